@@ -1,0 +1,1 @@
+"""Bokeh figures that redraw by updating their data sources."""

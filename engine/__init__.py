@@ -1,0 +1,1 @@
+"""Studies, models and methods. Private, and free of Panel and Bokeh."""

@@ -1,0 +1,1 @@
+"""Methods say how uncertain the outputs of any model are."""

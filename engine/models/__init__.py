@@ -1,0 +1,1 @@
+"""Models map errors to outputs: a formula, a fit or a network."""
