@@ -1,0 +1,118 @@
+"""The textbook statistics of a least-squares adjustment, shared by fits and networks."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from tribrach.engine.arrays import Floats
+
+SIGNIFICANCE = 0.05
+"""Of the global test, and of all the tests of data snooping together."""
+
+SINGLE_SIGNIFICANCE = 0.001
+"""Baarda's level for the test of one observation."""
+
+UNCONTROLLED = 1e-8
+"""No other observation checks one whose redundancy number is below this, so it cannot be tested."""
+
+
+def t_factor(dof: float, coverage: float) -> float | None:
+    """Student's two-sided factor, or None without redundancy."""
+    return float(special.stdtrit(dof, (1 + coverage) / 2)) if dof > 0 else None
+
+
+def unit_sigma(squares: float, dof: int) -> float | None:
+    """The a-posteriori σ₀ = √(vᵀΣ⁻¹v / dof), or None without redundancy."""
+    return math.sqrt(squares / dof) if dof > 0 else None
+
+
+def classical(value: float, sigma: float, dof: int, sigma0: float | None, coverage: float) -> dict[str, Any]:
+    """An output's `classical` entry, in the unit of `value` and of the a-priori `sigma` (Rofatto 2019, Eq. 24)."""
+    factor = t_factor(dof, coverage)
+
+    def spread(sigma: float | None) -> dict[str, Any]:
+        if sigma is None or not math.isfinite(sigma):
+            return {"sigma": None, "interval": None}
+        interval = None if factor is None else [float(value - factor * sigma), float(value + factor * sigma)]
+        return {"sigma": float(sigma), "interval": interval}
+
+    return spread(sigma) | {"a_posteriori": spread(None if sigma0 is None else sigma * sigma0)}
+
+
+def global_test(squares: float, dof: int) -> dict[str, Any] | None:
+    """The two-sided χ² test of `squares` = vᵀΣ⁻¹v, or None without redundancy."""
+    if dof <= 0:
+        return None
+    low, high = (float(special.chdtri(dof, tail)) for tail in (1 - SIGNIFICANCE / 2, SIGNIFICANCE / 2))
+    return {
+        "statistic": float(squares),
+        "bounds": [low, high],
+        "sigma0_bounds": [math.sqrt(low / dof), math.sqrt(high / dof)],
+        "significance": SIGNIFICANCE,
+        "passed": bool(low <= squares <= high),
+    }
+
+
+def global_test_warnings(squares: float, dof: int) -> list[str]:
+    """What to tell the user if the global test fails or cannot be made."""
+    test = global_test(squares, dof)
+    if test is None:
+        return [
+            "There is no redundancy: a blunder would go unseen, and sigma0, the global test, the t intervals "
+            "and the a-posteriori sigmas do not exist."
+        ]
+    if test["passed"]:
+        return []
+    low, high = test["sigma0_bounds"]
+    sigma0 = math.sqrt(squares / dof)
+    meaning = (
+        "The residuals are larger than the a-priori sigmas allow: look for a blunder, a wrong model or "
+        "sigmas that are too small. Uncertainties that rest on the a-priori sigmas are likely too small."
+        if sigma0 > high
+        else "The residuals are smaller than the a-priori sigmas predict, so those sigmas are likely too large."
+    )
+    return [
+        f"The global test fails at the {100 * SIGNIFICANCE:g} % level: sigma0 = {sigma0:.4g} lies outside "
+        f"{low:.3g} to {high:.3g} (dof = {dof}). {meaning}"
+    ]
+
+
+def _single_significance(tests: int) -> float:
+    # Baarda's level alone would accuse ten innocent observations in 10,000, so Šidák's correction takes over.
+    return min(SINGLE_SIGNIFICANCE, -math.expm1(math.log1p(-SIGNIFICANCE) / max(tests, 1)))
+
+
+def snooping_threshold(tests: int) -> float:
+    """The critical |w| = |v| / σ_v with a-priori sigmas: Baarda's 3.29, and more beyond 51 `tests`."""
+    return float(-special.ndtri(_single_significance(tests) / 2))
+
+
+def tau_threshold(tests: int, dof: int) -> float:
+    """Pope's critical |τ| = |v| / (σ₀ σ_v), for a σ₀ from the same residuals. Infinite below two degrees of freedom."""
+    if dof < 2:
+        return math.inf
+    t = float(special.stdtrit(dof - 1, _single_significance(tests) / 2))
+    return math.sqrt(dof) * abs(t) / math.sqrt(dof - 1 + t * t)
+
+
+class Ellipse(NamedTuple):
+    """Standard error ellipses: the semi-axes, and the major one's angle in rad from the first axis to the second."""
+
+    major: Floats
+    minor: Floats
+    angle: Floats  # from 0 to π
+
+
+def error_ellipse(covariance: Floats) -> Ellipse:
+    """The standard ellipse of each 2 × 2 matrix in the last two axes of `covariance`."""
+    xx, yy, xy = covariance[..., 0, 0], covariance[..., 1, 1], covariance[..., 0, 1]
+    mean, radius = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+    major, minor = np.sqrt(np.maximum(mean + radius, 0)), np.sqrt(np.maximum(mean - radius, 0))
+    return Ellipse(major, minor, np.arctan2(2 * xy, xx - yy) / 2 % np.pi)
+
+
+def ellipse_factor(coverage: float, dimensions: int = 2) -> float:
+    """What enlarges a standard ellipse or ellipsoid to hold a normal point with probability `coverage`."""
+    return math.sqrt(special.chdtri(dimensions, 1 - coverage))
