@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from tribrach.engine.mistakes import StudyError, at, quoted
-from tribrach.engine.readers.tables_cells import MOST_BYTES, MOST_COLUMNS, MOST_ROWS, Row, text_rows, workbook_rows
+from tribrach.engine.readers.tables_cells import MOST_COLUMNS, MOST_ROWS, Row, text_rows, workbook_rows
 from tribrach.engine.readers.tables_numbers import UNITS, Marks, is_number
-from tribrach.engine.readers.text import decode
+from tribrach.engine.readers.text import check_size, decode
 
 __all__ = ["Row", "Table", "is_number", "read_table"]
 
@@ -58,15 +58,14 @@ class Table:
 
 def read_table(data: bytes | str, known: Callable[[str], bool] | None = None, sheet: str | None = None) -> Table:
     """Read a file's bytes, or pasted text. `known` says whether a heading is expected, and helps to find the header."""
-    if len(data) > MOST_BYTES:
-        raise StudyError(f"a table may have at most {MOST_BYTES // 10**6} MB.")
-    notes: list[str] = []
+    check_size(data if isinstance(data, bytes) else data.encode(errors="replace"))
     if isinstance(data, bytes) and data.startswith(b"\xd0\xcf\x11\xe0"):
         raise StudyError("this is an old or password-protected Excel workbook. Save it as .xlsx or CSV.")
     if isinstance(data, bytes) and data.startswith(b"PK\x03\x04"):
         (rows, notes), word = workbook_rows(data, sheet), "row"
     else:
-        rows, word = text_rows(data if isinstance(data, str) else decode(data)), "line"
+        text, notes = (data, []) if isinstance(data, str) else decode(data)
+        rows, word = text_rows(text), "line"
     rows = [row for row in rows if any(row.cells)]
     if len(rows) > MOST_ROWS or any(any(row.cells[MOST_COLUMNS:]) for row in rows):
         raise StudyError(f"a table may have at most {MOST_ROWS:,} rows and {MOST_COLUMNS} columns.")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from tribrach.engine.mistakes import StudyError, quoted, suggestion
 from tribrach.engine.readers.tables_numbers import PLAIN, is_number
 
-MOST_BYTES = 50_000_000
+MOST_UNPACKED = 200_000_000  # bytes
 MOST_ROWS = 200_000
 MOST_COLUMNS = 500
 
@@ -126,8 +126,8 @@ def workbook_rows(data: bytes, sheet: str | None) -> tuple[list[Row], list[str]]
 
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > 4 * MOST_BYTES:
-                raise StudyError(f"the workbook unpacks to more than {4 * MOST_BYTES // 10**6} MB.")
+            if sum(entry.file_size for entry in archive.infolist()) > MOST_UNPACKED:
+                raise StudyError(f"the workbook unpacks to more than {MOST_UNPACKED // 10**6} MB.")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no numbers
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
