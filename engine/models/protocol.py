@@ -39,6 +39,17 @@ class Derivatives:
 
 
 @dataclass(frozen=True)
+class Simulated:
+    """The Monte Carlo run that has just been made."""
+
+    trials: int
+    seed: int
+    coverage: float
+    head: Floats  # the first trials, outputs × at most 8,192; NaN where one failed
+    covariance: Floats  # of the outputs, over all trials
+
+
+@dataclass(frozen=True)
 class Details:
     """What a kind of model adds to the result, as plain JSON values in the units of the report."""
 
@@ -72,7 +83,7 @@ class Model(Protocol):
     def derivatives(self) -> Derivatives | None:
         """None for a model that is not smooth, such as a least-absolute-residuals fit."""
 
-    def details(self, *, trials: int, seed: int, coverage: float) -> Work[Details]: ...
+    def details(self, run: Simulated) -> Work[Details]: ...
 
 
 @dataclass(frozen=True)
