@@ -15,6 +15,7 @@ from tribrach.engine.distributions import NORMAL, Shape
 from tribrach.engine.kernels.draws import SCORES, Sampler, draw_all
 from tribrach.engine.membership import FuzzyInterval, density
 from tribrach.engine.mistakes import StudyError, at
+from tribrach.engine.units import Unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class Source:
     shape: Shape = NORMAL
     dof: float = math.inf  # of the estimate of its sigma, for Welch-Satterthwaite
     interval: FuzzyInterval | None = None  # only a systematic source has one; it too is multiplied by `scale`
+    unit: Unit | None = None  # with it, the budget can state the sensitivity to a single error
 
     @classmethod
     def systematic(cls, name: str, index: Ints, scale: float | Floats, interval: FuzzyInterval) -> "Source":

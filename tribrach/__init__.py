@@ -1,0 +1,36 @@
+"""How uncertain is this result? Variance propagation, Monte Carlo and fuzzy intervals side by side.
+
+The names in `__all__` are the public interface; docs/python.md describes them. All else is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tribrach.engine.mistakes import StudyError
+    from tribrach.engine.models.formula.in_code import formula
+    from tribrach.engine.readers.study_file import load
+    from tribrach.engine.result import Result
+    from tribrach.engine.study import Study
+
+__all__ = ["Result", "Study", "StudyError", "formula", "load"]
+__version__ = "0.1.0"
+
+# Each is imported when it is first used, so that `tribrach --help` need not wait for Numba.
+_HOMES = {
+    "Result": "engine.result",
+    "Study": "engine.study",
+    "StudyError": "engine.mistakes",
+    "formula": "engine.models.formula.in_code",
+    "load": "engine.readers.study_file",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tribrach' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"tribrach.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

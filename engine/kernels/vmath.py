@@ -197,6 +197,14 @@ def tanh(x: float) -> float:
 
 
 @inline
+def asinh(x: float) -> float:
+    size = abs(x)
+    huge = size > 1e150  # its square would overflow
+    y = log1p(size if huge else size + size * size / (1.0 + math.sqrt(1.0 + size * size)))
+    return math.copysign(y + math.log(2.0) if huge else y, x)
+
+
+@inline
 def power(x: float, y: float) -> float:
     """x to the y, within 2·(1 + |y·ln x|) ulp. A negative x needs a whole y."""
     size = exp(0.0 if (y == 0.0) & (x == x) else y * log(abs(x)))

@@ -1,0 +1,19 @@
+"""Formula studies: text is parsed into a graph, which gives trials, exact derivatives and proven ranges."""
+
+from pathlib import Path
+from typing import Any
+
+from tribrach.engine.models.formula.inputs import as_table
+from tribrach.engine.models.formula.model import Formula
+
+KEYS = ("inputs", "correlations", "let", "outputs")
+build = Formula
+
+
+def embed(spec: dict[str, Any], folder: Path | None) -> dict[str, Any]:
+    """A formula study names no other file. Its short forms are written out, so that each entry has one key."""
+    whole = dict(spec)
+    for section, key in (("inputs", "value"), ("outputs", "formula")):
+        if isinstance(spec.get(section), dict):
+            whole[section] = {name: as_table(entry, key) for name, entry in spec[section].items()}
+    return whole

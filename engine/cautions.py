@@ -1,0 +1,74 @@
+"""The warnings of a result: all that a reader must know before signing it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tribrach.engine.analysis import Analysis
+from tribrach.engine.arrays import Bools
+from tribrach.engine.methods.adaptive import CAP
+from tribrach.engine.methods.verdict import in_words
+from tribrach.engine.rounding import listed, percent, significant
+
+_ONE_BY_ONE = 4  # more outputs than this share one warning
+
+
+def warnings_of(analysis: Analysis) -> list[str]:
+    found = [*analysis.details.warnings, *analysis.model.errors.warnings, *_of_trials(analysis), *_of_laws(analysis)]
+    return found + (analysis.cuts.warnings if analysis.cuts else [])
+
+
+def _names(analysis: Analysis, where: Bools) -> str:
+    names = [output.name for output, chosen in zip(analysis.model.outputs, where, strict=True) if chosen]
+    return listed(names) if names else ""
+
+
+def _of_trials(analysis: Analysis) -> Iterator[str]:
+    mc, settings = analysis.mc, analysis.settings
+    if names := _names(analysis, np.isnan(analysis.values)):
+        yield f"There is no finite value of {names} at the inputs' own values."
+    if mc.failed:
+        yield (
+            f"{mc.failed:,} of {mc.trials:,} trials ({significant(100 * mc.failed / mc.trials)} %) gave no finite result "
+            f"for {_names(analysis, mc.valid < mc.trials)}. The statistics leave them out, and so describe only the rest."
+        )
+    if mc.trials * (1 - settings.coverage) < 19.5:
+        yield (
+            f"{mc.trials:,} trials are too few for a {percent(settings.coverage)} interval: "
+            f"fewer than ten lie beyond each end. Use {round(100 / (1 - settings.coverage)):,} or more."
+        )
+    if names := _names(analysis, mc.wild):
+        yield (
+            f"A handful of extreme trials decides the mean and sigma of {names}, which may never settle. "
+            "Rely on the interval."
+        )
+    if names := _names(analysis, (mc.valid > 1) & ~np.isfinite(mc.sigma)):
+        yield f"The trials of {names} are too large for a sigma to be computed."
+    sources = analysis.model.errors.sources
+    if heavy := [source.name for source in sources if source.shape.dof <= 2 and np.any(source.scale)]:
+        yield (
+            f"The t distribution of {listed(heavy)} has two degrees of freedom or fewer, and so no finite sigma. "
+            "The Monte Carlo interval is still valid; its sigma is not."
+        )
+    if analysis.settled is not None and (names := _names(analysis, ~analysis.settled)):
+        yield (
+            f"The result for {names} did not settle to {settings.digits} significant digits "
+            f"within the cap of {CAP:,} trials."
+        )
+
+
+def _of_laws(analysis: Analysis) -> Iterator[str]:
+    law, verdicts, outputs = analysis.law, analysis.verdicts, analysis.model.outputs
+    if not law or not verdicts:
+        return
+    failing = [k for k, verdict in enumerate(verdicts) if verdict.fails]
+    if len(failing) > _ONE_BY_ONE:
+        yield f"The first-order law fails against Monte Carlo for {listed([outputs[k].name for k in failing])}."
+    else:
+        yield from (f"{outputs[k].name}: {in_words(verdicts[k], outputs[k])}" for k in failing)
+    if law.second_sigma is not None and law.gum_sigma is not None:
+        first, second = np.isfinite(law.sigma), np.isfinite(law.second_sigma)
+        if names := _names(analysis, first & ~second):
+            yield f"VPL II has no result for {names}: a second derivative does not exist at these values."
+        if names := _names(analysis, second & ~np.isfinite(law.gum_sigma)):
+            yield f"The GUM's higher-order form has no result for {names}: it gives no positive, finite variance."

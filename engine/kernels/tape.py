@@ -1,0 +1,188 @@
+"""Runs a formula as a tape: one precompiled loop over a block of trials for each operation."""
+
+import math
+from enum import IntEnum
+
+import numpy as np
+from numba import prange
+
+from tribrach.engine.arrays import Floats, Ints
+from tribrach.engine.kernels.draws import Sampler, draw
+from tribrach.engine.kernels.jit import kernel, parallel
+from tribrach.engine.kernels.vmath import SINCOS_LIMIT, asinh, atan2, exp, expm1, log, log1p, power, sincos, tanh, wrap
+
+
+class Op(IntEnum):
+    """The operations that every formula function is made of."""
+
+    ADD = 0
+    SUBTRACT = 1
+    MULTIPLY = 2
+    DIVIDE = 3
+    NEGATE = 4
+    SQUARE = 5
+    SQRT = 6
+    ABS = 7
+    SIGN = 8  # NaN at zero, where abs has no derivative
+    MIN = 9
+    MAX = 10
+    SIN = 11
+    COS = 12
+    ATAN2 = 13
+    WRAP = 14
+    EXP = 15
+    EXPM1 = 16
+    LOG = 17
+    LOG1P = 18
+    TANH = 19
+    ASINH = 20
+    POWER = 21
+    COPY = 22
+    # Leaves of a graph. On a tape, ERROR draws the errors from its first operand up to its second.
+    ERROR = 23
+    CONSTANT = 24
+    VALUE = 25
+    # A tape's last word on an output.
+    STORE = 26
+    # These are gone once a formula has been unrolled over its epochs.
+    INPUT = 27
+    MEAN = 28
+    FIRST = 29
+    LAST = 30
+    TYPICAL = 31
+
+
+@kernel
+def _arithmetic(op: int, a: Floats, b: Floats, out: Floats) -> None:
+    n = out.size
+    if op == Op.ADD:
+        for t in range(n):
+            out[t] = a[t] + b[t]
+    elif op == Op.SUBTRACT:
+        for t in range(n):
+            out[t] = a[t] - b[t]
+    elif op == Op.MULTIPLY or op == Op.SQUARE:
+        for t in range(n):
+            out[t] = a[t] * b[t]
+    elif op == Op.DIVIDE:
+        for t in range(n):
+            out[t] = a[t] / b[t]
+    elif op == Op.NEGATE:
+        for t in range(n):
+            out[t] = -a[t]
+    elif op == Op.SQRT:
+        for t in range(n):
+            out[t] = math.sqrt(a[t])
+    elif op == Op.ABS:
+        for t in range(n):
+            out[t] = abs(a[t])
+    elif op == Op.SIGN:
+        for t in range(n):
+            out[t] = a[t] / abs(a[t])
+    elif op == Op.MIN:
+        for t in range(n):
+            out[t] = a[t] if (a[t] < b[t]) | (a[t] != a[t]) else b[t]
+    else:
+        for t in range(n):
+            out[t] = a[t] if (a[t] > b[t]) | (a[t] != a[t]) else b[t]
+
+
+@kernel
+def _angular(op: int, a: Floats, b: Floats, out: Floats) -> None:
+    n = out.size
+    if op == Op.ATAN2:
+        for t in range(n):
+            out[t] = atan2(a[t], b[t])
+    elif op == Op.WRAP:
+        for t in range(n):
+            out[t] = wrap(a[t], b[t])
+    else:
+        beyond = 0
+        for t in range(n):
+            sine, cosine = sincos(a[t])
+            out[t] = sine if op == Op.SIN else cosine
+            beyond += abs(a[t]) > SINCOS_LIMIT
+        if beyond:
+            for t in range(n):
+                if abs(a[t]) > SINCOS_LIMIT:
+                    out[t] = math.sin(a[t]) if op == Op.SIN else math.cos(a[t])
+
+
+@kernel
+def _exponential(op: int, a: Floats, b: Floats, out: Floats) -> None:
+    n = out.size
+    if op == Op.EXP:
+        for t in range(n):
+            out[t] = exp(a[t])
+    elif op == Op.EXPM1:
+        for t in range(n):
+            out[t] = expm1(a[t])
+    elif op == Op.LOG:
+        for t in range(n):
+            out[t] = log(a[t])
+    elif op == Op.LOG1P:
+        for t in range(n):
+            out[t] = log1p(a[t])
+    elif op == Op.TANH:
+        for t in range(n):
+            out[t] = tanh(a[t])
+    elif op == Op.ASINH:
+        for t in range(n):
+            out[t] = asinh(a[t])
+    else:
+        for t in range(n):
+            out[t] = power(a[t], b[t])
+
+
+@kernel
+def _copy(source: Floats, target: Floats) -> None:
+    for t in range(min(source.size, target.size)):
+        target[t] = source[t]
+
+
+@kernel
+def _run_block(code: Ints, rows: Floats, sampler: Sampler, given: Floats, first: int, start: int, out: Floats) -> None:
+    for k in range(code.shape[0]):
+        op, target, a, b = code[k, 0], code[k, 1], code[k, 2], code[k, 3]
+        if op <= Op.MAX:
+            _arithmetic(op, rows[a], rows[b], rows[target])
+        elif op <= Op.WRAP:
+            _angular(op, rows[a], rows[b], rows[target])
+        elif op <= Op.POWER:
+            _exponential(op, rows[a], rows[b], rows[target])
+        elif op == Op.COPY:
+            _copy(rows[a], rows[target])
+        elif op == Op.STORE:
+            _copy(rows[a], out[target][start:])
+        elif given.size:
+            for e in range(a, b):
+                _copy(given[e][start:], rows[target + e - a])
+        else:
+            draw(sampler, a, b, first + start, rows[target:])
+
+
+@parallel
+def run_tape(
+    code: Ints,
+    fixed: Floats,
+    rows: int,
+    lanes: int,
+    sampler: Sampler,
+    given: Floats,
+    first: int,
+    out: Floats,
+    tasks: int,
+) -> None:
+    """Fill `out`, outputs × trials. The errors are the columns of `given` or, if that is empty, drawn.
+
+    A line of `code` is an operation, its target row and its operands' rows. The first rows hold the `fixed` numbers.
+    """
+    blocks = (out.shape[1] + lanes - 1) // lanes
+    for task in prange(tasks):
+        work = np.empty((rows, lanes))
+        for row in range(rows):
+            number = fixed[row] if row < fixed.size else 0.0
+            for t in range(lanes):
+                work[row, t] = number
+        for block in range(np.int64(task) * blocks // tasks, (np.int64(task) + 1) * blocks // tasks):
+            _run_block(code, work, sampler, given, first, block * lanes, out)

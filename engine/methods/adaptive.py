@@ -1,0 +1,60 @@
+"""The number of trials that settles a result to a number of digits (JCGM 101, 7.9)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tribrach.engine.arrays import Bools, Floats
+from tribrach.engine.kernels.draws import Sampler
+from tribrach.engine.methods.monte_carlo import trials_of
+from tribrach.engine.models.protocol import Model
+from tribrach.engine.rounding import tolerance
+from tribrach.engine.work import Work, stage
+
+CAP = 10_000_000
+
+# JCGM 101 may stop after two batches, whose spread is so poorly known that it often stops too early.
+_FEWEST_BATCHES = 10
+
+
+class Settled(NamedTuple):
+    trials: int
+    settled: Bools  # for each output
+
+
+def _statistics(trials: Floats, coverage: float) -> Floats:
+    """The mean, the sigma, both ends of the interval and the kurtosis of one output in one batch."""
+    trials = trials[~np.isnan(trials)]
+    if len(trials) < 2:
+        return np.full(5, np.nan)
+    outside = int((1 - coverage) / 2 * len(trials))
+    trials.sort()
+    squares = (trials - trials.mean()) ** 2
+    variance = squares.mean()
+    kurtosis = (squares**2).mean() / variance**2 if variance else 1.0
+    return np.array([trials.mean(), math.sqrt(variance), trials[outside], trials[-1 - outside], kurtosis])
+
+
+def settle(model: Model, sampler: Sampler, coverage: float, digits: int) -> Work[Settled]:
+    """Add batches until twice the standard error of each mean, sigma and interval end is within the tolerance."""
+    batch = min(-(-math.ceil(max(1e4, 100 / (1 - coverage))) // 1600) * 1600, CAP // _FEWEST_BATCHES // 1600 * 1600)
+    noise = np.array([output.resolution for output in model.outputs])
+    batches, done = [], 0.0
+    while True:
+        block = yield from stage(trials_of(model, sampler, len(batches) * batch, batch), done, done)
+        with np.errstate(all="ignore"):
+            batches.append([_statistics(row, coverage) for row in block])
+            count, last = len(batches), (len(batches) + 1) * batch > CAP
+            if last or (count >= _FEWEST_BATCHES and count % (1 + count // 50) == 0):
+                table = np.array(batches)
+                sigma = np.sqrt((table[:, :, 1] ** 2).mean(axis=0) + table[:, :, 0].var(axis=0))
+                error = table[:, :, :4].std(axis=0, ddof=1).max(axis=1) / math.sqrt(count)
+                excess = np.where(2 * error > noise, 2 * error / tolerance(sigma, digits), 0.0)
+                # One huge trial widens the tolerance along with the error, which must not pass for having settled.
+                wild = np.median(table[:, :, 4], axis=0) > batch / 10
+                settled = (excess <= 1) & ~wild
+                if last or settled.all():
+                    return Settled(count * batch, settled)
+                done = max(done, count * batch / CAP, 0.0 if wild.any() else min(1.0, excess.max() ** -2))
+        yield done

@@ -1,0 +1,238 @@
+"""Propagation of distributions (JCGM 101), in memory that does not grow with the trials. All in SI units.
+
+A pilot of the first trials shows where each output lies. All trials are then tallied chunk by chunk: moments about
+the pilot's median, a histogram, and the tails, which are all that a coverage interval needs.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tribrach.engine.arrays import Bools, Floats, Ints
+from tribrach.engine.kernels import tally as kernels
+from tribrach.engine.kernels.draws import Sampler
+from tribrach.engine.kernels.tally import BINS, CENTRE, FIRST_EDGE, HIGH_TAIL, INVERSE_BIN, LOW_TAIL, SLAB
+from tribrach.engine.methods.coverage import Intervals, intervals, tail_share
+from tribrach.engine.models.protocol import Model, Output
+from tribrach.engine.work import Work, stage
+
+PILOT = SLAB
+_CHUNK = 2**18  # numbers tallied at once: they stay in the cache
+_STEP = 50e6  # nanoseconds of one core's work between two chances to stop
+_MOST_KEPT = 10_000_000  # tail values of all outputs; beyond this they are thinned
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The statistics of a run. Arrays have a row for each output, and are NaN where too few trials were valid."""
+
+    trials: int
+    failed: int  # trials in which any output failed
+    valid: Ints
+    mean: Floats
+    sigma: Floats
+    kurtosis: Floats  # 3 for a normal distribution
+    intervals: Intervals
+    edges: Floats  # the histogram's first and last
+    counts: Ints
+    covariance: Floats  # over the trials in which no output failed
+    head: Floats  # the pilot's trials
+
+    @property
+    def mean_error(self) -> Floats:
+        return self.sigma / np.sqrt(np.maximum(self.valid, 1))
+
+    @property
+    def sigma_error(self) -> Floats:
+        return self.mean_error * np.sqrt(np.maximum(self.kurtosis - 1, 0) / 4)
+
+    @property
+    def wild(self) -> Bools:
+        """Where a handful of trials decides the sigma, as it does when the true one is infinite."""
+        return self.kurtosis > np.maximum(self.valid / 100, 50)
+
+
+def _circles(outputs: Sequence[Output]) -> tuple[Bools, Floats]:
+    values = np.array([output.value for output in outputs])
+    return np.array([output.circular for output in outputs]), np.where(np.isfinite(values), values, 0.0)
+
+
+def simulate(model: Model, sampler: Sampler, first: int, count: int) -> Work[Floats]:
+    """The model's trials as it gives them, outputs × `count` rounded up to a multiple of 64."""
+    count = -(-count // 64) * 64
+    step = max(128, int(_STEP / max(model.cost, 1.0)) // 128 * 128)
+    if count <= step:
+        return model.simulate(sampler, first, count)
+    block = np.empty((len(model.outputs), count))
+    for start in range(0, count, step):
+        yield start / count
+        block[:, start : start + step] = model.simulate(sampler, first + start, min(step, count - start))
+    return block
+
+
+def trials_of(model: Model, sampler: Sampler, first: int, count: int) -> Work[Floats]:
+    """Trials as the statistics see them: circular outputs lie around their value, and a failed one is NaN."""
+    block = yield from simulate(model, sampler, first, count)
+    kernels.settle(block, *_circles(model.outputs))
+    return block[:, :count]
+
+
+def chunks(trials: int, outputs: int, first: int = 0) -> list[tuple[int, int]]:
+    """The first trial and the count of each chunk. They depend on nothing else, and so neither do the sums."""
+    size = max(1, _CHUNK // SLAB // outputs) * SLAB
+    return [(start, min(size, trials - start)) for start in range(first, trials, size)]
+
+
+def samples(model: Model, sampler: Sampler, trials: int, rows: Sequence[int]) -> Work[Floats]:
+    """All trials of the outputs in `rows`."""
+    out = np.empty((len(rows), trials))
+    for first, count in chunks(trials, len(model.outputs)):
+        block = yield from stage(trials_of(model, sampler, first, count), first / trials, (first + count) / trials)
+        out[:, first : first + count] = block[list(rows)]
+        yield (first + count) / trials
+    return out
+
+
+def frames_of(head: Floats, outputs: Sequence[Output], coverage: float) -> Floats:
+    """For each output, from the pilot: its centre and spread, the histogram's bins and where the tails begin."""
+    frames = np.empty((len(outputs), 6))
+    for frame, trials, output in zip(frames, head, outputs, strict=True):
+        ordered = np.sort(trials)
+        count = int(ordered.searchsorted(math.inf))
+        if not count:
+            frame[:] = 0.0, 1.0, 0.0, 1.0, math.inf, -math.inf
+            continue
+        least, low, centre, high, most = (ordered[int(p * count)] for p in (0.0005, 0.025, 0.5, 0.975, 0.9995))
+        spread = high - low or most - least or abs(centre) * 1e-9 or 1e-9
+        # Heavy tails would squeeze the body of the histogram into a few bins.
+        left = max(least - 0.15 * spread, low - spread)
+        right = min(most + 0.15 * spread, high + spread)
+        if output.circular and math.isfinite(output.value):
+            left, right = max(left, output.value - math.pi), min(right, output.value + math.pi)
+        rank = math.ceil(tail_share(coverage, count) * count)
+        tails = (ordered[rank], ordered[count - 1 - rank]) if 2 * rank + 1 < count else (math.inf, -math.inf)
+        frame[:] = centre, 1 / max(spread, 1e-300), left, BINS / max(right - left, 1e-300), *tails
+    return frames
+
+
+@dataclass(frozen=True)
+class Tally:
+    """One chunk of trials."""
+
+    sums: Floats  # outputs × (valid trials, four powers of their scaled deviation)
+    counts: Ints
+    tails: list[Floats]
+    complete: int  # the trials in which no output failed
+    deviations: Floats  # their sum, for each output
+    products: Floats  # and the sums of their products, below the diagonal
+
+
+def tally(block: Floats, count: int, outputs: Sequence[Output], frames: Floats) -> Tally:
+    """The tally of the first `count` trials of `block`."""
+    rows, slabs = len(block), -(-count // SLAB)
+    sums, bins, tails = np.empty((rows, slabs, 6)), np.zeros((rows, slabs, BINS + 2), np.int64), np.empty(block.shape)
+    kernels.tally(block, count, *_circles(outputs), frames, sums, bins, tails)
+    kept = [
+        np.concatenate([row[slab * SLAB : slab * SLAB + size] for slab, size in enumerate(sizes)])
+        for row, sizes in zip(tails, sums[:, :, 5].astype(np.int64).tolist(), strict=True)
+    ]
+    totals, centres = sums[:, :, :5].sum(axis=1), frames[:, CENTRE].copy()
+    deviations = totals[:, 1] / frames[:, kernels.INVERSE_SPREAD]
+    if totals[:, 0].min() < count:
+        block = np.ascontiguousarray(block[:, :count][:, ~np.isnan(block[:, :count]).any(axis=0)])
+        count, deviations = block.shape[1], (block - centres[:, None]).sum(axis=1)
+    products = np.zeros((-(-count // SLAB), rows, rows))
+    if rows > 1:
+        kernels.products(block, count, centres, products)
+    return Tally(totals, bins.sum(axis=1)[:, 1:-1], kept, count, deviations, products.sum(axis=0))
+
+
+class Totals:
+    """Adds up the tallies of a run, which must come in the order of their trials."""
+
+    def __init__(self, head: Floats, frames: Floats, trials: int, coverage: float) -> None:
+        rows = len(frames)
+        self._head, self._frames, self._trials, self._coverage = head, frames, trials, coverage
+        self._sums, self._counts = np.zeros((rows, 5)), np.zeros((rows, BINS), np.int64)
+        self._complete, self._deviations, self._products = 0, np.zeros(rows), np.zeros((rows, rows))
+        self._thinning = math.ceil(trials * rows * min(1, 2 * tail_share(coverage, PILOT)) / _MOST_KEPT)
+        self._fresh: list[list[Floats]] = []
+        self._fresh_size = 0
+        self._thinned: list[list[Floats]] = []
+
+    def add(self, chunk: Tally) -> None:
+        self._sums += chunk.sums
+        self._counts += chunk.counts
+        self._complete += chunk.complete
+        self._deviations += chunk.deviations
+        self._products += chunk.products
+        self._fresh.append(chunk.tails)
+        self._fresh_size += sum(map(len, chunk.tails))
+        if self._thinning > 1 and self._fresh_size > _MOST_KEPT / 2:
+            self._thin()
+
+    def _thin(self) -> None:
+        # Every k-th of a sorted batch misplaces a rank by k/2 at most, far less than the trials' own noise does.
+        k = self._thinning
+        start = (k - len(self._thinned) % 2) // 2
+        batches = [_sorted(parts) for parts in zip(*self._fresh, strict=True)]
+        self._thinned.append([batch[min(start, max(len(batch) - 1, 0)) :: k].copy() for batch in batches])
+        self._fresh, self._fresh_size = [], 0
+
+    def summary(self) -> Summary:
+        if self._thinning > 1 and self._fresh:
+            self._thin()
+        frames, valid = self._frames, self._sums[:, 0].astype(np.int64)
+        ends = np.full((4, len(frames), 2), np.nan)
+        with np.errstate(all="ignore"):
+            for k, parts in enumerate(zip(*(self._thinned or self._fresh), strict=True)):
+                if valid[k] > 1:
+                    low, high = frames[k, LOW_TAIL], frames[k, HIGH_TAIL]
+                    ends[:, k] = intervals(_sorted(parts), low, high, int(valid[k]), self._coverage, self._thinning)
+            m1, m2, m3, m4 = self._sums[:, 1:].T / valid
+            variance = np.maximum(m2 - m1**2, 0.0)
+            kurtosis = np.where(variance == 0, 1.0, (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2)
+            spread = 1 / frames[:, kernels.INVERSE_SPREAD]
+            sigma = spread * np.sqrt(variance * valid / (valid - 1))
+            products = self._products + np.tril(self._products, -1).T
+            covariance = (products - np.outer(self._deviations, self._deviations / self._complete)) / (
+                self._complete - 1
+            )
+            covariance = covariance if len(frames) > 1 else sigma[:, None] ** 2
+        edges = frames[:, [FIRST_EDGE]] + np.array([0, BINS]) / frames[:, [INVERSE_BIN]]
+        mean, failed = frames[:, CENTRE] + m1 * spread, self._trials - self._complete
+        return Summary(
+            self._trials,
+            failed,
+            valid,
+            mean,
+            sigma,
+            kurtosis,
+            Intervals(*ends),
+            edges,
+            self._counts,
+            covariance,
+            self._head,
+        )
+
+
+def _sorted(parts: Iterable[Floats]) -> Floats:
+    values = np.concatenate(list(parts))
+    values.sort()
+    return values
+
+
+def run(model: Model, sampler: Sampler, trials: int, coverage: float) -> Work[Summary]:
+    outputs, pilot = model.outputs, min(trials, PILOT)
+    block = yield from stage(simulate(model, sampler, 0, pilot), 0.0, pilot / trials)
+    kernels.settle(block, *_circles(outputs))
+    frames = frames_of(block[:, :pilot], outputs, coverage)
+    totals = Totals(block[:, :pilot], frames, trials, coverage)
+    totals.add(tally(block, pilot, outputs, frames))
+    for first, count in chunks(trials, len(outputs), pilot):
+        yield first / trials
+        block = yield from stage(simulate(model, sampler, first, count), first / trials, (first + count) / trials)
+        totals.add(tally(block, count, outputs, frames))
+    return totals.summary()

@@ -1,0 +1,78 @@
+"""Variance propagation, for correlated inputs too. All in SI units, with a row for each output."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tribrach.engine.arrays import Floats
+from tribrach.engine.distributions import coverage_factor
+from tribrach.engine.models.protocol import Derivatives
+from tribrach.engine.sources import Errors, Source
+
+
+@dataclass(frozen=True)
+class Line:
+    """One line of the budget: all sources of one name, the random and the systematic ones apart."""
+
+    sources: list[Source]
+    sigma: Floats  # what it would give each output alone
+    variance: Floats  # its part of each output's variance, with half of each covariance term; it can be negative
+
+
+@dataclass(frozen=True)
+class Propagation:
+    """NaN where a derivative does not exist."""
+
+    centre: Floats
+    jacobian: Floats
+    sigma: Floats  # VPL I (JCGM 100, Eq. 13)
+    dof: Floats  # Welch-Satterthwaite (JCGM 100, Eq. G.2b)
+    drawn_dof: Floats  # the same from the t distributions alone, as no other dof shows in Monte Carlo
+    budget: list[Line]
+    second_mean: Floats | None = None  # VPL II (Wyszkowska 2017, Eq. 2)
+    second_sigma: Floats | None = None
+    gum_sigma: Floats | None = None  # JCGM 100, note to 5.1.2
+
+    def interval(self, row: int, coverage: float, *, as_drawn: bool = False) -> Floats:
+        half = coverage_factor(coverage, (self.drawn_dof if as_drawn else self.dof)[row]) * self.sigma[row]
+        return self.centre[row] + np.array([-half, half])
+
+
+def _effective_dof(variance: Floats, parts: list[Floats], dofs: list[float]) -> Floats:
+    total = sum(((part / variance) ** 2 / dof for part, dof in zip(parts, dofs, strict=True)), np.zeros(len(variance)))
+    # Strongly correlated inputs can have shares above one. No sum is worse known than its worst part.
+    return np.where(total > 0, np.maximum(1 / total, min(dofs, default=1.0)), math.inf)
+
+
+def propagate(derivatives: Derivatives, errors: Errors) -> Propagation:
+    with np.errstate(all="ignore"):
+        jacobian = np.where(errors.sigma == 0, 0.0, derivatives.jacobian)
+        jacobian[~np.isfinite(jacobian)] = np.nan
+        jacobian[~np.isfinite(derivatives.centre)] = np.nan
+        whitened = errors.whiten(jacobian)
+        variance = np.where(np.isfinite(derivatives.centre), np.einsum("ij,ij->i", whitened, whitened), np.nan)
+        alone = (jacobian * errors.sigma) ** 2
+        shared = jacobian * errors.colour(whitened) if errors.groups else alone
+
+        lines: dict[tuple[str, bool], list[Source]] = {}
+        for source in errors.sources:
+            lines.setdefault((source.name, bool(source.interval)), []).append(source)
+        budget = []
+        for sources in lines.values():
+            index = np.concatenate([source.index for source in sources])
+            budget.append(Line(sources, np.sqrt(alone[:, index].sum(axis=1)), shared[:, index].sum(axis=1)))
+
+        estimated = [source for source in errors.sources if source.dof < math.inf]
+        parts = [shared[:, source.index].sum(axis=1) for source in estimated]
+        dof = _effective_dof(variance, parts, [source.dof for source in estimated])
+        # Each error of a t source is a draw of its own.
+        drawn = [source for source in estimated if source.shape.dof < math.inf]
+        parts = [np.sqrt((shared[:, source.index] ** 2).sum(axis=1)) for source in drawn]
+        drawn_dof = _effective_dof(variance, parts, [source.dof for source in drawn])
+
+        higher: list[Floats] = []
+        if curvature := derivatives.curvature:
+            second = variance + curvature.square / 2
+            higher = [derivatives.centre + curvature.trace / 2, np.sqrt(second), np.sqrt(second + curvature.third)]
+        return Propagation(derivatives.centre, jacobian, np.sqrt(variance), dof, drawn_dof, budget, *higher)

@@ -1,0 +1,68 @@
+"""Exact derivatives of a graph, as further nodes of it."""
+
+from collections.abc import Callable, Mapping
+
+from tribrach.engine.kernels.tape import Op
+from tribrach.engine.models.formula.graph import ONE, ZERO, Node, Operand, apply, as_node, in_order
+
+# The partial derivatives of f = op(a, b) by each operand. None is one that vanishes everywhere.
+_PARTIALS: dict[Op, Callable[..., tuple[Operand | None, ...]]] = {
+    Op.ADD: lambda f, a, b: (1, 1),
+    Op.SUBTRACT: lambda f, a, b: (1, -1),
+    Op.MULTIPLY: lambda f, a, b: (b, a),
+    Op.DIVIDE: lambda f, a, b: (1 / b, -f / b),
+    Op.NEGATE: lambda f, a: (-1,),
+    Op.SQUARE: lambda f, a: (2 * a,),
+    Op.SQRT: lambda f, a: (0.5 / f,),
+    Op.ABS: lambda f, a: (apply(Op.SIGN, a),),
+    Op.SIGN: lambda f, a: (None,),
+    Op.MIN: lambda f, a, b: (_step(b - a), _step(a - b)),
+    Op.MAX: lambda f, a, b: (_step(a - b), _step(b - a)),
+    Op.SIN: lambda f, a: (apply(Op.COS, a),),
+    Op.COS: lambda f, a: (-apply(Op.SIN, a),),
+    Op.ATAN2: lambda f, y, x: (x / (x * x + y * y), -y / (x * x + y * y)),
+    Op.WRAP: lambda f, a, centre: (1, None),
+    Op.EXP: lambda f, a: (f,),
+    Op.EXPM1: lambda f, a: (apply(Op.EXP, a),),
+    Op.LOG: lambda f, a: (1 / a,),
+    Op.LOG1P: lambda f, a: (1 / (1 + a),),
+    Op.TANH: lambda f, a: (4 / (apply(Op.EXP, a) + apply(Op.EXP, -a)) ** 2,),
+    Op.ASINH: lambda f, a: (1 / apply(Op.SQRT, 1 + a * a),),
+    Op.POWER: lambda f, a, b: (None if b is ZERO else b * a ** (b - 1), f * apply(Op.LOG, a)),
+}
+
+
+def _step(x: Node) -> Node:
+    return 0.5 + 0.5 * apply(Op.SIGN, x)
+
+
+def _partials(node: Node) -> list[tuple[Node, Node]]:
+    partials = _PARTIALS[node.op](node, *node.operands)
+    return [(operand, as_node(d)) for operand, d in zip(node.operands, partials, strict=True) if d is not None]
+
+
+def along(roots: list[Node], direction: Mapping[Node, Node]) -> list[Node]:
+    """The derivatives of `roots` as each leaf in `direction` moves at the rate given there."""
+    rate = dict(direction)
+    for node in in_order(roots):
+        if any(operand in rate for operand in node.operands):
+            terms = [partial * rate[operand] for operand, partial in _partials(node) if operand in rate]
+            if terms:
+                rate[node] = sum(terms, ZERO)
+    return [rate.get(root, ZERO) for root in roots]
+
+
+def gradient(root: Node, variables: list[Node]) -> list[Node]:
+    """The derivatives of `root` by each of the leaves `variables`, all from one backward pass."""
+    order = in_order([root])
+    varying = set(variables)
+    for node in order:
+        if not varying.isdisjoint(node.operands):
+            varying.add(node)
+    adjoint = {root: ONE}
+    for node in reversed(order):
+        if node.operands and node in adjoint and node in varying:
+            for operand, partial in _partials(node):
+                if operand in varying:
+                    adjoint[operand] = adjoint.get(operand, ZERO) + adjoint[node] * partial
+    return [adjoint.get(variable, ZERO) for variable in variables]

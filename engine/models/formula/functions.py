@@ -1,0 +1,103 @@
+"""The functions that a formula may call, each made of elementary operations. Angles are in radians."""
+
+import math
+from collections.abc import Callable
+from enum import Enum, auto
+from functools import partial, reduce
+from typing import NamedTuple
+
+from tribrach.engine.kernels.tape import Op
+from tribrach.engine.models.formula.graph import ONE, Node, apply
+
+
+class Takes(Enum):
+    """What a function's arguments must measure, and what its result then does."""
+
+    ANGLE = auto()  # an angle or a number, giving a number
+    NUMBER = auto()  # a number, giving a number
+    NUMBER_TO_ANGLE = auto()
+    ALIKE = auto()  # quantities of one kind, giving that kind
+    ALIKE_TO_ANGLE = auto()
+    POINTS_AND_ANGLES = auto()  # coordinates and then two angles, giving a coordinate
+    SQUARE = auto()  # anything, giving half its dimension
+    SERIES = auto()  # a series, giving one number of its kind
+
+
+class Function(NamedTuple):
+    takes: Takes
+    parameters: str  # for messages and the help text; "..." stands for any number more
+    build: Callable[..., Node]
+
+
+sin, cos, sqrt, log = (partial(apply, op) for op in (Op.SIN, Op.COS, Op.SQRT, Op.LOG))
+
+
+def _atan2(y: Node, x: Node) -> Node:
+    # Over a box, ATAN2 gives angles without a jump. WRAP marks where the function as written has one.
+    return apply(Op.WRAP, apply(Op.ATAN2, y, x), 0.0)
+
+
+def _hypot(*sides: Node) -> Node:
+    return sqrt(reduce(Node.__add__, (side * side for side in sides)))
+
+
+def _cosine_of(sine: Node) -> Node:
+    return sqrt((1 - sine) * (1 + sine))
+
+
+def azimuth(xa: Node, ya: Node, xb: Node, yb: Node) -> Node:
+    """The direction from A to B, counted from +x towards +y, from 0 to a full turn."""
+    return apply(Op.WRAP, apply(Op.ATAN2, yb - ya, xb - xa), math.pi)
+
+
+def resection(xa: Node, ya: Node, xb: Node, yb: Node, xc: Node, yc: Node, alpha: Node, beta: Node) -> tuple[Node, Node]:
+    """The point D that sees A and B under `alpha`, and B and C under `beta`, both modulo half a turn.
+
+    As complex numbers about B, 1 − A/D has the argument α and 1 − C/D has −β. Both conditions are linear in 1/D:
+    inverting at B turns the two circles into lines. No tangent appears, so only the danger circle itself is singular.
+    """
+    sin_a, cos_a, sin_b, cos_b = sin(alpha), cos(alpha), sin(beta), cos(beta)
+    px, py = (xa - xb) * cos_a + (ya - yb) * sin_a, (ya - yb) * cos_a - (xa - xb) * sin_a
+    qx, qy = (xc - xb) * cos_b - (yc - yb) * sin_b, (yc - yb) * cos_b + (xc - xb) * sin_b
+    nx, ny = sin_a * qx + sin_b * px, sin_a * qy + sin_b * py
+    stretch = (px * qy - py * qx) / (nx * nx + ny * ny)
+    return xb + stretch * nx, yb + stretch * ny
+
+
+_TWO_POINTS = "xA, yA, xB, yB"
+_RESECTION = "xA, yA, xB, yB, xC, yC, alpha, beta"
+
+FUNCTIONS = {
+    "sin": Function(Takes.ANGLE, "angle", sin),
+    "cos": Function(Takes.ANGLE, "angle", cos),
+    "tan": Function(Takes.ANGLE, "angle", lambda x: sin(x) / cos(x)),
+    "cot": Function(Takes.ANGLE, "angle", lambda x: cos(x) / sin(x)),
+    "asin": Function(Takes.NUMBER_TO_ANGLE, "x", lambda x: apply(Op.ATAN2, x, _cosine_of(x))),
+    "acos": Function(Takes.NUMBER_TO_ANGLE, "x", lambda x: apply(Op.ATAN2, _cosine_of(x), x)),
+    "atan": Function(Takes.NUMBER_TO_ANGLE, "x", lambda x: apply(Op.ATAN2, x, ONE)),
+    "atan2": Function(Takes.ALIKE_TO_ANGLE, "y, x", _atan2),
+    "sinh": Function(Takes.NUMBER, "x", lambda x: 0.5 * (apply(Op.EXPM1, x) - apply(Op.EXPM1, -x))),
+    "cosh": Function(Takes.NUMBER, "x", lambda x: 0.5 * (apply(Op.EXP, x) + apply(Op.EXP, -x))),
+    "tanh": Function(Takes.NUMBER, "x", partial(apply, Op.TANH)),
+    "asinh": Function(Takes.NUMBER, "x", partial(apply, Op.ASINH)),
+    "acosh": Function(Takes.NUMBER, "x", lambda x: apply(Op.LOG1P, x - 1 + sqrt(x - 1) * sqrt(x + 1))),
+    "atanh": Function(Takes.NUMBER, "x", lambda x: 0.5 * (apply(Op.LOG1P, x) - apply(Op.LOG1P, -x))),
+    "exp": Function(Takes.NUMBER, "x", partial(apply, Op.EXP)),
+    "log": Function(Takes.NUMBER, "x", log),
+    "log10": Function(Takes.NUMBER, "x", lambda x: log(x) / math.log(10)),
+    "log2": Function(Takes.NUMBER, "x", lambda x: log(x) / math.log(2)),
+    "sqrt": Function(Takes.SQUARE, "x", sqrt),
+    "abs": Function(Takes.ALIKE, "x", partial(apply, Op.ABS)),
+    "hypot": Function(Takes.ALIKE, "x, y, ...", _hypot),
+    "min": Function(Takes.ALIKE, "x, y, ...", lambda *all_: reduce(partial(apply, Op.MIN), all_)),
+    "max": Function(Takes.ALIKE, "x, y, ...", lambda *all_: reduce(partial(apply, Op.MAX), all_)),
+    "distance": Function(Takes.ALIKE, _TWO_POINTS, lambda xa, ya, xb, yb: _hypot(xb - xa, yb - ya)),
+    "azimuth": Function(Takes.ALIKE_TO_ANGLE, _TWO_POINTS, azimuth),
+    "resection_x": Function(Takes.POINTS_AND_ANGLES, _RESECTION, lambda *all_: resection(*all_)[0]),
+    "resection_y": Function(Takes.POINTS_AND_ANGLES, _RESECTION, lambda *all_: resection(*all_)[1]),
+    "mean": Function(Takes.SERIES, "series", lambda x, epochs: apply(Op.MEAN, x)),
+    "sum": Function(Takes.SERIES, "series", lambda x, epochs: epochs * apply(Op.MEAN, x)),
+    "first": Function(Takes.SERIES, "series", lambda x, epochs: apply(Op.FIRST, x)),
+    "last": Function(Takes.SERIES, "series", lambda x, epochs: apply(Op.LAST, x)),
+}
+ALIASES = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan", "arctan2": "atan2"}

@@ -1,0 +1,134 @@
+"""Reads the inputs, correlations and formulas of a formula study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from tribrach.engine import quantities
+from tribrach.engine.mistakes import StudyError, at, choice, flag, quoted, table, text, whole_number
+from tribrach.engine.models.formula.program import Definition, check_name
+from tribrach.engine.numbers import Quantity, number, quantity
+from tribrach.engine.quantities import RandomPart, SystematicPart
+from tribrach.engine.units import unit
+
+MOST_INPUTS = 300
+MOST_SERIES = 30
+MOST_EPOCHS = 10_000
+MOST_OUTPUTS = 100
+MOST_INTERMEDIATES = 1_000
+
+INPUT_KEYS = ("value", "readings", "epochs", "description", *quantities.UNCERTAINTY_KEYS)
+OUTPUT_KEYS = ("formula", "unit", "circular", "description")
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str
+    value: Quantity
+    random: RandomPart | None
+    systematic: SystematicPart | None
+    epochs: int  # 0 unless it is a series
+    per_epoch: bool  # its systematic error is only bounded in each epoch, not shared by them
+
+
+def _section(spec: Mapping[str, Any], key: str, most: int) -> Mapping[str, Any]:
+    with at(key):
+        section = table(spec.get(key, {}))
+        if len(section) > most:
+            raise StudyError(f"there are {len(section):,} entries; the limit is {most:,}.")
+    for name in section:
+        with at(f"{key}.{name[:100]}"):
+            check_name(name)
+    return section
+
+
+def as_table(entry: object, key: str) -> Mapping[str, Any]:
+    """An input's or output's table. A constant or a formula alone is short for a table with that one `key`."""
+    return entry if isinstance(entry, Mapping) else {key: entry}
+
+
+def read_inputs(spec: Mapping[str, Any], sigma_scale: float) -> list[Input]:
+    inputs = []
+    for name, entry in _section(spec, "inputs", MOST_INPUTS).items():
+        with at(f"inputs.{name}"):
+            inputs.append(_input(name, table(as_table(entry, "value"), INPUT_KEYS), sigma_scale))
+    if sum(bool(one.epochs) for one in inputs) > MOST_SERIES:
+        raise StudyError(f"at most {MOST_SERIES} inputs may have epochs.", "inputs")
+    return inputs
+
+
+def _input(name: str, entry: Mapping[str, Any], sigma_scale: float) -> Input:
+    random: RandomPart | None
+    if "readings" in entry:
+        value, random = quantities.type_a(entry, sigma_scale)
+    elif "value" in entry:
+        with at("value"):
+            value = quantity(entry["value"])
+        random = quantities.random_part(entry, value.unit, value.si, sigma_scale)
+    else:
+        raise StudyError("it needs a value, or readings.")
+    systematic = quantities.systematic_part(entry, value.unit, value.si)
+    with at("description"):
+        text(entry.get("description", ""))
+    with at("epochs"):
+        epochs = whole_number(entry["epochs"], 1, MOST_EPOCHS) if "epochs" in entry else 0
+    with at("systematic.per"):
+        per_epoch = choice(entry.get("systematic", {}).get("per", "series"), ("series", "epoch"), "choice") == "epoch"
+        if per_epoch and not epochs:
+            raise StudyError('per = "epoch" needs an input with epochs.')
+    return Input(name, value, random, systematic, epochs, per_epoch)
+
+
+def read_correlations(spec: Mapping[str, Any], inputs: list[Input]) -> dict[tuple[int, int], float]:
+    """Pearson's rho of the random parts, by the two inputs' positions."""
+    entries = spec.get("correlations", [])
+    if not isinstance(entries, list):
+        raise StudyError("write each correlation under [[correlations]], with two pairs of brackets.", "correlations")
+    position = {one.name: k for k, one in enumerate(inputs)}
+    pairs: dict[tuple[int, int], float] = {}
+    for count, entry in enumerate(entries):
+        with at(f"correlations.{count + 1}"):
+            between = table(entry, ("between", "rho")).get("between")
+            if not isinstance(between, list) or len(between) != 2 or between[0] == between[1] or "rho" not in entry:
+                raise StudyError(
+                    'a correlation needs two different inputs and a number: between = ["a", "b"], rho = 0.5.'
+                )
+            with at("between"):
+                a, b = sorted(position[choice(name, position, "input")] for name in between)
+                if (a, b) in pairs:
+                    raise StudyError(f"the correlation of {between[0]} and {between[1]} is given twice.")
+                for one in (inputs[a], inputs[b]):
+                    if not one.random:
+                        raise StudyError(f"{quoted(one.name)} has no sigma, and only random parts can be correlated.")
+                if inputs[a].epochs != inputs[b].epochs:
+                    raise StudyError("correlated inputs must have the same number of epochs.")
+            with at("rho"):
+                pairs[a, b] = number(entry["rho"])
+                if abs(pairs[a, b]) > 1:
+                    raise StudyError(f"a correlation lies between -1 and 1, not at {pairs[a, b]:g}.")
+    return pairs
+
+
+def read_definitions(spec: Mapping[str, Any]) -> tuple[Definition, ...]:
+    definitions = []
+    for name, formula in _section(spec, "let", MOST_INTERMEDIATES).items():
+        with at(f"let.{name}"):
+            definitions.append(Definition("let", name, text(formula)))
+    outputs = _section(spec, "outputs", MOST_OUTPUTS)
+    if not outputs:
+        raise StudyError('the study needs an output, such as h = { formula = "s * cos(z)", unit = "m" }.', "outputs")
+    for name, given in outputs.items():
+        with at(f"outputs.{name}"):
+            entry = table(as_table(given, "formula"), OUTPUT_KEYS)
+            if "formula" not in entry:
+                raise StudyError("it needs a formula.")
+            with at("formula"):
+                formula = text(entry["formula"])
+            with at("description"):
+                text(entry.get("description", ""))
+            with at("unit"):
+                reported = unit(text(entry["unit"])) if "unit" in entry else None
+            with at("circular"):
+                circular = flag(entry["circular"]) if "circular" in entry else None
+        definitions.append(Definition("outputs", name, formula, reported, circular))
+    return tuple(definitions)

@@ -1,0 +1,78 @@
+"""Where each input's errors stand in the vector of errors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tribrach.engine.arrays import Ints
+from tribrach.engine.mistakes import at
+from tribrach.engine.models.formula.inputs import Input
+from tribrach.engine.sources import Errors, linked
+
+
+class Slot(NamedTuple):
+    """The errors of one part of one input: one, or one for each epoch."""
+
+    input: int
+    systematic: bool
+    active: bool  # False where its sigma or radius is zero
+    start: int
+    count: int
+    stride: int = 1  # the size of its correlated group, whose members are interleaved
+    member: int = 0  # its place in that group
+
+    @property
+    def index(self) -> Ints:
+        return self.start + self.stride * np.arange(self.count)
+
+    def at(self, epoch: int) -> int:
+        return self.start + self.stride * min(epoch, self.count - 1)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """It holds no value or sigma, so it can be the key to everything that is compiled from a program."""
+
+    epochs: tuple[int, ...]  # of each input, in full
+    slots: tuple[Slot, ...]
+
+    @classmethod
+    def of(
+        cls, inputs: list[Input], pairs: Mapping[tuple[int, int], float], most_epochs: int | None = None
+    ) -> "Layout":
+        """With `most_epochs`, a longer series gets only that many errors, which then stand for all its epochs."""
+        counts = [min(one.epochs, most_epochs or one.epochs) or 1 for one in inputs]
+        slots, size = [], 0
+        for group in linked(len(inputs), pairs):
+            for member, k in enumerate(group):
+                if random := inputs[k].random:
+                    slots.append(Slot(k, False, random.scale > 0, size + member, counts[k], len(group), member))
+            size += counts[group[0]] * len(group) if inputs[group[0]].random else 0
+        for k, one in enumerate(inputs):
+            if one.systematic:
+                slots.append(Slot(k, True, one.systematic.radius > 0, size, counts[k] if one.per_epoch else 1))
+                size += slots[-1].count
+        return cls(tuple(one.epochs for one in inputs), tuple(sorted(slots)))
+
+    @property
+    def size(self) -> int:
+        return sum(slot.count for slot in self.slots)
+
+    def errors(self, inputs: list[Input], pairs: Mapping[tuple[int, int], float]) -> Errors:
+        sources = []
+        for slot in self.slots:
+            one = inputs[slot.input]
+            part = one.systematic if slot.systematic else one.random
+            assert part
+            sources.append(replace(part.source(one.name, slot.index), unit=one.value.unit))
+        source_of = {slot.input: k for k, slot in enumerate(self.slots) if not slot.systematic}
+        with at("correlations"):
+            return Errors(sources, {(source_of[a], source_of[b]): rho for (a, b), rho in pairs.items()})
+
+    def groups(self) -> dict[int, range]:
+        """For each error, the errors that must be drawn with it."""
+        return {
+            e: range(e - slot.member, e - slot.member + slot.stride) for slot in self.slots for e in slot.index.tolist()
+        }

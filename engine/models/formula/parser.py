@@ -1,0 +1,208 @@
+"""The formula language, read into a tree. Nothing that a user writes is ever executed.
+
+sum     = product {("+" | "-") product}
+product = signed {("*" | "/") signed}
+signed  = ("+" | "-") signed | atom [("^" | "**") signed]
+atom    = number [unit] | name | name "(" sum {"," sum} ")" | "(" sum ")"
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
+
+from tribrach.engine.mistakes import StudyError, quoted
+from tribrach.engine.numbers import plain
+
+LONGEST = 20_000  # characters
+DEEPEST = 100  # brackets, calls, signs and powers inside each other
+
+# Python counts superscripts as letters and digits, and Devanagari vowels or combining accents as neither.
+NAME = r"[^\W\d²³](?:[^\W²³]|[\u0300-\u036f\u0900-\u0dff])*"
+_TOKEN = re.compile(
+    rf"""\s*(?:(?P<angle>[0-9]+°\ ?[0-9.]+'(?:\ ?[0-9.]+")?)
+    |(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    |(?P<name>{NAME})|(?P<unit>°C|[°%'"])|(?P<mark>\*\*|[-+*/^(),²³×·⋅÷])|(?P<other>\S))""",
+    re.VERBOSE,
+)
+_SPELLINGS = {"**": "^", "×": "*", "·": "*", "⋅": "*", "÷": "/"}
+
+
+@dataclass(frozen=True)
+class Number:
+    source: str
+    digits: str
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Name:
+    source: str
+
+
+@dataclass(frozen=True)
+class Call:
+    source: str
+    function: str
+    arguments: tuple["Tree", ...]
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Operands joined from left to right by + and −, or by * and /, or two joined by ^."""
+
+    source: str
+    first: "Tree"
+    rest: tuple[tuple[str, "Tree"], ...]
+
+
+@dataclass(frozen=True)
+class Negative:
+    source: str
+    operand: "Tree"
+
+
+Tree: TypeAlias = Number | Name | Call | Chain | Negative
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    start: int
+    stop: int
+
+
+@lru_cache(1024)
+def parse(formula: str) -> Tree:
+    if len(formula) > LONGEST:
+        raise StudyError(f"the formula has {len(formula):,} characters; the limit is {LONGEST:,}.")
+    if not plain(formula):
+        raise StudyError("the formula is empty.")
+    return _Parser(plain(formula)).formula()
+
+
+def names(tree: Tree) -> Iterator[str]:
+    """The names that a formula uses."""
+    match tree:
+        case Name():
+            yield tree.source
+        case Negative():
+            yield from names(tree.operand)
+        case Call():
+            for argument in tree.arguments:
+                yield from names(argument)
+        case Chain():
+            for operand in (tree.first, *(operand for _, operand in tree.rest)):
+                yield from names(operand)
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.tokens = []
+        for match in _TOKEN.finditer(text):
+            kind = str(match.lastgroup)
+            self.tokens.append(_Token(kind, _SPELLINGS.get(match[kind], match[kind]), *match.span(kind)))
+        self.tokens += [_Token("end", "", len(text), len(text))] * 3
+        self.position = self.depth = 0
+
+    def peek(self, ahead: int = 0) -> _Token:
+        return self.tokens[self.position + ahead]
+
+    def take(self) -> _Token:
+        self.position += 1
+        return self.peek(-1)
+
+    def since(self, start: int) -> str:
+        return self.text[start : self.peek(-1).stop]
+
+    def at_decimal_comma(self) -> bool:
+        before, comma, after = self.peek(-1), self.peek(), self.peek(1)
+        return before.kind == after.kind == "number" and comma.text == "," and after.start == before.stop + 1
+
+    def unexpected(self, wanted: str) -> StudyError:
+        token = self.peek()
+        if token.kind == "end":
+            return StudyError(f"the formula ends where {wanted} should follow.")
+        hint = f"Expected {wanted}."
+        if self.at_decimal_comma():
+            hint = "Decimals take a point in a formula; between two arguments, put a space after the comma."
+        elif token.text == "=":
+            hint = "Write only the right-hand side."
+        elif token.text in "[]{}":
+            hint = "Use round brackets."
+        elif token.text == ")" and self.text.count(")") > self.text.count("("):
+            hint = "It closes a bracket that was not opened."
+        elif token.kind in ("name", "number") or token.text == "(":
+            hint = "Is a * missing before it?"
+        return StudyError(f"the formula cannot have {quoted(token.text)} at character {token.start + 1}. {hint}")
+
+    def formula(self) -> Tree:
+        tree = self.chain("+-")
+        if self.peek().kind != "end":
+            raise self.unexpected("an operator")
+        return tree
+
+    def chain(self, marks: str) -> Tree:
+        start = self.peek().start
+        first = self.chain("*/") if marks == "+-" else self.signed()
+        rest = []
+        while self.peek().text in tuple(marks):
+            rest.append((self.take().text, self.chain("*/") if marks == "+-" else self.signed()))
+        return Chain(self.since(start), first, tuple(rest)) if rest else first
+
+    def signed(self) -> Tree:
+        if self.depth > DEEPEST:
+            raise StudyError(f"the formula is nested more than {DEEPEST} deep. Name its parts under [let].")
+        self.depth += 1
+        start = self.peek().start
+        if self.peek().text in ("+", "-"):
+            sign, tree = self.take().text, self.signed()
+            tree = Negative(self.since(start), tree) if sign == "-" else tree
+        else:
+            tree = self.atom()
+            if self.peek().text in ("^", "²", "³"):
+                mark = self.take().text
+                exponent = self.signed() if mark == "^" else Number(mark, {"²": "2", "³": "3"}[mark])
+                tree = Chain(self.since(start), tree, (("^", exponent),))
+        self.depth -= 1
+        return tree
+
+    def atom(self) -> Tree:
+        token = self.peek()
+        if token.kind not in ("angle", "number", "name") and token.text != "(":
+            raise self.unexpected("a number, a name or a bracket")
+        self.take()
+        if token.kind in ("angle", "number"):
+            unit = self.unit() if token.kind == "number" else ""
+            return Number(self.since(token.start), token.text, unit)
+        if token.text == "(":
+            tree = self.chain("+-")
+            self.close()
+            return tree
+        if self.peek().text != "(":
+            return Name(token.text)
+        self.take()
+        arguments = [self.chain("+-")]
+        # These take any number of arguments, so max(x, 1,5) would pass for three.
+        while self.peek().text == "," and not (token.text in ("min", "max", "hypot") and self.at_decimal_comma()):
+            self.take()
+            arguments.append(self.chain("+-"))
+        self.close()
+        return Call(self.since(token.start), token.text, tuple(arguments))
+
+    def unit(self) -> str:
+        if self.peek().kind not in ("name", "unit") or self.peek(1).text == "(":
+            return ""
+        unit = self.take().text
+        if self.peek().text in ("²", "³"):
+            unit += self.take().text
+        elif self.peek().text == "^" and self.peek(1).kind == "number":
+            unit += self.take().text + self.take().text
+        return unit
+
+    def close(self) -> None:
+        if self.peek().text != ")":
+            raise self.unexpected("a closing bracket")
+        self.take()

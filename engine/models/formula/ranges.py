@@ -1,0 +1,224 @@
+"""The true range of a formula over boxes of systematic errors (Neumann et al. 2008, Eq. 15)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from tribrach.engine.arrays import Floats
+from tribrach.engine.kernels.extremes import MAY_BE_UNDEFINED, Problem, minimise
+from tribrach.engine.kernels.intervals import JUMP, UNDEFINED
+from tribrach.engine.kernels.tape import Op
+from tribrach.engine.models.formula.calculus import gradient
+from tribrach.engine.models.formula.epochs import unroll
+from tribrach.engine.models.formula.graph import ZERO, Node, apply, in_order, leaf, rebuild
+from tribrach.engine.models.formula.layout import Layout
+from tribrach.engine.models.formula.program import Program, Target
+from tribrach.engine.models.formula.tape import Tape, fixed_numbers
+from tribrach.engine.models.protocol import Output, Ranges
+from tribrach.engine.work import Work, stage
+
+BUDGET = 4_000_000
+"""Interval operations for one end of one cut. That is some 50 ms."""
+
+_QUICK_LOOK = 200  # boxes
+_EVERY_EPOCH = 6  # up to here each epoch is a variable of its own
+
+
+@dataclass
+class _Found:
+    """Per box: the least and greatest value found, and the bounds that no value lies beyond."""
+
+    low: Floats
+    high: Floats
+    floor: Floats
+    ceiling: Floats
+    flags: int = 0
+    splits: int = 0
+
+    @property
+    def proven(self) -> bool:
+        return np.array_equal(self.low, self.floor) and np.array_equal(self.high, self.ceiling)
+
+
+class _Search:
+    """One graph, laid out for the kernel. Its variables are its ERROR leaves, and the nodes in `cut`."""
+
+    def __init__(self, root: Node, cut: frozenset[Node] = frozenset()) -> None:
+        self.root = root
+        self.variables = [node for node in in_order([root], cut) if node in cut or node.op == Op.ERROR]
+        leaves = [leaf(Op.ERROR, k) for k in range(len(self.variables))]
+        copies = dict(zip(self.variables, leaves, strict=True))
+        for node in in_order([root], cut):
+            if node not in copies:
+                copies[node] = apply(node.op, *(copies[o] for o in node.operands)) if node.operands else node
+        slopes = gradient(copies[root], leaves)
+        order = in_order([copies[root], *slopes])
+        self._fixed = [node for node in order if node.op in (Op.CONSTANT, Op.VALUE)]
+        operations = [node for node in order if node.operands]
+        row = {node: k for k, node in enumerate(leaves + self._fixed + operations)}
+        code = [(node.op, row[node], row[node.operands[0]], row[node.operands[-1]]) for node in operations]
+        value_lines = operations.index(copies[root]) + 1 if copies[root].operands else 0
+        slope_rows = np.array([row[slope] for slope in slopes], dtype=np.int64)
+        self._layout = np.array(code, dtype=np.int64).reshape(-1, 4), value_lines, row[copies[root]], slope_rows
+        self._rows = len(row)
+
+    def run(self, values: Floats, ends: dict[Node, Floats], boxes: int, noise: float, budget: int) -> Work[_Found]:
+        """`ends` has boxes × 2 for each variable."""
+        count = len(self.variables)
+        bounds = np.zeros((self._rows, 2))
+        bounds[count : count + len(self._fixed)] = fixed_numbers(self._fixed, values)[:, None]
+        problem = Problem(*self._layout, bounds)
+        starts = np.array([ends[variable] for variable in self.variables]).reshape(count, boxes, 2)
+        budget = min(budget, BUDGET // (self._rows + 40))
+        found = _Found(*np.empty((4, boxes)))  # type: ignore[arg-type]
+        for box in range(boxes):
+            start = np.ascontiguousarray(starts[:, box])
+            for sign, value, bound in ((1.0, found.low, found.floor), (-1.0, found.high, found.ceiling)):
+                least, limit, splits, flags = minimise(problem, sign, start, noise, budget)
+                value[box], bound[box] = sign * least, sign * limit
+                found.flags |= flags
+                found.splits += splits
+                if splits > _QUICK_LOOK:
+                    yield box / boxes
+        return found
+
+    @cached_property
+    def stages(self) -> list["_Search"]:
+        """The same search in independent parts, inner ones first.
+
+        A node whose variables reach the result through it alone can be searched by itself, and is then one variable.
+        """
+        order = in_order([self.root])
+        bit = {node: 1 << k for k, node in enumerate(order)}
+        readers = dict.fromkeys(order, 0)
+        for node in order:
+            for operand in node.operands:
+                readers[operand] |= bit[node]
+        below: dict[Node, int] = {}  # for each node that varies: it, and the varying nodes under it
+        read_by: dict[Node, int] = {}  # all that read those under it
+        closed = []
+        for node in order:
+            varying = [operand for operand in node.operands if operand in below]
+            if varying or node.op == Op.ERROR:
+                below[node], read_by[node] = bit[node], 0
+                for operand in varying:
+                    below[node] |= below[operand]
+                    read_by[node] |= read_by[operand] | readers[operand]
+                if varying and not read_by[node] & ~below[node]:
+                    closed.append(node)
+        return [_Search(node, frozenset(closed[:k])) for k, node in enumerate(closed)]
+
+
+def _averages(target: Target, layout: Layout) -> int:
+    """How many means in a formula depend on errors that are bounded epoch by epoch, in a long series."""
+    per_epoch = {slot.input for slot in layout.slots if slot.systematic and slot.active and slot.count > _EVERY_EPOCH}
+    varying: set[Node] = set()
+    count = 0
+    for node in in_order([target.node]):
+        if (node.op == Op.INPUT and node.number in per_epoch) or not varying.isdisjoint(node.operands):
+            count += node.op == Op.MEAN
+            if node.op not in (Op.MEAN, Op.FIRST, Op.LAST):
+                varying.add(node)
+    return count
+
+
+def _whole_turns_vanish(root: Node, circular: bool) -> set[Node]:
+    """The nodes to which a whole turn could be added without changing the output."""
+    order = in_order([root])
+    harmless = dict.fromkeys(order, True) | {root: circular}
+    for node in reversed(order):
+        whole_factor = node.op == Op.MULTIPLY and any(o.op == Op.CONSTANT and o.number % 1 == 0 for o in node.operands)
+        passes_on = whole_factor or node.op in (Op.ADD, Op.SUBTRACT, Op.NEGATE)
+        for operand in node.operands:
+            harmless[operand] &= node.op in (Op.SIN, Op.COS, Op.WRAP) or (passes_on and harmless[node])
+    return {node for node in order if harmless[node]}
+
+
+@lru_cache(256)
+def _plan(target: Target, layout: Layout) -> tuple[_Search, bool]:
+    """The search for one output, and whether its copies of each series cover all that the epochs can do.
+
+    The epochs that no formula singles out matter only through means. With one mean, any value of it is reached with
+    all of them alike. With more, that holds if the formula is monotone; two halves then find what else they can.
+    """
+    exact = _averages(target, layout) <= 1
+
+    def weights(epochs: int) -> list[int]:
+        rest = epochs - 3
+        if epochs <= _EVERY_EPOCH:
+            return [1] * epochs
+        return [1, 1, rest, 1] if exact else [1, 1, rest // 2, rest - rest // 2, 1]
+
+    (root,) = unroll([target.node], layout, weights, lambda slot: slot.systematic and slot.active)
+    harmless = _whole_turns_vanish(root, target.circular)
+
+    def simplify(node: Node, operands: list[Node]) -> Node | None:
+        if node.op == Op.SUBTRACT and operands[0] is operands[1]:
+            return ZERO
+        if node.op == Op.WRAP and node in harmless:
+            # An azimuth's jump at north does no harm here, so it moves to the far side of the azimuth's own value.
+            (nominal,) = rebuild(operands[:1], lambda n, _: ZERO if n.op == Op.ERROR else None)
+            return apply(Op.WRAP, operands[0], nominal)
+        return None
+
+    return _Search(*rebuild([root], simplify)), exact
+
+
+@lru_cache(256)
+def _nominal_tape(root: Node) -> Tape:
+    return Tape(rebuild([root], lambda node, _: ZERO if node.op == Op.ERROR else None))
+
+
+def _solve(search: _Search, values: Floats, low: Floats, high: Floats, noise: float) -> Work[_Found]:
+    boxes = low.shape[1]
+    ends = {node: np.column_stack([low[int(node.number)], high[int(node.number)]]) for node in search.variables}
+    found = yield from search.run(values, ends, boxes, noise, _QUICK_LOOK)
+    if found.proven:
+        return found
+    if len(search.stages) > 1:
+        for part in search.stages:
+            last = part.root is search.root
+            staged = yield from part.run(values, ends, boxes, noise if last else 0.0, BUDGET)
+            staged.splits += found.splits
+            if last:
+                return staged
+            if staged.flags or not staged.proven:  # its values may not fill an interval
+                break
+            ends[part.root] = np.column_stack([staged.low, staged.high])
+    return (yield from search.run(values, ends, boxes, noise, BUDGET))
+
+
+def search(
+    program: Program, layout: Layout, values: Floats, outputs: Sequence[Output], low: Floats, high: Floats
+) -> Work[Ranges]:
+    """`low` and `high` are errors × boxes."""
+    ranges = Ranges(*np.empty((2, len(outputs), low.shape[1])), warnings=[])  # type: ignore[arg-type,misc]
+    for k, (target, output) in enumerate(zip(program.targets, outputs, strict=True)):
+        plan, exact = _plan(target, layout)
+        work = _solve(plan, values, low, high, output.resolution)
+        found = yield from stage(work, k / len(outputs), (k + 1) / len(outputs))
+        # The search may count an angle from another turn, and rounds in its own way.
+        shift = output.value - _nominal_tape(plan.root).evaluate(values, np.empty((0, 1)))[0, 0]
+        shift = shift if math.isfinite(shift) else 0.0
+        nothing = found.low > found.high + abs(shift) + 1e-9 * np.abs(np.nan_to_num(found.high))
+        ranges.low[k], ranges.high[k] = (np.where(nothing, np.nan, end + shift) for end in (found.low, found.high))
+        if found.flags & UNDEFINED or nothing.any():
+            ranges.warnings.append(
+                f"{output.name} has no value for some of the systematic errors. Its fuzzy range covers the rest."
+            )
+        if not found.proven:
+            floor, ceiling = (output.unit.express(end + shift) for end in (found.floor.min(), found.ceiling.max()))
+            limits = f", but not beyond {floor:.9g} to {ceiling:.9g} {output.unit.symbol}".rstrip()
+            ranges.warnings.append(
+                f"The fuzzy range of {output.name} is not proven within the search budget. It holds the extremes "
+                f"that were found; the true range may be wider{limits if exact and math.isfinite(ceiling - floor) else ''}."
+            )
+        elif not exact and (found.splits or found.flags & (JUMP | MAY_BE_UNDEFINED)):
+            ranges.warnings.append(
+                f"The fuzzy range of {output.name} is not proven: it takes several means of errors that are bounded epoch "
+                "by epoch, and is not monotone in them. The true range may be wider."
+            )
+    return ranges

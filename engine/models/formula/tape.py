@@ -1,0 +1,85 @@
+"""Lays a graph out as a tape for the kernel, reusing a row once its last reader is done."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from tribrach.engine.arrays import Floats
+from tribrach.engine.kernels.draws import Sampler
+from tribrach.engine.kernels.jit import thread_count
+from tribrach.engine.kernels.tape import Op, run_tape
+from tribrach.engine.models.formula.graph import Node, in_order, leaf
+from tribrach.engine.sources import Errors
+
+_NOTHING_GIVEN = np.empty((0, 0))
+
+
+@cache
+def _no_sampler() -> Sampler:
+    return Errors([]).sampler(0)
+
+
+def fixed_numbers(leaves: list[Node], values: Floats) -> Floats:
+    """The numbers behind CONSTANT and VALUE leaves, given the inputs' `values`."""
+    return np.array([values[int(n.number)] if n.op == Op.VALUE else n.number for n in leaves], dtype=float)
+
+
+class Tape:
+    """`group_of` gives the errors that must be drawn together with one, as correlated errors must."""
+
+    def __init__(self, roots: list[Node], group_of: Callable[[int], range] = lambda e: range(e, e + 1)) -> None:
+        order = in_order(roots)
+        self._outputs = len(roots)
+        self._fixed = [node for node in order if node.op in (Op.CONSTANT, Op.VALUE)]
+        readers = Counter([operand for node in order for operand in node.operands] + roots + self._fixed)
+        row = {node: k for k, node in enumerate(self._fixed)}
+        scratch = len(row)
+        self._rows = scratch + max((len(group_of(int(n.number))) for n in order if n.op == Op.ERROR), default=0)
+        free: list[int] = []
+        code: list[tuple[int, int, int, int]] = []
+
+        def place(node: Node) -> int:
+            if not free:
+                free.append(self._rows)
+                self._rows += 1
+            row[node] = free.pop()
+            return row[node]
+
+        for node in order:
+            if node in row:
+                continue
+            if node.op != Op.ERROR:
+                # The target is placed before the operands are freed: a loop that writes over its input runs scalar.
+                code.append((node.op, place(node), row[node.operands[0]], row[node.operands[-1]]))
+                for operand in node.operands:
+                    readers[operand] -= 1
+                    if not readers[operand]:
+                        free.append(row[operand])
+            elif len(group := group_of(int(node.number))) == 1:
+                code.append((Op.ERROR, place(node), group.start, group.stop))
+            else:
+                code.append((Op.ERROR, scratch, group.start, group.stop))
+                for k, error in enumerate(leaf(Op.ERROR, e) for e in group):
+                    if error in readers:
+                        code.append((Op.COPY, place(error), scratch + k, 0))
+        code += [(Op.STORE, k, row[root], 0) for k, root in enumerate(roots)]
+        self._code = np.array(code, dtype=np.int64)
+        operations = self._code[:, 0]
+        self.cost = float(np.where(operations < Op.SIN, 0.3, 2.0).sum())  # nanoseconds a trial
+
+    def evaluate(self, values: Floats, errors: Floats) -> Floats:
+        """The outputs for each column of `errors`."""
+        return self._run(values, _no_sampler(), np.ascontiguousarray(errors, dtype=float), 0, errors.shape[1])
+
+    def simulate(self, values: Floats, sampler: Sampler, first: int, count: int) -> Floats:
+        return self._run(values, sampler, _NOTHING_GIVEN, first, count)
+
+    def _run(self, values: Floats, sampler: Sampler, given: Floats, first: int, count: int) -> Floats:
+        # A long series keeps many rows, which then have to be short to stay in the cache.
+        lanes = min(512 if self._rows < 256 else 128, max(4, -(-count // 4) * 4))
+        out = np.empty((self._outputs, count))
+        tasks = min(thread_count(), -(-count // lanes))
+        run_tape(self._code, fixed_numbers(self._fixed, values), self._rows, lanes, sampler, given, first, out, tasks)
+        return out

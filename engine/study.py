@@ -1,0 +1,128 @@
+"""A study: a formula, a fit or a network, with all its data and options."""
+
+import importlib
+from collections.abc import Callable, Mapping
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Literal
+
+from tribrach.engine import analysis
+from tribrach.engine.kernels.jit import using_threads
+from tribrach.engine.mistakes import StudyError, at, choice, quoted, table, text, whole_number
+from tribrach.engine.models.protocol import Model
+from tribrach.engine.numbers import number
+from tribrach.engine.result import Result
+from tribrach.engine.settings import Settings, read_settings
+from tribrach.engine.spec import Key, flattened, plain, replaced, steps
+from tribrach.engine.view import read_view
+from tribrach.engine.work import Work, finish
+from tribrach.engine.writing import write_whole
+
+FORMAT = 1
+KINDS = ("formula", "fit", "network")
+COMMON_KEYS = ("format", "kind", "title", "description", "sigma_scale", "run", "scenarios", "view")
+
+
+def _package(spec: Mapping[str, Any]) -> ModuleType:
+    """The package of the study's kind, once the keys are known to fit it."""
+    with at("format"):
+        if (version := whole_number(spec.get("format", FORMAT), 1, 10**6)) > FORMAT:
+            raise StudyError(f"this study has format {version}, which needs a newer Tribrach; this one reads {FORMAT}.")
+    with at("kind"):
+        kind = choice(spec.get("kind", "formula"), KINDS, "kind")
+    package = importlib.import_module(f"tribrach.engine.models.{kind}")
+    table(spec, (*package.KEYS, *COMMON_KEYS))
+    return package
+
+
+class Study:
+    """A study from the tables of a study file. It is checked at once, and never changes.
+
+    Files that it names are read from `folder` and become part of it. With None it may name no file.
+    """
+
+    def __init__(self, tables: Mapping[str, Any], folder: str | PathLike[str] | None = ".") -> None:
+        spec = {"format": FORMAT, **plain(table(tables))}
+        self.notes: list[str] = []  # the reader's warnings
+        self._build(_package(spec).embed(spec, None if folder is None else Path(folder)))
+
+    def _build(self, spec: dict[str, Any]) -> None:
+        self.spec = spec
+        self.kind: str = spec.get("kind", "formula")
+        for key in ("title", "description"):
+            with at(key):
+                text(spec.get(key, ""))
+        self.title: str = spec.get("title", "")
+        with at("run"):
+            self.settings = read_settings(spec.get("run", {}))
+        with at("scenarios"):
+            self.scenarios = list(table(spec.get("scenarios", {})))
+            for name in self.scenarios:
+                with at(name):
+                    table(spec["scenarios"][name])
+        with at("view"):
+            self.view = read_view(spec.get("view", {}))
+        with at("sigma_scale"):
+            if not 0 <= (scale := number(spec.get("sigma_scale", 1.0))) <= 1e12:
+                raise StudyError(f"the factor on every sigma must lie between 0 and 1e12, not at {quoted(scale)}.")
+        self.model: Model = _package(spec).build(spec, scale)
+
+    def replace(self, changes: Mapping[Key, Any]) -> "Study":
+        """A copy with other entries, as in {"inputs.s.sigma": "2 mm"}. None removes one."""
+        spec = self.spec
+        for key, value in changes.items():
+            with at(".".join(steps(key))[:200]):
+                spec = replaced(spec, key, None if value is None else plain(value))
+        study = object.__new__(Study)
+        study.notes = self.notes
+        study._build(_package(spec).embed(spec, None))
+        return study
+
+    def scenario(self, name: str) -> "Study":
+        """A copy with the changes of one of the study's `scenarios`."""
+        with at("scenarios"):
+            changes = self.spec.get("scenarios", {}).get(choice(name, self.scenarios, "scenario"))
+        with at(f"scenarios.{name}"):
+            return self.replace(dict(flattened(changes)))
+
+    def run(
+        self,
+        trials: int | Literal["auto"] | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        *,
+        coverage: float | None = None,
+        digits: int | None = None,
+        sobol: bool | None = None,
+        progress: Callable[[float], None] | None = None,
+    ) -> Result:
+        """Apply all methods. What is left out comes from the study's [run] table; `progress` gets the share done."""
+        settings = self.settings_with(trials=trials, seed=seed, coverage=coverage, digits=digits, sobol=sobol)
+        with at("threads"):
+            threads = None if threads is None else whole_number(threads, 1, 100_000)
+        with using_threads(threads):
+            return finish(self.steps(settings), progress)
+
+    def settings_with(self, **given: Any) -> Settings:
+        return read_settings({**self.spec.get("run", {}), **{k: v for k, v in given.items() if v is not None}})
+
+    def steps(self, settings: Settings | None = None) -> Work[Result]:
+        """The run as short steps."""
+        return Result(self, (yield from analysis.analyse(self.model, settings or self.settings)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The tables of its study file."""
+        return plain(self.spec)
+
+    def to_toml(self) -> str:
+        import tomli_w
+
+        return tomli_w.dumps(self.spec, multiline_strings=True)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a study file that holds everything, so that it opens anywhere with the same digits."""
+        write_whole(Path(path), self.to_toml().encode(errors="replace"))
+
+    def __repr__(self) -> str:
+        return f"<Study of a {self.kind}: {self.title or 'untitled'}>"

@@ -1,0 +1,153 @@
+"""A result as tables of rounded text. The terminal, the dashboard, notebooks and reports all show these."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from tribrach.engine.rounding import decimals, fixed, percent, significant, span
+
+if TYPE_CHECKING:
+    from tribrach.engine.result import Result
+
+MOST_IN_FULL = 12  # more outputs than this get one line each
+
+METHODS = {
+    "classical": "Classical",
+    "vpl1": "First order (VPL I)",
+    "vpl2": "Second order (VPL II)",
+    "gum2": "GUM, higher order",
+    "mc": "Monte Carlo",
+    "shortest": "Monte Carlo, shortest",
+    "fuzzy": "Fuzzy",
+}
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+    methods: Sequence[str] = ()  # the key in METHODS of each row, where rows are methods
+
+
+def places_of(entry: Mapping[str, Any], digits: int = 2) -> int | None:
+    """The decimal place to which an output is shown: that of the last digit of its sigma."""
+    low, high = entry["mc"]["interval"]
+    # Heavy tails make a sigma far larger than the interval, which still needs its digits.
+    sizes = [entry["mc"]["sigma"], high - low if low is not None and high is not None else None]
+    size = min((size for size in sizes if size), default=None)
+    return decimals(size if size and size > 1e-14 * abs(entry["value"] or 0) else None, digits)
+
+
+def labelled(name: str, unit: str) -> str:
+    return f"{name} [{unit}]" if unit else name
+
+
+def methods_table(
+    entry: Mapping[str, Any], coverage: float, digits: int = 2, alphas: Sequence[float] = (1, 0)
+) -> Table:
+    """One output, with a row for each method."""
+    places, unit = places_of(entry, digits), entry["unit"]
+    rows, methods = [], []
+    for key in ("classical", "vpl1", "vpl2", "gum2", "mc"):
+        if part := entry.get(key):
+            estimate = entry["vpl2"]["mean"] if key == "gum2" else part.get("mean", entry["value"])
+            interval = span(part["interval"], places) if "interval" in part else ""
+            label = METHODS[key] + (f", ν = {part['dof']:.3g}" if key == "vpl1" and part["dof"] else "")
+            rows.append([label, fixed(estimate, places), significant(part["sigma"], digits), interval])
+            methods.append(key)
+    rows.append([METHODS["shortest"], "", "", span(entry["mc"]["shortest"], places)])
+    methods.append("shortest")
+    cuts = {round(cut["alpha"], 6): cut for cut in entry.get("fuzzy", [])}
+    for alpha in alphas if cuts else ():
+        rows.append([f"{METHODS['fuzzy']}, α = {alpha:g}", "", "", span(cuts[round(alpha, 6)]["interval"], places)])
+        methods.append("fuzzy")
+    header = ["method", *(labelled(name, unit) for name in ("estimate", "σ", f"{percent(coverage)} interval"))]
+    return Table(header, rows, methods)
+
+
+def budget_name(line: Mapping[str, Any]) -> str:
+    return line["name"] + (" (systematic)" if line["part"] == "systematic" else "")
+
+
+def budget_lines(entry: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """The lines of the first-order budget that contribute, the largest first."""
+    lines = [line for line in entry.get("vpl1", {}).get("budget", []) if line["sigma"] and line["share"] is not None]
+    return sorted(lines, key=lambda line: -abs(line["share"]))
+
+
+def budget_table(entry: Mapping[str, Any], digits: int = 2) -> Table:
+    lines, unit = budget_lines(entry), entry["unit"]
+    single = any("sensitivity" in line for line in lines)
+    rows = []
+    for line in lines:
+        own = ["", ""]
+        if "sensitivity" in line:
+            per = f"{unit or '1'}/{line['input_unit']}" if line["input_unit"] else unit
+            own = [
+                f"{significant(line['input_sigma'], digits)} {line['input_unit']}",
+                f"{line['sensitivity']:.4g} {per}",
+            ]
+        contribution = [significant(line["sigma"], digits), f"{100 * line['share']:.1f} %"]
+        rows.append([budget_name(line), *(cell.rstrip() for cell in own if single), *contribution])
+    return Table(
+        ["source", *(["its σ", "sensitivity"] if single else []), labelled("contribution", unit), "share"], rows
+    )
+
+
+def outputs_table(result: "Result") -> Table:
+    """All outputs, with a row for each."""
+    settings, rows = result.analysis.settings, []
+    first = next(iter(result.outputs.values()))
+    keys = [key for key in ("classical", "vpl1", "mc") if key in first]
+    for name, entry in result.outputs.items():
+        places = places_of(entry, settings.digits)
+        sigmas = [significant(entry.get(key, {}).get("sigma"), settings.digits) for key in keys]
+        fuzzy = [span(entry["fuzzy"][0]["interval"], places)] if "fuzzy" in entry else []
+        value, interval = fixed(entry["value"], places), span(entry["mc"]["interval"], places)
+        rows.append([labelled(name, entry["unit"]), value, *sigmas, interval, *fuzzy])
+    names = {"classical": "σ classical", "vpl1": "σ first order", "mc": "σ Monte Carlo"}
+    header = ["output", "value", *(names[key] for key in keys), f"{percent(settings.coverage)} interval"]
+    return Table(header + ["fuzzy, α = 0"] * ("fuzzy" in first), rows)
+
+
+def run_line(result: "Result") -> str:
+    settings, settled = result.analysis.settings, result.analysis.settled
+    line = f"{result.trials:,} trials, seed {settings.seed}"
+    if settled is not None:
+        line += f", {'settled' if settled.all() else 'not settled'} to {settings.digits} digits"
+    return line
+
+
+def aligned(table: Table, indent: str = "  ") -> str:
+    """The table as lines of text: the first column to the left, the others to the right."""
+    lines = [table.header, *table.rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    cells = ([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])] for line in lines)
+    return "\n".join(indent + "   ".join(line).rstrip() for line in cells)
+
+
+def _paragraph(text: str, first: str = "  ") -> str:
+    return textwrap.fill(text, 100, initial_indent=first, subsequent_indent=" " * len(first))
+
+
+def as_text(result: "Result", extra: str = "") -> str:
+    """`extra` stands between the outputs and the warnings."""
+    settings, said = result.analysis.settings, set()
+    blocks = ["\n".join(filter(None, [result.study.title, run_line(result)]))]
+    if result.study.kind != "formula" or len(result.outputs) > MOST_IN_FULL:
+        blocks.append(aligned(outputs_table(result)))
+    else:
+        for name, entry in result.outputs.items():
+            value = f"{fixed(entry['value'], places_of(entry, settings.digits))} {entry['unit']}".rstrip()
+            series = f" (one of {entry['epochs']:,} epochs)" if "epochs" in entry else ""
+            blocks.append(
+                f"{name} = {value}{series}\n" + aligned(methods_table(entry, settings.coverage, settings.digits))
+            )
+            if "verdict" in entry:
+                blocks.append(_paragraph(entry["verdict"]["text"]))
+                said.add(f"{name}: {entry['verdict']['text']}")
+            if len((budget := budget_table(entry, settings.digits)).rows) > 1:
+                blocks.append(aligned(budget))
+    blocks.append(extra.strip("\n"))
+    blocks.append("\n".join(_paragraph(text, "Warning: ") for text in result.warnings if text not in said))
+    # A title or a point's name must not be able to steer the terminal.
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in "\n\n".join(filter(None, blocks)))

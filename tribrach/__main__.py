@@ -1,0 +1,6 @@
+"""python -m tribrach"""
+
+from tribrach._cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,25 @@
+"""tribrach run STUDY"""
+
+import argparse
+import importlib
+
+from tribrach.engine.mistakes import at
+from tribrach.engine.readers.study_file import load
+from tribrach.engine.result import Result
+from tribrach.engine.study import Study
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", metavar="STUDY", help="a study file, or the name of an example")
+    parser.add_argument("--scenario", metavar="NAME", help="one of the study's scenarios")
+
+
+def study(arguments: argparse.Namespace) -> Study:
+    loaded = load(arguments.study)
+    with at(arguments.study):
+        return loaded if arguments.scenario is None else loaded.scenario(arguments.scenario)
+
+
+def describe(result: Result) -> str:
+    command = {"fit": "fit", "network": "adjust"}.get(result.study.kind)
+    return importlib.import_module(f"tribrach._cli.{command}").describe(result) if command else ""
