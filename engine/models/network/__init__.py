@@ -1,0 +1,68 @@
+"""Survey networks, with Type A and Type B influences through the whole adjustment (Niemeier and Tengen 2020)."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tribrach.engine.mistakes import StudyError, at
+from tribrach.engine.readers.text import read_bytes
+
+if TYPE_CHECKING:
+    from tribrach.engine.models.network.model import NetworkModel
+
+# The readers import this package for its Survey, so the functions below import the readers late.
+
+KEYS = ("network", "points", "observations", "axes", "clockwise", "effects", "type_a", "atmosphere", "ties")
+
+
+def spec_of_file(name: str, data: bytes) -> dict[str, Any]:
+    """The study of a gama-local XML file."""
+    from tribrach.engine.models.network.files import embedded
+
+    return {"format": 1, "kind": "network", "title": Path(name).stem, "network": embedded(Path(name).name, data)}
+
+
+def spec_of_tables(points: Any, observations: Any, **keys: Any) -> dict[str, Any]:
+    """The study of two tables, each a path, a pandas table, a list of dicts or a dict of columns."""
+    from tribrach.engine.models.network.files import embedded_table
+
+    tables = {"points": embedded_table("points", points), "observations": embedded_table("observations", observations)}
+    return {"format": 1, "kind": "network", **tables, **keys}
+
+
+def embed(spec: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
+    """The study with its files' contents in place of their names."""
+    from tribrach.engine.models.network.files import FILE_KEYS, embedded, embedded_table
+
+    whole = dict(spec)
+    for key in FILE_KEYS:
+        if isinstance(name := spec.get(key), str):
+            if folder is None:
+                raise StudyError("this study may not name files. It must hold their text.", key)
+            with at(key):
+                with at(name):
+                    data = read_bytes(folder / name)
+                whole[key] = embedded(Path(name).name, data)
+        elif isinstance(spec.get(key), list) and key != "network":
+            whole[key] = embedded_table(key, spec[key])
+    return whole
+
+
+def build(spec: Mapping[str, Any], sigma_scale: float = 1.0) -> "NetworkModel":
+    from tribrach.engine.models.network.effects import read_air, read_effects, read_type_a
+    from tribrach.engine.models.network.files import equations_of
+    from tribrach.engine.models.network.model import NetworkModel
+    from tribrach.engine.models.network.ties import read_ties
+
+    if not 1e-6 <= sigma_scale <= 1e6:
+        raise StudyError("it scales a network's weights, so it must lie between 1e-6 and 1e6.", "sigma_scale")
+    with at("effects"):
+        effects = read_effects(spec.get("effects", {}), sigma_scale)
+    with at("type_a"):
+        type_a = read_type_a(spec.get("type_a", {}), sigma_scale)
+    with at("atmosphere"):
+        air = read_air(spec.get("atmosphere", {}))
+    equations = equations_of(spec)
+    with at("ties"):
+        ties = read_ties(spec.get("ties", []), equations)
+    return NetworkModel(equations, type_a, effects, air, ties)

@@ -1,0 +1,146 @@
+"""Monte Carlo through a network: draw the influences, perturb the observations, adjust again."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from tribrach.engine.arrays import Floats, Ints
+from tribrach.engine.kernels.draws import Sampler, draw
+from tribrach.engine.kernels.jit import inline, kernel, parallel
+from tribrach.engine.kernels.network_lanes import LANES, borrowed, load, sqrt, store
+from tribrach.engine.kernels.network_solve import Matrix, Problem, Sights, measure, row_sum, solve
+from tribrach.engine.kernels.vmath import exp, sincos
+
+BLOCK = 2 * LANES
+"""Trials that are drawn together. With fewer, the generator's loops are too short for vector instructions."""
+
+
+class Air(NamedTuple):
+    temperature: float  # K
+    pressure: float  # Pa
+    humidity: float  # relative, from 0 to 1
+    wavelength: float  # of the distance meter's carrier, in m
+
+
+class Perturbation(NamedTuple):
+    """From errors to loads. The rows of `influences` are the errors, then the arguments, then the sights' changes."""
+
+    errors: int
+    influences: int
+    arguments: Matrix  # temperature, pressure and humidity of each air; then offset and direction of each centring
+    airs: int
+    air: Air
+    eccentricities: Matrix  # x, y and z of each sight's target relative to its instrument
+    sights: Sights
+    loading: Matrix  # the loads that the influences cause
+    nominal_loads: Floats
+
+
+class Results(NamedTuple):
+    values: Floats  # the nominal coordinates, which come first among the unknowns
+    ties: Ints  # the state's rows at both ends of each tie, as in `Problem.ends`
+    tie_lines: Floats  # its nominal dx, dy and dz
+    tie_rows: Ints  # the output rows of these and of its length; −1 for none
+
+
+@inline
+def refractivity(temperature: float, pressure: float, humidity: float, wavelength: float) -> float:
+    """The group refractive index of moist air less one, by the IAG's closed formula of 1999. Units as in `Air`."""
+    per_square_micron = (1e-6 / wavelength) ** 2
+    standard = 287.6155 + per_square_micron * (4.88660 + 0.06800 * per_square_micron)
+    celsius = temperature - 273.15
+    vapour = humidity * 6.112 * exp(17.62 * celsius / (243.12 + celsius))  # hPa, by Magnus's formula
+    return 1e-6 * (standard * (273.15 / 101325.0) * pressure - 11.27 * vapour) / temperature
+
+
+@kernel
+def air_scale(air: Air, warmer: Floats, denser: Floats, moister: Floats, out: Floats) -> None:
+    """The relative error of a distance that is corrected with these errors in temperature, pressure and humidity."""
+    temperature, pressure, humidity, wavelength = air
+    true = refractivity(temperature, pressure, humidity, wavelength)
+    for t in range(len(out)):
+        assumed = refractivity(temperature + warmer[t], pressure + denser[t], humidity + moister[t], wavelength)
+        out[t] = (true - assumed) / (1.0 + assumed)
+
+
+@kernel
+def _perturb(chain: Perturbation, influences: Floats, loads: Floats) -> None:
+    arguments, eccentricities, sights, loading = chain.arguments, chain.eccentricities, chain.sights, chain.loading
+    first, count = chain.errors, len(arguments.starts) - 1
+    for row in range(count):
+        store(influences, first + row, row_sum(arguments, row, influences))
+    for row in range(first, first + 3 * chain.airs, 3):
+        air_scale(chain.air, influences[row], influences[row + 1], influences[row + 2], loads[0])
+        store(influences, row, load(loads, 0))
+    for row in range(first + 3 * chain.airs, first + count, 2):
+        for t in range(LANES):
+            sine, cosine = sincos(influences[row + 1, t])
+            influences[row + 1, t] = influences[row, t] * sine
+            influences[row, t] *= cosine
+    for s in range(len(sights.lines)):
+        ex, ey = row_sum(eccentricities, 3 * s, influences), row_sum(eccentricities, 3 * s + 1, influences)
+        measure(sights, s, ex, ey, row_sum(eccentricities, 3 * s + 2, influences), influences)
+    for row in range(len(loads)):
+        store(loads, row, chain.nominal_loads[row] + row_sum(loading, row, influences))
+
+
+@kernel
+def _write(results: Results, state: Floats, out: Floats, column: int) -> None:
+    values, ties, lines, rows = results
+    for row in range(len(values)):
+        store(out, row, values[row] + load(state, row), column)
+    for tie in range(len(ties)):
+        square = 0.0 * load(state, 0)
+        for axis in range(3):
+            if rows[tie, axis] >= 0:
+                part = lines[tie, axis] + (load(state, ties[tie, 3 + axis]) - load(state, ties[tie, axis]))
+                store(out, rows[tie, axis], part, column)
+                square += part * part
+        if rows[tie, 3] >= 0:
+            store(out, rows[tie, 3], sqrt(square), column)
+
+
+@kernel
+def _aligned(rows: int, width: int) -> Floats:
+    """Rows of lanes that start on a cache line, as a vector that straddles two takes twice as long to load."""
+    memory = np.empty(rows * width + 8)
+    skip = np.int64(-memory.ctypes.data % 64) // 8
+    return memory[skip : skip + rows * width].reshape(rows, width)
+
+
+class Job(NamedTuple):
+    chain: Perturbation
+    problem: Problem
+    results: Results
+    sampler: Sampler
+    first: int  # the number of the first trial
+    given: Floats  # errors × trials to take instead of drawing them, or an empty array
+    tolerance: float
+
+
+@kernel
+def _share(job: Job, start: int, stop: int, out: Floats) -> None:
+    chain, problem = job.chain, job.problem
+    rows = len(chain.nominal_loads)
+    influences, step = _aligned(chain.influences, LANES), _aligned(problem.unknowns, LANES)
+    loads, state, descent = _aligned(rows, LANES), _aligned(rows, LANES), _aligned(rows, LANES)
+    errors = job.given if job.given.size else _aligned(chain.errors, BLOCK)
+    for column in range(start * BLOCK, stop * BLOCK, LANES):
+        if not job.given.size and column % BLOCK == 0:
+            draw(job.sampler, np.int64(0), chain.errors, job.first + column, errors)
+        for row in range(chain.errors):
+            store(influences, row, load(errors, row, column % errors.shape[1]))
+        _perturb(chain, influences, loads)
+        solve(problem, loads, job.tolerance, state, descent, step)
+        _write(job.results, state, out, column)
+
+
+@parallel
+def run_trials(job: Job, threads: int, out: Floats) -> None:
+    """Fill `out`, outputs × trials. The trials are a multiple of BLOCK."""
+    blocks = out.shape[1] // BLOCK
+    jobs = [borrowed(job)]  # prange cannot hand nested tuples to its threads, but it can a list
+    for thread in prange(threads):
+        share = np.int64(thread)
+        _share(jobs[0], blocks * share // threads, blocks * (share + 1) // threads, out)

@@ -1,0 +1,137 @@
+"""A network as a model: errors in, adjusted coordinates out."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from tribrach.engine import distributions
+from tribrach.engine.arrays import Floats
+from tribrach.engine.kernels.draws import Sampler
+from tribrach.engine.kernels.jit import thread_count
+from tribrach.engine.kernels.network import BLOCK, Air, Job, run_trials
+from tribrach.engine.methods.normality import normality_entries
+from tribrach.engine.mistakes import StudyError
+from tribrach.engine.models import least_squares
+from tribrach.engine.models.network import report
+from tribrach.engine.models.network.adjustment import Adjustment
+from tribrach.engine.models.network.chain import Chain
+from tribrach.engine.models.network.datum import find_datum
+from tribrach.engine.models.network.effects import Effect, TypeA
+from tribrach.engine.models.network.equations import Equations
+from tribrach.engine.models.network.survey import GROUPS
+from tribrach.engine.models.network.ties import Outputs, Ties
+from tribrach.engine.models.network.trials import Layout, Solver
+from tribrach.engine.models.protocol import Derivatives, Details, Output, Simulated
+from tribrach.engine.sources import Errors, Source
+from tribrach.engine.work import Work
+
+MAX_DERIVATIVES = 200_000_000  # outputs × errors
+TRIAL_TOLERANCE = 1e-6  # in standard deviations
+EXACT_TOLERANCE = 1e-9
+
+# A slider move changes one stage, and the others are found here.
+_datum, _chain, _layout, _outputs = (lru_cache(4)(stage) for stage in (find_datum, Chain, Layout, Outputs))
+
+
+@lru_cache(4)
+def _groups(equations: Equations) -> dict[str, np.ndarray]:
+    """The observations of each Type A group that the network has."""
+    groups = np.array([GROUPS[kind] for kind in equations.kinds])
+    return {name: np.flatnonzero(groups == name) for name in dict.fromkeys(GROUPS.values()) if name in groups}
+
+
+@lru_cache(4)
+def _solver(equations: Equations, factors: tuple[float, ...]) -> Solver:
+    sigmas = equations.sigmas.copy()
+    for rows, factor in zip(_groups(equations).values(), factors, strict=True):
+        sigmas[rows] *= factor
+    return Solver(Adjustment(equations, _datum(equations), sigmas))
+
+
+class NetworkModel:
+    def __init__(
+        self, equations: Equations, type_a: dict[str, TypeA], effects: list[Effect], air: Air, ties: Ties
+    ) -> None:
+        self.equations, self.effects, self.ties = equations, effects, ties
+        self.groups = groups = _groups(equations)
+        self._solver = _solver(equations, tuple(type_a[name].factor for name in groups))
+        self.adjustment = self._solver.adjustment
+        self.chain = _chain(equations, tuple(effect.link for effect in effects), air)
+        self._outputs = _outputs(self.adjustment, ties)
+        if len(self.outputs) * self.chain.size > MAX_DERIVATIVES:
+            raise StudyError(
+                f"{len(self.outputs):,} outputs times {self.chain.size:,} errors exceed the limit of "
+                f"{MAX_DERIVATIVES:,}. Let more observations share a draw, or split the network."
+            )
+        silent = tuple(kind for kind, group in GROUPS.items() if not type_a[group].enabled)
+        self._layout = _layout(self._solver, self.chain, silent)
+
+    @cached_property
+    def errors(self) -> Errors:
+        sources = [Source(name, rows, 1.0) for name, rows in self.groups.items()]
+        for effect, index in zip(self.effects, self.chain.indices, strict=True):
+            name = effect.link.name
+            if effect.link.polar and len(index):
+                sources.append(effect.part.source(name, index[::2]))
+                sources.append(Source(name, index[1::2], math.pi / math.sqrt(3), distributions.rectangular()))
+            elif len(index):
+                sources.append(effect.part.source(name, index))
+        return Errors(sources)
+
+    @property
+    def outputs(self) -> Sequence[Output]:
+        return self._outputs.outputs
+
+    @property
+    def cost(self) -> float:
+        problem = self._solver.problem
+        return 3.0 * self.chain.size + 15.0 * len(problem.ends) + 0.4 * len(problem.factor.lower.values)
+
+    def _run(self, sampler: Sampler, first: int, given: Floats, count: int, tolerance: float) -> Floats:
+        stages = self._layout.perturbation, self._solver.problem, self._outputs.results
+        job = Job(*stages, sampler, int(first), given, max(tolerance, self._solver.rounding))
+        out = np.empty((len(self.outputs), count))
+        run_trials(job, min(thread_count(), count // BLOCK), out)
+        return out
+
+    def simulate(self, sampler: Sampler, first: int, count: int) -> Floats:
+        return self._run(sampler, first, np.zeros((0, 0)), count, TRIAL_TOLERANCE)
+
+    def evaluate(self, errors: Floats) -> Floats:
+        count = errors.shape[1]
+        given = np.zeros((len(errors), -(-count // BLOCK) * BLOCK))
+        given[:, :count] = errors
+        return self._run(self.errors.sampler(0), 0, given, given.shape[1], EXACT_TOLERANCE)[:, :count]
+
+    @cached_property
+    def _jacobian(self) -> Floats:
+        changes = self._layout.changes @ self.chain.first_order(self.errors.sigma)
+        return self._outputs.of_coordinates @ self.adjustment.response(changes)
+
+    def derivatives(self) -> Derivatives:
+        mean = self.errors.mean
+        centre = self.evaluate(mean[:, None])[:, 0] if mean.any() else np.array([o.value for o in self.outputs])
+        return Derivatives(centre, self._jacobian)
+
+    def details(self, run: Simulated) -> Work[Details]:
+        adjustment = self.adjustment
+        entry, warnings = report.adjustment_entry(adjustment)
+        yield 0.5
+        tests = normality_entries(run.head, np.array([output.resolution for output in self.outputs]))
+        outputs = {}
+        for output, sigma, test in zip(self.outputs, self._outputs.classical_sigmas, tests, strict=True):
+            classical = least_squares.classical(output.value, sigma, entry["dof"], entry["sigma0"], run.coverage)
+            outputs[output.name] = {"classical": classical} | ({"normality": test} if test else {})
+        rows = self.equations.columns[:-1]
+        methods = {
+            "classical": report.point_blocks(rows, adjustment.cofactors),
+            "vpl1": report.propagated_blocks(rows, self._jacobian, self.errors.sigma),
+            "mc": report.point_blocks(rows, run.covariance),
+        }
+        idle = [e.link.name for e, index in zip(self.effects, self.chain.indices, strict=True) if not len(index)]
+        if idle:
+            warnings.append(f"No observation of this network is subject to: {', '.join(dict.fromkeys(idle))}.")
+        parts = {"adjustment": entry, "points": report.points_entry(self.equations, methods)}
+        return Details(parts, outputs, self.equations.warnings + warnings)

@@ -1,0 +1,136 @@
+"""Lay an adjustment and its influence chain out as the arrays that the Monte Carlo kernel takes."""
+
+import numpy as np
+from scipy import sparse
+
+from tribrach.engine.arrays import Floats, Ints
+from tribrach.engine.kernels.network import Perturbation
+from tribrach.engine.kernels.network_solve import Factor, Matrix, Problem, Sights
+from tribrach.engine.models.network.adjustment import Adjustment, Normals
+from tribrach.engine.models.network.chain import Chain, assembled, numbered
+from tribrach.engine.models.network.equations import BEARING, HORIZONTAL, SLOPE, ZENITH, X, matrix, measure
+
+
+def _compressed(rows: sparse.sparray | Floats) -> Matrix:
+    rows = sparse.csr_array(rows)
+    return Matrix(rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data.astype(float))
+
+
+def _factor(normals: Normals, pinned: Ints) -> Factor:
+    order = normals.loose[np.argsort(normals.factor.perm_c)]
+    below = sparse.tril(normals.factor.L, -1, "coo")
+    shape = (len(order), len(normals.motions))
+    return Factor(
+        order,
+        _compressed(matrix(below.row, order[below.col], -below.data, shape)),
+        _compressed(matrix(below.col, order[below.row], -below.data, shape)),
+        1 / normals.factor.U.diagonal(),
+        pinned,
+        _compressed(normals.motions.T),
+        _compressed(normals.conditions.T),
+    )
+
+
+class SightTable:
+    """The distinct sights among some legs, whose changes take the rows from `first` to `stop` of a kernel's array.
+
+    A sight runs from the lower point number to the higher, so a line observed both ways is computed once.
+    """
+
+    def __init__(self, adjustment: Adjustment, chosen: Ints, keys: list[Ints], first: int) -> None:
+        equations = adjustment.equations
+        legs, quantity = equations.legs, equations.legs.quantity[chosen]
+        ends = np.column_stack([legs.station, legs.target])[chosen]
+        way = np.where(ends[:, 0] < ends[:, 1], 1.0, -1.0)
+        ends.sort(axis=1)
+        # Directions and horizontal distances ignore heights, so they join a sight in space on the same line.
+        line, firsts = numbered(*ends.T, *(key[chosen] for key in keys))
+        spatial, lift_of_line = quantity >= SLOPE, np.zeros(len(firsts))
+        lifts = way * legs.lift[chosen]
+        lift_of_line[line[spatial]] = lifts[spatial]
+        lifts = np.where(spatial, lifts, lift_of_line[line])
+        sight, firsts = numbered(line, np.unique(lifts, return_inverse=True)[1])
+
+        self.legs, self.way, self.ends = chosen[firsts], way[firsts], ends[firsts]
+        lines = self.way[:, None] * equations.lines(adjustment.corrections)[self.legs]
+        lines[:, 2] += lifts[firsts] - self.way * legs.lift[self.legs]
+        needed = np.zeros((len(firsts), 4), bool)
+        needed[sight, quantity] = True
+        needed[:, HORIZONTAL] = True
+        needed[:, SLOPE] |= needed[:, ZENITH]
+        rows = np.where(needed, first + np.cumsum(needed).reshape(needed.shape) - 1, -1)
+        self.stop = first + int(needed.sum())
+        self.sights = Sights(np.column_stack([lines, np.hypot(*lines.T[:2]), np.linalg.norm(lines, axis=1)]), rows)
+
+        sign = legs.sign[chosen] * np.select(
+            [quantity == BEARING, quantity == ZENITH], [equations.survey.sense, way], 1
+        )
+        self.on_observations = matrix(legs.row[chosen], rows[sight, quantity], sign, (len(equations.values), self.stop))
+        # The derivatives of the changes by each sight's dx, dy and dz.
+        sight, quantity = np.nonzero(needed)
+        gradients = measure(lines[sight], quantity, 1.0)[1]
+        gradients[~np.isfinite(gradients)] = 0.0  # a plumb line's horizontal length, which nothing observes
+        places = rows[sight, quantity][:, None], 3 * sight[:, None] + np.arange(3)
+        self.tangent = matrix(*places, gradients, (self.stop, 3 * len(firsts)))
+
+
+def _padded(rows: sparse.csr_array, width: int) -> sparse.csr_array:
+    return sparse.csr_array((rows.data, rows.indices, rows.indptr), shape=(rows.shape[0], width))
+
+
+class Solver:
+    """The part of a trial that depends on the adjustment alone."""
+
+    def __init__(self, adjustment: Adjustment) -> None:
+        self.adjustment = adjustment
+        equations, legs = adjustment.equations, adjustment.equations.legs
+        count = equations.unknown_count
+        table = SightTable(adjustment, np.flatnonzero(legs.quantity < X), [], count + 1)
+        straight = np.flatnonzero(legs.quantity >= X)
+        columns = [equations.columns[end[straight], legs.quantity[straight] - X] for end in (legs.station, legs.target)]
+        shape = (len(equations.values), table.stop)
+        observed = table.on_observations + _padded(equations.orienting, table.stop)
+        observed += assembled([(legs.row[straight], columns[0], -1.0), (legs.row[straight], columns[1], 1.0)], shape)
+        self.weighing = (observed.T @ adjustment.weights).tocsr()
+
+        ends = equations.columns[table.ends]  # sights × 2 × 3
+        parts = np.arange(3 * len(ends)).reshape(-1, 3)
+        apart = assembled([(parts, ends[:, 0], -1.0), (parts, ends[:, 1], 1.0)], (parts.size, count))
+        self.problem = Problem(
+            count,
+            table.sights,
+            np.where(ends >= 0, ends, count).reshape(-1, 6),
+            _compressed(self.weighing @ observed),
+            _compressed((table.tangent @ apart + sparse.eye_array(table.stop, count)).T),
+            _factor(adjustment.normals, adjustment.datum.pinned),
+        )
+        lengths = np.isin(legs.quantity, (HORIZONTAL, SLOPE))
+        self.rounding = 1e-15 * float(np.linalg.norm((equations.values / adjustment.sigmas)[legs.row[lengths]]))
+
+
+class Layout:
+    """The part of a trial that the influences add. The `silent` kinds of observation get no Type A noise."""
+
+    def __init__(self, solver: Solver, chain: Chain, silent: tuple[str, ...]) -> None:
+        adjustment, equations = solver.adjustment, chain.equations
+        legs = equations.legs
+        displaced = np.diff(chain.eccentricities.indptr).reshape(-1, 3).any(axis=1) & (legs.quantity < X)
+        keys = [legs.station, *chain.leg_draws]
+        table = SightTable(adjustment, np.flatnonzero(displaced), keys, chain.width)
+        eccentricities = chain.eccentricities[(3 * table.legs[:, None] + np.arange(3)).ravel()]
+        eccentricities = sparse.diags_array(np.repeat(table.way, 3)) @ eccentricities
+        noise = sparse.diags_array(adjustment.sigmas * ~np.isin(equations.kinds, silent)) @ equations.correlation_root
+        direct = _padded(noise.tocsr(), chain.width) + chain.on_observations
+        self.perturbation = Perturbation(
+            chain.size,
+            table.stop,
+            _compressed(chain.arguments),
+            chain.airs,
+            chain.air,
+            _compressed(eccentricities),
+            table.sights,
+            _compressed(solver.weighing @ (_padded(direct, table.stop) + table.on_observations)),
+            solver.weighing @ -adjustment.residuals,
+        )
+        # The observations' first-order changes by the errors and the results of the chain's non-linear steps.
+        self.changes = (direct + table.on_observations @ table.tangent @ eccentricities).tocsr()

@@ -1,0 +1,235 @@
+"""Read a network from two plain tables: its points and its observations."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from tribrach.engine.mistakes import StudyError, at, quoted, suggestion
+from tribrach.engine.models.network.survey import ADJUSTED, ANGULAR, Block, Observation, Point, Survey, roles
+from tribrach.engine.numbers import Quantity, quantity
+from tribrach.engine.quantities import spread
+from tribrach.engine.readers.tables import Row, Table, is_number, read_table
+from tribrach.engine.units import Unit, describe, unit
+
+
+def _key(heading: str) -> str:
+    words = re.sub(r"^(σ|stdev|std|sd)(?=[\W_]|d?[xyz]$|$)", "sigma", heading.lower())
+    return re.sub(r"[\W_]", "", words)
+
+
+def _spellings(names: Mapping[str, str]) -> dict[str, str]:
+    return {_key(spelling): name for name, others in names.items() for spelling in (name, *others.split())}
+
+
+_KINDS = {
+    "direction": "hz dir horizontal_direction",
+    "angle": "horizontal_angle",
+    "azimuth": "az bearing",
+    "distance": "hd horizontal_distance",
+    "slope_distance": "s-distance slope spatial_distance",
+    "zenith_angle": "z-angle zenith za v",
+    "height_difference": "dh levelling leveling",
+}
+_KIND_WORDS = _spellings(_KINDS | {"baseline": "vector vec gnss"})
+_SIGMAS = {"sigma": "standard_deviation"} | {f"sigma_{axis}": f"s{axis} sigma_d{axis}" for axis in "xyz"}
+_POINT_COLUMNS = _spellings(
+    {"name": "id point point_id point_name no nr", "x": "", "y": "", "z": "h height elevation up"}
+    | {"east": "e easting", "north": "n northing", "fix": "fixed", "adj": "adjust", "datum": "constrained"}
+    | _SIGMAS
+    | {"sigma_z": "sz sigma_h sigma_height", "sigma_east": "sigma_e", "sigma_north": "sigma_n"}
+)
+_OBSERVATION_COLUMNS = _spellings(
+    {"kind": "type", "from": "station at", "to": "target foresight fs", "backsight": "bs", "setup": "set"}
+    | {"value": "val observed", "unit": "", "instrument_height": "hi ih from_dh", "target_height": "ht th to_dh"}
+    | dict.fromkeys(("dx", "dy", "dz", "rho_xy", "rho_xz", "rho_yz"), "")
+    | _SIGMAS
+    | _KINDS
+    | {f"sigma_{kind}": " ".join(f"sigma_{word}" for word in others.split()) for kind, others in _KINDS.items()}
+)
+_YES, _NO = ("yes", "true", "1", "1.0", "fixed"), ("", "no", "false", "0", "0.0", "-")
+
+
+def network_table(data: bytes | str) -> Table:
+    return read_table(data, lambda heading: _key(heading) in _POINT_COLUMNS | _OBSERVATION_COLUMNS, remarks=False)
+
+
+class _Sheet:
+    """A table whose columns go by their standard names."""
+
+    def __init__(self, name: str, text: str, spellings: Mapping[str, str], needed: tuple[str, ...]) -> None:
+        self.name, self.table = name, network_table(text)
+        self.notes = dict.fromkeys(self.table.notes)
+        self.columns: dict[str, int] = {}
+        for index, heading in enumerate(self.table.header):
+            if (column := spellings.get(_key(heading))) is None:
+                if heading:
+                    hint = suggestion(heading, sorted(set(spellings.values())))
+                    self.notes[f"The column {quoted(heading)} is not used.{hint if 'Did' in hint else ''}"] = None
+            elif self.columns.setdefault(column, index) != index:
+                raise StudyError(f"the columns {self.table.label(self.columns[column])} and {quoted(heading)} clash.")
+        for column in needed:
+            if column not in self.columns:
+                raise StudyError(f"the table needs a header with the column '{column}'.")
+
+    def text(self, row: Row, column: str) -> str:
+        return " ".join(row.cells[self.columns[column]].split()) if column in self.columns else ""
+
+    def place(self, row: Row, column: str = "") -> str:
+        return self.table.place(row, self.columns.get(column))
+
+    def quantity(self, row: Row, column: str) -> Quantity:
+        if not (cell := self.text(row, column)):
+            raise StudyError(f"'{column}' is missing.", self.place(row))
+        if is_number(cell):
+            number, symbol = self.table.quantity(row, self.columns[column])
+            with at(self.place(row, column)):
+                return Quantity(number, unit(symbol))
+        with at(self.place(row, column)):
+            return quantity(re.sub(r"^([+-]?\d+)-(\d+)-([\d.,]+)$", "\\1°\\2'\\3\"", cell))
+
+    def measured(self, row: Row, column: str, usual: Unit) -> Quantity:
+        """A number in the unit that the table gives it, or else in the `usual` one."""
+        given = self.quantity(row, column)
+        if not given.unit.symbol:
+            return Quantity(given.number, usual)
+        if not given.unit.measures_like(usual):
+            cause = f"expected {describe(usual)}, not {describe(given.unit)} in {given.unit.symbol}."
+            raise StudyError(cause, self.place(row, column))
+        return given
+
+    def length(self, row: Row, column: str) -> float | None:
+        return self.measured(row, column, unit("m")).si if self.text(row, column) else None
+
+    def sigma(self, row: Row, column: str, of: Quantity) -> float:
+        column = column if self.text(row, column) else "sigma"
+        if re.search(r"[^eE]\+|ppm", self.text(row, column)):
+            with at(self.place(row, column)):
+                return spread(self.text(row, column), of.unit, of.si)
+        if not self.quantity(row, column).unit.symbol:
+            self.notes[f"Sigmas without a unit were read in the unit of their values, {of.unit.symbol}."] = None
+        return self.measured(row, column, of.unit).si
+
+
+def read_tables(points: tuple[str, str], observations: tuple[str, str], axes: str | None, clockwise: bool) -> Survey:
+    """Each table is a pair of its name and its text."""
+    survey = Survey(clockwise=clockwise)
+    with at(observations[0]):
+        book = _Sheet(*observations, _OBSERVATION_COLUMNS, ("from", "to"))
+        _read_observations(book, survey)
+    with at(points[0]):
+        sheet = _Sheet(*points, _POINT_COLUMNS, ("name",))
+        survey.axes = _axes(sheet, axes, survey)
+        touched = {(name, part) for o in survey.observations for name in o.points for part in o.parts}
+        for row in sheet.table.rows:
+            _read_point(sheet, row, survey, touched)
+    survey.warnings += [f"{table.name}: {note}" for table in (sheet, book) for note in table.notes]
+    return survey
+
+
+def _axes(sheet: _Sheet, axes: str | None, survey: Survey) -> str:
+    columns = sheet.columns
+    if not columns.keys() & {"east", "north"}:
+        if axes is None and any(o.kind in ("direction", "angle", "azimuth") for o in survey.observations):
+            sheet.notes['x was taken as north and y as east. If x is east, set axes = "en" (--axes en).'] = None
+        return axes or "ne"
+    if columns.keys() & {"x", "y"} or axes not in (None, "en", "ne"):
+        raise StudyError('columns for east and north cannot go with x and y, or with axes other than "en" and "ne".')
+    for axis, word in zip("xy", ("north", "east") if axes == "ne" else ("east", "north"), strict=True):
+        columns |= {f"{p}{axis}": columns[f"{p}{word}"] for p in ("", "sigma_") if f"{p}{word}" in columns}
+    return axes or "en"
+
+
+def _read_point(sheet: _Sheet, row: Row, survey: Survey, touched: set[tuple[str, str]]) -> None:
+    name, place = sheet.text(row, "name"), f"{sheet.name}, {sheet.place(row)}"
+    x, y, z = (sheet.length(row, axis) for axis in "xyz")
+    xy = None if x is None or y is None else (x, y)
+
+    def code(column: str) -> str:
+        word = sheet.text(row, column)
+        return "" if word.lower() in _NO else "xy" * bool(xy) + "z" * (z is not None) if word.lower() in _YES else word
+
+    with at(sheet.place(row)):
+        if not name:
+            raise StudyError("the point has no name.")
+        if (x is None) != (y is None):
+            raise StudyError(f"point {quoted(name)} needs both x and y, or neither.")
+        stated = zip(roles(code("fix"), code("datum").upper()), roles("", code("adj")), ("xy", "z"), strict=True)
+        xy_role, z_role = (a or b or (ADJUSTED if (name, part) in touched else None) for a, b, part in stated)
+    observed = []
+    for axis, value in zip("xyz", (x, y, z), strict=True):
+        if value is not None and (sheet.text(row, f"sigma_{axis}") or sheet.text(row, "sigma")):
+            sigma = sheet.sigma(row, f"sigma_{axis}", sheet.measured(row, axis, unit("m")))
+            observed.append(Observation(axis, "", name, value, sigma, place))
+            xy_role, z_role = (xy_role, z_role or ADJUSTED) if axis == "z" else (xy_role or ADJUSTED, z_role)
+    with at(sheet.place(row)):
+        # A point that nothing touches is to be adjusted all the same, so that a warning names it.
+        survey.declare(Point(name, place, xy, z, xy_role or (None if z_role else ADJUSTED), z_role))
+        for observation in observed:
+            survey.observe(observation)
+
+
+def _read_observations(book: _Sheet, survey: Survey) -> None:
+    setups: dict[tuple[str, str], int] = {}
+    station, stand = "", 0
+    for row in book.table.rows:
+        # A field book names the station once, and a new station starts a new setup.
+        if book.text(row, "from") not in ("", station):
+            station, stand = book.text(row, "from"), stand + 1
+        if not station or not book.text(row, "to"):
+            raise StudyError("an observation needs a point in 'from' and one in 'to'.", book.place(row))
+        setup = setups.setdefault((station, book.text(row, "setup") or f" {stand}"), len(setups))
+        lift = (book.length(row, "target_height") or 0.0) - (book.length(row, "instrument_height") or 0.0)
+        blank = Observation("", station, book.text(row, "to"), 0.0, 0.0, f"{book.name}, {book.place(row)}", setup)
+        readings = list(_readings(book, row))
+        if not readings:
+            raise StudyError("the row has no observation: give a kind and a value.", book.place(row))
+        for kind, column, sigma_column in readings:
+            if kind == "dx" and (correlation := _correlation(book, row)) is not None:
+                survey.blocks.append(Block(len(survey.observations), correlation))
+            value = _value(book, row, column, kind in ANGULAR)
+            sigma = book.sigma(row, sigma_column, value)
+            backsight = book.text(row, "backsight") if kind == "angle" else ""
+            with at(book.place(row)):
+                if kind == "angle" and not backsight:
+                    raise StudyError("an angle needs a point in the column 'backsight'.")
+                if kind == "dx" and lift:
+                    raise StudyError("a baseline runs from mark to mark: reduce it, and leave its heights empty.")
+                survey.observe(replace(blank, kind=kind, value=value.si, sigma=sigma, backsight=backsight, lift=lift))
+
+
+def _readings(book: _Sheet, row: Row) -> Iterator[tuple[str, str, str]]:
+    """The kind, the value's column and the sigma's column of each observation in a row."""
+    word = book.text(row, "kind")
+    kind = _KIND_WORDS.get(_key(word))
+    if (word or book.text(row, "value")) and kind is None:
+        cause = f"unknown kind of observation {quoted(word)}.{suggestion(word, [*_KINDS, 'baseline'])}"
+        raise StudyError(cause, book.place(row, "kind"))
+    if kind == "baseline" or any(book.text(row, f"d{axis}") for axis in "xyz"):
+        yield from ((f"d{axis}", f"d{axis}", f"sigma_{axis}") for axis in "xyz")
+    if kind in _KINDS and (book.text(row, "value") or not book.text(row, kind)):
+        yield kind, "value", f"sigma_{kind}"
+    yield from ((kind, kind, f"sigma_{kind}") for kind in _KINDS if book.text(row, kind))
+
+
+def _value(book: _Sheet, row: Row, column: str, angular: bool) -> Quantity:
+    usual = unit("gon" if angular else "m")
+    if symbol := book.text(row, "unit"):
+        with at(book.place(row, "unit")):
+            if unit(symbol).measures_like(usual):
+                return book.measured(row, column, unit(symbol))
+            if column == "value":
+                raise StudyError(f"{quoted(symbol)} is not a unit for {describe(usual)}.")
+    if angular and not book.quantity(row, column).unit.symbol:
+        book.notes["Angles without a unit were read as gon."] = None
+    return book.measured(row, column, usual)
+
+
+def _correlation(book: _Sheet, row: Row) -> np.ndarray | None:
+    xy, xz, yz = (book.quantity(row, c).si if book.text(row, c) else 0.0 for c in ("rho_xy", "rho_xz", "rho_yz"))
+    correlation = np.array([[1, xy, xz], [xy, 1, yz], [xz, yz, 1]])
+    if math.hypot(xy, xz, yz) > 2 or np.linalg.eigvalsh(correlation)[0] < 1e-12:
+        raise StudyError("the baseline's correlations are not positive definite.", book.place(row))
+    return correlation if xy or xz or yz else None
