@@ -74,6 +74,10 @@ class Study:
         for key, value in changes.items():
             with at(".".join(steps(key))[:200]):
                 spec = replaced(spec, key, None if value is None else plain(value))
+        return self.with_spec(spec)
+
+    def with_spec(self, spec: dict[str, Any]) -> "Study":
+        """The study of tables that came from this one's through `spec.replaced`, and so need no copying."""
         study = object.__new__(Study)
         study.notes = self.notes
         study._build(_package(spec).embed(spec, None))
