@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from tribrach.engine.mistakes import StudyError
     from tribrach.engine.models.formula.in_code import formula
+    from tribrach.engine.models.network.in_code import network
     from tribrach.engine.readers.study_file import load
     from tribrach.engine.result import Result
     from tribrach.engine.study import Study
 
-__all__ = ["Result", "Study", "StudyError", "formula", "load"]
+__all__ = ["Result", "Study", "StudyError", "formula", "load", "network"]
 __version__ = "0.1.0"
 
 # Each is imported when it is first used, so that `tribrach --help` need not wait for Numba.
@@ -23,6 +24,7 @@ _HOMES = {
     "StudyError": "engine.mistakes",
     "formula": "engine.models.formula.in_code",
     "load": "engine.readers.study_file",
+    "network": "engine.models.network.in_code",
 }
 
 

@@ -52,8 +52,8 @@ _OBSERVATION_COLUMNS = _spellings(
 _YES, _NO = ("yes", "true", "1", "1.0", "fixed"), ("", "no", "false", "0", "0.0", "-")
 
 
-def network_table(data: bytes | str) -> Table:
-    return read_table(data, lambda heading: _key(heading) in _POINT_COLUMNS | _OBSERVATION_COLUMNS, remarks=False)
+def network_table(data: bytes | str, sheet: str | None = None) -> Table:
+    return read_table(data, lambda heading: _key(heading) in _POINT_COLUMNS | _OBSERVATION_COLUMNS, sheet, sparse=True)
 
 
 class _Sheet:

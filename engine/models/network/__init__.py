@@ -19,7 +19,12 @@ def spec_of_file(name: str, data: bytes) -> dict[str, Any]:
     """The study of a gama-local XML file."""
     from tribrach.engine.models.network.files import embedded
 
-    return {"format": 1, "kind": "network", "title": Path(name).stem, "network": embedded(Path(name).name, data)}
+    return {
+        "format": 1,
+        "kind": "network",
+        "title": Path(name).stem,
+        "network": embedded(Path(name).name, data, "network"),
+    }
 
 
 def spec_of_tables(points: Any, observations: Any, **keys: Any) -> dict[str, Any]:
@@ -42,7 +47,7 @@ def embed(spec: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
             with at(key):
                 with at(name):
                     data = read_bytes(folder / name)
-                whole[key] = embedded(Path(name).name, data)
+                whole[key] = embedded(Path(name).name, data, key)
         elif isinstance(spec.get(key), list) and key != "network":
             whole[key] = embedded_table(key, spec[key])
     return whole
@@ -50,7 +55,7 @@ def embed(spec: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
 
 def build(spec: Mapping[str, Any], sigma_scale: float = 1.0) -> "NetworkModel":
     from tribrach.engine.models.network.effects import read_air, read_effects, read_type_a
-    from tribrach.engine.models.network.files import equations_of
+    from tribrach.engine.models.network.files import equations_of, in_network_file
     from tribrach.engine.models.network.model import NetworkModel
     from tribrach.engine.models.network.ties import read_ties
 
@@ -65,4 +70,5 @@ def build(spec: Mapping[str, Any], sigma_scale: float = 1.0) -> "NetworkModel":
     equations = equations_of(spec)
     with at("ties"):
         ties = read_ties(spec.get("ties", []), equations)
-    return NetworkModel(equations, type_a, effects, air, ties)
+    with in_network_file(spec):
+        return NetworkModel(equations, type_a, effects, air, ties)

@@ -41,8 +41,8 @@ def find_datum(equations: Equations) -> Datum:
         loose = _moving(equations, null @ axes[grip < _STILL].T)
         raise StudyError(
             f"the observations and the datum do not determine {listed(loose)} (a rank defect of "
-            f"{np.sum(grip < _STILL)} is left). Add observations, fix more points, or mark more as datum points "
-            'with capitals, as in adj="XY".',
+            f"{np.sum(grip < _STILL)} is left). Add observations, fix more points, or mark more as datum points: "
+            'with capitals in XML, as in adj="XY", or in the column "datum" of a table.',
             equations.survey.points[loose[0]].place,
         )
     conditions = np.zeros((equations.unknown_count, null.shape[1]))

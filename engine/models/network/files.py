@@ -7,6 +7,7 @@ import math
 import os
 import re
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -24,10 +25,12 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([\w.-]{1,30
 File = tuple[str, str, tuple[str, ...]]
 
 
-def embedded(name: str, data: bytes) -> dict[str, Any]:
+def embedded(name: str, data: bytes, key: str) -> dict[str, Any]:
+    """The file for one of FILE_KEYS."""
     with at(name):
         check_size(data)
-        contents, notes = _workbook(data) if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) else _decode(data)
+        is_workbook = key != "network" and data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+        contents, notes = _workbook(data, key) if is_workbook else _decode(data)
     return {"name": name, "text": contents} | ({"notes": notes} if notes else {})
 
 
@@ -43,9 +46,15 @@ def _decode(data: bytes) -> tuple[str, list[str]]:
     return decode(data)
 
 
-def _workbook(data: bytes) -> tuple[str, list[str]]:
+def _workbook(data: bytes, key: str) -> tuple[str, list[str]]:
     """The table of a spreadsheet as text, with each row on the line of its number."""
-    read = network_table(data)
+    for sheet in (key, key.capitalize(), None):  # one workbook may hold both tables
+        try:
+            read = network_table(data, sheet)
+            break
+        except StudyError as mistake:
+            if not mistake.cause.startswith("there is no sheet"):
+                raise
     header = [f"{heading} [{unit}]" if unit else heading for heading, unit in zip(read.header, read.units, strict=True)]
     lines = {row.line: list(row.cells) for row in read.rows} | {read.rows[0].line - 1: header}
     return _as_text([lines.get(line, []) for line in range(1, max(lines) + 1)]), list(read.notes)
@@ -68,7 +77,7 @@ def embedded_table(name: str, source: Any) -> dict[str, Any]:
     if isinstance(source, str | os.PathLike):
         with at(str(source)):
             data = read_bytes(Path(source))
-        return embedded(Path(source).name, data)
+        return embedded(Path(source).name, data, name)
     if hasattr(source, "reset_index"):
         source = (source.reset_index() if source.index.name else source).to_dict("list")
     with at(name):
@@ -91,12 +100,19 @@ def _file(spec: Mapping[str, Any], key: str) -> File:
         return text(entry.get("name", key)), text(entry["text"]), tuple(map(text, notes))
 
 
+def in_network_file(spec: Mapping[str, Any]) -> AbstractContextManager[None]:
+    """Names the XML file in a mistake. A place in a table holds its file's name already."""
+    return at(_file(spec, "network")[0]) if "network" in spec else nullcontext()
+
+
 def equations_of(spec: Mapping[str, Any]) -> Equations:
     given = [key for key in FILE_KEYS if key in spec]
     if given == ["network"]:
         if stray := [key for key in ("axes", "clockwise") if key in spec]:
             raise StudyError("this belongs to tables; gama-local XML states it on <network>.", stray[0])
-        return _of_gama(_file(spec, "network"))
+        file = _file(spec, "network")
+        with at(file[0]):
+            return _of_gama(file)
     if given != ["points", "observations"]:
         raise StudyError("a network study needs either 'network' (gama-local XML), or 'points' and 'observations'.")
     with at("axes"):
