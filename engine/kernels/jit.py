@@ -44,6 +44,14 @@ def inline(function: F) -> F:
     return cast(F, _compile(function, forceinline=True))
 
 
+def part(function: F) -> F:
+    """An inlined part of a kernel that only kernels call and that allocates nothing.
+
+    It needs no Python wrapper and counts no references, which matters where tuples of arrays are passed around.
+    """
+    return cast(F, _compile(function, forceinline=True, no_cpython_wrapper=True, _nrt=False))
+
+
 def kernel(function: F) -> F:
     """A serial kernel, cached on disk."""
     return cast(F, _compile(function, cache=True))
