@@ -30,7 +30,7 @@ def _fingerprint(module: str) -> int:
     return zlib.crc32(b"".join(Path(file).read_bytes() for file in files))
 
 
-def _compile(function: Callable[..., Any], *, reassociate: bool = False, **options: bool) -> Any:
+def _compile(function: Callable[..., Any], *, reassociate: bool = False, **options: bool | str) -> Any:
     # Numba's cache watches only the kernel's own file. It names its entries after the function,
     # so a fingerprint in the name makes it notice changes to code that is inlined from other files.
     function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
@@ -50,6 +50,16 @@ def part(function: F) -> F:
     It needs no Python wrapper and counts no references, which matters where tuples of arrays are passed around.
     """
     return cast(F, _compile(function, forceinline=True, no_cpython_wrapper=True, _nrt=False))
+
+
+def pasted(function: F) -> F:
+    """A large part of a kernel with one caller. Numba copies it there, and so compiles it only once."""
+    return cast(F, _compile(function, inline="always"))
+
+
+def solver(function: F) -> F:
+    """A cached kernel that allocates nothing, and that other kernels call by its address."""
+    return cast(F, _compile(function, cache=True, no_cpython_wrapper=True, _nrt=False))
 
 
 def kernel(function: F) -> F:
