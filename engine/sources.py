@@ -117,7 +117,8 @@ class Errors:
 
     def whiten(self, per_error: Floats) -> Floats:
         """A·L, where the rows of A hold one number per error and L·Lᵀ is the errors' covariance."""
-        scaled = np.where(self.sigma == 0, 0.0, per_error) * self.sigma
+        scaled = np.where(self.sigma == 0, 0.0, per_error)
+        scaled *= self.sigma
         for members, factor, _ in self.groups:
             index = np.column_stack([self.sources[member].index for member in members])
             scaled[:, index] = scaled[:, index] @ factor

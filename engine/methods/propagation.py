@@ -52,7 +52,8 @@ def propagate(derivatives: Derivatives, errors: Errors) -> Propagation:
         jacobian[~np.isfinite(derivatives.centre)] = np.nan
         whitened = errors.whiten(jacobian)
         variance = np.where(np.isfinite(derivatives.centre), np.einsum("ij,ij->i", whitened, whitened), np.nan)
-        alone = (jacobian * errors.sigma) ** 2
+        # In place where it can be: a large network's Jacobian takes hundreds of megabytes.
+        alone = (jacobian * errors.sigma) ** 2 if errors.groups else np.square(whitened, out=whitened)
         shared = jacobian * errors.colour(whitened) if errors.groups else alone
 
         lines: dict[tuple[str, bool], list[Source]] = {}
