@@ -7,7 +7,7 @@ from numba import prange
 
 from tribrach.engine.arrays import Floats, Ints
 from tribrach.engine.kernels.draws import Sampler, draw
-from tribrach.engine.kernels.jit import inline, kernel, parallel
+from tribrach.engine.kernels.jit import inline, kernel, parallel, part
 from tribrach.engine.kernels.network_lanes import LANES, borrowed, load, sqrt, store
 from tribrach.engine.kernels.network_solve import Matrix, Problem, Sights, measure, row_sum, solve
 from tribrach.engine.kernels.vmath import exp, sincos
@@ -64,7 +64,7 @@ def air_scale(air: Air, warmer: Floats, denser: Floats, moister: Floats, out: Fl
         out[t] = (true - assumed) / (1.0 + assumed)
 
 
-@kernel
+@part
 def _perturb(chain: Perturbation, influences: Floats, loads: Floats) -> None:
     arguments, eccentricities, sights, loading = chain.arguments, chain.eccentricities, chain.sights, chain.loading
     first, count = chain.errors, len(arguments.starts) - 1
@@ -85,7 +85,7 @@ def _perturb(chain: Perturbation, influences: Floats, loads: Floats) -> None:
         store(loads, row, chain.nominal_loads[row] + row_sum(loading, row, influences))
 
 
-@kernel
+@part
 def _write(results: Results, state: Floats, out: Floats, column: int) -> None:
     values, ties, lines, rows = results
     for row in range(len(values)):
@@ -94,9 +94,9 @@ def _write(results: Results, state: Floats, out: Floats, column: int) -> None:
         square = 0.0 * load(state, 0)
         for axis in range(3):
             if rows[tie, axis] >= 0:
-                part = lines[tie, axis] + (load(state, ties[tie, 3 + axis]) - load(state, ties[tie, axis]))
-                store(out, rows[tie, axis], part, column)
-                square += part * part
+                side = lines[tie, axis] + (load(state, ties[tie, 3 + axis]) - load(state, ties[tie, axis]))
+                store(out, rows[tie, axis], side, column)
+                square += side * side
         if rows[tie, 3] >= 0:
             store(out, rows[tie, 3], sqrt(square), column)
 

@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from tribrach.engine.kernels.jit import inline
+from tribrach.engine.kernels.jit import part
 
 LANES = 32
 Lanes: TypeAlias = Any
@@ -63,6 +63,7 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
     _define(getattr(operator, _name), _arithmetic(_instruction))
     _define(getattr(operator, f"i{_name}"), _arithmetic(_instruction))
 _define(operator.lt, lambda builder, a, b: builder.uitofp(builder.fcmp_ordered("<", a, b), _VECTOR))
+_define(operator.gt, lambda builder, a, b: builder.uitofp(builder.fcmp_ordered(">", a, b), _VECTOR))
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, column: Any) -> Any:
@@ -157,12 +158,12 @@ def borrowed(_: Any, value: Any) -> Any:
     return value(value), lambda context, builder, _, args: strip(context, builder, value, args[0])
 
 
-@inline
+@part
 def small_atan2(y: Lanes, x: Lanes) -> Lanes:
     """atan2 for any arguments, and fast where all the angles are below 0.02 rad."""
     t = y / x
     square = t * t
-    if anywhere((4e-4 < square) + (x < 1e-300)):
+    if anywhere((square > 4e-4) + (x < 1e-300)):
         for lane in range(LANES):
             t = _with_lane(t, math.atan2(_lane(y, lane), _lane(x, lane)), lane)
         return t

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tribrach.engine.arrays import Floats, Ints
-from tribrach.engine.kernels.jit import inline, kernel
+from tribrach.engine.kernels.jit import kernel, part
 from tribrach.engine.kernels.network_lanes import LANES, Lanes, anywhere, load, small_atan2, splat, sqrt, store, where
 
 _PLAIN_STEPS = 30
@@ -56,7 +56,7 @@ class Problem(NamedTuple):
     factor: Factor
 
 
-@inline
+@part
 def row_sum(matrix: Matrix, row: int, vectors: Floats) -> Lanes:
     total = splat(0.0)
     for k in range(matrix.starts[row], matrix.starts[row + 1]):
@@ -64,7 +64,7 @@ def row_sum(matrix: Matrix, row: int, vectors: Floats) -> Lanes:
     return total
 
 
-@inline
+@part
 def measure(sights: Sights, sight: int, ex: Lanes, ey: Lanes, ez: Lanes, out: Floats) -> None:
     """Store how a sight's quantities change when its target moves by (ex, ey, ez) relative to its station."""
     x, y, z = sights.lines[sight, 0], sights.lines[sight, 1], sights.lines[sight, 2]
@@ -81,12 +81,12 @@ def measure(sights: Sights, sight: int, ex: Lanes, ey: Lanes, ez: Lanes, out: Fl
         store(out, rows[sight, 3], small_atan2(z * (length - flat) - flat * ez, z * dz + flat * length))
 
 
-@inline
+@part
 def _apart(state: Floats, ends: Ints, sight: int, axis: int) -> Lanes:
     return load(state, ends[sight, 3 + axis]) - load(state, ends[sight, axis])
 
 
-@inline
+@part
 def _pull(descent: Floats, ends: Ints, sight: int, axis: int, force: Lanes) -> None:
     store(descent, ends[sight, axis], load(descent, ends[sight, axis]) - force)
     store(descent, ends[sight, 3 + axis], load(descent, ends[sight, 3 + axis]) + force)
@@ -117,7 +117,7 @@ def _descend(problem: Problem, loads: Floats, state: Floats, descent: Floats) ->
         _pull(descent, ends, s, 1, along * dy + across * dx)
 
 
-@kernel
+@part
 def _project(onto: Matrix, along: Matrix, vector: Floats) -> None:
     """vector −= alongᵀ·onto·vector. Each row of `onto` is orthogonal to the other rows of `along`."""
     for row in range(len(onto.starts) - 1):
@@ -142,7 +142,22 @@ def _precondition(factor: Factor, vector: Floats, out: Floats) -> None:
     _project(conditions, motions, out)
 
 
-@inline
+@kernel
+def times_cofactors(factor: Factor, vectors: Matrix, unknowns: int, out: Floats) -> None:
+    """Column k of `out` becomes the first rows of Qxx times row k of `vectors`. Its width is a multiple of LANES."""
+    right, solution = np.empty((unknowns, LANES)), np.empty((unknowns, LANES))
+    for first in range(0, out.shape[1], LANES):
+        for row in range(unknowns):
+            store(right, row, 0.0)
+        for row in range(first, min(first + LANES, len(vectors.starts) - 1)):
+            for k in range(vectors.starts[row], vectors.starts[row + 1]):
+                right[vectors.columns[k], row - first] += vectors.values[k]
+        _precondition(factor, right, solution)
+        for row in range(len(out)):
+            store(out, row, load(solution, row), first)
+
+
+@part
 def _dot(count: int, a: Floats, b: Floats) -> Lanes:
     total = splat(0.0)
     for row in range(count):
@@ -150,7 +165,7 @@ def _dot(count: int, a: Floats, b: Floats) -> Lanes:
     return total
 
 
-@inline
+@part
 def _add(count: int, base: Floats, factor: Lanes, step: Floats, out: Floats) -> None:
     for row in range(count):
         store(out, row, load(base, row) + factor * load(step, row))
@@ -182,7 +197,7 @@ def solve(problem: Problem, loads: Floats, tolerance: float, state: Floats, desc
     _search(problem, loads, limit, state, descent, step)
 
 
-@inline
+@part
 def _objective(problem: Problem, loads: Floats, state: Floats) -> Lanes:
     total, stiffness = splat(0.0), problem.stiffness
     for row in range(len(state)):
@@ -234,6 +249,6 @@ def _search(problem: Problem, loads: Floats, limit: float, state: Floats, descen
         _add(count, state, splat(-1.0), start, moves[k])
         _add(count, work, splat(-1.0), descent, changes[k])
         curvature = _dot(count, moves[k], changes[k])
-        store(weights, k, where(1e-200 < curvature, 1.0 / curvature, 0.0))
+        store(weights, k, where(curvature > 1e-200, 1.0 / curvature, 0.0))
     for row in range(count):
         store(state, row, where(unfinished, np.nan, load(state, row)))

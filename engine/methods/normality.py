@@ -47,7 +47,7 @@ def normality(samples: Floats) -> dict[str, Outcome]:
 
 
 def normality_entries(samples: Floats, resolutions: Floats) -> list[dict[str, Any] | None]:
-    """Each row's `normality` entry, from the first SAMPLE_SIZE trials that did not fail; None if it cannot be tested."""
+    """Each row's `normality` entry, from the first SAMPLE_SIZE valid trials; None if it cannot be tested."""
     samples = samples[:, : 2 * SAMPLE_SIZE]
     samples = samples[:, np.isfinite(samples).all(axis=0)][:, :SAMPLE_SIZE]
     if samples.shape[1] < SMALLEST:

@@ -147,9 +147,16 @@ def _read_point(sheet: _Sheet, row: Row, survey: Survey, touched: set[tuple[str,
     x, y, z = (sheet.length(row, axis) for axis in "xyz")
     xy = None if x is None or y is None else (x, y)
 
+    given = "xy" * bool(xy) + "z" * (z is not None)
+
     def code(column: str) -> str:
+        """A plain yes fixes the coordinates that are given, and adjusts those that are observed."""
         word = sheet.text(row, column)
-        return "" if word.lower() in _NO else "xy" * bool(xy) + "z" * (z is not None) if word.lower() in _YES else word
+        if word.lower() not in _YES:
+            return "" if word.lower() in _NO else word
+        if column == "fix" and not given:
+            raise StudyError(f"point {quoted(name)} is fixed, but has no coordinates.")
+        return given if column == "fix" else "".join(part for part in ("xy", "z") if (name, part) in touched)
 
     with at(sheet.place(row)):
         if not name:

@@ -13,6 +13,7 @@ from tribrach.engine.readers.text import check_size, decode
 
 __all__ = ["Row", "Table", "is_number", "read_table"]
 
+_HEADER_WITHIN = 50  # rows
 _BRACKETED = re.compile(r"(.*?)[\s_]*[\[(]\s*([^\[\]()]*?)\s*[\])]")
 _AFTER = re.compile(r"(.+?)(?:\s+in\s+|\s*/\s*|[\s_]+)(\S+)")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average|mittel(wert)?|rmse?)\s*:?", re.IGNORECASE)
@@ -56,8 +57,14 @@ class Table:
         return number
 
 
-def read_table(data: bytes | str, known: Callable[[str], bool] | None = None, sheet: str | None = None) -> Table:
-    """Read a file's bytes, or pasted text. `known` says whether a heading is expected, and helps to find the header."""
+def read_table(
+    data: bytes | str, known: Callable[[str], bool] | None = None, sheet: str | None = None, *, sparse: bool = False
+) -> Table:
+    """Read a file's bytes, or pasted text. `known` says whether a heading is expected, and helps to find the header.
+
+    A `sparse` table's rows may hold few numbers or none, so its known headings alone show its header and separator.
+    """
+    known = known or (lambda heading: False)
     check_size(data if isinstance(data, bytes) else data.encode(errors="replace"))
     if isinstance(data, bytes) and data.startswith(b"\xd0\xcf\x11\xe0"):
         raise StudyError("this is an old or password-protected Excel workbook. Save it as .xlsx or CSV.")
@@ -65,13 +72,31 @@ def read_table(data: bytes | str, known: Callable[[str], bool] | None = None, sh
         (rows, notes), word = workbook_rows(data, sheet), "row"
     else:
         text, notes = (data, []) if isinstance(data, str) else decode(data)
-        rows, word = text_rows(text), "line"
+        rows, word = text_rows(text, _header_separator(text, known) if sparse else ""), "line"
     rows = [row for row in rows if any(row.cells)]
     if len(rows) > MOST_ROWS or any(any(row.cells[MOST_COLUMNS:]) for row in rows):
         raise StudyError(f"a table may have at most {MOST_ROWS:,} rows and {MOST_COLUMNS} columns.")
     if not rows:
         raise StudyError("the file is empty.")
-    return _arrange(rows, known or (lambda heading: False), notes, word)
+    if not sparse:
+        return _arrange(rows, known, notes, word)
+    top = max(range(min(len(rows), _HEADER_WITHIN)), key=lambda index: _recognised(rows[index], known))
+    if not _recognised(rows[top], known):
+        raise StudyError("the table needs a header that names its columns, and no known heading was found.")
+    return _below(rows, top, top + 1, [], notes, word)
+
+
+def _recognised(row: Row, known: Callable[[str], bool]) -> int:
+    return sum(known(_split_unit(cell)[0]) for cell in row.cells if cell and not is_number(cell))
+
+
+def _header_separator(text: str, known: Callable[[str], bool]) -> str:
+    """The separator that shows the most known headings, or "" if the numbers' own does as well."""
+
+    def headings(separator: str) -> int:
+        return max((_recognised(row, known) for row in text_rows(text[:10_000], separator)[:_HEADER_WITHIN]), default=0)
+
+    return max(["", *";\t|, "], key=headings)
 
 
 def _width(row: Row) -> int:
@@ -101,7 +126,7 @@ def _arrange(rows: list[Row], known: Callable[[str], bool], notes: list[str], wo
         return not any(map(is_number, row.cells)) and 2 * filled > len(columns) and fits and not _is_units(row)
 
     def recognised(row: Row) -> int:
-        return sum(known(_split_unit(cell)[0]) for cell in row.cells if cell and not is_number(cell))
+        return _recognised(row, known)
 
     plain = [index for index, row in enumerate(rows) if not row.comment]
     first = next((index for index in plain if 2 * numbers(rows[index]) > len(columns)), plain[0])
@@ -119,10 +144,12 @@ def _arrange(rows: list[Row], known: Callable[[str], bool], notes: list[str], wo
             first > 0 and not rows[first - 1].comment and numbers(rows[first - 1]) and _width(rows[first - 1]) == width
         ):
             first -= 1
-        headings: Sequence[str] = ()
-        body = rows[first:]
-    else:
-        headings, body = _headings(rows[top], rows[top - 1] if top else None), rows[top + 1 :]
+    return _below(rows, top, first if top is None else top + 1, columns, notes, word)
+
+
+def _below(rows: list[Row], top: int | None, first: int, columns: list[int], notes: list[str], word: str) -> Table:
+    """The table with its header in row `top` and its body from row `first`. A sparse one has no number `columns`."""
+    headings, body = [] if top is None else _headings(rows[top], rows[top - 1] if top else None), rows[first:]
     header, units = [_split_unit(cell)[0] for cell in headings], [_split_unit(cell)[1] for cell in headings]
     if top is not None and body and _is_units(body[0]):
         given = [cell.strip("[]() -") for cell in body[0].cells] + [""] * len(units)
@@ -133,7 +160,8 @@ def _arrange(rows: list[Row], known: Callable[[str], bool], notes: list[str], wo
         if top is not None and row.cells == rows[top].cells:
             continue  # the header again, as on each page of a printout
         if row.comment:
-            left_out += [row] if 2 * numbers(row) > len(columns) else []
+            cells = [row.cells[k] for k in columns if k < len(row.cells)] if columns else row.cells
+            left_out += [row] if 2 * sum(map(is_number, cells)) > len(columns) else []
         elif _is_remark(row, len(columns)):
             left_out.append(row)
         else:
@@ -172,7 +200,8 @@ def _is_remark(row: Row, number_columns: int) -> bool:
     if _SUMMARY.fullmatch(filled[0]):
         return True
     # A lone word may be a point that has lost its numbers, which the note then shows.
-    return not any(map(is_number, filled)) and (len(filled) == 1 or 2 * len(filled) <= number_columns)
+    few = len(filled) == 1 or 2 * len(filled) <= number_columns
+    return number_columns > 0 and few and not any(map(is_number, filled))
 
 
 def _is_units(row: Row) -> bool:

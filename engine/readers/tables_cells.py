@@ -89,7 +89,7 @@ def _records(text: str) -> list[tuple[int, str]]:
     return records
 
 
-def text_rows(text: str) -> list[Row]:
+def text_rows(text: str, separator: str = "") -> list[Row]:
     records = _records(text)
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', records[0][1].strip(" "), re.IGNORECASE) if records else None
     if declared:
@@ -98,7 +98,7 @@ def text_rows(text: str) -> list[Row]:
     plain = [line for (_, line), mark in zip(records, marks, strict=True) if not mark]
     if not any(letter.isdigit() for line in plain[1:] for letter in line) and sum(map(bool, marks)) > len(plain):
         marks, plain = [None] * len(records), [line for _, line in records]  # the points are named #1, #2, …
-    separator = declared[1] if declared else _separator([line[:5000] for line in plain])
+    separator = declared[1] if declared else separator or _separator([line[:5000] for line in plain])
     rows = [
         Row(number, tuple(_cut(line[mark.end() :] if mark else line, separator)), bool(mark))
         for (number, line), mark in zip(records, marks, strict=True)

@@ -108,8 +108,8 @@ def test_a_factor_on_a_group_is_the_same_as_other_sigmas_in_the_file():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (two_distances().replace('<obs from="B"><distance to="P"', '<obs from="B"><distance to="A"'), "line 6.*not determine 'P'"),
-        (two_distances().replace('fix="xy"', 'adj="xy"').replace("</obs>", '<distance from="A" to="B" val="100" stdev="1"/></obs>'), "datum.*'A', 'B', 'P'.*defect of 3"),
+        (two_distances().replace('"B"><distance to="P"', '"B"><distance to="A"'), "line 6.*not determine 'P'"),
+        (survey(1, ["distance"], ["adj=xy"], count=4)[0], "datum.*'P0', 'P1', 'P2', 'P3'.*defect of 3"),
         (two_distances(point='x="0" y="0"'), "line 7: 'A' and 'P' coincide"),
         (two_distances(stdev=0), "line 7: the distance from 'A' to 'P' needs a standard deviation"),
         (two_distances(point=""), "'P'.*mirror"),
@@ -118,7 +118,7 @@ def test_a_factor_on_a_group_is_the_same_as_other_sigmas_in_the_file():
         (two_distances().replace('adj="xy"', 'fix="xy"'), "nothing to adjust"),
     ],
     ids=["undetermined", "no datum", "coincident", "zero sigma", "mirror", "arcs apart", "no value", "all fixed"],
-)  # fmt: skip
+)
 def test_a_network_that_cannot_be_adjusted_says_where(text, message):
     with pytest.raises(StudyError, match=message):
         model(text)

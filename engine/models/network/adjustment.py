@@ -7,13 +7,20 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from tribrach.engine.arrays import Floats
+from tribrach.engine.kernels.network_lanes import LANES
+from tribrach.engine.kernels.network_solve import Factor, Matrix, times_cofactors
 from tribrach.engine.mistakes import StudyError, quoted
 from tribrach.engine.models.network.datum import Datum
-from tribrach.engine.models.network.equations import Equations
+from tribrach.engine.models.network.equations import Equations, matrix
 
 _ITERATIONS = 200
 _CONVERGED = 1e-7  # a step's length, in standard deviations
 _ROUNDING = 1e-14  # of a step in metres, relative to the longest sight
+
+
+def compressed(rows: sparse.sparray | Floats) -> Matrix:
+    rows = sparse.csr_array(rows)
+    return Matrix(rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data.astype(float))
 
 
 class Normals:
@@ -22,7 +29,7 @@ class Normals:
     def __init__(self, design: sparse.csr_array, datum: Datum) -> None:
         normal = (design.T @ design).tocsc()
         self.loose = np.setdiff1d(np.arange(normal.shape[0]), datum.pinned)
-        self.conditions = datum.conditions
+        self.conditions, self.pinned = datum.conditions, datum.pinned
         # With these options SuperLU gives the sparse L·D·Lᵀ, in an order that keeps L thin.
         self.factor = splu(
             normal[self.loose][:, self.loose], "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
@@ -43,6 +50,28 @@ class Normals:
         solution = self._pinned_solve(right - self.conditions @ (self.motions.T @ right))
         solution -= self.motions @ (self.conditions.T @ solution)
         return solution
+
+    @cached_property
+    def for_kernel(self) -> Factor:
+        order = self.loose[np.argsort(self.factor.perm_c)]
+        below = sparse.tril(self.factor.L, -1, "coo")
+        shape = (len(order), len(self.motions))
+        return Factor(
+            order,
+            compressed(matrix(below.row, order[below.col], -below.data, shape)),
+            compressed(matrix(below.col, order[below.row], -below.data, shape)),
+            1 / self.factor.U.diagonal(),
+            self.pinned,
+            compressed(self.motions.T),
+            compressed(self.conditions.T),
+        )
+
+    def solve_many(self, vectors: sparse.sparray, rows: int) -> Floats:
+        """The first `rows` of Qxx · vectorsᵀ. It is many times quicker than SuperLU for thousands of vectors."""
+        count, unknowns = vectors.shape
+        out = np.empty((rows, -(-count // LANES) * LANES))
+        times_cofactors(self.for_kernel, compressed(vectors), unknowns, out)
+        return out[:, :count]
 
 
 class Adjustment:
@@ -102,12 +131,12 @@ class Adjustment:
     @cached_property
     def cofactors(self) -> Floats:
         """Qxx, the a-priori covariance of the unknowns (Eq. 7)."""
-        return np.ascontiguousarray(self.normals.solve(np.eye(self.equations.unknown_count)))
+        count = self.equations.unknown_count
+        return np.ascontiguousarray(self.normals.solve_many(sparse.eye_array(count), count))
 
     def response(self, changes: sparse.csr_array) -> Floats:
         """How the coordinates follow changes of the observations (one in each column), to first order (Eq. 6)."""
-        pull = (self.design.T @ (self.weights @ changes)).T
-        return (pull @ self.cofactors[:, : self.equations.coordinate_count]).T
+        return self.normals.solve_many(changes.T @ (self.weights @ self.design), self.equations.coordinate_count)
 
     @cached_property
     def reliability(self) -> tuple[Floats, Floats]:

@@ -36,6 +36,8 @@ KINDS = {
     "humidity": Kind("%", "setup", ("station",)),
 }
 WEATHER = ("temperature", "pressure", "humidity")
+# Far beyond any real influence; larger ones would take the air below absolute zero, or a distance below nothing.
+_LARGEST = {"mm": "100 m", "ppm": "100000 ppm", "K": "30 K", "hPa": "200 hPa", "%": "100 %"}
 
 # The usual value and the limits of each key of [atmosphere].
 _AIR = {
@@ -87,6 +89,9 @@ def _parts(name: str, kind: Kind, entry: Mapping[str, Any], sigma_scale: float) 
     random, systematic = random_part(entry, like, None, sigma_scale), systematic_part(entry, like)
     if not random and not systematic:
         raise StudyError("it needs a sigma, a half_width or a systematic radius.")
+    sizes = [random.scale if random else 0.0, systematic.radius if systematic else 0.0]
+    if max(sizes) > quantity(_LARGEST[kind.unit]).si:
+        raise StudyError(f"its sigma or radius may be at most {_LARGEST[kind.unit]}.")
     if polar and (kind.axes != (0, 1) or not random):
         raise StudyError("polar belongs to the random part of pillar or centring alone.")
     with at("per"):

@@ -108,7 +108,8 @@ class NetworkModel:
     @cached_property
     def _jacobian(self) -> Floats:
         changes = self._layout.changes @ self.chain.first_order(self.errors.sigma)
-        return self._outputs.of_coordinates @ self.adjustment.response(changes)
+        of_coordinates = self.adjustment.response(changes)
+        return self._outputs.of_coordinates @ of_coordinates if self.ties else of_coordinates
 
     def derivatives(self) -> Derivatives:
         mean = self.errors.mean

@@ -3,32 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from tribrach.engine.arrays import Floats, Ints
+from tribrach.engine.arrays import Ints
 from tribrach.engine.kernels.network import Perturbation
-from tribrach.engine.kernels.network_solve import Factor, Matrix, Problem, Sights
-from tribrach.engine.models.network.adjustment import Adjustment, Normals
+from tribrach.engine.kernels.network_solve import Problem, Sights
+from tribrach.engine.models.network.adjustment import Adjustment, compressed
 from tribrach.engine.models.network.chain import Chain, assembled, numbered
 from tribrach.engine.models.network.equations import BEARING, HORIZONTAL, SLOPE, ZENITH, X, matrix, measure
-
-
-def _compressed(rows: sparse.sparray | Floats) -> Matrix:
-    rows = sparse.csr_array(rows)
-    return Matrix(rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data.astype(float))
-
-
-def _factor(normals: Normals, pinned: Ints) -> Factor:
-    order = normals.loose[np.argsort(normals.factor.perm_c)]
-    below = sparse.tril(normals.factor.L, -1, "coo")
-    shape = (len(order), len(normals.motions))
-    return Factor(
-        order,
-        _compressed(matrix(below.row, order[below.col], -below.data, shape)),
-        _compressed(matrix(below.col, order[below.row], -below.data, shape)),
-        1 / normals.factor.U.diagonal(),
-        pinned,
-        _compressed(normals.motions.T),
-        _compressed(normals.conditions.T),
-    )
 
 
 class SightTable:
@@ -100,9 +80,9 @@ class Solver:
             count,
             table.sights,
             np.where(ends >= 0, ends, count).reshape(-1, 6),
-            _compressed(self.weighing @ observed),
-            _compressed((table.tangent @ apart + sparse.eye_array(table.stop, count)).T),
-            _factor(adjustment.normals, adjustment.datum.pinned),
+            compressed(self.weighing @ observed),
+            compressed((table.tangent @ apart + sparse.eye_array(table.stop, count)).T),
+            adjustment.normals.for_kernel,
         )
         lengths = np.isin(legs.quantity, (HORIZONTAL, SLOPE))
         self.rounding = 1e-15 * float(np.linalg.norm((equations.values / adjustment.sigmas)[legs.row[lengths]]))
@@ -124,12 +104,12 @@ class Layout:
         self.perturbation = Perturbation(
             chain.size,
             table.stop,
-            _compressed(chain.arguments),
+            compressed(chain.arguments),
             chain.airs,
             chain.air,
-            _compressed(eccentricities),
+            compressed(eccentricities),
             table.sights,
-            _compressed(solver.weighing @ (_padded(direct, table.stop) + table.on_observations)),
+            compressed(solver.weighing @ (_padded(direct, table.stop) + table.on_observations)),
             solver.weighing @ -adjustment.residuals,
         )
         # The observations' first-order changes by the errors and the results of the chain's non-linear steps.
