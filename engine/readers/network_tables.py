@@ -12,6 +12,7 @@ from tribrach.engine.models.network.survey import ADJUSTED, ANGULAR, Block, Obse
 from tribrach.engine.numbers import Quantity, quantity
 from tribrach.engine.quantities import spread
 from tribrach.engine.readers.tables import Row, Table, is_number, read_table
+from tribrach.engine.readers.tables_numbers import UNITS
 from tribrach.engine.units import Unit, describe, unit
 
 
@@ -86,7 +87,7 @@ class _Sheet:
         if is_number(cell):
             number, symbol = self.table.quantity(row, self.columns[column])
             with at(self.place(row, column)):
-                return Quantity(number, unit(symbol))
+                return Quantity(number, unit(symbol.lower() if symbol.lower() in UNITS else symbol))
         with at(self.place(row, column)):
             return quantity(re.sub(r"^([+-]?\d+)-(\d+)-([\d.,]+)$", "\\1°\\2'\\3\"", cell))
 
@@ -180,7 +181,8 @@ def _read_point(sheet: _Sheet, row: Row, survey: Survey, touched: set[tuple[str,
 
 def _read_observations(book: _Sheet, survey: Survey) -> None:
     setups: dict[tuple[str, str], int] = {}
-    station, stand = "", 0
+    heights: dict[int, float] = {}  # of the instrument, which a field book gives once for a setup
+    station, stand, noted = "", 0, set()
     for row in book.table.rows:
         # A field book names the station once, and a new station starts a new setup.
         if book.text(row, "from") not in ("", station):
@@ -188,11 +190,20 @@ def _read_observations(book: _Sheet, survey: Survey) -> None:
         if not station or not book.text(row, "to"):
             raise StudyError("an observation needs a point in 'from' and one in 'to'.", book.place(row))
         setup = setups.setdefault((station, book.text(row, "setup") or f" {stand}"), len(setups))
-        lift = (book.length(row, "target_height") or 0.0) - (book.length(row, "instrument_height") or 0.0)
+        instrument, target = book.length(row, "instrument_height"), book.length(row, "target_height")
+        if instrument is not None:
+            heights[setup] = instrument
         blank = Observation("", station, book.text(row, "to"), 0.0, 0.0, f"{book.name}, {book.place(row)}", setup)
         readings = list(_readings(book, row))
         if not readings:
             raise StudyError("the row has no observation: give a kind and a value.", book.place(row))
+        if any(kind in ("slope_distance", "zenith_angle") for kind, *_ in readings):
+            instrument = heights.get(setup)
+            for column, height in (("instrument_height", instrument), ("target_height", target)):
+                if height is None and column in book.columns and column not in noted:
+                    noted.add(column)
+                    book.notes[f"An empty {column} was read as 0, first on {book.place(row)}."] = None
+        lift = (target or 0.0) - (instrument or 0.0)
         for kind, column, sigma_column in readings:
             if kind == "dx" and (correlation := _correlation(book, row)) is not None:
                 survey.blocks.append(Block(len(survey.observations), correlation))

@@ -20,7 +20,7 @@ B,1100.00,2000.00,51.00,yes
 P,,,,
 """
 BOOK = """\
-from,to,hi,ht,direction [gon],zenith_angle [gon],slope_distance [m],sigma_direction [mgon],sigma_zenith [mgon],sigma_slope
+from,to,hi,ht,direction [gon],zenith_angle [gon],slope_distance [m],sigma_direction [mgon],sigma_v [mgon],sigma_slope
 A,B,1.50,1.50,10.0000,99.3634,100.0050,0.5,0.5,1 mm + 1 ppm
 ,P,1.50,1.30,60.0003,98.3798,70.7340,0.5,0.5,1 mm + 1 ppm
 B,A,1.60,1.60,250.0000,100.6366,100.0045,0.5,0.5,1 mm + 1 ppm
@@ -80,6 +80,9 @@ def european(text):
         (lambda text: text.replace(",", "\t"), "utf-16"),
         (lambda text: "Survey of 3 May 2024, job 17\n\n" + text.replace("\n", "\r\n") + "\r\n,,,\r\n", "utf-8-sig"),
         (lambda text: text.replace("name,x,y,z", "Point ID,Northing,Easting,Height"), "utf-8"),
+        (lambda text: text.replace("[gon]", "[GON]").replace("[m]", "[M]"), "utf-8"),
+        (lambda text: text.replace(",P,1.50", ",P,").replace(",P,1.60", ",P,"), "utf-8"),
+        (lambda text: text.replace("\nP,", "\nü,").replace(",P,", ",u\u0308,"), "utf-8"),
     ],
 )
 def test_saved_in_other_ways(tmp_path, change, encoding):
@@ -116,7 +119,8 @@ def test_sexagesimal_angles_and_weighted_points():
 
 def test_what_was_assumed_is_said(tmp_path):
     book = BOOK.replace("direction [gon]", "direction").replace("direction [mgon]", "direction").replace(",ht", ",htt")
-    warnings = " ".join(study_of(tmp_path, book=book).model.equations.warnings)
+    warnings = " ".join(study_of(tmp_path, book=book.replace("B,A,1.60", "B,A,")).model.equations.warnings)
+    assert "An empty instrument_height was read as 0, first on line 4" in warnings
     for words in ("x was taken as north", "read as gon", "unit of their values, gon", "'htt' is not used"):
         assert words in warnings
 

@@ -6,6 +6,7 @@ import io
 import math
 import os
 import re
+import unicodedata
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
@@ -97,7 +98,8 @@ def _file(spec: Mapping[str, Any], key: str) -> File:
         notes = entry.get("notes", [])
         if "text" not in entry or not isinstance(notes, list):
             raise StudyError("expected a file's name, or a table with its text.")
-        return text(entry.get("name", key)), text(entry["text"]), tuple(map(text, notes))
+        # macOS may write ü as two characters, and a point's name must match whichever way it was typed.
+        return text(entry.get("name", key)), unicodedata.normalize("NFC", text(entry["text"])), tuple(map(text, notes))
 
 
 def in_network_file(spec: Mapping[str, Any]) -> AbstractContextManager[None]:
