@@ -1,5 +1,6 @@
 """The warnings of a result: all that a reader must know before signing it."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,13 +10,14 @@ from tribrach.engine.arrays import Bools
 from tribrach.engine.methods.adaptive import CAP
 from tribrach.engine.methods.verdict import in_words
 from tribrach.engine.rounding import listed, percent, significant
+from tribrach.engine.sources import Group
 
 _ONE_BY_ONE = 4  # more outputs than this share one warning
 
 
 def warnings_of(analysis: Analysis) -> list[str]:
     found = [*analysis.details.warnings, *analysis.model.errors.warnings, *_of_trials(analysis), *_of_laws(analysis)]
-    return found + (analysis.cuts.warnings if analysis.cuts else [])
+    return found + [text for part in (analysis.cuts, analysis.indices) if part for text in part.warnings]
 
 
 def _names(analysis: Analysis, where: Bools) -> str:
@@ -28,9 +30,10 @@ def _of_trials(analysis: Analysis) -> Iterator[str]:
     if names := _names(analysis, np.isnan(analysis.values)):
         yield f"There is no finite value of {names} at the inputs' own values."
     if mc.failed:
+        share, names = significant(100 * mc.failed / mc.trials), _names(analysis, mc.valid < mc.trials)
         yield (
-            f"{mc.failed:,} of {mc.trials:,} trials ({significant(100 * mc.failed / mc.trials)} %) gave no finite result "
-            f"for {_names(analysis, mc.valid < mc.trials)}. The statistics leave them out, and so describe only the rest."
+            f"{mc.failed:,} of {mc.trials:,} trials ({share} %) gave no finite result for {names}. "
+            "The statistics leave them out, and so describe only the rest."
         )
     if mc.trials * (1 - settings.coverage) < 19.5:
         yield (
@@ -53,8 +56,13 @@ def _of_trials(analysis: Analysis) -> Iterator[str]:
     if analysis.settled is not None and (names := _names(analysis, ~analysis.settled)):
         yield (
             f"The result for {names} did not settle to {settings.digits} significant digits "
-            f"within the cap of {CAP:,} trials."
+            f"in {mc.trials:,} trials; the cap is {CAP:,}."
         )
+
+
+def _tied(group: Group) -> Bools:
+    """The members that have a correlation other than zero."""
+    return (abs(group.factor @ group.factor.T) > 1e-9).sum(axis=1) > 1
 
 
 def _of_laws(analysis: Analysis) -> Iterator[str]:
@@ -66,6 +74,14 @@ def _of_laws(analysis: Analysis) -> Iterator[str]:
         yield f"The first-order law fails against Monte Carlo for {listed([outputs[k].name for k in failing])}."
     else:
         yield from (f"{outputs[k].name}: {in_words(verdicts[k], outputs[k])}" for k in failing)
+    errors = analysis.model.errors
+    for group in errors.groups:
+        sources = [errors.sources[member] for member in group.members]
+        if estimated := [s.name for s, row in zip(sources, _tied(group), strict=True) if row and s.dof < math.inf]:
+            yield (
+                f"Welch-Satterthwaite is made for independent inputs, but {listed(estimated)} "
+                f"{'are' if estimated[1:] else 'is'} correlated. The effective degrees of freedom are only a guide."
+            )
     if law.second_sigma is not None and law.gum_sigma is not None:
         first, second = np.isfinite(law.sigma), np.isfinite(law.second_sigma)
         if names := _names(analysis, first & ~second):

@@ -9,6 +9,7 @@ from tribrach.engine.analysis import Analysis
 from tribrach.engine.arrays import Floats
 from tribrach.engine.methods.fuzzy import ALPHAS
 from tribrach.engine.methods.propagation import Line, Propagation
+from tribrach.engine.methods.sobol import Indices
 from tribrach.engine.methods.verdict import in_words
 
 FORMAT = 1
@@ -98,7 +99,23 @@ def output_entry(analysis: Analysis, k: int) -> dict[str, Any]:
                 "sigma_gap": verdict.sigma_gap,
                 "text": in_words(verdict, output),
             }
+        if analysis.indices:
+            entry["sobol"] = _sobol(analysis.indices, k, entry.get("vpl1"))
     return strict(entry | analysis.details.outputs.get(output.name, {}))
+
+
+def _sobol(indices: Indices, k: int, vpl1: dict[str, Any] | None) -> dict[str, Any]:
+    entries = {}
+    for g, names in enumerate(indices.groups):
+        entry = entries["+".join(names)] = {
+            "first": indices.first[k, g],
+            "total": indices.total[k, g],
+            "errors": {"first": indices.first_error[k, g], "total": indices.total_error[k, g]},
+        }
+        if vpl1:
+            shares = [line["share"] for line in vpl1["budget"] if line["name"] in names]
+            entry["budget"] = sum(shares) if vpl1["sigma"] > 0 else math.nan
+    return entries
 
 
 def _line(line: Line, law: Propagation, k: int, size: float) -> dict[str, Any]:

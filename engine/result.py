@@ -8,9 +8,10 @@ from tribrach.engine import entries
 from tribrach.engine.analysis import Analysis
 from tribrach.engine.arrays import Floats
 from tribrach.engine.cautions import warnings_of
+from tribrach.engine.exports import for_notebook
 from tribrach.engine.methods import monte_carlo
 from tribrach.engine.mistakes import StudyError, choice
-from tribrach.engine.summary import as_text
+from tribrach.engine.summary import as_text, blocks_of, run_line
 from tribrach.engine.work import finish
 
 if TYPE_CHECKING:
@@ -82,3 +83,6 @@ class Result:
 
     def __repr__(self) -> str:
         return as_text(self)
+
+    def _repr_html_(self) -> str:
+        return for_notebook(self.study.title, run_line(self), *blocks_of(self))

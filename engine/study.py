@@ -8,6 +8,7 @@ from types import ModuleType
 from typing import Any, Literal
 
 from tribrach.engine import analysis
+from tribrach.engine.cluster import Cluster
 from tribrach.engine.kernels.jit import using_threads
 from tribrach.engine.mistakes import StudyError, at, choice, quoted, table, text, whole_number
 from tribrach.engine.models.protocol import Model
@@ -99,21 +100,26 @@ class Study:
         coverage: float | None = None,
         digits: int | None = None,
         sobol: bool | None = None,
+        client: Any = None,
         progress: Callable[[float], None] | None = None,
     ) -> Result:
-        """Apply all methods. What is left out comes from the study's [run] table; `progress` gets the share done."""
+        """Apply all methods. What is left out comes from the study's [run] table; `progress` gets the share done.
+
+        With `client`, a dask.distributed.Client, its workers do the trials.
+        """
         settings = self.settings_with(trials=trials, seed=seed, coverage=coverage, digits=digits, sobol=sobol)
         with at("threads"):
             threads = None if threads is None else whole_number(threads, 1, 100_000)
         with using_threads(threads):
-            return finish(self.steps(settings), progress)
+            return finish(self.steps(settings, client), progress)
 
     def settings_with(self, **given: Any) -> Settings:
         return read_settings({**self.spec.get("run", {}), **{k: v for k, v in given.items() if v is not None}})
 
-    def steps(self, settings: Settings | None = None) -> Work[Result]:
+    def steps(self, settings: Settings | None = None, client: Any = None) -> Work[Result]:
         """The run as short steps."""
-        return Result(self, (yield from analysis.analyse(self.model, settings or self.settings)))
+        spread = None if client is None else Cluster(client, self).spread
+        return Result(self, (yield from analysis.analyse(self.model, settings or self.settings, spread)))
 
     def to_dict(self) -> dict[str, Any]:
         """The tables of its study file."""

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from tribrach.engine.rounding import decimals, fixed, percent, significant, span
+from tribrach.engine.rounding import MISSING, decimals, fixed, percent, significant, span
 
 if TYPE_CHECKING:
     from tribrach.engine.result import Result
@@ -93,6 +93,33 @@ def budget_table(entry: Mapping[str, Any], digits: int = 2) -> Table:
     )
 
 
+def sobol_table(entry: Mapping[str, Any]) -> Table:
+    """One output's Sobol indices ± their standard errors, beside the first-order budget; the largest first."""
+
+    def share(value: float | None, error: float | None = None) -> str:
+        if value is None:
+            return MISSING
+        return fixed(100 * value, places) + ("" if error is None else f" ± {100 * error:.{places}f}") + " %"
+
+    errors = [error for own in entry["sobol"].values() for error in own["errors"].values() if error]
+    places = 2 if errors and max(errors) < 0.003 else 1
+    groups = sorted(entry["sobol"].items(), key=lambda item: -(item[1]["total"] or 0))
+    rows = [
+        [name, share(own.get("budget")), *(share(own[key], own["errors"][key]) for key in ("first", "total"))]
+        for name, own in groups
+    ]
+    return Table(["source", "first-order budget", "Sobol first", "Sobol total"], rows)
+
+
+def sobol_totals_table(result: "Result") -> Table:
+    """The total Sobol indices, with a row for each output."""
+    rows = [
+        [name, *(MISSING if own["total"] is None else f"{100 * own['total']:.1f} %" for own in entry["sobol"].values())]
+        for name, entry in result.outputs.items()
+    ]
+    return Table(["Sobol total", *next(iter(result.outputs.values()))["sobol"]], rows)
+
+
 def outputs_table(result: "Result") -> Table:
     """All outputs, with a row for each."""
     settings, rows = result.analysis.settings, []
@@ -129,25 +156,42 @@ def _paragraph(text: str, first: str = "  ") -> str:
     return textwrap.fill(text, 100, initial_indent=first, subsequent_indent=" " * len(first))
 
 
-def as_text(result: "Result", extra: str = "") -> str:
-    """`extra` stands between the outputs and the warnings."""
+def blocks_of(result: "Result") -> tuple[list[tuple[str, Table] | str], list[str]]:
+    """Tables under their headings, and paragraphs; and the warnings that these do not already give."""
     settings, said = result.analysis.settings, set()
-    blocks = ["\n".join(filter(None, [result.study.title, run_line(result)]))]
+    blocks: list[tuple[str, Table] | str] = []
     if result.study.kind != "formula" or len(result.outputs) > MOST_IN_FULL:
-        blocks.append(aligned(outputs_table(result)))
+        blocks.append(("", outputs_table(result)))
     else:
         for name, entry in result.outputs.items():
             value = f"{fixed(entry['value'], places_of(entry, settings.digits))} {entry['unit']}".rstrip()
             series = f" (one of {entry['epochs']:,} epochs)" if "epochs" in entry else ""
-            blocks.append(
-                f"{name} = {value}{series}\n" + aligned(methods_table(entry, settings.coverage, settings.digits))
-            )
+            blocks.append((f"{name} = {value}{series}", methods_table(entry, settings.coverage, settings.digits)))
             if "verdict" in entry:
-                blocks.append(_paragraph(entry["verdict"]["text"]))
+                blocks.append(entry["verdict"]["text"])
                 said.add(f"{name}: {entry['verdict']['text']}")
             if len((budget := budget_table(entry, settings.digits)).rows) > 1:
-                blocks.append(aligned(budget))
-    blocks.append(extra.strip("\n"))
-    blocks.append("\n".join(_paragraph(text, "Warning: ") for text in result.warnings if text not in said))
+                blocks.append(("", budget))
+            if entry.get("sobol"):
+                blocks.append(("", sobol_table(entry)))
+    if (indices := result.analysis.indices) and indices.groups and len(blocks) == 1 and not blocks[0][0]:
+        if len(result.outputs) > MOST_IN_FULL:
+            blocks.append(("", sobol_totals_table(result)))
+        else:
+            blocks += [(name, sobol_table(entry)) for name, entry in result.outputs.items()]
+    return blocks, [text for text in result.warnings if text not in said]
+
+
+def as_text(result: "Result", extra: str = "") -> str:
+    """`extra` stands between the outputs and the warnings."""
+    return for_terminal(result.study.title, run_line(result), *blocks_of(result), extra)
+
+
+def for_terminal(
+    title: str, line: str, parts: Sequence[tuple[str, Table] | str], warnings: Sequence[str], extra: str = ""
+) -> str:
+    blocks = [f"{title}\n{line}".strip("\n")]
+    blocks += [_paragraph(p) if isinstance(p, str) else f"{p[0]}\n{aligned(p[1])}".lstrip("\n") for p in parts]
+    blocks += [extra.strip("\n"), "\n".join(_paragraph(text, "Warning: ") for text in warnings)]
     # A title or a point's name must not be able to steer the terminal.
     return "".join(c if c.isprintable() or c == "\n" else " " for c in "\n\n".join(filter(None, blocks)))

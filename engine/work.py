@@ -1,7 +1,7 @@
 """Long work as a generator of short steps, so that it can show progress, be stopped, and take turns."""
 
-from collections.abc import Callable, Generator
-from typing import TypeAlias, TypeVar
+from collections.abc import Callable, Generator, Sequence
+from typing import Any, TypeAlias, TypeVar
 
 T = TypeVar("T")
 
@@ -28,3 +28,22 @@ def stage(work: Work[T], start: float, stop: float) -> Work[T]:
         except StopIteration as end:
             return end.value
         yield start + done * (stop - start)
+
+
+def at_once(function: Callable[..., T], *arguments: Any) -> Work[T]:
+    """A plain call as work of one step. It is not made until that step."""
+    yield from ()
+    return function(*arguments)
+
+
+def each(
+    subject: Any, task: Callable[[Any, Any], Work[T]], jobs: Sequence[Any], cost: float, take: Callable[[T], Any]
+) -> Work[None]:
+    """Give `take` the answer of task(subject, job) for each job, in order. A cluster needs one job's `cost`, in ns."""
+    for k, job in enumerate(jobs):
+        yield k / len(jobs)
+        take((yield from stage(task(subject, job), k / len(jobs), (k + 1) / len(jobs))))
+
+
+Spread: TypeAlias = Callable[[Callable[[Any, Any], Work[Any]], Sequence[Any], float, Callable[[Any], Any]], Work[None]]
+"""`each` for one model, done here or by a cluster's workers."""

@@ -10,21 +10,28 @@ if TYPE_CHECKING:
     from tribrach.engine.mistakes import StudyError
     from tribrach.engine.models.formula.in_code import formula
     from tribrach.engine.models.network.in_code import network
+    from tribrach.engine.planning import Plan, plan
     from tribrach.engine.readers.study_file import load
     from tribrach.engine.result import Result
     from tribrach.engine.study import Study
+    from tribrach.engine.sweep import sweep
+    from tribrach.engine.sweep_table import Sweep
 
-__all__ = ["Result", "Study", "StudyError", "formula", "load", "network"]
+__all__ = ["Plan", "Result", "Study", "StudyError", "Sweep", "formula", "load", "network", "plan", "sweep"]
 __version__ = "0.1.0"
 
 # Each is imported when it is first used, so that `tribrach --help` need not wait for Numba.
 _HOMES = {
+    "Plan": "engine.planning",
     "Result": "engine.result",
     "Study": "engine.study",
     "StudyError": "engine.mistakes",
+    "Sweep": "engine.sweep_table",
     "formula": "engine.models.formula.in_code",
     "load": "engine.readers.study_file",
     "network": "engine.models.network.in_code",
+    "plan": "engine.planning",
+    "sweep": "engine.sweep",
 }
 
 

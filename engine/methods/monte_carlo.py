@@ -7,6 +7,7 @@ the pilot's median, a histogram, and the tails, which are all that a coverage in
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from tribrach.engine.kernels.draws import Sampler
 from tribrach.engine.kernels.tally import BINS, CENTRE, FIRST_EDGE, HIGH_TAIL, INVERSE_BIN, LOW_TAIL, SLAB
 from tribrach.engine.methods.coverage import Intervals, intervals, tail_share
 from tribrach.engine.models.protocol import Model, Output
-from tribrach.engine.work import Work, stage
+from tribrach.engine.work import Spread, Work, each, stage
 
 PILOT = SLAB
 _CHUNK = 2**18  # numbers tallied at once: they stay in the cache
@@ -95,6 +96,7 @@ def samples(model: Model, sampler: Sampler, trials: int, rows: Sequence[int]) ->
     return out
 
 
+@np.errstate(all="ignore")
 def frames_of(head: Floats, outputs: Sequence[Output], coverage: float) -> Floats:
     """For each output, from the pilot: its centre and spread, the histogram's bins and where the tails begin."""
     frames = np.empty((len(outputs), 6))
@@ -129,6 +131,7 @@ class Tally:
     products: Floats  # and the sums of their products, below the diagonal
 
 
+@np.errstate(all="ignore")
 def tally(block: Floats, count: int, outputs: Sequence[Output], frames: Floats) -> Tally:
     """The tally of the first `count` trials of `block`."""
     rows, slabs = len(block), -(-count // SLAB)
@@ -162,6 +165,7 @@ class Totals:
         self._fresh_size = 0
         self._thinned: list[list[Floats]] = []
 
+    @np.errstate(all="ignore")
     def add(self, chunk: Tally) -> None:
         self._sums += chunk.sums
         self._counts += chunk.counts
@@ -169,7 +173,7 @@ class Totals:
         self._deviations += chunk.deviations
         self._products += chunk.products
         self._fresh.append(chunk.tails)
-        self._fresh_size += sum(map(len, chunk.tails))
+        self._fresh_size += sum(len(tail) + 16 for tail in chunk.tails)  # an empty array takes room too
         if self._thinning > 1 and self._fresh_size > _MOST_KEPT / 2:
             self._thin()
 
@@ -224,15 +228,18 @@ def _sorted(parts: Iterable[Floats]) -> Floats:
     return values
 
 
-def run(model: Model, sampler: Sampler, trials: int, coverage: float) -> Work[Summary]:
+def _tallied(sampler: Sampler, frames: Floats, model: Model, chunk: tuple[int, int]) -> Work[Tally]:
+    return tally((yield from simulate(model, sampler, *chunk)), chunk[1], model.outputs, frames)
+
+
+def run(model: Model, sampler: Sampler, trials: int, coverage: float, spread: Spread | None = None) -> Work[Summary]:
     outputs, pilot = model.outputs, min(trials, PILOT)
     block = yield from stage(simulate(model, sampler, 0, pilot), 0.0, pilot / trials)
     kernels.settle(block, *_circles(outputs))
     frames = frames_of(block[:, :pilot], outputs, coverage)
     totals = Totals(block[:, :pilot], frames, trials, coverage)
     totals.add(tally(block, pilot, outputs, frames))
-    for first, count in chunks(trials, len(outputs), pilot):
-        yield first / trials
-        block = yield from stage(simulate(model, sampler, first, count), first / trials, (first + count) / trials)
-        totals.add(tally(block, count, outputs, frames))
+    if rest := chunks(trials, len(outputs), pilot):
+        task, cost = partial(_tallied, sampler, frames), rest[0][1] * (model.cost + len(outputs))
+        yield from stage((spread or partial(each, model))(task, rest, cost, totals.add), pilot / trials, 1.0)
     return totals.summary()

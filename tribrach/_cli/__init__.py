@@ -15,6 +15,8 @@ COMMANDS = {
     "run": "run a study file or an example",
     "fit": "fit a curve or a transformation to a point file",
     "adjust": "adjust a survey network",
+    "sweep": "run a study over a grid of one or two settings",
+    "plan": "the chance of meeting a tolerance, and the largest sigma that meets it",
 }
 
 

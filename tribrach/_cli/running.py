@@ -5,28 +5,36 @@ import json
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
-from tribrach.engine.mistakes import StudyError, at
+from tribrach.engine.cluster import connected
+from tribrach.engine.mistakes import StudyError, at, quoted
 from tribrach.engine.numbers import number
 from tribrach.engine.summary import as_text
 
+T = TypeVar("T")
 
-def add_flags(parser: argparse.ArgumentParser) -> None:
+
+def add_flags(parser: argparse.ArgumentParser, *, sobol: bool = True) -> None:
     flags = parser.add_argument_group("running")
     flags.add_argument("--trials", metavar="N|auto", help="Monte Carlo trials; auto runs until the digits have settled")
     flags.add_argument("--digits", metavar="N", help="significant digits of a sigma (default 2)")
     flags.add_argument("--seed", metavar="N", help="of the random numbers (default 1)")
     flags.add_argument("--threads", metavar="N", help="default: all cores; the digits do not depend on it")
     flags.add_argument("--coverage", metavar="P", help="the probability that an interval holds (default 0.95)")
+    if sobol:
+        flags.add_argument("--sobol", action="store_true", help="add Sobol indices; one more run for each input")
+    flags.add_argument("--scheduler", metavar="ADDRESS", help="send the trials to this Dask scheduler")
     flags.add_argument("--json", action="store_true", help="print every digit, as JSON")
+    flags.add_argument("--report", metavar="FILE.html", help="write a report that opens without a server")
 
 
 def settings(arguments: argparse.Namespace) -> dict[str, Any]:
     """The flags as arguments of `Study.run`."""
-    given = {}
+    given: dict[str, Any] = {"sobol": True} if vars(arguments).get("sobol") else {}
     for name in ("trials", "digits", "seed", "threads", "coverage"):
         if (text := getattr(arguments, name)) is not None:
             with at(f"--{name}"):
@@ -54,17 +62,41 @@ def progress_bar() -> Iterator[Callable[[float], None]]:
             print(f"\r{'':48}\r", end="", file=sys.stderr, flush=True)
 
 
-def execute(command: ModuleType, arguments: argparse.Namespace) -> None:
+def check_target(name: str | None) -> None:
+    """Refuse a file that cannot be written now, and not after the work is done."""
+    if name is not None and (Path(name).is_dir() or not Path(name).parent.is_dir()):
+        cause = "this is a folder" if Path(name).is_dir() else "there is no such folder"
+        raise StudyError(f"cannot write the file: {cause}.", name)
+
+
+def compute(function: Callable[..., T], arguments: argparse.Namespace) -> T:
+    """Call `Study.run`, or a function with its arguments, as the flags say."""
     given = settings(arguments)
-    study = command.study(arguments)
-    try:
-        with progress_bar() as progress:
-            result = study.run(**given, progress=progress)
-    except StudyError as mistake:
-        if mistake.place[:1] and mistake.place[0] in given:
-            raise StudyError(mistake.cause, f"--{mistake.place[0]}") from None
-        raise
-    if arguments.json:
-        print(json.dumps(result.to_dict(), allow_nan=False))
-    else:
-        print(as_text(result, command.describe(result)))
+    check_target(arguments.report)
+    if arguments.report is not None and Path(arguments.report).suffix.lower() not in (".html", ".htm"):
+        raise StudyError(f"a report's name ends in .html, unlike {quoted(arguments.report)}.", "--report")
+    with ExitStack() as stack:
+        if arguments.scheduler is not None:
+            with at("--scheduler"):
+                given["client"] = stack.enter_context(connected(arguments.scheduler))
+        try:
+            return function(**given, progress=stack.enter_context(progress_bar()))
+        except StudyError as mistake:
+            if len(mistake.place) == 1 and mistake.place[0] != "study" and vars(arguments).get(mistake.place[0]):
+                raise StudyError(mistake.cause, f"--{mistake.place[0]}") from None
+            raise
+
+
+def show(answer: Any, text: Callable[[], str], arguments: argparse.Namespace) -> None:
+    """Print a result, a sweep or a plan, and write its report."""
+    print(json.dumps(answer.to_dict(), allow_nan=False) if arguments.json else text())
+    if arguments.report is not None:
+        from tribrach.dashboard.report import report
+
+        report(answer, arguments.report)
+
+
+def execute(command: ModuleType, arguments: argparse.Namespace) -> None:
+    settings(arguments)  # a bad flag is refused before a large file is read
+    result = compute(command.study(arguments).run, arguments)
+    show(result, lambda: as_text(result, command.describe(result)), arguments)

@@ -1,0 +1,121 @@
+"""Work on a Dask cluster. Answers are taken in the order of their jobs, so the digits are those of a local run."""
+
+import pickle
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import lru_cache, partial
+from itertools import islice
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import tribrach
+from tribrach.engine.mistakes import StudyError, quoted
+from tribrach.engine.models.protocol import Model
+from tribrach.engine.work import Work, finish
+
+if TYPE_CHECKING:
+    from tribrach.engine.study import Study
+
+Job = TypeVar("Job")
+Answer = TypeVar("Answer")
+
+_PATIENCE = 20  # seconds to wait for the scheduler, and for its first worker
+_BATCH = 0.2e9  # nanoseconds of work in one Dask task, next to which its overhead is small
+_MOST_JOBS = 64  # in one task, as their answers travel together
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    """A client of the scheduler at `address`, once it has a worker."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise StudyError('this needs Dask. Install it with: pip install "tribrach[cluster]"') from None
+    try:
+        client = Client(address, timeout=_PATIENCE, set_as_default=False)
+    except (OSError, ValueError) as problem:
+        raise StudyError(f"there is no Dask scheduler at {quoted(address)}: {problem}.") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_PATIENCE)
+        except TimeoutError:
+            raise StudyError(f"the scheduler at {quoted(address)} has no worker.") from None
+        yield client
+
+
+@lru_cache(4)
+def _study(packed: bytes) -> "Study":
+    from tribrach.engine.study import Study
+
+    return Study(pickle.loads(packed), None)
+
+
+def _work(version: str, packed: bytes, task: Callable[["Study", Job], Work[Answer]], jobs: list[Job]) -> list[Answer]:
+    """Runs on a worker."""
+    if version != tribrach.__version__:
+        raise StudyError(f"a worker has Tribrach {tribrach.__version__}, but this is {version}. Install the same one.")
+    return [finish(task(_study(packed), job)) for job in jobs]
+
+
+def _on_model(task: Callable[[Model, Job], Work[Answer]], study: "Study", job: Job) -> Work[Answer]:
+    return task(study.model, job)
+
+
+class Cluster:
+    """The workers of a `distributed.Client`, each with its own copy of a study."""
+
+    def __init__(self, client: Any, study: "Study") -> None:
+        if not all(hasattr(client, name) for name in ("submit", "nthreads")):
+            raise StudyError(f"expected a dask.distributed.Client, not {quoted(client)}.", "client")
+        self._client, self._packed = client, pickle.dumps(study.spec)
+
+    def each(
+        self,
+        task: Callable[["Study", Job], Work[Answer]],
+        jobs: Sequence[Job],
+        cost: float,
+        take: Callable[[Answer], Any],
+    ) -> Work[None]:
+        """Give `take` the answer to each job, in order. One job takes about `cost` nanoseconds."""
+        from distributed import KilledWorker
+
+        client, threads = self._client, self._threads()
+        size = max(1, min(int(_BATCH / max(cost, 1.0)), _MOST_JOBS, len(jobs) // (4 * threads)))
+        batches = (list(jobs[start : start + size]) for start in range(0, len(jobs), size))
+        # A task, unlike scattered data, is made again if the worker that held it is lost.
+        packed = client.submit(bytes, self._packed, pure=False)
+        waiting: deque[Any] = deque()
+        done = 0
+        try:
+            while done < len(jobs):
+                # Only a few tasks run ahead, so answers never pile up in memory, and a stop leaves little running.
+                for batch in islice(batches, max(0, 3 * threads - len(waiting))):
+                    waiting.append(client.submit(_work, tribrach.__version__, packed, task, batch, pure=False))
+                try:
+                    answers = waiting[0].result(timeout=0.1)
+                except TimeoutError:
+                    answers, threads = [], self._threads()  # workers come and go
+                else:
+                    waiting.popleft()
+                for answer in answers:
+                    take(answer)
+                done += len(answers)
+                yield done / len(jobs)
+        except KilledWorker:
+            raise StudyError("the same piece of work has ended several workers. They may lack memory.") from None
+        finally:
+            if client.status == "running":
+                client.cancel([packed, *waiting])
+
+    def spread(
+        self,
+        task: Callable[[Model, Job], Work[Answer]],
+        jobs: Sequence[Job],
+        cost: float,
+        take: Callable[[Answer], Any],
+    ) -> Work[None]:
+        """As `each`, for a task that takes the study's model."""
+        return self.each(partial(_on_model, task), jobs, cost, take)
+
+    def _threads(self) -> int:
+        return max(1, sum(self._client.nthreads().values()))

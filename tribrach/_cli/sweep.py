@@ -1,0 +1,45 @@
+"""tribrach sweep STUDY --vary KEY=START:STOP:COUNT"""
+
+import argparse
+from functools import partial
+
+from tribrach._cli import run, running
+from tribrach.engine.adjustables import suggestions
+from tribrach.engine.mistakes import StudyError, at, quoted
+from tribrach.engine.sweep import chosen_outputs, sweep
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    run.add_arguments(parser)
+    parser.add_argument(
+        "--vary",
+        metavar="KEY=START:STOP:COUNT",
+        action="append",
+        help="once or twice; add :log for a logarithmic grid, or give a list as KEY=A,B,C; KEY+KEY varies both together",
+    )
+    parser.add_argument("--output", metavar="NAME", action="append", help="keep only this output; may be repeated")
+    parser.add_argument("--csv", metavar="FILE", help="write the table with every digit")
+    parser.epilog = "Example: tribrach sweep azimuth --vary xB.sigma+yB.sigma=1m:100m:9:log --vary rho=0,0.5"
+    running.add_flags(parser)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    study, vary = run.study(arguments), {}
+    with at("--vary"):
+        if not arguments.vary:
+            usual = [f"'{key}={values}'" for key, values in suggestions(study).items()][:4]
+            raise StudyError(f"say what to vary, such as {' or '.join(usual)}.")
+        for text in arguments.vary:
+            key, sign, values = text.partition("=")
+            if not sign or not key.strip():
+                raise StudyError(f"expected KEY=START:STOP:COUNT, not {quoted(text)}.")
+            if key in vary:
+                raise StudyError(f"{quoted(key)} is varied twice.")
+            vary[key] = values
+    with at("--output"):
+        outputs = chosen_outputs(study, arguments.output)
+    running.check_target(arguments.csv)
+    found = running.compute(partial(sweep, study, vary, outputs=outputs), arguments)
+    running.show(found, lambda: repr(found), arguments)
+    if arguments.csv is not None:
+        found.to_csv(arguments.csv)
