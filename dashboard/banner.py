@@ -1,0 +1,101 @@
+"""What stands above the tabs: the answer in words, a mistake if there is one, and how far the run has come."""
+
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as mui
+
+from tribrach.dashboard import markup, worker
+from tribrach.dashboard.layout import stack, text
+from tribrach.dashboard.state import BLANK, State
+from tribrach.engine.rounding import fixed, percent, significant
+from tribrach.engine.summary import places_of, run_line
+
+
+def answer(name: str, entry: dict[str, Any], coverage: float, digits: int = 2, alpha: float = 0.0) -> str:
+    """The result of one output in a sentence."""
+    places, unit = places_of(entry, digits), f" {entry['unit']}".rstrip()
+
+    def between(ends: list[float | None]) -> str:
+        return "unbounded" if None in ends else f"{fixed(ends[0], places)} to {fixed(ends[1], places)}{unit}"
+
+    if entry["mc"]["sigma"] is None:
+        return f"{name} has no result."
+    sentence = (
+        f"{name} = {fixed(entry['value'], places)}{unit}, σ = {significant(entry['mc']['sigma'], digits)}{unit}; "
+        f"{percent(coverage)} interval {between(entry['mc']['interval'])}"
+    )
+    if "fuzzy" in entry:
+        sentence += f", or {between(entry['fuzzy'][round(10 * alpha)]['interval'])} if systematic errors add up"
+    return sentence + "."
+
+
+class Banner(pn.viewable.Viewer):
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state = state
+        self._answer = text(min_height=56, css_classes=["answer"])
+        self.warnings = text(css_classes=["warnings"])
+        self._status = text(margin=(0, 8), css_classes=["status"], align="center", styles={"text-align": "right"})
+        self._stop = mui.Button(label="Stop", size="small", variant="outlined", visible=False, margin=(0, 8))
+        self._stop.on_click(lambda _: state.run() if state.status == "stopped" else state.stop())
+        self.status = pn.Row(self._status, self._stop, width=370, height=32, margin=0, align="center")
+        state.param.watch(self._show_answer, ["result", "mistake", "output", "alpha", "pinned"])
+        state.param.watch(self._show_status, ["result", "status", "progress"])
+        self._show_answer()
+        self._show_status()
+
+    def _show_answer(self, *_: object) -> None:
+        state, result = self._state, self._state.result
+        if state.spec == BLANK and not result:
+            self._answer.object = markup.paragraph("Name your inputs and write a formula. The results follow.", "box")
+        elif state.mistake:
+            note = "<br>The plots are out of date: they show the last study that could be run." if result else ""
+            self._answer.object = f'<p class="box mistake"><b>{escape(str(state.mistake))}</b>{note}</p>'
+        elif result:
+            settings, verdict = result.analysis.settings, state.entry.get("verdict")
+            lines = [
+                f"<b>{escape(answer(state.output, state.entry, settings.coverage, settings.digits, state.alpha))}</b>"
+            ]
+            if state.pinned and state.output in state.pinned.outputs:
+                then = state.pinned.analysis.settings
+                entry = state.pinned.outputs[state.output]
+                lines.append(f"Pinned: {escape(answer(state.output, entry, then.coverage, then.digits, state.alpha))}")
+            said, style = "", ""
+            if verdict and result.analysis.verdicts:
+                said = f"{state.output}: {verdict['text']}"
+                style = "fails" if result.analysis.verdicts[result.row(state.output)].fails else verdict["interval"]
+                lines.append(f'<span style="display: var(--detail, inline)">{escape(verdict["text"])}</span>')
+            others = [warning for warning in result.warnings if warning != said]
+            if others:
+                lines[0] += f" &nbsp;⚠ {len(others)} warning{'s' * (len(others) > 1)} below"
+            self._answer.object = f'<p class="box {style}">{"<br>".join(lines)}</p>'
+            self.warnings.object = "".join(markup.paragraph(warning, "box warning") for warning in others)
+
+    def _show_status(self, *_: object) -> None:
+        state, result = self._state, self._state.result
+        long = state.status == "working" and state.progress is not None
+        preview = result and result.analysis.settings != result.study.settings
+        if state.status == "working" and worker.compiling.is_set():
+            line = "Compiling the kernels; this happens only once …"
+        elif long:
+            line = f"Running … {state.progress:.0%}" + (f" (shown: {result.trials:,} trials)" if preview else "")
+        elif state.status == "stopped":
+            line = "Stopped. " + (f"Shown: {result.trials:,} trials" if preview else "The plots are out of date.")
+        elif state.status == "mistake":
+            line = "Out of date" if result else ""
+        else:
+            line = (
+                "Running …"
+                if not result
+                else f"First look: {result.trials:,} trials …"
+                if preview
+                else run_line(result)
+            )
+        self._status.object = markup.paragraph(line, "note")
+        stopped = state.status == "stopped"
+        self._stop.param.update(visible=long or stopped, label="Run" if stopped else "Stop")
+
+    def __panel__(self) -> Any:
+        return stack(self._answer)

@@ -1,0 +1,213 @@
+"""The page around a workbench: the header, opening and saving studies, and the address."""
+
+import io
+import re
+from functools import lru_cache
+from typing import Any
+
+import panel as pn
+import panel_material_ui as mui
+import tomli_w
+from panel.util import edit_readonly
+
+from tribrach.dashboard import link, markup
+from tribrach.dashboard.browser import Browser
+from tribrach.dashboard.home import NEW, catalogue, home
+from tribrach.dashboard.layout import stack, text
+from tribrach.dashboard.state import BLANK, State
+from tribrach.dashboard.workbench import Workbench
+from tribrach.dashboard.worker import Lane, post_here
+from tribrach.engine.mistakes import StudyError, choice
+from tribrach.engine.readers.study_file import EXAMPLES, example_names, load, study_of_bytes
+from tribrach.engine.readers.text import LARGEST_FILE
+from tribrach.engine.study import Study
+from tribrach.engine.work import Work, at_once
+
+_THEME = {
+    "light": {"palette": {"primary": {"main": "#1F4E6B"}}},
+    "dark": {"palette": {"primary": {"main": "#5C9CC4"}}},
+}
+_HEADER: dict[str, Any] = {
+    "variant": "text",
+    "size": "small",
+    "margin": (0, 2),
+    "align": "center",
+    "sx": {"color": "white", "textTransform": "none", "fontSize": "0.9rem", "whiteSpace": "nowrap"},
+}
+
+
+@lru_cache(64)
+def example(name: str) -> Study:
+    """A study never changes, so all visitors can share it."""
+    return load(EXAMPLES / f"{choice(name, example_names(), 'example')}.toml")
+
+
+class Frame:
+    """One visitor's page. It opens the example that the address names, or else `study`, or else the home page."""
+
+    def __init__(self, study: Study | None = None) -> None:
+        self.bench: Workbench | None = None
+        self._notice = text(visible=False, css_classes=["notice"])
+        self._browser = Browser(width=0, height=0, margin=0)
+        self._browser.param.watch(self._arrive, "arrived")
+        self._opening = Lane(post_here(), self._complain, urgent=True)
+        self._linking = Lane(post_here())
+        self._actions = pn.Row(*self._action_buttons(), margin=0, align="center", visible=False)
+        self._sidebar, self._main = stack(), stack()
+        self.page = mui.Page(
+            title="Tribrach",
+            site_url="?",
+            header=[self._examples_menu(), self._open_button(), self._actions],
+            main=[stack(self._browser, self._notice, self._main)],
+            sidebar_width=290,
+            sidebar_resizable=False,
+            theme_config=_THEME,
+            busy_indicator=None,
+            sx={"& .MuiToolbar-root": {"minHeight": 48}},
+        )
+        # `busy` follows the whole process, so each visitor's slider would send a message to every other visitor.
+        with edit_readonly(self.page):
+            self.page.busy = False
+
+        name = pn.state.session_args.get("example", [b""])[0].decode(errors="replace")
+        try:
+            study = study if not name else None if name == NEW else example(name)
+        except StudyError as mistake:
+            name, study = "", None
+            self._complain(mistake)
+        self._named = study  # what the address stands for without its fragment
+        if study or name:
+            self._show(State(study))
+        else:
+            self._main[:] = [home()]
+        if pn.state.curdoc and pn.state.curdoc.session_context:
+            pn.state.on_session_destroyed(self._close)
+
+    def _examples_menu(self) -> Any:
+        items = [{"label": "Your own problem", "href": f"?example={NEW}"}]
+        items += [
+            {"label": title, "href": f"?example={name}"} for group in catalogue().values() for name, title, _ in group
+        ]
+        return mui.MenuButton(label="Examples", items=items, **(_HEADER | {"margin": (0, 2, 0, 20)}))
+
+    def _open_button(self) -> Any:
+        button = mui.FileInput(
+            label="Open", uploaded_label="Open", accept=".toml,.gkf,.xml", max_file_size=LARGEST_FILE, **_HEADER
+        )
+
+        def upload(_: object) -> None:
+            if button.value is not None:
+                work = at_once(study_of_bytes, button.filename, button.value)
+                self._opening.submit(work, lambda study: self._show(State(study)))
+
+        button.param.watch(upload, "value", onlychanged=False)
+        return button
+
+    def _action_buttons(self) -> list[Any]:
+        self._save = mui.FileDownload(label="Save study", filename="study.toml", callback=self._study_file, **_HEADER)
+        self._pin = mui.Button(label="Pin", icon="push_pin", on_click=self._toggle_pin, **_HEADER)
+        self._present = mui.Button(label="Present", icon="slideshow", on_click=self._toggle_presenting, **_HEADER)
+        reset = mui.Button(label="Reset", icon="restart_alt", on_click=self._reset, **_HEADER)
+        return [self._save, self._pin, reset, self._present]
+
+    @property
+    def state(self) -> State:
+        assert self.bench
+        return self.bench.state
+
+    def _show(self, state: State) -> None:
+        if self.bench:
+            self.state.close()
+        self.bench = Workbench(state)
+        self.bench.details.visible = not self._browser.presenting
+        self._sidebar[:], self._main[:] = [self.bench.sidebar], [self.bench.main]
+        self.page.sidebar = [self._sidebar]
+        self._notice.visible, self._actions.visible, self._pin.label = False, True, "Pin"
+        self._untouched = state.tab
+        state.param.watch(self._write_address, ["spec", "output", "alpha", "tab"])
+        self._write_address()
+
+    def _complain(self, mistake: StudyError) -> None:
+        self._notice.param.update(object=markup.paragraph(str(mistake), "box mistake"), visible=True)
+
+    def _study_file(self) -> io.BytesIO:
+        # Not through a Study, so that work with a mistake in it can be saved too.
+        return io.BytesIO(tomli_w.dumps(self.state.spec, multiline_strings=True).encode(errors="replace"))
+
+    def _toggle_pin(self, _: object) -> None:
+        self.state.pinned = None if self.state.pinned else self.state.result
+        self._pin.label = "Unpin" if self.state.pinned else "Pin"
+
+    def _toggle_presenting(self, _: object) -> None:
+        presenting = self._browser.presenting = not self._browser.presenting
+        self._present.label = "Show all" if presenting else "Present"
+        if self.bench:
+            self.bench.details.visible = not presenting
+            self.state.presenting = presenting
+
+    def _reset(self, _: object) -> None:
+        self._browser.checkpoint += 1
+        self.state.set_spec(self.state.start)
+
+    @property
+    def _start(self) -> dict[str, Any]:
+        return self._named.spec if self._named else BLANK
+
+    def _write_address(self, *_: object) -> None:
+        state = self.state
+        self._save.filename = (
+            re.sub(r"\W+", "-", str(state.get("title", "")).lower())[:60].strip("-") or "study"
+        ) + ".toml"
+        if self._browser.arrived is None:  # the address may hold settings that have yet to be read
+            return
+        usual = state.view.output or (next(iter(state.result.outputs)) if state.result else "")
+        view = link.Link(state.spec, state.output, state.alpha, state.tab)
+        unchanged = view == link.Link(self._start, usual, 0.0, self._untouched)
+        self._linking.submit(at_once(str) if unchanged else at_once(link.encode, self._start, view), self._set_fragment)
+
+    def _set_fragment(self, fragment: str) -> None:
+        if len(fragment) > link.LONGEST:
+            self._complain(StudyError("This study is too large for the address, so a reload would lose it. Save it."))
+        else:
+            self._browser.fragment = fragment
+
+    def _arrive(self, event: Any) -> None:
+        if fragment := event.new.partition(" ")[2]:
+            self._opening.submit(self._read_address(fragment), self._follow)
+        elif self.bench and event.old:  # the Back button has led to the address without settings
+            self._follow((self._named, link.Link(self._start)))
+        elif self.bench:
+            self._write_address()
+
+    def _read_address(self, fragment: str) -> Work[tuple[Study | None, link.Link]]:
+        view = link.decode(self._start, fragment)
+        yield 0.0
+        frame_keys = ("kind", "view", "scenarios")
+        if all(view.spec.get(key) == self._start.get(key) for key in frame_keys):
+            return self._named, view
+        try:
+            return Study(view.spec, None), view
+        except StudyError:
+            if view.spec.get("kind", "formula") != "formula":
+                raise
+            return None, view  # the editor can mend it
+
+    def _follow(self, found: tuple[Study | None, link.Link]) -> None:
+        study, view = found
+        if self.bench and study is self.state.opened:
+            self.state.set_spec(view.spec)
+        else:
+            self._show(State(study, view.spec))
+        self.state.param.update(alpha=view.alpha, tab=view.tab or self.state.tab)
+        self.state.wish_output(view.output)
+
+    def _close(self, _: object) -> None:
+        for lane in (self._opening, self._linking):
+            lane.cancel()
+        if self.bench:
+            self.state.close()
+
+
+def page(study: Study | None = None) -> Any:
+    pn.extension("katex", "tabulator", disconnect_notification="The connection is lost. Reload; no edit is lost.")
+    return Frame(study).page

@@ -1,0 +1,100 @@
+"""The pieces that every tab is made of."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+
+import panel as pn
+
+from tribrach.dashboard import markup
+from tribrach.engine.mistakes import StudyError
+from tribrach.engine.work import Work
+
+if TYPE_CHECKING:
+    from tribrach.dashboard.state import State
+
+T = TypeVar("T")
+
+HALF = "max(235px, calc((100vh - 285px) / 2))"
+"""The height of a plot when two rows of them share the window."""
+
+FULL = "max(360px, calc(100vh - 330px))"
+
+
+def text(html: str = "", **options: Any) -> pn.pane.HTML:
+    """A pane for what `markup` makes."""
+    options = {"sizing_mode": "stretch_width", "margin": (2, 8)} | options
+    return pn.pane.HTML(html, stylesheets=[markup.CSS], disable_math=True, **options)
+
+
+def plot(figure: Any, height: str = HALF) -> pn.pane.Bokeh:
+    """A Bokeh figure as wide as its cell. `height` is CSS."""
+    figure.update(sizing_mode="stretch_width", styles={"height": height}, margin=0)
+    return pn.pane.Bokeh(figure)
+
+
+def grid(*cells: Any, columns: int = 2, narrowest: int = 380) -> pn.Column:
+    """Cells in `columns` columns, or in fewer where they would be narrower than `narrowest` pixels."""
+    track = f"minmax(min(100%, max({narrowest}px, {100 / (columns + 1) + 1:.0f}%)), 1fr)"
+    styles = {"display": "grid", "grid-template-columns": f"repeat(auto-fit, {track})", "gap": "4px 16px"}
+    return pn.Column(*cells, sizing_mode="stretch_width", margin=0, styles=styles)
+
+
+def stack(*parts: Any) -> pn.Column:
+    return pn.Column(*parts, sizing_mode="stretch_width", margin=0)
+
+
+class Tab:
+    """One tab of a page. It is made when it is first opened, and redrawn only while it is open."""
+
+    layout: Any
+    needs_result = True  # False if it can be drawn before there is one
+
+    def __init__(self, state: "State") -> None:
+        self.state = state
+
+    def redraw(self) -> None:
+        """Show the state's result, output, α and pinned result, any of which may have changed."""
+
+    def leave(self) -> None:
+        """Another tab has been opened."""
+
+
+TabMaker: TypeAlias = Callable[["State"], Tab]
+
+
+class Background:
+    """A tab's slower work, which follows without blocking. Until it is done, `content` is dimmed and `note` says so."""
+
+    def __init__(self, state: "State", content: Any) -> None:
+        self.note = text(min_height=22)
+        self._content = content
+        self._lane = state.lane(self._failed, self._progress)
+        self._key: object = None
+
+    def need(self, key: object, work: Callable[[], Work[T]], done: Callable[[T], None]) -> None:
+        """Start `work`, unless the last work had an equal `key`."""
+
+        def finished(answer: T) -> None:
+            done(answer)
+            if not self._lane.busy:
+                self._show("", dimmed=False)
+
+        if key != self._key:
+            self._key = key
+            self._show(markup.paragraph("Computing …", "note"), dimmed=False)
+            self._lane.submit(work(), finished)
+
+    def cancel(self) -> None:
+        if self._lane.busy:
+            self._key = None
+            self._lane.cancel()
+
+    def _show(self, html: str, *, dimmed: bool) -> None:
+        self.note.object = html
+        self._content.styles = {**self._content.styles, "opacity": "0.45" if dimmed else "1"}
+
+    def _progress(self, share: float) -> None:
+        self._show(markup.paragraph(f"Computing … {share:.0%}", "note"), dimmed=True)
+
+    def _failed(self, mistake: StudyError) -> None:
+        self._show(markup.paragraph(f"This cannot be shown: {mistake}", "box mistake"), dimmed=True)

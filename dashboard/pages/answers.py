@@ -1,0 +1,28 @@
+"""The tab that every study has: the three answers for one output, side by side."""
+
+from tribrach.dashboard import markup
+from tribrach.dashboard.layout import Tab, grid, plot, stack, text
+from tribrach.dashboard.plots.answers import Budget, Histogram, Intervals, Membership, Shown
+from tribrach.dashboard.plots.style import Window
+from tribrach.dashboard.state import State
+from tribrach.engine.summary import budget_table, methods_table
+
+
+class Answers(Tab):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._window = Window()
+        self._plots = Histogram(), Membership(), Intervals(), Budget()
+        self._methods, self._budget = text(css_classes=["methods"]), text()
+        self.layout = stack(
+            grid(*(plot(one.figure) for one in self._plots)), grid(self._methods, self._budget, narrowest=480)
+        )
+
+    def redraw(self) -> None:
+        state = self.state
+        shown = Shown.of(state.result, state.output, state.alpha, state.pinned, self._window)
+        for one in self._plots:
+            one.draw(shown)
+        self._methods.object = markup.table(methods_table(shown.entry, shown.coverage, shown.digits, [state.alpha]))
+        budget = budget_table(shown.entry, shown.digits)
+        self._budget.object = markup.table(budget) if budget.rows else ""

@@ -1,0 +1,84 @@
+"""The web server behind `tribrach serve`."""
+
+import errno
+import getpass
+import os
+import secrets
+import socket
+import webbrowser
+from typing import Any
+
+from panel.io.server import get_server
+
+from tribrach.dashboard import frame
+from tribrach.dashboard.worker import Lane
+from tribrach.engine.mistakes import StudyError
+from tribrach.engine.readers.text import LARGEST_FILE
+from tribrach.engine.study import Study
+
+PORT = 5006
+_LOOPBACK = ("localhost", "127.0.0.1")
+
+
+def own_addresses() -> list[str]:
+    """This computer's addresses on its networks, as the operating system lists them."""
+    import psutil
+
+    up = {name for name, stats in psutil.net_if_stats().items() if stats.isup}
+    entries = [entry for name, own in psutil.net_if_addrs().items() if name in up for entry in own]
+    return [e.address for e in entries if e.family == socket.AF_INET and not e.address.startswith(("127.", "169.254."))]
+
+
+def _password() -> str:
+    password = os.environ.get("TRIBRACH_PASSWORD") or getpass.getpass("Password for visitors: ")
+    if not password:
+        raise StudyError("the password is empty.", "--password")
+    return password
+
+
+def _free_port(address: str, port: int | None) -> int:
+    for candidate in range(PORT, PORT + 50) if port is None else [port]:
+        try:
+            with socket.create_server((address, candidate)) as probe:
+                return probe.getsockname()[1]
+        except OSError as problem:
+            if problem.errno not in (errno.EADDRINUSE, errno.EACCES):
+                raise StudyError(f"this computer cannot listen on '{address}'. Try 0.0.0.0.", "--address") from None
+    raise StudyError(f"port {port or PORT} is taken or not allowed. Choose another.", "--port")
+
+
+def serve(study: Study | None, address: str | None, port: int | None, *, password: bool, browser: bool) -> None:
+    """Serve until Ctrl-C. Without an `address`, only this computer can connect."""
+    address = "127.0.0.1" if address in (None, "localhost") else str(address)
+    port = _free_port(address, port)
+    shared = [] if address in _LOOPBACK else own_addresses() if address == "0.0.0.0" else [address]
+    names = [socket.gethostname().lower(), f"{socket.gethostname().lower()}.local"] if shared else []
+    options: dict[str, Any] = {}
+    if password:
+        # As a table with one user, because Panel would take a bare password for the name of a file if there is one.
+        options = {"basic_auth": {"student": _password()}, "cookie_secret": secrets.token_urlsafe(32)}
+    server = get_server(
+        {"/": lambda: frame.page(study)},
+        address=address,
+        port=port,
+        websocket_origin=[f"{host}:{port}" for host in (*_LOOPBACK, *shared, *names)],
+        websocket_max_message_size=2 * LARGEST_FILE,
+        title="Tribrach",
+        start=False,
+        **options,
+    )
+    here = f"http://{'localhost' if address in (*_LOOPBACK, '0.0.0.0') else address}:{port}/"
+    print(f"Tribrach is at {here} (Ctrl-C stops it).", flush=True)
+    for host in shared:
+        print(f"Students open http://{host}:{port}/" + (" and sign in as 'student'." if password else ""), flush=True)
+
+    # Loading the kernels, or compiling them at the first start, need not wait for the first visitor.
+    first = study or frame.example("scanner-height")
+    Lane(lambda callback: None).submit(first.steps(first.settings_with(trials=64)), lambda result: None)
+    server.start()
+    if browser:
+        server.io_loop.add_callback(webbrowser.open, here)
+    try:
+        server.io_loop.start()
+    except KeyboardInterrupt:
+        print("Stopped.")

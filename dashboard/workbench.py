@@ -1,0 +1,87 @@
+"""One study, live: its controls, its answer and its tabs. A page and a notebook cell both show this."""
+
+import importlib
+from typing import Any
+
+import panel as pn
+import panel_material_ui as mui
+
+from tribrach.dashboard import markup, sidebar
+from tribrach.dashboard.banner import Banner
+from tribrach.dashboard.layout import Tab, stack, text
+from tribrach.dashboard.plots.style import set_type
+from tribrach.dashboard.state import State
+
+
+class Workbench(pn.viewable.Viewer):
+    """Each kind of study has a module in `pages` that offers `controls(state)` and `tabs(state)`."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self.state = state
+        kind = importlib.import_module(f"tribrach.dashboard.pages.{state.kind}")
+        self.details = stack(*kind.controls(state), *sidebar.running(state))
+        self.sidebar = stack(*sidebar.leading(state), self.details)
+
+        self._makers = kind.tabs(state)
+        self.tabs: dict[str, Tab] = {}  # those that have been opened
+        self._open: Tab | None = None
+        titles = list(self._makers)
+        state.tab = state.tab if state.tab in titles else titles[0]
+        self._menu = mui.TabMenu(
+            items=[{"label": title} for title in titles],
+            active=titles.index(state.tab),
+            variant="scrollable",
+            sx={"minHeight": 36, "& .MuiTab-root": {"minHeight": 36, "py": 0, "px": 1.5, "textTransform": "none"}},
+            sizing_mode="stretch_width",
+            margin=(0, 8, 4, 8),
+        )
+        self._menu.param.watch(lambda event: setattr(state, "tab", titles[event.new or 0]), "active")
+        self._body = stack()
+        self._title, self._description = text(align="center"), text(css_classes=["description"])
+        self._description.styles = {"display": "var(--detail, block)"}
+        banner = Banner(state)
+        top = pn.Row(self._title, banner.status, sizing_mode="stretch_width", margin=0)
+        self.main = stack(top, self._description, banner, self._menu, self._body, banner.warnings)
+
+        state.param.watch(self._show_title, "spec")
+        state.param.watch(self._switch, "tab")
+        state.param.watch(self._redraw, ["result", "output", "alpha", "pinned"])
+        state.param.watch(self._dim, ["status", "result"])
+        state.param.watch(self._set_type, "presenting")
+        self._show_title()
+        self._switch()
+
+    def _show_title(self, *_: object) -> None:
+        self._title.object = markup.heading(str(self.state.get("title", "Untitled study")), 2)
+        self._description.object = markup.paragraph(str(self.state.get("description", "")))
+
+    def _switch(self, *_: object) -> None:
+        title = self.state.tab
+        if title not in self._makers:
+            return
+        if self._open:
+            self._open.leave()
+        if title not in self.tabs:
+            self.tabs[title] = self._makers[title](self.state)
+        self._open = self.tabs[title]
+        self._menu.active = list(self._makers).index(title)
+        self._redraw()
+        self._set_type()
+        self._body[:] = [self._open.layout]
+        self._dim()
+
+    def _redraw(self, *_: object) -> None:
+        if self._open and (self.state.result or not self._open.needs_result):
+            self._open.redraw()
+
+    def _set_type(self, *_: object) -> None:
+        for pane in self._open.layout.select(pn.pane.Bokeh) if self._open else ():
+            set_type(pane.object, large=self.state.presenting)
+
+    def _dim(self, *_: object) -> None:
+        stale = self._open and self._open.needs_result and (self.state.status == "mistake" or not self.state.result)
+        self._body.styles = {"opacity": "0.4" if stale else "1"}
+
+    def __panel__(self) -> Any:
+        return pn.Row(pn.Column(self.sidebar, width=290), self.main, sizing_mode="stretch_width")

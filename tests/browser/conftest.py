@@ -1,0 +1,137 @@
+"""A served dashboard and a Chromium to drive it. Every request that leaves the server is refused and fails the test."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+PATIENCE = 120_000  # milliseconds; the first page may have to compile its kernels
+
+expect.set_options(timeout=PATIENCE)
+
+
+def start_server(log, *arguments, env=None):
+    """The process of `tribrach serve` on a free port, and its address."""
+    command = [sys.executable, "-m", "tribrach", "serve", "--port", "0", "--no-browser", *arguments]
+    process = subprocess.Popen(command, stdout=log.open("w"), stderr=subprocess.STDOUT, env=os.environ | (env or {}))
+    deadline = time.monotonic() + PATIENCE / 1000
+    while not (found := re.search(r"http://\S+/", log.read_text())):
+        assert process.poll() is None, log.read_text()
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+    return process, found[0]
+
+
+@pytest.fixture(scope="session")
+def launch():
+    return start_server
+
+
+@pytest.fixture(scope="session")
+def server_log(tmp_path_factory):
+    return tmp_path_factory.mktemp("server") / "log.txt"
+
+
+@pytest.fixture(scope="session")
+def server(chromium, server_log):
+    process, address = start_server(server_log)
+    yield address
+    process.terminate()
+    process.wait()
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if not path:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("There is no Chromium on the PATH.")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=QUIET)
+        yield browser
+        browser.close()
+
+
+class Dashboard:
+    """A page, used as a person would."""
+
+    def __init__(self, page, address):
+        self.page, self.address = page, address
+
+    def open(self, example, ready=True):
+        self.page.goto(f"{self.address}?example={example}")
+        self.page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
+        expect(self.page.locator("#loader")).to_be_hidden()
+        return self.ready() if ready else self
+
+    def ready(self):
+        """Wait until a whole run is on show."""
+        expect(self.page.locator(".status")).to_contain_text("trials, seed")
+        return self
+
+    def tab(self, title):
+        self.page.get_by_role("tab", name=title, exact=True).click()
+
+    def slide(self, label, steps):
+        """Move the first slider whose label starts like this by some steps, with the keyboard."""
+        slider = self.page.get_by_role("slider", name=re.compile("^" + re.escape(label))).first
+        slider.focus()
+        for _ in range(abs(steps)):
+            self.page.keyboard.press("ArrowRight" if steps > 0 else "ArrowLeft")
+
+    def choose(self, label, option):
+        self.page.locator(
+            ".MuiFormControl-root", has=self.page.locator(f"label:text-is({json.dumps(label)})")
+        ).first.click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+        expect(self.page.get_by_role("listbox")).to_have_count(0)
+
+    def drawn(self, name):
+        """The columns behind the Bokeh renderer with this name, as the browser has them; None if there is none."""
+        return self.page.evaluate(
+            """name => {
+              const renderer = [...Bokeh.documents[0].all_models].find(model => model.name == name)
+              if (!renderer) return null
+              const data = renderer.data_source.data
+              const columns = data instanceof Map ? [...data] : Object.entries(data)
+              return Object.fromEntries(columns.map(([key, column]) => [key, Array.from(column)]))
+            }""",
+            name,
+        )
+
+    def until(self, name, condition):
+        """Wait until the columns of a renderer meet a condition, and return them."""
+        deadline = time.monotonic() + PATIENCE / 2000
+        while not ((columns := self.drawn(name)) and any(columns.values()) and condition(columns)):
+            assert time.monotonic() < deadline, f"{name} still shows {str(columns)[:600]}"
+            self.page.wait_for_timeout(50)
+        return columns
+
+    @property
+    def answer(self):
+        return self.page.locator(".answer")
+
+
+@pytest.fixture
+def dashboard(chromium, server, server_log):
+    context = chromium.new_context(viewport={"width": 1366, "height": 768})
+    context.set_default_timeout(PATIENCE / 2)
+    faults, logged = [], len(server_log.read_text())
+
+    def refuse(route):
+        faults.append(f"asked for {route.request.url}")
+        route.abort()
+
+    context.route(re.compile(rf"^(?!{re.escape(server)})https?:"), refuse)
+    page = context.new_page()
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    yield Dashboard(page, server)
+    context.close()
+    assert not faults
+    assert "Traceback" not in server_log.read_text()[logged:], server_log.read_text()[logged:]
