@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,7 +47,9 @@ def spread(text: object, like: Unit, value: float | None = None) -> float:
 
     Given the quantity's `value`, it may be relative ("1 %") or an instrument's plain sum ("0.6 mm + 1 ppm").
     """
-    terms = re.split(r"(?<=[^eE])\+", plain(text).removeprefix("±")) if isinstance(text, str) else [text]
+    terms: Sequence[object] = [text]
+    if isinstance(text, str):
+        terms = re.split(r"(?<=.)(?<![0-9.][eE])\+", re.sub(r"^(±|\+/?-)", "", plain(text)))
     total = 0.0
     for term in map(quantity, terms):
         if term.number < 0:

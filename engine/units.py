@@ -31,6 +31,7 @@ degree = turn / 360 = deg
 arcminute = degree / 60 = arcmin
 arcsecond = degree / 3600 = arcsec
 mas = arcsecond / 1000
+uas = mas / 1000 = µas = μas
 percent = 1e-2
 ppm = 1e-6
 ppb = 1e-9
@@ -39,6 +40,7 @@ survey_foot = 1200 / 3937 * metre = ftUS
 inch = foot / 12 = in
 yard = 3 * foot = yd
 mile = 5280 * foot = mi
+nautical_mile = 1852 * metre = nmi
 hectare = 10000 * metre ** 2 = ha
 acre = 43560 * foot ** 2
 litre = metre ** 3 / 1000 = L = l = liter
@@ -89,7 +91,7 @@ class Unit:
         return (self.dimension, self.is_angle, not self.symbol) == (other.dimension, other.is_angle, not other.symbol)
 
     def express(self, value: Any) -> Any:
-        """A value, or an array of them, from SI units into this one. For a sigma or a difference, divide by `factor`."""
+        """Values from SI units into this one. For a sigma or a difference, divide by `factor`."""
         return (value - self.offset) / self.factor
 
 
@@ -112,6 +114,7 @@ def unit(symbol: str) -> Unit:
     if symbol in ("", "1"):
         return BARE
     plain = symbol.translate(_MARKS).replace("**", "^")
+    plain = "1" + plain if plain.startswith("/") else plain
     for mark, word in _WORDS.items():
         plain = plain.replace(mark, word)
     try:
@@ -121,7 +124,9 @@ def unit(symbol: str) -> Unit:
         factor, _ = _registry().get_root_units(parsed)
         powers = dict(parsed.dimensionality)
         factor = float(factor) / 1000.0 ** powers.get("[mass]", 0)  # Pint's root unit is the gram
-    except (pint.PintError, ValueError, ArithmeticError):
+        if not 1e-60 < factor < 1e60:
+            raise ValueError(plain)
+    except (pint.PintError, ValueError, ArithmeticError, KeyError):
         raise StudyError(f"unknown unit {quoted(symbol)}.{suggestion(symbol, _USUAL.split())}") from None
     dimension = tuple(float(powers.get(name, 0)) for name in _BASE)
     # Pint multiplies its way to a factor; 15 digits give back the 0.001 that a millimetre is.

@@ -1,7 +1,7 @@
 """The global minimum of a formula over a box, by branch and bound with interval arithmetic.
 
 Where an interval derivative keeps its sign, the variable moves to that end of the box. What is left is bounded by
-the formula's own interval and by the mean-value form, and split until no part can hold a lower value than the best found.
+the formula's own interval and by the mean-value form, and split until no part can hold a lower value than the best.
 """
 
 import heapq
@@ -106,11 +106,13 @@ def _probe(problem: Problem, sign: float, box: Floats) -> tuple[float, float, fl
 
 
 @kernel
-def minimise(problem: Problem, sign: float, start: Floats, noise: float, budget: int) -> tuple[float, float, int, int]:
+def minimise(
+    problem: Problem, sign: float, start: Floats, noise: float, budget: int
+) -> tuple[float, float, bool, int, int]:
     """The least value of sign·f over `start`, variables × 2, looking at no more than about `budget` boxes.
 
-    Returns the least value found (−∞ if it is unbounded), a bound below which there is none (the same number if it is
-    proven), the number of splits, and flags: JUMP, MAY_BE_UNDEFINED, and UNDEFINED where that is certain.
+    Returns the least value found (−∞ if it is unbounded), a bound below which there is none, whether the two agree
+    within the tolerance, the number of splits, and flags: JUMP, MAY_BE_UNDEFINED, and UNDEFINED where that is certain.
     """
     count = start.shape[0]
     boxes, splits_at = np.empty((budget + 2, count, 2)), np.empty(budget + 2, np.int64)
@@ -130,10 +132,11 @@ def minimise(problem: Problem, sign: float, start: Floats, noise: float, budget:
         if best < math.inf:
             tolerance = max(TOLERANCE * max(spread, typical - best), noise, 4e-16 * abs(best))
         if bound >= best - tolerance:
+            left_open = min(left_open, bound)
             break
         v = splits_at[parent]
         if v < 0 and bound == -math.inf and coarse_best - best > 1e-3 * max(spread, typical - coarse_best) + noise:
-            return -math.inf, -math.inf, used // 2, met | undefined
+            return -math.inf, -math.inf, True, used // 2, met | undefined
         if v < 0 or used >= budget:
             left_open = min(left_open, bound)
             if v >= 0:
@@ -154,4 +157,4 @@ def minimise(problem: Problem, sign: float, start: Floats, noise: float, budget:
             used += 1
     # The edge of a domain, as that of sqrt, is only found to within the finest box.
     proven = left_open >= best - 100 * tolerance
-    return best, (best if proven else left_open), used // 2, met | undefined
+    return best, min(best, left_open), proven, used // 2, met | undefined

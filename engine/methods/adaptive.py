@@ -16,6 +16,7 @@ CAP = 10_000_000
 
 # JCGM 101 may stop after two batches, whose spread is so poorly known that it often stops too early.
 _FEWEST_BATCHES = 10
+_MOST_NUMBERS = 20_000_000  # in one batch, over all outputs
 
 
 class Settled(NamedTuple):
@@ -38,7 +39,8 @@ def _statistics(trials: Floats, coverage: float) -> Floats:
 
 def settle(model: Model, sampler: Sampler, coverage: float, digits: int) -> Work[Settled]:
     """Add batches until twice the standard error of each mean, sigma and interval end is within the tolerance."""
-    batch = min(-(-math.ceil(max(1e4, 100 / (1 - coverage))) // 1600) * 1600, CAP // _FEWEST_BATCHES // 1600 * 1600)
+    wanted = min(100 / (1 - coverage), CAP / _FEWEST_BATCHES, _MOST_NUMBERS / len(model.outputs))
+    batch = -(-math.ceil(max(1e4, wanted)) // 1600) * 1600
     noise = np.array([output.resolution for output in model.outputs])
     batches, done = [], 0.0
     while True:
@@ -53,8 +55,10 @@ def settle(model: Model, sampler: Sampler, coverage: float, digits: int) -> Work
                 excess = np.where(2 * error > noise, 2 * error / tolerance(sigma, digits), 0.0)
                 # One huge trial widens the tolerance along with the error, which must not pass for having settled.
                 wild = np.median(table[:, :, 4], axis=0) > batch / 10
-                settled = (excess <= 1) & ~wild
-                if last or settled.all():
+                settled = (excess <= 1) & ~wild & np.isfinite(error)
+                hopeless = np.isnan(table[:, :, 0]).all(axis=0)  # no batch had two valid trials
+                if last or (settled | hopeless).all():
                     return Settled(count * batch, settled)
-                done = max(done, count * batch / CAP, 0.0 if wild.any() else min(1.0, excess.max() ** -2))
+                share = min(1.0, excess.max() ** -2) if np.isfinite(error).all() and not wild.any() else 0.0
+                done = max(done, count * batch / CAP, share)
         yield done

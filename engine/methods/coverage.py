@@ -7,6 +7,10 @@ import numpy as np
 
 from tribrach.engine.arrays import Floats, Ints
 
+# The standard error of a shortest interval's place over its rivals' extent, fitted to repeated runs of normal,
+# triangular, Laplace, lognormal and t outputs, and of rectangular and arcsine ones. The tests repeat such runs.
+_SLIDE, _SLIDE_IF_FLAT = 0.125, 0.4
+
 
 class Intervals(NamedTuple):
     """Each is a lower and an upper end."""
@@ -58,10 +62,9 @@ def intervals(tails: Floats, low: float, high: float, trials: int, coverage: flo
     others = np.clip(best + np.concatenate([-steps, [0], steps]), 0, starts - 1)
     moved = ends(others) - ends(best)[:, None]
     noise = np.hypot(*moved) / np.sqrt(np.maximum(abs(others - best), 1) * thinning)
-    rivals = moved[:, widths[others] - widths[best] <= 4 * noise]
-    sliding = _SLIDE * (rivals.max(axis=1) - rivals.min(axis=1))
+    close = widths[others] - widths[best] <= 4 * noise
+    rivals = moved[:, close]
+    # On a flat density every start is a rival, and the shortest interval may land anywhere among them.
+    flat = starts >= 200 and close[len(steps) - 1] and close[-1]
+    sliding = (_SLIDE_IF_FLAT if flat else _SLIDE) * (rivals.max(axis=1) - rivals.min(axis=1))
     return Intervals(ends(even), ends(best), error(even), np.hypot(error(best), sliding))
-
-
-_SLIDE = 0.14
-"""The standard error of a shortest interval's place over its rivals' extent. The tests check it by repeated runs."""

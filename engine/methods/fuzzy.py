@@ -88,7 +88,7 @@ def cuts(model: Model, jacobian: Floats | None, alphas: Floats = ALPHAS) -> Work
             own[(abs(own - output.value) > math.pi).any(axis=1)] = output.value - math.pi, output.value + math.pi
         elif (unbounded := np.isinf(own).any(axis=1)).any():
             warnings.append(
-                f"The fuzzy range of {output.name} is unbounded for α ≤ {alphas[unbounded].max():g}: "
+                f"The fuzzy range of {output.name} is unbounded up to α = {alphas[unbounded].max():g}: "
                 "the systematic errors can reach a pole of the formula."
             )
     return Cuts(ranges, warnings)

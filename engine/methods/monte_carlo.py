@@ -242,4 +242,5 @@ def run(model: Model, sampler: Sampler, trials: int, coverage: float, spread: Sp
     if rest := chunks(trials, len(outputs), pilot):
         task, cost = partial(_tallied, sampler, frames), rest[0][1] * (model.cost + len(outputs))
         yield from stage((spread or partial(each, model))(task, rest, cost, totals.add), pilot / trials, 1.0)
+    yield 1.0
     return totals.summary()

@@ -29,6 +29,7 @@ class Propagation:
     sigma: Floats  # VPL I (JCGM 100, Eq. 13)
     dof: Floats  # Welch-Satterthwaite (JCGM 100, Eq. G.2b)
     drawn_dof: Floats  # the same from the t distributions alone, as no other dof shows in Monte Carlo
+    drawn_sigma: Floats  # VPL I with each t distribution's true sigma, which is larger than its scale
     budget: list[Line]
     second_mean: Floats | None = None  # VPL II (Wyszkowska 2017, Eq. 2)
     second_sigma: Floats | None = None
@@ -71,9 +72,16 @@ def propagate(derivatives: Derivatives, errors: Errors) -> Propagation:
         drawn = [source for source in estimated if source.shape.dof < math.inf]
         parts = [np.sqrt((shared[:, source.index] ** 2).sum(axis=1)) for source in drawn]
         drawn_dof = _effective_dof(variance, parts, [source.dof for source in drawn])
+        sigma = drawn_sigma = np.sqrt(variance)
+        if drawn:
+            wider = jacobian.copy()
+            for source in drawn:
+                # A factor that is as good as infinite keeps a derivative of zero at zero.
+                wider[:, source.index] *= min(source.shape.deviation, 1e30)
+            drawn_sigma = np.linalg.norm(errors.whiten(wider), axis=1)
 
         higher: list[Floats] = []
         if curvature := derivatives.curvature:
             second = variance + curvature.square / 2
             higher = [derivatives.centre + curvature.trace / 2, np.sqrt(second), np.sqrt(second + curvature.third)]
-        return Propagation(derivatives.centre, jacobian, np.sqrt(variance), dof, drawn_dof, budget, *higher)
+        return Propagation(derivatives.centre, jacobian, sigma, dof, drawn_dof, drawn_sigma, budget, *higher)

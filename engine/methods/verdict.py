@@ -25,7 +25,9 @@ class Verdict:
     gaps: Floats  # between the two intervals, at their lower and upper ends
     sigma: str
     sigma_gap: float  # the first-order sigma over Monte Carlo's, minus 1
-    student: bool  # a t distribution makes Monte Carlo's sigma larger by design
+    student: bool  # the sigmas differ by no more than t distributions explain, which are drawn wider by design
+    widened: bool  # the reported first-order interval is wider than the one compared, for dof that are not drawn
+    flat: bool  # the first-order sigma is zero but for rounding, and Monte Carlo's is not
 
     @property
     def fails(self) -> bool:
@@ -38,30 +40,64 @@ def _finding(gap: Floats, limit: float, error: Floats, margin: float) -> str:
     return "holds" if (gap <= limit).all() and (error <= limit).all() else "undecided"
 
 
+def _margin(outputs: int, trials: float) -> float:
+    """The standard errors by which a gap must exceed its limit, where that many trials show how large the error is.
+
+    Noise alone should convict any of the outputs in about one run in 5,000. The widening for few trials is fitted to
+    repeated runs of a linear model.
+    """
+    return NormalDist().inv_cdf(1 - 5e-5 / outputs) * (1 + 4 / math.sqrt(trials))
+
+
 def judge(outputs: Sequence[Output], law: Propagation, mc: Summary, coverage: float, digits: int) -> list[Verdict]:
-    # Noise alone should convict any of the outputs in no more than one run in 5,000.
-    margin = NormalDist().inv_cdf(1 - 5e-5 / len(outputs))
-    gaps = np.abs([law.interval(k, coverage, as_drawn=True) for k in range(len(outputs))] - mc.intervals.equal_tails)
     limits, sigma_errors, wild = tolerance(law.sigma, digits), mc.sigma_error, mc.wild
     verdicts = []
-    for k, output in enumerate(outputs):
-        noise = 4 * max(output.resolution, math.ulp(output.value) if math.isfinite(output.value) else 0.0)
-        limit, student = max(float(limits[k]), noise), bool(law.drawn_dof[k] < 1e3)
-        if not mc.valid[k] > 1:
-            findings, sigma_gap = ("undecided", "undecided"), math.nan
-        elif not math.isfinite(law.sigma[k]):
-            findings, sigma_gap = ("fails", "fails"), math.nan
-        elif mc.sigma[k] <= noise:
-            findings, sigma_gap = ("holds", "holds") if law.sigma[k] <= 2 * noise else ("fails", "fails"), math.nan
-        else:
-            sigma_gap = float(law.sigma[k] / mc.sigma[k] - 1)
-            error = 0.0 if wild[k] else sigma_errors[k] / mc.sigma[k] * (1 + sigma_gap)
-            findings = (
-                _finding(gaps[k], limit, mc.intervals.equal_tails_error[k], margin),
-                _finding(np.array(abs(sigma_gap)), SIGMA_RULE, np.array(error), margin),
-            )
-        verdicts.append(Verdict(findings[0], limit, gaps[k], findings[1], sigma_gap, student))
+    with np.errstate(all="ignore"):
+        for k, output in enumerate(outputs):
+            noise = 4 * max(output.resolution, math.ulp(output.value) if math.isfinite(output.value) else 0.0)
+            limit, compared = max(float(limits[k]), noise), law.interval(k, coverage, as_drawn=True)
+            gaps = abs(compared - mc.intervals.equal_tails[k])
+            widened = law.dof[k] != law.drawn_dof[k] and abs(law.interval(k, coverage) - compared).max() > limit / 2
+            sigma_gap, student = math.nan, False
+            if not mc.valid[k] > 1:
+                interval = sigma = "undecided"
+            elif not math.isfinite(law.sigma[k]):
+                interval = sigma = "fails"
+            elif mc.sigma[k] <= noise:
+                interval = sigma = "holds" if law.sigma[k] <= 2 * noise else "fails"
+            else:
+                sigma_gap = float(law.sigma[k] / mc.sigma[k] - 1)
+                error = sigma_errors[k] / mc.sigma[k]
+                margin = _margin(len(outputs), mc.valid[k] * (1 - coverage) / 2)
+                interval = _finding(gaps, limit, mc.intervals.equal_tails_error[k], margin)
+                margin = _margin(len(outputs), mc.valid[k])
+                own_error = np.array(0.0 if wild[k] else error * (1 + sigma_gap))
+                sigma = _finding(np.array(abs(sigma_gap)), SIGMA_RULE, own_error, margin)
+                explained = mc.sigma[k] * (1 - SIGMA_RULE - margin * error) <= law.drawn_sigma[k]
+                student = bool(law.drawn_sigma[k] > law.sigma[k] * 1.001 and sigma_gap < 0 and explained)
+            flat = bool(law.sigma[k] <= noise and sigma_gap < -0.9)
+            verdicts.append(Verdict(interval, limit, gaps, sigma, sigma_gap, student, bool(widened), flat))
     return verdicts
+
+
+def _of_sigma(verdict: Verdict) -> str:
+    """How the two sigmas compare, as the rest of a sentence that starts with "Its σ is"."""
+    size = abs(verdict.sigma_gap) * 100
+    side = "below" if verdict.sigma_gap < 0 else "above"
+    if size < 0.05:
+        gap = "the same as Monte Carlo's"
+    elif not -0.9 < verdict.sigma_gap < 9:
+        ratio = 1 + verdict.sigma_gap
+        gap = f"{significant(ratio)} times Monte Carlo's" if ratio > 1e-6 else "nothing beside Monte Carlo's"
+    else:
+        gap = f"{significant(size) if size >= 1 else f'{size:.1f}'} % {side} Monte Carlo's"
+    if verdict.student and verdict.sigma != "holds":
+        return f"{gap}, which draws wider t distributions."
+    if verdict.sigma == "fails":
+        return f"{gap}, beyond the 1 % rule."
+    if verdict.sigma == "undecided":
+        return f"{gap}, but these trials cannot tell it to 1 %."
+    return f"{gap}, within the 1 % rule" + (": it is the shape that is not normal." if verdict.fails else ".")
 
 
 def in_words(verdict: Verdict, output: Output) -> str:
@@ -72,30 +108,24 @@ def in_words(verdict: Verdict, output: Output) -> str:
         if verdict.interval == "fails":
             return "The first-order law cannot be used: the model has no derivative at these values."
         return "There are too few valid trials to check the first-order law."
-    if math.isnan(verdict.sigma_gap) and verdict.interval == "holds":
-        return "The result does not vary with the errors."
-    gap, limit = amount(verdict.gaps.max()), amount(verdict.tolerance)
-    size = abs(verdict.sigma_gap) * 100
-    side = "below" if verdict.sigma_gap < 0 else "above"
-    sigma = f"{significant(size) if size >= 1 else f'{size:.1f}'} % {side} Monte Carlo's" if size >= 0.05 else ""
-    if verdict.sigma_gap == -1:
-        return "The first-order law fails: it gives a σ of zero, but the result does vary."
-    first = {
-        "holds": f"The first-order {'interval' if verdict.fails else 'law'} holds: "
-        f"its ends are within {limit} of Monte Carlo's.",
-        "undecided": f"The first-order interval agrees with Monte Carlo as far as these trials can tell; "
-        f"more are needed to confirm it to {limit}.",
-        "fails": f"The first-order law fails: an end of its interval is off by {gap}, where {limit} is allowed.",
-    }[verdict.interval]
     if math.isnan(verdict.sigma_gap):
-        return first
-    second = f"Its σ is {sigma or 'the same as that of Monte Carlo'}"
-    if verdict.sigma == "fails":
-        return f"{first} {second}, " + (
-            "which draws wider t distributions." if verdict.student else "beyond the 1 % rule."
-        )
-    if verdict.sigma == "undecided":
-        return f"{first} {second}, which may be noise."
+        if verdict.interval == "holds":
+            return "The result does not vary with the errors, or by no more than rounding."
+        return "The first-order law fails: it gives a σ, but the trials do not vary."
+    if verdict.flat and verdict.fails:
+        return "The first-order law fails: it gives a σ of zero, but the result does vary."
+    gap, limit, sigma = amount(verdict.gaps.max()), amount(verdict.tolerance), _of_sigma(verdict)
     if verdict.interval == "fails":
-        return f"{first} {second}, within the 1 % rule: it is the shape that is not normal."
-    return f"{first} {second}, within the 1 % rule."
+        text = f"The first-order law fails: an end of its interval is off by {gap}, where {limit} is allowed."
+    elif verdict.interval == "holds":
+        what = "interval" if verdict.fails else "law"
+        text = f"The first-order {what} holds: its ends are within {limit} of Monte Carlo's."
+    elif verdict.fails:
+        return f"The first-order law fails: its σ is {sigma} More trials are needed to check its interval."
+    else:
+        text = (
+            "The first-order interval agrees with Monte Carlo as far as these trials can tell; "
+            f"more are needed to confirm it to {limit}."
+        )
+    aside = " The check leaves out the interval's widening for degrees of freedom, which Monte Carlo does not draw."
+    return f"{text} Its σ is {sigma}{aside * verdict.widened}"

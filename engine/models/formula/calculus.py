@@ -52,6 +52,21 @@ def along(roots: list[Node], direction: Mapping[Node, Node]) -> list[Node]:
     return [rate.get(root, ZERO) for root in roots]
 
 
+def rounding_bounds(roots: list[Node], sizes: Mapping[Node, Node]) -> list[Node]:
+    """How far rounding can move `roots`, to first order and in units of the machine epsilon (a running error bound).
+
+    `sizes` gives the same for the leaves. Each operation adds its own size to what its operands pass on.
+    """
+    bound = dict(sizes)
+    for node in in_order(roots):
+        if node.operands:
+            plain = node.op in (Op.ADD, Op.SUBTRACT, Op.NEGATE, Op.ABS, Op.MIN, Op.MAX)
+            slopes = [(operand, ONE) for operand in node.operands] if plain else _partials(node)
+            passed = [bound[o] if d is ONE else apply(Op.ABS, d) * bound[o] for o, d in slopes if o in bound]
+            bound[node] = sum(passed, apply(Op.ABS, node))
+    return [bound.get(root, ZERO) for root in roots]
+
+
 def gradient(root: Node, variables: list[Node]) -> list[Node]:
     """The derivatives of `root` by each of the leaves `variables`, all from one backward pass."""
     order = in_order([root])

@@ -1,5 +1,6 @@
 """A formula study as a model."""
 
+import math
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -10,9 +11,10 @@ from tribrach.engine.arrays import Floats
 from tribrach.engine.kernels.draws import Sampler
 from tribrach.engine.kernels.tape import Op
 from tribrach.engine.models.formula import expansion, ranges
+from tribrach.engine.models.formula.calculus import rounding_bounds
 from tribrach.engine.models.formula.epochs import check_size, unroll
-from tribrach.engine.models.formula.graph import in_order
-from tribrach.engine.models.formula.inputs import read_correlations, read_definitions, read_inputs
+from tribrach.engine.models.formula.graph import leaf, rebuild
+from tribrach.engine.models.formula.inputs import Input, read_correlations, read_definitions, read_inputs
 from tribrach.engine.models.formula.layout import Layout
 from tribrach.engine.models.formula.program import Declared, Program, compile_program
 from tribrach.engine.models.formula.tape import Tape
@@ -27,11 +29,16 @@ def _trial_tape(program: Program, layout: Layout) -> Tape:
 
 
 @lru_cache(32)
-def _nominal_tape(program: Program, layout: Layout) -> tuple[Tape, list[list[int]]]:
-    """The outputs with every error at zero, and the inputs that each of them uses."""
+def _nominal_tape(program: Program, layout: Layout) -> Tape:
+    """The outputs without errors, then bounds on their rounding. It is given the inputs' values, then their sizes."""
     check_size(program.roots, layout)
-    used = [[int(node.number) for node in in_order([root]) if node.op == Op.INPUT] for root in program.roots]
-    return Tape(unroll(program.roots, layout, lambda epochs: [epochs], lambda slot: False)), used
+    roots, count = unroll(program.roots, layout, lambda epochs: [epochs], lambda slot: False), len(layout.epochs)
+    roots = rebuild(roots, lambda node, _: leaf(Op.ERROR, node.number) if node.op == Op.VALUE else None)
+    return Tape(roots + rounding_bounds(roots, {leaf(Op.ERROR, k): leaf(Op.ERROR, count + k) for k in range(count)}))
+
+
+def _reach(one: Input) -> float:
+    return (one.random.scale if one.random else 0.0) + (one.systematic.radius if one.systematic else 0.0)
 
 
 class Formula:
@@ -42,7 +49,7 @@ class Formula:
         self.program = compile_program(declared, read_definitions(spec))
         self._values = np.array([one.value.si for one in self.inputs])
         self._layout = Layout.of(self.inputs, self._pairs)
-        self._nominal, self._used = _nominal_tape(self.program, self._layout)
+        self._nominal = _nominal_tape(self.program, self._layout)
         self.errors = self._layout.errors(self.inputs, self._pairs)
         self._outputs: list[Output] | None = None
 
@@ -50,14 +57,23 @@ class Formula:
     def outputs(self) -> list[Output]:
         # Not in __init__, so that a study can be read and checked without loading a kernel.
         if self._outputs is None:
-            values = self._nominal.evaluate(self._values, np.empty((0, 1)))[:, 0]
-            self._outputs = []
-            for (name, _, unit, circular, _), value, used in zip(self.program.targets, values, self._used, strict=True):
-                alike = [self.inputs[k] for k in used if self.inputs[k].value.unit.dimension == unit.dimension]
-                size = max((abs(one.value.si) * max(one.epochs, 1) ** 0.5 for one in alike), default=0.0)
-                value = float(value) if np.isfinite(value) else np.nan
-                self._outputs.append(Output(name, value, unit, circular, 4 * np.finfo(float).eps * size))
+            values, resolutions = self._at_values()
+            self._outputs = [
+                Output(target.name, value, target.unit, target.circular, resolution)
+                for target, value, resolution in zip(self.program.targets, values, resolutions, strict=True)
+            ]
         return self._outputs
+
+    def _at_values(self) -> tuple[list[float], list[float]]:
+        """The outputs' values and resolutions."""
+        reach = np.array([_reach(one) for one in self.inputs])
+        sizes = (abs(self._values) + reach) * np.sqrt([max(one.epochs, 1) for one in self.inputs])
+        # On a pole the rounding says nothing about the trials around it, so a second point is tried.
+        beside = self._values + reach * np.cos(np.arange(1, len(reach) + 1))
+        points = np.column_stack([np.append(point, sizes) for point in (self._values, beside)])
+        found = self._nominal.evaluate(self._values, points)
+        values, bounds = np.split(np.where(np.isfinite(found), found, np.nan), 2)
+        return values[:, 0].tolist(), (np.finfo(float).eps * np.nan_to_num(np.fmin(*bounds.T))).tolist()
 
     @property
     def cost(self) -> float:
@@ -72,7 +88,12 @@ class Formula:
     def derivatives(self) -> Derivatives:
         short = Layout.of(self.inputs, self._pairs, expansion.COPIES)
         errors = self.errors if short == self._layout else short.errors(self.inputs, self._pairs)
-        return expansion.expand(self.program, self._values, self._layout, short, errors)
+        found = expansion.expand(self.program, self._values, self._layout, short, errors)
+        for k, output in enumerate(self.outputs):
+            # A lopsided systematic error can move the centre of an azimuth across north.
+            if output.circular and math.isfinite(away := float(found.centre[k]) - output.value):
+                found.centre[k] -= math.tau * round(away / math.tau)
+        return found
 
     def ranges(self, low: Floats, high: Floats) -> Work[Ranges]:
         return ranges.search(self.program, self._layout, self._values, self.outputs, low, high)

@@ -198,8 +198,12 @@ class _Parser:
         unit = self.take().text
         if self.peek().text in ("²", "³"):
             unit += self.take().text
-        elif self.peek().text == "^" and self.peek(1).kind == "number":
-            unit += self.take().text + self.take().text
+        elif self.peek().text == "^":
+            # The power belongs to the unit alone: 5 m^-1 is not (5 m)^-1.
+            unit += self.take().text + (self.take().text if self.peek().text == "-" else "")
+            if self.peek().kind != "number":
+                raise self.unexpected("the unit's power, as in m^2 or m^-1")
+            unit += self.take().text
         return unit
 
     def close(self) -> None:

@@ -10,7 +10,7 @@ from tribrach.engine.kernels.tape import Op
 from tribrach.engine.mistakes import StudyError, at, quoted
 from tribrach.engine.models.formula.graph import Node, apply, in_order, leaf
 from tribrach.engine.models.formula.parser import NAME, Name, Tree, names, parse
-from tribrach.engine.models.formula.terms import Builder, Sense, Term
+from tribrach.engine.models.formula.terms import Builder, Sense, Term, check_celsius
 from tribrach.engine.units import Unit, describe
 
 MOST_OPERATIONS = 20_000  # in all formulas of a study
@@ -65,7 +65,8 @@ def _place(definition: Definition) -> str:
 
 @lru_cache(64)
 def compile_program(inputs: tuple[Declared, ...], definitions: tuple[Definition, ...]) -> Program:
-    builder = Builder({name: Term.measured(leaf(Op.INPUT, k), *rest) for k, (name, *rest) in enumerate(inputs)})  # type: ignore[arg-type]
+    known = {one.name: Term.measured(leaf(Op.INPUT, k), one.unit, one.epochs) for k, one in enumerate(inputs)}
+    builder = Builder(known, [definition.name for definition in definitions])
     trees: dict[str, tuple[Definition, Tree]] = {}
     for definition in definitions:
         with at(_place(definition)):
@@ -100,10 +101,13 @@ def compile_program(inputs: tuple[Declared, ...], definitions: tuple[Definition,
 
 def _target(definition: Definition, term: Term) -> Target:
     unit = definition.unit or term.si_unit
+    with at(_place(definition)):
+        check_celsius(term)
     with at(f"outputs.{definition.name}.unit"):
         if unit.dimension != term.dimension:
             raise StudyError(
-                f"the formula gives {describe(term.si_unit)}, but the unit {quoted(unit.symbol)} is for {describe(unit)}."
+                f"the formula gives {describe(term.si_unit)}, "
+                f"but the unit {quoted(unit.symbol)} is for {describe(unit)}."
             )
         if unit.is_angle and unit.factor != 1 and term.sense is Sense.BARE:
             raise StudyError(

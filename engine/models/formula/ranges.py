@@ -37,10 +37,7 @@ class _Found:
     ceiling: Floats
     flags: int = 0
     splits: int = 0
-
-    @property
-    def proven(self) -> bool:
-        return np.array_equal(self.low, self.floor) and np.array_equal(self.high, self.ceiling)
+    proven: bool = True
 
 
 class _Search:
@@ -73,12 +70,13 @@ class _Search:
         problem = Problem(*self._layout, bounds)
         starts = np.array([ends[variable] for variable in self.variables]).reshape(count, boxes, 2)
         budget = min(budget, BUDGET // (self._rows + 40))
-        found = _Found(*np.empty((4, boxes)))  # type: ignore[arg-type]
+        found = _Found(np.empty(boxes), np.empty(boxes), np.empty(boxes), np.empty(boxes))
         for box in range(boxes):
             start = np.ascontiguousarray(starts[:, box])
             for sign, value, bound in ((1.0, found.low, found.floor), (-1.0, found.high, found.ceiling)):
-                least, limit, splits, flags = minimise(problem, sign, start, noise, budget)
+                least, limit, proven, splits, flags = minimise(problem, sign, start, noise, budget)
                 value[box], bound[box] = sign * least, sign * limit
+                found.proven &= proven
                 found.flags |= flags
                 found.splits += splits
                 if splits > _QUICK_LOOK:
@@ -107,7 +105,8 @@ class _Search:
                 for operand in varying:
                     below[node] |= below[operand]
                     read_by[node] |= read_by[operand] | readers[operand]
-                if varying and not read_by[node] & ~below[node]:
+                # The values of ATAN2 jump at half a turn, where its bounds go on; they agree only after a WRAP.
+                if varying and not read_by[node] & ~below[node] and (node.op != Op.ATAN2 or node is self.root):
                     closed.append(node)
         return [_Search(node, frozenset(closed[:k])) for k, node in enumerate(closed)]
 
@@ -187,7 +186,8 @@ def _solve(search: _Search, values: Floats, low: Floats, high: Floats, noise: fl
                 return staged
             if staged.flags or not staged.proven:  # its values may not fill an interval
                 break
-            ends[part.root] = np.column_stack([staged.low, staged.high])
+            # The bounds, not the values found: an extreme that just misses zero would hide a pole further on.
+            ends[part.root] = np.column_stack([staged.floor, staged.ceiling])
     return (yield from search.run(values, ends, boxes, noise, BUDGET))
 
 
@@ -195,7 +195,7 @@ def search(
     program: Program, layout: Layout, values: Floats, outputs: Sequence[Output], low: Floats, high: Floats
 ) -> Work[Ranges]:
     """`low` and `high` are errors × boxes."""
-    ranges = Ranges(*np.empty((2, len(outputs), low.shape[1])), warnings=[])  # type: ignore[arg-type,misc]
+    ranges = Ranges(np.empty((len(outputs), low.shape[1])), np.empty((len(outputs), low.shape[1])), [])
     for k, (target, output) in enumerate(zip(program.targets, outputs, strict=True)):
         plan, exact = _plan(target, layout)
         work = _solve(plan, values, low, high, output.resolution)
@@ -212,13 +212,14 @@ def search(
         if not found.proven:
             floor, ceiling = (output.unit.express(end + shift) for end in (found.floor.min(), found.ceiling.max()))
             limits = f", but not beyond {floor:.9g} to {ceiling:.9g} {output.unit.symbol}".rstrip()
+            limits = limits if exact and math.isfinite(floor) and math.isfinite(ceiling) else ""
             ranges.warnings.append(
                 f"The fuzzy range of {output.name} is not proven within the search budget. It holds the extremes "
-                f"that were found; the true range may be wider{limits if exact and math.isfinite(ceiling - floor) else ''}."
+                f"that were found; the true range may be wider{limits}."
             )
         elif not exact and (found.splits or found.flags & (JUMP | MAY_BE_UNDEFINED)):
             ranges.warnings.append(
-                f"The fuzzy range of {output.name} is not proven: it takes several means of errors that are bounded epoch "
-                "by epoch, and is not monotone in them. The true range may be wider."
+                f"The fuzzy range of {output.name} is not proven: it takes several means of errors that are bounded "
+                "epoch by epoch, and is not monotone in them. The true range may be wider."
             )
     return ranges

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from fractions import Fraction
 
 from tribrach.engine.kernels.tape import Op
 from tribrach.engine.mistakes import StudyError, quoted, suggestion
@@ -43,8 +44,11 @@ class Term:
 
 
 class Builder:
-    def __init__(self, known: Mapping[str, Term]) -> None:
+    """`known` holds the terms that a formula may use; `names` are all that the study defines, known yet or not."""
+
+    def __init__(self, known: Mapping[str, Term], names: Collection[str]) -> None:
         self.known = dict(known)
+        self.names = {*known, *names}
         self.warnings: list[str] = []
 
     def term(self, tree: Tree) -> Term:
@@ -53,6 +57,8 @@ class Builder:
                 return self._number(tree)
             case Name():
                 return self._name(tree.source)
+            case Negative(operand=Number() as number):
+                return self._number(number, "-")  # −5 °C is 268.15 K, not −278.15 K
             case Negative():
                 term = self.term(tree.operand)
                 return replace(term, node=-term.node, celsius=-term.celsius)
@@ -65,13 +71,13 @@ class Builder:
                     term = join(term, mark, self.term(operand), operand.source)
                 return term
 
-    def _number(self, tree: Number) -> Term:
-        if (name := re.sub(r"[²³^].*", "", tree.unit)) in self.known or name in ("pi", "π"):
+    def _number(self, tree: Number, sign: str = "") -> Term:
+        if (name := re.sub(r"[²³^].*", "", tree.unit)) in self.names or name in ("pi", "π"):
             raise StudyError(
-                f"{quoted(tree.source)} is unclear, as {name} is also a name here. To multiply, write {tree.digits}*{name}; "
-                "for a number with that unit, add an input without uncertainty."
+                f"{quoted(tree.source)} is unclear, as {name} is also a name here. To multiply, write "
+                f"{tree.digits}*{name}; for a number with that unit, add an input without uncertainty."
             )
-        number = quantity(f"{tree.digits} {tree.unit}")
+        number = quantity(f"{sign}{tree.digits} {tree.unit}")
         return Term.measured(as_node(number.si), number.unit)
 
     def _name(self, name: str) -> Term:
@@ -81,11 +87,11 @@ class Builder:
             return Term(as_node(math.pi), sense=Sense.PI)
         if name in FUNCTIONS:
             raise StudyError(f"{name} is a function. Write {name}({FUNCTIONS[name].parameters}).")
-        raise StudyError(f"unknown name {quoted(name)}.{suggestion(name, self.known)}")
+        raise StudyError(f"unknown name {quoted(name)}.{suggestion(name, sorted(self.names))}")
 
     def _product(self, a: Term, mark: str, b: Term, source: str) -> Term:
         sign = 1 if mark == "*" else -1
-        dimension = tuple(round(p + sign * q, 9) + 0.0 for p, q in zip(a.dimension, b.dimension, strict=True))
+        dimension = tuple(_fraction(p + sign * q) for p, q in zip(a.dimension, b.dimension, strict=True))
         senses = {a.sense, b.sense}
         if senses == {Sense.ANGLE, Sense.PI} and mark == "*":
             self.warnings.append(
@@ -103,12 +109,19 @@ class Builder:
             celsius = a.celsius * b.node.number if mark == "*" else a.celsius / b.node.number
         elif a.node.op == Op.CONSTANT and mark == "*" and a.dimension == NO_DIMENSION:
             celsius = b.celsius * a.node.number
+        else:
+            check_celsius(a, b)
+            if mark == "*" and (a.celsius or b.celsius):
+                self.warnings.append(
+                    "A formula multiplies by a temperature in °C, which counts from absolute zero there: 5 °C is "
+                    "278.15 K. If a difference is meant, give it in K."
+                )
         return Term(a.node * b.node if mark == "*" else a.node / b.node, dimension, sense, _epochs(a, b), celsius)
 
     def _call(self, call: Call) -> Term:
         name = ALIASES.get(call.function, call.function)
         if name not in FUNCTIONS:
-            hint = f" To multiply, write {name}*(...)." if name in self.known else suggestion(name, FUNCTIONS)
+            hint = f" To multiply, write {name}*(...)." if name in self.names else suggestion(name, FUNCTIONS)
             raise StudyError(f"a formula has no function {quoted(name)}.{hint}")
         takes, parameters, build = FUNCTIONS[name]
         needed, given = parameters.removesuffix(", ...").count(",") + 1, len(call.arguments)
@@ -133,9 +146,8 @@ class Builder:
         for term, argument in zip(terms[alike:], call.arguments[alike:], strict=True):
             if term.dimension != NO_DIMENSION:
                 wanted = "an angle" if takes in (Takes.ANGLE, Takes.POINTS_AND_ANGLES) else "a number without a unit"
-                raise StudyError(
-                    f"wrong dimension: {name} takes {wanted}, but {quoted(argument.source)} is {describe(term.si_unit)}."
-                )
+                found = f"{quoted(argument.source)} is {describe(term.si_unit)}"
+                raise StudyError(f"wrong dimension: {name} takes {wanted}, but {found}.")
         if takes in (Takes.ALIKE, Takes.POINTS_AND_ANGLES):
             return replace(first, node=node, epochs=epochs)
         bare = first.sense is Sense.BARE and name != "azimuth"
@@ -143,6 +155,22 @@ class Builder:
             # In a study of bare numbers atan(x) + 1 is plain mathematics, not a forgotten unit.
             return Term(node, NO_DIMENSION, Sense.PI if bare or first.sense is Sense.PI else Sense.ANGLE, epochs)
         return Term(node, NO_DIMENSION, Sense.BARE if first.sense in (Sense.BARE, Sense.PI) else Sense.DERIVED, epochs)
+
+
+def check_celsius(*terms: Term) -> None:
+    """Refuse a sum or a multiple of Celsius temperatures, in which 273.15 K would count more than once."""
+    if any(abs(term.celsius) > 1 + 1e-9 for term in terms):
+        raise StudyError(
+            "temperatures in °C are added or scaled here, but each counts from absolute zero: 20 °C + 1 °C is 567.3 K. "
+            "Give a correction or a difference in K, and write (t - 0 °C) for the Celsius reading of t."
+        )
+
+
+def _fraction(power: float) -> float:
+    """A dimension's power, kept so that three times a third is one."""
+    if not abs(power) <= 1000:
+        raise StudyError("the powers of the units grow beyond all use.")
+    return power + 0.0 if power % 1 == 0 else float(Fraction(power).limit_denominator(10**6))
 
 
 def _epochs(*terms: Term) -> int:
@@ -159,7 +187,8 @@ def _alike(a: Term, b: Term, source: str) -> Term:
             return other
     if a.dimension != b.dimension:
         raise StudyError(
-            f"the dimensions differ: {quoted(source)} is {describe(b.si_unit)}, but stands beside {describe(a.si_unit)}."
+            f"the dimensions differ: {quoted(source)} is {describe(b.si_unit)}, "
+            f"but stands beside {describe(a.si_unit)}."
             + (" Give the number a unit, as in '5 m'." if Sense.BARE in (a.sense, b.sense) else "")
         )
     if {a.sense, b.sense} == {Sense.ANGLE, Sense.BARE}:
@@ -173,9 +202,9 @@ def _alike(a: Term, b: Term, source: str) -> Term:
 def _sum(a: Term, mark: str, b: Term, source: str) -> Term:
     common = _alike(a, b, source)
     for warm, other in ((a, b), (b, a)):
-        if warm.celsius and not other.celsius and other.node.op == Op.CONSTANT and mark == "+":  # noqa: SIM102
-            if abs(other.node.number - 273.1) < 0.2:
-                raise StudyError("a temperature in °C is already in kelvin inside a formula; do not add 273.15 K.")
+        zero_point = other.node.op == Op.CONSTANT and abs(other.node.number - 273.1) < 0.2
+        if warm.celsius and not other.celsius and zero_point and mark == "+":
+            raise StudyError("a temperature in °C is already in kelvin inside a formula; do not add 273.15 K.")
     node = a.node + b.node if mark == "+" else a.node - b.node
     return replace(
         common, node=node, epochs=_epochs(a, b), celsius=a.celsius + (b.celsius if mark == "+" else -b.celsius)
@@ -183,10 +212,11 @@ def _sum(a: Term, mark: str, b: Term, source: str) -> Term:
 
 
 def _power(a: Term, mark: str, b: Term, source: str) -> Term:
+    check_celsius(a)
     if b.dimension != NO_DIMENSION:
         raise StudyError(f"wrong dimension: the exponent {quoted(source)} is {describe(b.si_unit)}.")
     if a.dimension != NO_DIMENSION and (b.node.op != Op.CONSTANT or abs(b.node.number) > 100):
         raise StudyError(f"a quantity with a unit needs a small, plain number as its exponent, not {quoted(source)}.")
-    dimension = tuple(round(power * b.node.number, 9) + 0.0 if power else 0.0 for power in a.dimension)
+    dimension = tuple(_fraction(power * b.node.number) if power else 0.0 for power in a.dimension)
     sense = Sense.BARE if {a.sense, b.sense} <= {Sense.BARE, Sense.PI} else Sense.DERIVED
     return Term(a.node**b.node, dimension, sense, _epochs(a, b))
