@@ -46,10 +46,15 @@ def normality(samples: Floats) -> dict[str, Outcome]:
     return dict(zip(NAMES, outcomes, strict=True))
 
 
+def sample_of(trials: Floats) -> Floats:
+    """The first SAMPLE_SIZE columns in which no row has failed."""
+    trials = trials[:, : 2 * SAMPLE_SIZE]
+    return trials[:, np.flatnonzero(np.isfinite(trials).all(axis=0))[:SAMPLE_SIZE]]
+
+
 def normality_entries(samples: Floats, resolutions: Floats) -> list[dict[str, Any] | None]:
     """Each row's `normality` entry, from the first SAMPLE_SIZE valid trials; None if it cannot be tested."""
-    samples = samples[:, : 2 * SAMPLE_SIZE]
-    samples = samples[:, np.isfinite(samples).all(axis=0)][:, :SAMPLE_SIZE]
+    samples = sample_of(samples)
     if samples.shape[1] < SMALLEST:
         return [None] * len(samples)
     tests = {name: np.column_stack(outcome).tolist() for name, outcome in normality(samples).items()}

@@ -116,6 +116,11 @@ class NetworkModel:
         centre = self.evaluate(mean[:, None])[:, 0] if mean.any() else np.array([o.value for o in self.outputs])
         return Derivatives(centre, self._jacobian)
 
+    def classical_covariance(self, rows: Sequence[int]) -> Floats:
+        """The a-priori covariance matrix of some outputs, from Qxx."""
+        count, derivatives = self.equations.coordinate_count, self._outputs.of_coordinates[list(rows)]
+        return derivatives @ (derivatives @ self.adjustment.cofactors[:count])[:, :count].T
+
     def details(self, run: Simulated) -> Work[Details]:
         adjustment = self.adjustment
         entry, warnings = report.adjustment_entry(adjustment)

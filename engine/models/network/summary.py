@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from tribrach.engine.methods.normality import NAMES, SIGNIFICANCE
+from tribrach.engine.models.network.ties import PARTS
 from tribrach.engine.result import Result
-from tribrach.engine.rounding import MISSING, decimals, fixed, significant
-from tribrach.engine.summary import Table
+from tribrach.engine.rounding import MISSING, decimals, fixed, percent, significant, span
+from tribrach.engine.summary import Table, places_of
 
 _SMALL_UNIT = {"m": "mm", "gon": "mgon"}
 
@@ -57,6 +58,21 @@ def residuals_table(result: Result, most: int) -> Table:
             [name, r["place"], *sizes, fixed(r["redundancy"], 2), fixed(r["normalised"], 2), "suspect" * r["suspect"]]
         )
     return Table(["observation", "place", "residual", "σ", "redundancy", "normalised", ""], rows)
+
+
+def ties_table(result: Result) -> Table:
+    """The vectors and distances between the study's pairs of points."""
+    settings, rows = result.analysis.settings, []
+    for name in result.outputs:
+        if name.rpartition(".")[2] in PARTS:
+            entry = result.outputs[name]
+            sigmas = [
+                significant(1e3 * (entry[key]["sigma"] or 0), settings.digits) for key in ("classical", "vpl1", "mc")
+            ]
+            places = places_of(entry, settings.digits)
+            rows.append([name, fixed(entry["value"], places), *sigmas, span(entry["mc"]["interval"], places)])
+    sigmas = [f"σ {method} [mm]" for method in ("classical", "first order", "Monte Carlo")]
+    return Table(["tie", "value [m]", *sigmas, f"{percent(settings.coverage)} interval [m]"], rows)
 
 
 def shares(result: Result, rows: Sequence[int]) -> dict[str, float]:

@@ -1,0 +1,181 @@
+"""The page of a network study."""
+
+from typing import Any
+
+import numpy as np
+import panel as pn
+import panel_material_ui as mui
+
+from tribrach.dashboard import markup
+from tribrach.dashboard.layout import FULL, Tab, TabMaker, grid, plot, stack, text
+from tribrach.dashboard.pages import common
+from tribrach.dashboard.pages.network_controls import influence_controls
+from tribrach.dashboard.pages.network_upload import Upload
+from tribrach.dashboard.plots.answers import Histogram, Shown
+from tribrach.dashboard.plots.network_causes import Ishikawa
+from tribrach.dashboard.plots.network_figures import MM, Subject, network_of
+from tribrach.dashboard.plots.network_map import Map
+from tribrach.dashboard.plots.network_points import Cloud, Quantiles, covariances_of, share_inside
+from tribrach.dashboard.plots.style import Window
+from tribrach.dashboard.state import State
+from tribrach.engine.models.least_squares import ellipse_factor
+from tribrach.engine.models.network import summary
+from tribrach.engine.models.network.ties import PARTS, tie_name
+from tribrach.engine.result import Result
+from tribrach.engine.rounding import percent, significant
+from tribrach.engine.summary import METHODS, Table
+
+_CLOUD = f"calc({FULL} / 2)"
+_MOST_ROWS = 100
+_FIELD: dict[str, Any] = {"size": "small", "width": 170, "margin": (10, 8)}
+
+
+def _sigmas_table(result: Result, subject: Subject) -> Table:
+    """The subject's sigmas and the semi-axes of its confidence ellipsoid."""
+    digits, coverage = result.analysis.settings.digits, result.analysis.settings.coverage
+    methods, rows = covariances_of(result, subject), []
+    for method, covariance in methods.items():
+        variances = np.linalg.eigvalsh(np.nan_to_num(covariance))[::-1].clip(0)
+        sigmas = [result.outputs[name][method]["sigma"] for name in subject.outputs.values()]
+        axes = ellipse_factor(coverage, len(sigmas)) * np.sqrt(variances)
+        cells = [significant(MM * (sigma or 0), digits) for sigma in sigmas]
+        rows.append([METHODS[method], *cells, ", ".join(significant(MM * axis, digits) for axis in axes)])
+    header = [f"σ{subject.letter(axis)} [mm]" for axis in subject.outputs]
+    reach = "semi-axes" if len(header) > 1 else "half-width"
+    return Table([subject.name, *header, f"{percent(coverage)} {reach} [mm]"], rows, list(methods))
+
+
+class MapTab(Tab):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._map, self._clouds = Map(), (Cloud("xy"), Cloud("xz"))
+        self._histogram, self._window = Histogram(), Window()
+        self._cells = [plot(one.figure, _CLOUD) for one in (*self._clouds, self._histogram)]
+        self._table, self._note = text(css_classes=["point"]), text()
+        self._map.on_click(self._choose)
+        top = grid(plot(self._map.figure, FULL), stack(*self._cells))
+        top.styles |= {"grid-template-columns": "minmax(0, 5fr) minmax(0, 3fr)"}
+        self.layout = stack(top, grid(self._table, self._note))
+
+    def _choose(self, point: str) -> None:
+        names = [f"{point}.{axis}" for axis in (self.state.output[-1], *"xyz")]
+        self.state.output = next((name for name in names if name in self.state.result.outputs), self.state.output)
+
+    def redraw(self) -> None:
+        state, result = self.state, self.state.result
+        subject = Subject.of(result, state.output)
+        ties = {tie_name(*tie): tie for tie in network_of(result).ties if state.output.rpartition(".")[2] in PARTS}
+        self._map.draw(result, ties.get(subject.name, (subject.name,)), state.pinned)
+        for cloud, cell in zip(self._clouds, self._cells, strict=False):
+            cell.visible = cloud.suits(subject)
+            if cell.visible:
+                cloud.draw(result, subject)
+        self._cells[2].visible = len(subject.outputs) < 3
+        if self._cells[2].visible:
+            self._histogram.draw(Shown.of(result, state.output, state.alpha, state.pinned, self._window))
+        self._table.object = markup.table(_sigmas_table(result, subject))
+        words = "Click a point to see its trials. Classical figures know only Type A; Monte Carlo adds Type B."
+        if len(subject.outputs) > 1 and (inside := share_inside(result, subject)) is not None:
+            shape = "ellipsoid" if len(subject.outputs) == 3 else "ellipse"
+            words += f" Its {shape} holds {inside:.1%} of the first {result.analysis.mc.head.shape[1]:,} trials."
+        self._note.object = markup.paragraph(words.replace("%", " %"), "note")
+
+
+class Normality(Tab):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._plots = [(Histogram(), Quantiles(f"quantiles {axis}"), Window()) for axis in "xyz"]
+        height = f"max(190px, calc({FULL} / 2 - 30px))"
+        self._columns = [stack(plot(a.figure, height), plot(b.figure, height)) for a, b, _ in self._plots]
+        self._tests, self._note = text(css_classes=["tests"]), text()
+        self.layout = stack(grid(*self._columns, columns=3, narrowest=280), grid(self._tests, self._note))
+
+    def redraw(self) -> None:
+        state, result = self.state, self.state.result
+        names = list(Subject.of(result, state.output).outputs.values())
+        names = names if state.output in names else [state.output]
+        for k, (column, (histogram, quantiles, window)) in enumerate(zip(self._columns, self._plots, strict=True)):
+            column.visible = k < len(names)
+            if column.visible:
+                histogram.draw(Shown.of(result, names[k], state.alpha, state.pinned, window))
+                histogram.figure.legend[0].visible = False
+                histogram.figure.title.text = "Trials and the first-order normal curve"
+                quantiles.draw(result, names[k])
+        tests = {name: result.outputs[name]["normality"] for name in names if "normality" in result.outputs[name]}
+        self._tests.object = markup.table(summary.normality_table(tests)) if tests else ""
+        words = f"A p-value below 0.05 speaks against a normal distribution. {summary.normality_line(result)}"
+        self._note.object = markup.paragraph(words if tests else "These trials are too few or do not vary.", "note")
+
+
+class Influences(Tab):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._diagram = Ishikawa()
+        self.layout = plot(self._diagram.figure, FULL)
+
+    def redraw(self) -> None:
+        self._diagram.draw(self.state.result, self.state.output)
+
+
+class Ties(Tab):
+    """The vector and the distance between any two points."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._ends = [mui.Select(label=label, options=[], **_FIELD) for label in ("From", "To")]
+        add = mui.Button(label="Add tie", on_click=self._add, align="center")
+        self._remove = mui.Button(label="Remove tie", variant="outlined", on_click=self._drop, align="center")
+        self._table = text(css_classes=["ties"])
+        self.layout = stack(pn.Row(*self._ends, add, self._remove), self._table)
+
+    def _others(self) -> list[list[str]]:
+        chosen = [end.value for end in self._ends]
+        return [list(tie) for tie in network_of(self.state.result).ties if list(tie) != chosen]
+
+    def _add(self, _: object) -> None:
+        start, end = (own.value for own in self._ends)
+        flat = all(name in self.state.result.analysis.details.parts["points"] for name in (start, end))
+        self.state.wish_output(f"{tie_name(start, end)}.{'distance' if flat else 'dz'}")
+        self.state.change({"ties": [*self._others(), [start, end]]})
+
+    def _drop(self, _: object) -> None:
+        self.state.change({"ties": self._others()})
+
+    def redraw(self) -> None:
+        result = self.state.result
+        network = network_of(result)
+        names = network.equations.names
+        for end, first in zip(self._ends, network.ties[0] if network.ties else (names[0], names[-1]), strict=True):
+            if end.options != names:
+                end.param.update(options=names, value=first, searchable=len(names) > 40)
+        self._remove.disabled = not network.ties
+        empty = markup.paragraph("Choose two points to see the uncertainty of the vector between them.", "note")
+        self._table.object = markup.table(summary.ties_table(result)) if network.ties else empty
+
+
+class Adjustment(Tab):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self.layout = text(css_classes=["adjustment"])
+
+    def redraw(self) -> None:
+        result = self.state.result
+        entry = result.analysis.details.parts["adjustment"]
+        limit = f"An observation is suspect if its normalised residual exceeds {entry['threshold']:.2f}."
+        parts = [markup.paragraph(" ".join([*summary.adjustment_lines(result), limit]))]
+        parts.append(markup.table(summary.residuals_table(result, 12), "The largest normalised residuals"))
+        ellipses = summary.ellipses_table(result)
+        if ellipses.rows:
+            first = f", of the first {_MOST_ROWS} points" * (len(ellipses.rows) > _MOST_ROWS)
+            title = f"Standard ellipses, with θ from +x towards +y{first}"
+            parts.append(markup.table(ellipses._replace(rows=ellipses.rows[:_MOST_ROWS]), title))
+        self.layout.object = "".join(parts)
+
+
+def controls(state: State) -> list[Any]:
+    return influence_controls(state)
+
+
+def tabs(state: State) -> dict[str, TabMaker]:
+    own: dict[str, TabMaker] = {"Map": MapTab, "Normality": Normality, "Influences": Influences, "Ties": Ties}
+    return own | {"Adjustment": Adjustment} | common.ANSWERS | common.FURTHER | {"Your network": Upload}

@@ -1,0 +1,83 @@
+"""The tab that puts the user's own network in place of the study's, and keeps the influences."""
+
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+import panel_material_ui as mui
+
+from tribrach.dashboard import markup
+from tribrach.dashboard.layout import Tab, stack, text
+from tribrach.dashboard.state import State
+from tribrach.engine.mistakes import StudyError
+from tribrach.engine.models.network.files import FILE_KEYS, embedded
+from tribrach.engine.readers.text import LARGEST_FILE
+from tribrach.engine.study import Study
+from tribrach.engine.summary import Table
+from tribrach.engine.work import at_once
+
+_OF_THE_OLD_NETWORK = (*FILE_KEYS, "description", "axes", "clockwise", "ties", "view", "scenarios")
+_AXES = {"x north, y east": "ne", "x east, y north": "en"}
+_POINTS = Table(["name", "x", "y", "z", "fix"], [["A", "1000.000", "2000.000", "50.000", "yes"], ["P", "", "", "", ""]])
+_OBSERVATIONS = Table(
+    ["from", "to", "kind", "value", "sigma"],
+    [["A", "P", "azimuth", "50.0003 gon", "0.5 mgon"], ["A", "P", "distance", "70.7112 m", "1 mm + 1 ppm"]],
+)
+
+
+class Upload(Tab):
+    needs_result = False
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._files: dict[str, tuple[str, bytes]] = {}
+        self._lane = state.lane(self._refuse, urgent=True)
+        self._note = text(css_classes=["upload"])
+        self._axes = mui.Select(label="Axes", options=_AXES, size="small", width=190, margin=(10, 8))
+        self._axes.param.watch(lambda _: self._read(("points", "observations")), "value")
+        tables = ".csv,.txt,.tsv,.xlsx"
+        self.layout = stack(
+            text(markup.paragraph("Your network takes the place of this one. The influences keep their settings.")),
+            pn.Row(self._button("network", "gama-local XML", ".gkf,.xml")),
+            text(markup.paragraph("Or give two tables, as CSV, text or .xlsx. Coordinates may be left empty.")),
+            pn.Row(
+                self._button("points", "Points", tables),
+                self._button("observations", "Observations", tables),
+                self._axes,
+            ),
+            self._note,
+            text(markup.table(_POINTS, "A table of points") + markup.table(_OBSERVATIONS, "A table of observations")),
+        )
+
+    def _button(self, key: str, label: str, accept: str) -> Any:
+        button = mui.FileInput(
+            label=label, uploaded_label=label, accept=accept, max_file_size=LARGEST_FILE, align="center"
+        )
+
+        def uploaded(_: object) -> None:
+            if button.value is not None:
+                self._files[key] = button.filename, button.value
+                self._read(("network",) if key == "network" else ("points", "observations"))
+
+        button.param.watch(uploaded, "value", onlychanged=False)
+        return button
+
+    def _read(self, keys: tuple[str, ...]) -> None:
+        if missing := [key for key in keys if key not in self._files]:
+            self._note.object = markup.paragraph(f"Now choose the {' and the '.join(missing)}.", "box")
+            return
+        files = {key: self._files[key] for key in keys}
+        kept = {key: entry for key, entry in self.state.spec.items() if key not in _OF_THE_OLD_NETWORK}
+        kept |= {"title": Path(files[keys[-1]][0]).stem} | ({"axes": self._axes.value} if len(keys) > 1 else {})
+        self._note.object = markup.paragraph("Adjusting …", "box")
+        self._lane.submit(
+            at_once(lambda: Study(kept | {k: embedded(*f, k) for k, f in files.items()}, None)), self._show
+        )
+
+    def _show(self, study: Study) -> None:
+        self._note.object = ""
+        self.state.set_spec(study.spec)
+        self.state.tab = "Map"
+
+    def _refuse(self, mistake: StudyError) -> None:
+        self._note.object = markup.paragraph(str(mistake), "box mistake")
