@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tribrach.engine.mistakes import StudyError
+    from tribrach.engine.models.fit.in_code import fit, wtls
     from tribrach.engine.models.formula.in_code import formula
     from tribrach.engine.models.network.in_code import network
     from tribrach.engine.planning import Plan, plan
@@ -17,7 +18,20 @@ if TYPE_CHECKING:
     from tribrach.engine.sweep import sweep
     from tribrach.engine.sweep_table import Sweep
 
-__all__ = ["Plan", "Result", "Study", "StudyError", "Sweep", "formula", "load", "network", "plan", "sweep"]
+__all__ = [
+    "Plan",
+    "Result",
+    "Study",
+    "StudyError",
+    "Sweep",
+    "fit",
+    "formula",
+    "load",
+    "network",
+    "plan",
+    "sweep",
+    "wtls",
+]
 __version__ = "0.1.0"
 
 # Each is imported when it is first used, so that `tribrach --help` need not wait for Numba.
@@ -27,11 +41,13 @@ _HOMES = {
     "Study": "engine.study",
     "StudyError": "engine.mistakes",
     "Sweep": "engine.sweep_table",
+    "fit": "engine.models.fit.in_code",
     "formula": "engine.models.formula.in_code",
     "load": "engine.readers.study_file",
     "network": "engine.models.network.in_code",
     "plan": "engine.planning",
     "sweep": "engine.sweep",
+    "wtls": "engine.models.fit.in_code",
 }
 
 

@@ -11,7 +11,7 @@ from tribrach.engine.readers.tables_cells import MOST_COLUMNS, MOST_ROWS, Row, t
 from tribrach.engine.readers.tables_numbers import UNITS, Marks, is_number
 from tribrach.engine.readers.text import check_size, decode
 
-__all__ = ["Row", "Table", "is_number", "read_table"]
+__all__ = ["Row", "Table", "is_number", "read_table", "split_unit"]
 
 _HEADER_WITHIN = 50  # rows
 _BRACKETED = re.compile(r"(.*?)[\s_]*[\[(]\s*([^\[\]()]*?)\s*[\])]")
@@ -87,7 +87,7 @@ def read_table(
 
 
 def _recognised(row: Row, known: Callable[[str], bool]) -> int:
-    return sum(known(_split_unit(cell)[0]) for cell in row.cells if cell and not is_number(cell))
+    return sum(known(split_unit(cell)[0]) for cell in row.cells if cell and not is_number(cell))
 
 
 def _header_separator(text: str, known: Callable[[str], bool]) -> str:
@@ -150,7 +150,7 @@ def _arrange(rows: list[Row], known: Callable[[str], bool], notes: list[str], wo
 def _below(rows: list[Row], top: int | None, first: int, columns: list[int], notes: list[str], word: str) -> Table:
     """The table with its header in row `top` and its body from row `first`. A sparse one has no number `columns`."""
     headings, body = [] if top is None else _headings(rows[top], rows[top - 1] if top else None), rows[first:]
-    header, units = [_split_unit(cell)[0] for cell in headings], [_split_unit(cell)[1] for cell in headings]
+    header, units = [split_unit(cell)[0] for cell in headings], [split_unit(cell)[1] for cell in headings]
     if top is not None and body and _is_units(body[0]):
         given = [cell.strip("[]() -") for cell in body[0].cells] + [""] * len(units)
         units, body = [new or old for new, old in zip(given, units, strict=False)], body[1:]
@@ -210,7 +210,7 @@ def _is_units(row: Row) -> bool:
     return 2 * len(units) >= sum(cell != "-" for cell in cells) and bool(units) and not any(map(is_number, cells))
 
 
-def _split_unit(heading: str) -> tuple[str, str]:
+def split_unit(heading: str) -> tuple[str, str]:
     heading = " ".join(heading.split())
     if len(heading) <= 100:
         for pattern in (_BRACKETED, _AFTER):

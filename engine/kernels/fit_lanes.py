@@ -1,0 +1,226 @@
+"""A number with one value for each of LANES trials, so that a kernel reads like the solver of a single trial.
+
+Arithmetic on a `Lanes` is LLVM's vector arithmetic, so it does not depend on what the loop vectoriser can prove.
+A `Grid` is a matrix of them in memory that the caller owns. Nothing here checks bounds or works outside a kernel.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from tribrach.engine.kernels.jit import part
+
+LANES = 32
+
+Lanes: TypeAlias = Any
+Grid: TypeAlias = Any
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_INDEX = ir.IntType(32)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+class _GridType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Grid")
+
+
+_lanes, _grid = _LanesType(), _GridType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+@register_model(_GridType)
+class _GridModel(models.StructModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, [("data", types.CPointer(types.float64)), ("columns", types.intp)])
+
+
+def _vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    """The arguments as vectors; a plain number goes into every lane."""
+    vectors = []
+    for kind, value in zip(signature.args, arguments, strict=True):
+        if kind != _lanes:
+            one = builder.insert_element(_VECTOR(None), context.cast(builder, value, kind, types.float64), _INDEX(0))
+            value = builder.shuffle_vector(one, one, ir.VectorType(_INDEX, LANES)(None))
+        vectors.append(value)
+    return vectors
+
+
+def _arithmetic(instruction: str, *operators: Callable[..., Any]) -> None:
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        def generate(context: Any, builder: Any, *call: Any) -> Any:
+            return getattr(builder, instruction)(*_vectors(context, builder, *call), flags=("contract",))
+
+        return _lanes(a, b), generate
+
+    def choose(a, b):  # type: ignore[no-untyped-def]  # Numba wants the same signature as the lambda's
+        return (lambda a, b: apply(a, b)) if _lanes in (a, b) else None
+
+    for function in operators:
+        overload(function, jit_options={"forceinline": True, "no_cpython_wrapper": True})(choose)
+
+
+_arithmetic("fadd", operator.add, operator.iadd)
+_arithmetic("fsub", operator.sub, operator.isub)
+_arithmetic("fmul", operator.mul, operator.imul)
+_arithmetic("fdiv", operator.truediv, operator.itruediv)
+
+
+@intrinsic
+def _splat(_: Any, number: Any) -> Any:
+    return _lanes(number), lambda *call: _vectors(*call)[0]
+
+
+@part
+def splat(number: float) -> Lanes:
+    """`number` in every lane."""
+    return _splat(number)
+
+
+@intrinsic
+def root(_: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f64"), arguments)
+
+    return _lanes(_lanes), generate
+
+
+@intrinsic
+def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """`then` in the lanes where a < b, and `otherwise` in the rest, which include those with a NaN."""
+
+    def generate(context: Any, builder: Any, *call: Any) -> Any:
+        left, right, *choices = _vectors(context, builder, *call)
+        return builder.select(builder.fcmp_ordered("<", left, right), *choices)
+
+    return _lanes(a, b, then, otherwise), generate
+
+
+@intrinsic
+def any_less(_: Any, a: Any, b: Any) -> Any:
+    def generate(context: Any, builder: Any, *call: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("<", *_vectors(context, builder, *call)), ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(a, b), generate
+
+
+def _new_grid(context: Any, builder: Any, data: Any, columns: Any) -> Any:
+    made = cgutils.create_struct_proxy(_grid)(context, builder)
+    made.data, made.columns = data, columns
+    return made._getvalue()
+
+
+@intrinsic
+def grid(_: Any, array: Any, start: Any, columns: Any) -> Any:
+    """A grid over a C-ordered array, from its element `start` on. The array must be an argument of the kernel."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        return _new_grid(context, builder, builder.gep(data, [arguments[1]]), arguments[2])
+
+    return (_grid(array, types.intp, types.intp), generate) if array.layout == "C" else None
+
+
+def _address(builder: Any, cells: Any, row: Any, column: Any) -> Any:
+    cell = builder.add(builder.mul(row, builder.extract_value(cells, 1)), column)
+    return builder.gep(builder.extract_value(cells, 0), [builder.mul(cell, cell.type(LANES))], inbounds=True)
+
+
+@intrinsic
+def from_row(_: Any, cells: Any, row: Any) -> Any:
+    """The part of a grid from `row` down."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = _address(builder, *arguments, arguments[1].type(0))
+        return _new_grid(context, builder, data, builder.extract_value(arguments[0], 1))
+
+    return _grid(_grid, types.intp), generate
+
+
+@intrinsic
+def _load(_: Any, cells: Any, row: Any, column: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(builder.bitcast(_address(builder, *arguments), _VECTOR.as_pointer()), align=8)
+
+    return _lanes(_grid, types.intp, types.intp), generate
+
+
+@intrinsic
+def _store(_: Any, cells: Any, row: Any, column: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[3], builder.bitcast(_address(builder, *arguments[:3]), _VECTOR.as_pointer()), align=8)
+        return context.get_dummy_value()
+
+    return types.none(_grid, types.intp, types.intp, _lanes), generate
+
+
+# A single index counts the cells row by row.
+@overload(operator.getitem, jit_options={"forceinline": True, "no_cpython_wrapper": True})
+def _get(cells, index):  # type: ignore[no-untyped-def]
+    if cells != _grid:
+        return None
+    if isinstance(index, types.Integer):
+        return lambda cells, index: _load(cells, 0, index)
+    return lambda cells, index: _load(cells, index[0], index[1])
+
+
+@overload(operator.setitem, jit_options={"forceinline": True, "no_cpython_wrapper": True})
+def _set(cells, index, value):  # type: ignore[no-untyped-def]
+    if cells != _grid:
+        return None
+    if isinstance(index, types.Integer):
+        return lambda cells, index, value: _store(cells, 0, index, value)
+    return lambda cells, index, value: _store(cells, index[0], index[1], value)
+
+
+@part
+def factorise(matrix: Grid, size: int) -> None:
+    """Overwrite the lower triangle with L of L·D·Lᵀ, and the diagonal with 1/D. The upper triangle is scratch."""
+    for i in range(size):
+        pivot = matrix[i, i]
+        for j in range(i):
+            entry = matrix[i, j]
+            for k in range(j):
+                entry -= matrix[k, i] * matrix[j, k]
+            matrix[j, i] = entry
+            scaled = entry * matrix[j, j]
+            matrix[i, j] = scaled
+            pivot -= entry * scaled
+        matrix[i, i] = 1.0 / pivot
+
+
+@part
+def eliminate(factor: Grid, size: int, sides: Grid, column: int) -> None:
+    """Multiply one column of `sides` by L⁻¹."""
+    for i in range(1, size):
+        entry = sides[i, column]
+        for j in range(i):
+            entry -= factor[i, j] * sides[j, column]
+        sides[i, column] = entry
+
+
+@part
+def substitute(factor: Grid, size: int, sides: Grid, column: int, solution: Grid) -> None:
+    """Finish a solve that `eliminate` began: multiply the column by L⁻ᵀ·D⁻¹."""
+    for i in range(size - 1, -1, -1):
+        entry = sides[i, column] * factor[i, i]
+        for j in range(i + 1, size):
+            entry -= factor[j, i] * solution[j]
+        solution[i] = entry

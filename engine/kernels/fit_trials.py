@@ -1,0 +1,148 @@
+"""Trials of a fit: perturb the points, solve again, and report."""
+
+from typing import Any
+
+import numba
+import numpy as np
+from numba import prange, types
+from numba.extending import intrinsic
+
+from tribrach.engine.arrays import Floats
+from tribrach.engine.kernels.draws import Sampler, draw
+from tribrach.engine.kernels.fit_equations import Plan, Room, mapped, room_in
+from tribrach.engine.kernels.fit_lanes import LANES, Grid, from_row, grid, root, splat
+from tribrach.engine.kernels.jit import parallel, part, solver
+from tribrach.engine.kernels.vmath import atan2
+
+NO_ANGLES, PLANE, SPACE = range(3)
+
+_addresses: dict[Any, tuple[int, int]] = {}
+
+
+@intrinsic
+def _call(_: Any, address: Any, arguments: Any) -> Any:
+    """Call the `solver` at an address. Numba would otherwise optimise a copy of it anew in every caller."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kinds = tuple(arguments)
+        function = builder.inttoptr(values[0], context.call_conv.get_function_type(types.none, kinds).as_pointer())
+        unpacked = [builder.extract_value(values[1], k) for k in range(len(kinds))]
+        context.call_conv.call_function(builder, function, types.none, kinds, unpacked)
+        return context.get_dummy_value()
+
+    return types.none(types.int64, arguments), generate
+
+
+@part
+def _perturb(plan: Plan, room: Room, errors: Grid) -> None:
+    for frame in range(plan.joint.shape[0]):
+        # Half the sum of two squared normal numbers is exponential.
+        start, last = plan.joint[frame, 0], plan.joint[frame, 1] - 2
+        factor = root(0.5 * (errors[last, 0] * errors[last, 0] + errors[last + 1, 0] * errors[last + 1, 0]))
+        for e in range(start, last):
+            errors[e, 0] *= factor
+    for a in range(plan.coordinates.size):
+        error, k = splat(0.0), plan.load_start[a]
+        while k < plan.load_start[a + 1]:  # mostly once, which a loop that LLVM unrolls would make slow
+            error += errors[plan.load_error[k], 0] * plan.load_weight[k]
+            k += 1
+        room.observed[a] = error + plan.coordinates[a]
+
+
+@part
+def _atan2(memory: Floats, y: int, x: int, out: int) -> None:
+    """Between rows of the results, which stand at the start of `memory`."""
+    above, beside, angles = memory[y * LANES :], memory[x * LANES :], memory[out * LANES :]
+    for t in range(LANES):
+        angles[t] = atan2(above[t], beside[t])
+
+
+@part
+def _angles(plan: Plan, room: Room, memory: Floats) -> None:
+    """Scale and rotation from the raw G."""
+    results = room.results
+    squares = results[1] * results[1] + results[2] * results[2]
+    if plan.angles == PLANE:
+        results[6] = root(squares)
+        _atan2(memory, 2, 1, 7)
+        return
+    # R = Rz·Ry·Rx. Taking rz from rx keeps the three consistent where ry is a right angle and only rz ∓ rx is defined.
+    # The rows from 17 on are free until G is copied there.
+    results[12] = root(squares + results[3] * results[3])
+    sine, cosine = results[10], results[11] + 1e-200
+    results[17], results[18] = sine, cosine
+    results[19], results[20] = 0.0 - results[9], root(sine * sine + cosine * cosine)
+    results[21], results[22] = sine * results[3] - cosine * results[2], cosine * results[6] - sine * results[7]
+    for axis in range(3):
+        _atan2(memory, 17 + 2 * axis, 18 + 2 * axis, 13 + axis)
+
+
+@solver
+def _run_task(
+    address: int, plan: Plan, sampler: Sampler, first: int, given: Floats, memory: Floats, errors: Floats,
+    out: Floats, task: int,
+) -> None:  # fmt: skip
+    own, draws = memory[task], errors[task]
+    room, cells, (tasks, count, width) = room_in(plan, own), plan.targets * plan.features, errors.shape
+    results, starts = room.results, grid(plan.start, 0, 1)
+    room.features[0] = splat(1.0)
+    for column in range(task * width, out.shape[1], tasks * width):
+        if given.shape[1] == 0:
+            draw(sampler, 0, count, first + column, draws)
+        for lane in range(0, min(width, out.shape[1] - column), LANES):
+            if given.shape[1] == 0:
+                moves = grid(draws, lane, width // LANES)
+            else:
+                moves = grid(given, column + lane, given.shape[1] // LANES)
+            _perturb(plan, room, moves)
+            for cell in range(cells):
+                room.matrix[cell] = starts[cell]
+            _call(address, (plan, own))
+            for r in range(plan.targets):
+                for c in range(plan.features):
+                    raw = splat(0.0)
+                    for k in range(c if plan.curved else min(c, 1), plan.features):
+                        if plan.to_raw[k, c] != 0.0:
+                            raw += room.matrix[r, k] * plan.to_raw[k, c]
+                    results[r * plan.features + c] = raw + (plan.origin[r] if c == 0 else 0.0)
+                for p in range(plan.further):
+                    target = mapped(plan, room, from_row(room.observed, plan.points + p), r)
+                    results[2 * cells + 5 + p * plan.targets + r] = target + plan.origin[r]
+            if plan.angles != NO_ANGLES:
+                _angles(plan, room, own)
+            for cell in range(cells):
+                results[cells + 5 + cell] = room.matrix[cell]
+            wanted, failed = grid(out, column + lane, out.shape[1] // LANES), results[cells + 4] * 0.0
+            for k in range(plan.rows.size):
+                wanted[k, 0] = results[plan.rows[k]] + failed
+
+
+@parallel
+def _run_tasks(
+    run: int, solve: int, plan: Plan, sampler: Sampler, first: int, given: Floats, memory: Floats,
+    errors: Floats, out: Floats,
+) -> None:  # fmt: skip
+    for task in prange(len(memory)):
+        _call(run, (solve, plan, sampler, first, given, memory, errors, out, np.int64(task)))
+
+
+def _address(function: Any, kinds: tuple[Any, ...]) -> int:
+    function.compile(kinds)
+    compiled = function.overloads[kinds]
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+
+
+def solve_trials(
+    solve: Any, plan: Plan, sampler: Sampler, first: int, given: Floats, memory: Floats, errors: Floats, out: Floats
+) -> None:
+    """Fill `out` with plan.rows of the results, for the trials from `first` on, or for the `given` errors if any.
+
+    `solve` iterates room.matrix to the solution, and leaves the least sum, or NaN, and the residuals in the results.
+    `memory` and `errors` have a part for each task. The columns of all arrays count in LANES.
+    """
+    arguments = plan, sampler, first, given, memory, errors, out
+    if solve not in _addresses:  # the types never change, and finding them takes longer than a short run
+        kinds = tuple(map(numba.typeof, arguments))
+        run = _address(_run_task, (types.int64, *kinds, types.int64))
+        _addresses[solve] = run, _address(solve, (kinds[0], types.float64[::1]))
+    _run_tasks(*_addresses[solve], *arguments)

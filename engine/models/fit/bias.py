@@ -1,0 +1,114 @@
+"""The bias of the variance factor and of the parameters, by simulation (Shen et al. 2011, Eqs. 27 to 34)."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tribrach.engine.arrays import Floats
+from tribrach.engine.mistakes import StudyError
+from tribrach.engine.models.fit.adjustment import Adjustment
+from tribrach.engine.models.fit.noise import Distribution, Noise
+from tribrach.engine.models.fit.points import Frame, Points
+from tribrach.engine.models.fit.problem import TRIAL_TOLERANCE, Problem
+from tribrach.engine.work import Work, stage
+
+STEP = 2_000_000  # simulated coordinates between two reports of progress
+
+
+class Simulation:
+    """Normal errors of `variance` times the a-priori covariance, on the adjusted points as the truth (Eq. 28)."""
+
+    def __init__(self, adjustment: Adjustment, variance: float, method: str | None = None) -> None:
+        problem = adjustment.problem
+        equation, points, sources = problem.equation, problem.points, problem.equation.sources
+        source = (points.coordinates - adjustment.residuals)[:, :sources]
+        truth = replace(points, coordinates=np.hstack([source, adjustment.transform(source)[0]]))
+        self.problem = Problem(equation, method or problem.method, truth)
+        none = Points([], np.zeros((0, sources)), np.zeros((0, sources, sources)), np.zeros((0, sources)))
+        noisy = replace(truth, covariance=variance * points.covariance, radii=np.zeros_like(points.radii))
+        noise = Noise(equation, noisy, none, [Frame(""), Frame("")], Distribution())
+        cells = np.array(list(equation.outputs.values()))
+        self._errors, self._values, self._angles = noise.errors, adjustment.values, cells > equation.cells
+        rows = np.append(cells, self.problem.squares_row)
+        self._plan = self.problem.plan(noise.load(self.problem.basis.mixing), rows, TRIAL_TOLERANCE)
+
+    def trials(self, seed: int, first: int, count: int) -> Floats:
+        """The parameters' deviations from the truth, and Eq. 29's s in a last row. Failed trials are left out."""
+        rounded = -(-count // 64) * 64
+        out = self.problem.run(self._plan, self._errors.sampler(seed), first, np.zeros((0, 0)), rounded)[:, :count]
+        deviations = out[:-1]
+        deviations -= self._values[:, None]
+        deviations[self._angles] -= math.tau * np.rint(deviations[self._angles] / math.tau)
+        return out if np.isfinite(out[-1]).all() else out[:, np.isfinite(out[-1])]
+
+    def moments(self, seed: int, first: int, count: int) -> Work[tuple[int, Floats, Floats, Floats]]:
+        """The trials that converged; the means of the rows of `trials`, of their products, and of those squared."""
+        step, size = max(STEP // self.problem.working.size // 64, 1) * 64, len(self._values) + 1
+        done, sums, products, squares = 0, np.zeros(size), np.zeros((size, size)), np.zeros((size, size))
+        for start in range(0, count, step):
+            rows = self.trials(seed, first + start, min(step, count - start))
+            done += rows.shape[1]
+            sums += rows.sum(axis=1)
+            # einsum, as the threads of BLAS would compete with the kernel's and make the digits depend on them.
+            products += np.einsum("it,jt->ij", rows, rows)
+            rows *= rows
+            squares += np.einsum("it,jt->ij", rows, rows)
+            yield min(start + step, count) / count
+        return done, sums / max(done, 1), products / max(done, 1), squares / max(done, 1)
+
+
+def _standard_error(mean: Any, mean_square: Any, count: int) -> Any:
+    return np.sqrt(np.maximum(mean_square - mean**2, 0.0) / (count - 1))
+
+
+def bias_correction(
+    adjustment: Adjustment, factors: Floats, trials: int, seed: int
+) -> Work[tuple[dict[str, Any] | None, list[str]]]:
+    """The result's `bias_correction`, and warnings. `factors` are the parameters' units in SI."""
+    dof, problem = adjustment.dof, adjustment.problem
+    if dof == 0 or adjustment.squares <= 0:
+        return None, ["The bias correction needs residuals, and this fit has none."]
+    biased, trials = adjustment.squares / dof, max(trials, 2)
+    # Both simulations take trials that the Monte Carlo run has not used, so that all three are independent.
+    count, means, products, _ = yield from stage(Simulation(adjustment, biased).moments(seed, 2**40, trials), 0, 0.5)
+    delta = float(means[-1]) - dof * biased
+    corrected = biased - delta / dof
+    if count < 2 or corrected <= 0:
+        return None, ["The bias correction gave no positive variance factor. It needs more trials that converge."]
+    delta_error = float(_standard_error(means[-1], products[-1, -1], count))
+    mean_squares, lost = float(means[-1]), trials - count
+
+    moments = Simulation(adjustment, corrected).moments(seed, 2**41, trials)
+    count, means, products, squares = yield from stage(moments, 0.5, 1)
+    if count < 2:
+        return None, ["The bias correction needs more trials that converge."]
+    bias, mse, units = means[:-1], products[:-1, :-1], np.outer(factors, factors)
+    lost += trials - count
+    entry = {
+        "trials": trials,
+        "outputs": list(problem.equation.outputs),
+        "mean_squares": mean_squares,
+        "delta_b": delta,
+        "delta_b_standard_error": delta_error,
+        "sigma0_uncorrected": math.sqrt(biased),
+        "sigma0": math.sqrt(corrected),
+        "sigma0_standard_error": delta_error / (2 * dof * math.sqrt(corrected)),
+        "bias": (bias / factors).tolist(),
+        "bias_standard_error": (_standard_error(bias, mse.diagonal(), count) / factors).tolist(),
+        "mse": (mse / units).tolist(),
+        "mse_standard_error": (_standard_error(mse, squares[:-1, :-1], count) / units).tolist(),
+        "covariance_linear": finite(corrected * adjustment.covariance / units),
+    }
+    try:
+        approximate = Adjustment(Problem(problem.equation, "approx", problem.points))
+        entry["covariance_approx"] = finite(approximate.squares / dof * approximate.covariance / units)
+    except StudyError:
+        entry["covariance_approx"] = None
+    return entry, [f"{lost:,} trials of the bias correction did not converge and were left out."] if lost else []
+
+
+def finite(values: Floats) -> list[Any]:
+    """An array as JSON, with null for what does not exist."""
+    return values.tolist() if np.isfinite(values).all() else np.where(np.isfinite(values), values, None).tolist()  # type: ignore[call-overload]

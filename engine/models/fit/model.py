@@ -1,0 +1,264 @@
+"""A fit as a model: errors of the points in, parameters and transformed points out."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from tribrach.engine.arrays import Floats, Ints
+from tribrach.engine.kernels.draws import Sampler
+from tribrach.engine.kernels.fit_equations import Plan
+from tribrach.engine.kernels.fit_lanes import LANES
+from tribrach.engine.mistakes import StudyError
+from tribrach.engine.models.fit import report
+from tribrach.engine.models.fit.adjustment import Adjustment
+from tribrach.engine.models.fit.basis import EPSILON
+from tribrach.engine.models.fit.curvature import curvature
+from tribrach.engine.models.fit.equations import GENERAL, Equation
+from tribrach.engine.models.fit.noise import Distribution, Noise
+from tribrach.engine.models.fit.points import Frame, Points, listed
+from tribrach.engine.models.fit.problem import EXACT_TOLERANCE, HELD, TRIAL_TOLERANCE, Load, Problem
+from tribrach.engine.models.protocol import Derivatives, Details, Output, Simulated
+from tribrach.engine.sources import Errors
+from tribrach.engine.units import Unit, unit
+from tribrach.engine.work import Work
+
+MOST_FOLLOWED = 20  # further points that are outputs too, so that every method works on them
+_DRAWN = np.zeros((0, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    equation: Equation
+    method: str
+    points: Points
+    further: Points
+    frames: list[Frame]
+    distribution: Distribution
+    bias_correction: bool = False
+    notes: list[str] = field(default_factory=list)  # warnings from reading the study
+    taken: dict[str, str] = field(default_factory=dict)  # the file's column for each of ours
+
+    def _with_target_sigma(self, sigma: float) -> Points:
+        variances = np.diag(np.arange(self.equation.width) >= self.equation.sources) * sigma**2
+        return replace(self.points, covariance=np.tile(variances, (len(self.points), 1, 1)))
+
+    @cached_property
+    def estimated_sigma(self) -> float | None:
+        """The target's sigma from the residuals, where no sigma is given. 0 if there are no residuals to tell."""
+        if self.points.covariance.any():
+            return None
+        equation = self.equation
+        spread = float(np.ptp(self.points.coordinates[:, equation.sources :], axis=0).max()) or 1.0
+        problem = Problem(equation, self.method, self._with_target_sigma(1e-4 * spread))
+        residuals = np.sort(np.abs(problem.solution.residuals[:, equation.sources :]), axis=None)
+        dof = residuals.size - equation.unknowns
+        floor = 50 * EPSILON * float(np.abs(self.points.coordinates[:, equation.sources :]).max())
+        if self.method == "l1" and dof:
+            # The fit passes through as many coordinates as it has unknowns, and the median ignores blunders.
+            floor = max(floor, 1e-10 * spread)
+            if (sigma := float(np.median(residuals[-dof:])) / 0.6744897501960817) > floor:
+                return sigma
+        sigma = math.sqrt(residuals @ residuals / dof) if dof else 0.0
+        return sigma if sigma > floor else 0.0
+
+    @cached_property
+    def noisy(self) -> Points:
+        """The points with the covariance that their errors are drawn from."""
+        sigma = self.estimated_sigma
+        return self.points if sigma is None else self._with_target_sigma(sigma * self.frames[1].factor)
+
+    @cached_property
+    def problem(self) -> Problem:
+        points = self.noisy if self.noisy.covariance.any() else self._with_target_sigma(self.estimated_sigma or 1.0)
+        return Problem(self.equation, self.method, points)
+
+    @cached_property
+    def adjustment(self) -> Adjustment:
+        adjustment = Adjustment(self.problem)
+        if self.problem.held.any():
+            # A true constraint leaves next to nothing for the tiny variance that stands in for zero.
+            share = np.abs(adjustment.multipliers * adjustment.misclosures)[self.problem.held].sum()
+            if share > max(1e-6 / HELD, 0.5 * adjustment.squares) and self.method != "l1":
+                raise StudyError(
+                    f"no fit passes exactly through all the points that have a sigma of 0 ({listed(self._held)}). "
+                    "Give them sigmas."
+                )
+        return adjustment
+
+    @property
+    def _held(self) -> list[str]:
+        held = self.problem.held.repeat(len(self.points) // self.problem.groups)
+        return [name for name, is_held in zip(self.points.names, held.tolist(), strict=True) if is_held]
+
+    @cached_property
+    def followed(self) -> Points:
+        further = self.further
+        if len(further) <= MOST_FOLLOWED:
+            return further
+        return Points([], further.coordinates[:0], further.covariance[:0], further.radii[:0])
+
+    @property
+    def warnings(self) -> list[str]:
+        warnings, sigma = list(self.notes), self.estimated_sigma
+        if sigma == 0:
+            warnings.append(
+                "No sigma is given, and there are no residuals to estimate one from. The parameters hold, but their "
+                "uncertainty is unknown, not zero. Give the target's sigma."
+            )
+        elif sigma is not None:
+            how = "the median of the residuals" if self.method == "l1" else "the residuals"
+            warnings.append(
+                f"No sigma is given, so the source is taken as exact and the target's sigma is estimated from {how}: "
+                f"{f'{sigma:.4g} {self.frames[1].unit}'.strip()}. There is no global test."
+            )
+        elif self.problem.held.any() and self.problem.groups == len(self.points):
+            warnings.append(f"The fit is held fixed where a sigma is 0, at: {listed(self._held)}.")
+        if len(self.further) > MOST_FOLLOWED:
+            warnings.append(
+                f"The {len(self.further):,} further points have standard uncertainties from the random errors only. "
+                f"Monte Carlo and fuzzy intervals are given for up to {MOST_FOLLOWED} of them."
+            )
+        return warnings
+
+    @cached_property
+    def _noise(self) -> Noise:
+        distribution = self.distribution
+        if self.estimated_sigma and distribution.dof == math.inf:
+            distribution = replace(distribution, dof=self.adjustment.dof)
+        return Noise(self.equation, self.noisy, self.followed, self.frames, distribution)
+
+    @property
+    def errors(self) -> Errors:
+        return self._noise.errors
+
+    def perturbed(self, errors: Floats) -> Floats:
+        """The coordinates of the points that one vector of errors gives, as `evaluate` takes it."""
+        load, coordinates = self._noise.load(np.eye(self.equation.width)), self.points.coordinates
+        moves = np.bincount(load.coordinate, load.weight * errors[load.error], coordinates.size)
+        return coordinates + moves[: coordinates.size].reshape(coordinates.shape)
+
+    def _unit(self, cell: int) -> Unit:
+        equation, (source, target) = self.equation, (frame.unit for frame in self.frames)
+        if cell >= equation.cells:
+            return unit("gon") if cell > equation.cells else Unit("")
+        column = cell % equation.features
+        power = column if equation.curved else min(column, 1)
+        if power == 0 or (not source and equation.targets == 1) or equation.name == GENERAL:
+            symbol = target if power == 0 else ""
+        elif equation.targets > 1 or not target or (source == target and power == 1):
+            symbol = ""
+        else:
+            symbol = f"{target}/{source}" + (f"^{power}" if power > 1 else "")
+        return unit("m") if symbol == "m" else Unit(symbol)
+
+    @cached_property
+    def outputs(self) -> list[Output]:
+        equation, adjustment, basis = self.equation, self.adjustment, self.problem.basis
+        terms = np.abs(adjustment.solution.matrix) @ np.abs(basis.to_raw)
+        terms[:, 0] += np.abs(basis.centre[equation.sources :])
+        resolutions = 4 * EPSILON * np.append(terms, [terms[:, 1:].max(), math.pi, math.pi, math.pi])
+        outputs = [
+            Output(name, float(value), self._unit(cell), cell > equation.cells, float(resolutions[cell]))
+            for (name, cell), value in zip(equation.outputs.items(), adjustment.values, strict=True)
+        ]
+        if len(self.followed):
+            targets, axes = (
+                adjustment.transform(self.followed.coordinates)[0].tolist(),
+                "xyz" if equation.targets > 1 else "y",
+            )
+            outputs += [
+                Output(f"{name}.{axis}", value, self._unit(0), False, 4 * EPSILON * abs(value))
+                for name, target in zip(self.followed.names, targets, strict=True)
+                for axis, value in zip(axes, target, strict=False)
+            ]
+        return outputs
+
+    @property
+    def cost(self) -> float:
+        problem, equation = self.problem, self.equation
+        size = len(self.points) * equation.targets / problem.groups
+        rounds = 60 if self.method == "l1" else 5 if problem.weighs_source else 2 if equation.turns else 1
+        each_round = problem.groups * size * (size**2 / 6 + (size + equation.unknowns) * equation.unknowns + 10) / 10
+        return 3.0 * self.errors.size + rounds * each_round * (3 if equation.curved else 1)
+
+    @cached_property
+    def _load(self) -> Load:
+        return self._noise.load(self.problem.basis.mixing)
+
+    def _plan(self, rows: Ints, tolerance: float) -> Plan:
+        return self.problem.plan(self._load, rows, tolerance, self.followed.coordinates)
+
+    @property
+    def _rows(self) -> Ints:
+        return np.append(list(self.equation.outputs.values()), self.problem.further_rows(len(self.followed)))
+
+    @cached_property
+    def _trial_plan(self) -> Plan:
+        return self._plan(self._rows, TRIAL_TOLERANCE)._replace(joint=self._noise.joint)
+
+    def simulate(self, sampler: Sampler, first: int, count: int) -> Floats:
+        return self.problem.run(self._trial_plan, sampler, first, _DRAWN, count)
+
+    def evaluate(self, errors: Floats) -> Floats:
+        count = errors.shape[1]
+        given = np.zeros((len(errors), -(-count // LANES) * LANES))
+        given[:, :count] = errors
+        plan = self._plan(self._rows, EXACT_TOLERANCE)
+        return self.problem.run(plan, self.errors.sampler(0), 0, given, given.shape[1])[:, :count]
+
+    def _other_trials(self, rows: Ints, sampler: Sampler, count: int) -> Floats:
+        plan = self._plan(rows, TRIAL_TOLERANCE)._replace(joint=self._noise.joint)
+        out = self.problem.run(plan, sampler, 0, _DRAWN, -(-count // 64) * 64)[:, :count]
+        return out if np.isfinite(out[0]).all() else out[:, np.isfinite(out[0])]
+
+    def residual_trials(self, seed: int, count: int) -> Floats:
+        """The residuals of the first trials, if they converge: points × coordinates × trials (Rofatto's Eq. 18)."""
+        rows = self._other_trials(self.problem.residual_rows(len(self.followed)), self.errors.sampler(seed), count)
+        trials = rows.reshape(*self.points.coordinates.shape, -1)
+        return trials if self.equation.conformal else np.einsum("ij,pjt->pit", self.adjustment.unmixing, trials)
+
+    def matrix_trials(self, seed: int, count: int) -> Floats:
+        """G in working coordinates under the random errors: targets × features × trials that converge."""
+        rows = self.equation.cells + 5 + np.arange(self.equation.cells)
+        trials = self._other_trials(rows, self.errors.sampler(seed, systematic=False), count)
+        return trials.reshape(self.equation.targets, self.equation.features, -1)
+
+    def target_covariances(self, source: Floats, seed: int) -> Floats:
+        """What the points' random errors give exact source points through the parameters: points × targets × targets.
+
+        To first order, or for l1, which has no derivatives, from 4,096 trials.
+        """
+        equation, adjustment, basis = self.equation, self.adjustment, self.problem.basis
+        if self.method == "l1":
+            shape = equation.targets, equation.features
+            of_cells = np.cov(self.matrix_trials(seed, 4096).reshape(equation.cells, -1)).reshape(shape + shape)
+            features = basis.features(basis.working(source))[0]
+            return np.einsum("pf,rfsg,pg->prs", features, of_cells, features)
+        groups, size = self.noisy.root.shape[:2]
+        root = adjustment.response.reshape(-1, groups, size).transpose(1, 0, 2) @ self.problem.mixing @ self.noisy.root
+        design = adjustment.transform(source)[1]
+        return design @ (root @ root.mT).sum(axis=0) @ design.mT
+
+    def derivatives(self) -> Derivatives | None:
+        if self.method == "l1":
+            return None
+        adjustment, load, equation, followed = self.adjustment, self._load, self.equation, self.followed
+        _, design, slopes = adjustment.transform(followed.coordinates)
+        by_unknowns = np.vstack([adjustment.gradients, design.reshape(-1, equation.unknowns)])
+        own = np.zeros((len(by_unknowns), len(followed), equation.width))
+        for k, slope in enumerate(slopes @ adjustment.unmixing[: equation.sources, : equation.sources]):
+            first = len(equation.outputs) + k * equation.targets
+            own[first : first + equation.targets, k, : equation.sources] = slope
+        by_coordinates = np.hstack([by_unknowns @ adjustment.response, own.reshape(len(own), -1)])
+        size = self.errors.size
+        jacobian = np.array(
+            [np.bincount(load.error, row[load.coordinate] * load.weight, size) for row in by_coordinates], float
+        )
+        mean = self.errors.mean
+        centre = self.evaluate(mean[:, None])[:, 0] if mean.any() else np.array([o.value for o in self.outputs])
+        return Derivatives(centre, jacobian, curvature(self, centre, jacobian))
+
+    def details(self, run: Simulated) -> Work[Details]:
+        return report.details(self, run)

@@ -1,0 +1,106 @@
+"""tribrach fit MODEL FILE [TARGET_FILE]"""
+
+import argparse
+import re
+import textwrap
+from pathlib import Path
+from typing import Any
+
+from tribrach.engine.mistakes import StudyError, quoted
+from tribrach.engine.models.fit import summary
+from tribrach.engine.models.fit.equations import FRAMES, METHODS, MODELS
+from tribrach.engine.result import Result
+from tribrach.engine.study import Study
+from tribrach.engine.summary import aligned
+
+_MOST_ROWS = 30
+_FLAGS = {
+    "model": "MODEL",
+    **{key: f"--{key.replace('_', '-')}" for key in ("method", "degree", "distribution", "dof", "bias_correction")},
+    **{f"{frame}.sigma": f"--sigma-{frame}" for frame in FRAMES},
+    **{frame: f"--radius-{frame}" for frame in FRAMES},
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL", help=", ".join(MODELS[:-1]))
+    add("file", metavar="FILE", help="the points: CSV, text, .xlsx or a QGIS .points file")
+    add("target", metavar="TARGET_FILE", nargs="?", help="the target's points, matched to FILE's by name")
+    add("--method", metavar="M", help=f"{', '.join(METHODS)} (default wtls: errors in both frames)")
+    add("--degree", metavar="N", type=int, help="of a polynomial (default 2)")
+    for frame, axis in zip(FRAMES, "xy", strict=True):
+        add(f"--sigma-{frame}", metavar="Q", help=f"of each {frame} coordinate (a curve's {axis}), such as '5 mm'")
+    for frame in FRAMES:
+        add(f"--radius-{frame}", metavar="Q", help=f"of a systematic error in each {frame} coordinate")
+    add("--distribution", metavar="D", help="normal, laplace, joint-laplace, rectangular, t, ...")
+    add("--dof", metavar="N", help="of the t distribution")
+    add("--bias-correction", action="store_true", help="simulate Shen's variance factor and mean squared errors")
+    add("--transform", metavar="FILE", help="further source points to transform")
+    add(
+        "--columns", metavar="ROLE=COLUMN,...", action="append", help="by heading or number, as in target_x=East,name=1"
+    )
+    add("--sheet", metavar="NAME", help="of a workbook")
+
+
+def _columns(given: list[str]) -> dict[str, str]:
+    chosen = {}
+    for pair in (pair for own in given for pair in re.split(r",(?=\s*\w+\s*=)", own)):
+        role, equals, column = pair.partition("=")
+        if not equals:
+            raise StudyError(f"expected ROLE=COLUMN, as in target_x=East, not {quoted(pair)}.", "--columns")
+        chosen[role.strip()] = column.strip()
+    return chosen
+
+
+def study(arguments: argparse.Namespace) -> Study:
+    if Path(arguments.file).suffix.lower() == ".toml":
+        raise StudyError("this is a study file. Use 'tribrach run'.", arguments.file)
+    spec: dict[str, Any] = {"kind": "fit", "title": Path(arguments.file).stem}
+    spec |= {key: getattr(arguments, key) for key in ("model", "method", "degree", "distribution", "dof", "sheet")}
+    spec["points"] = {"source": arguments.file, "target": arguments.target} if arguments.target else arguments.file
+    spec["further"], spec["bias_correction"] = arguments.transform, arguments.bias_correction or None
+    spec["columns"] = _columns(arguments.columns) if arguments.columns else None
+    for frame in FRAMES:
+        sigma, radius = getattr(arguments, f"sigma_{frame}"), getattr(arguments, f"radius_{frame}")
+        if sigma is not None or radius is not None:
+            spec[frame] = {"sigma": sigma, "systematic": None if radius is None else {"radius": radius}}
+    try:
+        made = Study(spec)
+        made.model.outputs  # noqa: B018  solves the fit, so that a failure names the file
+    except StudyError as mistake:
+        first = mistake.place[0] if mistake.place else ""
+        if first in (arguments.file, arguments.target, arguments.transform):
+            raise
+        if first in _FLAGS:
+            raise StudyError(mistake.cause, _FLAGS[first]) from None
+        raise StudyError(mistake.cause, arguments.file, *mistake.place[first == "points" :]) from None
+    return made
+
+
+def describe(result: Result) -> str:
+    parts = summary.parts_of(result)
+    lines = [
+        *summary.adjustment_lines(result),
+        textwrap.fill(summary.columns_line(result), 100, subsequent_indent="  "),
+    ]
+    blocks = ["\n".join(filter(None, lines))]
+    if (classical := summary.classical_table(result)).rows:
+        blocks.append(aligned(classical))
+    if parts["adjustment"]["dof"]:
+        few = parts["fit"]["points"] <= _MOST_ROWS
+        title = (
+            "Residuals, observed − adjusted" if few else "The largest residuals, observed − adjusted (--json has all)"
+        )
+        blocks.append(f"{title}\n{aligned(summary.residuals_table(result, _MOST_ROWS if few else 10))}")
+    if "transformed" in parts:
+        blocks.append("Further points\n" + aligned(summary.transformed_table(result, len(parts["transformed"]))))
+    if "approximation_gap" in parts and ("bias_correction" in parts or parts["fit"]["method"] == "approx"):
+        blocks.append(aligned(summary.gap_table(result)))
+    if "bias_correction" in parts:
+        line = textwrap.fill(summary.bias_line(parts["bias_correction"]), 100)
+        blocks.append(f"{line}\n{aligned(summary.bias_table(result))}")
+    if "proj" in parts:
+        convention = textwrap.fill(parts["proj"]["convention"], 100, initial_indent="  ", subsequent_indent="  ")
+        blocks.append(f"PROJ: {parts['proj']['string']}\n{convention}")
+    return "\n\n".join(blocks)
