@@ -1,12 +1,14 @@
 """The pieces that every tab is made of."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import panel as pn
 
 from tribrach.dashboard import markup
 from tribrach.engine.mistakes import StudyError
+from tribrach.engine.result import Result
+from tribrach.engine.rounding import listed
 from tribrach.engine.work import Work
 
 if TYPE_CHECKING:
@@ -98,3 +100,17 @@ class Background:
 
     def _failed(self, mistake: StudyError) -> None:
         self._show(markup.paragraph(f"This cannot be shown: {mistake}", "box mistake"), dimmed=True)
+
+
+def needing(
+    result: Result, inputs: Sequence[str], outputs: Sequence[str], work: Callable[[], Work[T]]
+) -> Callable[[], Work[T]]:
+    """The work of a lesson, guarded against edits that have taken away what it needs."""
+
+    def guarded() -> Work[T]:
+        missing = [name for name in inputs if name not in result.study.spec.get("inputs", {})]
+        if missing := missing + [name for name in outputs if name not in result.outputs]:
+            raise StudyError(f"this lesson needs {listed(missing)}, as in its example.")
+        return (yield from work())
+
+    return guarded

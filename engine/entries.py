@@ -9,8 +9,10 @@ from tribrach.engine.analysis import Analysis
 from tribrach.engine.arrays import Floats
 from tribrach.engine.methods.fuzzy import ALPHAS
 from tribrach.engine.methods.propagation import Line, Propagation
+from tribrach.engine.methods.regions import Regions
 from tribrach.engine.methods.sobol import Indices
 from tribrach.engine.methods.verdict import in_words
+from tribrach.engine.models.protocol import Output
 
 FORMAT = 1
 MOST_COVARIANCES = 300  # outputs; a larger matrix stays out of the JSON
@@ -131,3 +133,28 @@ def _line(line: Line, law: Propagation, k: int, size: float) -> dict[str, Any]:
         entry["input_sigma"] = float(np.sum(source.scale)) * source.shape.sigma / source.unit.factor
         entry["sensitivity"] = law.jacobian[k, source.index[0]] * source.unit.factor / size
     return entry
+
+
+def regions_entry(found: Regions, outputs: list[Output]) -> dict[str, Any]:
+    factors = np.array([output.unit.factor for output in outputs])
+
+    def placed(deviations: Floats) -> Floats:
+        return np.array(
+            [o.unit.express(np.nan_to_num(o.value) + own) for o, own in zip(outputs, deviations, strict=True)]
+        ).T
+
+    entry: dict[str, Any] = {"trials": found.cloud.shape[1]}
+    for key, ellipse in (("first_order", found.first_order), ("ellipse", found.ellipse)):
+        entry[key] = ellipse and {
+            "centre": placed(ellipse.centre),
+            "covariance": ellipse.covariance / np.outer(factors, factors),
+            "factor": ellipse.factor,
+            "area": ellipse.area / factors.prod(),
+            "share": ellipse.share,
+        }
+    entry["smallest"] = (smallest := found.smallest) and {
+        "outlines": [placed(outline) for outline in smallest.outlines],
+        "area": smallest.area / factors.prod(),
+        "share": smallest.share,
+    }
+    return strict(entry)

@@ -10,9 +10,10 @@ from tribrach.engine.arrays import Floats
 from tribrach.engine.cautions import warnings_of
 from tribrach.engine.exports import for_notebook
 from tribrach.engine.methods import monte_carlo
+from tribrach.engine.methods.regions import Regions, regions
 from tribrach.engine.mistakes import StudyError, choice
 from tribrach.engine.summary import as_text, blocks_of, run_line
-from tribrach.engine.work import finish
+from tribrach.engine.work import Work, finish
 
 if TYPE_CHECKING:
     from tribrach.engine.study import Study
@@ -80,6 +81,16 @@ class Result:
         model, row = self.analysis.model, self.row(name)
         sampler = model.errors.sampler(self.analysis.settings.seed)
         return model.outputs[row].unit.express(finish(monte_carlo.samples(model, sampler, self.trials, [row]))[0])
+
+    def region_steps(self, x: str, y: str, most_trials: int | None = None) -> Work[Regions]:
+        analysis, rows = self.analysis, [self.row(x), self.row(y)]
+        trials, settings = min(self.trials, most_trials or self.trials), analysis.settings
+        return regions(analysis.model, analysis.law, rows, settings.seed, trials, settings.coverage)
+
+    def regions(self, x: str, y: str) -> dict[str, Any]:
+        """The joint coverage regions of two outputs (JCGM 102), in their units."""
+        outputs = [self.analysis.model.outputs[self.row(name)] for name in (x, y)]
+        return entries.regions_entry(finish(self.region_steps(x, y)), outputs)
 
     def __repr__(self) -> str:
         return as_text(self)

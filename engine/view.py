@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tribrach.engine.mistakes import StudyError, at, flag, table, text, whole_number
+from tribrach.engine.mistakes import StudyError, at, choice, flag, table, text, whole_number
 from tribrach.engine.numbers import Quantity, quantity
+
+LESSONS = ("levelling-table", "azimuth-drift", "danger-circle", "bridge-tables", "epochs")
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def read_view(entries: Mapping[str, Any]) -> View:
     readers: dict[str, Any] = {
         "output": text,
         "doublings": lambda value: whole_number(value, 1, 30),
-        "lessons": _texts,
+        "lessons": lambda names: tuple(choice(name, LESSONS, "lesson") for name in _texts(names)),
         "sliders": _sliders,
     }
     checked = {}

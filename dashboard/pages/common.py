@@ -2,6 +2,13 @@
 
 from tribrach.dashboard.layout import TabMaker
 from tribrach.dashboard.pages.answers import Answers
+from tribrach.dashboard.pages.growing import Growing
+from tribrach.dashboard.pages.pair import Pair
+from tribrach.dashboard.pages.settling import Settling
 
 ANSWERS: dict[str, TabMaker] = {"Three answers": Answers}
-FURTHER: dict[str, TabMaker] = {}
+FURTHER: dict[str, TabMaker] = {
+    "Growing σ": Growing,
+    "Two outputs": Pair,
+    "More trials": Settling,
+}

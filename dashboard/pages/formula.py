@@ -3,9 +3,18 @@
 from typing import Any
 
 from tribrach.dashboard.layout import TabMaker
-from tribrach.dashboard.pages import common
+from tribrach.dashboard.pages import common, neumann, wyszkowska
+from tribrach.dashboard.pages.formula_editor import Editor
 from tribrach.dashboard.pages.formula_inputs import InputControls
 from tribrach.dashboard.state import State
+
+LESSONS: dict[str, tuple[str, TabMaker]] = {
+    "levelling-table": ("The paper's table", wyszkowska.LevellingTable),
+    "azimuth-drift": ("Drift to uniform", wyszkowska.AzimuthDrift),
+    "danger-circle": ("Danger circle", wyszkowska.DangerCircle),
+    "bridge-tables": ("The paper's tables", neumann.BridgeTables),
+    "epochs": ("More epochs", neumann.MoreEpochs),
+}
 
 
 def controls(state: State) -> list[Any]:
@@ -13,4 +22,7 @@ def controls(state: State) -> list[Any]:
 
 
 def tabs(state: State) -> dict[str, TabMaker]:
-    return common.ANSWERS | common.FURTHER
+    lessons = dict(LESSONS[name] for name in state.view.lessons)
+    editor: dict[str, TabMaker] = {"Edit": Editor}
+    usual = common.ANSWERS | lessons | common.FURTHER
+    return usual | editor if state.opened else editor | usual

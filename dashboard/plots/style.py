@@ -1,11 +1,11 @@
 """How every plot looks. Plots are plain Bokeh, so that a report can draw them without Panel."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from bokeh.models import Axis, BasicTickFormatter, ColumnDataSource, Label, Legend, Plot, Range1d, Text
+from bokeh.models import Axis, BasicTickFormatter, ColumnDataSource, DataRange1d, Label, Legend, Plot, Range1d, Text
 from bokeh.plotting import figure
 
 from tribrach.engine.arrays import Floats
@@ -40,6 +40,19 @@ def new_figure(title: str, x_label: str = "", y_label: str = "", **options: Any)
             axis.formatter.update(power_limit_low=-5, power_limit_high=8)
     set_type(plot)
     return plot
+
+
+def equal_axes(plot: Any, padding: float = 0.15) -> Callable[[Any, Any], None]:
+    """Gives both axes one scale, as on a map. Call what it returns with the x and y that must be in view."""
+    extent = source("x", "y")
+    hidden = plot.scatter("x", "y", source=extent, fill_color=None, line_color=None)
+    plot.x_range, plot.y_range = (DataRange1d(renderers=[hidden], range_padding=padding) for _ in "xy")
+    plot.match_aspect = True
+
+    def hold(x: Any, y: Any) -> None:
+        extent.data = {"x": [np.nanmin(x), np.nanmax(x)], "y": [np.nanmin(y), np.nanmax(y)]}
+
+    return hold
 
 
 def set_type(drawn: Any, *, large: bool = False) -> None:
@@ -101,7 +114,7 @@ class Window:
 
 @dataclass(frozen=True)
 class Scale:
-    """How an output is put on an axis. A large value with a small spread is shown as its deviation, in a smaller unit."""
+    """How an output is put on an axis. A large value with a small spread is shown as its deviation."""
 
     label: str
     unit: str

@@ -1,6 +1,5 @@
 """A served dashboard and a Chromium to drive it. Every request that leaves the server is refused and fails the test."""
 
-import json
 import os
 import re
 import shutil
@@ -86,11 +85,10 @@ class Dashboard:
             self.page.keyboard.press("ArrowRight" if steps > 0 else "ArrowLeft")
 
     def choose(self, label, option):
-        self.page.locator(
-            ".MuiFormControl-root", has=self.page.locator(f"label:text-is({json.dumps(label)})")
-        ).first.click()
-        self.page.get_by_role("option", name=option, exact=True).click()
-        expect(self.page.get_by_role("listbox")).to_have_count(0)
+        self.page.get_by_role("combobox", name=label, exact=True).first.click()
+        item = self.page.get_by_role("menuitem", name=option, exact=True)
+        item.click()
+        expect(item).to_be_hidden()
 
     def drawn(self, name):
         """The columns behind the Bokeh renderer with this name, as the browser has them; None if there is none."""

@@ -1,0 +1,137 @@
+"""Coverage regions for two outputs (JCGM 102, 6.5 and 7.7). All in SI units, as deviations from the two values."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tribrach.engine.arrays import Floats
+from tribrach.engine.methods import monte_carlo
+from tribrach.engine.methods.propagation import Propagation
+from tribrach.engine.mistakes import StudyError
+from tribrach.engine.models.protocol import Model
+from tribrach.engine.work import Work, stage
+
+MOST_TRIALS = 400_000
+
+_CELLS = 256  # along each side of the grid
+_BLURS = (0.6, 1.2, 2.4, 5.0, 10.0, 20.0)  # cells
+_FLAT = 1e-12  # a determinant of a correlation matrix below this means a line
+
+
+@dataclass(frozen=True)
+class Ellipse:
+    """All y with (y − centre)ᵀ·covariance⁻¹·(y − centre) ≤ factor²."""
+
+    centre: Floats
+    covariance: Floats
+    factor: float
+    share: float  # of the trials that it really holds
+
+    @property
+    def area(self) -> float:
+        return math.pi * self.factor**2 * math.sqrt(max(np.linalg.det(self.covariance), 0.0))
+
+    def outline(self, points: int = 181) -> Floats:
+        """2 × points."""
+        sigmas = np.sqrt(self.covariance.diagonal())
+        rho = np.clip(self.covariance[0, 1] / sigmas.prod(), -1, 1) if sigmas.all() else 0.0
+        angle = np.linspace(0, math.tau, points)
+        return self.centre[:, None] + self.factor * sigmas[:, None] * np.cos([angle, angle - math.acos(rho)])
+
+
+@dataclass(frozen=True)
+class Smallest:
+    outlines: list[Floats]  # closed, each 2 × points; there may be holes and islands
+    area: float
+    share: float
+
+
+@dataclass(frozen=True)
+class Regions:
+    """A region is None where it does not exist, as when the trials lie on a line."""
+
+    cloud: Floats  # 2 × valid trials
+    first_order: Ellipse | None
+    ellipse: Ellipse | None
+    smallest: Smallest | None
+
+
+def _root(covariance: Floats) -> Floats | None:
+    """The lower triangular root, or None if the distribution has no area."""
+    sigmas = np.sqrt(covariance.diagonal())
+    if not np.isfinite(covariance).all() or not sigmas.all() or 1 - (covariance[0, 1] / sigmas.prod()) ** 2 < _FLAT:
+        return None
+    return np.linalg.cholesky(covariance)
+
+
+def _whitened(cloud: Floats, centre: Floats, root: Floats) -> Floats:
+    u = (cloud[0] - centre[0]) / root[0, 0]
+    return np.array([u, (cloud[1] - centre[1] - root[1, 0] * u) / root[1, 1]])
+
+
+def _smallest(points: Floats, coverage: float) -> Work[Smallest]:
+    """The region of highest density, from a grid of counts (7.7.4).
+
+    Picking cells by their own counts overstates what they hold. So half of the trials shape the density, and the
+    other half set the level at which it is cut. The counts are blurred by the width that gives the least area.
+    """
+    from contourpy import contour_generator
+    from scipy import ndimage
+
+    outside = min(0.001, (1 - coverage) / 50)
+    low, high = np.quantile(points, [outside, 1 - outside], axis=1)
+    cell = np.where(high > low, high - low, 1.0) * 1.3 / _CELLS
+    corner = (low + high - cell * (_CELLS - 1)) / 2
+    places = (points - corner[:, None]) / cell[:, None]
+    nearest = np.rint(places[:, ::2].clip(-1, _CELLS)).astype(np.int64) + 1
+    counts = np.bincount(nearest[0] * (_CELLS + 2) + nearest[1], minlength=(_CELLS + 2) ** 2)
+    counts = counts.reshape(_CELLS + 2, -1)[1:-1, 1:-1].astype(float)
+    candidates = []
+    for blur in _BLURS:
+        density = ndimage.gaussian_filter(counts, blur, mode="constant")
+        density[[0, -1]] = density[:, [0, -1]] = 0.0  # so that every outline closes
+        heights = ndimage.map_coordinates(density, places[:, 1::2], order=1)
+        level = float(np.quantile(heights, 1 - coverage, method="lower"))
+        # A level of zero would mean all that lies outside too.
+        area = (density > level).sum() * (1 + 0.003 * (len(_BLURS) - len(candidates))) if level else math.inf
+        candidates.append((area, -blur, max(level, 1e-9), density, heights))
+        yield len(candidates) / len(_BLURS)
+    _, _, level, density, heights = min(candidates, key=lambda candidate: candidate[:2])
+    lines = contour_generator(z=density.T, line_type="Separate").lines(level)
+    outlines = [corner[:, None] + cell[:, None] * np.asarray(line).T for line in lines]
+    # Outlines of holes run the other way round, so their areas subtract.
+    area = abs(sum(x[:-1] @ y[1:] - x[1:] @ y[:-1] for x, y in outlines)) / 2
+    return Smallest(outlines, float(area), float((heights >= level).mean()))
+
+
+def regions(
+    model: Model, law: Propagation | None, rows: list[int], seed: int, trials: int, coverage: float
+) -> Work[Regions]:
+    """From the first `trials` trials of a run, or MOST_TRIALS of them."""
+    values = np.nan_to_num([model.outputs[row].value for row in rows])
+    work = monte_carlo.samples(model, model.errors.sampler(seed), min(trials, MOST_TRIALS), rows)
+    cloud = (yield from stage(work, 0.0, 0.6)) - values[:, None]
+    cloud = cloud[:, ~np.isnan(cloud).any(axis=0)]
+    if cloud.shape[1] < 10:
+        raise StudyError("fewer than ten trials gave a result for both outputs.")
+
+    first_order = None
+    if law and np.isfinite(law.sigma[rows]).all():
+        factors = model.errors.whiten(law.jacobian[rows])
+        centre, covariance = law.centre[rows] - values, factors @ factors.T
+        factor, share = math.sqrt(-2 * math.log1p(-coverage)), math.nan  # from χ² with two degrees of freedom
+        if (root := _root(covariance)) is not None:
+            share = float((np.hypot(*_whitened(cloud, centre, root)) <= factor).mean())
+        first_order = Ellipse(centre, covariance, factor, share)
+
+    centre, covariance = cloud.mean(axis=1), np.cov(cloud)
+    if (root := _root(covariance)) is None:
+        return Regions(cloud, first_order, None, None)
+    points = _whitened(cloud, centre, root)
+    distances = np.hypot(*points)
+    factor = float(np.quantile(distances, coverage, method="inverted_cdf"))  # 7.7.2
+    ellipse = Ellipse(centre, covariance, factor, float((distances <= factor).mean()))
+    found = yield from stage(_smallest(points, coverage), 0.6, 1.0)
+    outlines = [centre[:, None] + root @ outline for outline in found.outlines]
+    return Regions(cloud, first_order, ellipse, Smallest(outlines, found.area * root.diagonal().prod(), found.share))
