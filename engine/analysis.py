@@ -47,13 +47,16 @@ def _methods(model: Model, settings: Settings, spread: Spread | None) -> Work[An
     errors, coverage = model.errors, settings.coverage
     sampler = errors.sampler(settings.seed)
     trials, settled, start = settings.trials_for(errors.size), None, 0.0
+    yield start
     if trials == "auto":
         start = 0.5
         trials, settled = yield from stage(adaptive.settle(model, sampler, coverage, settings.digits), 0.0, start)
     middle = (start + 0.9) / 2 if errors.has_systematic else 0.95
     mc = yield from stage(monte_carlo.run(model, sampler, trials, coverage, spread), start, middle)
 
+    yield middle
     derivatives = model.derivatives()
+    yield middle
     law = propagate(derivatives, errors) if derivatives else None
     verdicts = judge(model.outputs, law, mc, coverage, settings.digits) if law else None
 

@@ -194,9 +194,8 @@ class Plan:
         """The answer in plain words."""
         unit, wanted = self.output.unit, percent(self.question.settings.coverage)
         band = f"±{self.question.tolerance / unit.factor:.6g} {unit.symbol}".rstrip()
-        found = [
-            f"{self.output.name} lies within {band} of its value with a probability of {_in_percent(self.chances['mc'])}."
-        ]
+        likely = _in_percent(self.chances["mc"])
+        found = [f"{self.output.name} lies within {band} of its value with a probability of {likely}."]
         if self.source:
             (name, size), limit = self.source, self.limits["mc"]
             what = f"the σ of {name}"

@@ -1,4 +1,4 @@
-"""One study, run with one change after another. All runs share their random draws, so a curve through them is smooth."""
+"""One study, run with one change after another. All runs share their random draws, so curves come out smooth."""
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
@@ -18,17 +18,21 @@ from tribrach.engine.spec import Key, steps
 from tribrach.engine.study import Study
 from tribrach.engine.sweep_axes import ALPHA, SCENARIO, Axis, read_axes
 from tribrach.engine.sweep_table import Point, Sweep, point_of
-from tribrach.engine.work import Work, each, finish, stage
+from tribrach.engine.work import Work, abreast, each, finish, stage
 
 USUAL_TRIALS = 100_000
 MOST_ROWS = 2_000_000
+
+_ABREAST = 16
 
 
 def _result(settings: Settings, study: Study, changes: Mapping[Key, Any]) -> Work[Result]:
     """A change to the [run] table holds over `settings`."""
     if run := {steps(key)[-1]: value for key, value in changes.items() if steps(key)[:-1] == ("run",)}:
         settings = read_settings({name: value for name, value in asdict(settings).items() if value is not None} | run)
-    return study.replace(changes).steps(settings)
+    changed = study.replace(changes)
+    yield 0.0
+    return (yield from changed.steps(settings))
 
 
 def results(study: Study, points: Sequence[Mapping[Key, Any]], settings: Settings) -> Work[list[Result]]:
@@ -46,6 +50,7 @@ def _point(
         analysis = (yield from stage(_result(settings, study, changes), 0.0, 0.95)).analysis
     except StudyError as mistake:
         return mistake
+    yield 0.95
     ranges = None
     if analysis.cuts and alphas == [0]:
         ranges = analysis.cuts.ranges[:, :1]
@@ -54,6 +59,12 @@ def _point(
         work = fuzzy.cuts(analysis.model, analysis.law.jacobian if analysis.law else None, ordered)
         ranges = (yield from stage(work, 0.95, 1.0)).ranges[:, position]
     return point_of(analysis, names, ranges)
+
+
+def _points(task: Callable[[Study, Any], Work[Any]], study: Study, batch: list[Any]) -> Work[list[Any]]:
+    """Trials push the interpreter out of the processor's caches. Taking each stage of several small runs in a row,
+    and not one whole run after another, halves the time spent outside the trials."""
+    return abreast([task(study, changes) for changes in batch])
 
 
 def settings_for(study: Study, settings: Settings) -> Settings:
@@ -81,10 +92,12 @@ def sweep_steps(
 
     points: list[Point | StudyError] = []
     trials = settings.trials if isinstance(settings.trials, int) else USUAL_TRIALS
+    is_small = trials * len(study.model.outputs) <= 2e6 and study.model.errors.size <= 1000
+    width = max(1, min(_ABREAST, len(jobs) // 8, 128 // len(study.model.outputs))) if is_small else 1
+    batches = [jobs[start : start + width] for start in range(0, len(jobs), width)]
+    task = partial(_points, partial(_point, settings, outputs, alphas or [0]))
     do = partial(each, study) if client is None else Cluster(client, study).each
-    yield from do(
-        partial(_point, settings, outputs, alphas or [0]), jobs, 2e6 + trials * study.model.cost, points.append
-    )
+    yield from do(task, batches, width * (2e6 + trials * study.model.cost), points.extend)
     if isinstance(points[0], StudyError) and all(isinstance(point, StudyError) for point in points):
         raise points[0]
     return Sweep(study, axes, settings, points)

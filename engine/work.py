@@ -47,3 +47,17 @@ def each(
 
 Spread: TypeAlias = Callable[[Callable[[Any, Any], Work[Any]], Sequence[Any], float, Callable[[Any], Any]], Work[None]]
 """`each` for one model, done here or by a cluster's workers."""
+
+
+def abreast(works: Sequence[Work[T]]) -> Work[list[T]]:
+    """All of `works`, a step of each in turn."""
+    answers, running, done = {}, dict(enumerate(works)), [0.0] * len(works)
+    while running:
+        for k, work in list(running.items()):
+            try:
+                done[k] = next(work)
+            except StopIteration as end:
+                answers[k], done[k] = end.value, 1.0
+                del running[k]
+            yield sum(done) / len(works)
+    return [answers[k] for k in range(len(works))]

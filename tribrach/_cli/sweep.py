@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--vary",
         metavar="KEY=START:STOP:COUNT",
         action="append",
-        help="once or twice; add :log for a logarithmic grid, or give a list as KEY=A,B,C; KEY+KEY varies both together",
+        help="once or twice; add :log for a logarithmic grid, or list values as KEY=A,B,C; KEY+KEY moves together",
     )
     parser.add_argument("--output", metavar="NAME", action="append", help="keep only this output; may be repeated")
     parser.add_argument("--csv", metavar="FILE", help="write the table with every digit")
