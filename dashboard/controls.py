@@ -6,9 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import panel as pn
-import panel_material_ui as mui
 
-from tribrach.dashboard import markup
+from tribrach.dashboard import markup, widgets
 from tribrach.dashboard.layout import text
 from tribrach.dashboard.state import State
 from tribrach.engine.mistakes import StudyError
@@ -16,11 +15,9 @@ from tribrach.engine.numbers import Quantity, plain, quantity
 from tribrach.engine.spec import Key, entry_at
 from tribrach.engine.view import Slider
 
-WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (0, 12)}
 FIELD: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (8, 12, 6, 12), "size": "small"}
 
 _STEP = 0.25  # doublings
-_SLIDER_SX = {"& .MuiFormLabel-root": {"fontSize": "0.875rem", "color": "text.primary"}}
 
 
 class Control(pn.viewable.Viewer):
@@ -76,13 +73,11 @@ def section(title: str) -> Any:
 
 def slider_widget(label: str, start: float, end: float, step: float) -> Any:
     """Its label states the value, as the position alone means nothing to a reader."""
-    options = {"size": "small", "show_value": False, "tooltips": False, "sx": _SLIDER_SX, **WIDE}
-    return mui.FloatSlider(label=label, start=start, end=end, step=step, value=start, **options)
+    return widgets.Slider(label=label, start=start, end=end, step=step, value=start)
 
 
 def switch_widget(label: str) -> Any:
-    sx = {"& .MuiFormControlLabel-label": {"fontSize": "0.875rem"}}
-    return mui.Switch(label=label, size="small", sx=sx, sizing_mode="stretch_width", margin=(2, 6, 8, 18))
+    return widgets.Switch(label=label)
 
 
 def select(state: State, label: str, key: Key, options: Mapping[str, Any] | Sequence[Any], default: Any) -> Control:
@@ -94,7 +89,7 @@ def select(state: State, label: str, key: Key, options: Mapping[str, Any] | Sequ
         extra = {} if value in named.values() else {f"{value:,}" if isinstance(value, int) else str(value): value}
         return {"options": named | extra, "value": value}
 
-    return Control(state, mui.Select(label=label, options=named, **FIELD), read, lambda value: {key: value})
+    return Control(state, widgets.Select(label=label, options=named), read, lambda value: {key: value})
 
 
 def switch(state: State, label: str, key: Key, on: Any = True, off: Any = False, default: Any = False) -> Control:
@@ -140,7 +135,7 @@ def spread_slider(
 ) -> Control:
     """Scales sigmas or radii together, by powers of two about their first values. Its left end sets them to zero.
 
-    The first of `keys` that the study has is the one shown. If it has none, or only zeros, keys[0] starts at `fallback`.
+    The first of `keys` that the study has is shown. If it has none, or only zeros, keys[0] starts at `fallback`.
     """
     off = reach[0] - _STEP
     anchor: dict[Key, Any] = {}

@@ -60,7 +60,8 @@ def home() -> Any:
         for key, title, sentence, picture in _METHODS
     )
     parts = [
-        f'<h1>How uncertain is this result, and can I trust the textbook formula?</h1><div class="three">{methods}</div>'
+        "<h1>How uncertain is this result, and can I trust the textbook formula?</h1>",
+        f'<div class="three">{methods}</div>',
     ]
     own = [(NEW, "Your own problem", "Type your inputs and a formula. For a study file or a network, use Open above.")]
     for heading, group in catalogue().items():

@@ -30,8 +30,9 @@ def text(html: str = "", **options: Any) -> pn.pane.HTML:
 
 def plot(figure: Any, height: str = HALF) -> pn.pane.Bokeh:
     """A Bokeh figure as wide as its cell. `height` is CSS."""
-    figure.update(sizing_mode="stretch_width", styles={"height": height}, margin=0)
-    return pn.pane.Bokeh(figure)
+    styles = {"height": height, "flex": "none"}
+    figure.update(sizing_mode="stretch_width", styles=styles, margin=0)
+    return pn.pane.Bokeh(figure, styles=styles)
 
 
 def grid(*cells: Any, columns: int = 2, narrowest: int = 380) -> pn.Column:

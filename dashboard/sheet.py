@@ -78,7 +78,8 @@ class Sheet(JSComponent):
           lines.at(-1)[0].focus()
         }})
         const labels = rows.length ? [...model.columns.map(column => column.label), ""] : []
-        sheet.replaceChildren(...labels.map(textContent => make("div", {className: "head", textContent})), ...lines.flat(), add)
+        const head = labels.map(textContent => make("div", {className: "head", textContent}))
+        sheet.replaceChildren(...head, ...lines.flat(), add)
         mark()
       }
 

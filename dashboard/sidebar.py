@@ -3,9 +3,8 @@
 import math
 from typing import Any
 
-import panel_material_ui as mui
-
-from tribrach.dashboard.controls import FIELD, Control, section, select, slider_widget, value_slider
+from tribrach.dashboard import widgets
+from tribrach.dashboard.controls import Control, section, select, slider_widget, value_slider
 from tribrach.dashboard.state import State
 from tribrach.engine.numbers import number
 from tribrach.engine.rounding import percent
@@ -25,7 +24,7 @@ def all_sigmas(state: State) -> Control:
         return {"sigma_scale": None if value == 0 else 2.0**value if value % 1 == 0 else float(f"{2.0**value:.3g}")}
 
     widget = slider_widget("All σ", -5, state.view.doublings, 0.25)
-    widget.param.update(size="medium", margin=(12, 12, 0, 12), marks=[{"value": 0}])
+    widget.param.update(margin=(12, 12, 4, 12), styles={"font-weight": "600"})
     return Control(state, widget, read, write)
 
 
@@ -48,16 +47,16 @@ def scenarios(state: State) -> Control:
         chosen = next(filter(is_set, changes), _OWN)
         return {"options": list(dict.fromkeys([*changes, chosen])), "value": chosen}
 
-    return Control(state, mui.Select(label="Scenario", options=list(changes), **FIELD), read, write)
+    return Control(state, widgets.Select(label="Scenario", options=list(changes)), read, write)
 
 
 def output_choice(state: State) -> Any:
-    widget = mui.Select(label="Output", options=[], **FIELD)
+    widget = widgets.Select(label="Output", options=[])
 
     def follow(*_: object) -> None:
         if state.result:
             names = list(state.result.outputs)
-            widget.param.update(options=names, value=state.output, searchable=len(names) > 20, visible=len(names) > 1)
+            widget.param.update(options=names, value=state.output, visible=len(names) > 1)
 
     def chosen(event: Any) -> None:
         if state.result and event.new in state.result.outputs:
@@ -101,14 +100,7 @@ def running(state: State) -> list[Any]:
         return {"options": _TRIALS | ({} if value in _TRIALS.values() else {f"{value:,}": value}), "value": value}
 
     digits = select(state, "Digits to settle", "run.digits", [1, 2, 3, 4], 2)
-    trials = Control(
-        state, mui.Select(label="Trials", options=_TRIALS, **FIELD), read_trials, lambda n: {"run.trials": n}
-    )
+    trials = Control(state, widgets.Select(label="Trials", options=_TRIALS), read_trials, lambda n: {"run.trials": n})
     state.param.watch(trials.show, "result")
-    seed = Control(
-        state,
-        mui.IntInput(label="Seed", start=0, end=2**31, **FIELD),
-        lambda: {"value": min(state.get("run.seed", 1), 2**31)},
-        lambda value: {"run.seed": value},
-    )
+    seed = select(state, "Seed", "run.seed", range(1, 21), 1)
     return [section("Monte Carlo"), select(state, "Coverage", "run.coverage", _COVERAGES, 0.95), trials, digits, seed]

@@ -42,14 +42,15 @@ class Editor(Tab):
         self._written: dict[str, Any] | None = None  # the study that they say now
         self._filling = False
         self._typeset = pn.pane.LaTeX(renderer="katex", sizing_mode="stretch_width", margin=(4, 12))
-        self._typeset.styles = {"font-size": "16px", "overflow-x": "auto", "overflow-y": "hidden"}
+        self._typeset.styles = {"font-size": "16px", "overflow-x": "auto", "overflow-y": "hidden", "line-height": "2.2"}
         self._window, self._plots = Window(), (Histogram(), Intervals())
         self._results = grid(*(plot(one.figure) for one in self._plots))
         field = mui.TextInput(label="Title", size="small", sizing_mode="stretch_width", margin=(12, 8, 4, 8))
         title = Control(state, field, lambda: {"value": str(state.get("title", ""))}, lambda words: {"title": words})
         self.layout = stack(
             self._sheets["inputs"],
-            grid(self._sheets["formulas"], self._typeset, narrowest=520),
+            self._sheets["formulas"],
+            self._typeset,
             self._results,
             grid(self._sheets["correlations"], title),
             text("".join(markup.paragraph(line, "note") for line in _HELP)),
@@ -82,7 +83,7 @@ class Editor(Tab):
         for row in self._rows["formulas"][:_MOST_TYPESET]:
             with suppress(StudyError):
                 lines.append(typeset.equation(str(row.get("name", "")), str(row.get("formula", ""))))
-        self._typeset.object = r"$\begin{array}{l}" + r" \\[4pt] ".join(lines) + r"\end{array}$" if lines else ""
+        self._typeset.object = " ".join(rf"${{{line}}} \qquad$" for line in lines)
 
     def _edited(self, _: object) -> None:
         if self._filling:

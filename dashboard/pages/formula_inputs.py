@@ -4,10 +4,9 @@ import math
 from typing import Any
 
 import panel as pn
-import panel_material_ui as mui
 
+from tribrach.dashboard import widgets
 from tribrach.dashboard.controls import (
-    FIELD,
     Control,
     number_slider,
     section,
@@ -98,7 +97,7 @@ def _distribution(state: State, name: str) -> Control:
             changes["dof"] = entry.get("dof", first or 5) if chosen == "t" else first
         return {("inputs", name, key): value for key, value in changes.items()}
 
-    return Control(state, mui.Select(label="Distribution", options=list(distributions.NAMES), **FIELD), read, write)
+    return Control(state, widgets.Select(label="Distribution", options=list(distributions.NAMES)), read, write)
 
 
 def _core(state: State, name: str) -> Control:
@@ -122,7 +121,7 @@ def _partner(state: State, name: str, others: list[str]) -> Control:
     def write(other: str) -> dict[Key, Any]:
         return {"correlations": [*state.get("correlations", []), {"between": [name, other], "rho": 0.5}]}
 
-    widget = mui.Select(label="Correlate it with", options=["no other input", *others], **FIELD)
+    widget = widgets.Select(label="Correlate it with", options=["no other input", *others])
     return Control(state, widget, dict, write)
 
 
@@ -173,7 +172,7 @@ class InputControls(pn.viewable.Viewer):
         super().__init__()
         self._state = state
         self._overview, self._detail, self._shapes = _Group(), _Group(), _Group()
-        self._chosen = mui.Select(label="Input", options=[], **FIELD)
+        self._chosen = widgets.Select(label="Input", options=[])
         self._in_detail = stack(section("One input in detail"), self._chosen, self._detail.layout, self._shapes.layout)
         self._follow()
         self._chosen.param.watch(self._follow, "value")

@@ -131,7 +131,7 @@ class MoreEpochs(Tab):
                 "The fuzzy interval allows that they all pull one way, and levels off at their range."
             )
             self._words.object = markup.paragraph(
-                f"{finding} The bias comes from the curve of cos(z). It grows with σ², and no number of epochs lessens it."
+                f"{finding} The bias comes from the curve of cos(z). It grows with σ², and epochs do not lessen it."
             )
 
     def _draw_bias(self, results: list[Result]) -> None:

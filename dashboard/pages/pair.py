@@ -3,10 +3,8 @@
 from typing import Any
 
 import panel as pn
-import panel_material_ui as mui
 
-from tribrach.dashboard import markup
-from tribrach.dashboard.controls import FIELD
+from tribrach.dashboard import markup, widgets
 from tribrach.dashboard.layout import FULL, Background, Tab, grid, plot, stack, text
 from tribrach.dashboard.plots.cloud import Cloud, regions_table
 from tribrach.dashboard.state import State
@@ -15,7 +13,8 @@ from tribrach.engine.result import Result
 
 _ABOUT = (
     "The first-order ellipse assumes a linear model and normal errors. The Monte Carlo ellipse is stretched until it "
-    "really holds the stated share of the trials. The smallest region holds that share where they lie densest (JCGM 102)."
+    "really holds the stated share of the trials. The smallest region holds that share where they lie densest "
+    "(JCGM 102)."
 )
 
 
@@ -28,11 +27,11 @@ class Pair(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._cloud, self._table = Cloud(), text(css_classes=["regions"])
-        self._choices = [mui.Select(label=label, options=[], **FIELD) for label in ("Across", "Up")]
+        self._choices = [widgets.Select(label=label, options=[]) for label in ("Across", "Up")]
         self._names: list[str] = []
         self._work = Background(state, picture := plot(self._cloud.figure, FULL))
         side = stack(pn.Row(*self._choices, sizing_mode="stretch_width"), self._table, self._work.note)
-        self._content = grid(picture, side)
+        self._content = stack(grid(picture, side))
         self._alone = text(markup.paragraph("This study has only one output. Add another under Edit.", "box"))
         self.layout = stack(self._alone, self._content)
         for choice in self._choices:
@@ -46,7 +45,6 @@ class Pair(Tab):
             first = min(names.index(self.state.output), len(names) - 2)
             for choice, usual in zip(self._choices, names[first : first + 2], strict=True):
                 choice.param.update(options=names, value=choice.value if choice.value in names else usual)
-                choice.searchable = len(names) > 20
             self._names = names
         self._compute()
 

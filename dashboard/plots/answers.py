@@ -157,6 +157,10 @@ class Intervals:
         self._before, self._value = source("y", "left", "right"), source("x")
         plot.vspan("x", source=self._value, line_color=INK, line_dash="dotted")
         plot.segment("left", "y", "right", "y", source=self._bars, color="colour", line_width=7, name="intervals")
+        for end in ("left", "right"):  # an interval thinner than a pixel still shows
+            plot.scatter(
+                end, "y", source=self._bars, marker="dash", angle=math.pi / 2, size=9, color="colour", line_width=2
+            )
         plot.segment("left", "y", "right", "y", source=self._before, color=INK, line_width=2.5)
         words = {"y": "y", "y_offset": -4, "text_font_size": "12px", "text_color": INK, "source": self._bars}
         plot.text("x", text="name", **words)

@@ -73,6 +73,10 @@ def style_legend(plot: Any, location: str = "top_left") -> None:
     plot.legend[0].update(
         location=location, background_fill_alpha=0.0, border_line_color=None, label_text_font_size="12px"
     )
+    # The page's theme sets a legend's type in the browser, and only a style sheet wins over that.
+    plot.legend[0].stylesheets = [
+        ".bk-label { font-size: calc(var(--text, 14px) - 2px) !important; line-height: 1.2; }"
+    ]
     plot.legend[0].update(padding=2, spacing=0, margin=4, label_height=16, glyph_height=16)
 
 

@@ -85,7 +85,11 @@ class Dashboard:
             self.page.keyboard.press("ArrowRight" if steps > 0 else "ArrowLeft")
 
     def choose(self, label, option):
-        self.page.get_by_role("combobox", name=label, exact=True).first.click()
+        field = self.page.get_by_role("combobox", name=label, exact=True).first
+        if field.evaluate("element => element.tagName") == "SELECT":
+            field.select_option(label=option)
+            return
+        field.click()
         item = self.page.get_by_role("menuitem", name=option, exact=True)
         item.click()
         expect(item).to_be_hidden()
