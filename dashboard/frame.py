@@ -1,7 +1,6 @@
 """The page around a workbench: the header, opening and saving studies, and the address."""
 
 import io
-import re
 from functools import lru_cache
 from typing import Any
 
@@ -12,6 +11,7 @@ from panel.util import edit_readonly
 
 from tribrach.dashboard import link, markup
 from tribrach.dashboard.browser import Browser
+from tribrach.dashboard.downloads import Downloads, Saver, file_name
 from tribrach.dashboard.home import NEW, catalogue, home
 from tribrach.dashboard.layout import stack, text
 from tribrach.dashboard.state import BLANK, State
@@ -52,13 +52,14 @@ class Frame:
         self._browser.param.watch(self._arrive, "arrived")
         self._opening = Lane(post_here(), self._complain, urgent=True)
         self._linking = Lane(post_here())
+        self._saver = Saver()
         self._actions = pn.Row(*self._action_buttons(), margin=0, align="center", visible=False)
         self._sidebar, self._main = stack(), stack()
         self.page = mui.Page(
             title="Tribrach",
             site_url="?",
             header=[self._examples_menu(), self._open_button(), self._actions],
-            main=[stack(self._browser, self._notice, self._main)],
+            main=[stack(self._browser, self._saver, self._notice, self._main)],
             sidebar_width=290,
             sidebar_resizable=False,
             theme_config=_THEME,
@@ -108,7 +109,16 @@ class Frame:
         self._pin = mui.Button(label="Pin", icon="push_pin", on_click=self._toggle_pin, **_HEADER)
         self._present = mui.Button(label="Present", icon="slideshow", on_click=self._toggle_presenting, **_HEADER)
         reset = mui.Button(label="Reset", icon="restart_alt", on_click=self._reset, **_HEADER)
-        return [self._save, self._pin, reset, self._present]
+        report = mui.Button(label="Report", icon="description", on_click=lambda _: self._download("html"), **_HEADER)
+        items = [{"label": "The table, as CSV", "kind": "csv"}, {"label": "Everything, as JSON", "kind": "json"}]
+        numbers = mui.MenuButton(label="Download", items=items, **_HEADER)
+        numbers.on_click(lambda item: self._download(item["kind"]))
+        return [self._save, report, numbers, self._pin, reset, self._present]
+
+    def _download(self, kind: str) -> None:
+        assert self.bench
+        self._notice.visible = False
+        self._downloads.request(kind, self.bench.tabs.get(self.state.tab))
 
     @property
     def state(self) -> State:
@@ -119,6 +129,7 @@ class Frame:
         if self.bench:
             self.state.close()
         self.bench = Workbench(state)
+        self._downloads = Downloads(state, self._saver, self._complain)
         self.bench.details.visible = not self._browser.presenting
         self._sidebar[:], self._main[:] = [self.bench.sidebar], [self.bench.main]
         self.page.sidebar = [self._sidebar]
@@ -155,9 +166,7 @@ class Frame:
 
     def _write_address(self, *_: object) -> None:
         state = self.state
-        self._save.filename = (
-            re.sub(r"\W+", "-", str(state.get("title", "")).lower())[:60].strip("-") or "study"
-        ) + ".toml"
+        self._save.filename = file_name(state.get("title", ""), ".toml")
         if self._browser.arrived is None:  # the address may hold settings that have yet to be read
             return
         usual = state.view.output or (next(iter(state.result.outputs)) if state.result else "")

@@ -6,8 +6,12 @@ import io
 import math
 import re
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 from tribrach.engine.summary import Table
+
+if TYPE_CHECKING:
+    from tribrach.engine.result import Result
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?( %)?")
 
@@ -30,6 +34,19 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
     writer.writerow(map(_cell, header))
     writer.writerows(map(_cell, row) for row in rows)
     return text.getvalue().encode("utf-8-sig", errors="replace")
+
+
+def result_csv(result: "Result") -> bytes:
+    """Every digit, with a row for each output and method."""
+    rows = []
+    for name, entry in result.outputs.items():
+        parts = [(key, entry[key]) for key in ("classical", "vpl1", "vpl2", "gum2", "mc") if key in entry]
+        parts.append(("mc shortest", {"interval": entry["mc"]["shortest"]}))
+        parts += [(f"fuzzy alpha={cut['alpha']:g}", cut) for cut in entry.get("fuzzy", [])]
+        for method, part in parts:
+            figures = [part.get("mean"), part.get("sigma"), *(part.get("interval") or [None, None])]
+            rows.append([name, entry["unit"], entry["value"], method, *figures])
+    return csv_bytes(["output", "unit", "value", "method", "mean", "sigma", "low", "high"], rows)
 
 
 def escaped(text: str) -> str:

@@ -15,7 +15,7 @@ from tribrach.engine import entries
 from tribrach.engine.adjustables import Size, sizes
 from tribrach.engine.arrays import Floats
 from tribrach.engine.cluster import Cluster
-from tribrach.engine.exports import for_notebook
+from tribrach.engine.exports import csv_bytes, for_notebook
 from tribrach.engine.kernels.draws import Sampler
 from tribrach.engine.kernels.jit import using_threads
 from tribrach.engine.methods import fuzzy
@@ -27,7 +27,7 @@ from tribrach.engine.numbers import quantity
 from tribrach.engine.rounding import MISSING, decimals, fixed, percent, significant
 from tribrach.engine.settings import Settings
 from tribrach.engine.study import Study
-from tribrach.engine.summary import METHODS, Table, for_terminal
+from tribrach.engine.summary import METHODS, Table, for_terminal, labelled
 from tribrach.engine.units import describe
 from tribrach.engine.work import Work, each, finish, stage
 
@@ -56,6 +56,10 @@ class Question:
     settings: Settings
     trials: int
     client: Any
+
+    def methods(self, study: Study) -> dict[str, Callable[[Study], Work[Chance]]]:
+        usual = {"vpl1": self.first_order, "mc": self.monte_carlo}
+        return usual | ({"fuzzy": self.worst_case} if study.model.errors.has_systematic else {})
 
     def first_order(self, study: Study) -> Work[Chance]:
         from scipy.special import ndtr, stdtr
@@ -169,6 +173,10 @@ class Plan:
         self.unit = source[1].symbol if source else None
 
     @property
+    def band(self) -> str:
+        return f"±{self.question.tolerance / self.output.unit.factor:.6g} {self.output.unit.symbol}".rstrip()
+
+    @property
     def warnings(self) -> list[str]:
         trials, wanted, found = self.question.trials, self.question.settings.coverage, list(self.study.notes)
         if self.limits and trials * (1 - wanted) < 100:
@@ -192,10 +200,8 @@ class Plan:
     @property
     def sentences(self) -> list[str]:
         """The answer in plain words."""
-        unit, wanted = self.output.unit, percent(self.question.settings.coverage)
-        band = f"±{self.question.tolerance / unit.factor:.6g} {unit.symbol}".rstrip()
-        likely = _in_percent(self.chances["mc"])
-        found = [f"{self.output.name} lies within {band} of its value with a probability of {likely}."]
+        wanted, likely = percent(self.question.settings.coverage), _in_percent(self.chances["mc"])
+        found = [f"{self.output.name} lies within {self.band} of its value with a probability of {likely}."]
         if self.source:
             (name, size), limit = self.source, self.limits["mc"]
             what = f"the σ of {name}"
@@ -239,6 +245,11 @@ class Plan:
             whole[method] |= {} if method == "vpl1" else {"errors": errors}
         return entries.strict(whole)
 
+    def csv(self) -> bytes:
+        header = ["method", "probability", *([labelled("largest", self.unit or "")] if self.limits else [])]
+        sizes = {method: [limit.size] for method, limit in self.limits.items()}
+        return csv_bytes(header, ([m, chance.probability, *sizes.get(m, [])] for m, chance in self.chances.items()))
+
     @property
     def line(self) -> str:
         return f"{self.question.trials:,} trials, seed {self.question.settings.seed}"
@@ -248,6 +259,28 @@ class Plan:
 
     def _repr_html_(self) -> str:
         return for_notebook(self.study.title, self.line, [*self.sentences, ("", self.rounded)], self.warnings)
+
+
+class Curves(NamedTuple):
+    sizes: list[float]
+    chances: dict[str, list[float]]  # by method
+
+
+def curves_of(plan: Plan) -> Work[Curves]:
+    """The probability over the sizes around the present one and the largest ones."""
+    assert plan.source
+    size, methods = plan.source[1], plan.question.methods(plan.study)
+    marks = [own for own in (size.number, *(limit.size for limit in plan.limits.values())) if 0 < own < math.inf]
+    low, high = min(marks, default=1.0), max(marks, default=1.0)
+    curves = Curves(np.geomspace(low / 2, high * 2, 17).tolist(), {name: [] for name in methods})
+    for k, value in enumerate(curves.sizes):
+        for name, method in methods.items():
+            try:
+                work = method(plan.study.replace({size.key: size.entry(value)}))
+                curves.chances[name].append((yield from stage(work, k / 17, k / 17)).probability)
+            except StudyError:
+                curves.chances[name].append(math.nan)
+    return curves
 
 
 def _tolerance(given: object, output: Output) -> float:
@@ -288,9 +321,7 @@ def plan_steps(
     if (trials := settings.trials_for(model.errors.size)) == "auto":
         raise StudyError("a plan needs a number of trials, as all its runs share their draws.", "trials")
     question = Question(row, allowed, settings, int(trials), client)
-    methods = {"vpl1": question.first_order, "mc": question.monte_carlo}
-    methods |= {"fuzzy": question.worst_case} if model.errors.has_systematic else {}
-    chances, limits = {}, {}
+    methods, chances, limits = question.methods(study), {}, {}
     marks = [0.0, *np.linspace(0.05, 1.0, len(methods)).tolist()]
     for (name, method), start, stop in zip(methods.items(), marks, marks[1:], strict=False):
         middle = start + (stop - start) * (0.05 if chosen else 1.0)

@@ -38,6 +38,7 @@ class Axis:
     values: tuple[Value, ...]  # numbers in `unit`, or words
     unit: str = ""
     log: bool = False
+    text: str = ""  # the values as the user wrote them, if they came as text
 
     @property
     def label(self) -> str:
@@ -46,6 +47,14 @@ class Axis:
     @property
     def is_numeric(self) -> bool:
         return not any(isinstance(value, str | bool) for value in self.values)
+
+    @property
+    def pair(self) -> str:
+        """As --vary takes it."""
+        words = (
+            f"{str(value).lower() if isinstance(value, bool) else value} {self.unit}".rstrip() for value in self.values
+        )
+        return f"{self.name}={self.text or ';'.join(words)}"
 
     def written(self, k: int) -> str:
         """The k-th value, for people."""
@@ -65,6 +74,19 @@ class Axis:
         return dict.fromkeys(self.keys, f"{value!r} {self.unit}" if self.unit else value)
 
 
+def read_pairs(texts: Iterable[str]) -> dict[str, str]:
+    """From KEY=VALUES, as the command line and a study's [view] table write them."""
+    vary = {}
+    for text in texts:
+        key, sign, values = (part.strip() for part in text.partition("="))
+        if not sign or not key:
+            raise StudyError(f"expected KEY=START:STOP:COUNT, not {quoted(text)}.")
+        if key in vary:
+            raise StudyError(f"{quoted(key)} is varied twice.")
+        vary[key] = values
+    return vary
+
+
 def read_axes(study: Study, vary: object) -> tuple[Study, list[Axis]]:
     """The axes of {name: values}, and the study with any correlation that they name and it lacks."""
     if not isinstance(vary, Mapping) or not 1 <= len(vary) <= 2:
@@ -77,7 +99,8 @@ def read_axes(study: Study, vary: object) -> tuple[Study, list[Axis]]:
             for word in name.split("+"):
                 study, key = _resolved(study, word.strip())
                 keys.append(key)
-            axes.append(_checked(study, Axis(name, tuple(keys), *_values(values, keys[0]))))
+            text = values if isinstance(values, str) else ""
+            axes.append(_checked(study, Axis(name, tuple(keys), *_values(values, keys[0]), text)))
     keys = [key for axis in axes for key in axis.keys]
     for k, key in enumerate(keys):
         if any(_overlap(key, other) for other in keys[:k]):

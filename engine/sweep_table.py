@@ -203,6 +203,41 @@ class Sweep:
         header = [*(axis.name for axis in self.axes), labelled(output, unit), *sigmas.values(), *spans.values()]
         return Table(header + ["first order"] * ("verdict" in grid), rows)
 
+    def sentences(self, output: str) -> list[str]:
+        """What the sweep says of one output, in plain words."""
+        unit, sigma = f" {self.units[output]}".rstrip(), self.grid(output, "mc_sigma")
+        what = f"σ of {output}"
+        if "fuzzy_low" in self.columns and any(axis.keys == (ALPHA,) for axis in self.axes):
+            what = f"width of the fuzzy interval of {output}"
+            sigma = self.grid(output, "fuzzy_high") - self.grid(output, "fuzzy_low")
+        if not np.isfinite(sigma := np.where(np.isfinite(sigma), sigma, np.nan)).any():
+            return [f"{output} has no finite result anywhere on this grid."]
+
+        def where(k: np.intp) -> str:
+            pairs = zip(self.axes, np.unravel_index(k, self.shape), strict=True)
+            return ", ".join(f"{axis.name} = {axis.written(int(place))}" for axis, place in pairs)
+
+        ends = [
+            (significant(sigma.flat[k], self.settings.digits), where(k))
+            for k in (np.nanargmin(sigma), np.nanargmax(sigma))
+        ]
+        (low, at_low), (high, at_high) = ends
+        reach = (
+            f"is {low}{unit} throughout"
+            if low == high
+            else f"runs from {low}{unit} ({at_low}) to {high}{unit} ({at_high})"
+        )
+        found = [f"The {what} {reach}."]
+        if "verdict" in self.columns:
+            fails = self.grid(output, "verdict") == "fails"
+            if not fails.any():
+                found.append("Monte Carlo finds no fault with the first-order law at any point.")
+            elif fails.ndim == 1 and not fails[0] and fails[fails.argmax() :].all():
+                found.append(f"The first-order law fails from {where(fails.argmax())} on.")
+            else:
+                found.append(f"The first-order law fails at {int(fails.sum()):,} of {fails.size:,} points.")
+        return found
+
     @property
     def line(self) -> str:
         varied = {key for axis in self.axes for key in axis.keys}

@@ -28,6 +28,10 @@ class View:
     doublings: int = 6  # how far the slider on all sigmas reaches
     lessons: tuple[str, ...] = ()  # extra tabs, by name
     sliders: tuple[Slider, ...] = ()
+    sweep: tuple[str, ...] = ()  # each as --vary takes it
+    sweep_trials: int | None = None
+    tolerance: str | None = None  # of the planner's question
+    planned: str | None = None  # and the input whose σ it varies
 
 
 def _texts(value: object) -> tuple[str, ...]:
@@ -62,6 +66,10 @@ def read_view(entries: Mapping[str, Any]) -> View:
         "doublings": lambda value: whole_number(value, 1, 30),
         "lessons": lambda names: tuple(choice(name, LESSONS, "lesson") for name in _texts(names)),
         "sliders": _sliders,
+        "sweep": _texts,
+        "sweep_trials": lambda value: whole_number(value, 10, 10**8),
+        "tolerance": text,
+        "planned": text,
     }
     checked = {}
     for key, value in table(entries, readers).items():

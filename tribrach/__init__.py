@@ -7,6 +7,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from tribrach.dashboard.notebook import explore, plot
+    from tribrach.dashboard.report import report
     from tribrach.engine.mistakes import StudyError
     from tribrach.engine.models.fit.in_code import fit, wtls
     from tribrach.engine.models.formula.in_code import formula
@@ -24,11 +26,14 @@ __all__ = [
     "Study",
     "StudyError",
     "Sweep",
+    "explore",
     "fit",
     "formula",
     "load",
     "network",
     "plan",
+    "plot",
+    "report",
     "sweep",
     "wtls",
 ]
@@ -41,11 +46,14 @@ _HOMES = {
     "Study": "engine.study",
     "StudyError": "engine.mistakes",
     "Sweep": "engine.sweep_table",
+    "explore": "dashboard.notebook",
     "fit": "engine.models.fit.in_code",
     "formula": "engine.models.formula.in_code",
     "load": "engine.readers.study_file",
     "network": "engine.models.network.in_code",
     "plan": "engine.planning",
+    "plot": "dashboard.notebook",
+    "report": "dashboard.report",
     "sweep": "engine.sweep",
     "wtls": "engine.models.fit.in_code",
 }

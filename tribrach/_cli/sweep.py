@@ -5,8 +5,9 @@ from functools import partial
 
 from tribrach._cli import run, running
 from tribrach.engine.adjustables import suggestions
-from tribrach.engine.mistakes import StudyError, at, quoted
+from tribrach.engine.mistakes import StudyError, at
 from tribrach.engine.sweep import chosen_outputs, sweep
+from tribrach.engine.sweep_axes import read_pairs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,18 +25,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    study, vary = run.study(arguments), {}
+    study = run.study(arguments)
     with at("--vary"):
-        if not arguments.vary:
+        if not (texts := arguments.vary or study.view.sweep):
             usual = [f"'{key}={values}'" for key, values in suggestions(study).items()][:4]
             raise StudyError(f"say what to vary, such as {' or '.join(usual)}.")
-        for text in arguments.vary:
-            key, sign, values = text.partition("=")
-            if not sign or not key.strip():
-                raise StudyError(f"expected KEY=START:STOP:COUNT, not {quoted(text)}.")
-            if key in vary:
-                raise StudyError(f"{quoted(key)} is varied twice.")
-            vary[key] = values
+        vary = read_pairs(texts)
+    if not arguments.vary and arguments.trials is None and study.view.sweep_trials:
+        arguments.trials = str(study.view.sweep_trials)
     with at("--output"):
         outputs = chosen_outputs(study, arguments.output)
     running.check_target(arguments.csv)

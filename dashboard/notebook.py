@@ -1,0 +1,119 @@
+"""The dashboard and its plots in a notebook's cells."""
+
+from functools import cache
+from typing import Any
+
+import panel as pn
+import panel_material_ui  # noqa: F401  it must be known before the extension is loaded, or its script is missing
+
+from tribrach.dashboard import layout
+from tribrach.dashboard.downloads import Saver
+from tribrach.dashboard.plots.answers import Budget, Histogram, Intervals, Membership, Shown
+from tribrach.dashboard.plots.sensitivity import Chances, SobolBars
+from tribrach.dashboard.report import Answer, checked_alpha, first_output
+from tribrach.dashboard.report_kinds import own_plots
+from tribrach.dashboard.state import State
+from tribrach.dashboard.workbench import Workbench
+from tribrach.engine.mistakes import StudyError, at, choice, quoted
+from tribrach.engine.planning import Plan, curves_of
+from tribrach.engine.result import Result
+from tribrach.engine.study import Study
+from tribrach.engine.sweep_table import Sweep
+from tribrach.engine.work import finish
+
+_ANSWERS: dict[str, Any] = {"histogram": Histogram, "intervals": Intervals, "fuzzy": Membership, "budget": Budget}
+
+
+@cache
+def _load_scripts() -> None:
+    """Into the cell that first needs them, and inline, so that a notebook works with no internet."""
+    pn.extension("katex", "tabulator", inline=True)
+
+
+class Explorer(pn.viewable.Viewer):
+    """A study's live dashboard. `study` and `result` follow its controls."""
+
+    def __init__(self, study: Study) -> None:
+        super().__init__()
+        self._state = State(study)
+        self._bench = Workbench(self._state)
+
+    @property
+    def study(self) -> Study:
+        """The study as the controls now stand."""
+        return self._state.study_of(self._state.spec)
+
+    @property
+    def result(self) -> Result:
+        """The result of `study`. If the dashboard is still working on it, this waits."""
+        return self._state.result if self._state.status == "ready" else self.study.run()
+
+    def __panel__(self) -> Any:
+        return layout.stack(self._bench, Saver())
+
+
+def explore(study: Study) -> Explorer:
+    """The live dashboard of a study, for the last line of a notebook's cell."""
+    if not isinstance(study, Study):
+        raise StudyError(f"expected a Study, such as tribrach.load gives, not {quoted(study)}.")
+    _load_scripts()
+    return Explorer(study)
+
+
+def _of_result(result: Result, name: str | None, output: str, alpha: float, other: str | None) -> Any:
+    own = own_plots(result, output)
+    name = choice(name or "histogram", [*_ANSWERS, "sobol", "region", *own], "plot")
+    if name in own:
+        return own[name]()
+    if name == "region":
+        from tribrach.dashboard.plots.cloud import Cloud
+
+        others = [one for one in result.outputs if one != output]
+        if not others:
+            raise StudyError("a region needs two outputs, and this study has one.")
+        pair = output, choice(other or others[min(result.row(output), len(others) - 1)], others, "second output")
+        (cloud := Cloud()).draw(result, pair, finish(result.region_steps(*pair, min(result.trials, 200_000))))
+        return cloud.figure
+    if name == "sobol":
+        if "sobol" not in result.outputs[output]:
+            raise StudyError("this result has no Sobol indices. Get them with study.run(sobol=True).")
+        (bars := SobolBars()).draw(output, result.outputs[output])
+        return bars.figure
+    (drawn := _ANSWERS[name]()).draw(Shown.of(result, output, alpha))
+    return drawn.figure
+
+
+def plot(
+    answer: Answer, name: str | None = None, output: str | tuple[str, str] | None = None, *, alpha: float = 0.0
+) -> Any:
+    """One plot of a Result, a Sweep or a Plan, for a notebook's cell. A wrong `name` lists the right ones.
+
+    It is a Panel layout whose `.object` is the Bokeh figure, or for a sweep the HoloViews object.
+    """
+    if not isinstance(answer, Answer):
+        raise StudyError(f"expected a Result, a Sweep or a Plan, not {quoted(answer)}. Run the study first.")
+    _load_scripts()
+    chosen, other = output if isinstance(output, tuple) else (output or first_output(answer), None)
+    if isinstance(answer, Sweep):
+        from tribrach.dashboard.plots import sweep
+
+        view = sweep.view(answer, chosen, name or sweep.names(answer)[0])
+        return Plot(pn.pane.HoloViews(view, backend="bokeh", sizing_mode="stretch_width", height=420))
+    if isinstance(answer, Plan):
+        if not answer.source:
+            raise StudyError("only a plan for an input has a plot. Name one, as in plan(study, 'h', '5 mm', 's').")
+        (chances := Chances()).draw(answer, finish(curves_of(answer)))
+        return Plot(layout.plot(chances.figure, "340px"))
+    with at("output"):
+        answer.row(chosen)
+    figure = _of_result(answer, name, chosen, checked_alpha(alpha), other)
+    return Plot(layout.plot(figure, "320px" if (name or "histogram") in _ANSWERS else "440px"))
+
+
+class Plot(pn.viewable.Viewer):
+    def __init__(self, pane: Any) -> None:
+        super().__init__()
+        self.object, self._pane = pane.object, pane
+
+    def __panel__(self) -> Any:
+        return pn.Column(self._pane, Saver(), sizing_mode="stretch_width", max_width=760)

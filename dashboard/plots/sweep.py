@@ -1,0 +1,244 @@
+"""A sweep's curves and heat maps, in HoloViews."""
+
+from typing import Any, NamedTuple
+
+import holoviews as hv
+import holoviews.plotting.bokeh  # registers the backend
+import numpy as np
+from bokeh.models import BasicTickFormatter, ColorBar, CustomJSTickFormatter, HoverTool, LogTickFormatter
+from contourpy import contour_generator
+
+from tribrach.dashboard.plots.style import ALARM, COLOURS, INK, literal, set_type
+from tribrach.engine.arrays import Floats, Ints
+from tribrach.engine.methods.verdict import SIGMA_RULE
+from tribrach.engine.mistakes import StudyError, choice
+from tribrach.engine.rounding import percent
+from tribrach.engine.summary import METHODS, labelled
+from tribrach.engine.sweep_axes import ALPHA, Axis
+from tribrach.engine.sweep_table import Sweep
+
+_DASHES = ("solid", "dashed", "dotted", "dashdot")
+_SHORT = {"vpl1": "First order", "vpl2": "Second order", "gum2": "GUM, higher order"}
+_PLAIN_TICKS = "const size = Math.abs(tick); return size && (size < 1e-4 || size >= 1e7) ? tick.toExponential() : `${+tick.toPrecision(6)}`"  # noqa: E501
+
+
+class _Ruler(NamedTuple):
+    """Where an axis' values are drawn: numbers in ascending order, and words at 0, 1, 2 and so on."""
+
+    axis: Axis
+    order: Ints
+    places: Floats
+
+    @classmethod
+    def of(cls, axis: Axis) -> "_Ruler":
+        places = np.array(axis.values, float) if axis.is_numeric else np.arange(len(axis.values), dtype=float)
+        return cls(axis, places.argsort(), np.sort(places))
+
+    def at(self, positions: Floats) -> Floats:
+        """The places of fractional positions in `order`, which may lie half a step beyond its ends."""
+        even = np.log(self.places) if self.axis.log else self.places
+        first, last = np.diff(even)[[0, -1]] if len(even) > 1 else (abs(even[0]) or 1.0,) * 2
+        found = np.interp(positions, np.arange(-1, len(even) + 1), [even[0] - first, *even, even[-1] + last])
+        return np.exp(found) if self.axis.log else found
+
+    def options(self, side: str) -> dict[str, Any]:
+        name = {"sigma_scale": "factor on every σ", "alpha": "α", "fuzzy.alpha": "α"}.get(
+            self.axis.name, self.axis.name
+        )
+        options = {
+            f"{side}label": literal(labelled(name.replace("+", ", "), self.axis.unit)),
+            f"log{side}": self.axis.log,
+        }
+        if not self.axis.is_numeric:
+            options[f"{side}ticks"] = [(k, literal(self.axis.written(k))) for k in range(len(self.places))]
+        return options
+
+
+def _dress(plot: Any, _: object) -> None:
+    """The look of every other plot."""
+    figure = plot.state
+    figure.update(background_fill_alpha=0, border_fill_alpha=0, outline_line_color=None, min_border_right=16)
+    figure.update(toolbar_location=None)
+    figure.toolbar.update(active_drag=None, active_scroll=None)
+    figure.grid.grid_line_color, figure.grid.grid_line_alpha = INK, 0.15
+    for own in [*figure.axis, *figure.select(ColorBar)]:
+        if isinstance(own, ColorBar):
+            own.update(background_fill_alpha=0, title_text_font_style="normal", bar_line_color=None, width=12)
+            own.update(title_text_color=INK, major_label_text_color=INK, major_tick_line_color=None)
+        else:
+            own.update(axis_label_text_font_style="normal", minor_tick_line_color=None, axis_label_standoff=3)
+        if isinstance(own.formatter, LogTickFormatter) or isinstance(own, ColorBar):
+            own.formatter = CustomJSTickFormatter(code=_PLAIN_TICKS)
+        elif isinstance(own.formatter, BasicTickFormatter):
+            own.formatter.update(power_limit_low=-5, power_limit_high=8)
+    for legend in figure.legend:
+        legend.update(background_fill_alpha=0, border_line_color=None, padding=2, spacing=6, margin=0)
+        legend.update(label_height=16, glyph_height=16, orientation="horizontal", location="center")
+        legend.ncols = min(len(legend.items), 3) or "auto"
+    set_type(figure)
+
+
+def _finished(layers: list[Any], title: str, **options: Any) -> Any:
+    def hook(plot: Any, element: object) -> None:
+        plot.state.title.text = literal(title)  # HoloViews would fill in any braces of a user's name
+        _dress(plot, element)
+
+    usual = {
+        "responsive": True,
+        "min_height": 280,
+        "show_grid": True,
+        "legend_position": "bottom",
+        "shared_axes": False,
+    }
+    return hv.Overlay(layers).opts(backend="bokeh", title=" ", hooks=[hook], default_tools=[], **(usual | options))
+
+
+def _is_wide(values: Floats) -> bool:
+    known = values[np.isfinite(values)]
+    return bool(known.size and known.min() > 0 and known.max() > 30 * known.min())
+
+
+def _slices(sweep: Sweep) -> list[tuple[Any, str, str]]:
+    """The index, the dashes and the name of each curve: one for each of up to four values of the second axis."""
+    if len(sweep.axes) == 1:
+        return [(slice(None), "solid", "")]
+    axis = sweep.axes[1]
+    chosen = np.linspace(0, len(axis.values) - 1, len(axis.values) if len(axis.values) <= 4 else 3).round().astype(int)
+    return [((slice(None), k), dash, axis.written(k)) for k, dash in zip(chosen.tolist(), _DASHES, strict=False)]
+
+
+def _curves(sweep: Sweep, output: str, lines: list[tuple[str, str, Floats]], title: str, label: str) -> Any:
+    """`lines` holds a method, its name and its values on the grid."""
+    ruler, layers = _Ruler.of(sweep.axes[0]), []
+    dots = not ruler.axis.is_numeric or len(ruler.places) < 3
+    slices = _slices(sweep)
+    for method, name, values in lines:
+        for k, (index, dash, _) in enumerate(slices):
+            data, look = (ruler.places, values[index][ruler.order]), {"backend": "bokeh", "color": COLOURS[method]}
+            width = 5 if method == "mc" else 2
+            curve = hv.Curve(data, "x", "y", label=name if k == 0 else "")
+            layers.append(curve.opts(line_width=width / (2 if dots else 1), line_dash=dash, **look))
+            layers += [hv.Scatter(data, "x", "y").opts(size=3 + 2 * width, **look)] if dots else []
+    for _, dash, name in slices if len(slices) > 1 or slices[0][2] else ():
+        key = hv.Curve(([np.nan], [np.nan]), "x", "y", label=literal(f"{sweep.axes[1].name[:24]} = {name}"))
+        layers.append(key.opts(backend="bokeh", color=INK, line_width=2, line_dash=dash))
+    if "verdict" in sweep.columns and (on := [values for method, _, values in lines if method == "mc"]):
+        fails, places = sweep.grid(output, "verdict") == "fails", ruler.places[ruler.order.argsort()]
+        marks = [
+            (x, y)
+            for index, _, _ in slices
+            for x, y in zip(places[fails[index]], on[0][index][fails[index]], strict=True)
+        ]
+        if marks:
+            crosses = hv.Scatter(marks, "x", "y", label="first order fails")
+            layers.append(crosses.opts(backend="bokeh", marker="x", size=8, line_width=2, color=ALARM))
+    every = np.array([values[index] for _, _, values in lines for index, _, _ in slices])
+    options = ruler.options("x") | {"ylabel": literal(label), "logy": _is_wide(every), "padding": (0.05, 0.08)}
+    return _finished(layers, title, **options)
+
+
+def _sigmas(sweep: Sweep, output: str) -> Any:
+    methods = [key for key in ("mc", "classical", "gum2", "vpl2", "vpl1") if f"{key}_sigma" in sweep.columns]
+    if len(sweep.axes) == 2:
+        methods = [key for key in methods if key in ("mc", "vpl1")]
+    lines = [(key, _SHORT.get(key, METHODS[key]), sweep.grid(output, f"{key}_sigma")) for key in methods]
+    return _curves(sweep, output, lines, f"σ of {output}", labelled("σ", sweep.units[output]))
+
+
+def _intervals(sweep: Sweep, output: str) -> Any:
+    value, lines = sweep.grid(output, "value"), []
+    for key in ("mc", "vpl1", "fuzzy"):
+        for end in ("high", "low") if f"{key}_low" in sweep.columns else ():
+            away = sweep.grid(output, f"{key}_{end}") - value
+            name = _SHORT.get(key, METHODS[key]) + ", α = 0" * (key == "fuzzy" and not _has_alpha(sweep))
+            lines.append((key, name * (end == "high"), np.where(np.isfinite(away), away, np.nan)))
+    varies = any(("run", "coverage") in axis.keys for axis in sweep.axes)
+    title = "Ends of the interval" if varies else f"Ends of the {percent(sweep.settings.coverage)} interval"
+    return _curves(sweep, output, lines, title, labelled(f"{output} − its value", sweep.units[output]))
+
+
+def _has_alpha(sweep: Sweep) -> bool:
+    return any(axis.keys == (ALPHA,) for axis in sweep.axes)
+
+
+def contours(sweep: Sweep, field: Floats, level: float) -> list[Floats]:
+    """The lines on which `field` equals `level`, as points × 2 in the axes' units. They run to the map's edge."""
+    x, y = map(_Ruler.of, sweep.axes)
+    padded = np.pad(field[np.ix_(x.order, y.order)], 1, "edge")
+    across, up = (np.array([-0.5, *range(size), size - 0.5]) for size in field.shape)
+    lines: Any = contour_generator(across, up, np.ma.masked_invalid(padded.T), line_type="Separate").lines(level)
+    return [np.column_stack([x.at(line[:, 0]), y.at(line[:, 1])]) for line in lines]
+
+
+def _validity_layers(sweep: Sweep, output: str) -> list[Any]:
+    verdict, layers = sweep.grid(output, "verdict"), []
+    fails = np.where(np.equal(verdict, None), np.nan, verdict == "fails")
+    gap = np.log(np.maximum(abs(sweep.grid(output, "sigma_gap")), 1e-6))
+    for lines, name, look in (
+        (contours(sweep, gap, np.log(SIGMA_RULE)), "σ off by 1 %", {"color": "#222222", "line_dash": "dashed"}),
+        (contours(sweep, fails, 0.5), "limit of the first-order law", {"color": ALARM, "line_width": 3}),
+    ):
+        if lines:
+            joined = np.vstack([np.vstack([line, [np.nan, np.nan]]) for line in lines])
+            layers.append(hv.Curve(joined, "x", "y", label=name).opts(backend="bokeh", **look))
+    if (fails == 1).any():
+        x, y = (ruler.places[ruler.order.argsort()] for ruler in map(_Ruler.of, sweep.axes))
+        i, j = np.nonzero(fails == 1)
+        marks = hv.Scatter((x[i], y[j]), "x", "y", label="it fails")
+        layers.append(marks.opts(backend="bokeh", marker="x", size=min(8, 130 / max(sweep.shape)), color=ALARM))
+    return layers
+
+
+def _map(sweep: Sweep, output: str, values: Floats, title: str, label: str, **look: Any) -> Any:
+    x, y = map(_Ruler.of, sweep.axes)
+    i, j = (index.ravel() for index in np.indices(sweep.shape))
+    shown = np.where(np.isfinite(values), values, np.nan)[x.order[i], y.order[j]]
+    cells = {"x": x.at(i - 0.5), "y": y.at(j - 0.5), "x1": x.at(i + 0.5), "y1": y.at(j + 0.5), "z": shown}
+    for name, ruler, index in (("across", x, i), ("up", y, j)):
+        cells[name] = np.array([ruler.axis.written(k) for k in ruler.order])[index]
+    tips = HoverTool(tooltips=[(x.axis.name, "@across"), (y.axis.name, "@up"), (label, "@z{%.4g}")])
+    tips.formatters = {"@z": "printf"}
+    look = {"cmap": "YlGnBu", "logz": _is_wide(shown), "clipping_colors": {"NaN": "#80808030"}} | look
+    heat = hv.Rectangles(cells, ["x", "y", "x1", "y1"], ["z", "across", "up"])
+    heat.opts(backend="bokeh", color="z", line_width=0.6, colorbar=True, clabel=literal(label), tools=[tips], **look)
+    layers = [heat, *(_validity_layers(sweep, output) if "verdict" in sweep.columns else [])]
+    return _finished(layers, title, **x.options("x"), **y.options("y"), padding=0, show_grid=False)
+
+
+def names(sweep: Sweep) -> list[str]:
+    """The plots that suit a sweep, the most telling first."""
+    curves = ["intervals", "sigma"] if sweep.axes[0].keys == (ALPHA,) else ["sigma", "intervals"]
+    return curves if len(sweep.axes) == 1 else ["map", *["validity"] * ("verdict" in sweep.columns), *curves]
+
+
+def view(sweep: Sweep, output: str, name: str) -> Any:
+    """One of `names`, or any column of numbers in the sweep's table."""
+    unit = sweep.units[choice(output, sweep.units, "output")]
+    if name in ("map", "validity") and len(sweep.axes) == 1:
+        raise StudyError("a map needs a sweep over two settings.")
+    choice(name, [*names(sweep), *(column for column in sweep.columns if column != "verdict")], "plot")
+    if name in ("sigma", "intervals"):
+        return (_sigmas if name == "sigma" else _intervals)(sweep, output)
+    if name == "validity":
+        gap = np.maximum(100 * abs(sweep.grid(output, "sigma_gap")), 1e-3)
+        title = f"Error of the first-order σ of {output}"
+        return _map(sweep, output, gap, title, "against Monte Carlo [%]", logz=True, clim=(0.1, 300), cmap="Purples")
+    if name == "map" and _has_alpha(sweep) and "fuzzy_low" in sweep.columns:
+        width = sweep.grid(output, "fuzzy_high") - sweep.grid(output, "fuzzy_low")
+        return _map(sweep, output, width, f"Fuzzy interval of {output}", labelled("width", unit))
+    if name == "map":
+        return _map(sweep, output, sweep.grid(output, "mc_sigma"), f"Monte Carlo σ of {output}", labelled("σ", unit))
+    method = name.partition("_")[0]
+    label = labelled(name, unit if method in COLOURS or name == "value" else "")
+    if len(sweep.axes) == 2:
+        return _map(sweep, output, sweep.grid(output, name), output, label)
+    return _curves(
+        sweep, output, [(method if method in COLOURS else "classical", "", sweep.grid(output, name))], output, label
+    )
+
+
+def figure(sweep: Sweep, output: str, name: str) -> Any:
+    """The same as a Bokeh figure."""
+    drawn = hv.render(view(sweep, output, name), backend="bokeh")
+    drawn.renderers[0].name = f"sweep {name}"
+    return drawn

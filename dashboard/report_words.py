@@ -1,0 +1,105 @@
+"""The sentences of a report, for a reader who has to decide and need not be a geodesist."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from tribrach.engine.planning import Plan
+from tribrach.engine.result import Result
+from tribrach.engine.rounding import fixed, percent, significant
+from tribrach.engine.summary import budget_lines, budget_name, places_of
+
+_SOLVED = {
+    "formula": "evaluates the formulas",
+    "fit": "perturbs the observed coordinates and solves the fit again",
+    "network": "perturbs the observations and adjusts the whole network again",
+}
+
+
+def answer(name: str, entry: Mapping[str, Any], coverage: float, digits: int, alpha: float) -> str:
+    places, unit, mc = places_of(entry, digits), f" {entry['unit']}".rstrip(), entry["mc"]
+
+    def between(ends: list[float | None]) -> str:
+        return f"between {fixed(ends[0], places)} and {fixed(ends[1], places)}{unit}"
+
+    if None in mc["interval"]:
+        return f"There is no result for {name}: too few trials gave a finite number."
+    value = (
+        "has no value at the inputs' own values"
+        if entry["value"] is None
+        else f"is {fixed(entry['value'], places)}{unit}"
+    )
+    if mc["sigma"] == 0:
+        return f"{name} {value}. It does not vary with any of the stated errors."
+    words = (
+        f"{name} {value}, with a standard uncertainty of {significant(mc['sigma'], digits)}{unit}. "
+        f"With a probability of {percent(coverage)} it lies {between(mc['interval'])}."
+    )
+    if "fuzzy" in entry:
+        ends = entry["fuzzy"][round(10 * alpha)]["interval"]
+        where = "it has no bound" if None in ends else f"it lies {between(ends)}"
+        words += f" If the systematic errors all pull one way (α = {alpha:g}), {where}."
+    return words
+
+
+def causes(result: Result, name: str) -> str:
+    """What matters most, and whether the textbook formula can be trusted."""
+    entry, words = result.outputs[name], []
+    verdict = result.analysis.verdicts[result.row(name)] if result.analysis.verdicts else None
+    totals = {group: own["total"] for group, own in entry.get("sobol", {}).items() if own["total"]}
+    if len(totals) > 1:
+        group = max(totals, key=totals.__getitem__)
+        words.append(
+            f"The largest cause is {group}, which has a part in {100 * min(totals[group], 1):.0f} % of the variance."
+        )
+    elif len(lines := budget_lines(entry)) > 1 and verdict and not verdict.fails:
+        words.append(
+            f"The largest cause is {budget_name(lines[0])}, with {100 * lines[0]['share']:.0f} % of the variance."
+        )
+    if verdict and entry["mc"]["sigma"]:
+        law = "The textbook formula, first-order variance propagation,"
+        if verdict.fails:
+            words.append(f"{law} does not hold here; the figures above come from simulation.")
+        else:
+            words.append(
+                f"{law} agrees with the simulation{' as far as its trials can tell' * (verdict.interval != 'holds')}."
+            )
+    return " ".join(words)
+
+
+def method(result: Result, answer: object) -> Iterator[str]:
+    analysis = result.analysis
+    trials, coverage = f"{result.trials:,}", percent(analysis.settings.coverage)
+    yield (
+        f"Monte Carlo (JCGM 101) draws every error from its distribution and {_SOLVED[result.study.kind]}, {trials} "
+        f"times. σ is the standard deviation of these trials. The {coverage} interval leaves equal shares of them on "
+        "both sides; the shortest interval holds as many and may lie elsewhere."
+    )
+    if analysis.law:
+        higher = (
+            " Second order (VPL II; Wyszkowska 2017) adds the second derivatives, and the GUM's higher-order form "
+            "also the third."
+        )
+        yield (
+            "First order (VPL I; JCGM 100) carries the variances through the model's derivatives, and gives the budget."
+            f"{higher * (analysis.law.second_sigma is not None)} The first-order law counts as valid if the ends of its "
+            f"interval match Monte Carlo's to {analysis.settings.digits} significant digits of σ (JCGM 101, section 8) "
+            "and its σ to 1 %."
+        )
+    if any("classical" in own for own in analysis.details.outputs.values()):
+        yield "The classical σ comes from the inverse normal matrix, and knows only the errors that give the weights."
+    if analysis.cuts:
+        yield (
+            "The methods above treat systematic errors as random. The fuzzy interval (Neumann et al. 2008) only bounds "
+            "them: it is the Monte Carlo interval of the random errors, widened by the whole range that the systematic "
+            "ones can cause. α = 0 takes their widest bounds, and α = 1 their narrowest."
+        )
+    if analysis.indices:
+        yield (
+            "A first-order Sobol index is the share of the variance that would go if a source were known exactly. The "
+            "total index adds its interactions. Both use Jansen's estimators, and ± is one standard error."
+        )
+    if isinstance(answer, Plan):
+        yield (
+            "The probability is that of the output lying within the tolerance of its value; a failed trial counts as "
+            "outside. The largest σ is found by bisection, with the same random draws at every step, and is rounded down."
+        )
