@@ -7,7 +7,7 @@ import panel as pn
 import panel_material_ui as mui
 
 from tribrach.dashboard import markup
-from tribrach.dashboard.layout import FULL, Tab, TabMaker, grid, plot, stack, text
+from tribrach.dashboard.layout import Tab, TabMaker, grid, plot, stack, text
 from tribrach.dashboard.pages import common
 from tribrach.dashboard.pages.network_controls import influence_controls
 from tribrach.dashboard.pages.network_upload import Upload
@@ -16,7 +16,7 @@ from tribrach.dashboard.plots.network_causes import Ishikawa
 from tribrach.dashboard.plots.network_figures import MM, Subject, network_of
 from tribrach.dashboard.plots.network_map import Map
 from tribrach.dashboard.plots.network_points import Cloud, Quantiles, covariances_of, share_inside
-from tribrach.dashboard.plots.style import Window
+from tribrach.dashboard.plots.style import Window, set_type
 from tribrach.dashboard.state import State
 from tribrach.engine.models.least_squares import ellipse_factor
 from tribrach.engine.models.network import summary
@@ -25,7 +25,7 @@ from tribrach.engine.result import Result
 from tribrach.engine.rounding import percent, significant
 from tribrach.engine.summary import METHODS, Table
 
-_CLOUD = f"calc({FULL} / 2)"
+_TALL = "max(440px, calc(100vh - 262px))"
 _MOST_ROWS = 100
 _FIELD: dict[str, Any] = {"size": "small", "width": 170, "margin": (10, 8)}
 
@@ -48,14 +48,24 @@ def _sigmas_table(result: Result, subject: Subject) -> Table:
 class MapTab(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
+        self._table, self._note = text(css_classes=["point"]), text()
+        self._left, self._right, self._fresh = stack(), stack(), False
+        plots = grid(self._left, self._right)
+        plots.styles |= {"grid-template-columns": "minmax(0, 2fr) minmax(0, 1fr)"}
+        self.layout = stack(plots, grid(self._table, self._note))
+
+    def _make_plots(self) -> None:
+        """A browser keeps the bounds and the zoom of a figure's earlier views, so a new view gets new figures."""
         self._map, self._clouds = Map(), (Cloud("xy"), Cloud("xz"))
         self._histogram, self._window = Histogram(), Window()
-        self._cells = [plot(one.figure, _CLOUD) for one in (*self._clouds, self._histogram)]
-        self._table, self._note = text(css_classes=["point"]), text()
+        small = [one.figure for one in (*self._clouds, self._histogram)]
+        self._cells = [stack(grid(plot(figure, f"calc({_TALL} / 2)"), columns=1)) for figure in small]
         self._map.on_click(self._choose)
-        top = grid(plot(self._map.figure, FULL), stack(*self._cells))
-        top.styles |= {"grid-template-columns": "minmax(0, 5fr) minmax(0, 3fr)"}
-        self.layout = stack(top, grid(self._table, self._note))
+        for figure in (self._map.figure, *small):
+            set_type(figure, large=self.state.presenting)
+
+    def leave(self) -> None:
+        self._fresh = False
 
     def _choose(self, point: str) -> None:
         names = [f"{point}.{axis}" for axis in (self.state.output[-1], *"xyz")]
@@ -64,6 +74,8 @@ class MapTab(Tab):
     def redraw(self) -> None:
         state, result = self.state, self.state.result
         subject = Subject.of(result, state.output)
+        if anew := not self._fresh or self._map.equations is not network_of(result).equations:
+            self._make_plots()
         ties = {tie_name(*tie): tie for tie in network_of(result).ties if state.output.rpartition(".")[2] in PARTS}
         self._map.draw(result, ties.get(subject.name, (subject.name,)), state.pinned)
         for cloud, cell in zip(self._clouds, self._cells, strict=False):
@@ -73,6 +85,9 @@ class MapTab(Tab):
         self._cells[2].visible = len(subject.outputs) < 3
         if self._cells[2].visible:
             self._histogram.draw(Shown.of(result, state.output, state.alpha, state.pinned, self._window))
+        if anew:
+            self._left[:], self._right[:] = [grid(plot(self._map.figure, _TALL), columns=1)], self._cells
+            self._fresh = True
         self._table.object = markup.table(_sigmas_table(result, subject))
         words = "Click a point to see its trials. Classical figures know only Type A; Monte Carlo adds Type B."
         if len(subject.outputs) > 1 and (inside := share_inside(result, subject)) is not None:
@@ -85,8 +100,10 @@ class Normality(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._plots = [(Histogram(), Quantiles(f"quantiles {axis}"), Window()) for axis in "xyz"]
-        height = f"max(190px, calc({FULL} / 2 - 30px))"
-        self._columns = [stack(plot(a.figure, height), plot(b.figure, height)) for a, b, _ in self._plots]
+        height = f"max(190px, calc({_TALL} / 2 - 62px))"
+        self._columns = [
+            stack(grid(plot(a.figure, height), plot(b.figure, height), columns=1)) for a, b, _ in self._plots
+        ]
         self._tests, self._note = text(css_classes=["tests"]), text()
         self.layout = stack(grid(*self._columns, columns=3, narrowest=280), grid(self._tests, self._note))
 
@@ -111,7 +128,7 @@ class Influences(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._diagram = Ishikawa()
-        self.layout = plot(self._diagram.figure, FULL)
+        self.layout = grid(plot(self._diagram.figure, _TALL), columns=1)
 
     def redraw(self) -> None:
         self._diagram.draw(self.state.result, self.state.output)
@@ -178,4 +195,4 @@ def controls(state: State) -> list[Any]:
 
 def tabs(state: State) -> dict[str, TabMaker]:
     own: dict[str, TabMaker] = {"Map": MapTab, "Normality": Normality, "Influences": Influences, "Ties": Ties}
-    return own | {"Adjustment": Adjustment} | common.ANSWERS | common.FURTHER | {"Your network": Upload}
+    return own | {"Adjustment": Adjustment, "Your network": Upload} | common.ANSWERS | common.FURTHER

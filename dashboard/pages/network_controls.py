@@ -34,7 +34,7 @@ _SHARES = {
     "each sight": "sight",
     "each observation": "observation",
 }
-_SIZES = {"sigma": "σ", "half_width": "half-width"}
+_SIZES = {"sigma": "σ", "half_width": "±"}
 
 
 def _spoken(name: str) -> str:
@@ -57,8 +57,8 @@ def _radius(state: State, name: str, label: str) -> Control:
 
 def _switch_widget(name: str) -> Any:
     """The slider beside it shows the name, so its own label is for screen readers."""
-    hidden = {"& .MuiFormControlLabel-label": {"position": "absolute", "opacity": 0, "fontSize": "1px"}}
-    return mui.Switch(label=_spoken(name), size="small", sx=hidden, width=34, margin=(8, 0, 0, 16))
+    hidden = ".MuiFormControlLabel-label { position: absolute; width: 1px; height: 1px; clip-path: inset(50%); }"
+    return mui.Switch(label=_spoken(name), size="small", stylesheets=[hidden], width=34, margin=(8, 0, 0, 16))
 
 
 def _row(on: Control, slider: Any) -> pn.Row:
@@ -75,7 +75,7 @@ def _type_a(state: State, name: str) -> pn.Row:
 
     def read() -> dict[str, Any]:
         value = number(state.get(factor, 1))
-        return {"label": f"{_spoken(name)}, σ × {value:g}", "value": min(max(math.log2(value), -5), 5)}
+        return {"label": f"{_spoken(name)}: σ × {value:g}", "value": min(max(math.log2(value), -5), 5)}
 
     slider = Control(state, slider_widget(name, -5, 5, 0.25), read, lambda v: {factor: float(f"{2.0**v:.3g}")})
     on = Control(state, _switch_widget(name), lambda: {"value": state.get(enabled, True)}, lambda v: {enabled: v})
@@ -92,7 +92,7 @@ def _type_b(state: State, name: str) -> pn.Row:
         if key not in shown:
             if shown:
                 shown.popitem()[1].release()
-            label = f"{_spoken(name)}, {_SIZES.get(key, key)}"
+            label = f"{_spoken(name)} ({_SIZES.get(key, key)})"
             keys = [("effects", name, key)]
             shown[key] = (
                 spread_slider(state, label, keys, _usual_size(name)) if key in _SIZES else _radius(state, name, label)

@@ -31,6 +31,7 @@ class Upload(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._files: dict[str, tuple[str, bytes]] = {}
+        self._awaited: dict[str, Any] | None = None  # the uploaded study, until its result is on show
         self._lane = state.lane(self._refuse, urgent=True)
         self._note = text(css_classes=["upload"])
         self._axes = mui.Select(label="Axes", options=_AXES, size="small", width=190, margin=(10, 8))
@@ -75,9 +76,14 @@ class Upload(Tab):
         )
 
     def _show(self, study: Study) -> None:
-        self._note.object = ""
+        self._awaited = study.spec
         self.state.set_spec(study.spec)
-        self.state.tab = "Map"
+        self.redraw()
+
+    def redraw(self) -> None:
+        if self._awaited and self.state.result and self.state.result.study.spec == self._awaited:
+            self._awaited, self._note.object = None, ""
+            self.state.tab = "Map"
 
     def _refuse(self, mistake: StudyError) -> None:
         self._note.object = markup.paragraph(str(mistake), "box mistake")

@@ -11,8 +11,8 @@ from tribrach.engine.summary import budget_name
 
 # From the tail to the head, above and below the spine in turn.
 BONES = {
-    "Total station (Type A)": ("directions", "angles", "azimuths", "zenith_angles", "distances"),
-    "Other observations (Type A)": ("levelling", "baselines", "coordinates"),
+    "Total station": ("directions", "angles", "azimuths", "zenith_angles", "distances"),
+    "Levelling and GNSS": ("levelling", "baselines", "coordinates"),
     "Pillar and centring": ("pillar", "centring", "target_centre"),
     "Heights": ("instrument_height", "target_height"),
     "Calibration": ("additive_constant", "scale"),
@@ -49,8 +49,8 @@ class Ishikawa:
             foot, side = k // 2 + 1.0, 1 - 2 * (k % 2)
             off = {"part": "random", "share": None}
             ribs = [line for name in names for line in budget[name] or [off | {"name": name}] * (name in KINDS)]
-            for place, line in enumerate(ribs):
-                height = 0.95 * (len(ribs) - place - 0.35) / (len(ribs) + 0.25)
+            for place, line in enumerate(ribs[::side]):
+                height = (len(ribs) - place) / (len(ribs) + 1) - 0.05 * side
                 x, y, share = foot - _SLANT * height, side * height, line["share"]
                 colour = INK if share is None else COLOURS["fuzzy" if line["part"] == "systematic" else "vpl1"]
                 lines.append((x - _RIB, y, x, y, _width(share or 0), colour, line["name"], share or 0))
@@ -64,7 +64,9 @@ class Ishikawa:
             words.append((foot - _SLANT, 1.03 * side, f"{title}: {_percent(total)}", "right", baseline, "bold", 1))
         for drawn, rows in ((self._lines, lines), (self._words, words)):
             drawn.data = dict(zip(drawn.data, map(list, zip(*rows, strict=True)), strict=True))
-        self.figure.title.text = literal(f"Shares of the first-order variance of {output}")
+        self.figure.title.text = literal(
+            f"Shares of the first-order variance of {output}: Type A at the tail, then Type B"
+        )
 
 
 def _width(share: float) -> float:

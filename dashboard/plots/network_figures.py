@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from bokeh.models import DataRange1d
 
-from tribrach.dashboard.plots.style import literal, new_figure
+from tribrach.dashboard.plots.style import literal
 from tribrach.engine.arrays import Floats
 from tribrach.engine.models.least_squares import error_ellipse
 from tribrach.engine.models.network.model import NetworkModel
@@ -60,16 +59,6 @@ class Plan:
 
     def orient(self, plot: Any) -> None:
         plot.x_range.flipped, plot.y_range.flipped = "w" in self.axes, "s" in self.axes
-
-
-def true_to_scale(title: str, **options: Any) -> Any:
-    """A figure with the same scale on both axes. Its ranges follow the renderers that `frame_by` names."""
-    ranges = {name: DataRange1d(range_padding=0.0) for name in ("x_range", "y_range")}
-    return new_figure(title, match_aspect=True, **ranges, **options)
-
-
-def frame_by(plot: Any, corners: Any) -> None:
-    plot.x_range.renderers = plot.y_range.renderers = [plot.scatter("x", "y", source=corners, alpha=0)]
 
 
 def outlines(covariances: Floats, factor: float, steps: int = 48) -> Floats:

@@ -7,25 +7,17 @@ import numpy as np
 from bokeh.events import Tap
 from bokeh.models import ColumnDataSource, HoverTool, WheelZoomTool
 
-from tribrach.dashboard.plots.network_figures import (
-    MM,
-    Plan,
-    frame_by,
-    network_of,
-    outlines,
-    round_down,
-    true_to_scale,
-)
-from tribrach.dashboard.plots.style import ALARM, COLOURS, INK, literal, source, style_legend
+from tribrach.dashboard.plots.network_figures import MM, Plan, network_of, outlines, round_down
+from tribrach.dashboard.plots.style import ALARM, COLOURS, INK, equal_axes, literal, new_figure, source, style_legend
 from tribrach.engine.arrays import Floats
 from tribrach.engine.models.least_squares import ellipse_factor
-from tribrach.engine.models.network.equations import Equations, X, Z
+from tribrach.engine.models.network.equations import Equations, X
 from tribrach.engine.models.network.report import point_blocks
 from tribrach.engine.result import Result
 from tribrach.engine.rounding import percent
 
 _MOST_NAMES = 80  # more would cover the map; hovering still names a point
-_LINES = {"sights": ("solid", 0.3), "baselines": ("dotted", 0.3), "levelling": ("dashed", 0.45)}
+_LINES = {"sights": ("solid", 0.45), "baselines": ("dotted", 0.45), "levelling": ("dashed", 0.7)}
 
 
 def _positions(equations: Equations, coordinates: Floats) -> tuple[Floats, bool]:
@@ -38,18 +30,28 @@ def _positions(equations: Equations, coordinates: Floats) -> tuple[Floats, bool]
     return np.column_stack([np.cos(turns), np.sin(turns)]), False
 
 
+def _elbow_room(places: Floats) -> Floats:
+    """For each point's name, the one of eight directions that leads furthest from the nearest other point."""
+    turns = np.pi / 4 * np.arange(1, 9)
+    ways = np.column_stack([np.cos(turns), np.sin(turns)])
+    step = 0.05 * np.nanmax(np.nanmax(places, axis=0) - np.nanmin(places, axis=0))
+    gaps = np.linalg.norm(places[:, None, None] + step * ways[:, None] - places, axis=3)
+    gaps[np.arange(len(places)), :, np.arange(len(places))] = np.inf
+    return ways[np.fmin.reduce(gaps, axis=2, initial=3 * step).argmax(axis=1)]
+
+
 class Map:
     """A point with a height alone gets a bar for its interval in place of an ellipse."""
 
     def __init__(self) -> None:
         zoom = WheelZoomTool()
-        self.figure = plot = true_to_scale("Map", tools=["pan", zoom, "reset"], toolbar_location="right")
+        self.figure = plot = new_figure("Map", tools=["pan", zoom, "reset"], toolbar_location="right")
         plot.toolbar.update(logo=None, active_scroll=zoom)
-        self._corners, self._points = source("x", "y"), source("x", "y", "name", "label", "marker")
+        self._points = source("x", "y", "name", "label", "marker", "right", "down")
         self._lines = {name: source("x0", "y0", "x1", "y1") for name in (*_LINES, "suspect")}
         self._ellipses = {name: source("x", "y") for name in ("classical", "mc", "pinned")}
         self._chosen, self._bar = source("x", "y"), source("x0", "x1", "y", "text")
-        frame_by(plot, self._corners)
+        self._hold = equal_axes(plot, 0.0)
         styles = {name: (INK, dash, alpha, 1) for name, (dash, alpha) in _LINES.items()}
         for name, (colour, dash, alpha, width) in (styles | {"suspect": (ALARM, "solid", 1, 2.5)}).items():
             style = {"color": colour, "line_dash": dash, "alpha": alpha, "line_width": width}
@@ -62,27 +64,28 @@ class Map:
             style = {"color": colour, "line_dash": dash, "line_width": width}
             plot.line("x", "y", source=self._ellipses[name], legend_label=label, name=f"{name} ellipses", **style)
         plot.scatter("x", "y", source=self._chosen, size=15, color=ALARM, fill_alpha=0.2, name="chosen")
-        dots = plot.scatter("x", "y", source=self._points, marker="marker", size=6, color=INK, name="points")
+        self._dots = plot.scatter("x", "y", source=self._points, marker="marker", size=6, color=INK, name="points")
         words = {"text_font_size": "12px", "text_color": INK}
-        plot.text("x", "y", "label", source=self._points, x_offset=7, y_offset=-6, text_font_style="bold", **words)
+        centred = {"text_align": "center", "text_baseline": "middle", "text_font_style": "bold"}
+        plot.text("x", "y", "label", source=self._points, x_offset="right", y_offset="down", **centred, **words)
         plot.segment("x0", "y", "x1", "y", source=self._bar, color=COLOURS["mc"], line_width=3)
-        plot.text("x0", "y", "text", source=self._bar, y_offset=-4, **words)
-        plot.add_tools(HoverTool(renderers=[dots], tooltips="@name", visible=False))
+        plot.text("x1", "y", "text", source=self._bar, x_offset=5, text_baseline="middle", **words)
+        plot.add_tools(HoverTool(renderers=[self._dots], tooltips="@name", visible=False))
         style_legend(plot, "top_center")
         legend = plot.legend[0]
         legend.update(orientation="horizontal", spacing=6, margin=0, click_policy="hide", inactive_fill_alpha=0.1)
         plot.center.remove(legend)
         plot.add_layout(legend, "below")
-        self._equations: Equations | None = None
+        self.equations: Equations | None = None
         self._enlarged = 0.0
 
     def on_click(self, callback: Callable[[str], None]) -> None:
         """Call back with the name of the point nearest to a click."""
 
         def clicked(event: Any) -> None:
-            if self._equations:
+            if self.equations:
                 nearest = np.nanargmin(np.hypot(*(self._places - [event.x, event.y]).T))
-                callback(self._equations.names[nearest])
+                callback(self.equations.names[nearest])
 
         self.figure.on_event(Tap, clicked)
 
@@ -90,7 +93,7 @@ class Map:
         """`chosen` names the points to mark."""
         network = network_of(result)
         equations, coverage = network.equations, result.analysis.settings.coverage
-        if equations is not self._equations:
+        if equations is not self.equations:
             self._lay_out(equations, network.adjustment.coordinates)
         covariances = {"classical": network.adjustment.cofactors, "mc": result.analysis.mc.covariance}
         if pinned and network_of(pinned).equations is equations:
@@ -115,21 +118,30 @@ class Map:
         self.figure.title.text = f"{percent(coverage)} {'ellipses' if flat else 'intervals of the heights'}{enlarged}"
 
     def _lay_out(self, equations: Equations, coordinates: Floats) -> None:
-        self._equations, self._plan, self._enlarged = equations, Plan(equations.survey.axes), 0.0
+        self.equations, self._plan, self._enlarged = equations, Plan(equations.survey.axes), 0.0
         places, self._to_scale = _positions(equations, coordinates)
         self._places = places[:, self._plan.order]
         low, high = np.nanmin(self._places, axis=0), np.nanmax(self._places, axis=0)
         self._extent = float((high - low).max()) or 1.0
+        # Far-off fixed points must not make the ellipses of the new ones run into each other.
+        new = self._places[(equations.columns[:-1] >= 0).any(axis=1) & np.isfinite(self._places[:, 0])]
+        spread = max(float(np.ptp(new, axis=0).max()), 0.3 * self._extent) if len(new) > 4 else self._extent
+        self._room = spread * float(np.clip(0.33 / max(len(new), 1) ** 0.5, 0.02, 0.1))  # for the largest ellipse
         self._box = np.array([low - 0.1 * self._extent, high + 0.1 * self._extent])
-        self._corners.data = {"x": self._box[:, 0], "y": self._box[:, 1]}
+        self._hold(*self._box.T)
         names = equations.names
+        away = _elbow_room(self._places) if len(names) <= _MOST_NAMES else np.zeros((len(names), 2))
+        away *= [-1 if "w" in self._plan.axes else 1, 1 if "s" in self._plan.axes else -1]
         self._points.data = {
+            "right": away[:, 0] * [16 + 3.5 * len(name) for name in names],
+            "down": away[:, 1] * 21,
             "x": self._places[:, 0],
             "y": self._places[:, 1],
             "name": names,
             "label": [literal(name) * (len(names) <= _MOST_NAMES) for name in names],
             "marker": ["circle" if (own >= 0).any() else "triangle" for own in equations.columns[:-1]],
         }
+        self._dots.glyph.size = 6 if len(names) <= _MOST_NAMES else 3
         legs = equations.legs
         level = equations.kinds[legs.row] == "height_difference"
         for name, kept in zip(_LINES, (legs.quantity < X, (legs.quantity >= X) & ~level, level), strict=True):
@@ -152,19 +164,20 @@ class Map:
         rows, order = equations.columns[:-1], self._plan.order
         blocks = point_blocks(rows, covariance)
         shapes = outlines(blocks[:, order][:, :, order], ellipse_factor(coverage), 48 if len(rows) < 200 else 20)
-        bars = (rows[:, 0] < 0) & (rows[:, Z - X] >= 0)
+        bars = (rows[:, 0] < 0) & (rows[:, 2] >= 0)
         upright = np.linspace(-1, 1, shapes.shape[2]) * ellipse_factor(coverage, 1)
         shapes[bars, 1] = np.sqrt(np.maximum(blocks[bars, 2, 2], 0.0))[:, None] * upright
         return np.pad(shapes, ((0, 0), (0, 0), (0, 1)), constant_values=np.nan)
 
     def _enlarge(self, largest: float) -> None:
         """The scale stays while the ellipses suit it, so that a slider is seen to change them."""
-        room = self._extent * float(np.clip(0.45 / len(self._places) ** 0.5, 0.02, 0.1))
-        if self._enlarged and (not largest or 0.2 * room < largest * self._enlarged < 1.8 * room):
+        if self._enlarged and (not largest or 0.2 < largest * self._enlarged / self._room < 1.8):
             return
-        self._enlarged = round_down(1.3 * room / largest) if largest else 1.0
+        self._enlarged = round_down(1.3 * self._room / largest) if largest else 1.0
         length = round_down(0.2 * self._extent / self._enlarged)
-        x = self._box[int("w" in self._plan.axes), 0] * 0.97 + self._box[int("w" not in self._plan.axes), 0] * 0.03
-        y = self._box[int("s" in self._plan.axes), 1] * 0.98 + self._box[int("s" not in self._plan.axes), 1] * 0.02
-        end = x + length * self._enlarged * (-1 if "w" in self._plan.axes else 1)
-        self._bar.data = {"x0": [x], "x1": [end], "y": [y], "text": [f"{length * MM:.10g} mm"]}
+        west, south = (letter in self._plan.axes for letter in "ws")
+        inner = self._box + np.array([[0.02], [-0.02]]) * self._extent
+        x, y = inner[int(west), 0], inner[int(south), 1]
+        end = x + length * self._enlarged * (-1 if west else 1)
+        written = f"{length * MM:.10g} mm" if length < 1 else f"{length:.10g} m"
+        self._bar.data = {"x0": [x], "x1": [end], "y": [y], "text": [written]}

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tribrach.dashboard.plots.network_figures import MM, Plan, Subject, frame_by, network_of, outlines, true_to_scale
-from tribrach.dashboard.plots.style import COLOURS, INK, Window, literal, new_figure, set_range, source
+from tribrach.dashboard.plots.network_figures import MM, Plan, Subject, network_of, outlines
+from tribrach.dashboard.plots.style import COLOURS, INK, Window, equal_axes, literal, new_figure, set_range, source
 from tribrach.engine.arrays import Floats
 from tribrach.engine.methods.normality import SMALLEST, envelope, normal_quantiles, sample_of
 from tribrach.engine.models.least_squares import ellipse_factor
@@ -36,12 +36,11 @@ class Cloud:
     """Trials in a plane, inside the outline that the confidence ellipsoid casts on it."""
 
     def __init__(self, plane: str) -> None:
-        self.figure = plot = true_to_scale("Trials")
+        self.figure = plot = new_figure("Trials")
         self.axes = ["xyz".index(letter) for letter in plane]
-        self._corners, self._dots = source("x", "y"), source("x", "y")
+        self._dots, self._hold = source("x", "y"), equal_axes(plot, 0.0)
         self._outlines = {name: source("x", "y") for name in ("classical", "mc")}
         self._window = Window()
-        frame_by(plot, self._corners)
         plot.scatter(
             "x", "y", source=self._dots, size=2.5, color=COLOURS["mc"], alpha=0.45, line_color=None, name=plane
         )
@@ -69,18 +68,17 @@ class Cloud:
             # The same scale in both planes, and for every coverage.
             reach = float(np.fmax(reach, 3.6 * MM * np.sqrt(covariance.diagonal().max())))
         reach = self._window.follow(0.0, reach, subject.name)[1]
-        if self._corners.data["x"] != [-reach, reach]:
-            self._corners.data = {"x": [-reach, reach], "y": [-reach, reach]}
+        self._hold([-reach, reach], [-reach, reach])
         if 2 not in axes:
             plan.orient(self.figure)
         for drawn, axis in zip(self.figure.axis, axes, strict=True):
-            drawn.axis_label = f"Δ{subject.letter(axis)} {plan.label(axis)} [mm]"
-        shape_name = "ellipsoid's outline" if len(subject.outputs) == 3 else "ellipse"
-        self.figure.title.text = subject.title(f"trials and the {percent(coverage)} {shape_name}")
+            drawn.axis_label = f"Δ{'xyz'[axis]} {plan.label(axis)} [mm]"
+        shape_name = "ellipsoid" if len(subject.outputs) == 3 else "ellipse"
+        self.figure.title.text = subject.title(f"trials, {percent(coverage)} {shape_name}")
 
 
 class Quantiles:
-    """The ordered trials against a normal distribution of their own mean and sigma, with the point-wise 95 % envelope."""
+    """The ordered trials against a normal distribution like them, with its point-wise 95 % envelope."""
 
     def __init__(self, name: str) -> None:
         self.figure = plot = new_figure("Q-Q plot", "normal quantile [σ]", "trials − mean [mm]", min_border_left=62)

@@ -1,0 +1,71 @@
+"""The network page, used as a person would."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import tribrach
+
+
+def click_on_map(dashboard, name):
+    x, y = dashboard.page.evaluate(
+        """name => {
+          const view = [...Bokeh.index].flatMap(root => [...root.views.query(v => v.model.name == "points")])[0]
+          const [plot, source] = [view.plot_view, view.model.data_source]
+          const k = source.get_array("name").indexOf(name), box = plot.el.getBoundingClientRect()
+          return [box.left + plot.frame.x_scale.compute(source.get_array("x")[k]),
+                  box.top + plot.frame.y_scale.compute(source.get_array("y")[k])]
+        }""",
+        name,
+    )
+    dashboard.page.mouse.click(x, y)
+
+
+def share(columns, name):
+    return columns["share"][columns["name"].index(name)]
+
+
+def test_the_map_the_influences_and_a_tie(dashboard):
+    page, study = dashboard.open("local-tie").page, tribrach.load("local-tie")
+    assert len(dashboard.until("points", lambda columns: True)["name"]) == 31
+    click_on_map(dashboard, "11")
+    expect(dashboard.answer).to_contain_text("11.x =")
+    result = study.run()
+    expected = 1e3 * (result.samples("11.z") - result.outputs["11.z"]["value"])
+    dashboard.until("xz", lambda cloud: np.allclose(cloud["y"], expected[: len(cloud["y"])], atol=1e-5))
+
+    dashboard.tab("Normality")
+    expect(page.locator(".tests")).to_contain_text(f"{result.outputs['11.z']['normality']['lilliefors']['p']:.2g}")
+    assert len(dashboard.until("quantiles z", lambda columns: True)["y"]) == 1000
+
+    dashboard.tab("Influences")
+    dashboard.slide("additive constant", -4)
+    budget = study.replace({"effects.additive_constant.sigma": "0.1 mm"}).run(64).outputs["11.x"]["vpl1"]["budget"]
+    (halved,) = (line["share"] for line in budget if line["name"] == "additive_constant")
+    dashboard.until("causes", lambda columns: share(columns, "additive_constant") == pytest.approx(halved))
+    page.get_by_role("switch", name="pillar").click()
+    dashboard.until("causes", lambda columns: share(columns, "pillar") > 0.05)
+
+    dashboard.tab("Ties")
+    dashboard.choose("To", "31")
+    page.get_by_role("button", name="Add tie").click()
+    expect(page.locator(".ties")).to_contain_text("11->31.distance")
+    expect(dashboard.answer).to_contain_text("11->31.distance =")
+
+
+def test_uploads(dashboard):
+    page = dashboard.open("local-tie").page
+    dashboard.tab("Your network")
+
+    def upload(button, name, text):
+        file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
+        page.get_by_role("button", name=button, exact=True).set_input_files(file)
+
+    upload("gama-local XML", "broken.gkf", "<gama-local>\n<network>\n</gama-local>")
+    expect(page.locator(".upload")).to_contain_text("broken.gkf: line 3: broken XML")
+    upload("Points", "points.csv", "name;z;fix\nBM;100,0;yes\n<b>N</b>;;\n")
+    expect(page.locator(".upload")).to_contain_text("Now choose the observations")
+    upload("Observations", "levels.csv", "from;to;dh;sigma [mm]\nBM;<b>N</b>;1,5002;1\n<b>N</b>;BM;-1,4998;1\n")
+    expect(dashboard.answer).to_contain_text("<b>N</b>.z = 101.50000 m, σ = 0.0007")
+    dashboard.until("points", lambda columns: columns["name"] == ["BM", "<b>N</b>"])
+    expect(page.get_by_role("slider", name="directions")).to_have_count(0)
