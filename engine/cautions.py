@@ -35,10 +35,12 @@ def _of_trials(analysis: Analysis) -> Iterator[str]:
             f"{mc.failed:,} of {mc.trials:,} trials ({share} %) gave no finite result for {names}. "
             "The statistics leave them out, and so describe only the rest."
         )
-    if mc.trials * (1 - settings.coverage) < 19.5:
+    fewest = int(mc.valid[mc.valid > 0].min(initial=mc.trials))
+    if fewest * (1 - settings.coverage) < 19.5:
+        enough = round(100 / (1 - settings.coverage) * mc.trials / fewest)
         yield (
-            f"{mc.trials:,} trials are too few for a {percent(settings.coverage)} interval: "
-            f"fewer than ten lie beyond each end. Use {round(100 / (1 - settings.coverage)):,} or more."
+            f"{fewest:,} {'valid ' * (fewest < mc.trials)}trials are too few for a {percent(settings.coverage)} "
+            f"interval: fewer than ten lie beyond each end. Use {enough:,} or more."
         )
     if names := _names(analysis, mc.wild):
         yield (
@@ -55,8 +57,8 @@ def _of_trials(analysis: Analysis) -> Iterator[str]:
         )
     if analysis.settled is not None and (names := _names(analysis, ~analysis.settled)):
         yield (
-            f"The result for {names} did not settle to {settings.digits} significant digits "
-            f"in {mc.trials:,} trials; the cap is {CAP:,}."
+            f"The result for {names} did not settle to {settings.digits} significant "
+            f"digit{'s' * (settings.digits > 1)} in {mc.trials:,} trials; the cap is {CAP:,}."
         )
 
 

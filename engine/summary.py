@@ -140,7 +140,9 @@ def run_line(result: "Result") -> str:
     settings, settled = result.analysis.settings, result.analysis.settled
     line = f"{result.trials:,} trials, seed {settings.seed}"
     if settled is not None:
-        line += f", {'settled' if settled.all() else 'not settled'} to {settings.digits} digits"
+        line += (
+            f", {'settled' if settled.all() else 'not settled'} to {settings.digits} digit{'s' * (settings.digits > 1)}"
+        )
     return line
 
 

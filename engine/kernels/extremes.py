@@ -17,7 +17,8 @@ from tribrach.engine.kernels.jit import kernel
 TOLERANCE = 1e-8  # of the range's width
 MAY_BE_UNDEFINED = 4  # `enclose` met UNDEFINED, which loose bounds can also cause
 _FINEST = 1e-14  # a side is not split below this share of its first length
-_COARSE = 1e-7
+# A pole shows as values that keep falling between splits of these two shares; at a jump they have settled.
+_COARSE, _FINE = 1e-5, 1e-9
 _PROBES = 9
 
 
@@ -124,18 +125,21 @@ def minimise(
     met = met & JUMP | (MAY_BE_UNDEFINED if met & UNDEFINED else 0)
     best = coarse_best = min(best, value)
     # Among equal bounds the newest box comes first, so that the search runs down a ridge or into a pole.
+    # Once it has reached a finest box for nothing, the oldest comes first, so that the rest is seen as well.
     queue = [(bound, np.int64(0))]
-    used, left_open, tolerance = 1, math.inf, noise
+    used, left_open, fine_best, tolerance = 1, math.inf, math.inf, noise
     while queue:
         bound, parent = heapq.heappop(queue)
-        parent = -parent
+        parent = abs(parent)
         if best < math.inf:
             tolerance = max(TOLERANCE * max(spread, typical - best), noise, 4e-16 * abs(best))
         if bound >= best - tolerance:
             left_open = min(left_open, bound)
             break
         v = splits_at[parent]
-        if v < 0 and bound == -math.inf and coarse_best - best > 1e-3 * max(spread, typical - coarse_best) + noise:
+        falling = coarse_best - fine_best > 1e-3 * max(spread, typical - coarse_best) + noise
+        on_pole = typical - best > 1e12 * spread > 0.0  # as tan(100 gon) is, where rounding gives 1.6e16
+        if v < 0 and bound == -math.inf and (falling or on_pole):
             return -math.inf, -math.inf, True, used // 2, met | undefined
         if v < 0 or used >= budget:
             left_open = min(left_open, bound)
@@ -143,17 +147,21 @@ def minimise(
                 break
             continue
         cut = 0.5 * (boxes[parent, v, 0] + boxes[parent, v, 1])
+        split_share = (boxes[parent, v, 1] - boxes[parent, v, 0]) / sides[v]
         for end in range(2):
             for w in range(count):
                 boxes[used, w, 0], boxes[used, w, 1] = boxes[parent, w, 0], boxes[parent, w, 1]
             boxes[used, v, end] = cut
             own, value, splits_at[used], share, flags = _examine(problem, sign, boxes[used], sides, middle)
             best = min(best, value)
-            if share > _COARSE:
+            if split_share < _FINE:
+                fine_best = min(fine_best, value)
+            elif split_share < _COARSE or share > _FINE:  # a wide box that shrank to a corner may sit on the pole
                 coarse_best = min(coarse_best, value)
-                undefined |= flags & UNDEFINED if own == math.inf else 0
+            if share > _FINE and own == math.inf:
+                undefined |= flags & UNDEFINED
             if own < best:
-                heapq.heappush(queue, (max(own, bound), np.int64(-used)))
+                heapq.heappush(queue, (max(own, bound), np.int64(used if left_open == -math.inf else -used)))
             used += 1
     # The edge of a domain, as that of sqrt, is only found to within the finest box.
     proven = left_open >= best - 100 * tolerance

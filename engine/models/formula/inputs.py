@@ -29,6 +29,7 @@ class Input:
     systematic: SystematicPart | None
     epochs: int  # 0 unless it is a series
     per_epoch: bool  # its systematic error is only bounded in each epoch, not shared by them
+    same_readings: bool = False  # its readings do not scatter at all
 
 
 def _section(spec: Mapping[str, Any], key: str, most: int) -> Mapping[str, Any]:
@@ -76,7 +77,8 @@ def _input(name: str, entry: Mapping[str, Any], sigma_scale: float) -> Input:
         per_epoch = choice(entry.get("systematic", {}).get("per", "series"), ("series", "epoch"), "choice") == "epoch"
         if per_epoch and not epochs:
             raise StudyError('per = "epoch" needs an input with epochs.')
-    return Input(name, value, random, systematic, epochs, per_epoch)
+    same_readings = "readings" in entry and sigma_scale > 0 and random is not None and random.scale == 0
+    return Input(name, value, random, systematic, epochs, per_epoch, same_readings)
 
 
 def read_correlations(spec: Mapping[str, Any], inputs: list[Input]) -> dict[tuple[int, int], float]:

@@ -19,6 +19,7 @@ from tribrach.engine.models.formula.layout import Layout
 from tribrach.engine.models.formula.program import Declared, Program, compile_program
 from tribrach.engine.models.formula.tape import Tape
 from tribrach.engine.models.protocol import Derivatives, Details, Output, Ranges, Simulated
+from tribrach.engine.rounding import listed
 from tribrach.engine.work import Work
 
 
@@ -101,4 +102,10 @@ class Formula:
     def details(self, run: Simulated) -> Work[Details]:
         yield 1.0
         series = {target.name: {"epochs": target.epochs} for target in self.program.targets if target.epochs}
-        return Details(outputs=series, warnings=list(self.program.warnings))
+        warnings = list(self.program.warnings)
+        if same := [one.name for one in self.inputs if one.same_readings]:
+            warnings.append(
+                f"The readings of {listed(same)} are all the same, so they give a σ of zero. "
+                "Add the display's resolution as a rectangular input."
+            )
+        return Details(outputs=series, warnings=warnings)

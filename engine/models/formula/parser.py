@@ -134,8 +134,8 @@ class _Parser:
             hint = "Use round brackets."
         elif token.text == ")" and self.text.count(")") > self.text.count("("):
             hint = "It closes a bracket that was not opened."
-        elif token.kind in ("name", "number") or token.text == "(":
-            hint = "Is a * missing before it?"
+        elif self.peek(-1).kind != "mark" or self.peek(-1).text in ")²³":
+            hint = "Is a * missing before it?" if token.kind in ("name", "number") or token.text == "(" else hint
         return StudyError(f"the formula cannot have {quoted(token.text)} at character {token.start + 1}. {hint}")
 
     def formula(self) -> Tree:

@@ -21,7 +21,7 @@ from tribrach.engine.models.protocol import Output, Ranges
 from tribrach.engine.work import Work, stage
 
 BUDGET = 4_000_000
-"""Interval operations for one end of one cut. That is some 50 ms."""
+"""Interval operations for one end of one cut."""
 
 _QUICK_LOOK = 200  # boxes
 _EVERY_EPOCH = 6  # up to here each epoch is a variable of its own
@@ -75,6 +75,8 @@ class _Search:
             start = np.ascontiguousarray(starts[:, box])
             for sign, value, bound in ((1.0, found.low, found.floor), (-1.0, found.high, found.ceiling)):
                 least, limit, proven, splits, flags = minimise(problem, sign, start, noise, budget)
+                if found.proven and not proven:  # the warning is certain now, so the narrower cuts get less time
+                    budget = min(budget, max(budget // 10, _QUICK_LOOK))
                 value[box], bound[box] = sign * least, sign * limit
                 found.proven &= proven
                 found.flags |= flags
