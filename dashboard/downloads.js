@@ -36,30 +36,13 @@
     return "white"
   }
 
-  // A figure on a canvas would export as a bitmap inside an SVG, so it is drawn once more, as vectors, out of sight.
-  async function vectorsOf(view) {
-    const {model} = view, backend = model.output_backend, {width, height} = view.el.getBoundingClientRect()
-    const holder = document.body.appendChild(document.createElement("div"))
-    holder.style.cssText = `position:fixed;left:0;top:0;visibility:hidden;display:flex;width:${width}px;height:${height}px`
-    let copy
-    try {
-      model.setv({output_backend: "svg"}, {silent: true})
-      copy = await Bokeh.require("core/build_views").build_view(model, {parent: null})
-      copy.build(holder)
-      await new Promise((done) => setTimeout(done))
-      await copy.ready
-      copy.paint()
-      const text = copy.export("svg").ctx.get_serialized_svg(true)
-      return text.replace(/<svg[^>]*>/, (tag) => `${tag}<rect width="100%" height="100%" fill="${backgroundOf(view.el)}"/>`)
-    } finally {
-      model.setv({output_backend: backend}, {silent: true})
-      copy?.remove()
-      holder.remove()
-    }
+  function vectorsOf(view) {
+    const ground = `<rect width="100%" height="100%" fill="${backgroundOf(view.el)}"/>`
+    return view.export("svg", false).ctx.get_serialized_svg(true).replace(/<svg[^>]*>/, (tag) => tag + ground)
   }
 
   async function saveFigure(view, format) {
-    const name = `${fileName(view.model.title?.text ?? "", "plot")}.${format}`, svg = await vectorsOf(view)
+    const name = `${fileName(view.model.title?.text ?? "", "plot")}.${format}`, svg = vectorsOf(view)
     if (format == "svg") return save(name, svg, "image/svg+xml")
     const image = new Image(), canvas = document.createElement("canvas")
     image.src = `data:image/svg+xml;charset=utf-8,${encodeURIComponent(svg)}`

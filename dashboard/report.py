@@ -73,6 +73,8 @@ def _lead(page: Page, result: Result, name: str) -> list[str]:
         )
 
     parts = [page.by_alpha(words) if result.analysis.cuts else words(0.0), paragraph(report_words.causes(result, name))]
+    if result.study.kind != "formula":
+        parts.append(paragraph(report_kinds.adjusted(result)))
     return [*parts, _picture(page, result, name)]
 
 
@@ -173,14 +175,15 @@ def report_steps(answer: Answer, output: str | None = None, alpha: float = 0.0) 
     names = [name, *(other for other in result.outputs if other != name)]
     names = names if len(names) <= summary.MOST_IN_FULL else names[:1]
     results, budgets = [page.slider()] if result.analysis.cuts else [], []
-    if len(result.outputs) > 1:
-        results.append(table(summary.outputs_table(result), "All outputs", most=3_000))
     results += report_kinds.pictures(page, result, name)
+    overview = table(summary.outputs_table(result), "All outputs", most=3_000)
+    results += [overview] * (len(names) > 1)
     for own_name in names:
         yield 0.7
         plotted = own_name == name or len(names) <= _MOST_PLOTTED
         results += _of_output(page, result, own_name, plotted=plotted)
         budgets += _budget(page, result, own_name, plotted=plotted)
+    results += [overview] * (len(names) < len(result.outputs))  # it runs over pages, so the plots come first
     if result.analysis.indices and result.analysis.indices.groups and len(names) < len(result.outputs):
         budgets.append(table(summary.sobol_totals_table(result)))
     yield 0.9

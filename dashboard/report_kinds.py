@@ -1,5 +1,6 @@
 """The parts of a report that depend on the kind of study: its own pictures, its adjustment and its inputs."""
 
+import importlib
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -34,6 +35,13 @@ def pictures(page: Page, result: Result, output: str) -> list[str]:
     return [page.figure(plots[name](), 460) for name in ("map", "fit") if name in plots]
 
 
+def adjusted(result: Result) -> str:
+    """The size of a fit or a network, and its global test."""
+    return " ".join(
+        importlib.import_module(f"tribrach.engine.models.{result.study.kind}.summary").adjustment_lines(result)
+    )
+
+
 def adjustment(result: Result) -> list[str]:
     parts = result.analysis.details.parts
     if result.study.kind == "network":
@@ -42,7 +50,7 @@ def adjustment(result: Result) -> list[str]:
         count = parts["adjustment"]["observations"]
         residuals = summary.residuals_table(result, count if count <= 60 else 20)
         return [
-            paragraph(" ".join(summary.adjustment_lines(result))),
+            paragraph(adjusted(result)),
             table(summary.ellipses_table(result), "Standard ellipses, with θ from +x towards +y", most=1_000),
             table(summary.ties_table(result), "Ties"),
             table(residuals, "Residuals" if count <= 60 else "The 20 largest residuals"),
@@ -51,7 +59,7 @@ def adjustment(result: Result) -> list[str]:
     if result.study.kind == "fit":
         from tribrach.engine.models.fit import summary as fits
 
-        found = [paragraph(" ".join(fits.adjustment_lines(result))), table(fits.classical_table(result))]
+        found = [paragraph(adjusted(result)), table(fits.classical_table(result))]
         if parts["adjustment"]["dof"]:
             few = parts["fit"]["points"] <= 60
             title = f"{'Residuals' if few else 'The 20 largest residuals'}, observed − adjusted"

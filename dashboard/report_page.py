@@ -8,7 +8,7 @@ from typing import Any
 
 import jinja2
 from bokeh.embed import json_item
-from bokeh.models import Axis, ColumnDataSource, GlyphRenderer, Label, Text
+from bokeh.models import Axis, ColumnDataSource, GlyphRenderer, Label, Legend, Text
 from bokeh.util.paths import static_path
 
 import tribrach
@@ -30,6 +30,7 @@ def table(content: Table, title: str = "", *, words: bool = False, most: int = M
         return ""
     styles = ["words"] * words + ["short"] * (len(content.rows) < 20) + ["wide"] * (len(content.header) > 6)
     html = markup.table(content._replace(rows=content.rows[:most]), title)
+    html = html.replace("<tr>", "<thead><tr>", 1).replace("</tr>", "</tr></thead>", 1)  # repeats on each printed page
     if len(content.rows) > most:
         html += markup.paragraph(f"These are the first {most:,} of {len(content.rows):,} rows.", "note")
     return f'<div class="{" ".join(styles)}">{html}</div>'
@@ -37,7 +38,9 @@ def table(content: Table, title: str = "", *, words: bool = False, most: int = M
 
 @cache
 def _template() -> jinja2.Template:
-    return jinja2.Environment(autoescape=True).from_string((_HERE / "report.html").read_text(encoding="utf-8"))
+    environment = jinja2.Environment(autoescape=True)
+    environment.policies["json.dumps_kwargs"] = {}  # unsorted: Bokeh defines each model before it refers to it
+    return environment.from_string((_HERE / "report.html").read_text(encoding="utf-8"))
 
 
 class Page:
@@ -65,6 +68,8 @@ class Page:
         for model in drawn.references():
             if isinstance(model, Text | Label) and model.text_color == INK:
                 model.text_color = "#444444"
+            elif isinstance(model, Legend):  # else each key is laid out at an empty SVG's 300 × 150 pixels
+                model.stylesheets = [f"svg {{ width: {model.glyph_width}px; height: {model.glyph_height}px; }}"]
             elif isinstance(model, Axis):
                 model.axis_line_color = INK
         self._items.append(json_item(drawn, name := f"figure-{len(self._items)}"))
@@ -79,9 +84,9 @@ class Page:
 
     def slider(self) -> str:
         return (
-            f'<label class="alpha"><span><b>α-cut: <span id="alpha-value" style="display:inline-block;width:2em">'
-            f"{self.alpha:g}</span></b></span> 0, pessimistic"
-            f'<input id="alpha" type="range" min="0" max="1" step="0.1" value="{self.alpha:g}">1, optimistic</label>'
+            f'<label class="alpha"><b>α-cut: <span id="alpha-value">{self.alpha:g}</span></b><small>pessimistic</small>'
+            f'<input id="alpha" type="range" min="0" max="1" step="0.1" value="{self.alpha:g}">'
+            "<small>optimistic</small></label>"
         )
 
     def html(self, title: str, sections: Sequence[tuple[str, str, list[str]]], **repeat: str) -> str:

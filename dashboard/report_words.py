@@ -81,7 +81,7 @@ def method(result: Result, answer: object) -> Iterator[str]:
         )
         yield (
             "First order (VPL I; JCGM 100) carries the variances through the model's derivatives, and gives the budget."
-            f"{higher * (analysis.law.second_sigma is not None)} The first-order law counts as valid if the ends of its "
+            f"{higher * (analysis.law.second_sigma is not None)} The first-order law holds if the ends of its "
             f"interval match Monte Carlo's to {analysis.settings.digits} significant digits of σ (JCGM 101, section 8) "
             "and its σ to 1 %."
         )
@@ -101,5 +101,5 @@ def method(result: Result, answer: object) -> Iterator[str]:
     if isinstance(answer, Plan):
         yield (
             "The probability is that of the output lying within the tolerance of its value; a failed trial counts as "
-            "outside. The largest σ is found by bisection, with the same random draws at every step, and is rounded down."
+            "outside. The largest σ is found by bisection, with the same draws at every step, and is rounded down."
         )

@@ -22,6 +22,10 @@ option:disabled { color: #999; }
 .switch { flex-direction: row; align-items: center; gap: .5em; }
 .switch input { width: 1.1em; height: 1.1em; flex: none; }
 """
+_ENTRY_CSS = """
+input { font: inherit; color: inherit; background: none; margin: 0; padding: 3.5px 6px; cursor: text; }
+input { border: 1px solid #888A; border-radius: 4px; }
+"""
 
 _FIELD = """
 function field(model, className, input, names, show) {
@@ -136,3 +140,21 @@ class Select(_Field):
     def _choose(self) -> None:
         if self.chosen in self._named:
             self.value = self._named[self.chosen]
+
+
+class Entry(_Field):
+    """A line of text. It speaks on Enter, or when it is left."""
+
+    value = param.String()
+
+    _stylesheets = [_CSS, _ENTRY_CSS]  # noqa: RUF012
+    _esm = (
+        _FIELD
+        + """
+    export function render({model}) {
+      const input = Object.assign(document.createElement("input"), {type: "text", spellcheck: false})
+      input.onchange = () => { model.value = input.value }
+      return field(model, "choice", input, ["value"], () => { input.value = model.value })
+    }
+    """
+    )

@@ -111,7 +111,8 @@ class Sweep:
         fails = self.columns.get("verdict", np.array([[""]])) == "fails"
         if not (count := int(fails.any(axis=0).sum())):
             return []
-        return [f"The first-order law fails against Monte Carlo at {count:,} of {fails[0].size:,} points."]
+        which = " for one output or more" * (len(self.units) > 1)
+        return [f"At {count:,} of {fails[0].size:,} points the first-order law fails against Monte Carlo{which}."]
 
     def _gathered(self, points: Sequence[Point | StudyError]) -> list[str]:
         """The points' warnings. Those that differ in their numbers alone count as one."""

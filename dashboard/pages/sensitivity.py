@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 import panel as pn
-import panel_material_ui as mui
 
 from tribrach.dashboard import markup
 from tribrach.dashboard.layout import FULL, Tab, grid, plot, stack, text
 from tribrach.dashboard.pages.sweep_parts import BOX, Form, Stoppable, subject
 from tribrach.dashboard.plots.sensitivity import Chances, SobolBars
 from tribrach.dashboard.state import State
+from tribrach.dashboard.widgets import Entry, Select
 from tribrach.engine.adjustables import sizes
 from tribrach.engine.methods import sobol
 from tribrach.engine.planning import Curves, Plan, curves_of, plan_steps
@@ -84,8 +84,8 @@ class PlanTab(Tab):
         self._plan: Plan | None = None
         self._usual: dict[tuple[str, str], str] = {}  # a tolerance for each output, which sliders must not move
         self._tolerance, self._source = (
-            mui.TextInput(label="Tolerance ±", **BOX),
-            mui.Select(label="Vary the σ of", **BOX),
+            Entry(label="Tolerance ±", **BOX),
+            Select(label="Vary the σ of", **BOX),
         )
         self._form = Form()
         self._form.watch(self._tolerance, lambda entered: state.change({"view.tolerance": entered.strip() or None}))

@@ -5,13 +5,13 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import panel as pn
-import panel_material_ui as mui
 
 from tribrach.dashboard import markup
-from tribrach.dashboard.layout import FULL, HALF, Tab, grid, plot, stack, text
+from tribrach.dashboard.layout import Tab, grid, plot, stack, text
 from tribrach.dashboard.pages.sweep_parts import BOX, Form, Stoppable, subject
 from tribrach.dashboard.plots.style import set_type
 from tribrach.dashboard.state import State
+from tribrach.dashboard.widgets import Entry, Select
 from tribrach.engine.adjustables import suggestions
 from tribrach.engine.mistakes import StudyError
 from tribrach.engine.study import Study
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 MOST_POINTS = 10_000  # more cells than this would choke a browser
 _MOST_ROWS = 50
+_HEIGHT = "max(380px, calc(100vh - 370px))"
 _NOTHING = "nothing else"
 
 
@@ -41,9 +42,9 @@ class SweepTab(Tab):
         self.answer: Sweep | None = None  # the last finished sweep; a report of this tab leads with it
         self._swept: object = None
         self._offered: dict[str, str] = {}
-        self._keys = [mui.Select(label=label, options=[], **BOX) for label in ("Vary", "and")]
-        self._values = [mui.TextInput(label=label, **BOX) for label in ("over", "and over")]
-        self._trials = mui.Select(label="Trials a point", options=[], **(BOX | {"max_width": 130}))
+        self._keys = [Select(label=label, **BOX) for label in ("Vary", "and")]
+        self._values = [Entry(label=label, **BOX) for label in ("over", "and over")]
+        self._trials = Select(label="Trials a point", max_width=120, **BOX)
         self._form = Form()
         for k, (key, values) in enumerate(zip(self._keys, self._values, strict=True)):
             self._form.watch(key, partial(self._chosen, k))
@@ -88,9 +89,7 @@ class SweepTab(Tab):
         self._swept = swept
         for figure in figures:
             set_type(figure, large=self.state.presenting)
-        self._plots[:] = [
-            grid(*(plot(figure, FULL if k < 2 else f"calc({HALF} + 90px)") for k, figure in enumerate(figures)))
-        ]
+        self._plots[:] = [grid(*(plot(figure, _HEIGHT) for figure in figures))]
         table = self.answer.rounded(output) if figures else None
         parts = [markup.paragraph(" ".join(self.answer.sentences(output)) if figures else f"{output} has no result.")]
         parts += [markup.paragraph(warning, "box warning") for warning in self.answer.warnings]

@@ -15,7 +15,7 @@ from tribrach.engine.work import Work
 
 T = TypeVar("T")
 
-BOX: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (10, 6, 2, 6), "size": "small", "min_width": 110}
+BOX: dict[str, Any] = {"margin": (0, 8), "min_width": 100}
 
 
 def subject(study: Study) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend
 import numpy as np
 from bokeh.models import BasicTickFormatter, ColorBar, CustomJSTickFormatter, HoverTool, LogTickFormatter
+from bokeh.palettes import Purples256, YlGnBu9, interp_palette
 from contourpy import contour_generator
 
 from tribrach.dashboard.plots.style import ALARM, COLOURS, INK, literal, set_type
@@ -58,13 +59,13 @@ def _dress(plot: Any, _: object) -> None:
     """The look of every other plot."""
     figure = plot.state
     figure.update(background_fill_alpha=0, border_fill_alpha=0, outline_line_color=None, min_border_right=16)
-    figure.update(toolbar_location=None)
+    figure.update(toolbar_location=None, min_border_left=60)
     figure.toolbar.update(active_drag=None, active_scroll=None)
     figure.grid.grid_line_color, figure.grid.grid_line_alpha = INK, 0.15
     for own in [*figure.axis, *figure.select(ColorBar)]:
         if isinstance(own, ColorBar):
-            own.update(background_fill_alpha=0, title_text_font_style="normal", bar_line_color=None, width=12)
-            own.update(title_text_color=INK, major_label_text_color=INK, major_tick_line_color=None)
+            own.update(background_fill_alpha=0, bar_line_color=None, width=12, title=None)
+            own.update(major_label_text_color=INK, major_tick_line_color=None)
         else:
             own.update(axis_label_text_font_style="normal", minor_tick_line_color=None, axis_label_standoff=3)
         if isinstance(own.formatter, LogTickFormatter) or isinstance(own, ColorBar):
@@ -115,7 +116,7 @@ def _curves(sweep: Sweep, output: str, lines: list[tuple[str, str, Floats]], tit
     for method, name, values in lines:
         for k, (index, dash, _) in enumerate(slices):
             data, look = (ruler.places, values[index][ruler.order]), {"backend": "bokeh", "color": COLOURS[method]}
-            width = 5 if method == "mc" else 2
+            width = (5 if method == "mc" else 2) / (1.5 if len(slices) > 1 else 1)
             curve = hv.Curve(data, "x", "y", label=name if k == 0 else "")
             layers.append(curve.opts(line_width=width / (2 if dots else 1), line_dash=dash, **look))
             layers += [hv.Scatter(data, "x", "y").opts(size=3 + 2 * width, **look)] if dots else []
@@ -131,7 +132,7 @@ def _curves(sweep: Sweep, output: str, lines: list[tuple[str, str, Floats]], tit
         ]
         if marks:
             crosses = hv.Scatter(marks, "x", "y", label="first order fails")
-            layers.append(crosses.opts(backend="bokeh", marker="x", size=8, line_width=2, color=ALARM))
+            layers.append(crosses.opts(backend="bokeh", marker="x", size=8, line_width=1.5, color=ALARM))
     every = np.array([values[index] for _, _, values in lines for index, _, _ in slices])
     options = ruler.options("x") | {"ylabel": literal(label), "logy": _is_wide(every), "padding": (0.05, 0.08)}
     return _finished(layers, title, **options)
@@ -146,15 +147,19 @@ def _sigmas(sweep: Sweep, output: str) -> Any:
 
 
 def _intervals(sweep: Sweep, output: str) -> Any:
-    value, lines = sweep.grid(output, "value"), []
-    for key in ("mc", "vpl1", "fuzzy"):
-        for end in ("high", "low") if f"{key}_low" in sweep.columns else ():
-            away = sweep.grid(output, f"{key}_{end}") - value
-            name = _SHORT.get(key, METHODS[key]) + ", α = 0" * (key == "fuzzy" and not _has_alpha(sweep))
-            lines.append((key, name * (end == "high"), np.where(np.isfinite(away), away, np.nan)))
+    """Both ends, or the width where it grows so much that only a logarithmic axis can show it."""
+    value, unit, ends, widths = sweep.grid(output, "value"), sweep.units[output], [], []
+    for key in (key for key in ("mc", "vpl1", "fuzzy") if f"{key}_low" in sweep.columns):
+        low, high = (sweep.grid(output, f"{key}_{end}") for end in ("low", "high"))
+        low, high = (np.where(np.isfinite(end), end, np.nan) for end in (low, high))
+        name = _SHORT.get(key, METHODS[key]) + ", α = 0" * (key == "fuzzy" and not _has_alpha(sweep))
+        ends += [(key, name, high - value), (key, "", low - value)]
+        widths.append((key, name, high - low))
     varies = any(("run", "coverage") in axis.keys for axis in sweep.axes)
-    title = "Ends of the interval" if varies else f"Ends of the {percent(sweep.settings.coverage)} interval"
-    return _curves(sweep, output, lines, title, labelled(f"{output} − its value", sweep.units[output]))
+    interval = f"{'' if varies else percent(sweep.settings.coverage)} interval of {output}".lstrip()
+    if _is_wide(np.array([width for _, _, width in widths])):
+        return _curves(sweep, output, widths, f"Width of the {interval}", labelled("width", unit))
+    return _curves(sweep, output, ends, f"Ends of the {interval}", labelled(f"{output} − its value", unit))
 
 
 def _has_alpha(sweep: Sweep) -> bool:
@@ -189,20 +194,25 @@ def _validity_layers(sweep: Sweep, output: str) -> list[Any]:
     return layers
 
 
-def _map(sweep: Sweep, output: str, values: Floats, title: str, label: str, **look: Any) -> Any:
+def _map(sweep: Sweep, output: str, values: Floats, title: str, unit: str, **look: Any) -> Any:
     x, y = map(_Ruler.of, sweep.axes)
     i, j = (index.ravel() for index in np.indices(sweep.shape))
     shown = np.where(np.isfinite(values), values, np.nan)[x.order[i], y.order[j]]
     cells = {"x": x.at(i - 0.5), "y": y.at(j - 0.5), "x1": x.at(i + 0.5), "y1": y.at(j + 0.5), "z": shown}
     for name, ruler, index in (("across", x, i), ("up", y, j)):
         cells[name] = np.array([ruler.axis.written(k) for k in ruler.order])[index]
-    tips = HoverTool(tooltips=[(x.axis.name, "@across"), (y.axis.name, "@up"), (label, "@z{%.4g}")])
+    tips = HoverTool(tooltips=[(x.axis.name, "@across"), (y.axis.name, "@up"), (labelled(title, unit), "@z{%.4g}")])
     tips.formatters = {"@z": "printf"}
-    look = {"cmap": "YlGnBu", "logz": _is_wide(shown), "clipping_colors": {"NaN": "#80808030"}} | look
+    look = {
+        "cmap": interp_palette(YlGnBu9[:1:-1], 256),
+        "logz": _is_wide(shown),
+        "clipping_colors": {"NaN": "#80808030"},
+    } | look
     heat = hv.Rectangles(cells, ["x", "y", "x1", "y1"], ["z", "across", "up"])
-    heat.opts(backend="bokeh", color="z", line_width=0.6, colorbar=True, clabel=literal(label), tools=[tips], **look)
+    look["cmap"] = list(look["cmap"])  # without its darkest part, on which no contour would show
+    heat.opts(backend="bokeh", fill_color="z", line_color=None, colorbar=True, tools=[tips], **look)
     layers = [heat, *(_validity_layers(sweep, output) if "verdict" in sweep.columns else [])]
-    return _finished(layers, title, **x.options("x"), **y.options("y"), padding=0, show_grid=False)
+    return _finished(layers, labelled(title, unit), **x.options("x"), **y.options("y"), padding=0, show_grid=False)
 
 
 def names(sweep: Sweep) -> list[str]:
@@ -222,18 +232,18 @@ def view(sweep: Sweep, output: str, name: str) -> Any:
     if name == "validity":
         gap = np.maximum(100 * abs(sweep.grid(output, "sigma_gap")), 1e-3)
         title = f"Error of the first-order σ of {output}"
-        return _map(sweep, output, gap, title, "against Monte Carlo [%]", logz=True, clim=(0.1, 300), cmap="Purples")
+        return _map(sweep, output, gap, title, "%", logz=True, clim=(0.1, 300), cmap=Purples256[:70:-1])
     if name == "map" and _has_alpha(sweep) and "fuzzy_low" in sweep.columns:
         width = sweep.grid(output, "fuzzy_high") - sweep.grid(output, "fuzzy_low")
-        return _map(sweep, output, width, f"Fuzzy interval of {output}", labelled("width", unit))
+        return _map(sweep, output, width, f"Width of the fuzzy interval of {output}", unit)
     if name == "map":
-        return _map(sweep, output, sweep.grid(output, "mc_sigma"), f"Monte Carlo σ of {output}", labelled("σ", unit))
+        return _map(sweep, output, sweep.grid(output, "mc_sigma"), f"Monte Carlo σ of {output}", unit)
     method = name.partition("_")[0]
-    label = labelled(name, unit if method in COLOURS or name == "value" else "")
+    unit, values = unit if method in COLOURS or name == "value" else "", sweep.grid(output, name)
     if len(sweep.axes) == 2:
-        return _map(sweep, output, sweep.grid(output, name), output, label)
+        return _map(sweep, output, values, f"{name} of {output}", unit)
     return _curves(
-        sweep, output, [(method if method in COLOURS else "classical", "", sweep.grid(output, name))], output, label
+        sweep, output, [(method if method in COLOURS else "classical", "", values)], output, labelled(name, unit)
     )
 
 
