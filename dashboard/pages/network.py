@@ -18,6 +18,7 @@ from tribrach.dashboard.plots.network_map import Map
 from tribrach.dashboard.plots.network_points import Cloud, Quantiles, covariances_of, share_inside
 from tribrach.dashboard.plots.style import Window, set_type
 from tribrach.dashboard.state import State
+from tribrach.dashboard.widgets import Select
 from tribrach.engine.models.least_squares import ellipse_factor
 from tribrach.engine.models.network import summary
 from tribrach.engine.models.network.ties import PARTS, tie_name
@@ -27,7 +28,7 @@ from tribrach.engine.summary import METHODS, Table
 
 _TALL = "max(440px, calc(100vh - 262px))"
 _MOST_ROWS = 100
-_FIELD: dict[str, Any] = {"size": "small", "width": 170, "margin": (10, 8)}
+_FIELD: dict[str, Any] = {"sizing_mode": "fixed", "width": 170, "margin": (4, 8)}
 
 
 def _sigmas_table(result: Result, subject: Subject) -> Table:
@@ -139,9 +140,11 @@ class Ties(Tab):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._ends = [mui.Select(label=label, options=[], **_FIELD) for label in ("From", "To")]
-        add = mui.Button(label="Add tie", on_click=self._add, align="center")
-        self._remove = mui.Button(label="Remove tie", variant="outlined", on_click=self._drop, align="center")
+        self._ends = [Select(label=label, options=[], **_FIELD) for label in ("From", "To")]
+        add = mui.Button(label="Add tie", on_click=self._add, align="end", size="small")
+        self._remove = mui.Button(
+            label="Remove tie", variant="outlined", on_click=self._drop, align="end", size="small"
+        )
         self._table = text(css_classes=["ties"])
         self.layout = stack(pn.Row(*self._ends, add, self._remove), self._table)
 
@@ -164,7 +167,7 @@ class Ties(Tab):
         names = network.equations.names
         for end, first in zip(self._ends, network.ties[0] if network.ties else (names[0], names[-1]), strict=True):
             if end.options != names:
-                end.param.update(options=names, value=first, searchable=len(names) > 40)
+                end.param.update(options=names, value=first)
         self._remove.disabled = not network.ties
         empty = markup.paragraph("Choose two points to see the uncertainty of the vector between them.", "note")
         self._table.object = markup.table(summary.ties_table(result)) if network.ties else empty

@@ -4,11 +4,11 @@ import math
 from typing import Any
 
 import panel as pn
-import panel_material_ui as mui
 
-from tribrach.dashboard.controls import FIELD, Control, section, select, slider_widget, spread_slider, switch, times
+from tribrach.dashboard.controls import Control, section, select, slider_widget, spread_slider, switch, times
 from tribrach.dashboard.layout import stack
 from tribrach.dashboard.state import State
+from tribrach.dashboard.widgets import Select, Switch
 from tribrach.engine import distributions
 from tribrach.engine.models.network.effects import KINDS, TYPE_A
 from tribrach.engine.numbers import number
@@ -57,8 +57,8 @@ def _radius(state: State, name: str, label: str) -> Control:
 
 def _switch_widget(name: str) -> Any:
     """The slider beside it shows the name, so its own label is for screen readers."""
-    hidden = ".MuiFormControlLabel-label { position: absolute; width: 1px; height: 1px; clip-path: inset(50%); }"
-    return mui.Switch(label=_spoken(name), size="small", stylesheets=[hidden], width=34, margin=(8, 0, 0, 16))
+    options = {"sizing_mode": "fixed", "width": 16, "margin": (10, 0, 0, 12)}
+    return Switch(label=_spoken(name), stylesheets=["span { display: none; }"], **options)
 
 
 def _row(on: Control, slider: Any) -> pn.Row:
@@ -128,11 +128,11 @@ def _distribution(state: State, name: str) -> Control:
             changes["sigma"] = times(entry["half_width"], 1 / shape.half_width, 6)
         return {("effects", name, key): value for key, value in changes.items()}
 
-    return Control(state, mui.Select(label="Distribution", options=list(distributions.PLAIN), **FIELD), read, write)
+    return Control(state, Select(label="Distribution", options=list(distributions.PLAIN)), read, write)
 
 
 def _in_detail(state: State) -> Any:
-    chosen, holder, shown = mui.Select(label="Influence", options={}, **FIELD), stack(), dict[str, list[Control]]()
+    chosen, holder, shown = Select(label="Influence", options={}), stack(), dict[str, list[Control]]()
     layout = stack(section("One influence in detail"), chosen, holder)
 
     def follow(*_: object) -> None:

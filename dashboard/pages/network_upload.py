@@ -9,6 +9,7 @@ import panel_material_ui as mui
 from tribrach.dashboard import markup
 from tribrach.dashboard.layout import Tab, stack, text
 from tribrach.dashboard.state import State
+from tribrach.dashboard.widgets import Select
 from tribrach.engine.mistakes import StudyError
 from tribrach.engine.models.network.files import FILE_KEYS, embedded
 from tribrach.engine.readers.text import LARGEST_FILE
@@ -34,7 +35,7 @@ class Upload(Tab):
         self._awaited: dict[str, Any] | None = None  # the uploaded study, until its result is on show
         self._lane = state.lane(self._refuse, urgent=True)
         self._note = text(css_classes=["upload"])
-        self._axes = mui.Select(label="Axes", options=_AXES, size="small", width=190, margin=(10, 8))
+        self._axes = Select(label="Axes", options=_AXES, value="ne", sizing_mode="fixed", width=190)
         self._axes.param.watch(lambda _: self._read(("points", "observations")), "value")
         tables = ".csv,.txt,.tsv,.xlsx"
         self.layout = stack(
