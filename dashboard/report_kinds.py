@@ -27,6 +27,11 @@ def own_plots(result: Result, output: str) -> dict[str, Callable[[], Any]]:
         plots = {"map": lambda: drawn(Map()), "influences": lambda: drawn(Ishikawa(), output)}
         plots |= {"cloud": lambda: drawn(Cloud("xy"), subject)} if Cloud("xy").suits(subject) else {}
         return plots | {"quantiles": lambda: drawn(Quantiles("quantiles"), output)}
+    if result.study.kind == "fit":
+        from tribrach.dashboard.plots import fit_curve, fit_map, fit_parts, fit_spread
+
+        main = fit_map.Map if fit_parts.fit_of(result).equation.targets > 1 else fit_curve.Lines
+        return {"fit": lambda: drawn(main()), "sigmas": lambda: drawn(fit_spread.Sigmas())}
     return {}
 
 

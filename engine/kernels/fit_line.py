@@ -45,7 +45,8 @@ def _step(plan: Plan, room: Room, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes, Lan
     step_b = (torque - left * pull * inverse) / if_less(doubt, 0.0, exact, plain)
     step_a = (pull - right * step_b) * inverse
     rise = step_a + first * inverse * step_b
-    # Newton's step leaves an error of about its own square.
+    # Newton's step leaves an error of about its own square, except next to the vertical.
+    doubt = if_less(step_b * step_b, 1e-5 * (b * b + plan.steepness**2), doubt, 1.0)
     last = if_less(doubt, 0.0, 0.25 * plan.tolerance, plan.tolerance**2)
     return squares, step_a, step_b, weights * rise * rise + plain * step_b * step_b, last
 

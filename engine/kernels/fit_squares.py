@@ -102,11 +102,13 @@ def _move_feet(plan: Plan, room: Room, group: int, observed: Grid) -> Lanes:
             variance = plan.covariance[group, a, a]
             if plan.curved and variance > 0.0:
                 step = foot - room.foot[a]
-                moved += step * step * (1.0 / variance)
+                length, limit = step * step * (1.0 / variance), 0.25 * plan.tolerance**2 / plan.group
                 if plan.group == 1:  # Newton's step, since the plain one diverges outside a sharp bend
                     determinant = variance * plan.covariance[group, 1, 1] - plan.covariance[group, 0, 1] ** 2
                     gain = 1.0 - room.multipliers[0] * room.bend[0] * room.misclosure_covariance[0] * determinant
                     foot = room.foot[a] + step / if_less(gain, 0.25, 0.25, gain)
+                # A settled lane stands still, so that its result does not depend on its neighbours.
+                foot, moved = if_less(length, limit, room.foot[a], foot), moved + if_less(length, limit, 0.0, length)
             room.foot[a] = foot
     return moved
 
@@ -143,7 +145,7 @@ def _accumulate(plan: Plan, room: Room, residuals: Grid, wants_residuals: bool) 
                 _pull(plan, room)
             if plan.adjusts_source:
                 moved = _move_feet(plan, room, group, observed)
-            if not any_less(0.25 * plan.tolerance**2, moved):
+            if not any_less(0.0, moved):
                 break
         unsettled = if_less(unsettled, moved, moved, unsettled)
         if wants_residuals:

@@ -32,6 +32,9 @@ class Assignment:
         return ", ".join(f"{role} = column {self.table.label(self.roles[role])}" for role in roles)
 
     def check(self) -> None:
+        taken = [self.roles[role] for role in self.columns.coordinates if role in self.roles]
+        if twice := [column for column in taken if taken.count(column) > 1]:
+            raise StudyError(f"column {self.table.label(twice[0])} cannot hold two coordinates.")
         if missing := [role for role in self.columns.coordinates if role not in self.roles]:
             count = len(self.table.header)
             has = f"The headings are {', '.join(map(self.table.label, range(min(count, 14))))}"

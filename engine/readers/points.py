@@ -109,7 +109,7 @@ def _further(columns: Lists, rows: list[int]) -> Lists:
         own = [column[k] for k in rows]
         if role in ("name", "enable"):
             further[role] = own
-        elif re.search(r"source|(^|_)x\d*$", role) and not (
+        elif re.search(r"source|^(sigma_|radius_)?x\d*$", role) and not (
             role.startswith(("sigma", "radius", "rho")) and np.isnan(own).all()
         ):
             further[role] = [0.0 if math.isnan(v) and role.startswith(("sigma", "radius", "rho")) else v for v in own]

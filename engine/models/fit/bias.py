@@ -15,17 +15,22 @@ from tribrach.engine.models.fit.problem import TRIAL_TOLERANCE, Problem
 from tribrach.engine.work import Work, stage
 
 STEP = 2_000_000  # simulated coordinates between two reports of progress
+FIRST_TRIALS = 2**40, 2**41  # of the two simulations: beyond any Monte Carlo run, so that all three are independent
 
 
 class Simulation:
-    """Normal errors of `variance` times the a-priori covariance, on the adjusted points as the truth (Eq. 28)."""
+    """Normal errors of `variance` times the a-priori covariance, on the adjusted points as the truth (Eq. 28).
 
-    def __init__(self, adjustment: Adjustment, variance: float, method: str | None = None) -> None:
+    The trials are solved with the method and the weights of `estimator`, which is the adjustment's own unless given.
+    """
+
+    def __init__(self, adjustment: Adjustment, variance: float, estimator: Problem | None = None) -> None:
         problem = adjustment.problem
         equation, points, sources = problem.equation, problem.points, problem.equation.sources
         source = (points.coordinates - adjustment.residuals)[:, :sources]
         truth = replace(points, coordinates=np.hstack([source, adjustment.transform(source)[0]]))
-        self.problem = Problem(equation, method or problem.method, truth)
+        estimator = estimator or problem
+        self.problem = Problem(equation, estimator.method, replace(estimator.points, coordinates=truth.coordinates))
         none = Points([], np.zeros((0, sources)), np.zeros((0, sources, sources)), np.zeros((0, sources)))
         noisy = replace(truth, covariance=variance * points.covariance, radii=np.zeros_like(points.radii))
         noise = Noise(equation, noisy, none, [Frame(""), Frame("")], Distribution())
@@ -71,8 +76,9 @@ def bias_correction(
     if dof == 0 or adjustment.squares <= 0:
         return None, ["The bias correction needs residuals, and this fit has none."]
     biased, trials = adjustment.squares / dof, max(trials, 2)
-    # Both simulations take trials that the Monte Carlo run has not used, so that all three are independent.
-    count, means, products, _ = yield from stage(Simulation(adjustment, biased).moments(seed, 2**40, trials), 0, 0.5)
+    count, means, products, _ = yield from stage(
+        Simulation(adjustment, biased).moments(seed, FIRST_TRIALS[0], trials), 0, 0.5
+    )
     delta = float(means[-1]) - dof * biased
     corrected = biased - delta / dof
     if count < 2 or corrected <= 0:
@@ -80,7 +86,7 @@ def bias_correction(
     delta_error = float(_standard_error(means[-1], products[-1, -1], count))
     mean_squares, lost = float(means[-1]), trials - count
 
-    moments = Simulation(adjustment, corrected).moments(seed, 2**41, trials)
+    moments = Simulation(adjustment, corrected).moments(seed, FIRST_TRIALS[1], trials)
     count, means, products, squares = yield from stage(moments, 0.5, 1)
     if count < 2:
         return None, ["The bias correction needs more trials that converge."]

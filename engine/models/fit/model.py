@@ -36,6 +36,7 @@ class Fit:
     further: Points
     frames: list[Frame]
     distribution: Distribution
+    sigma_scale: float = 1.0
     bias_correction: bool = False
     notes: list[str] = field(default_factory=list)  # warnings from reading the study
     taken: dict[str, str] = field(default_factory=dict)  # the file's column for each of ours
@@ -44,13 +45,16 @@ class Fit:
         variances = np.diag(np.arange(self.equation.width) >= self.equation.sources) * sigma**2
         return replace(self.points, covariance=np.tile(variances, (len(self.points), 1, 1)))
 
+    @property
+    def _spread(self) -> float:
+        return float(np.ptp(self.points.coordinates[:, self.equation.sources :], axis=0).max()) or 1.0
+
     @cached_property
     def estimated_sigma(self) -> float | None:
         """The target's sigma from the residuals, where no sigma is given. 0 if there are no residuals to tell."""
         if self.points.covariance.any():
             return None
-        equation = self.equation
-        spread = float(np.ptp(self.points.coordinates[:, equation.sources :], axis=0).max()) or 1.0
+        equation, spread = self.equation, self._spread
         problem = Problem(equation, self.method, self._with_target_sigma(1e-4 * spread))
         residuals = np.sort(np.abs(problem.solution.residuals[:, equation.sources :]), axis=None)
         dof = residuals.size - equation.unknowns
@@ -63,15 +67,20 @@ class Fit:
         sigma = math.sqrt(residuals @ residuals / dof) if dof else 0.0
         return sigma if sigma > floor else 0.0
 
+    @property
+    def _enlargement(self) -> float:
+        """Of an estimated sigma. A frame's factor of 0 is how the stated sigmas were removed."""
+        return self.frames[1].factor or self.sigma_scale
+
     @cached_property
     def noisy(self) -> Points:
         """The points with the covariance that their errors are drawn from."""
         sigma = self.estimated_sigma
-        return self.points if sigma is None else self._with_target_sigma(sigma * self.frames[1].factor)
+        return self.points if sigma is None else self._with_target_sigma(sigma * self._enlargement)
 
     @cached_property
     def problem(self) -> Problem:
-        points = self.noisy if self.noisy.covariance.any() else self._with_target_sigma(self.estimated_sigma or 1.0)
+        points = self.noisy if self.noisy.covariance.any() else self._with_target_sigma(1e-4 * self._spread)
         return Problem(self.equation, self.method, points)
 
     @cached_property
@@ -112,6 +121,8 @@ class Fit:
             warnings.append(
                 f"No sigma is given, so the source is taken as exact and the target's sigma is estimated from {how}: "
                 f"{f'{sigma:.4g} {self.frames[1].unit}'.strip()}. There is no global test."
+                + f" That sigma is then multiplied by {self._enlargement:g}."
+                * (self._enlargement != 1)
             )
         elif self.problem.held.any() and self.problem.groups == len(self.points):
             warnings.append(f"The fit is held fixed where a sigma is 0, at: {listed(self._held)}.")
@@ -134,10 +145,11 @@ class Fit:
         return self._noise.errors
 
     def perturbed(self, errors: Floats) -> Floats:
-        """The coordinates of the points that one vector of errors gives, as `evaluate` takes it."""
+        """The points' coordinates under errors as `evaluate` takes them. Several trials make a first axis."""
         load, coordinates = self._noise.load(np.eye(self.equation.width)), self.points.coordinates
-        moves = np.bincount(load.coordinate, load.weight * errors[load.error], coordinates.size)
-        return coordinates + moves[: coordinates.size].reshape(coordinates.shape)
+        moves = np.zeros((coordinates.size + len(self.followed) * self.equation.width, *errors.shape[1:]))
+        np.add.at(moves, load.coordinate, (load.weight * errors[load.error].T).T)
+        return coordinates + moves[: coordinates.size].T.reshape(*errors.shape[1:], *coordinates.shape)
 
     def _unit(self, cell: int) -> Unit:
         equation, (source, target) = self.equation, (frame.unit for frame in self.frames)
@@ -213,10 +225,10 @@ class Fit:
         out = self.problem.run(plan, sampler, 0, _DRAWN, -(-count // 64) * 64)[:, :count]
         return out if np.isfinite(out[0]).all() else out[:, np.isfinite(out[0])]
 
-    def residual_trials(self, seed: int, count: int) -> Floats:
+    def residual_trials(self, seed: int, count: int, points: Ints | slice = slice(None)) -> Floats:
         """The residuals of the first trials, if they converge: points × coordinates × trials (Rofatto's Eq. 18)."""
-        rows = self._other_trials(self.problem.residual_rows(len(self.followed)), self.errors.sampler(seed), count)
-        trials = rows.reshape(*self.points.coordinates.shape, -1)
+        rows = self.problem.residual_rows(len(self.followed)).reshape(self.points.coordinates.shape)[points]
+        trials = self._other_trials(rows.ravel(), self.errors.sampler(seed), count).reshape(*rows.shape, -1)
         return trials if self.equation.conformal else np.einsum("ij,pjt->pit", self.adjustment.unmixing, trials)
 
     def matrix_trials(self, seed: int, count: int) -> Floats:

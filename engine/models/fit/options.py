@@ -62,6 +62,8 @@ def _told_apart(further: Points) -> Points:
 
 
 def read_fit(spec: Mapping[str, Any], sigma_scale: float) -> Fit:
+    if not 1e-6 <= sigma_scale <= 1e9:
+        raise StudyError("it scales a fit's weights, so it must lie between 1e-6 and 1e9.", "sigma_scale")
     equation, distribution = _equation(spec), _distribution(spec)
     with at("method"):
         method = choice(spec.get("method", "wtls"), METHODS, "method")
@@ -99,4 +101,4 @@ def read_fit(spec: Mapping[str, Any], sigma_scale: float) -> Fit:
             notes.append(
                 f"Extrapolated beyond the points: {listed(names)}. The sigmas assume that the model holds there."
             )
-    return Fit(equation, method, points, _told_apart(further), frames, distribution, correct, notes, taken)
+    return Fit(equation, method, points, _told_apart(further), frames, distribution, sigma_scale, correct, notes, taken)

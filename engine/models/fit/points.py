@@ -179,6 +179,8 @@ class _Reader:
                 with at(f"row {row + 1} (point {quoted(self.names[row])}), column {quoted(key)}"):
                     if not self.used[row]:
                         column[row] = 0.0
+                    elif column[row] == "":
+                        raise StudyError("the cell is empty.")
                     else:
                         column[row] = number(column[row]) if symbol is None else amount(column[row], symbol)
         values = np.where(self.used, np.array(column, float), 0.0)

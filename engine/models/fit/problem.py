@@ -120,8 +120,7 @@ class Problem:
         misclosure = conditions @ covariance @ conditions.mT
         variances = np.einsum("gii->gi", misclosure)
         floor = HELD * _typical(variances)
-        lowest = variances[:, 0] if misclosure.shape[1] == 1 else np.linalg.eigvalsh(misclosure)[:, 0]
-        held = lowest <= np.maximum(1e-4 * floor, 1e-14 * variances.max(axis=1))
+        held = _lowest_variances(misclosure) <= np.maximum(1e-4 * floor, 1e-14 * variances.max(axis=1))
         covariance[held] += floor * np.diag(in_target)
         misclosure[held] += floor * np.eye(misclosure.shape[1])
         return covariance, misclosure, held
@@ -146,7 +145,7 @@ class Problem:
             pivots = np.einsum("gii->gi", root).copy()
             factor = root / pivots[:, None, :]
             np.einsum("gii->gi", factor)[...] = pivots**-2
-        sigmas = np.sqrt(np.einsum("gii->gi", misclosure)).reshape(count, -1)
+        sigmas = np.sqrt(_lowest_variances(misclosure)).repeat(count // self.groups)[:, None]
         sizes = np.abs(basis.features(self.working[:, : equation.sources])[0]) @ np.abs(self._starts[0]).T
         rounding = 8 * EPSILON * float(np.linalg.norm((sizes + np.abs(self.working[:, equation.sources :])) / sigmas))
         nothing = np.zeros(0, np.int64)
@@ -286,6 +285,10 @@ def _aligned(size: int) -> Floats:
 @cache
 def _no_errors() -> Sampler:
     return Errors([]).sampler(0)
+
+
+def _lowest_variances(covariances: Floats) -> Floats:
+    return covariances[:, 0, 0] if covariances.shape[1] == 1 else np.linalg.eigvalsh(covariances)[:, 0]
 
 
 def _typical(variances: Floats) -> float:

@@ -25,7 +25,7 @@ def parts_of(result: "Result") -> dict[str, Any]:
 def adjustment_lines(result: "Result") -> list[str]:
     fit, entry = parts_of(result)["fit"], parts_of(result)["adjustment"]
     lines = [
-        f"{fit['model']} by {METHOD_NAMES[fit['method']]}: {fit['points']:,} points, "
+        f"Model '{fit['model']}' by {METHOD_NAMES[fit['method']]}: {fit['points']:,} points, "
         f"{entry['dof']:,} degrees of freedom"
     ]
     if sigma := entry.get("estimated_sigma"):

@@ -1,0 +1,137 @@
+"""A transformation's points in the target frame, with their residuals and error ellipses."""
+
+import math
+
+import numpy as np
+from bokeh.models import PrintfTickFormatter
+
+from tribrach.dashboard.plots.fit_parts import (
+    FRAME_COLOURS,
+    MOST_NAMED,
+    Clickable,
+    all_rows,
+    fit_of,
+    outlines,
+    same_scale,
+)
+from tribrach.dashboard.plots.style import (
+    ALARM,
+    COLOURS,
+    INK,
+    literal,
+    new_figure,
+    numbers,
+    set_range,
+    source,
+    style_legend,
+)
+from tribrach.engine.arrays import Floats
+from tribrach.engine.models.fit.points import diagonal_blocks
+from tribrach.engine.models.fit.summary import parts_of
+from tribrach.engine.models.least_squares import ellipse_factor
+from tribrach.engine.result import Result
+from tribrach.engine.rounding import percent
+from tribrach.engine.summary import labelled
+
+
+def _round(factor: float) -> float:
+    """Down to 1, 2 or 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(factor))
+    return power * max(step for step in (1, 2, 5) if step * power <= factor * (1 + 1e-9))
+
+
+def _arrows(starts: Floats, vectors: Floats) -> dict[str, Floats]:
+    ends, length = starts + vectors, np.hypot(*vectors.T)
+    return {
+        "x0": starts[:, 0],
+        "y0": starts[:, 1],
+        "x1": ends[:, 0],
+        "y1": ends[:, 1],
+        "angle": np.arctan2(vectors[:, 1], vectors[:, 0]) - math.pi / 2,
+        "head": np.where(length > 0, 9.0, 0.0),
+    }
+
+
+class Map(Clickable):
+    def __init__(self) -> None:
+        self.figure = plot = new_figure("")
+        self._hold, self._factor = same_scale(plot), 0.0
+        self._points = source("x", "y", "name", "marker", "colour")
+        self._ellipses = {key: source("x", "y") for key in ("target", "source", "further")}
+        self._vectors = {frame: source("x0", "y0", "x1", "y1", "angle", "head") for frame in ("target", "source")}
+        for frame, own in self._vectors.items():
+            style = {"color": FRAME_COLOURS[frame], "legend_label": frame}
+            plot.line("x", "y", source=self._ellipses[frame], width=1.5, name=f"{frame} ellipses", **style)
+            plot.segment("x0", "y0", "x1", "y1", source=own, line_width=2.5, name=f"{frame} residuals", **style)
+            plot.scatter("x1", "y1", source=own, marker="triangle", angle="angle", size="head", color=style["color"])
+        plot.line(
+            "x", "y", source=self._ellipses["further"], width=2, color=COLOURS["vpl1"], legend_label="transformed"
+        )
+        plot.scatter(
+            "x", "y", source=self._points, marker="marker", color="colour", size=8, line_width=1.5, name="points"
+        )
+        plot.text("x", "y", "name", source=self._points, x_offset=7, y_offset=-5, text_color=INK, text_font_size="12px")
+        for axis in plot.axis:
+            axis.formatter, axis.ticker.desired_num_ticks = PrintfTickFormatter(format="%.10g"), 4
+        style_legend(plot)
+
+    def draw(self, result: Result) -> None:
+        fit, parts = fit_of(result), parts_of(result)
+        sources, coverage = fit.equation.sources, result.analysis.settings.coverage
+        names, coordinates, switches = all_rows(result)
+        self.places = coordinates[:, sources : sources + 2]
+        used, rows = self.places[switches], parts.get("transformed", [])
+        further = numbers([row["target"][:2] for row in rows]).reshape(-1, 2)
+        # The source's residuals and ellipses are turned and scaled into the target frame.
+        slope = fit.adjustment.transform(fit.points.coordinates[:1, :sources])[2][0, :2]
+        blocks, residuals = diagonal_blocks(fit.noisy.covariance, fit.equation.width), fit.adjustment.residuals
+        vectors = {"source": residuals[:, :sources] @ slope.T, "target": residuals[:, sources : sources + 2]}
+        covariances = {
+            "source": slope @ blocks[:, :sources, :sources] @ slope.T,
+            "target": blocks[:, sources : sources + 2, sources : sources + 2],
+            "further": numbers([row["covariance"] for row in rows]).reshape(-1, sources, sources)[:, :2, :2],
+        }
+        everything = np.vstack([self.places, further])
+        low, high = np.nanmin(everything, axis=0), np.nanmax(everything, axis=0)
+        extent, k = float((high - low).max()) or 1.0, ellipse_factor(coverage)
+        largest = max(
+            *(np.hypot(*own.T).max() for own in vectors.values()),
+            *(k * np.sqrt(np.nanmax(own, initial=0)) for own in covariances.values()),
+            1e-9 * extent,
+        )
+        # The factor stays while it suits, so that a slider is seen to change the ellipses.
+        room = 0.22 * extent / max(1, math.sqrt(len(used)) / 3)
+        if not 0.15 * room <= self._factor * largest <= 1.3 * room:
+            self._factor = _round(room / largest)
+        for key, own in covariances.items():
+            self._ellipses[key].data = outlines(further if key == "further" else used, own, k * self._factor)
+        for frame, own in vectors.items():
+            self._vectors[frame].data = _arrows(used, own * self._factor)
+
+        suspects = [row["suspect"] for row in parts["adjustment"]["residuals"]]
+        colours = np.full(len(everything), INK, object)
+        colours[np.flatnonzero(switches)[suspects]], colours[len(names) :] = ALARM, COLOURS["vpl1"]
+        names += [row["name"] for row in rows]
+        self._points.data = {
+            "x": everything[:, 0],
+            "y": everything[:, 1],
+            "name": [
+                literal(name) if len(names) <= MOST_NAMED or c == ALARM else ""
+                for name, c in zip(names, colours, strict=True)
+            ],
+            "marker": ["circle" if on else "x" for on in switches] + ["diamond"] * len(rows),
+            "colour": list(colours),
+        }
+        for item, shown in zip(self.figure.legend[0].items[1:], (covariances["source"].any(), rows), strict=True):
+            item.visible = bool(shown)
+        symbol, margin = fit.frames[1].unit, max(1.1 * self._factor * largest, 0.08 * extent)
+        self.figure.title.text = (
+            f"Residuals and {percent(coverage)} error ellipses, enlarged {self._factor:,.10g} times"
+        )
+        for axis, letter in zip(self.figure.axis, "XY", strict=True):
+            axis.axis_label = literal(labelled(f"target {letter}", symbol))
+        if not self.figure.document:  # the first view; after that the browser keeps the ranges
+            for bounds, middle in zip((self.figure.x_range, self.figure.y_range), (low + high) / 2, strict=True):
+                set_range(bounds, middle - extent, middle + extent)
+        self._hold(low - margin, high + margin)
+        self.reach = np.full(2, 0.06 * extent)

@@ -1,0 +1,98 @@
+"""The pages of the examples similarity and line-fit."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+PAIRS = "Punkt;x;y;Ost;Nord\n1;0;0;100,0;200,0\n2;10,0;0;110,0;200,1\n3;0;20,0;99,9;220,0\n4;10;20;110,1;220,0\n"
+
+
+def upload(dashboard, button, name, text):
+    file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
+    dashboard.page.get_by_role("button", name=button, exact=True).set_input_files(file)
+
+
+def click_at(dashboard, renderer, x, y):
+    place = dashboard.page.evaluate(
+        """([name, x, y]) => {
+          const view = [...Bokeh.index.all_views()].find(view => view.model.renderers?.some(r => r.name == name))
+          const box = view.canvas_view.events_el.getBoundingClientRect()
+          return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)]
+        }""",
+        [renderer, x, y],
+    )
+    dashboard.page.mouse.click(*place)
+
+
+def width(columns):
+    return np.nanmax(columns["x"][:41]) - np.nanmin(columns["x"][:41])
+
+
+def test_similarity(dashboard):
+    page = dashboard.open("similarity").page
+    expect(dashboard.answer).to_contain_text("tx = 1050003.682 m, σ = 0.034 m")
+    assert dashboard.until("sigmas classical", bool)["share"][1] == pytest.approx(29, abs=1)  # the paper's Fig. 4
+    before = width(dashboard.until("target ellipses", bool))
+    dashboard.slide("Target σ", 4)
+    dashboard.until("target ellipses", lambda columns: width(columns) == pytest.approx(2 * before))
+    dashboard.slide("Target σ", -4)
+
+    dashboard.choose("Scenario", "3: exact source")
+    dashboard.until("sigmas classical", lambda columns: columns["share"] == pytest.approx([100] * 6, abs=1))
+    click_at(dashboard, "points", 1049244.95, 49884.95)
+    expect(page.locator(".adjustment")).to_contain_text("2 points, 0 degrees of freedom")
+
+    dashboard.tab("Parameters")
+    assert dashboard.until("marks 1", bool)["y"] == pytest.approx([2.5, 50, 97.5])
+    dashboard.tab("The paper's table")
+    expect(page.locator(".paper")).to_contain_text("354.8 (354.8)")
+
+
+def test_own_points(dashboard):
+    page = dashboard.open("similarity").page
+    dashboard.tab("Points")
+    upload(dashboard, "Upload points", "site.csv", PAIRS.replace("99,9", "99,O"))
+    expect(page.locator(".upload")).to_contain_text("site.csv: line 4, column 'Ost': '99,O' is not a number")
+    upload(dashboard, "Upload points", "site.csv", PAIRS)
+    expect(dashboard.answer).to_contain_text("tx = 99.9")
+    expect(page.get_by_role("combobox", name="target x", exact=True).locator("option:checked")).to_have_text("Ost")
+    dashboard.choose("target x", "Nord")
+    expect(page.locator(".warnings")).to_contain_text("mirrored")
+    dashboard.choose("target x", "Ost")
+    expect(dashboard.answer).to_contain_text("tx = 99.9")
+
+    cell = page.get_by_label("target x [m] of point 2")
+    cell.fill("abc")
+    expect(cell).to_have_attribute("aria-invalid", "true")
+    page.get_by_label("use of point 2").select_option("off")
+    expect(cell).to_have_attribute("aria-invalid", "false")
+    expect(cell).to_have_value("abc")
+
+    upload(dashboard, "Further points", "new.txt", "N1 5.0 10.0\n")
+    dashboard.tab("Map")
+    expect(page.locator(".adjustment")).to_contain_text("3 points")
+    drawn = dashboard.until("points", lambda columns: "N1" in columns["name"])
+    assert (drawn["x"][-1], drawn["y"][-1]) == pytest.approx((105, 210), abs=0.1)
+
+
+def test_line_fit(dashboard):
+    page = dashboard.open("line-fit").page
+    for name, slope in (("wls", -0.611), ("tls", -0.546), ("approx", -0.463), ("wtls", -0.481)):
+        line = dashboard.until(name, bool)
+        assert np.polyfit(line["x"], line["y"], 1)[0] == pytest.approx(slope, abs=5e-4)
+    band = dashboard.drawn("band")
+    assert np.interp(0, band["x"], band["high"]) == pytest.approx(6.09, abs=0.05)  # the intercept's interval
+
+    dashboard.tab("Estimators")
+    expect(page.locator(".estimators")).to_contain_text("approximation0.01")
+    dashboard.tab("The paper's tables")
+    expect(page.locator(".paper").first).to_contain_text("-0.480533407 (-0.480533407)")
+    dashboard.tab("Residuals")
+    dashboard.until("source ridges", lambda columns: len(columns["xs"]) == 10)
+
+    dashboard.tab("Points")
+    page.get_by_role("textbox", name="Or paste points").fill("t\tU\n0\t1,0\n1\t3,1\n2\t4,9\n3\t7,0\n")
+    page.get_by_role("button", name="Read pasted").click()
+    expect(dashboard.answer).to_contain_text("slope = 1.98")
+    page.get_by_label("y of point 4", exact=True).fill("8")
+    expect(dashboard.answer).to_contain_text("slope = 2.28")
