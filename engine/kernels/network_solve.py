@@ -19,6 +19,7 @@ from tribrach.engine.kernels.network_lanes import LANES, Lanes, anywhere, load, 
 
 _PLAIN_STEPS = 30
 _SEARCH_STEPS = 200
+_SEARCH_EVALUATIONS = 1000  # so that hopeless trials do not take for ever
 _MEMORY = 8
 
 
@@ -219,6 +220,7 @@ def _search(problem: Problem, loads: Floats, limit: float, state: Floats, descen
         store(state, row, 0.0)
     _descend(problem, loads, state, descent)
     objective, unfinished = _objective(problem, loads, state), splat(1.0)
+    evaluations = 0
     for iteration in range(_SEARCH_STEPS):
         _add(count, descent, splat(0.0), descent, work)
         for age in range(1, _MEMORY + 1):
@@ -231,8 +233,8 @@ def _search(problem: Problem, loads: Floats, limit: float, state: Floats, descen
             _add(count, step, load(amounts, k) - load(weights, k) * _dot(count, changes[k], step), moves[k], step)
         size = _dot(count, descent, step)
         unfinished = where(size < limit, 0.0, unfinished)
-        if not anywhere(unfinished):
-            return
+        if not anywhere(unfinished) or evaluations > _SEARCH_EVALUATIONS:
+            break
 
         _add(count, state, splat(0.0), state, start)
         _add(count, descent, splat(0.0), descent, work)
@@ -241,6 +243,7 @@ def _search(problem: Problem, loads: Floats, limit: float, state: Floats, descen
             _add(count, start, length, step, state)
             _descend(problem, loads, state, descent)
             objective = _objective(problem, loads, state)
+            evaluations += 1
             too_far = allowed - 1e-4 * length * size < objective
             if not anywhere(too_far):
                 break

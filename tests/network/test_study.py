@@ -141,6 +141,17 @@ def test_an_influence_that_reaches_nothing_is_named():
     assert "No observation of this network is subject to: target_height." in result.warnings
 
 
+def test_a_better_instrument_fails_the_global_test_and_says_why():
+    result = tribrach.load("local-tie").replace({"type_a.distances.factor": 0.25}).run(1000)
+    assert "The global test fails" in result.warnings[0]
+    assert any(warning.startswith("The sigmas were scaled") for warning in result.warnings)
+
+
+def test_hopeless_trials_are_counted_as_failed():
+    result = tribrach.load("local-tie").replace({"effects": None, "sigma_scale": 1e5}).run(64)
+    assert result.to_dict()["failed"] > 32
+
+
 @pytest.fixture
 def adjust(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -24,8 +24,8 @@ def approximate(
         pass
     if missing:
         raise StudyError(
-            f"the observations do not determine {listed(missing)}, or they allow two mirror images. "
-            "Add observations, or give approximate coordinates.",
+            f"cannot place {listed(missing)}: the observations leave this undetermined, allow two mirror images, or "
+            "form no figure that can be solved step by step. Add observations, or give approximate coordinates.",
             survey.points[missing[0]].place,
         )
     coordinates = np.zeros((len(names), 3))

@@ -124,6 +124,11 @@ class NetworkModel:
     def details(self, run: Simulated) -> Work[Details]:
         adjustment = self.adjustment
         entry, warnings = report.adjustment_entry(adjustment)
+        if warnings and entry["dof"] and not np.array_equal(adjustment.sigmas, self.equations.sigmas):
+            warnings.append(
+                "The sigmas were scaled and the observations were not, so these tests say how this survey would fare "
+                "against another instrument's sigmas."
+            )
         yield 0.5
         tests = normality_entries(run.head, np.array([output.resolution for output in self.outputs]))
         outputs = {}
