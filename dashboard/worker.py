@@ -44,8 +44,13 @@ def post_here() -> Post | None:
         page = weakref.ref(document)
 
         def on_page(callback: Callable[[], None]) -> None:
-            with set_curdoc(page()), pn.io.hold(page()):
-                callback()
+            def in_one_message() -> None:
+                with pn.io.unlocked():
+                    callback()
+
+            # Panel drops changes that are made while the browser is still building the page.
+            with set_curdoc(page()):
+                pn.state.onload(in_one_message)
 
         def post(callback: Callable[[], None]) -> None:
             if (still_open := page()) is not None and still_open.session_context:

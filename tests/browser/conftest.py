@@ -11,9 +11,10 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-PATIENCE = 120_000  # milliseconds; the first page may have to compile its kernels
+# In milliseconds. The first page may have to compile its kernels.
+PATIENCE = 1000 * int(os.environ.get("TRIBRACH_TEST_PATIENCE", 120))
 
-expect.set_options(timeout=PATIENCE)
+expect.set_options(timeout=PATIENCE / 2)
 
 
 def start_server(log, *arguments, env=None):
@@ -93,6 +94,10 @@ class Dashboard:
         item = self.page.get_by_role("menuitem", name=option, exact=True)
         item.click()
         expect(item).to_be_hidden()
+
+    def upload(self, path):
+        """Open a study file or a network through the header."""
+        self.page.locator("input[type=file]").first.set_input_files(path)
 
     def drawn(self, name):
         """The columns behind the Bokeh renderer with this name, as the browser has them; None if there is none."""

@@ -145,9 +145,7 @@ def test_a_study_from_nothing_gives_the_same_digits_on_the_command_line(dashboar
     )
 
     dashboard.open("azimuth")
-    with page.expect_file_chooser() as chooser:
-        page.get_by_role("button", name="Open", exact=True).click()
-    chooser.value.set_files(path)
+    dashboard.upload(path)
     expect(dashboard.answer.locator("p")).to_have_text(shown, use_inner_text=True)
 
 
@@ -157,9 +155,7 @@ def test_uploads_stay_text_and_name_no_files(dashboard, tmp_path):
 
     def upload(name, content):
         (tmp_path / name).write_text(content, encoding="utf-16")
-        with page.expect_file_chooser() as chooser:
-            page.get_by_role("button", name="Open", exact=True).click()
-        chooser.value.set_files(tmp_path / name)
+        dashboard.upload(tmp_path / name)
 
     (tmp_path / "near.gkf").write_text("<gama-local/>")
     upload("names-a-file.toml", f"kind = 'network'\nnetwork = '{tmp_path / 'near.gkf'}'")
