@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench lock
+.PHONY: run notebooks test lint bench lock
 
 run: .venv/.run
 	$(BIN)/tribrach
+
+notebooks: .venv/.notebooks
+	$(BIN)/tribrach notebooks
 
 test: .venv/.test
 	$(BIN)/python -m pytest
@@ -14,10 +17,11 @@ lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf .mypy_links && mkdir -p .mypy_links/tribrach
-	cd .mypy_links/tribrach && ln -s ../../tribrach/* ../../engine ../../dashboard ../../data .
+	cd .mypy_links/tribrach && ln -s ../../tribrach/* ../../engine ../../dashboard ../../data ../../notebooks .
 	$(BIN)/mypy
 
 bench: .venv/.test
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable ".[bench]"
 	for script in tests/benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
 
 lock: .venv/.test
@@ -31,6 +35,10 @@ $(BIN)/python:
 .venv/.run: pyproject.toml requirements.lock | $(BIN)/python
 	$(BIN)/python -m pip install --constraint requirements.lock --editable .
 	touch $@
+
+.venv/.notebooks: pyproject.toml requirements.lock | $(BIN)/python
+	$(BIN)/python -m pip install --constraint requirements.lock --editable ".[notebooks]"
+	touch $@ .venv/.run
 
 .venv/.test: pyproject.toml requirements.lock | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable ".[test]"
