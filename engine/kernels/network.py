@@ -1,15 +1,25 @@
 """Monte Carlo through a network: draw the influences, perturb the observations, adjust again."""
 
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from tribrach.engine.arrays import Floats, Ints
 from tribrach.engine.kernels.draws import Sampler, draw
-from tribrach.engine.kernels.jit import inline, kernel, parallel, part
-from tribrach.engine.kernels.network_lanes import LANES, borrowed, load, sqrt, store
-from tribrach.engine.kernels.network_solve import Matrix, Problem, Sights, measure, row_sum, solve
+from tribrach.engine.kernels.jit import inline, kernel, part
+from tribrach.engine.kernels.network_lanes import LANES, load, sqrt, store
+from tribrach.engine.kernels.network_solve import (
+    SEARCH_ARRAYS,
+    Matrix,
+    Problem,
+    Sights,
+    iterate,
+    measure,
+    row_sum,
+    search,
+)
 from tribrach.engine.kernels.vmath import exp, sincos
 
 BLOCK = 2 * LANES
@@ -125,6 +135,7 @@ def _share(job: Job, start: int, stop: int, out: Floats) -> None:
     rows = len(chain.nominal_loads)
     influences, step = _aligned(chain.influences, LANES), _aligned(problem.unknowns, LANES)
     loads, state, descent = _aligned(rows, LANES), _aligned(rows, LANES), _aligned(rows, LANES)
+    memory = np.empty((SEARCH_ARRAYS, max(problem.unknowns, SEARCH_ARRAYS), LANES))
     errors = job.given if job.given.size else _aligned(chain.errors, BLOCK)
     for column in range(start * BLOCK, stop * BLOCK, LANES):
         if not job.given.size and column % BLOCK == 0:
@@ -132,15 +143,21 @@ def _share(job: Job, start: int, stop: int, out: Floats) -> None:
         for row in range(chain.errors):
             store(influences, row, load(errors, row, column % errors.shape[1]))
         _perturb(chain, influences, loads)
-        solve(problem, loads, job.tolerance, state, descent, step)
+        if not iterate(problem, loads, job.tolerance, state, descent, step):
+            search(problem, loads, job.tolerance, state, descent, step, memory)
         _write(job.results, state, out, column)
 
 
-@parallel
 def run_trials(job: Job, threads: int, out: Floats) -> None:
-    """Fill `out`, outputs × trials. The trials are a multiple of BLOCK."""
+    """Fill `out`, outputs × trials. The trials are a multiple of BLOCK.
+
+    The kernel releases the GIL, so plain threads serve. A `prange` around it would double the time to compile.
+    """
     blocks = out.shape[1] // BLOCK
-    jobs = [borrowed(job)]  # prange cannot hand nested tuples to its threads, but it can a list
-    for thread in prange(threads):
-        share = np.int64(thread)
-        _share(jobs[0], blocks * share // threads, blocks * (share + 1) // threads, out)
+    threads = max(1, min(threads, blocks // 2))
+    ends = [blocks * share // threads for share in range(threads + 1)]
+    with ThreadPoolExecutor(threads) as pool:
+        others = [pool.submit(_share, job, start, stop, out) for start, stop in pairwise(ends[1:])]
+        _share(job, ends[0], ends[1], out)
+    for other in others:
+        other.result()

@@ -139,25 +139,6 @@ def _with_lane(_: Any, value: Any, number: Any, lane: Any) -> Any:
     return _lanes(_lanes, types.float64, types.intp), lambda _, builder, __, args: builder.insert_element(*args)
 
 
-@intrinsic
-def borrowed(_: Any, value: Any) -> Any:
-    """Arrays, or nested tuples of them, without reference counts. Someone else must keep them alive.
-
-    Numba counts with atomic instructions at every call, and threads that share an array then wait for each other.
-    """
-
-    def strip(context: Any, builder: Any, kind: Any, item: Any) -> Any:
-        if isinstance(kind, types.Array):
-            fields = context.make_array(kind)(context, builder, item)
-            fields.meminfo = fields.meminfo.type(None)
-            return fields._getvalue()
-        for k, member in enumerate(kind if isinstance(kind, types.BaseTuple) else ()):
-            item = builder.insert_value(item, strip(context, builder, member, builder.extract_value(item, k)), k)
-        return item
-
-    return value(value), lambda context, builder, _, args: strip(context, builder, value, args[0])
-
-
 @part
 def small_atan2(y: Lanes, x: Lanes) -> Lanes:
     """atan2 for any arguments, and fast where all the angles are below 0.02 rad."""

@@ -14,13 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tribrach.engine.arrays import Floats, Ints
-from tribrach.engine.kernels.jit import kernel, part
+from tribrach.engine.kernels.jit import kernel, part, solver
 from tribrach.engine.kernels.network_lanes import LANES, Lanes, anywhere, load, small_atan2, splat, sqrt, store, where
 
 _PLAIN_STEPS = 30
 _SEARCH_STEPS = 200
 _SEARCH_EVALUATIONS = 1000  # so that hopeless trials do not take for ever
-_MEMORY = 8
+_MEMORY = 8  # of L-BFGS, in steps
+SEARCH_ARRAYS = 2 * _MEMORY + 4
 
 
 class Matrix(NamedTuple):
@@ -93,7 +94,7 @@ def _pull(descent: Floats, ends: Ints, sight: int, axis: int, force: Lanes) -> N
     store(descent, ends[sight, 3 + axis], load(descent, ends[sight, 3 + axis]) + force)
 
 
-@kernel
+@solver
 def _descend(problem: Problem, loads: Floats, state: Floats, descent: Floats) -> None:
     """The negative gradient at the unknowns in `state`. The rows of `descent` after theirs get load − K·state."""
     sights, ends, stiffness = problem.sights, problem.ends, problem.stiffness
@@ -127,7 +128,7 @@ def _project(onto: Matrix, along: Matrix, vector: Floats) -> None:
             store(vector, along.columns[k], load(vector, along.columns[k]) - along.values[k] * amount)
 
 
-@kernel
+@solver
 def _precondition(factor: Factor, vector: Floats, out: Floats) -> None:
     """out = Qxx · vector."""
     order, lower, upper, inverse_pivots, pinned, motions, conditions = factor
@@ -172,16 +173,16 @@ def _add(count: int, base: Floats, factor: Lanes, step: Floats, out: Floats) -> 
         store(out, row, load(base, row) + factor * load(step, row))
 
 
-@kernel
-def solve(problem: Problem, loads: Floats, tolerance: float, state: Floats, descent: Floats, step: Floats) -> None:
-    """Leave the solution in the first rows of `state`, to `tolerance` standard deviations; NaN if there is none."""
+@solver
+def iterate(problem: Problem, loads: Floats, tolerance: float, state: Floats, descent: Floats, step: Floats) -> bool:
+    """Leave the solution in the first rows of `state`, to `tolerance` standard deviations. False if it was too slow."""
     count, tangent, limit = problem.unknowns, problem.tangent, tolerance**2
     store(state, count, 0.0)
     for row in range(count):
         store(descent, row, row_sum(tangent, row, loads))
     _precondition(problem.factor, descent, state[:count])
     if len(problem.ends) == 0:
-        return  # levelling and baselines are linear
+        return True  # levelling and baselines are linear
     before = _dot(count, descent, state)
     for _ in range(_PLAIN_STEPS):
         _descend(problem, loads, state, descent)
@@ -191,11 +192,11 @@ def solve(problem: Problem, loads: Floats, tolerance: float, state: Floats, desc
         size = _dot(count, descent, step)
         unfinished = (limit < size) * (limit * before < size * size)
         if not anywhere(unfinished):
-            return
+            return True
         if anywhere(unfinished * (before < 4.0 * size)):
             break
         before = size
-    _search(problem, loads, limit, state, descent, step)
+    return False
 
 
 @part
@@ -206,16 +207,21 @@ def _objective(problem: Problem, loads: Floats, state: Floats) -> Lanes:
     return total
 
 
-@kernel
-def _search(problem: Problem, loads: Floats, limit: float, state: Floats, descent: Floats, step: Floats) -> None:
+@solver
+def search(
+    problem: Problem, loads: Floats, tolerance: float, state: Floats, descent: Floats, step: Floats, memory: Floats
+) -> None:
     """The full solve, for trials whose geometry is far from the nominal one: L-BFGS with a line search.
 
     It learns the true curvature, so it also converges where Gauss-Newton does not, as when two arcs fail to meet.
+    A trial without a solution gets NaN. `memory` is room for SEARCH_ARRAYS arrays of the unknowns.
     """
-    count = problem.unknowns
-    moves, changes = np.zeros((_MEMORY, count, LANES)), np.zeros((_MEMORY, count, LANES))
-    weights, amounts = np.zeros((_MEMORY, LANES)), np.zeros((_MEMORY, LANES))
-    start, work = np.zeros((count, LANES)), np.zeros((count, LANES))
+    count, limit = problem.unknowns, tolerance**2
+    for k in range(SEARCH_ARRAYS):
+        for row in range(memory.shape[1]):
+            store(memory[k], row, 0.0)
+    moves, changes = memory[:_MEMORY], memory[_MEMORY:]
+    weights, amounts, start, work = memory[-4], memory[-3], memory[-2], memory[-1]
     for row in range(count):
         store(state, row, 0.0)
     _descend(problem, loads, state, descent)

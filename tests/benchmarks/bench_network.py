@@ -169,8 +169,9 @@ def compare(name, spec, trials, baseline, targets):
     ours, alone = best(lambda: run_anew(spec, trials)), best(lambda: run_anew(spec, trials, threads=1))
     floor = best(lambda: draw_only(sampler, trials))
     print(
-        f"{name}, {trials:,} trials: {ours:.3f} s against {theirs:.1f} s, {theirs / ours:.0f} times as fast ({targets}); "
-        f"its {model.errors.size:,} draws a trial alone take {floor:.3f} s; all threads {alone / ours:.2f} times one"
+        f"{name}, {trials:,} trials: {ours:.3f} s against {theirs:.1f} s, {theirs / ours:.0f} times as fast "
+        f"({targets}); its {model.errors.size:,} draws a trial alone take {floor:.3f} s; "
+        f"all threads {alone / ours:.2f} times one"
     )
 
 

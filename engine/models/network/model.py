@@ -93,7 +93,7 @@ class NetworkModel:
         stages = self._layout.perturbation, self._solver.problem, self._outputs.results
         job = Job(*stages, sampler, int(first), given, max(tolerance, self._solver.rounding))
         out = np.empty((len(self.outputs), count))
-        run_trials(job, min(thread_count(), count // BLOCK), out)
+        run_trials(job, thread_count(), out)
         return out
 
     def simulate(self, sampler: Sampler, first: int, count: int) -> Floats:
