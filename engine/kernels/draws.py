@@ -13,7 +13,7 @@ from numba import prange
 from numpy.typing import NDArray
 
 from tribrach.engine.arrays import Floats, Ints
-from tribrach.engine.kernels.jit import inline, kernel, parallel
+from tribrach.engine.kernels.jit import inline, parallel, part, solver
 from tribrach.engine.kernels.vmath import from_bits, log_positive, sincos_quadrant
 
 SCORES = np.linspace(-8.0, 8.0, 8193)
@@ -57,9 +57,8 @@ def _uniform(word: _WORD) -> float:
     return from_bits(_ONE_BITS | (np.int64(word) << 20)) - (1.0 - 2.0**-33)
 
 
-@kernel
-def normal_scores(key: _WORD, stream: _WORD, first: int, out: Floats) -> None:
-    """Standard normal numbers for trials `first` onwards, by Box and Muller. They reach 6.76 at most."""
+@part
+def _uniforms(key: _WORD, stream: _WORD, first: int, out: Floats) -> None:
     for j in range(out.size // 4):
         counter = np.uint64(first // 4 + j)
         a, b, c, d = philox(counter & _LOW, counter >> _HALF, stream & _LOW, stream >> _HALF, key)
@@ -67,6 +66,11 @@ def normal_scores(key: _WORD, stream: _WORD, first: int, out: Floats) -> None:
         out[4 * j + 1] = _uniform(b)
         out[4 * j + 2] = _uniform(c)
         out[4 * j + 3] = _uniform(d)
+
+
+@part
+def _box_muller(out: Floats) -> None:
+    """Turns pairs of uniform numbers into standard normal ones, which reach 6.76 at most."""
     for j in range(out.size // 2):
         radius = math.sqrt(-2.0 * log_positive(out[2 * j]))
         quarters = 4.0 * out[2 * j + 1]
@@ -76,7 +80,25 @@ def normal_scores(key: _WORD, stream: _WORD, first: int, out: Floats) -> None:
         out[2 * j + 1] = radius * sine
 
 
-@kernel
+@solver
+def _scores(sampler: Sampler, start: int, stop: int, first: int, out: Floats) -> None:
+    """Standard normal scores for each error that needs them."""
+    lanes, flat, done = out.shape[1], out.reshape(out.size), 0
+    for e in range(start, stop):
+        here = (e - start) * lanes
+        needed = sampler.scale[e] != 0.0 or sampler.mixed[e] > 1
+        if needed:
+            _uniforms(sampler.key[e], sampler.stream[e], first, out[e - start])
+        else:
+            for t in range(lanes):
+                out[e - start, t] = 0.0
+        # A short loop would wait on its own latency, so neighbouring rows go through together.
+        if not needed or e == stop - 1 or here + lanes - done >= 1024:
+            _box_muller(flat[done : here + lanes * needed])
+            done = here + lanes
+
+
+@part
 def _shape(table: Floats, scale: float, out: Floats) -> None:
     cells = SCORES.size - 1
     for t in range(out.size):
@@ -85,19 +107,14 @@ def _shape(table: Floats, scale: float, out: Floats) -> None:
         out[t] = scale * (table[cell] + (position - cell) * (table[cell + np.uint32(1)] - table[cell]))
 
 
-@kernel
+@solver
 def draw(sampler: Sampler, start: int, stop: int, first: int, out: Floats) -> None:
     """Fill out[0 : stop − start] with errors `start` to `stop`, for the trials from `first` on.
 
     `first` and out.shape[1] are multiples of 4, and the range must not split a group of correlated errors.
     """
     lanes = out.shape[1]
-    for e in range(start, stop):
-        if sampler.scale[e] != 0.0 or sampler.mixed[e] > 1:
-            normal_scores(sampler.key[e], sampler.stream[e], first, out[e - start])
-        else:
-            for t in range(lanes):
-                out[e - start, t] = 0.0
+    _scores(sampler, start, stop, first, out)
     # From the last to the first, so that each row is mixed from rows that still hold plain scores.
     for e in range(stop - 1, start - 1, -1):
         row = out[e - start]
@@ -113,7 +130,7 @@ def draw(sampler: Sampler, start: int, stop: int, first: int, out: Floats) -> No
         scale = sampler.scale[e]
         if sampler.table[e] >= 0 and scale != 0.0:
             _shape(sampler.tables[sampler.table[e]], scale, row)
-        else:
+        elif scale != 1.0:
             for t in range(lanes):
                 row[t] *= scale
 
@@ -124,7 +141,7 @@ def draw_all(sampler: Sampler, first: int, out: Floats) -> None:
     errors = out.shape[0]
     for block in prange(out.shape[1] // 64):
         rows = np.empty((errors, 64))
-        draw(sampler, 0, errors, first + 64 * np.int64(block), rows)
+        draw(sampler, 0, errors, first + 64 * np.int64(block), rows)  # type: ignore[arg-type]
         for e in range(errors):
             for t in range(64):
                 out[e, 64 * block + t] = rows[e, t]

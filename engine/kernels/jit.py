@@ -10,6 +10,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+
+from tribrach.engine.arrays import Floats
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -82,6 +85,14 @@ def parallel(function: F) -> F:
             return compiled(*arguments)
 
     return cast(F, launch)
+
+
+@kernel
+def aligned(rows: int, lanes: int) -> Floats:
+    """An empty array that starts on a cache line, as a vector that straddles two takes twice as long to load."""
+    room = np.empty(rows * lanes + 8)
+    start = (-np.int64(room.ctypes.data) & 63) >> 3
+    return room[start : start + rows * lanes].reshape((rows, lanes))
 
 
 def thread_count() -> int:

@@ -7,9 +7,10 @@ import math
 
 import numpy as np
 from numba import prange
+from numpy.typing import NDArray
 
 from tribrach.engine.arrays import Bools, Floats, Ints
-from tribrach.engine.kernels.jit import inline, kernel, parallel, reduction
+from tribrach.engine.kernels.jit import aligned, inline, kernel, parallel, part, reduction
 from tribrach.engine.kernels.vmath import wrap
 
 SLAB = 8192
@@ -18,7 +19,7 @@ BINS = 100
 # The columns of a frame, which says for each output where its trials lie.
 CENTRE, INVERSE_SPREAD, FIRST_EDGE, INVERSE_BIN, LOW_TAIL, HIGH_TAIL = range(6)
 
-_ROWS = 8  # of the covariance matrix in one task; they stay in the cache while the other outputs pass by
+_PIECE = 520  # trials that stay in the first cache. Rows of 512 would all fall on the same cache sets.
 
 
 @kernel
@@ -58,11 +59,10 @@ def _deviation(x: float, centre: float) -> float:
     return x - centre
 
 
-@kernel
-def _sort_out(row: Floats, frame: Floats, counts: Ints, tails: Floats) -> int:
+@part
+def _sort_out(row: Floats, frame: Floats, codes: NDArray[np.uint32], counts: Ints, tails: Floats) -> int:
     """Count the trials into their bins, and copy those in a tail. The outer two bins take all that lies beyond."""
     first_edge, inverse_bin, low, high = frame[FIRST_EDGE], frame[INVERSE_BIN], frame[LOW_TAIL], frame[HIGH_TAIL]
-    codes = np.empty(row.size, np.uint32)
     for t in range(row.size):
         x = row[t]
         position = (x - first_edge) * inverse_bin + 1.0
@@ -71,9 +71,10 @@ def _sort_out(row: Floats, frame: Floats, counts: Ints, tails: Floats) -> int:
         codes[t] = 2 * np.int32(position) + np.int32((x < low) | (x > high))
     kept = np.uint64(0)
     for t in range(row.size):
-        counts[codes[t] >> np.uint32(1)] += 1
+        code = np.uint64(codes[t])
+        counts[code >> np.uint64(1)] += 1
         tails[kept] = row[t]
-        kept += np.uint64(codes[t] & np.uint32(1))
+        kept += code & np.uint64(1)
     return int(kept)
 
 
@@ -83,36 +84,59 @@ def tally(
 ) -> None:
     """Tally the first `count` columns of `block`, outputs × trials, which is settled on the way.
 
-    For each output and slab, `sums` gets the valid trials, four powers of their deviation and the size of the tails,
-    and `bins` the histogram. The tails themselves go to the start of the slab's place in `tails`.
+    For each output and slab, `sums` gets the valid trials and four powers of their deviation. The slabs are shared
+    out in parts. For each output and part, `bins` gets the histogram, then where its `tails` start and stop.
     """
-    slabs = sums.shape[1]
-    for task in prange(block.shape[0] * slabs):
-        k, slab = np.int64(task) // slabs, np.int64(task) % slabs
-        row = block[k][slab * SLAB : min(count, (slab + 1) * SLAB)]
-        _settle_row(row, circular[k], values[k])
-        _moments(row, frames[k, CENTRE], frames[k, INVERSE_SPREAD], sums[k, slab])
-        sums[k, slab, 5] = _sort_out(row, frames[k], bins[k, slab], tails[k][slab * SLAB :])
+    slabs, parts = sums.shape[1], bins.shape[1]
+    for task in prange(block.shape[0] * parts):
+        k, share = np.int64(task) // parts, np.int64(task) % parts
+        codes, counts = np.empty(_PIECE, np.uint32), np.zeros(BINS + 2, np.int64)
+        start = stop = share * slabs // parts * SLAB
+        for slab in range(share * slabs // parts, (share + 1) * slabs // parts):
+            row = block[k][slab * SLAB : min(count, (slab + 1) * SLAB)]
+            _settle_row(row, circular[k], values[k])
+            _moments(row, frames[k, CENTRE], frames[k, INVERSE_SPREAD], sums[k, slab])
+            for t in range(0, row.size, _PIECE):
+                stop += _sort_out(row[t : t + _PIECE], frames[k], codes, counts, tails[k][stop:])
+        for b in range(BINS):
+            bins[k, share, b] = counts[b + 1]
+        bins[k, share, BINS], bins[k, share, BINS + 1] = start, stop
 
 
 @reduction
-def _product(a: Floats, a_centre: float, b: Floats, b_centre: float) -> float:
-    total = 0.0
-    for t in range(a.size):
-        total += _deviation(a[t], a_centre) * _deviation(b[t], b_centre)
-    return total
+def _add_products(rows: Floats, i: int, j: int, out: Floats) -> None:
+    """Rows i to i + 3 times rows j to j + 3. Sixteen sums from eight loads keep the multipliers busy."""
+    s00 = s01 = s02 = s03 = s10 = s11 = s12 = s13 = s20 = s21 = s22 = s23 = s30 = s31 = s32 = s33 = 0.0
+    a0, a1, a2, a3 = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
+    b0, b1, b2, b3 = rows[j], rows[j + 1], rows[j + 2], rows[j + 3]
+    for t in range(rows.shape[1]):
+        s00, s01, s02, s03 = s00 + a0[t] * b0[t], s01 + a0[t] * b1[t], s02 + a0[t] * b2[t], s03 + a0[t] * b3[t]
+        s10, s11, s12, s13 = s10 + a1[t] * b0[t], s11 + a1[t] * b1[t], s12 + a1[t] * b2[t], s13 + a1[t] * b3[t]
+        s20, s21, s22, s23 = s20 + a2[t] * b0[t], s21 + a2[t] * b1[t], s22 + a2[t] * b2[t], s23 + a2[t] * b3[t]
+        s30, s31, s32, s33 = s30 + a3[t] * b0[t], s31 + a3[t] * b1[t], s32 + a3[t] * b2[t], s33 + a3[t] * b3[t]
+    sums = (s00, s01, s02, s03, s10, s11, s12, s13, s20, s21, s22, s23, s30, s31, s32, s33)
+    for k in range(16):
+        out[i + k // 4, j + k % 4] += sums[k]
 
 
 @parallel
 def products(block: Floats, count: int, centres: Floats, out: Floats) -> None:
-    """The sums of products of deviations below the diagonal of `out`, slabs × outputs × outputs."""
-    outputs = block.shape[0]
-    groups = (outputs + _ROWS - 1) // _ROWS
-    for task in prange(out.shape[0] * groups):
-        slab, turn = np.int64(task) // groups, np.int64(task) % groups
-        group = turn // 2 if turn % 2 else groups - 1 - turn // 2  # long and short rows in turn, to share the work
-        start, stop = slab * SLAB, min(count, (slab + 1) * SLAB)
-        last = min(outputs, (group + 1) * _ROWS)
-        for j in range(last):
-            for i in range(max(j, group * _ROWS), last):
-                out[slab, i, j] = _product(block[i][start:stop], centres[i], block[j][start:stop], centres[j])
+    """Add the products of deviations to `out`, parts × n × n, on and below the diagonal.
+
+    n is the outputs rounded up to a multiple of 4. Each part takes an equal share of the trials.
+    """
+    parts, size = out.shape[0], out.shape[1]
+    for share in prange(parts):
+        rows = aligned(size, _PIECE)
+        start, stop = np.int64(share) * count // parts, (np.int64(share) + 1) * count // parts
+        for first in range(start, stop, _PIECE):
+            for k in range(size):
+                own = block[min(k, len(block) - 1)][first : min(first + _PIECE, stop)]
+                centre = centres[min(k, len(block) - 1)]
+                for t in range(own.size):
+                    rows[k, t] = own[t] - centre
+                for t in range(own.size, _PIECE):
+                    rows[k, t] = 0.0
+            for i in range(0, size, 4):
+                for j in range(0, i + 1, 4):
+                    _add_products(rows, i, j, out[share])

@@ -8,7 +8,7 @@ from numba import prange
 
 from tribrach.engine.arrays import Floats, Ints
 from tribrach.engine.kernels.draws import Sampler, draw
-from tribrach.engine.kernels.jit import kernel, parallel
+from tribrach.engine.kernels.jit import aligned, parallel, part, solver
 from tribrach.engine.kernels.vmath import SINCOS_LIMIT, asinh, atan2, exp, expm1, log, log1p, power, sincos, tanh, wrap
 
 
@@ -52,7 +52,7 @@ class Op(IntEnum):
     TYPICAL = 31
 
 
-@kernel
+@solver
 def _arithmetic(op: int, a: Floats, b: Floats, out: Floats) -> None:
     n = out.size
     if op == Op.ADD:
@@ -87,7 +87,7 @@ def _arithmetic(op: int, a: Floats, b: Floats, out: Floats) -> None:
             out[t] = a[t] if (a[t] > b[t]) | (a[t] != a[t]) else b[t]
 
 
-@kernel
+@solver
 def _angular(op: int, a: Floats, b: Floats, out: Floats) -> None:
     n = out.size
     if op == Op.ATAN2:
@@ -108,7 +108,7 @@ def _angular(op: int, a: Floats, b: Floats, out: Floats) -> None:
                     out[t] = math.sin(a[t]) if op == Op.SIN else math.cos(a[t])
 
 
-@kernel
+@solver
 def _exponential(op: int, a: Floats, b: Floats, out: Floats) -> None:
     n = out.size
     if op == Op.EXP:
@@ -134,13 +134,13 @@ def _exponential(op: int, a: Floats, b: Floats, out: Floats) -> None:
             out[t] = power(a[t], b[t])
 
 
-@kernel
+@part
 def _copy(source: Floats, target: Floats) -> None:
     for t in range(min(source.size, target.size)):
         target[t] = source[t]
 
 
-@kernel
+@solver
 def _run_block(code: Ints, rows: Floats, sampler: Sampler, given: Floats, first: int, start: int, out: Floats) -> None:
     for k in range(code.shape[0]):
         op, target, a, b = code[k, 0], code[k, 1], code[k, 2], code[k, 3]
@@ -179,7 +179,7 @@ def run_tape(
     """
     blocks = (out.shape[1] + lanes - 1) // lanes
     for task in prange(tasks):
-        work = np.empty((rows, lanes))
+        work = aligned(rows, lanes)
         for row in range(rows):
             number = fixed[row] if row < fixed.size else 0.0
             for t in range(lanes):

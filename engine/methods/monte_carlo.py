@@ -14,6 +14,7 @@ import numpy as np
 from tribrach.engine.arrays import Bools, Floats, Ints
 from tribrach.engine.kernels import tally as kernels
 from tribrach.engine.kernels.draws import Sampler
+from tribrach.engine.kernels.jit import thread_count
 from tribrach.engine.kernels.tally import BINS, CENTRE, FIRST_EDGE, HIGH_TAIL, INVERSE_BIN, LOW_TAIL, SLAB
 from tribrach.engine.methods.coverage import Intervals, intervals, tail_share
 from tribrach.engine.models.protocol import Model, Output
@@ -135,21 +136,24 @@ class Tally:
 def tally(block: Floats, count: int, outputs: Sequence[Output], frames: Floats) -> Tally:
     """The tally of the first `count` trials of `block`."""
     rows, slabs = len(block), -(-count // SLAB)
-    sums, bins, tails = np.empty((rows, slabs, 6)), np.zeros((rows, slabs, BINS + 2), np.int64), np.empty(block.shape)
+    parts = min(slabs, thread_count())
+    sums, bins, tails = np.empty((rows, slabs, 5)), np.empty((rows, parts, BINS + 2), np.int64), np.empty(block.shape)
     kernels.tally(block, count, *_circles(outputs), frames, sums, bins, tails)
-    kept = [
-        np.concatenate([row[slab * SLAB : slab * SLAB + size] for slab, size in enumerate(sizes)])
-        for row, sizes in zip(tails, sums[:, :, 5].astype(np.int64).tolist(), strict=True)
-    ]
-    totals, centres = sums[:, :, :5].sum(axis=1), frames[:, CENTRE].copy()
+    places = bins[:, :, BINS:].tolist()
+    kept = [np.concatenate([row[start:stop] for start, stop in own]) for row, own in zip(tails, places, strict=True)]
+    totals, centres = sums.sum(axis=1), frames[:, CENTRE].copy()
     deviations = totals[:, 1] / frames[:, kernels.INVERSE_SPREAD]
     if totals[:, 0].min() < count:
         block = np.ascontiguousarray(block[:, :count][:, ~np.isnan(block[:, :count]).any(axis=0)])
         count, deviations = block.shape[1], (block - centres[:, None]).sum(axis=1)
-    products = np.zeros((-(-count // SLAB), rows, rows))
+    # The parts of these sums must not depend on the threads. Large matrices get few, to save memory.
+    size = -(-rows // 4) * 4
+    products = np.zeros((8 if rows <= 500 else 2, size, size))
     if rows > 1:
         kernels.products(block, count, centres, products)
-    return Tally(totals, bins.sum(axis=1)[:, 1:-1], kept, count, deviations, products.sum(axis=0))
+    return Tally(
+        totals, bins[:, :, :BINS].sum(axis=1), kept, count, deviations, np.tril(products.sum(axis=0)[:rows, :rows])
+    )
 
 
 class Totals:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tribrach.engine.kernels.draws import normal_scores, philox
+from tribrach.engine.kernels.draws import draw_all, philox
 from tribrach.engine.sources import Errors, Source
 
 # Philox4x32-10, from the known-answer file of Salmon et al. (2011): counter, key, result.
@@ -20,9 +20,9 @@ KNOWN = [
 
 
 def scores(seed, stream, first, count):
-    out = np.empty(count)
-    normal_scores(np.uint64(seed), np.uint64(stream), first, out)
-    return out
+    out = np.empty((1, -(-count // 64) * 64))
+    draw_all(errors("x").sampler(seed)._replace(stream=np.array([stream], np.uint64)), first, out)
+    return out[0, :count]
 
 
 def errors(*names):
