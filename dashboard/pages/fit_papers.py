@@ -65,8 +65,8 @@ class RofattoTable(_Slow):
         table = Table(["scenario", *papers.ROFATTO_COLUMNS, "largest gap"], rows, ["classical", "mc", "mc"] * 4)
         self._table.object = markup.table(table, title) + markup.paragraph(
             "The table keeps the paper's points and sigmas, and follows only Trials and Seed. The classical rows take "
-            "Student's t with 2 degrees of freedom. The Laplace rows need one multivariate Laplace vector for each frame; "
-            "independent Laplace errors give widths that are 2 to 5 % smaller.",
+            "Student's t with 2 degrees of freedom. The Laplace rows need one multivariate Laplace vector for each "
+            "frame; independent Laplace errors give widths that are 2 to 5 % smaller.",
             "note",
         )
 
@@ -108,15 +108,16 @@ class Estimators(_Slow):
         self._table.object = markup.table(
             Table([labelled(name, symbol), "bias ± standard error", "σ", "root mean square"], rows)
         ) + markup.paragraph(
-            f"The adjusted points of WTLS stand as the truth, and get normal errors scaled by the corrected σ₀ in each of "
-            f"{found.correction['trials']:,} trials (Shen et al. 2011). GLS weighs by y alone; TLS weighs all alike.",
+            f"The adjusted points of WTLS stand as the truth, and get normal errors scaled by the corrected σ₀ in "
+            f"each of {found.correction['trials']:,} trials (Shen et al. 2011). GLS weighs by y alone; TLS weighs all alike.",
             "note",
         )
 
 
 def _beside(value: float | None, printed: str) -> str:
     """To the printed number's digits, with that in brackets."""
-    return f"{MISSING if value is None else f'{value:.{len(printed.partition(chr(46))[2])}f}'} ({printed})"
+    places = len(printed.partition(".")[2])
+    return f"{MISSING if value is None else format(value, f'.{places}f')} ({printed})"
 
 
 def _elements(matrix: Any) -> list[Any]:
@@ -181,9 +182,9 @@ class ShenTables(_Slow):
         for pane, (title, table) in zip(self._tables, shen_tables(found).items(), strict=True):
             pane.object = markup.table(table, title)
         self._note.object = markup.paragraph(
-            f"Shen et al. (2011), beside this page's points and {found.correction['trials']:,} trials; ± is a standard error. "
-            "The paper ran 1,000 trials, which leave a standard error of 0.19 on δb and of about 5 % on Eq. 32: choose "
-            "1,000 trials and change the seed to see that. Eq. 33 inherits that noise through σ₀. For Eq. 34, "
-            "Table 4 differs from Table 3, which is what the observed points give.",
+            f"Shen et al. (2011), beside this page's points and {found.correction['trials']:,} trials; ± is a standard "
+            "error. The paper ran 1,000 trials, which leave a standard error of 0.19 on δb and of about 5 % on "
+            "Eq. 32: choose 1,000 trials and change the seed to see that. Eq. 33 inherits that noise through σ₀. "
+            "For Eq. 34, Table 4 differs from Table 3, which is what the observed points give.",
             "note",
         )

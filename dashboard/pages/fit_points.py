@@ -112,9 +112,8 @@ class _Table:
 
     def _mistake(self) -> dict[str, Any]:
         mistake = self._state.mistake
-        if mistake and len(mistake.place) == 2 and mistake.place[0] == self._key:
-            if cell := re.fullmatch(r"row (\d+) .*column '(\w+)'", mistake.place[1], re.DOTALL):
-                return {"row": int(cell[1]) - 1 - self._first, "key": cell[2], "text": mistake.cause}
+        if mistake and (cell := re.fullmatch(rf"(?s){self._key} row (\d+) .*column '(\w+)'", " ".join(mistake.place))):
+            return {"row": int(cell[1]) - 1 - self._first, "key": cell[2], "text": mistake.cause}
         return {}
 
     def _edited(self, event: Any) -> None:

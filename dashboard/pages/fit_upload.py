@@ -21,7 +21,6 @@ from tribrach.engine.summary import Table
 from tribrach.engine.work import at_once
 
 _OF_THE_OLD_POINTS = ("points", "further", "read_from", "description", "view", *FRAMES)
-_ACCEPT = ".csv,.txt,.tsv,.dat,.xyz,.asc,.pts,.xlsx,.points"
 _NONE = "–"
 
 Raw = tuple[str, bytes | str]
@@ -85,7 +84,7 @@ class Upload:
 
     def _button(self, key: str, label: str) -> Any:
         options = {"size": "small", "variant": "contained" if key == "points" else "outlined", "margin": (4, 8)}
-        button = mui.FileInput(label=label, uploaded_label=label, accept=_ACCEPT, max_file_size=LARGEST_FILE, **options)
+        button = mui.FileInput(label=label, uploaded_label=label, max_file_size=LARGEST_FILE, **options)
 
         def uploaded(_: object) -> None:
             if button.value is not None:

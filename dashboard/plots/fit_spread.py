@@ -146,4 +146,4 @@ class ResidualRidges:
 
 def marks_note(result: Result) -> str:
     coverage = percent(result.analysis.settings.coverage)
-    return f"Bars: the trials' histogram. Curve: their cumulative share. Grey: the classical a-priori {coverage} t interval."
+    return f"Bars: the trials' histogram. Curve: their cumulative share. Grey: the a-priori {coverage} t interval."

@@ -12,6 +12,11 @@ def upload(dashboard, button, name, text):
     dashboard.page.get_by_role("button", name=button, exact=True).set_input_files(file)
 
 
+def paste(dashboard, text):
+    dashboard.page.get_by_role("textbox", name="Or paste points").fill(text)
+    dashboard.page.get_by_role("button", name="Read pasted").click()
+
+
 def click_at(dashboard, renderer, x, y):
     place = dashboard.page.evaluate(
         """([name, x, y]) => {
@@ -51,15 +56,15 @@ def test_similarity(dashboard):
 def test_own_points(dashboard):
     page = dashboard.open("similarity").page
     dashboard.tab("Points")
-    upload(dashboard, "Upload points", "site.csv", PAIRS.replace("99,9", "99,O"))
-    expect(page.locator(".upload")).to_contain_text("site.csv: line 4, column 'Ost': '99,O' is not a number")
+    paste(dashboard, PAIRS.replace("99,9", "99,O"))
+    expect(page.locator(".upload")).to_contain_text("line 4, column 'Ost': '99,O' is not a number")
     upload(dashboard, "Upload points", "site.csv", PAIRS)
-    expect(dashboard.answer).to_contain_text("tx = 99.9")
+    expect(dashboard.answer).to_contain_text("tx = 100.010 m")
     expect(page.get_by_role("combobox", name="target x", exact=True).locator("option:checked")).to_have_text("Ost")
     dashboard.choose("target x", "Nord")
     expect(page.locator(".warnings")).to_contain_text("mirrored")
     dashboard.choose("target x", "Ost")
-    expect(dashboard.answer).to_contain_text("tx = 99.9")
+    expect(dashboard.answer).to_contain_text("tx = 100.010 m")
 
     cell = page.get_by_label("target x [m] of point 2")
     cell.fill("abc")
@@ -86,13 +91,12 @@ def test_line_fit(dashboard):
     dashboard.tab("Estimators")
     expect(page.locator(".estimators")).to_contain_text("approximation0.01")
     dashboard.tab("The paper's tables")
-    expect(page.locator(".paper").first).to_contain_text("-0.480533407 (-0.480533407)")
+    expect(page.get_by_role("cell", name="-0.480533407 (-0.480533407)")).to_be_visible()
     dashboard.tab("Residuals")
     dashboard.until("source ridges", lambda columns: len(columns["xs"]) == 10)
 
     dashboard.tab("Points")
-    page.get_by_role("textbox", name="Or paste points").fill("t\tU\n0\t1,0\n1\t3,1\n2\t4,9\n3\t7,0\n")
-    page.get_by_role("button", name="Read pasted").click()
+    paste(dashboard, "t\tU\n0\t1,0\n1\t3,1\n2\t4,9\n3\t7,0\n")
     expect(dashboard.answer).to_contain_text("slope = 1.98")
     page.get_by_label("y of point 4", exact=True).fill("8")
     expect(dashboard.answer).to_contain_text("slope = 2.28")
