@@ -65,7 +65,7 @@ def triangular_factor(correlations: Floats) -> Floats:
     """A lower triangle L with L·Lᵀ = `correlations`, which may be singular. Negative eigenvalues count as zero."""
     values, vectors = np.linalg.eigh(correlations)
     root = vectors * np.sqrt(np.where(values > 1e-13, values, 0.0))
-    lower = np.linalg.qr(root.T, mode="r").T
+    lower = np.linalg.qr(root.T).R.T
     lower *= np.where(np.diag(lower) < 0, -1.0, 1.0)
     return lower / np.linalg.norm(lower, axis=1, keepdims=True)
 

@@ -61,7 +61,9 @@ def choice(value: object, known: Collection[str], what: str) -> str:
 
 
 def whole_number(value: object, lowest: int, highest: int) -> int:
-    """`value` as an integer within its limits. 1e6 counts as one."""
+    """`value` as an integer within its limits. 1e6 counts as one, and so do digits in quotes."""
+    if isinstance(value, str) and value.isascii() and value.isdigit() and len(value) < 30:
+        value = int(value)
     if isinstance(value, bool | str) or not hasattr(value, "__float__") or value % 1 != 0:  # type: ignore[operator]
         raise StudyError(f"expected a whole number, not {quoted(value)}.")
     number = int(value)  # type: ignore[call-overload]

@@ -78,14 +78,14 @@ def test_distance_has_a_rice_distribution(number):
 # The paper has the correlated curves part at variant 11. The gap there is 0.9 %, and its trials are good to 0.2 %.
 @pytest.mark.parametrize(("scenario", "rho"), [("Uncorrelated", 0), ("Correlated", 0.5)])
 def test_the_azimuth_parts_from_the_law_at_variant_12(scenario, rho):
-    before, after = (variant("azimuth", number, scenario)["A_printed"] for number in (11, 12))
     nodes, weights = np.polynomial.hermite_e.hermegauss(12)
-    along, across = (math.hypot(10.24, 0.01) * math.sqrt(1 + sign * rho) * nodes for sign in (1, -1))
-    gon = np.arctan2(across, 100 * 2**0.5 + along[:, None]) * 200 / math.pi
-    exact = math.sqrt(weights @ gon**2 @ weights / math.tau)
-    assert agrees(before, "sigma", exact)
-    assert abs(before["vpl1"]["sigma"] / exact - 1) < 0.01
-    assert after["verdict"]["sigma"] == "fails"
+    for number in (11, 12):
+        found, sigma = variant("azimuth", number, scenario)["A"], math.hypot(0.01, 0.01 * 2 ** (number - 1))
+        along, across = (sigma * math.sqrt(1 + sign * rho) * nodes for sign in (1, -1))
+        gon = np.arctan2(across, 100 * 2**0.5 + along[:, None]) * 200 / math.pi
+        exact = math.sqrt(weights @ gon**2 @ weights / math.tau)
+        assert agrees(found, "sigma", exact)
+        assert (abs(found["vpl1"]["sigma"] / exact - 1) > 0.01) == (number == 12)
 
 
 @pytest.mark.parametrize("number", [14, 18])
@@ -205,7 +205,7 @@ def test_edm_reduction():
 
     def ppm(t, p):
         """The same correction with its constants multiplied out for 658 nm, and another fit to the vapour pressure."""
-        return 286.34 - (0.29525 * p - 4.126e-4 * 60 * 10 ** (7.5 * t / (237.3 + t) + 0.7857)) / (1 + t / 273.15)
+        return 286.34 - (0.29535 * p - 4.126e-4 * 60 * 10 ** (7.5 * t / (237.3 + t) + 0.7857)) / (1 + t / 273.15)
 
     slopes = {line["name"]: line["sensitivity"] for line in correction["vpl1"]["budget"]}
     assert slopes["T"] == close(ppm(12.5, 1013.25) - ppm(11.5, 1013.25), 1e-3)

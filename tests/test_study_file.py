@@ -38,6 +38,11 @@ def test_files_open_however_they_were_saved(encoding, line_end):
     assert (found.to_dict(), found.notes) == (opened(TEXT).to_dict(), [])
 
 
+def test_no_break_spaces_and_quoted_whole_numbers_are_read():
+    pasted = opened(TEXT.replace(" = ", "\u00a0=\u00a0").replace("=\u00a01", '= "1"'))
+    assert pasted.run(1000).to_dict() == opened(TEXT).run(1000).to_dict()
+
+
 def test_an_assumed_code_page_is_reported():
     assert warned(opened(TEXT.replace("Height", "Höhe"), "cp1252").run(1000), "If 'Höhe' on line 2 looks wrong")
 
@@ -79,8 +84,9 @@ def test_mistakes_name_the_file_the_place_and_the_cause(old, new, place, words):
         (b"PK\3\4" + bytes(range(256)), "not a text file"),
         (TEXT.encode("utf-16")[:-1], "damaged"),
         (b"#" * 20_000_001, "20 MB"),
+        (TEXT.encode() + b"# H\xf6he", "line 13: the file mixes UTF-8 with another encoding"),
     ],
-    ids=["empty", "binary", "cut", "large"],
+    ids=["empty", "binary", "cut", "large", "mixed"],
 )
 def test_what_is_no_study_file(data, words):
     assert words in refusal(study_of_bytes, "h.toml", data)
@@ -99,6 +105,7 @@ def test_missing_files_and_examples(tmp_path):
         ({"inputs": {f"x{k}": normal(1, 1, epochs=2) for k in range(31)}}, "at most 30 inputs"),
         ({"outputs": {f"y{k}": "1" for k in range(101)}}, "the limit is 100"),
         ({"let": {f"y{k}": "1" for k in range(1001)}}, "the limit is 1,000"),
+        ({"let": {f"y{k}": "1 + " * 100 + "1" for k in range(1000)}}, "the limit is 100,000"),
     ],
 )
 def test_limits_are_stated(tables, words):

@@ -6,7 +6,7 @@ the formula's own interval and by the mean-value form, and split until no part c
 
 import heapq
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -20,6 +20,7 @@ _FINEST = 1e-14  # a side is not split below this share of its first length
 # A pole shows as values that keep falling between splits of these two shares; at a jump they have settled.
 _COARSE, _FINE = 1e-5, 1e-9
 _PROBES = 9
+_START = cast(int, np.int64(0))  # for a plain 0, Numba would compile `enclose` a second time
 
 
 class Problem(NamedTuple):
@@ -37,7 +38,7 @@ def _value(problem: Problem, sign: float, point: Floats) -> float:
     """sign·f at a point, or +∞ where it has no finite value."""
     for v in range(point.size):
         problem.bounds[v, 0] = problem.bounds[v, 1] = point[v]
-    enclose(problem.code, np.int64(0), problem.value_lines, problem.bounds)
+    enclose(problem.code, _START, problem.value_lines, problem.bounds)
     low, high = problem.bounds[problem.value_row, 0], problem.bounds[problem.value_row, 1]
     return sign * low if math.isfinite(low) and math.isfinite(high) else math.inf
 
@@ -52,7 +53,7 @@ def _examine(
     while True:
         for v in range(count):
             bounds[v, 0], bounds[v, 1] = box[v, 0], box[v, 1]
-        flags = enclose(problem.code, np.int64(0), problem.value_lines, bounds)
+        flags = enclose(problem.code, _START, problem.value_lines, bounds)
         bound = sign * bounds[problem.value_row, 0 if sign > 0 else 1]
         if flags:
             break
@@ -103,7 +104,9 @@ def _probe(problem: Problem, sign: float, box: Floats) -> tuple[float, float, fl
             values[place] = value
             found += 1
     spread = values[3 * found // 4] - values[found // 4]
-    return (values[0] if found else math.inf), values[found // 2], spread, UNDEFINED if found < _PROBES - 1 else 0
+    if not found:
+        return math.inf, math.inf, 0.0, UNDEFINED
+    return values[0], values[found // 2], spread, UNDEFINED if found < _PROBES - 1 else 0
 
 
 @kernel
@@ -132,6 +135,7 @@ def minimise(
         bound, parent = heapq.heappop(queue)
         parent = abs(parent)
         if best < math.inf:
+            typical = typical if typical < math.inf else best
             tolerance = max(TOLERANCE * max(spread, typical - best), noise, 4e-16 * abs(best))
         if bound >= best - tolerance:
             left_open = min(left_open, bound)

@@ -42,7 +42,8 @@ def settle(model: Model, sampler: Sampler, coverage: float, digits: int) -> Work
     wanted = min(100 / (1 - coverage), CAP / _FEWEST_BATCHES, _MOST_NUMBERS / len(model.outputs))
     batch = -(-math.ceil(max(1e4, wanted)) // 1600) * 1600
     noise = np.array([output.resolution for output in model.outputs])
-    batches, done = [], 0.0
+    batches: list[list[Floats]] = []
+    done = 0.0
     while True:
         block = yield from stage(trials_of(model, sampler, len(batches) * batch, batch), done, done)
         with np.errstate(all="ignore"):

@@ -62,8 +62,8 @@ def _corners(model: Model, jacobian: Floats | None, low: Floats, high: Floats) -
         warnings.append("This model is not smooth, so its fuzzy ranges are not proven. The true ones may be wider.")
     else:
         # A model that keeps close to its tangent over the widest cut is monotone there, for all that matters.
-        ends = slopes * low[varying, 0], slopes * high[varying, 0]
-        linear = np.minimum(*ends).sum(axis=1), np.maximum(*ends).sum(axis=1)
+        moves = slopes * low[varying, 0], slopes * high[varying, 0]
+        linear = np.minimum(*moves).sum(axis=1), np.maximum(*moves).sum(axis=1)
         miss = np.maximum(abs(least[:, 0] - linear[0]), abs(most[:, 0] - linear[1]))
         felt = 0.01 * np.maximum(linear[1] - linear[0], np.sqrt(((jacobian * model.errors.sigma) ** 2).sum(axis=1)))
         curved = [o.name for o, m, f in zip(model.outputs, miss, felt, strict=True) if m > max(f, 10 * o.resolution)]

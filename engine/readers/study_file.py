@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from contextlib import suppress
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from tribrach.engine.study import Study
 EXAMPLES = Path(tribrach.data.__file__).parent
 
 _HINTS = {
+    r"^```": "Remove the lines of backticks around the text.",
     r"[“”„‘’]": 'Use straight quotes, "like these", around text.',
     r"°[^\"]*\"\"": "Inside quotes, write the seconds' mark as \\\" or as ″.",
     r"= *[-+]?\d+,\d": 'A number with a decimal comma needs quotes, as in "1,5", or a point.',
@@ -36,11 +38,15 @@ def example_tables(name: str) -> dict[str, Any]:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    # Text that is copied from a web page or a PDF has no-break spaces, which TOML allows only inside quotes.
+    spaced = text.replace("\u00a0", " ")
     # The parser's time grows with the square of a dotted key's length.
-    if re.search(rf"(?m)^[ \t\[]*(?:(?:[\w-]+|\"[^\"\n]*\"|'[^'\n]*')[ \t]*\.[ \t]*){{{4 * DEEPEST}}}", text):
+    if re.search(rf"(?m)^[ \t\[]*(?:(?:[\w-]+|\"[^\"\n]*\"|'[^'\n]*')[ \t]*\.[ \t]*){{{4 * DEEPEST}}}", spaced):
         raise StudyError(f"tables and lists may be nested {DEEPEST} deep at most.")
     try:
-        return tomllib.loads(text)
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text)
+        return tomllib.loads(spaced)
     except RecursionError:
         raise StudyError(f"tables and lists may be nested {DEEPEST} deep at most.") from None
     except ValueError as problem:

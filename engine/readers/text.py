@@ -48,6 +48,13 @@ def decode(data: bytes) -> tuple[str, list[str]]:
             raise StudyError(
                 f"the file is damaged: it stops being {encoding.upper()} at byte {problem.start}."
             ) from None
+        mostly = data.decode("utf-8", errors="replace")
+        if 2 * mostly.count("\ufffd") <= len(mostly) - len(mostly.encode("ascii", errors="ignore")):
+            line = data.count(b"\n", 0, problem.start) + 1
+            raise StudyError(
+                "the file mixes UTF-8 with another encoding. Type this line's special characters again, and save it.",
+                f"line {line}",
+            ) from None
         text = data.decode("cp1252", errors="replace")
         # The degree and micro signs have the same byte in the usual Windows code pages; letters do not.
         if doubtful := re.search(r"\w*[^\x00-\x7f°µ±–—’”]\w*", text):

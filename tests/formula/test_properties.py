@@ -15,6 +15,8 @@ from tribrach.engine.spec import replaced
 
 from ..studies import bounded, normal, run, warned
 
+words = str.split
+
 SMOOTH = [
     *("({} + {})", "({} - {})", "({} * {})", "({} * {})", "({} / (2 + {}**2))", "(-{})", "{}**2", "{}**3"),
     *("sin({})", "cos({})", "atan({})", "tanh({})", "asinh({})", "exp(sin({}))", "sqrt(1 + {}**2)", "log(2 + cos({}))"),
@@ -25,10 +27,7 @@ ROUGH = [
     *("({} / {})", "abs({})", "max({}, {})", "min({}, {})", "sqrt({})", "log({})", "tan({})", "acos({})", "atanh({})"),
     *("atan2({}, {})", "atan2({}, {})", "azimuth(0, 0, {}, {})", "hypot({}, {})", "{}**1.5", "{}**-2", "sin(5 * {})"),
 ]
-NUMPY = {
-    name: getattr(np, name)
-    for name in ["sin", "cos", "tan", "atan", "asin", "acos", "tanh", "asinh", "atanh", "cosh", "exp", "log", "sqrt"]
-}
+NUMPY = {name: getattr(np, name) for name in words("sin cos tan atan asin acos tanh asinh atanh cosh exp log sqrt")}
 NUMPY |= {"abs": abs, "max": np.maximum, "min": np.minimum, "atan2": np.atan2, "hypot": np.hypot}
 NUMPY["azimuth"] = lambda xa, ya, xb, yb: np.atan2(yb - ya, xb - xa) % math.tau
 
@@ -134,72 +133,8 @@ def test_trials_are_the_formula_at_the_drawn_inputs(seed):
     np.testing.assert_allclose(result.samples("y"), np.where(np.isinf(expected), np.nan, expected), 1e-7, 1e-10)
 
 
-WORDS = [
-    *[
-        "a",
-        "b",
-        "s",
-        "t",
-        "z",
-        "k",
-        "e",
-        "0",
-        "1",
-        "2",
-        "0.5",
-        "1e99",
-        "1e-99",
-        "200",
-        "pi",
-        "m",
-        "mm",
-        "gon",
-        "°C",
-        "%",
-        "°",
-        "'",
-        '"',
-        "+",
-        "-",
-        "*",
-        "/",
-        "^",
-        "**",
-        "²",
-        "(",
-        "(",
-        ")",
-        ")",
-        ",",
-        ",",
-        ".",
-        "=",
-        "−",
-        "é",
-        "\\",
-        "#",
-        "\x00",
-    ],
-    *(
-        f"{name}("
-        for name in [
-            "sin",
-            "tan",
-            "sqrt",
-            "log",
-            "exp",
-            "abs",
-            "max",
-            "atan2",
-            "azimuth",
-            "acosh",
-            "mean",
-            "sum",
-            "first",
-            "last",
-        ]
-    ),
-]
+WORDS = words("a b s t z k e 0 1 2 0.5 1e99 1e-99 200 pi m mm gon °C % ° ' \" + - * / ^ ** ² ( ( ) ) , , . = − é \\ \0")
+WORDS += words("sin( tan( sqrt( log( exp( abs( max( atan2( azimuth( acosh( mean( sum( first( last(")
 ANY = [*ROUGH, "({} ^ {})", "exp({})", "mean({})", "sum({})", "last({})", "({} * 1e99)", "({} + 1 m)", "({} * 0)"]
 INPUTS = {
     "a": normal(0, 1, systematic={"radius": 1}),
@@ -243,43 +178,11 @@ def test_formulas_on_their_poles_and_edges_give_a_result_or_a_clear_error():
 
 ODD = [0, 1, -1, 2, 0.5, 1e99, 1e-99, 1e-320, 10**30, math.inf, math.nan, True, "", "x", "1 m", "1 %", "t", "lognormal"]
 ODD += ["1e99 Gm", "auto", "epoch", "rectangular", [], [1, 2], ["a", "s"], [[]], {}, {"radius": 1}, {"a": {}}, None]
-KEYS = [
-    f"inputs.a.{key}"
-    for key in ["value", "sigma", "half_width", "relative_sigma", "distribution", "dof", "beta", "epochs"]
-]
-KEYS += [f"inputs.a.systematic.{key}" for key in ["radius", "core", "left_radius", "flank", "per"]]
-KEYS += [
-    "inputs",
-    "inputs.a",
-    "inputs.s.value",
-    "inputs.s.sigma",
-    "inputs.t.readings",
-    "inputs.a.systematic",
-    "let",
-    "let.u",
-    "outputs",
-]
-KEYS += [
-    "outputs.y",
-    "outputs.y.unit",
-    "outputs.y.circular",
-    "correlations",
-    "correlations.1.rho",
-    "correlations.1.between",
-]
-KEYS += [
-    "format",
-    "kind",
-    "title",
-    "sigma_scale",
-    "run",
-    "run.coverage",
-    "run.digits",
-    "run.seed",
-    "scenarios",
-    "view",
-    "view.sliders",
-]
+KEYS = [f"inputs.a.{key}" for key in words("value sigma half_width relative_sigma distribution dof beta epochs")]
+KEYS += [f"inputs.a.systematic.{key}" for key in words("radius core left_radius flank per")]
+KEYS += words("inputs inputs.a inputs.s.value inputs.s.sigma inputs.t.readings inputs.a.systematic let let.u outputs")
+KEYS += words("outputs.y outputs.y.unit outputs.y.circular correlations correlations.1.rho correlations.1.between")
+KEYS += words("format kind title sigma_scale run run.coverage run.digits run.seed scenarios view view.sliders")
 
 
 def odd_tables(chance):
@@ -297,4 +200,4 @@ def odd_tables(chance):
 @pytest.mark.filterwarnings("error")
 def test_odd_entries_give_a_result_or_a_clear_error():
     chance = random.Random(3)
-    assert sum(result_or_refusal(odd_tables(chance)) for _ in range(500)) > 40
+    assert sum(result_or_refusal(odd_tables(chance)) for _ in range(800)) > 40

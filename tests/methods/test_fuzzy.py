@@ -137,6 +137,11 @@ def test_a_cut_that_leaves_the_domain_covers_the_rest():
     assert warned(result, "no value for some of the systematic errors")
 
 
+def test_a_range_is_found_where_only_a_sliver_of_the_cut_has_a_value():
+    assert widest(run("cos(x^1.5)", x=bounded(-1, 1.01))) == within([math.cos(0.001), 1], 1e-12)
+    assert widest(run("cos(atan2(sqrt(x), 1))", x=bounded(-1, 4))) == within([0.5, 1], 1e-6)
+
+
 def test_a_search_that_runs_out_says_so(monkeypatch):
     monkeypatch.setattr(ranges, "BUDGET", 50_000)
     result = run("sin(9 * a * b) * cos(9 * b * a)", a=bounded(1, 3), b=bounded(1, 3))

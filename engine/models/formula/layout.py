@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +11,8 @@ from tribrach.engine.models.formula.inputs import Input
 from tribrach.engine.sources import Errors, linked
 
 
-class Slot(NamedTuple):
+@dataclass(frozen=True, order=True)
+class Slot:
     """The errors of one part of one input: one, or one for each epoch."""
 
     input: int

@@ -13,7 +13,9 @@ from tribrach.engine.models.formula.parser import NAME, Name, Tree, names, parse
 from tribrach.engine.models.formula.terms import Builder, Sense, Term, check_celsius
 from tribrach.engine.units import Unit, describe
 
-MOST_OPERATIONS = 20_000  # in all formulas of a study
+# In all formulas of a study.
+MOST_CHARACTERS = 100_000
+MOST_OPERATIONS = 20_000
 
 
 class Declared(NamedTuple):
@@ -65,6 +67,8 @@ def _place(definition: Definition) -> str:
 
 @lru_cache(64)
 def compile_program(inputs: tuple[Declared, ...], definitions: tuple[Definition, ...]) -> Program:
+    if (size := sum(len(definition.formula) for definition in definitions)) > MOST_CHARACTERS:
+        raise StudyError(f"the formulas have {size:,} characters in all; the limit is {MOST_CHARACTERS:,}.", "outputs")
     known = {one.name: Term.measured(leaf(Op.INPUT, k), one.unit, one.epochs) for k, one in enumerate(inputs)}
     builder = Builder(known, [definition.name for definition in definitions])
     trees: dict[str, tuple[Definition, Tree]] = {}

@@ -139,7 +139,7 @@ def _whole_turns_vanish(root: Node, circular: bool) -> set[Node]:
 
 
 @lru_cache(256)
-def _plan(target: Target, layout: Layout) -> tuple[_Search, bool]:
+def _plan(target: Target, layout: Layout, has_value: bool) -> tuple[_Search, bool]:
     """The search for one output, and whether its copies of each series cover all that the epochs can do.
 
     The epochs that no formula singles out matter only through means. With one mean, any value of it is reached with
@@ -159,13 +159,13 @@ def _plan(target: Target, layout: Layout) -> tuple[_Search, bool]:
     def simplify(node: Node, operands: list[Node]) -> Node | None:
         if node.op == Op.SUBTRACT and operands[0] is operands[1]:
             return ZERO
-        if node.op == Op.WRAP and node in harmless:
+        if node.op == Op.WRAP and node in harmless and has_value:
             # An azimuth's jump at north does no harm here, so it moves to the far side of the azimuth's own value.
             (nominal,) = rebuild(operands[:1], lambda n, _: ZERO if n.op == Op.ERROR else None)
             return apply(Op.WRAP, operands[0], nominal)
         return None
 
-    return _Search(*rebuild([root], simplify)), exact
+    return _Search(rebuild([root], simplify)[0]), exact
 
 
 @lru_cache(256)
@@ -199,7 +199,7 @@ def search(
     """`low` and `high` are errors × boxes."""
     ranges = Ranges(np.empty((len(outputs), low.shape[1])), np.empty((len(outputs), low.shape[1])), [])
     for k, (target, output) in enumerate(zip(program.targets, outputs, strict=True)):
-        plan, exact = _plan(target, layout)
+        plan, exact = _plan(target, layout, math.isfinite(output.value))
         work = _solve(plan, values, low, high, output.resolution)
         found = yield from stage(work, k / len(outputs), (k + 1) / len(outputs))
         # The search may count an angle from another turn, and rounds in its own way.
