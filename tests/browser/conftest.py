@@ -3,35 +3,17 @@
 import os
 import re
 import shutil
-import subprocess
-import sys
 import time
 
 import pytest
+import visitors
 from playwright.sync_api import expect, sync_playwright
+from visitors import start_server
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-# In milliseconds. The first page may have to compile its kernels.
-PATIENCE = 1000 * int(os.environ.get("TRIBRACH_TEST_PATIENCE", 120))
+PATIENCE = 1000 * visitors.PATIENCE  # milliseconds
 
 expect.set_options(timeout=PATIENCE / 2)
-
-
-def start_server(log, *arguments, env=None):
-    """The process of `tribrach serve` on a free port, and its address."""
-    command = [sys.executable, "-m", "tribrach", "serve", "--port", "0", "--no-browser", *arguments]
-    process = subprocess.Popen(command, stdout=log.open("w"), stderr=subprocess.STDOUT, env=os.environ | (env or {}))
-    deadline = time.monotonic() + PATIENCE / 1000
-    while not (found := re.search(r"http://\S+/", log.read_text())):
-        assert process.poll() is None, log.read_text()
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
-    return process, found[0]
-
-
-@pytest.fixture(scope="session")
-def launch():
-    return start_server
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,70 @@
+"""The server, with several visitors at once. How fast it answers them is measured in benchmarks/bench_classroom.py."""
+
+import asyncio
+import contextlib
+import socket
+import urllib.parse
+import urllib.request
+
+import psutil
+import pytest
+from visitors import Visitor, start_server
+
+
+@contextlib.contextmanager
+def served(tmp_path, *arguments, **env):
+    process, address = start_server(log := tmp_path / "log", *arguments, env=env)
+    try:
+        yield address, psutil.Process(process.pid), log
+    finally:
+        process.terminate()
+        process.wait()
+    assert "Traceback" not in log.read_text(), log.read_text()
+
+
+def listening(process):
+    return {link.laddr.ip for link in process.net_connections() if link.status == psutil.CONN_LISTEN}
+
+
+@pytest.mark.parametrize("layer", ["default", "workqueue"])
+def test_visitors_get_their_own_answers_beside_a_heavy_study(tmp_path, layer):
+    async def lesson(address):
+        heavy = await Visitor().open(address, "bridge-scan")
+        idle, *movers = [await Visitor().open(address, "levelling-line") for _ in range(4)]
+        heavy.set("Trials", "100,000,000")
+        await heavy.until("Running")
+        idle.heard.clear()
+        for doublings, visitor in enumerate(movers, 1):
+            visitor.set("All σ", doublings)
+        answers = [await visitor.answer() for visitor in movers]
+        assert [answer.split(";")[0].split("σ = ")[1] for answer in answers] == ["4.9 mm", "9.8 mm", "20 mm"]
+        assert not any("100,000,000 trials, seed" in message for message in heavy.heard)
+        # Not even the page's busy indicator may tell one visitor of another.
+        assert not [message for message in idle.heard if "ModelChanged" in message]
+        for visitor in (heavy, idle, *movers):
+            await visitor.close()
+
+    with served(tmp_path, NUMBA_THREADING_LAYER=layer) as (address, process, _):
+        assert listening(process) == {"127.0.0.1"}
+        asyncio.run(lesson(address))
+
+
+def test_an_address_and_a_password(tmp_path):
+    if not hasattr(socket, "AF_NETLINK"):
+        pytest.skip("Only Linux has a second loopback address.")
+    with served(tmp_path, "--address", "127.0.0.2", "--password", TRIBRACH_PASSWORD="theodolite") as (
+        address,
+        process,
+        log,
+    ):
+        browser = urllib.request.build_opener(urllib.request.ProxyHandler({}), urllib.request.HTTPCookieProcessor())
+
+        def sign_in(password):
+            form = urllib.parse.urlencode({"username": "student", "password": password}).encode()
+            return browser.open(f"{address}login", form)
+
+        assert "login" in browser.open(address).url
+        assert listening(process) == {"127.0.0.2"}
+        assert f"Students open {address}" in log.read_text()
+        assert "login" in sign_in("level").url
+        assert '"token"' in sign_in("theodolite").read().decode()
