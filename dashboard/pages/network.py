@@ -28,7 +28,7 @@ from tribrach.engine.summary import METHODS, Table
 
 _TALL = "max(440px, calc(100vh - 262px))"
 _MOST_ROWS = 100
-_FIELD: dict[str, Any] = {"sizing_mode": "fixed", "width": 170, "margin": (4, 8)}
+_FIELD: dict[str, Any] = {"sizing_mode": None, "width": 170, "margin": (4, 8)}
 
 
 def _sigmas_table(result: Result, subject: Subject) -> Table:

@@ -57,7 +57,7 @@ def _radius(state: State, name: str, label: str) -> Control:
 
 def _switch_widget(name: str) -> Any:
     """The slider beside it shows the name, so its own label is for screen readers."""
-    options = {"sizing_mode": "fixed", "width": 16, "margin": (10, 0, 0, 12)}
+    options = {"sizing_mode": None, "width": 16, "margin": (10, 0, 0, 12)}
     return Switch(label=_spoken(name), stylesheets=["span { display: none; }"], **options)
 
 
@@ -165,8 +165,8 @@ def influence_controls(state: State) -> list[Any]:
 
     def follow(*_: object) -> None:
         """Only the kinds of observation that the network has, which an upload can change."""
-        study = state.result.study if state.result else state.opened
-        names = [name for name in TYPE_A if study and name in study.model.groups]  # type: ignore[attr-defined]
+        study: Any = state.result.study if state.result else state.opened
+        names = [name for name in TYPE_A if name in study.model.groups]
         shown.update({name: _type_a(state, name) for name in names if name not in shown})
         if (rows := [shown[name] for name in names]) != observations.objects:
             observations[:] = rows

@@ -35,7 +35,7 @@ class Upload(Tab):
         self._awaited: dict[str, Any] | None = None  # the uploaded study, until its result is on show
         self._lane = state.lane(self._refuse, urgent=True)
         self._note = text(css_classes=["upload"])
-        self._axes = Select(label="Axes", options=_AXES, value="ne", sizing_mode="fixed", width=190)
+        self._axes = Select(label="Axes", options=_AXES, value="ne", sizing_mode=None, width=190)
         self._axes.param.watch(lambda _: self._read(("points", "observations")), "value")
         tables = ".csv,.txt,.tsv,.xlsx"
         self.layout = stack(

@@ -8,7 +8,7 @@ import numpy as np
 
 from tribrach.engine.arrays import Floats, Ints
 from tribrach.engine.kernels.draws import Sampler, draw
-from tribrach.engine.kernels.jit import inline, kernel, part
+from tribrach.engine.kernels.jit import aligned, inline, kernel, part
 from tribrach.engine.kernels.network_lanes import LANES, load, sqrt, store
 from tribrach.engine.kernels.network_solve import (
     SEARCH_ARRAYS,
@@ -111,14 +111,6 @@ def _write(results: Results, state: Floats, out: Floats, column: int) -> None:
             store(out, rows[tie, 3], sqrt(square), column)
 
 
-@kernel
-def _aligned(rows: int, width: int) -> Floats:
-    """Rows of lanes that start on a cache line, as a vector that straddles two takes twice as long to load."""
-    memory = np.empty(rows * width + 8)
-    skip = np.int64(-memory.ctypes.data % 64) // 8
-    return memory[skip : skip + rows * width].reshape(rows, width)
-
-
 class Job(NamedTuple):
     chain: Perturbation
     problem: Problem
@@ -133,13 +125,13 @@ class Job(NamedTuple):
 def _share(job: Job, start: int, stop: int, out: Floats) -> None:
     chain, problem = job.chain, job.problem
     rows = len(chain.nominal_loads)
-    influences, step = _aligned(chain.influences, LANES), _aligned(problem.unknowns, LANES)
-    loads, state, descent = _aligned(rows, LANES), _aligned(rows, LANES), _aligned(rows, LANES)
+    influences, step = aligned(chain.influences, LANES), aligned(problem.unknowns, LANES)
+    loads, state, descent = aligned(rows, LANES), aligned(rows, LANES), aligned(rows, LANES)
     memory = np.empty((SEARCH_ARRAYS, max(problem.unknowns, SEARCH_ARRAYS), LANES))
-    errors = job.given if job.given.size else _aligned(chain.errors, BLOCK)
+    errors = job.given if job.given.size else aligned(chain.errors, BLOCK)
     for column in range(start * BLOCK, stop * BLOCK, LANES):
         if not job.given.size and column % BLOCK == 0:
-            draw(job.sampler, np.int64(0), chain.errors, job.first + column, errors)
+            draw(job.sampler, 0, chain.errors, job.first + column, errors)
         for row in range(chain.errors):
             store(influences, row, load(errors, row, column % errors.shape[1]))
         _perturb(chain, influences, loads)

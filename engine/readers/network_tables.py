@@ -45,11 +45,12 @@ _POINT_COLUMNS = _spellings(
 _OBSERVATION_COLUMNS = _spellings(
     {"kind": "type", "from": "station at", "to": "target foresight fs", "backsight": "bs", "setup": "set"}
     | {"value": "val observed", "unit": "", "instrument_height": "hi ih from_dh", "target_height": "ht th to_dh"}
-    | dict.fromkeys(("dx", "dy", "dz", "rho_xy", "rho_xz", "rho_yz"), "")
+    | dict.fromkeys(("length", "dx", "dy", "dz", "rho_xy", "rho_xz", "rho_yz"), "")
     | _SIGMAS
     | _KINDS
     | {f"sigma_{kind}": " ".join(f"sigma_{word}" for word in others.split()) for kind, others in _KINDS.items()}
 )
+_PER_ROOT_KM = re.compile(r"(.{1,40}?) ?/ ?(?:√|sqrt) ?\(?km\)?")
 _YES, _NO = ("yes", "true", "1", "1.0", "fixed"), ("", "no", "false", "0", "0.0", "-")
 
 
@@ -106,6 +107,13 @@ class _Sheet:
 
     def sigma(self, row: Row, column: str, of: Quantity) -> float:
         column = column if self.text(row, column) else "sigma"
+        if per_root := _PER_ROOT_KM.fullmatch(self.text(row, column)):
+            length = self.quantity(row, "length")
+            with at(self.place(row, "length")):
+                if not length.unit.measures_like(unit("m")) or length.si <= 0:
+                    raise StudyError("the line's length must be above zero and have a unit, as in 'length [km]'.")
+            with at(self.place(row, column)):
+                return spread(per_root[1], of.unit) * math.sqrt(length.si / 1000)
         if re.search(r"[^eE]\+|ppm", self.text(row, column)):
             with at(self.place(row, column)):
                 return spread(self.text(row, column), of.unit, of.si)

@@ -17,38 +17,20 @@ import time
 from pathlib import Path
 
 import numpy as np
-from numba import njit, prange
 from scipy import linalg
+from timing import best, draw_only
 
 import tribrach
-from tribrach.engine.kernels.draws import draw
 from tribrach.engine.models.network import spec_of_file
 
 GON = 200 / np.pi
 _fresh = itertools.count()
 
 
-def best(work, rounds=3):
-    times = []
-    for _ in range(rounds):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
 def run_anew(spec, trials, threads=None):
     """A comment makes the text new, so that no reading or adjustment is found in a cache."""
     network = spec["network"] | {"text": f"{spec['network']['text']}<!-- {next(_fresh)} -->"}
     return tribrach.Study(spec | {"network": network}).run(trials, threads=threads)
-
-
-@njit(parallel=True)
-def draw_only(sampler, trials):
-    for half in prange(2):
-        rows = np.empty((len(sampler.scale), 64))
-        for block in range(half, trials // 64, 2):
-            draw(sampler, 0, len(rows), 64 * np.int64(block), rows)
 
 
 def simulated(places, sights, kinds, role):
@@ -146,7 +128,7 @@ def gauss_newton_seconds(model, trials=100):
     errors = np.zeros((model.errors.size, 1))
     errors[: len(baseline.sigmas), 0] = noise = random.standard_normal(len(baseline.sigmas))
     assert np.abs(baseline.trial(noise) - model.evaluate(errors)[: baseline.start.size, 0]).max() < 1e-9
-    return best(lambda: [baseline.trial(random.standard_normal(len(noise))) for _ in range(trials)], 5) / trials
+    return best(lambda: [baseline.trial(random.standard_normal(len(noise))) for _ in range(trials)], rounds=5) / trials
 
 
 def normal_equations_seconds(model, trials=300):
@@ -156,7 +138,7 @@ def normal_equations_seconds(model, trials=300):
         random.standard_normal(len(model.adjustment.sigmas)),
     )
     return (
-        best(lambda: [np.linalg.solve(design.T @ design, design.T @ misclosures) for _ in range(2 * trials)], 5)
+        best(lambda: [np.linalg.solve(design.T @ design, design.T @ misclosures) for _ in range(2 * trials)], rounds=5)
         / trials
     )
 
@@ -166,7 +148,7 @@ def compare(name, spec, trials, baseline, targets):
     sampler = model.errors.sampler(1)
     draw_only(sampler, 128)
     theirs = trials * baseline(model)
-    ours, alone = best(lambda: run_anew(spec, trials)), best(lambda: run_anew(spec, trials, threads=1))
+    ours, alone = best(lambda: run_anew(spec, trials), lambda: run_anew(spec, trials, threads=1), rounds=5)
     floor = best(lambda: draw_only(sampler, trials))
     print(
         f"{name}, {trials:,} trials: {ours:.3f} s against {theirs:.1f} s, {theirs / ours:.0f} times as fast "
@@ -202,7 +184,7 @@ def main():
     for name, (key, value) in moves.items():
         taken = best(lambda key=key, value=value: study.replace({key: value.format(next(sizes))}).run(10_000))
         print(f"local-tie, a slider on {name} and 10,000 trials: {1e3 * taken:.0f} ms")
-    print(f"local-tie, 1,000,000 trials: {best(lambda: study.run(1_000_000), 1):.2f} s", flush=True)
+    print(f"local-tie, 1,000,000 trials: {best(lambda: study.run(1_000_000), rounds=1):.2f} s", flush=True)
     for what in ("83", sys.argv[1] if sys.argv[1:] else "833"):
         subprocess.run([sys.executable, __file__, "--large", what], check=True)
     print(f"{os.cpu_count()} cores, load average {os.getloadavg()[0]:.1f}")

@@ -39,6 +39,10 @@ def test_the_map_the_influences_and_a_tie(dashboard):
     assert len(dashboard.until("quantiles z", lambda columns: True)["y"]) == 1000
 
     dashboard.tab("Influences")
+    dashboard.choose("Scenario", "A constant that is only bounded")
+    expect(dashboard.answer).to_contain_text("if systematic errors add up")
+    dashboard.choose("Scenario", "The paper's values")
+    expect(dashboard.answer).not_to_contain_text("systematic")
     dashboard.slide("additive constant", -4)
     budget = study.replace({"effects.additive_constant.sigma": "0.1 mm"}).run(64).outputs["11.x"]["vpl1"]["budget"]
     (halved,) = (line["share"] for line in budget if line["name"] == "additive_constant")

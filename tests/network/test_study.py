@@ -94,6 +94,15 @@ def test_the_methods_agree_on_the_example(example):
         assert output["normality"]["sample_size"] == 1000
 
 
+def test_the_scenarios_change_the_tie_as_their_names_say(example):
+    ties = [example.study.scenario(name).run(256).outputs["11->180.distance"] for name in example.study.scenarios]
+    paper, instrument, calibration, tripods, bounded = (tie["vpl1"]["sigma"] for tie in ties)
+    assert calibration < instrument < paper < tripods
+    (constant,) = (line["sigma"] for line in ties[0]["vpl1"]["budget"] if line["name"] == "additive_constant")
+    assert np.ptp(ties[-1]["fuzzy"][0]["range"]) == pytest.approx(2 * 0.5 * constant / 0.2, rel=1e-3)
+    assert bounded == pytest.approx(paper, rel=0.02)  # a triangle of ±0.5 mm has a sigma of 0.204 mm
+
+
 def test_without_influences_the_first_order_law_is_the_classical_result():
     result = tribrach.load("local-tie").replace({"effects": None}).run(1000)
     for output in result.outputs.values():

@@ -108,6 +108,16 @@ def test_most_points_may_lack_numbers(tmp_path):
     assert values(study_of(tmp_path, points, book)) == pytest.approx([101.5, 101.25, 103.25])
 
 
+def test_levelling_sigmas_by_the_root_of_the_length(tmp_path):
+    points, book = (
+        "name,z,fix\nA,0,yes\nB,,\n",
+        "from,to,dh,length [km],sigma\nA,B,1,4,2 mm/√km\nB,A,-1,250 m,2 mm/sqrt(km)",
+    )
+    assert study_of(tmp_path, points, book).model.adjustment.sigmas == pytest.approx([0.004, 0.001])
+    with pytest.raises(StudyError, match=r"line 2, column 'length': .* have a unit"):
+        study_of(tmp_path, points, book.replace(" [km]", ""))
+
+
 def test_sexagesimal_angles_and_weighted_points():
     points = [{"name": "A", "east": 0, "north": 0, "sigma": "2 mm"}, {"name": "P"}]
     rows = [

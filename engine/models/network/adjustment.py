@@ -92,7 +92,7 @@ class Adjustment:
             except (RuntimeError, np.linalg.LinAlgError):
                 raise self._no_convergence(first_misclosures) from None
             step = self.normals.solve(design.T @ misfit)
-            length = np.linalg.norm(design @ step)
+            length = float(np.linalg.norm(design @ step))
             at_noise = length >= last and np.abs(step).max() < 1e-7
             if length < _CONVERGED or np.abs(step).max() < rounding or at_noise:
                 break

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections import defaultdict, deque
+from collections.abc import Container
 from statistics import median
 
 import numpy as np
@@ -59,7 +60,7 @@ class _Search:
         return self.north * complex(x, self.survey.sense * y)
 
     def missing(self) -> list[str]:
-        found = {"xy": self.places, "z": self.heights}
+        found: dict[str, Container[str]] = {"xy": self.places, "z": self.heights}
         return [n for n in self.survey.points if any((n, p) in self.used and n not in found[p] for p in found)]
 
     def medians(self, kind: str) -> dict[Line, float]:

@@ -86,7 +86,9 @@ def _switch(entry: Mapping[str, Any], key: str, *, default: bool) -> bool:
 
 def _parts(name: str, kind: Kind, entry: Mapping[str, Any], sigma_scale: float) -> list[Effect]:
     like, polar = unit(kind.unit), _switch(entry, "polar", default=False)
-    random, systematic = random_part(entry, like, None, sigma_scale), systematic_part(entry, like)
+    random = random_part(entry, like, None, sigma_scale)
+    # Leaving a scenario takes its radius away, and an empty table remains.
+    systematic = None if entry.get("systematic") == {} else systematic_part(entry, like)
     if not random and not systematic:
         raise StudyError("it needs a sigma, a half_width or a systematic radius.")
     sizes = [random.scale if random else 0.0, systematic.radius if systematic else 0.0]

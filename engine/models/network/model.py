@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from tribrach.engine import distributions
-from tribrach.engine.arrays import Floats
+from tribrach.engine.arrays import Floats, Ints
 from tribrach.engine.kernels.draws import Sampler
 from tribrach.engine.kernels.jit import thread_count
 from tribrach.engine.kernels.network import BLOCK, Air, Job, run_trials
@@ -32,11 +32,14 @@ TRIAL_TOLERANCE = 1e-6  # in standard deviations
 EXACT_TOLERANCE = 1e-9
 
 # A slider move changes one stage, and the others are found here.
-_datum, _chain, _layout, _outputs = (lru_cache(4)(stage) for stage in (find_datum, Chain, Layout, Outputs))
+_datum = lru_cache(4)(find_datum)
+_chain = lru_cache(4)(Chain)
+_layout = lru_cache(4)(Layout)
+_outputs = lru_cache(4)(Outputs)
 
 
 @lru_cache(4)
-def _groups(equations: Equations) -> dict[str, np.ndarray]:
+def _groups(equations: Equations) -> dict[str, Ints]:
     """The observations of each Type A group that the network has."""
     groups = np.array([GROUPS[kind] for kind in equations.kinds])
     return {name: np.flatnonzero(groups == name) for name in dict.fromkeys(GROUPS.values()) if name in groups}

@@ -28,7 +28,8 @@ class Figure:
         self.lengths = lengths | {(b, a): length for (a, b), length in lengths.items()}
         self.headings: dict[Line, tuple[int, complex]] = {}
         self.groups: dict[int, list[Line]] = defaultdict(list)
-        bundles: dict[object, dict[Line, complex]] = defaultdict(dict, north=azimuths)
+        bundles: dict[object, dict[Line, complex]] = defaultdict(dict)
+        bundles["north"] = azimuths
         for number, o in enumerate(observations):
             if o.kind == "direction":
                 bundles[o.setup].setdefault((o.station, o.target), cmath.rect(1, o.value))

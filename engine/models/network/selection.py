@@ -27,7 +27,7 @@ def select(survey: Survey) -> Selection:
         else:
             kept.append(number)
 
-    warnings = []
+    warnings: list[str] = []
     for (name, part), left_out in lacking.items():
         cause = f"is neither fixed nor adjusted in {_SAID[part]}" if part else "is not declared"
         hint = suggestion(name, survey.points) if not part and len(warnings) < _SUGGESTIONS else ""
