@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import panel as pn
@@ -45,11 +46,14 @@ class Control(pn.viewable.Viewer):
             return
         if self._moving:  # by now the hand may have dragged the slider further
             wanted.pop("value", None)
-        self._echo = True
-        try:
-            self.widget.param.update(**({"disabled": False} | wanted))
-        finally:
-            self._echo = False
+        # Every control is asked at every move, and Param takes long even to find that nothing has changed.
+        news = {name: new for name, new in ({"disabled": False} | wanted).items() if getattr(self.widget, name) != new}
+        if news:
+            self._echo = True
+            try:
+                self.widget.param.update(**news)
+            finally:
+                self._echo = False
 
     def _moved(self, event: Any) -> None:
         if not self._echo:
@@ -113,6 +117,7 @@ def _written(number: float, symbol: str) -> str | float:
     return f"{number:.12g} {symbol}" if symbol else float(f"{number:.12g}")
 
 
+@lru_cache(1024, typed=True)
 def _terms(spread: object) -> list[Quantity]:
     parts = re.split(r"(?<=[^eE])\+", plain(spread).removeprefix("±")) if isinstance(spread, str) else [spread]
     return [quantity(part) for part in parts]

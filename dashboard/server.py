@@ -1,6 +1,7 @@
 """The web server behind `tribrach serve`."""
 
 import errno
+import gc
 import getpass
 import os
 import secrets
@@ -8,6 +9,7 @@ import socket
 import webbrowser
 from typing import Any
 
+from bokeh.settings import settings
 from panel.io.server import get_server
 
 from tribrach.dashboard import frame
@@ -75,6 +77,9 @@ def serve(study: Study | None, address: str | None, port: int | None, *, passwor
     # Loading the kernels, or compiling them at the first start, need not wait for the first visitor.
     first = study or frame.example("scanner-height")
     Lane(lambda callback: None).submit(first.steps(first.settings_with(trials=64)), lambda result: None)
+    # Checking each visitor's plots for programming mistakes would take a tenth of the time to serve a page.
+    settings.perform_document_validation.set_value(False)
+    gc.freeze()  # or every full collection stalls all visitors while it walks through the imported libraries
     server.start()
     if browser:
         server.io_loop.add_callback(webbrowser.open, here)

@@ -1,4 +1,4 @@
-"""A class of 30 on one computer, on loopback, on each of Numba's threading layers. Times are from a move to its answer."""
+"""A class of 30 on loopback, on each of Numba's threading layers. Times are from a move to its answer."""
 
 import asyncio
 import random
@@ -53,9 +53,8 @@ async def day(address, server):
     print(f"  one visitor: {await alone(first)}")
     empty, start = megabytes(), time.perf_counter()
     visitors = [first] + [await Visitor().open(address, EXAMPLE) for _ in range(CLASS - 1)]
-    print(
-        f"  a page takes {(time.perf_counter() - start) / (CLASS - 1):.2f} s to serve and {(megabytes() - empty) / (CLASS - 1):.1f} MB"
-    )
+    seconds, size = (time.perf_counter() - start) / (CLASS - 1), (megabytes() - empty) / (CLASS - 1)
+    print(f"  a page takes {seconds:.2f} s to serve and {size:.1f} MB")
     print(f"  one moves while {CLASS} are connected: {await alone(first)}")
     await lesson(visitors, "all move every two seconds")
     heavy = await Visitor().open(address, "bridge-scan")

@@ -1,6 +1,7 @@
 """tribrach serve [STUDY]"""
 
 import argparse
+import os
 
 from tribrach.engine.mistakes import at, whole_number
 
@@ -14,6 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    # OpenMP's idle threads would spin on the cores that the server and the browser need. It reads this when it loads.
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
     from tribrach.dashboard.server import serve
     from tribrach.engine.readers.study_file import load
 
