@@ -1,6 +1,7 @@
 """The dashboard and its plots in a notebook's cells."""
 
-from functools import cache
+import sys
+from collections.abc import Callable
 from typing import Any
 
 import panel as pn
@@ -14,6 +15,7 @@ from tribrach.dashboard.report import Answer, checked_alpha, first_output
 from tribrach.dashboard.report_kinds import own_plots
 from tribrach.dashboard.state import State
 from tribrach.dashboard.workbench import Workbench
+from tribrach.dashboard.worker import Lane
 from tribrach.engine.mistakes import StudyError, at, choice, quoted
 from tribrach.engine.planning import Plan, curves_of
 from tribrach.engine.result import Result
@@ -24,10 +26,40 @@ from tribrach.engine.work import finish
 _ANSWERS: dict[str, Any] = {"histogram": Histogram, "intervals": Intervals, "fuzzy": Membership, "budget": Budget}
 
 
-@cache
+_loaded_in: list[object] = []  # the cell that holds the scripts
+
+
 def _load_scripts() -> None:
-    """Into the cell that first needs them, and inline, so that a notebook works with no internet."""
-    pn.extension("katex", "tabulator", inline=True)
+    """Into the cell that first needs them, and again whenever it is rerun. Inline, so that no internet is needed."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    cell = getattr(shell, "parent_header", {}).get("metadata", {}).get("cellId")
+    if not _loaded_in or (cell and cell == _loaded_in[0]):
+        _loaded_in.append(cell)
+        pn.extension("katex", inline=True)
+
+
+class _InCell(State):
+    """The state of a dashboard in a cell, where nothing reaches the browser unless it is pushed there."""
+
+    view_of_cell: Any = None
+
+    def run(self) -> None:
+        if self.result:
+            super().run()
+        else:  # at once, as an answer that came while the cell is still being drawn would be lost
+            self._show(self.study_of(self.spec).run())
+
+    def lane(self, *callbacks: Callable[[Any], None], urgent: bool = False) -> Lane:
+        self._lanes.append(Lane(self._post and self._post_and_push, *callbacks, urgent=urgent))
+        return self._lanes[-1]
+
+    def _post_and_push(self, callback: Callable[[], None]) -> None:
+        def pushed() -> None:
+            callback()
+            pn.io.push_notebook(self.view_of_cell)
+
+        assert self._post
+        self._post(pushed)
 
 
 class Explorer(pn.viewable.Viewer):
@@ -35,8 +67,8 @@ class Explorer(pn.viewable.Viewer):
 
     def __init__(self, study: Study) -> None:
         super().__init__()
-        self._state = State(study)
-        self._bench = Workbench(self._state)
+        self._state = _InCell(study)
+        self._view = self._state.view_of_cell = layout.stack(Workbench(self._state), Saver())
 
     @property
     def study(self) -> Study:
@@ -49,7 +81,7 @@ class Explorer(pn.viewable.Viewer):
         return self._state.result if self._state.status == "ready" else self.study.run()
 
     def __panel__(self) -> Any:
-        return layout.stack(self._bench, Saver())
+        return self._view
 
 
 def explore(study: Study) -> Explorer:

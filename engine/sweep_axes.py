@@ -137,10 +137,10 @@ def _resolved(study: Study, word: str) -> tuple[Study, tuple[str, ...]]:
             rest = way[1:] or ("value" if section == "inputs" else "sigma",)
             is_systematic = rest[0] in SYSTEMATIC_KEYS and (section, rest[0]) != ("effects", "per")
             return study, (section, way[0], *["systematic"] * is_systematic, *rest)
-    if way[0] not in _TOP_KEYS and way[0] not in spec:
-        choice(way[0], [*inputs, *spec.get("effects", {}), *_SHORT, "sigma_scale", "scenario"], "setting")
     if way[0] in ("title", "description", "view", "scenarios", "format", "kind"):
         raise StudyError("this changes no result, so there is nothing to sweep.")
+    if way[0] not in _TOP_KEYS and way[0] not in spec:
+        choice(way[0], [*inputs, *spec.get("effects", {}), *_SHORT, "sigma_scale", "scenario"], "setting")
     return study, way
 
 

@@ -101,6 +101,8 @@ class Sweep:
                 if name not in flat:
                     flat[name] = np.full(size, None) if column.dtype == object else np.full(size, np.nan)
                 flat[name][k, rows] = column
+        if not np.isnan(flat["failed"]).any():
+            flat["failed"] = flat["failed"].astype(np.int64)
         order = (1, 2, 0) if alpha == 0 else (1, 0, 2)
         self.columns = {name: own.transpose(order).reshape(-1, *self.shape) for name, own in flat.items()}
         self.warnings = [*study.notes, *self._verdicts(), *self._gathered(points)]

@@ -17,6 +17,7 @@ COMMANDS = {
     "adjust": "adjust a survey network",
     "sweep": "run a study over a grid of one or two settings",
     "plan": "the chance of meeting a tolerance, and the largest sigma that meets it",
+    "notebooks": "open the lessons in JupyterLab",
 }
 
 

@@ -1,0 +1,1 @@
+"""Lessons for JupyterLab. `tribrach notebooks` copies them out and opens them."""
