@@ -175,16 +175,13 @@ def _points_of(example: str) -> object:
 
 
 def tabs(state: State) -> dict[str, TabMaker]:
-    own: dict[str, TabMaker]
+    own: dict[str, TabMaker] = {"Points": PointsTab, "Parameters": Parameters, "Residuals": Residuals}
     if state.start["model"] in TRANSFORMATIONS:
-        own, example, paper = {"Map": MapTab}, "similarity", fit_papers.RofattoTable
+        own = {"Map": MapTab, **own}
+        if state.start["points"] == _points_of("similarity"):
+            own["The paper's table"] = fit_papers.RofattoTable
     else:
-        own, example, paper = (
-            {"Curve": CurveTab, "Estimators": fit_papers.Estimators},
-            "line-fit",
-            fit_papers.ShenTables,
-        )  # type: ignore[assignment]
-    own |= {"Points": PointsTab, "Parameters": Parameters, "Residuals": Residuals}
-    if state.start["points"] == _points_of(example):
-        own["The paper's table" + "s" * (example == "line-fit")] = paper
+        own = {"Curve": CurveTab, "Estimators": fit_papers.Estimators, **own}
+        if state.start["points"] == _points_of("line-fit"):
+            own["The paper's tables"] = fit_papers.ShenTables
     return own | common.ANSWERS | common.FURTHER

@@ -109,7 +109,8 @@ class Estimators(_Slow):
             Table([labelled(name, symbol), "bias ± standard error", "σ", "root mean square"], rows)
         ) + markup.paragraph(
             f"The adjusted points of WTLS stand as the truth, and get normal errors scaled by the corrected σ₀ in "
-            f"each of {found.correction['trials']:,} trials (Shen et al. 2011). GLS weighs by y alone; TLS weighs all alike.",
+            f"each of {found.correction['trials']:,} trials (Shen et al. 2011). GLS weighs by y alone; "
+            "TLS weighs all alike.",
             "note",
         )
 

@@ -96,7 +96,10 @@ class _Table:
         self._page.param.update(
             visible=pages > 1, end=pages, value=min(self._page.value or 1, pages), label=f"Page, of {pages}"
         )
-        narrow = {"enable": {"width": "62px", "options": ["on", "off"]}, "name": {"width": "minmax(60px, 0.6fr)"}}
+        narrow: dict[str, Any] = {
+            "enable": {"width": "62px", "options": ["on", "off"]},
+            "name": {"width": "minmax(60px, 0.6fr)"},
+        }
         columns = [
             {"key": role, "label": self._label(role), "width": "minmax(min-content, 1fr)"} | narrow.get(role, {})
             for role in roles
@@ -157,7 +160,7 @@ class PointsTab(Tab):
         self.layout = stack(
             Upload(state).layout, self._overruled, self._tables[0].layout, text(further), self._tables[1].layout
         )
-        state.param.watch(lambda *_: state.tab == "Points" and self.redraw(), ["spec", "mistake"])
+        state.param.watch(lambda *_: self.redraw() if state.tab == "Points" else None, ["spec", "mistake"])
 
     def redraw(self) -> None:
         for table in self._tables:

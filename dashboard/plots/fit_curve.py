@@ -176,7 +176,7 @@ class ParameterCloud:
             low, high = window.follow(np.nanmin(ends), np.nanmax(ends), name)
             scale = Scale.of(name, result.outputs[name], high - low)
             dots[axis], ellipse[axis], placed[axis] = scale(trials[k]), scale(outline[k]), scale(marks[k])
-            set_range(bounds, *scale([low, high]), 0.08)
+            set_range(bounds, scale(low), scale(high), 0.08)
             labels.axis_label = scale.label
         self._dots.data, self._ellipse.data = dots, ellipse
         # The labels stand on either side of the cloud, which mostly runs from the upper left to the lower right.

@@ -148,7 +148,7 @@ def from_row(_: Any, cells: Any, row: Any) -> Any:
     """The part of a grid from `row` down."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = _address(builder, *arguments, arguments[1].type(0))
+        data = _address(builder, arguments[0], arguments[1], arguments[1].type(0))
         return _new_grid(context, builder, data, builder.extract_value(arguments[0], 1))
 
     return _grid(_grid, types.intp), generate
@@ -165,7 +165,8 @@ def _load(_: Any, cells: Any, row: Any, column: Any) -> Any:
 @intrinsic
 def _store(_: Any, cells: Any, row: Any, column: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[3], builder.bitcast(_address(builder, *arguments[:3]), _VECTOR.as_pointer()), align=8)
+        cells, row, column, value = arguments
+        builder.store(value, builder.bitcast(_address(builder, cells, row, column), _VECTOR.as_pointer()), align=8)
         return context.get_dummy_value()
 
     return types.none(_grid, types.intp, types.intp, _lanes), generate

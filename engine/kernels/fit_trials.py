@@ -145,4 +145,4 @@ def solve_trials(
         kinds = tuple(map(numba.typeof, arguments))
         run = _address(_run_task, (types.int64, *kinds, types.int64))
         _addresses[solve] = run, _address(solve, (kinds[0], types.float64[::1]))
-    _run_tasks(*_addresses[solve], *arguments)
+    _run_tasks(_addresses[solve][0], _addresses[solve][1], *arguments)

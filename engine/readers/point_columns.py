@@ -262,6 +262,8 @@ def assign(table: Table, model: str, chosen: Mapping[str, object], one_frame: bo
     free = [k for k in every if found.headings[k].kind == "value" and k not in companions]
     if "name" not in found.roles and "name" not in chosen:
         words = [k for k in free if k in filled and k not in numeric and len(found.headings[k].axes) != 1]
+        # Codes and remarks repeat themselves; names do not.
+        words = [k for k in words if 2 * len({row.cells[k] for row in table.rows}) > len(table.rows)]
         found.roles |= {"name": words[0]} if words else {}
     if not set(found.columns.coordinates) <= set(given):
         free = [k for k in free if k in numeric or len(found.headings[k].axes) == 1]
@@ -273,6 +275,8 @@ def assign(table: Table, model: str, chosen: Mapping[str, object], one_frame: bo
         found.notes.clear()
     found.roles = {r: k for r, k in found.roles.items() if k not in given.values() and r not in chosen} | given
     _guess_companions(found, [k for k in filled if k not in found.roles.values()], set(chosen))
+    if empty := [k for k in every if k not in filled and found.headings[k].kind in ("sigma", *_STANDS_FOR)]:
+        found.notes.append(f"Empty columns, which were not used: {', '.join(map(table.label, empty[:8]))}.")
     unused = [k for k in numeric if k not in found.roles.values() and found.headings[k].kind not in ("result", "name")]
     if unused and not chosen:
         more = f" and {len(unused) - 8} more" if len(unused) > 8 else ""

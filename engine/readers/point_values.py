@@ -119,7 +119,7 @@ def read_values(found: Assignment) -> Values:
     if "name" in found.roles:
         columns["name"] = [row.cells[found.roles["name"]] or table.place(row) for row in table.rows]
     # A point may lack a whole frame, but not a part of one.
-    present = {}
+    present: dict[str, list[bool]] = {}
     for frame in (own.source, own.target):
         filled = [any(row.cells[found.roles[role]] for role in frame) for row in table.rows]
         present |= dict.fromkeys(frame, filled)

@@ -142,7 +142,8 @@ def _orient(model: str, found: list[Assignment], points: Lists) -> dict[str, str
 
 def read_points(model: str, files: list[PointFile], chosen: Mapping[str, object]) -> dict[str, Any]:
     """The entries `points`, `further` and `read_from` of a study, and each frame's unit under `source` and `target`."""
-    found, notes, lists, units = assignments(model, files, chosen), [], [], {}
+    found, notes, lists = assignments(model, files, chosen), [], []
+    units: dict[str, str] = {}
     for file, own, frame in zip(files, found, FRAMES, strict=False):
         with at(file.name):
             values = read_values(own)

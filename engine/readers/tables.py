@@ -207,7 +207,7 @@ def _is_remark(row: Row, number_columns: int) -> bool:
 def _is_units(row: Row) -> bool:
     cells = [cell for cell in row.cells if cell]
     units = [cell for cell in cells if cell.lower() in UNITS or (cell[0] + cell[-1]) in ("[]", "()")]
-    return 2 * len(units) >= sum(cell != "-" for cell in cells) and bool(units) and not any(map(is_number, cells))
+    return 2 * len(units) >= sum(cell != "-" for cell in cells) and not any(map(is_number, cells))
 
 
 def split_unit(heading: str) -> tuple[str, str]:

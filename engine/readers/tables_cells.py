@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections import Counter
@@ -72,7 +73,7 @@ def _separator(lines: list[str]) -> str:
 
 def _records(text: str) -> list[tuple[int, str]]:
     """The numbered lines. A quoted cell may run over a few of them, as a wrapped spreadsheet heading does."""
-    lines = re.split(r"\r\n|\r|\n", text.translate(_INVISIBLE))
+    lines = re.split(r"\r\n|\r|\n", unicodedata.normalize("NFC", text).translate(_INVISIBLE))
     if len(lines) > 2 * MOST_ROWS:
         raise StudyError(f"a table may have at most {MOST_ROWS:,} rows.")
     records, index = [], 0

@@ -81,7 +81,8 @@ def row(title, example, baseline, name, factor=1.0):
     sampler = tribrach.load(example).model.errors.sampler(1)
     both, single, floor, theirs = best(ours, lambda: ours(1), lambda: draw_only(sampler, MILLION), baseline, rounds=5)
     print(
-        f"{title}\n  {both * 1e3:.1f} ms against {theirs * factor * 1e3:,.0f} ms for {name}: {theirs * factor / both:,.0f}×"
+        f"{title}\n"
+        f"  {both * 1e3:.1f} ms against {theirs * factor * 1e3:,.0f} ms for {name}: {theirs * factor / both:,.0f}×"
     )
     print(f"  drawing alone {floor * 1e3:.1f} ms; one thread {single * 1e3:.1f} ms, so two give {single / both:.2f}×")
     study = tribrach.load(example)
@@ -105,7 +106,8 @@ def growth(model, counts=(100, 1_000, 10_000), trials=2_048):
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         print(
-            f"  {count:>6,} points: {seconds / count * 1e6:6.1f} µs, {peak / count / 1e3:5.1f} kB ({seconds:.3f} s, {peak / 1e6:.1f} MB)"
+            f"  {count:>6,} points: {seconds / count * 1e6:6.1f} µs, {peak / count / 1e3:5.1f} kB "
+            f"({seconds:.3f} s, {peak / 1e6:.1f} MB)"
         )
 
 

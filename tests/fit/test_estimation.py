@@ -215,3 +215,17 @@ def test_ten_thousand_points():
     expected = np.sqrt(variance / ((source - source.mean(axis=0)) ** 2).sum())
     assert result.outputs["a"]["classical"]["sigma"] == pytest.approx(expected, rel=1e-5)
     assert result.outputs["a"]["mc"]["sigma"] == pytest.approx(expected, rel=0.25)
+
+
+def test_a_scanned_map_with_residuals_of_kilometres_keeps_its_digits():
+    """The minimum is so flat in metres that an optimiser stops millimetres short of it."""
+    rng = np.random.default_rng(7)
+    pixels = rng.uniform(0, 1000, (6, 2)) * [1, -1]
+    places = oracle.apply("affine", [1560, 10, 35, 1535, 6.7e6, 4.4e6], pixels) + rng.normal(0, 2e4, (6, 2))
+    with mpmath.workdps(50):
+        design = mpmath.matrix(np.column_stack([pixels, np.ones(6)]).tolist())
+        first, second = (
+            [float(b) for b in mpmath.qr_solve(design, mpmath.matrix(own))[0]] for own in places.T.tolist()
+        )
+    exact = [*first[:2], *second[:2], first[2], second[2]]
+    assert values_of(tribrach.fit("affine", pixels, places), "affine") == pytest.approx(exact, rel=1e-13)

@@ -149,6 +149,14 @@ def test_separators_decimal_commas_encodings_and_titles(tmp_path_factory, separa
     assert np.array_equal(tribrach.fit("similarity", path).model.points.coordinates, BOTH)
 
 
+def test_dashes_for_units_remarks_and_decomposed_letters(read):
+    points = read(lines("x,y,X,Y,remark\n-,-,-,-,-", names=None, tail=",checked")).points
+    assert points.names == list("1234")
+    assert np.array_equal(points.coordinates, BOTH)
+    fit = read(lines("name,x,y", SOURCE).replace("A", "A\u0308"), lines("name,x,y", TARGET, "ÄBCD"))
+    assert fit.points.names == list("ÄBCD")
+
+
 def test_workbook(read):
     book, data = openpyxl.Workbook(), io.BytesIO()
     for row in (["Control points"], [], [None, "Source", None, "Target"], ["Point", "x", "y", "x", "y"]):
@@ -221,6 +229,7 @@ def test_correlated_coordinates(read, companion):
         (lines("name,x,y,X,Y", BOTH[:, [0, 1, 3, 2]]), "look mirrored"),
         (lines("name,x,y,X,Y,quality", tail=",3"), "not used: 'quality'"),
         (lines("name,x,y,x,y"), "do not say which frame"),
+        (lines("name,x,y,X,Y,sigma", tail=","), "Empty columns"),
         (lines(""), "taken in their order"),
         (lines("name,x,y,X,Y") + "E,1,2,,\n", "computed for them: 'E'"),
     ],

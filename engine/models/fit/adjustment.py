@@ -4,6 +4,7 @@ In Shen et al. (2011), `design` is A or Ã, `misclosure_covariance` is Q_l and `
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -93,7 +94,7 @@ class Adjustment:
     @cached_property
     def unmixing(self) -> Floats:
         """From a point's working coordinates to the user's."""
-        return np.linalg.inv(self.problem.basis.mixing)
+        return _inverse(self.problem.basis.mixing[None])[0]
 
     @property
     def residuals(self) -> Floats:
@@ -187,5 +188,5 @@ class Adjustment:
         return self.gradients @ self._solve(normal.sum(axis=0), -(coupling.mT @ self._residuals).sum(axis=0))[:, 0]
 
 
-def _inverse(matrices: Floats) -> Floats:
+def _inverse(matrices: Any) -> Floats:
     return 1 / matrices if matrices.shape[1] == 1 else np.linalg.inv(matrices)

@@ -58,7 +58,7 @@ class Points:
         sigmas = self.sigmas.reshape(self.covariance.shape[:2])
         if np.count_nonzero(self.covariance) == np.count_nonzero(sigmas):
             return np.sqrt(self.covariance)
-        divisor, diagonal = np.where(sigmas > 0, sigmas, 1.0), np.arange(sigmas.shape[1])
+        divisor, diagonal = np.where(sigmas > 0, sigmas, 1.0), np.arange(self.covariance.shape[1])
         correlation = self.covariance / divisor[:, :, None] / divisor[:, None, :]
         stray = (np.abs(correlation) * (sigmas == 0)[:, :, None]).any(axis=(1, 2))
         correlation[:, diagonal, diagonal] = 1.0

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -84,7 +84,7 @@ class Problem:
     @cached_property
     def mixing(self) -> Floats:
         """From a group's coordinates to its working ones."""
-        return np.kron(np.eye(len(self.points) // len(self.points.covariance)), self.basis.mixing)
+        return on_diagonal(np.tile(self.basis.mixing, (len(self.points) // len(self.points.covariance), 1, 1)), 1)[0]
 
     @cached_property
     def _steepness(self) -> float:
@@ -287,7 +287,7 @@ def _no_errors() -> Sampler:
     return Errors([]).sampler(0)
 
 
-def _lowest_variances(covariances: Floats) -> Floats:
+def _lowest_variances(covariances: Any) -> Floats:
     return covariances[:, 0, 0] if covariances.shape[1] == 1 else np.linalg.eigvalsh(covariances)[:, 0]
 
 
