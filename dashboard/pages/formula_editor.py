@@ -9,7 +9,7 @@ import panel_material_ui as mui
 from tribrach.dashboard import markup, typeset
 from tribrach.dashboard.controls import Control
 from tribrach.dashboard.layout import Tab, grid, plot, stack, text
-from tribrach.dashboard.pages.formula_rows import COLUMNS, locate, rows_of, spec_of
+from tribrach.dashboard.pages.formula_rows import COLUMNS, has_new_readings, locate, rows_of, spec_of
 from tribrach.dashboard.plots.answers import Histogram, Intervals, Shown
 from tribrach.dashboard.plots.style import Window
 from tribrach.dashboard.sheet import Sheet
@@ -96,6 +96,15 @@ class Editor(Tab):
             self._written = spec
             self.state.set_spec(spec)
             self._written = self.state.spec
+            self._offer_student()
+
+    def _offer_student(self) -> None:
+        """Readings that have just been typed take the t distribution (JCGM 101, 6.4.9), and the sheet must say so."""
+        rows = self._sheets["inputs"].rows
+        if any(has_new_readings(row) for row in rows):
+            self._sheets["inputs"].rows = [
+                row | {"distribution": "t", "read": True} if has_new_readings(row) else row for row in rows
+            ]
 
     def _mark(self, *_: object) -> None:
         mistake = self.state.mistake

@@ -75,7 +75,7 @@ def _cells(entry: Mapping[str, Any]) -> Row:
     cells = {key: _shown(entry_at(entry, key)) for key in _ENTRY_KEYS}
     cells["value"] = cells["value"] or _shown(entry.get("readings"))
     cells["distribution"] = cells["distribution"] or ("t" if "readings" in entry else "normal")
-    return cells
+    return cells | {"read": "readings" in entry}
 
 
 def rows_of(spec: Mapping[str, Any]) -> dict[str, list[Row]]:
@@ -94,6 +94,10 @@ def rows_of(spec: Mapping[str, Any]) -> dict[str, list[Row]]:
 
 def _cell(row: Row, key: str) -> str:
     return str(row.get(key, "")).strip()
+
+
+def has_new_readings(row: Row) -> bool:
+    return ";" in _cell(row, "value") and not row.get("read")
 
 
 def _filled(sheet: str, rows: list[Row]) -> list[tuple[int, Row]]:

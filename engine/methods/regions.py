@@ -98,7 +98,10 @@ def _smallest(points: Floats, coverage: float) -> Work[Smallest]:
         candidates.append((area, -blur, max(level, 1e-9), density, heights))
         yield len(candidates) / len(_BLURS)
     _, _, level, density, heights = min(candidates, key=lambda candidate: candidate[:2])
-    lines = contour_generator(z=density.T, line_type="Separate").lines(level)
+    # Straight lines across whole cells would cut off parts of a thin ridge that count as inside.
+    fine = np.linspace(0, _CELLS - 1, 4 * _CELLS - 3)
+    between = np.maximum(1 - abs(fine[:, None] - np.arange(_CELLS)), 0)
+    lines = contour_generator(fine, fine, between @ density.T @ between.T, line_type="Separate").lines(level)
     outlines = [corner[:, None] + cell[:, None] * np.asarray(line).T for line in lines]
     # Outlines of holes run the other way round, so their areas subtract.
     area = abs(sum(x[:-1] @ y[1:] - x[1:] @ y[:-1] for x, y in outlines)) / 2
