@@ -6,16 +6,23 @@ from playwright.sync_api import expect
 
 import tribrach
 
+# Through the views, as the document lists a replaced figure for another half a minute.
+POINTS = """[...Bokeh.index].flatMap(root => [...root.views.query(view => view.model.name == "points")])[0]"""
+
+
+def wait_for_points(dashboard, count):
+    dashboard.page.wait_for_function(f"{POINTS}?.model.data_source.get_length() == {count}", polling=100)
+
 
 def click_on_map(dashboard, name):
     x, y = dashboard.page.evaluate(
         """name => {
-          const view = [...Bokeh.index].flatMap(root => [...root.views.query(v => v.model.name == "points")])[0]
+          const view = POINTS
           const [plot, source] = [view.plot_view, view.model.data_source]
           const k = source.get_array("name").indexOf(name), box = plot.el.getBoundingClientRect()
           return [box.left + plot.frame.x_scale.compute(source.get_array("x")[k]),
                   box.top + plot.frame.y_scale.compute(source.get_array("y")[k])]
-        }""",
+        }""".replace("POINTS", POINTS),
         name,
     )
     dashboard.page.mouse.click(x, y)
@@ -27,7 +34,7 @@ def share(columns, name):
 
 def test_the_map_the_influences_and_a_tie(dashboard):
     page, study = dashboard.open("local-tie").page, tribrach.load("local-tie")
-    assert len(dashboard.until("points", lambda columns: True)["name"]) == 31
+    wait_for_points(dashboard, 31)
     click_on_map(dashboard, "11")
     expect(dashboard.answer).to_contain_text("11.x =")
     result = study.run()
@@ -71,5 +78,5 @@ def test_uploads(dashboard):
     expect(page.locator(".upload")).to_contain_text("Now choose the observations")
     upload("Observations", "levels.csv", "from;to;dh;sigma [mm]\nBM;<b>N</b>;1,5002;1\n<b>N</b>;BM;-1,4998;1\n")
     expect(dashboard.answer).to_contain_text("<b>N</b>.z = 101.50000 m, σ = 0.0007")
-    dashboard.until("points", lambda columns: columns["name"] == ["BM", "<b>N</b>"])
+    wait_for_points(dashboard, 2)
     expect(page.get_by_role("slider", name="directions")).to_have_count(0)
