@@ -4,12 +4,11 @@ from html import escape
 from typing import Any
 
 import panel as pn
-import panel_material_ui as mui
 
-from tribrach.dashboard import markup, worker
+from tribrach.dashboard import markup, widgets, worker
 from tribrach.dashboard.layout import stack, text
 from tribrach.dashboard.state import BLANK, State
-from tribrach.engine.rounding import fixed, percent, significant
+from tribrach.engine.rounding import amount, fixed, percent
 from tribrach.engine.summary import places_of, run_line
 
 
@@ -23,7 +22,7 @@ def answer(name: str, entry: dict[str, Any], coverage: float, digits: int = 2, a
     if entry["mc"]["sigma"] is None:
         return f"{name} has no result."
     sentence = (
-        f"{name} = {fixed(entry['value'], places)}{unit}, σ = {significant(entry['mc']['sigma'], digits)}{unit}; "
+        f"{name} = {fixed(entry['value'], places)}{unit}, σ = {amount(entry['mc']['sigma'], entry['unit'], digits)}; "
         f"{percent(coverage)} interval {between(entry['mc']['interval'])}"
     )
     if "fuzzy" in entry:
@@ -38,8 +37,7 @@ class Banner(pn.viewable.Viewer):
         self._answer = text(min_height=56, css_classes=["answer"])
         self.warnings = text(css_classes=["warnings"])
         self._status = text(margin=(0, 8), css_classes=["status"], align="center", styles={"text-align": "right"})
-        self._stop = mui.Button(label="Stop", size="small", variant="outlined", visible=False, margin=(0, 8))
-        self._stop.on_click(lambda _: state.run() if state.status == "stopped" else state.stop())
+        self._stop = widgets.Button(lambda _: state.run() if state.status == "stopped" else state.stop(), margin=(0, 8))
         self.status = pn.Row(self._status, self._stop, width=370, height=32, margin=0, align="center")
         state.param.watch(self._show_answer, ["result", "mistake", "output", "alpha", "pinned"])
         state.param.watch(self._show_status, ["result", "status", "progress"])

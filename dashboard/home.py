@@ -32,7 +32,7 @@ h1 { font-size: 1.9em; font-weight: 500; margin: .3em 0 .5em; }
 .home h3 { margin: 1.1em 0 .4em; font-size: 1.1em; }
 .three, .cards { display: grid; gap: 12px; grid-template-columns: repeat(auto-fill, minmax(225px, 1fr)); }
 .three { grid-template-columns: repeat(auto-fit, minmax(280px, 1fr)); }
-.three > div { display: flex; gap: 14px; align-items: center; }
+.three > div { display: flex; gap: 14px; align-items: flex-start; }
 .three svg { flex: none; }
 a.card { padding: .6em .9em; border: 1px solid #8886; border-radius: 6px; color: inherit; text-decoration: none; }
 a.card:hover, a.card:focus-visible { border-color: #0072B2; background: #0072B214; }

@@ -1,9 +1,10 @@
-"""A slider, a choice and a switch, as the browser's own form fields.
+"""Sliders, choices, buttons and tabs, made of the browser's own form fields.
 
 Panel's React widgets send a value that the server has set back to it, late. When the server sets two in a row, the
 first then passes for a move by the user and undoes the second. These send only what a hand has done.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import param
@@ -11,7 +12,7 @@ from panel.custom import JSComponent
 
 _CSS = """
 label { display: flex; flex-direction: column; font-size: var(--text, 14px); line-height: 1.25; }
-label:has(:disabled) { opacity: .5; }
+label:has(> :disabled) { opacity: .5; }
 span { overflow-wrap: anywhere; }
 input { accent-color: #2F7FB0; margin: 3px 0; min-width: 0; cursor: pointer; }
 .choice span { font-size: .86em; opacity: .8; }
@@ -25,6 +26,21 @@ option:disabled { color: #999; }
 _ENTRY_CSS = """
 input { font: inherit; color: inherit; background: none; margin: 0; padding: 3.5px 6px; cursor: text; }
 input { border: 1px solid #888A; border-radius: 4px; }
+"""
+
+_BUTTON_CSS = """
+button { font: inherit; font-size: var(--text, 14px); color: inherit; white-space: nowrap; cursor: pointer; }
+button { background: #2F7FB022; border: 1px solid #2F7FB0; border-radius: 4px; padding: 3px 12px; }
+button:hover { background: #2F7FB055; }
+button:disabled { opacity: .4; cursor: default; }
+"""
+
+_TAB_CSS = """
+[role=tablist] { display: flex; flex-wrap: wrap; border-bottom: 1px solid #8884; }
+button { font: inherit; font-size: min(var(--text, 14px), 17px); color: inherit; opacity: .75; cursor: pointer; }
+button { background: none; border: none; border-bottom: 3px solid transparent; padding: 5px 9px 3px; }
+button:hover { background: #8882; }
+[aria-selected=true] { opacity: 1; border-color: #2F7FB0; background: #2F7FB018; }
 """
 
 _FIELD = """
@@ -158,3 +174,50 @@ class Entry(_Field):
     }
     """
     )
+
+
+class Button(_Field):
+    clicks = param.Integer()
+
+    _stylesheets = [_BUTTON_CSS]  # noqa: RUF012
+    _esm = """
+    export function render({model}) {
+      const button = document.createElement("button")
+      const follow = () => Object.assign(button, {textContent: model.label, disabled: model.disabled})
+      for (const name of ["label", "disabled"]) model.on(name, follow)
+      button.onclick = () => { model.clicks += 1 }
+      return follow()
+    }
+    """
+
+    def __init__(self, on_click: Callable[[Any], Any], **params: Any) -> None:
+        super().__init__(**{"sizing_mode": None, "margin": (4, 8), "align": "center"} | params)
+        self.param.watch(on_click, "clicks")
+
+
+class TabBar(JSComponent):
+    """It wraps onto a second line rather than hiding a tab."""
+
+    titles = param.List()
+    value = param.String()
+
+    _stylesheets = [_TAB_CSS]  # noqa: RUF012
+    _esm = """
+    export function render({model}) {
+      const bar = Object.assign(document.createElement("div"), {role: "tablist"})
+      const tabs = model.titles.map((title, k) => Object.assign(document.createElement("button"), {
+        role: "tab",
+        textContent: title,
+        onclick() { model.value = title },
+        onkeydown({key}) { tabs.at((k + ({ArrowLeft: -1, ArrowRight: 1}[key] ?? 0)) % tabs.length).focus() },
+      }))
+      const follow = () => tabs.forEach(tab => {
+        tab.ariaSelected = tab.textContent == model.value
+        tab.tabIndex = tab.textContent == model.value ? 0 : -1
+      })
+      model.on("value", follow)
+      follow()
+      bar.append(...tabs)
+      return bar
+    }
+    """

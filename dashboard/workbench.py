@@ -4,9 +4,8 @@ import importlib
 from typing import Any
 
 import panel as pn
-import panel_material_ui as mui
 
-from tribrach.dashboard import markup, sidebar
+from tribrach.dashboard import markup, sidebar, widgets
 from tribrach.dashboard.banner import Banner
 from tribrach.dashboard.layout import Tab, stack, text
 from tribrach.dashboard.plots.style import set_type
@@ -28,15 +27,8 @@ class Workbench(pn.viewable.Viewer):
         self._open: Tab | None = None
         titles = list(self._makers)
         state.tab = state.tab if state.tab in titles else titles[0]
-        self._menu = mui.TabMenu(
-            items=[{"label": title} for title in titles],
-            active=titles.index(state.tab),
-            variant="scrollable",
-            sx={"minHeight": 36, "& .MuiTab-root": {"minHeight": 36, "py": 0, "px": 1.5, "textTransform": "none"}},
-            sizing_mode="stretch_width",
-            margin=(0, 8, 4, 8),
-        )
-        self._menu.param.watch(lambda event: setattr(state, "tab", titles[event.new or 0]), "active")
+        self._menu = widgets.TabBar(titles=titles, value=state.tab, sizing_mode="stretch_width", margin=(0, 8, 4, 8))
+        self._menu.param.watch(lambda event: setattr(state, "tab", event.new), "value")
         self._body = stack()
         self._title, self._description = text(align="center"), text(css_classes=["description"])
         self._description.styles = {"display": "var(--detail, block)"}
@@ -65,7 +57,7 @@ class Workbench(pn.viewable.Viewer):
         if title not in self.tabs:
             self.tabs[title] = self._makers[title](self.state)
         self._open = self.tabs[title]
-        self._menu.active = list(self._makers).index(title)
+        self._menu.value = title
         self._redraw()
         self._set_type()
         self._body[:] = [self._open.layout]

@@ -8,6 +8,9 @@ from tribrach.engine.arrays import Floats
 
 MISSING = "–"
 
+SMALLER = {"m": ("mm", 1e3), "km": ("m", 1e3), "gon": ("mgon", 1e3), "deg": ("arcsec", 3600.0), "rad": ("mrad", 1e3)}
+"""The unit in which surveyors speak of small amounts, and how many of it make one."""
+
 
 def tolerance(sigma: Floats, digits: int) -> Floats:
     """Half a unit of the last of `digits` significant digits of sigma (JCGM 101, 7.9.2)."""
@@ -40,6 +43,13 @@ def fixed(value: float | None, places: int | None) -> str:
 
 def significant(value: float | None, digits: int = 2) -> str:
     return fixed(value, decimals(value, digits))
+
+
+def amount(value: float | None, unit: str, digits: int = 2) -> str:
+    """A sigma or a difference with its unit, for a sentence: 0.18 mm rather than 0.00018 m."""
+    if value and unit in SMALLER and abs(value) * SMALLER[unit][1] < 99.5:
+        unit, value = SMALLER[unit][0], value * SMALLER[unit][1]
+    return f"{significant(value, digits)} {unit}".rstrip()
 
 
 def span(ends: list[float | None] | None, places: int | None) -> str:

@@ -4,9 +4,8 @@ from contextlib import suppress
 from typing import Any
 
 import panel as pn
-import panel_material_ui as mui
 
-from tribrach.dashboard import markup, typeset
+from tribrach.dashboard import markup, typeset, widgets
 from tribrach.dashboard.controls import Control
 from tribrach.dashboard.layout import Tab, grid, plot, stack, text
 from tribrach.dashboard.pages.formula_rows import COLUMNS, has_new_readings, locate, rows_of, spec_of
@@ -44,8 +43,8 @@ class Editor(Tab):
         self._typeset = pn.pane.LaTeX(renderer="katex", sizing_mode="stretch_width", margin=(4, 12))
         self._typeset.styles = {"font-size": "16px", "overflow-x": "auto", "overflow-y": "hidden", "line-height": "2.2"}
         self._window, self._plots = Window(), (Histogram(), Intervals())
-        self._results = grid(*(plot(one.figure) for one in self._plots))
-        field = mui.TextInput(label="Title", size="small", sizing_mode="stretch_width", margin=(12, 8, 4, 8))
+        self._results = stack(grid(*(plot(one.figure) for one in self._plots)))
+        field = widgets.Entry(label="Title")
         title = Control(state, field, lambda: {"value": str(state.get("title", ""))}, lambda words: {"title": words})
         self.layout = stack(
             self._sheets["inputs"],
@@ -112,8 +111,7 @@ class Editor(Tab):
         for key, sheet in self._sheets.items():
             here = fault and fault.sheet == key
             sheet.mistake = {"row": fault.row, "key": fault.key, "text": mistake.cause} if fault and here else {}
-        opacity = "0" if not self.state.result else "0.4" if mistake else "1"
-        self._results.styles = {**self._results.styles, "opacity": opacity}
+        self._results.param.update(visible=bool(self.state.result), styles={"opacity": "0.4" if mistake else "1"})
 
     def redraw(self) -> None:
         if (state := self.state).result:

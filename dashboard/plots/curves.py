@@ -22,7 +22,11 @@ from tribrach.engine.methods.verdict import SIGMA_RULE
 from tribrach.engine.summary import METHODS, labelled
 
 _LAWS = {"vpl1": "solid", "vpl2": "dashed", "gum2": "dotted"}
-_PLAIN = "return Math.abs(Math.log10(tick)) < 6.5 ? String(Number(tick.toPrecision(3))) : tick.toExponential(0)"
+_PLAIN = """
+const [digits, power] = tick.toExponential(1).replace(".0", "").split("e")
+const raised = [...String(Number(power))].map(sign => "⁰¹²³⁴⁵⁶⁷⁸⁹"[sign] ?? "⁻").join("")
+return Math.abs(power) < 5 ? String(Number(tick.toPrecision(3))) : `${digits == 1 ? "" : digits + "·"}10${raised}`
+"""
 
 
 def log_figure(title: str, x_label: str = "", y_label: str = "", *, both: bool = True) -> Any:

@@ -9,7 +9,7 @@ from bokeh.models import Axis, BasicTickFormatter, ColumnDataSource, DataRange1d
 from bokeh.plotting import figure
 
 from tribrach.engine.arrays import Floats
-from tribrach.engine.rounding import fixed
+from tribrach.engine.rounding import SMALLER, fixed
 from tribrach.engine.summary import labelled, places_of
 
 # The palette of Okabe and Ito, which colour-blind viewers can tell apart. A method has one colour everywhere.
@@ -25,14 +25,12 @@ COLOURS = {
 INK = "#808080"  # for marks and words that belong to no method; it reads on white and on black
 ALARM = "#D55E00"
 
-_SMALLER = {"m": ("mm", 1e3), "km": ("m", 1e3), "gon": ("mgon", 1e3), "deg": ("arcsec", 3600.0), "rad": ("mrad", 1e3)}
-
 
 def new_figure(title: str, x_label: str = "", y_label: str = "", **options: Any) -> Any:
     """Its ranges do not follow the data, as that costs a second layout in the browser; use `set_range` or a Window."""
     options = {"x_range": Range1d(0, 1), "y_range": Range1d(0, 1), "tools": "", "toolbar_location": None} | options
     plot = figure(title=title, x_axis_label=x_label, y_axis_label=y_label, sizing_mode="stretch_both", **options)
-    plot.update(background_fill_alpha=0, border_fill_alpha=0, outline_line_color=None, min_border_right=16)
+    plot.update(background_fill_alpha=0, border_fill_alpha=0, outline_line_color=None, min_border_right=22)
     plot.grid.grid_line_color, plot.grid.grid_line_alpha = INK, 0.15
     for axis in plot.axis:
         axis.update(axis_label_text_font_style="normal", minor_tick_line_color=None, axis_label_standoff=3)
@@ -133,7 +131,7 @@ class Scale:
             shown = fixed(value, places_of(entry))
             offset = float(shown)
             name = f"{name} {'−' if offset > 0 else '+'} {shown.lstrip('-')} {unit}".rstrip()
-        smaller, factor = _SMALLER.get(unit, (unit, 1.0))
+        smaller, factor = SMALLER.get(unit, (unit, 1.0))
         if width * factor < 500 and abs(value - offset) < 10 * width:
             return cls(literal(labelled(name, smaller)), smaller, offset, factor)
         return cls(literal(labelled(name, unit)), unit, offset)

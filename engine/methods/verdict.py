@@ -11,7 +11,7 @@ from tribrach.engine.arrays import Floats
 from tribrach.engine.methods.monte_carlo import Summary
 from tribrach.engine.methods.propagation import Propagation
 from tribrach.engine.models.protocol import Output
-from tribrach.engine.rounding import significant, tolerance
+from tribrach.engine.rounding import amount, significant, tolerance
 
 SIGMA_RULE = 0.01
 
@@ -101,9 +101,6 @@ def _of_sigma(verdict: Verdict) -> str:
 
 
 def in_words(verdict: Verdict, output: Output) -> str:
-    def amount(value: float) -> str:
-        return f"{significant(value / output.unit.factor)} {output.unit.symbol}".rstrip()
-
     if not np.isfinite(verdict.gaps).all():
         if verdict.interval == "fails":
             return "The first-order law cannot be used: the model has no derivative at these values."
