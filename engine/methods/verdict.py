@@ -111,7 +111,8 @@ def in_words(verdict: Verdict, output: Output) -> str:
         return "The first-order law fails: it gives a σ, but the trials do not vary."
     if verdict.flat and verdict.fails:
         return "The first-order law fails: it gives a σ of zero, but the result does vary."
-    gap, limit, sigma = amount(verdict.gaps.max()), amount(verdict.tolerance), _of_sigma(verdict)
+    unit, sigma = output.unit, _of_sigma(verdict)
+    gap, limit = (amount(size / unit.factor, unit.symbol) for size in (verdict.gaps.max(), verdict.tolerance))
     if verdict.interval == "fails":
         text = f"The first-order law fails: an end of its interval is off by {gap}, where {limit} is allowed."
     elif verdict.interval == "holds":
