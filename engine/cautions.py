@@ -15,8 +15,10 @@ from tribrach.engine.sources import Group
 _ONE_BY_ONE = 4  # more outputs than this share one warning
 
 
-def warnings_of(analysis: Analysis) -> list[str]:
-    found = [*analysis.details.warnings, *analysis.model.errors.warnings, *_of_trials(analysis), *_of_laws(analysis)]
+def warnings_of(analysis: Analysis, *, verdicts: bool = True) -> list[str]:
+    """A sweep has a column for the `verdicts`, and so leaves them out."""
+    found = [*analysis.details.warnings, *analysis.model.errors.warnings, *_of_trials(analysis)]
+    found += [*(_of_verdicts(analysis) if verdicts else ()), *_of_laws(analysis)]
     return found + [text for part in (analysis.cuts, analysis.indices) if part for text in part.warnings]
 
 
@@ -67,16 +69,19 @@ def _tied(group: Group) -> Bools:
     return (abs(group.factor @ group.factor.T) > 1e-9).sum(axis=1) > 1
 
 
-def _of_laws(analysis: Analysis) -> Iterator[str]:
-    law, verdicts, outputs = analysis.law, analysis.verdicts, analysis.model.outputs
-    if not law or not verdicts:
-        return
+def _of_verdicts(analysis: Analysis) -> Iterator[str]:
+    verdicts, outputs = analysis.verdicts or [], analysis.model.outputs
     failing = [k for k, verdict in enumerate(verdicts) if verdict.fails]
     if len(failing) > _ONE_BY_ONE:
         yield f"The first-order law fails against Monte Carlo for {listed([outputs[k].name for k in failing])}."
     else:
         yield from (f"{outputs[k].name}: {in_words(verdicts[k], outputs[k])}" for k in failing)
-    errors = analysis.model.errors
+
+
+def _of_laws(analysis: Analysis) -> Iterator[str]:
+    law, errors = analysis.law, analysis.model.errors
+    if not law:
+        return
     for group in errors.groups:
         sources = [errors.sources[member] for member in group.members]
         if estimated := [s.name for s, row in zip(sources, _tied(group), strict=True) if row and s.dof < math.inf]:

@@ -5,9 +5,10 @@ are the products of the two shapes' Hermite coefficients (Mehler's formula).
 """
 
 import math
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from functools import lru_cache, wraps
 from itertools import combinations
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from tribrach.engine.arrays import Floats
 from tribrach.engine.distributions import Shape
 from tribrach.engine.kernels.draws import SCORES
 from tribrach.engine.mistakes import StudyError
+
+T = TypeVar("T")
 
 _POWERS = np.arange(1, 41)
 _SLACK = 1e-9
@@ -57,10 +60,20 @@ def score_correlation(a: Shape, b: Shape, rho: float) -> float:
     return low
 
 
+def _remembered(function: Callable[[Floats], T]) -> Callable[[Floats], T]:
+    """For a small matrix LAPACK's overhead is most of the time, and a sweep meets the same matrix at many points."""
+    by_rows = lru_cache(512)(lambda rows: function(np.array(rows)))
+    return wraps(function)(
+        lambda matrix: by_rows(tuple(map(tuple, matrix.tolist()))) if len(matrix) < 9 else function(matrix)
+    )
+
+
+@_remembered
 def is_possible(correlations: Floats) -> bool:
     return bool(np.linalg.eigvalsh(correlations)[0] >= -_SLACK)
 
 
+@_remembered
 def triangular_factor(correlations: Floats) -> Floats:
     """A lower triangle L with L·Lᵀ = `correlations`, which may be singular. Negative eigenvalues count as zero."""
     values, vectors = np.linalg.eigh(correlations)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 from numbers import Real
 from typing import NamedTuple
 
@@ -80,7 +81,11 @@ def quantity(value: object) -> Quantity:
     """A bare number, a number with a unit such as "3 mm", or an angle such as 67°39'33.8"."""
     if not isinstance(value, str):
         return Quantity(number(value), BARE)
-    text = plain(value)
+    return _quantity_from_text(plain(value))
+
+
+@lru_cache(1024)  # a sweep or a slider reads nearly the same study again and again
+def _quantity_from_text(text: str) -> Quantity:
     if len(text) > 200:
         raise StudyError(f"{quoted(text)} is too long for a number with a unit.")
     if (angle := _SEXAGESIMAL.fullmatch(text)) and sum(part is not None for part in angle.groups()[1:]) > 1:

@@ -72,7 +72,7 @@ def point_of(analysis: Analysis, names: list[str] | None, ranges: Floats | None)
     if ranges is not None and analysis.random_only:  # Neumann et al. (2008), Eq. 17
         moved = analysis.random_only.intervals.equal_tails[rows, None] + (ranges[rows] - values[:, None, None])
         fuzzy = (moved - zero[:, None, None]) / size[:, None, None]
-    warnings = [text for text in warnings_of(analysis) if "The first-order" not in text]  # the table says that
+    warnings = warnings_of(analysis, verdicts=False)
     return Point([(outputs[k].name, outputs[k].unit.symbol) for k in rows], columns, fuzzy, warnings)
 
 
