@@ -67,7 +67,10 @@ class _Table:
 
     @property
     def _columns(self) -> Columns:
-        own = columns_of(self._state.get("model"), count_predictors(self._state.get("points", {})))
+        model, given = self._state.get("model"), self._state.get("points", {})
+        # A line's x and a linear model's x1 stand in for each other.
+        choices = [columns_of(name, count_predictors(given)) for name in (model, "line", "linear")]
+        own = next((own for own in choices if set(own.coordinates) <= set(given)), choices[0])
         return own if self._key == "points" else own.of_further
 
     @property

@@ -61,19 +61,17 @@ def _step(plan: Plan, room: Room, unknowns: Four) -> tuple[Four, Lanes, Lanes]:
         aa, ab, bb = aa + x * ax + y * ay, ab + x * bx + y * by, bb + y * bx - x * by
         on_x, on_y, on_a, on_b = on_x + lx, on_y + ly, on_a + x * lx + y * ly, on_b + y * lx - x * ly
         squares += rx * lx + ry * ly
-    # Gaussian elimination, one unknown after the other.
-    by_x = 1.0 / xx
-    yx, ax, bx = xy * by_x, xa * by_x, xb * by_x
-    ya, yb, on_y, by_y = ya - yx * xa, yb - yx * xb, on_y - yx * on_x, 1.0 / (yy - yx * xy)
-    ay, by = ya * by_y, yb * by_y
-    ab, on_a, by_a = ab - ax * xb - ay * yb, on_a - ax * on_x - ay * on_y, 1.0 / (aa - ax * xa - ay * ya)
-    ba = ab * by_a
-    on_b -= bx * on_x + by * on_y + ba * on_a
-    step_b = on_b / (bb - bx * xb - by * yb - ba * ab)
-    step_a = on_a * by_a - ba * step_b
-    step_y = on_y * by_y - ay * step_a - by * step_b
-    step_x = on_x * by_x - yx * step_y - ax * step_a - bx * step_b
-    length = on_x * on_x * by_x + on_y * on_y * by_y + on_a * on_a * by_a + on_b * step_b
+    # The shifts are eliminated as a block, which needs two divisions in all.
+    inverse = 1.0 / (xx * yy - xy * xy)
+    ax, ay = (yy * xa - xy * ya) * inverse, (xx * ya - xy * xa) * inverse
+    bx, by = (yy * xb - xy * yb) * inverse, (xx * yb - xy * xb) * inverse
+    shift_x, shift_y = (yy * on_x - xy * on_y) * inverse, (xx * on_y - xy * on_x) * inverse
+    aa, ab, bb = aa - ax * xa - ay * ya, ab - ax * xb - ay * yb, bb - bx * xb - by * yb
+    on_a, on_b = on_a - ax * on_x - ay * on_y, on_b - bx * on_x - by * on_y
+    inverse = 1.0 / (aa * bb - ab * ab)
+    step_a, step_b = (bb * on_a - ab * on_b) * inverse, (aa * on_b - ab * on_a) * inverse
+    step_x, step_y = shift_x - ax * step_a - bx * step_b, shift_y - ay * step_a - by * step_b
+    length = on_x * shift_x + on_y * shift_y + on_a * step_a + on_b * step_b
     return (step_x, step_y, step_a, step_b), length, squares
 
 

@@ -66,7 +66,7 @@ def test_own_points(dashboard):
     dashboard.choose("target x", "Ost")
     expect(dashboard.answer).to_contain_text("tx = 100.010 m")
 
-    cell = page.get_by_label("target x [m] of point 2")
+    cell = page.get_by_label("target x [m] of point 2", exact=True)
     cell.fill("abc")
     expect(cell).to_have_attribute("aria-invalid", "true")
     page.get_by_label("use of point 2").select_option("off")

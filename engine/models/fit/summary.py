@@ -104,7 +104,7 @@ def transformed_table(result: "Result", most: int) -> Table:
     def total(sigmas: list[float | None]) -> str:
         return MISSING if None in sigmas else significant(math.hypot(*sigmas), digits)  # type: ignore[arg-type]
 
-    header = [*axes, *(f"σ {axis}" for axis in axes), "from the parameters", "from the point"]
+    header = [*axes, *(f"σ {axis}" for axis in axes), "total σ: parameters", "total σ: own"]
     cells = [
         [
             row["name"],
