@@ -17,6 +17,7 @@ from tribrach.dashboard.worker import Lane
 from tribrach.engine.mistakes import StudyError
 from tribrach.engine.readers.text import LARGEST_FILE
 from tribrach.engine.study import Study
+from tribrach.engine.work import Work
 
 PORT = 5006
 _LOOPBACK = ("localhost", "127.0.0.1")
@@ -49,6 +50,13 @@ def _free_port(address: str, port: int | None) -> int:
     raise StudyError(f"port {port or PORT} is taken or not allowed. Choose another.", "--port")
 
 
+def _warm_up(study: Study | None, *, all_kinds: bool) -> Work[None]:
+    """Load the kernels, or compile them, before the first visitor needs them. In a class everyone would wait."""
+    for name in (None, "scanner-height", "similarity", "local-tie") if all_kinds else (None,):
+        one = frame.example(name) if name else study or frame.example("scanner-height")
+        yield from one.steps(one.settings_with(trials=64, sobol=False))
+
+
 def serve(study: Study | None, address: str | None, port: int | None, *, password: bool, browser: bool) -> None:
     """Serve until Ctrl-C. Without an `address`, only this computer can connect."""
     address = "127.0.0.1" if address in (None, "localhost") else str(address)
@@ -74,9 +82,7 @@ def serve(study: Study | None, address: str | None, port: int | None, *, passwor
     for host in shared:
         print(f"Students open http://{host}:{port}/" + (" and sign in as 'student'." if password else ""), flush=True)
 
-    # Loading the kernels, or compiling them at the first start, need not wait for the first visitor.
-    first = study or frame.example("scanner-height")
-    Lane(lambda callback: None).submit(first.steps(first.settings_with(trials=64)), lambda result: None)
+    Lane(lambda callback: None).submit(_warm_up(study, all_kinds=bool(shared)), lambda _: None)
     # Checking each visitor's plots for programming mistakes would take a tenth of the time to serve a page.
     settings.perform_document_validation.set_value(False)
     gc.freeze()  # or every full collection stalls all visitors while it walks through the imported libraries

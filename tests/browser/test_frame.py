@@ -1,0 +1,57 @@
+"""The page around a study: `panel serve`, Pin, Reset, Present, and a lost connection."""
+
+import re
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+from playwright.sync_api import expect
+from visitors import PATIENCE
+
+
+def test_pin_reset_back_and_present(dashboard):
+    page = dashboard.open("levelling-line").page
+    page.get_by_role("button", name="Pin").click()
+    expect(dashboard.answer).to_contain_text("Pinned")
+    dashboard.slide("All σ", -4)
+    expect(dashboard.answer).to_contain_text(re.compile(r"σ = 1\.2 mm.*Pinned: H3 = 0\.0 mm, σ = 2\.4 mm"))
+    page.get_by_role("button", name="Unpin").click()
+    page.wait_for_timeout(1000)
+
+    page.get_by_role("button", name="Reset").click()
+    expect(dashboard.answer).not_to_contain_text("σ = 1.2 mm")
+    page.wait_for_function("location.hash == ''")
+    page.go_back()
+    expect(dashboard.answer).to_contain_text("σ = 1.2 mm")
+
+    page.get_by_role("button", name="Present").click()
+    expect(page.get_by_role("slider", name="σ of h1")).to_be_hidden()
+    expect(dashboard.answer.locator("b")).to_have_css("font-size", "21px")
+    expect(page.get_by_role("slider", name="All σ")).to_be_visible()
+
+
+def test_panel_serve_and_a_lost_connection(chromium, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    app = Path(__file__).parents[2] / "dashboard" / "app.py"
+    command = [sys.executable, "-m", "panel", "serve", app, "--address", "127.0.0.1", "--port", str(port)]
+    with (tmp_path / "log").open("w") as log:
+        process = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT)
+    page = chromium.new_page()
+    try:
+        deadline = time.monotonic() + PATIENCE
+        while not any(link.status == psutil.CONN_LISTEN for link in process.net_connections()):
+            assert time.monotonic() < deadline, (tmp_path / "log").read_text()
+            time.sleep(0.1)
+        page.goto(f"http://localhost:{port}/app?example=distance", timeout=1000 * PATIENCE)
+        expect(page.locator(".answer")).to_contain_text("d = 141.421 m, σ = 14 mm")
+        process.kill()
+        expect(page.get_by_text("The connection is lost")).to_be_visible()
+    finally:
+        page.close()
+        if process.poll() is None:
+            process.kill()
+        process.wait()

@@ -1,0 +1,27 @@
+"""Compiled kernels are kept, also where the package's own folder cannot be written to."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import tribrach.engine
+
+USE = "from tribrach.engine.kernels.jit import aligned; aligned(1, 8); print(sum(aligned.stats.cache_hits.values()))"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="The user's cache folder is set in another way elsewhere.")
+def test_a_read_only_install_caches_in_the_users_folder(tmp_path):
+    package = tmp_path / "tribrach"
+    shutil.copytree(
+        Path(tribrach.engine.__file__).parent, package / "engine", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    (package / "__init__.py").touch()
+    (package / "engine/kernels/__pycache__").touch()  # unlike a permission, a file in the way stops root too
+    env = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
+    hits = [subprocess.check_output([sys.executable, "-c", USE], cwd=tmp_path, env=env, text=True) for _ in range(2)]
+    assert hits == ["0\n", "1\n"]
+    assert list((tmp_path / "cache").rglob("*.nbc"))
