@@ -51,7 +51,7 @@ class RofattoTable(_Slow):
             [
                 f"{scenario + 1}: {method}",
                 *(
-                    f"{a:.4g} ({b:.4g})"
+                    f"{a:#.4g} ({b:g})"
                     for a, b in zip(widths[scenario, k], papers.ROFATTO_WIDTHS[scenario, k], strict=True)
                 ),
                 f"{gaps[scenario, k]:.2f} %",

@@ -142,7 +142,9 @@ class Upload:
                 # Other columns of the same file: the sliders and the further points stay.
                 kept |= {key: old[key] for key in ("further", *FRAMES) if key in old}
                 entries = entries | {f: {**old.get(f, {}), **entries[f]} for f in FRAMES if f in entries}
-            self._state.set_spec(kept | entries | {"title": PurePath(reading.files[0].name).stem})
+            self._state.set_spec(
+                kept | entries | {"title": " to ".join(PurePath(file.name).stem for file in reading.files)}
+            )
 
     def _show_choices(self, reading: Reading) -> None:
         if not reading.files:

@@ -35,7 +35,7 @@ def width(columns):
 
 def test_similarity(dashboard):
     page = dashboard.open("similarity").page
-    expect(dashboard.answer).to_contain_text("tx = 1050003.682 m, σ = 0.034 m")
+    expect(dashboard.answer).to_contain_text("tx = 1050003.682 m, σ = 34 mm")
     assert dashboard.until("sigmas classical", bool)["share"][1] == pytest.approx(29, abs=1)  # the paper's Fig. 4
     before = width(dashboard.until("target ellipses", bool))
     dashboard.slide("Target σ", 4)
@@ -50,7 +50,7 @@ def test_similarity(dashboard):
     dashboard.tab("Parameters")
     assert dashboard.until("marks 1", bool)["y"] == pytest.approx([2.5, 50, 97.5])
     dashboard.tab("The paper's table")
-    expect(page.locator(".paper")).to_contain_text("354.8 (354.8)")
+    expect(page.locator(".paper")).to_contain_text("354.8 (354.751)")
 
 
 def test_own_points(dashboard):
