@@ -30,7 +30,9 @@ def all_sigmas(state: State) -> Control:
 
 def scenarios(state: State) -> Control:
     """A scenario sets its own entries, and puts back those that only the others set. All else stays as it is."""
-    changes = {name: dict(flattened(table)) for name, table in state.start["scenarios"].items()}
+    changes: dict[str, dict[Key, Any]] = {
+        name: dict(flattened(table)) for name, table in state.start["scenarios"].items()
+    }
     first: dict[Key, Any] = {key: entry_at(state.start, key) for own in changes.values() for key in own}
 
     def write(name: str) -> dict[Key, Any]:

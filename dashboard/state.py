@@ -22,15 +22,11 @@ MOST_TRIALS = 100_000_000
 _PREVIEW = 0.05e9  # nanoseconds that a first, quick answer may take
 
 
-class _Whole(param.Parameter):
-    """Holds a large object that is replaced, never changed, and tells its watchers each time."""
-
-
 class State(param.Parameterized):
-    spec = _Whole(doc="The study's tables as the user has set them, even if they hold a mistake.")
-    result = _Whole(doc="The last good Result, or None before the first.")
-    pinned = _Whole(doc="A Result to compare with, or None.")
-    mistake = _Whole(doc="The StudyError that keeps `spec` from running, or None.")
+    spec = param.Parameter(doc="The study's tables as the user has set them, even if they hold a mistake.")
+    result = param.Parameter(doc="The last good Result, or None before the first.")
+    pinned = param.Parameter(doc="A Result to compare with, or None.")
+    mistake = param.Parameter(doc="The StudyError that keeps `spec` from running, or None.")
     status = param.Selector(objects=["working", "ready", "stopped", "mistake"], doc="'ready': `result` is of `spec`.")
     progress = param.Number(None, allow_None=True, doc="The share done, once a run has proved to be long.")
     output = param.String(doc="The name of the output on show.")

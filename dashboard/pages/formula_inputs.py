@@ -108,7 +108,7 @@ def _core(state: State, name: str) -> Control:
     def read() -> dict[str, Any]:
         radius = size_of(narrowest())
         share = min(size_of(state.get(("inputs", name, "systematic", "core"), 0)) / radius, 1) if radius else 0
-        shape = {0: " (triangular)", 1: " (rectangular)"}.get(share, "")
+        shape = {0.0: " (triangular)", 1.0: " (rectangular)"}.get(share, "")
         return {"label": f"core: {share:.0%} of the radius{shape}", "value": share, "disabled": not radius}
 
     def write(share: float) -> dict[Key, Any]:

@@ -70,7 +70,9 @@ class BridgeTables(Tab):
 
     def redraw(self) -> None:
         result = self.state.result
-        points = [dict(flattened(table)) for table in list(result.study.spec.get("scenarios", {}).values())[:2]]
+        points: list[Mapping[Key, Any]] = [
+            dict(flattened(table)) for table in list(result.study.spec.get("scenarios", {}).values())[:2]
+        ]
         work = needing(result, ("station", "height"), ("w",), partial(swept, result, (points + [{}] * 2)[:2], 100_000))
         self._work.need(apart_from(result, *{key for point in points for key in point}), work, self._draw)
 
@@ -100,7 +102,7 @@ class MoreEpochs(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._epochs, self._bias, self._words = Epochs(), Bias(), text(css_classes=["finding"])
-        self._factors = 2.0 ** np.arange(state.view.doublings + 1)
+        self._factors = np.exp2(np.arange(state.view.doublings + 1.0))
         self._by_epochs: list[Result] = []
         left, right = plot(self._epochs.figure, FULL), plot(self._bias.figure, FULL)
         self._works = Background(state, left), Background(state, right)

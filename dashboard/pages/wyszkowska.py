@@ -145,7 +145,9 @@ class DangerCircle(Tab):
         ):
             self._map.draw(np.reshape([quantity(inputs[name]["value"]).si for name in self.POINTS], (3, 2)), result)
             self._curves.mark(quantity(inputs["alpha"]["value"]).si * 200 / math.pi - 50)
-        points = [dict.fromkeys(self.ANGLES, f"{50 + excess:.6f} gon") for excess in self.EXCESS]
+        points: list[Mapping[Key, Any]] = [
+            dict.fromkeys(self.ANGLES, f"{50 + excess:.6f} gon") for excess in self.EXCESS
+        ]
         work = needing(result, (*self.POINTS, "alpha", "beta"), ("x", "y"), partial(swept, result, points))
         self._work.need(apart_from(result, *self.ANGLES), work, self._draw)
         self._draw(self._results)

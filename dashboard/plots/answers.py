@@ -86,7 +86,8 @@ def histogram_of(entry: Entry, scale: Scale) -> tuple[Floats, Floats]:
     valid = max(entry["mc"]["valid"], 1)
     merged = 1 if valid > 20_000 else 2 if valid > 2_000 else 4  # few trials need wider bins
     counts = counts.reshape(-1, merged).sum(axis=1)
-    edges = np.linspace(*scale(entry["mc"]["histogram"]["range"]), len(counts) + 1)
+    first, last = scale(entry["mc"]["histogram"]["range"])
+    edges = np.linspace(first, last, len(counts) + 1)
     return edges, counts / (valid * max(edges[1] - edges[0], 1e-300))
 
 

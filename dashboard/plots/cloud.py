@@ -70,7 +70,7 @@ def regions_table(result: Result, names: tuple[str, str], found: Regions) -> Tab
         [
             _NAMES[key],
             f"{100 * region.share:.1f} %" if region and region.share >= 0 else "–",
-            significant(region and region.area / (a.factor * b.factor), 3),
+            significant(region.area / (a.factor * b.factor) if region else None, 3),
             f"{region.factor:.2f}" if region and hasattr(region, "factor") else "",
         ]
         for key, region in regions.items()

@@ -62,7 +62,7 @@ def _root(covariance: Floats) -> Floats | None:
     sigmas = np.sqrt(covariance.diagonal())
     if not np.isfinite(covariance).all() or not sigmas.all() or 1 - (covariance[0, 1] / sigmas.prod()) ** 2 < _FLAT:
         return None
-    return np.linalg.cholesky(covariance)
+    return np.asarray(np.linalg.cholesky(covariance), dtype=float)
 
 
 def _whitened(cloud: Floats, centre: Floats, root: Floats) -> Floats:
@@ -87,7 +87,7 @@ def _smallest(points: Floats, coverage: float) -> Work[Smallest]:
     nearest = np.rint(places[:, ::2].clip(-1, _CELLS)).astype(np.int64) + 1
     counts = np.bincount(nearest[0] * (_CELLS + 2) + nearest[1], minlength=(_CELLS + 2) ** 2)
     counts = counts.reshape(_CELLS + 2, -1)[1:-1, 1:-1].astype(float)
-    candidates = []
+    candidates: list[tuple[float, float, float, Floats, Floats]] = []
     for blur in _BLURS:
         density = ndimage.gaussian_filter(counts, blur, mode="constant")
         density[[0, -1]] = density[:, [0, -1]] = 0.0  # so that every outline closes
