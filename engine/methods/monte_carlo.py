@@ -25,6 +25,10 @@ _CHUNK = 2**18  # numbers tallied at once: they stay in the cache
 _STEP = 50e6  # nanoseconds of one core's work between two chances to stop
 _MOST_KEPT = 10_000_000  # tail values of all outputs; beyond this they are thinned
 
+# glibc hands freed memory back to the system until it has once seen a large block freed. Without this, every chunk
+# would fault its pages in afresh, which takes a quarter of a simple formula's run.
+np.empty(30_000_000, np.uint8)
+
 
 @dataclass(frozen=True)
 class Summary:
