@@ -1,14 +1,15 @@
 """Monte Carlo through a network: draw the influences, perturb the observations, adjust again."""
 
-from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
-from typing import NamedTuple
+import threading
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+from numba import int64, prange, typeof
 
 from tribrach.engine.arrays import Floats, Ints
+from tribrach.engine.kernels.by_address import address_of, call_at, pointer_to
 from tribrach.engine.kernels.draws import Sampler, draw
-from tribrach.engine.kernels.jit import aligned, inline, kernel, part
+from tribrach.engine.kernels.jit import aligned, inline, kernel, parallel, part
 from tribrach.engine.kernels.network_lanes import LANES, load, sqrt, store
 from tribrach.engine.kernels.network_solve import (
     SEARCH_ARRAYS,
@@ -24,6 +25,9 @@ from tribrach.engine.kernels.vmath import exp, sincos
 
 BLOCK = 2 * LANES
 """Trials that are drawn together. With fewer, the generator's loops are too short for vector instructions."""
+
+_address: list[int] = []
+_preparing = threading.Lock()
 
 
 class Air(NamedTuple):
@@ -140,16 +144,22 @@ def _share(job: Job, start: int, stop: int, out: Floats) -> None:
         _write(job.results, state, out, column)
 
 
-def run_trials(job: Job, threads: int, out: Floats) -> None:
-    """Fill `out`, outputs × trials. The trials are a multiple of BLOCK.
+@parallel
+def _shares(address: int, job: Job, threads: int, out: Floats) -> int:
+    blocks, shared, faults = out.shape[1] // BLOCK, pointer_to(job), 0
+    for thread in prange(threads):
+        share = np.int64(thread)
+        faults += call_at(address, (shared[0], blocks * share // threads, blocks * (share + 1) // threads, out))
+    return faults
 
-    The kernel releases the GIL, so plain threads serve. A `prange` around it would double the time to compile.
-    """
-    blocks = out.shape[1] // BLOCK
-    threads = max(1, min(threads, blocks // 2))
-    ends = [blocks * share // threads for share in range(threads + 1)]
-    with ThreadPoolExecutor(threads) as pool:
-        others = [pool.submit(_share, job, start, stop, out) for start, stop in pairwise(ends[1:])]
-        _share(job, ends[0], ends[1], out)
-    for other in others:
-        other.result()
+
+def run_trials(job: Job, threads: int, out: Floats) -> None:
+    """Fill `out`, outputs × trials. The trials are a multiple of BLOCK."""
+    with _preparing:
+        if not _address:  # finding the types takes longer than a short run, so it is done once and then enforced
+            of_job, of_out, launcher = typeof(job), typeof(out), cast(Any, _shares).__wrapped__
+            launcher.compile((int64, of_job, int64, of_out))
+            _address.append(address_of(_share, (of_job, int64, int64, of_out)))
+            launcher.disable_compile()
+    if _shares(_address[0], job, max(1, min(threads, out.shape[1] // BLOCK)), out):
+        raise MemoryError("There is no room for the trials of this network.")
