@@ -78,7 +78,7 @@
     }))
     document.body.append(bar)
     bar.style.left = `${Math.min(box.right, frame.right) - 2}px`
-    bar.style.top = `${Math.max(isTable ? box.top - 21 : box.top, 0)}px`
+    bar.style.top = `${Math.min(Math.max(isTable ? box.top - 21 : box.top, 0), box.bottom - 21)}px`
   }
 
   function follow(event) {
@@ -90,7 +90,7 @@
   // Moves, not pointerover: that does not leave a shadow root while the pointer stays inside it.
   addEventListener("pointermove", follow, true)
   addEventListener("pointerdown", follow, true)
-  addEventListener("scroll", () => offer(null), true)
+  addEventListener("scroll", () => offer(target), true)
   addEventListener("beforeprint", () => offer(null))
   window.tribrach = {save}
 })();

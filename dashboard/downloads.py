@@ -69,7 +69,7 @@ class Downloads:
 
     def request(self, kind: str, tab: Any) -> None:
         state = self._state
-        shown = getattr(tab, "current", state.result)
+        shown: Any = getattr(tab, "current", state.result)
         if hasattr(tab, "current") and (shown is None or state.status != "ready"):
             self._complain(StudyError("This tab has no finished answer yet, so there is nothing to download."))
         else:

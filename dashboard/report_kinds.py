@@ -42,9 +42,8 @@ def pictures(page: Page, result: Result, output: str) -> list[str]:
 
 def adjusted(result: Result) -> str:
     """The size of a fit or a network, and its global test."""
-    return " ".join(
-        importlib.import_module(f"tribrach.engine.models.{result.study.kind}.summary").adjustment_lines(result)
-    )
+    summary = importlib.import_module(f"tribrach.engine.models.{result.study.kind}.summary")
+    return " ".join(f"{line.removesuffix('.')}." for line in summary.adjustment_lines(result))
 
 
 def adjustment(result: Result) -> list[str]:

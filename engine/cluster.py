@@ -1,6 +1,7 @@
 """Work on a Dask cluster. Answers are taken in the order of their jobs, so the digits are those of a local run."""
 
 import pickle
+import zlib
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -47,7 +48,7 @@ def connected(address: str) -> Iterator[Any]:
 def _study(packed: bytes) -> "Study":
     from tribrach.engine.study import Study
 
-    return Study(pickle.loads(packed), None)
+    return Study(pickle.loads(zlib.decompress(packed)), None)
 
 
 def _work(version: str, packed: bytes, task: Callable[["Study", Job], Work[Answer]], jobs: list[Job]) -> list[Answer]:
@@ -67,7 +68,8 @@ class Cluster:
     def __init__(self, client: Any, study: "Study") -> None:
         if not all(hasattr(client, name) for name in ("submit", "nthreads")):
             raise StudyError(f"expected a dask.distributed.Client, not {quoted(client)}.", "client")
-        self._client, self._packed = client, pickle.dumps(study.spec)
+        # Each task carries the study itself, so that none depends on a worker that may be lost.
+        self._client, self._packed = client, zlib.compress(pickle.dumps(study.spec))
 
     def each(
         self,
@@ -79,11 +81,9 @@ class Cluster:
         """Give `take` the answer to each job, in order. One job takes about `cost` nanoseconds."""
         from distributed import KilledWorker
 
-        client, threads = self._client, self._threads()
+        client, packed, threads = self._client, self._packed, self._threads()
         size = max(1, min(int(_BATCH / max(cost, 1.0)), _MOST_JOBS, len(jobs) // (4 * threads)))
         batches = (list(jobs[start : start + size]) for start in range(0, len(jobs), size))
-        # A task, unlike scattered data, is made again if the worker that held it is lost.
-        packed = client.submit(bytes, self._packed, pure=False)
         waiting: deque[Any] = deque()
         done = 0
         try:
@@ -105,7 +105,7 @@ class Cluster:
             raise StudyError("the same piece of work has ended several workers. They may lack memory.") from None
         finally:
             if client.status == "running":
-                client.cancel([packed, *waiting])
+                client.cancel(list(waiting))
 
     def spread(
         self,

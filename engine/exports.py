@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from tribrach.engine.summary import Table
+from tribrach.engine.summary import METHODS, Table
 
 if TYPE_CHECKING:
     from tribrach.engine.result import Result
@@ -40,7 +40,7 @@ def result_csv(result: "Result") -> bytes:
     """Every digit, with a row for each output and method."""
     rows = []
     for name, entry in result.outputs.items():
-        parts = [(key, entry[key]) for key in ("classical", "vpl1", "vpl2", "gum2", "mc") if key in entry]
+        parts = [(key, entry[key]) for key in METHODS if key in entry and key != "fuzzy"]
         parts.append(("mc shortest", {"interval": entry["mc"]["shortest"]}))
         parts += [(f"fuzzy alpha={cut['alpha']:g}", cut) for cut in entry.get("fuzzy", [])]
         for method, part in parts:

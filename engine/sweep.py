@@ -116,7 +116,7 @@ def chosen_outputs(study: Study, outputs: str | Sequence[str] | None) -> list[st
 
 def sweep(
     study: Study,
-    vary: Mapping[str | tuple[str, ...], Any],
+    vary: Mapping[Any, Any],
     *,
     outputs: str | Sequence[str] | None = None,
     trials: int | Literal["auto"] | None = None,

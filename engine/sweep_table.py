@@ -127,7 +127,7 @@ class Sweep:
             (first, text), count = found[0], len({k for k, _ in found})
             if count < len(points) or any(other != text for _, other in found):
                 place = np.unravel_index(first, [len(axis.values) for axis in self._run_axes])
-                where = ", ".join(f"{a.name} = {a.written(k)}" for a, k in zip(self._run_axes, place, strict=True))
+                where = ", ".join(f"{a.name} = {a.written(int(k))}" for a, k in zip(self._run_axes, place, strict=True))
                 text = f"At {where}{f', and likewise at {count - 1:,} more' * (count > 1)}: {text}"
             warnings.append(text)
         if (more := len(warnings) - _MOST_WARNINGS) > 0:

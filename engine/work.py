@@ -1,6 +1,7 @@
 """Long work as a generator of short steps, so that it can show progress, be stopped, and take turns."""
 
 from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 from typing import Any, TypeAlias, TypeVar
 
 T = TypeVar("T")
@@ -11,13 +12,14 @@ Work: TypeAlias = Generator[float, None, T]
 
 def finish(work: Work[T], progress: Callable[[float], None] | None = None) -> T:
     """Do all the steps of `work` and return its answer."""
-    while True:
-        try:
-            done = next(work)
-        except StopIteration as end:
-            return end.value
-        if progress:
-            progress(done)
+    with closing(work):  # so that a stop calls off a cluster's tasks at once
+        while True:
+            try:
+                done = next(work)
+            except StopIteration as end:
+                return end.value
+            if progress:
+                progress(done)
 
 
 def stage(work: Work[T], start: float, stop: float) -> Work[T]:

@@ -6,7 +6,7 @@ import panel as pn
 
 from tribrach.dashboard import markup
 from tribrach.dashboard.layout import FULL, Tab, grid, plot, stack, text
-from tribrach.dashboard.pages.sweep_parts import BOX, Form, Stoppable, subject
+from tribrach.dashboard.pages.sweep_parts import BOX, Form, Stoppable, is_behind, subject
 from tribrach.dashboard.plots.sensitivity import Chances, SobolBars
 from tribrach.dashboard.state import State
 from tribrach.dashboard.widgets import Entry, Select
@@ -98,6 +98,8 @@ class PlanTab(Tab):
         self.layout = stack(pn.Row(fields, self._work.row, sizing_mode="stretch_width", margin=0), content)
 
     def redraw(self) -> None:
+        if is_behind(self.state):
+            return
         result, output, entry = self.state.result, self.state.output, self.state.entry
         study, known = result.study, list(sizes(result.study))
         usual = f"{significant(3 * (entry['mc']['sigma'] or 1 / 3))} {entry['unit']}".rstrip()

@@ -8,7 +8,7 @@ import panel as pn
 
 from tribrach.dashboard import markup
 from tribrach.dashboard.layout import Tab, grid, plot, stack, text
-from tribrach.dashboard.pages.sweep_parts import BOX, Form, Stoppable, subject
+from tribrach.dashboard.pages.sweep_parts import BOX, Form, Stoppable, is_behind, subject
 from tribrach.dashboard.plots.style import set_type
 from tribrach.dashboard.state import State
 from tribrach.dashboard.widgets import Entry, Select
@@ -66,6 +66,8 @@ class SweepTab(Tab):
         self.state.change({"view.sweep": [f"{key}={own}" for key, own in pairs if key != _NOTHING]})
 
     def redraw(self) -> None:
+        if is_behind(self.state):
+            return
         study = self.state.result.study
         self._offered = suggestions(study)
         texts = list(study.view.sweep) or _usual(study, self._offered)

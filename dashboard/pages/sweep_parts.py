@@ -23,6 +23,11 @@ def subject(study: Study) -> dict[str, Any]:
     return {key: entry for key, entry in study.spec.items() if key not in ("view", "title", "description")}
 
 
+def is_behind(state: State) -> bool:
+    """True while the result lacks the user's latest entries, which drawing it would put back to their old values."""
+    return state.result.study.spec.get("view") != state.spec.get("view")
+
+
 class Form:
     """Tells a user's entries from those that the page itself puts into its fields."""
 

@@ -177,7 +177,7 @@ def contours(sweep: Sweep, field: Floats, level: float) -> list[Floats]:
 
 def _validity_layers(sweep: Sweep, output: str) -> list[Any]:
     verdict, layers = sweep.grid(output, "verdict"), []
-    fails = np.where(np.equal(verdict, None), np.nan, verdict == "fails")
+    fails = np.where(verdict.astype(bool), verdict == "fails", np.nan)
     gap = np.log(np.maximum(abs(sweep.grid(output, "sigma_gap")), 1e-6))
     for lines, name, look in (
         (contours(sweep, gap, np.log(SIGMA_RULE)), "σ off by 1 %", {"color": "#222222", "line_dash": "dashed"}),

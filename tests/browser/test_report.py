@@ -18,7 +18,7 @@ def opened(chromium):
 
     def open_file(path):
         page = context.new_page()
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(60_000)
         page.on("request", lambda r: r.url.startswith(("file:", "blob:", "data:")) or faults.append(r.url))
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
@@ -79,4 +79,4 @@ def test_the_button_on_a_page(dashboard, opened, tmp_path):
     with page.expect_download() as download:
         page.get_by_role("button", name="Report").click()
     download.value.save_as(tmp_path / "report.html")
-    expect(opened(tmp_path / "report.html").locator("#answer")).to_contain_text("Global test failed")
+    expect(opened(tmp_path / "report.html").locator("#answer")).to_contain_text("the global test fails")

@@ -62,12 +62,13 @@ def test_a_stop_leaves_no_work_behind(client):
         if done > 1e-4:
             raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(KeyboardInterrupt) as stopped:  # Jupyter too keeps the traceback, and with it the run
         tribrach.load("azimuth").run(10**10, client=client, progress=stop)
     deadline = time.monotonic() + 30
     while client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)):
         assert time.monotonic() < deadline
         time.sleep(0.05)
+    assert stopped.tb
 
 
 def test_a_worker_of_another_version_is_refused(client, monkeypatch):
