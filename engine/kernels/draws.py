@@ -85,13 +85,13 @@ def _scores(sampler: Sampler, start: int, stop: int, first: int, out: Floats) ->
     """Standard normal scores for each error that needs them."""
     lanes, flat, done = out.shape[1], out.reshape(out.size), 0
     for e in range(start, stop):
-        here = (e - start) * lanes
+        here, row = (e - start) * lanes, out[e - start]
         needed = sampler.scale[e] != 0.0 or sampler.mixed[e] > 1
         if needed:
-            _uniforms(sampler.key[e], sampler.stream[e], first, out[e - start])
+            _uniforms(sampler.key[e], sampler.stream[e], first, row)
         else:
             for t in range(lanes):
-                out[e - start, t] = 0.0
+                row[t] = 0.0
         # A short loop would wait on its own latency, so neighbouring rows go through together.
         if not needed or e == stop - 1 or here + lanes - done >= 1024:
             _box_muller(flat[done : here + lanes * needed])
@@ -130,7 +130,7 @@ def draw(sampler: Sampler, start: int, stop: int, first: int, out: Floats) -> No
         scale = sampler.scale[e]
         if sampler.table[e] >= 0 and scale != 0.0:
             _shape(sampler.tables[sampler.table[e]], scale, row)
-        elif scale != 1.0:
+        elif scale != 1.0 and (scale != 0.0 or sampler.mixed[e] > 1):
             for t in range(lanes):
                 row[t] *= scale
 

@@ -86,7 +86,8 @@ def _run_task(
     room, cells, (tasks, count, width) = room_in(plan, own), plan.targets * plan.features, errors.shape
     results, starts = room.results, grid(plan.start, 0, 1)
     room.features[0] = splat(1.0)
-    for column in range(task * width, out.shape[1], tasks * width):
+    blocks = (out.shape[1] + width - 1) // width
+    for column in range(task * blocks // tasks * width, (task + 1) * blocks // tasks * width, width):
         if given.shape[1] == 0:
             draw(sampler, 0, count, first + column, draws)
         for lane in range(0, min(width, out.shape[1] - column), LANES):

@@ -89,7 +89,7 @@ def tally(
     """
     slabs, parts = sums.shape[1], bins.shape[1]
     for task in prange(block.shape[0] * parts):
-        k, share = np.int64(task) // parts, np.int64(task) % parts
+        share, k = divmod(np.int64(task), len(block))  # so that a thread gets the trials that it has just made
         codes, counts = np.empty(_PIECE, np.uint32), np.zeros(BINS + 2, np.int64)
         start = stop = share * slabs // parts * SLAB
         for slab in range(share * slabs // parts, (share + 1) * slabs // parts):

@@ -5,7 +5,8 @@ the pilot's median, a histogram, and the tails, which are all that a coverage in
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 
@@ -21,7 +22,7 @@ from tribrach.engine.models.protocol import Model, Output
 from tribrach.engine.work import Spread, Work, each, stage
 
 PILOT = SLAB
-_CHUNK = 2**18  # numbers tallied at once: they stay in the cache
+_CHUNK = 2**20  # numbers tallied at once: enough to outweigh the calls from Python, and few enough for the last cache
 _STEP = 50e6  # nanoseconds of one core's work between two chances to stop
 _MOST_KEPT = 10_000_000  # tail values of all outputs; beyond this they are thinned
 
@@ -87,7 +88,7 @@ def trials_of(model: Model, sampler: Sampler, first: int, count: int) -> Work[Fl
 
 def chunks(trials: int, outputs: int, first: int = 0) -> list[tuple[int, int]]:
     """The first trial and the count of each chunk. They depend on nothing else, and so neither do the sums."""
-    size = max(1, _CHUNK // SLAB // outputs) * SLAB
+    size = max(1, _CHUNK // (2 * SLAB * outputs) * 2) * SLAB
     return [(start, min(size, trials - start)) for start in range(first, trials, size)]
 
 
@@ -189,7 +190,7 @@ class Totals:
         # Every k-th of a sorted batch misplaces a rank by k/2 at most, far less than the trials' own noise does.
         k = self._thinning
         start = (k - len(self._thinned) % 2) // 2
-        batches = [_sorted(parts) for parts in zip(*self._fresh, strict=True)]
+        batches = _sorted(self._fresh)
         self._thinned.append([batch[min(start, max(len(batch) - 1, 0)) :: k].copy() for batch in batches])
         self._fresh, self._fresh_size = [], 0
 
@@ -199,10 +200,10 @@ class Totals:
         frames, valid = self._frames, self._sums[:, 0].astype(np.int64)
         ends = np.full((4, len(frames), 2), np.nan)
         with np.errstate(all="ignore"):
-            for k, parts in enumerate(zip(*(self._thinned or self._fresh), strict=True)):
+            for k, tails in enumerate(_sorted(self._thinned or self._fresh)):
                 if valid[k] > 1:
                     low, high = frames[k, LOW_TAIL], frames[k, HIGH_TAIL]
-                    ends[:, k] = intervals(_sorted(parts), low, high, int(valid[k]), self._coverage, self._thinning)
+                    ends[:, k] = intervals(tails, low, high, int(valid[k]), self._coverage, self._thinning)
             m1, m2, m3, m4 = self._sums[:, 1:].T / valid
             variance = np.maximum(m2 - m1**2, 0.0)
             kurtosis = np.where(variance == 0, 1.0, (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2)
@@ -230,10 +231,20 @@ class Totals:
         )
 
 
-def _sorted(parts: Iterable[Floats]) -> Floats:
-    values = np.concatenate(list(parts))
-    values.sort()
-    return values
+def _sorted(batches: list[list[Floats]]) -> list[Floats]:
+    """Each output's tails from all batches, sorted. NumPy's sort is vectorised, but uses one thread."""
+    tails = [np.concatenate(parts) for parts in zip(*batches, strict=True)]
+    pieces, threads = tails, thread_count()
+    if threads == 1 or sum(map(len, tails)) < 60_000:  # starting threads would take longer
+        for piece in pieces:
+            piece.sort()
+        return tails
+    if len(tails) % threads and len(last := tails[-1]):
+        last.partition(len(last) // 2)
+        pieces = [*tails[:-1], *np.split(last, [len(last) // 2])]
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(np.ndarray.sort, pieces))
+    return tails
 
 
 def _tallied(sampler: Sampler, frames: Floats, model: Model, chunk: tuple[int, int]) -> Work[Tally]:

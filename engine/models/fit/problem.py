@@ -15,7 +15,7 @@ from tribrach.engine.kernels.fit_line import solve_line
 from tribrach.engine.kernels.fit_similarity import solve_similarity
 from tribrach.engine.kernels.fit_squares import solve_squares
 from tribrach.engine.kernels.fit_trials import NO_ANGLES, PLANE, SPACE, solve_trials
-from tribrach.engine.kernels.jit import thread_count
+from tribrach.engine.kernels.jit import aligned, thread_count
 from tribrach.engine.mistakes import StudyError
 from tribrach.engine.models.fit.basis import EPSILON, Basis, basis_for, starts
 from tribrach.engine.models.fit.equations import Equation
@@ -265,21 +265,14 @@ class Problem:
         # As many trials at a time as keep their errors in the first-level cache.
         width = LANES * min(max(128 // max(errors, 1), 1), 8)
         tasks = min(thread_count(), -(-count // width))
-        memory = _aligned(tasks * int(plan.layout[-1, 0]) * LANES).reshape(tasks, -1)
-        draws = _aligned(tasks * errors * width).reshape(tasks, errors, width)
-        out = np.empty((len(plan.rows), count))
+        memory = aligned(tasks, int(plan.layout[-1, 0]) * LANES)
+        draws = aligned(tasks * errors, width).reshape(tasks, errors, width)
+        out = aligned(len(plan.rows), int(count))
         solve = solve_absolute if self.method == "l1" else solve_squares
         if solve is solve_squares and plan.group == 1:
             solve = {"line": solve_line, "similarity": solve_similarity}.get(self.equation.name, solve)
         solve_trials(solve, plan, sampler, int(first), given, memory, draws, out)
         return out
-
-
-def _aligned(size: int) -> Floats:
-    """Memory that starts on a cache line, so that no vector straddles two."""
-    room = np.empty(size + 8)
-    start = -room.ctypes.data % 64 // 8
-    return room[start : start + size]
 
 
 @cache
