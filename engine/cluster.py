@@ -96,7 +96,7 @@ class Cluster:
                 except TimeoutError:
                     answers, threads = [], self._threads()  # workers come and go
                 else:
-                    waiting.popleft()
+                    waiting.popleft().release()
                 for answer in answers:
                     take(answer)
                 done += len(answers)

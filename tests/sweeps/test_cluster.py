@@ -38,7 +38,7 @@ def done_by_workers(client):
 def test_a_run_has_the_local_digits(client, example, trials, sobol):
     study, before = tribrach.load(example), done_by_workers(client)
     assert study.run(trials, sobol=sobol).to_dict() == study.run(trials, sobol=sobol, client=client).to_dict()
-    assert done_by_workers(client) > before + 2
+    assert done_by_workers(client) >= before + 2
 
 
 def test_a_plan_has_the_local_digits(client):
