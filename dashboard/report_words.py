@@ -5,7 +5,7 @@ from typing import Any
 
 from tribrach.engine.planning import Plan
 from tribrach.engine.result import Result
-from tribrach.engine.rounding import fixed, percent, significant
+from tribrach.engine.rounding import amount, fixed, percent
 from tribrach.engine.summary import budget_lines, budget_name, places_of
 
 _SOLVED = {
@@ -31,7 +31,7 @@ def answer(name: str, entry: Mapping[str, Any], coverage: float, digits: int, al
     if mc["sigma"] == 0:
         return f"{name} {value}. It does not vary with any of the stated errors."
     words = (
-        f"{name} {value}, with a standard uncertainty of {significant(mc['sigma'], digits)}{unit}. "
+        f"{name} {value}, with a standard uncertainty of {amount(mc['sigma'], entry['unit'], digits)}. "
         f"With a probability of {percent(coverage)} it lies {between(mc['interval'])}."
     )
     if "fuzzy" in entry:

@@ -31,7 +31,7 @@ def connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise StudyError('this needs Dask. Install it with: pip install "tribrach[cluster]"') from None
+        raise StudyError('this needs Dask. Install it from a clone, with: pip install ".[cluster]"') from None
     try:
         client = Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as problem:

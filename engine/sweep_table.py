@@ -15,7 +15,7 @@ from tribrach.engine.arrays import Floats
 from tribrach.engine.cautions import warnings_of
 from tribrach.engine.exports import csv_bytes, for_notebook
 from tribrach.engine.mistakes import StudyError, choice
-from tribrach.engine.rounding import MISSING, decimals, fixed, percent, significant, span
+from tribrach.engine.rounding import MISSING, amount, decimals, fixed, percent, significant, span
 from tribrach.engine.settings import Settings
 from tribrach.engine.study import Study
 from tribrach.engine.summary import MOST_IN_FULL, Table, for_terminal, labelled
@@ -208,7 +208,7 @@ class Sweep:
 
     def sentences(self, output: str) -> list[str]:
         """What the sweep says of one output, in plain words."""
-        unit, sigma = f" {self.units[output]}".rstrip(), self.grid(output, "mc_sigma")
+        unit, sigma = self.units[output], self.grid(output, "mc_sigma")
         what = f"σ of {output}"
         if "fuzzy_low" in self.columns and any(axis.keys == (ALPHA,) for axis in self.axes):
             what = f"width of the fuzzy interval of {output}"
@@ -221,15 +221,11 @@ class Sweep:
             return ", ".join(f"{axis.name} = {axis.written(int(place))}" for axis, place in pairs)
 
         ends = [
-            (significant(sigma.flat[k], self.settings.digits), where(k))
+            (amount(sigma.flat[k], unit, self.settings.digits), where(k))
             for k in (np.nanargmin(sigma), np.nanargmax(sigma))
         ]
         (low, at_low), (high, at_high) = ends
-        reach = (
-            f"is {low}{unit} throughout"
-            if low == high
-            else f"runs from {low}{unit} ({at_low}) to {high}{unit} ({at_high})"
-        )
+        reach = f"is {low} throughout" if low == high else f"runs from {low} ({at_low}) to {high} ({at_high})"
         found = [f"The {what} {reach}."]
         if "verdict" in self.columns:
             fails = self.grid(output, "verdict") == "fails"

@@ -14,7 +14,7 @@ from tribrach.engine.adjustables import sizes
 from tribrach.engine.methods import sobol
 from tribrach.engine.planning import Curves, Plan, curves_of, plan_steps
 from tribrach.engine.result import Result
-from tribrach.engine.rounding import significant
+from tribrach.engine.rounding import amount
 from tribrach.engine.study import Study
 from tribrach.engine.summary import run_line, sobol_table
 from tribrach.engine.work import Work, stage
@@ -102,7 +102,7 @@ class PlanTab(Tab):
             return
         result, output, entry = self.state.result, self.state.output, self.state.entry
         study, known = result.study, list(sizes(result.study))
-        usual = f"{significant(3 * (entry['mc']['sigma'] or 1 / 3))} {entry['unit']}".rstrip()
+        usual = amount(3 * (entry["mc"]["sigma"] or 1 / 3), entry["unit"])
         tolerance = study.view.tolerance or self._usual.setdefault((output, entry["unit"]), usual)
         source = study.view.planned if study.view.planned in known else known[-1]
         self._form.show(self._tolerance, value=tolerance)

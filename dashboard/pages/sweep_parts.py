@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import panel as pn
-import panel_material_ui as mui
 
 from tribrach.dashboard import markup
 from tribrach.dashboard.layout import Background
 from tribrach.dashboard.state import State
+from tribrach.dashboard.widgets import Button
 from tribrach.engine.mistakes import StudyError
 from tribrach.engine.study import Study
 from tribrach.engine.work import Work
@@ -59,8 +59,7 @@ class Stoppable(Background):
         super().__init__(state, content)
         self.is_done = False
         self._redraw = redraw
-        self._button = mui.Button(label="Stop", size="small", variant="outlined", visible=False, margin=(0, 8))
-        self._button.on_click(self._clicked)
+        self._button = Button(self._clicked, label="Stop", visible=False, margin=(0, 8))
         self.row = pn.Row(self.note, self._button, sizing_mode="stretch_width", margin=0, min_height=32)
 
     def need(self, key: object, work: Callable[[], Work[T]], done: Callable[[T], None]) -> None:
@@ -74,7 +73,7 @@ class Stoppable(Background):
             self._button.param.update(label="Stop", visible=False)
         super().need(key, work, finished)
 
-    def _clicked(self, _: object) -> None:
+    def _clicked(self, *_: object) -> None:
         if self._lane.busy:
             self._lane.cancel()  # the key stays, so that only a change or this button starts it again
             self._show(markup.paragraph("Stopped.", "note"), dimmed=True)

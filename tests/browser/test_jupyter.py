@@ -63,7 +63,7 @@ def test_a_slider_moves_the_plot_and_python_gets_the_result_back(chromium, lab):
     expect(page.locator(".jp-OutputArea table").first).to_contain_text("Monte Carlo")
     expect(page.locator(".jp-InputPrompt").last).not_to_contain_text("*")
     expect(page.locator(".status")).to_contain_text("trials, seed")
-    expect(page.locator(".answer")).to_contain_text("σ = 0.0075 m")
+    expect(page.locator(".answer")).to_contain_text("σ = 7.5 mm")
     before = page.wait_for_function(BARS).json_value()
 
     slider = page.get_by_role("slider", name=re.compile("^All σ"))
@@ -71,7 +71,7 @@ def test_a_slider_moves_the_plot_and_python_gets_the_result_back(chromium, lab):
     for _ in range(8):  # two doublings
         page.keyboard.press("ArrowRight")
     # The random part, 6.96 mm, grows fourfold; the systematic 2.81 mm stay.
-    expect(page.locator(".answer")).to_contain_text("σ = 0.028 m")
+    expect(page.locator(".answer")).to_contain_text("σ = 28 mm")
     page.wait_for_function(f"() => {{ const x = ({BARS})(); return x.at(-1) - x[0] > 3 * {before[-1] - before[0]} }}")
 
     cell = page.locator(".jp-CodeCell", has_text='live.result.outputs["h"]')

@@ -104,5 +104,5 @@ def test_mistakes(monkeypatch):
         with pytest.raises(StudyError, match="no Dask scheduler at"), cluster.connected(address):
             pass
         monkeypatch.setitem(sys.modules, "distributed", None)
-        with pytest.raises(StudyError, match=r"tribrach\[cluster\]"), cluster.connected(address):
+        with pytest.raises(StudyError, match=r"\.\[cluster\]"), cluster.connected(address):
             pass

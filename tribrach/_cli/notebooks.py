@@ -38,7 +38,7 @@ def execute(arguments: argparse.Namespace) -> None:
     with at("--port"):
         options = [] if arguments.port is None else [f"--port={whole_number(arguments.port, 0, 65535)}"]
     if not arguments.copy_only and not importlib.util.find_spec("jupyterlab"):
-        raise StudyError('this needs JupyterLab. Install it with: pip install "tribrach[notebooks]"')
+        raise StudyError('this needs JupyterLab. Install it from a clone, with: pip install ".[notebooks]"')
     _copy_lessons(folder := Path(arguments.folder))
     if arguments.copy_only:
         return
