@@ -1,7 +1,8 @@
 """A 30 × 30 sweep of the azimuth at 100,000 trials a point, against one run with as many trials in all."""
 
 import os
-import time
+
+from timing import best
 
 import tribrach
 
@@ -12,19 +13,12 @@ GRIDS = {
 }
 
 
-def seconds(work):
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
 def main():
     study = tribrach.load("azimuth")
     tribrach.sweep(study, {"rho": [0, 0.5]}, trials=TRIALS).table  # noqa: B018  loads the kernels and pandas
     works = {"one run": lambda: study.run(TRIALS * SIDE**2)}
     works |= {name: lambda vary=vary: tribrach.sweep(study, vary, trials=TRIALS).table for name, vary in GRIDS.items()}
-    rounds = [[seconds(work) for work in works.values()] for _ in range(ROUNDS)]
-    single, *sweeps = map(min, zip(*rounds, strict=True))
+    single, *sweeps = best(*works.values(), rounds=ROUNDS)
     print(f"one run of {TRIALS * SIDE**2:,} trials: {single:.2f} s (best of {ROUNDS}, {os.cpu_count()} cores)")
     for name, taken in zip(GRIDS, sweeps, strict=True):
         print(f"{SIDE} × {SIDE} sweep, {name}: {taken:.2f} s, {taken / single:.2f} times as long (limit {LIMIT:g})")
