@@ -48,7 +48,7 @@ class SweepTab(Tab):
         self._form = Form()
         for k, (key, values) in enumerate(zip(self._keys, self._values, strict=True)):
             self._form.watch(key, partial(self._chosen, k))
-            self._form.watch(values, lambda _: self._write([own.value for own in self._values]))
+            self._form.watch(values, self._write)
         self._form.watch(self._trials, lambda trials: state.change({"view.sweep_trials": trials}))
         self._plots, self._table = stack(), text(css_classes=["sweep"])
         content = stack(self._plots, self._table)
@@ -57,13 +57,13 @@ class SweepTab(Tab):
         self.layout = stack(pn.Row(*fields, sizing_mode="stretch_width", margin=0), self._work.row, content)
 
     def _chosen(self, k: int, key: str) -> None:
-        values = [own.value for own in self._values]
-        values[k] = self._offered.get(key, "")
-        self._write(values)
+        # At once: if it came with the next result, it could replace what the user has typed by then.
+        self._form.show(self._values[k], value=self._offered.get(key, ""), disabled=key == _NOTHING)
+        self._write()
 
-    def _write(self, values: list[str]) -> None:
-        pairs = zip((key.value for key in self._keys), values, strict=True)
-        self.state.change({"view.sweep": [f"{key}={own}" for key, own in pairs if key != _NOTHING]})
+    def _write(self, *_: object) -> None:
+        pairs = [(key.value, values.value) for key, values in zip(self._keys, self._values, strict=True)]
+        self.state.change({"view.sweep": [f"{key}={values}" for key, values in pairs if key != _NOTHING]})
 
     def redraw(self) -> None:
         if is_behind(self.state):

@@ -29,9 +29,10 @@ def test_a_sweep_is_set_stopped_drawn_and_downloaded(dashboard):
     page = dashboard.open("levelling-line").page
     dashboard.tab("Sweep")
     dashboard.choose("and", "h2.sigma")
+    expect(page.get_by_role("textbox", name="and over")).to_have_value(re.compile("^0.14 mm:"))
     dashboard.choose("Trials a point", "1,000,000")
     enter(page, "and over", "1mm:9mm:400")
-    expect(page.get_by_role("textbox", name="and over")).to_have_value("1mm:9mm:400")
+    expect(page).to_have_url(re.compile("#."))  # the entries are part of the study, and so of its address
     page.get_by_role("button", name="Stop").last.click()
     expect(page.get_by_role("button", name="Run", exact=True)).to_be_visible()
 
