@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import panel as pn
-import panel_material_ui as mui
 
 from tribrach.dashboard import markup
 from tribrach.dashboard.layout import Tab, TabMaker, grid, plot, stack, text
@@ -18,7 +17,7 @@ from tribrach.dashboard.plots.network_map import Map
 from tribrach.dashboard.plots.network_points import Cloud, Quantiles, covariances_of, share_inside
 from tribrach.dashboard.plots.style import Window, set_type
 from tribrach.dashboard.state import State
-from tribrach.dashboard.widgets import Select
+from tribrach.dashboard.widgets import Button, Select
 from tribrach.engine.models.least_squares import ellipse_factor
 from tribrach.engine.models.network import summary
 from tribrach.engine.models.network.ties import PARTS, tie_name
@@ -141,10 +140,8 @@ class Ties(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._ends = [Select(label=label, options=[], **_FIELD) for label in ("From", "To")]
-        add = mui.Button(label="Add tie", on_click=self._add, align="end", size="small")
-        self._remove = mui.Button(
-            label="Remove tie", variant="outlined", on_click=self._drop, align="end", size="small"
-        )
+        add = Button(self._add, label="Add tie", align="end")
+        self._remove = Button(self._drop, label="Remove tie", align="end")
         self._table = text(css_classes=["ties"])
         self.layout = stack(pn.Row(*self._ends, add, self._remove), self._table)
 

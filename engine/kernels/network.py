@@ -23,9 +23,6 @@ from tribrach.engine.kernels.network_solve import (
 )
 from tribrach.engine.kernels.vmath import exp, sincos
 
-BLOCK = 2 * LANES
-"""Trials that are drawn together. With fewer, the generator's loops are too short for vector instructions."""
-
 _address: list[int] = []
 _preparing = threading.Lock()
 
@@ -132,12 +129,12 @@ def _share(job: Job, start: int, stop: int, out: Floats) -> None:
     influences, step = aligned(chain.influences, LANES), aligned(problem.unknowns, LANES)
     loads, state, descent = aligned(rows, LANES), aligned(rows, LANES), aligned(rows, LANES)
     memory = np.empty((SEARCH_ARRAYS, max(problem.unknowns, SEARCH_ARRAYS), LANES))
-    errors = job.given if job.given.size else aligned(chain.errors, BLOCK)
-    for column in range(start * BLOCK, stop * BLOCK, LANES):
-        if not job.given.size and column % BLOCK == 0:
-            draw(job.sampler, 0, chain.errors, job.first + column, errors)
-        for row in range(chain.errors):
-            store(influences, row, load(errors, row, column % errors.shape[1]))
+    for column in range(start * LANES, stop * LANES, LANES):
+        if job.given.size:
+            for row in range(chain.errors):
+                store(influences, row, load(job.given, row, column))
+        else:
+            draw(job.sampler, 0, chain.errors, job.first + column, influences)
         _perturb(chain, influences, loads)
         if not iterate(problem, loads, job.tolerance, state, descent, step):
             search(problem, loads, job.tolerance, state, descent, step, memory)
@@ -146,7 +143,7 @@ def _share(job: Job, start: int, stop: int, out: Floats) -> None:
 
 @parallel
 def _shares(address: int, job: Job, threads: int, out: Floats) -> int:
-    blocks, shared, faults = out.shape[1] // BLOCK, pointer_to(job), 0
+    blocks, shared, faults = out.shape[1] // LANES, pointer_to(job), 0
     for thread in prange(threads):
         share = np.int64(thread)
         faults += call_at(address, (shared[0], blocks * share // threads, blocks * (share + 1) // threads, out))
@@ -154,12 +151,12 @@ def _shares(address: int, job: Job, threads: int, out: Floats) -> int:
 
 
 def run_trials(job: Job, threads: int, out: Floats) -> None:
-    """Fill `out`, outputs × trials. The trials are a multiple of BLOCK."""
+    """Fill `out`, outputs × trials. The trials are a multiple of LANES."""
     with _preparing:
         if not _address:  # finding the types takes longer than a short run, so it is done once and then enforced
             of_job, of_out, launcher = typeof(job), typeof(out), cast(Any, _shares).__wrapped__
             launcher.compile((int64, of_job, int64, of_out))
             _address.append(address_of(_share, (of_job, int64, int64, of_out)))
             launcher.disable_compile()
-    if _shares(_address[0], job, max(1, min(threads, out.shape[1] // BLOCK)), out):
+    if _shares(_address[0], job, max(1, min(threads, out.shape[1] // LANES)), out):
         raise MemoryError("There is no room for the trials of this network.")

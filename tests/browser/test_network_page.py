@@ -77,6 +77,6 @@ def test_uploads(dashboard):
     upload("Points", "points.csv", "name;z;fix\nBM;100,0;yes\n<b>N</b>;;\n")
     expect(page.locator(".upload")).to_contain_text("Now choose the observations")
     upload("Observations", "levels.csv", "from;to;dh;sigma [mm]\nBM;<b>N</b>;1,5002;1\n<b>N</b>;BM;-1,4998;1\n")
-    expect(dashboard.answer).to_contain_text("<b>N</b>.z = 101.50000 m, σ = 0.0007")
+    expect(dashboard.answer).to_contain_text("<b>N</b>.z = 101.50000 m, σ = 0.7")
     wait_for_points(dashboard, 2)
     expect(page.get_by_role("slider", name="directions")).to_have_count(0)

@@ -10,7 +10,8 @@ from tribrach.engine import distributions
 from tribrach.engine.arrays import Floats, Ints
 from tribrach.engine.kernels.draws import Sampler
 from tribrach.engine.kernels.jit import thread_count
-from tribrach.engine.kernels.network import BLOCK, Air, Job, run_trials
+from tribrach.engine.kernels.network import Air, Job, run_trials
+from tribrach.engine.kernels.network_lanes import LANES
 from tribrach.engine.methods.normality import normality_entries
 from tribrach.engine.mistakes import StudyError
 from tribrach.engine.models import least_squares
@@ -104,7 +105,7 @@ class NetworkModel:
 
     def evaluate(self, errors: Floats) -> Floats:
         count = errors.shape[1]
-        given = np.zeros((len(errors), -(-count // BLOCK) * BLOCK))
+        given = np.zeros((len(errors), -(-count // LANES) * LANES))
         given[:, :count] = errors
         return self._run(self.errors.sampler(0), 0, given, given.shape[1], EXACT_TOLERANCE)[:, :count]
 
