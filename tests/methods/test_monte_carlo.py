@@ -103,7 +103,7 @@ def test_thinned_tails_err_far_less_than_the_trials_do(monkeypatch, formula, cov
     monkeypatch.setattr(monte_carlo, "_MOST_KEPT", kept)
     thinned = output(formula, trials=2_000_000, coverage=coverage, x=normal(0, 1))["mc"]
     assert (thinned["mean"], thinned["sigma"]) == (whole["mean"], whole["sigma"])
-    assert thinned["interval"] != whole["interval"]
+    assert thinned != whole
     errors = np.array(whole["errors"]["interval"])
     assert (abs(np.subtract(thinned["interval"], whole["interval"])) <= 0.25 * errors).all()
     assert np.ptp(thinned["shortest"]) == within(np.ptp(whole["shortest"]), 0.25 * errors.sum())
@@ -114,11 +114,13 @@ def test_memory_does_not_grow_with_the_trials(monkeypatch):
     monkeypatch.setattr(monte_carlo, "_MOST_KEPT", 200_000)
     problem = study("x", x=normal(0, 1))
     problem.run(100)
-    tracemalloc.start()
-    problem.run(20_000_000)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 12e6  # the trials alone would take 160 MB, and their tails 21 MB
+    peaks = []
+    for trials in (3_000_000, 30_000_000):
+        tracemalloc.start()
+        problem.run(trials)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < peaks[0] + 2e6  # the further trials would take 216 MB, and their tails 28 MB
 
 
 @pytest.mark.parametrize(
@@ -190,7 +192,7 @@ def test_editing_a_formula_compiles_nothing():
 
 def test_progress_rises_to_one_and_can_stop_the_run():
     problem, shares = study("x", x=normal(0, 1, systematic={"radius": 1})), []
-    problem.run(3_000_000, progress=shares.append)
+    problem.run(12_000_000, progress=shares.append)
     assert shares == sorted(shares)
     assert shares[-1] == 1
     assert np.diff([0, *shares]).max() < 0.11

@@ -1,0 +1,125 @@
+"""What users' programs and files rely on. public_interface.txt and stored/ may only ever grow.
+
+A new name goes into the docs, and then into the list: `python tests/test_public_interface.py` prints it as it is now.
+"""
+
+import argparse
+import importlib
+import inspect
+import json
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import tribrach
+from tribrach._cli import COMMANDS, running
+from tribrach.dashboard import link
+from tribrach.engine.readers.study_file import example_names
+from tribrach.engine.study import COMMON_KEYS, KINDS
+
+HERE = Path(__file__).parent
+STORED = HERE / "stored"
+MEMBERS = {
+    "Study": "run replace scenario scenarios title kind to_dict to_toml save",
+    "Result": "to_dict outputs warnings trials covariance samples regions study",
+    "Sweep": "table grid to_csv to_dict warnings",
+    "Plan": "probability sigma unit to_dict warnings",
+    "StudyError": "cause place",
+    "explore()": "study result",
+    "plot()": "object",
+}
+
+
+def signature(function):
+    bare = [p.replace(annotation=p.empty) for p in inspect.signature(function).parameters.values()]
+    return str(inspect.Signature(bare))
+
+
+def json_keys(node, path, by_name=("outputs", "sobol", "points", "ties")):
+    """Keys that are the user's own names are written as *."""
+    if isinstance(node, list):
+        for entry in node[:50]:
+            yield from json_keys(entry, path)
+    elif isinstance(node, dict):
+        for key, entry in node.items():
+            own = f"{path}.{'*' if path.rpartition('.')[2] in by_name else key}"
+            yield own
+            yield from json_keys(entry, own)
+
+
+def interface():
+    studies = {kind: tribrach.load(STORED / f"{kind}-1.toml") for kind in KINDS}
+    results = {kind: study.run(2000, sobol=True) for kind, study in studies.items()}
+    study, result = studies["formula"], results["formula"]
+    sweep = tribrach.sweep(study, {"sigma_scale": [1, 2]}, trials=2000)
+    plan = tribrach.plan(study, "h", "30 mm", "z", trials=2000)
+
+    for name in tribrach.__all__:
+        callable_by_users = name not in MEMBERS or name == "Study"
+        yield f"python tribrach.{name}{signature(getattr(tribrach, name)) if callable_by_users else ''}"
+    objects = [study, result, sweep, plan, tribrach.StudyError(""), tribrach.explore(study), tribrach.plot(result)]
+    for (owner, members), instance in zip(MEMBERS.items(), objects, strict=True):
+        for name in members.split():
+            member = getattr(instance, name)
+            yield f"python {owner}.{name}{signature(member) if inspect.ismethod(member) else ''}"
+
+    for name in COMMANDS:
+        command, parser = importlib.import_module(f"tribrach._cli.{name}"), argparse.ArgumentParser(add_help=False)
+        command.add_arguments(parser)
+        if not hasattr(command, "execute"):
+            running.add_flags(parser)
+        yield " ".join(["command", name, *(a.metavar for a in parser._actions if not a.option_strings)])
+        yield from (f"flag {name} {flag}" for action in parser._actions for flag in action.option_strings)
+
+    documents = {kind: one.to_dict() for kind, one in results.items()}
+    documents |= {"auto": study.run("auto", digits=1).to_dict(), "sweep": sweep.to_dict(), "plan": plan.to_dict()}
+    documents["regions"] = result.regions("h", "level")
+    for kind, document in documents.items():
+        yield from (f"json {key}" for key in json_keys(document, "formula" if kind == "auto" else kind))
+
+    for kind in KINDS:
+        keys = importlib.import_module(f"tribrach.engine.models.{kind}").KEYS
+        yield from (f"study {kind} {key}" for key in (*COMMON_KEYS, *keys))
+    yield from (f"url /?example={name}" for name in (*example_names(), "new"))
+
+
+def test_the_public_interface_is_the_listed_one():
+    listed, found = set((HERE / "public_interface.txt").read_text("utf-8").splitlines()), set(interface())
+    assert listed - found == set(), "users' programs would break"
+    assert found - listed == set(), "document these, and list them"
+
+
+def test_the_docs_name_every_function_and_flag():
+    docs = "".join(page.read_text("utf-8") for page in (HERE.parent / "docs").glob("*.md"))
+    lines = (HERE / "public_interface.txt").read_text("utf-8").splitlines()
+    words = [line.split()[-1] for line in lines if line.startswith("flag")]
+    words += [
+        line.partition("(")[0].rpartition(".")[2] for line in lines if line.startswith("python") and "()." not in line
+    ]
+    assert [word for word in words if word not in docs] == []
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*.toml")), ids=lambda path: path.name)
+def test_a_stored_study_opens_whole_and_means_the_same(path):
+    study = tribrach.load(path)
+    assert study.to_dict() == tomllib.loads(path.read_text("utf-8"))
+    outputs = study.run(2000).outputs
+    for name, (value, sigma) in json.loads((STORED / "answers.json").read_text("utf-8"))[path.name].items():
+        assert outputs[name]["value"] == pytest.approx(value, abs=1e-4 * sigma)
+        assert outputs[name]["vpl1"]["sigma"] == pytest.approx(sigma, rel=1e-6)
+
+
+def test_a_stored_link_opens_the_same_view():
+    example, _, fragment = (STORED / "link-1.txt").read_text().strip().removeprefix("/?example=").partition("#")
+    start = tribrach.load(example)
+    view = link.decode(start.spec, fragment)
+    assert (
+        view.spec
+        == start.replace({"sigma_scale": 4.0, "inputs.z.distribution": "laplace", "inputs.s.systematic": None}).spec
+    )
+    assert (view.output, view.alpha, view.tab) == ("h", 0.3, "Growing σ")
+
+
+if __name__ == "__main__":
+    print("\n".join(sorted(set(interface()))))
