@@ -8,26 +8,29 @@ import panel as pn
 from tribrach.dashboard import markup, widgets, worker
 from tribrach.dashboard.layout import stack, text
 from tribrach.dashboard.state import BLANK, State
-from tribrach.engine.rounding import amount, fixed, percent
+from tribrach.engine.headline import alarm, headline
+from tribrach.engine.result import Result
+from tribrach.engine.rounding import fixed, percent
 from tribrach.engine.summary import places_of, run_line
 
 
-def answer(name: str, entry: dict[str, Any], coverage: float, digits: int = 2, alpha: float = 0.0) -> str:
+def answer(result: Result, name: str, alpha: float) -> str:
     """The result of one output in a sentence."""
-    places, unit = places_of(entry, digits), f" {entry['unit']}".rstrip()
+    entry, settings, lead = result.outputs[name], result.analysis.settings, headline(result, name, alpha)
+    places, unit = places_of(entry, settings.digits), f" {entry['unit']}".rstrip()
 
     def between(ends: list[float | None]) -> str:
         return "unbounded" if None in ends else f"{fixed(ends[0], places)} to {fixed(ends[1], places)}{unit}"
 
-    if entry["mc"]["sigma"] is None:
+    if None in lead.interval:
         return f"{name} has no result."
-    sentence = (
-        f"{name} = {fixed(entry['value'], places)}{unit}, σ = {amount(entry['mc']['sigma'], entry['unit'], digits)}; "
-        f"{percent(coverage)} interval {between(entry['mc']['interval'])}"
+    sigma = "σ does not settle" if lead.sigma is None else f"σ = {lead.sigma_in_words(entry['unit'], settings.digits)}"
+    sentence = f"{name} = {fixed(entry['value'], places)}{unit}, {sigma}; {percent(settings.coverage)} interval "
+    return (
+        sentence
+        + between(lead.interval)
+        + (f", or {between(lead.fuzzy)} if systematic errors add up." if lead.fuzzy else ".")
     )
-    if "fuzzy" in entry:
-        sentence += f", or {between(entry['fuzzy'][round(10 * alpha)]['interval'])} if systematic errors add up"
-    return sentence + "."
 
 
 class Banner(pn.viewable.Viewer):
@@ -52,22 +55,23 @@ class Banner(pn.viewable.Viewer):
             note = "<br>The plots are out of date: they show the last study that could be run." if result else ""
             self._answer.object = f'<p class="box mistake"><b>{escape(str(state.mistake))}</b>{note}</p>'
         elif result:
-            settings, verdict = result.analysis.settings, state.entry.get("verdict")
-            lines = [
-                f"<b>{escape(answer(state.output, state.entry, settings.coverage, settings.digits, state.alpha))}</b>"
-            ]
+            verdict, lines = state.entry.get("verdict"), [f"<b>{escape(answer(result, state.output, state.alpha))}</b>"]
             if state.pinned and state.output in state.pinned.outputs:
-                then = state.pinned.analysis.settings
-                entry = state.pinned.outputs[state.output]
-                lines.append(f"Pinned: {escape(answer(state.output, entry, then.coverage, then.digits, state.alpha))}")
+                lines.append(f"Pinned: {escape(answer(state.pinned, state.output, state.alpha))}")
             said, style = "", ""
             if verdict and result.analysis.verdicts:
                 said = f"{state.output}: {verdict['text']}"
                 style = "fails" if result.analysis.verdicts[result.row(state.output)].fails else verdict["interval"]
                 lines.append(f'<span style="display: var(--detail, inline)">{escape(verdict["text"])}</span>')
             others = [warning for warning in result.warnings if warning != said]
-            if others:
-                lines[0] += f" &nbsp;⚠ {len(others)} warning{'s' * (len(others) > 1)} below"
+            # The warnings stand under the plots, out of sight, so the one that matters most begins here.
+            first = alarm(result) or next((warning for warning in others if "first-order" not in warning), "")
+            count = f"⚠ {len(others)} warning{'s' * (len(others) > 1)} below"
+            if first:
+                lines[-1] += f'<span class="line">{count}. {escape(first)}</span>'
+            elif others:
+                lines[0] += f" &nbsp;{count}"
+            style = "fails" if alarm(result) else style
             self._answer.object = f'<p class="box {style}">{"<br>".join(lines)}</p>'
             self.warnings.object = "".join(markup.paragraph(warning, "box warning") for warning in others)
 

@@ -12,7 +12,7 @@ from panel.util import edit_readonly
 from tribrach.dashboard import link, markup
 from tribrach.dashboard.browser import Browser
 from tribrach.dashboard.downloads import Downloads, Saver, file_name
-from tribrach.dashboard.home import NEW, catalogue, home
+from tribrach.dashboard.home import NEW, OWN, catalogue, home
 from tribrach.dashboard.layout import stack, text
 from tribrach.dashboard.state import BLANK, State
 from tribrach.dashboard.workbench import Workbench
@@ -40,6 +40,17 @@ _HEADER: dict[str, Any] = {
 def example(name: str) -> Study:
     """A study never changes, so all visitors can share it."""
     return load(EXAMPLES / f"{choice(name, example_names(), 'example')}.toml")
+
+
+def _uploaded(name: str, data: bytes) -> Study:
+    if name.lower().endswith((".csv", ".tsv", ".xlsx", ".xls", ".points", ".txt")) and not name.lower().endswith(
+        ".toml.txt"
+    ):
+        raise StudyError(
+            "Open takes a study file or gama-local XML. For tables, choose 'Your own points' or 'Your own network' under Examples.",
+            name,
+        )
+    return study_of_bytes(name, data)
 
 
 class Frame:
@@ -78,27 +89,27 @@ class Frame:
             self._complain(mistake)
         self._named = study  # what the address stands for without its fragment
         if study or name:
-            self._show(State(study))
+            state = State(study)
+            state.tab = pn.state.session_args.get("tab", [b""])[0].decode(errors="replace")
+            self._show(state)
         else:
             self._main[:] = [home()]
         if pn.state.curdoc and pn.state.curdoc.session_context:
             pn.state.on_session_destroyed(self._close)
 
     def _examples_menu(self) -> Any:
-        items = [{"label": "Your own problem", "href": f"?example={NEW}"}]
+        items = [{"label": title, "href": f"?example={address}"} for address, title, _ in OWN]
         items += [
             {"label": title, "href": f"?example={name}"} for group in catalogue().values() for name, title, _ in group
         ]
         return mui.MenuButton(label="Examples", items=items, **(_HEADER | {"margin": (0, 2, 0, 20)}))
 
     def _open_button(self) -> Any:
-        button = mui.FileInput(
-            label="Open", uploaded_label="Open", accept=".toml,.gkf,.xml", max_file_size=LARGEST_FILE, **_HEADER
-        )
+        button = mui.FileInput(label="Open", uploaded_label="Open", max_file_size=LARGEST_FILE, **_HEADER)
 
         def upload(_: object) -> None:
             if button.value is not None:
-                work = at_once(study_of_bytes, button.filename, button.value)
+                work = at_once(_uploaded, button.filename, button.value)
                 self._opening.submit(work, lambda study: self._show(State(study)))
 
         button.param.watch(upload, "value", onlychanged=False)

@@ -9,6 +9,15 @@ from tribrach.dashboard.plots.style import COLOURS
 from tribrach.engine.readers.study_file import example_names, example_tables
 
 NEW = "new"
+OWN = [
+    (NEW, "Your own problem", "Type your inputs and a formula, or use Open above for a study file."),
+    ("similarity&tab=Points", "Your own points", "Upload or paste points, for a transformation or a curve."),
+    (
+        "local-tie&tab=Your%20network",
+        "Your own network",
+        "Upload gama-local XML, or tables of points and observations.",
+    ),
+]
 
 _FIRST = {
     "Start here": ["scanner-height"],
@@ -63,7 +72,7 @@ def home() -> Any:
         "<h1>How uncertain is this result, and can I trust the textbook formula?</h1>",
         f'<div class="three">{methods}</div>',
     ]
-    own = [(NEW, "Your own problem", "Type your inputs and a formula. For a study file or a network, use Open above.")]
+    own = OWN
     for heading, group in catalogue().items():
         cards = "".join(
             f'<a class="card" href="?example={name}"><b>{escape(title)}</b><p class="note">{escape(sentence)}</p></a>'

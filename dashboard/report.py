@@ -17,6 +17,7 @@ from tribrach.dashboard.plots.sensitivity import Chances, SobolBars
 from tribrach.dashboard.plots.style import COLOURS, literal
 from tribrach.dashboard.report_page import Page, table
 from tribrach.engine import summary
+from tribrach.engine.headline import alarm, headline
 from tribrach.engine.mistakes import StudyError, at, choice, quoted
 from tribrach.engine.numbers import number
 from tribrach.engine.planning import Plan, curves_of
@@ -53,24 +54,22 @@ def _picture(page: Page, result: Result, name: str) -> str:
     plot.add_layout(legend, "below")
 
     def draw(alpha: float) -> None:
-        legend.items = usual
+        legend.items, lead = usual, headline(result, name, alpha)
         histogram.draw(shown := Shown.of(result, name, alpha))
         legend.items, top = usual + marks, plot.y_range.end
         for key, line in ends.items():
-            low, high = shown.placed((shown.cut(shown.entry) if key == "fuzzy" else shown.entry["mc"])["interval"])
+            low, high = shown.placed(lead.fuzzy if key == "fuzzy" else lead.interval)
             line.data_source.data = {"x": [low, low, math.nan, high, high], "y": [0, top, 0, 0, top]}
 
     return page.figure(plot, 320, draw)
 
 
 def _lead(page: Page, result: Result, name: str) -> list[str]:
-    settings, verdicts = result.analysis.settings, result.analysis.verdicts
-    style = "box fails" if verdicts and verdicts[result.row(name)].fails else "box holds"
+    verdicts = result.analysis.verdicts
+    style = "box fails" if alarm(result) or (verdicts and verdicts[result.row(name)].fails) else "box holds"
 
     def words(alpha: float) -> str:
-        return paragraph(
-            report_words.answer(name, result.outputs[name], settings.coverage, settings.digits, alpha), style
-        )
+        return paragraph(report_words.answer(result, name, alpha), style)
 
     parts = [page.by_alpha(words) if result.analysis.cuts else words(0.0), paragraph(report_words.causes(result, name))]
     if result.study.kind != "formula":

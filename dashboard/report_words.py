@@ -1,11 +1,11 @@
 """The sentences of a report, for a reader who has to decide and need not be a geodesist."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
+from tribrach.engine.headline import alarm, headline
 from tribrach.engine.planning import Plan
 from tribrach.engine.result import Result
-from tribrach.engine.rounding import amount, fixed, percent
+from tribrach.engine.rounding import fixed, percent
 from tribrach.engine.summary import budget_lines, budget_name, places_of
 
 _SOLVED = {
@@ -15,7 +15,9 @@ _SOLVED = {
 }
 
 
-def answer(name: str, entry: Mapping[str, Any], coverage: float, digits: int, alpha: float) -> str:
+def answer(result: Result, name: str, alpha: float) -> str:
+    entry, lead = result.outputs[name], headline(result, name, alpha)
+    coverage, digits = result.analysis.settings.coverage, result.analysis.settings.digits
     places, unit, mc = places_of(entry, digits), f" {entry['unit']}".rstrip(), entry["mc"]
 
     def between(ends: list[float | None]) -> str:
@@ -30,15 +32,14 @@ def answer(name: str, entry: Mapping[str, Any], coverage: float, digits: int, al
     )
     if mc["sigma"] == 0:
         return f"{name} {value}. It does not vary with any of the stated errors."
-    words = (
-        f"{name} {value}, with a standard uncertainty of {amount(mc['sigma'], entry['unit'], digits)}. "
-        f"With a probability of {percent(coverage)} it lies {between(mc['interval'])}."
-    )
-    if "fuzzy" in entry:
-        ends = entry["fuzzy"][round(10 * alpha)]["interval"]
-        where = "it has no bound" if None in ends else f"it lies {between(ends)}"
+    spread = "; its standard uncertainty does not settle"
+    if lead.sigma is not None:
+        spread = f", with a standard uncertainty of {lead.sigma_in_words(entry['unit'], digits)}"
+    words = f"{name} {value}{spread}. With a probability of {percent(coverage)} it lies {between(lead.interval)}."
+    if lead.fuzzy:
+        where = "it has no bound" if None in lead.fuzzy else f"it lies {between(lead.fuzzy)}"
         words += f" If the systematic errors all pull one way (α = {alpha:g}), {where}."
-    return words
+    return f"{words} {alarm(result)}".rstrip()
 
 
 def causes(result: Result, name: str) -> str:

@@ -6,6 +6,7 @@ import getpass
 import os
 import secrets
 import socket
+import warnings
 import webbrowser
 from typing import Any
 
@@ -85,6 +86,7 @@ def serve(study: Study | None, address: str | None, port: int | None, *, passwor
     Lane(lambda callback: None).submit(_warm_up(study, all_kinds=bool(shared)), lambda _: None)
     # Checking each visitor's plots for programming mistakes would take a tenth of the time to serve a page.
     settings.perform_document_validation.set_value(False)
+    warnings.filterwarnings("ignore", "reference already known")  # the browser sends back a style sheet of ours
     gc.freeze()  # or every full collection stalls all visitors while it walks through the imported libraries
     server.start()
     if browser:

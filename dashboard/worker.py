@@ -202,10 +202,14 @@ def _serve() -> None:
 
 
 class _CompileWatch(event.Listener):
+    _said = False
+
     def on_start(self, _: object) -> None:
         if not compiling.is_set() and threading.current_thread() is _thread:
             compiling.set()
-            print("Compiling the numerical kernels. They are kept, so this happens only once.", flush=True)
+            if not self._said:
+                self._said = True
+                print("Compiling the numerical kernels. Each kind of study needs this once.", flush=True)
             with _wake:
                 jobs = [(lane, job) for lane in _waiting if (job := lane._latest or lane._current)]
             for lane, job in jobs:

@@ -82,6 +82,14 @@ def _of_laws(analysis: Analysis) -> Iterator[str]:
     law, errors = analysis.law, analysis.model.errors
     if not law:
         return
+    coverage, verdicts = analysis.settings.coverage, analysis.verdicts or []
+    factors = np.array([law.widening(k, coverage) if verdict.widened else 1.0 for k, verdict in enumerate(verdicts)])
+    if names := _names(analysis, factors > 1.01):
+        yield (
+            f"Monte Carlo takes estimated sigmas as exact, so its {'and the fuzzy ' * bool(analysis.cuts)}intervals of "
+            f"{names} are too narrow. Student's t, as in the interval of VPL I, widens them by up to "
+            f"{significant(100 * (factors.max() - 1))} %."
+        )
     for group in errors.groups:
         sources = [errors.sources[member] for member in group.members]
         if estimated := [s.name for s, row in zip(sources, _tied(group), strict=True) if row and s.dof < math.inf]:

@@ -14,6 +14,7 @@ from tribrach.engine.distributions import Shape
 from tribrach.engine.membership import FLANKS, FuzzyInterval
 from tribrach.engine.mistakes import StudyError, at, choice, flag, quoted, table
 from tribrach.engine.numbers import Quantity, number, plain, quantity
+from tribrach.engine.rounding import SMALLER
 from tribrach.engine.sources import Source
 from tribrach.engine.units import BARE, Unit, describe
 
@@ -64,7 +65,9 @@ def spread(text: object, like: Unit, value: float | None = None) -> float:
                 )
             total += term.si * abs(value)
         elif not term.unit.symbol:
-            raise StudyError(f"{quoted(text)} needs a unit, as in '{term.number:g} {like.symbol}'.")
+            raise StudyError(
+                f"{quoted(text)} needs a unit, as in '{term.number:g} {SMALLER.get(like.symbol, [like.symbol])[0]}'."
+            )
         else:
             raise StudyError(f"the unit does not fit: {quoted(text)} is {describe(term.unit)}, not {describe(like)}.")
     return total

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from tribrach.engine.headline import headline
 from tribrach.engine.rounding import MISSING, decimals, fixed, percent, significant, span
 
 if TYPE_CHECKING:
@@ -50,9 +51,12 @@ def methods_table(
     for key in ("classical", "vpl1", "vpl2", "gum2", "mc"):
         if part := entry.get(key):
             estimate = entry["vpl2"]["mean"] if key == "gum2" else part.get("mean", entry["value"])
-            interval = span(part["interval"], places) if "interval" in part else ""
+            own, finer = places, decimals(part["sigma"], digits)
+            if places is not None and finer is not None and places + 1 < finer < places + 7:
+                own = finer  # a law that fails can be far too sure of itself, which only more digits show
+            interval = span(part["interval"], own) if "interval" in part else ""
             label = METHODS[key] + (f", ν = {part['dof']:.3g}" if key == "vpl1" and part["dof"] else "")
-            rows.append([label, fixed(estimate, places), significant(part["sigma"], digits), interval])
+            rows.append([label, fixed(estimate, own), significant(part["sigma"], digits), interval])
             methods.append(key)
     rows.append([METHODS["shortest"], "", "", span(entry["mc"]["shortest"], places)])
     methods.append("shortest")
@@ -128,8 +132,9 @@ def outputs_table(result: "Result") -> Table:
     for name, entry in result.outputs.items():
         places = places_of(entry, settings.digits)
         sigmas = [significant(entry.get(key, {}).get("sigma"), settings.digits) for key in keys]
-        fuzzy = [span(entry["fuzzy"][0]["interval"], places)] if "fuzzy" in entry else []
-        value, interval = fixed(entry["value"], places), span(entry["mc"]["interval"], places)
+        lead = headline(result, name)
+        fuzzy = [span(lead.fuzzy, places)] if lead.fuzzy else []
+        value, interval = fixed(entry["value"], places), span(lead.interval, places)
         rows.append([labelled(name, entry["unit"]), value, *sigmas, interval, *fuzzy])
     names = {"classical": "σ classical", "vpl1": "σ first order", "mc": "σ Monte Carlo"}
     header = ["output", "value", *(names[key] for key in keys), f"{percent(settings.coverage)} interval"]

@@ -61,6 +61,10 @@ mmHg = 133.322387415 * pascal
 inHg = 25.4 * mmHg
 """
 _USUAL = "m mm cm km ft gon mgon cc deg arcsec arcmin rad mrad ppm % K °C hPa mbar s kg ha"
+_HINTS = {  # where the nearest spelling would lead astray
+    r"gra?de?s?|gr|gradians?": " Write gon for 400 to the turn, or deg for 360.",
+    r"dms|[-: ]*\d+[-: ]+[\d.,]+": " Write degrees, minutes and seconds like 67°39'33.8\".",
+}
 _BASE = {"[length]": "m", "[mass]": "kg", "[time]": "s", "[temperature]": "K", "[current]": "A"}
 _WORDS = {"°C": "K", "degC": "K", "℃": "K", "%": "percent", "°": "deg", "'": "arcmin", '"': "arcsec"}
 _MARKS = str.maketrans({"²": "^2", "³": "^3", "·": "*", "⋅": "*"})
@@ -127,7 +131,8 @@ def unit(symbol: str) -> Unit:
         if not 1e-60 < factor < 1e60:
             raise ValueError(plain)
     except (pint.PintError, ValueError, ArithmeticError, KeyError):
-        raise StudyError(f"unknown unit {quoted(symbol)}.{suggestion(symbol, _USUAL.split())}") from None
+        hints = (hint for pattern, hint in _HINTS.items() if re.fullmatch(pattern, symbol, re.IGNORECASE))
+        raise StudyError(f"unknown unit {quoted(symbol)}.{next(hints, suggestion(symbol, _USUAL.split()))}") from None
     dimension = tuple(float(powers.get(name, 0)) for name in _BASE)
     # Pint multiplies its way to a factor; 15 digits give back the 0.001 that a millimetre is.
     factor = factor if "[angle]" in powers or factor > 0.3 else float(f"{factor:.15g}")

@@ -44,7 +44,11 @@ def test_every_example_describes_itself_and_runs_in_every_scenario_and_at_every_
             changed.append(study.replace(dict.fromkeys(slider.keys, f"{end.number} {end.unit.symbol}")))
     for one in changed:
         result = one.run(2000)
-        assert [warning for warning in result.warnings if "first-order" not in warning and "GUM's" not in warning] == []
+        assert [
+            text
+            for text in result.warnings
+            if not any(lesson in text for lesson in ("first-order", "GUM's", "Student's t"))
+        ] == []
 
 
 def test_levelling_line():

@@ -153,7 +153,7 @@ def test_sigma_scale_leaves_unscaled_and_systematic_parts_alone():
     [
         (normal(5, "1 %"), "x: sigma: '1 %' is ambiguous"),
         (normal("20 °C", "1 %"), "ambiguous"),
-        (normal("5 m", 3), "needs a unit, as in '3 m'"),
+        (normal("5 m", 3), "needs a unit, as in '3 mm'"),
         (normal("5 m", "3 mgon"), "is an angle, not a length"),
         (normal("5 m", "-3 mm"), "must not be negative"),
         (normal(5, 1, half_width=1), "only one of sigma and half_width"),

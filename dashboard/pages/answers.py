@@ -15,7 +15,7 @@ class Answers(Tab):
         self._plots = Histogram(), Membership(), Intervals(), Budget()
         self._methods, self._budget = text(css_classes=["methods"]), text()
         self.layout = stack(
-            grid(*(plot(one.figure) for one in self._plots)), grid(self._methods, self._budget, narrowest=480)
+            grid(*(plot(one.figure) for one in self._plots)), grid(self._methods, self._budget, narrowest=620)
         )
 
     def redraw(self) -> None:

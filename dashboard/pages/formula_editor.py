@@ -8,7 +8,7 @@ import panel as pn
 from tribrach.dashboard import markup, typeset, widgets
 from tribrach.dashboard.controls import Control
 from tribrach.dashboard.layout import Tab, grid, plot, stack, text
-from tribrach.dashboard.pages.formula_rows import COLUMNS, has_new_readings, locate, rows_of, spec_of
+from tribrach.dashboard.pages.formula_rows import COLUMNS, locate, rows_of, spec_of, with_usual_distribution
 from tribrach.dashboard.plots.answers import Histogram, Intervals, Shown
 from tribrach.dashboard.plots.style import Window
 from tribrach.dashboard.sheet import Sheet
@@ -87,6 +87,9 @@ class Editor(Tab):
     def _edited(self, _: object) -> None:
         if self._filling:
             return
+        if (rows := list(map(with_usual_distribution, self._rows["inputs"]))) != self._rows["inputs"]:
+            self._sheets["inputs"].rows = rows  # which leads back here
+            return
         try:
             spec = spec_of(self._rows, self.state.spec, self._origin)
         except StudyError as mistake:
@@ -95,15 +98,6 @@ class Editor(Tab):
             self._written = spec
             self.state.set_spec(spec)
             self._written = self.state.spec
-            self._offer_student()
-
-    def _offer_student(self) -> None:
-        """Readings that have just been typed take the t distribution (JCGM 101, 6.4.9), and the sheet must say so."""
-        rows = self._sheets["inputs"].rows
-        if any(has_new_readings(row) for row in rows):
-            self._sheets["inputs"].rows = [
-                row | {"distribution": "t", "read": True} if has_new_readings(row) else row for row in rows
-            ]
 
     def _mark(self, *_: object) -> None:
         mistake = self.state.mistake

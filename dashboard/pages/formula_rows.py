@@ -1,5 +1,6 @@
 """A formula study as the rows of the editor's three sheets, and back. Whatever has no column is carried along."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
@@ -96,8 +97,20 @@ def _cell(row: Row, key: str) -> str:
     return str(row.get(key, "")).strip()
 
 
-def has_new_readings(row: Row) -> bool:
-    return ";" in _cell(row, "value") and not row.get("read")
+def with_usual_distribution(row: Row) -> Row:
+    """Readings take the t distribution when they are typed (JCGM 101, 6.4.9), and give it up when they go."""
+    if (read := ";" in _cell(row, "value")) == bool(row.get("read")):
+        return row
+    usual = "t" if read else "normal" if row.get("distribution") == "t" else row.get("distribution", "")
+    return row | {"read": read, "distribution": usual}
+
+
+def _readings(text: str) -> list[Any]:
+    """A unit after the last reading alone stands for all of them."""
+    *parts, last = [part.strip() for part in text.split(";") if part.strip()] or [""]
+    if (unit := re.fullmatch(r"[-−\d.,]+ *([^\W\d]+)", last)) and all(part[-1].isdigit() for part in parts):
+        parts = [f"{part} {unit[1]}" for part in parts]
+    return [_typed(part) for part in (*parts, last) if part]
 
 
 def _filled(sheet: str, rows: list[Row]) -> list[tuple[int, Row]]:
@@ -113,7 +126,7 @@ def _input(row: Row, entry: dict[str, Any]) -> dict[str, Any]:
         if text == before[key] or (key == "distribution" and not text):
             continue
         if key == "value":
-            readings = [_typed(part.strip()) for part in text.split(";") if part.strip()] if ";" in text else None
+            readings = _readings(text) if ";" in text else None
             entry = replaced(replaced(entry, "readings", readings), "value", None if readings else _typed(text))
         else:
             entry = replaced(entry, key, text or None if key == "description" else _typed(text))

@@ -1,7 +1,7 @@
 """Calling a large kernel from a `prange` loop by its address.
 
 Numba optimises a copy of every callee anew in a parallel kernel, which takes several times as long as compiling the
-callee itself. Plain threads are no way out: Numba's idle OpenMP threads spin, and take a core from them.
+callee itself.
 """
 
 from typing import Any

@@ -5,9 +5,9 @@ from typing import Any
 import numba
 import numpy as np
 from numba import prange, types
-from numba.extending import intrinsic
 
 from tribrach.engine.arrays import Floats
+from tribrach.engine.kernels.by_address import address_of, call_at
 from tribrach.engine.kernels.draws import Sampler, draw
 from tribrach.engine.kernels.fit_equations import Plan, Room, mapped, room_in
 from tribrach.engine.kernels.fit_lanes import LANES, Grid, from_row, grid, root, splat
@@ -17,20 +17,6 @@ from tribrach.engine.kernels.vmath import atan2
 NO_ANGLES, PLANE, SPACE = range(3)
 
 _addresses: dict[Any, tuple[int, int]] = {}
-
-
-@intrinsic
-def _call(_: Any, address: Any, arguments: Any) -> Any:
-    """Call the `solver` at an address. Numba would otherwise optimise a copy of it anew in every caller."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kinds = tuple(arguments)
-        function = builder.inttoptr(values[0], context.call_conv.get_function_type(types.none, kinds).as_pointer())
-        unpacked = [builder.extract_value(values[1], k) for k in range(len(kinds))]
-        context.call_conv.call_function(builder, function, types.none, kinds, unpacked)
-        return context.get_dummy_value()
-
-    return types.none(types.int64, arguments), generate
 
 
 @part
@@ -98,7 +84,7 @@ def _run_task(
             _perturb(plan, room, moves)
             for cell in range(cells):
                 room.matrix[cell] = starts[cell]
-            _call(address, (plan, own))
+            call_at(address, (plan, own))
             for r in range(plan.targets):
                 for c in range(plan.features):
                     raw = splat(0.0)
@@ -124,13 +110,7 @@ def _run_tasks(
     errors: Floats, out: Floats,
 ) -> None:  # fmt: skip
     for task in prange(len(memory)):
-        _call(run, (solve, plan, sampler, first, given, memory, errors, out, np.int64(task)))
-
-
-def _address(function: Any, kinds: tuple[Any, ...]) -> int:
-    function.compile(kinds)
-    compiled = function.overloads[kinds]
-    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+        call_at(run, (solve, plan, sampler, first, given, memory, errors, out, np.int64(task)))
 
 
 def solve_trials(
@@ -144,6 +124,6 @@ def solve_trials(
     arguments = plan, sampler, first, given, memory, errors, out
     if solve not in _addresses:  # the types never change, and finding them takes longer than a short run
         kinds = tuple(map(numba.typeof, arguments))
-        run = _address(_run_task, (types.int64, *kinds, types.int64))
-        _addresses[solve] = run, _address(solve, (kinds[0], types.float64[::1]))
+        run = address_of(_run_task, (types.int64, *kinds, types.int64))
+        _addresses[solve] = run, address_of(solve, (kinds[0], types.float64[::1]))
     _run_tasks(_addresses[solve][0], _addresses[solve][1], *arguments)

@@ -39,6 +39,10 @@ class Propagation:
         half = coverage_factor(coverage, (self.drawn_dof if as_drawn else self.dof)[row]) * self.sigma[row]
         return self.centre[row] + np.array([-half, half])
 
+    def widening(self, row: int, coverage: float) -> float:
+        """The factor on an interval for the degrees of freedom that Monte Carlo does not draw."""
+        return coverage_factor(coverage, self.dof[row]) / coverage_factor(coverage, self.drawn_dof[row])
+
 
 def _effective_dof(variance: Floats, parts: list[Floats], dofs: list[float]) -> Floats:
     total = sum(((part / variance) ** 2 / dof for part, dof in zip(parts, dofs, strict=True)), np.zeros(len(variance)))

@@ -78,6 +78,14 @@ def test_readings_in_a_cell_are_a_type_a_evaluation():
     )
 
 
+def test_readings_share_a_unit_and_take_their_distribution_with_them():
+    typist = Typist("levelling-line")
+    typist.write("inputs", 0, value="1,5; 2,5; 5 mm", sigma="")
+    assert typist.state.result.outputs["H1"]["value"] == pytest.approx(3)
+    typist.write("inputs", 0, value="4 mm", sigma="2 mm")
+    assert typist.state.result.outputs["H1"]["vpl1"]["interval"] == pytest.approx([4 - 3.92, 4 + 3.92], abs=1e-3)
+
+
 def test_a_slider_and_the_sheets_follow_each_other():
     typist = Typist("bridge-scan")
     typist.write("inputs", 3, systematic__radius="4 mm")

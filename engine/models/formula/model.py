@@ -10,6 +10,7 @@ import numpy as np
 from tribrach.engine.arrays import Floats
 from tribrach.engine.kernels.draws import Sampler
 from tribrach.engine.kernels.tape import Op
+from tribrach.engine.mistakes import quoted
 from tribrach.engine.models.formula import expansion, ranges
 from tribrach.engine.models.formula.calculus import rounding_bounds
 from tribrach.engine.models.formula.epochs import check_size, unroll
@@ -99,10 +100,26 @@ class Formula:
     def ranges(self, low: Floats, high: Floats) -> Work[Ranges]:
         return ranges.search(self.program, self._layout, self._values, self.outputs, low, high)
 
+    def _doubtful_angles(self) -> list[str]:
+        """An angle without a unit counts as radians. That is surely a slip beside units, or beyond a full turn."""
+        with_units = any(one.value.unit.symbol for one in self.inputs)
+        sizes = {Op.CONSTANT: float, Op.INPUT: lambda k: self._values[int(k)]}
+        calls = [
+            quoted(call)
+            for call, angle in self.program.bare_angles
+            if with_units or (angle.op in sizes and abs(sizes[angle.op](angle.number)) > math.tau)
+        ]
+        hint = "If gon or degrees are meant, give that unit; to confirm radians, write rad."
+        return (
+            [f"The angle in {listed(list(dict.fromkeys(calls)))} has no unit, and counts as radians. {hint}"]
+            if calls
+            else []
+        )
+
     def details(self, run: Simulated) -> Work[Details]:
         yield 1.0
         series = {target.name: {"epochs": target.epochs} for target in self.program.targets if target.epochs}
-        warnings = list(self.program.warnings)
+        warnings = [*self._doubtful_angles(), *self.program.warnings]
         if same := [one.name for one in self.inputs if one.same_readings]:
             warnings.append(
                 f"The readings of {listed(same)} are all the same, so they give a σ of zero. "

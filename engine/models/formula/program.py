@@ -48,6 +48,7 @@ class Target(NamedTuple):
 class Program:
     targets: tuple[Target, ...]
     warnings: tuple[str, ...]
+    bare_angles: tuple[tuple[str, Node], ...]  # the calls whose angle has no unit, and that angle
 
     @property
     def roots(self) -> list[Node]:
@@ -100,7 +101,7 @@ def compile_program(inputs: tuple[Declared, ...], definitions: tuple[Definition,
     targets = [_target(d, builder.known[d.name]) for d in definitions if d.section == "outputs"]
     if (size := len(in_order(target.node for target in targets))) > MOST_OPERATIONS:
         raise StudyError(f"the formulas have {size:,} operations; the limit is {MOST_OPERATIONS:,}.", "outputs")
-    return Program(tuple(targets), tuple(dict.fromkeys(builder.warnings)))
+    return Program(tuple(targets), tuple(dict.fromkeys(builder.warnings)), tuple(builder.bare_angles))
 
 
 def _target(definition: Definition, term: Term) -> Target:

@@ -15,6 +15,13 @@ from tribrach.engine.models.formula.parser import Call, Chain, Name, Negative, N
 from tribrach.engine.numbers import quantity
 from tribrach.engine.units import NO_DIMENSION, Dimension, Unit, describe, si_unit, unit
 
+# Textbook formulas divide by these to get radians or a plain ratio. A quantity with its unit has been converted already.
+_CONVERSIONS = {
+    "An angle": [per_half_turn / math.pi for per_half_turn in (180, 200, 10_800, 200_000, 648_000, 2_000_000)],
+    "A value in ppm": [1e6],
+    "A value in %": [100.0],
+}
+
 
 class Sense(Enum):
     """What a quantity without a dimension stands for. It decides whether it may be added to an angle."""
@@ -32,11 +39,13 @@ class Term:
     sense: Sense = Sense.BARE
     epochs: int = 0  # 0 for a single number
     celsius: float = 0.0  # how many zero points of the Celsius scale it holds: 1 for a temperature, 0 for a difference
+    converted: frozenset[str] = frozenset()  # the keys of _CONVERSIONS that its factors have already been through
 
     @classmethod
     def measured(cls, node: Node, unit_: Unit, epochs: int = 0) -> "Term":
         sense = Sense.ANGLE if unit_.is_angle else Sense.DERIVED if unit_.symbol else Sense.BARE
-        return cls(node, unit_.dimension, sense, epochs, float(bool(unit_.offset)))
+        converted = frozenset({"An angle" if unit_.is_angle else f"A value in {unit_.symbol}"} & set(_CONVERSIONS))
+        return cls(node, unit_.dimension, sense, epochs, float(bool(unit_.offset)), converted)
 
     @property
     def si_unit(self) -> Unit:
@@ -50,6 +59,7 @@ class Builder:
         self.known = dict(known)
         self.names = {*known, *names}
         self.warnings: list[str] = []
+        self.bare_angles: list[tuple[str, Node]] = []  # the calls whose angle has no unit, and that angle
 
     def term(self, tree: Tree) -> Term:
         match tree:
@@ -98,6 +108,9 @@ class Builder:
                 "A formula multiplies an angle by pi. Angles with a unit are already in radians there, "
                 "and need no conversion."
             )
+        for measured, constant in ((a, b), (b, a)):
+            if constant.node.op == Op.CONSTANT and constant.sense is not Sense.ANGLE and not constant.converted:
+                self._check_conversion(measured, abs(constant.node.number), divides=mark == "/" and constant is b)
         if senses <= {Sense.BARE, Sense.PI}:
             sense = Sense.PI if Sense.PI in senses else Sense.BARE
         elif len(senses) == 2 and Sense.PI not in senses and a.dimension == b.dimension == NO_DIMENSION:
@@ -116,7 +129,19 @@ class Builder:
                     "A formula multiplies by a temperature in °C, which counts from absolute zero there: 5 °C is "
                     "278.15 K. If a difference is meant, give it in K."
                 )
-        return Term(a.node * b.node if mark == "*" else a.node / b.node, dimension, sense, _epochs(a, b), celsius)
+        node = a.node * b.node if mark == "*" else a.node / b.node
+        # Dividing by 1 ppm gives the plain reading back, as an empirical formula needs it.
+        converted = a.converted | b.converted if mark == "*" else a.converted - b.converted
+        return Term(node, dimension, sense, _epochs(a, b), celsius, converted)
+
+    def _check_conversion(self, term: Term, number: float, *, divides: bool) -> None:
+        for kind in sorted(term.converted):
+            divisor = number if divides or not number else 1 / number
+            if any(math.isclose(divisor, usual, rel_tol=0.002) for usual in _CONVERSIONS[kind]):
+                self.warnings.append(
+                    f"{kind} is divided by {divisor:.6g} in a formula, but its unit has already converted it. "
+                    "Leave that constant out, or the result is too small by that factor."
+                )
 
     def _call(self, call: Call) -> Term:
         name = ALIASES.get(call.function, call.function)
@@ -148,6 +173,8 @@ class Builder:
                 wanted = "an angle" if takes in (Takes.ANGLE, Takes.POINTS_AND_ANGLES) else "a number without a unit"
                 found = f"{quoted(argument.source)} is {describe(term.si_unit)}"
                 raise StudyError(f"wrong dimension: {name} takes {wanted}, but {found}.")
+            if takes in (Takes.ANGLE, Takes.POINTS_AND_ANGLES) and term.sense is Sense.BARE:
+                self.bare_angles.append((call.source, term.node))
         if takes in (Takes.ALIKE, Takes.POINTS_AND_ANGLES):
             return replace(first, node=node, epochs=epochs)
         bare = first.sense is Sense.BARE and name != "azimuth"
