@@ -47,7 +47,8 @@ def _uploaded(name: str, data: bytes) -> Study:
         ".toml.txt"
     ):
         raise StudyError(
-            "Open takes a study file or gama-local XML. For tables, choose 'Your own points' or 'Your own network' under Examples.",
+            "Open takes a study file or gama-local XML. "
+            "For tables, choose 'Your own points' or 'Your own network' under Examples.",
             name,
         )
     return study_of_bytes(name, data)

@@ -15,7 +15,7 @@ from tribrach.engine.models.formula.parser import Call, Chain, Name, Negative, N
 from tribrach.engine.numbers import quantity
 from tribrach.engine.units import NO_DIMENSION, Dimension, Unit, describe, si_unit, unit
 
-# Textbook formulas divide by these to get radians or a plain ratio. A quantity with its unit has been converted already.
+# Textbook formulas divide by these to get radians or a plain ratio. Here the unit has already done that.
 _CONVERSIONS = {
     "An angle": [per_half_turn / math.pi for per_half_turn in (180, 200, 10_800, 200_000, 648_000, 2_000_000)],
     "A value in ppm": [1e6],
@@ -135,7 +135,7 @@ class Builder:
         return Term(node, dimension, sense, _epochs(a, b), celsius, converted)
 
     def _check_conversion(self, term: Term, number: float, *, divides: bool) -> None:
-        for kind in sorted(term.converted):
+        for kind in sorted(term.converted - (set() if divides else {"A value in %"})):  # 0.01 is too common a factor
             divisor = number if divides or not number else 1 / number
             if any(math.isclose(divisor, usual, rel_tol=0.002) for usual in _CONVERSIONS[kind]):
                 self.warnings.append(
