@@ -10,37 +10,16 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the quickest for matrices this small
 
-import time
 import tracemalloc
 
 import numpy as np
 import odrpack
-from numba import njit, prange
+from timing import best, draw_only
 
 import tribrach
-from tribrach.engine.kernels.draws import draw
 
 MILLION = 1_000_000
 ODR_FITS = 300
-
-
-def best(*works, rounds=3):
-    """The least time of each, in seconds, after one run to warm it."""
-    times = np.empty((rounds + 1, len(works)))
-    for row in times:
-        for k, work in enumerate(works):
-            start = time.perf_counter()
-            work()
-            row[k] = time.perf_counter() - start
-    return times[1:].min(axis=0)
-
-
-@njit(parallel=True)
-def draw_only(sampler, trials):
-    for half in prange(2):
-        rows = np.empty((len(sampler.scale), 256))
-        for block in range(half, trials // 256, 2):
-            draw(sampler, 0, len(sampler.scale), 256 * block, rows)
 
 
 def ls_mc_by_numpy(points, trials, chunk=8192):
@@ -79,14 +58,14 @@ def row(title, example, baseline, name, factor=1.0):
         return tribrach.load(example).run(MILLION, threads=threads).to_dict()
 
     sampler = tribrach.load(example).model.errors.sampler(1)
-    both, single, floor, theirs = best(ours, lambda: ours(1), lambda: draw_only(sampler, MILLION), baseline, rounds=5)
+    both, single, floor, theirs = best(ours, lambda: ours(1), lambda: draw_only(sampler, MILLION), baseline, rounds=8)
     print(
         f"{title}\n"
         f"  {both * 1e3:.1f} ms against {theirs * factor * 1e3:,.0f} ms for {name}: {theirs * factor / both:,.0f}×"
     )
     print(f"  drawing alone {floor * 1e3:.1f} ms; one thread {single * 1e3:.1f} ms, so two give {single / both:.2f}×")
     study = tribrach.load(example)
-    (fixed,) = best(lambda: study.replace({"sigma_scale": 2}).run(64), rounds=10)
+    fixed = best(lambda: study.replace({"sigma_scale": 2}).run(64), rounds=10)
     print(f"  a changed study with 64 trials, which is the cost outside the trials: {fixed * 1e3:.1f} ms")
 
 
@@ -100,7 +79,7 @@ def growth(model, counts=(100, 1_000, 10_000), trials=2_048):
         def run(source=source, target=target):
             return tribrach.fit(model, source, target, sigma_source=0.01, sigma_target=0.02).run(trials).to_dict()
 
-        (seconds,) = best(run, rounds=2)
+        seconds = best(run, rounds=3)
         tracemalloc.start()
         run()
         peak = tracemalloc.get_traced_memory()[1]

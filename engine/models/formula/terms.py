@@ -109,7 +109,7 @@ class Builder:
                 "and need no conversion."
             )
         for measured, constant in ((a, b), (b, a)):
-            if constant.node.op == Op.CONSTANT and constant.sense is not Sense.ANGLE and not constant.converted:
+            if constant.node.op == Op.CONSTANT and constant.sense in (Sense.BARE, Sense.PI):
                 self._check_conversion(measured, abs(constant.node.number), divides=mark == "/" and constant is b)
         if senses <= {Sense.BARE, Sense.PI}:
             sense = Sense.PI if Sense.PI in senses else Sense.BARE
@@ -135,7 +135,7 @@ class Builder:
         return Term(node, dimension, sense, _epochs(a, b), celsius, converted)
 
     def _check_conversion(self, term: Term, number: float, *, divides: bool) -> None:
-        for kind in sorted(term.converted - (set() if divides else {"A value in %"})):  # 0.01 is too common a factor
+        for kind in sorted(term.converted):
             divisor = number if divides or not number else 1 / number
             if any(math.isclose(divisor, usual, rel_tol=0.002) for usual in _CONVERSIONS[kind]):
                 self.warnings.append(
