@@ -10,7 +10,7 @@ notebooks: .venv/.notebooks
 	$(BIN)/tribrach notebooks
 
 test: .venv/.test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # mypy does not follow the package-dir mapping of pyproject.toml, so it gets a folder of links in that shape.
 lint: .venv/.test

@@ -39,9 +39,9 @@ class Banner(pn.viewable.Viewer):
         self._state = state
         self._answer = text(min_height=56, css_classes=["answer"])
         self.warnings = text(css_classes=["warnings"])
-        self._status = text(margin=(0, 8), css_classes=["status"], align="center", styles={"text-align": "right"})
+        self._status = text(margin=(0, 8), css_classes=["status"], align="center", sizing_mode=None)
         self._stop = widgets.Button(lambda _: state.run() if state.status == "stopped" else state.stop(), margin=(0, 8))
-        self.status = pn.Row(self._status, self._stop, width=370, height=32, margin=0, align="center")
+        self.status = pn.Row(self._status, self._stop, height=32, margin=0, align="center")
         state.param.watch(self._show_answer, ["result", "mistake", "output", "alpha", "pinned"])
         state.param.watch(self._show_status, ["result", "status", "progress"])
         self._show_answer()

@@ -32,7 +32,18 @@ _HEADER: dict[str, Any] = {
     "size": "small",
     "margin": (0, 2),
     "align": "center",
-    "sx": {"color": "white", "textTransform": "none", "fontSize": "0.9rem", "whiteSpace": "nowrap"},
+    "sx": {
+        "color": "white",
+        "textTransform": "none",
+        "fontSize": "0.9rem",
+        "whiteSpace": "nowrap",
+        "@media (max-width: 1000px)": {
+            "fontSize": "0.8rem",
+            "minWidth": 0,
+            "px": 0.4,
+            "& .MuiButton-icon": {"display": "none"},
+        },
+    },
 }
 
 
@@ -76,7 +87,7 @@ class Frame:
             sidebar_resizable=False,
             theme_config=_THEME,
             busy_indicator=None,
-            sx={"& .MuiToolbar-root": {"minHeight": 48}},
+            sx={"& .MuiToolbar-root": {"minHeight": 48}, "& .header": {"background": "#1F4E6B"}},
         )
         # `busy` follows the whole process, so each visitor's slider would send a message to every other visitor.
         with edit_readonly(self.page):

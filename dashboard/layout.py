@@ -16,10 +16,10 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-HALF = "max(235px, calc((100vh - 285px) / 2))"
+HALF = "clamp(235px, calc((100vh - 285px) / 2), 32vw)"
 """The height of a plot when two rows of them share the window."""
 
-FULL = "max(360px, calc(100vh - 330px))"
+FULL = "clamp(360px, calc(100vh - 330px), 55vw)"
 
 
 def text(html: str = "", **options: Any) -> pn.pane.HTML:
