@@ -26,6 +26,10 @@ class Browser(JSComponent):
       const present = () => {
         document.documentElement.style.setProperty("--text", model.presenting ? "21px" : "14px")
         document.documentElement.style.setProperty("--detail", model.presenting ? "none" : "")
+        // Bokeh prefers these to a plot's own sizes, which the page's theme resets whenever it is applied.
+        for (const part of ["", "axis-label-", "major-label-"]) {
+          document.documentElement.style.setProperty(`--bk-${part}text-font-size`, model.presenting ? "17px" : "")
+        }
       }
       model.on("presenting", present)
       present()
