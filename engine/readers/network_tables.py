@@ -8,7 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from tribrach.engine.mistakes import StudyError, at, quoted, suggestion
-from tribrach.engine.models.network.survey import ADJUSTED, ANGULAR, Block, Observation, Point, Survey, roles
+from tribrach.engine.models.network.survey import (
+    ADJUSTED,
+    ANGULAR,
+    FIXED,
+    Block,
+    Observation,
+    Point,
+    Survey,
+    listed,
+    roles,
+)
 from tribrach.engine.numbers import Quantity, quantity
 from tribrach.engine.quantities import spread
 from tribrach.engine.readers.tables import Row, Table, is_number, read_table
@@ -52,6 +62,20 @@ _OBSERVATION_COLUMNS = _spellings(
 )
 _PER_ROOT_KM = re.compile(r"(.{1,40}?) ?/ ?(?:√|sqrt) ?\(?km\)?")
 _YES, _NO = ("yes", "true", "1", "1.0", "fixed"), ("", "no", "false", "0", "0.0", "-")
+_SEXAGESIMAL = re.compile(r"[dg]+m+s+|degminsec")
+
+
+def _unit(symbol: str) -> Unit:
+    if _SEXAGESIMAL.fullmatch(_key(symbol)):
+        raise StudyError(
+            f"a plain number cannot be read as {quoted(symbol)}. Write degrees, minutes and seconds as 249-58-25 or "
+            "249°58'25\", or give the unit deg for decimal degrees and arcsec for a sigma."
+        )
+    try:
+        return unit(symbol.lower() if symbol.lower() in UNITS else symbol)
+    except StudyError as mistake:
+        usual = "Usual units are m and mm for lengths, and gon, mgon, deg and arcsec for angles."
+        raise StudyError(f"{mistake.cause} {usual}") from None
 
 
 def network_table(data: bytes | str, sheet: str | None = None) -> Table:
@@ -65,16 +89,25 @@ class _Sheet:
         self.name, self.table = name, network_table(text)
         self.notes = dict.fromkeys(self.table.notes)
         self.columns: dict[str, int] = {}
+        self._unused: list[str] = []
         for index, heading in enumerate(self.table.header):
             if (column := spellings.get(_key(heading))) is None:
                 if heading:
+                    self._unused.append(heading)
                     hint = suggestion(heading, sorted(set(spellings.values())))
                     self.notes[f"The column {quoted(heading)} is not used.{hint if 'Did' in hint else ''}"] = None
             elif self.columns.setdefault(column, index) != index:
                 raise StudyError(f"the columns {self.table.label(self.columns[column])} and {quoted(heading)} clash.")
         for column in needed:
             if column not in self.columns:
-                raise StudyError(f"the table needs a header with the column '{column}'.")
+                raise StudyError(f"the table needs a header with the column '{column}'.{self.unread}")
+
+    @property
+    def unread(self) -> str:
+        """To end a message about something that is lacking."""
+        return f" Columns of {self.name} that are not known, and were ignored: {listed(self._unused)}." * bool(
+            self._unused
+        )
 
     def text(self, row: Row, column: str) -> str:
         return " ".join(row.cells[self.columns[column]].split()) if column in self.columns else ""
@@ -84,11 +117,11 @@ class _Sheet:
 
     def quantity(self, row: Row, column: str) -> Quantity:
         if not (cell := self.text(row, column)):
-            raise StudyError(f"'{column}' is missing.", self.place(row))
+            raise StudyError(f"'{column}' is missing.{self.unread * (column not in self.columns)}", self.place(row))
         if is_number(cell):
             number, symbol = self.table.quantity(row, self.columns[column])
             with at(self.place(row, column)):
-                return Quantity(number, unit(symbol.lower() if symbol.lower() in UNITS else symbol))
+                return Quantity(number, _unit(symbol))
         with at(self.place(row, column)):
             return quantity(re.sub(r"^([+-]?\d+)-(\d+)-([\d.,]+)$", "\\1°\\2'\\3\"", cell))
 
@@ -132,8 +165,18 @@ def read_tables(points: tuple[str, str], observations: tuple[str, str], axes: st
         sheet = _Sheet(*points, _POINT_COLUMNS, ("name",))
         survey.axes = _axes(sheet, axes, survey)
         touched = {(name, part) for o in survey.observations for name in o.points for part in o.parts}
+        idle: list[str] = []
         for row in sheet.table.rows:
-            _read_point(sheet, row, survey, touched)
+            idle += _read_point(sheet, row, survey, touched)
+    if idle:
+        sheet.notes[
+            f"A sigma is not used where its coordinate is fixed or empty: {listed(idle)}. To let a control point's "
+            "sigma count, give its coordinates and leave 'fix' empty."
+        ] = None
+    survey.unread = sheet.unread
+    if sheet.unread and "fix" not in sheet.columns:
+        survey.unread += " A point is fixed by 'yes' in a column named 'fix'."
+    survey.unread += book.unread
     survey.warnings += [f"{table.name}: {note}" for table in (sheet, book) for note in table.notes]
     return survey
 
@@ -151,7 +194,8 @@ def _axes(sheet: _Sheet, axes: str | None, survey: Survey) -> str:
     return axes or "en"
 
 
-def _read_point(sheet: _Sheet, row: Row, survey: Survey, touched: set[tuple[str, str]]) -> None:
+def _read_point(sheet: _Sheet, row: Row, survey: Survey, touched: set[tuple[str, str]]) -> list[str]:
+    """Returns the point's name if it has a sigma that cannot be used."""
     name, place = sheet.text(row, "name"), f"{sheet.name}, {sheet.place(row)}"
     x, y, z = (sheet.length(row, axis) for axis in "xyz")
     xy = None if x is None or y is None else (x, y)
@@ -161,22 +205,33 @@ def _read_point(sheet: _Sheet, row: Row, survey: Survey, touched: set[tuple[str,
     def code(column: str) -> str:
         """A plain yes fixes the coordinates that are given, and adjusts those that are observed."""
         word = sheet.text(row, column)
+        if word.lower() in _NO:
+            return ""
         if word.lower() not in _YES:
-            return "" if word.lower() in _NO else word
+            if word.lower() not in ("xy", "z", "xyz"):
+                cause = f"expected yes or no, or xy, z or xyz for some of the coordinates, not {quoted(word)}."
+                raise StudyError(cause, sheet.place(row, column))
+            return word
         if column == "fix" and not given:
-            raise StudyError(f"point {quoted(name)} is fixed, but has no coordinates.")
+            raise StudyError(f"point {quoted(name)} is fixed, but has no coordinates.", sheet.place(row))
         return given if column == "fix" else "".join(part for part in ("xy", "z") if (name, part) in touched)
 
+    fix, datum, adjust = map(code, ("fix", "datum", "adj"))
     with at(sheet.place(row)):
         if not name:
             raise StudyError("the point has no name.")
         if (x is None) != (y is None):
             raise StudyError(f"point {quoted(name)} needs both x and y, or neither.")
-        stated = zip(roles(code("fix"), code("datum").upper()), roles("", code("adj")), ("xy", "z"), strict=True)
+        stated = zip(roles(fix, datum.upper()), roles("", adjust), ("xy", "z"), strict=True)
         xy_role, z_role = (a or b or (ADJUSTED if (name, part) in touched else None) for a, b, part in stated)
-    observed = []
-    for axis, value in zip("xyz", (x, y, z), strict=True):
-        if value is not None and (sheet.text(row, f"sigma_{axis}") or sheet.text(row, "sigma")):
+    observed, idle = [], not given and bool(sheet.text(row, "sigma"))
+    for axis, value, role in zip("xyz", (x, y, z), (xy_role, xy_role, z_role), strict=True):
+        column = next((own for own in (f"sigma_{axis}", "sigma") if sheet.text(row, own)), None)
+        if column and value is None:
+            idle |= column != "sigma"
+        elif column and role == FIXED:  # as an observation it would add a degree of freedom, and no information
+            idle |= not re.fullmatch(r"[-0.,]+ ?[a-z]*", sheet.text(row, column))
+        elif column and value is not None:
             sigma = sheet.sigma(row, f"sigma_{axis}", sheet.measured(row, axis, unit("m")))
             observed.append(Observation(axis, "", name, value, sigma, place))
             xy_role, z_role = (xy_role, z_role or ADJUSTED) if axis == "z" else (xy_role or ADJUSTED, z_role)
@@ -185,6 +240,7 @@ def _read_point(sheet: _Sheet, row: Row, survey: Survey, touched: set[tuple[str,
         survey.declare(Point(name, place, xy, z, xy_role or (None if z_role else ADJUSTED), z_role))
         for observation in observed:
             survey.observe(observation)
+    return [name] * idle
 
 
 def _read_observations(book: _Sheet, survey: Survey) -> None:
@@ -204,7 +260,7 @@ def _read_observations(book: _Sheet, survey: Survey) -> None:
         blank = Observation("", station, book.text(row, "to"), 0.0, 0.0, f"{book.name}, {book.place(row)}", setup)
         readings = list(_readings(book, row))
         if not readings:
-            raise StudyError("the row has no observation: give a kind and a value.", book.place(row))
+            raise StudyError(f"the row has no observation: give a kind and a value.{book.unread}", book.place(row))
         if any(kind in ("slope_distance", "zenith_angle") for kind, *_ in readings):
             instrument = heights.get(setup)
             for column, height in (("instrument_height", instrument), ("target_height", target)):
@@ -242,10 +298,11 @@ def _readings(book: _Sheet, row: Row) -> Iterator[tuple[str, str, str]]:
 
 def _value(book: _Sheet, row: Row, column: str, angular: bool) -> Quantity:
     usual = unit("gon" if angular else "m")
-    if symbol := book.text(row, "unit"):
+    symbol = book.text(row, "unit")
+    if symbol and (not _SEXAGESIMAL.fullmatch(_key(symbol)) or (angular and is_number(book.text(row, column)))):
         with at(book.place(row, "unit")):
-            if unit(symbol).measures_like(usual):
-                return book.measured(row, column, unit(symbol))
+            if _unit(symbol).measures_like(usual):
+                return book.measured(row, column, _unit(symbol))
             if column == "value":
                 raise StudyError(f"{quoted(symbol)} is not a unit for {describe(usual)}.")
     if angular and not book.quantity(row, column).unit.symbol:

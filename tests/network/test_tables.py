@@ -145,9 +145,39 @@ def test_what_was_assumed_is_said(tmp_path):
         ("from,to", "start,to", "book.csv: the table needs a header with the column 'from'"),
         ("P,,,,", "P,5,,,", "points.csv: line 4: point 'P' needs both x and y"),
         ("P,,,,", "P,,,,yes", "points.csv: line 4: point 'P' .* no coordinates"),
-        ("51.00,yes", "51.00,maybe", "points.csv: line 3: 'maybe' is not"),
+        ("51.00,yes", "51.00,maybe", "line 3, column 'fix': expected yes or no.* 'maybe'"),
     ],
 )
 def test_mistakes_name_their_cell(tmp_path, old, new, message):
     with pytest.raises(StudyError, match=message):
         study_of(tmp_path, POINTS.replace(old, new), BOOK.replace(old, new))
+
+
+def test_a_sigma_that_cannot_be_used_is_named_and_adds_no_degree_of_freedom(tmp_path):
+    points = "name,x,y,z,fix,sigma [mm]\nA,1000,2000,50,yes,20\nB,1100,2000,51,yes,0\nP,,,,,5\n"
+    found, plain = (study_of(tmp_path, own).run(64).to_dict() for own in (points, POINTS))
+    assert found["adjustment"] == plain["adjustment"]
+    assert any("not used where its coordinate is fixed or empty: 'A', 'P'." in line for line in found["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("50.00,yes", "50.00,x", r"points.csv: line 2, column 'fix': expected yes or no, or xy, z or xyz"),
+        (",fix", ",Status", r"ignored: 'Status'. A point is fixed by 'yes' in a column named 'fix'"),
+        ("sigma_slope", "accuracy", r"'sigma' is missing. Columns of book.csv .* ignored: 'accuracy'"),
+        ("direction [gon]", "direction [dms]", r"line 2, column 'direction': .* as 249-58-25"),
+        ("direction [gon]", "direction [DD.MMSS]", r"as 249-58-25"),
+        ("direction [gon]", "direction [Strich]", r"unknown unit .* gon, mgon, deg and arcsec"),
+    ],
+)
+def test_a_mistake_says_what_to_write(tmp_path, old, new, message):
+    with pytest.raises(StudyError, match=message):
+        study_of(tmp_path, POINTS.replace(old, new), BOOK.replace(old, new)).run(64)
+
+
+def test_degrees_minutes_and_seconds_under_the_unit_dms():
+    points = [{"name": "A", "x": 0, "y": 0, "fix": True}, {"name": "P"}]
+    sight = {"from": "A", "to": "P", "distance": 10, "sigma_distance": "1 mm", "sigma_azimuth": "1 arcsec"}
+    for angle in ({"azimuth [dms]": "30-00-00"}, {"azimuth": "30-00-00", "unit": "dms"}):
+        assert values(tribrach.network(points, [sight | angle])) == pytest.approx([75**0.5, 5])

@@ -25,7 +25,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--tie", nargs=2, action="append", metavar=("A", "B"), help="also give the vector and distance from A to B"
     )
-    parser.add_argument("--axes", choices=AXES, help="for tables: where +x and +y point (default ne)")
+    parser.add_argument(
+        "--axes",
+        choices=AXES,
+        help="for tables: where +x and +y point (default ne; en for columns named east and north)",
+    )
 
 
 def study(arguments: argparse.Namespace) -> Study:

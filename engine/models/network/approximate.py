@@ -26,7 +26,8 @@ def approximate(
     if missing:
         raise StudyError(
             f"cannot place {listed(missing)}: the observations leave this undetermined, allow two mirror images, or "
-            "form no figure that can be solved step by step. Add observations, or give approximate coordinates.",
+            "form no figure that can be solved step by step. Add observations, or give approximate coordinates."
+            + survey.unread,
             survey.points[missing[0]].place,
         )
     coordinates = np.zeros((len(names), 3))

@@ -42,7 +42,7 @@ def find_datum(equations: Equations) -> Datum:
         raise StudyError(
             f"the observations and the datum do not determine {listed(loose)} (a rank defect of "
             f"{np.sum(grip < _STILL)} is left). Add observations, fix more points, or mark more as datum points: "
-            'with capitals in XML, as in adj="XY", or in the column "datum" of a table.',
+            'with capitals in XML, as in adj="XY", or in the column "datum" of a table.' + equations.survey.unread,
             equations.survey.points[loose[0]].place,
         )
     conditions = np.zeros((equations.unknown_count, null.shape[1]))
@@ -119,7 +119,7 @@ def _undetermined(equations: Equations, null: Floats, motions: Floats) -> StudyE
     loose = _moving(equations, null)
     return StudyError(
         f"the observations do not determine {listed(loose)}. Add observations, or fix or remove the loose "
-        "coordinates. If they should suffice, check the approximate coordinates.",
+        "coordinates. If they should suffice, check the approximate coordinates." + equations.survey.unread,
         equations.survey.points[loose[0]].place,
     )
 

@@ -41,6 +41,7 @@ def adjustment_entry(adjustment: Adjustment) -> tuple[dict[str, Any], list[str]]
         )
     ]
     entry = {
+        "axes": equations.survey.axes,
         "observations": len(residuals),
         "unknowns": equations.unknown_count,
         "dof": dof,

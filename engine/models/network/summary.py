@@ -12,6 +12,14 @@ from tribrach.engine.rounding import MISSING, decimals, fixed, percent, signific
 from tribrach.engine.summary import Table, places_of
 
 _SMALL_UNIT = {"m": "mm", "gon": "mgon"}
+_COMPASS = {"n": "north", "e": "east", "s": "south", "w": "west"}
+
+
+def axes_line(result: Result) -> str:
+    """Empty for a network of heights alone."""
+    parts = result.analysis.details.parts
+    x, y = (_COMPASS[letter] for letter in parts["adjustment"]["axes"])
+    return f"Axes: x points {x} and y {y}." if parts["points"] else ""
 
 
 def adjustment_lines(result: Result) -> list[str]:
@@ -24,7 +32,7 @@ def adjustment_lines(result: Result) -> list[str]:
         low, high = test["sigma0_bounds"]
         outcome = "passed" if test["passed"] else "failed"
         lines.append(f"Global test {outcome}: σ₀ = {entry['sigma0']:.3f}, accepted from {low:.3f} to {high:.3f}.")
-    return lines
+    return [*lines, axes] if (axes := axes_line(result)) else lines
 
 
 def ellipses_table(result: Result) -> Table:

@@ -94,6 +94,7 @@ class Survey:
     clockwise: bool = True
     description: str = ""
     warnings: list[str] = field(default_factory=list)
+    unread: str = ""  # a sentence on columns that were not used, which may be why the network cannot be solved
 
     @property
     def sense(self) -> float:
