@@ -46,8 +46,10 @@ def scenarios(state: State) -> Control:
         return spec == state.spec
 
     def read() -> dict[str, Any]:
+        if "scenarios" not in state.spec:  # the user's own data have taken the place of those they were for
+            return {"visible": False}
         chosen = next(filter(is_set, changes), _OWN)
-        return {"options": list(dict.fromkeys([*changes, chosen])), "value": chosen}
+        return {"options": list(dict.fromkeys([*changes, chosen])), "value": chosen, "visible": True}
 
     return Control(state, widgets.Select(label="Scenario", options=list(changes)), read, write)
 

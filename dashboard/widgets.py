@@ -205,19 +205,24 @@ class TabBar(JSComponent):
     _esm = """
     export function render({model}) {
       const bar = Object.assign(document.createElement("div"), {role: "tablist"})
-      const tabs = model.titles.map((title, k) => Object.assign(document.createElement("button"), {
-        role: "tab",
-        textContent: title,
-        onclick() { model.value = title },
-        onkeydown({key}) { tabs.at((k + ({ArrowLeft: -1, ArrowRight: 1}[key] ?? 0)) % tabs.length).focus() },
-      }))
+      let tabs
       const follow = () => tabs.forEach(tab => {
         tab.ariaSelected = tab.textContent == model.value
         tab.tabIndex = tab.textContent == model.value ? 0 : -1
       })
+      const list = () => {
+        tabs = model.titles.map((title, k) => Object.assign(document.createElement("button"), {
+          role: "tab",
+          textContent: title,
+          onclick() { model.value = title },
+          onkeydown({key}) { tabs.at((k + ({ArrowLeft: -1, ArrowRight: 1}[key] ?? 0)) % tabs.length).focus() },
+        }))
+        bar.replaceChildren(...tabs)
+        follow()
+      }
       model.on("value", follow)
-      follow()
-      bar.append(...tabs)
+      model.on("titles", list)
+      list()
       return bar
     }
     """

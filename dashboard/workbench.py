@@ -7,7 +7,7 @@ import panel as pn
 
 from tribrach.dashboard import markup, sidebar, widgets
 from tribrach.dashboard.banner import Banner
-from tribrach.dashboard.layout import Tab, stack, text
+from tribrach.dashboard.layout import Tab, TabMaker, stack, text
 from tribrach.dashboard.plots.style import set_type
 from tribrach.dashboard.state import State
 
@@ -37,6 +37,7 @@ class Workbench(pn.viewable.Viewer):
         self.main = stack(top, self._description, banner, self._menu, self._body, banner.warnings)
 
         state.param.watch(self._show_title, "spec")
+        state.param.watch(lambda _: self._offer(kind.tabs(state)), "spec")
         state.param.watch(self._switch, "tab")
         state.param.watch(self._redraw, ["result", "output", "alpha", "pinned"])
         state.param.watch(self._dim, ["status", "result"])
@@ -47,6 +48,12 @@ class Workbench(pn.viewable.Viewer):
     def _show_title(self, *_: object) -> None:
         self._title.object = markup.heading(str(self.state.get("title", "Untitled study")), 2)
         self._description.object = markup.paragraph(str(self.state.get("description", "")))
+
+    def _offer(self, makers: dict[str, TabMaker]) -> None:
+        """An upload takes away the tabs that belong to an example's data, and Reset brings them back."""
+        self._makers, self._menu.titles = makers, list(makers)
+        if self.state.tab not in makers:
+            self.state.tab = next(iter(makers))
 
     def _switch(self, *_: object) -> None:
         title = self.state.tab

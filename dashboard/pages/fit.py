@@ -176,12 +176,13 @@ def _points_of(example: str) -> object:
 
 def tabs(state: State) -> dict[str, TabMaker]:
     own: dict[str, TabMaker] = {"Points": PointsTab, "Parameters": Parameters, "Residuals": Residuals}
+    uploaded = state.get("read_from") != state.start.get("read_from")
     if state.start["model"] in TRANSFORMATIONS:
         own = {"Map": MapTab, **own}
-        if state.start["points"] == _points_of("similarity"):
+        if not uploaded and state.start["points"] == _points_of("similarity"):
             own["The paper's table"] = fit_papers.RofattoTable
     else:
         own = {"Curve": CurveTab, "Estimators": fit_papers.Estimators, **own}
-        if state.start["points"] == _points_of("line-fit"):
+        if not uploaded and state.start["points"] == _points_of("line-fit"):
             own["The paper's tables"] = fit_papers.ShenTables
     return own | common.ANSWERS | common.FURTHER

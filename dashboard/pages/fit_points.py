@@ -6,9 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 import panel as pn
-import panel_material_ui as mui
 
-from tribrach.dashboard import markup
+from tribrach.dashboard import markup, widgets
 from tribrach.dashboard.layout import Tab, stack, text
 from tribrach.dashboard.pages.fit_upload import Upload
 from tribrach.dashboard.sheet import Sheet
@@ -58,7 +57,7 @@ class _Table:
     def __init__(self, state: State, key: str, noun: str) -> None:
         self._state, self._key = state, key
         self.sheet = Sheet(noun=noun, sizing_mode="stretch_width", margin=(0, 8))
-        self._page = mui.IntInput(label="Page", value=1, start=1, size="small", width=120, visible=False, margin=(8, 8))
+        self._page = widgets.Select(label="Page", options=[1], value=1, sizing_mode=None, width=120, visible=False)
         self._shown: object = None  # the columns, and the page of them, that the sheet has
         self._rows: list[dict[str, Any]] = []
         self.sheet.param.watch(self._edited, "rows")
@@ -97,7 +96,10 @@ class _Table:
         given, roles = self._state.get(self._key, {}), self._roles
         pages = max(math.ceil(_count(given) / PAGE), 1)
         self._page.param.update(
-            visible=pages > 1, end=pages, value=min(self._page.value or 1, pages), label=f"Page, of {pages}"
+            visible=pages > 1,
+            options=list(range(1, pages + 1)),
+            value=min(self._page.value or 1, pages),
+            label=f"Page, of {pages}",
         )
         narrow: dict[str, Any] = {
             "enable": {"width": "62px", "options": ["on", "off"]},
@@ -152,10 +154,8 @@ class PointsTab(Tab):
         super().__init__(state)
         self._tables = _Table(state, "points", "point"), _Table(state, "further", "further point")
         self._note = text()
-        self._own = mui.Button(label="Use the table's σ", size="small", variant="outlined", align="center")
-        self._own.on_click(
-            lambda _: state.change({f"{f}.{key}": None for f in FRAMES for key in ("sigma", "factor", "covariance")})
-        )
+        overruling = [f"{frame}.{key}" for frame in FRAMES for key in ("sigma", "factor", "covariance")]
+        self._own = widgets.Button(lambda _: state.change(dict.fromkeys(overruling)), label="Use the table's σ")
         self._overruled = pn.Row(self._note, self._own, sizing_mode="stretch_width", margin=0)
         further = markup.heading("Further points") + markup.paragraph(
             "Each is transformed, with an uncertainty from the parameters and from its own coordinates.", "note"

@@ -6,17 +6,16 @@ from pathlib import PurePath
 from typing import Any
 
 import panel as pn
-import panel_material_ui as mui
 
 from tribrach.dashboard import markup, widgets
 from tribrach.dashboard.layout import stack, text
 from tribrach.dashboard.state import State
+from tribrach.dashboard.uploads import FileButton, Paste, users_own
 from tribrach.engine.mistakes import StudyError
 from tribrach.engine.models.fit.columns import Columns, columns_of, count_predictors
 from tribrach.engine.models.fit.equations import FRAMES, TRANSFORMATIONS
 from tribrach.engine.readers import points as reader
 from tribrach.engine.readers.point_columns import ASK, label_of
-from tribrach.engine.readers.text import LARGEST_FILE
 from tribrach.engine.summary import Table
 from tribrach.engine.work import at_once
 
@@ -68,33 +67,20 @@ class Upload:
         self._echo = False
         self._note, self._preview = text(css_classes=["upload"]), text()
         self._choices = pn.FlexBox(sizing_mode="stretch_width", margin=0)
-        self._confirm = mui.Button(label="Use these columns", size="small", align="center", on_click=self._use_all)
-        self._pasted = mui.TextAreaInput(
-            label="Or paste points, from a spreadsheet or a text", rows=2, max_length=LARGEST_FILE, size="small",
-            sizing_mode="stretch_width", margin=(6, 8),
-        )  # fmt: skip
-        paste = mui.Button(label="Read pasted", size="small", variant="outlined", align="center", on_click=self._paste)
+        self._confirm = widgets.Button(self._use_all, label="Use these columns", align="end")
+        pasting = Paste(self._paste, label="Or paste points, from a spreadsheet or a text", sizing_mode="stretch_width")
         buttons = {"points": "Upload points"}
         if state.start["model"] in TRANSFORMATIONS:
             buttons |= {"source": "Source list", "target": "Target list"}
         row = pn.Row(*(self._button(*own) for own in (buttons | {"further": "Further points"}).items()), margin=0)
-        pasting = pn.Row(self._pasted, paste, sizing_mode="stretch_width", margin=0)
         self.layout = stack(row, pasting, self._note, self._preview, self._choices)
         state.param.watch(self._follow_model, "spec")
 
     def _button(self, key: str, label: str) -> Any:
-        options = {"size": "small", "variant": "contained" if key == "points" else "outlined", "margin": (4, 8)}
-        button = mui.FileInput(label=label, uploaded_label=label, max_file_size=LARGEST_FILE, **options)
+        return FileButton(lambda name, data: self._receive(key, (name, data)), label=label)
 
-        def uploaded(_: object) -> None:
-            if button.value is not None:
-                self._receive(key, (button.filename, button.value))
-
-        button.param.watch(uploaded, "value", onlychanged=False)
-        return button
-
-    def _paste(self, _: object) -> None:
-        self._receive("points", ("Pasted points", self._pasted.value_input or self._pasted.value))
+    def _paste(self, _: str, data: bytes) -> None:
+        self._receive("points", ("Pasted points", data))
 
     def _receive(self, key: str, raw: Raw) -> None:
         if key == "further":
@@ -137,7 +123,7 @@ class Upload:
             notes = entries["read_from"].get("notes", [])
             self._note.object = "".join(markup.paragraph(note, "box warning") for note in notes)
             old = self._state.spec
-            kept = {key: entry for key, entry in old.items() if key not in _OF_THE_OLD_POINTS}
+            kept = {key: entry for key, entry in users_own(old).items() if key not in _OF_THE_OLD_POINTS}
             if not fresh and old.get("read_from", {}).get("file") == entries["read_from"]["file"]:
                 # Other columns of the same file: the sliders and the further points stay.
                 kept |= {key: old[key] for key in ("further", *FRAMES) if key in old}

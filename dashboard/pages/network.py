@@ -45,6 +45,13 @@ def _sigmas_table(result: Result, subject: Subject) -> Table:
     return Table([subject.name, *header, f"{percent(coverage)} {reach} [mm]"], rows, list(methods))
 
 
+def _type_b(result: Result) -> str:
+    effects = result.study.spec.get("effects", {})
+    if names := [name.replace("_", " ") for name, entry in effects.items() if entry.get("enabled", True)]:
+        return f"Classical figures know only Type A; Monte Carlo adds Type B: {', '.join(names)}."
+    return "No Type B influence is switched on, so all figures know only Type A."
+
+
 class MapTab(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
@@ -89,7 +96,7 @@ class MapTab(Tab):
             self._left[:], self._right[:] = [grid(plot(self._map.figure, _TALL), columns=1)], self._cells
             self._fresh = True
         self._table.object = markup.table(_sigmas_table(result, subject))
-        words = "Click a point to see its trials. Classical figures know only Type A; Monte Carlo adds Type B."
+        words = f"{summary.axes_line(result)} {_type_b(result)} Click a point to see its trials.".lstrip()
         if len(subject.outputs) > 1 and (inside := share_inside(result, subject)) is not None:
             shape = "ellipsoid" if len(subject.outputs) == 3 else "ellipse"
             words += f" Its {shape} holds {inside:.1%} of the first {result.analysis.mc.head.shape[1]:,} trials."

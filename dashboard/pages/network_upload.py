@@ -1,24 +1,25 @@
-"""The tab that puts the user's own network in place of the study's, and keeps the influences."""
+"""The tab that puts the user's own network in place of the study's."""
 
 from pathlib import Path
 from typing import Any
 
 import panel as pn
-import panel_material_ui as mui
 
 from tribrach.dashboard import markup
 from tribrach.dashboard.layout import Tab, stack, text
 from tribrach.dashboard.state import State
+from tribrach.dashboard.uploads import FileButton, example_behind, users_own
 from tribrach.dashboard.widgets import Select
 from tribrach.engine.mistakes import StudyError
 from tribrach.engine.models.network.files import FILE_KEYS, embedded
-from tribrach.engine.readers.text import LARGEST_FILE
 from tribrach.engine.study import Study
 from tribrach.engine.summary import Table
 from tribrach.engine.work import at_once
 
 _OF_THE_OLD_NETWORK = (*FILE_KEYS, "description", "axes", "clockwise", "ties", "view", "scenarios")
-_AXES = {"x north, y east": "ne", "x east, y north": "en"}
+_INFLUENCES = ("effects", "type_a", "atmosphere")
+_AXES = {"by the headings": None, "x north, y east": "ne", "x east, y north": "en"}
+_BY_HEADINGS = "By the headings, columns named east and north give x east; columns named x and y give x north."
 _POINTS = Table(["name", "x", "y", "z", "fix"], [["A", "1000.000", "2000.000", "50.000", "yes"], ["P", "", "", "", ""]])
 _OBSERVATIONS = Table(
     ["from", "to", "kind", "value", "sigma"],
@@ -34,12 +35,12 @@ class Upload(Tab):
         self._files: dict[str, tuple[str, bytes]] = {}
         self._awaited: dict[str, Any] | None = None  # the uploaded study, until its result is on show
         self._lane = state.lane(self._refuse, urgent=True)
-        self._note = text(css_classes=["upload"])
-        self._axes = Select(label="Axes", options=_AXES, value="ne", sizing_mode=None, width=190)
+        self._lead, self._note = text(), text(css_classes=["upload"])
+        self._axes = Select(label="Axes", options=_AXES, value=None, sizing_mode=None, width=190)
         self._axes.param.watch(lambda _: self._read(("points", "observations")), "value")
         tables = ".csv,.txt,.tsv,.xlsx"
         self.layout = stack(
-            text(markup.paragraph("Your network takes the place of this one. The influences keep their settings.")),
+            self._lead,
             pn.Row(self._button("network", "gama-local XML", ".gkf,.xml")),
             text(markup.paragraph("Or give two tables, as CSV, text or .xlsx. Coordinates may be left empty.")),
             pn.Row(
@@ -47,29 +48,25 @@ class Upload(Tab):
                 self._button("observations", "Observations", tables),
                 self._axes,
             ),
+            text(markup.paragraph(_BY_HEADINGS, "note")),
             self._note,
             text(markup.table(_POINTS, "A table of points") + markup.table(_OBSERVATIONS, "A table of observations")),
         )
 
     def _button(self, key: str, label: str, accept: str) -> Any:
-        button = mui.FileInput(
-            label=label, uploaded_label=label, accept=accept, max_file_size=LARGEST_FILE, align="center"
-        )
+        def uploaded(name: str, data: bytes) -> None:
+            self._files[key] = name, data
+            self._read(("network",) if key == "network" else ("points", "observations"))
 
-        def uploaded(_: object) -> None:
-            if button.value is not None:
-                self._files[key] = button.filename, button.value
-                self._read(("network",) if key == "network" else ("points", "observations"))
-
-        button.param.watch(uploaded, "value", onlychanged=False)
-        return button
+        return FileButton(uploaded, label=label, accept=accept, align="end")
 
     def _read(self, keys: tuple[str, ...]) -> None:
         if missing := [key for key in keys if key not in self._files]:
             self._note.object = markup.paragraph(f"Now choose the {' and the '.join(missing)}.", "box")
             return
         files = {key: self._files[key] for key in keys}
-        kept = {key: entry for key, entry in self.state.spec.items() if key not in _OF_THE_OLD_NETWORK}
+        dropped = _OF_THE_OLD_NETWORK + _INFLUENCES * bool(example_behind(self.state.spec))
+        kept = {key: entry for key, entry in users_own(self.state.spec).items() if key not in dropped}
         kept |= {"title": Path(files[keys[-1]][0]).stem} | ({"axes": self._axes.value} if len(keys) > 1 else {})
         self._note.object = markup.paragraph("Adjusting …", "box")
         self._lane.submit(
@@ -82,6 +79,12 @@ class Upload(Tab):
         self.redraw()
 
     def redraw(self) -> None:
+        influences = (
+            "It starts without the example's influences: switch on your own in the sidebar."
+            if example_behind(self.state.spec)
+            else "The influences in the sidebar keep their settings."
+        )
+        self._lead.object = markup.paragraph(f"Your network takes the place of this one. {influences}")
         if self._awaited and self.state.result and self.state.result.study.spec == self._awaited:
             self._awaited, self._note.object = None, ""
             self.state.tab = "Map"

@@ -1,6 +1,7 @@
 """A transformation's points in the target frame, with their residuals and error ellipses."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from bokeh.models import PrintfTickFormatter
@@ -29,6 +30,7 @@ from tribrach.engine.arrays import Floats
 from tribrach.engine.models.fit.points import diagonal_blocks
 from tribrach.engine.models.fit.summary import parts_of
 from tribrach.engine.models.least_squares import ellipse_factor
+from tribrach.engine.readers.point_headings import read_heading
 from tribrach.engine.result import Result
 from tribrach.engine.rounding import percent
 from tribrach.engine.summary import labelled
@@ -50,6 +52,19 @@ def _arrows(starts: Floats, vectors: Floats) -> dict[str, Floats]:
         "angle": np.arctan2(vectors[:, 1], vectors[:, 0]) - math.pi / 2,
         "head": np.where(length > 0, 9.0, 0.0),
     }
+
+
+def _compass(taken: Mapping[str, str], frame: str) -> list[str]:
+    """Where the frame's x and y point, by the headings of their columns; "" for both if these do not say."""
+    said = [" ".join(read_heading(str(taken.get(f"{frame}_{axis}", ""))).axes) for axis in "xy"]
+    return said if sorted(said) == ["east", "north"] else ["", ""]
+
+
+def _order(taken: Mapping[str, str], slope: Floats) -> list[int]:
+    """The target's axes that run to the right and upwards, so that the map is no mirror image of the ground."""
+    own, other = _compass(taken, "target")[0], _compass(taken, "source")[0]
+    swapped = own == "north" if own else bool(other) and (other == "north") == (np.linalg.det(slope[:, :2]) > 0)
+    return [1, 0] if swapped else [0, 1]
 
 
 class Map(Clickable):
@@ -79,17 +94,21 @@ class Map(Clickable):
         fit, parts = fit_of(result), parts_of(result)
         sources, coverage = fit.equation.sources, result.analysis.settings.coverage
         names, coordinates, switches = all_rows(result)
-        self.places = coordinates[:, sources : sources + 2]
-        used, rows = self.places[switches], parts.get("transformed", [])
-        further = numbers([row["target"][:2] for row in rows]).reshape(-1, 2)
         # The source's residuals and ellipses are turned and scaled into the target frame.
         slope = fit.adjustment.transform(fit.points.coordinates[:1, :sources])[2][0, :2]
+        order = _order(fit.taken, slope)
+        slope, drawn = slope[order], [sources + axis for axis in order]
+        self.places = coordinates[:, drawn]
+        used, rows = self.places[switches], parts.get("transformed", [])
+        further = numbers([row["target"][:2] for row in rows]).reshape(-1, 2)[:, order]
         blocks, residuals = diagonal_blocks(fit.noisy.covariance, fit.equation.width), fit.adjustment.residuals
-        vectors = {"source": residuals[:, :sources] @ slope.T, "target": residuals[:, sources : sources + 2]}
+        vectors = {"source": residuals[:, :sources] @ slope.T, "target": residuals[:, drawn]}
         covariances = {
             "source": slope @ blocks[:, :sources, :sources] @ slope.T,
-            "target": blocks[:, sources : sources + 2, sources : sources + 2],
-            "further": numbers([row["covariance"] for row in rows]).reshape(-1, sources, sources)[:, :2, :2],
+            "target": blocks[:, drawn][:, :, drawn],
+            "further": numbers([row["covariance"] for row in rows]).reshape(-1, sources, sources)[:, order][
+                :, :, order
+            ],
         }
         everything = np.vstack([self.places, further])
         low, high = np.nanmin(everything, axis=0), np.nanmax(everything, axis=0)
@@ -128,8 +147,11 @@ class Map(Clickable):
         self.figure.title.text = (
             f"Residuals and {percent(coverage)} error ellipses, enlarged {self._factor:,.10g} times"
         )
-        for axis, letter in zip(self.figure.axis, "XY", strict=True):
-            axis.axis_label = literal(labelled(f"target {letter}", symbol))
+        compass = _compass(fit.taken, "target")
+        for axis, own in zip(self.figure.axis, order, strict=True):
+            axis.axis_label = literal(
+                labelled(f"target {'XY'[own]}" + f" ({compass[own]})" * bool(compass[own]), symbol)
+            )
         if not self.figure.document:  # the first view; after that the browser keeps the ranges
             for bounds, middle in zip((self.figure.x_range, self.figure.y_range), (low + high) / 2, strict=True):
                 set_range(bounds, middle - extent, middle + extent)

@@ -52,15 +52,17 @@ def parameter_names(result: "Result") -> list[str]:
 
 
 def classical_table(result: "Result") -> Table:
+    """A sigma that was estimated from the residuals leaves nothing a priori."""
     settings, rows = result.analysis.settings, []
+    halves = ["a posteriori"] if "estimated_sigma" in parts_of(result)["adjustment"] else ["a priori", "a posteriori"]
     for name in parameter_names(result):
         if prior := (entry := result.outputs[name]).get("classical"):
             rows.append([labelled(name, entry["unit"])])
-            for own in (prior, prior["a_posteriori"]):
+            for own in (prior, prior["a_posteriori"])[-len(halves) :]:
                 places = decimals(own["sigma"], settings.digits) if own["sigma"] else places_of(entry)
                 rows[-1] += [significant(own["sigma"], settings.digits), span(own["interval"], places)]
     interval = f"{percent(settings.coverage)} t interval"
-    return Table(["classical", "σ a priori", interval, "σ a posteriori", interval], rows)
+    return Table(["classical", *(heading for half in halves for heading in (f"σ {half}", interval))], rows)
 
 
 def _places(sizes: list[float]) -> int:
