@@ -148,10 +148,8 @@ class Map(Clickable):
             f"Residuals and {percent(coverage)} error ellipses, enlarged {self._factor:,.10g} times"
         )
         compass = _compass(fit.taken, "target")
-        for axis, own in zip(self.figure.axis, order, strict=True):
-            axis.axis_label = literal(
-                labelled(f"target {'XY'[own]}" + f" ({compass[own]})" * bool(compass[own]), symbol)
-            )
+        for axis, j in zip(self.figure.axis, order, strict=True):
+            axis.axis_label = literal(labelled(f"target {'XY'[j]}" + f" ({compass[j]})" * bool(compass[j]), symbol))
         if not self.figure.document:  # the first view; after that the browser keeps the ranges
             for bounds, middle in zip((self.figure.x_range, self.figure.y_range), (low + high) / 2, strict=True):
                 set_range(bounds, middle - extent, middle + extent)

@@ -95,6 +95,8 @@ class Sigmas:
     def draw(self, result: Result) -> None:
         names, digits, most = parameter_names(result)[:MOST_PARAMETERS], result.analysis.settings.digits, 100.0
         entries = [result.outputs[name] for name in names]
+        estimated = "estimated_sigma" in result.analysis.details.parts["adjustment"]
+        self.figure.legend[0].items[0].label = "classical, a posteriori" if estimated else self._METHODS["classical"]
         reference = numbers([entry["mc"]["sigma"] or None for entry in entries])
         for k, (key, own) in enumerate(self._bars.items()):
             sigmas = [entry.get(key, {}).get("sigma") for entry in entries]
