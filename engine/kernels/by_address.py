@@ -34,4 +34,18 @@ def call_at(_: Any, address: Any, arguments: Any) -> Any:
 @intrinsic
 def pointer_to(_: Any, value: Any) -> Any:
     """`prange` cannot hand nested tuples to its threads, but it can a pointer. It holds until the caller returns."""
-    return types.CPointer(value)(value), lambda _, builder, __, values: cgutils.alloca_once_value(builder, values[0])
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return cgutils.alloca_once_value(builder, context.data_model_manager[value].as_data(builder, values[0]))
+
+    return types.CPointer(value)(value), emit
+
+
+@intrinsic
+def value_at(_: Any, pointer: Any) -> Any:
+    """What `pointer_to` was given, in a kernel that counts no references. pointer[0] fails on booleans."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.data_model_manager[pointer.dtype].from_data(builder, builder.load(values[0]))
+
+    return pointer.dtype(pointer), emit

@@ -6,8 +6,10 @@ The residual is p − q with p, q ≥ 0; the dual variable a lies between −1 a
 """
 
 import math
+from typing import Any
 
 from tribrach.engine.arrays import Floats
+from tribrach.engine.kernels.by_address import value_at
 from tribrach.engine.kernels.fit_equations import Plan, Room, advance, design, mapped, residuals_of, room_in
 from tribrach.engine.kernels.fit_lanes import (
     Lanes,
@@ -143,7 +145,8 @@ def _programme(plan: Plan, room: Room, total: Lanes) -> Lanes:
 
 
 @solver
-def solve_absolute(plan: Plan, memory: Floats) -> None:
+def solve_absolute(pointer: Any, memory: Floats) -> None:
+    plan: Plan = value_at(pointer)
     room = room_in(plan, memory)
     residuals = residuals_of(plan, room)
     least, gain = splat(math.nan), splat(math.inf)

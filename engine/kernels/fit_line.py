@@ -5,8 +5,10 @@ solves Σ r/M = Σ x·r/M = 0 (Eq. 18). Shen's own iteration converges linearly;
 """
 
 import math
+from typing import Any
 
 from tribrach.engine.arrays import Floats
+from tribrach.engine.kernels.by_address import value_at
 from tribrach.engine.kernels.fit_equations import Plan, Room, residuals_of, room_in
 from tribrach.engine.kernels.fit_lanes import Lanes, any_less, if_less, splat
 from tribrach.engine.kernels.jit import part, solver
@@ -52,7 +54,8 @@ def _step(plan: Plan, room: Room, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes, Lan
 
 
 @solver
-def solve_line(plan: Plan, memory: Floats) -> None:
+def solve_line(pointer: Any, memory: Floats) -> None:
+    plan: Plan = value_at(pointer)
     room = room_in(plan, memory)
     a = from_a = room.matrix[0]
     b = from_b = room.matrix[1]

@@ -4,8 +4,10 @@ It is the iteration of fit_squares with the matrices written out, so that they s
 """
 
 import math
+from typing import Any
 
 from tribrach.engine.arrays import Floats
+from tribrach.engine.kernels.by_address import value_at
 from tribrach.engine.kernels.fit_equations import Plan, Room, residuals_of, room_in
 from tribrach.engine.kernels.fit_lanes import Lanes, any_less, if_less, splat
 from tribrach.engine.kernels.jit import part, solver
@@ -76,7 +78,8 @@ def _step(plan: Plan, room: Room, unknowns: Four) -> tuple[Four, Lanes, Lanes]:
 
 
 @solver
-def solve_similarity(plan: Plan, memory: Floats) -> None:
+def solve_similarity(pointer: Any, memory: Floats) -> None:
+    plan: Plan = value_at(pointer)
     room = room_in(plan, memory)
     matrix = room.matrix
     tx, a, b, ty = matrix[0], matrix[1], matrix[2], matrix[3]

@@ -5,8 +5,10 @@ M = B·Σ·Bᵀ is Shen's Q_l.
 """
 
 import math
+from typing import Any
 
 from tribrach.engine.arrays import Floats
+from tribrach.engine.kernels.by_address import value_at
 from tribrach.engine.kernels.fit_equations import Plan, Room, advance, curve, design, mapped, residuals_of, room_in
 from tribrach.engine.kernels.fit_lanes import (
     Grid,
@@ -192,7 +194,8 @@ def _accelerate(plan: Plan, room: Room, turn: int, length: Lanes) -> None:
 
 
 @solver
-def solve_squares(plan: Plan, memory: Floats) -> None:
+def solve_squares(pointer: Any, memory: Floats) -> None:
+    plan: Plan = value_at(pointer)
     room = room_in(plan, memory)
     residuals = residuals_of(plan, room)
     unknowns, limit = plan.unknowns, plan.tolerance**2

@@ -7,7 +7,7 @@ import numpy as np
 from numba import prange, types
 
 from tribrach.engine.arrays import Floats
-from tribrach.engine.kernels.by_address import address_of, call_at
+from tribrach.engine.kernels.by_address import address_of, call_at, pointer_to
 from tribrach.engine.kernels.draws import Sampler, draw
 from tribrach.engine.kernels.fit_equations import Plan, Room, mapped, room_in
 from tribrach.engine.kernels.fit_lanes import LANES, Grid, from_row, grid, root, splat
@@ -72,6 +72,7 @@ def _run_task(
     room, cells, (tasks, count, width) = room_in(plan, own), plan.targets * plan.features, errors.shape
     results, starts = room.results, grid(plan.start, 0, 1)
     room.features[0] = splat(1.0)
+    pointer = pointer_to(plan)  # copying the plan for each call would take as long as a small fit
     blocks = (out.shape[1] + width - 1) // width
     for column in range(task * blocks // tasks * width, (task + 1) * blocks // tasks * width, width):
         if given.shape[1] == 0:
@@ -84,7 +85,7 @@ def _run_task(
             _perturb(plan, room, moves)
             for cell in range(cells):
                 room.matrix[cell] = starts[cell]
-            call_at(address, (plan, own))
+            call_at(address, (pointer, own))
             for r in range(plan.targets):
                 for c in range(plan.features):
                     raw = splat(0.0)
@@ -118,12 +119,12 @@ def solve_trials(
 ) -> None:
     """Fill `out` with plan.rows of the results, for the trials from `first` on, or for the `given` errors if any.
 
-    `solve` iterates room.matrix to the solution, and leaves the least sum, or NaN, and the residuals in the results.
-    `memory` and `errors` have a part for each task. The columns of all arrays count in LANES.
+    `solve` gets a pointer to the plan. It iterates room.matrix to the solution, and leaves the least sum, or NaN,
+    and the residuals in the results. `memory` and `errors` have a part for each task. All columns count in LANES.
     """
     arguments = plan, sampler, first, given, memory, errors, out
     if solve not in _addresses:  # the types never change, and finding them takes longer than a short run
         kinds = tuple(map(numba.typeof, arguments))
         run = address_of(_run_task, (types.int64, *kinds, types.int64))
-        _addresses[solve] = run, address_of(solve, (kinds[0], types.float64[::1]))
+        _addresses[solve] = run, address_of(solve, (types.CPointer(kinds[0]), types.float64[::1]))
     _run_tasks(_addresses[solve][0], _addresses[solve][1], *arguments)

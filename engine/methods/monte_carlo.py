@@ -5,8 +5,7 @@ the pilot's median, a histogram, and the tails, which are all that a coverage in
 """
 
 import math
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -22,7 +21,7 @@ from tribrach.engine.models.protocol import Model, Output
 from tribrach.engine.work import Spread, Work, each, stage
 
 PILOT = SLAB
-_CHUNK = 2**20  # numbers tallied at once: enough to outweigh the calls from Python, and few enough for the last cache
+_CHUNK = 2**19  # numbers tallied at once: enough to outweigh the calls from Python, and few enough for the last cache
 _STEP = 50e6  # nanoseconds of one core's work between two chances to stop
 _MOST_KEPT = 10_000_000  # tail values of all outputs; beyond this they are thinned
 
@@ -231,20 +230,12 @@ class Totals:
         )
 
 
-def _sorted(batches: list[list[Floats]]) -> list[Floats]:
-    """Each output's tails from all batches, sorted. NumPy's sort is vectorised, but uses one thread."""
-    tails = [np.concatenate(parts) for parts in zip(*batches, strict=True)]
-    pieces, threads = tails, thread_count()
-    if threads == 1 or sum(map(len, tails)) < 60_000:  # starting threads would take longer
-        for piece in pieces:
-            piece.sort()
-        return tails
-    if len(tails) % threads and len(last := tails[-1]):
-        last.partition(len(last) // 2)
-        pieces = [*tails[:-1], *np.split(last, [len(last) // 2])]
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(np.ndarray.sort, pieces))
-    return tails
+def _sorted(batches: list[list[Floats]]) -> Iterator[Floats]:
+    """Each output's tails from all batches, sorted. NumPy's sort is vectorised; more threads did not make it faster."""
+    for parts in zip(*batches, strict=True):
+        tails = np.concatenate(parts)
+        tails.sort()
+        yield tails
 
 
 def _tallied(sampler: Sampler, frames: Floats, model: Model, chunk: tuple[int, int]) -> Work[Tally]:

@@ -78,8 +78,9 @@ def compare(name, path, trials):
     model = tribrach.load(path).model
     sampler, tails = model.errors.sampler(1), np.random.default_rng(1).normal(size=int(0.13 * trials))
     draw_only(sampler, 1024)
-    theirs = dict(zip(works, np.atleast_1d(best(*works.values())), strict=True))
-    both, one = best(ours, rounds=30), best(partial(ours, 1), rounds=30)
+    # Ours takes turns with the others, several times a round, as each of its runs is short.
+    times = best(*works.values(), *[ours] * 6, *[partial(ours, 1)] * 4, rounds=8)
+    theirs, both, one = dict(zip(works, times, strict=False)), times[-10:-4].min(), times[-4:].min()
     floor = best(partial(draw_only, sampler, trials), rounds=30)
     trials_alone = best(
         lambda: [model.simulate(sampler, *chunk).size for chunk in monte_carlo.chunks(trials, 1)], rounds=30
