@@ -65,6 +65,13 @@ def _uploaded(name: str, data: bytes) -> Study:
     return study_of_bytes(name, data)
 
 
+def _send_at_once() -> None:
+    """Bokeh sends a message in several small parts, and Nagle's algorithm would hold the later ones back for 40 ms."""
+    for connection in getattr(pn.state.curdoc.session_context.session, "_subscribed_connections", ()):
+        if getattr(socket := connection._socket, "ws_connection", None):
+            socket.set_nodelay(True)
+
+
 class Frame:
     """One visitor's page. It opens the example that the address names, or else `study`, or else the home page."""
 
@@ -108,6 +115,7 @@ class Frame:
             self._main[:] = [home()]
         if pn.state.curdoc and pn.state.curdoc.session_context:
             pn.state.on_session_destroyed(self._close)
+            pn.state.onload(_send_at_once)
 
     def _examples_menu(self) -> Any:
         items = [{"label": title, "href": f"?example={address}"} for address, title, _ in OWN]

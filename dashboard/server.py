@@ -6,6 +6,7 @@ import getpass
 import os
 import secrets
 import socket
+import sys
 import warnings
 import webbrowser
 from typing import Any
@@ -87,6 +88,8 @@ def serve(study: Study | None, address: str | None, port: int | None, *, passwor
     # Checking each visitor's plots for programming mistakes would take a tenth of the time to serve a page.
     settings.perform_document_validation.set_value(False)
     warnings.filterwarnings("ignore", "reference already known")  # the browser sends back a style sheet of ours
+    # The compute thread lets go of the interpreter at each array operation, and would wait 5 ms to get it back.
+    sys.setswitchinterval(0.0005)
     gc.freeze()  # or every full collection stalls all visitors while it walks through the imported libraries
     server.start()
     if browser:

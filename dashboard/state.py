@@ -7,7 +7,7 @@ from typing import Any
 
 import param
 
-from tribrach.dashboard.worker import Lane, post_here
+from tribrach.dashboard.worker import Lane, crowd, post_here
 from tribrach.engine.kernels.jit import thread_count
 from tribrach.engine.mistakes import StudyError, at
 from tribrach.engine.result import Result
@@ -19,7 +19,7 @@ from tribrach.engine.work import Work
 BLANK: dict[str, Any] = {"format": FORMAT, "title": "Your own problem", "inputs": {}, "outputs": {}}
 
 MOST_TRIALS = 100_000_000
-_PREVIEW = 0.05e9  # nanoseconds that a first, quick answer may take
+_PREVIEW = 0.05e9  # nanoseconds that a first, quick answer may take; a class shares them
 
 
 class State(param.Parameterized):
@@ -104,7 +104,7 @@ class State(param.Parameterized):
                 f"the dashboard runs {MOST_TRIALS:,} at most; the command line can do more.", "run", "trials"
             )
         cost = (model.cost + 3 * len(model.outputs)) * (1 + model.errors.has_systematic) / thread_count()
-        quick = max(512, 2 ** int(_PREVIEW / cost + 1).bit_length() // 2)
+        quick = max(512, 2 ** int(_PREVIEW / max(crowd(), 1) / cost + 1).bit_length() // 2)
         if trials == "auto" or trials > 4 * quick:
             settings = replace(settings, trials=quick, sobol=False)
         return (yield from study.steps(settings))
@@ -117,7 +117,7 @@ class State(param.Parameterized):
         status = "ready" if latest and whole else "working"
         self.param.update(result=result, output=output, mistake=None, status=status, progress=None)
         if latest and not whole:
-            self._main.submit(result.study.steps(), self._show)
+            self._main.submit(result.study.steps(), self._show, later=crowd() > 1)
 
     def _refused(self, mistake: StudyError) -> None:
         if not self._main.busy:

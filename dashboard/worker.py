@@ -10,6 +10,7 @@ import logging
 import threading
 import time
 import weakref
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -32,6 +33,7 @@ _QUIET = 0.4  # seconds before, and between, reports of progress
 _log = logging.getLogger(__name__)
 _wake = threading.Condition()
 _waiting: set["Lane"] = set()
+_recent: deque[tuple[float, int]] = deque(maxlen=200)  # when which lane asked for urgent work
 _arrivals = itertools.count()
 _thread: threading.Thread | None = None
 compiling = threading.Event()
@@ -72,6 +74,7 @@ def post_here() -> Post | None:
 class _Job:
     work: Work[Any]
     done: Callable[[Any], None]
+    urgent: bool
     arrival: int = field(default_factory=partial(next, _arrivals))
     spent: float = 0.0
     reported: float = field(default_factory=time.monotonic)
@@ -103,12 +106,15 @@ class Lane:
         self._answer: tuple[_Job, Callable[[], None]] | None = None
         self.busy = False  # until the latest job's callback
 
-    def submit(self, work: Work[T], done: Callable[[T], None]) -> None:
+    def submit(self, work: Work[T], done: Callable[[T], None], *, later: bool = False) -> None:
+        """With `later`, even an urgent lane's job waits for the urgent work of others."""
         global _thread
         self.busy = True
         with _wake:
-            self._latest = job = _Job(work, done)
+            self._latest = job = _Job(work, done, self._urgent and not later)
             self._wanted = job.arrival
+            if job.urgent and self._post:
+                _recent.append((time.monotonic(), id(self)))
             if self._post:
                 _waiting.add(self)
                 if _thread is None:
@@ -130,7 +136,7 @@ class Lane:
             self._place = self._place if self._current and not self._current.spent else self._latest.arrival
             self._current, self._latest = self._latest, None
         assert self._current
-        return int(self._current.spent / _TURN) + (0 if self._urgent else 3), self._place
+        return int(self._current.spent / _TURN) + (0 if self._current.urgent else 3), self._place
 
     def _step(self) -> bool:
         """Do one step. False if there was nothing left to do."""
@@ -186,6 +192,12 @@ class Lane:
         if answer and answer[0].arrival > self._cancelled:
             self.busy = answer[0].arrival != self._wanted
             answer[1]()
+
+
+def crowd() -> int:
+    """How many pages have asked for urgent work in the last few seconds."""
+    with _wake:
+        return len({lane for moment, lane in _recent if moment > time.monotonic() - 3})
 
 
 def _serve() -> None:

@@ -49,6 +49,7 @@ class Visitor:
             f"ws{address[4:]}ws", headers={"Origin": origin or address.rstrip("/")}, request_timeout=PATIENCE
         )
         self._socket = await websocket_connect(request, subprotocols=["bokeh", token], max_message_size=10**8)
+        self._socket.protocol.set_nodelay(True)  # as a browser does
         self._listener = asyncio.create_task(self._listen())
         await self.until("ACK")
         self._send("PULL-DOC-REQ", {})
