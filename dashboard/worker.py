@@ -131,10 +131,12 @@ class Lane:
             _waiting.discard(self)
 
     def _place_in_queue(self) -> tuple[int, int]:
-        if self._latest and not (self._current and 0 < self._current.spent < _GRACE):
+        now, latest = self._current, self._latest
+        # A job that can wait gets no grace, as the urgent one behind it would wait too.
+        if latest and not (now and 0 < now.spent < _GRACE and now.urgent >= latest.urgent):
             # A replacement keeps the place of the job that it replaces, or a busy slider would never get a turn.
-            self._place = self._place if self._current and not self._current.spent else self._latest.arrival
-            self._current, self._latest = self._latest, None
+            self._place = self._place if now and now.urgent and not now.spent else latest.arrival
+            self._current, self._latest = latest, None
         assert self._current
         return int(self._current.spent / _TURN) + (0 if self._current.urgent else 3), self._place
 

@@ -1,7 +1,9 @@
 """A class of 30 on loopback, on each of Numba's threading layers. Times are from a move to its answer."""
 
 import asyncio
+import math
 import random
+import re
 import sys
 import tempfile
 import time
@@ -10,16 +12,29 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+import tribrach
+
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from visitors import Visitor, start_server
 
 CLASS, EXAMPLE, MOVES = 30, "scanner-height", 8
+SIGMAS = [
+    tribrach.load(EXAMPLE).replace({"sigma_scale": 2 ** (1 + count / 2)}).run(64).outputs["h"]["vpl1"]["sigma"]
+    for count in range(8)
+]
+
+
+def sigma_of(answer):
+    size, unit = re.search(r"σ = ([\d.]+) (m+)", answer).groups()
+    return float(size) / (1000 if unit == "mm" else 1)
 
 
 async def move(visitor, count):
     start = time.perf_counter()
     visitor.set("All σ", 1 + count % 8 / 2)
-    await visitor.answer()
+    # The full result of the move before may still be on its way. The σ tells them apart.
+    while not math.isclose(sigma_of(await visitor.answer()), SIGMAS[count % 8], rel_tol=0.08):
+        visitor.heard[:] = visitor.heard[visitor.heard.index(await visitor.until("class=&quot;box")) + 1 :]
     return time.perf_counter() - start
 
 
@@ -78,7 +93,7 @@ def main():
             finally:
                 process.terminate()
                 process.wait()
-            assert "Traceback" not in log.read_text(), log.read_text()
+                assert "Traceback" not in log.read_text(), log.read_text()
 
 
 if __name__ == "__main__":

@@ -89,8 +89,7 @@ def compare(name, path, trials):
     print(f"{name}, {trials:,} trials: {1e3 * both:.1f} ms; two threads are {one / both:.2f} times one")
     print("  " + ", ".join(f"{other} {1e3 * t:.0f} ms ({t / both:.1f}×)" for other, t in theirs.items()))
     parts = {"draws": floor, "formula": trials_alone - floor, "sorting the tails": sort, "outside the trials": fixed}
-    parts["tallies"] = both - sum(parts.values())
-    print("  of which, in ms: " + ", ".join(f"{part} {1e3 * t:.1f}" for part, t in parts.items()))
+    print("  parts timed alone, in ms: " + ", ".join(f"{part} {1e3 * t:.1f}" for part, t in parts.items()))
 
 
 def fast_paths(trials=1_000_000):

@@ -144,6 +144,24 @@ def test_the_latest_job_wins_and_an_endless_one_starves_nobody():
     page.wait_for("replaced")
 
 
+def test_a_move_does_not_wait_behind_its_own_pages_full_run():
+    page, started, second = Page(), threading.Event(), threading.Event()
+    lane = page.lane(urgent=True)
+
+    def full_run():
+        started.set()
+        second.wait(60)
+        yield 0.0
+        return "full run"
+
+    lane.submit(full_run(), page.seen.append, later=True)
+    assert started.wait(60)
+    lane.submit(at_once(str, "move"), page.seen.append)
+    second.set()
+    page.wait_for("move")
+    assert page.seen == ["move"]
+
+
 def test_a_fault_is_reported_and_the_thread_goes_on():
     page = Page()
     lane = page.lane()
