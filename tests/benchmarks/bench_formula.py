@@ -79,7 +79,8 @@ def compare(name, path, trials):
     sampler, tails = model.errors.sampler(1), np.random.default_rng(1).normal(size=int(0.13 * trials))
     draw_only(sampler, 1024)
     # Ours takes turns with the others, several times a round, as each of its runs is short.
-    times = best(*works.values(), *[ours] * 6, *[partial(ours, 1)] * 4, rounds=8)
+    loaded = partial(tribrach.load(path).run, trials)
+    times = best(*works.values(), *[loaded] * 6, *[ours] * 6, *[partial(ours, 1)] * 4, rounds=8)
     theirs, both, one = dict(zip(works, times, strict=False)), times[-10:-4].min(), times[-4:].min()
     floor = best(partial(draw_only, sampler, trials), rounds=30)
     trials_alone = best(
@@ -88,6 +89,8 @@ def compare(name, path, trials):
     sort, fixed = best(lambda: np.sort(tails), lambda: tribrach.load(path).run(64).to_dict(), rounds=30)
     print(f"{name}, {trials:,} trials: {1e3 * both:.1f} ms; two threads are {one / both:.2f} times one")
     print("  " + ", ".join(f"{other} {1e3 * t:.0f} ms ({t / both:.1f}×)" for other, t in theirs.items()))
+    alone = times[-16:-10].min()
+    print(f"  with the study already loaded: {1e3 * alone:.1f} ms, {theirs['NumPy'] / alone:.1f}× NumPy")
     parts = {"draws": floor, "formula": trials_alone - floor, "sorting the tails": sort, "outside the trials": fixed}
     print("  parts timed alone, in ms: " + ", ".join(f"{part} {1e3 * t:.1f}" for part, t in parts.items()))
 
