@@ -65,13 +65,14 @@ class Banner(pn.viewable.Viewer):
                 lines.append(f'<span style="display: var(--detail, inline)">{escape(verdict["text"])}</span>')
             others = [warning for warning in result.warnings if warning != said]
             # The warnings stand under the plots, out of sight, so the one that matters most begins here.
-            first = alarm(result) or next((warning for warning in others if "first-order" not in warning), "")
+            doubt = alarm(result)
+            first = doubt or next((warning for warning in others if "first-order" not in warning), "")
             count = f"⚠ {len(others)} warning{'s' * (len(others) > 1)} below"
             if first:
                 lines[-1] += f'<span class="line">{count}. {escape(first)}</span>'
             elif others:
                 lines[0] += f" &nbsp;{count}"
-            style = "fails" if alarm(result) else style
+            style = "fails" if doubt else style
             self._answer.object = f'<p class="box {style}">{"<br>".join(lines)}</p>'
             self.warnings.object = "".join(markup.paragraph(warning, "box warning") for warning in others)
 

@@ -1,7 +1,6 @@
 """Widgets that are bound to entries of the study, in both directions."""
 
 import math
-import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -12,11 +11,10 @@ from tribrach.dashboard import markup, widgets
 from tribrach.dashboard.layout import text
 from tribrach.dashboard.state import State
 from tribrach.engine.mistakes import StudyError
-from tribrach.engine.numbers import Quantity, plain, quantity
+from tribrach.engine.numbers import Quantity, quantity
+from tribrach.engine.quantities import summands
 from tribrach.engine.spec import Key, entry_at
 from tribrach.engine.view import Slider
-
-FIELD: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (8, 12, 6, 12), "size": "small"}
 
 _STEP = 0.25  # doublings
 
@@ -80,10 +78,6 @@ def slider_widget(label: str, start: float, end: float, step: float) -> Any:
     return widgets.Slider(label=label, start=start, end=end, step=step, value=start)
 
 
-def switch_widget(label: str) -> Any:
-    return widgets.Switch(label=label)
-
-
 def select(state: State, label: str, key: Key, options: Mapping[str, Any] | Sequence[Any], default: Any) -> Control:
     """A choice for one entry. A value that the study has, and the options lack, is added to them."""
     named = dict(options) if isinstance(options, Mapping) else {str(option): option for option in options}
@@ -97,7 +91,7 @@ def select(state: State, label: str, key: Key, options: Mapping[str, Any] | Sequ
 
 
 def switch(state: State, label: str, key: Key, on: Any = True, off: Any = False, default: Any = False) -> Control:
-    widget = switch_widget(label)
+    widget = widgets.Switch(label=label)
     return Control(state, widget, lambda: {"value": state.get(key, default) == on}, lambda v: {key: on if v else off})
 
 
@@ -119,7 +113,7 @@ def _written(number: float, symbol: str) -> str | float:
 
 @lru_cache(1024, typed=True)
 def _terms(spread: object) -> list[Quantity]:
-    parts = re.split(r"(?<=[^eE])\+", plain(spread).removeprefix("±")) if isinstance(spread, str) else [spread]
+    parts = summands(spread) if isinstance(spread, str) else [spread]
     return [quantity(part) for part in parts]
 
 

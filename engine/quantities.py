@@ -43,6 +43,11 @@ class SystematicPart:
         return Source.systematic(name, index, self.radius, self.interval)
 
 
+def summands(text: str) -> list[str]:
+    """The terms of a spread such as "±0.6 mm + 1 ppm"."""
+    return re.split(r"(?<=.)(?<![0-9.][eE])\+", re.sub(r"^(±|\+/?-)", "", plain(text)))
+
+
 def spread(text: object, like: Unit, value: float | None = None) -> float:
     """A sigma, half-width or radius in SI units, for a quantity measured `like` this.
 
@@ -50,7 +55,7 @@ def spread(text: object, like: Unit, value: float | None = None) -> float:
     """
     terms: Sequence[object] = [text]
     if isinstance(text, str):
-        terms = re.split(r"(?<=.)(?<![0-9.][eE])\+", re.sub(r"^(±|\+/?-)", "", plain(text)))
+        terms = summands(text)
     total = 0.0
     for term in map(quantity, terms):
         if term.number < 0:

@@ -4,7 +4,7 @@ import math
 import zlib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -170,3 +170,9 @@ class Errors:
                 mix.extend(factor[k, : k + 1])
         tables = np.array([shape.table for shape in shapes]).reshape(-1, SCORES.size)
         return Sampler(stream, stream, self.scale, table, tables, mixed, mix_start, mix_count, np.array(mix))
+
+
+@cache
+def no_draws() -> Sampler:
+    """The sampler for a kernel that is given its errors."""
+    return Errors([]).sampler(0)

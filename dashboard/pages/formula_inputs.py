@@ -14,7 +14,6 @@ from tribrach.dashboard.controls import (
     size_of,
     slider_widget,
     spread_slider,
-    switch_widget,
     times,
 )
 from tribrach.dashboard.layout import stack
@@ -141,7 +140,7 @@ def _shared(state: State, names: list[str]) -> Control:
     keys = [("inputs", name, "systematic", "per") for name in names]
     return Control(
         state,
-        switch_widget("All epochs share a systematic error"),
+        widgets.Switch(label="All epochs share a systematic error"),
         lambda: {"value": all(state.get(key, "series") == "series" for key in keys)},
         lambda shared: dict.fromkeys(keys, "series" if shared else "epoch"),
     )

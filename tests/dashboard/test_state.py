@@ -57,6 +57,13 @@ def test_a_sigma_slider_scales_each_term_and_comes_back_to_the_written_text():
         assert field(bench, "σ:").value == position
 
 
+def test_a_slider_reads_a_sigma_as_the_engine_does():
+    inputs = {"s": {"value": "1 km", "sigma": "+/-3 mm"}}
+    bench = Workbench(State(tribrach.formula({"y": "s"}, inputs).replace({"run.trials": 100})))
+    field(bench, "σ of s").value = 1
+    assert bench.state.entry["vpl1"]["sigma"] == pytest.approx(0.006)
+
+
 def test_a_change_of_distribution_keeps_the_sigma():
     inputs = {"x": {"value": 5, "distribution": "rectangular", "half_width": 1}}
     bench = Workbench(State(tribrach.formula({"y": "x"}, inputs).replace({"run.trials": 100})))

@@ -1,7 +1,7 @@
 """A fit in working coordinates, laid out for the kernels, and its solution for the observed points."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from tribrach.engine.mistakes import StudyError
 from tribrach.engine.models.fit.basis import EPSILON, Basis, basis_for, starts
 from tribrach.engine.models.fit.equations import Equation
 from tribrach.engine.models.fit.points import Points, on_diagonal
-from tribrach.engine.sources import Errors
+from tribrach.engine.sources import no_draws
 
 EXACT_TOLERANCE = 1e-10  # of the last step, in sigmas
 TRIAL_TOLERANCE = 1e-6
@@ -197,7 +197,7 @@ class Problem:
     @cached_property
     def solution(self) -> Solution:
         cells, rows = self.equation.cells, np.arange(self.residual_rows()[-1] + 1)
-        lanes = self.run(self._wanting(self._plan, rows), _no_errors(), 0, np.zeros((0, LANES)), LANES)
+        lanes = self.run(self._wanting(self._plan, rows), no_draws(), 0, np.zeros((0, LANES)), LANES)
         squares = np.nan_to_num(lanes[self.squares_row], nan=np.inf)
         if np.isinf(squares).all():
             raise StudyError(
@@ -273,11 +273,6 @@ class Problem:
             solve = {"line": solve_line, "similarity": solve_similarity}.get(self.equation.name, solve)
         solve_trials(solve, plan, sampler, int(first), given, memory, draws, out)
         return out
-
-
-@cache
-def _no_errors() -> Sampler:
-    return Errors([]).sampler(0)
 
 
 def _lowest_variances(covariances: Any) -> Floats:

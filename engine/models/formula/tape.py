@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
@@ -11,14 +10,9 @@ from tribrach.engine.kernels.draws import Sampler
 from tribrach.engine.kernels.jit import thread_count
 from tribrach.engine.kernels.tape import Op, run_tape
 from tribrach.engine.models.formula.graph import Node, in_order, leaf
-from tribrach.engine.sources import Errors
+from tribrach.engine.sources import no_draws
 
 _NOTHING_GIVEN = np.empty((0, 0))
-
-
-@cache
-def _no_sampler() -> Sampler:
-    return Errors([]).sampler(0)
 
 
 def fixed_numbers(leaves: list[Node], values: Floats) -> Floats:
@@ -71,7 +65,7 @@ class Tape:
 
     def evaluate(self, values: Floats, errors: Floats) -> Floats:
         """The outputs for each column of `errors`."""
-        return self._run(values, _no_sampler(), np.ascontiguousarray(errors, dtype=float), 0, errors.shape[1])
+        return self._run(values, no_draws(), np.ascontiguousarray(errors, dtype=float), 0, errors.shape[1])
 
     def simulate(self, values: Floats, sampler: Sampler, first: int, count: int) -> Floats:
         return self._run(values, sampler, _NOTHING_GIVEN, first, count)
