@@ -8,7 +8,7 @@ from typing import Any
 import param
 
 from tribrach.dashboard.worker import Lane, crowd, post_here
-from tribrach.engine.kernels.jit import thread_count
+from tribrach.engine.kernels.threads import thread_count
 from tribrach.engine.mistakes import StudyError, at
 from tribrach.engine.result import Result
 from tribrach.engine.spec import Key, entry_at, replaced, steps

@@ -17,7 +17,7 @@ from tribrach.engine.arrays import Floats
 from tribrach.engine.cluster import Cluster
 from tribrach.engine.exports import csv_bytes, for_notebook
 from tribrach.engine.kernels.draws import Sampler
-from tribrach.engine.kernels.jit import using_threads
+from tribrach.engine.kernels.threads import using_threads
 from tribrach.engine.methods import fuzzy
 from tribrach.engine.methods.monte_carlo import chunks, trials_of
 from tribrach.engine.methods.propagation import propagate

@@ -13,6 +13,8 @@ from tribrach.engine import correlation
 from tribrach.engine.arrays import Floats, Ints
 from tribrach.engine.distributions import NORMAL, Shape
 from tribrach.engine.kernels.draws import SCORES, Sampler, draw_all
+from tribrach.engine.kernels.lanes import LANES
+from tribrach.engine.kernels.threads import threads_for
 from tribrach.engine.membership import FuzzyInterval, density
 from tribrach.engine.mistakes import StudyError, at
 from tribrach.engine.units import Unit
@@ -138,12 +140,14 @@ class Errors:
         for source in self.sources:
             if source.interval and not systematic:
                 scale[source.index] = 0.0
-        return self._sampler._replace(key=np.full(self.size, seed, np.uint64), scale=scale)
+        return self._sampler._replace(key=np.full(self.size, seed, np.uint64).view(np.int64), scale=scale)
 
     def sample(self, seed: int, count: int, first: int = 0) -> Floats:
         """The errors of `count` trials from `first` (a multiple of 4) on, errors × count, as the kernels draw them."""
-        out = np.empty((self.size, -(-count // 64) * 64))
-        draw_all(self.sampler(seed), first, out)
+        out = np.empty((self.size, -(-count // LANES) * LANES))
+        tasks = out.shape[1] // LANES
+        room = np.empty((threads_for(tasks), self.size, LANES))
+        draw_all(len(room), tasks, self.sampler(seed), int(first), room, out)
         return out[:, :count]
 
     @cached_property
@@ -169,7 +173,8 @@ class Errors:
                 mixed[index], mix_start[index], mix_count[index] = len(members), len(mix), k + 1
                 mix.extend(factor[k, : k + 1])
         tables = np.array([shape.table for shape in shapes]).reshape(-1, SCORES.size)
-        return Sampler(stream, stream, self.scale, table, tables, mixed, mix_start, mix_count, np.array(mix))
+        streams = stream.view(np.int64)
+        return Sampler(streams, streams, self.scale, table, tables, mixed, mix_start, mix_count, np.array(mix))
 
 
 @cache

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from tribrach.engine import analysis
 from tribrach.engine.cluster import Cluster
-from tribrach.engine.kernels.jit import using_threads
+from tribrach.engine.kernels.threads import using_threads
 from tribrach.engine.mistakes import StudyError, at, choice, quoted, table, text, whole_number
 from tribrach.engine.models.protocol import Model
 from tribrach.engine.numbers import number

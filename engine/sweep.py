@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from tribrach.engine.cluster import Cluster
-from tribrach.engine.kernels.jit import using_threads
+from tribrach.engine.kernels.threads import using_threads
 from tribrach.engine.methods import fuzzy
 from tribrach.engine.mistakes import StudyError, at, choice, quoted, whole_number
 from tribrach.engine.result import Result

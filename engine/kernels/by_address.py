@@ -1,11 +1,12 @@
-"""Calling a large kernel from a `prange` loop by its address.
+"""Calling a kernel by its address.
 
-Numba optimises a copy of every callee anew in a parallel kernel, which takes several times as long as compiling the
-callee itself.
+Numba optimises a copy of every callee anew in each caller, and in a parallel kernel that takes several times as long
+as compiling the callee itself. By address, one parallel kernel serves all the others.
 """
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -20,20 +21,37 @@ def address_of(function: Any, kinds: tuple[Any, ...]) -> int:
 
 @intrinsic
 def call_at(_: Any, address: Any, arguments: Any) -> Any:
-    """Call a kernel that returns nothing, with a tuple of exactly its types. True if it raised an exception."""
+    """Call a kernel that returns nothing, with a tuple of exactly its types."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kinds = tuple(arguments)
         function = builder.inttoptr(values[0], context.call_conv.get_function_type(types.none, kinds).as_pointer())
         unpacked = [builder.extract_value(values[1], k) for k in range(len(kinds))]
-        return context.call_conv.call_function(builder, function, types.none, kinds, unpacked)[0].is_error
+        context.call_conv.call_function(builder, function, types.none, kinds, unpacked)
 
-    return types.boolean(types.int64, arguments), emit
+    return types.void(types.int64, arguments), emit
+
+
+@intrinsic
+def call_c_at(_: Any, address: Any, argument: Any) -> Any:
+    """Call a C function that takes a pointer, given as a number, and returns nothing."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [values[1].type])
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), values[1:])
+
+    return types.void(types.int64, types.int64), emit
+
+
+@intrinsic
+def as_number(_: Any, pointer: Any) -> Any:
+    """A pointer without its type. A kernel that is called by address receives it as the pointer it was."""
+    return types.int64(pointer), lambda _, builder, __, values: builder.ptrtoint(values[0], ir.IntType(64))
 
 
 @intrinsic
 def pointer_to(_: Any, value: Any) -> Any:
-    """`prange` cannot hand nested tuples to its threads, but it can a pointer. It holds until the caller returns."""
+    """A pointer to a tuple, which is quicker to pass than the tuple. It holds until the caller returns."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return cgutils.alloca_once_value(builder, context.data_model_manager[value].as_data(builder, values[0]))

@@ -6,30 +6,42 @@ each to the error's own distribution. A slider move therefore shifts every trial
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import prange
-from numpy.typing import NDArray
+from numba import types
+from numba.extending import intrinsic
 
 from tribrach.engine.arrays import Floats, Ints
-from tribrach.engine.kernels.jit import inline, parallel, part, solver
-from tribrach.engine.kernels.vmath import from_bits, log_positive, sincos_quadrant
+from tribrach.engine.kernels.by_address import value_at
+from tribrach.engine.kernels.jit import inline, part, solver
+from tribrach.engine.kernels.lanes import (
+    LANES,
+    Lanes,
+    Words,
+    as_vector,
+    bits,
+    from_bits,
+    load,
+    picking,
+    sqrt,
+    store,
+    words_type,
+)
+from tribrach.engine.kernels.threads import threaded
+from tribrach.engine.kernels.vmath import ONE_BITS, ROUNDER, log_positive, sincos_quadrant
 
 SCORES = np.linspace(-8.0, 8.0, 8193)
 """The normal scores at which a distribution is tabulated. Interpolating between them errs by about 1e-6 sigma."""
 
-_LOW = np.uint64(0xFFFFFFFF)
-_HALF = np.uint64(32)
-_ONE_BITS = 0x3FF0000000000000
-_WORD = np.uint64
+_LOW = 0xFFFFFFFF
 
 
 class Sampler(NamedTuple):
     """How to draw each error of a model. `Errors.sampler` makes one."""
 
-    key: NDArray[np.uint64]  # the seed, for each error
-    stream: NDArray[np.uint64]
+    key: Ints  # the seed, for each error
+    stream: Ints
     scale: Floats
     table: Ints  # a row of `tables`, or −1 for the normal distribution
     tables: Floats  # the standard error at each of SCORES
@@ -39,63 +51,113 @@ class Sampler(NamedTuple):
     mix: Floats
 
 
+_State = tuple[Words, Words, Words, Words, int, int]
+
+
+@part
+def _round(state: _State) -> _State:
+    c0, c1, c2, c3, k0, k1 = state
+    p0, p1 = (c0 & _LOW) * 0xD2511F53, (c2 & _LOW) * 0xCD9E8D57
+    return (p1 >> 32) ^ c1 ^ k0, p1, (p0 >> 32) ^ c3 ^ k1, p0, k0 + 0x9E3779B9, k1 + 0xBB67AE85
+
+
 @inline
-def philox(c0: _WORD, c1: _WORD, c2: _WORD, c3: _WORD, key: _WORD) -> tuple[_WORD, _WORD, _WORD, _WORD]:
-    """Four 32-bit words from four counter words and a 64-bit key. Each word is held in 64 bits."""
-    k0, k1 = key & _LOW, key >> _HALF
-    for _ in range(10):
-        p0 = (c0 & _LOW) * np.uint64(0xD2511F53)
-        p1 = (c2 & _LOW) * np.uint64(0xCD9E8D57)
-        c0, c1, c2, c3 = (p1 >> _HALF) ^ c1 ^ k0, p1, (p0 >> _HALF) ^ c3 ^ k1, p0
-        k0, k1 = k0 + np.uint64(0x9E3779B9), k1 + np.uint64(0xBB67AE85)
+def philox(c0: Words, c1: Words, c2: Words, c3: Words, key: int) -> tuple[Words, Words, Words, Words]:
+    """Four 32-bit words from four counter words and a 64-bit key. Only the low half of a counter word counts."""
+    # In a loop, which LLVM would not unroll, the state would not fit AVX2's registers.
+    half = _round(_round(_round(_round(_round((c0, c1, c2, c3, key, key >> 32))))))
+    c0, c1, c2, c3, _, _ = _round(_round(_round(_round(_round(half)))))
     return c0 & _LOW, c1 & _LOW, c2 & _LOW, c3 & _LOW
 
 
-@inline
-def _uniform(word: _WORD) -> float:
+@part
+def _uniform(word: Words) -> Lanes:
     """(word + ½) / 2³², which lies strictly between 0 and 1."""
-    return from_bits(_ONE_BITS | (np.int64(word) << 20)) - (1.0 - 2.0**-33)
+    return from_bits(ONE_BITS | (word << 20)) - (1.0 - 2.0**-33)
 
 
 @part
-def _uniforms(key: _WORD, stream: _WORD, first: int, out: Floats) -> None:
-    for j in range(out.size // 4):
-        counter = np.uint64(first // 4 + j)
-        a, b, c, d = philox(counter & _LOW, counter >> _HALF, stream & _LOW, stream >> _HALF, key)
-        out[4 * j] = _uniform(a)
-        out[4 * j + 1] = _uniform(b)
-        out[4 * j + 2] = _uniform(c)
-        out[4 * j + 3] = _uniform(d)
+def _box_muller(first: Words, second: Words) -> tuple[Lanes, Lanes]:
+    """Two standard normal numbers, which reach 6.76 at most."""
+    square, quarters = -2.0 * log_positive(_uniform(first)), 4.0 * _uniform(second)
+    shifted = quarters + ROUNDER
+    sine, cosine = sincos_quadrant((quarters - (shifted - ROUNDER)) * (math.pi / 2), bits(shifted))
+    radius = sqrt(square)
+    return radius * cosine, radius * sine
+
+
+# A counter serves four trials, so Words of counters serve four batches of LANES trials, a quarter each.
+_QUARTER = LANES // 4
+_FOUR = types.UniTuple(types.int64, 4)
+
+
+@intrinsic
+def _by_quarters(_: Any, numbers: Any, step: Any) -> Any:
+    """Words whose quarters start at the four `numbers`, and go up by `step`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        heads = words_type.vector(None)
+        for k in range(4):
+            heads = builder.insert_element(heads, builder.extract_value(args[0], k), args[1].type(k * _QUARTER))
+        heads = builder.shuffle_vector(heads, heads, picking([k - k % _QUARTER for k in range(LANES)]))
+        steps = as_vector(context, builder, types.int64, args[1], words_type)
+        return builder.add(heads, builder.mul(steps, words_type.vector([k % _QUARTER for k in range(LANES)])))
+
+    return words_type(_FOUR, types.int64), emit
+
+
+@intrinsic
+def _by_batches(_: Any, scores: Any) -> Any:
+    """From the first to fourth score of every counter, the scores of each batch in the order of its trials."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b, c, d = (builder.extract_value(args[0], k) for k in range(4))
+        pairs = [builder.shuffle_vector(*two, picking([*range(2 * LANES)])) for two in ((a, b), (c, d))]
+        orders = [[t % 4 * LANES + batch * _QUARTER + t // 4 for t in range(LANES)] for batch in range(4)]
+        return context.make_tuple(builder, scores, [builder.shuffle_vector(*pairs, picking(o)) for o in orders])
+
+    return scores(scores), emit
 
 
 @part
-def _box_muller(out: Floats) -> None:
-    """Turns pairs of uniform numbers into standard normal ones, which reach 6.76 at most."""
-    for j in range(out.size // 2):
-        radius = math.sqrt(-2.0 * log_positive(out[2 * j]))
-        quarters = 4.0 * out[2 * j + 1]
-        quadrant = np.rint(quarters)
-        sine, cosine = sincos_quadrant((quarters - quadrant) * (math.pi / 2), int(np.int32(quadrant)))
-        out[2 * j] = radius * cosine
-        out[2 * j + 1] = radius * sine
+def _next(place: tuple[int, int], out: Floats) -> tuple[int, int]:
+    """The row and column of the next batch. The last is its own successor."""
+    row, column = place
+    return (row, column + LANES) if column + LANES < out.shape[1] else (row + 1, 0) if row + 1 < len(out) else place
 
 
 @solver
+def _normals(key: int, streams: Ints, first: int, out: Floats) -> None:
+    """Standard normal scores, a row for each stream."""
+    p = 0, 0
+    for _ in range(0, out.size, 4 * LANES):
+        q = _next(p, out)
+        r = _next(q, out)
+        s = _next(r, out)
+        counter = _by_quarters((p[1] >> 2, q[1] >> 2, r[1] >> 2, s[1] >> 2), 1) + (first >> 2)
+        stream = _by_quarters((streams[p[0]], streams[q[0]], streams[r[0]], streams[s[0]]), 0)
+        a, b, c, d = philox(counter, counter >> 32, stream, stream >> 32, key)
+        batches = _by_batches(_box_muller(a, b) + _box_muller(c, d))
+        store(out, p[0], batches[0], p[1])
+        store(out, q[0], batches[1], q[1])
+        store(out, r[0], batches[2], r[1])
+        store(out, s[0], batches[3], s[1])
+        p = _next(s, out)
+
+
+@part
 def _scores(sampler: Sampler, start: int, stop: int, first: int, out: Floats) -> None:
-    """Standard normal scores for each error that needs them."""
-    lanes, flat, done = out.shape[1], out.reshape(out.size), 0
-    for e in range(start, stop):
-        here, row = (e - start) * lanes, out[e - start]
-        needed = sampler.scale[e] != 0.0 or sampler.mixed[e] > 1
-        if needed:
-            _uniforms(sampler.key[e], sampler.stream[e], first, row)
-        else:
-            for t in range(lanes):
-                row[t] = 0.0
-        # A short loop would wait on its own latency, so neighbouring rows go through together.
-        if not needed or e == stop - 1 or here + lanes - done >= 1024:
-            _box_muller(flat[done : here + lanes * needed])
-            done = here + lanes
+    """Standard normal scores for each error that needs them. Neighbours with the same seed go through together."""
+    since = start
+    for e in range(start, stop + 1):
+        idle = e < stop and sampler.scale[e] == 0.0 and sampler.mixed[e] == 1
+        if since < e and (e == stop or idle or sampler.key[e] != sampler.key[since]):
+            _normals(sampler.key[since], sampler.stream[since:e], first, out[since - start : e - start])
+            since = e
+        if idle:
+            since = e + 1
+            for t in range(0, out.shape[1], LANES):
+                store(out, e - start, 0.0, t)
 
 
 @part
@@ -111,7 +173,7 @@ def _shape(table: Floats, scale: float, out: Floats) -> None:
 def draw(sampler: Sampler, start: int, stop: int, first: int, out: Floats) -> None:
     """Fill out[0 : stop − start] with errors `start` to `stop`, for the trials from `first` on.
 
-    `first` and out.shape[1] are multiples of 4, and the range must not split a group of correlated errors.
+    `first` is a multiple of 4 and out.shape[1] one of LANES. The range must not split a group of correlated errors.
     """
     lanes = out.shape[1]
     _scores(sampler, start, stop, first, out)
@@ -135,13 +197,12 @@ def draw(sampler: Sampler, start: int, stop: int, first: int, out: Floats) -> No
                 row[t] *= scale
 
 
-@parallel
-def draw_all(sampler: Sampler, first: int, out: Floats) -> None:
-    """Fill `out`, errors × trials, with every error of the trials from `first` on. Both count in 64s."""
-    errors = out.shape[0]
-    for block in prange(out.shape[1] // 64):
-        rows = np.empty((errors, 64))
-        draw(sampler, 0, errors, first + 64 * np.int64(block), rows)  # type: ignore[arg-type]
-        for e in range(errors):
-            for t in range(64):
-                out[e, 64 * block + t] = rows[e, t]
+@threaded
+def draw_all(job: Any, thread: int, task: int) -> None:
+    """Fill `out`, errors × trials, with the trials from `first` on. A task is LANES of them, drawn in `room`."""
+    sampler, first, room, out = value_at(job)
+    rows = room[thread]
+    column = task * LANES
+    draw(sampler, 0, len(out), first + column, rows)
+    for e in range(len(out)):
+        store(out, e, load(rows, e), column)

@@ -11,17 +11,9 @@ from typing import Any
 from tribrach.engine.arrays import Floats
 from tribrach.engine.kernels.by_address import value_at
 from tribrach.engine.kernels.fit_equations import Plan, Room, advance, design, mapped, residuals_of, room_in
-from tribrach.engine.kernels.fit_lanes import (
-    Lanes,
-    any_less,
-    eliminate,
-    factorise,
-    from_row,
-    if_less,
-    splat,
-    substitute,
-)
+from tribrach.engine.kernels.grids import eliminate, factorise, from_row, substitute
 from tribrach.engine.kernels.jit import part, pasted, solver
+from tribrach.engine.kernels.lanes import Lanes, anywhere, splat, where
 
 STATE = 9
 _P, _Q, _S, _T, _WEIGHT, _DP, _DQ, _DA, _PUSH = range(STATE)
@@ -42,7 +34,7 @@ def _linearise(plan: Plan, room: Room) -> Lanes:
             for j in range(plan.unknowns + 1):
                 rows[r, j] *= weight
             misclosure = rows[r, plan.unknowns]
-            total += if_less(misclosure, 0.0, 0.0 - misclosure, misclosure)
+            total += where(misclosure < 0.0, 0.0 - misclosure, misclosure)
     return total
 
 
@@ -92,10 +84,10 @@ def _direction(plan: Plan, room: Room, centre: Lanes) -> tuple[Lanes, Lanes]:
         p, q, up, down = state[i, _P], state[i, _Q], da / state[i, _S], da / state[i, _T]
         dp = state[i, _DP] = state[i, _DP] + p * up
         dq = state[i, _DQ] = state[i, _DQ] - q * down
-        fall = if_less(dp * q, dq * p, dp, dq) / if_less(dp * q, dq * p, 0.0 - p, 0.0 - q)
-        primal = if_less(primal, fall, fall, primal)
-        fall = if_less(da, 0.0, 0.0 - down, up)
-        dual = if_less(dual, fall, fall, dual)
+        fall = where(dp * q < dq * p, dp, dq) / where(dp * q < dq * p, 0.0 - p, 0.0 - q)
+        primal = where(primal < fall, fall, primal)
+        fall = where(da < 0.0, 0.0 - down, up)
+        dual = where(dual < fall, fall, dual)
     return primal, dual
 
 
@@ -106,7 +98,7 @@ def _programme(plan: Plan, room: Room, total: Lanes) -> Lanes:
     slack, limit = total * (0.5 / equations) + 1e-3, (total + 1.0) * _GAP
     for i in range(equations):
         r = room.system[i, plan.unknowns]
-        state[i, _P], state[i, _Q] = if_less(r, 0.0, 0.0, r) + slack, if_less(r, 0.0, 0.0 - r, 0.0) + slack
+        state[i, _P], state[i, _Q] = where(r < 0.0, 0.0, r) + slack, where(r < 0.0, 0.0 - r, 0.0) + slack
         state[i, _S] = state[i, _T] = splat(1.0)
     for j in range(plan.unknowns):
         room.step[j] = splat(0.0)
@@ -116,7 +108,7 @@ def _programme(plan: Plan, room: Room, total: Lanes) -> Lanes:
         centre = primal = dual = splat(0.0)
         for corrector in range(2):
             primal, dual = _direction(plan, room, centre)
-            primal, dual = if_less(primal, 0.9995, 1.0, 0.9995 / primal), if_less(dual, 0.9995, 1.0, 0.9995 / dual)
+            primal, dual = where(primal < 0.9995, 1.0, 0.9995 / primal), where(dual < 0.9995, 1.0, 0.9995 / dual)
             if corrector == 0:
                 left = splat(0.0)
                 for i in range(equations):
@@ -127,21 +119,21 @@ def _programme(plan: Plan, room: Room, total: Lanes) -> Lanes:
                 centre = ratio * ratio * left * (0.5 / equations)
         # A lane that has converged stands still, so that its result does not depend on its neighbours.
         for j in range(plan.unknowns):
-            room.step[j] += if_less(gap, limit, 0.0, primal * room.pull[j])
+            room.step[j] += where(gap < limit, 0.0, primal * room.pull[j])
         left = splat(0.0)
         total = splat(0.0)
         for i in range(equations):
-            da = if_less(gap, limit, 0.0, dual * state[i, _DA])
-            p = state[i, _P] = state[i, _P] + if_less(gap, limit, 0.0, primal * state[i, _DP])
-            q = state[i, _Q] = state[i, _Q] + if_less(gap, limit, 0.0, primal * state[i, _DQ])
+            da = where(gap < limit, 0.0, dual * state[i, _DA])
+            p = state[i, _P] = state[i, _P] + where(gap < limit, 0.0, primal * state[i, _DP])
+            q = state[i, _Q] = state[i, _Q] + where(gap < limit, 0.0, primal * state[i, _DQ])
             s, t = state[i, _S] - da, state[i, _T] + da
             state[i, _S], state[i, _T] = s, t
             left += p * s + q * t
             total += p + q
         gap = left
-        if not any_less(limit, gap):
+        if not anywhere(limit < gap):
             break
-    return if_less(gap, limit, total, math.nan)
+    return where(gap < limit, total, math.nan)
 
 
 @solver
@@ -160,12 +152,12 @@ def solve_absolute(pointer: Any, memory: Floats) -> None:
             # which they then visit in turn; shorter and shorter steps close in on it.
             share, limit = 1.0 if turn < 8 else 0.75 ** (turn - 7), plan.tolerance + 4.0 * _GAP * (total + 1.0)
             gain = (total - promised) * share
-            gain = if_less(before, 0.0, before, if_less(gain, 0.0, 0.0 - gain, gain) - limit)
-            least = if_less(before, 0.0, least, if_less(gain, 0.0, promised, math.nan))
+            gain = where(before < 0.0, before, where(gain < 0.0, 0.0 - gain, gain) - limit)
+            least = where(before < 0.0, least, where(gain < 0.0, promised, math.nan))
             for j in range(plan.unknowns):
-                room.step[j] = if_less(before, 0.0, 0.0, room.step[j] * share)
+                room.step[j] = where(before < 0.0, 0.0, room.step[j] * share)
         advance(plan, room)
-        if not any_less(0.0, gain):
+        if not anywhere(gain > 0.0):
             break
     if plan.wants_residuals:
         for p in range(plan.points):

@@ -6,8 +6,9 @@
 from typing import NamedTuple
 
 from tribrach.engine.arrays import Floats, Ints
-from tribrach.engine.kernels.fit_lanes import LANES, Grid, Lanes, from_row, grid, root, splat
+from tribrach.engine.kernels.grids import Grid, from_row, grid
 from tribrach.engine.kernels.jit import part, pasted
+from tribrach.engine.kernels.lanes import LANES, Lanes, splat, sqrt
 
 
 class Plan(NamedTuple):
@@ -150,7 +151,7 @@ def advance(plan: Plan, room: Room) -> None:
         return
     # The change is s·I + Ω. Cayley's I + (Ω + Ω²/2) / (1 + |ω|²/4) is an exact rotation, and needs no sine.
     half, squares = change[0, 1] * 0.5, splat(0.0)
-    growth = half + root(1.0 + half * half)
+    growth = half + sqrt(1.0 + half * half)
     for r in range(size):
         room.matrix[r, 0] += change[r, 0]
         change[r, 1 + r] = splat(0.0)

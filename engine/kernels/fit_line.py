@@ -10,8 +10,8 @@ from typing import Any
 from tribrach.engine.arrays import Floats
 from tribrach.engine.kernels.by_address import value_at
 from tribrach.engine.kernels.fit_equations import Plan, Room, residuals_of, room_in
-from tribrach.engine.kernels.fit_lanes import Lanes, any_less, if_less, splat
 from tribrach.engine.kernels.jit import part, solver
+from tribrach.engine.kernels.lanes import Lanes, anywhere, splat, where
 
 
 @part
@@ -43,13 +43,13 @@ def _step(plan: Plan, room: Room, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes, Lan
     inverse, left = 1.0 / weights, far_first if plan.adjusts_source else first
     plain, exact = second - first * first * inverse, far_second - left * far_first * inverse
     doubt = (exact - 0.25 * plain) * (exact - 4.0 * plain)  # negative while the two are alike
-    left, right = if_less(doubt, 0.0, left, first), if_less(doubt, 0.0, far_first, first)
-    step_b = (torque - left * pull * inverse) / if_less(doubt, 0.0, exact, plain)
+    left, right = where(doubt < 0.0, left, first), where(doubt < 0.0, far_first, first)
+    step_b = (torque - left * pull * inverse) / where(doubt < 0.0, exact, plain)
     step_a = (pull - right * step_b) * inverse
     rise = step_a + first * inverse * step_b
     # Newton's step leaves an error of about its own square, except next to the vertical.
-    doubt = if_less(step_b * step_b, 1e-5 * (b * b + plan.steepness**2), doubt, 1.0)
-    last = if_less(doubt, 0.0, 0.25 * plan.tolerance, plan.tolerance**2)
+    doubt = where(step_b * step_b < 1e-5 * (b * b + plan.steepness**2), doubt, 1.0)
+    last = where(doubt < 0.0, 0.25 * plan.tolerance, plan.tolerance**2)
     return squares, step_a, step_b, weights * rise * rise + plain * step_b * step_b, last
 
 
@@ -65,19 +65,19 @@ def solve_line(pointer: Any, memory: Floats) -> None:
         squares, new_a, new_b, length, last = _step(plan, room, a, b)
         # Positive where the last step made things worse. It is then taken back by half.
         worse = squares - lowest * (1.0 + 1e-9) - 1e-6 if plan.adjusts_source else splat(-1.0)
-        step_a, step_b = if_less(0.0, worse, 0.5 * step_a, new_a), if_less(0.0, worse, 0.5 * step_b, new_b)
-        from_a, from_b = if_less(0.0, worse, from_a, a), if_less(0.0, worse, from_b, b)
-        lowest = if_less(0.0, worse, lowest, squares)
+        step_a, step_b = where(worse > 0.0, 0.5 * step_a, new_a), where(worse > 0.0, 0.5 * step_b, new_b)
+        from_a, from_b = where(worse > 0.0, from_a, a), where(worse > 0.0, from_b, b)
+        lowest = where(worse > 0.0, lowest, squares)
         stretch = splat(1.0)
         if plan.adjusts_source:  # as a turn of the line, a long step can pass through the vertical
             norm = from_b * from_b + plan.steepness**2
             stretch = norm / (norm - step_b * from_b)
         # A lane that has converged stands still, so that its result does not depend on its neighbours.
-        a, b = if_less(0.0, going, from_a + stretch * step_a, a), if_less(0.0, going, from_b + stretch * step_b, b)
-        left = splat(-1.0) if plan.rounds == 1 else if_less(0.0, worse, 1.0, length - last)
-        least = if_less(0.0, going, if_less(left, 0.0, squares - length, math.nan), least)
-        going = if_less(0.0, going, left, going)
-        if not any_less(0.0, going):
+        a, b = where(going > 0.0, from_a + stretch * step_a, a), where(going > 0.0, from_b + stretch * step_b, b)
+        left = splat(-1.0) if plan.rounds == 1 else where(worse > 0.0, 1.0, length - last)
+        least = where(going > 0.0, where(left < 0.0, squares - length, math.nan), least)
+        going = where(going > 0.0, left, going)
+        if not anywhere(going > 0.0):
             break
     room.matrix[0], room.matrix[1], room.results[6] = a, b, least
     if plan.wants_residuals:

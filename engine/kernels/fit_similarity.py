@@ -9,8 +9,8 @@ from typing import Any
 from tribrach.engine.arrays import Floats
 from tribrach.engine.kernels.by_address import value_at
 from tribrach.engine.kernels.fit_equations import Plan, Room, residuals_of, room_in
-from tribrach.engine.kernels.fit_lanes import Lanes, any_less, if_less, splat
 from tribrach.engine.kernels.jit import part, solver
+from tribrach.engine.kernels.lanes import Lanes, anywhere, splat, where
 
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
 
@@ -87,12 +87,12 @@ def solve_similarity(pointer: Any, memory: Floats) -> None:
     for _ in range(plan.rounds):
         step, length, squares = _step(plan, room, (tx, ty, a, b))
         # A lane that has converged stands still, so that its result does not depend on its neighbours.
-        tx, ty = tx + if_less(0.0, going, step[0], 0.0), ty + if_less(0.0, going, step[1], 0.0)
-        a, b = a + if_less(0.0, going, step[2], 0.0), b + if_less(0.0, going, step[3], 0.0)
+        tx, ty = tx + where(going > 0.0, step[0], 0.0), ty + where(going > 0.0, step[1], 0.0)
+        a, b = a + where(going > 0.0, step[2], 0.0), b + where(going > 0.0, step[3], 0.0)
         left = splat(-1.0) if plan.rounds == 1 else length - plan.tolerance**2
-        least = if_less(0.0, going, if_less(left, 0.0, squares - length, math.nan), least)
-        going = if_less(0.0, going, left, going)
-        if not any_less(0.0, going):
+        least = where(going > 0.0, where(left < 0.0, squares - length, math.nan), least)
+        going = where(going > 0.0, left, going)
+        if not anywhere(going > 0.0):
             break
     matrix[0], matrix[1], matrix[2], matrix[3], matrix[4], matrix[5] = tx, a, b, ty, 0.0 - b, a
     room.results[10] = least

@@ -10,18 +10,9 @@ from typing import Any
 from tribrach.engine.arrays import Floats
 from tribrach.engine.kernels.by_address import value_at
 from tribrach.engine.kernels.fit_equations import Plan, Room, advance, curve, design, mapped, residuals_of, room_in
-from tribrach.engine.kernels.fit_lanes import (
-    Grid,
-    Lanes,
-    any_less,
-    eliminate,
-    factorise,
-    from_row,
-    if_less,
-    splat,
-    substitute,
-)
+from tribrach.engine.kernels.grids import Grid, eliminate, factorise, from_row, substitute
 from tribrach.engine.kernels.jit import part, pasted, solver
+from tribrach.engine.kernels.lanes import Lanes, anywhere, splat, where
 
 FOOT_ROUNDS = 100
 
@@ -108,9 +99,9 @@ def _move_feet(plan: Plan, room: Room, group: int, observed: Grid) -> Lanes:
                 if plan.group == 1:  # Newton's step, since the plain one diverges outside a sharp bend
                     determinant = variance * plan.covariance[group, 1, 1] - plan.covariance[group, 0, 1] ** 2
                     gain = 1.0 - room.multipliers[0] * room.bend[0] * room.misclosure_covariance[0] * determinant
-                    foot = room.foot[a] + step / if_less(gain, 0.25, 0.25, gain)
+                    foot = room.foot[a] + step / where(gain < 0.25, 0.25, gain)
                 # A settled lane stands still, so that its result does not depend on its neighbours.
-                foot, moved = if_less(length, limit, room.foot[a], foot), moved + if_less(length, limit, 0.0, length)
+                foot, moved = where(length < limit, room.foot[a], foot), moved + where(length < limit, 0.0, length)
             room.foot[a] = foot
     return moved
 
@@ -147,9 +138,9 @@ def _accumulate(plan: Plan, room: Room, residuals: Grid, wants_residuals: bool) 
                 _pull(plan, room)
             if plan.adjusts_source:
                 moved = _move_feet(plan, room, group, observed)
-            if not any_less(0.0, moved):
+            if not anywhere(moved > 0.0):
                 break
-        unsettled = if_less(unsettled, moved, moved, unsettled)
+        unsettled = where(unsettled < moved, moved, unsettled)
         if wants_residuals:
             for a in range(plan.group * width):
                 residuals[group * plan.group * width + a] = _residual(plan, room, group, a)
@@ -183,9 +174,9 @@ def _accelerate(plan: Plan, room: Room, turn: int, length: Lanes) -> None:
             curvature -= history[j, 3] * rise
         share = above / below
         # Far out, or where the sum of squares bends down, the secant would lead to a maximum or a saddle.
-        share = if_less(share, 1.0, if_less(share, -8.0, -8.0, share), zero)
-        share = if_less(0.0, curvature, if_less(0.0, below, share, zero), zero)
-        share = if_less(share, 0.0, if_less(length, 0.25, share, zero), share)
+        share = where(share < 1.0, where(share < -8.0, -8.0, share), zero)
+        share = where(curvature > 0.0, where(below > 0.0, share, zero), zero)
+        share = where(share < 0.0, where(length < 0.25, share, zero), share)
     for j in range(plan.unknowns):
         plain = taken = room.step[j]
         if turn > 0:
@@ -218,15 +209,15 @@ def solve_squares(pointer: Any, memory: Floats) -> None:
             squares = right[unknowns] - length
         else:
             # A lane that has converged stands still, so that its result does not depend on its neighbours.
-            squares = if_less(
-                before, limit, squares, if_less(length + unsettled, limit, right[unknowns] - length, math.nan)
+            squares = where(
+                before < limit, squares, where(length + unsettled < limit, right[unknowns] - length, math.nan)
             )
             _accelerate(plan, room, turn, length)
             for j in range(unknowns):
-                room.step[j] = if_less(before, limit, 0.0, room.step[j])
-            length = if_less(before, limit, before, length + unsettled)
+                room.step[j] = where(before < limit, 0.0, room.step[j])
+            length = where(before < limit, before, length + unsettled)
         advance(plan, room)
-        solved = turn + 1 == plan.rounds or not any_less(limit, length)
+        solved = turn + 1 == plan.rounds or not anywhere(limit < length)
         if solved and not plan.wants_residuals:
             break
     room.results[plan.targets * plan.features + 4] = squares

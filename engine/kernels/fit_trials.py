@@ -3,20 +3,21 @@
 from typing import Any
 
 import numba
-import numpy as np
-from numba import prange, types
+from numba import types
 
 from tribrach.engine.arrays import Floats
-from tribrach.engine.kernels.by_address import address_of, call_at, pointer_to
+from tribrach.engine.kernels.by_address import address_of, call_at, pointer_to, value_at
 from tribrach.engine.kernels.draws import Sampler, draw
 from tribrach.engine.kernels.fit_equations import Plan, Room, mapped, room_in
-from tribrach.engine.kernels.fit_lanes import LANES, Grid, from_row, grid, root, splat
-from tribrach.engine.kernels.jit import parallel, part, solver
+from tribrach.engine.kernels.grids import Grid, from_row, grid
+from tribrach.engine.kernels.jit import aligned, part
+from tribrach.engine.kernels.lanes import LANES, splat, sqrt
+from tribrach.engine.kernels.threads import threaded, threads_for
 from tribrach.engine.kernels.vmath import atan2
 
 NO_ANGLES, PLANE, SPACE = range(3)
 
-_addresses: dict[Any, tuple[int, int]] = {}
+_addresses: dict[Any, int] = {}
 
 
 @part
@@ -24,7 +25,7 @@ def _perturb(plan: Plan, room: Room, errors: Grid) -> None:
     for frame in range(plan.joint.shape[0]):
         # Half the sum of two squared normal numbers is exponential.
         start, last = plan.joint[frame, 0], plan.joint[frame, 1] - 2
-        factor = root(0.5 * (errors[last, 0] * errors[last, 0] + errors[last + 1, 0] * errors[last + 1, 0]))
+        factor = sqrt(0.5 * (errors[last, 0] * errors[last, 0] + errors[last + 1, 0] * errors[last + 1, 0]))
         for e in range(start, last):
             errors[e, 0] *= factor
     for a in range(plan.coordinates.size):
@@ -49,82 +50,71 @@ def _angles(plan: Plan, room: Room, memory: Floats) -> None:
     results = room.results
     squares = results[1] * results[1] + results[2] * results[2]
     if plan.angles == PLANE:
-        results[6] = root(squares)
+        results[6] = sqrt(squares)
         _atan2(memory, 2, 1, 7)
         return
     # R = Rz·Ry·Rx. Taking rz from rx keeps the three consistent where ry is a right angle and only rz ∓ rx is defined.
     # The rows from 17 on are free until G is copied there.
-    results[12] = root(squares + results[3] * results[3])
+    results[12] = sqrt(squares + results[3] * results[3])
     sine, cosine = results[10], results[11] + 1e-200
     results[17], results[18] = sine, cosine
-    results[19], results[20] = 0.0 - results[9], root(sine * sine + cosine * cosine)
+    results[19], results[20] = 0.0 - results[9], sqrt(sine * sine + cosine * cosine)
     results[21], results[22] = sine * results[3] - cosine * results[2], cosine * results[6] - sine * results[7]
     for axis in range(3):
         _atan2(memory, 17 + 2 * axis, 18 + 2 * axis, 13 + axis)
 
 
-@solver
-def _run_task(
-    address: int, plan: Plan, sampler: Sampler, first: int, given: Floats, memory: Floats, errors: Floats,
-    out: Floats, task: int,
-) -> None:  # fmt: skip
-    own, draws = memory[task], errors[task]
-    room, cells, (tasks, count, width) = room_in(plan, own), plan.targets * plan.features, errors.shape
+@threaded
+def _run(job: Any, thread: int, task: int) -> None:
+    address, plan, sampler, first, given, memory, errors, out = value_at(job)
+    own, draws = memory[thread], errors[thread]
+    room, cells, (count, width) = room_in(plan, own), plan.targets * plan.features, draws.shape
     results, starts = room.results, grid(plan.start, 0, 1)
     room.features[0] = splat(1.0)
     pointer = pointer_to(plan)  # copying the plan for each call would take as long as a small fit
-    blocks = (out.shape[1] + width - 1) // width
-    for column in range(task * blocks // tasks * width, (task + 1) * blocks // tasks * width, width):
+    column = task * width
+    if given.shape[1] == 0:
+        draw(sampler, 0, count, first + column, draws)
+    for lane in range(0, min(width, out.shape[1] - column), LANES):
         if given.shape[1] == 0:
-            draw(sampler, 0, count, first + column, draws)
-        for lane in range(0, min(width, out.shape[1] - column), LANES):
-            if given.shape[1] == 0:
-                moves = grid(draws, lane, width // LANES)
-            else:
-                moves = grid(given, column + lane, given.shape[1] // LANES)
-            _perturb(plan, room, moves)
-            for cell in range(cells):
-                room.matrix[cell] = starts[cell]
-            call_at(address, (pointer, own))
-            for r in range(plan.targets):
-                for c in range(plan.features):
-                    raw = splat(0.0)
-                    for k in range(c if plan.curved else min(c, 1), plan.features):
-                        if plan.to_raw[k, c] != 0.0:
-                            raw += room.matrix[r, k] * plan.to_raw[k, c]
-                    results[r * plan.features + c] = raw + (plan.origin[r] if c == 0 else 0.0)
-                for p in range(plan.further):
-                    target = mapped(plan, room, from_row(room.observed, plan.points + p), r)
-                    results[2 * cells + 5 + p * plan.targets + r] = target + plan.origin[r]
-            if plan.angles != NO_ANGLES:
-                _angles(plan, room, own)
-            for cell in range(cells):
-                results[cells + 5 + cell] = room.matrix[cell]
-            wanted, failed = grid(out, column + lane, out.shape[1] // LANES), results[cells + 4] * 0.0
-            for k in range(plan.rows.size):
-                wanted[k, 0] = results[plan.rows[k]] + failed
+            moves = grid(draws, lane, width // LANES)
+        else:
+            moves = grid(given, column + lane, given.shape[1] // LANES)
+        _perturb(plan, room, moves)
+        for cell in range(cells):
+            room.matrix[cell] = starts[cell]
+        call_at(address, (pointer, own))
+        for r in range(plan.targets):
+            for c in range(plan.features):
+                raw = splat(0.0)
+                for k in range(c if plan.curved else min(c, 1), plan.features):
+                    if plan.to_raw[k, c] != 0.0:
+                        raw += room.matrix[r, k] * plan.to_raw[k, c]
+                results[r * plan.features + c] = raw + (plan.origin[r] if c == 0 else 0.0)
+            for p in range(plan.further):
+                target = mapped(plan, room, from_row(room.observed, plan.points + p), r)
+                results[2 * cells + 5 + p * plan.targets + r] = target + plan.origin[r]
+        if plan.angles != NO_ANGLES:
+            _angles(plan, room, own)
+        for cell in range(cells):
+            results[cells + 5 + cell] = room.matrix[cell]
+        wanted, failed = grid(out, column + lane, out.shape[1] // LANES), results[cells + 4] * 0.0
+        for k in range(plan.rows.size):
+            wanted[k, 0] = results[plan.rows[k]] + failed
 
 
-@parallel
-def _run_tasks(
-    run: int, solve: int, plan: Plan, sampler: Sampler, first: int, given: Floats, memory: Floats,
-    errors: Floats, out: Floats,
-) -> None:  # fmt: skip
-    for task in prange(len(memory)):
-        call_at(run, (solve, plan, sampler, first, given, memory, errors, out, np.int64(task)))
-
-
-def solve_trials(
-    solve: Any, plan: Plan, sampler: Sampler, first: int, given: Floats, memory: Floats, errors: Floats, out: Floats
-) -> None:
-    """Fill `out` with plan.rows of the results, for the trials from `first` on, or for the `given` errors if any.
+def solve_trials(solve: Any, plan: Plan, sampler: Sampler, first: int, given: Floats, count: int) -> Floats:
+    """plan.rows of the results, for `count` trials from `first` on, or for the `given` errors if any.
 
     `solve` gets a pointer to the plan. It iterates room.matrix to the solution, and leaves the least sum, or NaN,
-    and the residuals in the results. `memory` and `errors` have a part for each task. All columns count in LANES.
+    and the residuals in the results. All columns count in LANES.
     """
-    arguments = plan, sampler, first, given, memory, errors, out
     if solve not in _addresses:  # the types never change, and finding them takes longer than a short run
-        kinds = tuple(map(numba.typeof, arguments))
-        run = address_of(_run_task, (types.int64, *kinds, types.int64))
-        _addresses[solve] = run, address_of(solve, (types.CPointer(kinds[0]), types.float64[::1]))
-    _run_tasks(_addresses[solve][0], _addresses[solve][1], *arguments)
+        _addresses[solve] = address_of(solve, (types.CPointer(numba.typeof(plan)), types.float64[::1]))
+    errors = len(sampler.scale)
+    width = LANES * min(max(128 // max(errors, 1), 1), 8)  # as many trials as keep their errors in the first cache
+    tasks = -(-count // width)
+    threads, out = threads_for(tasks), aligned(len(plan.rows), count)
+    memory, draws = aligned(threads, int(plan.layout[-1, 0]) * LANES), aligned(threads, errors, width)
+    _run(threads, tasks, _addresses[solve], plan, sampler, first, given, memory, draws, out)
+    return out

@@ -1,11 +1,10 @@
-"""The decorators for every kernel, and the guard on parallel launches."""
+"""The decorators for every kernel."""
 
 import functools
+import math
 import sys
-import threading
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -16,20 +15,17 @@ from tribrach.engine.arrays import Floats
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Numba's workqueue layer aborts the process if two threads launch parallel kernels at once.
-_launch = threading.RLock()
-
 
 def _borrowed_from(module: str) -> set[str]:
-    """The other modules whose kernels `module` has imported by name, directly or not."""
-    kernels = [value for value in vars(sys.modules[module]).values() if numba.extending.is_jitted(value)]
-    direct = {kernel.py_func.__module__ for kernel in kernels} - {module}
+    """The other modules of kernels from which `module` has imported a function by name, directly or not."""
+    homes = {str(getattr(value, "__module__", "")) for value in vars(sys.modules[module]).values()}
+    direct = {home for home in homes if home.startswith(f"{__package__}.")} - {module}
     return direct.union(*map(_borrowed_from, direct))
 
 
 @functools.cache
 def _fingerprint(module: str) -> int:
-    files = [__file__, *(str(sys.modules[name].__file__) for name in sorted(_borrowed_from(module)))]
+    files = [str(sys.modules[name].__file__) for name in sorted(_borrowed_from(module))]
     return zlib.crc32(b"".join(Path(file).read_bytes() for file in files))
 
 
@@ -61,7 +57,7 @@ def pasted(function: F) -> F:
 
 
 def solver(function: F) -> F:
-    """A cached kernel that allocates nothing, and that other kernels call by its address."""
+    """A cached kernel that allocates nothing, and that only other kernels call."""
     return cast(F, _compile(function, cache=True, no_cpython_wrapper=True, _nrt=False))
 
 
@@ -71,41 +67,18 @@ def kernel(function: F) -> F:
 
 
 def reduction(function: F) -> F:
-    """A serial kernel whose sums may be reordered into vector lanes. The order does not depend on the threads."""
-    return cast(F, _compile(function, reassociate=True, cache=True))
+    """A `solver` whose sums may be reordered into vector lanes. The order does not depend on the threads."""
+    return cast(F, _compile(function, reassociate=True, cache=True, no_cpython_wrapper=True, _nrt=False))
 
 
 def parallel(function: F) -> F:
-    """A kernel with a `prange` loop, to be called from Python. Its Numba dispatcher is `.__wrapped__`."""
-    compiled = _compile(function, parallel=True, cache=True)
-
-    @functools.wraps(compiled, updated=())
-    def launch(*arguments: Any) -> Any:
-        with _launch:
-            return compiled(*arguments)
-
-    return cast(F, launch)
+    """A cached kernel with a `prange` loop. Only threads.py has one."""
+    return cast(F, _compile(function, cache=True, parallel=True, no_cpython_wrapper=True))
 
 
-@kernel
-def aligned(rows: int, lanes: int) -> Floats:
+def aligned(*shape: int) -> Floats:
     """An empty array that starts on a cache line, as a vector that straddles two takes twice as long to load."""
-    room = np.empty(rows * lanes + 8)
-    start = (-np.int64(room.ctypes.data) & 63) >> 3
-    return room[start : start + rows * lanes].reshape((rows, lanes))
-
-
-def thread_count() -> int:
-    """The threads that the next launch from this thread will use."""
-    return numba.get_num_threads()
-
-
-@contextmanager
-def using_threads(count: int | None) -> Iterator[None]:
-    """Launch on at most `count` threads inside the block; None changes nothing."""
-    before = thread_count()
-    numba.set_num_threads(before if count is None else min(count, numba.config.NUMBA_NUM_THREADS))
-    try:
-        yield
-    finally:
-        numba.set_num_threads(before)
+    size = math.prod(shape)
+    room = np.empty(size + 8)
+    start = -room.__array_interface__["data"][0] % 64 // 8
+    return room[start : start + size].reshape(shape)

@@ -1,16 +1,12 @@
 """Monte Carlo through a network: draw the influences, perturb the observations, adjust again."""
 
-import threading
-from typing import Any, NamedTuple, cast
-
-import numpy as np
-from numba import int64, prange, typeof
+from typing import Any, NamedTuple
 
 from tribrach.engine.arrays import Floats, Ints
-from tribrach.engine.kernels.by_address import address_of, call_at, pointer_to
+from tribrach.engine.kernels.by_address import value_at
 from tribrach.engine.kernels.draws import Sampler, draw
-from tribrach.engine.kernels.jit import aligned, inline, kernel, parallel, part
-from tribrach.engine.kernels.network_lanes import LANES, load, sqrt, store
+from tribrach.engine.kernels.jit import aligned, inline, kernel, part
+from tribrach.engine.kernels.lanes import LANES, load, sqrt, store
 from tribrach.engine.kernels.network_solve import (
     SEARCH_ARRAYS,
     Matrix,
@@ -21,10 +17,8 @@ from tribrach.engine.kernels.network_solve import (
     row_sum,
     search,
 )
+from tribrach.engine.kernels.threads import threaded, threads_for
 from tribrach.engine.kernels.vmath import exp, sincos
-
-_address: list[int] = []
-_preparing = threading.Lock()
 
 
 class Air(NamedTuple):
@@ -122,41 +116,28 @@ class Job(NamedTuple):
     tolerance: float
 
 
-@kernel
-def _share(job: Job, start: int, stop: int, out: Floats) -> None:
+@threaded
+def _run(pointer: Any, thread: int, task: int) -> None:
+    job, all_influences, steps, vectors, memories, out = value_at(pointer)
     chain, problem = job.chain, job.problem
-    rows = len(chain.nominal_loads)
-    influences, step = aligned(chain.influences, LANES), aligned(problem.unknowns, LANES)
-    loads, state, descent = aligned(rows, LANES), aligned(rows, LANES), aligned(rows, LANES)
-    memory = np.empty((SEARCH_ARRAYS, max(problem.unknowns, SEARCH_ARRAYS), LANES))
-    for column in range(start * LANES, stop * LANES, LANES):
-        if job.given.size:
-            for row in range(chain.errors):
-                store(influences, row, load(job.given, row, column))
-        else:
-            draw(job.sampler, 0, chain.errors, job.first + column, influences)
-        _perturb(chain, influences, loads)
-        if not iterate(problem, loads, job.tolerance, state, descent, step):
-            search(problem, loads, job.tolerance, state, descent, step, memory)
-        _write(job.results, state, out, column)
+    influences, step, memory = all_influences[thread], steps[thread], memories[thread]
+    loads, state, descent = vectors[thread, 0], vectors[thread, 1], vectors[thread, 2]
+    column = task * LANES
+    if job.given.size:
+        for row in range(chain.errors):
+            store(influences, row, load(job.given, row, column))
+    else:
+        draw(job.sampler, 0, chain.errors, job.first + column, influences)
+    _perturb(chain, influences, loads)
+    if not iterate(problem, loads, job.tolerance, state, descent, step):
+        search(problem, loads, job.tolerance, state, descent, step, memory)
+    _write(job.results, state, out, column)
 
 
-@parallel
-def _shares(address: int, job: Job, threads: int, out: Floats) -> int:
-    blocks, shared, faults = out.shape[1] // LANES, pointer_to(job), 0
-    for thread in prange(threads):
-        share = np.int64(thread)
-        faults += call_at(address, (shared[0], blocks * share // threads, blocks * (share + 1) // threads, out))
-    return faults
-
-
-def run_trials(job: Job, threads: int, out: Floats) -> None:
-    """Fill `out`, outputs × trials. The trials are a multiple of LANES."""
-    with _preparing:
-        if not _address:  # finding the types takes longer than a short run, so it is done once and then enforced
-            of_job, of_out, launcher = typeof(job), typeof(out), cast(Any, _shares).__wrapped__
-            launcher.compile((int64, of_job, int64, of_out))
-            _address.append(address_of(_share, (of_job, int64, int64, of_out)))
-            launcher.disable_compile()
-    if _shares(_address[0], job, max(1, min(threads, out.shape[1] // LANES)), out):
-        raise MemoryError("There is no room for the trials of this network.")
+def run_trials(job: Job, outputs: int, count: int) -> Floats:
+    """The outputs of `count` trials, a multiple of LANES."""
+    threads, unknowns, out = threads_for(count // LANES), job.problem.unknowns, aligned(outputs, count)
+    shapes = (job.chain.influences,), (unknowns,), (3, len(job.chain.nominal_loads))
+    room = [aligned(threads, *shape, LANES) for shape in (*shapes, (SEARCH_ARRAYS, max(unknowns, SEARCH_ARRAYS)))]
+    _run(threads, count // LANES, job, *room, out)
+    return out

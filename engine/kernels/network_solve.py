@@ -9,13 +9,14 @@ in it, l = M·state, so with K = MᵀPM and load = MᵀP·l (observed less nomin
 Its exact gradient, multiplied by the nominal Qxx, is the step. Where the steps vanish, so does the gradient.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from tribrach.engine.arrays import Floats, Ints
 from tribrach.engine.kernels.jit import kernel, part, solver
-from tribrach.engine.kernels.network_lanes import LANES, Lanes, anywhere, load, small_atan2, splat, sqrt, store, where
+from tribrach.engine.kernels.lanes import LANES, Lanes, anywhere, lane, load, splat, sqrt, store, where, with_lane
 
 _PLAIN_STEPS = 30
 _SEARCH_STEPS = 200
@@ -67,6 +68,18 @@ def row_sum(matrix: Matrix, row: int, vectors: Floats) -> Lanes:
 
 
 @part
+def _small_atan2(y: Lanes, x: Lanes) -> Lanes:
+    """atan2 for any arguments, and fast where all the angles are below 0.02 rad."""
+    t = y / x
+    square = t * t
+    if anywhere((square > 4e-4) + (x < 1e-300)):
+        for k in range(LANES):
+            t = with_lane(t, math.atan2(lane(y, k), lane(x, k)), k)
+        return t
+    return t + t * square * (-1 / 3 + square * (1 / 5 + square * (-1 / 7 + square * (1 / 9))))
+
+
+@part
 def measure(sights: Sights, sight: int, ex: Lanes, ey: Lanes, ez: Lanes, out: Floats) -> None:
     """Store how a sight's quantities change when its target moves by (ex, ey, ez) relative to its station."""
     x, y, z = sights.lines[sight, 0], sights.lines[sight, 1], sights.lines[sight, 2]
@@ -76,11 +89,11 @@ def measure(sights: Sights, sight: int, ex: Lanes, ey: Lanes, ez: Lanes, out: Fl
     length = sqrt(square)
     store(out, rows[sight, 1], length - flat)
     if rows[sight, 0] >= 0:
-        store(out, rows[sight, 0], small_atan2(x * ey - y * ex, x * dx + y * dy))
+        store(out, rows[sight, 0], _small_atan2(x * ey - y * ex, x * dx + y * dy))
     if rows[sight, 2] >= 0:
         store(out, rows[sight, 2], sqrt(square + dz * dz) - sights.lines[sight, 4])
     if rows[sight, 3] >= 0:
-        store(out, rows[sight, 3], small_atan2(z * (length - flat) - flat * ez, z * dz + flat * length))
+        store(out, rows[sight, 3], _small_atan2(z * (length - flat) - flat * ez, z * dz + flat * length))
 
 
 @part

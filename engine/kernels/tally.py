@@ -4,13 +4,15 @@ Each slab of trials is summed by itself, and the slabs are added in order, so th
 """
 
 import math
+from typing import Any
 
 import numpy as np
-from numba import prange
 from numpy.typing import NDArray
 
 from tribrach.engine.arrays import Bools, Floats, Ints
-from tribrach.engine.kernels.jit import aligned, inline, kernel, parallel, part, reduction
+from tribrach.engine.kernels.by_address import value_at
+from tribrach.engine.kernels.jit import inline, kernel, part, reduction, solver
+from tribrach.engine.kernels.threads import claim, threaded
 from tribrach.engine.kernels.vmath import wrap
 
 SLAB = 8192
@@ -19,10 +21,10 @@ BINS = 100
 # The columns of a frame, which says for each output where its trials lie.
 CENTRE, INVERSE_SPREAD, FIRST_EDGE, INVERSE_BIN, LOW_TAIL, HIGH_TAIL = range(6)
 
-_PIECE = 520  # trials that stay in the first cache. Rows of 512 would all fall on the same cache sets.
+PIECE = 520  # trials that stay in the first cache. Rows of 512 would all fall on the same cache sets.
 
 
-@kernel
+@solver
 def _settle_row(row: Floats, circular: bool, value: float) -> None:
     if circular:
         for t in range(row.size):
@@ -78,29 +80,38 @@ def _sort_out(row: Floats, frame: Floats, codes: NDArray[np.uint32], counts: Int
     return int(kept)
 
 
-@parallel
-def tally(
-    block: Floats, count: int, circular: Bools, values: Floats, frames: Floats, sums: Floats, bins: Ints, tails: Floats
-) -> None:
+@part
+def _keep(found: Floats, low: float, spare: Floats, kept: Ints, k: int, tails: Floats) -> None:
+    """Add trials to an output's `tails`: the low ones from the left, and the high ones, negated, from the right."""
+    lows = highs = np.uint64(0)
+    for t in range(found.size):
+        x = found[t]
+        found[lows], spare[highs] = x, -x
+        lows, highs = lows + np.uint64(x < low), highs + np.uint64(x >= low)
+    left = tails[claim(kept, k, 0, lows) :]
+    right = tails[tails.size - claim(kept, k, 1, highs) - int(highs) :]
+    for t in range(int(lows)):
+        left[t] = found[t]
+    for t in range(int(highs)):
+        right[t] = spare[t]
+
+
+@threaded
+def tally(job: Any, thread: int, task: int) -> None:
     """Tally the first `count` columns of `block`, outputs × trials, which is settled on the way.
 
-    For each output and slab, `sums` gets the valid trials and four powers of their deviation. The slabs are shared
-    out in parts. For each output and part, `bins` gets the histogram, then where its `tails` start and stop.
+    A task is one slab of one output. Its `sums` are the valid trials and four powers of their deviation. Each thread
+    has its own histograms in `bins`. `kept` counts the low and the high trials in `tails`, which come in any order.
     """
-    slabs, parts = sums.shape[1], bins.shape[1]
-    for task in prange(block.shape[0] * parts):
-        share, k = divmod(np.int64(task), len(block))  # so that a thread gets the trials that it has just made
-        codes, counts = np.empty(_PIECE, np.uint32), np.zeros(BINS + 2, np.int64)
-        start = stop = share * slabs // parts * SLAB
-        for slab in range(share * slabs // parts, (share + 1) * slabs // parts):
-            row = block[k][slab * SLAB : min(count, (slab + 1) * SLAB)]
-            _settle_row(row, circular[k], values[k])
-            _moments(row, frames[k, CENTRE], frames[k, INVERSE_SPREAD], sums[k, slab])
-            for t in range(0, row.size, _PIECE):
-                stop += _sort_out(row[t : t + _PIECE], frames[k], codes, counts, tails[k][stop:])
-        for b in range(BINS):
-            bins[k, share, b] = counts[b + 1]
-        bins[k, share, BINS], bins[k, share, BINS + 1] = start, stop
+    block, count, circular, values, frames, codes, room, sums, bins, kept, tails = value_at(job)
+    found = room[thread, 0]
+    slab, k = divmod(task, len(block))  # so that a thread gets the trials that it has just made
+    row, frame, size = block[k][slab * SLAB : min(count, (slab + 1) * SLAB)], frames[k], 0
+    _settle_row(row, circular[k], values[k])
+    _moments(row, frame[CENTRE], frame[INVERSE_SPREAD], sums[k, slab])
+    for t in range(0, row.size, PIECE):
+        size += _sort_out(row[t : t + PIECE], frame, codes[thread], bins[thread, k], found[size:])
+    _keep(found[:size], frame[LOW_TAIL], room[thread, 1], kept, k, tails[k])
 
 
 @reduction
@@ -119,24 +130,23 @@ def _add_products(rows: Floats, i: int, j: int, out: Floats) -> None:
         out[i + k // 4, j + k % 4] += sums[k]
 
 
-@parallel
-def products(block: Floats, count: int, centres: Floats, out: Floats) -> None:
-    """Add the products of deviations to `out`, parts × n × n, on and below the diagonal.
+@threaded
+def products(job: Any, thread: int, task: int) -> None:
+    """Add the products of deviations to `out`, tasks × n × n, on and below the diagonal.
 
-    n is the outputs rounded up to a multiple of 4. Each part takes an equal share of the trials.
+    n is the outputs rounded up to a multiple of 4. Each task takes an equal share of the trials, a PIECE at a time.
     """
-    parts, size = out.shape[0], out.shape[1]
-    for share in prange(parts):
-        rows = aligned(size, _PIECE)
-        start, stop = np.int64(share) * count // parts, (np.int64(share) + 1) * count // parts
-        for first in range(start, stop, _PIECE):
-            for k in range(size):
-                own = block[min(k, len(block) - 1)][first : min(first + _PIECE, stop)]
-                centre = centres[min(k, len(block) - 1)]
-                for t in range(own.size):
-                    rows[k, t] = own[t] - centre
-                for t in range(own.size, _PIECE):
-                    rows[k, t] = 0.0
-            for i in range(0, size, 4):
-                for j in range(0, i + 1, 4):
-                    _add_products(rows, i, j, out[share])
+    block, count, centres, room, out = value_at(job)
+    rows, size = room[thread], out.shape[1]
+    start, stop = task * count // len(out), (task + 1) * count // len(out)
+    for first in range(start, stop, PIECE):
+        for k in range(size):
+            own = block[min(k, len(block) - 1)][first : min(first + PIECE, stop)]
+            centre = centres[min(k, len(block) - 1)]
+            for t in range(own.size):
+                rows[k, t] = own[t] - centre
+            for t in range(own.size, PIECE):
+                rows[k, t] = 0.0
+        for i in range(0, size, 4):
+            for j in range(0, i + 1, 4):
+                _add_products(rows, i, j, out[task])

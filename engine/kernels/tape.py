@@ -2,13 +2,13 @@
 
 import math
 from enum import IntEnum
+from typing import Any
 
-import numpy as np
-from numba import prange
-
-from tribrach.engine.arrays import Floats, Ints
-from tribrach.engine.kernels.draws import Sampler, draw
-from tribrach.engine.kernels.jit import aligned, parallel, part, solver
+from tribrach.engine.arrays import Floats
+from tribrach.engine.kernels.by_address import value_at
+from tribrach.engine.kernels.draws import draw
+from tribrach.engine.kernels.jit import part, solver
+from tribrach.engine.kernels.threads import threaded
 from tribrach.engine.kernels.vmath import SINCOS_LIMIT, asinh, atan2, exp, expm1, log, log1p, power, sincos, tanh, wrap
 
 
@@ -140,8 +140,15 @@ def _copy(source: Floats, target: Floats) -> None:
         target[t] = source[t]
 
 
-@solver
-def _run_block(code: Ints, rows: Floats, sampler: Sampler, given: Floats, first: int, start: int, out: Floats) -> None:
+@threaded
+def run_tape(job: Any, thread: int, task: int) -> None:
+    """Fill `out`, outputs × trials. The errors are the columns of `given` or, if that is empty, drawn.
+
+    A line of `code` is an operation, its target row and its operands' rows. `room` has these rows for each thread.
+    A task is as many trials as a row is long.
+    """
+    code, sampler, given, first, room, out = value_at(job)
+    rows, start = room[thread], task * room.shape[2]
     for k in range(code.shape[0]):
         op, target, a, b = code[k, 0], code[k, 1], code[k, 2], code[k, 3]
         if op <= Op.MAX:
@@ -159,30 +166,3 @@ def _run_block(code: Ints, rows: Floats, sampler: Sampler, given: Floats, first:
                 _copy(given[e][start:], rows[target + e - a])
         else:
             draw(sampler, a, b, first + start, rows[target:])
-
-
-@parallel
-def run_tape(
-    code: Ints,
-    fixed: Floats,
-    rows: int,
-    lanes: int,
-    sampler: Sampler,
-    given: Floats,
-    first: int,
-    out: Floats,
-    tasks: int,
-) -> None:
-    """Fill `out`, outputs × trials. The errors are the columns of `given` or, if that is empty, drawn.
-
-    A line of `code` is an operation, its target row and its operands' rows. The first rows hold the `fixed` numbers.
-    """
-    blocks = (out.shape[1] + lanes - 1) // lanes
-    for task in prange(tasks):
-        work = aligned(rows, lanes)
-        for row in range(rows):
-            number = fixed[row] if row < fixed.size else 0.0
-            for t in range(lanes):
-                work[row, t] = number
-        for block in range(np.int64(task) * blocks // tasks, (np.int64(task) + 1) * blocks // tasks):
-            _run_block(code, work, sampler, given, first, block * lanes, out)

@@ -5,13 +5,11 @@ Numba's own `math.log`, `sin` and the like are scalar calls. These are within 4 
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from tribrach.engine.kernels.jit import inline
+from tribrach.engine.kernels.lanes import bits, from_bits
 
 _SIN = (
     1.5917988979397435e-10,
@@ -68,53 +66,38 @@ _EXP = (
 # π/2 and ln 2 in pieces with trailing zero bits, whose products with a whole number are exact (Cody and Waite).
 _HALF_PI = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21)
 _LN2 = (0.6931471806019545, -4.2009150726810846e-11)
-_ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which is left in the low bits
+ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which is left in the low bits
+ONE_BITS = 0x3FF0000000000000
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 SINCOS_LIMIT = 1e6
 """`sincos` is accurate up to this many radians; beyond it, call libm."""
 
 
-@intrinsic
-def _bits(context: Any, x: Any) -> Any:
-    return types.int64(types.float64), lambda c, builder, _, args: builder.bitcast(
-        args[0], c.get_value_type(types.int64)
-    )
-
-
-@intrinsic
-def from_bits(context: Any, bits: Any) -> Any:
-    return types.float64(types.int64), lambda c, builder, _, args: builder.bitcast(
-        args[0], c.get_value_type(types.float64)
-    )
-
-
 @inline
 def _horner(x: float, coefficients: tuple[float, ...]) -> float:
-    total = coefficients[0]
-    for k in range(1, len(coefficients)):
+    total = coefficients[0] * x + coefficients[1]
+    for k in range(2, len(coefficients)):
         total = total * x + coefficients[k]
     return total
 
 
 @inline
 def sincos_quadrant(x: float, quadrant: int) -> tuple[float, float]:
-    """The sine and cosine of x + quadrant·π/2, for |x| ≤ π/4."""
+    """The sine and cosine of x + quadrant·π/2, for |x| ≤ π/4. It takes Lanes and Words too."""
     z = x * x
     s = x + x * z * _horner(z, _SIN)
     c = 1.0 + z * (z * _horner(z, _COS) - 0.5)
-    odd = (quadrant & 1) != 0
-    sine = c if odd else s
-    cosine = s if odd else c
-    return from_bits(_bits(sine) ^ ((quadrant & 2) << 62)), from_bits(_bits(cosine) ^ (((quadrant + 1) & 2) << 62))
+    swap = (bits(s) ^ bits(c)) & (0 - (quadrant & 1))  # in odd quadrants
+    return from_bits(bits(s) ^ swap ^ ((quadrant & 2) << 62)), from_bits(bits(c) ^ swap ^ (((quadrant + 1) & 2) << 62))
 
 
 @inline
 def sincos(x: float) -> tuple[float, float]:
     """The sine and cosine of x radians, for |x| ≤ SINCOS_LIMIT."""
-    shifted = x * (2 / math.pi) + _ROUNDER
-    k = shifted - _ROUNDER
-    return sincos_quadrant(x - k * _HALF_PI[0] - k * _HALF_PI[1] - k * _HALF_PI[2], _bits(shifted))
+    shifted = x * (2 / math.pi) + ROUNDER
+    k = shifted - ROUNDER
+    return sincos_quadrant(x - k * _HALF_PI[0] - k * _HALF_PI[1] - k * _HALF_PI[2], bits(shifted))
 
 
 @inline
@@ -141,10 +124,10 @@ def wrap(angle: float, centre: float) -> float:
 
 @inline
 def log_positive(x: float) -> float:
-    """The natural logarithm of a finite x ≥ 2.3e-308, with no checks."""
-    exponent = (_bits(x) - _SQRT_HALF_BITS) >> 52
-    f = from_bits(_bits(x) - (exponent << 52)) - 1.0
-    k = from_bits(_bits(_ROUNDER) + exponent) - _ROUNDER  # AVX2 has no conversion from 64-bit integers
+    """The natural logarithm of a finite x ≥ 2.3e-308, with no checks. It takes Lanes too."""
+    shifted = bits(x) + (ONE_BITS - _SQRT_HALF_BITS)
+    f = from_bits((shifted & (2**52 - 1)) + _SQRT_HALF_BITS) - 1.0
+    k = from_bits(bits(ROUNDER) | (shifted >> 52)) - (ROUNDER + 1023)  # AVX2 has no conversion from 64-bit integers
     s = f / (2.0 + f)
     return k * _LN2[0] + (f - s * (f - s * s * _horner(s * s, _ATANH)) + k * _LN2[1])
 
@@ -170,10 +153,10 @@ def _exp_parts(x: float) -> tuple[float, float, float]:
     """p, a and b with exp(x) = (1 + p)·a·b. Two powers of two reach the subnormal and overflowing results."""
     x = -750.0 if x < -750.0 else x
     x = 750.0 if x > 750.0 else x
-    shifted = x * (1 / math.log(2.0)) + _ROUNDER
-    k = shifted - _ROUNDER
+    shifted = x * (1 / math.log(2.0)) + ROUNDER
+    k = shifted - ROUNDER
     r = x - k * _LN2[0] - k * _LN2[1]
-    whole = _bits(shifted) - _bits(_ROUNDER)
+    whole = bits(shifted) - bits(ROUNDER)
     half = whole >> 1
     return r + r * r * _horner(r, _EXP), from_bits((half + 1023) << 52), from_bits((whole - half + 1023) << 52)
 

@@ -5,18 +5,20 @@ the pilot's median, a histogram, and the tails, which are all that a coverage in
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from tribrach.engine.arrays import Bools, Floats, Ints
 from tribrach.engine.kernels import tally as kernels
+from tribrach.engine.kernels.coverage import Tails, intervals
 from tribrach.engine.kernels.draws import Sampler
-from tribrach.engine.kernels.jit import thread_count
-from tribrach.engine.kernels.tally import BINS, CENTRE, FIRST_EDGE, HIGH_TAIL, INVERSE_BIN, LOW_TAIL, SLAB
-from tribrach.engine.methods.coverage import Intervals, intervals, tail_share
+from tribrach.engine.kernels.jit import aligned
+from tribrach.engine.kernels.tally import BINS, CENTRE, FIRST_EDGE, INVERSE_BIN, LOW_TAIL, PIECE, SLAB
+from tribrach.engine.kernels.threads import sort_each, threads_for
 from tribrach.engine.models.protocol import Model, Output
 from tribrach.engine.work import Spread, Work, each, stage
 
@@ -28,6 +30,15 @@ _MOST_KEPT = 10_000_000  # tail values of all outputs; beyond this they are thin
 # glibc hands freed memory back to the system until it has once seen a large block freed. Without this, every chunk
 # would fault its pages in afresh, which takes a quarter of a simple formula's run.
 np.empty(30_000_000, np.uint8)
+
+
+class Intervals(NamedTuple):
+    """Each is a lower and an upper end."""
+
+    equal_tails: Floats
+    shortest: Floats
+    equal_tails_error: Floats
+    shortest_error: Floats
 
 
 @dataclass(frozen=True)
@@ -101,6 +112,14 @@ def samples(model: Model, sampler: Sampler, trials: int, rows: Sequence[int]) ->
     return out
 
 
+def tail_share(coverage: float, pilot: int) -> float:
+    """The share of trials to keep on each side. The shortest interval may leave all of 1 − p on one of them.
+
+    The tails' thresholds come from `pilot` trials, so the share has a margin of six standard errors.
+    """
+    return 1 - coverage + 6 * math.sqrt(coverage * (1 - coverage) / pilot) + 10 / pilot
+
+
 @np.errstate(all="ignore")
 def frames_of(head: Floats, outputs: Sequence[Output], coverage: float) -> Floats:
     """For each output, from the pilot: its centre and spread, the histogram's bins and where the tails begin."""
@@ -130,21 +149,24 @@ class Tally:
 
     sums: Floats  # outputs × (valid trials, four powers of their scaled deviation)
     counts: Ints
-    tails: list[Floats]
+    tails: list[Floats]  # each output's low one, then its high one negated
     complete: int  # the trials in which no output failed
     deviations: Floats  # their sum, for each output
-    products: Floats  # and the sums of their products, below the diagonal
+    products: Floats  # and the sums of their products; only those on and below the diagonal count
 
 
 @np.errstate(all="ignore")
 def tally(block: Floats, count: int, outputs: Sequence[Output], frames: Floats) -> Tally:
     """The tally of the first `count` trials of `block`."""
     rows, slabs = len(block), -(-count // SLAB)
-    parts = min(slabs, thread_count())
-    sums, bins, tails = np.empty((rows, slabs, 5)), np.empty((rows, parts, BINS + 2), np.int64), np.empty(block.shape)
-    kernels.tally(block, count, *_circles(outputs), frames, sums, bins, tails)
-    places = bins[:, :, BINS:].tolist()
-    kept = [np.concatenate([row[start:stop] for start, stop in own]) for row, own in zip(tails, places, strict=True)]
+    threads = threads_for(rows * slabs)
+    sums, bins = np.empty((rows, slabs, 5)), np.zeros((threads, rows, BINS + 2), np.int64)
+    sizes, tails = np.zeros((rows, 2), np.int64), np.empty((rows, count))
+    room = np.empty((threads, 2 * PIECE), np.uint32), np.empty((threads, 2, SLAB + PIECE))
+    kernels.tally(threads, rows * slabs, block, count, *_circles(outputs), frames, *room, sums, bins, sizes, tails)
+    kept = []
+    for row, (lows, highs) in zip(tails, sizes.tolist(), strict=True):
+        kept += [row[:lows].copy(), row[count - highs :].copy()]
     totals, centres = sums.sum(axis=1), frames[:, CENTRE].copy()
     deviations = totals[:, 1] / frames[:, kernels.INVERSE_SPREAD]
     if totals[:, 0].min() < count:
@@ -154,10 +176,9 @@ def tally(block: Floats, count: int, outputs: Sequence[Output], frames: Floats) 
     size = -(-rows // 4) * 4
     products = np.zeros((8 if rows <= 500 else 2, size, size))
     if rows > 1:
-        kernels.products(block, count, centres, products)
-    return Tally(
-        totals, bins[:, :, :BINS].sum(axis=1), kept, count, deviations, np.tril(products.sum(axis=0)[:rows, :rows])
-    )
+        pieces = aligned(threads_for(len(products)), size, PIECE)
+        kernels.products(len(pieces), len(products), block, count, centres, pieces, products)
+    return Tally(totals, bins[:, :, 1:-1].sum(axis=0), kept, count, deviations, products.sum(axis=0)[:rows, :rows])
 
 
 class Totals:
@@ -197,18 +218,21 @@ class Totals:
         if self._thinning > 1 and self._fresh:
             self._thin()
         frames, valid = self._frames, self._sums[:, 0].astype(np.int64)
-        ends = np.full((4, len(frames), 2), np.nan)
+        ends = np.full((len(frames), 4, 2), np.nan)
+        tails = _sorted(self._thinned or self._fresh)
+        for k, (count, (low, high)) in enumerate(zip(valid.tolist(), frames[:, LOW_TAIL:].tolist(), strict=True)):
+            lower, upper = tails[2 * k : 2 * k + 2]
+            if count > 1:
+                if low > high:  # every trial was kept, as a low one
+                    upper, low, high = -lower[::-1], float(lower[-1]), float(lower[0])
+                intervals(Tails(lower, upper, low, high, count, self._thinning), self._coverage, ends[k])
         with np.errstate(all="ignore"):
-            for k, tails in enumerate(_sorted(self._thinned or self._fresh)):
-                if valid[k] > 1:
-                    low, high = frames[k, LOW_TAIL], frames[k, HIGH_TAIL]
-                    ends[:, k] = intervals(tails, low, high, int(valid[k]), self._coverage, self._thinning)
             m1, m2, m3, m4 = self._sums[:, 1:].T / valid
             variance = np.maximum(m2 - m1**2, 0.0)
             kurtosis = np.where(variance == 0, 1.0, (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2)
             spread = 1 / frames[:, kernels.INVERSE_SPREAD]
             sigma = spread * np.sqrt(variance * valid / (valid - 1))
-            products = self._products + np.tril(self._products, -1).T
+            products = np.tril(self._products) + np.tril(self._products, -1).T
             covariance = (products - np.outer(self._deviations, self._deviations / self._complete)) / (
                 self._complete - 1
             )
@@ -222,7 +246,7 @@ class Totals:
             mean,
             sigma,
             kurtosis,
-            Intervals(*ends),
+            Intervals(*ends.swapaxes(0, 1)),
             edges,
             self._counts,
             covariance,
@@ -230,12 +254,11 @@ class Totals:
         )
 
 
-def _sorted(batches: list[list[Floats]]) -> Iterator[Floats]:
-    """Each output's tails from all batches, sorted. NumPy's sort is vectorised; more threads did not make it faster."""
-    for parts in zip(*batches, strict=True):
-        tails = np.concatenate(parts)
-        tails.sort()
-        yield tails
+def _sorted(batches: list[list[Floats]]) -> list[Floats]:
+    """Each tail from all batches, sorted. This empties the batches, so that the tails are never in memory twice."""
+    tails = [np.concatenate([batch.pop() for batch in batches]) for _ in range(len(batches[0]))][::-1]
+    sort_each(tails)
+    return tails
 
 
 def _tallied(sampler: Sampler, frames: Floats, model: Model, chunk: tuple[int, int]) -> Work[Tally]:

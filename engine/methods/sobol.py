@@ -23,7 +23,7 @@ from tribrach.engine.work import Spread, Work, each, stage
 
 NOISY = 0.05  # a standard error beyond which an index says little
 
-_OTHER_SEED = np.uint64(2**63)  # no run's own seed has this bit
+_OTHER_SEED = np.uint64(2**63).view(np.int64)  # no run's own seed has this bit
 
 
 @dataclass(frozen=True)

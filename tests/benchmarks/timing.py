@@ -3,10 +3,11 @@
 import time
 
 import numpy as np
-from numba import njit, prange
 
+from tribrach.engine.kernels.by_address import value_at
 from tribrach.engine.kernels.draws import draw
 from tribrach.engine.kernels.jit import aligned
+from tribrach.engine.kernels.threads import thread_count, threaded
 
 
 def best(*works, rounds=3):
@@ -20,11 +21,13 @@ def best(*works, rounds=3):
     return times.min(axis=0) if len(works) > 1 else times.min()
 
 
-@njit(parallel=True)
+@threaded
+def _draw(job, thread, task):
+    sampler, room = value_at(job)
+    draw(sampler, 0, room.shape[1], task * room.shape[2], room[thread])
+
+
 def draw_only(sampler, trials):
-    """The floor under a run: its random numbers, on two threads, and nothing else."""
-    lanes = 64 if len(sampler.scale) > 16 else 512
-    for half in prange(2):
-        rows = aligned(len(sampler.scale), lanes)
-        for block in range(half, trials // lanes, 2):
-            draw(sampler, 0, len(rows), lanes * np.int64(block), rows)
+    """The floor under a run: its random numbers, on all threads, and nothing else."""
+    room = aligned(thread_count(), len(sampler.scale), 32 if len(sampler.scale) > 16 else 512)
+    _draw(len(room), trials // room.shape[2], sampler, room)

@@ -10,7 +10,12 @@ import pytest
 
 import tribrach.engine
 
-USE = "from tribrach.engine.kernels.jit import aligned; aligned(1, 8); print(sum(aligned.stats.cache_hits.values()))"
+USE = """
+import numpy as np
+from tribrach.engine.kernels.tally import settle
+settle(np.ones((1, 8)), np.zeros(1, bool), np.zeros(1))
+print(sum(settle.stats.cache_hits.values()))
+"""
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="The user's cache folder is set in another way elsewhere.")

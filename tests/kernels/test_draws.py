@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tribrach.engine.kernels.draws import draw_all, philox
+from tribrach.engine.kernels.draws import philox
 from tribrach.engine.sources import Errors, Source
 
 # Philox4x32-10, from the known-answer file of Salmon et al. (2011): counter, key, result.
@@ -20,9 +20,13 @@ KNOWN = [
 
 
 def scores(seed, stream, first, count):
-    out = np.empty((1, -(-count // 64) * 64))
-    draw_all(errors("x").sampler(seed)._replace(stream=np.array([stream], np.uint64)), first, out)
-    return out[0, :count]
+    one = errors("x")
+    one.sampler(seed).stream.view(np.uint64)[0] = stream
+    return one.sample(seed, count, first)[0]
+
+
+def words_of(counter, key):
+    return list(philox(*counter, np.uint64(key[1] << 32 | key[0]).view(np.int64)))
 
 
 def errors(*names):
@@ -31,14 +35,14 @@ def errors(*names):
 
 @pytest.mark.parametrize(("counter", "key", "words"), KNOWN)
 def test_philox_gives_the_known_answers(counter, key, words):
-    assert list(philox(*np.array(counter, np.uint64), np.uint64(key[1] << 32 | key[0]))) == words
+    assert words_of(counter, key) == words
 
 
 @pytest.mark.parametrize(("counter", "key", "words"), KNOWN)
 def test_scores_are_the_box_muller_transform_of_those_words(counter, key, words):
     if counter[1] >= 2**29:  # no trial has so high a number, so take the generator's own words for a lower one
         counter = [counter[0], 7, *counter[2:]]
-        words = philox(*np.array(counter, np.uint64), np.uint64(key[1] << 32 | key[0]))
+        words = words_of(counter, key)
     uniform = (np.array(words, float) + 0.5) / 2**32
     pairs = np.sqrt(-2 * np.log(uniform[::2])) * np.exp(2j * np.pi * uniform[1::2])
     found = scores(key[1] << 32 | key[0], counter[3] << 32 | counter[2], 4 * (counter[1] << 32 | counter[0]), 4)
@@ -70,3 +74,10 @@ def test_adding_an_input_leaves_the_draws_of_the_others_alone():
 def test_names_with_the_same_checksum_get_different_draws():
     first, second = errors("plumless", "buckeroo").sample(1, 10_000)
     assert abs(np.corrcoef(first, second)[0, 1]) < 0.05
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 4, 5, 9])
+def test_a_draw_does_not_depend_on_which_neighbours_are_drawn_with_it(count):
+    names = [f"x{k}" for k in range(count)]
+    together = Errors([Source(name, np.array([k]), float(k != 3)) for k, name in enumerate(names)]).sample(1, 96)
+    assert np.array_equal(together, [errors(name).sample(1, 96)[0] * (name != "x3") for name in names])

@@ -163,7 +163,7 @@ def test_digits_do_not_depend_on_threads_or_steps(monkeypatch, name):
     first = problem.run(9001, threads=1).to_dict()
     assert problem.run(9001, threads=64).to_dict() == first
     # A machine with more cores splits each launch differently, as does a shorter step.
-    monkeypatch.setattr("tribrach.engine.models.formula.tape.thread_count", lambda: 7)
+    monkeypatch.setattr("tribrach.engine.kernels.threads.thread_count", lambda: 7)
     monkeypatch.setattr(monte_carlo, "_STEP", 5e6 if name == "bridge-scan" else 1e4)
     assert problem.run(9001).to_dict() == first
     assert problem.run(9001, seed=2).to_dict()["outputs"] != first["outputs"]

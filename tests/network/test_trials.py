@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from tribrach.engine.kernels.jit import using_threads
 from tribrach.engine.kernels.network import Air, air_scale
+from tribrach.engine.kernels.threads import using_threads
 from tribrach.engine.models.network.effects import SHARES
 
 from .nets import DESIGNS, EVERYTHING, LOCAL_TIE, model, two_distances

@@ -9,7 +9,7 @@ import numpy as np
 from tribrach.engine.arrays import Floats, Ints
 from tribrach.engine.kernels.draws import Sampler
 from tribrach.engine.kernels.fit_equations import Plan
-from tribrach.engine.kernels.fit_lanes import LANES
+from tribrach.engine.kernels.lanes import LANES
 from tribrach.engine.mistakes import StudyError
 from tribrach.engine.models.fit import report
 from tribrach.engine.models.fit.adjustment import Adjustment

@@ -10,12 +10,11 @@ from tribrach.engine.arrays import Bools, Floats, Ints
 from tribrach.engine.kernels.draws import Sampler
 from tribrach.engine.kernels.fit_absolute import STATE, solve_absolute
 from tribrach.engine.kernels.fit_equations import Plan
-from tribrach.engine.kernels.fit_lanes import LANES
 from tribrach.engine.kernels.fit_line import solve_line
 from tribrach.engine.kernels.fit_similarity import solve_similarity
 from tribrach.engine.kernels.fit_squares import solve_squares
 from tribrach.engine.kernels.fit_trials import NO_ANGLES, PLANE, SPACE, solve_trials
-from tribrach.engine.kernels.jit import aligned, thread_count
+from tribrach.engine.kernels.lanes import LANES
 from tribrach.engine.mistakes import StudyError
 from tribrach.engine.models.fit.basis import EPSILON, Basis, basis_for, starts
 from tribrach.engine.models.fit.equations import Equation
@@ -261,18 +260,10 @@ class Problem:
 
     def run(self, plan: Plan, sampler: Sampler, first: int, given: Floats, count: int) -> Floats:
         """The plan's rows for `count` trials, a multiple of LANES: drawn, or with the `given` errors if any."""
-        errors = len(sampler.scale)
-        # As many trials at a time as keep their errors in the first-level cache.
-        width = LANES * min(max(128 // max(errors, 1), 1), 8)
-        tasks = min(thread_count(), -(-count // width))
-        memory = aligned(tasks, int(plan.layout[-1, 0]) * LANES)
-        draws = aligned(tasks * errors, width).reshape(tasks, errors, width)
-        out = aligned(len(plan.rows), int(count))
         solve = solve_absolute if self.method == "l1" else solve_squares
         if solve is solve_squares and plan.group == 1:
             solve = {"line": solve_line, "similarity": solve_similarity}.get(self.equation.name, solve)
-        solve_trials(solve, plan, sampler, int(first), given, memory, draws, out)
-        return out
+        return solve_trials(solve, plan, sampler, int(first), given, int(count))
 
 
 def _lowest_variances(covariances: Any) -> Floats:

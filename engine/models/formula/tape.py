@@ -7,8 +7,10 @@ import numpy as np
 
 from tribrach.engine.arrays import Floats
 from tribrach.engine.kernels.draws import Sampler
-from tribrach.engine.kernels.jit import thread_count
+from tribrach.engine.kernels.jit import aligned
+from tribrach.engine.kernels.lanes import LANES
 from tribrach.engine.kernels.tape import Op, run_tape
+from tribrach.engine.kernels.threads import threads_for
 from tribrach.engine.models.formula.graph import Node, in_order, leaf
 from tribrach.engine.sources import no_draws
 
@@ -65,15 +67,16 @@ class Tape:
 
     def evaluate(self, values: Floats, errors: Floats) -> Floats:
         """The outputs for each column of `errors`."""
-        return self._run(values, no_draws(), np.ascontiguousarray(errors, dtype=float), 0, errors.shape[1])
+        return self._run(values, no_draws(), np.require(errors, float, ["C", "W"]), 0, errors.shape[1])
 
     def simulate(self, values: Floats, sampler: Sampler, first: int, count: int) -> Floats:
         return self._run(values, sampler, _NOTHING_GIVEN, first, count)
 
     def _run(self, values: Floats, sampler: Sampler, given: Floats, first: int, count: int) -> Floats:
         # A long series keeps many rows, which then have to be short to stay in the cache.
-        lanes = min(512 if self._rows < 256 else 128, max(4, -(-count // 4) * 4))
-        out = np.empty((self._outputs, count))
-        tasks = min(thread_count(), -(-count // lanes))
-        run_tape(self._code, fixed_numbers(self._fixed, values), self._rows, lanes, sampler, given, first, out, tasks)
+        lanes = min(512 if self._rows < 256 else 128, -(-max(count, 1) // LANES) * LANES)
+        tasks, out = -(-count // lanes), aligned(self._outputs, count)
+        room = aligned(threads_for(tasks), self._rows, lanes)
+        room[:, : len(self._fixed)] = fixed_numbers(self._fixed, values)[:, None]
+        run_tape(len(room), tasks, self._code, sampler, given, int(first), room, out)
         return out

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from tribrach.engine.arrays import Floats
-from tribrach.engine.kernels.network_lanes import LANES
+from tribrach.engine.kernels.lanes import LANES
 from tribrach.engine.kernels.network_solve import Factor, Matrix, times_cofactors
 from tribrach.engine.mistakes import StudyError, quoted
 from tribrach.engine.models.network.datum import Datum

@@ -9,9 +9,8 @@ import numpy as np
 from tribrach.engine import distributions
 from tribrach.engine.arrays import Floats, Ints
 from tribrach.engine.kernels.draws import Sampler
-from tribrach.engine.kernels.jit import thread_count
+from tribrach.engine.kernels.lanes import LANES
 from tribrach.engine.kernels.network import Air, Job, run_trials
-from tribrach.engine.kernels.network_lanes import LANES
 from tribrach.engine.methods.normality import normality_entries
 from tribrach.engine.mistakes import StudyError
 from tribrach.engine.models import least_squares
@@ -96,9 +95,7 @@ class NetworkModel:
     def _run(self, sampler: Sampler, first: int, given: Floats, count: int, tolerance: float) -> Floats:
         stages = self._layout.perturbation, self._solver.problem, self._outputs.results
         job = Job(*stages, sampler, int(first), given, max(tolerance, self._solver.rounding))
-        out = np.empty((len(self.outputs), count))
-        run_trials(job, thread_count(), out)
-        return out
+        return run_trials(job, len(self.outputs), count)
 
     def simulate(self, sampler: Sampler, first: int, count: int) -> Floats:
         return self._run(sampler, first, np.zeros((0, 0)), count, TRIAL_TOLERANCE)

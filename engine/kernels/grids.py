@@ -1,32 +1,18 @@
-"""A number with one value for each of LANES trials, so that a kernel reads like the solver of a single trial.
-
-Arithmetic on a `Lanes` is LLVM's vector arithmetic, so it does not depend on what the loop vectoriser can prove.
-A `Grid` is a matrix of them in memory that the caller owns. Nothing here checks bounds or works outside a kernel.
-"""
+"""Small matrices of `Lanes`, in memory that the caller owns, and their factorisation. Nothing here checks bounds."""
 
 import operator
-from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from tribrach.engine.kernels.jit import part
+from tribrach.engine.kernels.lanes import LANES, lanes_type
 
-LANES = 32
-
-Lanes: TypeAlias = Any
 Grid: TypeAlias = Any
 
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_INDEX = ir.IntType(32)
-
-
-class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Lanes")
+_POINTER = lanes_type.vector.as_pointer()
 
 
 class _GridType(types.Type):
@@ -34,91 +20,13 @@ class _GridType(types.Type):
         super().__init__("Grid")
 
 
-_lanes, _grid = _LanesType(), _GridType()
-
-
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+_grid = _GridType()
 
 
 @register_model(_GridType)
 class _GridModel(models.StructModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, [("data", types.CPointer(types.float64)), ("columns", types.intp)])
-
-
-def _vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    """The arguments as vectors; a plain number goes into every lane."""
-    vectors = []
-    for kind, value in zip(signature.args, arguments, strict=True):
-        if kind != _lanes:
-            one = builder.insert_element(_VECTOR(None), context.cast(builder, value, kind, types.float64), _INDEX(0))
-            value = builder.shuffle_vector(one, one, ir.VectorType(_INDEX, LANES)(None))
-        vectors.append(value)
-    return vectors
-
-
-def _arithmetic(instruction: str, *operators: Callable[..., Any]) -> None:
-    @intrinsic
-    def apply(_: Any, a: Any, b: Any) -> Any:
-        def generate(context: Any, builder: Any, *call: Any) -> Any:
-            return getattr(builder, instruction)(*_vectors(context, builder, *call), flags=("contract",))
-
-        return _lanes(a, b), generate
-
-    def choose(a, b):  # type: ignore[no-untyped-def]  # Numba wants the same signature as the lambda's
-        return (lambda a, b: apply(a, b)) if _lanes in (a, b) else None
-
-    for function in operators:
-        overload(function, jit_options={"forceinline": True, "no_cpython_wrapper": True})(choose)
-
-
-_arithmetic("fadd", operator.add, operator.iadd)
-_arithmetic("fsub", operator.sub, operator.isub)
-_arithmetic("fmul", operator.mul, operator.imul)
-_arithmetic("fdiv", operator.truediv, operator.itruediv)
-
-
-@intrinsic
-def _splat(_: Any, number: Any) -> Any:
-    return _lanes(number), lambda *call: _vectors(*call)[0]
-
-
-@part
-def splat(number: float) -> Lanes:
-    """`number` in every lane."""
-    return _splat(number)
-
-
-@intrinsic
-def root(_: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f64"), arguments)
-
-    return _lanes(_lanes), generate
-
-
-@intrinsic
-def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-    """`then` in the lanes where a < b, and `otherwise` in the rest, which include those with a NaN."""
-
-    def generate(context: Any, builder: Any, *call: Any) -> Any:
-        left, right, *choices = _vectors(context, builder, *call)
-        return builder.select(builder.fcmp_ordered("<", left, right), *choices)
-
-    return _lanes(a, b, then, otherwise), generate
-
-
-@intrinsic
-def any_less(_: Any, a: Any, b: Any) -> Any:
-    def generate(context: Any, builder: Any, *call: Any) -> Any:
-        bits = builder.bitcast(builder.fcmp_ordered("<", *_vectors(context, builder, *call)), ir.IntType(LANES))
-        return builder.icmp_unsigned("!=", bits, bits.type(0))
-
-    return types.boolean(a, b), generate
 
 
 def _new_grid(context: Any, builder: Any, data: Any, columns: Any) -> Any:
@@ -157,19 +65,19 @@ def from_row(_: Any, cells: Any, row: Any) -> Any:
 @intrinsic
 def _load(_: Any, cells: Any, row: Any, column: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(builder.bitcast(_address(builder, *arguments), _VECTOR.as_pointer()), align=8)
+        return builder.load(builder.bitcast(_address(builder, *arguments), _POINTER), align=8)
 
-    return _lanes(_grid, types.intp, types.intp), generate
+    return lanes_type(_grid, types.intp, types.intp), generate
 
 
 @intrinsic
 def _store(_: Any, cells: Any, row: Any, column: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         cells, row, column, value = arguments
-        builder.store(value, builder.bitcast(_address(builder, cells, row, column), _VECTOR.as_pointer()), align=8)
+        builder.store(value, builder.bitcast(_address(builder, cells, row, column), _POINTER), align=8)
         return context.get_dummy_value()
 
-    return types.none(_grid, types.intp, types.intp, _lanes), generate
+    return types.none(_grid, types.intp, types.intp, lanes_type), generate
 
 
 # A single index counts the cells row by row.

@@ -1,0 +1,171 @@
+"""Numbers with one value for each of LANES trials, so that a kernel reads like the code for a single trial.
+
+`Lanes` are floats and `Words` are 64 bits without a sign. Both are LLVM vectors, so sums stay in registers, nothing
+depends on what the loop vectoriser can prove, and each operation is several independent instructions that hide one
+another's latency. They mix with plain numbers. A comparison gives 1.0 or 0.0 in each lane, and 0.0 for a NaN.
+Nothing here checks bounds or works outside a kernel.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 32
+Lanes: TypeAlias = Any
+Words: TypeAlias = Any
+
+
+class _VectorType(types.Type):
+    def __init__(self, name: str, element: Any, in_llvm: Any) -> None:
+        super().__init__(name)
+        self.element, self.vector = element, ir.VectorType(in_llvm, LANES)
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, kind.vector)
+
+
+lanes_type = _VectorType("Lanes", types.float64, ir.DoubleType())
+words_type = _VectorType("Words", types.int64, ir.IntType(64))
+_ZERO = lanes_type.vector(None)
+
+
+def picking(lanes: list[int]) -> Any:
+    """The mask of an LLVM shuffle."""
+    return ir.VectorType(ir.IntType(32), len(lanes))(lanes)
+
+
+def as_vector(context: Any, builder: Any, kind: Any, value: Any, wanted: Any = lanes_type) -> Any:
+    """A plain number goes into every lane."""
+    if kind == wanted:
+        return value
+    number = context.cast(builder, value, kind, wanted.element)
+    first = builder.insert_element(wanted.vector(None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, picking([0] * LANES))
+
+
+def _define(kind: Any, operation: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
+    plain = types.Number if kind == lanes_type else types.Integer
+
+    def result(a: Any, b: Any) -> Any:
+        return kind if kind in (a, b) and all(one == kind or isinstance(one, plain) for one in (a, b)) else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(signature.args, values, strict=True)
+        return emit(builder, *(as_vector(context, builder, *pair, kind) for pair in pairs))
+
+    type_callable(operation)(lambda context: result)
+    for pair in ((kind, kind), (kind, plain), (plain, kind)):
+        lower_builtin(operation, *pair)(lower)
+
+
+def _instruction(name: str, *flags: str) -> Callable[[Any, Any, Any], Any]:
+    return lambda builder, a, b: getattr(builder, name)(a, b, flags=flags)
+
+
+for _name, _llvm in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define(lanes_type, getattr(operator, _name), _instruction(_llvm, "contract"))
+    _define(lanes_type, getattr(operator, f"i{_name}"), _instruction(_llvm, "contract"))
+_define(lanes_type, operator.lt, lambda builder, a, b: builder.uitofp(builder.fcmp_ordered("<", a, b), a.type))
+_define(lanes_type, operator.gt, lambda builder, a, b: builder.uitofp(builder.fcmp_ordered(">", a, b), a.type))
+for _name in ("add", "sub", "mul", "and_", "or_", "xor", "lshift", "rshift"):
+    _define(words_type, getattr(operator, _name), _instruction({"lshift": "shl", "rshift": "lshr"}.get(_name, _name)))
+
+
+@intrinsic
+def bits(_: Any, value: Any) -> Any:
+    """The bits of a float or of Lanes, as an integer or Words."""
+    kind, wanted = (lanes_type, words_type) if value == lanes_type else (types.float64, types.int64)
+    return wanted(kind), lambda context, builder, _, args: builder.bitcast(args[0], context.get_value_type(wanted))
+
+
+@intrinsic
+def from_bits(_: Any, value: Any) -> Any:
+    """The reverse of `bits`."""
+    kind, wanted = (words_type, lanes_type) if value == words_type else (types.int64, types.float64)
+    return wanted(kind), lambda context, builder, _, args: builder.bitcast(args[0], context.get_value_type(wanted))
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, column: Any) -> Any:
+    fields = context.make_array(kind)(context, builder, array)
+    pointer = cgutils.get_item_pointer(context, builder, kind, fields, [row, column])
+    return builder.bitcast(pointer, lanes_type.vector.as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, row: Any, column: Any = 0) -> Any:
+    """array[row, column : column + LANES] of a C-ordered array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start = args[2] if isinstance(column, types.Integer) else args[1].type(0)
+        return builder.load(_address(context, builder, array, args[0], args[1], start), align=8)
+
+    return lanes_type(array, types.intp, types.intp if isinstance(column, types.Integer) else types.Omitted(0)), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, row: Any, value: Any, column: Any = 0) -> Any:
+    """The reverse of `load`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        start = args[3] if isinstance(column, types.Integer) else args[1].type(0)
+        address = _address(context, builder, array, args[0], args[1], start)
+        builder.store(as_vector(context, builder, value, args[2]), address, align=8)
+
+    offset = types.intp if isinstance(column, types.Integer) else types.Omitted(0)
+    return types.void(array, types.intp, value, offset), emit
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """A float in every lane."""
+    return lanes_type(types.float64), lambda context, builder, _, args: as_vector(
+        context, builder, types.float64, args[0]
+    )
+
+
+@intrinsic
+def sqrt(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(args[0].type, [args[0].type])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f64"), args)
+
+    return lanes_type(lanes_type), emit
+
+
+@intrinsic
+def where(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        choices = as_vector(context, builder, chosen, args[1]), as_vector(context, builder, otherwise, args[2])
+        return builder.select(builder.fcmp_ordered("!=", args[0], _ZERO), *choices)
+
+    return lanes_type(lanes_type, chosen, otherwise), emit
+
+
+@intrinsic
+def anywhere(_: Any, condition: Any) -> Any:
+    """Whether the condition holds in any lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        held = builder.bitcast(builder.fcmp_ordered("!=", args[0], _ZERO), ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", held, held.type(0))
+
+    return types.boolean(lanes_type), emit
+
+
+@intrinsic
+def lane(_: Any, value: Any, number: Any) -> Any:
+    return types.float64(lanes_type, types.intp), lambda _, builder, __, args: builder.extract_element(*args)
+
+
+@intrinsic
+def with_lane(_: Any, value: Any, replacement: Any, number: Any) -> Any:
+    signature = lanes_type(lanes_type, types.float64, types.intp)
+    return signature, lambda _, builder, __, args: builder.insert_element(*args)
