@@ -1,6 +1,8 @@
 """The command line. Each command is a module here with `add_arguments`, and either `study` or its own `execute`."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -51,6 +53,10 @@ def _execute(words: list[str]) -> None:
 
 def main() -> int:
     """The exit status: 0, or 2 for bad input, or 130 after Ctrl-C."""
+    # Importing the libraries makes many objects and little garbage. Python's collector would walk through them again
+    # and again, and once more at the end, for nearly half of a short command's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no σ
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
