@@ -80,5 +80,5 @@ def aligned(*shape: int) -> Floats:
     """An empty array that starts on a cache line, as a vector that straddles two takes twice as long to load."""
     size = math.prod(shape)
     room = np.empty(size + 8)
-    start = -room.__array_interface__["data"][0] % 64 // 8
+    start = -room.ctypes.data % 64 // 8
     return room[start : start + size].reshape(shape)

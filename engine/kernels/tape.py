@@ -24,32 +24,33 @@ class Op(IntEnum):
     SQRT = 6
     ABS = 7
     SIGN = 8  # NaN at zero, where abs has no derivative
-    MIN = 9
-    MAX = 10
-    SIN = 11
-    COS = 12
-    ATAN2 = 13
-    WRAP = 14
-    EXP = 15
-    EXPM1 = 16
-    LOG = 17
-    LOG1P = 18
-    TANH = 19
-    ASINH = 20
-    POWER = 21
-    COPY = 22
+    WEIGH = 9  # a product in which a first factor of zero also cancels a NaN; for derivatives alone
+    MIN = 10
+    MAX = 11
+    SIN = 12
+    COS = 13
+    ATAN2 = 14
+    WRAP = 15
+    EXP = 16
+    EXPM1 = 17
+    LOG = 18
+    LOG1P = 19
+    TANH = 20
+    ASINH = 21
+    POWER = 22
+    COPY = 23
     # Leaves of a graph. On a tape, ERROR draws the errors from its first operand up to its second.
-    ERROR = 23
-    CONSTANT = 24
-    VALUE = 25
+    ERROR = 24
+    CONSTANT = 25
+    VALUE = 26
     # A tape's last word on an output.
-    STORE = 26
+    STORE = 27
     # These are gone once a formula has been unrolled over its epochs.
-    INPUT = 27
-    MEAN = 28
-    FIRST = 29
-    LAST = 30
-    TYPICAL = 31
+    INPUT = 28
+    MEAN = 29
+    FIRST = 30
+    LAST = 31
+    TYPICAL = 32
 
 
 @solver
@@ -79,6 +80,9 @@ def _arithmetic(op: int, a: Floats, b: Floats, out: Floats) -> None:
     elif op == Op.SIGN:
         for t in range(n):
             out[t] = a[t] / abs(a[t])
+    elif op == Op.WEIGH:
+        for t in range(n):
+            out[t] = 0.0 if a[t] == 0.0 else a[t] * b[t]
     elif op == Op.MIN:
         for t in range(n):
             out[t] = a[t] if (a[t] < b[t]) | (a[t] != a[t]) else b[t]

@@ -18,13 +18,13 @@ from tribrach.engine.kernels.coverage import Tails, intervals
 from tribrach.engine.kernels.draws import Sampler
 from tribrach.engine.kernels.jit import aligned
 from tribrach.engine.kernels.tally import BINS, CENTRE, FIRST_EDGE, INVERSE_BIN, LOW_TAIL, PIECE, SLAB
-from tribrach.engine.kernels.threads import sort_each, threads_for
+from tribrach.engine.kernels.threads import sort_each, thread_count, threads_for
 from tribrach.engine.models.protocol import Model, Output
 from tribrach.engine.work import Spread, Work, each, stage
 
 PILOT = SLAB
 _CHUNK = 2**19  # numbers tallied at once: enough to outweigh the calls from Python, and few enough for the last cache
-_STEP = 50e6  # nanoseconds of one core's work between two chances to stop
+_STEP = 25e6  # nanoseconds of each core's work between two chances to stop
 _MOST_KEPT = 10_000_000  # tail values of all outputs; beyond this they are thinned
 
 # glibc hands freed memory back to the system until it has once seen a large block freed. Without this, every chunk
@@ -79,7 +79,7 @@ def _circles(outputs: Sequence[Output]) -> tuple[Bools, Floats]:
 def simulate(model: Model, sampler: Sampler, first: int, count: int) -> Work[Floats]:
     """The model's trials as it gives them, outputs × `count` rounded up to a multiple of 64."""
     count = -(-count // 64) * 64
-    step = max(128, int(_STEP / max(model.cost, 1.0)) // 128 * 128)
+    step = max(128, int(_STEP / max(model.cost, 1.0)) // 128 * 128) * thread_count()
     if count <= step:
         return model.simulate(sampler, first, count)
     block = np.empty((len(model.outputs), count))

@@ -24,6 +24,16 @@ def test_second_order_is_exact_for_a_product_of_correlated_normals(rho):
     assert (y["vpl2"]["mean"], y["vpl2"]["sigma"], y["gum2"]["sigma"]) == close((-6 + rho * 0.4, exact, exact))
 
 
+def test_second_order_is_exact_for_many_products_of_many_inputs():
+    sigmas = np.linspace(1, 2, 120)
+    inputs = {f"x{k}": normal(0, sigma) for k, sigma in enumerate(sigmas)}
+    formulas = {f"y{k}": f"x{k} * x{k + 60} + x{k + 1}^2" for k in range(59)}
+    outputs = tribrach.formula(formulas | {"twin": "y0", "kink": "abs(x0)"}, inputs).run(64).outputs
+    for name, k in [*zip(formulas, range(59), strict=True), ("twin", 0)]:
+        exact = sigmas[k + 1] ** 2, math.hypot(sigmas[k] * sigmas[k + 60], 2**0.5 * sigmas[k + 1] ** 2)
+        assert (outputs[name]["vpl2"]["mean"], outputs[name]["vpl2"]["sigma"]) == close(exact)
+
+
 def test_the_higher_order_form_has_the_whole_fourth_order_term():
     y = output("exp(x)", x=normal(0, 0.01))
     assert y["gum2"]["sigma"] == close(stats.lognorm(0.01).std(), 1e-8)

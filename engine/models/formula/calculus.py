@@ -46,7 +46,11 @@ def along(roots: list[Node], direction: Mapping[Node, Node]) -> list[Node]:
     rate = dict(direction)
     for node in in_order(roots):
         if any(operand in rate for operand in node.operands):
-            terms = [partial * rate[operand] for operand, partial in _partials(node) if operand in rate]
+            if node.op == Op.WEIGH:  # the weight must stay the first factor
+                a, b = node.operands
+                terms = [apply(Op.WEIGH, rate.get(a, ZERO), b), apply(Op.WEIGH, a, rate.get(b, ZERO))]
+            else:
+                terms = [partial * rate[operand] for operand, partial in _partials(node) if operand in rate]
             if terms:
                 rate[node] = sum(terms, ZERO)
     return [rate.get(root, ZERO) for root in roots]
@@ -67,17 +71,20 @@ def rounding_bounds(roots: list[Node], sizes: Mapping[Node, Node]) -> list[Node]
     return [bound.get(root, ZERO) for root in roots]
 
 
-def gradient(root: Node, variables: list[Node]) -> list[Node]:
-    """The derivatives of `root` by each of the leaves `variables`, all from one backward pass."""
-    order = in_order([root])
+def gradient(weights: Mapping[Node, Node], variables: list[Node], product: Op = Op.MULTIPLY) -> list[Node]:
+    """The derivatives of a weighted sum of nodes by each of the leaves `variables`, all from one backward pass.
+
+    With Op.WEIGH as the `product`, a node of weight zero cannot spoil the sum by lacking a derivative.
+    """
+    order = in_order(weights)
     varying = set(variables)
     for node in order:
         if not varying.isdisjoint(node.operands):
             varying.add(node)
-    adjoint = {root: ONE}
+    adjoint = dict(weights)
     for node in reversed(order):
         if node.operands and node in adjoint and node in varying:
             for operand, partial in _partials(node):
                 if operand in varying:
-                    adjoint[operand] = adjoint.get(operand, ZERO) + adjoint[node] * partial
+                    adjoint[operand] = adjoint.get(operand, ZERO) + apply(product, adjoint[node], partial)
     return [adjoint.get(variable, ZERO) for variable in variables]

@@ -10,14 +10,15 @@ mixed derivatives between two of them.
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from tribrach.engine.arrays import Floats, Ints
+from tribrach.engine.arrays import Floats
 from tribrach.engine.kernels.tape import Op
-from tribrach.engine.models.formula.calculus import along
+from tribrach.engine.models.formula.calculus import along, gradient
 from tribrach.engine.models.formula.epochs import unroll
-from tribrach.engine.models.formula.graph import leaf
+from tribrach.engine.models.formula.graph import ZERO, Node, leaf
 from tribrach.engine.models.formula.layout import Layout
 from tribrach.engine.models.formula.program import Program
 from tribrach.engine.models.formula.tape import Tape
@@ -32,29 +33,36 @@ def _weights(epochs: int) -> list[int]:
     return [1] * epochs if epochs <= COPIES else [1, 1, 1, 1, epochs - 5, 1]
 
 
+class _Tapes(NamedTuple):
+    """Each takes the errors, with what else it needs stacked below them."""
+
+    values: Tape
+    first: Tape  # along a direction
+    third: Tape  # along three directions
+    second: Tape  # Hessian times a direction, of the outputs' sum under weights that follow the direction
+
+
 @lru_cache(32)
-def _tapes(program: Program, layout: Layout) -> list[Tape]:
-    """The outputs and their first three derivatives. The n-th takes the errors and n directions, stacked."""
+def _tapes(program: Program, layout: Layout) -> _Tapes:
+    size = layout.size
+    errors = [leaf(Op.ERROR, e) for e in range(size)]
+    directions = [{error: leaf(Op.ERROR, k * size + e) for e, error in enumerate(errors)} for k in (1, 2, 3)]
     roots = unroll(program.roots, layout, _weights, lambda slot: slot.active)
-    tapes, size = [Tape(roots)], layout.size
-    for order in (1, 2, 3):
-        roots = along(roots, {leaf(Op.ERROR, e): leaf(Op.ERROR, order * size + e) for e in range(size)})
-        tapes.append(Tape(roots))
-    return tapes
+    weights: dict[Node, Node] = {}
+    for k, root in enumerate(roots):
+        weights[root] = weights.get(root, ZERO) + leaf(Op.ERROR, 2 * size + k)
+    first = along(roots, directions[0])
+    third = along(along(first, directions[1]), directions[2])
+    second = along(gradient(weights, errors, Op.WEIGH), directions[0])
+    return _Tapes(Tape(roots), Tape(first), Tape(third), Tape(second))
 
 
 def expand(program: Program, values: Floats, full: Layout, short: Layout, errors: Errors) -> Derivatives:
     """`short` is the layout with at most COPIES epochs, and `errors` are its errors."""
-    tapes, size = _tapes(program, short), short.size
+    tapes, size, outputs = _tapes(program, short), short.size, len(program.targets)
 
-    def derivative(*directions: tuple[Floats, Ints]) -> Floats:
-        """Each direction is a matrix and the numbers of its columns to take, one for each derivative wanted."""
-        parts, count, step = [], len(directions[0][1]), 1 + 2**18 // max(size, 1)
-        for start in range(0, count, step):
-            chosen = [matrix[:, columns[start : start + step]] for matrix, columns in directions]
-            point = np.broadcast_to(errors.mean[:, None], chosen[0].shape)
-            parts.append(tapes[len(directions)].evaluate(values, np.vstack([point, *chosen])))
-        return np.hstack(parts) if parts else np.empty((len(program.targets), 0))
+    def derivative(tape: Tape, *given: Floats) -> Floats:
+        return tape.evaluate(values, np.vstack([errors.mean[:, None].repeat(given[0].shape[1], axis=1), *given]))
 
     every = np.arange(size)
     alike = every.copy()  # the error whose derivative each one shares
@@ -70,26 +78,26 @@ def expand(program: Program, values: Floats, full: Layout, short: Layout, errors
             index = np.repeat(index, [1, 1, whole.count - 3, 0, 0, 1])
         in_full[whole.index] = index
 
-    jacobian = derivative((np.eye(size), alike))
+    jacobian = derivative(tapes.first, np.eye(size)[:, alike])
     root = errors.whiten(np.eye(size))
     counted = every[(epochs_for > 0) & root.any(axis=0)]
-    i, j = (counted[side] for side in np.triu_indices(len(counted)))
-    twice = np.where(i == j, 1, 2)
-    in_a = (long_series[i] == long_series[j]) & (long_series[i] > 0)
-    same_epoch = twice * epochs_for[i] * np.where(in_a, 1, epochs_for[j])
-    two_epochs = (twice * epochs_for[i] * (epochs_for[i] - 1))[in_a]
-    second = derivative((root, i), (root, j))
-    mixed = derivative((root, i[in_a]), (root, partner[j[in_a]]))
+    count, epochs, series = len(counted), epochs_for[counted], long_series[counted]
+    # How many pairs of errors each second derivative stands for. Two errors of A lie in one epoch, or in two.
+    in_a = (series[:, None] == series) & (series > 0)
+    same_epoch, two_epochs = epochs[:, None] * np.where(in_a, 1, epochs), in_a * epochs * (epochs - 1)
 
-    outputs = np.arange(len(program.targets))
+    sums, batch = np.zeros((3, outputs)), 1 + 2**18 // max(size * count, 1)
     with np.errstate(all="ignore"):
         towards = errors.colour(errors.whiten(jacobian)).T  # Σ·gradient, a column for each output
-        columns = np.tile(counted, len(outputs))
-        third = derivative((root, columns), (root, columns), (towards, np.repeat(outputs, len(counted))))
-        curvature = Curvature(
-            trace=second[:, i == j] @ epochs_for[counted],
-            square=second**2 @ same_epoch + mixed**2 @ two_epochs,
-            third=third.reshape(len(outputs), len(outputs), -1 if third.size else 0)[outputs, outputs]
-            @ epochs_for[counted],
-        )
-    return Derivatives(tapes[0].evaluate(values, errors.mean[:, None])[:, 0], jacobian[:, in_full], curvature)
+        for start in range(0, outputs if count else 0, batch):
+            own = np.arange(start, min(start + batch, outputs))
+            columns, each = root[:, np.tile(counted, len(own))], own.repeat(count)
+            second = errors.whiten(derivative(tapes.second, columns, np.eye(outputs)[:, each]).T)
+            second = second.reshape(len(own), count, size)
+            plain, mixed = second[:, :, counted], second[:, :, partner[counted]]
+            third = derivative(tapes.third, columns, columns, towards[:, each])[each, np.arange(len(each))]
+            sums[0, own] = plain.diagonal(axis1=1, axis2=2) @ epochs
+            sums[1, own] = (plain**2 * same_epoch + mixed**2 * two_epochs).sum(axis=(1, 2))
+            sums[2, own] = third.reshape(len(own), count) @ epochs
+    centre = tapes.values.evaluate(values, errors.mean[:, None])[:, 0]
+    return Derivatives(centre, jacobian[:, in_full], Curvature(*sums))

@@ -101,8 +101,10 @@ def apply(op: Op, *operands: Operand) -> Node:
         and math.isfinite(folded := _FOLDED[op](*(n.number for n in nodes)))
     ):
         return as_node(folded)
-    if (op in (Op.ADD, Op.SUBTRACT) and b is ZERO) or (op in (Op.MULTIPLY, Op.DIVIDE) and b is ONE):
+    if (op in (Op.ADD, Op.SUBTRACT) and b is ZERO) or (op in (Op.MULTIPLY, Op.DIVIDE, Op.WEIGH) and b is ONE):
         return a
+    if op == Op.WEIGH and ZERO in nodes:
+        return ZERO
     if (op == Op.ADD and a is ZERO) or (op == Op.MULTIPLY and a is ONE):
         return b
     if op == Op.MULTIPLY and a is b:

@@ -13,7 +13,7 @@ from tribrach.engine.kernels.intervals import JUMP, UNDEFINED
 from tribrach.engine.kernels.tape import Op
 from tribrach.engine.models.formula.calculus import gradient
 from tribrach.engine.models.formula.epochs import unroll
-from tribrach.engine.models.formula.graph import ZERO, Node, apply, in_order, leaf, rebuild
+from tribrach.engine.models.formula.graph import ONE, ZERO, Node, apply, in_order, leaf, rebuild
 from tribrach.engine.models.formula.layout import Layout
 from tribrach.engine.models.formula.program import Program, Target
 from tribrach.engine.models.formula.tape import Tape, fixed_numbers
@@ -51,7 +51,7 @@ class _Search:
         for node in in_order([root], cut):
             if node not in copies:
                 copies[node] = apply(node.op, *(copies[o] for o in node.operands)) if node.operands else node
-        slopes = gradient(copies[root], leaves)
+        slopes = gradient({copies[root]: ONE}, leaves)
         order = in_order([copies[root], *slopes])
         self._fixed = [node for node in order if node.op in (Op.CONSTANT, Op.VALUE)]
         operations = [node for node in order if node.operands]

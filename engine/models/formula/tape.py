@@ -61,7 +61,7 @@ class Tape:
                     if error in readers:
                         code.append((Op.COPY, place(error), scratch + k, 0))
         code += [(Op.STORE, k, row[root], 0) for k, root in enumerate(roots)]
-        self._code = np.array(code, dtype=np.int64)
+        self._code = np.array(code, dtype=np.int64).reshape(-1, 4)
         operations = self._code[:, 0]
         self.cost = float(np.where(operations < Op.SIN, 0.3, 2.0).sum())  # nanoseconds a trial
 
@@ -73,8 +73,9 @@ class Tape:
         return self._run(values, sampler, _NOTHING_GIVEN, first, count)
 
     def _run(self, values: Floats, sampler: Sampler, given: Floats, first: int, count: int) -> Floats:
-        # A long series keeps many rows, which then have to be short to stay in the cache.
-        lanes = min(512 if self._rows < 256 else 128, -(-max(count, 1) // LANES) * LANES)
+        # A long series keeps many rows, which then have to be short to stay in the cache. A long tape gets few trials
+        # at a time, which must still be enough tasks for all threads.
+        lanes = min(512 if self._rows < 256 and self.cost < 5000 else 128, -(-max(count, 1) // LANES) * LANES)
         tasks, out = -(-count // lanes), aligned(self._outputs, count)
         room = aligned(threads_for(tasks), self._rows, lanes)
         room[:, : len(self._fixed)] = fixed_numbers(self._fixed, values)[:, None]
