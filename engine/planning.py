@@ -17,19 +17,18 @@ from tribrach.engine.arrays import Floats
 from tribrach.engine.cluster import Cluster
 from tribrach.engine.exports import csv_bytes, for_notebook
 from tribrach.engine.kernels.draws import Sampler
-from tribrach.engine.kernels.threads import using_threads
 from tribrach.engine.methods import fuzzy
 from tribrach.engine.methods.monte_carlo import chunks, trials_of
 from tribrach.engine.methods.propagation import propagate
-from tribrach.engine.mistakes import StudyError, at, choice, quoted, whole_number
+from tribrach.engine.mistakes import StudyError, at, choice, quoted
 from tribrach.engine.models.protocol import Model, Output
 from tribrach.engine.numbers import quantity
 from tribrach.engine.rounding import MISSING, decimals, fixed, percent, significant
 from tribrach.engine.settings import Settings
-from tribrach.engine.study import Study
+from tribrach.engine.study import Study, finish_on
 from tribrach.engine.summary import METHODS, Table, for_terminal, labelled
 from tribrach.engine.units import describe
-from tribrach.engine.work import Work, each, finish, stage
+from tribrach.engine.work import Work, each, stage
 
 _DOUBLINGS = 40  # how far the search goes from the present σ, each way
 _HALVINGS = 12  # of the last doubling, which leaves 0.02 %
@@ -254,6 +253,9 @@ class Plan:
     def line(self) -> str:
         return f"{self.question.trials:,} trials, seed {self.question.settings.seed}"
 
+    def __dir__(self) -> list[str]:
+        return ["probability", "sigma", "to_dict", "unit", "warnings"]
+
     def __repr__(self) -> str:
         return for_terminal(self.study.title, self.line, [*self.sentences, ("", self.rounded)], self.warnings)
 
@@ -351,7 +353,4 @@ def plan(
     The other arguments are those of `Study.run`.
     """
     settings = study.settings_with(trials=trials, seed=seed, coverage=coverage, digits=digits)
-    with at("threads"):
-        threads = None if threads is None else whole_number(threads, 1, 100_000)
-    with using_threads(threads):
-        return finish(plan_steps(study, output, tolerance, input, settings, client), progress)
+    return finish_on(threads, plan_steps(study, output, tolerance, input, settings, client), progress)

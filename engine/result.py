@@ -92,6 +92,9 @@ class Result:
         outputs = [self.analysis.model.outputs[self.row(name)] for name in (x, y)]
         return entries.regions_entry(finish(self.region_steps(x, y)), outputs)
 
+    def __dir__(self) -> list[str]:
+        return ["covariance", "outputs", "regions", "samples", "study", "to_dict", "trials", "warnings"]
+
     def __repr__(self) -> str:
         return as_text(self)
 

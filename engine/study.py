@@ -17,7 +17,7 @@ from tribrach.engine.result import Result
 from tribrach.engine.settings import Settings, read_settings
 from tribrach.engine.spec import Key, flattened, plain, replaced, steps
 from tribrach.engine.view import read_view
-from tribrach.engine.work import Work, finish
+from tribrach.engine.work import T, Work, finish
 from tribrach.engine.writing import write_whole
 
 FORMAT = 1
@@ -35,6 +35,14 @@ def _package(spec: Mapping[str, Any]) -> ModuleType:
     package = importlib.import_module(f"tribrach.engine.models.{kind}")
     table(spec, (*package.KEYS, *COMMON_KEYS))
     return package
+
+
+def finish_on(threads: int | None, work: Work[T], progress: Callable[[float], None] | None) -> T:
+    """Do all of `work` on as many threads as the user has asked for."""
+    with at("threads"):
+        threads = None if threads is None else whole_number(threads, 1, 100_000)
+    with using_threads(threads):
+        return finish(work, progress)
 
 
 class Study:
@@ -108,10 +116,7 @@ class Study:
         With `client`, a dask.distributed.Client, its workers do the trials.
         """
         settings = self.settings_with(trials=trials, seed=seed, coverage=coverage, digits=digits, sobol=sobol)
-        with at("threads"):
-            threads = None if threads is None else whole_number(threads, 1, 100_000)
-        with using_threads(threads):
-            return finish(self.steps(settings, client), progress)
+        return finish_on(threads, self.steps(settings, client), progress)
 
     def settings_with(self, **given: Any) -> Settings:
         return read_settings({**self.spec.get("run", {}), **{k: v for k, v in given.items() if v is not None}})
@@ -133,6 +138,10 @@ class Study:
     def save(self, path: str | PathLike[str]) -> None:
         """Write a study file that holds everything, so that it opens anywhere with the same digits."""
         write_whole(Path(path), self.to_toml().encode(errors="replace"))
+
+    def __dir__(self) -> list[str]:
+        """The public members, so that completion offers no others."""
+        return ["kind", "replace", "run", "save", "scenario", "scenarios", "title", "to_dict", "to_toml"]
 
     def __repr__(self) -> str:
         return f"<Study of a {self.kind}: {self.title or 'untitled'}>"

@@ -9,16 +9,15 @@ from typing import Any, Literal
 import numpy as np
 
 from tribrach.engine.cluster import Cluster
-from tribrach.engine.kernels.threads import using_threads
 from tribrach.engine.methods import fuzzy
-from tribrach.engine.mistakes import StudyError, at, choice, quoted, whole_number
+from tribrach.engine.mistakes import StudyError, at, choice, quoted
 from tribrach.engine.result import Result
 from tribrach.engine.settings import Settings, read_settings
 from tribrach.engine.spec import Key, steps
-from tribrach.engine.study import Study
+from tribrach.engine.study import Study, finish_on
 from tribrach.engine.sweep_axes import ALPHA, SCENARIO, Axis, read_axes
 from tribrach.engine.sweep_table import Point, Sweep, point_of
-from tribrach.engine.work import Work, abreast, each, finish, stage
+from tribrach.engine.work import Work, abreast, each, stage
 
 USUAL_TRIALS = 100_000
 MOST_ROWS = 2_000_000
@@ -136,7 +135,4 @@ def sweep(
     settings = study.settings_with(trials=trials, seed=seed, coverage=coverage, digits=digits, sobol=sobol)
     with at("outputs"):
         names = chosen_outputs(study, outputs)
-    with at("threads"):
-        threads = None if threads is None else whole_number(threads, 1, 100_000)
-    with using_threads(threads):
-        return finish(sweep_steps(study, axes, settings, names, client), progress)
+    return finish_on(threads, sweep_steps(study, axes, settings, names, client), progress)

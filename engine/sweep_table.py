@@ -251,6 +251,9 @@ class Sweep:
             blocks.append(f"{more:,} more outputs are in the full table. Name the outputs that you want to see here.")
         return blocks
 
+    def __dir__(self) -> list[str]:
+        return ["grid", "table", "to_csv", "to_dict", "warnings"]
+
     def __repr__(self) -> str:
         return for_terminal(self.study.title, self.line, self._blocks(), self.warnings)
 

@@ -60,6 +60,8 @@ def interface():
         yield f"python tribrach.{name}{signature(getattr(tribrach, name)) if callable_by_users else ''}"
     objects = [study, result, sweep, plan, tribrach.StudyError(""), tribrach.explore(study), tribrach.plot(result)]
     for (owner, members), instance in zip(MEMBERS.items(), objects, strict=True):
+        if owner in ("Study", "Result", "Sweep", "Plan"):
+            assert dir(instance) == sorted(members.split()), "completion offers the public members alone"
         for name in members.split():
             member = getattr(instance, name)
             yield f"python {owner}.{name}{signature(member) if inspect.ismethod(member) else ''}"

@@ -6,7 +6,7 @@ import numpy as np
 
 from tribrach.dashboard.plots.style import ALARM, COLOURS, INK, equal_axes, new_figure, source, style_legend
 from tribrach.engine.arrays import Floats
-from tribrach.engine.methods.regions import Ellipse
+from tribrach.engine.methods.regions import Ellipse, first_order_ellipse
 from tribrach.engine.result import Result
 
 
@@ -42,11 +42,8 @@ class ResectionMap:
         analysis, rows = result.analysis, [result.row("x"), result.row("y")]
         circle, trials = circle_through(known), analysis.mc.head[rows, :2000]
         points = np.vstack([known, analysis.values[rows]]).T
-        outline = np.empty((2, 0))
-        if (law := analysis.law) and np.isfinite(law.sigma[rows]).all():
-            factors = analysis.model.errors.whiten(law.jacobian[rows])
-            factor = math.sqrt(-2 * math.log1p(-analysis.settings.coverage))
-            outline = Ellipse(law.centre[rows], factors @ factors.T, factor, math.nan).outline()
+        ellipse = first_order_ellipse(analysis.model, analysis.law, rows, analysis.settings.coverage)
+        outline = ellipse.outline() if ellipse else np.empty((2, 0))
         for own, (x, y) in ((self._circle, circle), (self._trials, trials), (self._law, outline)):
             own.data = {"x": x, "y": y}
         self._points.data = {"x": points[0], "y": points[1], "name": list("ABCD")}

@@ -1,7 +1,7 @@
 """Coverage regions for two outputs (JCGM 102, 6.5 and 7.7). All in SI units, as deviations from the two values."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -108,6 +108,15 @@ def _smallest(points: Floats, coverage: float) -> Work[Smallest]:
     return Smallest(outlines, float(area), float((heights >= level).mean()))
 
 
+def first_order_ellipse(model: Model, law: Propagation | None, rows: list[int], coverage: float) -> Ellipse | None:
+    """Around the outputs' own values, not their deviations. None without derivatives."""
+    if not law or not np.isfinite(law.sigma[rows]).all():
+        return None
+    factors = model.errors.whiten(law.jacobian[rows])
+    factor = math.sqrt(-2 * math.log1p(-coverage))  # from χ² with two degrees of freedom
+    return Ellipse(law.centre[rows], factors @ factors.T, factor, math.nan)
+
+
 def regions(
     model: Model, law: Propagation | None, rows: list[int], seed: int, trials: int, coverage: float
 ) -> Work[Regions]:
@@ -119,14 +128,11 @@ def regions(
     if cloud.shape[1] < 10:
         raise StudyError("fewer than ten trials gave a result for both outputs.")
 
-    first_order = None
-    if law and np.isfinite(law.sigma[rows]).all():
-        factors = model.errors.whiten(law.jacobian[rows])
-        centre, covariance = law.centre[rows] - values, factors @ factors.T
-        factor, share = math.sqrt(-2 * math.log1p(-coverage)), math.nan  # from χ² with two degrees of freedom
-        if (root := _root(covariance)) is not None:
-            share = float((np.hypot(*_whitened(cloud, centre, root)) <= factor).mean())
-        first_order = Ellipse(centre, covariance, factor, share)
+    if first_order := first_order_ellipse(model, law, rows, coverage):
+        centre, share = first_order.centre - values, math.nan
+        if (root := _root(first_order.covariance)) is not None:
+            share = float((np.hypot(*_whitened(cloud, centre, root)) <= first_order.factor).mean())
+        first_order = replace(first_order, centre=centre, share=share)
 
     centre, covariance = cloud.mean(axis=1), np.cov(cloud)
     if (root := _root(covariance)) is None:
