@@ -18,6 +18,7 @@ MOST_COLUMNS = 500
 
 _SAMPLE = 300  # lines that decide the separator
 _WORD = re.compile(r'"[^"]*"|\S+(?:\s+(?:\[[^\]\s]*\]|\([^)\s\d]*\)))?')  # "x [m]" is one word
+_WITH_UNIT = re.compile(r"[-+]?\d[\d.,]* ?([mck]?m|ft|m?gon|cc|deg|arcsec|m?rad)( ?\+ ?\d[\d.,]* ?ppm)?")
 _FENCE = re.compile(r"\s*(```\w*|[-=+|:\s]*[-=]{3}[-=+|:\s]*)")  # a code fence, or a rule under the header
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]{3,}[!?]|N/A)|//|%|!)\s*")  # but not a spreadsheet's #REF!
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\x1a"))
@@ -40,6 +41,13 @@ def _cut(line: str, separator: str) -> list[str]:
         return [line]
 
 
+def _worth(cell: str) -> int:
+    """The numbers that a cell holds properly, or −1 if it has digits in any other way."""
+    if PLAIN.fullmatch(cell) or _WITH_UNIT.fullmatch(cell):
+        return 1 + cell.endswith("ppm")
+    return -any(map(str.isdigit, cell))
+
+
 def _separator(lines: list[str]) -> str:
     """The separator of the lines that hold digits. A space stands for any run of blanks."""
     lines = [re.sub(r'"[^"]*"', "0", line) for line in lines if any(map(str.isdigit, line))]
@@ -47,15 +55,15 @@ def _separator(lines: list[str]) -> str:
     lines = lines[-_SAMPLE:]
 
     def score(separator: str) -> int:
-        cells = [cell for line in lines for cell in _cut(line, separator)]
-        return sum(1 if PLAIN.fullmatch(cell) else -any(map(str.isdigit, cell)) for cell in cells)
+        return sum(_worth(cell) for line in lines for cell in _cut(line, separator))
 
     def is_ragged(separator: str) -> bool:
         return len({len(_cut(line, separator)) for line in lines[len(lines) // 2 :]}) > 1
 
     for separator in ";|\t":
         holders = [line for line in lines if separator in line.strip()]
-        numbers = sum(is_number(cell) for line in holders for cell in _cut(line, separator))
+        cells = [cell for line in holders for cell in _cut(line, separator)]
+        numbers = sum(is_number(cell) or bool(_WITH_UNIT.fullmatch(cell)) for cell in cells)
         if 3 * len(holders) < len(lines) or numbers < max(len(holders), 1):
             continue
         if separator != "\t":

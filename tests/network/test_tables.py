@@ -91,6 +91,19 @@ def test_saved_in_other_ways(tmp_path, change, encoding):
     assert not found.model.equations.warnings
 
 
+@pytest.mark.parametrize(("separator", "mark"), [("\t", "."), ("\t", ","), (";", ","), (", ", "."), (" | ", ".")])
+def test_every_number_may_carry_its_unit(tmp_path, separator, mark):
+    book = """\
+from,to,kind,value,sigma
+A,B,direction,10.0000 gon,0.5 mgon
+A,P,direction,60.0003 gon,0.5 mgon
+A,P,distance,70.7110 m,1 mm + 1 ppm
+A,P,zenith_angle,98.3798 gon,5 cc
+"""
+    saved = book.replace(",", separator).replace(".", mark)
+    assert values(study_of(tmp_path, book=saved)) == values(study_of(tmp_path, book=book))
+
+
 def test_one_workbook_with_both_tables(tmp_path):
     book = openpyxl.Workbook()
     for name, text in (("Points", POINTS), ("observations", BOOK)):
