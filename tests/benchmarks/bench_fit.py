@@ -14,7 +14,7 @@ import tracemalloc
 
 import numpy as np
 import odrpack
-from timing import best, draw_only
+from timing import best, parts, scaling
 
 import tribrach
 
@@ -57,13 +57,13 @@ def row(title, example, baseline, name, factor=1.0):
     def ours(threads=None):
         return tribrach.load(example).run(MILLION, threads=threads).to_dict()
 
-    sampler = tribrach.load(example).model.errors.sampler(1)
-    both, single, floor, theirs = best(ours, lambda: ours(1), lambda: draw_only(sampler, MILLION), baseline, rounds=8)
+    times = best(baseline, *[ours] * 4, rounds=8)
+    theirs, both = times[0], times[1:].min()
     print(
         f"{title}\n"
         f"  {both * 1e3:.1f} ms against {theirs * factor * 1e3:,.0f} ms for {name}: {theirs * factor / both:,.0f}×"
     )
-    print(f"  drawing alone {floor * 1e3:.1f} ms; one thread {single * 1e3:.1f} ms, so two give {single / both:.2f}×")
+    print(f"  {scaling(ours, 25)}\n  {parts(example, MILLION)}")
     study = tribrach.load(example)
     fixed = best(lambda: study.replace({"sigma_scale": 2}).run(64), rounds=10)
     print(f"  a changed study with 64 trials, which is the cost outside the trials: {fixed * 1e3:.1f} ms")

@@ -13,10 +13,9 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from timing import best, draw_only
+from timing import best, parts, scaling
 
 import tribrach
-from tribrach.engine.methods import monte_carlo
 from tribrach.engine.models.formula.functions import FUNCTIONS, Takes
 
 GON = math.pi / 200
@@ -65,7 +64,7 @@ def by_openturns(inputs, text, _, trials):
 
 
 def compare(name, path, trials):
-    def ours(threads=None):
+    def ours(threads=None, trials=trials):
         return tribrach.load(path).run(trials, threads=threads).to_dict()
 
     peers = {"suncal": by_suncal, "metrolopy": by_metrolopy, "openturns": by_openturns}
@@ -75,24 +74,14 @@ def compare(name, path, trials):
     sigma = entry["mc"]["sigma"] * (GON if entry["unit"] == "gon" else 1)
     assert all(math.isclose(work()[1], sigma, rel_tol=0.01) for work in works.values()), "they must do the same job"
 
-    model = tribrach.load(path).model
-    sampler, tails = model.errors.sampler(1), np.random.default_rng(1).normal(size=int(0.13 * trials))
-    draw_only(sampler, 1024)
     # Ours takes turns with the others, several times a round, as each of its runs is short.
-    loaded = partial(tribrach.load(path).run, trials)
-    times = best(*works.values(), *[loaded] * 6, *[ours] * 6, *[partial(ours, 1)] * 4, rounds=8)
-    theirs, both, one = dict(zip(works, times, strict=False)), times[-10:-4].min(), times[-4:].min()
-    floor = best(partial(draw_only, sampler, trials), rounds=30)
-    trials_alone = best(
-        lambda: [model.simulate(sampler, *chunk).size for chunk in monte_carlo.chunks(trials, 1)], rounds=30
-    )
-    sort, fixed = best(lambda: np.sort(tails), lambda: tribrach.load(path).run(64).to_dict(), rounds=30)
-    print(f"{name}, {trials:,} trials: {1e3 * both:.1f} ms; two threads are {one / both:.2f} times one")
-    print("  " + ", ".join(f"{other} {1e3 * t:.0f} ms ({t / both:.1f}×)" for other, t in theirs.items()))
-    alone = times[-16:-10].min()
-    print(f"  with the study already loaded: {1e3 * alone:.1f} ms, {theirs['NumPy'] / alone:.1f}× NumPy")
-    parts = {"draws": floor, "formula": trials_alone - floor, "sorting the tails": sort, "outside the trials": fixed}
-    print("  parts timed alone, in ms: " + ", ".join(f"{part} {1e3 * t:.1f}" for part, t in parts.items()))
+    times = best(*works.values(), *[ours] * 8, rounds=8)
+    theirs, own = dict(zip(works, times, strict=False)), times[-8:].min()
+    print(f"{name}, {trials:,} trials: {1e3 * own:.1f} ms")
+    print("  " + ", ".join(f"{other} {1e3 * t:.0f} ms ({t / own:.1f}×)" for other, t in theirs.items()))
+    print(f"  {scaling(ours, 60)}")
+    print(f"  at ten times the trials, {scaling(lambda threads: ours(threads, 10 * trials), 15)}")
+    print(f"  {parts(path, trials)}")
 
 
 def fast_paths(trials=1_000_000):

@@ -18,7 +18,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy import linalg
-from timing import best, draw_only
+from timing import best, draw_only, scaling
 
 import tribrach
 from tribrach.engine.models.network import spec_of_file
@@ -148,12 +148,12 @@ def compare(name, spec, trials, baseline, targets):
     sampler = model.errors.sampler(1)
     draw_only(sampler, 128)
     theirs = trials * baseline(model)
-    ours, alone = best(lambda: run_anew(spec, trials), lambda: run_anew(spec, trials, threads=1), rounds=5)
+    ours = best(lambda: run_anew(spec, trials), rounds=5)
     floor = best(lambda: draw_only(sampler, trials))
     print(
         f"{name}, {trials:,} trials: {ours:.3f} s against {theirs:.1f} s, {theirs / ours:.0f} times as fast "
-        f"({targets}); its {model.errors.size:,} draws a trial alone take {floor:.3f} s; "
-        f"all threads {alone / ours:.2f} times one"
+        f"({targets}); its {model.errors.size:,} draws a trial alone take {floor:.3f} s\n"
+        f"  {scaling(lambda threads: run_anew(spec, trials, threads), 15)}"
     )
 
 
