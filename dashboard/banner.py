@@ -7,30 +7,9 @@ import panel as pn
 
 from tribrach.dashboard import markup, widgets, worker
 from tribrach.dashboard.layout import stack, text
+from tribrach.dashboard.report_words import answer, doubt
 from tribrach.dashboard.state import BLANK, State
-from tribrach.engine.headline import alarm, headline
-from tribrach.engine.result import Result
-from tribrach.engine.rounding import fixed, percent
-from tribrach.engine.summary import places_of, run_line
-
-
-def answer(result: Result, name: str, alpha: float) -> str:
-    """The result of one output in a sentence."""
-    entry, settings, lead = result.outputs[name], result.analysis.settings, headline(result, name, alpha)
-    places, unit = places_of(entry, settings.digits), f" {entry['unit']}".rstrip()
-
-    def between(ends: list[float | None]) -> str:
-        return "unbounded" if None in ends else f"{fixed(ends[0], places)} to {fixed(ends[1], places)}{unit}"
-
-    if None in lead.interval:
-        return f"{name} has no result."
-    sigma = "σ does not settle" if lead.sigma is None else f"σ = {lead.sigma_in_words(entry['unit'], settings.digits)}"
-    sentence = f"{name} = {fixed(entry['value'], places)}{unit}, {sigma}; {percent(settings.coverage)} interval "
-    return (
-        sentence
-        + between(lead.interval)
-        + (f", or {between(lead.fuzzy)} if systematic errors add up." if lead.fuzzy else ".")
-    )
+from tribrach.engine.summary import run_line
 
 
 class Banner(pn.viewable.Viewer):
@@ -55,9 +34,10 @@ class Banner(pn.viewable.Viewer):
             note = "<br>The plots are out of date: they show the last study that could be run." if result else ""
             self._answer.object = f'<p class="box mistake"><b>{escape(str(state.mistake))}</b>{note}</p>'
         elif result:
-            verdict, lines = state.entry.get("verdict"), [f"<b>{escape(answer(result, state.output, state.alpha))}</b>"]
+            verdict = state.entry.get("verdict")
+            lines = [f"<b>{escape(answer(result, state.output, state.alpha, brief=True))}</b>"]
             if state.pinned and state.output in state.pinned.outputs:
-                lines.append(f"Pinned: {escape(answer(state.pinned, state.output, state.alpha))}")
+                lines.append(f"Pinned: {escape(answer(state.pinned, state.output, state.alpha, brief=True))}")
             said, style = "", ""
             if verdict and result.analysis.verdicts:
                 said = f"{state.output}: {verdict['text']}"
@@ -65,14 +45,14 @@ class Banner(pn.viewable.Viewer):
                 lines.append(f'<span style="display: var(--detail, inline)">{escape(verdict["text"])}</span>')
             others = [warning for warning in result.warnings if warning != said]
             # The warnings stand under the plots, out of sight, so the one that matters most begins here.
-            doubt = alarm(result)
-            first = doubt or next((warning for warning in others if "first-order" not in warning), "")
+            alarm = doubt(result)
+            first = alarm or next((warning for warning in others if "first-order" not in warning), "")
             count = f"⚠ {len(others)} warning{'s' * (len(others) > 1)} below"
             if first:
-                lines[-1] += f'<span class="line">{count}. {escape(first)}</span>'
+                lines[-1] += f'<span class="{"alarm" if alarm else "line"}">{count}. {escape(first)}</span>'
             elif others:
                 lines[0] += f" &nbsp;{count}"
-            style = "fails" if doubt else style
+            style = "fails" if alarm else style
             self._answer.object = f'<p class="box {style}">{"<br>".join(lines)}</p>'
             self.warnings.object = "".join(markup.paragraph(warning, "box warning") for warning in others)
 

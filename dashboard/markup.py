@@ -10,8 +10,9 @@ CSS = """
 h2 { font-size: 1.4em; font-weight: 500; margin: 0 0 .1em; }
 h3 { font-size: 1em; font-weight: 600; margin: .5em 0 .2em; }
 p { margin: .2em 0; overflow-wrap: anywhere; }
-.note { opacity: .8; font-size: .93em; }
+.note { opacity: .88; font-size: .93em; }
 .line { display: block; white-space: nowrap; overflow: hidden; text-overflow: ellipsis; contain: inline-size; }
+.alarm { display: block; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: .2em .7em; text-align: right; white-space: nowrap; border-bottom: 1px solid #8884; }

@@ -1,5 +1,6 @@
-"""The sentences of a report, for a reader who has to decide and need not be a geodesist."""
+"""The sentences of a report and of a page's banner, for a reader who has to decide and need not be a geodesist."""
 
+import re
 from collections.abc import Iterator
 
 from tribrach.engine.headline import alarm, headline
@@ -15,31 +16,40 @@ _SOLVED = {
 }
 
 
-def answer(result: Result, name: str, alpha: float) -> str:
-    entry, lead = result.outputs[name], headline(result, name, alpha)
-    coverage, digits = result.analysis.settings.coverage, result.analysis.settings.digits
-    places, unit, mc = places_of(entry, digits), f" {entry['unit']}".rstrip(), entry["mc"]
+def doubt(result: Result) -> str:
+    """The alarm. A least-squares fit marks several points only if it cannot tell which one holds the blunder."""
+    if result.study.spec.get("method") == "l1":
+        return alarm(result)
+    return re.sub(r"([\d,]+) points are suspect", r"any one of \1 points may hold a blunder", alarm(result))
+
+
+def answer(result: Result, name: str, alpha: float, *, brief: bool = False) -> str:
+    """The result of one output in plain words, or in the `brief` line that a page leads with."""
+    entry, lead, settings = result.outputs[name], headline(result, name, alpha), result.analysis.settings
+    places, unit, coverage = places_of(entry, settings.digits), f" {entry['unit']}".rstrip(), percent(settings.coverage)
+    if None in lead.interval:
+        return f"There is no result for {name}: too few trials gave a finite number."
 
     def between(ends: list[float | None]) -> str:
-        return f"between {fixed(ends[0], places)} and {fixed(ends[1], places)}{unit}"
+        if None in ends:
+            return "unbounded" if brief else "it has no bound"
+        low, high = (fixed(end, places) for end in ends)
+        return f"{low} to {high}{unit}" if brief else f"it lies between {low} and {high}{unit}"
 
-    if None in mc["interval"]:
-        return f"There is no result for {name}: too few trials gave a finite number."
-    value = (
-        "has no value at the inputs' own values"
-        if entry["value"] is None
-        else f"is {fixed(entry['value'], places)}{unit}"
-    )
-    if mc["sigma"] == 0:
-        return f"{name} {value}. It does not vary with any of the stated errors."
-    spread = "; its standard uncertainty does not settle"
-    if lead.sigma is not None:
-        spread = f", with a standard uncertainty of {lead.sigma_in_words(entry['unit'], digits)}"
-    words = f"{name} {value}{spread}. With a probability of {percent(coverage)} it lies {between(lead.interval)}."
+    value = f"{fixed(entry['value'], places)}{unit}"
+    sigma = lead.sigma is not None and lead.sigma_in_words(entry["unit"], settings.digits)
+    if brief:
+        spread = f"σ = {sigma}" if sigma else "σ does not settle"
+        worst = f", or {between(lead.fuzzy)} if systematic errors add up" if lead.fuzzy else ""
+        return f"{name} = {value}, {spread}; {coverage} interval {between(lead.interval)}{worst}."
+    words = f"{name} has no value at the inputs' own values" if entry["value"] is None else f"{name} is {value}"
+    if entry["mc"]["sigma"] == 0:
+        return f"{words}. It does not vary with any of the stated errors."
+    words += f", with a standard uncertainty of {sigma}" if sigma else "; its standard uncertainty does not settle"
+    words += f". With a probability of {coverage} {between(lead.interval)}."
     if lead.fuzzy:
-        where = "it has no bound" if None in lead.fuzzy else f"it lies {between(lead.fuzzy)}"
-        words += f" If the systematic errors all pull one way (α = {alpha:g}), {where}."
-    return f"{words} {alarm(result)}".rstrip()
+        words += f" If the systematic errors all pull one way (α = {alpha:g}), {between(lead.fuzzy)}."
+    return f"{words} {doubt(result)}".rstrip()
 
 
 def causes(result: Result, name: str) -> str:

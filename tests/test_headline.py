@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import tribrach
-from tribrach.dashboard import banner, report_words
+from tribrach.dashboard import report_words
 from tribrach.engine.headline import alarm, headline
 
 
@@ -16,7 +16,7 @@ def run(formula, trials=200_000, **inputs):
 def test_an_estimated_sigma_leads_with_the_t_interval():
     result = run("a", a={"value": "10 m", "sigma": "2 mm", "dof": 3})
     assert headline(result, "y").interval == pytest.approx(stats.t.interval(0.95, 3, 10, 0.002))
-    assert "9.9936 to 10.0064 m" in banner.answer(result, "y", 0)
+    assert "9.9936 to 10.0064 m" in report_words.answer(result, "y", 0, brief=True)
     assert "between 9.9936 and 10.0064 m" in report_words.answer(result, "y", 0)
     assert any("too narrow" in warning and "62 %" in warning for warning in result.warnings)
 
@@ -39,7 +39,7 @@ def test_readings_lead_with_their_standard_error(readings):
 
 
 def test_a_sigma_that_never_settles_is_not_quoted():
-    assert "σ does not settle" in banner.answer(run("1 / a", a={"value": 1, "sigma": 1}), "y", 0)
+    assert "σ does not settle" in report_words.answer(run("1 / a", a={"value": 1, "sigma": 1}), "y", 0, brief=True)
 
 
 @pytest.mark.parametrize(("last", "words"), [(4.0, ""), (5.0, "fail the global test")])

@@ -177,3 +177,8 @@ def test_a_fault_is_reported_and_the_thread_goes_on():
     assert "ZeroDivisionError" in str(page.seen[0])
     lane.submit(at_once(str, "next"), page.seen.append)
     page.wait_for("next")
+
+
+def test_the_banner_does_not_accuse_points_that_cannot_be_told_apart():
+    (banner,) = bench_of("similarity").main.select(lambda part: "answer" in part.css_classes)
+    assert "any one of 3 points may hold a blunder" in banner.object
