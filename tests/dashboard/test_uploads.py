@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import tribrach
-from tribrach.dashboard import state as state_module
 from tribrach.dashboard import widgets
 from tribrach.dashboard.plots.fit_map import Map
 from tribrach.dashboard.state import State
@@ -24,12 +23,6 @@ D,0,80,612048.036,5833064.042,0.05,0.005
 """
 POINTS = "Point,Easting,Northing,Fix\nA,1000,2000,yes\nP,,,\n"
 BOOK = "from,to,kind,value,sigma\nA,P,azimuth,100 gon,1 mgon\nA,P,distance,50 m,1 mm\n"
-
-
-@pytest.fixture(autouse=True)
-def synchronous(monkeypatch):
-    """The browser tests leave an event loop running, on which a State would answer later."""
-    monkeypatch.setattr(state_module, "post_here", lambda: None)
 
 
 def opened(study, tab):

@@ -42,9 +42,7 @@ def test_the_ishikawa_diagram_has_a_place_for_every_influence():
 
 
 @pytest.mark.parametrize("design", ["levelling, free", "angles, fixed", "total station, weighted", "everything"])
-def test_the_tabs_show_every_kind_of_output(design, monkeypatch):
-    # Playwright leaves an event loop running, which a State would take for a notebook's and answer later.
-    monkeypatch.setattr("tribrach.dashboard.state.post_here", lambda: None)
+def test_the_tabs_show_every_kind_of_output(design):
     text = survey(1, *DESIGNS[design][:2], count=5)[0]
     state = State(Study(spec(text, ties=[["P0", "P4"]], run={"trials": 500})))
     tabs = {title: page.tabs(state)[title](state) for title in ("Map", "Normality", "Influences", "Ties", "Adjustment")}
