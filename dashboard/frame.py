@@ -15,11 +15,11 @@ from tribrach.dashboard.downloads import Downloads, Saver, file_name
 from tribrach.dashboard.home import NEW, OWN, catalogue, home
 from tribrach.dashboard.layout import stack, text
 from tribrach.dashboard.state import BLANK, State
+from tribrach.dashboard.uploads import FileButton
 from tribrach.dashboard.workbench import Workbench
 from tribrach.dashboard.worker import Lane, post_here
 from tribrach.engine.mistakes import StudyError, choice
 from tribrach.engine.readers.study_file import EXAMPLES, example_names, load, study_of_bytes
-from tribrach.engine.readers.text import LARGEST_FILE
 from tribrach.engine.study import Study
 from tribrach.engine.work import Work, at_once
 
@@ -37,6 +37,7 @@ _HEADER: dict[str, Any] = {
         "textTransform": "none",
         "fontSize": "0.9rem",
         "whiteSpace": "nowrap",
+        "&.Mui-focusVisible": {"outline": "2px solid white"},
         "@media (max-width: 1000px)": {
             "fontSize": "0.8rem",
             "minWidth": 0,
@@ -45,6 +46,12 @@ _HEADER: dict[str, Any] = {
         },
     },
 }
+_OPEN_CSS = """
+label { display: flex; align-items: center; gap: 8px; padding: 5px; border: none; background: none; color: white; }
+label { font-size: .9rem; font-weight: 500; letter-spacing: .03em; }
+label::before { content: "folder_open" / ""; font: 18px/1 "Material Icons"; letter-spacing: 0; }
+@media (max-width: 1000px) { label { font-size: .8rem; } label::before { display: none; } }
+"""
 
 
 @lru_cache(64)
@@ -80,22 +87,28 @@ class Frame:
         self._notice = text(visible=False, css_classes=["notice"])
         self._browser = Browser(width=0, height=0, margin=0)
         self._browser.param.watch(self._arrive, "arrived")
-        self._opening = Lane(post_here(), self._complain, urgent=True)
+        self._opening = Lane(post_here(), self._not_opened, urgent=True)
         self._linking = Lane(post_here())
         self._saver = Saver()
         self._actions = pn.Row(*self._action_buttons(), margin=0, align="center", visible=False)
         self._sidebar, self._main = stack(), stack()
+        # The server learns of a link's settings only after it has sent the example that they change.
+        for part in (self._sidebar, self._main):
+            part.styles = {"visibility": "var(--study, visible)"}
+        opening = text(markup.paragraph("Opening the link …", "box"), styles={"display": "var(--opening, none)"})
         self.page = mui.Page(
             title="Tribrach",
             site_url="?",
             header=[self._examples_menu(), self._open_button(), self._actions],
-            main=[stack(self._browser, self._saver, self._notice, self._main)],
+            main=[stack(self._browser, self._saver, self._notice, opening, self._main)],
             sidebar_width=290,
             sidebar_resizable=False,
             theme_config=_THEME,
             busy_indicator=None,
             sx={"& .MuiToolbar-root": {"minHeight": 48}, "& .header": {"background": "#1F4E6B"}},
         )
+        self._browser.dark = self.page.dark_theme
+        self.page.link(self._browser, dark_theme="dark")
         # `busy` follows the whole process, so each visitor's slider would send a message to every other visitor.
         with edit_readonly(self.page):
             self.page.busy = False
@@ -125,15 +138,10 @@ class Frame:
         return mui.MenuButton(label="Examples", items=items, **(_HEADER | {"margin": (0, 2, 0, 20)}))
 
     def _open_button(self) -> Any:
-        button = mui.FileInput(label="Open", uploaded_label="Open", max_file_size=LARGEST_FILE, **_HEADER)
+        def upload(name: str, data: bytes) -> None:
+            self._opening.submit(at_once(_uploaded, name, data), lambda study: self._show(State(study)))
 
-        def upload(_: object) -> None:
-            if button.value is not None:
-                work = at_once(_uploaded, button.filename, button.value)
-                self._opening.submit(work, lambda study: self._show(State(study)))
-
-        button.param.watch(upload, "value", onlychanged=False)
-        return button
+        return FileButton(upload, label="Open", margin=(0, 2), align="center", stylesheets=[_OPEN_CSS])
 
     def _action_buttons(self) -> list[Any]:
         self._save = mui.FileDownload(label="Save study", filename="study.toml", callback=self._study_file, **_HEADER)
@@ -159,6 +167,7 @@ class Frame:
     def _show(self, state: State) -> None:
         if self.bench:
             self.state.close()
+        state.presenting = self._browser.presenting
         self.bench = Workbench(state)
         self._downloads = Downloads(state, self._saver, self._complain)
         self.bench.details.visible = not self._browser.presenting
@@ -171,6 +180,10 @@ class Frame:
 
     def _complain(self, mistake: StudyError) -> None:
         self._notice.param.update(object=markup.paragraph(str(mistake), "box mistake"), visible=True)
+
+    def _not_opened(self, mistake: StudyError) -> None:
+        self._complain(mistake)
+        self._browser.settled = True
 
     def _study_file(self) -> io.BytesIO:
         # Not through a Study, so that work with a mistake in it can be saved too.
@@ -214,7 +227,9 @@ class Frame:
     def _arrive(self, event: Any) -> None:
         if fragment := event.new.partition(" ")[2]:
             self._opening.submit(self._read_address(fragment), self._follow)
-        elif self.bench and event.old:  # the Back button has led to the address without settings
+            return
+        self._browser.settled = True
+        if self.bench and event.old:  # the Back button has led to the address without settings
             self._follow((self._named, link.Link(self._start)))
         elif self.bench:
             self._write_address()
@@ -234,12 +249,14 @@ class Frame:
 
     def _follow(self, found: tuple[Study | None, link.Link]) -> None:
         study, view = found
-        if self.bench and study is self.state.opened:
+        # A page that is only now opening starts afresh, or the example's result would stand in for the link's.
+        if self.bench and study is self.state.opened and (self._browser.settled or view.spec == self.state.spec):
             self.state.set_spec(view.spec)
         else:
             self._show(State(study, view.spec))
         self.state.param.update(alpha=view.alpha, tab=view.tab or self.state.tab)
         self.state.wish_output(view.output)
+        self._browser.settled = True
 
     def _close(self, _: object) -> None:
         for lane in (self._opening, self._linking):

@@ -20,6 +20,7 @@ HALF = "clamp(235px, calc((100vh - 285px) / 2), 32vw)"
 """The height of a plot when two rows of them share the window."""
 
 FULL = "clamp(360px, calc(100vh - 330px), 55vw)"
+TALL = "clamp(400px, calc(100vh - 300px), 75vw)"
 
 
 def text(html: str = "", **options: Any) -> pn.pane.HTML:

@@ -50,8 +50,6 @@ def _picture(page: Page, result: Result, name: str) -> str:
         ends[key] = plot.line([], [], color=colour, width=2, line_dash="dashed", name=f"ends {key}")
     marks = [LegendItem(label=labels[key], renderers=[ends[key]]) for key in labels if key in ends]
     legend, usual = plot.legend[0], list(plot.legend[0].items)
-    legend.update(orientation="horizontal", location="center", spacing=12)
-    plot.add_layout(legend, "below")
 
     def draw(alpha: float) -> None:
         legend.items, lead = usual, headline(result, name, alpha)

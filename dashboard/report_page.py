@@ -13,7 +13,7 @@ from bokeh.util.paths import static_path
 
 import tribrach
 from tribrach.dashboard import markup
-from tribrach.dashboard.plots.style import INK
+from tribrach.dashboard.plots.style import INK, INK_ON
 from tribrach.engine.entries import strict
 from tribrach.engine.methods.fuzzy import ALPHAS
 from tribrach.engine.summary import Table
@@ -67,9 +67,10 @@ class Page:
         drawn.update(sizing_mode="stretch_width", height=height, min_height=None, margin=0)
         for model in drawn.references():
             if isinstance(model, Text | Label) and model.text_color == INK:
-                model.text_color = "#444444"
+                model.text_color = INK_ON["light"]
             elif isinstance(model, Legend):  # else each key is laid out at an empty SVG's 300 × 150 pixels
-                model.stylesheets = [f"svg {{ width: {model.glyph_width}px; height: {model.glyph_height}px; }}"]
+                keys = f"svg {{ width: {model.glyph_width}px; height: {model.glyph_height}px; }}"
+                model.stylesheets = [*model.stylesheets, keys]
             elif isinstance(model, Axis):
                 model.axis_line_color = INK
         self._items.append(json_item(drawn, name := f"figure-{len(self._items)}"))

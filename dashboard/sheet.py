@@ -21,7 +21,8 @@ class Sheet(JSComponent):
         input, select, button { font: inherit; color: inherit; background: none; min-width: 0; box-sizing: border-box; }
         input, select { border: 1px solid #8886; border-radius: 3px; padding: 3px 5px; width: 100%; }
         option { color: black; }
-        input::placeholder { color: #8888; }
+        input { text-overflow: ellipsis; }
+        input::placeholder { color: inherit; opacity: .55; font-style: italic; }
         [aria-invalid=true] { border-color: #D55E00; background: #D55E0020; outline-color: #D55E00; }
         .cause { grid-column: 1 / -1; padding: 2px 8px; border-left: 4px solid #D55E00; background: #D55E0020; }
         button { border: none; cursor: pointer; border-radius: 3px; }
@@ -59,6 +60,7 @@ class Sheet(JSComponent):
           timer = setTimeout(send, 600)
         }
         field.onchange = send
+        field.onmouseenter = () => { field.title = field.scrollWidth > field.clientWidth ? field.value : "" }
         return field
       }
 

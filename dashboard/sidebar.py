@@ -78,12 +78,14 @@ def alpha_slider(state: State) -> Any:
 
     def label(*_: object) -> None:
         meaning = {0: " (pessimistic)", 1: " (optimistic)"}.get(state.alpha, "")
-        widget.label = f"α-cut: {state.alpha:g}{meaning}"
+        idle = bool(state.result) and not state.result.analysis.cuts
+        words = "no systematic errors" if idle else f"{state.alpha:g}{meaning}"
+        widget.param.update(label=f"α-cut: {words}", disabled=idle)
         if abs(widget.value - state.alpha) > 0.01:
             widget.value = state.alpha
 
     label()
-    state.param.watch(label, "alpha")
+    state.param.watch(label, ["alpha", "result"])
     widget.param.watch(lambda event: setattr(state, "alpha", round(event.new, 1)), "value")
     return widget
 

@@ -18,7 +18,7 @@ label, button { background: #2F7FB022; border: 1px solid #2F7FB0; }
 label:hover, button:hover { background: #2F7FB055; }
 label:has(:focus-visible) { outline: 2px solid; }
 input { position: absolute; width: 1px; height: 1px; opacity: 0; }
-.paste { display: flex; align-items: center; gap: 16px; }
+.paste { display: flex; align-items: center; gap: 16px; width: 100%; }
 textarea { flex: 1; background: none; border: 1px solid #888A; padding: 4px 6px; resize: vertical; }
 textarea::placeholder { color: inherit; opacity: .7; }
 """

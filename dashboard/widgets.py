@@ -12,10 +12,10 @@ from panel.custom import JSComponent
 
 _CSS = """
 label { display: flex; flex-direction: column; font-size: var(--text, 14px); line-height: 1.25; }
-label:has(> :disabled) { opacity: .5; }
+label:has(> :disabled) { opacity: .6; }
 span { overflow-wrap: anywhere; }
-input { accent-color: #2F7FB0; margin: 3px 0; min-width: 0; cursor: pointer; }
-.choice span { font-size: .86em; opacity: .8; }
+input { accent-color: light-dark(#2F7FB0, #7DB9DE); margin: 3px 0; min-width: 0; cursor: pointer; }
+.choice span { font-size: .86em; opacity: .88; }
 select { font: inherit; color: inherit; background: none; width: 100%; padding: 3px 4px; }
 select { border: 1px solid #888A; border-radius: 4px; }
 option { color: black; background: white; }
@@ -37,8 +37,8 @@ button:disabled { opacity: .4; cursor: default; }
 
 _TAB_CSS = """
 [role=tablist] { display: flex; flex-wrap: wrap; border-bottom: 1px solid #8884; }
-button { font: inherit; font-size: min(var(--text, 14px), 17px); color: inherit; opacity: .75; cursor: pointer; }
-button { background: none; border: none; border-bottom: 3px solid transparent; padding: 5px 9px 3px; }
+button { font: inherit; font-size: clamp(14px, 1.03vw, var(--text, 14px)); color: inherit; opacity: .85; }
+button { cursor: pointer; background: none; border: none; border-bottom: 3px solid transparent; padding: 5px 9px 3px; }
 button:hover { background: #8882; }
 [aria-selected=true] { opacity: 1; border-color: #2F7FB0; background: #2F7FB018; }
 """

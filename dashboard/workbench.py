@@ -39,7 +39,7 @@ class Workbench(pn.viewable.Viewer):
         state.param.watch(self._show_title, "spec")
         state.param.watch(lambda _: self._offer(kind.tabs(state)), "spec")
         state.param.watch(self._switch, "tab")
-        state.param.watch(self._redraw, ["result", "output", "alpha", "pinned"])
+        state.param.watch(self._redraw, ["result", "output", "alpha", "pinned", "presenting"])
         state.param.watch(self._dim, ["status", "result"])
         state.param.watch(self._set_type, "presenting")
         self._show_title()

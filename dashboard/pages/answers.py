@@ -12,7 +12,8 @@ class Answers(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._window = Window()
-        self._plots = Histogram(), Membership(), Intervals(), Budget()
+        self._intervals = Intervals()
+        self._plots = Histogram(), Membership(), self._intervals, Budget()
         self._methods, self._budget = text(css_classes=["methods"]), text()
         self.layout = stack(
             grid(*(plot(one.figure) for one in self._plots)), grid(self._methods, self._budget, narrowest=620)
@@ -21,6 +22,7 @@ class Answers(Tab):
     def redraw(self) -> None:
         state = self.state
         shown = Shown.of(state.result, state.output, state.alpha, state.pinned, self._window)
+        self._intervals.brief = state.presenting
         for one in self._plots:
             one.draw(shown)
         self._methods.object = markup.table(methods_table(shown.entry, shown.coverage, shown.digits, [state.alpha]))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tribrach.dashboard import markup
-from tribrach.dashboard.layout import HALF, Background, Tab, TabMaker, grid, plot, stack, text
+from tribrach.dashboard.layout import HALF, TALL, Background, Tab, TabMaker, grid, plot, stack, text
 from tribrach.dashboard.pages import common, fit_papers
 from tribrach.dashboard.pages.fit_controls import fit_controls
 from tribrach.dashboard.pages.fit_points import PointsTab, switch_point
@@ -25,13 +25,12 @@ from tribrach.engine.rounding import significant
 from tribrach.engine.summary import Table, labelled
 from tribrach.engine.work import at_once
 
-_TALL = "max(400px, calc(100vh - 300px))"
 _MOST_ROWS = 100
 _MOST_RIDGES = 16
 
 
 def _beside(wide: Any, narrow: Any) -> Any:
-    plots = grid(plot(wide.figure, _TALL), plot(narrow.figure, _TALL))
+    plots = grid(plot(wide.figure, TALL), plot(narrow.figure, TALL))
     plots.styles |= {"grid-template-columns": "minmax(0, 3fr) minmax(0, 2fr)"}
     return plots
 
@@ -39,7 +38,10 @@ def _beside(wide: Any, narrow: Any) -> Any:
 def _below(result: Result) -> str:
     """The adjustment in words, and what a user takes away from it."""
     parts = summary.parts_of(result)
-    html = markup.paragraph(". ".join(summary.adjustment_lines(result)) + ". Click a point to switch it off or on.")
+    red = " Red points are suspect." * any(row["suspect"] for row in parts["adjustment"]["residuals"])
+    html = markup.paragraph(
+        f"{'. '.join(summary.adjustment_lines(result))}.{red} Click a point to switch it off or on."
+    )
     if rows := parts.get("transformed"):
         first = f" (the first {_MOST_ROWS} of {len(rows):,}; the JSON has all)" * (len(rows) > _MOST_ROWS)
         html += markup.table(summary.transformed_table(result, _MOST_ROWS), f"Further points{first}")
@@ -115,9 +117,9 @@ class Residuals(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._plots = {frame: ResidualRidges(frame) for frame in FRAMES[::-1]}
-        self._cells = {frame: plot(one.figure, _TALL) for frame, one in self._plots.items()}
+        self._cells = {frame: plot(one.figure, TALL) for frame, one in self._plots.items()}
         self._words, self._spreads = text(css_classes=["residuals"]), text()
-        cells = grid(*self._cells.values(), self._words, self._spreads)
+        cells = grid(*self._cells.values(), stack(self._words, self._spreads))
         self._work = Background(state, cells)
         self.layout = stack(cells, self._work.note)
 

@@ -73,7 +73,9 @@ class Upload:
         if state.start["model"] in TRANSFORMATIONS:
             buttons |= {"source": "Source list", "target": "Target list"}
         row = pn.Row(*(self._button(*own) for own in (buttons | {"further": "Further points"}).items()), margin=0)
-        self.layout = stack(row, pasting, self._note, self._preview, self._choices)
+        lists = " Source list and Target list take a file for each frame, matched by name." * ("source" in buttons)
+        lead = text(markup.paragraph(f"Your points take the place of these: CSV, text or .xlsx.{lists}", "note"))
+        self.layout = stack(lead, row, pasting, self._note, self._preview, self._choices)
         state.param.watch(self._follow_model, "spec")
 
     def _button(self, key: str, label: str) -> Any:

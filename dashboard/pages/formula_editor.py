@@ -110,6 +110,7 @@ class Editor(Tab):
     def redraw(self) -> None:
         if (state := self.state).result:
             shown = Shown.of(state.result, state.output, state.alpha, state.pinned, self._window)
+            self._plots[1].brief = state.presenting
             for one in self._plots:
                 one.draw(shown)
             self._mark()

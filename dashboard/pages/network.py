@@ -6,7 +6,7 @@ import numpy as np
 import panel as pn
 
 from tribrach.dashboard import markup
-from tribrach.dashboard.layout import Tab, TabMaker, grid, plot, stack, text
+from tribrach.dashboard.layout import TALL, Tab, TabMaker, grid, plot, stack, text
 from tribrach.dashboard.pages import common
 from tribrach.dashboard.pages.network_controls import influence_controls
 from tribrach.dashboard.pages.network_upload import Upload
@@ -25,7 +25,6 @@ from tribrach.engine.result import Result
 from tribrach.engine.rounding import percent, significant
 from tribrach.engine.summary import METHODS, Table
 
-_TALL = "max(440px, calc(100vh - 262px))"
 _MOST_ROWS = 100
 _FIELD: dict[str, Any] = {"sizing_mode": None, "width": 170, "margin": (4, 8)}
 
@@ -66,7 +65,7 @@ class MapTab(Tab):
         self._map, self._clouds = Map(), (Cloud("xy"), Cloud("xz"))
         self._histogram, self._window = Histogram(), Window()
         small = [one.figure for one in (*self._clouds, self._histogram)]
-        self._cells = [stack(grid(plot(figure, f"calc({_TALL} / 2)"), columns=1)) for figure in small]
+        self._cells = [stack(grid(plot(figure, f"calc({TALL} / 2)"), columns=1)) for figure in small]
         self._map.on_click(self._choose)
         for figure in (self._map.figure, *small):
             set_type(figure, large=self.state.presenting)
@@ -93,7 +92,7 @@ class MapTab(Tab):
         if self._cells[2].visible:
             self._histogram.draw(Shown.of(result, state.output, state.alpha, state.pinned, self._window))
         if anew:
-            self._left[:], self._right[:] = [grid(plot(self._map.figure, _TALL), columns=1)], self._cells
+            self._left[:], self._right[:] = [grid(plot(self._map.figure, TALL), columns=1)], self._cells
             self._fresh = True
         self._table.object = markup.table(_sigmas_table(result, subject))
         words = f"{summary.axes_line(result)} {_type_b(result)} Click a point to see its trials.".lstrip()
@@ -107,7 +106,7 @@ class Normality(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._plots = [(Histogram(), Quantiles(f"quantiles {axis}"), Window()) for axis in "xyz"]
-        height = f"max(190px, calc({_TALL} / 2 - 62px))"
+        height = f"max(200px, calc({TALL} / 2 - 62px))"
         self._columns = [
             stack(grid(plot(a.figure, height), plot(b.figure, height), columns=1)) for a, b, _ in self._plots
         ]
@@ -135,7 +134,7 @@ class Influences(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._diagram = Ishikawa()
-        self.layout = grid(plot(self._diagram.figure, _TALL), columns=1)
+        self.layout = grid(plot(self._diagram.figure, TALL), columns=1)
 
     def redraw(self) -> None:
         self._diagram.draw(self.state.result, self.state.output)

@@ -63,7 +63,7 @@ def _switch_widget(name: str) -> Any:
 
 def _row(on: Control, slider: Any) -> pn.Row:
     def dim(*_: object) -> None:
-        slider.styles = {"opacity": "1"} if on.widget.value else {"opacity": "0.5", "pointer-events": "none"}
+        slider.styles = {"opacity": "1"} if on.widget.value else {"opacity": "0.6", "pointer-events": "none"}
 
     on.widget.param.watch(dim, "value")
     dim()

@@ -46,7 +46,8 @@ class SobolTab(Tab):
         self._found: Result | None = None
         self._bars, self._table = SobolBars(), text(css_classes=["sobol"])
         content = grid(plot(self._bars.figure, FULL), self._table)
-        self._work = Stoppable(state, content, self.redraw)
+        hint = "Which source matters most? Sobol indices tell from the trials, also where the first-order law fails."
+        self._work = Stoppable(state, content, self.redraw, hint)
         self.layout = stack(self._work.row, content)
 
     def redraw(self) -> None:

@@ -26,6 +26,7 @@ MOST_POINTS = 10_000  # more cells than this would choke a browser
 _MOST_ROWS = 50
 _HEIGHT = "max(380px, calc(100vh - 370px))"
 _NOTHING = "nothing else"
+_HINT = "Values are first:last:count, with :log for equal ratios, or a list: 1,2,5. sigma_scale is the factor on all σ."
 
 
 def _usual(study: Study, offered: dict[str, str]) -> list[str]:
@@ -52,7 +53,7 @@ class SweepTab(Tab):
         self._form.watch(self._trials, lambda trials: state.change({"view.sweep_trials": trials}))
         self._plots, self._table = stack(), text(css_classes=["sweep"])
         content = stack(self._plots, self._table)
-        self._work = Stoppable(state, content, self.redraw)
+        self._work = Stoppable(state, content, self.redraw, _HINT)
         fields = [self._keys[0], self._values[0], self._keys[1], self._values[1], self._trials]
         self.layout = stack(pn.Row(*fields, sizing_mode="stretch_width", margin=0), self._work.row, content)
 

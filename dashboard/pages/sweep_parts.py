@@ -55,8 +55,10 @@ class Form:
 class Stoppable(Background):
     """Background work with a button that stops it, and then starts it again by calling `redraw`."""
 
-    def __init__(self, state: State, content: Any, redraw: Callable[[], None]) -> None:
+    def __init__(self, state: State, content: Any, redraw: Callable[[], None], hint: str = "") -> None:
+        """`hint` stands in the row for progress while there is none to show."""
         super().__init__(state, content)
+        self._hint = markup.paragraph(hint, "note")
         self.is_done = False
         self._redraw = redraw
         self._button = Button(self._clicked, label="Stop", visible=False, margin=(0, 8))
@@ -81,6 +83,9 @@ class Stoppable(Background):
         else:
             self._key = None
             self._redraw()
+
+    def _show(self, html: str, *, dimmed: bool) -> None:
+        super()._show(html or self._hint, dimmed=dimmed)
 
     def _progress(self, share: float) -> None:
         super()._progress(share)

@@ -89,6 +89,7 @@ class AzimuthDrift(Tab):
                             name=f"drift {name} {sigma}")  # fmt: skip
                 figure.hspan([1 / 400], color=INK, line_dash="dashed", line_width=1.5)
                 set_range(figure.y_range, 0, 0.006)
+                figure.xaxis.ticker.desired_num_ticks = 4
                 figure.yaxis.ticker.desired_num_ticks = 3
                 self._plots[name, sigma] = figure, bars
         plots = grid(*(plot(figure) for figure, _ in self._plots.values()), columns=3, narrowest=220)

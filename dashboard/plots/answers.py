@@ -11,6 +11,7 @@ from bokeh.models import FixedTicker, Label
 from tribrach.dashboard.plots.style import (
     COLOURS,
     INK,
+    SHORT,
     Scale,
     Window,
     literal,
@@ -23,12 +24,15 @@ from tribrach.dashboard.plots.style import (
 from tribrach.engine.arrays import Floats
 from tribrach.engine.distributions import coverage_factor
 from tribrach.engine.result import Result
-from tribrach.engine.rounding import percent, significant, span
-from tribrach.engine.summary import METHODS, budget_lines, budget_name, places_of
+from tribrach.engine.rounding import amount, percent, span
+from tribrach.engine.summary import budget_lines, budget_name, places_of
 
 Entry: TypeAlias = Mapping[str, Any]
 
 _LEFT = 62  # pixels before the frame, so that plots above each other share their axis
+_NO_RADIUS = (
+    "No input has a systematic error,\nso the fuzzy interval is Monte Carlo's.\nGive one a radius in the sidebar."
+)
 
 
 @dataclass(frozen=True)
@@ -141,8 +145,8 @@ def _interval_rows(shown: Shown, entry: Entry) -> dict[str, tuple[str, float | N
             if key in ("vpl2", "gum2") and part["sigma"] is not None and (mean := entry["vpl2"]["mean"]) is not None:
                 half = coverage_factor(shown.coverage, entry["vpl1"]["dof"] or math.inf) * part["sigma"]
                 ends = [mean - half, mean + half]
-            rows[key] = METHODS[key], part["sigma"], None if ends is None or None in ends else ends
-    rows["shortest"] = METHODS["shortest"], None, None if None in entry["mc"]["shortest"] else entry["mc"]["shortest"]
+            rows[key] = SHORT[key], part["sigma"], None if ends is None or None in ends else ends
+    rows["shortest"] = SHORT["shortest"], None, None if None in entry["mc"]["shortest"] else entry["mc"]["shortest"]
     if "fuzzy" in entry:
         rows["fuzzy"] = f"Fuzzy, α = {shown.alpha:g}", None, shown.cut(entry)["interval"]
     return rows
@@ -152,17 +156,18 @@ class Intervals:
     """All methods' intervals on one axis."""
 
     def __init__(self) -> None:
+        self.brief = False  # only the leading methods, which leaves room for large type
         self.figure = plot = new_figure("Intervals", min_border_left=_LEFT)
-        plot.yaxis.visible = plot.ygrid.visible = False
+        plot.yaxis.visible = plot.grid.visible = False
         self._bars = source("y", "left", "right", "colour", "method", "x", "name", "end", "figures")
         self._before, self._value = source("y", "left", "right"), source("x")
-        plot.vspan("x", source=self._value, line_color=INK, line_dash="dotted")
+        plot.vspan("x", source=self._value, line_color=INK, line_dash="dotted", line_alpha=0.4)
         plot.segment("left", "y", "right", "y", source=self._bars, color="colour", line_width=7, name="intervals")
         for end in ("left", "right"):  # an interval thinner than a pixel still shows
             plot.scatter(
                 end, "y", source=self._bars, marker="dash", angle=math.pi / 2, size=9, color="colour", line_width=2
             )
-        plot.segment("left", "y", "right", "y", source=self._before, color=INK, line_width=2.5)
+        plot.segment("left", "y", "right", "y", source=self._before, color=INK, line_width=2)
         words = {"y": "y", "y_offset": -4, "text_font_size": "12px", "text_color": INK, "source": self._bars}
         plot.text("x", text="name", **words)
         plot.text("end", text="figures", text_align="right", x_offset=-4, **words)
@@ -170,6 +175,8 @@ class Intervals:
     def draw(self, shown: Shown) -> None:
         rows, places = _interval_rows(shown, shown.entry), places_of(shown.entry, shown.digits)
         unit = shown.entry["unit"]
+        if self.brief:
+            rows = {key: row for key, row in rows.items() if key not in ("vpl2", "gum2", "shortest")}
 
         def bars(ends: list[Any], lowered: float) -> dict[str, Any]:
             placed = np.array([shown.placed(one) if one else [np.nan, np.nan] for one in ends])
@@ -180,9 +187,7 @@ class Intervals:
             "colour": [COLOURS[key] for key in rows],
             "x": [shown.low] * len(rows),
             "end": [shown.high] * len(rows),
-            "name": [
-                name + (f", σ = {significant(s, shown.digits)} {unit}" if s else "") for name, s, _ in rows.values()
-            ],
+            "name": [name + (f", σ = {amount(s, unit, shown.digits)}" if s else "") for name, s, _ in rows.values()],
             "figures": [f"{span(ends, places)} {unit}" if ends else "no result" for _, _, ends in rows.values()],
         }
         if shown.pinned:
@@ -191,7 +196,7 @@ class Intervals:
         elif len(self._before.data["y"]):
             self._before.data = {"y": [], "left": [], "right": []}
         self._value.data = {"x": shown.scale([shown.entry["value"]])}
-        self.figure.title.text = f"{percent(shown.coverage)} intervals" + (" (grey: pinned)" if shown.pinned else "")
+        self.figure.title.text = f"{percent(shown.coverage)} intervals" + (" (thin: pinned)" if shown.pinned else "")
         shown.frame(self.figure)
         set_range(self.figure.y_range, 0.6 - len(rows), 0.85)
 
@@ -204,19 +209,18 @@ class Membership:
         self._shapes, self._cut = source("alpha", "range", "interval"), source("x", "y")
         self._band = source("left", "right")
         green = COLOURS["fuzzy"]
-        plot.quad("left", "right", 1, 0, source=self._band, color=COLOURS["mc"], fill_alpha=0.22, line_color=None,
+        plot.quad("left", "right", 1, 0, source=self._band, color=COLOURS["mc"], fill_alpha=0.3, line_color=None,
                   legend_label="Monte Carlo")  # fmt: skip
         plot.patch("range", "alpha", source=self._shapes, color=green, fill_alpha=0.45, legend_label="systematic alone")
-        plot.line("interval", "alpha", source=self._shapes, color=green, width=2, legend_label="with random errors")
+        plot.line("interval", "alpha", source=self._shapes, color=green, width=2, legend_label="plus random")
         plot.line("x", "y", source=self._cut, color=green, width=6, name="cut")
         plot.scatter("x", "y", source=self._cut, color=green, size=11)
         self._none = Label(x=0, y=0.5, text="", text_align="center", text_baseline="middle", text_color=INK)
         self._none.text_font_size = "12px"
         plot.add_layout(self._none)
-        set_range(plot.y_range, -0.05, 1.25)
+        set_range(plot.y_range, -0.07, 1.07)
         plot.yaxis.ticker = plot.ygrid.ticker = FixedTicker(ticks=[0, 0.5, 1])
-        style_legend(plot, "top_center")
-        plot.legend[0].update(orientation="horizontal", spacing=10, margin=0)
+        style_legend(plot)
 
     def draw(self, shown: Shown) -> None:
         entry = shown.entry
@@ -231,12 +235,7 @@ class Membership:
         self._shapes.data = shapes
         chosen = shown.placed(shown.cut(entry)["interval"]) if cuts else np.empty(0)
         self._cut.data = {"x": chosen, "y": np.full(len(chosen), shown.alpha)}
-        note = (
-            ""
-            if cuts
-            else "No input has a systematic error,\nso the fuzzy interval is Monte Carlo's.\nGive one a radius."
-        )
-        self._none.update(text=note, x=0 if cuts else (shown.low + shown.high) / 2)
+        self._none.update(text="" if cuts else _NO_RADIUS, x=0 if cuts else (shown.low + shown.high) / 2)
         for item in self.figure.legend[0].items[1:]:
             item.visible = bool(cuts)
         shown.frame(self.figure)
@@ -248,12 +247,16 @@ class Budget:
     MOST = 7
 
     def __init__(self) -> None:
-        self.figure = plot = new_figure("Budget", "share of the first-order variance [%]", min_border_left=16)
+        self.figure = plot = new_figure(
+            "Budget: each source's σ and share", "share of the first-order variance [%]", min_border_left=16
+        )
         plot.yaxis.visible = plot.ygrid.visible = False
         self._bars = source("y", "share", "colour", "name", "figures", "end")
-        plot.segment(0, "y", "share", "y", source=self._bars, color="colour", line_width=7, name="budget")
-        words = {"y": "y", "y_offset": -4, "text_font_size": "12px", "text_color": INK, "source": self._bars}
-        plot.text(0, text="name", **words)
+        plot.hbar(
+            "y", 0.84, "share", source=self._bars, fill_color="colour", fill_alpha=0.55, line_color=None, name="budget"
+        )
+        words = {"y": "y", "text_baseline": "middle", "text_font_size": "12px", "text_color": INK, "source": self._bars}
+        plot.text(0, text="name", x_offset=5, **words)
         plot.text("end", text="figures", text_align="right", x_offset=-4, **words)
 
     def draw(self, shown: Shown) -> None:
@@ -261,7 +264,7 @@ class Budget:
         rest = lines[self.MOST - 1 :] if len(lines) > self.MOST else []
         rows = [
             (literal(budget_name(line)), 100 * line["share"], "fuzzy" if line["part"] == "systematic" else "vpl1",
-             f"{significant(line['sigma'], shown.digits)} {unit}, ")
+             f"{amount(line['sigma'], unit, shown.digits)}, ")
             for line in lines[: len(lines) - len(rest)]
         ]  # fmt: skip
         if rest:
@@ -273,8 +276,8 @@ class Budget:
             "share": shares or [0],
             "colour": [COLOURS[key] for _, _, key, _ in rows] or [INK],
             "name": [name for name, *_ in rows] or ["The first-order law gives no variance to share out."],
-            "figures": [f"{sigma.replace(' ,', ',')}{share:.1f} %" for _, share, _, sigma in rows] or [""],
+            "figures": [f"{sigma}{share:.1f} %" for _, share, _, sigma in rows] or [""],
             "end": [end] * (len(rows) or 1),
         }
         set_range(self.figure.x_range, min([0.0, *shares]), end)
-        set_range(self.figure.y_range, 0.6 - max(len(rows), 4), 0.85)
+        set_range(self.figure.y_range, 0.5 - max(len(rows), 5), 0.5)

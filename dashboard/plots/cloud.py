@@ -22,8 +22,7 @@ class Cloud:
         for key, dash, width in (("shortest", "solid", 2), ("mc", "solid", 3), ("vpl1", "dashed", 2.5)):
             style = {"color": COLOURS[key], "line_dash": dash, "width": width, "legend_label": _NAMES[key]}
             plot.line("x", "y", source=self._lines[key], name=f"region {key}", **style)
-        style_legend(plot, "top_center")
-        plot.legend[0].update(orientation="horizontal", spacing=10)
+        style_legend(plot)
 
     def draw(self, result: Result, names: tuple[str, str], found: Regions) -> None:
         outputs = [result.analysis.model.outputs[result.row(name)] for name in names]
@@ -44,14 +43,14 @@ class Cloud:
             dots[axis] = scale(output.unit.express(zero + found.cloud[k, :DOTS]))
             for key, line in lines.items():
                 drawn[key][axis] = scale(output.unit.express(zero + line[k]))
-            low, high = scale(output.unit.express(zero + np.array([low, high + 0.1 * (high - low) * k])))
+            low, high = scale(output.unit.express(zero + np.array([low, high])))
             set_range(bounds, low, high, 0.06)
             labels.axis_label = scale.label
         self._dots.data = dots
         for key, own in self._lines.items():
             own.data = drawn[key]
         self.figure.title.text = (
-            f"{percent(result.analysis.settings.coverage)} coverage regions, over {len(dots['x']):,} trials"
+            f"{percent(result.analysis.settings.coverage)} coverage regions, and the first {len(dots['x']):,} trials"
         )
 
 

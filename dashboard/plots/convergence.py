@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from tribrach.dashboard.plots.curves import log_figure, set_log_range
-from tribrach.dashboard.plots.style import COLOURS, INK, literal, set_range, source, style_legend
+from tribrach.dashboard.plots.style import COLOURS, INK, Scale, set_range, source, style_legend
 from tribrach.engine.arrays import Floats, Ints
-from tribrach.engine.summary import labelled
 
 
 def running_sigma(trials: Floats, counts: Ints) -> Floats:
@@ -25,7 +24,7 @@ class Convergence:
 
     def __init__(self) -> None:
         self.estimate = left = log_figure("The estimate settles", "trials M", both=False)
-        self.error = right = log_figure("Its error falls as 1/√M", "trials M", "distance from the final σ [%]")
+        self.error = right = log_figure("Its error falls as 1/√M", "trials M", "error of σ [%]")
         self._data, self._law = source("trials", "sigma", "low", "high", "off", "expected"), source("y")
         band = {"source": self._data, "color": INK, "alpha": 0.18, "legend_label": "two standard errors"}
         left.varea("trials", "low", "high", **band)
@@ -42,11 +41,13 @@ class Convergence:
         right.scatter("trials", "off", source=self._data, color=COLOURS["mc"], size=5, legend_label="Monte Carlo")
         right.line("trials", "expected", source=self._data, color=INK, width=2, legend_label="standard error, ∝ 1/√M")
         for plot in (left, right):
-            style_legend(plot, "top_right")
+            style_legend(plot)
 
     def draw(self, name: str, entry: Mapping[str, Any], counts: Ints, sigmas: Floats) -> None:
-        final, law = entry["mc"]["sigma"] or np.nan, entry.get("vpl1", {}).get("sigma")
-        error = (entry["mc"]["errors"]["sigma"] or np.nan) * np.sqrt(entry["mc"]["valid"] / counts)
+        scale = Scale.of(f"σ of {name}", {**entry, "value": 0.0}, 5 * (entry["mc"]["sigma"] or 1.0))
+        final, law = scale(entry["mc"]["sigma"] or None), entry.get("vpl1", {}).get("sigma")
+        sigmas = scale(sigmas)
+        error = scale(entry["mc"]["errors"]["sigma"] or None) * np.sqrt(entry["mc"]["valid"] / counts)
         off, expected = 100 * np.abs(sigmas / final - 1), 100 * error / final
         self._data.data = {
             "trials": counts,
@@ -56,10 +57,10 @@ class Convergence:
             "off": np.where(off > 1e-9, off, np.nan),
             "expected": expected,
         }
-        self._law.data = {"y": [law] if law else []}
+        self._law.data = {"y": [float(scale(law))] if law else []}
         for plot in (self.estimate, self.error):
             set_log_range(plot.x_range, counts.astype(float), 1.1)
         reach = max(min(2.2 * error[0], final), np.nanmax([0.0, *np.abs(sigmas - final)]))
         set_range(self.estimate.y_range, max(final - reach, 0), final + reach, 0.05)
         set_log_range(self.error.y_range, np.concatenate([expected / 20, expected * 3]))
-        self.estimate.yaxis[0].axis_label = literal(labelled(f"σ of {name}", entry["unit"]))
+        self.estimate.yaxis[0].axis_label = scale.label

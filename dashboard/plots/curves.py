@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import CustomJSTickFormatter, Label
+from bokeh.models import Label
 
 from tribrach.dashboard.plots.style import (
     ALARM,
     COLOURS,
     INK,
+    SHORT,
     literal,
     new_figure,
     numbers,
@@ -22,18 +23,11 @@ from tribrach.engine.methods.verdict import SIGMA_RULE
 from tribrach.engine.summary import METHODS, labelled
 
 _LAWS = {"vpl1": "solid", "vpl2": "dashed", "gum2": "dotted"}
-_PLAIN = """
-const [digits, power] = tick.toExponential(1).replace(".0", "").split("e")
-const raised = [...String(Number(power))].map(sign => "⁰¹²³⁴⁵⁶⁷⁸⁹"[sign] ?? "⁻").join("")
-return Math.abs(power) < 5 ? String(Number(tick.toPrecision(3))) : `${digits == 1 ? "" : digits + "·"}10${raised}`
-"""
 
 
 def log_figure(title: str, x_label: str = "", y_label: str = "", *, both: bool = True) -> Any:
-    """A figure with a logarithmic x axis, or with `both`. Their ticks are plain numbers."""
+    """A figure with a logarithmic x axis, or with `both`."""
     plot = new_figure(title, x_label, y_label, x_axis_type="log", y_axis_type="log" if both else "linear")
-    for axis in plot.axis if both else plot.xaxis:
-        axis.formatter = CustomJSTickFormatter(code=_PLAIN)
     for bounds in (plot.x_range, plot.y_range) if both else (plot.x_range,):
         bounds.update(start=1, end=10)
     return plot
@@ -65,14 +59,14 @@ class Curves:
         self._data = source("x", "mc", *_LAWS, *(f"gap {key}" for key in _LAWS))
         self._now, self._parted = source("x"), source("x")
         self._label = Label(
-            x=1, y=8, y_units="screen", text="", text_color=ALARM, text_font_size="12px", name="parting"
+            x=1, y=3, y_units="screen", text="", text_color=ALARM, text_font_size="12px", name="parting"
         )
         self.gaps.hstrip(-100 * SIGMA_RULE, 100 * SIGMA_RULE, color=COLOURS["mc"], alpha=0.3, line_color=None,
                          legend_label="within 1 %")  # fmt: skip
         for key, dash in _LAWS.items():
             style = {"source": self._data, "color": COLOURS[key], "width": 2.5, "line_dash": dash}
-            self.sigmas.line("x", key, legend_label=METHODS[key], **style)
-            self.gaps.line("x", f"gap {key}", **style)
+            self.sigmas.line("x", key, legend_label=SHORT[key], name=key, **style)
+            self.gaps.line("x", f"gap {key}", legend_label=SHORT[key], name=key, **style)
         self.sigmas.scatter(
             "x", "mc", source=self._data, color=COLOURS["mc"], size=6, legend_label=METHODS["mc"], name="curves"
         )
@@ -101,7 +95,11 @@ class Curves:
         )
         for plot in (self.sigmas, self.gaps):
             set_log_range(plot.x_range, x, 1.15, backwards=bool(x[0] > x[-1]))
-        set_log_range(self.sigmas.y_range, np.concatenate([data["mc"], data["vpl1"]]), 2)
+            for item in plot.legend[0].items:
+                if (key := item.renderers[0].name) in _LAWS:
+                    item.visible = bool(np.isfinite(data[key]).any())
+        drawn = np.concatenate([data["mc"], data["vpl1"]])
+        set_log_range(self.sigmas.y_range, np.append(drawn, drawn / 1.6), 2)  # with room below for the label
         reach = np.clip(110 * np.nanmax(np.abs([0.0, *gaps["vpl1"]])), 3, 20)
         set_range(self.gaps.y_range, -reach, reach)
         self.sigmas.yaxis[0].axis_label = literal(labelled(f"σ of {name}", entries[0]["unit"]))

@@ -26,7 +26,7 @@ class Epochs:
         plot.line("epochs", "range", source=self._data, color=COLOURS["fuzzy"], width=1.5, line_dash="dashed",
                   legend_label="its systematic part")  # fmt: skip
         plot.vspan("x", source=self._now, line_color=INK, line_width=1.5, legend_label="the slider")
-        style_legend(plot, "top_right")
+        style_legend(plot)
 
     def mark(self, epochs: float) -> None:
         self._now.data = {"x": [epochs] if epochs else []}
@@ -39,7 +39,7 @@ class Epochs:
         self._data.data = {"epochs": list(epochs), **data}
         set_log_range(self.figure.x_range, numbers(epochs), 1.15)
         set_range(self.figure.y_range, 0, 1.1 * np.nanmax([1e-12, *data["fuzzy"], *data["mc"]]))
-        label = labelled(f"half-width of the interval of {name}", entries[0]["unit"])
+        label = labelled(f"half-width for {name}", entries[0]["unit"])
         self.figure.yaxis[0].axis_label = literal(f"{label}, α = {alpha:g}")
 
 
@@ -54,7 +54,7 @@ class Bias:
                   legend_label="bias to second order, ½ tr(HΣ)")  # fmt: skip
         plot.scatter("factor", "mc", source=self._data, color=COLOURS["mc"], size=7,
                      legend_label="Monte Carlo, where above its noise")  # fmt: skip
-        style_legend(plot, "bottom_right")
+        style_legend(plot)
 
     def draw(self, name: str, factors: Floats, entries: Sequence[Mapping[str, Any]]) -> None:
         value = numbers([entry["value"] for entry in entries])

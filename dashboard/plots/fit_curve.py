@@ -120,8 +120,6 @@ class Lines(Clickable):
             item.visible = name in curves.lines
         coverage = percent(result.analysis.settings.coverage)
         legend.items[0].update(label=value(f"{coverage} band of {NAMES[fit.method]}"), visible=single)
-        own_line = curves.lines[fit.method]
-        legend.location = "top_left" if own_line[-1] > own_line[0] else "top_right"
 
         low, high = np.nanmin(everything[:, 1]), np.nanmax(everything[:, 1])
         spread = np.sqrt(blocks[:, 1, 1]).clip(0, high - low)
@@ -156,7 +154,7 @@ class ParameterCloud:
         plot.text("x", "y", "name", source=self._marks, color="colour", text_font_size="12px", x_offset="shift",
                   y_offset="drop", text_align="align", text_baseline="middle", text_font_style="bold")  # fmt: skip
         plot.xaxis.ticker.desired_num_ticks = 4
-        style_legend(plot, "top_right")
+        style_legend(plot)
 
     def draw(self, result: Result, curves: Curves) -> None:
         fit, analysis = fit_of(result), result.analysis

@@ -25,9 +25,9 @@ class Squares:
         plot.quad("left", "right", "top", 0, source=self._bars, color=COLOURS["mc"], fill_alpha=0.6, line_alpha=0.3,
                   legend_label="WTLS", name="squares")  # fmt: skip
         plot.line("x", "y", source=self._curve, color=COLOURS["vpl1"], width=2.5, legend_label="σ₀²·χ², as if linear")
-        plot.vspan("x", source=self._mean, line_color=INK, line_dash="dotted")
+        plot.vspan("x", source=self._mean, line_color=INK, line_dash="dotted", legend_label="mean")
         plot.yaxis.ticker.desired_num_ticks = 4
-        style_legend(plot, "top_right")
+        style_legend(plot)
 
     def draw(self, found: papers.Experiment) -> None:
         entry, dof = found.correction, found.fits["wtls"].dof
@@ -63,7 +63,7 @@ class Disagreement:
         self._dots.data = {"x": np.arange(1, len(gaps) + 1), "y": gaps / 10.0**power}
         set_range(self.figure.x_range, 0, len(gaps))
         set_range(self.figure.y_range, -reach / 10.0**power, reach / 10.0**power, 0.2)
-        self.figure.yaxis[0].axis_label = literal(labelled(name, f"1e{power} {symbol}".strip()))
+        self.figure.yaxis[0].axis_label = literal(labelled(f"Δ {name}", f"1e{power} {symbol}".strip()))
         self.figure.title.text = "Ours minus Schaffrin and Wieser's iteration (Fig. 2)"
 
 
@@ -80,7 +80,7 @@ class Deviations:
                       legend_label=papers.ESTIMATORS[name], name=f"deviations {name}")  # fmt: skip
         plot.segment("x", 0, "x", "top", source=self._means, color="colour", line_width=3)
         plot.yaxis.ticker.desired_num_ticks = 4
-        style_legend(plot, "top_right")
+        style_legend(plot)
 
     def draw(self, found: papers.Experiment, row: int, name: str, symbol: str) -> None:
         ends = np.array([np.quantile(own[row, :10_000], [0.003, 0.997]) for own in found.deviations.values()])

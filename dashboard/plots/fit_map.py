@@ -22,6 +22,7 @@ from tribrach.dashboard.plots.style import (
     literal,
     new_figure,
     numbers,
+    round_down,
     set_range,
     source,
     style_legend,
@@ -34,12 +35,6 @@ from tribrach.engine.readers.point_headings import read_heading
 from tribrach.engine.result import Result
 from tribrach.engine.rounding import percent
 from tribrach.engine.summary import labelled
-
-
-def _round(factor: float) -> float:
-    """Down to 1, 2 or 5 times a power of ten."""
-    power = 10.0 ** math.floor(math.log10(factor))
-    return power * max(step for step in (1, 2, 5) if step * power <= factor * (1 + 1e-9))
 
 
 def _arrows(starts: Floats, vectors: Floats) -> dict[str, Floats]:
@@ -85,7 +80,7 @@ class Map(Clickable):
         plot.scatter(
             "x", "y", source=self._points, marker="marker", color="colour", size=8, line_width=1.5, name="points"
         )
-        plot.text("x", "y", "name", source=self._points, x_offset=7, y_offset=-5, text_color=INK, text_font_size="12px")
+        plot.text("x", "y", "name", source=self._points, x_offset=9, y_offset=-7, text_color=INK, text_font_size="12px")
         for axis in plot.axis:
             axis.formatter, axis.ticker.desired_num_ticks = PrintfTickFormatter(format="%.10g"), 4
         style_legend(plot)
@@ -121,7 +116,7 @@ class Map(Clickable):
         # The factor stays while it suits, so that a slider is seen to change the ellipses.
         room = 0.22 * extent / max(1, math.sqrt(len(used)) / 3)
         if not 0.15 * room <= self._factor * largest <= 1.3 * room:
-            self._factor = _round(room / largest)
+            self._factor = round_down(room / largest)
         for key, own in covariances.items():
             self._ellipses[key].data = outlines(further if key == "further" else used, own, k * self._factor)
         for frame, own in vectors.items():

@@ -1,6 +1,7 @@
 """How a fit's parameters and residuals spread (Rofatto et al. 2019, Figs. 4 and 5)."""
 
 import numpy as np
+from bokeh.core.properties import value
 from bokeh.models import FixedTicker
 
 from tribrach.dashboard.plots.answers import Shown, histogram_of
@@ -19,7 +20,7 @@ from tribrach.dashboard.plots.style import (
 from tribrach.engine.arrays import Floats
 from tribrach.engine.models.fit.summary import parameter_names
 from tribrach.engine.result import Result
-from tribrach.engine.rounding import percent, significant
+from tribrach.engine.rounding import amount, percent
 from tribrach.engine.summary import labelled
 
 MOST_PARAMETERS = 8
@@ -42,7 +43,7 @@ class Distribution:
         plot.segment("left", -6, "right", -6, source=self._classical, color=COLOURS["classical"], line_width=5)
         set_range(plot.y_range, -12, 112)
         plot.yaxis.ticker = plot.ygrid.ticker = FixedTicker(ticks=[0, 50, 100])
-        plot.xaxis.ticker.desired_num_ticks = 4
+        plot.xaxis.ticker.desired_num_ticks = 3
 
     def draw(self, result: Result, name: str) -> None:
         shown = Shown.of(result, name, window=self._window)
@@ -60,9 +61,7 @@ class Distribution:
         ends = entry.get("classical", {}).get("interval")
         left, right = shown.placed(ends) if ends else (np.nan, np.nan)
         self._classical.data = {"left": [left], "right": [right]}
-        self.figure.title.text = literal(
-            f"{name}: σ = {significant(entry['mc']['sigma'], shown.digits)} {entry['unit']}"
-        )
+        self.figure.title.text = literal(f"{name}: σ = {amount(entry['mc']['sigma'], entry['unit'], shown.digits)}")
         shown.frame(self.figure)
 
 
@@ -89,27 +88,26 @@ class Sigmas:
                 text_font_size="12px",
             )
         plot.yaxis.ticker, plot.ygrid.visible = self._ticker, False
-        style_legend(plot, "top_center")
-        plot.legend[0].update(orientation="horizontal", spacing=6, margin=0, glyph_width=12, label_standoff=3)
+        style_legend(plot)
 
     def draw(self, result: Result) -> None:
         names, digits, most = parameter_names(result)[:MOST_PARAMETERS], result.analysis.settings.digits, 100.0
         entries = [result.outputs[name] for name in names]
         estimated = "estimated_sigma" in result.analysis.details.parts["adjustment"]
-        self.figure.legend[0].items[0].label = "classical, a posteriori" if estimated else self._METHODS["classical"]
+        self.figure.legend[0].items[0].label = value(
+            "classical, a posteriori" if estimated else self._METHODS["classical"]
+        )
         reference = numbers([entry["mc"]["sigma"] or None for entry in entries])
         for k, (key, own) in enumerate(self._bars.items()):
             sigmas = [entry.get(key, {}).get("sigma") for entry in entries]
             shares = 100 * numbers(sigmas) / reference
-            texts = [
-                f"{significant(s, digits)} {e['unit']}" * (key != "vpl1") for s, e in zip(sigmas, entries, strict=True)
-            ]
+            texts = [amount(s, e["unit"], digits) * (key != "vpl1") for s, e in zip(sigmas, entries, strict=True)]
             own.data = {"y": 0.28 * (1 - k) - np.arange(len(names)), "share": shares, "text": list(map(literal, texts))}
             most = np.nanmax([most, *shares])
         self._ticker.ticks = [-k for k in range(len(names))]
         self.figure.yaxis[0].major_label_overrides = {-k: name for k, name in enumerate(names)}
-        set_range(self.figure.x_range, 0, 1.4 * most)
-        set_range(self.figure.y_range, 0.45 - len(names), 0.5 + 0.09 * len(names))
+        set_range(self.figure.x_range, 0, 1.45 * most)
+        set_range(self.figure.y_range, 0.45 - len(names), 0.55)
 
 
 class ResidualRidges:
@@ -120,8 +118,11 @@ class ResidualRidges:
         self._frame, self._ticker, self._window = frame, FixedTicker(ticks=[]), Window()
         self._ridges, self._ticks = source("xs", "ys"), source("x", "low", "high")
         plot.vspan([0], line_color=INK, line_dash="dotted")
-        plot.patches("xs", "ys", source=self._ridges, color=COLOURS["mc"], fill_alpha=0.5, name=f"{frame} ridges")
-        plot.segment("x", "low", "x", "high", source=self._ticks, color=FRAME_COLOURS[frame], line_width=3)
+        plot.patches("xs", "ys", source=self._ridges, color=COLOURS["mc"], fill_alpha=0.5, name=f"{frame} ridges",
+                     legend_label="Monte Carlo")  # fmt: skip
+        plot.segment("x", "low", "x", "high", source=self._ticks, color=FRAME_COLOURS[frame], line_width=3,
+                     legend_label="the fit's own")  # fmt: skip
+        style_legend(plot)
         plot.yaxis.ticker = plot.ygrid.ticker = self._ticker
 
     def draw(self, labels: list[str], trials: Floats, observed: Floats, symbol: str) -> None:

@@ -57,7 +57,7 @@ class Ishikawa:
                 label = f"{budget_name(line).replace('_', ' ')}: {'off' if share is None else _percent(share)}"
                 style = "bold" if (share or 0) >= 0.1 else "normal"
                 raised = 0.012 + 0.0025 * _width(share or 0)
-                words.append((x - _RIB, y + raised, label, "left", "bottom", style, 0.6 if share is None else 1))
+                words.append((x - _RIB, y + raised, label, "left", "bottom", style, 0.7 if share is None else 1))
             total = sum(line["share"] or 0 for line in ribs)
             lines.append((foot - _SLANT, side, foot, 0, 1 + _width(total), INK, title, total))
             baseline = "bottom" if side > 0 else "top"

@@ -67,9 +67,3 @@ def outlines(covariances: Floats, factor: float, steps: int = 48) -> Floats:
     turn = np.linspace(0, math.tau, steps + 1)
     points = factor * (major * np.cos(turn) + 1j * minor * np.sin(turn)) * np.exp(1j * angle)
     return np.stack([points.real, points.imag], axis=-2)
-
-
-def round_down(size: float) -> float:
-    """The next 1, 2 or 5 times a power of ten."""
-    power = 10.0 ** math.floor(math.log10(size))
-    return power * max(step for step in (1, 2, 5) if step * power <= size * (1 + 1e-9))

@@ -7,8 +7,18 @@ import numpy as np
 from bokeh.events import Tap
 from bokeh.models import ColumnDataSource, HoverTool, WheelZoomTool
 
-from tribrach.dashboard.plots.network_figures import MM, Plan, network_of, outlines, round_down
-from tribrach.dashboard.plots.style import ALARM, COLOURS, INK, equal_axes, literal, new_figure, source, style_legend
+from tribrach.dashboard.plots.network_figures import MM, Plan, network_of, outlines
+from tribrach.dashboard.plots.style import (
+    ALARM,
+    COLOURS,
+    INK,
+    equal_axes,
+    literal,
+    new_figure,
+    round_down,
+    source,
+    style_legend,
+)
 from tribrach.engine.arrays import Floats
 from tribrach.engine.models.least_squares import ellipse_factor
 from tribrach.engine.models.network.equations import Equations, X
@@ -17,7 +27,7 @@ from tribrach.engine.result import Result
 from tribrach.engine.rounding import percent
 
 _MOST_NAMES = 80  # more would cover the map; hovering still names a point
-_LINES = {"sights": ("solid", 0.45), "baselines": ("dotted", 0.45), "levelling": ("dashed", 0.7)}
+_LINES = {"sights": ("solid", 0.25), "baselines": ("dotted", 0.45), "levelling": ("dashed", 0.6)}
 
 
 def _positions(equations: Equations, coordinates: Floats) -> tuple[Floats, bool]:
@@ -71,11 +81,8 @@ class Map:
         plot.segment("x0", "y", "x1", "y", source=self._bar, color=COLOURS["mc"], line_width=3)
         plot.text("x1", "y", "text", source=self._bar, x_offset=5, text_baseline="middle", **words)
         plot.add_tools(HoverTool(renderers=[self._dots], tooltips="@name", visible=False))
-        style_legend(plot, "top_center")
-        legend = plot.legend[0]
-        legend.update(orientation="horizontal", spacing=6, margin=0, click_policy="hide", inactive_fill_alpha=0.1)
-        plot.center.remove(legend)
-        plot.add_layout(legend, "below")
+        style_legend(plot)
+        plot.legend[0].update(click_policy="hide", inactive_fill_alpha=0.1)
         self.equations: Equations | None = None
         self._enlarged = 0.0
 

@@ -35,7 +35,7 @@ class ResectionMap:
         plot.text(
             "y", "x", text="name", source=self._points, x_offset=8, y_offset=-4, text_color=INK, text_font_size="12px"
         )
-        style_legend(plot, "bottom_left")
+        style_legend(plot)
 
     def draw(self, known: Floats, result: Result) -> None:
         """`known` has a row for each of A, B and C, in metres. The result has the outputs x and y."""

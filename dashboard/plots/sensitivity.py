@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from bokeh.models import CustomJSTickFormatter, FixedTicker
+from bokeh.models import FixedTicker
 
 from tribrach.dashboard.plots.style import COLOURS, INK, literal, new_figure, numbers, set_range, source, style_legend
 from tribrach.engine.planning import Curves, Plan
@@ -32,9 +32,7 @@ class SobolBars:
             bars = self._bars[key]
             plot.hbar("y", 0.24, "share", source=bars, color=colour, legend_label=label, name=f"sobol {key}")
             plot.segment("low", "y", "high", "y", source=bars, color=INK, line_width=2)
-        style_legend(plot, "center")
-        plot.legend[0].update(orientation="horizontal", spacing=10)
-        plot.add_layout(plot.legend[0], "below")
+        style_legend(plot)
 
     def draw(self, name: str, entry: Mapping[str, Any]) -> None:
         groups = sorted(entry["sobol"].items(), key=lambda item: -(item[1]["total"] or 0))[: self.MOST]
@@ -64,7 +62,6 @@ class Chances:
     def __init__(self) -> None:
         self.figure = plot = new_figure("", y_label="probability [%]", x_axis_type="log", min_border_left=56)
         set_range(plot.x_range, 1, 10)
-        plot.xaxis.formatter = CustomJSTickFormatter(code="return `${+tick.toPrecision(6)}`")
         self._lines = {key: source("x", "y") for key in ("mc", "vpl1", "fuzzy")}
         self._limits, self._wanted, self._now = source("x", "y", "colour"), source("y"), source("x", "y")
         plot.hspan("y", source=self._wanted, line_color=INK, line_dash="dashed")
@@ -73,7 +70,7 @@ class Chances:
             plot.line("x", "y", source=line, color=COLOURS[key], width=width, legend_label=label, name=f"chance {key}")
         plot.line("x", "y", source=self._now, color=INK, line_dash="dotted", width=2, legend_label="as it is now")
         plot.scatter("x", "y", source=self._limits, color="colour", size=11, name="limits")
-        style_legend(plot, "bottom_left")
+        style_legend(plot)
 
     def draw(self, plan: Plan, curves: Curves) -> None:
         assert plan.source

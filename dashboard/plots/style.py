@@ -1,16 +1,30 @@
 """How every plot looks. Plots are plain Bokeh, so that a report can draw them without Panel."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from bokeh.models import Axis, BasicTickFormatter, ColumnDataSource, DataRange1d, Label, Legend, Plot, Range1d, Text
+from bokeh.models import (
+    Axis,
+    BasicTickFormatter,
+    ColumnDataSource,
+    CustomJSTicker,
+    CustomJSTickFormatter,
+    DataRange1d,
+    Label,
+    Legend,
+    LogAxis,
+    Plot,
+    Range1d,
+    Text,
+)
 from bokeh.plotting import figure
 
 from tribrach.engine.arrays import Floats
 from tribrach.engine.rounding import SMALLER, fixed
-from tribrach.engine.summary import labelled, places_of
+from tribrach.engine.summary import METHODS, labelled, places_of
 
 # The palette of Okabe and Ito, which colour-blind viewers can tell apart. A method has one colour everywhere.
 COLOURS = {
@@ -22,22 +36,67 @@ COLOURS = {
     "shortest": "#B87800",
     "fuzzy": "#009E73",
 }
+SHORT = METHODS | {"vpl1": "First order", "vpl2": "Second order"}  # the methods' names where room is scarce
 INK = "#808080"  # for marks and words that belong to no method; it reads on white and on black
+INK_ON = {"light": "#444444", "dark": "#D2D2D2"}  # what takes its place where the background is known
 ALARM = "#D55E00"
+
+# Bokeh spaces ticks evenly on a logarithmic axis of under two decades, where they run into each other.
+_LOG_TICKS = """
+const [low, high] = [cb_data.start, cb_data.end].sort((a, b) => a - b), decades = Math.log10(high / low), ticks = []
+if (!(low > 0 && decades > 0 && decades < Infinity)) return ticks
+if (decades < 0.6) {
+  const power = 10 ** Math.floor(Math.log10((high - low) / 2.5))
+  const step = power * [5, 2, 1].find(k => k == 1 || k * power <= (high - low) / 2.5)
+  for (let k = 0; k < 8; k++) ticks.push((Math.ceil(low / step) + k) * step)
+} else {
+  const stride = Math.ceil(decades / 7)
+  for (let power = stride * Math.floor(Math.log10(low) / stride); power <= Math.log10(high); power += stride) {
+    ticks.push(...(decades < 2.4 ? [1, 2, 5] : [1]).map(k => k * 10 ** power))
+  }
+}
+return ticks.filter(tick => low <= tick && tick <= high)
+"""
+_PLAIN_NUMBER = """
+const [digits, power] = Number(tick.toPrecision(6)).toExponential().split("e")
+const raised = [...String(Number(power))].map(sign => "⁰¹²³⁴⁵⁶⁷⁸⁹"[sign] ?? "⁻").join("")
+return Math.abs(power) < 5 ? String(Number(tick.toPrecision(6))) : `${digits == 1 ? "" : digits + "·"}10${raised}`
+"""
+# The page's theme sets a legend's type and gaps in the browser, and only a style sheet wins over that.
+_LEGEND_CSS = """
+:host { width: 100%; }
+.bk-grid { display: flex !important; flex-wrap: wrap; width: auto !important; gap: 0 12px !important; }
+.bk-item { gap: 4px !important; }
+.bk-item.bk-hidden { display: none; }
+.bk-label { font-size: min(var(--text, 14px) - 2px, 16px) !important; line-height: 1.2; }
+"""
 
 
 def new_figure(title: str, x_label: str = "", y_label: str = "", **options: Any) -> Any:
     """Its ranges do not follow the data, as that costs a second layout in the browser; use `set_range` or a Window."""
     options = {"x_range": Range1d(0, 1), "y_range": Range1d(0, 1), "tools": "", "toolbar_location": None} | options
+    title = title or " "  # a title that appears later leaves traces of itself above the plot
     plot = figure(title=title, x_axis_label=x_label, y_axis_label=y_label, sizing_mode="stretch_both", **options)
+    dress(plot)
+    return plot
+
+
+def dress(plot: Any) -> None:
+    """The look that all figures share."""
     plot.update(background_fill_alpha=0, border_fill_alpha=0, outline_line_color=None, min_border_right=22)
     plot.grid.grid_line_color, plot.grid.grid_line_alpha = INK, 0.15
     for axis in plot.axis:
         axis.update(axis_label_text_font_style="normal", minor_tick_line_color=None, axis_label_standoff=3)
-        if isinstance(axis.formatter, BasicTickFormatter):
+        axis.update(major_tick_out=3, minor_tick_out=0, major_label_standoff=3)
+        if isinstance(axis, LogAxis):
+            axis.update(ticker=CustomJSTicker(major_code=_LOG_TICKS), formatter=plain_numbers())
+        elif isinstance(axis.formatter, BasicTickFormatter):
             axis.formatter.update(power_limit_low=-5, power_limit_high=8)
     set_type(plot)
-    return plot
+
+
+def plain_numbers() -> CustomJSTickFormatter:
+    return CustomJSTickFormatter(code=_PLAIN_NUMBER)
 
 
 def equal_axes(plot: Any, padding: float = 0.15) -> Callable[[Any, Any], None]:
@@ -67,15 +126,16 @@ def set_type(drawn: Any, *, large: bool = False) -> None:
             model.text_font_size = size
 
 
-def style_legend(plot: Any, location: str = "top_left") -> None:
-    plot.legend[0].update(
-        location=location, background_fill_alpha=0.0, border_line_color=None, label_text_font_size="12px"
-    )
-    # The page's theme sets a legend's type in the browser, and only a style sheet wins over that.
-    plot.legend[0].stylesheets = [
-        ".bk-label { font-size: calc(var(--text, 14px) - 2px) !important; line-height: 1.2; }"
-    ]
-    plot.legend[0].update(padding=2, spacing=0, margin=4, label_height=16, glyph_height=16)
+def style_legend(plot: Any) -> None:
+    """Between the title and the frame, where it covers nothing. It wraps if the plot is narrow."""
+    legend = plot.legend[0]
+    legend.update(location="center", orientation="horizontal", background_fill_alpha=0.0, border_line_color=None)
+    legend.update(padding=0, spacing=0, margin=2, label_height=16, glyph_height=16, label_text_font_size="12px")
+    legend.stylesheets = [_LEGEND_CSS]
+    for side in (plot.center, plot.below, plot.right):
+        if legend in side:
+            side.remove(legend)
+    plot.add_layout(legend, "above")
 
 
 def source(*columns: str) -> ColumnDataSource:
@@ -91,6 +151,12 @@ def set_range(bounds: Range1d, low: float, high: float, pad: float = 0.0) -> Non
     if np.isfinite([low, high]).all():
         margin = pad * (high - low) if high > low else max(abs(low) * 1e-9, 1e-9)
         bounds.update(start=float(low - margin), end=float(high + margin))
+
+
+def round_down(size: float) -> float:
+    """The next 1, 2 or 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(size))
+    return power * max(step for step in (1, 2, 5) if step * power <= size * (1 + 1e-9))
 
 
 def numbers(values: Any) -> Floats:

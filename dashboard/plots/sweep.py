@@ -5,22 +5,20 @@ from typing import Any, NamedTuple
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend
 import numpy as np
-from bokeh.models import BasicTickFormatter, ColorBar, CustomJSTickFormatter, HoverTool, LogTickFormatter
+from bokeh.models import ColorBar, HoverTool
 from bokeh.palettes import Purples256, YlGnBu9, interp_palette
 from contourpy import contour_generator
 
-from tribrach.dashboard.plots.style import ALARM, COLOURS, INK, literal, set_type
+from tribrach.dashboard.plots.style import ALARM, COLOURS, INK, SHORT, dress, literal, plain_numbers, style_legend
 from tribrach.engine.arrays import Floats, Ints
 from tribrach.engine.methods.verdict import SIGMA_RULE
 from tribrach.engine.mistakes import StudyError, choice
 from tribrach.engine.rounding import percent
-from tribrach.engine.summary import METHODS, labelled
+from tribrach.engine.summary import labelled
 from tribrach.engine.sweep_axes import ALPHA, Axis
 from tribrach.engine.sweep_table import Sweep
 
 _DASHES = ("solid", "dashed", "dotted", "dashdot")
-_SHORT = {"vpl1": "First order", "vpl2": "Second order", "gum2": "GUM, higher order"}
-_PLAIN_TICKS = "const size = Math.abs(tick); return size && (size < 1e-4 || size >= 1e7) ? tick.toExponential() : `${+tick.toPrecision(6)}`"  # noqa: E501
 
 
 class _Ruler(NamedTuple):
@@ -58,25 +56,14 @@ class _Ruler(NamedTuple):
 def _dress(plot: Any, _: object) -> None:
     """The look of every other plot."""
     figure = plot.state
-    figure.update(background_fill_alpha=0, border_fill_alpha=0, outline_line_color=None, min_border_right=16)
     figure.update(toolbar_location=None, min_border_left=60)
     figure.toolbar.update(active_drag=None, active_scroll=None)
-    figure.grid.grid_line_color, figure.grid.grid_line_alpha = INK, 0.15
-    for own in [*figure.axis, *figure.select(ColorBar)]:
-        if isinstance(own, ColorBar):
-            own.update(background_fill_alpha=0, bar_line_color=None, width=12, title=None)
-            own.update(major_label_text_color=INK, major_tick_line_color=None)
-        else:
-            own.update(axis_label_text_font_style="normal", minor_tick_line_color=None, axis_label_standoff=3)
-        if isinstance(own.formatter, LogTickFormatter) or isinstance(own, ColorBar):
-            own.formatter = CustomJSTickFormatter(code=_PLAIN_TICKS)
-        elif isinstance(own.formatter, BasicTickFormatter):
-            own.formatter.update(power_limit_low=-5, power_limit_high=8)
-    for legend in figure.legend:
-        legend.update(background_fill_alpha=0, border_line_color=None, padding=2, spacing=6, margin=0)
-        legend.update(label_height=16, glyph_height=16, orientation="horizontal", location="center")
-        legend.ncols = min(len(legend.items), 3) or "auto"
-    set_type(figure)
+    for bar in figure.select(ColorBar):
+        bar.update(background_fill_alpha=0, bar_line_color=None, width=12, title=None, formatter=plain_numbers())
+        bar.update(major_label_text_color=INK, major_tick_line_color=None)
+    if figure.legend:
+        style_legend(figure)
+    dress(figure)
 
 
 def _finished(layers: list[Any], title: str, **options: Any) -> Any:
@@ -88,7 +75,6 @@ def _finished(layers: list[Any], title: str, **options: Any) -> Any:
         "responsive": True,
         "min_height": 280,
         "show_grid": True,
-        "legend_position": "bottom",
         "shared_axes": False,
     }
     return hv.Overlay(layers).opts(backend="bokeh", title=" ", hooks=[hook], default_tools=[], **(usual | options))
@@ -142,7 +128,7 @@ def _sigmas(sweep: Sweep, output: str) -> Any:
     methods = [key for key in ("mc", "classical", "gum2", "vpl2", "vpl1") if f"{key}_sigma" in sweep.columns]
     if len(sweep.axes) == 2:
         methods = [key for key in methods if key in ("mc", "vpl1")]
-    lines = [(key, _SHORT.get(key, METHODS[key]), sweep.grid(output, f"{key}_sigma")) for key in methods]
+    lines = [(key, SHORT[key], sweep.grid(output, f"{key}_sigma")) for key in methods]
     return _curves(sweep, output, lines, f"σ of {output}", labelled("σ", sweep.units[output]))
 
 
@@ -152,7 +138,7 @@ def _intervals(sweep: Sweep, output: str) -> Any:
     for key in (key for key in ("mc", "vpl1", "fuzzy") if f"{key}_low" in sweep.columns):
         low, high = (sweep.grid(output, f"{key}_{end}") for end in ("low", "high"))
         low, high = (np.where(np.isfinite(end), end, np.nan) for end in (low, high))
-        name = _SHORT.get(key, METHODS[key]) + ", α = 0" * (key == "fuzzy" and not _has_alpha(sweep))
+        name = SHORT[key] + ", α = 0" * (key == "fuzzy" and not _has_alpha(sweep))
         ends += [(key, name, high - value), (key, "", low - value)]
         widths.append((key, name, high - low))
     varies = any(("run", "coverage") in axis.keys for axis in sweep.axes)
@@ -179,8 +165,10 @@ def _validity_layers(sweep: Sweep, output: str) -> list[Any]:
     verdict, layers = sweep.grid(output, "verdict"), []
     fails = np.where(verdict.astype(bool), verdict == "fails", np.nan)
     gap = np.log(np.maximum(abs(sweep.grid(output, "sigma_gap")), 1e-6))
+    off = contours(sweep, gap, np.log(SIGMA_RULE))
     for lines, name, look in (
-        (contours(sweep, gap, np.log(SIGMA_RULE)), "σ off by 1 %", {"color": "#222222", "line_dash": "dashed"}),
+        (off, "σ off by 1 %", {"color": "white", "line_width": 4}),  # a casing, for dark cells and a dark page
+        (off, "σ off by 1 %", {"color": "#222222", "line_width": 2, "line_dash": "dashed"}),
         (contours(sweep, fails, 0.5), "limit of the first-order law", {"color": ALARM, "line_width": 3}),
     ):
         if lines:
@@ -189,7 +177,7 @@ def _validity_layers(sweep: Sweep, output: str) -> list[Any]:
     if (fails == 1).any():
         x, y = (ruler.places[ruler.order.argsort()] for ruler in map(_Ruler.of, sweep.axes))
         i, j = np.nonzero(fails == 1)
-        marks = hv.Scatter((x[i], y[j]), "x", "y", label="it fails")
+        marks = hv.Scatter((x[i], y[j]), "x", "y", label="first order fails")
         layers.append(marks.opts(backend="bokeh", marker="x", size=min(8, 130 / max(sweep.shape)), color=ALARM))
     return layers
 
@@ -210,7 +198,7 @@ def _map(sweep: Sweep, output: str, values: Floats, title: str, unit: str, **loo
     } | look
     heat = hv.Rectangles(cells, ["x", "y", "x1", "y1"], ["z", "across", "up"])
     look["cmap"] = list(look["cmap"])  # without its darkest part, on which no contour would show
-    heat.opts(backend="bokeh", fill_color="z", line_color=None, colorbar=True, tools=[tips], **look)
+    heat.opts(backend="bokeh", color="z", colorbar=True, tools=[tips], **look)
     layers = [heat, *(_validity_layers(sweep, output) if "verdict" in sweep.columns else [])]
     return _finished(layers, labelled(title, unit), **x.options("x"), **y.options("y"), padding=0, show_grid=False)
 
