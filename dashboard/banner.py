@@ -21,7 +21,7 @@ class Banner(pn.viewable.Viewer):
         self._status = text(margin=(0, 8), css_classes=["status"], align="center", sizing_mode=None)
         self._stop = widgets.Button(lambda _: state.run() if state.status == "stopped" else state.stop(), margin=(0, 8))
         self.status = pn.Row(self._status, self._stop, height=32, margin=0, align="center")
-        state.param.watch(self._show_answer, ["result", "mistake", "output", "alpha", "pinned"])
+        state.param.watch(self._show_answer, ["result", "mistake", "output", "alpha", "pinned", "presenting"])
         state.param.watch(self._show_status, ["result", "status", "progress"])
         self._show_answer()
         self._show_status()
@@ -42,7 +42,10 @@ class Banner(pn.viewable.Viewer):
             if verdict and result.analysis.verdicts:
                 said = f"{state.output}: {verdict['text']}"
                 style = "fails" if result.analysis.verdicts[result.row(state.output)].fails else verdict["interval"]
-                lines.append(f'<span style="display: var(--detail, inline)">{escape(verdict["text"])}</span>')
+                if not state.presenting:
+                    lines.append(escape(verdict["text"]))
+                elif style == "fails":  # the box's colour alone must not have to say so
+                    lines[0] += " The first-order law fails."
             others = [warning for warning in result.warnings if warning != said]
             # The warnings stand under the plots, out of sight, so the one that matters most begins here.
             alarm = doubt(result)

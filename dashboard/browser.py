@@ -24,7 +24,7 @@ class Browser(JSComponent):
       addEventListener("hashchange", arrive)
       const veil = () => {
         const waiting = location.hash.length > 1 && !model.settled
-        root.setProperty("--study", waiting ? "hidden" : "")
+        root.setProperty("--study", waiting ? "0" : "")
         root.setProperty("--opening", waiting ? "block" : "")
       }
       model.on("settled", veil)

@@ -91,6 +91,7 @@
   addEventListener("pointermove", follow, true)
   addEventListener("pointerdown", follow, true)
   addEventListener("scroll", () => offer(target), true)
+  addEventListener("wheel", () => offer(null), {passive: true})  // scrolling inside a shadow root goes unheard
   addEventListener("beforeprint", () => offer(null))
   window.tribrach = {save}
 })();

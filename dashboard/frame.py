@@ -27,6 +27,7 @@ _THEME = {
     "light": {"palette": {"primary": {"main": "#1F4E6B"}}},
     "dark": {"palette": {"primary": {"main": "#5C9CC4"}}},
 }
+_FOCUS = {"outline": "2px solid white"}
 _HEADER: dict[str, Any] = {
     "variant": "text",
     "size": "small",
@@ -37,7 +38,7 @@ _HEADER: dict[str, Any] = {
         "textTransform": "none",
         "fontSize": "0.9rem",
         "whiteSpace": "nowrap",
-        "&.Mui-focusVisible": {"outline": "2px solid white"},
+        "&.Mui-focusVisible": _FOCUS,
         "@media (max-width: 1000px)": {
             "fontSize": "0.8rem",
             "minWidth": 0,
@@ -94,7 +95,7 @@ class Frame:
         self._sidebar, self._main = stack(), stack()
         # The server learns of a link's settings only after it has sent the example that they change.
         for part in (self._sidebar, self._main):
-            part.styles = {"visibility": "var(--study, visible)"}
+            part.styles = {"opacity": "var(--study, 1)"}
         opening = text(markup.paragraph("Opening the link …", "box"), styles={"display": "var(--opening, none)"})
         self.page = mui.Page(
             title="Tribrach",
@@ -105,7 +106,11 @@ class Frame:
             sidebar_resizable=False,
             theme_config=_THEME,
             busy_indicator=None,
-            sx={"& .MuiToolbar-root": {"minHeight": 48}, "& .header": {"background": "#1F4E6B"}},
+            sx={
+                "& .MuiToolbar-root": {"minHeight": 48},
+                "& .header": {"background": "#1F4E6B"},
+                "& .header .Mui-focusVisible": _FOCUS,
+            },
         )
         self._browser.dark = self.page.dark_theme
         self.page.link(self._browser, dark_theme="dark")

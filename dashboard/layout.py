@@ -20,7 +20,7 @@ HALF = "clamp(235px, calc((100vh - 285px) / 2), 32vw)"
 """The height of a plot when two rows of them share the window."""
 
 FULL = "clamp(360px, calc(100vh - 330px), 55vw)"
-TALL = "clamp(400px, calc(100vh - 300px), 75vw)"
+TALL = "clamp(400px, calc(100vh - 300px), 60vw)"
 
 
 def text(html: str = "", **options: Any) -> pn.pane.HTML:
@@ -40,7 +40,17 @@ def grid(*cells: Any, columns: int = 2, narrowest: int = 380) -> pn.Column:
     """Cells in `columns` columns, or in fewer where they would be narrower than `narrowest` pixels."""
     track = f"minmax(min(100%, max({narrowest}px, {100 / (columns + 1) + 1:.0f}%)), 1fr)"
     styles = {"display": "grid", "grid-template-columns": f"repeat(auto-fit, {track})", "gap": "4px 16px"}
+    if columns > 1:  # in large type a table would outgrow its cell
+        styles["--table"] = "clamp(14px, 1.03vw, 1em)"
     return pn.Column(*cells, sizing_mode="stretch_width", margin=0, styles=styles)
+
+
+def beside(wide: Any, narrow: Any, ratio: float) -> pn.Column:
+    """Two cells, one `ratio` times as wide as the other; on a narrow screen, one above the other."""
+    cells = grid(wide, narrow)
+    cells.styles |= {"grid-template-columns": f"minmax(0, {ratio}fr) minmax(0, 1fr)"}
+    cells.stylesheets = ["@media (max-width: 1100px) { :host { grid-template-columns: minmax(0, 1fr) !important; } }"]
+    return cells
 
 
 def stack(*parts: Any) -> pn.Column:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tribrach.dashboard import markup
-from tribrach.dashboard.layout import HALF, TALL, Background, Tab, TabMaker, grid, plot, stack, text
+from tribrach.dashboard.layout import HALF, TALL, Background, Tab, TabMaker, beside, grid, plot, stack, text
 from tribrach.dashboard.pages import common, fit_papers
 from tribrach.dashboard.pages.fit_controls import fit_controls
 from tribrach.dashboard.pages.fit_points import PointsTab, switch_point
@@ -21,8 +21,8 @@ from tribrach.engine.models.fit import summary
 from tribrach.engine.models.fit.equations import FRAMES, TRANSFORMATIONS
 from tribrach.engine.readers.study_file import load
 from tribrach.engine.result import Result
-from tribrach.engine.rounding import significant
-from tribrach.engine.summary import Table, labelled
+from tribrach.engine.rounding import amount
+from tribrach.engine.summary import Table
 from tribrach.engine.work import at_once
 
 _MOST_ROWS = 100
@@ -30,9 +30,7 @@ _MOST_RIDGES = 16
 
 
 def _beside(wide: Any, narrow: Any) -> Any:
-    plots = grid(plot(wide.figure, TALL), plot(narrow.figure, TALL))
-    plots.styles |= {"grid-template-columns": "minmax(0, 3fr) minmax(0, 2fr)"}
-    return plots
+    return beside(plot(wide.figure, TALL), plot(narrow.figure, TALL), 1.5)
 
 
 def _below(result: Result) -> str:
@@ -160,7 +158,7 @@ class Residuals(Tab):
                 one.draw(labels, own, fit.adjustment.residuals[chosen][:, axes].ravel(), symbol)
                 textbook = [max(c[a][a], 0) ** 0.5 if c else None for c in classical for a in axes]
                 sigmas = zip(labels, textbook, own.std(axis=1, ddof=1), strict=True)
-                rows += [[labelled(label, symbol), significant(a), significant(b)] for label, a, b in sigmas]
+                rows += [[label, amount(a, symbol), amount(b, symbol)] for label, a, b in sigmas]
         self._spreads.object = markup.table(Table(["residual", "σ classical", "σ Monte Carlo"], rows), "Their spread")
 
     def leave(self) -> None:

@@ -36,7 +36,7 @@ class RofattoTable(_Slow):
         super().__init__(state)
         self._table = text(css_classes=["paper"])
         self._work = Background(state, self._table)
-        self.layout = stack(self._table, self._work.note)
+        self.layout = stack(grid(self._table), self._work.note)
 
     def redraw(self) -> None:
         settings = self.state.result.study.settings
@@ -165,7 +165,7 @@ class ShenTables(_Slow):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._tables, self._note = [text(css_classes=["paper"]) for _ in range(3)], text()
-        content = stack(grid(*self._tables[:2], narrowest=440), self._tables[2], self._note)
+        content = stack(grid(*self._tables[:2], narrowest=440), grid(self._tables[2]), self._note)
         self._work = Background(state, content)
         self.layout = stack(content, self._work.note)
 

@@ -106,8 +106,8 @@ class _Table:
             "name": {"width": "minmax(60px, 0.6fr)"},
         }
         columns = [
-            {"key": role, "label": self._label(role), "width": "minmax(min-content, 1fr)"} | narrow.get(role, {})
-            for role in roles
+            {"key": role, "label": label, "width": f"minmax({max(len(label), 14)}ch, 1fr)"} | narrow.get(role, {})
+            for role, label in zip(roles, map(self._label, roles), strict=True)
         ]
         if self._shown != (given, self._first):
             self._shown = given, self._first

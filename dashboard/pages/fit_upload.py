@@ -154,7 +154,7 @@ class Upload:
         options = [_NONE, *(label_of(file.table, k) for k in range(len(file.table.header)))]
         label = role.replace("sigma", "σ").replace("_", " ")
         select = widgets.Select(
-            label=label, options=list(dict.fromkeys(options)), sizing_mode="fixed", width=104, margin=(4, 2, 4, 8)
+            label=label, options=list(dict.fromkeys(options)), sizing_mode="fixed", width=124, margin=(4, 2, 4, 8)
         )
         select.param.watch(partial(self._changed, role), "value")
         return select

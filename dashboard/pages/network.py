@@ -6,7 +6,7 @@ import numpy as np
 import panel as pn
 
 from tribrach.dashboard import markup
-from tribrach.dashboard.layout import TALL, Tab, TabMaker, grid, plot, stack, text
+from tribrach.dashboard.layout import TALL, Tab, TabMaker, beside, grid, plot, stack, text
 from tribrach.dashboard.pages import common
 from tribrach.dashboard.pages.network_controls import influence_controls
 from tribrach.dashboard.pages.network_upload import Upload
@@ -56,9 +56,7 @@ class MapTab(Tab):
         super().__init__(state)
         self._table, self._note = text(css_classes=["point"]), text()
         self._left, self._right, self._fresh = stack(), stack(), False
-        plots = grid(self._left, self._right)
-        plots.styles |= {"grid-template-columns": "minmax(0, 2fr) minmax(0, 1fr)"}
-        self.layout = stack(plots, grid(self._table, self._note))
+        self.layout = stack(beside(self._left, self._right, 2), grid(self._table, self._note))
 
     def _make_plots(self) -> None:
         """A browser keeps the bounds and the zoom of a figure's earlier views, so a new view gets new figures."""
@@ -122,7 +120,7 @@ class Normality(Tab):
             if column.visible:
                 histogram.draw(Shown.of(result, names[k], state.alpha, state.pinned, window))
                 histogram.figure.legend[0].visible = False
-                histogram.figure.title.text = "Trials and the first-order normal curve"
+                histogram.figure.title.text = "Trials and first-order curve"
                 quantiles.draw(result, names[k])
         tests = {name: result.outputs[name]["normality"] for name in names if "normality" in result.outputs[name]}
         self._tests.object = markup.table(summary.normality_table(tests)) if tests else ""
@@ -135,6 +133,8 @@ class Influences(Tab):
         super().__init__(state)
         self._diagram = Ishikawa()
         self.layout = grid(plot(self._diagram.figure, TALL), columns=1)
+        # Any narrower, and its words would run into each other.
+        self.layout.styles |= {"grid-template-columns": "minmax(800px, 1fr)", "overflow": "auto hidden"}
 
     def redraw(self) -> None:
         self._diagram.draw(self.state.result, self.state.output)

@@ -4,8 +4,6 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import panel as pn
-
 from tribrach.dashboard import markup
 from tribrach.dashboard.layout import Tab, grid, plot, stack, text
 from tribrach.dashboard.pages.sweep_parts import BOX, Form, Stoppable, is_behind, subject
@@ -24,7 +22,7 @@ if TYPE_CHECKING:
 
 MOST_POINTS = 10_000  # more cells than this would choke a browser
 _MOST_ROWS = 50
-_HEIGHT = "max(380px, calc(100vh - 370px))"
+_HEIGHT = "clamp(380px, calc(100vh - 370px), 55vw)"
 _NOTHING = "nothing else"
 _HINT = "Values are first:last:count, with :log for equal ratios, or a list: 1,2,5. sigma_scale is the factor on all σ."
 
@@ -45,7 +43,7 @@ class SweepTab(Tab):
         self._offered: dict[str, str] = {}
         self._keys = [Select(label=label, **BOX) for label in ("Vary", "and")]
         self._values = [Entry(label=label, **BOX) for label in ("over", "and over")]
-        self._trials = Select(label="Trials a point", max_width=120, **BOX)
+        self._trials = Select(label="Trials a point", **BOX)
         self._form = Form()
         for k, (key, values) in enumerate(zip(self._keys, self._values, strict=True)):
             self._form.watch(key, partial(self._chosen, k))
@@ -55,7 +53,7 @@ class SweepTab(Tab):
         content = stack(self._plots, self._table)
         self._work = Stoppable(state, content, self.redraw, _HINT)
         fields = [self._keys[0], self._values[0], self._keys[1], self._values[1], self._trials]
-        self.layout = stack(pn.Row(*fields, sizing_mode="stretch_width", margin=0), self._work.row, content)
+        self.layout = stack(grid(*fields, columns=5, narrowest=150), self._work.row, content)
 
     def _chosen(self, k: int, key: str) -> None:
         # At once: if it came with the next result, it could replace what the user has typed by then.

@@ -136,7 +136,7 @@ class DangerCircle(Tab):
         self._results: list[Result] = []
         curves = plot(self._curves.sigmas, FULL)
         self._work = Background(state, curves)
-        self.layout = stack(grid(plot(self._map.figure, FULL), curves), self._table, self._work.note)
+        self.layout = stack(grid(plot(self._map.figure, FULL), curves), grid(self._table), self._work.note)
 
     def redraw(self) -> None:
         result = self.state.result

@@ -264,20 +264,22 @@ class Budget:
         rest = lines[self.MOST - 1 :] if len(lines) > self.MOST else []
         rows = [
             (literal(budget_name(line)), 100 * line["share"], "fuzzy" if line["part"] == "systematic" else "vpl1",
-             f"{amount(line['sigma'], unit, shown.digits)}, ")
+             f"{amount(line['sigma'], unit, shown.digits)} ")
             for line in lines[: len(lines) - len(rest)]
         ]  # fmt: skip
         if rest:
             rows.append((f"{len(rest)} others", 100 * sum(line["share"] for line in rest), "classical", ""))
         shares = [share for _, share, _, _ in rows]
-        end = max([100.0, *shares])
+        low, high = min([0.0, *shares]), max([100.0, *shares])
+        end = high + 0.5 * (high - low)  # the figures stand beyond the longest bar
         self._bars.data = {
             "y": -np.arange(len(rows) or 1),
             "share": shares or [0],
             "colour": [COLOURS[key] for _, _, key, _ in rows] or [INK],
             "name": [name for name, *_ in rows] or ["The first-order law gives no variance to share out."],
-            "figures": [f"{sigma}{share:.1f} %" for _, share, _, sigma in rows] or [""],
+            "figures": [f"{sigma}({share:.1f} %)" for _, share, _, sigma in rows] or [""],
             "end": [end] * (len(rows) or 1),
         }
-        set_range(self.figure.x_range, min([0.0, *shares]), end)
+        set_range(self.figure.x_range, low, end)
+        self.figure.xaxis[0].bounds = low, high
         set_range(self.figure.y_range, 0.5 - max(len(rows), 5), 0.5)

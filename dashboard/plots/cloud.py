@@ -65,11 +65,14 @@ def regions_table(result: Result, names: tuple[str, str], found: Regions) -> Tab
     a, b = (result.analysis.model.outputs[result.row(name)].unit for name in names)
     unit = f"{a.symbol}²" if a == b and a.symbol.isalpha() else "·".join(filter(None, [a.symbol, b.symbol]))
     regions = {"vpl1": found.first_order, "mc": found.ellipse, "shortest": found.smallest}
+    size = a.factor * b.factor
+    if unit == "m²" and found.ellipse and found.ellipse.area < 0.01:
+        unit, size = "mm²", 1e-6
     rows = [
         [
             _NAMES[key],
             f"{100 * region.share:.1f} %" if region and region.share >= 0 else "–",
-            significant(region.area / (a.factor * b.factor) if region else None, 3),
+            significant(region.area / size if region else None, 3),
             f"{region.factor:.2f}" if region and hasattr(region, "factor") else "",
         ]
         for key, region in regions.items()

@@ -24,7 +24,7 @@ class Epochs:
             plot.line("epochs", key, width=2.5, name=f"epochs {key}", **style)
             plot.scatter("epochs", key, size=6, **style)
         plot.line("epochs", "range", source=self._data, color=COLOURS["fuzzy"], width=1.5, line_dash="dashed",
-                  legend_label="its systematic part")  # fmt: skip
+                  legend_label="systematic alone")  # fmt: skip
         plot.vspan("x", source=self._now, line_color=INK, line_width=1.5, legend_label="the slider")
         style_legend(plot)
 

@@ -181,7 +181,7 @@ class ParameterCloud:
         sides = [{"wls": -1, "approx": -1, "l1": -1}.get(name, 1) for name in curves.fits]
         self._marks.data = placed | {
             "colour": [ESTIMATORS[name][0] for name in curves.fits],
-            "name": [NAMES[name] for name in curves.fits],
+            "name": ["approx." if name == "approx" else NAMES[name] for name in curves.fits],
             "shift": [34 * side for side in sides],
             "drop": [-14 * side for side in sides],
             "align": ["left" if side > 0 else "right" for side in sides],

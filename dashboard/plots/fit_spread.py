@@ -34,16 +34,16 @@ class Distribution:
         self._bars, self._curve = source("left", "right", "top"), source("x", "y")
         self._marks, self._classical = source("x", "y", "text"), source("left", "right")
         self._window = Window()
-        plot.quad("left", "right", "top", 0, source=self._bars, color=COLOURS["mc"], fill_alpha=0.4, line_color=None)
-        plot.line("x", "y", source=self._curve, color=COLOURS["shortest"], width=2.5)
-        plot.segment("x", 0, "x", "y", source=self._marks, color=COLOURS["shortest"], line_dash="dotted")
-        plot.scatter("x", "y", source=self._marks, color=COLOURS["shortest"], size=8)
+        plot.quad("left", "right", "top", 0, source=self._bars, color=COLOURS["mc"], fill_alpha=0.6, line_color=None)
+        plot.line("x", "y", source=self._curve, color=INK, width=2)
+        plot.segment("x", 0, "x", "y", source=self._marks, color=INK, line_dash="dotted")
+        plot.scatter("x", "y", source=self._marks, color=INK, size=8)
         plot.text("x", "y", "text", source=self._marks, text_align="right", x_offset=-5, y_offset=-3,
                   text_color=INK, text_font_size="12px")  # fmt: skip
         plot.segment("left", -6, "right", -6, source=self._classical, color=COLOURS["classical"], line_width=5)
         set_range(plot.y_range, -12, 112)
         plot.yaxis.ticker = plot.ygrid.ticker = FixedTicker(ticks=[0, 50, 100])
-        plot.xaxis.ticker.desired_num_ticks = 3
+        plot.xaxis.ticker.desired_num_ticks = 4
 
     def draw(self, result: Result, name: str) -> None:
         shown = Shown.of(result, name, window=self._window)

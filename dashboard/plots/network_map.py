@@ -27,7 +27,7 @@ from tribrach.engine.result import Result
 from tribrach.engine.rounding import percent
 
 _MOST_NAMES = 80  # more would cover the map; hovering still names a point
-_LINES = {"sights": ("solid", 0.25), "baselines": ("dotted", 0.45), "levelling": ("dashed", 0.6)}
+_LINES = {"sights": ("solid", 0.35), "baselines": ("dotted", 0.45), "levelling": ("dashed", 0.6)}
 
 
 def _positions(equations: Equations, coordinates: Floats) -> tuple[Floats, bool]:

@@ -31,7 +31,7 @@ class ResectionMap:
         plot.scatter("y", "x", source=self._trials, color=COLOURS["mc"], size=5, alpha=0.4, line_color=None,
                      legend_label="Monte Carlo", name="resection trials")  # fmt: skip
         plot.line("y", "x", source=self._law, color=COLOURS["vpl1"], width=2.5, legend_label="first-order ellipse")
-        plot.scatter("y", "x", source=self._points, marker="triangle", size=11, color=INK)
+        plot.scatter("y", "x", source=self._points, marker="triangle", size=14, color=INK, fill_alpha=0)
         plot.text(
             "y", "x", text="name", source=self._points, x_offset=8, y_offset=-4, text_color=INK, text_font_size="12px"
         )

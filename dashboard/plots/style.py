@@ -16,6 +16,7 @@ from bokeh.models import (
     Label,
     Legend,
     LogAxis,
+    NoOverlap,
     Plot,
     Range1d,
     Text,
@@ -52,7 +53,7 @@ if (decades < 0.6) {
 } else {
   const stride = Math.ceil(decades / 7)
   for (let power = stride * Math.floor(Math.log10(low) / stride); power <= Math.log10(high); power += stride) {
-    ticks.push(...(decades < 2.4 ? [1, 2, 5] : [1]).map(k => k * 10 ** power))
+    ticks.push(...(decades < 2.8 ? [1, 2, 5] : [1]).map(k => k * 10 ** power))
   }
 }
 return ticks.filter(tick => low <= tick && tick <= high)
@@ -85,13 +86,15 @@ def dress(plot: Any) -> None:
     """The look that all figures share."""
     plot.update(background_fill_alpha=0, border_fill_alpha=0, outline_line_color=None, min_border_right=22)
     plot.grid.grid_line_color, plot.grid.grid_line_alpha = INK, 0.15
-    for axis in plot.axis:
+    for axis, grid in zip(plot.axis, plot.grid, strict=True):
         axis.update(axis_label_text_font_style="normal", minor_tick_line_color=None, axis_label_standoff=3)
         axis.update(major_tick_out=3, minor_tick_out=0, major_label_standoff=3)
         if isinstance(axis, LogAxis):
             axis.update(ticker=CustomJSTicker(major_code=_LOG_TICKS), formatter=plain_numbers())
+            grid.ticker = axis.ticker
         elif isinstance(axis.formatter, BasicTickFormatter):
             axis.formatter.update(power_limit_low=-5, power_limit_high=8)
+    plot.xaxis.major_label_policy = NoOverlap(min_distance=8)
     set_type(plot)
 
 

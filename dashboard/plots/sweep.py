@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend
 import numpy as np
-from bokeh.models import ColorBar, HoverTool
+from bokeh.models import ColorBar, HoverTool, Quad
 from bokeh.palettes import Purples256, YlGnBu9, interp_palette
 from contourpy import contour_generator
 
@@ -61,6 +61,8 @@ def _dress(plot: Any, _: object) -> None:
     for bar in figure.select(ColorBar):
         bar.update(background_fill_alpha=0, bar_line_color=None, width=12, title=None, formatter=plain_numbers())
         bar.update(major_label_text_color=INK, major_tick_line_color=None)
+    for cells in figure.select(Quad):
+        cells.line_color = cells.fill_color  # else a dark page shows through the seams
     if figure.legend:
         style_legend(figure)
     dress(figure)
@@ -198,7 +200,7 @@ def _map(sweep: Sweep, output: str, values: Floats, title: str, unit: str, **loo
     } | look
     heat = hv.Rectangles(cells, ["x", "y", "x1", "y1"], ["z", "across", "up"])
     look["cmap"] = list(look["cmap"])  # without its darkest part, on which no contour would show
-    heat.opts(backend="bokeh", color="z", colorbar=True, tools=[tips], **look)
+    heat.opts(backend="bokeh", fill_color="z", colorbar=True, tools=[tips], **look)
     layers = [heat, *(_validity_layers(sweep, output) if "verdict" in sweep.columns else [])]
     return _finished(layers, labelled(title, unit), **x.options("x"), **y.options("y"), padding=0, show_grid=False)
 

@@ -11,6 +11,10 @@ import psutil
 from playwright.sync_api import expect
 from visitors import PATIENCE
 
+import tribrach
+from tribrach.dashboard import link
+from tribrach.dashboard.plots.style import INK_ON
+
 
 def test_pin_reset_back_and_present(dashboard):
     page = dashboard.open("levelling-line").page
@@ -31,6 +35,7 @@ def test_pin_reset_back_and_present(dashboard):
     expect(page.get_by_role("slider", name="σ of h1")).to_be_hidden()
     expect(dashboard.answer.locator("b")).to_have_css("font-size", "21px")
     expect(page.get_by_role("slider", name="All σ")).to_be_visible()
+    dashboard.until("intervals", lambda bars: bars["method"] == ["vpl1", "mc"])
 
 
 def test_panel_serve_and_a_lost_connection(chromium, tmp_path):
@@ -43,7 +48,7 @@ def test_panel_serve_and_a_lost_connection(chromium, tmp_path):
     page = chromium.new_page()
     try:
         deadline = time.monotonic() + PATIENCE
-        while not any(link.status == psutil.CONN_LISTEN for link in process.net_connections()):
+        while not any(one.status == psutil.CONN_LISTEN for one in process.net_connections()):
             assert time.monotonic() < deadline, (tmp_path / "log").read_text()
             time.sleep(0.1)
         page.goto(f"http://localhost:{port}/app?example=distance", timeout=1000 * PATIENCE)
@@ -55,3 +60,43 @@ def test_panel_serve_and_a_lost_connection(chromium, tmp_path):
         if process.poll() is None:
             process.kill()
         process.wait()
+
+
+def test_ink_follows_the_theme_also_in_tabs_that_open_later(dashboard):
+    page = dashboard.open("levelling-line").page
+    inks = """() => [...new Set([...Bokeh.documents[0].all_models]
+      .filter(model => model.type == "Text" || model.type == "Segment" && model.line_width.value == 2)
+      .map(model => (model.text_color ?? model.line_color).value))].join()"""
+    page.wait_for_function(f"({inks})() == '{INK_ON['light']}'")
+    page.get_by_label("Toggle theme").click()
+    page.wait_for_function(f"({inks})() == '{INK_ON['dark']}'")
+    dashboard.tab("Sobol")
+    dashboard.until("sobol total", lambda bars: len(bars["share"]) == 3)
+    assert page.evaluate(inks) == INK_ON["dark"]
+
+
+def test_a_link_never_shows_the_example_that_it_replaces(dashboard):
+    example = tribrach.load("local-tie").spec
+    own = {key: entry for key, entry in example.items() if key != "scenarios"} | {"title": "My own"}
+    page = dashboard.page
+    page.add_init_script(
+        """window.titles = new Set()
+        const look = root => root.querySelectorAll("*").forEach(element => {
+          if (element.shadowRoot) look(element.shadowRoot)
+          const shown = element.matches("h2") && element.checkVisibility({opacityProperty: true})
+          if (shown) titles.add(element.textContent)
+        })
+        setInterval(() => look(document), 30)"""
+    )
+    dashboard.open(f"local-tie#{link.encode(example, link.Link(own))}")
+    page.wait_for_function("titles.has('My own')")
+    assert page.evaluate("[...titles]") == ["My own"]
+    expect(page.get_by_text("Opening the link")).to_be_hidden()
+
+
+def test_a_damaged_link_shows_the_example_and_says_so(dashboard):
+    page = dashboard.open("levelling-line#damaged").page
+    expect(page.locator(".notice")).to_contain_text("damaged")
+    page.wait_for_function(
+        "element => element.checkVisibility({opacityProperty: true})", arg=page.locator("h2").element_handle()
+    )

@@ -9,7 +9,9 @@ import weakref
 import zlib
 
 import numpy as np
+import panel as pn
 import pytest
+from bokeh.core.property.vectorization import Value
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -182,3 +184,27 @@ def test_a_fault_is_reported_and_the_thread_goes_on():
 def test_the_banner_does_not_accuse_points_that_cannot_be_told_apart():
     (banner,) = bench_of("similarity").main.select(lambda part: "answer" in part.css_classes)
     assert "any one of 3 points may hold a blunder" in banner.object
+
+
+def test_a_presentation_still_says_that_the_law_fails():
+    bench = Workbench(State(tribrach.load("jcgm-loss").replace({"run.trials": 10_000})))
+    bench.state.presenting = True
+    (banner,) = bench.main.select(lambda part: "answer" in part.css_classes)
+    assert "</b> The first-order law fails." in banner.object
+
+
+def test_alpha_is_switched_off_until_there_is_a_systematic_error():
+    bench = bench_of("levelling-line")
+    assert field(bench, "α-cut").disabled
+    bench.state.change({"inputs.h1.systematic.radius": "1 mm"})
+    assert not field(bench, "α-cut").disabled
+
+
+@pytest.mark.parametrize("name", ["scanner-height", "similarity", "line-fit", "local-tie"])
+def test_legends_stand_outside_the_frame_and_hold_words(name):
+    """Bokeh takes a bare string that is assigned as a label for a column's name, and shows "Invalid field"."""
+    figures = [pane.object for pane in bench_of(name).main.select(pn.pane.Bokeh) if pane.object.legend]
+    assert figures
+    for figure in figures:
+        assert figure.legend[0] in figure.above
+        assert all(isinstance(item.label, Value) for item in figure.legend[0].items)
