@@ -22,6 +22,9 @@ HALF = "clamp(235px, calc((100vh - 285px) / 2), 32vw)"
 FULL = "clamp(360px, calc(100vh - 330px), 55vw)"
 TALL = "clamp(400px, calc(100vh - 300px), 60vw)"
 
+TIGHT = {"--table": "clamp(14px, 1.03vw, 1em)"}
+"""Styles for a place whose tables would outgrow it in large type."""
+
 
 def text(html: str = "", **options: Any) -> pn.pane.HTML:
     """A pane for what `markup` makes."""
@@ -40,8 +43,7 @@ def grid(*cells: Any, columns: int = 2, narrowest: int = 380) -> pn.Column:
     """Cells in `columns` columns, or in fewer where they would be narrower than `narrowest` pixels."""
     track = f"minmax(min(100%, max({narrowest}px, {100 / (columns + 1) + 1:.0f}%)), 1fr)"
     styles = {"display": "grid", "grid-template-columns": f"repeat(auto-fit, {track})", "gap": "4px 16px"}
-    if columns > 1:  # in large type a table would outgrow its cell
-        styles["--table"] = "clamp(14px, 1.03vw, 1em)"
+    styles |= TIGHT if columns > 1 else {}
     return pn.Column(*cells, sizing_mode="stretch_width", margin=0, styles=styles)
 
 

@@ -14,7 +14,8 @@ p { margin: .2em 0; overflow-wrap: anywhere; }
 .line { display: block; white-space: nowrap; overflow: hidden; text-overflow: ellipsis; contain: inline-size; }
 .alarm { display: block; }
 .scroll { overflow-x: auto; }
-table { font-size: var(--table, clamp(14px, 1.3vw, 1em)); border-collapse: collapse; font-variant-numeric: tabular-nums; }
+table { font-size: var(--table, clamp(14px, 1.3vw, 1em)); }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: .2em .7em; text-align: right; white-space: nowrap; border-bottom: 1px solid #8884; }
 th { font-weight: 600; border-bottom-color: #888; }
 th:first-child, td:first-child { text-align: left; padding-left: 0; }

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tribrach.dashboard import markup
-from tribrach.dashboard.layout import Background, Tab, grid, plot, stack, text
+from tribrach.dashboard.layout import TIGHT, Background, Tab, grid, plot, stack, text
 from tribrach.dashboard.plots.fit_experiment import Deviations, Disagreement, Squares
 from tribrach.dashboard.plots.fit_parts import fit_of
 from tribrach.dashboard.state import State
@@ -34,9 +34,9 @@ class _Slow(Tab):
 class RofattoTable(_Slow):
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._table = text(css_classes=["paper"])
+        self._table = text(css_classes=["paper"], styles=TIGHT)
         self._work = Background(state, self._table)
-        self.layout = stack(grid(self._table), self._work.note)
+        self.layout = stack(self._table, self._work.note)
 
     def redraw(self) -> None:
         settings = self.state.result.study.settings
@@ -164,8 +164,8 @@ def shen_tables(found: papers.Experiment) -> dict[str, Table]:
 class ShenTables(_Slow):
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._tables, self._note = [text(css_classes=["paper"]) for _ in range(3)], text()
-        content = stack(grid(*self._tables[:2], narrowest=440), grid(self._tables[2]), self._note)
+        self._tables, self._note = [text(css_classes=["paper"], styles=TIGHT) for _ in range(3)], text()
+        content = stack(grid(*self._tables[:2], narrowest=440), self._tables[2], self._note)
         self._work = Background(state, content)
         self.layout = stack(content, self._work.note)
 

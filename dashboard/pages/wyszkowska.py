@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tribrach.dashboard import markup
-from tribrach.dashboard.layout import FULL, HALF, Background, Tab, grid, needing, plot, stack, text
+from tribrach.dashboard.layout import FULL, HALF, TIGHT, Background, Tab, grid, needing, plot, stack, text
 from tribrach.dashboard.pages.growing import apart_from, swept
 from tribrach.dashboard.pages.settling import Settling, sigmas_after
 from tribrach.dashboard.plots.answers import histogram_of
@@ -132,11 +132,11 @@ class DangerCircle(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._map, self._curves = ResectionMap(), Curves("both angles, less 50 gon [gon]")
-        self._table = text(css_classes=["paper"])
+        self._table = text(css_classes=["paper"], styles=TIGHT)
         self._results: list[Result] = []
         curves = plot(self._curves.sigmas, FULL)
         self._work = Background(state, curves)
-        self.layout = stack(grid(plot(self._map.figure, FULL), curves), grid(self._table), self._work.note)
+        self.layout = stack(grid(plot(self._map.figure, FULL), curves), self._table, self._work.note)
 
     def redraw(self) -> None:
         result = self.state.result

@@ -134,7 +134,8 @@ class Map:
         new = self._places[(equations.columns[:-1] >= 0).any(axis=1) & np.isfinite(self._places[:, 0])]
         spread = max(float(np.ptp(new, axis=0).max()), 0.3 * self._extent) if len(new) > 4 else self._extent
         self._room = spread * float(np.clip(0.33 / max(len(new), 1) ** 0.5, 0.02, 0.1))  # for the largest ellipse
-        self._box = np.array([low - 0.1 * self._extent, high + 0.1 * self._extent])
+        margin = max(0.1 * self._extent, 1.4 * self._room)
+        self._box = np.array([low - margin, high + margin])
         self._hold(*self._box.T)
         names = equations.names
         away = _elbow_room(self._places) if len(names) <= _MOST_NAMES else np.zeros((len(names), 2))
