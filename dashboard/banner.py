@@ -7,8 +7,9 @@ import panel as pn
 
 from tribrach.dashboard import markup, widgets, worker
 from tribrach.dashboard.layout import stack, text
-from tribrach.dashboard.report_words import answer, doubt
+from tribrach.dashboard.report_words import answer
 from tribrach.dashboard.state import BLANK, State
+from tribrach.engine.headline import alarm
 from tribrach.engine.summary import run_line
 
 
@@ -48,14 +49,14 @@ class Banner(pn.viewable.Viewer):
                     lines[0] += " The first-order law fails."
             others = [warning for warning in result.warnings if warning != said]
             # The warnings stand under the plots, out of sight, so the one that matters most begins here.
-            alarm = doubt(result)
-            first = alarm or next((warning for warning in others if "first-order" not in warning), "")
+            doubt = alarm(result)
+            first = doubt or next((warning for warning in others if "first-order" not in warning), "")
             count = f"⚠ {len(others)} warning{'s' * (len(others) > 1)} below"
             if first:
-                lines[-1] += f'<span class="{"alarm" if alarm else "line"}">{count}. {escape(first)}</span>'
+                lines[-1] += f'<span class="{"alarm" if doubt else "line"}">{count}. {escape(first)}</span>'
             elif others:
                 lines[0] += f" &nbsp;{count}"
-            style = "fails" if alarm else style
+            style = "fails" if doubt else style
             self._answer.object = f'<p class="box {style}">{"<br>".join(lines)}</p>'
             self.warnings.object = "".join(markup.paragraph(warning, "box warning") for warning in others)
 

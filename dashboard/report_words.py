@@ -1,6 +1,5 @@
 """The sentences of a report and of a page's banner, for a reader who has to decide and need not be a geodesist."""
 
-import re
 from collections.abc import Iterator
 
 from tribrach.engine.headline import alarm, headline
@@ -14,13 +13,6 @@ _SOLVED = {
     "fit": "perturbs the observed coordinates and solves the fit again",
     "network": "perturbs the observations and adjusts the whole network again",
 }
-
-
-def doubt(result: Result) -> str:
-    """The alarm. A least-squares fit marks several points only if it cannot tell which one holds the blunder."""
-    if result.study.spec.get("method") == "l1":
-        return alarm(result)
-    return re.sub(r"([\d,]+) points are suspect", r"any one of \1 points may hold a blunder", alarm(result))
 
 
 def answer(result: Result, name: str, alpha: float, *, brief: bool = False) -> str:
@@ -49,7 +41,7 @@ def answer(result: Result, name: str, alpha: float, *, brief: bool = False) -> s
     words += f". With a probability of {coverage} {between(lead.interval)}."
     if lead.fuzzy:
         words += f" If the systematic errors all pull one way (α = {alpha:g}), {between(lead.fuzzy)}."
-    return f"{words} {doubt(result)}".rstrip()
+    return f"{words} {alarm(result)}".rstrip()
 
 
 def causes(result: Result, name: str) -> str:

@@ -59,5 +59,9 @@ def alarm(result: "Result") -> str:
         found.append(f"the data fail the global test (σ₀ = {significant(adjustment['sigma0'], 3)})")
     if suspects := sum(bool(np.any(row.get("suspect"))) for row in adjustment.get("residuals", [])):
         noun = "point" if result.study.kind == "fit" else "observation"
-        found.append(f"{suspects:,} {noun}{'s are' if suspects > 1 else ' is'} suspect")
+        if suspects > 1 and noun == "point" and result.study.spec.get("method") != "l1":
+            # A least-squares fit marks several points only if it cannot tell which one holds the blunder.
+            found.append(f"any one of {suspects:,} points may hold a blunder")
+        else:
+            found.append(f"{suspects:,} {noun}{'s are' if suspects > 1 else ' is'} suspect")
     return f"Do not rely on this yet: {', and '.join(found)}." if found else ""
