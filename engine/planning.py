@@ -27,7 +27,7 @@ from tribrach.engine.rounding import MISSING, decimals, fixed, percent, signific
 from tribrach.engine.settings import Settings
 from tribrach.engine.study import Study, finish_on
 from tribrach.engine.summary import METHODS, Table, for_terminal, labelled
-from tribrach.engine.units import describe
+from tribrach.engine.units import Unit, describe
 from tribrach.engine.work import Work, each, stage
 
 _DOUBLINGS = 40  # how far the search goes from the present σ, each way
@@ -52,6 +52,7 @@ class Limit(NamedTuple):
 class Question:
     row: int
     tolerance: float  # in SI units
+    unit: Unit  # in which the tolerance was given
     settings: Settings
     trials: int
     client: Any
@@ -173,7 +174,7 @@ class Plan:
 
     @property
     def band(self) -> str:
-        return f"±{self.question.tolerance / self.output.unit.factor:.6g} {self.output.unit.symbol}".rstrip()
+        return f"±{self.question.tolerance / self.question.unit.factor:.6g} {self.question.unit.symbol}".rstrip()
 
     @property
     def warnings(self) -> list[str]:
@@ -285,7 +286,7 @@ def curves_of(plan: Plan) -> Work[Curves]:
     return curves
 
 
-def _tolerance(given: object, output: Output) -> float:
+def _tolerance(given: object, output: Output) -> tuple[float, Unit]:
     own, text = output.unit, given.strip().removeprefix("±") if isinstance(given, str) else given
     # A fit's units, such as mm/year, need not be ones that we know.
     bare = isinstance(text, str) and bool(own.symbol) and text.endswith(own.symbol)
@@ -301,7 +302,7 @@ def _tolerance(given: object, output: Output) -> float:
         raise StudyError(f"{quoted(given)} is {describe(unit)}, but {output.name} is {describe(own)}.")
     if size <= 0:
         raise StudyError(f"it must lie above zero, not at {quoted(given)}.")
-    return size * unit.factor
+    return size * unit.factor, unit
 
 
 def plan_steps(
@@ -314,7 +315,7 @@ def plan_steps(
         if not math.isfinite(model.outputs[row].value):
             raise StudyError(f"{output} has no finite value at the inputs' own values.")
     with at("tolerance"):
-        allowed = _tolerance(tolerance, model.outputs[row])
+        allowed, unit = _tolerance(tolerance, model.outputs[row])
     with at("input"):
         known = sizes(study)
         if source not in (None, *known) and source in study.spec.get("inputs", {}):
@@ -322,7 +323,7 @@ def plan_steps(
         chosen = None if source is None else (source, known[choice(source, known, "input")])
     if (trials := settings.trials_for(model.errors.size)) == "auto":
         raise StudyError("a plan needs a number of trials, as all its runs share their draws.", "trials")
-    question = Question(row, allowed, settings, int(trials), client)
+    question = Question(row, allowed, unit, settings, int(trials), client)
     methods, chances, limits = question.methods(study), {}, {}
     marks = [0.0, *np.linspace(0.05, 1.0, len(methods)).tolist()]
     for (name, method), start, stop in zip(methods.items(), marks, marks[1:], strict=False):

@@ -134,3 +134,10 @@ def test_command_line(monkeypatch, capsys):
     assert "--output: choose one of x and y" in run("resection", "--tolerance", "1m")[2]
     assert "--tolerance: '1' needs a unit" in run("trig-levelling", "--tolerance", "1")[2]
     assert "--trials: a plan needs a number" in run("trig-levelling", "--tolerance", "1m", "--trials", "auto")[2]
+
+
+@pytest.mark.parametrize(("given", "shown"), [("12 mm", "±12 mm"), ("±1.2 cm", "±1.2 cm"), ("0.012 m", "±0.012 m")])
+def test_the_answer_repeats_the_tolerance_in_its_own_unit(given, shown):
+    plan = tribrach.plan(total(), "y", given, trials=1000).to_dict()
+    assert f"within {shown} of" in plan["text"]
+    assert (plan["tolerance"], plan["unit"]) == (pytest.approx(0.012), "m")
