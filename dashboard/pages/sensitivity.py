@@ -24,10 +24,8 @@ _SOBOL_NOTE = (
     "its interactions with the others. In a linear model both equal the first-order budget. Correlated inputs count "
     "as one source; ± is one standard error, and the whiskers show two."
 )
-_PLAN_NOTE = (
-    "The probability to be reached is the coverage, set in the sidebar. Monte Carlo treats systematic errors as "
-    "random; the worst case lets them all pull one way."
-)
+_PLAN_NOTE = "The probability to be reached is the coverage, set in the sidebar. "
+_WORST_CASE_NOTE = "Monte Carlo treats systematic errors as random; the worst case lets them all pull one way. "
 
 
 def _with_indices(result: Result) -> Work[Result]:
@@ -116,7 +114,7 @@ class PlanTab(Tab):
         self._plan = plan = found[0]
         self._chances.draw(*found)
         parts = [markup.paragraph(" ".join(plan.sentences), "box"), markup.table(plan.rounded)]
-        parts.append(markup.paragraph(f"{_PLAN_NOTE} {plan.line}.", "note"))
+        parts.append(markup.paragraph(f"{_PLAN_NOTE}{_WORST_CASE_NOTE * ('fuzzy' in plan.chances)}{plan.line}.", "note"))
         self._words.object = "".join(parts + [markup.paragraph(text, "box warning") for text in plan.warnings])
 
     @property

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from tribrach.dashboard.layout import FULL, Background, Tab, grid, plot, stack
+from tribrach.dashboard.layout import FULL, Background, Tab, grid, plot, stack, text
 from tribrach.dashboard.pages.pair import affordable
 from tribrach.dashboard.plots.convergence import Convergence, running_sigma
 from tribrach.dashboard.state import State
@@ -13,6 +13,11 @@ from tribrach.engine.arrays import Floats, Ints
 from tribrach.engine.methods import monte_carlo
 from tribrach.engine.result import Result
 from tribrach.engine.work import Work
+
+_FINDING = (
+    "Monte Carlo's σ is itself an estimate, and one more digit of it takes a hundred times the trials. "
+    "The dots show how far it lies from the σ of the whole run."
+)
 
 
 def sigmas_after(result: Result, names: Sequence[str], counts: Ints) -> Work[Floats]:
@@ -31,7 +36,7 @@ class Settling(Tab):
         self._plots = Convergence()
         plots = grid(plot(self._plots.estimate, height), plot(self._plots.error, height))
         self._work = Background(state, plots)
-        self.layout = stack(plots, self._work.note)
+        self.layout = stack(plots, text(_FINDING, css_classes=["finding"]), self._work.note)
 
     def redraw(self) -> None:
         result, name = self.state.result, self.state.output

@@ -83,7 +83,7 @@ class Chances:
         self._limits.data = {"x": [*found.values()], "y": [wanted] * len(found), "colour": [*map(COLOURS.get, found)]}
         self._wanted.data = {"y": [wanted]}
         self._now.data = {"x": [size.number or math.nan] * 2, "y": [0, 101]}
-        what = "every σ" if size.key == ("sigma_scale",) else f"σ of {name}"
+        what = "all σ" if size.key == ("sigma_scale",) else f"σ of {name}"
         self.figure.xaxis[0].axis_label = literal(
             labelled(f"factor on {what}" if size.is_factor else what, size.symbol)
         )

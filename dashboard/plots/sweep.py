@@ -41,7 +41,7 @@ class _Ruler(NamedTuple):
         return np.exp(found) if self.axis.log else found
 
     def options(self, side: str) -> dict[str, Any]:
-        name = {"sigma_scale": "factor on every σ", "alpha": "α", "fuzzy.alpha": "α"}.get(
+        name = {"sigma_scale": "factor on all σ", "alpha": "α", "fuzzy.alpha": "α"}.get(
             self.axis.name, self.axis.name
         )
         options = {
