@@ -138,7 +138,7 @@ def _repeat(answer: Answer, result: Result) -> dict[str, str]:
         view = {key: entry for key, entry in spec.get("view", {}).items() if key != "sweep_trials"}
         command[1], spec["view"] = "sweep", view | {"sweep": [axis.pair for axis in answer.axes]}
     if isinstance(answer, Plan):
-        tolerance = f"{answer.question.tolerance / answer.output.unit.factor:.15g}{answer.output.unit.symbol}"
+        tolerance = f"{answer.question.tolerance / answer.question.unit.factor:.15g}{answer.question.unit.symbol}"
         command = ["tribrach", "plan", "study.toml", f"--output={answer.output.name}", f"--tolerance={tolerance}"]
         command += [f"--input={answer.source[0]}"] if answer.source else []
     line = summary.run_line(result) if isinstance(answer, Result) else answer.line

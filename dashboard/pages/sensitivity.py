@@ -114,7 +114,8 @@ class PlanTab(Tab):
         self._plan = plan = found[0]
         self._chances.draw(*found)
         parts = [markup.paragraph(" ".join(plan.sentences), "box"), markup.table(plan.rounded)]
-        parts.append(markup.paragraph(f"{_PLAN_NOTE}{_WORST_CASE_NOTE * ('fuzzy' in plan.chances)}{plan.line}.", "note"))
+        note = _PLAN_NOTE + (_WORST_CASE_NOTE if "fuzzy" in plan.chances else "")
+        parts.append(markup.paragraph(f"{note}{plan.line}.", "note"))
         self._words.object = "".join(parts + [markup.paragraph(text, "box warning") for text in plan.warnings])
 
     @property

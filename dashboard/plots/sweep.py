@@ -41,9 +41,7 @@ class _Ruler(NamedTuple):
         return np.exp(found) if self.axis.log else found
 
     def options(self, side: str) -> dict[str, Any]:
-        name = {"sigma_scale": "factor on all σ", "alpha": "α", "fuzzy.alpha": "α"}.get(
-            self.axis.name, self.axis.name
-        )
+        name = {"sigma_scale": "factor on all σ", "alpha": "α", "fuzzy.alpha": "α"}.get(self.axis.name, self.axis.name)
         options = {
             f"{side}label": literal(labelled(name.replace("+", ", "), self.axis.unit)),
             f"log{side}": self.axis.log,
