@@ -1,7 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+INSTALL := $(BIN)/python -m pip install --constraint requirements.lock --editable
 
-.PHONY: run notebooks test lint bench lock
+# A .venv that an old Python or a broken start left behind is made anew.
+SPOILT := $(shell $(BIN)/python $(NEW_ENOUGH) 2>/dev/null && test -x $(BIN)/pip || echo spoilt)
+
+.PHONY: run notebooks test lint bench lock spoilt
 
 run: .venv/.run
 	$(BIN)/tribrach
@@ -10,18 +15,19 @@ notebooks: .venv/.notebooks
 	$(BIN)/tribrach notebooks
 
 test: .venv/.test
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/python -m pytest -n 2
 
-# mypy does not follow the package-dir mapping of pyproject.toml, so it gets a folder of links in that shape.
+# mypy and import-linter look for the installed package's shape, so they get a folder of links in that shape.
 lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf .mypy_links && mkdir -p .mypy_links/tribrach
-	cd .mypy_links/tribrach && ln -s ../../tribrach/* ../../engine ../../dashboard ../../data ../../notebooks .
-	$(BIN)/mypy
+	rm -rf .links && mkdir -p .links/tribrach
+	cd .links/tribrach && ln -s ../../tribrach/* ../../engine ../../dashboard ../../data ../../notebooks .
+	cd .links && ../$(BIN)/lint-imports ../pyproject.toml --no-cache --no-logo
+	cd .links && ../$(BIN)/mypy --config-file ../pyproject.toml --cache-dir ../.mypy_cache
 
 bench: .venv/.test
-	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable ".[bench]"
+	$(INSTALL) ".[bench]" --quiet
 	for script in tests/benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
 
 lock: .venv/.test
@@ -29,17 +35,21 @@ lock: .venv/.test
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet --output-file requirements.lock
 
-$(BIN)/python:
-	$(PYTHON) -m venv .venv
+.venv/pyvenv.cfg: $(SPOILT)
+	@$(PYTHON) $(NEW_ENOUGH) || { \
+		echo "Tribrach needs Python 3.11 or later, and $(PYTHON) is too old or missing ($$($(PYTHON) --version 2>&1))."; \
+		echo "Name a newer one, as in: make $(MAKECMDGOALS) PYTHON=python3.12. Or use uv, which fetches one (see README.md)."; \
+		exit 1; }
+	$(PYTHON) -m venv --clear .venv
 
-.venv/.run: pyproject.toml requirements.lock | $(BIN)/python
-	$(BIN)/python -m pip install --constraint requirements.lock --editable .
+.venv/.run: pyproject.toml requirements.lock .venv/pyvenv.cfg
+	$(INSTALL) .
 	touch $@
 
-.venv/.notebooks: pyproject.toml requirements.lock | $(BIN)/python
-	$(BIN)/python -m pip install --constraint requirements.lock --editable ".[notebooks]"
+.venv/.notebooks: pyproject.toml requirements.lock .venv/pyvenv.cfg
+	$(INSTALL) ".[notebooks]"
 	touch $@ .venv/.run
 
-.venv/.test: pyproject.toml requirements.lock | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable ".[test]"
+.venv/.test: pyproject.toml requirements.lock .venv/pyvenv.cfg
+	$(INSTALL) ".[test]" --quiet
 	touch $@ .venv/.run

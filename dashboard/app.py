@@ -1,5 +1,5 @@
 """For `panel serve dashboard/app.py`. It runs anew for each visitor."""
 
-from tribrach.dashboard.frame import page
+from tribrach.dashboard.pages.frame import page
 
 page().servable()

@@ -7,21 +7,21 @@ from typing import Any
 import panel as pn
 import panel_material_ui  # noqa: F401  it must be known before the extension is loaded, or its script is missing
 
-from tribrach.dashboard import layout
-from tribrach.dashboard.downloads import Saver
-from tribrach.dashboard.plots.answers import Budget, Histogram, Intervals, Membership, Shown
-from tribrach.dashboard.plots.sensitivity import Chances, SobolBars
-from tribrach.dashboard.report import Answer, checked_alpha, first_output
-from tribrach.dashboard.report_kinds import own_plots
-from tribrach.dashboard.state import State
-from tribrach.dashboard.workbench import Workbench
-from tribrach.dashboard.worker import Lane
-from tribrach.engine.mistakes import StudyError, at, choice, quoted
-from tribrach.engine.planning import Plan, curves_of
-from tribrach.engine.result import Result
-from tribrach.engine.study import Study
-from tribrach.engine.sweep_table import Sweep
-from tribrach.engine.work import finish
+from ..engine.core.mistakes import StudyError, at, choice, quoted
+from ..engine.core.work import finish
+from ..engine.results.result import Result
+from ..engine.studies.planning import Plan, curves_of
+from ..engine.studies.study import Study
+from ..engine.studies.sweeps.table import Sweep
+from .controls import layout
+from .live.state import State
+from .live.worker import Lane
+from .pages.downloads import Saver
+from .pages.workbench import Workbench
+from .plots.common.answers import Budget, Histogram, Intervals, Membership, Shown
+from .plots.common.sensitivity import Chances, SobolBars
+from .report.document import Answer, checked_alpha, first_output
+from .report.kinds import own_plots
 
 _ANSWERS: dict[str, Any] = {"histogram": Histogram, "intervals": Intervals, "fuzzy": Membership, "budget": Budget}
 
@@ -98,7 +98,7 @@ def _of_result(result: Result, name: str | None, output: str, alpha: float, othe
     if name in own:
         return own[name]()
     if name == "region":
-        from tribrach.dashboard.plots.cloud import Cloud
+        from .plots.common.cloud import Cloud
 
         others = [one for one in result.outputs if one != output]
         if not others:
@@ -127,7 +127,7 @@ def plot(
     _load_scripts()
     chosen, other = output if isinstance(output, tuple) else (output or first_output(answer), None)
     if isinstance(answer, Sweep):
-        from tribrach.dashboard.plots import sweep
+        from .plots.common import sweep
 
         view = sweep.view(answer, chosen, name or sweep.names(answer)[0])
         return Plot(pn.pane.HoloViews(view, backend="bokeh", sizing_mode="stretch_width", height=420))

@@ -14,12 +14,12 @@ from typing import Any
 from bokeh.settings import settings
 from panel.io.server import get_server
 
-from tribrach.dashboard import frame
-from tribrach.dashboard.worker import Lane
-from tribrach.engine.mistakes import StudyError
-from tribrach.engine.readers.text import LARGEST_FILE
-from tribrach.engine.study import Study
-from tribrach.engine.work import Work
+from ..engine.core.mistakes import StudyError
+from ..engine.core.work import Work
+from ..engine.readers.text import LARGEST_FILE
+from ..engine.studies.study import Study
+from .live.worker import Lane
+from .pages import frame
 
 PORT = 5006
 _LOOPBACK = ("localhost", "127.0.0.1")
@@ -94,7 +94,4 @@ def serve(study: Study | None, address: str | None, port: int | None, *, passwor
     server.start()
     if browser:
         server.io_loop.add_callback(webbrowser.open, here)
-    try:
-        server.io_loop.start()
-    except KeyboardInterrupt:
-        print("Stopped.")
+    server.io_loop.start()

@@ -14,9 +14,9 @@ import pytest
 
 import tribrach
 from tribrach._cli import COMMANDS, running
-from tribrach.dashboard import link
-from tribrach.engine.readers.study_file import example_names
-from tribrach.engine.study import COMMON_KEYS, KINDS
+from tribrach.dashboard.live import link
+from tribrach.engine.studies.loading import example_names
+from tribrach.engine.studies.study import COMMON_KEYS, KINDS
 
 HERE = Path(__file__).parent
 STORED = HERE / "stored"
@@ -81,7 +81,7 @@ def interface():
         yield from (f"json {key}" for key in json_keys(document, "formula" if kind == "auto" else kind))
 
     for kind in KINDS:
-        keys = importlib.import_module(f"tribrach.engine.models.{kind}").KEYS
+        keys = importlib.import_module(f"tribrach.engine.studies.kinds.{kind}").KEYS
         yield from (f"study {kind} {key}" for key in (*COMMON_KEYS, *keys))
     yield from (f"url /?example={name}" for name in (*example_names(), "new"))
 

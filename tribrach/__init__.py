@@ -4,21 +4,22 @@ The names in `__all__` are the public interface; docs/python.md describes them. 
 """
 
 import importlib
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tribrach.dashboard.notebook import explore, plot
-    from tribrach.dashboard.report import report
-    from tribrach.engine.mistakes import StudyError
-    from tribrach.engine.models.fit.in_code import fit, wtls
-    from tribrach.engine.models.formula.in_code import formula
-    from tribrach.engine.models.network.in_code import network
-    from tribrach.engine.planning import Plan, plan
-    from tribrach.engine.readers.study_file import load
-    from tribrach.engine.result import Result
-    from tribrach.engine.study import Study
-    from tribrach.engine.sweep import sweep
-    from tribrach.engine.sweep_table import Sweep
+    from tribrach.dashboard.report.document import report
+    from tribrach.engine.core.mistakes import StudyError
+    from tribrach.engine.results.result import Result
+    from tribrach.engine.studies.from_python.fit import fit, wtls
+    from tribrach.engine.studies.from_python.formula import formula
+    from tribrach.engine.studies.from_python.network import network
+    from tribrach.engine.studies.loading import load
+    from tribrach.engine.studies.planning import Plan, plan
+    from tribrach.engine.studies.study import Study
+    from tribrach.engine.studies.sweeps.grid import sweep
+    from tribrach.engine.studies.sweeps.table import Sweep
 
 __all__ = [
     "Plan",
@@ -37,25 +38,31 @@ __all__ = [
     "sweep",
     "wtls",
 ]
-__version__ = "0.1.0"
+
+# In a clone, engine/ and dashboard/ lie beside this package; an install puts them inside it. Python takes the clone's
+# package whenever it is started there, whatever is installed.
+if not Path(__file__).with_name("engine").is_dir():
+    __path__.append(str(Path(__file__).parents[1]))
+
+__version__: str = importlib.import_module("tribrach.engine.core.version").VERSION
 
 # Each is imported when it is first used, so that `tribrach --help` need not wait for Numba.
 _HOMES = {
-    "Plan": "engine.planning",
-    "Result": "engine.result",
-    "Study": "engine.study",
-    "StudyError": "engine.mistakes",
-    "Sweep": "engine.sweep_table",
+    "Plan": "engine.studies.planning",
+    "Result": "engine.results.result",
+    "Study": "engine.studies.study",
+    "StudyError": "engine.core.mistakes",
+    "Sweep": "engine.studies.sweeps.table",
     "explore": "dashboard.notebook",
-    "fit": "engine.models.fit.in_code",
-    "formula": "engine.models.formula.in_code",
-    "load": "engine.readers.study_file",
-    "network": "engine.models.network.in_code",
-    "plan": "engine.planning",
+    "fit": "engine.studies.from_python.fit",
+    "formula": "engine.studies.from_python.formula",
+    "load": "engine.studies.loading",
+    "network": "engine.studies.from_python.network",
+    "plan": "engine.studies.planning",
     "plot": "dashboard.notebook",
-    "report": "dashboard.report",
-    "sweep": "engine.sweep",
-    "wtls": "engine.models.fit.in_code",
+    "report": "dashboard.report.document",
+    "sweep": "engine.studies.sweeps.grid",
+    "wtls": "engine.studies.from_python.fit",
 }
 
 

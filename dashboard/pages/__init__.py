@@ -1,1 +1,1 @@
-"""One page for each kind of study."""
+"""The frame, the home page, and a folder for each kind of study."""

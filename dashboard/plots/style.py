@@ -23,9 +23,9 @@ from bokeh.models import (
 )
 from bokeh.plotting import figure
 
-from tribrach.engine.arrays import Floats
-from tribrach.engine.rounding import SMALLER, fixed
-from tribrach.engine.summary import METHODS, labelled, places_of
+from ...engine.core.arrays import Floats
+from ...engine.quantities.rounding import SMALLER, fixed
+from ...engine.results.tables import METHODS, labelled, places_of
 
 # The palette of Okabe and Ito, which colour-blind viewers can tell apart. A method has one colour everywhere.
 COLOURS = {

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from tribrach.engine.arrays import Floats
-from tribrach.engine.kernels.jit import kernel, part
+from ..core.arrays import Floats
+from .jit import kernel, part
 
 # The standard error of a shortest interval's place over its rivals' extent, fitted to repeated runs of normal,
 # triangular, Laplace, lognormal and t outputs, and of rectangular and arcsine ones. The tests repeat such runs.

@@ -12,24 +12,12 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from tribrach.engine.arrays import Floats, Ints
-from tribrach.engine.kernels.by_address import value_at
-from tribrach.engine.kernels.jit import inline, part, solver
-from tribrach.engine.kernels.lanes import (
-    LANES,
-    Lanes,
-    Words,
-    as_vector,
-    bits,
-    from_bits,
-    load,
-    picking,
-    sqrt,
-    store,
-    words_type,
-)
-from tribrach.engine.kernels.threads import threaded
-from tribrach.engine.kernels.vmath import ONE_BITS, ROUNDER, log_positive, sincos_quadrant
+from ..core.arrays import Floats, Ints
+from .by_address import value_at
+from .jit import inline, part, solver
+from .lanes import LANES, Lanes, Words, as_vector, bits, from_bits, load, picking, sqrt, store, words_type
+from .threads import threaded
+from .vmath import ONE_BITS, ROUNDER, log_positive, sincos_quadrant
 
 SCORES = np.linspace(-8.0, 8.0, 8193)
 """The normal scores at which a distribution is tabulated. Interpolating between them errs by about 1e-6 sigma."""

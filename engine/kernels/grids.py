@@ -7,8 +7,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from tribrach.engine.kernels.jit import part
-from tribrach.engine.kernels.lanes import LANES, lanes_type
+from .jit import part
+from .lanes import LANES, lanes_type
 
 Grid: TypeAlias = Any
 

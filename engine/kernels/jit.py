@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from tribrach.engine.arrays import Floats
+from ..core.arrays import Floats
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tribrach.engine.arrays import Bools, Floats, Ints
-from tribrach.engine.kernels.by_address import value_at
-from tribrach.engine.kernels.jit import inline, kernel, part, reduction, solver
-from tribrach.engine.kernels.threads import claim, threaded
-from tribrach.engine.kernels.vmath import wrap
+from ..core.arrays import Bools, Floats, Ints
+from .by_address import value_at
+from .jit import inline, kernel, part, reduction, solver
+from .threads import claim, threaded
+from .vmath import wrap
 
 SLAB = 8192
 BINS = 100

@@ -16,9 +16,9 @@ from numba import prange, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from tribrach.engine.arrays import Floats, Ints
-from tribrach.engine.kernels.by_address import address_of, as_number, call_at, call_c_at, pointer_to, value_at
-from tribrach.engine.kernels.jit import kernel, parallel, part, solver
+from ..core.arrays import Floats, Ints
+from .by_address import address_of, as_number, call_at, call_c_at, pointer_to, value_at
+from .jit import kernel, parallel, part, solver
 
 # Numba's workqueue layer aborts the process if two threads launch parallel kernels at once.
 _launching = threading.RLock()

@@ -1,15 +1,15 @@
 """Elementary functions without branches, so that loops over trials use vector instructions.
 
 Numba's own `math.log`, `sin` and the like are scalar calls. These are within 4 ulp of the true value, except
-`power`. The coefficients, highest power first, come from tests/kernels/fit_coefficients.py.
+`power`. The coefficients, highest power first, come from tests/engine/kernels/fit_coefficients.py.
 """
 
 import math
 
 import numpy as np
 
-from tribrach.engine.kernels.jit import inline
-from tribrach.engine.kernels.lanes import bits, from_bits
+from .jit import inline
+from .lanes import bits, from_bits
 
 _SIN = (
     1.5917988979397435e-10,

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tribrach.engine.arrays import Bools, Floats
-from tribrach.engine.kernels.draws import Sampler
-from tribrach.engine.methods.monte_carlo import trials_of
-from tribrach.engine.models.protocol import Model
-from tribrach.engine.rounding import tolerance
-from tribrach.engine.work import Work, stage
+from ..core.arrays import Bools, Floats
+from ..core.work import Work, stage
+from ..kernels.draws import Sampler
+from ..quantities.rounding import tolerance
+from .monte_carlo import trials_of
+from .protocol import Model
 
 CAP = 10_000_000
 

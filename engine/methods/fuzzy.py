@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tribrach.engine.arrays import Floats
-from tribrach.engine.models.protocol import Bounded, Model, Ranges
-from tribrach.engine.rounding import listed
-from tribrach.engine.work import Work
+from ..core.arrays import Floats
+from ..core.work import Work
+from ..quantities.rounding import listed
+from .protocol import Bounded, Model, Ranges
 
 ALPHAS = np.arange(11) / 10
 

@@ -12,15 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tribrach.engine.arrays import Bools, Floats, Ints
-from tribrach.engine.kernels import tally as kernels
-from tribrach.engine.kernels.coverage import Tails, intervals
-from tribrach.engine.kernels.draws import Sampler
-from tribrach.engine.kernels.jit import aligned
-from tribrach.engine.kernels.tally import BINS, CENTRE, FIRST_EDGE, INVERSE_BIN, LOW_TAIL, PIECE, SLAB
-from tribrach.engine.kernels.threads import sort_each, thread_count, threads_for
-from tribrach.engine.models.protocol import Model, Output
-from tribrach.engine.work import Spread, Work, each, stage
+from ..core.arrays import Bools, Floats, Ints
+from ..core.work import Spread, Work, each, stage
+from ..kernels import tally as kernels
+from ..kernels.coverage import Tails, intervals
+from ..kernels.draws import Sampler
+from ..kernels.jit import aligned
+from ..kernels.tally import BINS, CENTRE, FIRST_EDGE, INVERSE_BIN, LOW_TAIL, PIECE, SLAB
+from ..kernels.threads import sort_each, thread_count, threads_for
+from .protocol import Model, Output
 
 PILOT = SLAB
 _CHUNK = 2**19  # numbers tallied at once: enough to outweigh the calls from Python, and few enough for the last cache

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from tribrach.engine.arrays import Floats
+from ..core.arrays import Floats
 
 SAMPLE_SIZE = 1000
 """As in Niemeier and Tengen (2020). With far more trials the tests reject departures that do not matter."""

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tribrach.engine.arrays import Floats
-from tribrach.engine.distributions import coverage_factor
-from tribrach.engine.models.protocol import Derivatives
-from tribrach.engine.sources import Errors, Source
+from ..core.arrays import Floats
+from ..quantities.distributions import coverage_factor
+from ..quantities.error_vector import Errors, Source
+from .protocol import Derivatives
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tribrach.engine.arrays import Floats
-from tribrach.engine.methods import monte_carlo
-from tribrach.engine.methods.propagation import Propagation
-from tribrach.engine.mistakes import StudyError
-from tribrach.engine.models.protocol import Model
-from tribrach.engine.work import Work, stage
+from ..core.arrays import Floats
+from ..core.mistakes import StudyError
+from ..core.work import Work, stage
+from . import monte_carlo
+from .propagation import Propagation
+from .protocol import Model
 
 MOST_TRIALS = 400_000
 

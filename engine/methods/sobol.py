@@ -13,13 +13,13 @@ from functools import partial
 
 import numpy as np
 
-from tribrach.engine.arrays import Bools, Floats, Ints
-from tribrach.engine.kernels.draws import Sampler
-from tribrach.engine.methods.monte_carlo import Summary, chunks, trials_of
-from tribrach.engine.models.protocol import Model
-from tribrach.engine.rounding import listed
-from tribrach.engine.sources import Errors, linked
-from tribrach.engine.work import Spread, Work, each, stage
+from ..core.arrays import Bools, Floats, Ints
+from ..core.work import Spread, Work, each, stage
+from ..kernels.draws import Sampler
+from ..quantities.error_vector import Errors, linked
+from ..quantities.rounding import listed
+from .monte_carlo import Summary, chunks, trials_of
+from .protocol import Model
 
 NOISY = 0.05  # a standard error beyond which an index says little
 

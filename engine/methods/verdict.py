@@ -7,11 +7,11 @@ from statistics import NormalDist
 
 import numpy as np
 
-from tribrach.engine.arrays import Floats
-from tribrach.engine.methods.monte_carlo import Summary
-from tribrach.engine.methods.propagation import Propagation
-from tribrach.engine.models.protocol import Output
-from tribrach.engine.rounding import amount, significant, tolerance
+from ..core.arrays import Floats
+from ..quantities.rounding import amount, significant, tolerance
+from .monte_carlo import Summary
+from .propagation import Propagation
+from .protocol import Output
 
 SIGMA_RULE = 0.01
 

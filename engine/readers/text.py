@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from tribrach.engine.mistakes import StudyError
+from ..core.mistakes import StudyError
 
 LARGEST_FILE = 20_000_000  # bytes
 

@@ -14,8 +14,8 @@ import psutil
 
 import tribrach
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
-from visitors import Visitor, start_server
+sys.path.insert(0, str(Path(__file__).parents[2]))
+from tests.visitors import Visitor, start_server
 
 CLASS, EXAMPLE, MOVES = 30, "scanner-height", 8
 SIGMAS = [

@@ -12,8 +12,8 @@ import numpy as np
 from playwright.sync_api import sync_playwright
 from timing import best
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
-from visitors import start_server
+sys.path.insert(0, str(Path(__file__).parents[2]))
+from tests.visitors import start_server
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 

@@ -5,12 +5,12 @@ import time
 import numpy as np
 
 import tribrach
+from tribrach.engine.core.work import finish
 from tribrach.engine.kernels.by_address import value_at
 from tribrach.engine.kernels.draws import draw
 from tribrach.engine.kernels.jit import aligned
 from tribrach.engine.kernels.threads import thread_count, threaded
 from tribrach.engine.methods import monte_carlo
-from tribrach.engine.work import finish
 
 
 def timed(works, rounds):

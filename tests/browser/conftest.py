@@ -6,9 +6,10 @@ import shutil
 import time
 
 import pytest
-import visitors
 from playwright.sync_api import expect, sync_playwright
-from visitors import start_server
+
+from tests import visitors
+from tests.visitors import start_server
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 PATIENCE = 1000 * visitors.PATIENCE  # milliseconds

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import psutil
 from playwright.sync_api import expect
-from visitors import PATIENCE
 
 import tribrach
-from tribrach.dashboard import link
+from tests.visitors import PATIENCE
+from tribrach.dashboard.live import link
 from tribrach.dashboard.plots.style import INK_ON
 
 

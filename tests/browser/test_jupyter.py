@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import pytest
 from playwright.sync_api import expect
@@ -42,8 +43,12 @@ def lab(tmp_path):
             assert time.monotonic() < deadline, log.read_text()
             time.sleep(0.1)
         yield found[0]
+        process.terminate()  # the command alone, which must take JupyterLab with it
+        assert process.wait(60) == 0
+        with pytest.raises(ConnectionRefusedError):
+            socket.create_connection(("127.0.0.1", port))
     finally:
-        if process.poll() is None:
+        with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGTERM)
         process.wait()
 

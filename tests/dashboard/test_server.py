@@ -8,7 +8,8 @@ import urllib.request
 
 import psutil
 import pytest
-from visitors import Visitor, start_server
+
+from tests.visitors import Visitor, start_server
 
 
 @contextlib.contextmanager

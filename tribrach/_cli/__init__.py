@@ -9,7 +9,7 @@ import os
 import sys
 
 import tribrach
-from tribrach.engine.mistakes import StudyError, quoted, suggestion
+from tribrach.engine.core.mistakes import StudyError, quoted, suggestion
 
 COMMANDS = {
     "serve": "open the dashboard (the default)",

@@ -5,14 +5,15 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-from tribrach.engine.mistakes import StudyError, at, table, whole_number
-from tribrach.engine.models.network import spec_of_file, spec_of_tables, summary
+from tribrach.engine.core.mistakes import StudyError, at, table, whole_number
 from tribrach.engine.models.network.survey import AXES
-from tribrach.engine.readers.study_file import parse_toml
 from tribrach.engine.readers.text import decode, read_bytes
-from tribrach.engine.result import Result
-from tribrach.engine.study import FORMAT, Study
-from tribrach.engine.summary import aligned
+from tribrach.engine.readers.toml import parse_toml
+from tribrach.engine.results.network import tables
+from tribrach.engine.results.result import Result
+from tribrach.engine.results.tables import aligned
+from tribrach.engine.studies.kinds.network import spec_of_file, spec_of_tables
+from tribrach.engine.studies.study import FORMAT, Study
 
 _ALL_RESIDUALS, _LARGEST_RESIDUALS = 30, 10
 _MOST_TIES = 4  # columns of the table of shares
@@ -61,18 +62,18 @@ def _influences(path: Path) -> dict[Any, Any]:
 
 def describe(result: Result) -> str:
     parts = result.analysis.details.parts
-    blocks = ["\n".join(summary.adjustment_lines(result))]
+    blocks = ["\n".join(tables.adjustment_lines(result))]
     if parts["points"]:
-        blocks.append("Standard ellipses, with θ from +x towards +y\n" + aligned(summary.ellipses_table(result)))
+        blocks.append("Standard ellipses, with θ from +x towards +y\n" + aligned(tables.ellipses_table(result)))
 
     few = parts["adjustment"]["observations"] <= _ALL_RESIDUALS
-    residuals = summary.residuals_table(result, _ALL_RESIDUALS if few else _LARGEST_RESIDUALS)
+    residuals = tables.residuals_table(result, _ALL_RESIDUALS if few else _LARGEST_RESIDUALS)
     blocks.append(("Residuals\n" if few else "The largest residuals (--json has them all)\n") + aligned(residuals))
 
     rows = result.outputs.rows
     distances = [name for name in rows if name.endswith(".distance")][:_MOST_TIES]
     coordinates = [row for name, row in rows.items() if name.endswith((".x", ".y", ".z"))]
-    shares = summary.shares_table(result, {"all coordinates": coordinates} | {name: [rows[name]] for name in distances})
+    shares = tables.shares_table(result, {"all coordinates": coordinates} | {name: [rows[name]] for name in distances})
     if len(shares.rows) > 1:
         blocks.append(aligned(shares))
-    return "\n\n".join([*blocks, textwrap.fill(summary.normality_line(result), 100)])
+    return "\n\n".join([*blocks, textwrap.fill(tables.normality_line(result), 100)])

@@ -2,7 +2,7 @@
 
 import argparse
 
-from tribrach.engine.readers.study_file import example_names, example_tables
+from tribrach.engine.studies.loading import example_names, example_tables
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

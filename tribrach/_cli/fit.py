@@ -6,12 +6,12 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-from tribrach.engine.mistakes import StudyError, quoted
-from tribrach.engine.models.fit import summary
+from tribrach.engine.core.mistakes import StudyError, quoted
 from tribrach.engine.models.fit.equations import FRAMES, METHODS, MODELS
-from tribrach.engine.result import Result
-from tribrach.engine.study import Study
-from tribrach.engine.summary import aligned
+from tribrach.engine.results.fit import tables
+from tribrach.engine.results.result import Result
+from tribrach.engine.results.tables import aligned
+from tribrach.engine.studies.study import Study
 
 _MOST_ROWS = 30
 _FLAGS = {
@@ -79,27 +79,27 @@ def study(arguments: argparse.Namespace) -> Study:
 
 
 def describe(result: Result) -> str:
-    parts = summary.parts_of(result)
+    parts = tables.parts_of(result)
     lines = [
-        *summary.adjustment_lines(result),
-        textwrap.fill(summary.columns_line(result), 100, subsequent_indent="  "),
+        *tables.adjustment_lines(result),
+        textwrap.fill(tables.columns_line(result), 100, subsequent_indent="  "),
     ]
     blocks = ["\n".join(filter(None, lines))]
-    if (classical := summary.classical_table(result)).rows:
+    if (classical := tables.classical_table(result)).rows:
         blocks.append(aligned(classical))
     if parts["adjustment"]["dof"]:
         few = parts["fit"]["points"] <= _MOST_ROWS
         title = (
             "Residuals, observed − adjusted" if few else "The largest residuals, observed − adjusted (--json has all)"
         )
-        blocks.append(f"{title}\n{aligned(summary.residuals_table(result, _MOST_ROWS if few else 10))}")
+        blocks.append(f"{title}\n{aligned(tables.residuals_table(result, _MOST_ROWS if few else 10))}")
     if "transformed" in parts:
-        blocks.append("Further points\n" + aligned(summary.transformed_table(result, len(parts["transformed"]))))
+        blocks.append("Further points\n" + aligned(tables.transformed_table(result, len(parts["transformed"]))))
     if "approximation_gap" in parts and ("bias_correction" in parts or parts["fit"]["method"] == "approx"):
-        blocks.append(aligned(summary.gap_table(result)))
+        blocks.append(aligned(tables.gap_table(result)))
     if "bias_correction" in parts:
-        line = textwrap.fill(summary.bias_line(parts["bias_correction"]), 100)
-        blocks.append(f"{line}\n{aligned(summary.bias_table(result))}")
+        line = textwrap.fill(tables.bias_line(parts["bias_correction"]), 100)
+        blocks.append(f"{line}\n{aligned(tables.bias_table(result))}")
     if "proj" in parts:
         convention = textwrap.fill(parts["proj"]["convention"], 100, initial_indent="  ", subsequent_indent="  ")
         blocks.append(f"PROJ: {parts['proj']['string']}\n{convention}")

@@ -2,14 +2,15 @@
 
 import argparse
 import importlib.util
+import signal
 import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
 
 import tribrach.notebooks
-from tribrach.engine.mistakes import StudyError, at, whole_number
-from tribrach.engine.writing import write_whole
+from tribrach.engine.core.mistakes import StudyError, at, whole_number
+from tribrach.engine.core.writing import write_whole
 
 LESSONS = sorted(Path(tribrach.notebooks.__file__).parent.glob("*.ipynb"))
 
@@ -47,8 +48,9 @@ def execute(arguments: argparse.Namespace) -> None:
     # No news and no check for updates: a classroom may have no internet.
     options += ["--LabApp.news_url=None", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
     with subprocess.Popen([sys.executable, "-m", "jupyterlab", *options], cwd=folder) as lab:
+        signal.signal(signal.SIGTERM, lambda *_: lab.terminate())  # unlike Ctrl-C, it comes to us alone
         while lab.returncode is None:
             with suppress(KeyboardInterrupt):  # JupyterLab gets Ctrl-C too, and asks before it stops
                 lab.wait()
-    if lab.returncode:
+    if lab.returncode not in (0, -signal.SIGTERM):
         raise StudyError("JupyterLab has stopped with an error; its own messages are above.")

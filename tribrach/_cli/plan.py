@@ -4,9 +4,9 @@ import argparse
 from functools import partial
 
 from tribrach._cli import run, running
-from tribrach.engine.mistakes import StudyError
-from tribrach.engine.planning import plan
-from tribrach.engine.rounding import listed
+from tribrach.engine.core.mistakes import StudyError
+from tribrach.engine.quantities.rounding import listed
+from tribrach.engine.studies.planning import plan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

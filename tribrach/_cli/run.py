@@ -3,10 +3,10 @@
 import argparse
 import importlib
 
-from tribrach.engine.mistakes import at
-from tribrach.engine.readers.study_file import load
-from tribrach.engine.result import Result
-from tribrach.engine.study import Study
+from tribrach.engine.core.mistakes import at
+from tribrach.engine.results.result import Result
+from tribrach.engine.studies.loading import load
+from tribrach.engine.studies.study import Study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

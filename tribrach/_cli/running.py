@@ -10,10 +10,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
-from tribrach.engine.cluster import connected
-from tribrach.engine.mistakes import StudyError, at, quoted
-from tribrach.engine.numbers import number
-from tribrach.engine.summary import as_text
+from tribrach.engine.core.mistakes import StudyError, at, quoted
+from tribrach.engine.quantities.numbers import number
+from tribrach.engine.results.tables import as_text
+from tribrach.engine.studies.cluster import connected
 
 T = TypeVar("T")
 
@@ -91,7 +91,7 @@ def show(answer: Any, text: Callable[[], str], arguments: argparse.Namespace) ->
     """Print a result, a sweep or a plan, and write its report."""
     print(json.dumps(answer.to_dict(), allow_nan=False) if arguments.json else text())
     if arguments.report is not None:
-        from tribrach.dashboard.report import report
+        from tribrach.dashboard.report.document import report
 
         report(answer, arguments.report)
 

@@ -3,7 +3,7 @@
 import argparse
 import os
 
-from tribrach.engine.mistakes import at, whole_number
+from tribrach.engine.core.mistakes import at, whole_number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +18,7 @@ def execute(arguments: argparse.Namespace) -> None:
     # OpenMP's idle threads would spin on the cores that the server and the browser need. It reads this when it loads.
     os.environ.setdefault("OMP_WAIT_POLICY", "passive")
     from tribrach.dashboard.server import serve
-    from tribrach.engine.readers.study_file import load
+    from tribrach.engine.studies.loading import load
 
     with at("--port"):
         port = None if arguments.port is None else whole_number(arguments.port, 0, 65535)

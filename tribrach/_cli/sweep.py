@@ -4,10 +4,10 @@ import argparse
 from functools import partial
 
 from tribrach._cli import run, running
-from tribrach.engine.adjustables import suggestions
-from tribrach.engine.mistakes import StudyError, at
-from tribrach.engine.sweep import chosen_outputs, sweep
-from tribrach.engine.sweep_axes import read_pairs
+from tribrach.engine.core.mistakes import StudyError, at
+from tribrach.engine.studies.sweeps.axes import read_pairs
+from tribrach.engine.studies.sweeps.grid import chosen_outputs, sweep
+from tribrach.engine.studies.sweeps.variables import suggestions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from tribrach.engine.arrays import Floats
-from tribrach.engine.mistakes import StudyError
-from tribrach.engine.models.fit.points import diagonal_blocks, on_diagonal
-from tribrach.engine.models.fit.problem import Problem, conditions_of
+from ...core.arrays import Floats
+from ...core.mistakes import StudyError
+from .points import diagonal_blocks, on_diagonal
+from .problem import Problem, conditions_of
 
 
 class Adjustment:

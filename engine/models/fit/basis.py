@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tribrach.engine.arrays import Floats
-from tribrach.engine.mistakes import StudyError
-from tribrach.engine.models.fit.equations import GENERAL, Equation
+from ...core.arrays import Floats
+from ...core.mistakes import StudyError
+from .equations import GENERAL, Equation
 
 EPSILON = float(np.finfo(float).eps)
 

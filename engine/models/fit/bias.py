@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from tribrach.engine.arrays import Floats
-from tribrach.engine.mistakes import StudyError
-from tribrach.engine.models.fit.adjustment import Adjustment
-from tribrach.engine.models.fit.noise import Distribution, Noise
-from tribrach.engine.models.fit.points import Frame, Points
-from tribrach.engine.models.fit.problem import TRIAL_TOLERANCE, Problem
-from tribrach.engine.work import Work, stage
+from ...core.arrays import Floats
+from ...core.mistakes import StudyError
+from ...core.work import Work, stage
+from .adjustment import Adjustment
+from .noise import Distribution, Noise
+from .points import Frame, Points
+from .problem import TRIAL_TOLERANCE, Problem
 
 STEP = 2_000_000  # simulated coordinates between two reports of progress
 FIRST_TRIALS = 2**40, 2**41  # of the two simulations: beyond any Monte Carlo run, so that all three are independent

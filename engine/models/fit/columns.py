@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
-from tribrach.engine.models.fit.equations import GENERAL, MOST_PREDICTORS, TRANSFORMATIONS
+from .equations import GENERAL, MOST_PREDICTORS, TRANSFORMATIONS
 
 MOST_POINTS = 100_000
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from tribrach.engine.arrays import Floats
-from tribrach.engine.models.protocol import Curvature, Model
+from ...core.arrays import Floats
+from ...methods.protocol import Curvature, Model
 
 MOST_ERRORS = 64  # the work grows with their square
 

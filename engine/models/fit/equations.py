@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from tribrach.engine.arrays import Floats
+from ...core.arrays import Floats
 
 CURVES = ("line", "polynomial", "linear")
 TRANSFORMATIONS = ("rigid", "similarity", "affine", "helmert3d")

@@ -6,23 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from tribrach.engine.arrays import Floats, Ints
-from tribrach.engine.kernels.draws import Sampler
-from tribrach.engine.kernels.fit_equations import Plan
-from tribrach.engine.kernels.lanes import LANES
-from tribrach.engine.mistakes import StudyError
-from tribrach.engine.models.fit import report
-from tribrach.engine.models.fit.adjustment import Adjustment
-from tribrach.engine.models.fit.basis import EPSILON
-from tribrach.engine.models.fit.curvature import curvature
-from tribrach.engine.models.fit.equations import GENERAL, Equation
-from tribrach.engine.models.fit.noise import Distribution, Noise
-from tribrach.engine.models.fit.points import Frame, Points, listed
-from tribrach.engine.models.fit.problem import EXACT_TOLERANCE, HELD, TRIAL_TOLERANCE, Load, Problem
-from tribrach.engine.models.protocol import Derivatives, Details, Output, Simulated
-from tribrach.engine.sources import Errors
-from tribrach.engine.units import Unit, unit
-from tribrach.engine.work import Work
+from ...core.arrays import Floats, Ints
+from ...core.mistakes import StudyError, named
+from ...kernels.draws import Sampler
+from ...kernels.fit.equations import Plan
+from ...kernels.lanes import LANES
+from ...methods.protocol import Derivatives, Output
+from ...quantities.error_vector import Errors
+from ...quantities.units import Unit, unit
+from .adjustment import Adjustment
+from .basis import EPSILON
+from .curvature import curvature
+from .equations import GENERAL, Equation
+from .noise import Distribution, Noise
+from .points import Frame, Points
+from .problem import EXACT_TOLERANCE, HELD, TRIAL_TOLERANCE, Load, Problem
 
 MOST_FOLLOWED = 20  # further points that are outputs too, so that every method works on them
 _DRAWN = np.zeros((0, 0))
@@ -68,7 +66,7 @@ class Fit:
         return sigma if sigma > floor else 0.0
 
     @property
-    def _enlargement(self) -> float:
+    def enlargement(self) -> float:
         """Of an estimated sigma. A frame's factor of 0 is how the stated sigmas were removed."""
         return self.frames[1].factor or self.sigma_scale
 
@@ -76,7 +74,7 @@ class Fit:
     def noisy(self) -> Points:
         """The points with the covariance that their errors are drawn from."""
         sigma = self.estimated_sigma
-        return self.points if sigma is None else self._with_target_sigma(sigma * self._enlargement)
+        return self.points if sigma is None else self._with_target_sigma(sigma * self.enlargement)
 
     @cached_property
     def problem(self) -> Problem:
@@ -91,13 +89,13 @@ class Fit:
             share = np.abs(adjustment.multipliers * adjustment.misclosures)[self.problem.held].sum()
             if share > max(1e-6 / HELD, 0.5 * adjustment.squares) and self.method != "l1":
                 raise StudyError(
-                    f"no fit passes exactly through all the points that have a sigma of 0 ({listed(self._held)}). "
+                    f"no fit passes exactly through all the points that have a sigma of 0 ({named(self.held)}). "
                     "Give them sigmas."
                 )
         return adjustment
 
     @property
-    def _held(self) -> list[str]:
+    def held(self) -> list[str]:
         held = self.problem.held.repeat(len(self.points) // self.problem.groups)
         return [name for name, is_held in zip(self.points.names, held.tolist(), strict=True) if is_held]
 
@@ -107,31 +105,6 @@ class Fit:
         if len(further) <= MOST_FOLLOWED:
             return further
         return Points([], further.coordinates[:0], further.covariance[:0], further.radii[:0])
-
-    @property
-    def warnings(self) -> list[str]:
-        warnings, sigma = list(self.notes), self.estimated_sigma
-        if sigma == 0:
-            warnings.append(
-                "No sigma is given, and there are no residuals to estimate one from. The parameters hold, but their "
-                "uncertainty is unknown, not zero. Give the target's sigma."
-            )
-        elif sigma is not None:
-            how = "the median of the residuals" if self.method == "l1" else "the residuals"
-            warnings.append(
-                f"No sigma is given, so the source is taken as exact and the target's sigma is estimated from {how}: "
-                f"{f'{sigma:.4g} {self.frames[1].unit}'.strip()}. There is no global test."
-                + f" That sigma is then multiplied by {self._enlargement:g}."
-                * (self._enlargement != 1)
-            )
-        elif self.problem.held.any() and self.problem.groups == len(self.points):
-            warnings.append(f"The fit is held fixed where a sigma is 0, at: {listed(self._held)}.")
-        if len(self.further) > MOST_FOLLOWED:
-            warnings.append(
-                f"The {len(self.further):,} further points have standard uncertainties from the random errors only. "
-                f"Monte Carlo and fuzzy intervals are given for up to {MOST_FOLLOWED} of them."
-            )
-        return warnings
 
     @cached_property
     def _noise(self) -> Noise:
@@ -271,6 +244,3 @@ class Fit:
         mean = self.errors.mean
         centre = self.evaluate(mean[:, None])[:, 0] if mean.any() else np.array([o.value for o in self.outputs])
         return Derivatives(centre, jacobian, curvature(self, centre, jacobian))
-
-    def details(self, run: Simulated) -> Work[Details]:
-        return report.details(self, run)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tribrach.engine.arrays import Floats, Ints
-from tribrach.engine.distributions import NORMAL, Shape
-from tribrach.engine.membership import FuzzyInterval
-from tribrach.engine.models.fit.equations import FRAMES, Equation
-from tribrach.engine.models.fit.points import Frame, Points
-from tribrach.engine.models.fit.problem import Load
-from tribrach.engine.sources import Errors, Source
+from ...core.arrays import Floats, Ints
+from ...quantities.distributions import NORMAL, Shape
+from ...quantities.error_vector import Errors, Source
+from ...quantities.membership import FuzzyInterval
+from .equations import FRAMES, Equation
+from .points import Frame, Points
+from .problem import Load
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from tribrach.engine.arrays import Bools, Floats
-from tribrach.engine.membership import FuzzyInterval
-from tribrach.engine.mistakes import StudyError, at, choice, quoted, table, text
-from tribrach.engine.models.fit.columns import MOST_POINTS, Columns
-from tribrach.engine.models.fit.equations import FRAMES
-from tribrach.engine.numbers import number, quantity
-from tribrach.engine.quantities import SYSTEMATIC_KEYS, systematic_part
-from tribrach.engine.units import BARE, unit
+from ...core.arrays import Bools, Floats
+from ...core.mistakes import StudyError, at, choice, quoted, table, text
+from ...quantities.membership import FuzzyInterval
+from ...quantities.numbers import number, quantity
+from ...quantities.uncertainty import SYSTEMATIC_KEYS, systematic_part
+from ...quantities.units import BARE, unit
+from .columns import MOST_POINTS, Columns
+from .equations import FRAMES
 
 FRAME_KEYS = ("sigma", "factor", "unit", "covariance", "systematic")
 MOST_CORRELATED = 1_500  # coordinates, where points are correlated with each other
@@ -262,8 +262,3 @@ def read_points(spec: Mapping[str, Any], key: str, columns: Columns, frames: lis
 
 def repeated(names: list[str]) -> list[str]:
     return [name for name, count in Counter(names).items() if count > 1]
-
-
-def listed(names: list[str], most: int = 5) -> str:
-    """Names for a message."""
-    return ", ".join(map(quoted, names[:most])) + (f" and {len(names) - most} more" if len(names) > most else "")

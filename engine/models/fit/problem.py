@@ -6,20 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tribrach.engine.arrays import Bools, Floats, Ints
-from tribrach.engine.kernels.draws import Sampler
-from tribrach.engine.kernels.fit_absolute import STATE, solve_absolute
-from tribrach.engine.kernels.fit_equations import Plan
-from tribrach.engine.kernels.fit_line import solve_line
-from tribrach.engine.kernels.fit_similarity import solve_similarity
-from tribrach.engine.kernels.fit_squares import solve_squares
-from tribrach.engine.kernels.fit_trials import NO_ANGLES, PLANE, SPACE, solve_trials
-from tribrach.engine.kernels.lanes import LANES
-from tribrach.engine.mistakes import StudyError
-from tribrach.engine.models.fit.basis import EPSILON, Basis, basis_for, starts
-from tribrach.engine.models.fit.equations import Equation
-from tribrach.engine.models.fit.points import Points, on_diagonal
-from tribrach.engine.sources import no_draws
+from ...core.arrays import Bools, Floats, Ints
+from ...core.mistakes import StudyError
+from ...kernels.draws import Sampler
+from ...kernels.fit.absolute import STATE, solve_absolute
+from ...kernels.fit.equations import Plan
+from ...kernels.fit.line import solve_line
+from ...kernels.fit.similarity import solve_similarity
+from ...kernels.fit.squares import solve_squares
+from ...kernels.fit.trials import NO_ANGLES, PLANE, SPACE, solve_trials
+from ...kernels.lanes import LANES
+from ...quantities.error_vector import no_draws
+from .basis import EPSILON, Basis, basis_for, starts
+from .equations import Equation
+from .points import Points, on_diagonal
 
 EXACT_TOLERANCE = 1e-10  # of the last step, in sigmas
 TRIAL_TOLERANCE = 1e-6

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tribrach.engine.arrays import Bools, Floats
-from tribrach.engine.mistakes import quoted
-from tribrach.engine.models import least_squares
-from tribrach.engine.models.fit.adjustment import Adjustment
-from tribrach.engine.models.fit.points import diagonal_blocks, listed
+from ...core.arrays import Bools, Floats
+from .. import least_squares
+from .adjustment import Adjustment
+from .points import diagonal_blocks
 
 
 class Snooping(NamedTuple):
@@ -17,7 +16,8 @@ class Snooping(NamedTuple):
     redundancy: Floats
     threshold: float
     suspects: Bools  # the point that explains the residuals best, or those that do so equally well
-    warnings: list[str]
+    beyond: Bools  # the points with a w above the threshold
+    gains: Floats  # how much vᵀΣ⁻¹v would fall without each point; unlike w, it does not depend on the axes
 
 
 def snoop(adjustment: Adjustment, estimated: bool) -> Snooping:
@@ -42,30 +42,8 @@ def snoop(adjustment: Adjustment, estimated: bool) -> Snooping:
         threshold, sizes = least_squares.snooping_threshold(count), np.abs(np.nan_to_num(normalised))
     beyond = sizes.max(axis=1) > threshold
     if not beyond.any():
-        return Snooping(normalised, redundancy, threshold, beyond, [])
-
-    # How much vᵀΣ⁻¹v would fall without each point. Unlike w, it does not depend on the direction of the axes.
+        return Snooping(normalised, redundancy, threshold, beyond, beyond, np.zeros(len(beyond)))
     regular = blocks + least_squares.UNCONTROLLED * np.eye(shape[1])
     gains = (multipliers * np.linalg.solve(regular, multipliers[:, :, None])[:, :, 0]).sum(axis=1)
-    if problem.method == "l1":
-        names = [problem.points.names[k] for k in np.argsort(-gains) if beyond[k]]
-        warning = f"Suspect points, whose residuals exceed {threshold:.2f} sigma: {listed(names)}. Nothing was removed."
-        return Snooping(normalised, redundancy, threshold, beyond, [warning])
-    suspects = gains > 0.999 * gains.max()
-    names = [problem.points.names[k] for k in np.flatnonzero(suspects)]
-    if len(names) > 1:
-        warning = (
-            f"Normalised residuals reach {sizes.max():.1f} and exceed {threshold:.2f}, but the suspect point cannot "
-            f"be named: a blunder in any of {listed(names)} explains them equally well. More points would tell."
-        )
-    else:
-        warning = (
-            f"Suspect point: {quoted(names[0])}. Its normalised residual is {sizes[suspects].max():.1f}, "
-            f"against a limit of {threshold:.2f}, and leaving it out helps most."
-        )
-        if others := int((beyond & ~suspects).sum()):
-            warning += (
-                f" {others} more {'exceeds' if others == 1 else 'exceed'} the limit, but one blunder can cause that."
-            )
-        warning += " Nothing was removed."
-    return Snooping(normalised, redundancy, threshold, suspects, [warning])
+    suspects = beyond if problem.method == "l1" else gains > 0.999 * gains.max()
+    return Snooping(normalised, redundancy, threshold, suspects, beyond, gains)

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Mapping
 
-from tribrach.engine.kernels.tape import Op
-from tribrach.engine.models.formula.graph import ONE, ZERO, Node, Operand, apply, as_node, in_order
+from ...kernels.formula.tape import Op
+from .graph import ONE, ZERO, Node, Operand, apply, as_node, in_order
 
 # The partial derivatives of f = op(a, b) by each operand. None is one that vanishes everywhere.
 _PARTIALS: dict[Op, Callable[..., tuple[Operand | None, ...]]] = {

@@ -7,10 +7,10 @@ reported at its second. So one copy of the graph can stand for many epochs, with
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from tribrach.engine.kernels.tape import Op
-from tribrach.engine.mistakes import StudyError
-from tribrach.engine.models.formula.graph import ZERO, Node, apply, in_order, leaf
-from tribrach.engine.models.formula.layout import Layout, Slot
+from ...core.mistakes import StudyError
+from ...kernels.formula.tape import Op
+from .graph import ZERO, Node, apply, in_order, leaf
+from .layout import Layout, Slot
 
 MOST_OPERATIONS = 500_000  # over all epochs
 

@@ -14,16 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tribrach.engine.arrays import Floats
-from tribrach.engine.kernels.tape import Op
-from tribrach.engine.models.formula.calculus import along, gradient
-from tribrach.engine.models.formula.epochs import unroll
-from tribrach.engine.models.formula.graph import ZERO, Node, leaf
-from tribrach.engine.models.formula.layout import Layout
-from tribrach.engine.models.formula.program import Program
-from tribrach.engine.models.formula.tape import Tape
-from tribrach.engine.models.protocol import Curvature, Derivatives
-from tribrach.engine.sources import Errors
+from ...core.arrays import Floats
+from ...kernels.formula.tape import Op
+from ...methods.protocol import Curvature, Derivatives
+from ...quantities.error_vector import Errors
+from .calculus import along, gradient
+from .epochs import unroll
+from .graph import ZERO, Node, leaf
+from .layout import Layout
+from .program import Program
+from .tape import Tape
 
 COPIES = 6
 _A, _B, _OTHERS = 2, 3, 4

@@ -6,8 +6,8 @@ from enum import Enum, auto
 from functools import partial, reduce
 from typing import NamedTuple
 
-from tribrach.engine.kernels.tape import Op
-from tribrach.engine.models.formula.graph import ONE, Node, apply
+from ...kernels.formula.tape import Op
+from .graph import ONE, Node, apply
 
 
 class Takes(Enum):

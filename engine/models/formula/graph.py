@@ -6,7 +6,7 @@ from collections.abc import Callable, Container, Iterable
 from typing import TypeAlias
 from weakref import WeakValueDictionary
 
-from tribrach.engine.kernels.tape import Op
+from ...kernels.formula.tape import Op
 
 
 class Node:

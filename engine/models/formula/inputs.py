@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tribrach.engine import quantities
-from tribrach.engine.mistakes import StudyError, at, choice, flag, quoted, table, text, whole_number
-from tribrach.engine.models.formula.program import Definition, check_name
-from tribrach.engine.numbers import Quantity, number, quantity
-from tribrach.engine.quantities import RandomPart, SystematicPart
-from tribrach.engine.units import unit
+from ...core.mistakes import StudyError, at, choice, flag, quoted, table, text, whole_number
+from ...quantities import uncertainty
+from ...quantities.numbers import Quantity, number, quantity
+from ...quantities.uncertainty import RandomPart, SystematicPart
+from ...quantities.units import unit
+from .program import Definition, check_name
 
 MOST_INPUTS = 300
 MOST_SERIES = 30
@@ -17,7 +17,7 @@ MOST_EPOCHS = 10_000
 MOST_OUTPUTS = 100
 MOST_INTERMEDIATES = 1_000
 
-INPUT_KEYS = ("value", "readings", "epochs", "description", *quantities.UNCERTAINTY_KEYS)
+INPUT_KEYS = ("value", "readings", "epochs", "description", *uncertainty.UNCERTAINTY_KEYS)
 OUTPUT_KEYS = ("formula", "unit", "circular", "description")
 
 
@@ -61,14 +61,14 @@ def read_inputs(spec: Mapping[str, Any], sigma_scale: float) -> list[Input]:
 def _input(name: str, entry: Mapping[str, Any], sigma_scale: float) -> Input:
     random: RandomPart | None
     if "readings" in entry:
-        value, random = quantities.type_a(entry, sigma_scale)
+        value, random = uncertainty.type_a(entry, sigma_scale)
     elif "value" in entry:
         with at("value"):
             value = quantity(entry["value"])
-        random = quantities.random_part(entry, value.unit, value.si, sigma_scale)
+        random = uncertainty.random_part(entry, value.unit, value.si, sigma_scale)
     else:
         raise StudyError("it needs a value, or readings.")
-    systematic = quantities.systematic_part(entry, value.unit, value.si)
+    systematic = uncertainty.systematic_part(entry, value.unit, value.si)
     with at("description"):
         text(entry.get("description", ""))
     with at("epochs"):

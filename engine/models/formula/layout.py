@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tribrach.engine.arrays import Ints
-from tribrach.engine.mistakes import at
-from tribrach.engine.models.formula.inputs import Input
-from tribrach.engine.sources import Errors, linked
+from ...core.arrays import Ints
+from ...core.mistakes import at
+from ...quantities.error_vector import Errors, linked
+from .inputs import Input
 
 
 @dataclass(frozen=True, order=True)

@@ -7,21 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from tribrach.engine.arrays import Floats
-from tribrach.engine.kernels.draws import Sampler
-from tribrach.engine.kernels.tape import Op
-from tribrach.engine.mistakes import quoted
-from tribrach.engine.models.formula import expansion, ranges
-from tribrach.engine.models.formula.calculus import rounding_bounds
-from tribrach.engine.models.formula.epochs import check_size, unroll
-from tribrach.engine.models.formula.graph import leaf, rebuild
-from tribrach.engine.models.formula.inputs import Input, read_correlations, read_definitions, read_inputs
-from tribrach.engine.models.formula.layout import Layout
-from tribrach.engine.models.formula.program import Declared, Program, compile_program
-from tribrach.engine.models.formula.tape import Tape
-from tribrach.engine.models.protocol import Derivatives, Details, Output, Ranges, Simulated
-from tribrach.engine.rounding import listed
-from tribrach.engine.work import Work
+from ...core.arrays import Floats
+from ...core.work import Work
+from ...kernels.draws import Sampler
+from ...kernels.formula.tape import Op
+from ...methods.protocol import Derivatives, Output, Ranges
+from . import expansion, ranges
+from .calculus import rounding_bounds
+from .epochs import check_size, unroll
+from .graph import leaf, rebuild
+from .inputs import Input, read_correlations, read_definitions, read_inputs
+from .layout import Layout
+from .program import Declared, Program, compile_program
+from .tape import Tape
 
 
 @lru_cache(32)
@@ -49,7 +47,7 @@ class Formula:
         self._pairs = read_correlations(spec, self.inputs)
         declared = tuple(Declared(one.name, one.value.unit, one.epochs) for one in self.inputs)
         self.program = compile_program(declared, read_definitions(spec))
-        self._values = np.array([one.value.si for one in self.inputs])
+        self.values = np.array([one.value.si for one in self.inputs])
         self._layout = Layout.of(self.inputs, self._pairs)
         self._nominal = _nominal_tape(self.program, self._layout)
         self.errors = self._layout.errors(self.inputs, self._pairs)
@@ -69,11 +67,11 @@ class Formula:
     def _at_values(self) -> tuple[list[float], list[float]]:
         """The outputs' values and resolutions."""
         reach = np.array([_reach(one) for one in self.inputs])
-        sizes = (abs(self._values) + reach) * np.sqrt([max(one.epochs, 1) for one in self.inputs])
+        sizes = (abs(self.values) + reach) * np.sqrt([max(one.epochs, 1) for one in self.inputs])
         # On a pole the rounding says nothing about the trials around it, so a second point is tried.
-        beside = self._values + reach * np.cos(np.arange(1, len(reach) + 1))
-        points = np.column_stack([np.append(point, sizes) for point in (self._values, beside)])
-        found = self._nominal.evaluate(self._values, points)
+        beside = self.values + reach * np.cos(np.arange(1, len(reach) + 1))
+        points = np.column_stack([np.append(point, sizes) for point in (self.values, beside)])
+        found = self._nominal.evaluate(self.values, points)
         values, bounds = np.split(np.where(np.isfinite(found), found, np.nan), 2)
         return values[:, 0].tolist(), (np.finfo(float).eps * np.nan_to_num(np.fmin(*bounds.T))).tolist()
 
@@ -82,15 +80,15 @@ class Formula:
         return _trial_tape(self.program, self._layout).cost
 
     def simulate(self, sampler: Sampler, first: int, count: int) -> Floats:
-        return _trial_tape(self.program, self._layout).simulate(self._values, sampler, first, count)
+        return _trial_tape(self.program, self._layout).simulate(self.values, sampler, first, count)
 
     def evaluate(self, errors: Floats) -> Floats:
-        return _trial_tape(self.program, self._layout).evaluate(self._values, errors)
+        return _trial_tape(self.program, self._layout).evaluate(self.values, errors)
 
     def derivatives(self) -> Derivatives:
         short = Layout.of(self.inputs, self._pairs, expansion.COPIES)
         errors = self.errors if short == self._layout else short.errors(self.inputs, self._pairs)
-        found = expansion.expand(self.program, self._values, self._layout, short, errors)
+        found = expansion.expand(self.program, self.values, self._layout, short, errors)
         for k, output in enumerate(self.outputs):
             # A lopsided systematic error can move the centre of an azimuth across north.
             if output.circular and math.isfinite(away := float(found.centre[k]) - output.value):
@@ -98,31 +96,4 @@ class Formula:
         return found
 
     def ranges(self, low: Floats, high: Floats) -> Work[Ranges]:
-        return ranges.search(self.program, self._layout, self._values, self.outputs, low, high)
-
-    def _doubtful_angles(self) -> list[str]:
-        """An angle without a unit counts as radians. That is surely a slip beside units, or beyond a full turn."""
-        with_units = any(one.value.unit.symbol for one in self.inputs)
-        sizes = {Op.CONSTANT: float, Op.INPUT: lambda k: self._values[int(k)]}
-        calls = [
-            quoted(call)
-            for call, angle in self.program.bare_angles
-            if with_units or (angle.op in sizes and abs(sizes[angle.op](angle.number)) > math.tau)
-        ]
-        hint = "If gon or degrees are meant, give that unit; to confirm radians, write rad."
-        return (
-            [f"The angle in {listed(list(dict.fromkeys(calls)))} has no unit, and counts as radians. {hint}"]
-            if calls
-            else []
-        )
-
-    def details(self, run: Simulated) -> Work[Details]:
-        yield 1.0
-        series = {target.name: {"epochs": target.epochs} for target in self.program.targets if target.epochs}
-        warnings = [*self._doubtful_angles(), *self.program.warnings]
-        if same := [one.name for one in self.inputs if one.same_readings]:
-            warnings.append(
-                f"The readings of {listed(same)} are all the same, so they give a σ of zero. "
-                "Add the display's resolution as a rectangular input."
-            )
-        return Details(outputs=series, warnings=warnings)
+        return ranges.search(self.program, self._layout, self.values, self.outputs, low, high)

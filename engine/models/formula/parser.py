@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
-from tribrach.engine.mistakes import StudyError, quoted
-from tribrach.engine.numbers import plain
+from ...core.mistakes import StudyError, quoted
+from ...quantities.numbers import plain
 
 LONGEST = 20_000  # characters
 DEEPEST = 100  # brackets, calls, signs and powers inside each other

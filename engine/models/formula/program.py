@@ -6,12 +6,12 @@ from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from tribrach.engine.kernels.tape import Op
-from tribrach.engine.mistakes import StudyError, at, quoted
-from tribrach.engine.models.formula.graph import Node, apply, in_order, leaf
-from tribrach.engine.models.formula.parser import NAME, Name, Tree, names, parse
-from tribrach.engine.models.formula.terms import Builder, Sense, Term, check_celsius
-from tribrach.engine.units import Unit, describe
+from ...core.mistakes import StudyError, at, quoted
+from ...kernels.formula.tape import Op
+from ...quantities.units import Unit, describe
+from .graph import Node, apply, in_order, leaf
+from .parser import NAME, Name, Tree, names, parse
+from .terms import Builder, Sense, Term, check_celsius
 
 # In all formulas of a study.
 MOST_CHARACTERS = 100_000

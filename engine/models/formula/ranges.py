@@ -7,18 +7,18 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from tribrach.engine.arrays import Floats
-from tribrach.engine.kernels.extremes import MAY_BE_UNDEFINED, Problem, minimise
-from tribrach.engine.kernels.intervals import JUMP, UNDEFINED
-from tribrach.engine.kernels.tape import Op
-from tribrach.engine.models.formula.calculus import gradient
-from tribrach.engine.models.formula.epochs import unroll
-from tribrach.engine.models.formula.graph import ONE, ZERO, Node, apply, in_order, leaf, rebuild
-from tribrach.engine.models.formula.layout import Layout
-from tribrach.engine.models.formula.program import Program, Target
-from tribrach.engine.models.formula.tape import Tape, fixed_numbers
-from tribrach.engine.models.protocol import Output, Ranges
-from tribrach.engine.work import Work, stage
+from ...core.arrays import Floats
+from ...core.work import Work, stage
+from ...kernels.formula.extremes import MAY_BE_UNDEFINED, Problem, minimise
+from ...kernels.formula.intervals import JUMP, UNDEFINED
+from ...kernels.formula.tape import Op
+from ...methods.protocol import Output, Ranges
+from .calculus import gradient
+from .epochs import unroll
+from .graph import ONE, ZERO, Node, apply, in_order, leaf, rebuild
+from .layout import Layout
+from .program import Program, Target
+from .tape import Tape, fixed_numbers
 
 BUDGET = 4_000_000
 """Interval operations for one end of one cut."""

@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tribrach.engine.arrays import Floats
-from tribrach.engine.kernels.draws import Sampler
-from tribrach.engine.kernels.jit import aligned
-from tribrach.engine.kernels.lanes import LANES
-from tribrach.engine.kernels.tape import Op, run_tape
-from tribrach.engine.kernels.threads import threads_for
-from tribrach.engine.models.formula.graph import Node, in_order, leaf
-from tribrach.engine.sources import no_draws
+from ...core.arrays import Floats
+from ...kernels.draws import Sampler
+from ...kernels.formula.tape import Op, run_tape
+from ...kernels.jit import aligned
+from ...kernels.lanes import LANES
+from ...kernels.threads import threads_for
+from ...quantities.error_vector import no_draws
+from .graph import Node, in_order, leaf
 
 _NOTHING_GIVEN = np.empty((0, 0))
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from fractions import Fraction
 
-from tribrach.engine.kernels.tape import Op
-from tribrach.engine.mistakes import StudyError, quoted, suggestion
-from tribrach.engine.models.formula.functions import ALIASES, FUNCTIONS, Takes
-from tribrach.engine.models.formula.graph import ZERO, Node, as_node
-from tribrach.engine.models.formula.parser import Call, Chain, Name, Negative, Number, Tree
-from tribrach.engine.numbers import quantity
-from tribrach.engine.units import NO_DIMENSION, Dimension, Unit, describe, si_unit, unit
+from ...core.mistakes import StudyError, quoted, suggestion
+from ...kernels.formula.tape import Op
+from ...quantities.numbers import quantity
+from ...quantities.units import NO_DIMENSION, Dimension, Unit, describe, si_unit, unit
+from .functions import ALIASES, FUNCTIONS, Takes
+from .graph import ZERO, Node, as_node
+from .parser import Call, Chain, Name, Negative, Number, Tree
 
 # Textbook formulas divide by these to get radians or a plain ratio. Here the unit has already done that.
 _CONVERSIONS = {

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from tribrach.engine.arrays import Floats
-from tribrach.engine.kernels.lanes import LANES
-from tribrach.engine.kernels.network_solve import Factor, Matrix, times_cofactors
-from tribrach.engine.mistakes import StudyError, quoted
-from tribrach.engine.models.network.datum import Datum
-from tribrach.engine.models.network.equations import Equations, matrix
+from ...core.arrays import Floats
+from ...core.mistakes import StudyError, quoted
+from ...kernels.lanes import LANES
+from ...kernels.network.solve import Factor, Matrix, times_cofactors
+from .datum import Datum
+from .equations import Equations, matrix
 
 _ITERATIONS = 200
 _CONVERGED = 1e-7  # a step's length, in standard deviations

@@ -8,11 +8,11 @@ from statistics import median
 
 import numpy as np
 
-from tribrach.engine.arrays import Floats
-from tribrach.engine.mistakes import StudyError
-from tribrach.engine.models.network.loci import clearly_worse, unit
-from tribrach.engine.models.network.plane import NORTH, Figure, Frame, Line
-from tribrach.engine.models.network.survey import Observation, Survey, listed
+from ...core.arrays import Floats
+from ...core.mistakes import StudyError, named
+from .loci import clearly_worse, unit
+from .plane import NORTH, Figure, Frame, Line
+from .survey import Observation, Survey
 
 
 def approximate(
@@ -25,7 +25,7 @@ def approximate(
         pass
     if missing:
         raise StudyError(
-            f"cannot place {listed(missing)}: the observations leave this undetermined, allow two mirror images, or "
+            f"cannot place {named(missing)}: the observations leave this undetermined, allow two mirror images, or "
             "form no figure that can be solved step by step. Add observations, or give approximate coordinates."
             + survey.unread,
             survey.points[missing[0]].place,
@@ -129,7 +129,7 @@ class _Search:
         if free:
             if new := frame.fit_in_local_frame(free=True):
                 self.warnings.append(
-                    f"Too few points have coordinates to place {listed(new)}, so they are in a frame of their own, "
+                    f"Too few points have coordinates to place {named(new)}, so they are in a frame of their own, "
                     "as far as the observations leave its origin, orientation, scale or handedness open."
                 )
         else:
@@ -207,8 +207,6 @@ class _Search:
         for name in self.survey.points:
             if (name, "z") in self.used and name not in reached:
                 self.heights[name] = 0.0
-                self.warnings.append(
-                    f"No height is given near {listed([name])}, so its approximate height is set to 0."
-                )
+                self.warnings.append(f"No height is given near {named([name])}, so its approximate height is set to 0.")
                 return True
         return False

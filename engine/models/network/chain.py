@@ -8,10 +8,10 @@ Two steps are not linear: the atmospheric correction, and centring by offset and
 import numpy as np
 from scipy import sparse
 
-from tribrach.engine.arrays import Bools, Floats, Ints
-from tribrach.engine.kernels.network import Air, air_scale
-from tribrach.engine.models.network.effects import KINDS, WEATHER, Link
-from tribrach.engine.models.network.equations import HORIZONTAL, SLOPE, ZENITH, Equations, X, matrix
+from ...core.arrays import Bools, Floats, Ints
+from ...kernels.network.trials import Air, air_scale
+from .effects import KINDS, WEATHER, Link
+from .equations import HORIZONTAL, SLOPE, ZENITH, Equations, X, matrix
 
 Entries = list[tuple[Ints, Ints, Floats | float]]  # rows, columns and values
 

@@ -6,10 +6,9 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
-from tribrach.engine.arrays import Floats, Ints
-from tribrach.engine.mistakes import StudyError
-from tribrach.engine.models.network.equations import BEARING, SLOPE, ZENITH, Equations, Z, matrix
-from tribrach.engine.models.network.survey import listed
+from ...core.arrays import Floats, Ints
+from ...core.mistakes import StudyError, named
+from .equations import BEARING, SLOPE, ZENITH, Equations, Z, matrix
 
 _SINGULAR = 1e-11  # a pivot of the balanced normal matrix, whose diagonal is about 1
 _STILL = 1e-5  # a component of a unit null vector
@@ -40,7 +39,7 @@ def find_datum(equations: Equations) -> Datum:
     if grip[-1] < _STILL:
         loose = _moving(equations, null @ axes[grip < _STILL].T)
         raise StudyError(
-            f"the observations and the datum do not determine {listed(loose)} (a rank defect of "
+            f"the observations and the datum do not determine {named(loose)} (a rank defect of "
             f"{np.sum(grip < _STILL)} is left). Add observations, fix more points, or mark more as datum points: "
             'with capitals in XML, as in adj="XY", or in the column "datum" of a table.' + equations.survey.unread,
             equations.survey.points[loose[0]].place,
@@ -118,7 +117,7 @@ def _undetermined(equations: Equations, null: Floats, motions: Floats) -> StudyE
         null = null - motions @ np.linalg.lstsq(motions[held], null[held])[0]
     loose = _moving(equations, null)
     return StudyError(
-        f"the observations do not determine {listed(loose)}. Add observations, or fix or remove the loose "
+        f"the observations do not determine {named(loose)}. Add observations, or fix or remove the loose "
         "coordinates. If they should suffice, check the approximate coordinates." + equations.survey.unread,
         equations.survey.points[loose[0]].place,
     )

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from tribrach.engine.kernels.network import Air
-from tribrach.engine.mistakes import StudyError, at, choice, flag, quoted, table
-from tribrach.engine.models.network.survey import GROUPS
-from tribrach.engine.numbers import number, quantity
-from tribrach.engine.quantities import UNCERTAINTY_KEYS, RandomPart, SystematicPart, random_part, systematic_part
-from tribrach.engine.units import describe, unit
+from ...core.mistakes import StudyError, at, choice, flag, quoted, table
+from ...kernels.network.trials import Air
+from ...quantities.numbers import number, quantity
+from ...quantities.uncertainty import UNCERTAINTY_KEYS, RandomPart, SystematicPart, random_part, systematic_part
+from ...quantities.units import describe, unit
+from .survey import GROUPS
 
 SHARES = ("network", "setup", "point", "sight", "observation")
 TYPE_A = tuple(dict.fromkeys(GROUPS.values()))

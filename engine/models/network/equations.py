@@ -10,11 +10,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from tribrach.engine.arrays import Floats, Ints
-from tribrach.engine.mistakes import StudyError, quoted
-from tribrach.engine.models.network.approximate import approximate
-from tribrach.engine.models.network.selection import select
-from tribrach.engine.models.network.survey import ANGULAR, DATUM, FIXED, Survey
+from ...core.arrays import Floats, Ints
+from ...core.mistakes import StudyError, quoted
+from .approximate import approximate
+from .selection import select
+from .survey import ANGULAR, DATUM, FIXED, Survey
 
 MAX_UNKNOWNS = 6_000
 

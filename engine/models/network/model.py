@@ -6,26 +6,22 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from tribrach.engine import distributions
-from tribrach.engine.arrays import Floats, Ints
-from tribrach.engine.kernels.draws import Sampler
-from tribrach.engine.kernels.lanes import LANES
-from tribrach.engine.kernels.network import Air, Job, run_trials
-from tribrach.engine.methods.normality import normality_entries
-from tribrach.engine.mistakes import StudyError
-from tribrach.engine.models import least_squares
-from tribrach.engine.models.network import report
-from tribrach.engine.models.network.adjustment import Adjustment
-from tribrach.engine.models.network.chain import Chain
-from tribrach.engine.models.network.datum import find_datum
-from tribrach.engine.models.network.effects import Effect, TypeA
-from tribrach.engine.models.network.equations import Equations
-from tribrach.engine.models.network.survey import GROUPS
-from tribrach.engine.models.network.ties import Outputs, Ties
-from tribrach.engine.models.network.trials import Layout, Solver
-from tribrach.engine.models.protocol import Derivatives, Details, Output, Simulated
-from tribrach.engine.sources import Errors, Source
-from tribrach.engine.work import Work
+from ...core.arrays import Floats, Ints
+from ...core.mistakes import StudyError
+from ...kernels.draws import Sampler
+from ...kernels.lanes import LANES
+from ...kernels.network.trials import Air, Job, run_trials
+from ...methods.protocol import Derivatives, Output
+from ...quantities import distributions
+from ...quantities.error_vector import Errors, Source
+from .adjustment import Adjustment
+from .chain import Chain
+from .datum import find_datum
+from .effects import Effect, TypeA
+from .equations import Equations
+from .survey import GROUPS
+from .ties import Outputs, Ties
+from .trials import Layout, Solver
 
 MAX_DERIVATIVES = 200_000_000  # outputs × errors
 TRIAL_TOLERANCE = 1e-6  # in standard deviations
@@ -107,7 +103,7 @@ class NetworkModel:
         return self._run(self.errors.sampler(0), 0, given, given.shape[1], EXACT_TOLERANCE)[:, :count]
 
     @cached_property
-    def _jacobian(self) -> Floats:
+    def jacobian(self) -> Floats:
         changes = self._layout.changes @ self.chain.first_order(self.errors.sigma)
         of_coordinates = self.adjustment.response(changes)
         return self._outputs.of_coordinates @ of_coordinates if self.ties else of_coordinates
@@ -115,35 +111,13 @@ class NetworkModel:
     def derivatives(self) -> Derivatives:
         mean = self.errors.mean
         centre = self.evaluate(mean[:, None])[:, 0] if mean.any() else np.array([o.value for o in self.outputs])
-        return Derivatives(centre, self._jacobian)
+        return Derivatives(centre, self.jacobian)
 
     def classical_covariance(self, rows: Sequence[int]) -> Floats:
         """The a-priori covariance matrix of some outputs, from Qxx."""
         count, derivatives = self.equations.coordinate_count, self._outputs.of_coordinates[list(rows)]
         return derivatives @ (derivatives @ self.adjustment.cofactors[:count])[:, :count].T
 
-    def details(self, run: Simulated) -> Work[Details]:
-        adjustment = self.adjustment
-        entry, warnings = report.adjustment_entry(adjustment)
-        if warnings and entry["dof"] and not np.array_equal(adjustment.sigmas, self.equations.sigmas):
-            warnings.append(
-                "The sigmas were scaled and the observations were not, so these tests say how this survey would fare "
-                "against another instrument's sigmas."
-            )
-        yield 0.5
-        tests = normality_entries(run.head, np.array([output.resolution for output in self.outputs]))
-        outputs = {}
-        for output, sigma, test in zip(self.outputs, self._outputs.classical_sigmas, tests, strict=True):
-            classical = least_squares.classical(output.value, sigma, entry["dof"], entry["sigma0"], run.coverage)
-            outputs[output.name] = {"classical": classical} | ({"normality": test} if test else {})
-        rows = self.equations.columns[:-1]
-        methods = {
-            "classical": report.point_blocks(rows, adjustment.cofactors),
-            "vpl1": report.propagated_blocks(rows, self._jacobian, self.errors.sigma),
-            "mc": report.point_blocks(rows, run.covariance),
-        }
-        idle = [e.link.name for e, index in zip(self.effects, self.chain.indices, strict=True) if not len(index)]
-        if idle:
-            warnings.append(f"No observation of this network is subject to: {', '.join(dict.fromkeys(idle))}.")
-        parts = {"adjustment": entry, "points": report.points_entry(self.equations, methods)}
-        return Details(parts, outputs, self.equations.warnings + warnings)
+    @property
+    def classical_sigmas(self) -> list[float]:
+        return self._outputs.classical_sigmas

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from tribrach.engine.models.network.loci import Arc, Circle, Fix, Locus, Ray, clearly_worse, intersect, unit
-from tribrach.engine.models.network.survey import Observation
+from .loci import Arc, Circle, Fix, Locus, Ray, clearly_worse, intersect, unit
+from .survey import Observation
 
 Line = tuple[str, str]
 NORTH = 0  # the group of the lines that azimuths and baselines orient

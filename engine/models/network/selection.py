@@ -3,8 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from tribrach.engine.mistakes import StudyError, quoted, suggestion
-from tribrach.engine.models.network.survey import FIXED, Observation, Survey, listed
+from ...core.mistakes import StudyError, named, quoted, suggestion
+from .survey import FIXED, Observation, Survey
 
 _SAID = {"xy": "x and y", "z": "z"}
 _SUGGESTIONS = 20  # looking for a similar name is slow, and a long list of them helps nobody
@@ -62,7 +62,7 @@ def select(survey: Survey) -> Selection:
                 unknowns += (name, part) in used
                 untouched += [] if (name, part) in used else [name]
         if untouched:
-            warnings.append(f"Left out, because no observation touches it: {said} of {listed(untouched, 100)}.")
+            warnings.append(f"Left out, because no observation touches it: {said} of {named(untouched, 100)}.")
     if not unknowns:
         why = "".join(f" {warning}" for warning in warnings[:3])
         raise StudyError(f"there is nothing to adjust: no observation reaches a point that is to be adjusted.{why}")

@@ -1,11 +1,10 @@
 """A survey as it was written down: points and observations, in metres and radians."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from tribrach.engine.arrays import Floats
-from tribrach.engine.mistakes import StudyError, quoted
+from ...core.arrays import Floats
+from ...core.mistakes import StudyError, quoted
 
 MAX_POINTS = 10_000
 MAX_OBSERVATIONS = 50_000
@@ -160,9 +159,3 @@ def roles(fix: str, adjust: str) -> tuple[str | None, str | None]:
         for part in ("xy", "z")
     )
     return xy, z
-
-
-def listed(names: Iterable[str], most: int = 12) -> str:
-    """Point names for a message."""
-    shown = [quoted(name) for name in dict.fromkeys(names)]
-    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")

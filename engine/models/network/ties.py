@@ -4,13 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from tribrach.engine.kernels.network import Results
-from tribrach.engine.mistakes import StudyError, quoted, suggestion
-from tribrach.engine.models.network.adjustment import Adjustment
-from tribrach.engine.models.network.chain import Entries, assembled
-from tribrach.engine.models.network.equations import Equations
-from tribrach.engine.models.protocol import Output
-from tribrach.engine.units import unit
+from ...core.mistakes import StudyError, quoted, suggestion
+from ...kernels.network.trials import Results
+from ...methods.protocol import Output
+from ...quantities.units import unit
+from .adjustment import Adjustment
+from .chain import Entries, assembled
+from .equations import Equations
 
 MAX_TIES = 200
 PARTS = ("dx", "dy", "dz", "distance")

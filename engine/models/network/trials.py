@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from tribrach.engine.arrays import Ints
-from tribrach.engine.kernels.network import Perturbation
-from tribrach.engine.kernels.network_solve import Problem, Sights
-from tribrach.engine.models.network.adjustment import Adjustment, compressed
-from tribrach.engine.models.network.chain import Chain, assembled, numbered
-from tribrach.engine.models.network.equations import BEARING, HORIZONTAL, SLOPE, ZENITH, X, matrix, measure
+from ...core.arrays import Ints
+from ...kernels.network.solve import Problem, Sights
+from ...kernels.network.trials import Perturbation
+from .adjustment import Adjustment, compressed
+from .chain import Chain, assembled, numbered
+from .equations import BEARING, HORIZONTAL, SLOPE, ZENITH, X, matrix, measure
 
 
 class SightTable:

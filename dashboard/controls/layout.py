@@ -1,0 +1,128 @@
+"""The pieces that every tab is made of."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+import panel as pn
+
+from ...engine.core.mistakes import StudyError
+from ...engine.core.work import Work
+from ...engine.quantities.rounding import listed
+from ...engine.results.result import Result
+from ..live.state import State
+from ..report import markup
+
+T = TypeVar("T")
+
+HALF = "clamp(235px, calc((100vh - 285px) / 2), 32vw)"
+"""The height of a plot when two rows of them share the window."""
+
+FULL = "clamp(360px, calc(100vh - 330px), 55vw)"
+TALL = "clamp(400px, calc(100vh - 300px), 60vw)"
+
+TIGHT = {"--table": "clamp(14px, 1.03vw, 1em)"}
+"""Styles for a place whose tables would outgrow it in large type."""
+
+
+def text(html: str = "", **options: Any) -> pn.pane.HTML:
+    """A pane for what `markup` makes."""
+    options = {"sizing_mode": "stretch_width", "margin": (2, 8)} | options
+    return pn.pane.HTML(html, stylesheets=[markup.CSS], disable_math=True, **options)
+
+
+def plot(figure: Any, height: str = HALF) -> pn.pane.Bokeh:
+    """A Bokeh figure as wide as its cell. `height` is CSS."""
+    styles = {"height": height, "flex": "none"}
+    figure.update(sizing_mode="stretch_width", styles=styles, margin=0)
+    return pn.pane.Bokeh(figure, styles=styles)
+
+
+def grid(*cells: Any, columns: int = 2, narrowest: int = 380) -> pn.Column:
+    """Cells in `columns` columns, or in fewer where they would be narrower than `narrowest` pixels."""
+    track = f"minmax(min(100%, max({narrowest}px, {100 / (columns + 1) + 1:.0f}%)), 1fr)"
+    styles = {"display": "grid", "grid-template-columns": f"repeat(auto-fit, {track})", "gap": "4px 16px"}
+    styles |= TIGHT if columns > 1 else {}
+    return pn.Column(*cells, sizing_mode="stretch_width", margin=0, styles=styles)
+
+
+def beside(wide: Any, narrow: Any, ratio: float) -> pn.Column:
+    """Two cells, one `ratio` times as wide as the other; on a narrow screen, one above the other."""
+    cells = grid(wide, narrow)
+    cells.styles |= {"grid-template-columns": f"minmax(0, {ratio}fr) minmax(0, 1fr)"}
+    cells.stylesheets = ["@media (max-width: 1100px) { :host { grid-template-columns: minmax(0, 1fr) !important; } }"]
+    return cells
+
+
+def stack(*parts: Any) -> pn.Column:
+    return pn.Column(*parts, sizing_mode="stretch_width", margin=0)
+
+
+class Tab:
+    """One tab of a page. It is made when it is first opened, and redrawn only while it is open."""
+
+    layout: Any
+    needs_result = True  # False if it can be drawn before there is one
+
+    def __init__(self, state: State) -> None:
+        self.state = state
+
+    def redraw(self) -> None:
+        """Show the state's result, output, α and pinned result, any of which may have changed."""
+
+    def leave(self) -> None:
+        """Another tab has been opened."""
+
+
+TabMaker: TypeAlias = Callable[[State], Tab]
+
+
+class Background:
+    """A tab's slower work, which follows without blocking. Until it is done, `content` is dimmed and `note` says so."""
+
+    def __init__(self, state: State, content: Any) -> None:
+        self.note = text(min_height=22)
+        self._content = content
+        self._lane = state.lane(self._failed, self._progress)
+        self._key: object = None
+
+    def need(self, key: object, work: Callable[[], Work[T]], done: Callable[[T], None]) -> None:
+        """Start `work`, unless the last work had an equal `key`."""
+
+        def finished(answer: T) -> None:
+            done(answer)
+            if not self._lane.busy:
+                self._show("", dimmed=False)
+
+        if key != self._key:
+            self._key = key
+            self._show(markup.paragraph("Computing …", "note"), dimmed=False)
+            self._lane.submit(work(), finished)
+
+    def cancel(self) -> None:
+        if self._lane.busy:
+            self._key = None
+            self._lane.cancel()
+
+    def _show(self, html: str, *, dimmed: bool) -> None:
+        self.note.object = html
+        self._content.styles = {**self._content.styles, "opacity": "0.45" if dimmed else "1"}
+
+    def _progress(self, share: float) -> None:
+        self._show(markup.paragraph(f"Computing … {share:.0%}", "note"), dimmed=True)
+
+    def _failed(self, mistake: StudyError) -> None:
+        self._show(markup.paragraph(f"This cannot be shown: {mistake}", "box mistake"), dimmed=True)
+
+
+def needing(
+    result: Result, inputs: Sequence[str], outputs: Sequence[str], work: Callable[[], Work[T]]
+) -> Callable[[], Work[T]]:
+    """The work of a lesson, guarded against edits that have taken away what it needs."""
+
+    def guarded() -> Work[T]:
+        missing = [name for name in inputs if name not in result.study.spec.get("inputs", {})]
+        if missing := missing + [name for name in outputs if name not in result.outputs]:
+            raise StudyError(f"this lesson needs {listed(missing)}, as in its example.")
+        return (yield from work())
+
+    return guarded

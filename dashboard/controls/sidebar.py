@@ -1,0 +1,112 @@
+"""The controls that every study has."""
+
+import math
+from typing import Any
+
+from ...engine.quantities.numbers import number
+from ...engine.quantities.rounding import percent
+from ...engine.readers.study_tables import Key, entry_at, flattened, replaced
+from ..live.state import State
+from . import widgets
+from .binding import Control, section, select, slider_widget, value_slider
+
+_OWN = "your own settings"
+_TRIALS = {f"{10**power:,}": 10**power for power in range(2, 9)} | {"auto": "auto"}
+_COVERAGES = {percent(share): share for share in (0.5, 0.6827, 0.9, 0.95, 0.99, 0.9973)}
+
+
+def all_sigmas(state: State) -> Control:
+    def read() -> dict[str, Any]:
+        factor = number(state.get("sigma_scale", 1))
+        return {"label": f"All σ × {factor:g}", "value": min(max(math.log2(max(factor, 1e-9)), -5), widget.end)}
+
+    def write(value: float) -> dict[Key, Any]:
+        return {"sigma_scale": None if value == 0 else 2.0**value if value % 1 == 0 else float(f"{2.0**value:.3g}")}
+
+    widget = slider_widget("All σ", -5, state.view.doublings, 0.25)
+    widget.param.update(margin=(12, 12, 4, 12), styles={"font-weight": "600"})
+    return Control(state, widget, read, write)
+
+
+def scenarios(state: State) -> Control:
+    """A scenario sets its own entries, and puts back those that only the others set. All else stays as it is."""
+    changes: dict[str, dict[Key, Any]] = {
+        name: dict(flattened(table)) for name, table in state.start["scenarios"].items()
+    }
+    first: dict[Key, Any] = {key: entry_at(state.start, key) for own in changes.values() for key in own}
+
+    def write(name: str) -> dict[Key, Any]:
+        return {} if name not in changes else {**first, **changes[name]}
+
+    def is_set(name: str) -> bool:
+        spec = state.spec
+        for key, value in write(name).items():
+            unset = key == ("sigma_scale",) and value == 1 and "sigma_scale" not in spec
+            spec = spec if unset else replaced(spec, key, value)
+        return spec == state.spec
+
+    def read() -> dict[str, Any]:
+        if "scenarios" not in state.spec:  # the user's own data have taken the place of those they were for
+            return {"visible": False}
+        chosen = next(filter(is_set, changes), _OWN)
+        return {"options": list(dict.fromkeys([*changes, chosen])), "value": chosen, "visible": True}
+
+    return Control(state, widgets.Select(label="Scenario", options=list(changes)), read, write)
+
+
+def output_choice(state: State) -> Any:
+    widget = widgets.Select(label="Output", options=[])
+
+    def follow(*_: object) -> None:
+        if state.result:
+            names = list(state.result.outputs)
+            widget.param.update(options=names, value=state.output, visible=len(names) > 1)
+
+    def chosen(event: Any) -> None:
+        if state.result and event.new in state.result.outputs:
+            state.output = event.new
+
+    widget.visible = False
+    follow()
+    state.param.watch(follow, ["result", "output"])
+    widget.param.watch(chosen, "value")
+    return widget
+
+
+def alpha_slider(state: State) -> Any:
+    widget = slider_widget("α-cut", 0, 1, 0.1)
+
+    def label(*_: object) -> None:
+        meaning = {0: " (pessimistic)", 1: " (optimistic)"}.get(state.alpha, "")
+        idle = bool(state.result) and not state.result.analysis.cuts
+        words = "no systematic errors" if idle else f"{state.alpha:g}{meaning}"
+        widget.param.update(label=f"α-cut: {words}", disabled=idle)
+        if abs(widget.value - state.alpha) > 0.01:
+            widget.value = state.alpha
+
+    label()
+    state.param.watch(label, ["alpha", "result"])
+    widget.param.watch(lambda event: setattr(state, "alpha", round(event.new, 1)), "value")
+    return widget
+
+
+def leading(state: State) -> list[Any]:
+    """Those that a talk needs. They come first, and stay in the presentation mode."""
+    chosen = [scenarios(state)] if state.start.get("scenarios") else []
+    sliders = [value_slider(state, slider) for slider in state.view.sliders]
+    return [all_sigmas(state), *chosen, output_choice(state), *sliders, alpha_slider(state)]
+
+
+def running(state: State) -> list[Any]:
+    def read_trials() -> dict[str, Any]:
+        study = state.result.study if state.result else None
+        usual = study.settings.trials_for(study.model.errors.size) if study else 10**6
+        value = state.get("run.trials", usual)
+        digits.widget.visible = value == "auto"
+        return {"options": _TRIALS | ({} if value in _TRIALS.values() else {f"{value:,}": value}), "value": value}
+
+    digits = select(state, "Digits to settle", "run.digits", [1, 2, 3, 4], 2)
+    trials = Control(state, widgets.Select(label="Trials", options=_TRIALS), read_trials, lambda n: {"run.trials": n})
+    state.param.watch(trials.show, "result")
+    seed = select(state, "Seed", "run.seed", range(1, 21), 1)
+    return [section("Monte Carlo"), select(state, "Coverage", "run.coverage", _COVERAGES, 0.95), trials, digits, seed]

@@ -1,0 +1,1 @@
+"""A page's state, its link, and the compute thread."""

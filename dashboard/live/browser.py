@@ -1,0 +1,72 @@
+"""What only the browser can do: read and write the page's address, and suit type and ink to the room."""
+
+import param
+from panel.custom import JSComponent
+
+from ..plots.style import INK, INK_ON
+
+
+class Browser(JSComponent):
+    arrived = param.String(None, allow_None=True, doc="A count from 0, a space, and what the visitor put after the #.")
+    fragment = param.String(doc="What is to follow the # now.")
+    checkpoint = param.Integer(doc="Raising it keeps the present address in the history, for the Back button.")
+    settled = param.Boolean(doc="Until it is set, a page whose address holds settings hides its study.")
+    presenting = param.Boolean()
+    dark = param.Boolean()
+    inks = param.Dict({"any": INK, **INK_ON})
+
+    _esm = """
+    export function render({model, view}) {
+      const root = document.documentElement.style
+      let count = 0  // so that the same address can arrive twice
+      const arrive = () => { model.arrived = `${count++} ${location.hash.slice(1)}` }
+      setTimeout(arrive)
+      addEventListener("hashchange", arrive)
+      const veil = () => {
+        const waiting = location.hash.length > 1 && !model.settled
+        root.setProperty("--study", waiting ? "0" : "")
+        root.setProperty("--opening", waiting ? "block" : "")
+      }
+      model.on("settled", veil)
+      veil()
+      let timer
+      model.on("fragment", () => {
+        clearTimeout(timer)  // Safari refuses more than a few changes of address a second
+        const address = location.pathname + location.search + (model.fragment && "#" + model.fragment)
+        timer = setTimeout(() => history.replaceState(null, "", address), 200)
+      })
+      model.on("checkpoint", () => history.pushState(null, "", location.href))
+      const present = () => {
+        root.setProperty("--text", model.presenting ? "21px" : "14px")
+        root.setProperty("--detail", model.presenting ? "none" : "")
+        // Bokeh prefers these to a plot's own sizes, which the page's theme resets whenever it is applied.
+        for (const part of ["", "axis-label-", "major-label-"]) {
+          root.setProperty(`--bk-${part}text-font-size`, model.presenting ? "17px" : "")
+        }
+      }
+      model.on("presenting", present)
+      present()
+
+      // The page's theme reaches axes and legends, but not what is drawn between them.
+      const inks = Object.values(model.inks), page = view.model.document
+      const ink = parts => {
+        const colour = model.inks[model.dark ? "dark" : "light"]
+        for (const part of parts) {
+          for (const name of ["line_color", "fill_color", "text_color"]) {
+            const now = part[name]
+            if (!inks.includes(now?.value ?? now)) continue
+            part.setv({[name]: now.value ? {...now, value: colour} : colour}, {sync: false})
+          }
+        }
+      }
+      const follow = () => {
+        root.colorScheme = model.dark ? "dark" : "light"
+        ink(page.all_models)
+      }
+      page.on_change(({value}) => {
+        for (const added of Array.isArray(value) ? value : [value]) if (added?.references) ink(added.references())
+      })
+      model.on("dark", follow)
+      follow()
+    }
+    """

@@ -1,0 +1,1 @@
+"""The tabs that suit every kind of study."""

@@ -1,0 +1,69 @@
+"""The tab for two outputs together."""
+
+from typing import Any
+
+import panel as pn
+
+from ....engine.methods.regions import Regions
+from ....engine.results.result import Result
+from ...controls import widgets
+from ...controls.layout import FULL, Background, Tab, grid, plot, stack, text
+from ...live.state import State
+from ...plots.common.cloud import Cloud, regions_table
+from ...report import markup
+
+_ABOUT = (
+    "The first-order ellipse assumes a linear model and normal errors. The Monte Carlo ellipse is stretched until it "
+    "really holds the stated share of the trials. The smallest region holds that share where they lie densest "
+    "(JCGM 102)."
+)
+
+
+def affordable(result: Result, seconds: float, most: int) -> int:
+    """How many of a result's trials can be drawn again in about this time."""
+    return min(result.trials, most, max(2_000, int(seconds * 1e9 / max(result.analysis.model.cost, 1.0))))
+
+
+class Pair(Tab):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._cloud, self._table = Cloud(), text(css_classes=["regions"])
+        self._choices = [widgets.Select(label=label, options=[]) for label in ("Across", "Up")]
+        self._names: list[str] = []
+        self._work = Background(state, picture := plot(self._cloud.figure, FULL))
+        side = stack(pn.Row(*self._choices, sizing_mode="stretch_width"), self._table, self._work.note)
+        self._content = stack(grid(picture, side))
+        self._alone = text(markup.paragraph("This study has only one output. Add another under Edit.", "box"))
+        self.layout = stack(self._alone, self._content)
+        for choice in self._choices:
+            choice.param.watch(self._compute, "value")
+
+    def redraw(self) -> None:
+        names = list(self.state.result.outputs)
+        self._alone.visible, self._content.visible = len(names) < 2, len(names) > 1
+        if names != self._names and len(names) > 1:
+            self._names = []
+            first = min(names.index(self.state.output), len(names) - 2)
+            for choice, usual in zip(self._choices, names[first : first + 2], strict=True):
+                choice.param.update(options=names, value=choice.value if choice.value in names else usual)
+            self._names = names
+        self._compute()
+
+    def _compute(self, *_: Any) -> None:
+        result, (x, y) = self.state.result, (choice.value for choice in self._choices)
+        if self._names and x in result.outputs and y in result.outputs:
+            trials = affordable(result, 0.5, 200_000)
+            self._work.need(
+                (result, x, y), lambda: result.region_steps(x, y, trials), lambda r: self._draw(result, x, y, r)
+            )
+
+    def _draw(self, result: Result, x: str, y: str, found: Regions) -> None:
+        self._cloud.draw(result, (x, y), found)
+        notes = [f"From {found.cloud.shape[1]:,} trials. {_ABOUT}"]
+        if not found.ellipse:
+            notes.insert(0, "The trials lie on a line, so no region has an area.")
+        table = markup.table(regions_table(result, (x, y), found))
+        self._table.object = table + "".join(markup.paragraph(note, "note") for note in notes)
+
+    def leave(self) -> None:
+        self._work.cancel()

@@ -1,0 +1,52 @@
+"""The tab that shows what more trials buy."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ....engine.core.arrays import Floats, Ints
+from ....engine.core.work import Work
+from ....engine.methods import monte_carlo
+from ....engine.results.result import Result
+from ...controls.layout import FULL, Background, Tab, grid, plot, stack, text
+from ...live.state import State
+from ...plots.common.convergence import Convergence, running_sigma
+from .pair import affordable
+
+_FINDING = (
+    "Monte Carlo's σ is itself an estimate, and one more digit of it takes a hundred times the trials. "
+    "The dots show how far it lies from the σ of the whole run."
+)
+
+
+def sigmas_after(result: Result, names: Sequence[str], counts: Ints) -> Work[Floats]:
+    """Each output's sigma after each count of trials, in its unit."""
+    model, rows = result.analysis.model, [result.row(name) for name in names]
+    sampler = model.errors.sampler(result.analysis.settings.seed)
+    trials = yield from monte_carlo.samples(model, sampler, int(counts.max()), rows)
+    return np.array(
+        [running_sigma(own, counts) / model.outputs[row].unit.factor for own, row in zip(trials, rows, strict=True)]
+    )
+
+
+class Settling(Tab):
+    def __init__(self, state: State, height: str = FULL) -> None:
+        super().__init__(state)
+        self._plots = Convergence()
+        plots = grid(plot(self._plots.estimate, height), plot(self._plots.error, height))
+        self._work = Background(state, plots)
+        self.layout = stack(plots, text(_FINDING, css_classes=["finding"]), self._work.note)
+
+    def redraw(self) -> None:
+        result, name = self.state.result, self.state.output
+        most = affordable(result, 2.0, 1_000_000)
+        counts = np.unique(np.geomspace(min(30, most // 3), most, 120).round().astype(np.int64))
+
+        def draw(sigmas: Floats) -> None:
+            self._plots.draw(name, result.outputs[name], counts, sigmas[0])
+
+        self._work.need((result, name), partial(sigmas_after, result, [name], counts), draw)
+
+    def leave(self) -> None:
+        self._work.cancel()

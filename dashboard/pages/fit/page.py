@@ -1,0 +1,187 @@
+"""The page of a fit: a transformation's, or a curve's."""
+
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from ....engine.core.arrays import Floats
+from ....engine.core.work import at_once
+from ....engine.models.fit.equations import FRAMES, TRANSFORMATIONS
+from ....engine.quantities.rounding import amount
+from ....engine.results.fit import tables
+from ....engine.results.result import Result
+from ....engine.results.tables import Table
+from ....engine.studies.loading import load
+from ...controls.layout import HALF, TALL, Background, Tab, TabMaker, beside, grid, plot, stack, text
+from ...live.state import State
+from ...plots.fit.curve import Curves, Lines, ParameterCloud
+from ...plots.fit.map import Map
+from ...plots.fit.parts import fit_of
+from ...plots.fit.spread import MOST_PARAMETERS, Distribution, ResidualRidges, Sigmas, marks_note
+from ...plots.style import set_type
+from ...report import markup
+from ..common import tabs as common
+from . import papers
+from .controls import fit_controls
+from .points import PointsTab, switch_point
+
+_MOST_ROWS = 100
+_MOST_RIDGES = 16
+
+
+def _beside(wide: Any, narrow: Any) -> Any:
+    return beside(plot(wide.figure, TALL), plot(narrow.figure, TALL), 1.5)
+
+
+def _below(result: Result) -> str:
+    """The adjustment in words, and what a user takes away from it."""
+    parts = tables.parts_of(result)
+    red = " Red points are suspect." * any(row["suspect"] for row in parts["adjustment"]["residuals"])
+    html = markup.paragraph(f"{'. '.join(tables.adjustment_lines(result))}.{red} Click a point to switch it off or on.")
+    if rows := parts.get("transformed"):
+        first = f" (the first {_MOST_ROWS} of {len(rows):,}; the JSON has all)" * (len(rows) > _MOST_ROWS)
+        html += markup.table(tables.transformed_table(result, _MOST_ROWS), f"Further points{first}")
+    if proj := parts.get("proj"):
+        html += markup.heading("PROJ string") + markup.paragraph(proj["string"], "box proj")
+        html += markup.paragraph(proj["convention"], "note")
+    return html
+
+
+class MapTab(Tab):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._map, self._sigmas, self._words = Map(), Sigmas(), text(css_classes=["adjustment"])
+        self._map.on_click(partial(switch_point, state))
+        self.layout = stack(_beside(self._map, self._sigmas), self._words)
+
+    def redraw(self) -> None:
+        self._map.draw(self.state.result)
+        self._sigmas.draw(self.state.result)
+        self._words.object = _below(self.state.result)
+
+
+class CurveTab(Tab):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._lines, self._cloud, self._words = Lines(), ParameterCloud(), text(css_classes=["adjustment"])
+        self._lines.on_click(partial(switch_point, state))
+        plots = _beside(self._lines, self._cloud)
+        self._work = Background(state, plots)
+        self.layout = stack(plots, self._words, self._work.note)
+
+    def redraw(self) -> None:
+        result = self.state.result
+
+        def draw(curves: Curves) -> None:
+            self._lines.draw(result, curves)
+            self._cloud.draw(result, curves)
+            self._words.object = _below(result)
+
+        self._work.need(result, lambda: at_once(lambda: Curves.of(result)), draw)
+
+    def leave(self) -> None:
+        self._work.cancel()
+
+
+class Parameters(Tab):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._plots: list[Distribution] = []
+        self._cells, self._words = stack(), text(css_classes=["classical"])
+        self.layout = stack(self._cells, self._words)
+
+    def redraw(self) -> None:
+        result = self.state.result
+        names = tables.parameter_names(result)[:MOST_PARAMETERS]
+        if anew := len(names) != len(self._plots):
+            self._plots = [Distribution() for _ in names]
+        for k, (one, name) in enumerate(zip(self._plots, names, strict=True)):
+            one.figure.renderers[3].name = f"marks {k + 1}"
+            one.draw(result, name)
+        if anew:
+            for one in self._plots:
+                set_type(one.figure, large=self.state.presenting)
+            cells = [plot(one.figure, HALF if len(names) > 3 else f"calc(1.4 * {HALF})") for one in self._plots]
+            self._cells[:] = [grid(*cells, columns=min(max(len(names), 2), 3), narrowest=280)]
+        classical = tables.classical_table(result)
+        self._words.object = markup.paragraph(marks_note(result), "note") + markup.table(classical) * bool(
+            classical.rows
+        )
+
+
+class Residuals(Tab):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._plots = {frame: ResidualRidges(frame) for frame in FRAMES[::-1]}
+        self._cells = {frame: plot(one.figure, TALL) for frame, one in self._plots.items()}
+        self._words, self._spreads = text(css_classes=["residuals"]), text()
+        cells = grid(*self._cells.values(), stack(self._words, self._spreads))
+        self._work = Background(state, cells)
+        self.layout = stack(cells, self._work.note)
+
+    def redraw(self) -> None:
+        result = self.state.result
+        fit, entry = fit_of(result), tables.parts_of(result)["adjustment"]
+        sizes = [max(abs(w or 0) for w in row["normalised"]) for row in entry["residuals"]]
+        chosen = np.sort(np.argsort(sizes, kind="stable")[::-1][: _MOST_RIDGES // fit.equation.targets])
+        count = int(np.clip(3e8 / fit.cost, 128, 8192))
+
+        def draw(trials: Floats) -> None:
+            if trials.shape[2] > 1:
+                self._draw(result, chosen.tolist(), trials)
+            few = len(sizes) <= _MOST_ROWS
+            title = (
+                "Residuals, observed − adjusted" if few else f"The {_MOST_ROWS} largest residuals, observed − adjusted"
+            )
+            self._words.object = markup.table(tables.residuals_table(result, _MOST_ROWS), title)
+
+        seed = result.analysis.settings.seed
+        self._work.need(
+            result, lambda: at_once(lambda: fit.residual_trials(seed, min(count, result.trials), chosen)), draw
+        )
+
+    def _draw(self, result: Result, chosen: list[int], trials: Floats) -> None:
+        fit, rows = fit_of(result), []
+        classical = [tables.parts_of(result)["adjustment"]["residuals"][p].get("covariance") for p in chosen]
+        for frame, one in self._plots.items():
+            part, symbol = fit.equation.frame(frame), fit.frames[frame == "target"].unit
+            axes = range(part.start, min(part.stop, part.start + 3))
+            letters = ("XYZ" if frame == "target" else "xyz") if fit.equation.targets > 1 else ["y"]
+            if frame == "source" and fit.equation.targets == 1:
+                letters = ["x"] if fit.equation.sources == 1 else ["x1", "x2", "x3"]
+            labels = [f"{fit.points.names[p][:20]}: {letters[k]}" for p in chosen for k in range(len(axes))]
+            own = trials[:, axes].reshape(len(labels), -1)
+            self._cells[frame].visible = frame == "target" or bool(own.any())
+            if self._cells[frame].visible:
+                one.draw(labels, own, fit.adjustment.residuals[chosen][:, axes].ravel(), symbol)
+                textbook = [max(c[a][a], 0) ** 0.5 if c else None for c in classical for a in axes]
+                sigmas = zip(labels, textbook, own.std(axis=1, ddof=1), strict=True)
+                rows += [[label, amount(a, symbol), amount(b, symbol)] for label, a, b in sigmas]
+        self._spreads.object = markup.table(Table(["residual", "σ classical", "σ Monte Carlo"], rows), "Their spread")
+
+    def leave(self) -> None:
+        self._work.cancel()
+
+
+def controls(state: State) -> list[Any]:
+    return fit_controls(state)
+
+
+@cache
+def _points_of(example: str) -> object:
+    return load(example).spec["points"]
+
+
+def tabs(state: State) -> dict[str, TabMaker]:
+    own: dict[str, TabMaker] = {"Points": PointsTab, "Parameters": Parameters, "Residuals": Residuals}
+    uploaded = state.get("read_from") != state.start.get("read_from")
+    if state.start["model"] in TRANSFORMATIONS:
+        own = {"Map": MapTab, **own}
+        if not uploaded and state.start["points"] == _points_of("similarity"):
+            own["The paper's table"] = papers.RofattoTable
+    else:
+        own = {"Curve": CurveTab, "Estimators": papers.Estimators, **own}
+        if not uploaded and state.start["points"] == _points_of("line-fit"):
+            own["The paper's tables"] = papers.ShenTables
+    return own | common.ANSWERS | common.FURTHER

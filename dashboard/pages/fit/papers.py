@@ -1,0 +1,204 @@
+"""The tabs that repeat the tables and experiments of Rofatto et al. (2019) and Shen et al. (2011)."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ....engine.core.arrays import Floats
+from ....engine.quantities.rounding import MISSING, significant
+from ....engine.results.fit.tables import parameter_names, plus_minus
+from ....engine.results.result import Result
+from ....engine.results.tables import Table, labelled
+from ....engine.studies import paper_experiments
+from ...controls.layout import TIGHT, Background, Tab, grid, plot, stack, text
+from ...live.state import State
+from ...plots.fit.experiment import Deviations, Disagreement, Squares
+from ...plots.fit.parts import fit_of
+from ...report import markup
+
+
+class _Slow(Tab):
+    _work: Background
+
+    def leave(self) -> None:
+        self._work.cancel()
+
+    def _experiment(self, result: Result, done: Any) -> None:
+        fit = fit_of(result)
+        trials = int(min(result.trials, max(1e8 / fit.cost, 256), 200_000))
+        self._work.need(result, partial(paper_experiments.experiment, fit, trials, result.analysis.settings.seed), done)
+
+
+class RofattoTable(_Slow):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._table = text(css_classes=["paper"], styles=TIGHT)
+        self._work = Background(state, self._table)
+        self.layout = stack(self._table, self._work.note)
+
+    def redraw(self) -> None:
+        settings = self.state.result.study.settings
+        trials = settings.trials_for(12)
+        trials = 10**6 if trials == "auto" else min(trials, 10**7)
+        work = partial(paper_experiments.rofatto_widths, trials, settings.seed)
+        self._work.need((trials, settings.seed), work, partial(self._show, trials))
+
+    def _show(self, trials: int, widths: Floats) -> None:
+        gaps = 100 * np.abs(widths / paper_experiments.ROFATTO_WIDTHS - 1).max(axis=2)
+        rows = [
+            [
+                f"{scenario + 1}: {method}",
+                *(
+                    f"{a:#.4g} ({b:g})"
+                    for a, b in zip(widths[scenario, k], paper_experiments.ROFATTO_WIDTHS[scenario, k], strict=True)
+                ),
+                f"{gaps[scenario, k]:.2f} %",
+            ]
+            for scenario in range(4)
+            for k, method in enumerate(paper_experiments.ROFATTO_ROWS)
+        ]
+        title = (
+            f"Rofatto et al. (2019), Table 3: widths of the 95 % intervals from {trials:,} trials (printed in brackets)"
+        )
+        table = Table(
+            ["scenario", *paper_experiments.ROFATTO_COLUMNS, "largest gap"], rows, ["classical", "mc", "mc"] * 4
+        )
+        self._table.object = markup.table(table, title) + markup.paragraph(
+            "The table keeps the paper's points and sigmas, and follows only Trials and Seed. The classical rows take "
+            "Student's t with 2 degrees of freedom. The Laplace rows need one multivariate Laplace vector for each "
+            "frame; independent Laplace errors give widths that are 2 to 5 % smaller.",
+            "note",
+        )
+
+
+class Estimators(_Slow):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._deviations, self._squares, self._disagreement = Deviations(), Squares(), Disagreement()
+        self._table = text(css_classes=["estimators"])
+        self._found: tuple[Result, paper_experiments.Experiment] | None = None
+        cells = grid(
+            plot(self._deviations.figure), self._table, plot(self._squares.figure), plot(self._disagreement.figure)
+        )
+        self._work = Background(state, cells)
+        self.layout = stack(cells, self._work.note)
+
+    def redraw(self) -> None:
+        result = self.state.result
+        if self._found and self._found[0] is result:  # only the output has changed
+            self._show(*self._found)
+        self._experiment(result, partial(self._show, result))
+
+    def _show(self, result: Result, found: paper_experiments.Experiment) -> None:
+        self._found, names = (result, found), parameter_names(result)
+        name = self.state.output if self.state.output in names else names[-1]
+        row, symbol = names.index(name), result.outputs[name]["unit"]
+        self._deviations.draw(found, row, name, symbol)
+        self._squares.draw(found)
+        self._disagreement.draw(found, row, name, symbol)
+        rows = [
+            [
+                paper_experiments.ESTIMATORS[key],
+                plus_minus(own[row].mean(), own[row].std() / np.sqrt(own.shape[1])),
+                significant(own[row].std(), 3),
+                significant(np.sqrt(np.mean(own[row] ** 2)), 3),
+            ]
+            for key, own in found.deviations.items()
+        ]
+        self._table.object = markup.table(
+            Table([labelled(name, symbol), "bias ± standard error", "σ", "root mean square"], rows)
+        ) + markup.paragraph(
+            f"The adjusted points of WTLS stand as the truth, and get normal errors scaled by the corrected σ₀ in "
+            f"each of {found.correction['trials']:,} trials (Shen et al. 2011). GLS weighs by y alone; "
+            "TLS weighs all alike.",
+            "note",
+        )
+
+
+def _beside(value: float | None, printed: str) -> str:
+    """To the printed number's digits, with that in brackets."""
+    places = len(printed.partition(".")[2])
+    return f"{MISSING if value is None else format(value, f'.{places}f')} ({printed})"
+
+
+def _elements(matrix: Any) -> list[Any]:
+    return [None] * 3 if matrix is None else [matrix[0][0], matrix[1][1], matrix[0][1]]
+
+
+def _all_beside(values: Iterable[float | None], printed: Iterable[str]) -> list[str]:
+    return [_beside(value, own) for value, own in zip(values, printed, strict=True)]
+
+
+def shen_tables(found: paper_experiments.Experiment) -> dict[str, Table]:
+    fits, entry, covariances = found.fits, found.correction, paper_experiments.SHEN_COVARIANCES
+    lines = [
+        [paper_experiments.ESTIMATORS[key], *_all_beside(own.values, paper_experiments.SHEN_LINES[key])]
+        for key, own in fits.items()
+    ]
+    units = [
+        [
+            paper_experiments.ESTIMATORS[key],
+            _beside((fits[key].squares / fits[key].dof) ** 0.5, paper_experiments.SHEN_SIGMA0[key]),
+        ]
+        for key in ("wtls", "approx")
+        if key in fits
+    ]
+    if "approx" in fits:
+        lines.append(["gap by Eq. 23a", *_all_beside(fits["approx"].predicted_gap(), paper_experiments.SHEN_GAP)])
+    corrected = plus_minus(entry["sigma0"], entry["sigma0_standard_error"])
+    units.append(["WTLS, corrected", f"{corrected} ({paper_experiments.SHEN_SIGMA0['corrected']})"])
+    units.append(
+        [
+            "its δb",
+            f"{plus_minus(entry['delta_b'], entry['delta_b_standard_error'])} ({paper_experiments.SHEN_DELTA_B})",
+        ]
+    )
+    simulated = zip(_elements(entry["mse"]), _elements(entry["mse_standard_error"]), covariances["Eq. 32"], strict=True)
+    spreads = [
+        [
+            "approximation, Eq. 34 (Table 3)",
+            *_all_beside(_elements(entry["covariance_approx"]), covariances["Table 3"]),
+        ],
+        ["WTLS simulated, Eq. 32", *(f"{plus_minus(value, error)} ({printed})" for value, error, printed in simulated)],
+        ["WTLS linearised, Eq. 33", *_all_beside(_elements(entry["covariance_linear"]), covariances["Eq. 33"])],
+        ["approximation, Eq. 34 (Table 4)", *_all_beside(_elements(entry["covariance_approx"]), covariances["Eq. 34"])],
+    ]
+    return {
+        "Table 2: the line (printed in brackets)": Table(["estimator", "intercept", "slope"], lines),
+        "Table 3 and section 4.2: σ₀": Table(["estimator", "σ₀"], units),
+        "Tables 3 and 4: covariances": Table(
+            ["", "variance of the intercept", "variance of the slope", "covariance"], spreads
+        ),
+    }
+
+
+class ShenTables(_Slow):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._tables, self._note = [text(css_classes=["paper"], styles=TIGHT) for _ in range(3)], text()
+        content = stack(grid(*self._tables[:2], narrowest=440), self._tables[2], self._note)
+        self._work = Background(state, content)
+        self.layout = stack(content, self._work.note)
+
+    def redraw(self) -> None:
+        result = self.state.result
+        if fit_of(result).equation.name == "line":
+            self._experiment(result, self._show)
+        else:
+            self._work.cancel()
+            for table in self._tables:
+                table.object = ""
+            self._note.object = markup.paragraph("The paper's tables are for the model 'line'.", "box")
+
+    def _show(self, found: paper_experiments.Experiment) -> None:
+        for pane, (title, table) in zip(self._tables, shen_tables(found).items(), strict=True):
+            pane.object = markup.table(table, title)
+        self._note.object = markup.paragraph(
+            f"Shen et al. (2011), beside this page's points and {found.correction['trials']:,} trials; ± is a standard "
+            "error. The paper ran 1,000 trials, which leave a standard error of 0.19 on δb and of about 5 % on "
+            "Eq. 32: choose 1,000 trials and change the seed to see that. Eq. 33 inherits that noise through σ₀. "
+            "For Eq. 34, Table 4 differs from Table 3, which is what the observed points give.",
+            "note",
+        )

@@ -1,0 +1,180 @@
+"""The tab in which the user edits a fit's points."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import panel as pn
+
+from ....engine.core.mistakes import StudyError
+from ....engine.models.fit.columns import Columns, columns_of, count_predictors
+from ....engine.models.fit.equations import FRAMES, TRANSFORMATIONS
+from ....engine.quantities.numbers import number
+from ...controls import widgets
+from ...controls.layout import Tab, stack, text
+from ...controls.sheet import Sheet
+from ...live.state import State
+from ...report import markup
+from .upload import Upload
+
+PAGE = 100  # rows of a sheet
+
+
+def switch_point(state: State, row: int) -> None:
+    count = _count(state.get("points", {}))
+    if row < count:
+        switches = list(state.get("points.enable", [True] * count))
+        switches[row] = not switches[row]
+        state.change({"points.enable": None if all(switches) else switches})
+
+
+def _count(columns: Mapping[str, list[Any]]) -> int:
+    return len(next(iter(columns.values()), []))
+
+
+def _text(value: Any, role: str) -> str:
+    if role == "enable":
+        return "on" if value else "off"
+    if isinstance(value, float):
+        digits = 6 if role.startswith(("sigma", "rho", "radius")) else 15
+        return "" if math.isnan(value) else f"{value:.{digits}g}"
+    return str(value)
+
+
+def _value(cell: str, role: str) -> Any:
+    """A number if it is one. Other text stays as typed: it may have a unit, or else the study will name the cell."""
+    if role in ("name", "enable"):
+        return cell != "off" if role == "enable" else cell
+    try:
+        return number(cell)
+    except StudyError:
+        return cell.strip()
+
+
+class _Table:
+    """A sheet for the columns under one key of the study, a page at a time."""
+
+    def __init__(self, state: State, key: str, noun: str) -> None:
+        self._state, self._key = state, key
+        self.sheet = Sheet(noun=noun, sizing_mode="stretch_width", margin=(0, 8))
+        self._page = widgets.Select(label="Page", options=[1], value=1, sizing_mode=None, width=120, visible=False)
+        self._shown: object = None  # the columns, and the page of them, that the sheet has
+        self._rows: list[dict[str, Any]] = []
+        self.sheet.param.watch(self._edited, "rows")
+        self._page.param.watch(self.show, "value")
+        self.layout = stack(self._page, self.sheet)
+
+    @property
+    def _columns(self) -> Columns:
+        model, given = self._state.get("model"), self._state.get("points", {})
+        # A line's x and a linear model's x1 stand in for each other.
+        choices = [columns_of(name, count_predictors(given)) for name in (model, "line", "linear")]
+        own = next((own for own in choices if set(own.coordinates) <= set(given)), choices[0])
+        return own if self._key == "points" else own.of_further
+
+    @property
+    def _roles(self) -> list[str]:
+        own, given = self._columns, self._state.get(self._key, {})
+        usual = [*own.coordinates, *(f"sigma_{role}" for role in own.coordinates)]
+        return list(dict.fromkeys([*["enable"] * (self._key == "points"), "name", *usual, *given]))
+
+    @property
+    def _first(self) -> int:
+        return PAGE * ((self._page.value or 1) - 1)
+
+    def _label(self, role: str) -> str:
+        words = {"enable": "use", "name": "name"}.get(role) or role.replace("sigma", "σ").replace("rho", "ρ").replace(
+            "_", " "
+        )
+        if role in ("enable", "name") or role.startswith("rho"):
+            return words
+        frame = "target" if "target" in role or (role.split("_")[-1] == "y" and "source" not in role) else "source"
+        symbol = self._state.get(f"{frame}.unit", "m" * (self._state.get("model") in TRANSFORMATIONS))
+        return f"{words} [{symbol}]" if symbol else words
+
+    def show(self, *_: object) -> None:
+        given, roles = self._state.get(self._key, {}), self._roles
+        pages = max(math.ceil(_count(given) / PAGE), 1)
+        self._page.param.update(
+            visible=pages > 1,
+            options=list(range(1, pages + 1)),
+            value=min(self._page.value or 1, pages),
+            label=f"Page, of {pages}",
+        )
+        narrow: dict[str, Any] = {
+            "enable": {"width": "62px", "options": ["on", "off"]},
+            "name": {"width": "minmax(60px, 0.6fr)"},
+        }
+        columns = [
+            {"key": role, "label": label, "width": f"minmax({max(len(label), 14)}ch, 1fr)"} | narrow.get(role, {})
+            for role, label in zip(roles, map(self._label, roles), strict=True)
+        ]
+        if self._shown != (given, self._first):
+            self._shown = given, self._first
+            given = {"name": [str(k + 1) for k in range(_count(given))], "enable": [True] * _count(given)} | given
+            self._rows = [
+                {role: _text(given[role][k], role) for role in roles if role in given} | {"row": k}
+                for k in range(self._first, min(self._first + PAGE, _count(given)))
+            ]
+        self.sheet.param.update(columns=columns, rows=self._rows, mistake=self._mistake())
+
+    def _mistake(self) -> dict[str, Any]:
+        mistake = self._state.mistake
+        if mistake and (cell := re.fullmatch(rf"(?s){self._key} row (\d+) .*column '(\w+)'", " ".join(mistake.place))):
+            return {"row": int(cell[1]) - 1 - self._first, "key": cell[2], "text": mistake.cause}
+        return {}
+
+    def _edited(self, event: Any) -> None:
+        if event.new == self._rows:
+            return
+        before, roles, first = self._state.get(self._key, {}), self._roles, self._first
+        count, last, self._rows = _count(before), first + len(self._rows), event.new
+        columns: dict[str, list[Any]] = {}
+        for role in roles:
+            old = before.get(role) or [str(k + 1) if role == "name" else role == "enable" or "" for k in range(count)]
+            # A cell that still shows what the study has keeps all its digits.
+            kept = {_text(value, role): value for value in old[first:last]}
+            page = []
+            for position, row in enumerate(event.new, first + 1):
+                cell = str(row.get(role, position if role == "name" else ""))
+                own = old[row["row"]] if isinstance(row.get("row"), int) and 0 <= row["row"] < count else None
+                page.append(own if own is not None and _text(own, role) == cell else kept.get(cell, _value(cell, role)))
+            column = old[:first] + page + old[last:]
+            unused = all(column) if role == "enable" else all(cell == "" for cell in column)
+            if role in self._columns.coordinates or not unused:
+                columns[role] = column
+        self._shown = (columns if _count(columns) else {}), first
+        self._state.change({self._key: columns if _count(columns) or self._key == "points" else None})
+
+
+class PointsTab(Tab):
+    needs_result = False
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._tables = _Table(state, "points", "point"), _Table(state, "further", "further point")
+        self._note = text()
+        overruling = [f"{frame}.{key}" for frame in FRAMES for key in ("sigma", "factor", "covariance")]
+        self._own = widgets.Button(lambda _: state.change(dict.fromkeys(overruling)), label="Use the table's σ")
+        self._overruled = pn.Row(self._note, self._own, sizing_mode="stretch_width", margin=0)
+        further = markup.heading("Further points") + markup.paragraph(
+            "Each is transformed, with an uncertainty from the parameters and from its own coordinates.", "note"
+        )
+        self.layout = stack(
+            Upload(state).layout, self._overruled, self._tables[0].layout, text(further), self._tables[1].layout
+        )
+        state.param.watch(lambda *_: self.redraw() if state.tab == "Points" else None, ["spec", "mistake"])
+
+    def redraw(self) -> None:
+        for table in self._tables:
+            table.show()
+        said = []
+        for frame in FRAMES:
+            if (sigma := self.state.get(f"{frame}.sigma")) is not None:
+                said.append(f"The {frame}'s σ is {sigma} for every point, in place of the table's.")
+            if self.state.get(f"{frame}.covariance") is not None:
+                said.append(f"The {frame} has a covariance matrix, in place of the table's σ.")
+            if (factor := self.state.get(f"{frame}.factor", 1)) != 1:
+                said.append(f"The {frame}'s σ is multiplied by {factor}.")
+        self._note.object, self._overruled.visible = markup.paragraph(" ".join(said), "box"), bool(said)

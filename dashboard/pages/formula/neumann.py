@@ -1,0 +1,144 @@
+"""The lessons from Neumann et al. (2008): their four tables, and what more epochs do and do not buy."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ....engine.quantities.numbers import number
+from ....engine.quantities.rounding import fixed, percent, span
+from ....engine.readers.study_tables import Key, entry_at, flattened
+from ....engine.results.result import Result
+from ....engine.results.tables import Table
+from ...controls.layout import FULL, Background, Tab, grid, needing, plot, stack, text
+from ...live.state import State
+from ...plots.formula.epochs import Bias, Epochs
+from ...report import markup
+from ..common.growing import apart_from, swept
+
+Entry = Mapping[str, Any]
+
+
+def _radius(cut: int) -> Callable[[Entry], str]:
+    def shown(entry: Entry) -> str:
+        low, high = entry["fuzzy"][cut]["range"] if "fuzzy" in entry else (0.0, 0.0)
+        return fixed(None if None in (low, high) else (high - low) / 2, 1)
+
+    return shown
+
+
+def _random(entry: Entry) -> Entry:
+    return entry.get("random_only", entry["mc"])
+
+
+def _interval(cut: int) -> Callable[[Entry], str]:
+    return lambda entry: span((entry["fuzzy"][cut] if "fuzzy" in entry else entry["mc"])["interval"], 1)
+
+
+# For each row: its name, how we find it, and what is printed for w at 7.28 m and at 21.90 m, in mm.
+TABLES: dict[str, list[tuple[str, Callable[[Entry], str], str, str]]] = {
+    "Monte Carlo, all errors as random": [
+        ("σ", lambda entry: fixed(entry["mc"]["sigma"], 1), "4.4", "5.9"),
+        ("interval", lambda entry: span(entry["mc"]["interval"], 1), "[-8.6, 8.6]", "[-11.6, 11.7]"),
+    ],
+    "Fuzzy: the systematic part": [
+        ("radius, α = 1", _radius(-1), "0.2", "4.8"),
+        ("radius, α = 0", _radius(0), "10.3", "16.1"),
+    ],
+    "Fuzzy: the random part": [
+        ("σ", lambda entry: fixed(_random(entry)["sigma"], 1), "3.9", "5.4"),
+        ("interval", lambda entry: span(_random(entry)["interval"], 1), "[-7.6, 7.6]", "[-10.6, 10.7]"),
+    ],
+    "Fuzzy: the confidence interval (Eq. 17)": [
+        ("α = 1", _interval(-1), "[-7.8, 7.8]", "[-15.4, 15.5]"),
+        ("α = 0", _interval(0), "[-17.9, 17.9]", "[-26.7, 26.8]"),
+    ],
+}
+
+
+class BridgeTables(Tab):
+    """Its two stations are the study's first two scenarios."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._tables = [text(css_classes=["paper"]) for _ in TABLES]
+        self._note = text()
+        tables = grid(*self._tables, narrowest=480)
+        self._work = Background(state, tables)
+        self.layout = stack(tables, self._note, self._work.note)
+
+    def redraw(self) -> None:
+        result = self.state.result
+        points: list[Mapping[Key, Any]] = [
+            dict(flattened(table)) for table in list(result.study.spec.get("scenarios", {}).values())[:2]
+        ]
+        work = needing(result, ("station", "height"), ("w",), partial(swept, result, (points + [{}] * 2)[:2], 100_000))
+        self._work.need(apart_from(result, *{key for point in points for key in point}), work, self._draw)
+
+    def _draw(self, results: list[Result]) -> None:
+        near, far = (result.outputs["w"] for result in results)
+        stations = [str(entry_at(result.study.spec, "inputs.station.value")) for result in results]
+        header = [f"w [{near['unit']}]", f"at {stations[0]}", "printed", f"at {stations[1]}", "printed"]
+        for pane, (title, rows) in zip(self._tables, TABLES.items(), strict=True):
+            cells = [[name, find(near), first, find(far), second] for name, find, first, second in rows]
+            pane.object = markup.table(Table(header, cells), title)
+        spec, coverage = results[0].study.spec, results[0].analysis.settings.coverage
+        self._note.object = markup.paragraph(
+            f"Live values: {percent(coverage)} intervals from {results[0].trials:,} trials, with the bridge "
+            f"{entry_at(spec, 'inputs.height.value')} above the scanner. Printed values: Neumann et al. (2008), in mm, "
+            "for 95 %. The paper states no geometry, and none that we tried yields its figures from its Table 1: "
+            "at 21.90 m the noise of the zenith angle alone is 6.9 mm, above the printed total of 5.9 mm.",
+            "note",
+        )
+
+    def leave(self) -> None:
+        self._work.cancel()
+
+
+class MoreEpochs(Tab):
+    COUNTS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._epochs, self._bias, self._words = Epochs(), Bias(), text(css_classes=["finding"])
+        self._factors = np.exp2(np.arange(state.view.doublings + 1.0))
+        self._by_epochs: list[Result] = []
+        left, right = plot(self._epochs.figure, FULL), plot(self._bias.figure, FULL)
+        self._works = Background(state, left), Background(state, right)
+        self.layout = stack(grid(left, right), self._words, grid(*(work.note for work in self._works)))
+
+    def redraw(self) -> None:
+        result, key = self.state.result, "inputs.*.epochs"
+        check, epochs = partial(needing, result, (), ["h_mean"]), entry_at(result.study.spec, key)
+        counts: list[Mapping[Key, Any]] = [{key: count} for count in self.COUNTS]
+        factors: list[Mapping[Key, Any]] = [{"sigma_scale": factor} for factor in self._factors.tolist()]
+        others = apart_from(result, key) if epochs else result
+        self._works[0].need(others, check(partial(swept, result, counts, 10_000)), self._draw_epochs)
+        self._works[1].need(
+            apart_from(result, "sigma_scale"), check(partial(swept, result, factors, 10_000)), self._draw_bias
+        )
+        self._epochs.mark(number(epochs or 0))
+        self._draw_epochs(self._by_epochs)
+
+    def _draw_epochs(self, results: list[Result]) -> None:
+        self._by_epochs = results
+        if results:
+            self._epochs.draw("h_mean", self.COUNTS, [result.outputs["h_mean"] for result in results], self.state.alpha)
+            shared = entry_at(results[0].study.spec, "inputs.*.systematic.per") != "epoch"
+            finding = (
+                "An error that all epochs share survives in their mean, so Monte Carlo levels off too, but lower."
+                if shared
+                else "Monte Carlo draws the systematic errors anew in each epoch, so they average out. "
+                "The fuzzy interval allows that they all pull one way, and levels off at their range."
+            )
+            self._words.object = markup.paragraph(
+                f"{finding} The bias comes from the curve of cos(z). It grows with σ², and epochs do not lessen it."
+            )
+
+    def _draw_bias(self, results: list[Result]) -> None:
+        self._bias.draw("h_mean", self._factors, [result.outputs["h_mean"] for result in results])
+
+    def leave(self) -> None:
+        for work in self._works:
+            work.cancel()

@@ -1,0 +1,85 @@
+"""The home page: what Tribrach does, and the way to each example."""
+
+from functools import cache
+from html import escape
+from typing import Any
+
+from ...engine.studies.loading import example_names, example_tables
+from ..controls.layout import text
+from ..plots.style import COLOURS
+
+NEW = "new"
+OWN = [
+    (NEW, "Your own problem", "Type your inputs and a formula, or use Open above for a study file."),
+    ("similarity&tab=Points", "Your own points", "Upload or paste points, for a transformation or a curve."),
+    (
+        "local-tie&tab=Your%20network",
+        "Your own network",
+        "Upload gama-local XML, or tables of points and observations.",
+    ),
+]
+
+_FIRST = {
+    "Start here": ["scanner-height"],
+    "When does the textbook formula fail?": ["levelling-line", "trig-levelling", "distance", "azimuth", "resection"],
+    "Series, fits and networks": ["bridge-scan", "similarity", "line-fit", "local-tie"],
+}
+
+_METHODS = [
+    ("vpl1", "Variance propagation", "The textbook formula, to first and second order, with its budget.",
+     '<path d="M5 55C35 55 42 8 60 8S85 55 115 55" fill="none" stroke="currentColor" stroke-width="3"/>'),
+    ("mc", "Monte Carlo", "A million trials while the slider moves, and a verdict on whether the formula holds.",
+     "".join(f'<rect x="{8 + 12 * k}" y="{56 - h}" width="10" height="{h}" fill="currentColor"/>'
+             for k, h in enumerate([4, 14, 36, 48, 40, 27, 16, 9, 4]))),
+    ("fuzzy", "Fuzzy intervals", "Systematic errors, which repeated measurements do not average out.",
+     '<path d="M10 55L48 9H72L110 55Z" fill="currentColor" fill-opacity=".3" stroke="currentColor" stroke-width="3"/>'),
+]  # fmt: skip
+
+_CSS = """
+.home { max-width: 1240px; margin: 0 auto; padding: 8px 8px 24px; }
+h1 { font-size: 1.9em; font-weight: 500; margin: .3em 0 .5em; }
+.home h3 { margin: 1.1em 0 .4em; font-size: 1.1em; }
+.three, .cards { display: grid; gap: 12px; grid-template-columns: repeat(auto-fill, minmax(225px, 1fr)); }
+.three { grid-template-columns: repeat(auto-fit, minmax(280px, 1fr)); }
+.three > div { display: flex; gap: 14px; align-items: flex-start; }
+.three svg { flex: none; }
+a.card { padding: .6em .9em; border: 1px solid #8886; border-radius: 6px; color: inherit; text-decoration: none; }
+a.card:hover, a.card:focus-visible { border-color: #0072B2; background: #0072B214; }
+"""
+
+
+@cache
+def catalogue() -> dict[str, list[tuple[str, str, str]]]:
+    """The examples by group: each one's name, title and first sentence."""
+    names = example_names()
+    placed = [name for group in _FIRST.values() for name in group]
+    groups = _FIRST | {"Everyday problems, and the examples of JCGM 101": [n for n in names if n not in placed]}
+
+    def card(name: str) -> tuple[str, str, str]:
+        tables = example_tables(name)
+        return name, tables["title"], tables.get("description", "").partition(". ")[0].rstrip(".") + "."
+
+    return {title: [card(name) for name in group if name in names] for title, group in groups.items()}
+
+
+def home() -> Any:
+    methods = "".join(
+        f'<div><svg width="120" height="60" style="color:{COLOURS[key]}" aria-hidden="true">{picture}</svg>'
+        f"<div><b>{title}</b><p>{sentence}</p></div></div>"
+        for key, title, sentence, picture in _METHODS
+    )
+    parts = [
+        "<h1>How uncertain is this result, and can I trust the textbook formula?</h1>",
+        f'<div class="three">{methods}</div>',
+    ]
+    own = OWN
+    for heading, group in catalogue().items():
+        cards = "".join(
+            f'<a class="card" href="?example={name}"><b>{escape(title)}</b><p class="note">{escape(sentence)}</p></a>'
+            for name, title, sentence in group + own
+        )
+        parts.append(f'<h3>{heading}</h3><div class="cards">{cards}</div>')
+        own = []
+    pane = text(f'<div class="home">{"".join(parts)}</div>')
+    pane.stylesheets = [*pane.stylesheets, _CSS]
+    return pane

@@ -1,0 +1,204 @@
+"""The page of a network study."""
+
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from ....engine.models.least_squares import ellipse_factor
+from ....engine.models.network.ties import PARTS, tie_name
+from ....engine.quantities.rounding import percent, significant
+from ....engine.results.network import tables
+from ....engine.results.result import Result
+from ....engine.results.tables import METHODS, Table
+from ...controls.layout import TALL, Tab, TabMaker, beside, grid, plot, stack, text
+from ...controls.widgets import Button, Select
+from ...live.state import State
+from ...plots.common.answers import Histogram, Shown
+from ...plots.network.causes import Ishikawa
+from ...plots.network.map import Map
+from ...plots.network.parts import MM, Subject, network_of
+from ...plots.network.points import Cloud, Quantiles, covariances_of, share_inside
+from ...plots.style import Window, set_type
+from ...report import markup
+from ..common import tabs as common
+from .controls import influence_controls
+from .upload import Upload
+
+_MOST_ROWS = 100
+_FIELD: dict[str, Any] = {"sizing_mode": None, "width": 170, "margin": (4, 8)}
+
+
+def _sigmas_table(result: Result, subject: Subject) -> Table:
+    """The subject's sigmas and the semi-axes of its confidence ellipsoid."""
+    digits, coverage = result.analysis.settings.digits, result.analysis.settings.coverage
+    methods, rows = covariances_of(result, subject), []
+    for method, covariance in methods.items():
+        variances = np.linalg.eigvalsh(np.nan_to_num(covariance))[::-1].clip(0)
+        sigmas = [result.outputs[name][method]["sigma"] for name in subject.outputs.values()]
+        axes = ellipse_factor(coverage, len(sigmas)) * np.sqrt(variances)
+        cells = [significant(MM * (sigma or 0), digits) for sigma in sigmas]
+        rows.append([METHODS[method], *cells, ", ".join(significant(MM * axis, digits) for axis in axes)])
+    header = [f"σ{subject.letter(axis)} [mm]" for axis in subject.outputs]
+    reach = "semi-axes" if len(header) > 1 else "half-width"
+    return Table([subject.name, *header, f"{percent(coverage)} {reach} [mm]"], rows, list(methods))
+
+
+def _type_b(result: Result) -> str:
+    effects = result.study.spec.get("effects", {})
+    if names := [name.replace("_", " ") for name, entry in effects.items() if entry.get("enabled", True)]:
+        return f"Classical figures know only Type A; Monte Carlo adds Type B: {', '.join(names)}."
+    return "No Type B influence is switched on, so all figures know only Type A."
+
+
+class MapTab(Tab):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._table, self._note = text(css_classes=["point"]), text()
+        self._left, self._right, self._fresh = stack(), stack(), False
+        self.layout = stack(beside(self._left, self._right, 2), grid(self._table, self._note))
+
+    def _make_plots(self) -> None:
+        """A browser keeps the bounds and the zoom of a figure's earlier views, so a new view gets new figures."""
+        self._map, self._clouds = Map(), (Cloud("xy"), Cloud("xz"))
+        self._histogram, self._window = Histogram(), Window()
+        small = [one.figure for one in (*self._clouds, self._histogram)]
+        self._cells = [stack(grid(plot(figure, f"calc({TALL} / 2)"), columns=1)) for figure in small]
+        self._map.on_click(self._choose)
+        for figure in (self._map.figure, *small):
+            set_type(figure, large=self.state.presenting)
+
+    def leave(self) -> None:
+        self._fresh = False
+
+    def _choose(self, point: str) -> None:
+        names = [f"{point}.{axis}" for axis in (self.state.output[-1], *"xyz")]
+        self.state.output = next((name for name in names if name in self.state.result.outputs), self.state.output)
+
+    def redraw(self) -> None:
+        state, result = self.state, self.state.result
+        subject = Subject.of(result, state.output)
+        if anew := not self._fresh or self._map.equations is not network_of(result).equations:
+            self._make_plots()
+        ties = {tie_name(*tie): tie for tie in network_of(result).ties if state.output.rpartition(".")[2] in PARTS}
+        self._map.draw(result, ties.get(subject.name, (subject.name,)), state.pinned)
+        for cloud, cell in zip(self._clouds, self._cells, strict=False):
+            cell.visible = cloud.suits(subject)
+            if cell.visible:
+                cloud.draw(result, subject)
+        self._cells[2].visible = len(subject.outputs) < 3
+        if self._cells[2].visible:
+            self._histogram.draw(Shown.of(result, state.output, state.alpha, state.pinned, self._window))
+        if anew:
+            self._left[:], self._right[:] = [grid(plot(self._map.figure, TALL), columns=1)], self._cells
+            self._fresh = True
+        self._table.object = markup.table(_sigmas_table(result, subject))
+        words = f"{tables.axes_line(result)} {_type_b(result)} Click a point to see its trials.".lstrip()
+        if len(subject.outputs) > 1 and (inside := share_inside(result, subject)) is not None:
+            shape = "ellipsoid" if len(subject.outputs) == 3 else "ellipse"
+            words += f" Its {shape} holds {inside:.1%} of the first {result.analysis.mc.head.shape[1]:,} trials."
+        self._note.object = markup.paragraph(words.replace("%", " %"), "note")
+
+
+class Normality(Tab):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._plots = [(Histogram(), Quantiles(f"quantiles {axis}"), Window()) for axis in "xyz"]
+        height = f"max(200px, calc({TALL} / 2 - 62px))"
+        self._columns = [
+            stack(grid(plot(a.figure, height), plot(b.figure, height), columns=1)) for a, b, _ in self._plots
+        ]
+        self._tests, self._note = text(css_classes=["tests"]), text()
+        self.layout = stack(grid(*self._columns, columns=3, narrowest=280), grid(self._tests, self._note))
+
+    def redraw(self) -> None:
+        state, result = self.state, self.state.result
+        names = list(Subject.of(result, state.output).outputs.values())
+        names = names if state.output in names else [state.output]
+        for k, (column, (histogram, quantiles, window)) in enumerate(zip(self._columns, self._plots, strict=True)):
+            column.visible = k < len(names)
+            if column.visible:
+                histogram.draw(Shown.of(result, names[k], state.alpha, state.pinned, window))
+                histogram.figure.legend[0].visible = False
+                histogram.figure.title.text = "Trials and first-order curve"
+                quantiles.draw(result, names[k])
+        tests = {name: result.outputs[name]["normality"] for name in names if "normality" in result.outputs[name]}
+        self._tests.object = markup.table(tables.normality_table(tests)) if tests else ""
+        words = f"A p-value below 0.05 speaks against a normal distribution. {tables.normality_line(result)}"
+        self._note.object = markup.paragraph(words if tests else "These trials are too few or do not vary.", "note")
+
+
+class Influences(Tab):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._diagram = Ishikawa()
+        self.layout = grid(plot(self._diagram.figure, TALL), columns=1)
+        # Any narrower, and its words would run into each other.
+        self.layout.styles |= {"grid-template-columns": "minmax(800px, 1fr)", "overflow": "auto hidden"}
+
+    def redraw(self) -> None:
+        self._diagram.draw(self.state.result, self.state.output)
+
+
+class Ties(Tab):
+    """The vector and the distance between any two points."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._ends = [Select(label=label, options=[], **_FIELD) for label in ("From", "To")]
+        add = Button(self._add, label="Add tie", align="end")
+        self._remove = Button(self._drop, label="Remove tie", align="end")
+        self._table = text(css_classes=["ties"])
+        self.layout = stack(pn.Row(*self._ends, add, self._remove), self._table)
+
+    def _others(self) -> list[list[str]]:
+        chosen = [end.value for end in self._ends]
+        return [list(tie) for tie in network_of(self.state.result).ties if list(tie) != chosen]
+
+    def _add(self, _: object) -> None:
+        start, end = (own.value for own in self._ends)
+        flat = all(name in self.state.result.analysis.details.parts["points"] for name in (start, end))
+        self.state.wish_output(f"{tie_name(start, end)}.{'distance' if flat else 'dz'}")
+        self.state.change({"ties": [*self._others(), [start, end]]})
+
+    def _drop(self, _: object) -> None:
+        self.state.change({"ties": self._others()})
+
+    def redraw(self) -> None:
+        result = self.state.result
+        network = network_of(result)
+        names = network.equations.names
+        for end, first in zip(self._ends, network.ties[0] if network.ties else (names[0], names[-1]), strict=True):
+            if end.options != names:
+                end.param.update(options=names, value=first)
+        self._remove.disabled = not network.ties
+        empty = markup.paragraph("Choose two points to see the uncertainty of the vector between them.", "note")
+        self._table.object = markup.table(tables.ties_table(result)) if network.ties else empty
+
+
+class Adjustment(Tab):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self.layout = text(css_classes=["adjustment"])
+
+    def redraw(self) -> None:
+        result = self.state.result
+        entry = result.analysis.details.parts["adjustment"]
+        limit = f"An observation is suspect if its normalised residual exceeds {entry['threshold']:.2f}."
+        parts = [markup.paragraph(" ".join([*tables.adjustment_lines(result), limit]))]
+        parts.append(markup.table(tables.residuals_table(result, 12), "The largest normalised residuals"))
+        ellipses = tables.ellipses_table(result)
+        if ellipses.rows:
+            first = f", of the first {_MOST_ROWS} points" * (len(ellipses.rows) > _MOST_ROWS)
+            title = f"Standard ellipses, with θ from +x towards +y{first}"
+            parts.append(markup.table(ellipses._replace(rows=ellipses.rows[:_MOST_ROWS]), title))
+        self.layout.object = "".join(parts)
+
+
+def controls(state: State) -> list[Any]:
+    return influence_controls(state)
+
+
+def tabs(state: State) -> dict[str, TabMaker]:
+    own: dict[str, TabMaker] = {"Map": MapTab, "Normality": Normality, "Influences": Influences, "Ties": Ties}
+    return own | {"Adjustment": Adjustment, "Your network": Upload} | common.ANSWERS | common.FURTHER

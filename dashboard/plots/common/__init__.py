@@ -1,0 +1,1 @@
+"""Plots for every kind of study."""

@@ -1,0 +1,95 @@
+"""Each method's sigma along a sweep, and how far it lies from Monte Carlo's."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from bokeh.models import Label
+
+from ....engine.core.arrays import Floats
+from ....engine.methods.verdict import SIGMA_RULE
+from ....engine.results.tables import METHODS, labelled
+from ..style import ALARM, COLOURS, INK, SHORT, literal, new_figure, numbers, set_range, source, style_legend
+
+_LAWS = {"vpl1": "solid", "vpl2": "dashed", "gum2": "dotted"}
+
+
+def log_figure(title: str, x_label: str = "", y_label: str = "", *, both: bool = True) -> Any:
+    """A figure with a logarithmic x axis, or with `both`."""
+    plot = new_figure(title, x_label, y_label, x_axis_type="log", y_axis_type="log" if both else "linear")
+    for bounds in (plot.x_range, plot.y_range) if both else (plot.x_range,):
+        bounds.update(start=1, end=10)
+    return plot
+
+
+def set_log_range(bounds: Any, values: Floats, pad: float = 1.3, *, backwards: bool = False) -> None:
+    if (positive := values[np.isfinite(values) & (values > 0)]).size:
+        ends = [float(positive.min() / pad), float(positive.max() * pad)]
+        bounds.update(start=ends[backwards], end=ends[not backwards])
+
+
+def parting(x: Floats, gaps: Floats, noise: Floats) -> float | None:
+    """Where the relative gap first passes 1 %, on its way to a gap that noise cannot explain. `x` is logarithmic."""
+    size = np.abs(gaps)
+    if not (sure := np.flatnonzero(size > SIGMA_RULE + 2 * np.nan_to_num(noise))).size:
+        return None
+    if not (within := np.flatnonzero(size[: sure[0]] <= SIGMA_RULE)).size:
+        return float(x[0])
+    k = within[-1]
+    return float(x[k] * (x[k + 1] / x[k]) ** np.nan_to_num((SIGMA_RULE - size[k]) / (size[k + 1] - size[k])))
+
+
+class Curves:
+    """Two figures: `sigmas` and `gaps`."""
+
+    def __init__(self, x_label: str) -> None:
+        self.sigmas = log_figure("σ by each method", x_label)
+        self.gaps = log_figure("How far each law lies from Monte Carlo", x_label, "difference in σ [%]", both=False)
+        self._data = source("x", "mc", *_LAWS, *(f"gap {key}" for key in _LAWS))
+        self._now, self._parted = source("x"), source("x")
+        self._label = Label(
+            x=1, y=3, y_units="screen", text="", text_color=ALARM, text_font_size="12px", name="parting"
+        )
+        self.gaps.hstrip(-100 * SIGMA_RULE, 100 * SIGMA_RULE, color=COLOURS["mc"], alpha=0.3, line_color=None,
+                         legend_label="within 1 %")  # fmt: skip
+        for key, dash in _LAWS.items():
+            style = {"source": self._data, "color": COLOURS[key], "width": 2.5, "line_dash": dash}
+            self.sigmas.line("x", key, legend_label=SHORT[key], name=key, **style)
+            self.gaps.line("x", f"gap {key}", legend_label=SHORT[key], name=key, **style)
+        self.sigmas.scatter(
+            "x", "mc", source=self._data, color=COLOURS["mc"], size=6, legend_label=METHODS["mc"], name="curves"
+        )
+        for plot in (self.sigmas, self.gaps):
+            plot.vspan("x", source=self._now, line_color=INK, line_width=1.5, legend_label="the slider")
+            plot.vspan("x", source=self._parted, line_color=ALARM, line_width=2, line_dash="dashed")
+            style_legend(plot)
+        self.sigmas.add_layout(self._label)
+
+    def mark(self, x: float) -> None:
+        self._now.data = {"x": [x] if x > 0 else []}
+
+    def draw(self, name: str, x: Floats, entries: Sequence[Mapping[str, Any]], words: str) -> float | None:
+        """Returns where first order and Monte Carlo part by 1 %. `words` has a {} for that place."""
+        data = {key: numbers([entry.get(key, {}).get("sigma") for entry in entries]) for key in ("mc", *_LAWS)}
+        data = {key: np.where(sigmas > 0, sigmas, np.nan) for key, sigmas in data.items()}
+        gaps = {key: data[key] / data["mc"] - 1 for key in _LAWS}
+        self._data.data = {"x": x, **data, **{f"gap {key}": (100 * gap).clip(-1e3, 1e3) for key, gap in gaps.items()}}
+        noise = numbers([entry["mc"]["errors"]["sigma"] for entry in entries]) / data["mc"]
+        parted = parting(x, gaps["vpl1"], np.minimum(noise, 0.05))
+        self._parted.data = {"x": [parted] if parted else []}
+        late = parted and abs(np.log(parted / x[0])) > abs(np.log(parted / x[-1]))
+        shown = words.format(f"{float(f'{parted:.2g}'):,g}") if parted else ""
+        self._label.update(
+            x=parted or x[0], text=shown, text_align="right" if late else "left", x_offset=-6 if late else 6
+        )
+        for plot in (self.sigmas, self.gaps):
+            set_log_range(plot.x_range, x, 1.15, backwards=bool(x[0] > x[-1]))
+            for item in plot.legend[0].items:
+                if (key := item.renderers[0].name) in _LAWS:
+                    item.visible = bool(np.isfinite(data[key]).any())
+        drawn = np.concatenate([data["mc"], data["vpl1"]])
+        set_log_range(self.sigmas.y_range, np.append(drawn, drawn / 1.6), 2)  # with room below for the label
+        reach = np.clip(110 * np.nanmax(np.abs([0.0, *gaps["vpl1"]])), 3, 20)
+        set_range(self.gaps.y_range, -reach, reach)
+        self.sigmas.yaxis[0].axis_label = literal(labelled(f"σ of {name}", entries[0]["unit"]))
+        return parted

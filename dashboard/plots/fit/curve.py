@@ -1,0 +1,180 @@
+"""A fitted curve by every estimator, and the cloud of its parameters."""
+
+from typing import NamedTuple
+
+import numpy as np
+from bokeh.core.properties import value
+
+from ....engine.core.arrays import Floats
+from ....engine.models.fit.adjustment import Adjustment
+from ....engine.models.fit.points import diagonal_blocks
+from ....engine.models.least_squares import ellipse_factor
+from ....engine.quantities.rounding import percent
+from ....engine.results.fit.tables import parts_of
+from ....engine.results.result import Result
+from ....engine.results.tables import labelled
+from ....engine.studies import paper_experiments
+from ..style import ALARM, COLOURS, INK, Scale, Window, literal, new_figure, numbers, set_range, source, style_legend
+from .parts import ESTIMATORS, Clickable, all_rows, fit_of, outlines
+
+NAMES = paper_experiments.ESTIMATORS | {"l1": "L1"}
+_DOTS = 2500
+
+
+class Curves(NamedTuple):
+    """What takes long to find. With several predictors, x is the fitted y and the only curve is the diagonal."""
+
+    fits: dict[str, Adjustment]
+    x: Floats
+    lines: dict[str, Floats]
+    band: Floats  # the lower and upper end at each x; NaN if there is none
+
+    @classmethod
+    def of(cls, result: Result) -> "Curves":
+        fit, settings = fit_of(result), result.analysis.settings
+        fits = paper_experiments.estimators(fit) | {fit.method: fit.adjustment}
+        known = np.concatenate(
+            [_abscissae(result, all_rows(result)[1][:, :-1]), _abscissae(result, fit.further.coordinates)]
+        )
+        low, high = np.nanmin(known), np.nanmax(known)
+        x = np.linspace(low - 0.15 * (high - low), high + 0.15 * (high - low), 121)
+        band = np.full((2, len(x)), np.nan)
+        if fit.equation.sources > 1:
+            return cls(fits, x, {fit.method: x}, band)
+        basis, count = fit.problem.basis, int(np.clip(1e8 / fit.cost, 256, 4096))
+        if (trials := fit.matrix_trials(settings.seed, count)[0]).shape[1] > 1:
+            curves = np.sort(np.einsum("xf,ft->xt", basis.features(basis.working(x[:, None]))[0], trials), axis=1)
+            tail = round((1 - settings.coverage) / 2 * (curves.shape[1] - 1))
+            band = curves[:, [tail, -1 - tail]].T + basis.centre[1]
+        return cls(fits, x, {name: own.transform(x[:, None])[0][:, 0] for name, own in fits.items()}, band)
+
+
+def _abscissae(result: Result, sources: Floats) -> Floats:
+    return sources[:, 0] if sources.shape[1] == 1 else fit_of(result).adjustment.transform(sources)[0][:, 0]
+
+
+class Lines(Clickable):
+    def __init__(self) -> None:
+        self.figure = plot = new_figure("")
+        self._band, self._ellipses = source("x", "low", "high"), source("x", "y")
+        self._points, self._feet = source("x", "y", "marker", "colour"), source("x0", "y0", "x1", "y1")
+        self._lines = {name: source("x", "y") for name in NAMES}
+        self._window = Window()
+        plot.varea(
+            "x", "low", "high", source=self._band, color=COLOURS["mc"], alpha=0.28, legend_label="band", name="band"
+        )
+        for name, own in self._lines.items():
+            colour, dash = ESTIMATORS[name]
+            plot.line(
+                "x", "y", source=own, color=colour, line_dash=dash, width=2.5, legend_label=NAMES[name], name=name
+            )
+        plot.line("x", "y", source=self._ellipses, color=INK, width=1, alpha=0.8)
+        plot.segment("x0", "y0", "x1", "y1", source=self._feet, color=INK, line_width=1.5)
+        plot.scatter(
+            "x", "y", source=self._points, marker="marker", color="colour", size=7, line_width=1.5, name="points"
+        )
+        style_legend(plot)
+
+    def draw(self, result: Result, curves: Curves | None = None) -> None:
+        fit, parts, curves = fit_of(result), parts_of(result), curves or Curves.of(result)
+        _, coordinates, switches = all_rows(result)
+        single = fit.equation.sources == 1
+        self.places = np.column_stack([_abscissae(result, coordinates[:, :-1]), coordinates[:, -1]])
+        used, rows = self.places[switches], parts.get("transformed", [])
+        further = np.column_stack(
+            [_abscissae(result, fit.further.coordinates), numbers([r["target"][0] for r in rows])]
+        )
+        blocks = diagonal_blocks(fit.noisy.covariance, fit.equation.width)[:, -2:, -2:] * (
+            1 if single else [[0, 0], [0, 1]]
+        )
+        adjusted = fit.points.coordinates - fit.adjustment.residuals
+        self._ellipses.data = outlines(used, blocks, 1.0)
+        self._feet.data = {
+            "x0": used[:, 0],
+            "y0": used[:, 1],
+            "x1": _abscissae(result, adjusted[:, :-1]),
+            "y1": adjusted[:, -1],
+        }
+        everything = np.vstack([self.places, further])
+        colours = np.full(len(everything), INK, object)
+        suspects = [row["suspect"] for row in parts["adjustment"]["residuals"]]
+        colours[np.flatnonzero(switches)[suspects]], colours[len(switches) :] = ALARM, COLOURS["vpl1"]
+        markers = ["circle" if on else "x" for on in switches] + ["diamond"] * len(rows)
+        self._points.data = {"x": everything[:, 0], "y": everything[:, 1], "marker": markers, "colour": list(colours)}
+        self._band.data = {"x": curves.x, "low": curves.band[0], "high": curves.band[1]}
+        legend = self.figure.legend[0]
+        for item, (name, own) in zip(legend.items[1:], self._lines.items(), strict=True):
+            own.data = {"x": curves.x, "y": curves.lines[name]} if name in curves.lines else {"x": [], "y": []}
+            item.visible = name in curves.lines
+        coverage = percent(result.analysis.settings.coverage)
+        legend.items[0].update(label=value(f"{coverage} band of {NAMES[fit.method]}"), visible=single)
+
+        low, high = np.nanmin(everything[:, 1]), np.nanmax(everything[:, 1])
+        spread = np.sqrt(blocks[:, 1, 1]).clip(0, high - low)
+        low, high = min(low, (used[:, 1] - spread).min()), max(high, (used[:, 1] + spread).max())
+        low, high = self._window.follow(
+            low - 0.08 * (high - low), high + 0.08 * (high - low), (curves.x[0], curves.x[-1])
+        )
+        set_range(self.figure.x_range, curves.x[0], curves.x[-1])
+        set_range(self.figure.y_range, low, high)
+        self.reach = np.array([0.025 * np.ptp(curves.x), 0.04 * (high - low)])
+        units = [frame.unit for frame in fit.frames]
+        headings = {role: name for role in "xy" if not (name := fit.taken.get(role, "0")).isdigit()}
+        x_label = labelled(headings.get("x", "x"), units[0]) if single else labelled("fitted y", units[1])
+        self.figure.xaxis[0].axis_label = literal(x_label)
+        self.figure.yaxis[0].axis_label = literal(labelled(headings.get("y", "y"), units[1]))
+        self.figure.title.text = "The points with their standard ellipses and residuals"
+
+
+class ParameterCloud:
+    """The first two parameters in each trial, and each estimator's."""
+
+    def __init__(self) -> None:
+        self.figure = plot = new_figure("")
+        self._dots, self._ellipse = source("x", "y"), source("x", "y")
+        self._marks = source("x", "y", "colour", "name", "shift", "drop", "align")
+        self._windows = Window(), Window()
+        plot.scatter(
+            "x", "y", source=self._dots, size=2.5, color=COLOURS["mc"], alpha=0.5, line_color=None, name="cloud"
+        )
+        plot.line("x", "y", source=self._ellipse, color=COLOURS["vpl1"], width=2, legend_label="first order")
+        plot.scatter("x", "y", source=self._marks, color="colour", size=10, line_color="white")
+        plot.text("x", "y", "name", source=self._marks, color="colour", text_font_size="12px", x_offset="shift",
+                  y_offset="drop", text_align="align", text_baseline="middle", text_font_style="bold")  # fmt: skip
+        plot.xaxis.ticker.desired_num_ticks = 4
+        style_legend(plot)
+
+    def draw(self, result: Result, curves: Curves) -> None:
+        fit, analysis = fit_of(result), result.analysis
+        rows = [0, min(1, len(fit.equation.outputs) - 1)]
+        trials, marks = analysis.mc.head[rows, :_DOTS], np.array([own.values[rows] for own in curves.fits.values()]).T
+        outline = np.zeros((2, 0))
+        if analysis.law:
+            root = analysis.law.jacobian[rows] * fit.errors.sigma
+            factor = ellipse_factor(analysis.settings.coverage)
+            outline = np.array(list(outlines(analysis.values[None, rows], (root @ root.T)[None], factor).values()))
+        dots, ellipse, placed = {}, {}, {}
+        ranges = self.figure.x_range, self.figure.y_range
+        for k, (axis, bounds, labels, window) in enumerate(
+            zip("xy", ranges, self.figure.axis, self._windows, strict=True)
+        ):
+            name, ends = fit.outputs[rows[k]].name, np.append(marks[k], np.nanquantile(trials[k], [0.003, 0.997]))
+            low, high = window.follow(np.nanmin(ends), np.nanmax(ends), name)
+            scale = Scale.of(name, result.outputs[name], high - low)
+            dots[axis], ellipse[axis], placed[axis] = scale(trials[k]), scale(outline[k]), scale(marks[k])
+            set_range(bounds, scale(low), scale(high), 0.08)
+            labels.axis_label = scale.label
+        self._dots.data, self._ellipse.data = dots, ellipse
+        # The labels stand on either side of the cloud, which mostly runs from the upper left to the lower right.
+        sides = [{"wls": -1, "approx": -1, "l1": -1}.get(name, 1) for name in curves.fits]
+        self._marks.data = placed | {
+            "colour": [ESTIMATORS[name][0] for name in curves.fits],
+            "name": ["approx." if name == "approx" else NAMES[name] for name in curves.fits],
+            "shift": [34 * side for side in sides],
+            "drop": [-14 * side for side in sides],
+            "align": ["left" if side > 0 else "right" for side in sides],
+        }
+        self.figure.legend[0].items[0].update(
+            label=value(f"first order, {percent(analysis.settings.coverage)}"), visible=bool(analysis.law)
+        )
+        self.figure.title.text = f"The parameters in {trials.shape[1]:,} trials of {NAMES[fit.method]}"

@@ -1,0 +1,133 @@
+"""A transformation's points in the target frame, with their residuals and error ellipses."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from bokeh.models import PrintfTickFormatter
+
+from ....engine.core.arrays import Floats
+from ....engine.models.fit.points import diagonal_blocks
+from ....engine.models.least_squares import ellipse_factor
+from ....engine.quantities.rounding import percent
+from ....engine.readers.points.headings import read_heading
+from ....engine.results.fit.tables import parts_of
+from ....engine.results.result import Result
+from ....engine.results.tables import labelled
+from ..style import ALARM, COLOURS, INK, literal, new_figure, numbers, round_down, set_range, source, style_legend
+from .parts import FRAME_COLOURS, MOST_NAMED, Clickable, all_rows, fit_of, outlines, same_scale
+
+
+def _arrows(starts: Floats, vectors: Floats) -> dict[str, Floats]:
+    ends, length = starts + vectors, np.hypot(*vectors.T)
+    return {
+        "x0": starts[:, 0],
+        "y0": starts[:, 1],
+        "x1": ends[:, 0],
+        "y1": ends[:, 1],
+        "angle": np.arctan2(vectors[:, 1], vectors[:, 0]) - math.pi / 2,
+        "head": np.where(length > 0, 9.0, 0.0),
+    }
+
+
+def _compass(taken: Mapping[str, str], frame: str) -> list[str]:
+    """Where the frame's x and y point, by the headings of their columns; "" for both if these do not say."""
+    said = [" ".join(read_heading(str(taken.get(f"{frame}_{axis}", ""))).axes) for axis in "xy"]
+    return said if sorted(said) == ["east", "north"] else ["", ""]
+
+
+def _order(taken: Mapping[str, str], slope: Floats) -> list[int]:
+    """The target's axes that run to the right and upwards, so that the map is no mirror image of the ground."""
+    own, other = _compass(taken, "target")[0], _compass(taken, "source")[0]
+    swapped = own == "north" if own else bool(other) and (other == "north") == (np.linalg.det(slope[:, :2]) > 0)
+    return [1, 0] if swapped else [0, 1]
+
+
+class Map(Clickable):
+    def __init__(self) -> None:
+        self.figure = plot = new_figure("")
+        self._hold, self._factor = same_scale(plot), 0.0
+        self._points = source("x", "y", "name", "marker", "colour")
+        self._ellipses = {key: source("x", "y") for key in ("target", "source", "further")}
+        self._vectors = {frame: source("x0", "y0", "x1", "y1", "angle", "head") for frame in ("target", "source")}
+        for frame, own in self._vectors.items():
+            style = {"color": FRAME_COLOURS[frame], "legend_label": frame}
+            plot.line("x", "y", source=self._ellipses[frame], width=1.5, name=f"{frame} ellipses", **style)
+            plot.segment("x0", "y0", "x1", "y1", source=own, line_width=2.5, name=f"{frame} residuals", **style)
+            plot.scatter("x1", "y1", source=own, marker="triangle", angle="angle", size="head", color=style["color"])
+        plot.line(
+            "x", "y", source=self._ellipses["further"], width=2, color=COLOURS["vpl1"], legend_label="transformed"
+        )
+        plot.scatter(
+            "x", "y", source=self._points, marker="marker", color="colour", size=8, line_width=1.5, name="points"
+        )
+        plot.text("x", "y", "name", source=self._points, x_offset=9, y_offset=-7, text_color=INK, text_font_size="12px")
+        for axis in plot.axis:
+            axis.formatter, axis.ticker.desired_num_ticks = PrintfTickFormatter(format="%.10g"), 4
+        style_legend(plot)
+
+    def draw(self, result: Result) -> None:
+        fit, parts = fit_of(result), parts_of(result)
+        sources, coverage = fit.equation.sources, result.analysis.settings.coverage
+        names, coordinates, switches = all_rows(result)
+        # The source's residuals and ellipses are turned and scaled into the target frame.
+        slope = fit.adjustment.transform(fit.points.coordinates[:1, :sources])[2][0, :2]
+        order = _order(fit.taken, slope)
+        slope, drawn = slope[order], [sources + axis for axis in order]
+        self.places = coordinates[:, drawn]
+        used, rows = self.places[switches], parts.get("transformed", [])
+        further = numbers([row["target"][:2] for row in rows]).reshape(-1, 2)[:, order]
+        blocks, residuals = diagonal_blocks(fit.noisy.covariance, fit.equation.width), fit.adjustment.residuals
+        vectors = {"source": residuals[:, :sources] @ slope.T, "target": residuals[:, drawn]}
+        covariances = {
+            "source": slope @ blocks[:, :sources, :sources] @ slope.T,
+            "target": blocks[:, drawn][:, :, drawn],
+            "further": numbers([row["covariance"] for row in rows]).reshape(-1, sources, sources)[:, order][
+                :, :, order
+            ],
+        }
+        everything = np.vstack([self.places, further])
+        low, high = np.nanmin(everything, axis=0), np.nanmax(everything, axis=0)
+        extent, k = float((high - low).max()) or 1.0, ellipse_factor(coverage)
+        largest = max(
+            *(np.hypot(*own.T).max() for own in vectors.values()),
+            *(k * np.sqrt(np.nanmax(own, initial=0)) for own in covariances.values()),
+            1e-9 * extent,
+        )
+        # The factor stays while it suits, so that a slider is seen to change the ellipses.
+        room = 0.22 * extent / max(1, math.sqrt(len(used)) / 3)
+        if not 0.15 * room <= self._factor * largest <= 1.3 * room:
+            self._factor = round_down(room / largest)
+        for key, own in covariances.items():
+            self._ellipses[key].data = outlines(further if key == "further" else used, own, k * self._factor)
+        for frame, own in vectors.items():
+            self._vectors[frame].data = _arrows(used, own * self._factor)
+
+        suspects = [row["suspect"] for row in parts["adjustment"]["residuals"]]
+        colours = np.full(len(everything), INK, object)
+        colours[np.flatnonzero(switches)[suspects]], colours[len(names) :] = ALARM, COLOURS["vpl1"]
+        names += [row["name"] for row in rows]
+        self._points.data = {
+            "x": everything[:, 0],
+            "y": everything[:, 1],
+            "name": [
+                literal(name) if len(names) <= MOST_NAMED or c == ALARM else ""
+                for name, c in zip(names, colours, strict=True)
+            ],
+            "marker": ["circle" if on else "x" for on in switches] + ["diamond"] * len(rows),
+            "colour": list(colours),
+        }
+        for item, shown in zip(self.figure.legend[0].items[1:], (covariances["source"].any(), rows), strict=True):
+            item.visible = bool(shown)
+        symbol, margin = fit.frames[1].unit, max(1.1 * self._factor * largest, 0.08 * extent)
+        self.figure.title.text = (
+            f"Residuals and {percent(coverage)} error ellipses, enlarged {self._factor:,.10g} times"
+        )
+        compass = _compass(fit.taken, "target")
+        for axis, j in zip(self.figure.axis, order, strict=True):
+            axis.axis_label = literal(labelled(f"target {'XY'[j]}" + f" ({compass[j]})" * bool(compass[j]), symbol))
+        if not self.figure.document:  # the first view; after that the browser keeps the ranges
+            for bounds, middle in zip((self.figure.x_range, self.figure.y_range), (low + high) / 2, strict=True):
+                set_range(bounds, middle - extent, middle + extent)
+        self._hold(low - margin, high + margin)
+        self.reach = np.full(2, 0.06 * extent)

@@ -1,0 +1,96 @@
+"""What the plots of a fit share."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from bokeh.events import Tap
+from bokeh.models import CustomJS
+
+from ....engine.core.arrays import Floats
+from ....engine.models.fit.columns import columns_of
+from ....engine.models.fit.model import Fit
+from ....engine.models.least_squares import error_ellipse
+from ....engine.results.result import Result
+from ..style import source
+
+# None of these is the colour of a method of propagation, but for the classical fit's grey.
+ESTIMATORS = {
+    "wls": ("#8A8A8A", "dashed"),
+    "tls": ("#A0702D", "dotted"),
+    "approx": ("#1FA5B8", "dashdot"),
+    "wtls": ("#8B55D6", "solid"),
+    "l1": ("#D6457F", "solid"),
+}
+FRAME_COLOURS = {"source": "#1FA5B8", "target": "#8B55D6"}
+MOST_DRAWN = 300  # points that get ellipses
+MOST_NAMED = 40
+
+_SAME_SCALE = """
+const {x, y} = extent.data, width = plot.inner_width, height = plot.inner_height
+if (x.length && width > 0 && height > 0) {
+  const size = Math.max((x[1] - x[0]) / width, (y[1] - y[0]) / height) / 2
+  for (const [range, ends, pixels] of [[plot.x_range, x, width], [plot.y_range, y, height]]) {
+    const middle = (ends[0] + ends[1]) / 2
+    range.setv({start: middle - size * pixels, end: middle + size * pixels}, {sync: false})
+  }
+}
+"""
+
+
+def fit_of(result: Result) -> Fit:
+    assert isinstance(result.analysis.model, Fit)
+    return result.analysis.model
+
+
+def same_scale(plot: Any) -> Callable[[Floats, Floats], None]:
+    """Keeps one scale on both axes at any size. Call what it returns with the two corners that must be in view."""
+    extent = source("x", "y")
+    callback = CustomJS(args={"plot": plot, "extent": extent}, code=_SAME_SCALE)
+    for model, attribute in ((plot, "inner_width"), (plot, "inner_height"), (extent, "data")):
+        model.js_on_change(attribute, callback)
+
+    def hold(low: Floats, high: Floats) -> None:
+        extent.data = {"x": [float(low[0]), float(high[0])], "y": [float(low[1]), float(high[1])]}
+
+    return hold
+
+
+def outlines(centres: Floats, covariances: Floats, factor: float) -> dict[str, Floats]:
+    """Standard ellipses times `factor`, as one line with gaps."""
+    major, minor, angle = (own[:MOST_DRAWN, None] for own in error_ellipse(covariances))
+    turn = np.append(np.linspace(0, math.tau, 41), np.nan)
+    points = factor * (major * np.cos(turn) + 1j * minor * np.sin(turn)) * np.exp(1j * angle)
+    return {
+        "x": (centres[:MOST_DRAWN, :1] + points.real).ravel(),
+        "y": (centres[:MOST_DRAWN, 1:2] + points.imag).ravel(),
+    }
+
+
+def all_rows(result: Result) -> tuple[list[str], Floats, list[bool]]:
+    """Names, coordinates and switches of all the study's points. One that is switched off may hold NaN."""
+    equation, given = fit_of(result).equation, result.study.spec["points"]
+    roles = columns_of(equation.name, equation.sources).coordinates
+    coordinates = np.array(
+        [[v if isinstance(v, int | float) else np.nan for v in given[role]] for role in roles], float
+    ).T
+    switches = [bool(on) for on in given.get("enable", [True] * len(coordinates))]
+    coordinates[switches] = fit_of(result).points.coordinates
+    return [str(name) for name in given.get("name", range(1, len(coordinates) + 1))], coordinates, switches
+
+
+class Clickable:
+    """A plot whose points can be clicked."""
+
+    figure: Any
+    places: Floats = np.zeros((0, 2))  # of all the study's points, as drawn
+    reach: Floats = np.ones(2)  # how far from a point a click may be, along each axis
+
+    def on_click(self, choose: Callable[[int], None]) -> None:
+        def tapped(event: Any) -> None:
+            distances = np.nan_to_num(np.hypot(*((self.places - [event.x, event.y]) / self.reach).T), nan=np.inf)
+            if distances.size and distances.min() < 1:
+                choose(int(distances.argmin()))
+
+        self.figure.on_event(Tap, tapped)

@@ -1,0 +1,73 @@
+"""What repeating a measurement does to the intervals of its mean, and the bias that it leaves."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ....engine.core.arrays import Floats
+from ....engine.results.tables import METHODS, labelled
+from ..common.curves import log_figure, set_log_range
+from ..style import COLOURS, INK, literal, numbers, set_range, source, style_legend
+
+
+def _half(intervals: list[Any]) -> Floats:
+    return np.diff(numbers(intervals))[:, 0] / 2
+
+
+class Epochs:
+    def __init__(self) -> None:
+        self.figure = plot = log_figure("More epochs do not shrink a systematic error", "epochs", both=False)
+        self._data, self._now = source("epochs", "mc", "fuzzy", "range"), source("x")
+        for key, colour, label in (("fuzzy", "fuzzy", "Fuzzy interval"), ("mc", "mc", METHODS["mc"])):
+            style = {"source": self._data, "color": COLOURS[colour], "legend_label": label}
+            plot.line("epochs", key, width=2.5, name=f"epochs {key}", **style)
+            plot.scatter("epochs", key, size=6, **style)
+        plot.line("epochs", "range", source=self._data, color=COLOURS["fuzzy"], width=1.5, line_dash="dashed",
+                  legend_label="systematic alone")  # fmt: skip
+        plot.vspan("x", source=self._now, line_color=INK, line_width=1.5, legend_label="the slider")
+        style_legend(plot)
+
+    def mark(self, epochs: float) -> None:
+        self._now.data = {"x": [epochs] if epochs else []}
+
+    def draw(self, name: str, epochs: Sequence[int], entries: Sequence[Mapping[str, Any]], alpha: float) -> None:
+        plain = [{"interval": entry["mc"]["interval"], "range": [0, 0]} for entry in entries]
+        cuts = [entry["fuzzy"][round(10 * alpha)] for entry in entries] if "fuzzy" in entries[0] else plain
+        data = {key: _half([cut[own] for cut in cuts]) for key, own in (("fuzzy", "interval"), ("range", "range"))}
+        data["mc"] = _half([entry["mc"]["interval"] for entry in entries])
+        self._data.data = {"epochs": list(epochs), **data}
+        set_log_range(self.figure.x_range, numbers(epochs), 1.15)
+        set_range(self.figure.y_range, 0, 1.1 * np.nanmax([1e-12, *data["fuzzy"], *data["mc"]]))
+        label = labelled(f"half-width for {name}", entries[0]["unit"])
+        self.figure.yaxis[0].axis_label = literal(f"{label}, α = {alpha:g}")
+
+
+class Bias:
+    def __init__(self) -> None:
+        self.figure = plot = log_figure("The bias of a non-linear model", "factor on all σ")
+        self._data = source("factor", "vpl2", "mc", "sigma")
+        plot.line(
+            "factor", "sigma", source=self._data, color=INK, width=1.5, line_dash="dotted", legend_label="σ, for scale"
+        )
+        plot.line("factor", "vpl2", source=self._data, color=COLOURS["vpl2"], width=2.5, name="bias",
+                  legend_label="bias to second order, ½ tr(HΣ)")  # fmt: skip
+        plot.scatter("factor", "mc", source=self._data, color=COLOURS["mc"], size=7,
+                     legend_label="Monte Carlo, where above its noise")  # fmt: skip
+        style_legend(plot)
+
+    def draw(self, name: str, factors: Floats, entries: Sequence[Mapping[str, Any]]) -> None:
+        value = numbers([entry["value"] for entry in entries])
+        second, simulated = (numbers([entry[key]["mean"] for entry in entries]) - value for key in ("vpl2", "mc"))
+        clear = np.abs(simulated) > 3 * numbers([entry["mc"]["errors"]["mean"] for entry in entries])
+        sigma = numbers([entry["mc"]["sigma"] for entry in entries])
+        self._data.data = {
+            "factor": factors,
+            "vpl2": np.where(second != 0, np.abs(second), np.nan),
+            "mc": np.where(clear, np.abs(simulated), np.nan),
+            "sigma": sigma,
+        }
+        set_log_range(self.figure.x_range, factors, 1.15)
+        set_log_range(self.figure.y_range, np.concatenate([np.abs(second), sigma]), 2)
+        words = f"value less mean of {name}" if second[-1] < 0 else f"mean less value of {name}"
+        self.figure.yaxis[0].axis_label = literal(labelled(words, entries[0]["unit"]))

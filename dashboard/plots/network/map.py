@@ -1,0 +1,181 @@
+"""The map of a network, with each point's classical and Monte Carlo confidence ellipse."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from bokeh.events import Tap
+from bokeh.models import ColumnDataSource, HoverTool, WheelZoomTool
+
+from ....engine.core.arrays import Floats
+from ....engine.models.least_squares import ellipse_factor
+from ....engine.models.network.equations import Equations, X
+from ....engine.quantities.rounding import percent
+from ....engine.results.network.details import point_blocks
+from ....engine.results.result import Result
+from ..style import ALARM, COLOURS, INK, equal_axes, literal, new_figure, round_down, source, style_legend
+from .parts import MM, Plan, network_of, outlines
+
+_MOST_NAMES = 80  # more would cover the map; hovering still names a point
+_LINES = {"sights": ("solid", 0.35), "baselines": ("dotted", 0.45), "levelling": ("dashed", 0.6)}
+
+
+def _positions(equations: Equations, coordinates: Floats) -> tuple[Floats, bool]:
+    """x and y of each point, NaN if it has none. Where no line can be drawn so, a circle stands in: not to scale."""
+    given = [equations.survey.points[name].xy or (np.nan, np.nan) for name in equations.names]
+    places = np.where(equations.roles[:-1, :2] != "", coordinates[:-1, :2], given)
+    if (equations.roles[:-1, 0] != "").any() or np.isfinite(places).all():
+        return places, True
+    turns = np.arange(len(places)) * (2 * np.pi / len(places))
+    return np.column_stack([np.cos(turns), np.sin(turns)]), False
+
+
+def _elbow_room(places: Floats) -> Floats:
+    """For each point's name, the one of eight directions that leads furthest from the nearest other point."""
+    turns = np.pi / 4 * np.arange(1, 9)
+    ways = np.column_stack([np.cos(turns), np.sin(turns)])
+    step = 0.05 * np.nanmax(np.nanmax(places, axis=0) - np.nanmin(places, axis=0))
+    gaps = np.linalg.norm(places[:, None, None] + step * ways[:, None] - places, axis=3)
+    gaps[np.arange(len(places)), :, np.arange(len(places))] = np.inf
+    return ways[np.fmin.reduce(gaps, axis=2, initial=3 * step).argmax(axis=1)]
+
+
+class Map:
+    """A point with a height alone gets a bar for its interval in place of an ellipse."""
+
+    def __init__(self) -> None:
+        zoom = WheelZoomTool()
+        self.figure = plot = new_figure("Map", tools=["pan", zoom, "reset"], toolbar_location="right")
+        plot.toolbar.update(logo=None, active_scroll=zoom)
+        self._points = source("x", "y", "name", "label", "marker", "right", "down")
+        self._lines = {name: source("x0", "y0", "x1", "y1") for name in (*_LINES, "suspect")}
+        self._ellipses = {name: source("x", "y") for name in ("classical", "mc", "pinned")}
+        self._chosen, self._bar = source("x", "y"), source("x0", "x1", "y", "text")
+        self._hold = equal_axes(plot, 0.0)
+        styles = {name: (INK, dash, alpha, 1) for name, (dash, alpha) in _LINES.items()}
+        for name, (colour, dash, alpha, width) in (styles | {"suspect": (ALARM, "solid", 1, 2.5)}).items():
+            style = {"color": colour, "line_dash": dash, "alpha": alpha, "line_width": width}
+            plot.segment("x0", "y0", "x1", "y1", source=self._lines[name], legend_label=name, name=name, **style)
+        for name, label, colour, dash, width in (
+            ("mc", "Monte Carlo", COLOURS["mc"], "solid", 3),
+            ("classical", "Classical", COLOURS["classical"], "solid", 1.8),
+            ("pinned", "Pinned", INK, "dashed", 1.5),
+        ):
+            style = {"color": colour, "line_dash": dash, "line_width": width}
+            plot.line("x", "y", source=self._ellipses[name], legend_label=label, name=f"{name} ellipses", **style)
+        plot.scatter("x", "y", source=self._chosen, size=15, color=ALARM, fill_alpha=0.2, name="chosen")
+        self._dots = plot.scatter("x", "y", source=self._points, marker="marker", size=6, color=INK, name="points")
+        words = {"text_font_size": "12px", "text_color": INK}
+        centred = {"text_align": "center", "text_baseline": "middle", "text_font_style": "bold"}
+        plot.text("x", "y", "label", source=self._points, x_offset="right", y_offset="down", **centred, **words)
+        plot.segment("x0", "y", "x1", "y", source=self._bar, color=COLOURS["mc"], line_width=3)
+        plot.text("x1", "y", "text", source=self._bar, x_offset=5, text_baseline="middle", **words)
+        plot.add_tools(HoverTool(renderers=[self._dots], tooltips="@name", visible=False))
+        style_legend(plot)
+        plot.legend[0].update(click_policy="hide", inactive_fill_alpha=0.1)
+        self.equations: Equations | None = None
+        self._enlarged = 0.0
+
+    def on_click(self, callback: Callable[[str], None]) -> None:
+        """Call back with the name of the point nearest to a click."""
+
+        def clicked(event: Any) -> None:
+            if self.equations:
+                nearest = np.nanargmin(np.hypot(*(self._places - [event.x, event.y]).T))
+                callback(self.equations.names[nearest])
+
+        self.figure.on_event(Tap, clicked)
+
+    def draw(self, result: Result, chosen: tuple[str, ...] = (), pinned: Result | None = None) -> None:
+        """`chosen` names the points to mark."""
+        network = network_of(result)
+        equations, coverage = network.equations, result.analysis.settings.coverage
+        if equations is not self.equations:
+            self._lay_out(equations, network.adjustment.coordinates)
+        covariances = {"classical": network.adjustment.cofactors, "mc": result.analysis.mc.covariance}
+        if pinned and network_of(pinned).equations is equations:
+            covariances["pinned"] = pinned.analysis.mc.covariance
+        shapes = {name: self._shapes(equations, covariance, coverage) for name, covariance in covariances.items()}
+        self._enlarge(max(np.nanmax(np.abs(shape), initial=0.0) for shape in shapes.values()))
+        for name, drawn in self._ellipses.items():
+            if name in shapes:
+                x, y = np.moveaxis(self._places[:, :, None] + self._enlarged * shapes[name], 1, 0)
+                drawn.data = {"x": x.ravel(), "y": y.ravel()}
+            elif len(drawn.data["x"]):
+                drawn.data = {"x": [], "y": []}
+        residuals = result.analysis.details.parts["adjustment"]["residuals"]
+        suspect = np.array([residual["suspect"] for residual in residuals])[equations.legs.row]
+        self._connect(self._lines["suspect"], equations, suspect)
+        marked = self._places[[equations.names.index(name) for name in chosen]].reshape(-1, 2)
+        self._chosen.data = {"x": marked[:, 0], "y": marked[:, 1]}
+        for item in self.figure.legend[0].items:
+            item.visible = bool(len(next(iter(item.renderers[0].data_source.data.values()))))
+        flat = (equations.columns[:, 0] >= 0).any()
+        enlarged = f", enlarged {self._enlarged:,.10g} times" if self._to_scale else ", in a sketch of the lines"
+        self.figure.title.text = f"{percent(coverage)} {'ellipses' if flat else 'intervals of the heights'}{enlarged}"
+
+    def _lay_out(self, equations: Equations, coordinates: Floats) -> None:
+        self.equations, self._plan, self._enlarged = equations, Plan(equations.survey.axes), 0.0
+        places, self._to_scale = _positions(equations, coordinates)
+        self._places = places[:, self._plan.order]
+        low, high = np.nanmin(self._places, axis=0), np.nanmax(self._places, axis=0)
+        self._extent = float((high - low).max()) or 1.0
+        # Far-off fixed points must not make the ellipses of the new ones run into each other.
+        new = self._places[(equations.columns[:-1] >= 0).any(axis=1) & np.isfinite(self._places[:, 0])]
+        spread = max(float(np.ptp(new, axis=0).max()), 0.3 * self._extent) if len(new) > 4 else self._extent
+        self._room = spread * float(np.clip(0.33 / max(len(new), 1) ** 0.5, 0.02, 0.1))  # for the largest ellipse
+        margin = max(0.1 * self._extent, 1.4 * self._room)
+        self._box = np.array([low - margin, high + margin])
+        self._hold(*self._box.T)
+        names = equations.names
+        away = _elbow_room(self._places) if len(names) <= _MOST_NAMES else np.zeros((len(names), 2))
+        away *= [-1 if "w" in self._plan.axes else 1, 1 if "s" in self._plan.axes else -1]
+        self._points.data = {
+            "right": away[:, 0] * [16 + 3.5 * len(name) for name in names],
+            "down": away[:, 1] * 21,
+            "x": self._places[:, 0],
+            "y": self._places[:, 1],
+            "name": names,
+            "label": [literal(name) * (len(names) <= _MOST_NAMES) for name in names],
+            "marker": ["circle" if (own >= 0).any() else "triangle" for own in equations.columns[:-1]],
+        }
+        self._dots.glyph.size = 6 if len(names) <= _MOST_NAMES else 3
+        legs = equations.legs
+        level = equations.kinds[legs.row] == "height_difference"
+        for name, kept in zip(_LINES, (legs.quantity < X, (legs.quantity >= X) & ~level, level), strict=True):
+            self._connect(self._lines[name], equations, kept)
+        self._plan.orient(self.figure)
+        for axis, own in zip(self.figure.axis, self._plan.order, strict=True):
+            axis.update(axis_label=f"{'xy'[own]} {self._plan.label(own)} [m]", visible=self._to_scale)
+            axis.ticker.desired_num_ticks = 4
+        self.figure.grid.visible = self._to_scale
+
+    def _connect(self, drawn: ColumnDataSource, equations: Equations, chosen: Any) -> None:
+        legs = equations.legs
+        chosen = chosen & (legs.station < len(self._places))  # an observed coordinate is no line
+        if chosen.any() or len(drawn.data["x0"]):
+            pairs = np.unique(np.sort(np.column_stack([legs.station, legs.target])[chosen], axis=1), axis=0)
+            drawn.data = dict(zip(("x0", "y0", "x1", "y1"), self._places[pairs].reshape(-1, 4).T, strict=True))
+
+    def _shapes(self, equations: Equations, covariance: Floats, coverage: float) -> Floats:
+        """Each point's outline about itself, in m: points × 2 × steps, with a NaN to end it."""
+        rows, order = equations.columns[:-1], self._plan.order
+        blocks = point_blocks(rows, covariance)
+        shapes = outlines(blocks[:, order][:, :, order], ellipse_factor(coverage), 48 if len(rows) < 200 else 20)
+        bars = (rows[:, 0] < 0) & (rows[:, 2] >= 0)
+        upright = np.linspace(-1, 1, shapes.shape[2]) * ellipse_factor(coverage, 1)
+        shapes[bars, 1] = np.sqrt(np.maximum(blocks[bars, 2, 2], 0.0))[:, None] * upright
+        return np.pad(shapes, ((0, 0), (0, 0), (0, 1)), constant_values=np.nan)
+
+    def _enlarge(self, largest: float) -> None:
+        """The scale stays while the ellipses suit it, so that a slider is seen to change them."""
+        if self._enlarged and (not largest or 0.2 < largest * self._enlarged / self._room < 1.8):
+            return
+        self._enlarged = round_down(1.3 * self._room / largest) if largest else 1.0
+        length = round_down(0.2 * self._extent / self._enlarged)
+        west, south = (letter in self._plan.axes for letter in "ws")
+        inner = self._box + np.array([[0.02], [-0.02]]) * self._extent
+        x, y = inner[int(west), 0], inner[int(south), 1]
+        end = x + length * self._enlarged * (-1 if west else 1)
+        written = f"{length * MM:.10g} mm" if length < 1 else f"{length:.10g} m"
+        self._bar.data = {"x0": [x], "x1": [end], "y": [y], "text": [written]}

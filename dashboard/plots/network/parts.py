@@ -1,0 +1,69 @@
+"""What the plots of a network share: the point on show, the way the axes lie, and ellipses."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ....engine.core.arrays import Floats
+from ....engine.models.least_squares import error_ellipse
+from ....engine.models.network.model import NetworkModel
+from ....engine.results.result import Result
+from ..style import literal
+
+MM = 1e3
+_COMPASS = {"n": "north", "e": "east", "s": "south", "w": "west"}
+
+
+def network_of(result: Result) -> NetworkModel:
+    assert isinstance(result.analysis.model, NetworkModel)
+    return result.analysis.model
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A point, or the vector of a tie."""
+
+    name: str
+    outputs: dict[int, str]  # by axis, 0 to 2, as far as it has them
+
+    @classmethod
+    def of(cls, result: Result, output: str) -> "Subject":
+        name, _, part = output.rpartition(".")
+        names = [f"{name}.{'' if part in 'xyz' else 'd'}{axis}" for axis in "xyz"]
+        return cls(name, {axis: own for axis, own in enumerate(names) if own in result.outputs})
+
+    def rows(self, result: Result) -> list[int]:
+        return [result.row(name) for name in self.outputs.values()]
+
+    def letter(self, axis: int) -> str:
+        return self.outputs[axis].rpartition(".")[2]
+
+    def title(self, words: str) -> str:
+        return literal(f"{self.name}: {words}")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Which of x and y runs across the screen and which up it, so that north is at the top."""
+
+    axes: str
+
+    @property
+    def order(self) -> list[int]:
+        return [0, 1] if self.axes[0] in "ew" else [1, 0]
+
+    def label(self, axis: int) -> str:
+        return f"({_COMPASS[self.axes[axis]]})" if axis < 2 else "(up)"
+
+    def orient(self, plot: Any) -> None:
+        plot.x_range.flipped, plot.y_range.flipped = "w" in self.axes, "s" in self.axes
+
+
+def outlines(covariances: Floats, factor: float, steps: int = 48) -> Floats:
+    """The ellipse of each 2 × 2 matrix, `factor` times the standard one: … × 2 × steps + 1."""
+    major, minor, angle = (each[..., None] for each in error_ellipse(covariances))
+    turn = np.linspace(0, math.tau, steps + 1)
+    points = factor * (major * np.cos(turn) + 1j * minor * np.sin(turn)) * np.exp(1j * angle)
+    return np.stack([points.real, points.imag], axis=-2)

@@ -1,0 +1,223 @@
+"""A result, a sweep or a plan as one HTML file that needs no server and no internet."""
+
+import math
+import re
+import shlex
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import tomli_w
+from bokeh.models import LegendItem
+
+from ...engine.core.mistakes import StudyError, at, choice, quoted
+from ...engine.core.work import Work, finish, stage
+from ...engine.core.writing import write_whole
+from ...engine.quantities.numbers import number
+from ...engine.quantities.rounding import percent
+from ...engine.results import sentences, tables
+from ...engine.results.leading_figures import alarm, headline
+from ...engine.results.result import Result
+from ...engine.studies.planning import Plan, curves_of
+from ...engine.studies.sweeps.table import Sweep
+from ..plots.common.answers import Budget, Histogram, Intervals, Membership, Shown
+from ..plots.common.sensitivity import Chances, SobolBars
+from ..plots.style import COLOURS, literal
+from . import kinds
+from .markup import heading, paragraph
+from .template import Page, table
+
+Answer: TypeAlias = Result | Sweep | Plan
+_UNQUOTABLE = r'["$`%!\\]'  # one shell or another acts on these even between double quotes
+
+_MOST_PLOTTED = 3  # with more outputs than this, only the chosen one gets plots
+
+
+def first_output(answer: Answer) -> str:
+    """The output that a report or a plot shows unless it is told otherwise."""
+    if isinstance(answer, Plan):
+        return answer.output.name
+    names = list(answer.units if isinstance(answer, Sweep) else answer.outputs)
+    return str(answer.study.view.output) if answer.study.view.output in names else names[0]
+
+
+def _picture(page: Page, result: Result, name: str) -> str:
+    """The histogram, with the ends of the intervals that the answer names."""
+    histogram = Histogram(literal(f"The simulated values of {name}"))
+    plot, ends = histogram.figure, {}
+    labels = {"mc": f"{percent(result.analysis.settings.coverage)} interval", "fuzzy": "if systematic errors add up"}
+    for key in filter(result.outputs[name].__contains__, labels):
+        colour = COLOURS["shortest" if key == "mc" else key]
+        ends[key] = plot.line([], [], color=colour, width=2, line_dash="dashed", name=f"ends {key}")
+    marks = [LegendItem(label=labels[key], renderers=[ends[key]]) for key in labels if key in ends]
+    legend, usual = plot.legend[0], list(plot.legend[0].items)
+
+    def draw(alpha: float) -> None:
+        legend.items, lead = usual, headline(result, name, alpha)
+        histogram.draw(shown := Shown.of(result, name, alpha))
+        legend.items, top = usual + marks, plot.y_range.end
+        for key, line in ends.items():
+            low, high = shown.placed(lead.fuzzy if key == "fuzzy" else lead.interval)
+            line.data_source.data = {"x": [low, low, math.nan, high, high], "y": [0, top, 0, 0, top]}
+
+    return page.figure(plot, 320, draw)
+
+
+def _lead(page: Page, result: Result, name: str) -> list[str]:
+    verdicts = result.analysis.verdicts
+    style = "box fails" if alarm(result) or (verdicts and verdicts[result.row(name)].fails) else "box holds"
+
+    def words(alpha: float) -> str:
+        return paragraph(sentences.answer(result, name, alpha), style)
+
+    parts = [page.by_alpha(words) if result.analysis.cuts else words(0.0), paragraph(sentences.causes(result, name))]
+    if result.study.kind != "formula":
+        parts.append(paragraph(kinds.adjusted(result)))
+    return [*parts, _picture(page, result, name)]
+
+
+def _lead_of_sweep(page: Page, sweep: Sweep, name: str) -> tuple[list[str], list[str]]:
+    from ..plots.common import sweep as plots  # HoloViews takes a second to import
+
+    first, *others = (page.figure(plots.figure(sweep, name, plot), 400) for plot in plots.names(sweep))
+    rest = [
+        paragraph(f"{sweep.line}. All points share their random draws."),
+        *others,
+        table(sweep.rounded(name), most=60),
+    ]
+    if len(sweep.units) <= tables.MOST_IN_FULL:
+        rest += [paragraph(" ".join(sweep.sentences(other))) for other in sweep.units if other != name]
+    return [paragraph(" ".join(sweep.sentences(name)), "box holds"), first], rest
+
+
+def _lead_of_plan(page: Page, plan: Plan, result: Result) -> Work[list[str]]:
+    if plan.source:
+        chances = Chances()
+        chances.draw(plan, (yield from curves_of(plan)))
+        picture = page.figure(chances.figure, 340)
+    else:
+        picture = _picture(page, result, plan.output.name)
+    style = "box holds" if plan.probability >= plan.question.settings.coverage else "box fails"
+    return [paragraph(" ".join(plan.sentences), style), picture, table(plan.rounded)]
+
+
+def _of_output(page: Page, result: Result, name: str, *, plotted: bool) -> list[str]:
+    entry, settings, parts = result.outputs[name], result.analysis.settings, [heading(name)]
+    plots: list[Any] = [Intervals(), *([Membership()] if "fuzzy" in entry else [])] if plotted else []
+    for plot in plots:
+        parts.append(page.figure(plot.figure, 290, lambda alpha, plot=plot: plot.draw(Shown.of(result, name, alpha))))  # type: ignore[misc]
+
+    def methods(alpha: float) -> str:
+        return table(tables.methods_table(entry, settings.coverage, settings.digits, [alpha]))
+
+    parts.append(page.by_alpha(methods) if "fuzzy" in entry else methods(0.0))
+    return parts + ([paragraph(entry["verdict"]["text"])] if "verdict" in entry else [])
+
+
+def _budget(page: Page, result: Result, name: str, *, plotted: bool) -> list[str]:
+    entry, parts = result.outputs[name], []
+    if (lines := tables.budget_table(entry, result.analysis.settings.digits)).rows:
+        if plotted and len(lines.rows) > 1:
+            (bars := Budget()).draw(Shown.of(result, name))
+            parts.append(page.figure(bars.figure, 90 + 30 * max(4, min(len(lines.rows), Budget.MOST))))
+        parts.append(table(lines))
+    if entry.get("sobol"):
+        if plotted:
+            (indices := SobolBars()).draw(name, entry)
+            parts.append(page.figure(indices.figure, 120 + 40 * max(3, min(len(entry["sobol"]), SobolBars.MOST))))
+        parts.append(table(tables.sobol_table(entry)))
+    return [heading(name), *(parts or [paragraph("The first-order law gives no variance to share out.")])]
+
+
+def _shell_word(word: str) -> str:
+    """Double quotes are the only ones that cmd.exe, PowerShell and POSIX shells all understand."""
+    if re.fullmatch(r"[\w=./+-]+", word, re.ASCII):
+        return word
+    return shlex.quote(word) if re.search(_UNQUOTABLE, word) else f'"{word}"'
+
+
+def _repeat(answer: Answer, result: Result) -> dict[str, str]:
+    """The study with the settings that were used, and the command that runs it."""
+    settings, spec = result.analysis.settings, dict(result.study.spec)
+    spec["run"] = {name: getattr(settings, name) for name in ("seed", "coverage", "digits")}
+    spec["run"] |= {"trials": settings.trials or result.trials} | ({"sobol": True} if settings.sobol else {})
+    command = ["tribrach", "run", "study.toml"]
+    if isinstance(answer, Sweep):
+        view = {key: entry for key, entry in spec.get("view", {}).items() if key != "sweep_trials"}
+        command[1], spec["view"] = "sweep", view | {"sweep": [axis.pair for axis in answer.axes]}
+    if isinstance(answer, Plan):
+        tolerance = f"{answer.question.tolerance / answer.question.unit.factor:.15g}{answer.question.unit.symbol}"
+        command = ["tribrach", "plan", "study.toml", f"--output={answer.output.name}", f"--tolerance={tolerance}"]
+        command += [f"--input={answer.source[0]}"] if answer.source else []
+    line = tables.run_line(result) if isinstance(answer, Result) else answer.line
+    if re.search(_UNQUOTABLE, "".join(command)):
+        line += " The command is quoted for a POSIX shell, and not for Windows."
+    words = " ".join(map(_shell_word, command))
+    return {"line": line, "command": words, "study": tomli_w.dumps(spec, multiline_strings=True)}
+
+
+def report_steps(answer: Answer, output: str | None = None, alpha: float = 0.0) -> Work[str]:
+    """The report's HTML. That of a sweep or a plan goes on to the study as it stands."""
+    if isinstance(answer, Result):
+        result = answer
+    else:
+        own = answer.settings if isinstance(answer, Sweep) else replace(answer.question.settings, sobol=False)
+        result = yield from stage(answer.study.steps(own), 0.0, 0.2)
+    with at("output"):
+        known = [name for name in result.outputs if not isinstance(answer, Sweep) or name in answer.units]
+        name = first_output(answer) if output is None or isinstance(answer, Plan) else choice(output, known, "output")
+    page, study, swept = Page(alpha), result.study, list[str]()
+    if isinstance(answer, Sweep):
+        lead, swept = _lead_of_sweep(page, answer, name)
+    elif isinstance(answer, Plan):
+        lead = yield from stage(_lead_of_plan(page, answer, result), 0.2, 0.6)
+    else:
+        lead = _lead(page, result, name)
+    warnings = list(dict.fromkeys([*answer.warnings, *result.warnings]))
+    if warnings:
+        count = f"{len(warnings)} warnings" if warnings[1:] else "a warning"
+        lead.insert(1, f'<p>⚠ Read <a href="#warnings">{count}</a> below before you rely on this.</p>')
+    if description := study.spec.get("description"):
+        lead.append(paragraph(description, "note"))
+
+    names = [name, *(other for other in result.outputs if other != name)]
+    names = names if len(names) <= tables.MOST_IN_FULL else names[:1]
+    results, budgets = [page.slider()] if result.analysis.cuts else [], []
+    results += kinds.pictures(page, result, name)
+    overview = table(tables.outputs_table(result), "All outputs", most=3_000)
+    results += [overview] * (len(names) > 1)
+    for own_name in names:
+        yield 0.7
+        plotted = own_name == name or len(names) <= _MOST_PLOTTED
+        results += _of_output(page, result, own_name, plotted=plotted)
+        budgets += _budget(page, result, own_name, plotted=plotted)
+    results += [overview] * (len(names) < len(result.outputs))  # it runs over pages, so the plots come first
+    if result.analysis.indices and result.analysis.indices.groups and len(names) < len(result.outputs):
+        budgets.append(table(tables.sobol_totals_table(result)))
+    yield 0.9
+    sections = [
+        ("answer", "", lead),
+        ("sweep", "The sweep", swept),
+        ("results", "Results" if answer is result else "The study as it stands", results),
+        ("budget", "Budget", budgets),
+        ("adjustment", "Adjustment", kinds.adjustment(result)),
+        ("inputs", "Inputs", kinds.inputs(result)),
+        ("method", "Method", [paragraph(text) for text in sentences.method(result, planned=isinstance(answer, Plan))]),
+        ("warnings", "Warnings", [paragraph(text, "box warning") for text in warnings] or [paragraph("None.")]),
+    ]
+    return page.html(study.title or "Uncertainty report", sections, **_repeat(answer, result))
+
+
+def checked_alpha(alpha: object) -> float:
+    with at("alpha"):
+        if not 0 <= (value := number(alpha)) <= 1 or abs(value - round(value, 1)) > 1e-9:
+            raise StudyError(f"α goes from 0 to 1 in steps of 0.1, and {value:g} is not among them.")
+    return round(value, 1)
+
+
+def report(answer: Answer, path: str | PathLike[str], output: str | None = None, *, alpha: float = 0.0) -> None:
+    """Write the report of a Result, a Sweep or a Plan. It leads with `output`, and its slider starts at `alpha`."""
+    if not isinstance(answer, Answer):
+        raise StudyError(f"expected a Result, a Sweep or a Plan, not {quoted(answer)}. Run the study first.")
+    write_whole(Path(path), finish(report_steps(answer, output, checked_alpha(alpha))).encode(errors="replace"))

@@ -1,0 +1,46 @@
+"""Text and tables as HTML. Everything that goes in is escaped here, so users' text stays text. It needs no Panel."""
+
+from html import escape
+
+from ...engine.results.tables import Table
+from ..plots.style import COLOURS
+
+CSS = """
+:host { font-size: var(--text, 14px); line-height: 1.4; }
+h2 { font-size: 1.4em; font-weight: 500; margin: 0 0 .1em; }
+h3 { font-size: 1em; font-weight: 600; margin: .5em 0 .2em; }
+p { margin: .2em 0; overflow-wrap: anywhere; }
+.note { opacity: .88; font-size: .93em; }
+.line { display: block; white-space: nowrap; overflow: hidden; text-overflow: ellipsis; contain: inline-size; }
+.alarm { display: block; }
+.scroll { overflow-x: auto; }
+table { font-size: var(--table, clamp(14px, 1.3vw, 1em)); }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { padding: .2em .7em; text-align: right; white-space: nowrap; border-bottom: 1px solid #8884; }
+th { font-weight: 600; border-bottom-color: #888; }
+th:first-child, td:first-child { text-align: left; padding-left: 0; }
+.dot { display: inline-block; width: .7em; height: .7em; border-radius: 50%; margin-right: .5em; }
+.box { padding: .35em .8em; border-left: 5px solid #888; background: #8881; border-radius: 3px; margin: .25em 0; }
+.holds { border-color: #0072B2; background: #0072B218; }
+.fails, .mistake { border-color: #D55E00; background: #D55E0020; }
+.warning { border-color: #E0C000; background: #E0C00020; }
+"""
+
+
+def paragraph(text: str, style: str = "") -> str:
+    """`style` names classes of CSS, such as "note" or "box warning"."""
+    return f'<p class="{style}">{escape(text)}</p>'
+
+
+def heading(text: str, level: int = 3) -> str:
+    return f"<h{level}>{escape(text)}</h{level}>"
+
+
+def table(content: Table, title: str = "") -> str:
+    dots = [f'<span class="dot" style="background:{COLOURS[key]}"></span>' for key in content.methods]
+    head = "".join(f"<th>{escape(cell)}</th>" for cell in content.header)
+    rows = "".join(
+        f"<tr><td>{dot}{'</td><td>'.join(map(escape, row))}</td></tr>"
+        for dot, row in zip(dots or [""] * len(content.rows), content.rows, strict=True)
+    )
+    return f'{heading(title) if title else ""}<div class="scroll"><table><tr>{head}</tr>{rows}</table></div>'

@@ -1,0 +1,1 @@
+"""Trials of a fit, solved again in vector lanes."""

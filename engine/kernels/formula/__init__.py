@@ -1,0 +1,1 @@
+"""Trials and proven ranges of a formula."""

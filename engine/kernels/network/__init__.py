@@ -1,0 +1,1 @@
+"""Trials of a network, adjusted again in vector lanes."""

@@ -1,0 +1,98 @@
+"""Applies every method to a model. All in SI units."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats
+from ..core.work import Spread, Work, stage
+from . import adaptive, fuzzy, monte_carlo, sobol
+from .propagation import Propagation, propagate
+from .protocol import Model
+from .settings import Settings
+from .verdict import Verdict, judge
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """The Monte Carlo run that has just been made."""
+
+    trials: int
+    seed: int
+    coverage: float
+    head: Floats  # the first trials, outputs × at most 8,192; NaN where one failed
+    covariance: Floats  # of the outputs, over all trials
+
+
+@dataclass(frozen=True)
+class Details:
+    """What a kind of model adds to the result, as plain JSON values in the units of the report."""
+
+    parts: dict[str, Any] = field(default_factory=dict)  # top-level keys, such as "adjustment"
+    outputs: dict[str, dict[str, Any]] = field(default_factory=dict)  # keys of each output, such as "classical"
+    warnings: list[str] = field(default_factory=list)
+
+
+Describe: TypeAlias = Callable[[Any, Simulated], Work[Details]]
+"""Gives the details of one kind of model."""
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A part is None where it does not apply."""
+
+    model: Model
+    settings: Settings
+    mc: monte_carlo.Summary
+    settled: Bools | None  # for each output, if the trials were "auto"
+    law: Propagation | None
+    verdicts: list[Verdict] | None
+    cuts: fuzzy.Cuts | None
+    random_only: monte_carlo.Summary | None  # the same trials without the systematic errors
+    details: Details
+    indices: sobol.Indices | None = None
+
+    @property
+    def values(self) -> Floats:
+        return np.array([output.value for output in self.model.outputs])
+
+
+def analyse(model: Model, settings: Settings, describe: Describe, spread: Spread | None = None) -> Work[Analysis]:
+    """With `spread`, a cluster does the trials."""
+    if not settings.sobol:
+        return (yield from _methods(model, settings, describe, spread))
+    share = 1 / (len(sobol.groups_of(model.errors)) + 3)
+    analysis = yield from stage(_methods(model, settings, describe, spread), 0.0, share)
+    work = sobol.indices(model, model.errors.sampler(settings.seed), analysis.mc, spread)
+    return replace(analysis, indices=(yield from stage(work, share, 1.0)))
+
+
+def _methods(model: Model, settings: Settings, describe: Describe, spread: Spread | None) -> Work[Analysis]:
+    errors, coverage = model.errors, settings.coverage
+    sampler = errors.sampler(settings.seed)
+    trials, settled, start = settings.trials_for(errors.size), None, 0.0
+    yield start
+    if trials == "auto":
+        start = 0.5
+        trials, settled = yield from stage(adaptive.settle(model, sampler, coverage, settings.digits), 0.0, start)
+    middle = (start + 0.9) / 2 if errors.has_systematic else 0.95
+    mc = yield from stage(monte_carlo.run(model, sampler, trials, coverage, spread), start, middle)
+
+    yield middle
+    derivatives = model.derivatives()
+    yield middle
+    law = propagate(derivatives, errors) if derivatives else None
+    verdicts = judge(model.outputs, law, mc, coverage, settings.digits) if law else None
+
+    cuts = random_only = None
+    if errors.has_systematic:
+        sampler = errors.sampler(settings.seed, systematic=False)
+        count = trials if sampler.scale.any() else min(trials, 64)
+        random_only = yield from stage(monte_carlo.run(model, sampler, count, coverage, spread), middle, 0.9)
+        cuts = yield from stage(fuzzy.cuts(model, law.jacobian if law else None), 0.9, 0.95)
+
+    run = Simulated(trials, settings.seed, coverage, mc.head, mc.covariance)
+    details = yield from stage(describe(model, run), 0.95, 1.0)
+    return Analysis(model, settings, mc, settled, law, verdicts, cuts, random_only, details)

@@ -1,0 +1,138 @@
+"""A network's files inside a study: each is a table with its `name`, its `text` and any `notes` from reading it."""
+
+import codecs
+import csv
+import io
+import math
+import os
+import re
+import unicodedata
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from ...core.mistakes import StudyError, at, choice, flag, table, text
+from ...models.network.equations import Equations
+from ...models.network.survey import AXES
+from ..text import check_size, decode, read_bytes
+from .gama import read_gama
+from .tables import network_table, read_tables
+
+FILE_KEYS = ("network", "points", "observations")
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([\w.-]{1,30})["']""")
+
+File = tuple[str, str, tuple[str, ...]]
+
+
+def embedded(name: str, data: bytes, key: str) -> dict[str, Any]:
+    """The file for one of FILE_KEYS."""
+    with at(name):
+        check_size(data)
+        is_workbook = key != "network" and data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+        contents, notes = _workbook(data, key) if is_workbook else _decode(data)
+    return {"name": name, "text": contents} | ({"notes": notes} if notes else {})
+
+
+def _decode(data: bytes) -> tuple[str, list[str]]:
+    """XML's declared encoding counts only for bytes that are not UTF-8, as editors do not keep it up to date."""
+    if declared := _DECLARED.match(data):
+        for encoding in ("utf-8", declared[1].decode()):
+            try:
+                if codecs.lookup(encoding).name.startswith(("utf-8", "iso8859", "cp", "koi8", "gb", "euc", "shift")):
+                    return decode(data.decode(encoding).encode())
+            except (LookupError, UnicodeError):
+                continue
+    return decode(data)
+
+
+def _workbook(data: bytes, key: str) -> tuple[str, list[str]]:
+    """The table of a spreadsheet as text, with each row on the line of its number."""
+    for sheet in (key, key.capitalize(), None):  # one workbook may hold both tables
+        try:
+            read = network_table(data, sheet)
+            break
+        except StudyError as mistake:
+            if not mistake.cause.startswith("there is no sheet"):
+                raise
+    header = [f"{heading} [{unit}]" if unit else heading for heading, unit in zip(read.header, read.units, strict=True)]
+    lines = {row.line: list(row.cells) for row in read.rows} | {read.rows[0].line - 1: header}
+    return _as_text([lines.get(line, []) for line in range(1, max(lines) + 1)]), list(read.notes)
+
+
+def _as_text(rows: list[list[Any]]) -> str:
+    def cell(value: object) -> str:
+        if isinstance(value, float):
+            # A fourth decimal keeps 1.234 from being taken for a thousand and more.
+            return "" if math.isnan(value) else re.sub(r"(\.\d{3})$", r"\g<1>0", repr(float(value)).removesuffix(".0"))
+        return "" if value is None or str(value) == "<NA>" else " ".join(str(value).split())
+
+    out = io.StringIO()
+    csv.writer(out, delimiter=";", lineterminator="\n").writerows([map(cell, row) for row in rows])
+    return out.getvalue()
+
+
+def embedded_table(name: str, source: Any) -> dict[str, Any]:
+    """A table from a path, a pandas table, a list of rows as dicts, or a dict of columns."""
+    if isinstance(source, str | os.PathLike):
+        with at(str(source)):
+            data = read_bytes(Path(source))
+        return embedded(Path(source).name, data, name)
+    if hasattr(source, "reset_index"):
+        source = (source.reset_index() if source.index.name else source).to_dict("list")
+    with at(name):
+        if isinstance(source, Mapping):
+            if len({len(column) if hasattr(column, "__len__") else -1 for column in source.values()} | {-1}) != 2:
+                raise StudyError("expected columns of equal length.")
+            source = [dict(zip(source, row, strict=True)) for row in zip(*source.values(), strict=True)]
+        if not isinstance(source, list | tuple):
+            raise StudyError("expected a file's name, a table or a list of rows.")
+        header = list(dict.fromkeys(key for row in source for key in table(row)))
+    return {"name": name, "text": _as_text([header, *([row.get(key) for key in header] for row in source)])}
+
+
+def _file(spec: Mapping[str, Any], key: str) -> File:
+    with at(key):
+        entry = table(spec[key], ("name", "text", "notes"))
+        notes = entry.get("notes", [])
+        if "text" not in entry or not isinstance(notes, list):
+            raise StudyError("expected a file's name, or a table with its text.")
+        # macOS may write ü as two characters, and a point's name must match whichever way it was typed.
+        return text(entry.get("name", key)), unicodedata.normalize("NFC", text(entry["text"])), tuple(map(text, notes))
+
+
+def in_network_file(spec: Mapping[str, Any]) -> AbstractContextManager[None]:
+    """Names the XML file in a mistake. A place in a table holds its file's name already."""
+    return at(_file(spec, "network")[0]) if "network" in spec else nullcontext()
+
+
+def equations_of(spec: Mapping[str, Any]) -> Equations:
+    given = [key for key in FILE_KEYS if key in spec]
+    if given == ["network"]:
+        if stray := [key for key in ("axes", "clockwise") if key in spec]:
+            raise StudyError("this belongs to tables; gama-local XML states it on <network>.", stray[0])
+        file = _file(spec, "network")
+        with at(file[0]):
+            return _of_gama(file)
+    if given != ["points", "observations"]:
+        raise StudyError("a network study needs either 'network' (gama-local XML), or 'points' and 'observations'.")
+    with at("axes"):
+        axes = choice(spec["axes"], AXES, "axes") if "axes" in spec else None
+    with at("clockwise"):
+        clockwise = flag(spec.get("clockwise", True))
+    return _of_tables(_file(spec, "points"), _file(spec, "observations"), axes, clockwise)
+
+
+@lru_cache(4)
+def _of_gama(file: File) -> Equations:
+    survey = read_gama(file[1])
+    survey.warnings += file[2]
+    return Equations(survey)
+
+
+@lru_cache(4)
+def _of_tables(points: File, observations: File, axes: str | None, clockwise: bool) -> Equations:
+    survey = read_tables(points[:2], observations[:2], axes, clockwise)
+    survey.warnings += [f"{name}: {note}" for name, _, notes in (points, observations) for note in notes]
+    return Equations(survey)

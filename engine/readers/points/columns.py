@@ -1,0 +1,284 @@
+"""Which column of a table of points holds what."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ...core.mistakes import StudyError, at, quoted, suggestion
+from ...models.fit.columns import Columns, columns_of, count_predictors
+from ...models.fit.equations import FRAMES, GENERAL, MOST_PREDICTORS, TRANSFORMATIONS
+from ..tables.table import Table, is_number
+from .headings import Heading, read_heading
+
+_AXIS = {"x": "x", "east": "x", "y": "y", "north": "y", "z": "z"}
+_STANDS_FOR = {"variance": "sigma", "weight": "sigma", "covariance": "rho"}
+ASK = "Say which column is which, as in --columns "
+
+
+@dataclass
+class Assignment:
+    """`roles` gives the table's column for each of ours. Coordinates are missing where the table does not tell."""
+
+    table: Table
+    columns: Columns  # of the model; for a list of one frame's points, that frame's stand as the source
+    headings: list[Heading]
+    roles: dict[str, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def label(self, role: str) -> str:
+        """How the user can name the role's column: by its heading, or by its number if that is not unique."""
+        return label_of(self.table, self.roles[role])
+
+    def named(self, roles: tuple[str, ...] | list[str]) -> str:
+        return ", ".join(f"{role} = column {self.table.label(self.roles[role])}" for role in roles)
+
+    def check(self) -> None:
+        taken = [self.roles[role] for role in self.columns.coordinates if role in self.roles]
+        if twice := [column for column in taken if taken.count(column) > 1]:
+            raise StudyError(f"column {self.table.label(twice[0])} cannot hold two coordinates.")
+        if missing := [role for role in self.columns.coordinates if role not in self.roles]:
+            count = len(self.table.header)
+            has = f"The headings are {', '.join(map(self.table.label, range(min(count, 14))))}"
+            has = has if any(self.table.header) else f"It has {count} column{'s' * (count > 1)} and no headings"
+            example = ",".join(f"{role}={k}" for k, role in enumerate(missing[:4], 1))
+            raise StudyError(f"cannot tell which column holds {', '.join(missing)}. {has}. {ASK}{example}.")
+
+
+def label_of(table: Table, column: int) -> str:
+    heading = table.header[column]
+    return heading if heading and table.header.count(heading) == 1 else str(column + 1)
+
+
+def _column(table: Table, given: object) -> int:
+    text = str(given).strip()
+    for headings in (table.header, [f"{h} [{u}]" for h, u in zip(table.header, table.units, strict=True)]):
+        for found in ([k for k, h in enumerate(headings) if same(h) == same(text)] for same in (str, str.casefold)):
+            if len(found) == 1:
+                return found[0]
+    if text.isascii() and text.isdigit() and len(text) < 5 and 1 <= int(text) <= len(table.header):
+        return int(text) - 1
+    if text in table.header:
+        raise StudyError(f"several columns are headed {quoted(text)}. Give its number, counted from 1.")
+    raise StudyError(f"there is no column {quoted(text)}.{suggestion(text, [h for h in table.header if h])}")
+
+
+def _holds_numbers(table: Table, column: int) -> bool:
+    cells = [row.cells[column] for row in table.rows[:300] if row.cells[column]]
+    return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
+
+
+def _counts_points(table: Table, column: int) -> bool:
+    return all(row.cells[column].isdigit() or not is_number(row.cells[column]) for row in table.rows)
+
+
+def _sets(found: Assignment, free: list[int], axes: str) -> list[dict[str, int]]:
+    """The groups of columns whose headings name a whole point, from left to right."""
+    named = [k for k in free if len(found.headings[k].axes) == 1]
+    sets: list[tuple[str, dict[str, int]]] = []
+    for k in named:
+        heading = found.headings[k]
+        axis = _AXIS[heading.axes[0]]
+
+        def distance(own: dict[str, int], heading: Heading = heading, axis: str = axis) -> int:
+            other = found.headings[next(iter(own.values()))]
+            return 2 * (axis != "z" and other.compass != heading.compass) + (other.capital != heading.capital)
+
+        open_sets = [own for tag, own in sets if tag == heading.tag and axis not in own]
+        # x, X, y, Y are two points and x, Y is one, so a set of another case is joined only if no twin is to come.
+        twins = sum(found.headings[j][1:3] == heading[1:3] for j in named) > 1
+        open_sets = [own for own in open_sets if distance(own) < (1 if twins and axis == "x" else 2)]
+        if open_sets:
+            min(open_sets, key=distance)[axis] = k
+        else:
+            sets.append((heading.tag, {axis: k}))
+    return [own for _, own in sets if set(axes) <= set(own)]
+
+
+def _frames(found: Assignment, sets: list[dict[str, int]]) -> list[dict[str, int]]:
+    """The source's set and the target's, or none if that cannot be told."""
+    headings = [found.headings[own["x"]] for own in sets]
+    said = [[own for own, heading in zip(sets, headings, strict=True) if heading.frame == f] for f in FRAMES]
+    if len(said[0]) == len(said[1]) == 1:
+        return [said[0][0], said[1][0]]
+    if len(sets) != 2:
+        return []
+    if len(said[0]) + len(said[1]) == 1:
+        return sets if sets[0] in said[0] or sets[1] in said[1] else sets[::-1]
+    first, second = headings
+    if first.tag == second.tag and first.compass == second.compass and first.capital != second.capital:
+        return sets[::-1] if first.capital else sets
+    if first.compass and not second.compass:
+        sets = sets[::-1]
+    source, target = (" and ".join(found.table.label(own[axis]) for axis in "xy") for own in sets)
+    found.notes.append(
+        f"The headings do not say which frame is which. Columns {source} were taken as the source, "
+        f"and {target} as the target."
+    )
+    return sets
+
+
+def _guess_transformation(found: Assignment, free: list[int]) -> None:
+    columns, table = found.columns, found.table
+    axes = "xyz"[: len(columns.source)]
+    sets = _sets(found, free, axes)
+    if columns.target:
+        sets = _frames(found, sets)
+    if len(sets) == (2 if columns.target else 1):
+        found.roles |= dict(zip(columns.coordinates, (own[axis] for own in sets for axis in axes), strict=True))
+        return
+    count = len(columns.coordinates)
+    if "name" not in found.roles and free[:1] == [0] and len(free) > count and _counts_points(table, 0):
+        found.roles["name"], free = 0, free[1:]
+    # A plain list of points may go on with heights and codes.
+    if len(free) == count or (
+        len(free) > count and not columns.target and not any(table.header) and "name" in found.roles
+    ):
+        _by_position(found, list(columns.coordinates), free[:count])
+
+
+def _by_position(found: Assignment, roles: list[str], free: list[int]) -> None:
+    found.roles |= dict(zip(roles, free, strict=True))
+    found.notes.append(f"Columns were taken in their order: {found.named(roles)}.")
+
+
+def _guess_curve(found: Assignment, free: list[int], model: str) -> None:
+    def along(axis: str) -> list[int]:
+        return [k for k in free if tuple(_AXIS[a] for a in found.headings[k].axes) == (axis,)]
+
+    xs, ys = along("x"), along("y")
+    xs, ys = ([k for k in own if not found.headings[k].tag] or own if len(own) > 1 else own for own in (xs, ys))
+    several, wants_y = model in ("linear", GENERAL), bool(found.columns.target)
+    if several:
+        numbered = {found.headings[k].tag: k for k in along("x")}
+        if (
+            len(numbered) == len(along("x"))
+            and numbered
+            and set(numbered) == {str(j + 1) for j in range(len(numbered))}
+        ):
+            xs = [numbered[str(j + 1)] for j in range(len(numbered))]
+        elif len(free) > 1 + wants_y:
+            xs = []
+    if xs and (several or len(xs) == 1) and len(ys) == wants_y:
+        order, guessed = xs + ys, False
+        # Beside x and y, a lone letter is taken for y's sigma or weight.
+        for k in free:
+            if kind := {"s": "sigma", "u": "sigma", "w": "weight"}.get(found.table.header[k].lower()):
+                found.headings[k] = Heading(kind)
+    elif len(free) == 1 + wants_y or (several and wants_y < len(free) <= MOST_PREDICTORS + wants_y):
+        last = ys[0] if len(ys) == 1 else free[0] if len(free) == 2 and xs == free[1:] else free[-1]
+        order, guessed = [*(k for k in free if k != last), last] if wants_y else free, True
+    else:
+        return
+    own = columns_of(model, min(len(order) - wants_y, MOST_PREDICTORS))
+    found.columns = own if wants_y else own.of_further
+    if guessed:
+        _by_position(found, list(found.columns.coordinates), order)
+    else:
+        found.roles |= dict(zip(found.columns.coordinates, order, strict=False))
+
+
+def _owners(found: Assignment, column: int) -> list[str]:
+    """The coordinates that a column of sigmas, weights, radii or correlations speaks of."""
+    heading, columns = found.headings[column], found.columns
+    of_role = {role: found.headings[found.roles[role]] for role in columns.coordinates if role in found.roles}
+    in_frames = columns.source[0].startswith("source")
+
+    def is_meant(role: str, own: Heading) -> bool:
+        if heading.axes and not set(own.axes) & set(heading.axes):
+            return False
+        frame = "source" if role in columns.source else "target"
+        by_frame = heading.frame == frame and (in_frames or not heading.axes) and len(heading.tag) > (not in_frames)
+        return not heading.tag or heading.tag == own.tag or by_frame
+
+    roles = [role for role, own in of_role.items() if is_meant(role, own)]
+    if not roles and not heading.tag and not in_frames:  # sigma_y beside columns of other names
+        roles = [role for role in of_role if role in heading.axes]
+    if not in_frames:
+        plain = not heading.axes and not heading.tag and heading.kind not in ("rho", "covariance")
+        return roles[-1:] if plain else roles
+    frames = [own for own in ([r for r in roles if r in frame] for frame in (columns.source, columns.target)) if own]
+    if len(frames) == 2 and heading.axes:
+        for same in (
+            lambda own: own.tag == heading.tag,
+            lambda own: own.tag == heading.tag and own.capital == heading.capital,
+        ):
+            if len(alike := [own for own in frames if same(of_role[own[0]])]) == 1:
+                return alike[0]
+    if len(frames) < 2:
+        return roles
+    frames.sort(key=lambda own: found.roles[own[0]])
+    if len(twins := [k for k, other in enumerate(found.headings) if other == heading]) == 2:
+        return frames[twins.index(column)]
+    chosen = (
+        frames[0] if column < found.roles[frames[1][0]] else next(own for own in frames if own[0] in columns.target)
+    )
+    frame = chosen[0].partition("_")[0]
+    found.notes.append(f"Column {found.table.label(column)} names no frame, and was taken for the {frame}.")
+    return chosen
+
+
+def _guess_companions(found: Assignment, free: list[int], settled: set[str]) -> None:
+    coordinates = found.columns.coordinates
+    # A heading with an axis outweighs one without.
+    for column in sorted(free, key=lambda k: len(found.headings[k].axes) != 1):
+        kind = _STANDS_FOR.get(found.headings[column].kind, found.headings[column].kind)
+        if kind not in ("sigma", "radius", "rho"):
+            continue
+        owners = _owners(found, column)
+        if kind == "rho":
+            pair = tuple(sorted(map(coordinates.index, owners)))
+            roles = [role for role, linked in found.columns.correlations.items() if linked == pair]
+        else:
+            # Two axes, as in sigma_xy, may mean a covariance or a point's total error.
+            roles = [f"{kind}_{owner}" for owner in owners] if len(found.headings[column].axes) < 2 else []
+        for role in set(roles) - settled:
+            found.roles.setdefault(role, column)
+
+
+def assign(table: Table, model: str, chosen: Mapping[str, object], one_frame: bool = False) -> Assignment:
+    """The user's `chosen` columns, each a heading, a number or "" for none, and a guess for the rest."""
+    curve, every = model not in TRANSFORMATIONS, range(len(table.header))
+    own = columns_of(model, count_predictors(chosen))
+    found = Assignment(table, own.of_further if one_frame else own, [read_heading(h, curve) for h in table.header])
+    given: dict[str, int] = {}
+    for role, column in chosen.items():
+        with at(f"columns.{role}"):
+            kind, _, owner = role.partition("_")
+            meant = f"{_STANDS_FOR[kind]}_{owner}" if kind in _STANDS_FOR else role
+            if meant not in found.columns.known:
+                raise StudyError(f"the model has no such column.{suggestion(role, found.columns.known)}")
+            if str(column).strip():
+                given[meant] = _column(table, column)
+                if meant != role:
+                    found.headings[given[meant]] = Heading(kind)
+    numeric = [k for k in every if _holds_numbers(table, k)]
+    for role in ("name", "enable"):
+        if role not in chosen and (
+            headed := [k for k in every if found.headings[k].kind == role and k not in given.values()]
+        ):
+            found.roles[role] = headed[0]
+    filled = [k for k in every if any(row.cells[k] for row in table.rows)]
+    companions = [k for role, k in given.items() if role not in found.columns.coordinates]
+    # A column with a coordinate's heading is one even if its cells are bad, so that the message can name the cell.
+    free = [k for k in every if found.headings[k].kind == "value" and k not in companions]
+    if "name" not in found.roles and "name" not in chosen:
+        words = [k for k in free if k in filled and k not in numeric and len(found.headings[k].axes) != 1]
+        # Codes and remarks repeat themselves; names do not.
+        words = [k for k in words if 2 * len({row.cells[k] for row in table.rows}) > len(table.rows)]
+        found.roles |= {"name": words[0]} if words else {}
+    if not set(found.columns.coordinates) <= set(given):
+        free = [k for k in free if k in numeric or len(found.headings[k].axes) == 1]
+        if curve:
+            _guess_curve(found, [k for k in free if k in filled], model)
+        else:
+            _guess_transformation(found, free)
+    if set(given) & set(found.columns.coordinates):
+        found.notes.clear()
+    found.roles = {r: k for r, k in found.roles.items() if k not in given.values() and r not in chosen} | given
+    _guess_companions(found, [k for k in filled if k not in found.roles.values()], set(chosen))
+    if empty := [k for k in every if k not in filled and found.headings[k].kind in ("sigma", *_STANDS_FOR)]:
+        found.notes.append(f"Empty columns, which were not used: {', '.join(map(table.label, empty[:8]))}.")
+    unused = [k for k in numeric if k not in found.roles.values() and found.headings[k].kind not in ("result", "name")]
+    if unused and not chosen:
+        more = f" and {len(unused) - 8} more" if len(unused) > 8 else ""
+        found.notes.append(f"Columns of numbers that were not used: {', '.join(map(table.label, unused[:8]))}{more}.")
+    return found

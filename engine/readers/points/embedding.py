@@ -1,0 +1,112 @@
+"""A fit's points, from files, rows or columns of any spelling, into the columns that a study holds."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ...core.mistakes import StudyError, at, choice, quoted, table, text
+from ...models.fit.columns import MOST_POINTS, Columns, columns_of, count_predictors
+from ...models.fit.equations import FRAMES, MODELS
+from ..tables.table import Row, Table, split_unit
+from ..text import read_bytes
+from .point_files import PointFile, point_file, read_further, read_points
+
+
+def model_name(spec: Mapping[str, Any]) -> str:
+    if "model" not in spec:
+        raise StudyError(f"a fit needs a model: one of {', '.join(MODELS[:-1])}.")
+    with at("model"):
+        return choice(spec["model"], MODELS, "model")
+
+
+def _is_embedded(given: object, columns: Columns) -> bool:
+    return isinstance(given, dict) and set(columns.coordinates) <= set(given) <= set(columns.known)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        # An exponent keeps 1.234 from being taken for a thousand and more.
+        return (
+            "" if math.isnan(value) else f"{value:.0f}" if value.is_integer() and abs(value) < 1e15 else f"{value:.17e}"
+        )
+    return str(value).strip()
+
+
+def _as_file(name: str, given: object, folder: Path | None, sheet: str | None) -> PointFile:
+    if isinstance(given, str):
+        if folder is None:
+            raise StudyError("this study may not name files. It must hold its points.", name)
+        with at(given):
+            data = read_bytes(folder / given)
+        return point_file(given, data, sheet)
+    with at(name):
+        if isinstance(given, list):
+            header = list(dict.fromkeys(key for row in given for key in table(row)))
+            given = {key: [row.get(key, "") for row in given] for key in header}
+        columns = table(given)
+        lengths = {len(column) if isinstance(column, list) else -1 for column in columns.values()}
+        if len(lengths) != 1 or not 0 < min(lengths) <= MOST_POINTS:
+            raise StudyError(f"expected a file's name, or columns of equal length with 1 to {MOST_POINTS:,} points.")
+        rows = tuple(Row(k, tuple(map(_cell, cells))) for k, cells in enumerate(zip(*columns.values(), strict=True), 1))
+        headings, units = zip(*map(split_unit, columns), strict=True)
+    return PointFile(name, Table(headings, units, rows, word="row"))
+
+
+def with_entries(spec: Mapping[str, Any], entries: Mapping[str, Any]) -> dict[str, Any]:
+    """The study with what `read_points` gave. A unit that the study states stays, unless the file has another."""
+    whole = {key: value for key, value in spec.items() if key not in ("columns", "sheet")} | dict(entries)
+    for frame in FRAMES:
+        if frame in entries:
+            with at(frame):
+                stated = table(spec.get(frame, {}))
+                if (
+                    stated.get("unit", entries[frame]["unit"]) != entries[frame]["unit"]
+                    and entries[frame]["unit"] == "m"
+                ):
+                    raise StudyError(f"the points were read in metres, not in {quoted(stated['unit'])}.", "unit")
+                whole[frame] = {**entries[frame], **stated}
+    return whole
+
+
+def _joined(first: Mapping[str, list[Any]], second: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
+    """Further points from the table of points, and from a table of their own."""
+    sizes = [len(next(iter(part.values()))) for part in (first, second)]
+    joined: dict[str, list[Any]] = {}
+    for role in dict.fromkeys([*first, *second]):
+        for part, size in zip((first, second), sizes, strict=True):
+            default = [str(k + 1) for k in range(size)] if role == "name" else [role == "enable" or 0.0] * size
+            joined[role] = joined.get(role, []) + part.get(role, default)
+    return joined
+
+
+def embed_points(spec: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
+    model = model_name(spec)
+    if "points" not in spec:
+        raise StudyError('a fit needs its points, as in points = "points.csv".')
+    whole, given, from_table = dict(spec), spec["points"], None
+    with at("sheet"):
+        sheet = text(spec["sheet"]) if "sheet" in spec else None
+    if "columns" in spec or not _is_embedded(
+        given, columns_of(model, count_predictors(given) if isinstance(given, dict) else 1)
+    ):
+        with at("columns"):
+            chosen = table(spec.get("columns", {}))
+        if isinstance(given, dict) and set(given) == set(FRAMES):
+            files = [_as_file(f"points.{frame}", given[frame], folder, sheet) for frame in FRAMES]
+        else:
+            files = [_as_file("points", given, folder, sheet)]
+        entries = read_points(model, files, chosen)
+        from_table = entries.get("further")
+        whole = with_entries(spec, entries)
+    if "further" in spec:
+        further = spec["further"]
+        if not _is_embedded(further, columns_of(model, count_predictors(whole["points"])).of_further):
+            with at("read_from"):
+                origin = table(whole.get("read_from", {}))
+                taken, earlier = table(origin.get("columns", {})), origin.get("notes", [])
+            further, notes = read_further(model, _as_file("further", further, folder, None), taken)
+            if notes and isinstance(earlier, list):
+                whole["read_from"] = {**origin, "notes": earlier + notes}
+        whole["further"] = _joined(from_table, further) if from_table else further
+    return whole

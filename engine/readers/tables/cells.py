@@ -1,0 +1,161 @@
+"""From a text or an Excel workbook to rows of cells, before anything is known about a header."""
+
+import csv
+import io
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections import Counter
+from typing import NamedTuple
+
+from ...core.mistakes import StudyError, quoted, suggestion
+from .numbers import PLAIN, is_number
+
+MOST_UNPACKED = 200_000_000  # bytes
+MOST_ROWS = 200_000
+MOST_COLUMNS = 500
+
+_SAMPLE = 300  # lines that decide the separator
+_WORD = re.compile(r'"[^"]*"|\S+(?:\s+(?:\[[^\]\s]*\]|\([^)\s\d]*\)))?')  # "x [m]" is one word
+_WITH_UNIT = re.compile(r"[-+]?\d[\d.,]* ?([mck]?m|ft|m?gon|cc|deg|arcsec|m?rad)( ?\+ ?\d[\d.,]* ?ppm)?")
+_FENCE = re.compile(r"\s*(```\w*|[-=+|:\s]*[-=]{3}[-=+|:\s]*)")  # a code fence, or a rule under the header
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]{3,}[!?]|N/A)|//|%|!)\s*")  # but not a spreadsheet's #REF!
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\x1a"))
+
+
+class Row(NamedTuple):
+    line: int  # counted from 1, as an editor or a spreadsheet does
+    cells: tuple[str, ...]
+    comment: bool = False
+
+
+def _cut(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return [word.strip('"') for word in _WORD.findall(line)]
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(separator)]
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    except csv.Error:
+        return [line]
+
+
+def _worth(cell: str) -> int:
+    """The numbers that a cell holds properly, or −1 if it has digits in any other way."""
+    if PLAIN.fullmatch(cell) or _WITH_UNIT.fullmatch(cell):
+        return 1 + cell.endswith("ppm")
+    return -any(map(str.isdigit, cell))
+
+
+def _separator(lines: list[str]) -> str:
+    """The separator of the lines that hold digits. A space stands for any run of blanks."""
+    lines = [re.sub(r'"[^"]*"', "0", line) for line in lines if any(map(str.isdigit, line))]
+    # The lines at the end are more surely data than those at the top.
+    lines = lines[-_SAMPLE:]
+
+    def score(separator: str) -> int:
+        return sum(_worth(cell) for line in lines for cell in _cut(line, separator))
+
+    def is_ragged(separator: str) -> bool:
+        return len({len(_cut(line, separator)) for line in lines[len(lines) // 2 :]}) > 1
+
+    for separator in ";|\t":
+        holders = [line for line in lines if separator in line.strip()]
+        cells = [cell for line in holders for cell in _cut(line, separator)]
+        numbers = sum(is_number(cell) or bool(_WITH_UNIT.fullmatch(cell)) for cell in cells)
+        if 3 * len(holders) < len(lines) or numbers < max(len(holders), 1):
+            continue
+        if separator != "\t":
+            return separator
+        # Tabs may only line up columns that blanks or commas separate.
+        crowded = any(
+            not is_number(cell) and sum(map(is_number, cell.split())) > 1
+            for line in holders
+            for cell in line.split("\t")
+        )
+        if not ((crowded or is_ragged("\t")) and not is_ragged(" ")) and score("\t") >= score(","):
+            return separator
+    return max(", ", key=score)
+
+
+def _records(text: str) -> list[tuple[int, str]]:
+    """The numbered lines. A quoted cell may run over a few of them, as a wrapped spreadsheet heading does."""
+    lines = re.split(r"\r\n|\r|\n", unicodedata.normalize("NFC", text).translate(_INVISIBLE))
+    if len(lines) > 2 * MOST_ROWS:
+        raise StudyError(f"a table may have at most {MOST_ROWS:,} rows.")
+    records, index = [], 0
+    while index < len(lines):
+        line, last = lines[index], index
+        if line.count('"') % 2 and re.search(r'(^|[,;\t])"[^"]*$', line):
+            closing = (k for k in range(index + 1, min(index + 5, len(lines))) if lines[k].count('"') % 2)
+            end = next(closing, None)
+            if end is not None and re.match(r'[^"]*"([,;\t]|$)', lines[end]):
+                line, last = " ".join(lines[index : end + 1]), end
+        if line.strip() and not _FENCE.fullmatch(line[:1000]):
+            records.append((index + 1, line))
+        index = last + 1
+    return records
+
+
+def text_rows(text: str, separator: str = "") -> list[Row]:
+    records = _records(text)
+    declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', records[0][1].strip(" "), re.IGNORECASE) if records else None
+    if declared:
+        records = records[1:]
+    marks = [_COMMENT.match(line) for _, line in records]
+    plain = [line for (_, line), mark in zip(records, marks, strict=True) if not mark]
+    if not any(letter.isdigit() for line in plain[1:] for letter in line) and sum(map(bool, marks)) > len(plain):
+        marks, plain = [None] * len(records), [line for _, line in records]  # the points are named #1, #2, …
+    separator = declared[1] if declared else separator or _separator([line[:5000] for line in plain])
+    rows = [
+        Row(number, tuple(_cut(line[mark.end() :] if mark else line, separator)), bool(mark))
+        for (number, line), mark in zip(records, marks, strict=True)
+    ]
+    if separator == " " and rows:
+        # Headings of several words stand apart by more than one blank.
+        width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+        for index, (_, line) in enumerate(records[:_SAMPLE]):
+            wide = re.split(r"\s{2,}|\t", line.strip())
+            if len(rows[index].cells) > width == len(wide) and not rows[index].comment:
+                rows[index] = rows[index]._replace(cells=tuple(wide))
+    return rows
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, float):
+        text = repr(value).removesuffix(".0")
+        return text + "0" if re.fullmatch(r"-?\d{1,3}\.\d{3}", text) else text  # never to be read as thousands
+    return "" if value is None else " ".join(str(value).split())
+
+
+def workbook_rows(data: bytes, sheet: str | None) -> tuple[list[Row], list[str]]:
+    """The rows of the named sheet, or else of the one with the most numbers, and a note if there was a choice."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > MOST_UNPACKED:
+                raise StudyError(f"the workbook unpacks to more than {MOST_UNPACKED // 10**6} MB.")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no numbers
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            sheets = {}
+            for page in book.worksheets:
+                if page.title == sheet or page.sheet_state == "visible":
+                    page.reset_dimensions()  # some programs write a wrong size, which would cut the table short
+                    lines = enumerate(page.iter_rows(max_row=MOST_ROWS + 1000, values_only=True), 1)
+                    sheets[page.title] = [Row(line, tuple(map(_cell_text, cells))) for line, cells in lines if cells]
+    except StudyError:
+        raise
+    except Exception as damage:  # openpyxl passes on whatever its zip and XML parsers raise
+        raise StudyError("this is not an .xlsx workbook, or it is damaged. Save it again as .xlsx or CSV.") from damage
+    if sheet is not None:
+        if sheet not in sheets:
+            raise StudyError(f"there is no sheet {quoted(sheet)}.{suggestion(sheet, sheets)}")
+        return sheets[sheet], []
+    counts = {name: sum(is_number(cell) for row in rows for cell in row.cells) for name, rows in sheets.items()}
+    filled = [name for name, count in counts.items() if count > 3]
+    name = max(counts, key=lambda name: counts[name], default="")
+    others = ", ".join(quoted(other) for other in filled if other != name)
+    return sheets.get(name, []), [f"Only the sheet {quoted(name)} was read, not {others}."] if others else []

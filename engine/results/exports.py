@@ -1,0 +1,78 @@
+"""Tables as CSV and HTML, in which a user's text stays text."""
+
+import csv
+import html
+import io
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+from .findings import Findings
+from .tables import METHODS, Table
+
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?( %)?")
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float) and not math.isfinite(value):
+        return "" if math.isnan(value) else value
+    if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@") and not _NUMBER.fullmatch(value):
+        return f"'{value}"  # a spreadsheet would run it as a formula
+    return value
+
+
+def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+    """UTF-8 with a byte-order mark, without which Excel misreads σ and α.
+
+    Text is always quoted, so that a spreadsheet that splits at semicolons cannot find a formula inside a name.
+    """
+    text = io.StringIO()
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow(map(_cell, header))
+    writer.writerows(map(_cell, row) for row in rows)
+    return text.getvalue().encode("utf-8-sig", errors="replace")
+
+
+def result_csv(result: Findings) -> bytes:
+    """Every digit, with a row for each output and method."""
+    rows = []
+    for name, entry in result.outputs.items():
+        parts = [(key, entry[key]) for key in METHODS if key in entry and key != "fuzzy"]
+        parts.append(("mc shortest", {"interval": entry["mc"]["shortest"]}))
+        parts += [(f"fuzzy alpha={cut['alpha']:g}", cut) for cut in entry.get("fuzzy", [])]
+        for method, part in parts:
+            figures = [part.get("mean"), part.get("sigma"), *(part.get("interval") or [None, None])]
+            rows.append([name, entry["unit"], entry["value"], method, *figures])
+    return csv_bytes(["output", "unit", "value", "method", "mean", "sigma", "low", "high"], rows)
+
+
+def escaped(text: str) -> str:
+    """For HTML. Jupyter would typeset what stands between two dollar signs, unless they lie in separate elements."""
+    return html.escape(text).replace("$", "<span>$</span>")
+
+
+def html_table(table: Table, most: int | None = None) -> str:
+    """With `most`, further rows are counted but not shown."""
+
+    def line(cells: Sequence[str], tag: str) -> str:
+        sides = ["left", *["right"] * len(cells)]
+        marked = (f'<{tag} style="text-align:{s}">{escaped(c)}</{tag}>' for c, s in zip(cells, sides, strict=False))
+        return f"<tr>{''.join(marked)}</tr>"
+
+    body = "".join(line(row, "td") for row in table.rows[:most])
+    if most is not None and (more := len(table.rows) - most) > 0:
+        body += f'<tr><td colspan="{len(table.header)}" style="text-align:left">and {more:,} more</td></tr>'
+    return f"<table style='margin-left:0'><thead>{line(table.header, 'th')}</thead><tbody>{body}</tbody></table>"
+
+
+def for_notebook(title: str, line: str, blocks: Iterable[tuple[str, Table] | str], warnings: Iterable[str]) -> str:
+    """As `summary.for_terminal`, for a notebook's cell, which brings its own style."""
+    parts = [f"<p><strong>{escaped(title)}</strong>{' · ' * bool(title)}{escaped(line)}</p>"]
+    for block in blocks:
+        if isinstance(block, str):
+            parts.append(f"<p>{escaped(block)}</p>")
+        else:
+            parts.append(f"<p><strong>{escaped(block[0])}</strong></p>" * bool(block[0]) + html_table(block[1], 40))
+    bar = "border-left:3px solid #d97706;padding-left:0.6em"
+    parts += [f'<p style="{bar}"><strong>Warning:</strong> {escaped(text)}</p>' for text in warnings]
+    return f'<div class="tex2jax_ignore mathjax_ignore" style="max-width:60em">{"".join(parts)}</div>'

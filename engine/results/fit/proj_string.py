@@ -1,0 +1,41 @@
+"""A fitted transformation as a PROJ string."""
+
+import math
+
+from ...core.arrays import Floats
+from ...models.fit.equations import Equation
+
+_ARCSECONDS = 648_000 / math.pi
+
+
+def proj_entry(equation: Equation, values: Floats) -> dict[str, str]:
+    """The string, and its convention in words. `values` are those of a `Solution`."""
+    matrix, scale = values[: equation.cells].reshape(equation.targets, -1), values[equation.cells]
+    if equation.name == "affine":
+        keys = ("xoff", "s11", "s12", "yoff", "s21", "s22")
+        convention = "X = xoff + s11·x + s12·y and Y = yoff + s21·x + s22·y."
+        return _entry("affine", dict(zip(keys, matrix.ravel(), strict=True)), "", convention)
+    if equation.targets == 2:
+        scale = 1.0 if equation.name == "rigid" else scale
+        numbers = {"x": matrix[0, 0], "y": matrix[1, 0], "s": scale, "theta": values[7] * _ARCSECONDS}
+        convention = (
+            "X = x₀ + s·(x·cos θ + y·sin θ) and Y = y₀ + s·(−x·sin θ + y·cos θ), with θ in arc seconds "
+            "and s as a plain factor."
+        )
+        return _entry("helmert", numbers, "", convention)
+    # PROJ's exact position-vector matrix is Rx·Ry·Rz, so its angles are taken anew from the matrix.
+    r = matrix[:, 1:] / scale
+    rz, ry = math.atan2(-r[0, 1], r[0, 0]), math.atan2(r[0, 2], math.hypot(r[0, 0], r[0, 1]))
+    rx = math.atan2(math.sin(rz) * r[2, 0] + math.cos(rz) * r[2, 1], math.sin(rz) * r[1, 0] + math.cos(rz) * r[1, 1])
+    numbers = dict(zip("xyz", matrix[:, 0], strict=True))
+    numbers |= {"rx": rx * _ARCSECONDS, "ry": ry * _ARCSECONDS, "rz": rz * _ARCSECONDS, "s": (scale - 1) * 1e6}
+    convention = (
+        "Position vector with exact rotations, in arc seconds, and s in ppm. PROJ turns in the order Rx·Ry·Rz, so "
+        "its angles differ from rx, ry and rz (Rz·Ry·Rx) in the second order; the transformation is the same."
+    )
+    return _entry("helmert", numbers, " +exact +convention=position_vector", convention)
+
+
+def _entry(operation: str, numbers: dict[str, float], flags: str, convention: str) -> dict[str, str]:
+    words = " ".join(f"+{key}={float(number)!r}" for key, number in numbers.items())
+    return {"string": f"+proj={operation} {words}{flags}", "convention": convention}

@@ -1,0 +1,156 @@
+"""A fit's result as tables of rounded text, for the terminal, the dashboard and reports."""
+
+import math
+from typing import Any
+
+from ...models.fit.columns import columns_of
+from ...quantities.rounding import MISSING, decimals, fixed, percent, significant, span
+from ..findings import Findings
+from ..tables import Table, labelled, places_of
+
+METHOD_NAMES = {
+    "wtls": "weighted total least squares",
+    "wls": "least squares weighted by the target",
+    "approx": "Shen's approximation of WTLS",
+    "l1": "least absolute residuals",
+}
+
+
+def parts_of(result: Findings) -> dict[str, Any]:
+    return result.analysis.details.parts
+
+
+def adjustment_lines(result: Findings) -> list[str]:
+    fit, entry = parts_of(result)["fit"], parts_of(result)["adjustment"]
+    lines = [
+        f"Model '{fit['model']}' by {METHOD_NAMES[fit['method']]}: {fit['points']:,} points, "
+        f"{entry['dof']:,} degrees of freedom"
+    ]
+    if sigma := entry.get("estimated_sigma"):
+        lines.append(
+            f"The target's σ, estimated from the residuals: {significant(sigma, 3)} {fit['target_unit']}".rstrip()
+        )
+    elif test := entry.get("global_test"):
+        low, high = test["sigma0_bounds"]
+        verdict = "passes" if test["passed"] else "fails"
+        lines.append(f"σ₀ = {entry['sigma0']:.4g}; the global test {verdict} ({low:.3g} to {high:.3g})")
+    return lines
+
+
+def columns_line(result: Findings) -> str:
+    taken = parts_of(result)["fit"].get("columns", {})
+    pairs = (
+        role if role == column else f"{role} = {'column ' * column.isdigit()}{column}" for role, column in taken.items()
+    )
+    return f"Columns: {', '.join(pairs)}" if taken else ""
+
+
+def parameter_names(result: Findings) -> list[str]:
+    return list(result.analysis.model.equation.outputs)  # type: ignore[attr-defined]
+
+
+def classical_table(result: Findings) -> Table:
+    """A sigma that was estimated from the residuals leaves nothing a priori."""
+    settings, rows = result.analysis.settings, []
+    halves = ["a posteriori"] if "estimated_sigma" in parts_of(result)["adjustment"] else ["a priori", "a posteriori"]
+    for name in parameter_names(result):
+        if prior := (entry := result.outputs[name]).get("classical"):
+            rows.append([labelled(name, entry["unit"])])
+            for own in (prior, prior["a_posteriori"])[-len(halves) :]:
+                places = decimals(own["sigma"], settings.digits) if own["sigma"] else places_of(entry)
+                rows[-1] += [significant(own["sigma"], settings.digits), span(own["interval"], places)]
+    interval = f"{percent(settings.coverage)} t interval"
+    return Table(["classical", *(heading for half in halves for heading in (f"σ {half}", interval))], rows)
+
+
+def _places(sizes: list[float]) -> int:
+    """Three digits of the largest."""
+    places = decimals(max(map(abs, sizes), default=0.0), 3)
+    return 0 if places is None else places
+
+
+def residuals_table(result: Findings, most: int) -> Table:
+    """All residuals in the points' order, or else the `most` largest."""
+    fit, rows = parts_of(result)["fit"], parts_of(result)["adjustment"]["residuals"]
+
+    def largest(row: dict[str, Any]) -> float:
+        return max((abs(w) for w in row["normalised"] if w is not None), default=math.nan)
+
+    if len(rows) > most:
+        rows = sorted(rows, key=lambda row: -largest(row) if largest(row) >= 0 else 0)[:most]
+    own = columns_of(fit["model"], len(rows[0]["source"]))
+    header, cells = ["point"], [[row["name"]] for row in rows]
+    for frame, roles in (("source", own.source), ("target", own.target)):
+        sizes = [v for row in rows for v in row[frame]]
+        if frame == "target" or any(sizes):
+            small = fit[f"{frame}_unit"] == "m" and max(map(abs, sizes)) < 1
+            symbol, factor = ("mm", 1e3) if small else (fit[f"{frame}_unit"], 1.0)
+            places = min(_places([factor * size for size in sizes]), 4 if small else 14)
+            header += [labelled(role.replace("_", " "), symbol) for role in roles]
+            for line, row in zip(cells, rows, strict=True):
+                line += [fixed(factor * v, places) for v in row[frame]]
+    for line, row in zip(cells, rows, strict=True):
+        line += [fixed(largest(row), 1), "suspect" * row["suspect"]]
+    return Table([*header, "largest |w|", ""], cells)
+
+
+def transformed_table(result: Findings, most: int) -> Table:
+    rows, symbol = parts_of(result)["transformed"][:most], parts_of(result)["fit"]["target_unit"]
+    axes, digits = (
+        "XYZ"[: len(rows[0]["target"])] if len(rows[0]["target"]) > 1 else "y",
+        result.analysis.settings.digits,
+    )
+
+    def total(sigmas: list[float | None]) -> str:
+        return MISSING if None in sigmas else significant(math.hypot(*sigmas), digits)  # type: ignore[arg-type]
+
+    header = [*axes, *(f"σ {axis}" for axis in axes), "total σ: parameters", "total σ: own"]
+    cells = [
+        [
+            row["name"],
+            *(fixed(value, decimals(sigma, digits)) for value, sigma in zip(row["target"], row["sigma"], strict=True)),
+            *(significant(sigma, digits) for sigma in row["sigma"]),
+            total(row["sigma_parameters"]),
+            total(row["sigma_own"]),
+        ]
+        for row in rows
+    ]
+    return Table(["point", *(labelled(name, symbol) for name in header)], cells)
+
+
+def gap_table(result: Findings) -> Table:
+    gap = parts_of(result)["approximation_gap"]
+    rows = [
+        [labelled(name, result.outputs[name]["unit"]), significant(predicted, 3), significant(actual, 3)]
+        for name, predicted, actual in zip(gap["outputs"], gap["predicted"], gap["actual"], strict=True)
+    ]
+    return Table(["WTLS − approximation", "predicted (Eq. 23a)", "actual"], rows)
+
+
+def plus_minus(value: float, error: float) -> str:
+    """With its standard error, to two digits of that."""
+    return f"{fixed(value, decimals(error))} ± {significant(error)}"
+
+
+def bias_line(entry: dict[str, Any]) -> str:
+    return (
+        f"Bias correction from {entry['trials']:,} trials, with standard errors: "
+        f"δb = {plus_minus(entry['delta_b'], entry['delta_b_standard_error'])}, "
+        f"σ₀ = {plus_minus(entry['sigma0'], entry['sigma0_standard_error'])} "
+        f"(uncorrected {entry['sigma0_uncorrected']:.6g})"
+    )
+
+
+def bias_table(result: Findings) -> Table:
+    entry, rows = parts_of(result)["bias_correction"], []
+    for k, name in enumerate(entry["outputs"]):
+        linear = [own[k][k] if own else None for own in (entry["covariance_linear"], entry["covariance_approx"])]
+        rows.append(
+            [
+                labelled(name, result.outputs[name]["unit"]),
+                plus_minus(entry["bias"][k], entry["bias_standard_error"][k]),
+                plus_minus(entry["mse"][k][k], entry["mse_standard_error"][k][k]),
+                *(significant(variance, 4) for variance in linear),
+            ]
+        )
+    return Table(["output", "bias", "mean squared error (Eq. 32)", "variance (Eq. 33)", "variance (Eq. 34)"], rows)

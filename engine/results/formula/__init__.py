@@ -1,0 +1,1 @@
+"""What a formula adds to a result."""

@@ -1,0 +1,29 @@
+"""The global test of a fit or a network, in words."""
+
+import math
+
+from ..models.least_squares import SIGNIFICANCE, global_test
+
+
+def global_test_warnings(squares: float, dof: int) -> list[str]:
+    """What to tell the user if the global test fails or cannot be made."""
+    test = global_test(squares, dof)
+    if test is None:
+        return [
+            "There is no redundancy: a blunder would go unseen, and sigma0, the global test, the t intervals "
+            "and the a-posteriori sigmas do not exist."
+        ]
+    if test["passed"]:
+        return []
+    low, high = test["sigma0_bounds"]
+    sigma0 = math.sqrt(squares / dof)
+    meaning = (
+        "The residuals are larger than the a-priori sigmas allow: look for a blunder, a wrong model or "
+        "sigmas that are too small. Uncertainties that rest on the a-priori sigmas are likely too small."
+        if sigma0 > high
+        else "The residuals are smaller than the a-priori sigmas predict, so those sigmas are likely too large."
+    )
+    return [
+        f"The global test fails at the {100 * SIGNIFICANCE:g} % level: sigma0 = {sigma0:.4g} lies outside "
+        f"{low:.3g} to {high:.3g} (dof = {dof}). {meaning}"
+    ]

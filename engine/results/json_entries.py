@@ -1,0 +1,160 @@
+"""An analysis as strict JSON, in each output's own unit."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..methods.analysis import Analysis
+from ..methods.fuzzy import ALPHAS
+from ..methods.propagation import Line, Propagation
+from ..methods.protocol import Output
+from ..methods.regions import Regions
+from ..methods.sobol import Indices
+from ..methods.verdict import in_words
+
+FORMAT = 1
+MOST_COVARIANCES = 300  # outputs; a larger matrix stays out of the JSON
+
+
+def strict(value: Any) -> Any:
+    """`value` in plain Python types, with None for each number that is not finite."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {key: strict(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(entry) for entry in value]
+    if isinstance(value, np.ndarray | np.generic):
+        finite = value.dtype.kind != "f" or np.isfinite(value).all()
+        return value.tolist() if finite else strict(value.tolist())
+    return value
+
+
+def run_entries(analysis: Analysis) -> dict[str, Any]:
+    settings, mc = analysis.settings, analysis.mc
+    entries = {
+        "trials": mc.trials,
+        "seed": settings.seed,
+        "coverage": settings.coverage,
+        "digits": settings.digits,
+        "failed": mc.failed,
+    }
+    return entries if analysis.settled is None else entries | {"settled": bool(analysis.settled.all())}
+
+
+def covariance(analysis: Analysis) -> Floats:
+    factors = np.array([output.unit.factor for output in analysis.model.outputs])
+    return analysis.mc.covariance / np.outer(factors, factors)
+
+
+def output_entry(analysis: Analysis, k: int) -> dict[str, Any]:
+    output, mc, law = analysis.model.outputs[k], analysis.mc, analysis.law
+    place, size = output.unit.express, output.unit.factor
+    entry: dict[str, Any] = {"unit": output.unit.symbol, "value": place(output.value)}
+    with np.errstate(all="ignore"):
+        if law:
+            entry["vpl1"] = {
+                "mean": place(law.centre[k]),
+                "sigma": law.sigma[k] / size,
+                "interval": place(law.interval(k, analysis.settings.coverage)),
+                "dof": law.dof[k],
+                "budget": [_line(line, law, k, size) for line in law.budget],
+            }
+            if law.second_mean is not None and law.second_sigma is not None and law.gum_sigma is not None:
+                entry["vpl2"] = {"mean": place(law.second_mean[k]), "sigma": law.second_sigma[k] / size}
+                entry["gum2"] = {"sigma": law.gum_sigma[k] / size}
+        entry["mc"] = {
+            "mean": place(mc.mean[k]),
+            "sigma": mc.sigma[k] / size,
+            "interval": place(mc.intervals.equal_tails[k]),
+            "shortest": place(mc.intervals.shortest[k]),
+            "errors": {
+                "mean": mc.mean_error[k] / size,
+                "sigma": mc.sigma_error[k] / size,
+                "interval": mc.intervals.equal_tails_error[k] / size,
+                "shortest": mc.intervals.shortest_error[k] / size,
+            },
+            "valid": mc.valid[k],
+            "histogram": {"range": place(mc.edges[k]), "counts": mc.counts[k]},
+        }
+        if analysis.cuts and (random := analysis.random_only):
+            ranges, ends = analysis.cuts.ranges[k], random.intervals.equal_tails[k]
+            entry["random_only"] = {
+                "mean": place(random.mean[k]),
+                "sigma": random.sigma[k] / size,
+                "interval": place(ends),
+            }
+            # Each end of the random errors' interval moves with that end of the range (Neumann et al. 2008, Eq. 17).
+            entry["fuzzy"] = [
+                {"alpha": alpha, "range": place(cut), "interval": place(ends + (cut - output.value))}
+                for alpha, cut in zip(ALPHAS, ranges, strict=True)
+            ]
+        if analysis.verdicts:
+            verdict = analysis.verdicts[k]
+            entry["verdict"] = {
+                "interval": verdict.interval,
+                "tolerance": verdict.tolerance / size,
+                "gaps": verdict.gaps / size,
+                "sigma": verdict.sigma,
+                "sigma_gap": verdict.sigma_gap,
+                "text": in_words(verdict, output),
+            }
+        if analysis.indices:
+            entry["sobol"] = _sobol(analysis.indices, k, entry.get("vpl1"))
+    return strict(entry | analysis.details.outputs.get(output.name, {}))
+
+
+def _sobol(indices: Indices, k: int, vpl1: dict[str, Any] | None) -> dict[str, Any]:
+    entries = {}
+    for g, names in enumerate(indices.groups):
+        entry = entries["+".join(names)] = {
+            "first": indices.first[k, g],
+            "total": indices.total[k, g],
+            "errors": {"first": indices.first_error[k, g], "total": indices.total_error[k, g]},
+        }
+        if vpl1:
+            shares = [line["share"] for line in vpl1["budget"] if line["name"] in names]
+            entry["budget"] = sum(shares) if vpl1["sigma"] > 0 else math.nan
+    return entries
+
+
+def _line(line: Line, law: Propagation, k: int, size: float) -> dict[str, Any]:
+    source, *others = line.sources
+    entry = {
+        "name": source.name,
+        "part": "systematic" if source.interval else "random",
+        "sigma": line.sigma[k] / size,
+        "share": line.variance[k] / law.sigma[k] ** 2 if law.sigma[k] else 0.0,
+    }
+    if source.unit and source.index.size == 1 and not others:
+        entry["input_unit"] = source.unit.symbol
+        entry["input_sigma"] = float(np.sum(source.scale)) * source.shape.sigma / source.unit.factor
+        entry["sensitivity"] = law.jacobian[k, source.index[0]] * source.unit.factor / size
+    return entry
+
+
+def regions_entry(found: Regions, outputs: list[Output]) -> dict[str, Any]:
+    factors = np.array([output.unit.factor for output in outputs])
+
+    def placed(deviations: Floats) -> Floats:
+        return np.array(
+            [o.unit.express(np.nan_to_num(o.value) + own) for o, own in zip(outputs, deviations, strict=True)]
+        ).T
+
+    entry: dict[str, Any] = {"trials": found.cloud.shape[1]}
+    for key, ellipse in (("first_order", found.first_order), ("ellipse", found.ellipse)):
+        entry[key] = ellipse and {
+            "centre": placed(ellipse.centre),
+            "covariance": ellipse.covariance / np.outer(factors, factors),
+            "factor": ellipse.factor,
+            "area": ellipse.area / factors.prod(),
+            "share": ellipse.share,
+        }
+    entry["smallest"] = (smallest := found.smallest) and {
+        "outlines": [placed(outline) for outline in smallest.outlines],
+        "area": smallest.area / factors.prod(),
+        "share": smallest.share,
+    }
+    return strict(entry)

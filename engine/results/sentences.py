@@ -1,0 +1,107 @@
+"""The sentences of a report and of a page's banner, for a reader who has to decide and need not be a geodesist."""
+
+from collections.abc import Iterator
+
+from ..quantities.rounding import fixed, percent
+from .leading_figures import alarm, headline
+from .result import Result
+from .tables import budget_lines, budget_name, places_of
+
+_SOLVED = {
+    "formula": "evaluates the formulas",
+    "fit": "perturbs the observed coordinates and solves the fit again",
+    "network": "perturbs the observations and adjusts the whole network again",
+}
+
+
+def answer(result: Result, name: str, alpha: float, *, brief: bool = False) -> str:
+    """The result of one output in plain words, or in the `brief` line that a page leads with."""
+    entry, lead, settings = result.outputs[name], headline(result, name, alpha), result.analysis.settings
+    places, unit, coverage = places_of(entry, settings.digits), f" {entry['unit']}".rstrip(), percent(settings.coverage)
+    if None in lead.interval:
+        return f"There is no result for {name}: too few trials gave a finite number."
+
+    def between(ends: list[float | None]) -> str:
+        if None in ends:
+            return "unbounded" if brief else "it has no bound"
+        low, high = (fixed(end, places) for end in ends)
+        return f"{low} to {high}{unit}" if brief else f"it lies between {low} and {high}{unit}"
+
+    value = f"{fixed(entry['value'], places)}{unit}"
+    sigma = lead.sigma is not None and lead.sigma_in_words(entry["unit"], settings.digits)
+    if brief:
+        spread = f"σ = {sigma}" if sigma else "σ does not settle"
+        worst = f", or {between(lead.fuzzy)} if systematic errors add up" if lead.fuzzy else ""
+        return f"{name} = {value}, {spread}; {coverage} interval {between(lead.interval)}{worst}."
+    words = f"{name} has no value at the inputs' own values" if entry["value"] is None else f"{name} is {value}"
+    if entry["mc"]["sigma"] == 0:
+        return f"{words}. It does not vary with any of the stated errors."
+    words += f", with a standard uncertainty of {sigma}" if sigma else "; its standard uncertainty does not settle"
+    words += f". With a probability of {coverage} {between(lead.interval)}."
+    if lead.fuzzy:
+        words += f" If the systematic errors all pull one way (α = {alpha:g}), {between(lead.fuzzy)}."
+    return f"{words} {alarm(result)}".rstrip()
+
+
+def causes(result: Result, name: str) -> str:
+    """What matters most, and whether the textbook formula can be trusted."""
+    entry, words = result.outputs[name], []
+    verdict = result.analysis.verdicts[result.row(name)] if result.analysis.verdicts else None
+    totals = {group: own["total"] for group, own in entry.get("sobol", {}).items() if own["total"]}
+    if len(totals) > 1:
+        group = max(totals, key=totals.__getitem__)
+        words.append(
+            f"The largest cause is {group}, which has a part in {100 * min(totals[group], 1):.0f} % of the variance."
+        )
+    elif len(lines := budget_lines(entry)) > 1 and verdict and not verdict.fails:
+        words.append(
+            f"The largest cause is {budget_name(lines[0])}, with {100 * lines[0]['share']:.0f} % of the variance."
+        )
+    if verdict and entry["mc"]["sigma"]:
+        law = "The textbook formula, first-order variance propagation,"
+        if verdict.fails:
+            words.append(f"{law} does not hold here; the figures above come from simulation.")
+        else:
+            words.append(
+                f"{law} agrees with the simulation{' as far as its trials can tell' * (verdict.interval != 'holds')}."
+            )
+    return " ".join(words)
+
+
+def method(result: Result, *, planned: bool = False) -> Iterator[str]:
+    analysis = result.analysis
+    trials, coverage = f"{result.trials:,}", percent(analysis.settings.coverage)
+    yield (
+        f"Monte Carlo (JCGM 101) draws every error from its distribution and {_SOLVED[result.study.kind]}, {trials} "
+        f"times. σ is the standard deviation of these trials. The {coverage} interval leaves equal shares of them on "
+        "both sides; the shortest interval holds as many and may lie elsewhere."
+    )
+    if analysis.law:
+        higher = (
+            " Second order (VPL II; Wyszkowska 2017) adds the second derivatives, and the GUM's higher-order form "
+            "also the third."
+        )
+        yield (
+            "First order (VPL I; JCGM 100) carries the variances through the model's derivatives, and gives the budget."
+            f"{higher * (analysis.law.second_sigma is not None)} The first-order law holds if the ends of its "
+            f"interval match Monte Carlo's to {analysis.settings.digits} significant digits of σ (JCGM 101, section 8) "
+            "and its σ to 1 %."
+        )
+    if any("classical" in own for own in analysis.details.outputs.values()):
+        yield "The classical σ comes from the inverse normal matrix, and knows only the errors that give the weights."
+    if analysis.cuts:
+        yield (
+            "The methods above treat systematic errors as random. The fuzzy interval (Neumann et al. 2008) only bounds "
+            "them: it is the Monte Carlo interval of the random errors, widened by the whole range that the systematic "
+            "ones can cause. α = 0 takes their widest bounds, and α = 1 their narrowest."
+        )
+    if analysis.indices:
+        yield (
+            "A first-order Sobol index is the share of the variance that would go if a source were known exactly. The "
+            "total index adds its interactions. Both use Jansen's estimators, and ± is one standard error."
+        )
+    if planned:
+        yield (
+            "The probability is that of the output lying within the tolerance of its value; a failed trial counts as "
+            "outside. The largest σ is found by bisection, with the same draws at every step, and is rounded down."
+        )

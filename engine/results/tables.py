@@ -1,0 +1,202 @@
+"""A result as tables of rounded text. The terminal, the dashboard, notebooks and reports all show these."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ..quantities.rounding import MISSING, decimals, fixed, percent, significant, span
+from .findings import Findings
+from .leading_figures import headline
+
+MOST_IN_FULL = 12  # more outputs than this get one line each
+
+METHODS = {
+    "classical": "Classical",
+    "vpl1": "First order (VPL I)",
+    "vpl2": "Second order (VPL II)",
+    "gum2": "GUM, higher order",
+    "mc": "Monte Carlo",
+    "shortest": "Monte Carlo, shortest",
+    "fuzzy": "Fuzzy",
+}
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+    methods: Sequence[str] = ()  # the key in METHODS of each row, where rows are methods
+
+
+def places_of(entry: Mapping[str, Any], digits: int = 2) -> int | None:
+    """The decimal place to which an output is shown: that of the last digit of its sigma."""
+    low, high = entry["mc"]["interval"]
+    # Heavy tails make a sigma far larger than the interval, which still needs its digits.
+    sizes = [entry["mc"]["sigma"], high - low if low is not None and high is not None else None]
+    size = min((size for size in sizes if size), default=None)
+    return decimals(size if size and size > 1e-14 * abs(entry["value"] or 0) else None, digits)
+
+
+def labelled(name: str, unit: str) -> str:
+    return f"{name} [{unit}]" if unit else name
+
+
+def methods_table(
+    entry: Mapping[str, Any], coverage: float, digits: int = 2, alphas: Sequence[float] = (1, 0)
+) -> Table:
+    """One output, with a row for each method."""
+    places, unit = places_of(entry, digits), entry["unit"]
+    rows, methods = [], []
+    for key in ("classical", "vpl1", "vpl2", "gum2", "mc"):
+        if part := entry.get(key):
+            estimate = entry["vpl2"]["mean"] if key == "gum2" else part.get("mean", entry["value"])
+            own, finer = places, decimals(part["sigma"], digits)
+            if places is not None and finer is not None and places + 1 < finer < places + 7:
+                own = finer  # a law that fails can be far too sure of itself, which only more digits show
+            interval = span(part["interval"], own) if "interval" in part else ""
+            label = METHODS[key] + (f", ν = {part['dof']:.3g}" if key == "vpl1" and part["dof"] else "")
+            rows.append([label, fixed(estimate, own), significant(part["sigma"], digits), interval])
+            methods.append(key)
+    rows.append([METHODS["shortest"], "", "", span(entry["mc"]["shortest"], places)])
+    methods.append("shortest")
+    cuts = {round(cut["alpha"], 6): cut for cut in entry.get("fuzzy", [])}
+    for alpha in alphas if cuts else ():
+        rows.append([f"{METHODS['fuzzy']}, α = {alpha:g}", "", "", span(cuts[round(alpha, 6)]["interval"], places)])
+        methods.append("fuzzy")
+    header = ["method", *(labelled(name, unit) for name in ("estimate", "σ", f"{percent(coverage)} interval"))]
+    return Table(header, rows, methods)
+
+
+def budget_name(line: Mapping[str, Any]) -> str:
+    return line["name"] + (" (systematic)" if line["part"] == "systematic" else "")
+
+
+def budget_lines(entry: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """The lines of the first-order budget that contribute, the largest first."""
+    lines = [line for line in entry.get("vpl1", {}).get("budget", []) if line["sigma"] and line["share"] is not None]
+    return sorted(lines, key=lambda line: -abs(line["share"]))
+
+
+def budget_table(entry: Mapping[str, Any], digits: int = 2) -> Table:
+    lines, unit = budget_lines(entry), entry["unit"]
+    single = any("sensitivity" in line for line in lines)
+    rows = []
+    for line in lines:
+        own = ["", ""]
+        if "sensitivity" in line:
+            per = f"{unit or '1'}/{line['input_unit']}" if line["input_unit"] else unit
+            own = [
+                f"{significant(line['input_sigma'], digits)} {line['input_unit']}",
+                f"{line['sensitivity']:.4g} {per}",
+            ]
+        contribution = [significant(line["sigma"], digits), f"{100 * line['share']:.1f} %"]
+        rows.append([budget_name(line), *(cell.rstrip() for cell in own if single), *contribution])
+    return Table(
+        ["source", *(["its σ", "sensitivity"] if single else []), labelled("contribution", unit), "share"], rows
+    )
+
+
+def sobol_table(entry: Mapping[str, Any]) -> Table:
+    """One output's Sobol indices ± their standard errors, beside the first-order budget; the largest first."""
+
+    def share(value: float | None, error: float | None = None) -> str:
+        if value is None:
+            return MISSING
+        return fixed(100 * value, places) + ("" if error is None else f" ± {100 * error:.{places}f}") + " %"
+
+    errors = [error for own in entry["sobol"].values() for error in own["errors"].values() if error]
+    places = 2 if errors and max(errors) < 0.003 else 1
+    groups = sorted(entry["sobol"].items(), key=lambda item: -(item[1]["total"] or 0))
+    rows = [
+        [name, share(own.get("budget")), *(share(own[key], own["errors"][key]) for key in ("first", "total"))]
+        for name, own in groups
+    ]
+    return Table(["source", "first-order budget", "Sobol first", "Sobol total"], rows)
+
+
+def sobol_totals_table(result: Findings) -> Table:
+    """The total Sobol indices, with a row for each output."""
+    rows = [
+        [name, *(MISSING if own["total"] is None else f"{100 * own['total']:.1f} %" for own in entry["sobol"].values())]
+        for name, entry in result.outputs.items()
+    ]
+    return Table(["Sobol total", *next(iter(result.outputs.values()))["sobol"]], rows)
+
+
+def outputs_table(result: Findings) -> Table:
+    """All outputs, with a row for each."""
+    settings, rows = result.analysis.settings, []
+    first = next(iter(result.outputs.values()))
+    keys = [key for key in ("classical", "vpl1", "mc") if key in first]
+    for name, entry in result.outputs.items():
+        places = places_of(entry, settings.digits)
+        sigmas = [significant(entry.get(key, {}).get("sigma"), settings.digits) for key in keys]
+        lead = headline(result, name)
+        fuzzy = [span(lead.fuzzy, places)] if lead.fuzzy else []
+        value, interval = fixed(entry["value"], places), span(lead.interval, places)
+        rows.append([labelled(name, entry["unit"]), value, *sigmas, interval, *fuzzy])
+    names = {"classical": "σ classical", "vpl1": "σ first order", "mc": "σ Monte Carlo"}
+    header = ["output", "value", *(names[key] for key in keys), f"{percent(settings.coverage)} interval"]
+    return Table(header + ["fuzzy, α = 0"] * ("fuzzy" in first), rows)
+
+
+def run_line(result: Findings) -> str:
+    settings, settled = result.analysis.settings, result.analysis.settled
+    line = f"{result.trials:,} trials, seed {settings.seed}"
+    if settled is not None:
+        line += (
+            f", {'settled' if settled.all() else 'not settled'} to {settings.digits} digit{'s' * (settings.digits > 1)}"
+        )
+    return line
+
+
+def aligned(table: Table, indent: str = "  ") -> str:
+    """The table as lines of text: the first column to the left, the others to the right."""
+    lines = [table.header, *table.rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    cells = ([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])] for line in lines)
+    return "\n".join(indent + "   ".join(line).rstrip() for line in cells)
+
+
+def _paragraph(text: str, first: str = "  ") -> str:
+    return textwrap.fill(text, 100, initial_indent=first, subsequent_indent=" " * len(first))
+
+
+def blocks_of(result: Findings) -> tuple[list[tuple[str, Table] | str], list[str]]:
+    """Tables under their headings, and paragraphs; and the warnings that these do not already give."""
+    settings, said = result.analysis.settings, set()
+    blocks: list[tuple[str, Table] | str] = []
+    if result.study.kind != "formula" or len(result.outputs) > MOST_IN_FULL:
+        blocks.append(("", outputs_table(result)))
+    else:
+        for name, entry in result.outputs.items():
+            value = f"{fixed(entry['value'], places_of(entry, settings.digits))} {entry['unit']}".rstrip()
+            series = f" (one of {entry['epochs']:,} epochs)" if "epochs" in entry else ""
+            blocks.append((f"{name} = {value}{series}", methods_table(entry, settings.coverage, settings.digits)))
+            if "verdict" in entry:
+                blocks.append(entry["verdict"]["text"])
+                said.add(f"{name}: {entry['verdict']['text']}")
+            if len((budget := budget_table(entry, settings.digits)).rows) > 1:
+                blocks.append(("", budget))
+            if entry.get("sobol"):
+                blocks.append(("", sobol_table(entry)))
+    if (indices := result.analysis.indices) and indices.groups and len(blocks) == 1 and not blocks[0][0]:
+        if len(result.outputs) > MOST_IN_FULL:
+            blocks.append(("", sobol_totals_table(result)))
+        else:
+            blocks += [(name, sobol_table(entry)) for name, entry in result.outputs.items()]
+    return blocks, [text for text in result.warnings if text not in said]
+
+
+def as_text(result: Findings, extra: str = "") -> str:
+    """`extra` stands between the outputs and the warnings."""
+    return for_terminal(result.study.title, run_line(result), *blocks_of(result), extra)
+
+
+def for_terminal(
+    title: str, line: str, parts: Sequence[tuple[str, Table] | str], warnings: Sequence[str], extra: str = ""
+) -> str:
+    blocks = [f"{title}\n{line}".strip("\n")]
+    blocks += [_paragraph(p) if isinstance(p, str) else f"{p[0]}\n{aligned(p[1])}".lstrip("\n") for p in parts]
+    blocks += [extra.strip("\n"), "\n".join(_paragraph(text, "Warning: ") for text in warnings)]
+    # A title or a point's name must not be able to steer the terminal.
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in "\n\n".join(filter(None, blocks)))

@@ -1,0 +1,105 @@
+"""The warnings of a result: all that a reader must know before signing it."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..core.arrays import Bools
+from ..methods.adaptive import CAP
+from ..methods.analysis import Analysis
+from ..methods.verdict import in_words
+from ..quantities.error_vector import Group
+from ..quantities.rounding import listed, percent, significant
+
+_ONE_BY_ONE = 4  # more outputs than this share one warning
+
+
+def warnings_of(analysis: Analysis, *, verdicts: bool = True) -> list[str]:
+    """A sweep has a column for the `verdicts`, and so leaves them out."""
+    found = [*analysis.details.warnings, *analysis.model.errors.warnings, *_of_trials(analysis)]
+    found += [*(_of_verdicts(analysis) if verdicts else ()), *_of_laws(analysis)]
+    return found + [text for part in (analysis.cuts, analysis.indices) if part for text in part.warnings]
+
+
+def _names(analysis: Analysis, where: Bools) -> str:
+    names = [output.name for output, chosen in zip(analysis.model.outputs, where, strict=True) if chosen]
+    return listed(names) if names else ""
+
+
+def _of_trials(analysis: Analysis) -> Iterator[str]:
+    mc, settings = analysis.mc, analysis.settings
+    if names := _names(analysis, np.isnan(analysis.values)):
+        yield f"There is no finite value of {names} at the inputs' own values."
+    if mc.failed:
+        share, names = significant(100 * mc.failed / mc.trials), _names(analysis, mc.valid < mc.trials)
+        yield (
+            f"{mc.failed:,} of {mc.trials:,} trials ({share} %) gave no finite result for {names}. "
+            "The statistics leave them out, and so describe only the rest."
+        )
+    fewest = int(mc.valid[mc.valid > 0].min(initial=mc.trials))
+    if fewest * (1 - settings.coverage) < 19.5:
+        enough = round(100 / (1 - settings.coverage) * mc.trials / fewest)
+        yield (
+            f"{fewest:,} {'valid ' * (fewest < mc.trials)}trials are too few for a {percent(settings.coverage)} "
+            f"interval: fewer than ten lie beyond each end. Use {enough:,} or more."
+        )
+    if names := _names(analysis, mc.wild):
+        yield (
+            f"A handful of extreme trials decides the mean and sigma of {names}, which may never settle. "
+            "Rely on the interval."
+        )
+    if names := _names(analysis, (mc.valid > 1) & ~np.isfinite(mc.sigma)):
+        yield f"The trials of {names} are too large for a sigma to be computed."
+    sources = analysis.model.errors.sources
+    if heavy := [source.name for source in sources if source.shape.dof <= 2 and np.any(source.scale)]:
+        yield (
+            f"The t distribution of {listed(heavy)} has two degrees of freedom or fewer, and so no finite sigma. "
+            "The Monte Carlo interval is still valid; its sigma is not."
+        )
+    if analysis.settled is not None and (names := _names(analysis, ~analysis.settled)):
+        yield (
+            f"The result for {names} did not settle to {settings.digits} significant "
+            f"digit{'s' * (settings.digits > 1)} in {mc.trials:,} trials; the cap is {CAP:,}."
+        )
+
+
+def _tied(group: Group) -> Bools:
+    """The members that have a correlation other than zero."""
+    return (abs(group.factor @ group.factor.T) > 1e-9).sum(axis=1) > 1
+
+
+def _of_verdicts(analysis: Analysis) -> Iterator[str]:
+    verdicts, outputs = analysis.verdicts or [], analysis.model.outputs
+    failing = [k for k, verdict in enumerate(verdicts) if verdict.fails]
+    if len(failing) > _ONE_BY_ONE:
+        yield f"The first-order law fails against Monte Carlo for {listed([outputs[k].name for k in failing])}."
+    else:
+        yield from (f"{outputs[k].name}: {in_words(verdicts[k], outputs[k])}" for k in failing)
+
+
+def _of_laws(analysis: Analysis) -> Iterator[str]:
+    law, errors = analysis.law, analysis.model.errors
+    if not law:
+        return
+    coverage, verdicts = analysis.settings.coverage, analysis.verdicts or []
+    factors = np.array([law.widening(k, coverage) if verdict.widened else 1.0 for k, verdict in enumerate(verdicts)])
+    if names := _names(analysis, factors > 1.01):
+        yield (
+            f"Monte Carlo takes estimated sigmas as exact, so its {'and the fuzzy ' * bool(analysis.cuts)}intervals of "
+            f"{names} are too narrow. Student's t, as in the interval of VPL I, widens them by up to "
+            f"{significant(100 * (factors.max() - 1))} %."
+        )
+    for group in errors.groups:
+        sources = [errors.sources[member] for member in group.members]
+        if estimated := [s.name for s, row in zip(sources, _tied(group), strict=True) if row and s.dof < math.inf]:
+            yield (
+                f"Welch-Satterthwaite is made for independent inputs, but {listed(estimated)} "
+                f"{'are' if estimated[1:] else 'is'} correlated. The effective degrees of freedom are only a guide."
+            )
+    if law.second_sigma is not None and law.gum_sigma is not None:
+        first, second = np.isfinite(law.sigma), np.isfinite(law.second_sigma)
+        if names := _names(analysis, first & ~second):
+            yield f"VPL II has no result for {names}: a second derivative does not exist at these values."
+        if names := _names(analysis, second & ~np.isfinite(law.gum_sigma)):
+            yield f"The GUM's higher-order form has no result for {names}: it gives no positive, finite variance."

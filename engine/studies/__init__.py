@@ -1,0 +1,1 @@
+"""A study and all that runs it: once, over a grid, for a plan, or on a cluster."""

@@ -1,0 +1,1 @@
+"""Studies from Python objects, without a study file."""

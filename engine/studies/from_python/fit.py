@@ -1,0 +1,186 @@
+"""Fit studies from Python, without any file."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...core.arrays import Floats
+from ...core.mistakes import StudyError, at
+from ...models.fit.columns import columns_of
+from ...models.fit.equations import FRAMES, GENERAL, MOST_PREDICTORS
+from ...models.fit.points import MOST_CORRELATED, array
+from ...readers.points.embedding import model_name
+from ..study import Study
+
+
+def _is_table(given: Any) -> bool:
+    rows = isinstance(given, list | tuple) and bool(given) and isinstance(given[0], Mapping)
+    return rows or isinstance(given, str | PathLike | Mapping) or hasattr(given, "columns")
+
+
+def _table(given: Any) -> Any:
+    """A pandas table as columns. An index with a name, or of text, becomes one of them."""
+    if not hasattr(given, "columns"):
+        return given
+    if given.index.name or any(isinstance(label, str) for label in given.index):
+        given = given.reset_index(names=given.index.name or "name")
+    if given.columns.has_duplicates:
+        raise StudyError("two columns of the table have the same name.")
+    return given.astype(object).where(given.notna(), "").to_dict("list")
+
+
+def _matrix(given: Any, name: str) -> Floats:
+    with at(name):
+        values = array(given)
+        if values.ndim not in (1, 2) or not values.size:
+            raise StudyError(f"expected a row for each point, not the shape {values.shape}.")
+    return values.reshape(len(values), -1)
+
+
+def _columns(roles: tuple[str, ...], values: Floats, name: str) -> dict[str, Any]:
+    if values.shape[1] != len(roles):
+        raise StudyError(f"expected {len(roles)} column(s), for {', '.join(roles)}, not {values.shape[1]}.", name)
+    return dict(zip(roles, values.T.tolist(), strict=True))
+
+
+def fit(
+    model: str,
+    source: Any,
+    target: Any = None,
+    *,
+    sigma_source: ArrayLike | None = None,
+    sigma_target: ArrayLike | None = None,
+    covariance_source: ArrayLike | None = None,
+    covariance_target: ArrayLike | None = None,
+    names: Sequence[str] | None = None,
+    further: Any = None,
+    method: str = "wtls",
+    degree: int | None = None,
+    distribution: str = "normal",
+    bias_correction: bool = False,
+    columns: Mapping[str, str | int] | None = None,
+    title: str = "",
+) -> Study:
+    """The study of a curve or a transformation. For a curve, the source is x and the target y.
+
+    `source` and `target` are arrays with a row for each point, or two lists of points to be matched by name; or
+    `source` alone holds both frames. A list or table is a path, a pandas table, a dict of columns or a list of rows.
+    A sigma is a number, a quantity such as "5 mm", or an array with one for each point or each coordinate.
+    A covariance is one matrix for each point, or one for the whole frame, point after point.
+    `further` holds source points to transform.
+    """
+    model = model_name({"model": model})
+    spec: dict[str, Any] = {"kind": "fit", "title": title or None, "model": model, "method": method, "degree": degree}
+    spec |= {"distribution": distribution, "bias_correction": bias_correction or None, "columns": columns}
+    axes = len(columns_of(model).source)
+    # A pandas table that holds coordinates alone is an array.
+    listed = [
+        _is_table(own) and not (hasattr(own, "columns") and (axes == 1 or own.shape[1] <= axes))
+        for own in (source, target)
+    ]
+    if target is None:
+        if not _is_table(source):
+            raise StudyError("give the target too, or a table that holds both frames.")
+        spec["points"] = _table(source)
+    elif all(listed):
+        spec["points"] = {"source": _table(source), "target": _table(target)}
+    else:
+        arrays = [_matrix(source, "source"), _matrix(target, "target")]
+        if len(arrays[0]) != len(arrays[1]):
+            raise StudyError(f"the source has {len(arrays[0])} points and the target {len(arrays[1])}.")
+        own = columns_of(model, min(arrays[0].shape[1], MOST_PREDICTORS))
+        spec["points"] = _columns(own.source, arrays[0], "source") | _columns(own.target, arrays[1], "target")
+    if further is not None and _is_table(further):
+        spec["further"] = _table(further)
+    elif further is not None:
+        values = _matrix(np.atleast_2d(further) if axes > 1 else np.atleast_1d(further), "further")
+        spec["further"] = _columns(columns_of(model, min(values.shape[1], MOST_PREDICTORS)).source, values, "further")
+
+    study = Study(spec)
+    points = dict(study.spec["points"])
+    own = columns_of(model, study.model.equation.sources)  # type: ignore[attr-defined]
+    changes: dict[Any, Any] = {}
+    frames = zip(
+        FRAMES,
+        (own.source, own.target),
+        (sigma_source, sigma_target),
+        (covariance_source, covariance_target),
+        strict=True,
+    )
+    for frame, roles, sigma, covariance in frames:
+        if covariance is not None:
+            if sigma is not None:
+                raise StudyError(f"give only one of sigma_{frame} and covariance_{frame}.")
+            with at(f"covariance_{frame}"):
+                changes[f"{frame}.covariance"] = array(covariance)
+        elif sigma is not None and (isinstance(sigma, str) or np.isscalar(sigma)):
+            changes[f"{frame}.sigma"] = sigma
+        elif sigma is not None:
+            values, count = _matrix(sigma, f"sigma_{frame}"), len(points[roles[0]])
+            if len(values) != count or values.shape[1] not in (1, len(roles)):
+                raise StudyError(
+                    f"expected one sigma, or one for each of the {count} points, or {count} × {len(roles)}.",
+                    f"sigma_{frame}",
+                )
+            changes |= {
+                f"points.sigma_{role}": column
+                for role, column in zip(roles, np.broadcast_to(values, (count, len(roles))).T, strict=True)
+            }
+    if names is not None:
+        changes["points.name"] = [str(name) for name in names]
+    return study.replace(changes) if changes else study
+
+
+def _cofactors(given: ArrayLike, size: int, name: str) -> Floats:
+    """A square matrix, or its diagonal alone if that is all that was given."""
+    with at(name):
+        values = array(given)
+        if values.shape not in ((), (size,), (size, size)):
+            raise StudyError(f"expected a {size} × {size} matrix or its diagonal, not the shape {values.shape}.")
+    if values.ndim == 2 and np.count_nonzero(values) > np.count_nonzero(values.diagonal()):
+        return values
+    return values.diagonal() if values.ndim == 2 else np.broadcast_to(values, size)
+
+
+def wtls(
+    y: ArrayLike,
+    A: ArrayLike,
+    Q_y: ArrayLike,
+    Q_A: ArrayLike | tuple[ArrayLike, ArrayLike] | None = None,
+    *,
+    method: str = "wtls",
+    bias_correction: bool = False,
+    title: str = "",
+) -> Study:
+    """The study of y − e_y = (A − E_A)·ξ (Shen et al. 2011, Eqs. 1 to 3), with the outputs xi1, xi2, …
+
+    `Q_y` is m × m. `Q_A` is mn × mn, for the columns of A stacked one below the other, or the tuple (Q_0, Q_x) for
+    Q_0 ⊗ Q_x. Each may be singular, or be given as its diagonal. They are taken as a-priori covariances.
+    """
+    design, observed = _matrix(A, "A"), _matrix(y, "y")
+    (m, n), own = design.shape, columns_of(GENERAL, min(design.shape[1], MOST_PREDICTORS))
+    if observed.shape != (m, 1):
+        raise StudyError(f"expected {m} numbers, one for each row of A, not the shape {observed.shape}.", "y")
+    spec: dict[str, Any] = {"kind": "fit", "title": title or None, "model": GENERAL, "method": method}
+    spec["points"] = _columns(own.source, design, "A") | _columns(own.target, observed, "y")
+    of_y = _cofactors(Q_y, m, "Q_y")
+    spec["target"] = {"covariance": of_y if of_y.ndim == 2 else of_y.reshape(m, 1, 1)}
+    # A study orders the covariance row by row of A, as each row is a point.
+    if isinstance(Q_A, tuple) and len(Q_A) == 2:
+        of_columns, of_rows = _cofactors(Q_A[0], n, "Q_0"), _cofactors(Q_A[1], m, "Q_x")
+        of_columns = of_columns if of_columns.ndim == 2 else np.diag(of_columns)
+        if of_rows.ndim == 2 and m * (n + 1) > MOST_CORRELATED:
+            raise StudyError(f"with correlated rows, A and y may have {MOST_CORRELATED:,} elements at most.", "Q_x")
+        spec["source"] = {
+            "covariance": np.kron(of_rows, of_columns) if of_rows.ndim == 2 else of_rows[:, None, None] * of_columns
+        }
+    elif Q_A is not None:
+        stacked = _cofactors(Q_A, m * n, "Q_A")
+        if stacked.ndim == 2:
+            spec["source"] = {"covariance": stacked.reshape(n, m, n, m).transpose(1, 0, 3, 2).reshape(m * n, m * n)}
+        else:
+            spec["source"] = {"covariance": stacked.reshape(n, m).T[:, :, None] * np.eye(n)}
+    return Study(spec | {"bias_correction": bias_correction or None}, None)

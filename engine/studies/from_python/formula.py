@@ -1,0 +1,51 @@
+"""A formula study from Python objects, without a file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...core.mistakes import StudyError, at, quoted, table
+from ..study import Study
+
+
+def _rows(inputs: Any) -> Mapping[str, Any]:
+    if not hasattr(inputs, "columns"):
+        return table(inputs)
+    frame = inputs.set_index("name") if "name" in inputs.columns else inputs
+    if frame.index.has_duplicates:
+        raise StudyError(f"the name {quoted(frame.index[frame.index.duplicated()][0])} is used twice.")
+    return {str(name): row.dropna().to_dict() for name, row in frame.astype(object).iterrows()}
+
+
+def _pairs(correlations: Any, names: list[str]) -> list[dict[str, Any]]:
+    if isinstance(correlations, Mapping):
+        return [{"between": pair, "rho": rho} for pair, rho in correlations.items()]
+    if hasattr(correlations, "columns"):
+        if list(correlations.index) != list(correlations.columns):
+            raise StudyError("the table's rows and columns must have the same names, in the same order.")
+        names = [str(name) for name in correlations.columns]
+    try:
+        matrix = np.asarray(correlations, dtype=float)
+    except (TypeError, ValueError):
+        raise StudyError('expected a matrix, or pairs such as {("a", "b"): 0.5}.') from None
+    if matrix.shape != (len(names), len(names)):
+        raise StudyError(f"the matrix needs a row and a column for each of the {len(names)} inputs.")
+    if not np.allclose(matrix, matrix.T) or not np.allclose(matrix.diagonal(), 1):
+        raise StudyError("a correlation matrix is symmetric and has ones on its diagonal.")
+    return [{"between": [names[i], names[j]], "rho": matrix[i, j]} for i, j in np.argwhere(np.triu(matrix, 1))]
+
+
+def formula(
+    outputs: Mapping[str, Any], inputs: Any, *, correlations: Any = None, let: Any = None, title: str = ""
+) -> Study:
+    """A formula study. `outputs`, `inputs` and `let` are dicts with the keys of a study file.
+
+    `inputs` may also be a pandas table with a row for each, named by its index or by a column "name".
+    `correlations` is {("a", "b"): rho, ...}, a matrix in the order of the inputs, or a pandas table with their names.
+    """
+    with at("inputs"):
+        rows = _rows(inputs)
+    with at("correlations"):
+        pairs = None if correlations is None else _pairs(correlations, list(rows))
+    return Study({"title": title or None, "inputs": rows, "correlations": pairs, "let": let, "outputs": outputs})

@@ -1,0 +1,52 @@
+"""Opens a study from a file, from its bytes, or from the name of an example."""
+
+import re
+import tomllib
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+from ..core.mistakes import StudyError, at, suggestion
+from ..readers.text import decode, read_bytes
+from ..readers.toml import parse_toml
+from .study import Study
+
+EXAMPLES = Path(__file__).parents[2] / "data"
+
+
+def example_names() -> list[str]:
+    return sorted(path.stem for path in EXAMPLES.glob("*.toml"))
+
+
+def example_tables(name: str) -> dict[str, Any]:
+    """An example's file as it stands, which is quicker than loading it."""
+    return tomllib.loads((EXAMPLES / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def study_of_bytes(name: str, data: bytes, folder: Path | None = None) -> Study:
+    """The study in a file's contents. Without a `folder` it may name no other file, as is right for an upload."""
+    if Path(name).suffix.lower() in (".gkf", ".xml"):
+        from .kinds.network import spec_of_file
+
+        return Study(spec_of_file(name, data), None)
+    with at(name):
+        text, notes = decode(data)
+        if not text.strip():
+            raise StudyError("the file is empty.")
+        study = Study(parse_toml(text), folder)
+    study.notes = notes
+    return study
+
+
+def load(source: str | PathLike[str]) -> Study:
+    """Open a study file, a gama-local network (.gkf or .xml), or an example by its name."""
+    name = fspath(source)
+    path = Path(name)
+    with at(name):
+        if re.fullmatch(r"[\w-]{1,100}", name) and not path.is_file():
+            if name not in (names := example_names()):
+                hint = suggestion(name, names) or " 'tribrach examples' lists the examples."
+                raise StudyError(f"there is no such file or example.{hint}")
+            path = EXAMPLES / f"{name}.toml"
+        data = read_bytes(path)
+    return study_of_bytes(name, data, path.parent)

@@ -1,0 +1,357 @@
+"""The planner's questions: how likely is an output to stay within a tolerance, and how large may a σ be?
+
+An output is within the tolerance if it lies no further than that from its value. A failed trial is outside it.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.mistakes import StudyError, at, choice, quoted
+from ..core.work import Work, each, stage
+from ..kernels.draws import Sampler
+from ..methods import fuzzy
+from ..methods.monte_carlo import chunks, trials_of
+from ..methods.propagation import propagate
+from ..methods.protocol import Model, Output
+from ..methods.settings import Settings
+from ..quantities.numbers import quantity
+from ..quantities.rounding import MISSING, decimals, fixed, percent, significant
+from ..quantities.units import Unit, describe
+from ..results import json_entries
+from ..results.exports import csv_bytes, for_notebook
+from ..results.tables import METHODS, Table, for_terminal, labelled
+from .cluster import Cluster
+from .study import Study, finish_on
+from .sweeps.variables import Size, sizes
+
+_DOUBLINGS = 40  # how far the search goes from the present σ, each way
+_HALVINGS = 12  # of the last doubling, which leaves 0.02 %
+
+
+class Chance(NamedTuple):
+    probability: float
+    error: float = 0.0  # Monte Carlo's standard error
+
+
+class Limit(NamedTuple):
+    """0 if no size is small enough, and infinite if none that was tried is too large."""
+
+    size: float
+    error: float = 0.0
+    tried: float = math.nan  # in those two cases, the last size tried
+    probability: float = math.nan  # and the probability there
+
+
+@dataclass(frozen=True)
+class Question:
+    row: int
+    tolerance: float  # in SI units
+    unit: Unit  # in which the tolerance was given
+    settings: Settings
+    trials: int
+    client: Any
+
+    def methods(self, study: Study) -> dict[str, Callable[[Study], Work[Chance]]]:
+        usual = {"vpl1": self.first_order, "mc": self.monte_carlo}
+        return usual | ({"fuzzy": self.worst_case} if study.model.errors.has_systematic else {})
+
+    def first_order(self, study: Study) -> Work[Chance]:
+        from scipy.special import ndtr, stdtr
+
+        yield 0.0
+        model = study.model
+        if not (derivatives := model.derivatives()):
+            return Chance(math.nan)
+        law = propagate(derivatives, model.errors)
+        sigma, dof, shift = law.sigma[self.row], law.dof[self.row], law.centre[self.row] - model.outputs[self.row].value
+        if sigma == 0:
+            return Chance(float(abs(shift) <= self.tolerance))
+        ends = (np.array([-self.tolerance, self.tolerance]) - shift) / sigma
+        low, high = ndtr(ends) if dof > 1e12 else stdtr(dof, ends)
+        return Chance(float(high - low))
+
+    def monte_carlo(self, study: Study) -> Work[Chance]:
+        return self._counted(study, study.model.errors.sampler(self.settings.seed), np.zeros(1))
+
+    def worst_case(self, study: Study) -> Work[Chance]:
+        """The random errors alone, with the output moved to the worse end of its fuzzy range at α = 0."""
+        model = study.model
+        derivatives = model.derivatives()
+        cuts = yield from stage(fuzzy.cuts(model, derivatives.jacobian if derivatives else None, np.zeros(1)), 0, 0)
+        shifts = cuts.ranges[self.row, 0] - model.outputs[self.row].value
+        return (yield from self._counted(study, model.errors.sampler(self.settings.seed, systematic=False), shifts))
+
+    def _counted(self, study: Study, sampler: Sampler, shifts: Floats) -> Work[Chance]:
+        model, inside = study.model, np.zeros(len(shifts))
+        spread = partial(each, model) if self.client is None else Cluster(self.client, study).spread
+        task, jobs = (
+            partial(_inside, sampler, self.row, shifts, self.tolerance),
+            chunks(self.trials, len(model.outputs)),
+        )
+        yield from spread(task, jobs, jobs[0][1] * model.cost, inside.__iadd__)
+        share = float(inside.min()) / self.trials
+        return Chance(share, math.sqrt(max(share * (1 - share), 1 / self.trials) / self.trials))
+
+
+def _inside(
+    sampler: Sampler, row: int, shifts: Floats, tolerance: float, model: Model, chunk: tuple[int, int]
+) -> Work[Floats]:
+    away = (yield from trials_of(model, sampler, *chunk))[row] - model.outputs[row].value
+    return np.array([np.count_nonzero(abs(away + shift) <= tolerance) for shift in shifts], float)
+
+
+def largest(study: Study, size: Size, chance_of: Callable[[Study], Work[Chance]], wanted: float) -> Work[Limit]:
+    """Where the probability falls below `wanted`, nearest to the present size. All runs share their draws."""
+
+    def chance_at(value: float, start: float, stop: float) -> Work[Chance]:
+        return stage(chance_of(study.replace({size.key: size.entry(value)})), start, stop)
+
+    value = size.number or 1.0
+    chance = yield from chance_at(value, 0.0, 0.05)
+    if math.isnan(chance.probability):
+        return Limit(math.nan)
+    upwards, doublings, step = chance.probability >= wanted, 0, 1
+    while (chance.probability >= wanted) == upwards:
+        before, done = value, 0.05 + 0.25 * doublings / _DOUBLINGS
+        try:
+            if doublings < _DOUBLINGS:
+                chance = yield from chance_at(value * 2.0 ** (step if upwards else -step), done, done)
+                value *= 2.0 ** (step if upwards else -step)
+        except StudyError:  # the study takes no such size, as a network takes no weights without end
+            pass
+        if value == before:
+            return Limit(math.inf if upwards else 0.0, 0.0, value, chance.probability)
+        # Long strides upwards could step over the first size that fails.
+        doublings, step = doublings + step, 1 if upwards and doublings < 12 else min(2 * step, 4)
+    low, high = sorted((before, value))
+    halvings = _HALVINGS + round(math.log2(math.log2(high / low)))
+    for k in range(halvings):
+        middle = math.sqrt(low * high)
+        chance = yield from chance_at(middle, 0.3 + 0.6 * k / halvings, 0.3 + 0.6 * (k + 1) / halvings)
+        low, high = (middle, high) if chance.probability >= wanted else (low, middle)
+    if not chance.error:
+        return Limit(low)
+    # The probability's own error, over its slope.
+    smaller = yield from chance_at(low / 1.1, 0.9, 0.95)
+    fall = smaller.probability - (yield from chance_at(low * 1.1, 0.95, 1.0)).probability
+    return Limit(low, chance.error * low * (1.1 - 1 / 1.1) / fall if fall > 0 else math.nan)
+
+
+def _in_percent(chance: Chance) -> str:
+    """With the digits that tell it from 0 and from 100 %."""
+    share = chance.probability
+    if math.isnan(share):
+        return MISSING
+    least = max(3 * chance.error, 1e-6) if chance.error and share in (0, 1) else 1e-6
+    places = max(1, decimals(100 * max(min(share, 1 - share), least), 1) or 0)
+    if min(share, 1 - share) < least:
+        return f"below {100 * least:.{places}f} %" if share < 0.5 else f"above {100 - 100 * least:.{places}f} %"
+    return f"{100 * share:.{places}f} %"
+
+
+class Plan:
+    """By each method, the probability of meeting a tolerance, and the largest σ of one source that meets it."""
+
+    def __init__(
+        self,
+        study: Study,
+        question: Question,
+        source: tuple[str, Size] | None,
+        chances: dict[str, Chance],
+        limits: dict[str, Limit],
+    ) -> None:
+        self.study, self.question, self.source, self.chances, self.limits = study, question, source, chances, limits
+        self.output: Output = study.model.outputs[question.row]
+        self.probability = chances["mc"].probability
+        self.sigma = limits["mc"].size if limits else None  # in `unit`; a factor where the source has many sigmas
+        self.unit = source[1].symbol if source else None
+
+    @property
+    def band(self) -> str:
+        return f"±{self.question.tolerance / self.question.unit.factor:.6g} {self.question.unit.symbol}".rstrip()
+
+    @property
+    def warnings(self) -> list[str]:
+        trials, wanted, found = self.question.trials, self.question.settings.coverage, list(self.study.notes)
+        if self.limits and trials * (1 - wanted) < 100:
+            found.append(
+                f"{trials:,} trials are few for a probability of {percent(wanted)}. "
+                f"Use {round(1000 / (1 - wanted)):,} or more."
+            )
+        if self.source and self.source[1].key != ("sigma_scale",) and self.study.spec.get("sigma_scale", 1) != 1:
+            found.append("The largest σ is the one to write in the study, whose sigma_scale still applies to it.")
+        if math.isnan(self.chances["vpl1"].probability):
+            found.append("The first-order law has no answer: the model has no derivative at these values.")
+        return found
+
+    def _size(self, limit: Limit) -> str:
+        """Rounded down, so that the number as printed meets the tolerance."""
+        if not 0 < limit.size < math.inf:
+            return {0: "none", math.inf: "any"}.get(limit.size, MISSING)
+        places = decimals(limit.size, self.question.settings.digits + 1) or 0
+        return f"{fixed(math.floor(limit.size * 10**places) / 10**places, places)} {self.unit}".rstrip()
+
+    @property
+    def sentences(self) -> list[str]:
+        """The answer in plain words."""
+        wanted, likely = percent(self.question.settings.coverage), _in_percent(self.chances["mc"])
+        found = [f"{self.output.name} lies within {self.band} of its value with a probability of {likely}."]
+        if self.source:
+            (name, size), limit = self.source, self.limits["mc"]
+            what = f"the σ of {name}"
+            if size.is_factor:
+                what = "the factor on every σ" if size.key == ("sigma_scale",) else f"the factor on {what}"
+            tried = f"{significant(limit.tried)} {self.unit}".rstrip()
+            if limit.size == 0:
+                rest = _in_percent(Chance(limit.probability))
+                found.append(f"Lowering {what} cannot bring that to {wanted}: at {tried} it is still {rest}.")
+            elif limit.size == math.inf:
+                found.append(f"It stays at {wanted} or more for any value of {what}, tried up to {tried}.")
+            else:
+                now = f"{size.number:.4g} {self.unit}".rstrip()
+                found.append(f"For {wanted}, {what} may be at most {self._size(limit)}; it is now {now}.")
+        return found
+
+    @property
+    def rounded(self) -> Table:
+        rows = []
+        for method, chance in self.chances.items():
+            rows.append(["Fuzzy, worst case" if method == "fuzzy" else METHODS[method], _in_percent(chance)])
+            rows[-1] += [self._size(self.limits[method])] if self.limits else []
+        most = [f"largest {'factor' if self.source[1].is_factor else 'σ'}"] if self.source else []
+        return Table(["method", "probability", *most], rows, list(self.chances))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What --json prints."""
+        question, unit = self.question, self.output.unit
+        whole: dict[str, Any] = {"format": json_entries.FORMAT, "title": self.study.title, "trials": question.trials}
+        whole |= {"seed": question.settings.seed, "coverage": question.settings.coverage, "warnings": self.warnings}
+        whole |= {"output": self.output.name, "unit": unit.symbol, "tolerance": question.tolerance / unit.factor}
+        whole["text"] = " ".join(self.sentences)
+        if self.source:
+            name, size = self.source
+            whole["input"] = {"name": name, "key": ".".join(size.key), "unit": size.symbol, "present": size.number}
+        for method, chance in self.chances.items():
+            whole[method], errors = {"probability": chance.probability}, {"probability": chance.error}
+            if limit := self.limits.get(method):
+                whole[method] |= {"largest": limit.size, "unlimited": limit.size == math.inf}
+                errors["largest"] = limit.error
+            whole[method] |= {} if method == "vpl1" else {"errors": errors}
+        return json_entries.strict(whole)
+
+    def csv(self) -> bytes:
+        header = ["method", "probability", *([labelled("largest", self.unit or "")] if self.limits else [])]
+        sizes = {method: [limit.size] for method, limit in self.limits.items()}
+        return csv_bytes(header, ([m, chance.probability, *sizes.get(m, [])] for m, chance in self.chances.items()))
+
+    @property
+    def line(self) -> str:
+        return f"{self.question.trials:,} trials, seed {self.question.settings.seed}"
+
+    def __dir__(self) -> list[str]:
+        return ["probability", "sigma", "to_dict", "unit", "warnings"]
+
+    def __repr__(self) -> str:
+        return for_terminal(self.study.title, self.line, [*self.sentences, ("", self.rounded)], self.warnings)
+
+    def _repr_html_(self) -> str:
+        return for_notebook(self.study.title, self.line, [*self.sentences, ("", self.rounded)], self.warnings)
+
+
+class Curves(NamedTuple):
+    sizes: list[float]
+    chances: dict[str, list[float]]  # by method
+
+
+def curves_of(plan: Plan) -> Work[Curves]:
+    """The probability over the sizes around the present one and the largest ones."""
+    assert plan.source
+    size, methods = plan.source[1], plan.question.methods(plan.study)
+    marks = [own for own in (size.number, *(limit.size for limit in plan.limits.values())) if 0 < own < math.inf]
+    low, high = min(marks, default=1.0), max(marks, default=1.0)
+    curves = Curves(np.geomspace(low / 2, high * 2, 17).tolist(), {name: [] for name in methods})
+    for k, value in enumerate(curves.sizes):
+        for name, method in methods.items():
+            try:
+                work = method(plan.study.replace({size.key: size.entry(value)}))
+                curves.chances[name].append((yield from stage(work, k / 17, k / 17)).probability)
+            except StudyError:
+                curves.chances[name].append(math.nan)
+    return curves
+
+
+def _tolerance(given: object, output: Output) -> tuple[float, Unit]:
+    own, text = output.unit, given.strip().removeprefix("±") if isinstance(given, str) else given
+    # A fit's units, such as mm/year, need not be ones that we know.
+    bare = isinstance(text, str) and bool(own.symbol) and text.endswith(own.symbol)
+    try:
+        size, unit = quantity(text.removesuffix(own.symbol) if bare and isinstance(text, str) else text)
+        bare = bare and not unit.symbol
+    except StudyError:
+        bare = False
+    size, unit = (size, own) if bare else quantity(text)
+    if not unit.symbol and own.symbol:
+        raise StudyError(f"{quoted(given)} needs a unit, as in '{size:g} {own.symbol}'.")
+    if not (unit.measures_like(own) or (unit.is_ratio and not own.symbol)):
+        raise StudyError(f"{quoted(given)} is {describe(unit)}, but {output.name} is {describe(own)}.")
+    if size <= 0:
+        raise StudyError(f"it must lie above zero, not at {quoted(given)}.")
+    return size * unit.factor, unit
+
+
+def plan_steps(
+    study: Study, output: str, tolerance: object, source: str | None, settings: Settings, client: Any = None
+) -> Work[Plan]:
+    """The plan as short steps."""
+    model, names = study.model, [own.name for own in study.model.outputs]
+    with at("output"):
+        row = names.index(choice(output, names, "output"))
+        if not math.isfinite(model.outputs[row].value):
+            raise StudyError(f"{output} has no finite value at the inputs' own values.")
+    with at("tolerance"):
+        allowed, unit = _tolerance(tolerance, model.outputs[row])
+    with at("input"):
+        known = sizes(study)
+        if source not in (None, *known) and source in study.spec.get("inputs", {}):
+            raise StudyError(f"{quoted(source)} has no sigma or half_width to vary.")
+        chosen = None if source is None else (source, known[choice(source, known, "input")])
+    if (trials := settings.trials_for(model.errors.size)) == "auto":
+        raise StudyError("a plan needs a number of trials, as all its runs share their draws.", "trials")
+    question = Question(row, allowed, unit, settings, int(trials), client)
+    methods, chances, limits = question.methods(study), {}, {}
+    marks = [0.0, *np.linspace(0.05, 1.0, len(methods)).tolist()]
+    for (name, method), start, stop in zip(methods.items(), marks, marks[1:], strict=False):
+        middle = start + (stop - start) * (0.05 if chosen else 1.0)
+        chances[name] = yield from stage(method(study), start, middle)
+        if chosen:
+            limits[name] = yield from stage(largest(study, chosen[1], method, settings.coverage), middle, stop)
+    return Plan(study, question, chosen, chances, limits)
+
+
+def plan(
+    study: Study,
+    output: str,
+    tolerance: str | float,
+    input: str | None = None,
+    *,
+    trials: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    coverage: float | None = None,
+    digits: int | None = None,
+    client: Any = None,
+    progress: Callable[[float], None] | None = None,
+) -> Plan:
+    """The probability that `output` lies within ±`tolerance` of its value.
+
+    With `input`, also the largest σ of that input at which this probability is still `coverage`; "all" scales every σ.
+    The other arguments are those of `Study.run`.
+    """
+    settings = study.settings_with(trials=trials, seed=seed, coverage=coverage, digits=digits)
+    return finish_on(threads, plan_steps(study, output, tolerance, input, settings, client), progress)

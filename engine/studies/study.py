@@ -1,0 +1,148 @@
+"""A study: a formula, a fit or a network, with all its data and options."""
+
+import importlib
+from collections.abc import Callable, Mapping
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Literal
+
+from ..core.mistakes import StudyError, at, choice, quoted, table, text, whole_number
+from ..core.work import T, Work, finish
+from ..core.writing import write_whole
+from ..kernels.threads import using_threads
+from ..methods import analysis
+from ..methods.protocol import Model
+from ..methods.settings import Settings, read_settings
+from ..quantities.numbers import number
+from ..readers.study_tables import Key, flattened, plain, replaced, steps
+from ..results.result import Result
+from .cluster import Cluster
+from .page_settings import read_view
+
+FORMAT = 1
+KINDS = ("formula", "fit", "network")
+COMMON_KEYS = ("format", "kind", "title", "description", "sigma_scale", "run", "scenarios", "view")
+
+
+def _kind(spec: Mapping[str, Any]) -> ModuleType:
+    """The module of the study's kind, once the keys are known to fit it."""
+    with at("format"):
+        if (version := whole_number(spec.get("format", FORMAT), 1, 10**6)) > FORMAT:
+            raise StudyError(f"this study has format {version}, which needs a newer Tribrach; this one reads {FORMAT}.")
+    with at("kind"):
+        kind = choice(spec.get("kind", "formula"), KINDS, "kind")
+    module = importlib.import_module(f".kinds.{kind}", __package__)
+    table(spec, (*module.KEYS, *COMMON_KEYS))
+    return module
+
+
+def finish_on(threads: int | None, work: Work[T], progress: Callable[[float], None] | None) -> T:
+    """Do all of `work` on as many threads as the user has asked for."""
+    with at("threads"):
+        threads = None if threads is None else whole_number(threads, 1, 100_000)
+    with using_threads(threads):
+        return finish(work, progress)
+
+
+class Study:
+    """A study from the tables of a study file. It is checked at once, and never changes.
+
+    Files that it names are read from `folder` and become part of it. With None it may name no file.
+    """
+
+    def __init__(self, tables: Mapping[str, Any], folder: str | PathLike[str] | None = ".") -> None:
+        spec = {"format": FORMAT, **plain(table(tables))}
+        self.notes: list[str] = []  # the reader's warnings
+        self._build(_kind(spec).embed(spec, None if folder is None else Path(folder)))
+
+    def _build(self, spec: dict[str, Any]) -> None:
+        self.spec = spec
+        self.kind: str = spec.get("kind", "formula")
+        for key in ("title", "description"):
+            with at(key):
+                text(spec.get(key, ""))
+        self.title: str = spec.get("title", "")
+        with at("run"):
+            self.settings = read_settings(spec.get("run", {}))
+        with at("scenarios"):
+            self.scenarios = list(table(spec.get("scenarios", {})))
+            for name in self.scenarios:
+                with at(name):
+                    table(spec["scenarios"][name])
+        with at("view"):
+            self.view = read_view(spec.get("view", {}))
+        with at("sigma_scale"):
+            if not 0 <= (scale := number(spec.get("sigma_scale", 1.0))) <= 1e12:
+                raise StudyError(f"the factor on every sigma must lie between 0 and 1e12, not at {quoted(scale)}.")
+        self.model: Model = _kind(spec).build(spec, scale)
+
+    def replace(self, changes: Mapping[Key, Any]) -> "Study":
+        """A copy with other entries, as in {"inputs.s.sigma": "2 mm"}. None removes one."""
+        spec = self.spec
+        for key, value in changes.items():
+            with at(".".join(steps(key))[:200]):
+                spec = replaced(spec, key, None if value is None else plain(value))
+        return self.with_spec(spec)
+
+    def with_spec(self, spec: dict[str, Any]) -> "Study":
+        """The study of tables that came from this one's through `spec.replaced`, and so need no copying."""
+        study = object.__new__(Study)
+        study.notes = self.notes
+        study._build(_kind(spec).embed(spec, None))
+        return study
+
+    def scenario(self, name: str) -> "Study":
+        """A copy with the changes of one of the study's `scenarios`."""
+        with at("scenarios"):
+            changes = self.spec.get("scenarios", {}).get(choice(name, self.scenarios, "scenario"))
+        with at(f"scenarios.{name}"):
+            return self.replace(dict(flattened(changes)))
+
+    def run(
+        self,
+        trials: int | Literal["auto"] | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        *,
+        coverage: float | None = None,
+        digits: int | None = None,
+        sobol: bool | None = None,
+        client: Any = None,
+        progress: Callable[[float], None] | None = None,
+    ) -> Result:
+        """Apply all methods. What is left out comes from the study's [run] table; `progress` gets the share done.
+
+        With `client`, a dask.distributed.Client, its workers do the trials.
+        """
+        settings = self.settings_with(trials=trials, seed=seed, coverage=coverage, digits=digits, sobol=sobol)
+        return finish_on(threads, self.steps(settings, client), progress)
+
+    def settings_with(self, **given: Any) -> Settings:
+        return read_settings({**self.spec.get("run", {}), **{k: v for k, v in given.items() if v is not None}})
+
+    def steps(self, settings: Settings | None = None, client: Any = None) -> Work[Result]:
+        """The run as short steps."""
+        spread = None if client is None else Cluster(client, self).spread
+        work = analysis.analyse(self.model, settings or self.settings, _kind(self.spec).details, spread)
+        return Result(self, (yield from work))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The tables of its study file."""
+        return plain(self.spec)
+
+    def to_toml(self) -> str:
+        import tomli_w
+
+        return tomli_w.dumps(self.spec, multiline_strings=True)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a study file that holds everything, so that it opens anywhere with the same digits."""
+        write_whole(Path(path), self.to_toml().encode(errors="replace"))
+
+    def __dir__(self) -> list[str]:
+        """The public members, so that completion offers no others."""
+        return ["kind", "replace", "run", "save", "scenario", "scenarios", "title", "to_dict", "to_toml"]
+
+    def __repr__(self) -> str:
+        return f"<Study of a {self.kind}: {self.title or 'untitled'}>"
