@@ -26,7 +26,7 @@ def example_tables(name: str) -> dict[str, Any]:
 def study_of_bytes(name: str, data: bytes, folder: Path | None = None) -> Study:
     """The study in a file's contents. Without a `folder` it may name no other file, as is right for an upload."""
     if Path(name).suffix.lower() in (".gkf", ".xml"):
-        from .kinds.network import spec_of_file
+        from ..readers.network.embedding import spec_of_file
 
         return Study(spec_of_file(name, data), None)
     with at(name):

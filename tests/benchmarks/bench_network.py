@@ -21,7 +21,7 @@ from scipy import linalg
 from timing import best, draw_only, scaling
 
 import tribrach
-from tribrach.engine.studies.kinds.network import spec_of_file
+from tribrach.engine.readers.network.embedding import spec_of_file
 
 GON = 200 / np.pi
 _fresh = itertools.count()

@@ -5,14 +5,13 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
+from tribrach._cli import network_files
 from tribrach.engine.core.mistakes import StudyError, at, table, whole_number
-from tribrach.engine.models.network.survey import AXES
 from tribrach.engine.readers.text import decode, read_bytes
 from tribrach.engine.readers.toml import parse_toml
 from tribrach.engine.results.network import tables
 from tribrach.engine.results.result import Result
 from tribrach.engine.results.tables import aligned
-from tribrach.engine.studies.kinds.network import spec_of_file, spec_of_tables
 from tribrach.engine.studies.study import FORMAT, Study
 
 _ALL_RESIDUALS, _LARGEST_RESIDUALS = 30, 10
@@ -20,31 +19,15 @@ _MOST_TIES = 4  # columns of the table of shares
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="gama-local XML (.gkf), or a table of points")
-    parser.add_argument("observations", metavar="OBSERVATIONS", nargs="?", help="their table, if FILE holds points")
+    network_files.add_arguments(parser)
     parser.add_argument("--effects", metavar="FILE.toml", help="Type B influences")
     parser.add_argument(
         "--tie", nargs=2, action="append", metavar=("A", "B"), help="also give the vector and distance from A to B"
     )
-    parser.add_argument(
-        "--axes",
-        choices=AXES,
-        help="for tables: where +x and +y point (default ne; en for columns named east and north)",
-    )
 
 
 def study(arguments: argparse.Namespace) -> Study:
-    if arguments.observations:
-        spec = spec_of_tables(arguments.file, arguments.observations, title=Path(arguments.observations).stem)
-    else:
-        with at(arguments.file):
-            data = read_bytes(Path(arguments.file))
-            if (suffix := Path(arguments.file).suffix.lower()) == ".toml":
-                raise StudyError("this is a study file. Use 'tribrach run'.")
-            if suffix in (".csv", ".tsv", ".xlsx"):
-                raise StudyError("tables come in pairs: name the points, then the observations.")
-        spec = spec_of_file(arguments.file, data)
-    adjusted = Study(spec | {"axes": arguments.axes}, None)
+    adjusted = Study(network_files.spec_of(arguments), None)
     if arguments.effects:
         with at(arguments.effects):
             adjusted = adjusted.replace(_influences(Path(arguments.effects)))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from ...core.arrays import Floats
 from ...core.mistakes import StudyError, quoted
@@ -42,6 +43,14 @@ class Point:
     z: float | None = None
     xy_role: str | None = None  # FIXED, ADJUSTED or DATUM; None takes no part
     z_role: str | None = None
+    # For the round Earth alone: the geoid's height above the ellipsoid, and the deflection of the vertical.
+    geoid: float = 0.0
+    xi: float = 0.0
+    eta: float = 0.0
+    # In place of xy and z, in the datum of the study's CRS.
+    geographic: tuple[float, float] | None = None  # latitude and longitude
+    ellipsoidal_height: float | None = None
+    geocentric: tuple[float, float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -49,12 +58,19 @@ class Observation:
     kind: str  # a key of GROUPS
     station: str  # empty for an observed coordinate
     target: str
-    value: float
-    sigma: float
+    value: float  # as read, in either face. NaN in a plan, and for an observed coordinate that is not in the grid
+    sigma: float  # NaN where the file states none, and the study's [instrument] must
     place: str
     setup: int = 0  # one stand of the instrument; its directions share an orientation
     backsight: str = ""  # of an angle
-    lift: float = 0.0  # the target's height less the instrument's
+    hi: float = 0.0  # of the instrument or antenna above the station's mark
+    ht: float = 0.0  # and of the target above its mark
+    face: int = 0  # 1 or 2, or 0 to go by the zenith angle of the same sight
+    readings: int = 1  # of which this is the mean; the instrument's sigma is divided by the root of it
+
+    @property
+    def lift(self) -> float:
+        return self.ht - self.hi
 
     @property
     def points(self) -> list[str]:
@@ -94,6 +110,8 @@ class Survey:
     description: str = ""
     warnings: list[str] = field(default_factory=list)
     unread: str = ""  # a sentence on columns that were not used, which may be why the network cannot be solved
+    from_field: bool = False  # straight from an instrument: the Earth is round, and stray points are left out
+    parts: dict[str, Any] = field(default_factory=dict)  # the reader's own keys of the result, as plain JSON values
 
     @property
     def sense(self) -> float:
@@ -133,15 +151,15 @@ class Survey:
             raise StudyError(f"a network may have at most {MAX_OBSERVATIONS:,} observations.")
         if len(set(observation.points)) < len(observation.points):
             raise StudyError(f"the {observation} names one point twice.")
-        if max(abs(observation.value), abs(observation.lift)) > MAX_METRES:
+        if any(abs(size) > MAX_METRES for size in (observation.value, observation.hi, observation.ht)):
             raise StudyError(f"the {observation} has a value beyond {MAX_METRES:.0e}.")
         if observation.kind in DISTANCES and observation.value <= 0:
             raise StudyError(f"the {observation} must be positive, not {observation.value:g} m.")
-        if observation.kind == "zenith_angle" and not 0 < observation.value < 2 * math.pi:
+        if observation.kind == "zenith_angle" and (observation.value < 0 or observation.value > 2 * math.pi):
             raise StudyError(f"the {observation} must lie between 0 and 400 gon (360°).")
         if observation.sigma <= 0:
             raise StudyError(f"the {observation} needs a standard deviation (sigma) above zero.")
-        if not 1e-12 <= observation.sigma <= 1e6:
+        if observation.sigma < 1e-12 or observation.sigma > 1e6:
             raise StudyError(f"the standard deviation of the {observation} must lie between 1e-12 and 1e6 m or rad.")
         self.observations.append(observation)
 

@@ -14,8 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from ...core.mistakes import StudyError, at, choice, flag, table, text
-from ...models.network.equations import Equations
-from ...models.network.survey import AXES
+from ...models.network.survey import AXES, Survey
+from ...quantities.units import Unit
+from ..field import formats
 from ..text import check_size, decode, read_bytes
 from .gama import read_gama
 from .tables import network_table, read_tables
@@ -92,6 +93,38 @@ def embedded_table(name: str, source: Any) -> dict[str, Any]:
     return {"name": name, "text": _as_text([header, *([row.get(key) for key in header] for row in source)])}
 
 
+def spec_of_file(name: str, data: bytes) -> dict[str, Any]:
+    """The study of a gama-local XML file."""
+    return {
+        "format": 1,
+        "kind": "network",
+        "title": Path(name).stem,
+        "network": embedded(Path(name).name, data, "network"),
+    }
+
+
+def spec_of_tables(points: Any, observations: Any, **keys: Any) -> dict[str, Any]:
+    """The study of two tables, each a path, a pandas table, a list of dicts or a dict of columns."""
+    tables = {"points": embedded_table("points", points), "observations": embedded_table("observations", observations)}
+    return {"format": 1, "kind": "network", **tables, **keys}
+
+
+def embed(spec: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
+    """The study with its files' contents in place of their names."""
+    whole = dict(spec)
+    for key in FILE_KEYS:
+        if isinstance(name := spec.get(key), str):
+            if folder is None:
+                raise StudyError("this study may not name files. It must hold their text.", key)
+            with at(key):
+                with at(name):
+                    data = read_bytes(folder / name)
+                whole[key] = embedded(Path(name).name, data, key)
+        elif isinstance(spec.get(key), list) and key != "network":
+            whole[key] = embedded_table(key, spec[key])
+    return whole
+
+
 def _file(spec: Mapping[str, Any], key: str) -> File:
     with at(key):
         entry = table(spec[key], ("name", "text", "notes"))
@@ -107,7 +140,11 @@ def in_network_file(spec: Mapping[str, Any]) -> AbstractContextManager[None]:
     return at(_file(spec, "network")[0]) if "network" in spec else nullcontext()
 
 
-def equations_of(spec: Mapping[str, Any]) -> Equations:
+def survey_of(spec: Mapping[str, Any], grid_unit: Unit | None = None, faces_apart: bool = False) -> Survey:
+    """The same files give the same object, which nobody may change.
+
+    Bare coordinates are in `grid_unit`, that of the study's CRS. `faces_apart` keeps a field file's faces unmeaned.
+    """
     given = [key for key in FILE_KEYS if key in spec]
     if given == ["network"]:
         if stray := [key for key in ("axes", "clockwise") if key in spec]:
@@ -115,6 +152,9 @@ def equations_of(spec: Mapping[str, Any]) -> Equations:
         file = _file(spec, "network")
         with at(file[0]):
             return _of_gama(file)
+    if "observations" in given and "network" not in given and formats.is_field_file(*_file(spec, "observations")[:2]):
+        control = _file(spec, "points") if "points" in spec else None
+        return _of_field(_file(spec, "observations"), control, faces_apart)
     if given != ["points", "observations"]:
         raise StudyError("a network study needs either 'network' (gama-local XML), or 'points' and 'observations'.")
     with at("axes"):
@@ -125,14 +165,20 @@ def equations_of(spec: Mapping[str, Any]) -> Equations:
 
 
 @lru_cache(4)
-def _of_gama(file: File) -> Equations:
+def _of_gama(file: File) -> Survey:
     survey = read_gama(file[1])
     survey.warnings += file[2]
-    return Equations(survey)
+    return survey
 
 
 @lru_cache(4)
-def _of_tables(points: File, observations: File, axes: str | None, clockwise: bool) -> Equations:
+def _of_tables(points: File, observations: File, axes: str | None, clockwise: bool) -> Survey:
     survey = read_tables(points[:2], observations[:2], axes, clockwise)
     survey.warnings += [f"{name}: {note}" for name, _, notes in (points, observations) for note in notes]
-    return Equations(survey)
+    return survey
+
+
+@lru_cache(4)
+def _of_field(job: File, control: File | None, faces_apart: bool) -> Survey:
+    with at(job[0]):
+        return formats.read_field(*job[:2], None, faces_apart)

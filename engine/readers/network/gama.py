@@ -130,9 +130,9 @@ class _Reader:
             backsight, target = "", element.required("to")
         value, unit = _angle(element) if kind in ANGULAR else (element.number("val"), MM)
         sigma = element.number("stdev") if "stdev" in given else self.default_sigma(element, kind, value)
-        lift = element.number("to_dh", 0.0) - element.number("from_dh", cluster.number("from_dh", 0.0))
+        hi, ht = element.number("from_dh", cluster.number("from_dh", 0.0)), element.number("to_dh", 0.0)
         setup = self.setup(cluster, station)
-        return Observation(kind, station, target, value, sigma * unit, element.place, setup, backsight, lift), unit
+        return Observation(kind, station, target, value, sigma * unit, element.place, setup, backsight, hi, ht), unit
 
     def setup(self, element: Element, station: str) -> int:
         return self.setups.setdefault((id(element), station), len(self.setups))

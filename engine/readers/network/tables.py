@@ -257,7 +257,7 @@ def _read_observations(book: _Sheet, survey: Survey) -> None:
                 if height is None and column in book.columns and column not in noted:
                     noted.add(column)
                     book.notes[f"An empty {column} was read as 0, first on {book.place(row)}."] = None
-        lift = (target or 0.0) - (instrument or 0.0)
+        blank = replace(blank, hi=instrument or 0.0, ht=target or 0.0)
         for kind, column, sigma_column in readings:
             if kind == "dx" and (correlation := _correlation(book, row)) is not None:
                 survey.blocks.append(Block(len(survey.observations), correlation))
@@ -267,9 +267,9 @@ def _read_observations(book: _Sheet, survey: Survey) -> None:
             with at(book.place(row)):
                 if kind == "angle" and not backsight:
                     raise StudyError("an angle needs a point in the column 'backsight'.")
-                if kind == "dx" and lift:
+                if kind == "dx" and blank.lift:
                     raise StudyError("a baseline runs from mark to mark: reduce it, and leave its heights empty.")
-                survey.observe(replace(blank, kind=kind, value=value.si, sigma=sigma, backsight=backsight, lift=lift))
+                survey.observe(replace(blank, kind=kind, value=value.si, sigma=sigma, backsight=backsight))
 
 
 def _readings(book: _Sheet, row: Row) -> Iterator[tuple[str, str, str]]:

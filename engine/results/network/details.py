@@ -41,7 +41,7 @@ def details(model: NetworkModel, run: Simulated) -> Work[Details]:
     idle = [e.link.name for e, index in zip(model.effects, model.chain.indices, strict=True) if not len(index)]
     if idle:
         warnings.append(f"No observation of this network is subject to: {', '.join(dict.fromkeys(idle))}.")
-    parts = {"adjustment": entry, "points": points_entry(model.equations, methods)}
+    parts = {"adjustment": entry, "points": points_entry(model.equations, methods)} | model.equations.survey.parts
     return Details(parts, outputs, model.equations.warnings + warnings)
 
 

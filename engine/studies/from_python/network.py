@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..kinds.network import spec_of_tables
+from ...readers.network.embedding import spec_of_tables
 from ..study import Study
 
 

@@ -6,6 +6,7 @@ import pytest
 from tests.engine.models.network.nets import model, network, two_distances
 from tests.engine.models.network.oracle import GON, gama
 from tribrach.engine.core.mistakes import StudyError
+from tribrach.engine.readers.network.embedding import spec_of_file
 from tribrach.engine.readers.network.gama import read_gama
 
 
@@ -54,7 +55,7 @@ def test_a_left_out_observation_leaves_its_covariance_block():
 )
 def test_encodings(encoding, declared):
     text = f'<?xml version="1.0" encoding="{declared}"?>\n' + two_distances().replace('"P"', '"Říp"')
-    ours = network.build(network.spec_of_file("a.gkf", text.replace("\n", "\r\n").encode(encoding)))
+    ours = network.build(spec_of_file("a.gkf", text.replace("\n", "\r\n").encode(encoding)))
     assert ours.outputs[0].name == "Říp.x"
     assert not ours.equations.warnings
 

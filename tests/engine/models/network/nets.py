@@ -3,6 +3,7 @@
 from importlib.resources import files
 
 from tests.engine.models.network.oracle import gama
+from tribrach.engine.readers.network.embedding import spec_of_file
 from tribrach.engine.studies.kinds import network
 
 TOTAL_STATION = ("direction", "z-angle", "s-distance")
@@ -27,7 +28,7 @@ LOCAL_TIE = (files("tribrach.data") / "local-tie.gkf").read_text(encoding="utf-8
 
 
 def spec(text, **keys):
-    return network.spec_of_file("net.gkf", text.encode()) | keys
+    return spec_of_file("net.gkf", text.encode()) | keys
 
 
 def model(text, **keys):

@@ -1,0 +1,1 @@
+"""Files straight from an instrument."""

@@ -1,0 +1,34 @@
+"""The files that hold a network, and the flags that say how to read them."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from tribrach.engine.core.mistakes import StudyError, at
+from tribrach.engine.models.network.survey import AXES
+from tribrach.engine.readers.network.embedding import spec_of_file, spec_of_tables
+from tribrach.engine.readers.text import read_bytes
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="gama-local XML (.gkf), or a table of points")
+    parser.add_argument("observations", metavar="OBSERVATIONS", nargs="?", help="their table, if FILE holds points")
+    parser.add_argument(
+        "--axes",
+        choices=AXES,
+        help="for tables: where +x and +y point (default ne; en for columns named east and north)",
+    )
+
+
+def spec_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    if arguments.observations:
+        spec = spec_of_tables(arguments.file, arguments.observations, title=Path(arguments.observations).stem)
+    else:
+        with at(arguments.file):
+            data = read_bytes(Path(arguments.file))
+            if (suffix := Path(arguments.file).suffix.lower()) == ".toml":
+                raise StudyError("this is a study file. Use 'tribrach run'.")
+            if suffix in (".csv", ".tsv", ".xlsx"):
+                raise StudyError("tables come in pairs: name the points, then the observations.")
+        spec = spec_of_file(arguments.file, data)
+    return spec | {"axes": arguments.axes}
