@@ -65,6 +65,7 @@ class Observation:
     backsight: str = ""  # of an angle
     hi: float = 0.0  # of the instrument or antenna above the station's mark
     ht: float = 0.0  # and of the target above its mark
+    ppm: float = 0.0  # the share of a planned distance that is still to be added to its sigma
     face: int = 0  # 1 or 2, or 0 to go by the zenith angle of the same sight
     readings: int = 1  # of which this is the mean; the instrument's sigma is divided by the root of it
 
