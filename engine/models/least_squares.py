@@ -14,6 +14,12 @@ SIGNIFICANCE = 0.05
 SINGLE_SIGNIFICANCE = 0.001
 """Baarda's level for the test of one observation."""
 
+POWER = 0.8
+"""With which that test finds a blunder of the minimal detectable size."""
+
+NONCENTRALITY = float(special.ndtri(1 - SINGLE_SIGNIFICANCE / 2) + special.ndtri(POWER)) ** 2
+"""Baarda's λ, 17.0746: the square of the shift of a normalised residual that the test finds with that power."""
+
 UNCONTROLLED = 1e-8
 """No other observation checks one whose redundancy number is below this, so it cannot be tested."""
 
@@ -89,6 +95,11 @@ def error_ellipse(covariance: Floats) -> Ellipse:
     return Ellipse(major, minor, np.arctan2(2 * xy, xx - yy) / 2 % np.pi)
 
 
-def ellipse_factor(coverage: float, dimensions: int = 2) -> float:
-    """What enlarges a standard ellipse or ellipsoid to hold a normal point with probability `coverage`."""
-    return math.sqrt(special.chdtri(dimensions, 1 - coverage))
+def ellipse_factor(coverage: float, dimensions: int = 2, dof: float = math.inf) -> float:
+    """What enlarges a standard ellipse or ellipsoid to hold a normal point with probability `coverage`.
+
+    From χ², or from F if the covariance rests on a variance that was estimated with `dof` degrees of freedom.
+    """
+    if dof > 1e9:
+        return math.sqrt(special.chdtri(dimensions, 1 - coverage))
+    return math.sqrt(dimensions * special.fdtri(dimensions, dof, coverage))
