@@ -25,7 +25,7 @@ def example_tables(name: str) -> dict[str, Any]:
 
 def study_of_bytes(name: str, data: bytes, folder: Path | None = None) -> Study:
     """The study in a file's contents. Without a `folder` it may name no other file, as is right for an upload."""
-    if Path(name).suffix.lower() in (".gkf", ".xml"):
+    if Path(name).suffix.lower() in (".gkf", ".xml", ".gsi", ".jxl", ".rw5", ".xlsx"):
         from ..readers.network.embedding import spec_of_file
 
         return Study(spec_of_file(name, data), None)
@@ -39,7 +39,7 @@ def study_of_bytes(name: str, data: bytes, folder: Path | None = None) -> Study:
 
 
 def load(source: str | PathLike[str]) -> Study:
-    """Open a study file, a gama-local network (.gkf or .xml), or an example by its name."""
+    """Open a study file, a network (gama-local XML, a field file or a workbook), or an example by its name."""
     name = fspath(source)
     path = Path(name)
     with at(name):

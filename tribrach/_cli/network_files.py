@@ -11,8 +11,17 @@ from tribrach.engine.readers.text import read_bytes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="gama-local XML (.gkf), or a table of points")
-    parser.add_argument("observations", metavar="OBSERVATIONS", nargs="?", help="their table, if FILE holds points")
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="gama-local XML (.gkf), a field file (.gsi, .jxl, .rw5), a workbook, or a table of points",
+    )
+    parser.add_argument(
+        "observations",
+        metavar="OBSERVATIONS",
+        nargs="?",
+        help="their table, if FILE holds points; after a field file, its control points",
+    )
     parser.add_argument(
         "--axes",
         choices=AXES,
@@ -22,13 +31,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def spec_of(arguments: argparse.Namespace) -> dict[str, Any]:
     if arguments.observations:
-        spec = spec_of_tables(arguments.file, arguments.observations, title=Path(arguments.observations).stem)
+        spec = spec_of_tables(arguments.file, arguments.observations)
+        spec["title"] = Path(spec["observations"]["name"]).stem
     else:
         with at(arguments.file):
             data = read_bytes(Path(arguments.file))
             if (suffix := Path(arguments.file).suffix.lower()) == ".toml":
                 raise StudyError("this is a study file. Use 'tribrach run'.")
-            if suffix in (".csv", ".tsv", ".xlsx"):
+            if suffix in (".csv", ".tsv"):
                 raise StudyError("tables come in pairs: name the points, then the observations.")
         spec = spec_of_file(arguments.file, data)
     return spec | {"axes": arguments.axes}

@@ -22,6 +22,7 @@ from .gama import read_gama
 from .tables import network_table, read_tables
 
 FILE_KEYS = ("network", "points", "observations")
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([\w.-]{1,30})["']""")
 
 File = tuple[str, str, tuple[str, ...]]
@@ -31,7 +32,7 @@ def embedded(name: str, data: bytes, key: str) -> dict[str, Any]:
     """The file for one of FILE_KEYS."""
     with at(name):
         check_size(data)
-        is_workbook = key != "network" and data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+        is_workbook = key != "network" and data.startswith(_WORKBOOKS)
         contents, notes = _workbook(data, key) if is_workbook else _decode(data)
     return {"name": name, "text": contents} | ({"notes": notes} if notes else {})
 
@@ -94,18 +95,24 @@ def embedded_table(name: str, source: Any) -> dict[str, Any]:
 
 
 def spec_of_file(name: str, data: bytes) -> dict[str, Any]:
-    """The study of a gama-local XML file."""
-    return {
-        "format": 1,
-        "kind": "network",
-        "title": Path(name).stem,
-        "network": embedded(Path(name).name, data, "network"),
-    }
+    """The study of any one file that holds a network: gama-local XML, a field file, or a workbook with both tables."""
+    short, keys = Path(name).name, ["network"]
+    if data.startswith(_WORKBOOKS):
+        keys = ["points", "observations"]
+    elif formats.is_field_file(short, embedded(short, data, "network")["text"]):
+        keys = ["observations"]
+    return {"format": 1, "kind": "network", "title": Path(name).stem} | {k: embedded(short, data, k) for k in keys}
 
 
 def spec_of_tables(points: Any, observations: Any, **keys: Any) -> dict[str, Any]:
-    """The study of two tables, each a path, a pandas table, a list of dicts or a dict of columns."""
-    tables = {"points": embedded_table("points", points), "observations": embedded_table("observations", observations)}
+    """The study of two tables, each a path, a pandas table, a list of dicts or a dict of columns.
+
+    A field file may stand for the observations, before or after its control points, which may then be None.
+    """
+    if isinstance(points, str | os.PathLike) and Path(points).suffix.lower() in formats.SUFFIXES:
+        points, observations = observations, points
+    given = {"points": points, "observations": observations}
+    tables = {key: embedded_table(key, source) for key, source in given.items() if source is not None}
     return {"format": 1, "kind": "network", **tables, **keys}
 
 
@@ -152,16 +159,16 @@ def survey_of(spec: Mapping[str, Any], grid_unit: Unit | None = None, faces_apar
         file = _file(spec, "network")
         with at(file[0]):
             return _of_gama(file)
-    if "observations" in given and "network" not in given and formats.is_field_file(*_file(spec, "observations")[:2]):
-        control = _file(spec, "points") if "points" in spec else None
-        return _of_field(_file(spec, "observations"), control, faces_apart)
-    if given != ["points", "observations"]:
-        raise StudyError("a network study needs either 'network' (gama-local XML), or 'points' and 'observations'.")
     with at("axes"):
         axes = choice(spec["axes"], AXES, "axes") if "axes" in spec else None
     with at("clockwise"):
         clockwise = flag(spec.get("clockwise", True))
-    return _of_tables(_file(spec, "points"), _file(spec, "observations"), axes, clockwise)
+    if "observations" in given and "network" not in given and formats.is_field_file(*_file(spec, "observations")[:2]):
+        control = _file(spec, "points") if "points" in spec else None
+        return _of_field(_file(spec, "observations"), control, axes, grid_unit, faces_apart)
+    if given != ["points", "observations"]:
+        raise StudyError("a network study needs either 'network' (gama-local XML), or 'points' and 'observations'.")
+    return _of_tables(_file(spec, "points"), _file(spec, "observations"), axes, clockwise, grid_unit)
 
 
 @lru_cache(4)
@@ -172,13 +179,21 @@ def _of_gama(file: File) -> Survey:
 
 
 @lru_cache(4)
-def _of_tables(points: File, observations: File, axes: str | None, clockwise: bool) -> Survey:
-    survey = read_tables(points[:2], observations[:2], axes, clockwise)
-    survey.warnings += [f"{name}: {note}" for name, _, notes in (points, observations) for note in notes]
+def _of_tables(points: File, observations: File, axes: str | None, clockwise: bool, grid: Unit | None) -> Survey:
+    survey = read_tables(points[:2], observations[:2], axes, clockwise, grid)
+    survey.warnings += _notes(points, observations)
     return survey
 
 
 @lru_cache(4)
-def _of_field(job: File, control: File | None, faces_apart: bool) -> Survey:
+def _of_field(job: File, points: File | None, axes: str | None, grid: Unit | None, faces_apart: bool) -> Survey:
+    control = read_tables(points[:2], None, axes, True, grid) if points else None
     with at(job[0]):
-        return formats.read_field(*job[:2], None, faces_apart)
+        survey = formats.read_field(*job[:2], control, faces_apart)
+    said = [*(control.warnings if control else ()), *_notes(points, job)]
+    survey.warnings += [line for line in said if line not in survey.warnings]
+    return survey
+
+
+def _notes(*files: File | None) -> list[str]:
+    return [f"{file[0]}: {note}" for file in files if file for note in file[2]]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.mistakes import StudyError, at, choice, quoted
-from ...models.network.survey import ANGULAR, AXES, MAX_BLOCK, Block, Observation, Point, Survey, roles
+from ...models.network.survey import ANGULAR, AXES, DISTANCES, MAX_BLOCK, Block, Observation, Point, Survey, roles
 from .gama_xml import Element, number, parse
 
 MM = 1e-3
@@ -93,8 +93,6 @@ class _Reader:
             raise StudyError(f"<{cluster.tag}> needs a <cov-mat>.", cluster.place)
         for observation, _ in readings:
             with at(observation.place):
-                if math.isnan(observation.sigma):
-                    raise StudyError(f"the {observation} has no standard deviation: give it a stdev, or a default.")
                 self.survey.observe(observation)
 
     def readings(self, element: Element, cluster: Element) -> list[Reading]:
@@ -128,11 +126,19 @@ class _Reader:
             target = given.get("fs") or given.get("rs") or element.required("fs")
         else:
             backsight, target = "", element.required("to")
-        value, unit = _angle(element) if kind in ANGULAR else (element.number("val"), MM)
+        value, unit = _angle(element) if kind in ANGULAR else (element.number("val", math.nan), MM)
+        ppm = 0.0
+        if math.isnan(value) and kind in DISTANCES and "stdev" not in given:
+            _, per_km, power = _default_terms("distance-stdev", self.defaults.get("distance-stdev", ""))
+            if per_km and power != 1:
+                raise StudyError("a distance without 'val' needs a stdev, or a default with the exponent 1.")
+            ppm = per_km * 1e-6
         sigma = element.number("stdev") if "stdev" in given else self.default_sigma(element, kind, value)
         hi, ht = element.number("from_dh", cluster.number("from_dh", 0.0)), element.number("to_dh", 0.0)
         setup = self.setup(cluster, station)
-        return Observation(kind, station, target, value, sigma * unit, element.place, setup, backsight, hi, ht), unit
+        return Observation(
+            kind, station, target, value, sigma * unit, element.place, setup, backsight, hi, ht, ppm
+        ), unit
 
     def setup(self, element: Element, station: str) -> int:
         return self.setups.setdefault((id(element), station), len(self.setups))
@@ -146,7 +152,7 @@ class _Reader:
         if name not in self.defaults:
             return math.nan
         constant, per_km, power = _default_terms(name, self.defaults[name])
-        return constant + per_km * min(abs(value) / 1000, 1e9) ** power
+        return constant + per_km * (0.0 if math.isnan(value) else min(abs(value) / 1000, 1e9)) ** power
 
 
 def _default_terms(name: str, text: str) -> list[float]:
@@ -161,9 +167,9 @@ def _default_terms(name: str, text: str) -> list[float]:
 
 def _angle(element: Element) -> tuple[float, float]:
     """The value in radians, and the unit of its stdev: cc for gon, arcseconds for D-M-S."""
-    written = _DMS.fullmatch(element.required("val"))
+    written = _DMS.fullmatch(element.attributes.get("val", ""))
     if not written:
-        return element.number("val") * GON, CC
+        return element.number("val", math.nan) * GON, CC
     degrees, minutes, seconds = map(float, written.groups()[1:])
     if minutes > 60 or seconds > 60:  # programs that round do write 60
         raise StudyError(f"minutes and seconds must not exceed 60 in {quoted(written[0])}.")

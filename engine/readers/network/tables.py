@@ -39,6 +39,8 @@ _SIGMAS = {"sigma": "standard_deviation"} | {f"sigma_{axis}": f"s{axis} sigma_d{
 _POINT_COLUMNS = _spellings(
     {"name": "id point point_id point_name no nr", "x": "", "y": "", "z": "h height elevation up"}
     | {"east": "e easting", "north": "n northing", "fix": "fixed", "adj": "adjust", "datum": "constrained"}
+    | dict.fromkeys(("geoid", "xi", "eta", "ellipsoidal_height", "ecef_x", "ecef_y", "ecef_z"), "")
+    | {"latitude": "lat", "longitude": "lon long"}
     | _SIGMAS
     | {"sigma_z": "sz sigma_h sigma_height", "sigma_east": "sigma_e", "sigma_north": "sigma_n"}
 )
@@ -62,7 +64,9 @@ def _unit(symbol: str) -> Unit:
             "249°58'25\", or give the unit deg for decimal degrees and arcsec for a sigma."
         )
     try:
-        return unit(symbol.lower() if symbol.lower() in UNITS else symbol)
+        return unit(
+            "ftUS" if symbol.lower() in ("usft", "ftus") else symbol.lower() if symbol.lower() in UNITS else symbol
+        )
     except StudyError as mistake:
         usual = "Usual units are m and mm for lengths, and gon, mgon, deg and arcsec for angles."
         raise StudyError(f"{mistake.cause} {usual}") from None
@@ -75,8 +79,8 @@ def network_table(data: bytes | str, sheet: str | None = None) -> Table:
 class _Sheet:
     """A table whose columns go by their standard names."""
 
-    def __init__(self, name: str, text: str, spellings: Mapping[str, str], needed: tuple[str, ...]) -> None:
-        self.name, self.table = name, network_table(text)
+    def __init__(self, name: str, text: str, spellings: Mapping[str, str], needed: tuple[str, ...], bare: Unit) -> None:
+        self.name, self.table, self.bare = name, network_table(text), bare
         self.notes = dict.fromkeys(self.table.notes)
         self.columns: dict[str, int] = {}
         self._unused: list[str] = []
@@ -119,6 +123,8 @@ class _Sheet:
         """A number in the unit that the table gives it, or else in the `usual` one."""
         given = self.quantity(row, column)
         if not given.unit.symbol:
+            if usual is self.bare and usual.factor != 1 and column not in ("x", "y"):
+                self.notes[f"Lengths without a unit were read in {usual.symbol}, the unit of the CRS."] = None
             return Quantity(given.number, usual)
         if not given.unit.measures_like(usual):
             cause = f"expected {describe(usual)}, not {describe(given.unit)} in {given.unit.symbol}."
@@ -126,10 +132,19 @@ class _Sheet:
         return given
 
     def length(self, row: Row, column: str) -> float | None:
-        return self.measured(row, column, unit("m")).si if self.text(row, column) else None
+        return self.measured(row, column, self.bare).si if self.text(row, column) else None
+
+    def angle(self, row: Row, column: str, usual: str = "") -> float | None:
+        if not self.text(row, column):
+            return None
+        if not usual and not self.quantity(row, column).unit.symbol:
+            raise StudyError(f"the angle needs a unit, as in '{column} [arcsec]'.", self.place(row, column))
+        return self.measured(row, column, unit("deg")).si
 
     def sigma(self, row: Row, column: str, of: Quantity) -> float:
         column = column if self.text(row, column) else "sigma"
+        if not self.text(row, column):
+            return math.nan
         if per_root := _PER_ROOT_KM.fullmatch(self.text(row, column)):
             length = self.quantity(row, "length")
             with at(self.place(row, "length")):
@@ -139,20 +154,23 @@ class _Sheet:
                 return spread(per_root[1], of.unit) * math.sqrt(length.si / 1000)
         if re.search(r"[^eE]\+|ppm", self.text(row, column)):
             with at(self.place(row, column)):
-                return spread(self.text(row, column), of.unit, of.si)
+                return spread(self.text(row, column), of.unit, 0.0 if math.isnan(of.si) else of.si)
         if not self.quantity(row, column).unit.symbol:
             self.notes[f"Sigmas without a unit were read in the unit of their values, {of.unit.symbol}."] = None
         return self.measured(row, column, of.unit).si
 
 
-def read_tables(points: tuple[str, str], observations: tuple[str, str], axes: str | None, clockwise: bool) -> Survey:
-    """Each table is a pair of its name and its text."""
-    survey = Survey(clockwise=clockwise)
-    with at(observations[0]):
-        book = _Sheet(*observations, _OBSERVATION_COLUMNS, ("from", "to"))
-        _read_observations(book, survey)
+def read_tables(
+    points: tuple[str, str], observations: tuple[str, str] | None, axes: str | None, clockwise: bool, grid: Unit | None
+) -> Survey:
+    """Each table is a pair of its name and its text. Without observations, the points are a field file's control."""
+    survey, bare, books = Survey(clockwise=clockwise), grid or unit("m"), []
+    if observations:
+        with at(observations[0]):
+            books.append(_Sheet(*observations, _OBSERVATION_COLUMNS, ("from", "to"), bare))
+            _read_observations(books[0], survey)
     with at(points[0]):
-        sheet = _Sheet(*points, _POINT_COLUMNS, ("name",))
+        sheet = _Sheet(*points, _POINT_COLUMNS, ("name",), bare)
         survey.axes = _axes(sheet, axes, survey)
         touched = {(name, part) for o in survey.observations for name in o.points for part in o.parts}
         idle: list[str] = []
@@ -166,8 +184,8 @@ def read_tables(points: tuple[str, str], observations: tuple[str, str], axes: st
     survey.unread = sheet.unread
     if sheet.unread and "fix" not in sheet.columns:
         survey.unread += " A point is fixed by 'yes' in a column named 'fix'."
-    survey.unread += book.unread
-    survey.warnings += [f"{table.name}: {note}" for table in (sheet, book) for note in table.notes]
+    survey.unread += "".join(book.unread for book in books)
+    survey.warnings += [f"{table.name}: {note}" for table in (sheet, *books) for note in table.notes]
     return survey
 
 
@@ -189,8 +207,27 @@ def _read_point(sheet: _Sheet, row: Row, survey: Survey, touched: set[tuple[str,
     name, place = sheet.text(row, "name"), f"{sheet.name}, {sheet.place(row)}"
     x, y, z = (sheet.length(row, axis) for axis in "xyz")
     xy = None if x is None or y is None else (x, y)
-
-    given = "xy" * bool(xy) + "z" * (z is not None)
+    latitude, longitude = sheet.angle(row, "latitude", "deg"), sheet.angle(row, "longitude", "deg")
+    ecef = [sheet.measured(row, c, unit("m")).si for c in ("ecef_x", "ecef_y", "ecef_z") if sheet.text(row, c)]
+    if (latitude is None) != (longitude is None) or 0 < len(ecef) < 3:
+        raise StudyError("a point needs both latitude and longitude, or all of ecef_x, y and z.", sheet.place(row))
+    point = Point(
+        name,
+        place,
+        xy,
+        z,
+        geoid=sheet.length(row, "geoid") or 0.0,
+        xi=sheet.angle(row, "xi") or 0.0,
+        eta=sheet.angle(row, "eta") or 0.0,
+        geographic=None if latitude is None or longitude is None else (latitude, longitude),
+        ellipsoidal_height=sheet.length(row, "ellipsoidal_height"),
+        geocentric=(ecef[0], ecef[1], ecef[2]) if ecef else None,
+    )
+    if not xy and (point.geographic or ecef):
+        x = y = math.nan
+    if z is None and (point.ellipsoidal_height is not None or ecef):
+        z = math.nan
+    given = "xy" * (x is not None) + "z" * (z is not None)
 
     def code(column: str) -> str:
         """A plain yes fixes the coordinates that are given, and adjusts those that are observed."""
@@ -222,12 +259,16 @@ def _read_point(sheet: _Sheet, row: Row, survey: Survey, touched: set[tuple[str,
         elif column and role == FIXED:  # as an observation it would add a degree of freedom, and no information
             idle |= not re.fullmatch(r"[-0.,]+ ?[a-z]*", sheet.text(row, column))
         elif column and value is not None:
-            sigma = sheet.sigma(row, f"sigma_{axis}", sheet.measured(row, axis, unit("m")))
+            sigma = sheet.sigma(
+                row,
+                f"sigma_{axis}",
+                Quantity(value, sheet.bare) if math.isnan(value) else sheet.measured(row, axis, sheet.bare),
+            )
             observed.append(Observation(axis, "", name, value, sigma, place))
             xy_role, z_role = (xy_role, z_role or ADJUSTED) if axis == "z" else (xy_role or ADJUSTED, z_role)
     with at(sheet.place(row)):
         # A point that nothing touches is to be adjusted all the same, so that a warning names it.
-        survey.declare(Point(name, place, xy, z, xy_role or (None if z_role else ADJUSTED), z_role))
+        survey.declare(replace(point, xy_role=xy_role or (None if z_role else ADJUSTED), z_role=z_role))
         for observation in observed:
             survey.observe(observation)
     return [name] * idle
@@ -267,9 +308,10 @@ def _read_observations(book: _Sheet, survey: Survey) -> None:
             with at(book.place(row)):
                 if kind == "angle" and not backsight:
                     raise StudyError("an angle needs a point in the column 'backsight'.")
-                if kind == "dx" and blank.lift:
-                    raise StudyError("a baseline runs from mark to mark: reduce it, and leave its heights empty.")
-                survey.observe(replace(blank, kind=kind, value=value.si, sigma=sigma, backsight=backsight))
+                written = book.text(row, sigma_column) or book.text(row, "sigma")
+                planned = math.isnan(value.number) and "ppm" in written
+                ppm = spread(written, value.unit, 1.0) - sigma if planned else 0.0
+                survey.observe(replace(blank, kind=kind, value=value.si, sigma=sigma, backsight=backsight, ppm=ppm))
 
 
 def _readings(book: _Sheet, row: Row) -> Iterator[tuple[str, str, str]]:
@@ -287,7 +329,9 @@ def _readings(book: _Sheet, row: Row) -> Iterator[tuple[str, str, str]]:
 
 
 def _value(book: _Sheet, row: Row, column: str, angular: bool) -> Quantity:
-    usual = unit("gon" if angular else "m")
+    usual = unit("gon") if angular else book.bare
+    if not book.text(row, column) and (column == "value" or not any(book.text(row, f"d{a}") for a in "xyz")):
+        return Quantity(math.nan, usual)
     symbol = book.text(row, "unit")
     if symbol and (not _SEXAGESIMAL.fullmatch(_key(symbol)) or (angular and is_number(book.text(row, column)))):
         with at(book.place(row, "unit")):

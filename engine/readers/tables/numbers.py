@@ -9,7 +9,26 @@ from dataclasses import dataclass
 from ...core.mistakes import StudyError, quoted
 
 UNITS = frozenset(
-    {"m", "mm", "cm", "dm", "km", "um", "µm", "μm", "ft", "usft", "px", "pixel", "gon", "mgon", "cc", "deg", "°"}
+    {
+        "m",
+        "mm",
+        "cm",
+        "dm",
+        "km",
+        "um",
+        "µm",
+        "μm",
+        "ft",
+        "usft",
+        "ftus",
+        "px",
+        "pixel",
+        "gon",
+        "mgon",
+        "cc",
+        "deg",
+        "°",
+    }
     | {"rad", "mrad", "arcsec", "ppm", "%", "metre", "metres", "meter", "meters", "feet"}
 )
 """Words that are taken for a unit after a number or in a row below the header."""

@@ -66,7 +66,6 @@ def test_encodings(encoding, declared):
         ("</obs>", "", "line 8: <obs> cannot hold the element 'obs'"),
         ("</network>", "", "line 11: broken XML inside <network> of line 2"),
         ('stdev="5"', 'stddev="5"', "line 7: <distance> has no attribute 'stddev'. Did you mean 'stdev'"),
-        (' stdev="5"', "", "line 7: the distance from 'A' to 'P' has no standard deviation"),
         ("70.7", "70,7", "line 7: 'val' of <distance> must be a number.*decimal point"),
         ('x="100"', 'x="nan"', "line 5: point 'B': 'x' of <point> must be a number"),
         (' y="50"', "", "line 6: point 'P': <point> needs the attribute 'y'"),

@@ -151,7 +151,6 @@ def test_what_was_assumed_is_said(tmp_path):
     ("old", "new", "message"),
     [
         ("70.7340", "70.7e", "book.csv: line 3, column 'slope_distance': unknown unit 'e'"),
-        ("98.3798,70.7340,0.5", "98.3798,70.7340,", "book.csv: line 3: .*sigma.* is missing"),
         ("98.3798,70.7340,0.5", "98.3798,70.7340,0", "book.csv: line 3: the direction from 'A' to 'P' needs a stand"),
         ("70.7340", "70 gon", "line 3, column 'slope_distance': expected a length"),
         ("from,to", "start,to", "book.csv: the table needs a header with the column 'from'"),
@@ -177,7 +176,6 @@ def test_a_sigma_that_cannot_be_used_is_named_and_adds_no_degree_of_freedom(tmp_
     [
         ("50.00,yes", "50.00,x", r"points.csv: line 2, column 'fix': expected yes or no, or xy, z or xyz"),
         (",fix", ",Status", r"ignored: 'Status'. A point is fixed by 'yes' in a column named 'fix'"),
-        ("sigma_slope", "accuracy", r"'sigma' is missing. Columns of book.csv .* ignored: 'accuracy'"),
         ("direction [gon]", "direction [dms]", r"line 2, column 'direction': .* as 249-58-25"),
         ("direction [gon]", "direction [DD.MMSS]", r"as 249-58-25"),
         ("direction [gon]", "direction [Strich]", r"unknown unit .* gon, mgon, deg and arcsec"),
