@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    study = run.study(arguments)
+    study = running.read(run.study, arguments)
     names = [output.name for output in study.model.outputs]
     if arguments.output is None and len(names) > 1:
         raise StudyError(f"choose one of {listed(names, 12)}.", "--output")

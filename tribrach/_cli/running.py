@@ -2,15 +2,18 @@
 
 import argparse
 import json
+import re
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
+from tribrach._cli.targets import guarded
 from tribrach.engine.core.mistakes import StudyError, at, quoted
+from tribrach.engine.core.writing import write_whole
 from tribrach.engine.quantities.numbers import number
 from tribrach.engine.results.tables import as_text
 from tribrach.engine.studies.cluster import connected
@@ -32,15 +35,24 @@ def add_flags(parser: argparse.ArgumentParser, *, sobol: bool = True) -> None:
     flags.add_argument("--report", metavar="FILE.html", help="write a report that opens without a server")
 
 
+def _count(text: str) -> float:
+    """A whole number, which may have thousands as we print them. It stays exact, as a seed has 19 digits."""
+    if re.fullmatch(r"\+?[1-9][0-9]{0,2}\.[0-9]{3}", text := text.strip()):
+        raise StudyError(
+            f"the point in {quoted(text)} could be a decimal point or separate thousands. "
+            f"Write {text.replace('.', '')} if you mean that."
+        )
+    is_whole = len(text) < 30 and re.fullmatch(r"\+?(?:[0-9][0-9_]*|[1-9][0-9]{0,2}(?:[,.'’ ][0-9]{3})+)", text)
+    return int(re.sub(r"\D", "", text)) if is_whole and not {",", "."} <= set(text) else number(text)
+
+
 def settings(arguments: argparse.Namespace) -> dict[str, Any]:
     """The flags as arguments of `Study.run`."""
     given: dict[str, Any] = {"sobol": True} if vars(arguments).get("sobol") else {}
     for name in ("trials", "digits", "seed", "threads", "coverage"):
         if (text := getattr(arguments, name)) is not None:
             with at(f"--{name}"):
-                digits = text.replace("_", "")
-                is_whole = digits.isascii() and digits.isdigit() and len(digits) < 30
-                given[name] = text if text == "auto" else int(digits) if is_whole else number(text)
+                given[name] = text if text == "auto" else number(text) if name == "coverage" else _count(text)
     return given
 
 
@@ -62,19 +74,17 @@ def progress_bar() -> Iterator[Callable[[float], None]]:
             print(f"\r{'':48}\r", end="", file=sys.stderr, flush=True)
 
 
-def check_target(name: str | None) -> None:
-    """Refuse a file that cannot be written now, and not after the work is done."""
-    if name is not None and (Path(name).is_dir() or not Path(name).parent.is_dir()):
-        cause = "this is a folder" if Path(name).is_dir() else "there is no such folder"
-        raise StudyError(f"cannot write the file: {cause}.", name)
+def read(load: Callable[[argparse.Namespace], T], arguments: argparse.Namespace, *targets: str | None) -> T:
+    """What `load` reads, once the flags are known to be sound, and the report and `targets` safe to write."""
+    settings(arguments)  # a bad flag is refused before a large file is read
+    if arguments.report is not None and Path(arguments.report).suffix.lower() not in (".html", ".htm"):
+        raise StudyError(f"a report's name ends in .html, unlike {quoted(arguments.report)}.", "--report")
+    return guarded(lambda: load(arguments), [*targets, arguments.report])
 
 
 def compute(function: Callable[..., T], arguments: argparse.Namespace) -> T:
     """Call `Study.run`, or a function with its arguments, as the flags say."""
     given = settings(arguments)
-    check_target(arguments.report)
-    if arguments.report is not None and Path(arguments.report).suffix.lower() not in (".html", ".htm"):
-        raise StudyError(f"a report's name ends in .html, unlike {quoted(arguments.report)}.", "--report")
     with ExitStack() as stack:
         if arguments.scheduler is not None:
             with at("--scheduler"):
@@ -87,16 +97,34 @@ def compute(function: Callable[..., T], arguments: argparse.Namespace) -> T:
             raise
 
 
-def show(answer: Any, text: Callable[[], str], arguments: argparse.Namespace) -> None:
-    """Print a result, a sweep or a plan, and write its report."""
-    print(json.dumps(answer.to_dict(), allow_nan=False) if arguments.json else text())
-    if arguments.report is not None:
-        from tribrach.dashboard.report.document import report
+def show(
+    answer: Any, text: Callable[[], str], arguments: argparse.Namespace, files: Mapping[str, bytes] | None = None
+) -> None:
+    """Write `files` and the report of a result, a sweep or a plan, and print it.
 
-        report(answer, arguments.report)
+    Printing comes last, as `| head` may end it. It also follows a failure to write, so that the work is not lost.
+    """
+    try:
+        for name, contents in (files or {}).items():
+            write_whole(Path(name), contents)
+        if arguments.report is not None:
+            from tribrach.dashboard.report.document import report
+
+            report(answer, arguments.report)
+    except StudyError:
+        with suppress(BrokenPipeError):
+            _print(answer, text, arguments)
+        raise
+    _print(answer, text, arguments)
+
+
+def _print(answer: Any, text: Callable[[], str], arguments: argparse.Namespace) -> None:
+    print(json.dumps(answer.to_dict(), allow_nan=False) if arguments.json else text())
 
 
 def execute(command: ModuleType, arguments: argparse.Namespace) -> None:
-    settings(arguments)  # a bad flag is refused before a large file is read
-    result = compute(command.study(arguments).run, arguments)
-    show(result, lambda: as_text(result, command.describe(result)), arguments)
+    """Run a command's `study` and `describe` it. It may name `targets`, and give their contents as `exports`."""
+    targets = command.targets(arguments) if hasattr(command, "targets") else []
+    result = compute(read(command.study, arguments, *targets).run, arguments)
+    files = command.exports(result, arguments) if targets else None
+    show(result, lambda: as_text(result, command.describe(result)), arguments, files)

@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    study = run.study(arguments)
+    study = running.read(run.study, arguments, arguments.csv)
     with at("--vary"):
         if not (texts := arguments.vary or study.view.sweep):
             usual = [f"'{key}={values}'" for key, values in suggestions(study).items()][:4]
@@ -35,8 +35,5 @@ def execute(arguments: argparse.Namespace) -> None:
         arguments.trials = str(study.view.sweep_trials)
     with at("--output"):
         outputs = chosen_outputs(study, arguments.output)
-    running.check_target(arguments.csv)
     found = running.compute(partial(sweep, study, vary, outputs=outputs), arguments)
-    running.show(found, lambda: repr(found), arguments)
-    if arguments.csv is not None:
-        found.to_csv(arguments.csv)
+    running.show(found, lambda: repr(found), arguments, None if arguments.csv is None else {arguments.csv: found.csv()})
