@@ -1,10 +1,11 @@
-"""The [view] table of a study: what its dashboard page shows. It changes no number."""
+"""The [view] and [labels] tables of a study: what its dashboard page shows. They change no number."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from ..core.mistakes import StudyError, at, choice, flag, table, text, whole_number
+from ..core.work import T
 from ..quantities.numbers import Quantity, quantity
 
 LESSONS = ("levelling-table", "azimuth-drift", "danger-circle", "bridge-tables", "epochs")
@@ -50,14 +51,32 @@ def _slider(entry: object) -> Slider:
     return Slider(text(given["label"]), _texts(given["keys"]), start, stop, log, origin.number)
 
 
-def _sliders(entries: object) -> tuple[Slider, ...]:
-    if not isinstance(entries, list) or len(entries) > 50:
-        raise StudyError("write up to 50 sliders, each under [[view.sliders]].")
-    sliders = []
+def listed_tables(entries: object, read: Callable[[object], T], what: str, heading: str, most: int) -> tuple[T, ...]:
+    """The tables that stand under [[heading]], each of them `what`."""
+    if not isinstance(entries, list) or len(entries) > most:
+        raise StudyError(f"write up to {most} {what}s, each under [[{heading}]].")
+    found = []
     for position, entry in enumerate(entries, 1):
-        with at(f"slider {position}"):
-            sliders.append(_slider(entry))
-    return tuple(sliders)
+        with at(f"{what} {position}"):
+            found.append(read(entry))
+    return tuple(found)
+
+
+def short_text(value: object, most: int = 200) -> str:
+    if len(words := text(value)) > most:
+        raise StudyError(f"this has {len(words):,} characters; the limit is {most:,}.")
+    return words
+
+
+def read_labels(entries: object) -> dict[str, str]:
+    """Plain words for inputs and outputs, by name. One whose name has gone is idle, so that an edit breaks nothing."""
+    labels = {}
+    for name, words in table(entries).items():
+        with at(name[:100]):
+            if isinstance(words, dict):
+                raise StudyError('expected text in quotes. A name with a dot needs quotes too, as in "180.x" = "...".')
+            labels[name] = short_text(words).strip()
+    return labels
 
 
 def read_view(entries: Mapping[str, Any]) -> View:
@@ -65,7 +84,7 @@ def read_view(entries: Mapping[str, Any]) -> View:
         "output": text,
         "doublings": lambda value: whole_number(value, 1, 30),
         "lessons": lambda names: tuple(choice(name, LESSONS, "lesson") for name in _texts(names)),
-        "sliders": _sliders,
+        "sliders": lambda entries: listed_tables(entries, _slider, "slider", "view.sliders", 50),
         "sweep": _texts,
         "sweep_trials": lambda value: whole_number(value, 10, 10**8),
         "tolerance": text,

@@ -1,4 +1,4 @@
-"""A study: a formula, a fit or a network, with all its data and options."""
+"""A study: a formula, a fit, a network or a deformation, with all its data and options."""
 
 import importlib
 from collections.abc import Callable, Mapping
@@ -18,11 +18,13 @@ from ..quantities.numbers import number
 from ..readers.study_tables import Key, flattened, plain, replaced, steps
 from ..results.result import Result
 from .cluster import Cluster
-from .page_settings import read_view
+from .lessons import Lesson, read_lessons
+from .page_settings import read_labels, read_view
+from .sketch import Sketch, read_sketch
 
 FORMAT = 1
-KINDS = ("formula", "fit", "network")
-COMMON_KEYS = ("format", "kind", "title", "description", "sigma_scale", "run", "scenarios", "view")
+KINDS = ("formula", "fit", "network", "deformation")
+COMMON_KEYS = ("format", "kind", "title", "description", "sigma_scale", "run", "scenarios", "view", "labels", "lessons")
 
 
 def _kind(spec: Mapping[str, Any]) -> ModuleType:
@@ -56,7 +58,10 @@ class Study:
         self.notes: list[str] = []  # the reader's warnings
         self._build(_kind(spec).embed(spec, None if folder is None else Path(folder)))
 
-    def _build(self, spec: dict[str, Any]) -> None:
+    def _build(self, spec: dict[str, Any], parent: "Study | None" = None) -> None:
+        def unchanged(key: str) -> bool:  # a slider or a sweep need not read it again
+            return parent is not None and parent.spec.get(key) is spec.get(key)
+
         self.spec = spec
         self.kind: str = spec.get("kind", "formula")
         for key in ("title", "description"):
@@ -72,10 +77,23 @@ class Study:
                     table(spec["scenarios"][name])
         with at("view"):
             self.view = read_view(spec.get("view", {}))
+        with at("labels"):
+            self.labels = read_labels(spec.get("labels", {}))
+        self.lessons: tuple[Lesson, ...]
+        with at("lessons"):
+            self.lessons = parent.lessons if parent and unchanged("lessons") else read_lessons(spec.get("lessons", []))
+        self.sketch: Sketch | None = None
+        if "sketch" in spec:
+            with at("sketch"):
+                self.sketch = parent.sketch if parent and unchanged("sketch") else read_sketch(spec["sketch"])
         with at("sigma_scale"):
             if not 0 <= (scale := number(spec.get("sigma_scale", 1.0))) <= 1e12:
                 raise StudyError(f"the factor on every sigma must lie between 0 and 1e12, not at {quoted(scale)}.")
         self.model: Model = _kind(spec).build(spec, scale)
+
+    def label(self, name: str) -> str:
+        """The plain words for an input or output, or else its name."""
+        return self.labels.get(name) or name
 
     def replace(self, changes: Mapping[Key, Any]) -> "Study":
         """A copy with other entries, as in {"inputs.s.sigma": "2 mm"}. None removes one."""
@@ -89,7 +107,7 @@ class Study:
         """The study of tables that came from this one's through `spec.replaced`, and so need no copying."""
         study = object.__new__(Study)
         study.notes = self.notes
-        study._build(_kind(spec).embed(spec, None))
+        study._build(_kind(spec).embed(spec, None), self)
         return study
 
     def scenario(self, name: str) -> "Study":
@@ -108,6 +126,7 @@ class Study:
         coverage: float | None = None,
         digits: int | None = None,
         sobol: bool | None = None,
+        sampling: Literal["random", "quasi"] | None = None,
         client: Any = None,
         progress: Callable[[float], None] | None = None,
     ) -> Result:
@@ -115,7 +134,9 @@ class Study:
 
         With `client`, a dask.distributed.Client, its workers do the trials.
         """
-        settings = self.settings_with(trials=trials, seed=seed, coverage=coverage, digits=digits, sobol=sobol)
+        settings = self.settings_with(
+            trials=trials, seed=seed, coverage=coverage, digits=digits, sobol=sobol, sampling=sampling
+        )
         return finish_on(threads, self.steps(settings, client), progress)
 
     def settings_with(self, **given: Any) -> Settings:

@@ -7,7 +7,7 @@ from ...models.formula.inputs import as_table
 from ...models.formula.model import Formula
 from ...results.formula.details import details as details
 
-KEYS = ("inputs", "correlations", "let", "outputs")
+KEYS = ("inputs", "correlations", "let", "outputs", "sketch")
 build = Formula
 
 

@@ -1,0 +1,74 @@
+"""The view of what is measured. Dragging a point sets the inputs that its handle names."""
+
+import cmath
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+from bokeh.models import CustomJS
+
+from ....engine.core.mistakes import StudyError
+from ....engine.results.result import Result
+from ....engine.studies.study import Study
+from ...controls import layout
+from ...controls.layout import Tab, plot, stack, text
+from ...live.state import State
+from ...plots.sketch.drawing import Drawing, Errors
+from ...plots.sketch.figure import SketchFigure, drawing_steps
+from ...plots.style import source
+from ...report import markup, typeset
+
+_DRAG = (Path(__file__).parent / "drag.js").read_text(encoding="utf-8")
+_FORMULA = {"font-size": "var(--text, 14px)", "overflow": "auto hidden", "text-align": "center", "flex": "none"}
+
+
+def _formulas(study: Study, output: str) -> list[str]:
+    known = study.spec.get("let", {}) | {name: entry["formula"] for name, entry in study.spec["outputs"].items()}
+    names = study.sketch.formulas if study.sketch and study.sketch.formulas is not None else [output]
+    return [typeset.equation(name, known[name]) for name in names if len(known.get(name, "")) in range(1, 300)]
+
+
+class Sketch(Tab):
+    def __init__(self, state: State, height: str | None = None) -> None:
+        super().__init__(state)
+        self._picture, self._pointer = SketchFigure(), source("name", "x", "y")
+        self._drawn: tuple[Result, Drawing, Errors] | None = None
+        self._asked: Result | None = None
+        self._lane = state.lane(self._failed, urgent=True)
+        figure, handles = self._picture.figure, self._picture.handles
+        listen = CustomJS(args={"plot": figure, "handles": handles, "pointer": self._pointer}, code=_DRAG)
+        figure.js_on_change("inner_width", listen)  # which is first set when the figure has been laid out
+        self._pointer.on_change("data", self._drag)
+        self._formula = pn.pane.LaTeX(renderer="katex", sizing_mode="stretch_width", margin=(0, 8), styles=_FORMULA)
+        whole = height or getattr(layout, "PICTURE", layout.FULL)
+        self.layout = stack(plot(figure, f"calc({whole} - 3.4 * var(--text, 14px))"), self._formula)
+
+    def redraw(self) -> None:
+        result = self.state.result
+        self._formula.object = " ".join(rf"${{{one}}}\quad$" for one in _formulas(result.study, self.state.output))
+        if result is not self._asked:
+            self._asked = result
+            self._lane.submit(drawing_steps(result), lambda found: self._draw(result, *found))
+
+    def _draw(self, result: Result, drawing: Drawing, errors: Errors) -> None:
+        self._drawn, held = (result, drawing, errors), bool(len(self._pointer.data["name"]))
+        self._picture.draw(drawing, errors, result.analysis.settings.coverage, held=held)
+        self.layout[:] = self.layout[-2:]
+        self.layout[0].visible = True
+
+    def _failed(self, mistake: StudyError) -> None:
+        self._drawn, self.layout[-2].visible = None, False
+        self.layout[:] = [text(markup.paragraph(f"No sketch can be drawn: {mistake}", "box")), *self.layout[-2:]]
+
+    def _drag(self, attr: str, old: Any, new: Any) -> None:
+        if not (self._drawn and self._picture.box):
+            return
+        drawing = self._drawn[1]
+        if not len(new["name"]):
+            self._draw(*self._drawn)
+        elif new["name"][0] in drawing.handles and cmath.isfinite(to := complex(new["x"][0], new["y"][0])):
+            self.state.change(drawing.geometry.dragged(new["name"][0], drawing.coordinates(to), drawing.size))
+
+    def leave(self) -> None:
+        self._asked = None
+        self._lane.cancel()

@@ -1,0 +1,1 @@
+"""Lessons: the strip that plays their steps, and their export."""

@@ -1,0 +1,204 @@
+"""Plays a study's lessons: a step's words, its prediction, the arrows, recording and the export."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import param
+from panel.custom import JSComponent
+
+from ....engine.core.mistakes import StudyError, at
+from ....engine.studies.lessons import TALK, Lesson, Setting, Step, read_lessons, recorded
+from ...controls.layout import TabMaker
+from ...live.state import State
+
+TITLE = "Trial by trial"
+
+_CSS = """
+section { font-size: var(--text, 14px); line-height: 1.3; }
+.open { padding: 3px 6px 4px 10px; border-left: 5px solid #A64D9B; background: #A64D9B16; border-radius: 4px; }
+.bar, form, .arrows { display: flex; align-items: center; gap: 3px 6px; }
+.bar, form { flex-wrap: wrap; font-size: min(1em, 16px); }
+.title { flex: 1 1 8em; opacity: .85; white-space: nowrap; overflow: hidden; text-overflow: ellipsis; }
+.arrows { white-space: nowrap; font-variant-numeric: tabular-nums; }
+.words { font-size: 1.1em; min-height: 2.6em; }
+p { margin: 0; overflow-wrap: anywhere; }
+button, input { font: inherit; color: inherit; background: none; border: 1px solid #888A; border-radius: 4px; }
+button { padding: 2px 10px; cursor: pointer; }
+button:hover { background: #A64D9B33; }
+button:disabled { opacity: .35; cursor: default; }
+.main, .offer, .choices button { border-color: #A64D9B; background: #A64D9B22; }
+.offer { text-align: left; }
+.choices button { margin: 2px 6px 0 0; padding: 0 10px; }
+.quiet { border-color: transparent; text-decoration: underline; opacity: .85; padding: 2px 4px; }
+.quiet { display: var(--detail, block); }
+form { margin-top: 4px; }
+input { flex: 1 1 10em; min-width: 0; padding: 2px 6px; }
+input[name=text] { flex-grow: 4; }
+.mistake { padding: 2px 8px; margin-top: 3px; border-left: 5px solid #D55E00; background: #D55E0020; }
+@media (max-width: 600px) {
+  .words { font-size: 1em; }
+  .arrows button { padding: 4px 12px; }
+  .open .quiet { order: 1; font-size: .9em; }
+  .title { flex-basis: 40%; }
+}
+"""
+
+
+class _Strip(JSComponent):
+    shown = param.Dict()
+    presenting = param.Boolean()
+
+    _esm = (Path(__file__).parent / "strip.js").read_text(encoding="utf-8")
+    _stylesheets = [_CSS]  # noqa: RUF012
+
+    def __init__(self, act: Callable[[str, Any], None]) -> None:
+        super().__init__(sizing_mode="stretch_width", margin=(2, 8))
+        self._act = act
+
+    def _handle_msg(self, data: Any) -> None:
+        self._act(data["action"], data["value"])
+
+
+class Player:
+    """`views` gives a page's views by title, for the slides."""
+
+    def __init__(self, state: State, views: Callable[[State], Mapping[str, TabMaker]] | None = None) -> None:
+        self.state, self._views = state, views
+        self.view = _Strip(self.act)
+        self.lessons: tuple[Lesson, ...] = ()
+        self._tables: object = None  # those from which the lessons were read
+        self._asking, self._chosen, self._mistake = False, 0, ""
+        self._export = state.lane(self._not_exported)
+        state.param.watch(self._show, ["spec", "presenting"])
+        state.param.watch(self._arrive, ["lesson", "step"])
+        self._read()
+        if state.lesson and state.spec is state.start:  # the address names a lesson, and no settings
+            self.act("open", state.lesson)
+        self._show()
+
+    def _read(self) -> None:
+        if (tables := self.state.spec.get("lessons", [])) is not self._tables:
+            self._tables, self.lessons = tables, ()
+            with suppress(StudyError):  # the page says what is wrong with the study
+                self.lessons = read_lessons(tables)
+
+    @property
+    def lesson(self) -> Lesson | None:
+        return next((lesson for lesson in self.lessons if lesson.title == self.state.lesson), None)
+
+    @property
+    def _position(self) -> int:
+        return min(max(self.state.step, 0), len(self.lesson.steps) - 1) if self.lesson else 0
+
+    def act(self, action: str, value: Any) -> None:
+        """Do what a button or a key asks for."""
+        self._mistake, lesson = "", self.lesson
+        try:
+            match action:
+                case "open":
+                    by_number = {str(k): one for k, one in enumerate(self.lessons, 1)}
+                    if found := (by_number | {one.title: one for one in self.lessons}).get(value):
+                        self._go(found, 0, ask=True)
+                case "record":
+                    self._record({key: str(value.get(key, "")).strip() for key in ("title", "text", "ask")})
+                case "close":
+                    self.state.param.update(lesson="", step=0)
+                case "move" | "choose" if lesson and self._asking and value > 0:
+                    self._go(lesson, self._position, chosen=value if action == "choose" else 0)
+                case "move" if lesson and 0 <= self._position + value < len(lesson.steps):
+                    self._go(lesson, self._position + value, ask=value > 0)
+                case "delete" if lesson:
+                    self._delete(lesson)
+                case "export" if lesson:
+                    self._start_export(lesson)
+        except StudyError as mistake:
+            self._mistake = str(mistake)
+        self._show()
+
+    def _go(self, lesson: Lesson, position: int, *, ask: bool = False, chosen: int = 0) -> None:
+        """While a step asks, the page shows the step before it; before the first, it hides its answer."""
+        state, step = self.state, lesson.steps[position]
+        state.param.update(lesson=lesson.title, step=position)
+        self._asking, self._chosen = ask and bool(step.ask), chosen
+        state.veiled = self._asking and not position
+        if not (self._asking and position):
+            with at(f"step {position + 1}"):
+                self._apply(lesson, step)
+
+    def _apply(self, lesson: Lesson, step: Step) -> None:
+        state = self.state
+
+        def tables(setting: Setting) -> dict[str, Any]:
+            own = lesson.tables(state.start, setting) | {"lessons": state.spec["lessons"]}
+            return {key: own[key] for key in state.start if key in own} | own  # the same order keeps links short
+
+        spec, pinned = tables(step.setting), step.pin and tables(step.pin)
+        state.set_spec(spec)
+        if pinned != state.pinned_spec:
+            state.pin(pinned)
+        state.param.update(alpha=step.alpha, tab=step.tab, played=step.play or state.played)
+        if output := step.output or state.view.output or next(iter(spec.get("outputs", ())), ""):
+            state.wish_output(output)
+
+    def _record(self, words: dict[str, str]) -> None:
+        """After the present step if the lesson is a recorded one, or else at the end of the user's talk."""
+        state, lesson = self.state, self.lesson
+        if state.status == "mistake":
+            raise StudyError("Mend the study's mistake first: a step must have a result to show.")
+        talks = [one for one in self.lessons if self._is_own(one)]
+        if not (lesson and self._is_own(lesson)):
+            lesson, after = (talks[-1], len(talks[-1].steps)) if talks else (None, 0)
+        else:
+            after = self._position + 1
+        position = self.lessons.index(lesson) if lesson else len(self.lessons)
+        view = words | {"tab": state.tab, "output": state.output, "alpha": state.alpha}
+        view["play"] = state.played if state.tab == TITLE else 0
+        lessons = recorded(state.spec, state.start, (position + 1, after), view, state.pinned_spec)
+        state.set_spec(state.spec | {"lessons": lessons})
+        state.param.update(lesson=lessons[position]["title"], step=after)
+
+    def _is_own(self, lesson: Lesson) -> bool:
+        return lesson.title.startswith(TALK)
+
+    def _delete(self, lesson: Lesson) -> None:
+        lessons, index, position = list(self.state.spec["lessons"]), self.lessons.index(lesson), self._position
+        steps = [step for k, step in enumerate(lessons[index]["steps"]) if k != position]
+        lessons[index : index + 1] = [lessons[index] | {"steps": steps}] if steps else []
+        self.state.change({"lessons": lessons or None})
+        if self.lesson:
+            self._go(self.lesson, self._position)
+        else:
+            self.state.param.update(lesson="", step=0)
+
+    def _start_export(self, lesson: Lesson) -> None:
+        raise StudyError("Slides cannot be exported here.")
+
+    def _not_exported(self, mistake: StudyError) -> None:
+        self._mistake = f"The slides could not be made: {mistake}"
+        self._show()
+
+    def _arrive(self, *_: object) -> None:
+        self._asking, self._chosen, self.state.veiled = False, 0, False
+        self._show()
+
+    def _show(self, *_: object) -> None:
+        self._read()
+        shown: dict[str, Any] = {"lessons": [lesson.title for lesson in self.lessons], "mistake": self._mistake}
+        if lesson := self.lesson:
+            step, asking = lesson.steps[self._position], self._asking
+            shown |= {
+                "title": lesson.title,
+                "heading": "Predict:" if asking else f"{step.verdict(self._chosen)} {step.title}".strip(),
+                "text": step.ask if asking else step.text,
+                "asking": asking,
+                "choices": list(step.choices),
+                "step": self._position + 1,
+                "steps": len(lesson.steps),
+                "first": self._position == 0,
+                "last": self._position == len(lesson.steps) - 1 and not asking,
+                "own": self._is_own(lesson),
+                "exporting": self._export.busy,
+            }
+        self.view.param.update(shown=shown, presenting=self.state.presenting)

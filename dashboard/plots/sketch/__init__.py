@@ -1,0 +1,1 @@
+"""Pictures of what is measured, and of Monte Carlo at work."""

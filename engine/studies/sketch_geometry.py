@@ -1,0 +1,191 @@
+"""Where a sketch's points lie, how their trials scatter, and what dragging one sets. All in SI units."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.mistakes import StudyError, at, choice
+from ..core.work import Work
+from ..kernels.formula.tape import Op
+from ..methods import monte_carlo
+from ..methods.propagation import propagate
+from ..methods.regions import Ellipse, first_order_ellipse
+from ..methods.settings import Settings
+from ..models.formula.graph import Node, in_order, leaf
+from ..models.formula.inputs import read_definitions
+from ..models.formula.model import Formula
+from ..models.formula.parser import parse
+from ..models.formula.program import Declared, Definition, Target, compile_program
+from ..models.formula.terms import Builder, Term
+from ..quantities.numbers import Quantity, number
+from ..quantities.rounding import decimals, fixed
+from ..quantities.units import Unit, describe, unit
+from .sketch import Point, Sketch
+from .study import Study
+
+Place: TypeAlias = tuple[float, float]
+
+POINTER = ("to_x", "to_y")
+_DOTS = 1536  # in all clouds together
+
+# A sketch is worked out without the kernels, so that neither the home page nor a drag waits for them.
+_OPERATIONS: dict[Op, Callable[..., Any]] = {
+    Op.ADD: np.add, Op.SUBTRACT: np.subtract, Op.MULTIPLY: np.multiply, Op.DIVIDE: np.divide, Op.NEGATE: np.negative,
+    Op.SQUARE: np.square, Op.SQRT: np.sqrt, Op.ABS: np.abs, Op.MIN: np.minimum, Op.MAX: np.maximum, Op.SIN: np.sin,
+    Op.COS: np.cos, Op.ATAN2: np.arctan2, Op.EXP: np.exp, Op.EXPM1: np.expm1, Op.LOG: np.log, Op.LOG1P: np.log1p,
+    Op.TANH: np.tanh, Op.ASINH: np.arcsinh, Op.POWER: np.power,
+    Op.WRAP: lambda angle, centre: centre + (angle - centre + math.pi) % math.tau - math.pi,
+    **dict.fromkeys((Op.MEAN, Op.FIRST, Op.LAST, Op.TYPICAL), np.positive),  # without errors, all epochs are alike
+}  # fmt: skip
+
+
+def _evaluate(roots: list[Node], values: Iterable[float]) -> list[float]:
+    inputs, found = list(values), dict[Node, float]()
+    with np.errstate(all="ignore"):
+        for node in in_order(roots):
+            if node.operands:
+                found[node] = float(_OPERATIONS[node.op](*(found[operand] for operand in node.operands)))
+            else:
+                found[node] = inputs[int(node.number)] if node.op == Op.INPUT else node.number
+    return [found[root] if math.isfinite(found[root]) else math.nan for root in roots]
+
+
+def _like(term: Term, wanted: Unit, what: str) -> Node:
+    if term.dimension != wanted.dimension or (wanted.is_angle and not term.si_unit.is_angle):
+        raise StudyError(f"the formula gives {describe(term.si_unit)}, but {what} is {describe(wanted)}.")
+    return term.node
+
+
+@dataclass(frozen=True)
+class _Graph:
+    coordinates: list[Node]  # two for each point
+    handles: dict[str, list[Node]]  # for each point, one for each input that it sets
+    named: dict[str, Target]  # the outputs and intermediates
+
+
+@lru_cache(64)
+def _graph(sketch: Sketch, inputs: tuple[Declared, ...], definitions: tuple[Definition, ...]) -> _Graph:
+    metre, own = unit("m"), {one.name for one in inputs} | {one.name for one in definitions}
+    if any(point.drag for point in sketch.points) and own & set(POINTER):
+        raise StudyError(f"{' and '.join(POINTER)} stand for the pointer here. Give yours other names.", "sketch")
+    pointer = [Declared(name, metre, 0) for name in POINTER if name not in own]
+    reported = {one.name for one in definitions if one.section == "outputs"}
+    more = [Definition("outputs", one.name, one.name) for one in definitions if one.name not in reported]
+    named = {target.name: target for target in compile_program(inputs, (*definitions, *more)).targets}
+    known = {name: Term.measured(target.node, target.unit) for name, target in named.items()}
+    leaves = [(one.name, Term.measured(leaf(Op.INPUT, k), one.unit)) for k, one in enumerate((*inputs, *pointer))]
+    still, moving = Builder(known | dict(leaves[: len(inputs)]), []), Builder(known | dict(leaves), [])
+    units = {one.name: one.unit for one in inputs}
+    graph = _Graph([], {}, named)
+    for point in sketch.points:
+        with at(f"sketch.points.{point.name}.at"):
+            graph.coordinates.extend(_like(still.term(parse(one)), metre, "a coordinate") for one in point.at)
+        for name, formula in point.drag:
+            with at(f"sketch.points.{point.name}.drag.{name}"):
+                node = _like(moving.term(parse(formula)), units[choice(name, units, "input")], name)
+            graph.handles.setdefault(point.name, []).append(node)
+    return graph
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The errors of one point."""
+
+    trials: Floats  # 2 × trials, as coordinates
+    ellipse: Ellipse | None  # of the first-order law
+
+
+class Geometry:
+    """The sketch of a study, worked out. Raises StudyError if its formulas do not fit the study."""
+
+    def __init__(self, study: Study) -> None:
+        if not study.sketch or not isinstance(study.model, Formula):
+            raise StudyError("this study has no [sketch].")
+        self.study, self.sketch, self._inputs = study, study.sketch, {one.name: one for one in study.model.inputs}
+        declared = tuple(Declared(one.name, one.value.unit, one.epochs) for one in study.model.inputs)
+        self._graph = _graph(self.sketch, declared, read_definitions(study.spec))
+        self._values = study.model.values.tolist()
+        found = _evaluate(self._graph.coordinates, self._values)
+        self.places: dict[str, Place] = {  # NaN where a point has no place
+            point.name: (found[2 * k], found[2 * k + 1]) for k, point in enumerate(self.sketch.points)
+        }
+
+    def value(self, name: str) -> Quantity | None:
+        """Of an input, an output or an intermediate; None for other words."""
+        if name in self._inputs:
+            return self._inputs[name].value
+        if target := self._graph.named.get(name):
+            value = _evaluate([target.node], self._values)[0]
+            return Quantity(target.unit.express(value), target.unit)
+        return None
+
+    def circle(self, names: Iterable[str]) -> tuple[Place, float] | None:
+        """The centre and radius of the circle through three points; None if they lie on a line."""
+        a, b, c = (complex(*self.places[name]) for name in names)
+        if not abs(cross := ((b - a).conjugate() * (c - a)).imag) > 1e-6 * abs(b - a) * abs(c - a):
+            return None
+        away = (abs(b - a) ** 2 * (c - a) - abs(c - a) ** 2 * (b - a)) / (2j * cross)
+        return ((a + away).real, (a + away).imag), abs(away)
+
+    def _attracted(self, point: Point, to: Place, reach: float) -> tuple[Place, float]:
+        """Where a point goes, and how much finer it moves than the pointer.
+
+        Within `reach` of a magnetic circle the point closes in with the fourth power of the pointer's distance. So a
+        hand can bring it within millimetres of a circle of 100 m, but never onto it.
+        """
+        for shape in self.sketch.circles:
+            if shape.magnetic and point.name not in shape.points and (circle := self.circle(shape.points)):
+                centre, radius = complex(*circle[0]), circle[1]
+                if (ray := complex(*to) - centre) and abs(gap := abs(ray) - radius) < reach:
+                    share = max(abs(gap) / reach, 0.12)
+                    place = centre + ray / abs(ray) * (radius + math.copysign(reach * share**4, gap))
+                    return (place.real, place.imag), share**3
+        return to, 1.0
+
+    def dragged(self, name: str, to: Place, size: float) -> dict[Any, Any]:
+        """The changes to the study when a point is dragged `to` a place, in a picture `size` metres across."""
+        point = next(point for point in self.sketch.points if point.name == name)
+        (x, y), fineness = self._attracted(point, to, 0.12 * size)
+        step, changes = 0.002 * size * fineness, {}
+        here, *beside = (
+            _evaluate(self._graph.handles[name], [*self._values, *place])
+            for place in ((x, y), (x + step, y), (x, y + step))
+        )
+        for (target, formula), value, *near in zip(point.drag, here, *beside, strict=True):
+            own = self._inputs[target].value.unit
+            if math.isnan(value):
+                return {}
+            gaps = [math.remainder(other - value, math.tau) if own.is_angle else other - value for other in near]
+            if own.is_angle and "azimuth" in formula:
+                value %= math.tau
+            # As many digits as a small move of the pointer changes.
+            places = decimals(float(np.fmax(*np.abs(gaps))) / own.factor, 1)
+            changes["inputs", target, "value"] = f"{fixed(own.express(value), places)} {own.symbol}".rstrip()
+        return changes
+
+    def spreads(self, settings: Settings, most: int) -> Work[dict[str, Spread]]:
+        """For each point with a cloud: the first trials of the study's own run, `most` at most."""
+        points = [point for point in self.sketch.points if point.cloud]
+        if not points:
+            return {}
+        definitions = read_definitions(self.study.spec)
+        let = {one.name: one.formula for one in definitions[::-1] if one.formula.strip() != one.name}
+        outputs = {f"sketched__{2 * k + n}": one for k, point in enumerate(points) for n, one in enumerate(point.at)}
+        spec: Mapping[str, Any] = {**self.study.spec, "let": let, "outputs": outputs}
+        with at("sketch"):
+            model = Formula(spec, number(spec.get("sigma_scale", 1.0)))
+        count = min(most, max(256, _DOTS // len(points)))
+        sampler = model.errors.sampler(settings.seed)
+        trials = yield from monte_carlo.samples(model, sampler, count, range(len(outputs)))
+        law = propagate(model.derivatives(), model.errors)
+        return {
+            point.name: Spread(
+                trials[2 * k : 2 * k + 2], first_order_ellipse(model, law, [2 * k, 2 * k + 1], settings.coverage)
+            )
+            for k, point in enumerate(points)
+        }
