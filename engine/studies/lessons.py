@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
-from ..core.mistakes import StudyError, at, choice, quoted, table, text, whole_number
+from ..core.mistakes import StudyError, at, choice, table, text, whole_number
 from ..quantities.numbers import number
 from ..readers.study_tables import flattened, replaced, steps
 from .page_settings import listed_tables, short_text
@@ -149,11 +149,7 @@ def _lesson(entry: object) -> Lesson:
 
 def read_lessons(entries: object) -> tuple[Lesson, ...]:
     """Only their form is checked here. An edit of the study that spoils a step must not keep the study from running."""
-    lessons = listed_tables(entries, _lesson, "lesson", "lessons", MOST_LESSONS)
-    titles = [lesson.title for lesson in lessons]
-    if twice := [title for title in titles if titles.count(title) > 1]:
-        raise StudyError(f"the title {quoted(twice[0])} is used twice.")
-    return lessons
+    return listed_tables(entries, _lesson, "lesson", "lessons", MOST_LESSONS)
 
 
 def portable(opened: Tables, tables: Tables) -> Tables:

@@ -31,7 +31,7 @@ from .study import Study
 Place: TypeAlias = tuple[float, float]
 
 POINTER = ("to_x", "to_y")
-_DOTS = 1536  # in all clouds together
+_DOTS = 1024  # in all clouds together
 
 # A sketch is worked out without the kernels, so that neither the home page nor a drag waits for them.
 _OPERATIONS: dict[Op, Callable[..., Any]] = {
@@ -116,12 +116,16 @@ class Geometry:
         }
 
     def value(self, name: str) -> Quantity | None:
-        """Of an input, an output or an intermediate; None for other words."""
+        """Of an input, an output or an intermediate; the last two to five digits. None for other words."""
         if name in self._inputs:
             return self._inputs[name].value
         if target := self._graph.named.get(name):
             value = _evaluate([target.node], self._values)[0]
-            return Quantity(target.unit.express(value), target.unit)
+            own = target.unit
+            if own.is_angle and name not in self.study.spec["outputs"]:  # an intermediate has no unit of its own
+                given = {one.value.unit.symbol for one in self._inputs.values()}
+                own = unit("rad" if "rad" in given else "deg" if "deg" in given else "gon")
+            return Quantity(float(f"{own.express(value):.5g}"), own)
         return None
 
     def circle(self, names: Iterable[str]) -> tuple[Place, float] | None:

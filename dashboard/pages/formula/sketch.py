@@ -36,9 +36,11 @@ class Sketch(Tab):
         self._asked: Result | None = None
         self._lane = state.lane(self._failed, urgent=True)
         figure, handles = self._picture.figure, self._picture.handles
-        listen = CustomJS(args={"plot": figure, "handles": handles, "pointer": self._pointer}, code=_DRAG)
-        figure.js_on_change("inner_width", listen)  # which is first set when the figure has been laid out
-        self._pointer.on_change("data", self._drag)
+        self._live = not getattr(state, "still", False)  # on a slide, nothing can be dragged
+        if self._live:
+            listen = CustomJS(args={"plot": figure, "handles": handles, "pointer": self._pointer}, code=_DRAG)
+            figure.js_on_change("inner_width", listen)  # which is first set when the figure has been laid out
+            self._pointer.on_change("data", self._drag)
         self._formula = pn.pane.LaTeX(renderer="katex", sizing_mode="stretch_width", margin=(0, 8), styles=_FORMULA)
         whole = height or getattr(layout, "PICTURE", layout.FULL)
         self.layout = stack(plot(figure, f"calc({whole} - 3.4 * var(--text, 14px))"), self._formula)
@@ -52,7 +54,7 @@ class Sketch(Tab):
 
     def _draw(self, result: Result, drawing: Drawing, errors: Errors) -> None:
         self._drawn, held = (result, drawing, errors), bool(len(self._pointer.data["name"]))
-        self._picture.draw(drawing, errors, result.analysis.settings.coverage, held=held)
+        self._picture.draw(drawing, errors, result.analysis.settings.coverage, held=held, live=self._live)
         self.layout[:] = self.layout[-2:]
         self.layout[0].visible = True
 

@@ -1,6 +1,6 @@
 """Plays a study's lessons: a step's words, its prediction, the arrows, recording and the export."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,10 +10,10 @@ from panel.custom import JSComponent
 
 from ....engine.core.mistakes import StudyError, at
 from ....engine.studies.lessons import TALK, Lesson, Setting, Step, read_lessons, recorded
-from ...controls.layout import TabMaker
 from ...live.state import State
-
-TITLE = "Trial by trial"
+from ..downloads import file_name
+from .export import Views, slides_steps
+from .trials import TITLE
 
 _CSS = """
 section { font-size: var(--text, 14px); line-height: 1.3; }
@@ -60,11 +60,14 @@ class _Strip(JSComponent):
     def _handle_msg(self, data: Any) -> None:
         self._act(data["action"], data["value"])
 
+    def save(self, name: str, text: str) -> None:
+        self._send_msg({"name": name, "text": text})
+
 
 class Player:
     """`views` gives a page's views by title, for the slides."""
 
-    def __init__(self, state: State, views: Callable[[State], Mapping[str, TabMaker]] | None = None) -> None:
+    def __init__(self, state: State, views: Views) -> None:
         self.state, self._views = state, views
         self.view = _Strip(self.act)
         self.lessons: tuple[Lesson, ...] = ()
@@ -86,25 +89,23 @@ class Player:
 
     @property
     def lesson(self) -> Lesson | None:
-        return next((lesson for lesson in self.lessons if lesson.title == self.state.lesson), None)
+        return self.lessons[self.state.lesson - 1] if 0 < self.state.lesson <= len(self.lessons) else None
 
     @property
     def _position(self) -> int:
-        return min(max(self.state.step, 0), len(self.lesson.steps) - 1) if self.lesson else 0
+        return min(max(self.state.step - 1, 0), len(self.lesson.steps) - 1) if self.lesson else 0
 
     def act(self, action: str, value: Any) -> None:
         """Do what a button or a key asks for."""
         self._mistake, lesson = "", self.lesson
         try:
             match action:
-                case "open":
-                    by_number = {str(k): one for k, one in enumerate(self.lessons, 1)}
-                    if found := (by_number | {one.title: one for one in self.lessons}).get(value):
-                        self._go(found, 0, ask=True)
+                case "open" if 0 < value <= len(self.lessons):
+                    self._go(self.lessons[value - 1], 0, ask=True)
                 case "record":
                     self._record({key: str(value.get(key, "")).strip() for key in ("title", "text", "ask")})
                 case "close":
-                    self.state.param.update(lesson="", step=0)
+                    self.state.param.update(lesson=0, step=0)
                 case "move" | "choose" if lesson and self._asking and value > 0:
                     self._go(lesson, self._position, chosen=value if action == "choose" else 0)
                 case "move" if lesson and 0 <= self._position + value < len(lesson.steps):
@@ -120,7 +121,7 @@ class Player:
     def _go(self, lesson: Lesson, position: int, *, ask: bool = False, chosen: int = 0) -> None:
         """While a step asks, the page shows the step before it; before the first, it hides its answer."""
         state, step = self.state, lesson.steps[position]
-        state.param.update(lesson=lesson.title, step=position)
+        state.param.update(lesson=self.lessons.index(lesson) + 1, step=position + 1)
         self._asking, self._chosen = ask and bool(step.ask), chosen
         state.veiled = self._asking and not position
         if not (self._asking and position):
@@ -132,7 +133,8 @@ class Player:
 
         def tables(setting: Setting) -> dict[str, Any]:
             own = lesson.tables(state.start, setting) | {"lessons": state.spec["lessons"]}
-            return {key: own[key] for key in state.start if key in own} | own  # the same order keeps links short
+            # The example's own tables have a result ready, and their order keeps a link short.
+            return state.start if own == state.start else {key: own[key] for key in state.start if key in own} | own
 
         spec, pinned = tables(step.setting), step.pin and tables(step.pin)
         state.set_spec(spec)
@@ -157,7 +159,7 @@ class Player:
         view["play"] = state.played if state.tab == TITLE else 0
         lessons = recorded(state.spec, state.start, (position + 1, after), view, state.pinned_spec)
         state.set_spec(state.spec | {"lessons": lessons})
-        state.param.update(lesson=lessons[position]["title"], step=after)
+        state.param.update(lesson=position + 1, step=after + 1)
 
     def _is_own(self, lesson: Lesson) -> bool:
         return lesson.title.startswith(TALK)
@@ -167,13 +169,17 @@ class Player:
         steps = [step for k, step in enumerate(lessons[index]["steps"]) if k != position]
         lessons[index : index + 1] = [lessons[index] | {"steps": steps}] if steps else []
         self.state.change({"lessons": lessons or None})
-        if self.lesson:
+        if steps and self.lesson:
             self._go(self.lesson, self._position)
         else:
-            self.state.param.update(lesson="", step=0)
+            self.state.param.update(lesson=0, step=0)
 
     def _start_export(self, lesson: Lesson) -> None:
-        raise StudyError("Slides cannot be exported here.")
+        def save(html: str) -> None:
+            self.view.save(file_name(lesson.title, ".html"), html)
+            self._show()
+
+        self._export.submit(slides_steps(self.state.start, self.state.get("title", ""), lesson, self._views), save)
 
     def _not_exported(self, mistake: StudyError) -> None:
         self._mistake = f"The slides could not be made: {mistake}"

@@ -64,7 +64,7 @@ export function render({model, el}) {
     const now = model.shown, focused = strip.getRootNode().activeElement?.id, typed = strip.querySelector("form")
     strip.className = now.title ? "open" : ""
     const offers = () => [make("div", {className: "bar"},
-      ...now.lessons.map(title => button(`▶ Lesson: ${title}`, "open", title, {className: "offer"})),
+      ...now.lessons.map((title, k) => button(`▶ Lesson: ${title}`, "open", k + 1, {className: "offer"})),
       record("Record this view as a step"))]
     strip.replaceChildren(...now.title ? step(now) : offers(), ...recording ? [typed ?? form()] : [],
       ...now.mistake ? [make("p", {className: "mistake", role: "alert", textContent: now.mistake})] : [])
@@ -83,7 +83,7 @@ export function render({model, el}) {
     if (document.querySelector(".jp-Notebook") && !event.composedPath().includes(strip)) return
     event.preventDefault()
     event.stopPropagation()
-    now.title ? send("move", move) : send("open", now.lessons[0])
+    now.title ? send("move", move) : send("open", 1)
   }
   addEventListener("keydown", onKey, true)
   model.on("remove", () => removeEventListener("keydown", onKey, true))

@@ -16,6 +16,15 @@ from ....engine.studies.sketch import Shape
 from ....engine.studies.sketch_geometry import Geometry, Place, Spread
 from ..style import round_down
 
+STYLES = {  # width, opacity, dash
+    "sight": (2.0, 1.0, "solid"),
+    "edge": (3.0, 0.75, "solid"),
+    "area": (2.5, 1.0, "solid"),
+    "guide": (1.5, 0.8, "dashed"),
+    "ground": (7.0, 0.3, "solid"),
+    "angle": (1.2, 0.8, "solid"),
+}
+
 _ARC = 0.13  # the radius of an angle's arc, as a share of the sketch's size
 _CLOUD = 0.24  # and the farthest that a magnified cloud may reach
 
@@ -33,7 +42,7 @@ class Mark(NamedTuple):
 class Words(NamedTuple):
     place: complex
     text: str
-    side: complex  # the direction in which they stand off
+    side: complex  # the direction in which they would best stand off; 0 for right there
 
 
 class Box(NamedTuple):
@@ -53,7 +62,8 @@ class Box(NamedTuple):
         return max((self.high - self.low).real, (self.high - self.low).imag)
 
 
-def _symbol(name: str) -> str:
+def symbol(name: str) -> str:
+    """α for alpha."""
     with suppress(KeyError):
         if name.islower() and name.isalpha():
             return unicodedata.lookup(f"GREEK SMALL LETTER {name.replace('lambda', 'lamda')}")
@@ -84,7 +94,7 @@ class Drawing:
         self.marks = [Mark(self.places[point.name], point.mark) for point in placed if point.mark != "none"]
         self.handles = {point.name: self.places[point.name] for point in placed if point.drag}
         self.words += [
-            Words(self.places[point.name], words, (2.2 if point.drag else 1.4) * self._free_side(point.name))
+            Words(self.places[point.name], words, self._free_side(point.name))
             for point in placed
             if (words := point.name if point.label == point.name else self._label(point.label))
         ]
@@ -99,7 +109,7 @@ class Drawing:
     def _label(self, words: str) -> str:
         if (value := self.geometry.value(words)) is None:
             return words
-        return f"{_symbol(words)} = {fixed(float(f'{value.number:.7g}'), None)} {value.unit.symbol}".rstrip()
+        return f"{symbol(words)} = {fixed(value.number, None)} {value.unit.symbol}".rstrip()
 
     def _free_side(self, name: str) -> complex:
         """The middle of the widest gap between the lines at a point."""

@@ -1,8 +1,10 @@
 """The figure of a sketch: what is measured, with the trials as a magnified cloud under the first-order ellipse."""
 
+import math
 from typing import Any
 
 import numpy as np
+from bokeh.core.properties import value
 from bokeh.models import DataRange1d, Legend, LegendItem, MultiLine, Patches, Scatter, Text
 
 from ....engine.core.work import Work, finish
@@ -10,17 +12,10 @@ from ....engine.quantities.rounding import percent
 from ....engine.results.result import Result
 from ....engine.studies.sketch_geometry import Geometry
 from ..style import COLOURS, INK, literal, new_figure, round_down, source, style_legend
-from .drawing import Box, Drawing, Errors, Stroke, Words
+from .drawing import STYLES, Box, Drawing, Errors, Stroke, Words
+from .lettering import letter
 
 HANDLE = "#A64D9B"
-STYLES = {  # width, opacity, dash
-    "sight": (2.0, 1.0, "solid"),
-    "edge": (3.0, 0.75, "solid"),
-    "area": (2.5, 1.0, "solid"),
-    "guide": (1.5, 0.8, "dashed"),
-    "ground": (7.0, 0.3, "solid"),
-    "angle": (1.2, 0.8, "solid"),
-}
 MARKERS = {"known": ("triangle", 15), "station": ("square", 11), "new": ("circle", 6)}
 
 
@@ -54,11 +49,11 @@ class SketchFigure:
         plot.add_glyph(self._strokes, MultiLine(xs="x", ys="y", line_join="round", **look), name="strokes")
         ring = Scatter(size=28, fill_color=HANDLE, fill_alpha=0.1, line_color=HANDLE, line_width=2)
         self._rings = plot.add_glyph(self.handles, ring, name="handles")
-        plot.add_glyph(self._marks, Scatter(marker="marker", size="size", fill_color=INK, line_color=None))
-        dot = Scatter(size=3.5, fill_color=COLOURS["mc"], fill_alpha=0.55, line_color=None)
+        dot = Scatter(size=3.5, fill_color=COLOURS["mc"], fill_alpha=0.5, line_color=None)
         dots = plot.add_glyph(self._dots, dot, name="trials")
         line = MultiLine(xs="x", ys="y", line_color=COLOURS["vpl1"], line_width=2)
         outlines = plot.add_glyph(self._outlines, line, name="ellipses")
+        plot.add_glyph(self._marks, Scatter(marker="marker", size="size", fill_color=INK, line_color=None))
         look = {"x_offset": "right", "y_offset": "down", "text_align": "align", "text_baseline": "baseline"}
         plot.add_glyph(self._words, Text(text_color=INK, text_font_size="14px", **look), name="words")
         self._items = [LegendItem(label="Trials", renderers=[dots]), LegendItem(label=" ", renderers=[outlines])]
@@ -82,7 +77,7 @@ class SketchFigure:
         tick = 0.012j * box.size
         strokes = [*drawing.strokes, Stroke(corner + np.array([tick, 0, bar, bar + tick]), "sight")]
         scale = f"{bar:,.10g} m" if drawing.geometry.sketch.section else f"{bar:,.10g} m     x ↑   y →"
-        words = [*drawing.words, Words(corner + bar + tick / 2, scale, 1)]
+        words = [Words(corner + bar + tick / 2, scale, 1), *drawing.words]
 
         self._areas.data = _paths([path for path, style in strokes if style in ("area", "angle")])
         looks = zip(("width", "alpha", "dash"), zip(*(STYLES[style] for _, style in strokes), strict=True), strict=True)
@@ -93,24 +88,22 @@ class SketchFigure:
         handles = drawing.handles if live else {}
         self.handles.data = _places(list(handles.values())) | {"name": list(handles)}
         self._dots.data, self._outlines.data = _places(errors.dots), _paths(errors.outlines)
-        sides = np.array([side for *_, side in words])
+        ring = 0.04 * box.size * np.exp(1j * np.linspace(0, math.tau, 13))
+        rings = [place + ring for place in handles.values()] + [place + ring / 2 for place, _ in drawing.marks]
+        lettered = letter(words, [*(path for path, _ in strokes), *errors.outlines, *rings], errors.dots[::12], box)
         self._words.data = _places([place for place, *_ in words]) | {
             "text": [literal(text) for _, text, _ in words],
-            "right": 8 * sides.real,
-            "down": -8 * sides.imag,
-            "align": [_towards(side.real, side, "right", "center", "left") for side in sides],
-            "baseline": [_towards(side.imag, side, "top", "middle", "bottom") for side in sides],
+            "right": [float(offset.real) for offset, _ in lettered],
+            "down": [float(-offset.imag) for offset, _ in lettered],
+            "align": [("left", "center", "right")[int(anchor.real) + 1] for _, anchor in lettered],
+            "baseline": [("bottom", "middle", "top")[int(anchor.imag) + 1] for _, anchor in lettered],
         }
         size = "to scale" if errors.factor == 1 else f"magnified {errors.factor:,.10g} times"
         hint = " Drag a ring." if len(handles) > 1 else " Drag the ring." if handles else ""
         self.figure.title.text = (f"Errors {size}." if errors.dots.size else "") + hint or " "
-        self._items[1].label = f"First-order {percent(coverage)} {'interval' if errors.flat else 'ellipse'}"
+        self._items[1].label = value(f"First-order {percent(coverage)} {'interval' if errors.flat else 'ellipse'}")
         for item in self._items:
             item.visible = bool(errors.dots.size)
-
-
-def _towards(part: float, side: complex, *anchors: str) -> str:
-    return anchors[1 + int(part > 0.25 * abs(side)) - int(part < -0.25 * abs(side))]
 
 
 def sketch_figure(result: Result) -> Any:

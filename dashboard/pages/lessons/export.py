@@ -1,0 +1,97 @@
+"""Makes a lesson's slides. Each step's view is built as on a page, and its figures and tables are taken out."""
+
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import panel as pn
+
+from ....engine.core.mistakes import StudyError, at, choice
+from ....engine.core.work import Work, stage
+from ....engine.results import sentences
+from ....engine.studies.lessons import Lesson, Step
+from ....engine.studies.study import Study
+from ...controls.layout import TabMaker
+from ...live.state import State
+from ...plots.style import set_type
+from ...report import markup
+from ...report.slides import Scene, slides_html, still
+
+Views: TypeAlias = Callable[[State], Mapping[str, TabMaker]]
+
+_KATEX = Path(pn.__file__).parent / "dist" / "bundled" / "katex"
+
+
+class _HeldLane:
+    """A lane whose job waits until it is taken."""
+
+    def __init__(self) -> None:
+        self.job: tuple[Work[Any], Callable[[Any], None]] | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self.job is not None
+
+    def submit(self, work: Work[Any], done: Callable[[Any], None], *, later: bool = False) -> None:
+        self.job = work, done
+
+    def cancel(self) -> None:
+        self.job = None
+
+
+class _Still(State):
+    """The state of a page that nobody sees. Its work is done within `settle`, as a part of the caller's job."""
+
+    still = True
+
+    def lane(self, *callbacks: Callable[[Any], None], urgent: bool = False) -> Any:
+        lanes: list[Any] = self._lanes
+        lanes.append(_HeldLane())
+        return lanes[-1]
+
+    def settle(self) -> Work[None]:
+        lanes: list[Any] = self._lanes
+        while lane := next((lane for lane in lanes if lane.busy), None):
+            (work, done), lane.job = lane.job, None
+            done((yield from work))
+
+
+def _panes(part: Any) -> Iterator[Any]:
+    if getattr(part, "visible", True):
+        yield part
+        for child in part.objects if isinstance(part, pn.layout.ListLike) else ():
+            yield from _panes(child)
+
+
+def _scene(opened: dict[str, Any], lesson: Lesson, step: Step, views: Views) -> Work[Scene]:
+    state = _Still(Study(lesson.tables(opened, step.setting), None))
+    state.param.update(alpha=step.alpha, presenting=True, played=step.play or 1)
+    state.pin(lesson.tables(opened, step.pin) if step.pin else None)
+    yield from state.settle()
+    if step.output:
+        state.output = choice(step.output, state.result.outputs, "output")
+    makers = views(state)
+    tab = makers[choice(step.tab, makers, "view")](state)
+    tab.redraw()
+    yield from state.settle()
+    panes, figures = list(_panes(tab.layout)), []
+    for figure in (pane.object for pane in panes if isinstance(pane, pn.pane.Bokeh)):
+        set_type(figure, large=True)
+        figures.append(still(figure))
+        yield 1.0
+    html = "".join(pane.object or "" for pane in panes if isinstance(pane, pn.pane.HTML))
+    if not figures and "<table" not in html:
+        html += markup.paragraph(f"The view “{step.tab}” needs the dashboard itself.", "box")
+    formula = "".join(pane.object.replace("$", "") for pane in panes if isinstance(pane, pn.pane.LaTeX) and pane.object)
+    return Scene(figures, html, formula, sentences.answer(state.result, state.output, step.alpha))
+
+
+def slides_steps(opened: dict[str, Any], subject: str, lesson: Lesson, views: Views) -> Work[str]:
+    """`opened` are the tables of the study that holds the lesson, and `subject` is its title."""
+    scenes, count = [], len(lesson.steps)
+    for k, step in enumerate(lesson.steps):
+        with at(f"step {k + 1}"):
+            scenes.append((yield from stage(_scene(opened, lesson, step, views), k / count, (k + 1) / count)))
+    if not (katex := next(_KATEX.rglob("katex.min.js"), None)):
+        raise StudyError("this installation of Panel has no KaTeX to typeset the formulas.")
+    return slides_html(subject, lesson, scenes, katex)

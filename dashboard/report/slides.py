@@ -1,0 +1,56 @@
+"""A lesson as slides, in one HTML file that needs no server and no internet."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+from bokeh.embed import json_item
+from bokeh.util.paths import static_path
+
+from ...engine.studies.lessons import Lesson
+from ..plots.style import INK, INK_ON
+from . import markup
+
+
+class Scene(NamedTuple):
+    """What a step shows."""
+
+    figures: list[Any]  # each from `still`
+    html: str
+    formula: str  # LaTeX
+    answer: str
+
+
+def still(figure: Any) -> Any:
+    """A figure as JSON, to fill its place on a white slide."""
+    figure.update(sizing_mode="stretch_both", styles={}, height=None, min_height=None, margin=0)
+    for model in figure.references():
+        for name in {"line_color", "fill_color", "text_color"} & model.properties():
+            if isinstance(colour := getattr(model, name), str) and colour == INK:
+                setattr(model, name, INK_ON["light"])
+    return json_item(figure)
+
+
+def _script(path: Path) -> str:
+    return path.read_text(encoding="utf-8").replace("</script", "<\\/script")
+
+
+def slides_html(subject: str, lesson: Lesson, scenes: Sequence[Scene], katex: Path) -> str:
+    """A step that asks has two slides: its question, over the scene before it, and its answer."""
+    slides: list[dict[str, Any]] = []
+    for k, step in enumerate(lesson.steps):
+        if step.ask:
+            slides.append({"step": k, "scene": k - 1, "heading": "Predict:", "text": step.ask, "choices": step.choices})
+        verdicts = [step.verdict(chosen) for chosen in range(len(step.choices) + 1)]
+        slides.append({"step": k, "scene": k, "heading": step.title, "text": step.text, "verdicts": verdicts})
+    environment = jinja2.Environment(autoescape=True)
+    environment.policies["json.dumps_kwargs"] = {}  # unsorted: Bokeh defines each model before it refers to it
+    return environment.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8")).render(
+        title=lesson.title,
+        subject=subject,
+        css=markup.CSS,
+        talk={"slides": slides, "scenes": [scene._asdict() for scene in scenes]},
+        bokeh=_script(static_path() / "js" / "bokeh.min.js"),
+        katex=_script(katex) if any(scene.formula for scene in scenes) else "",
+    )
