@@ -1,17 +1,53 @@
 """Tells a field file's format, and reads it."""
 
+from collections.abc import Callable
 from pathlib import PurePath
+from typing import NamedTuple
 
-from ...core.mistakes import StudyError
+from ...core.mistakes import StudyError, quoted
 from ...models.network.survey import Survey
+from . import gsi_words, jobxml, rw5
+from .book import Book
+from .gsi import read_gsi
+from .reduction import reduce_book
 
-SUFFIXES = (".gsi", ".jxl", ".rw5")
+
+class _Format(NamedTuple):
+    name: str
+    read: Callable[[str], Book]
+
+
+_FORMATS = {
+    ".gsi": _Format("Leica GSI", read_gsi),
+    ".jxl": _Format("Trimble JobXML", jobxml.read_jobxml),
+    ".rw5": _Format("Carlson RW5", rw5.read_rw5),
+}
+SUFFIXES = tuple(_FORMATS)
+
+
+def _by_contents(text: str) -> str | None:
+    start = text[:20_000].lstrip()
+    if start.startswith("<"):
+        return ".jxl" if jobxml.START.search(start) else None
+    lines = [line.strip(" \t\x02") for line in start.split("\n")]
+    if any(rw5.START.match(line) for line in lines):
+        return ".rw5"
+    # A table's row may start with a number and a sign too, but has separators.
+    words = [line.split()[0] for line in lines if gsi_words.START.match(line)]
+    return ".gsi" if any(len(word) in (15, 23, 24) and not {",", ";"} & set(word) for word in words) else None
 
 
 def is_field_file(name: str, text: str) -> bool:
-    return PurePath(name).suffix.lower() in SUFFIXES
+    return PurePath(name).suffix.lower() in SUFFIXES or _by_contents(text) is not None
 
 
 def read_field(name: str, text: str, control: Survey | None, faces_apart: bool) -> Survey:
     """`control` holds the points of a table beside the file, and their observed coordinates."""
-    raise StudyError("field files cannot be read yet.")
+    if not text.strip():
+        raise StudyError("the file is empty.")
+    said, found = PurePath(name).suffix.lower(), _by_contents(text)
+    if said in _FORMATS and found != said and not (said == ".jxl" and text.lstrip().startswith("<")):
+        line, first = next((n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip())
+        hint = f" It looks like {_FORMATS[found].name}, so name it {found}." if found else ""
+        raise StudyError(f"this is not {_FORMATS[said].name}: it starts with {quoted(first)}.{hint}", f"line {line}")
+    return reduce_book(_FORMATS[found or said].read(text), name, control, faces_apart)

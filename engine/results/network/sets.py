@@ -1,0 +1,62 @@
+"""What a field file holds, and what its faces and sets say about the instrument, as tables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from scipy.special import chdtri
+
+from ...quantities.rounding import MISSING, decimals, fixed, listed, significant
+from ..result import Result
+from ..tables import Table
+
+_SMALL_UNIT = {"m": "mm", "gon": "mgon"}
+
+
+def sets_tables(result: Result) -> list[tuple[str, Table]]:
+    """Each table with its caption. There are none for a network that does not come from a field file."""
+    parts = result.analysis.details.parts
+    if not (field := parts.get("field")):
+        return []
+    tables = [
+        (f"Records of {field['file']} ({field['format']})", _records(field)),
+        ("Scatter of one reading in one face (Type A)", _scatter(field, parts.get("instrument") or {})),
+        ("Errors that the two faces reveal", _errors(field)),
+    ]
+    return [(caption, table) for caption, table in tables if table.rows]
+
+
+def _records(field: Mapping[str, Any]) -> Table:
+    rows = []
+    for entry in field["records"]:
+        lines = [str(line) for line in entry["first_lines"][:4]]
+        shown = listed(lines) if entry["count"] == len(lines) else f"{', '.join(lines)}, …"
+        quiet = entry["outcome"] in ("read", "skipped")
+        rows.append([entry["what"], entry["outcome"], f"{entry['count']:,}", "" if quiet else shown])
+    return Table(["records", "outcome", "number", "lines"], rows)
+
+
+def _scatter(field: Mapping[str, Any], instrument: Mapping[str, float]) -> Table:
+    """The test is one-sided: s ≤ σ · √(χ²(0.95, ν) / ν). Repeated pointings miss much, so a smaller s is no fault."""
+    rows = []
+    for name, entry in field["scatter"].items():
+        sigma = entry.get("stated", instrument.get(name))
+        if sigma is not None and "stated" not in entry and name == "distance":
+            sigma += 1e-6 * instrument.get("distance_ppm", 0.0) * entry["mean_length"]
+        unit, dof = _SMALL_UNIT[entry["unit"]], entry["dof"]
+        row = [name.replace("_", " "), f"{entry['readings']:,}", f"{dof:,}", f"{significant(1e3 * entry['sigma'])} {unit}"]
+        if sigma:
+            ratio = entry["sigma"] / sigma
+            verdict = "larger than σ" if dof * ratio**2 > chdtri(dof, 0.05) else "within σ"
+            row += [f"{significant(1e3 * sigma)} {unit}" + " (file)" * ("stated" in entry), fixed(ratio, 2), verdict]
+        rows.append(row + [MISSING] * (7 - len(row)))
+    return Table(["reading", "number", "ν", "scatter s", "σ used", "s / σ", "test at 95 %"], rows)
+
+
+def _errors(field: Mapping[str, Any]) -> Table:
+    rows = []
+    for name in ("collimation", "index"):
+        if entry := field[name]:
+            sigma = None if entry["sigma"] is None else 1e3 * entry["sigma"]
+            places = min(decimals(sigma) or 2, 3)
+            rows.append([name, fixed(1e3 * entry["value"], places), fixed(sigma, places), f"{entry['sights']:,}"])
+    return Table(["error", "value [mgon]", "σ [mgon]", "sights in both faces"], rows)
