@@ -94,7 +94,9 @@ class _Job:
                     self.book.count(block.line, NOT_UNDERSTOOD, f"a block of the words {named(map(str, block.words))}")
             except Unusable as why:
                 if block.has(41) or self.is_station(block):
-                    raise StudyError(f"this block sets a station or a height, but has {why}.", f"line {block.line}") from None
+                    raise StudyError(
+                        f"this block sets a station or a height, but has {why}.", f"line {block.line}"
+                    ) from None
                 self.book.count(block.line, UNUSABLE, str(why))
         self.warn()
 
@@ -127,7 +129,7 @@ class _Job:
         self.book.count(block.line, READ, "stations")
 
     def claim_orientation_sights(self, block: Block) -> None:
-        """Leica's setup programs record their sights first, with no coordinates, and then the station that they find."""
+        """Leica's setup programs record their sights first, with no coordinates, and then the station."""
         if not self.book.setups:
             return
         setup = self.book.setups[-1]
@@ -185,7 +187,10 @@ class _Job:
         if block.has(84):
             found = complex(block.length(85), block.length(84))
         else:
-            flat, bearing = (values["slope_distance"] or math.nan) * math.sin(values["zenith_angle"]), values["direction"]
+            flat, bearing = (
+                (values["slope_distance"] or math.nan) * math.sin(values["zenith_angle"]),
+                values["direction"],
+            )
             target = complex(block.length(82), block.length(81)) or math.nan
             found = target - flat * complex(math.cos(bearing), math.sin(bearing))
         return None if math.isnan(abs(found)) else found

@@ -102,7 +102,7 @@ def _rises(stations: list[list[_Staff]], lost: list[int]) -> list[Rise]:
 
 
 def _kept_apart(rises: list[Rise], number: int, first_seen: dict[str, tuple[int, float]], book: Book) -> list[Rise]:
-    """A level numbers its turning points anew in each line. Where the heights show that, they get names of their own."""
+    """A level numbers its turning points anew in each line. Where the heights show that, they are renamed."""
     heights: dict[str, float] = {}
     for rise in rises:
         heights.setdefault(rise.fore, heights.setdefault(rise.back, 0.0) + rise.values[0])

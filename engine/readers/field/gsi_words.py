@@ -73,7 +73,9 @@ class Block:
 
 def _index(word: str) -> int:
     """Levels have indices of three digits. In others, such as 11 and 41, a block's number follows the first two."""
-    return int(word[:3]) if word[2].isdigit() and word[:2] in ("33", "37", "39", "53", "56", "57", "59") else int(word[:2])
+    return (
+        int(word[:3]) if word[2].isdigit() and word[:2] in ("33", "37", "39", "53", "56", "57", "59") else int(word[:2])
+    )
 
 
 def read_blocks(text: str, book: Book) -> list[Block]:

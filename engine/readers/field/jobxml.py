@@ -122,7 +122,9 @@ def read_jobxml(text: str) -> Book:
             if record.tag == "CorrectionsRecord":
                 book.axes = _AXES.get(record.text("GridOrientation"), "ne")
             known = record.tag.endswith("Record")
-            book.count(record.line, *((SKIPPED, "settings and notes") if known else (NOT_UNDERSTOOD, quoted(record.tag))))
+            book.count(
+                record.line, *((SKIPPED, "settings and notes") if known else (NOT_UNDERSTOOD, quoted(record.tag)))
+            )
         elif "Circle" in record.texts:
             try:
                 in_plan += _reading(record, by_id, setups, book)

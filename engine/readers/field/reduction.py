@@ -34,7 +34,9 @@ def reduce_book(book: Book, name: str, control: Survey | None, faces_apart: bool
     for number, rise in enumerate(book.rises, first + len(circles)):
         value, place = sum(rise.values) / len(rise.values), f"{name}, line {rise.line}"
         found.append(
-            Observation("height_difference", rise.back, rise.fore, value, math.nan, place, number, readings=len(rise.values))
+            Observation(
+                "height_difference", rise.back, rise.fore, value, math.nan, place, number, readings=len(rise.values)
+            )
         )
     if not found:
         raise StudyError(" ".join(["the file holds no readings of a total station or a level.", *book.left_out()]))
@@ -165,5 +167,6 @@ def _place(survey: Survey, observations: list[Observation], book: Book) -> None:
         said["heights"] = f"{quoted(sight.station)} near z = {points[sight.station].z:.3f} m"
     if said:
         book.warnings.append(
-            f"No control gives {' or '.join(said)}, so they are those of a free network, with {' and '.join(said.values())}."
+            f"No control gives {' or '.join(said)}, so they are those of a free network. It is placed with "
+            f"{', and '.join(said.values())}."
         )

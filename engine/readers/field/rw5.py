@@ -259,4 +259,11 @@ class _Job:
 
 
 # Each returns what its records are called in the account.
-_SETTERS = {"MO": _Job.mode, "SP": _Job.store_point, "OC": _Job.occupy, "BK": _Job.set_backsight, "LS": _Job.set_heights, "DP": _Job.delete_point}
+_SETTERS = {
+    "MO": _Job.mode,
+    "SP": _Job.store_point,
+    "OC": _Job.occupy,
+    "BK": _Job.set_backsight,
+    "LS": _Job.set_heights,
+    "DP": _Job.delete_point,
+}

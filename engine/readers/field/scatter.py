@@ -86,7 +86,9 @@ def _strays(name: str, found: list[tuple[str, str, list[Residual]]]) -> list[str
         if normalised(worst) > limit and not blunder * (1 if unit == "m" else worst.reading.length) < _MATTERS:
             lines = [v.reading.line for v in own if normalised(v) > 0.99 * normalised(worst)]
             where = in_lines(lines).replace(" and ", " or ")
-            named.append(f"{quoted(station)} to {quoted(worst.reading.target)} by {amount(size * blunder, unit)} ({where})")
+            named.append(
+                f"{quoted(station)} to {quoted(worst.reading.target)} by {amount(size * blunder, unit)} ({where})"
+            )
     if not named:
         return []
     more = f"; and {len(named) - 8} more" if len(named) > 8 else ""
@@ -109,6 +111,6 @@ def _one_faced(circles: Sequence[Circle], name: str, error: dict[str, Any], scat
     if not single:
         return []
     return [
-        f"The faces show {'an' if name == 'index' else 'a'} {name} error of {amount(error['value'], 'gon')}, which stays "
-        f"in the sights that have one face alone ({in_lines(single)}). Estimate '{name}' to remove it."
+        f"The faces show {'an' if name == 'index' else 'a'} {name} error of {amount(error['value'], 'gon')}, which "
+        f"stays in the sights that have one face alone ({in_lines(single)}). Estimate '{name}' to remove it."
     ]

@@ -43,7 +43,12 @@ def _scatter(field: Mapping[str, Any], instrument: Mapping[str, float]) -> Table
         if sigma is not None and "stated" not in entry and name == "distance":
             sigma += 1e-6 * instrument.get("distance_ppm", 0.0) * entry["mean_length"]
         unit, dof = _SMALL_UNIT[entry["unit"]], entry["dof"]
-        row = [name.replace("_", " "), f"{entry['readings']:,}", f"{dof:,}", f"{significant(1e3 * entry['sigma'])} {unit}"]
+        row = [
+            name.replace("_", " "),
+            f"{entry['readings']:,}",
+            f"{dof:,}",
+            f"{significant(1e3 * entry['sigma'])} {unit}",
+        ]
         if sigma:
             ratio = entry["sigma"] / sigma
             verdict = "larger than σ" if dof * ratio**2 > chdtri(dof, 0.05) else "within σ"
