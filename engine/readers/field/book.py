@@ -70,7 +70,7 @@ class Book:
     def recount(self, lines: list[int], was: str, outcome: str, what: str) -> None:
         """Give records that were read as `was` another outcome."""
         moved = Counter(lines)
-        kept = []
+        kept: list[int] = []
         for line in self.records[READ, was]:
             (self.records[outcome, what] if moved[line] > 0 else kept).append(line)
             moved[line] -= 1

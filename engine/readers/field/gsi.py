@@ -168,7 +168,7 @@ class _Job:
         self.hi = self.hi if self.typed_hi or math.isnan(hi) else hi
         self.ht = self.ht if math.isnan(ht) else ht
         heights = [0.0 if math.isnan(height) else height for height in (self.hi, self.ht)]
-        self.book.sight(self.book.setups[-1], Reading(block.line, block.text(11), values, 1, *heights))
+        self.book.sight(self.book.setups[-1], Reading(block.line, block.text(11), values, 1, heights[0], heights[1]))
         self.stands.append(stand)
         for end, height in zip(self.lacking, (self.hi, self.ht), strict=True):
             if math.isnan(height) and block.has(22):

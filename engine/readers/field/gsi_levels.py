@@ -15,7 +15,7 @@ _READINGS = "staff readings"
 
 class _Staff(NamedTuple):
     line: int
-    index: int
+    word: int
     point: str
     value: float
 
@@ -67,10 +67,10 @@ def read_levelling(blocks: list[Block], book: Book) -> None:
 def _add(staff: _Staff, stations: list[list[_Staff]], book: Book) -> None:
     """A station ends where one of its four readings comes again."""
     station = stations[-1]
-    if staff.index not in _SIDE and station and station[-1][1:3] == staff[1:3] and staff.point != "0":
+    if staff.word not in _SIDE and station and station[-1][1:3] == staff[1:3] and staff.point != "0":
         book.count(station.pop().line, SKIPPED, "staff readings that were repeated at once")
         book.records[READ, _READINGS].pop()
-    elif staff.index not in _SIDE and any(earlier.index == staff.index for earlier in station):
+    elif staff.word not in _SIDE and any(earlier.word == staff.word for earlier in station):
         stations.append([])
     stations[-1].append(staff)
     book.count(staff.line, READ, _READINGS)
@@ -79,7 +79,7 @@ def _add(staff: _Staff, stations: list[list[_Staff]], book: Book) -> None:
 def _rises(stations: list[list[_Staff]], lost: list[int]) -> list[Rise]:
     rises, turning_point = [], "0"
     for station in stations:
-        backs, fores, sides = ([s for s in station if s.index in indices] for indices in (_BACK, _FORE, _SIDE))
+        backs, fores, sides = ([s for s in station if s.word in indices] for indices in (_BACK, _FORE, _SIDE))
         if len({s.point for s in backs}) != 1:
             lost += [s.line for s in station]
             continue
@@ -106,7 +106,7 @@ def _kept_apart(rises: list[Rise], number: int, first_seen: dict[str, tuple[int,
     heights: dict[str, float] = {}
     for rise in rises:
         heights.setdefault(rise.fore, heights.setdefault(rise.back, 0.0) + rise.values[0])
-    offsets = defaultdict(dict[str, float])
+    offsets: dict[int, dict[str, float]] = defaultdict(dict)
     for name, height in heights.items():
         line, earlier = first_seen.setdefault(name, (number, height))
         offsets[line][name] = height - earlier

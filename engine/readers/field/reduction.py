@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...core.mistakes import StudyError, at, named, quoted
 from ...models.network import sets
@@ -30,7 +30,7 @@ def reduce_book(book: Book, name: str, control: Survey | None, faces_apart: bool
         _match_names(book, control)
     circles = _circles(book)
     first = 1 + max((o.setup for o in survey.observations), default=-1)
-    found = [o for n, circle in enumerate(circles, first) for o in _means(circle, n, first, name, faces_apart)]
+    found = [o for n, circle in enumerate(circles, first) for o in _means(circle, n, name, faces_apart)]
     for number, rise in enumerate(book.rises, first + len(circles)):
         value, place = sum(rise.values) / len(rise.values), f"{name}, line {rise.line}"
         found.append(
@@ -90,7 +90,7 @@ def _circles(book: Book) -> list[_Circle]:
     return circles
 
 
-def _means(circle: _Circle, setup: int, first: int, name: str, faces_apart: bool) -> Iterator[Observation]:
+def _means(circle: _Circle, setup: int, name: str, faces_apart: bool) -> Iterator[Observation]:
     found = []
     for kind in sets.KINDS:
         sights = sets.sights(circle.readings, kind)
@@ -127,7 +127,9 @@ def _declare(survey: Survey, observations: list[Observation], book: Book, name: 
     for point in (*given, *(point for point in needs if point not in given)):
         place, parts = needs.get(point, ("", set()))
         known = given.get(point, Point(point, place))
-        roles = {f"{part}_role": getattr(known, f"{part}_role") or (ADJUSTED if chosen else DATUM) for part in parts}
+        roles: dict[str, Any] = {
+            f"{part}_role": getattr(known, f"{part}_role") or (ADJUSTED if chosen else DATUM) for part in parts
+        }
         survey.declare(replace(known, **roles))
     _place(survey, observations, book)
 

@@ -242,8 +242,8 @@ class _Job:
         if azimuths not in self.setups:
             self.setups[azimuths] = Setup(self.station, line)
             self.book.setups.append(self.setups[azimuths])
-        heights = (0.0 if math.isnan(height) else height for height in (self.hi, ht))
-        self.book.sight(self.setups[azimuths], Reading(line, target, values, 1 + (kind in ("BR", "FR")), *heights))
+        hi, ht = (0.0 if math.isnan(height) else height for height in (self.hi, ht))
+        self.book.sight(self.setups[azimuths], Reading(line, target, values, 1 + (kind in ("BR", "FR")), hi, ht))
         if kind in ("FD", "FR", "RF"):
             self.in_sets.add(target)
         self.book.count(line, READ, "readings")
