@@ -75,7 +75,7 @@ class Ranges:
 
 @runtime_checkable
 class Bounded(Protocol):
-    """A model that can prove its range. For any other, the fuzzy method searches corners by the derivatives' signs."""
+    """A model that can prove its range. For any other, the fuzzy method searches from corners."""
 
     def ranges(self, low: Floats, high: Floats) -> Work[Ranges]:
         """`low` and `high` are errors × boxes."""

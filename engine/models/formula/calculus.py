@@ -28,7 +28,8 @@ _PARTIALS: dict[Op, Callable[..., tuple[Operand | None, ...]]] = {
     Op.LOG1P: lambda f, a: (1 / (1 + a),),
     Op.TANH: lambda f, a: (4 / (apply(Op.EXP, a) + apply(Op.EXP, -a)) ** 2,),
     Op.ASINH: lambda f, a: (1 / apply(Op.SQRT, 1 + a * a),),
-    Op.POWER: lambda f, a, b: (None if b is ZERO else b * a ** (b - 1), f * apply(Op.LOG, a)),
+    # At a base of zero, a factor of zero cancels the pole beside it: x⁰ and 0ᵖ are constants.
+    Op.POWER: lambda f, a, b: (apply(Op.WEIGH, b, a ** (b - 1)), apply(Op.WEIGH, f, apply(Op.LOG, a))),
 }
 
 

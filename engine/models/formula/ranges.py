@@ -56,7 +56,9 @@ class _Search:
         self._fixed = [node for node in order if node.op in (Op.CONSTANT, Op.VALUE)]
         operations = [node for node in order if node.operands]
         row = {node: k for k, node in enumerate(leaves + self._fixed + operations)}
-        code = [(node.op, row[node], row[node.operands[0]], row[node.operands[-1]]) for node in operations]
+        # A product of intervals already lets a zero cancel a pole.
+        ops = [Op.MULTIPLY if node.op == Op.WEIGH else node.op for node in operations]
+        code = [(op, row[n], row[n.operands[0]], row[n.operands[-1]]) for op, n in zip(ops, operations, strict=True)]
         value_lines = operations.index(copies[root]) + 1 if copies[root].operands else 0
         slope_rows = np.array([row[slope] for slope in slopes], dtype=np.int64)
         self._layout = np.array(code, dtype=np.int64).reshape(-1, 4), value_lines, row[copies[root]], slope_rows
