@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..core.work import Spread, Work, stage
 from . import adaptive, fuzzy, monte_carlo, sobol
 from .propagation import Propagation, propagate
 from .protocol import Model
+from .rounding_noise import Noise
 from .settings import Settings
 from .verdict import Verdict, judge
 
@@ -33,6 +35,8 @@ class Details:
     parts: dict[str, Any] = field(default_factory=dict)  # top-level keys, such as "adjustment"
     outputs: dict[str, dict[str, Any]] = field(default_factory=dict)  # keys of each output, such as "classical"
     warnings: list[str] = field(default_factory=list)
+    truths: Floats | None = None  # better trials, where the run's misjudge the truth: outputs × trials, in SI units
+    biased: frozenset[str] = frozenset()  # the outputs whose trials are shifted by a bias that the warnings name
 
 
 Describe: TypeAlias = Callable[[Any, Simulated], Work[Details]]
@@ -54,9 +58,9 @@ class Analysis:
     details: Details
     indices: sobol.Indices | None = None
 
-    @property
+    @cached_property
     def values(self) -> Floats:
-        return np.array([output.value for output in self.model.outputs])
+        return Noise(self.model.outputs).places(np.array([output.value for output in self.model.outputs]))
 
 
 def analyse(model: Model, settings: Settings, describe: Describe, spread: Spread | None = None) -> Work[Analysis]:
@@ -95,4 +99,10 @@ def _methods(model: Model, settings: Settings, describe: Describe, spread: Sprea
 
     run = Simulated(trials, settings.seed, coverage, mc.head, mc.covariance)
     details = yield from stage(describe(model, run), 0.95, 1.0)
+    if verdicts and details.biased:
+        verdicts = [replace(v, biased=o.name in details.biased) for v, o in zip(verdicts, model.outputs, strict=True)]
+    noise = Noise(model.outputs)
+    law = law and noise.law(law, mc)
+    mc, random_only = noise.trials(mc, law), random_only and noise.trials(random_only, law)
+    cuts = cuts and replace(cuts, ranges=noise.places(cuts.ranges))
     return Analysis(model, settings, mc, settled, law, verdicts, cuts, random_only, details)

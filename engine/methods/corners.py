@@ -175,9 +175,9 @@ def search(model: Model, jacobian: Floats | None, low: Floats, high: Floats) -> 
         felt = 0.01 * np.maximum(linear.sum(axis=1), np.sqrt(((jacobian * model.errors.sigma) ** 2).sum(axis=1)))
         doubtful = miss > np.maximum(felt, noise)
         doubtful[unfinished] |= share[unfinished] * math.sqrt(count) > 0.01
-        if doubtful.any():
+        if names := [output.name for output, own in zip(outputs, doubtful, strict=True) if own]:
             warnings.append(
-                f"The fuzzy range of {listed([outputs[k].name for k in np.flatnonzero(doubtful)])} is not proven: the "
+                f"The fuzzy range of {listed(names)} is not proven: the "
                 "model is clearly curved over the systematic errors, and a search from corners can miss an extreme. "
                 "The true range may be wider."
             )

@@ -31,6 +31,7 @@ class Propagation:
     drawn_dof: Floats  # the same from the t distributions alone, as no other dof shows in Monte Carlo
     drawn_sigma: Floats  # VPL I with each t distribution's true sigma, which is larger than its scale
     budget: list[Line]
+    estimated: list[tuple[Source, Floats]]  # each source with degrees of freedom, and its part of the variance
     second_mean: Floats | None = None  # VPL II (Wyszkowska 2017, Eq. 2)
     second_sigma: Floats | None = None
     gum_sigma: Floats | None = None  # JCGM 100, note to 5.1.2
@@ -39,9 +40,25 @@ class Propagation:
         half = coverage_factor(coverage, (self.drawn_dof if as_drawn else self.dof)[row]) * self.sigma[row]
         return self.centre[row] + np.array([-half, half])
 
-    def widening(self, row: int, coverage: float) -> float:
-        """The factor on an interval for the degrees of freedom that Monte Carlo does not draw."""
-        return coverage_factor(coverage, self.dof[row]) / coverage_factor(coverage, self.drawn_dof[row])
+    def widening(self, row: int, coverage: float, *, systematic: bool = True) -> float:
+        """The factor on an interval for the degrees of freedom that Monte Carlo does not draw.
+
+        With `systematic` off, on that of the random errors alone.
+        """
+        dof, drawn = self.dof[row], self.drawn_dof[row]
+        if not systematic and dof < math.inf:
+            share = self.random_variance(row) / self.sigma[row] ** 2
+            least = min(source.dof for source, _ in self.estimated)
+            dof, drawn = (max(own * share**2, least) if share > 0 else math.inf for own in (dof, drawn))
+        return coverage_factor(coverage, dof) / coverage_factor(coverage, drawn)
+
+    def random_variance(self, row: int) -> float:
+        return float(sum(line.variance[row] for line in self.budget if not line.sources[0].interval))
+
+
+def taken_as_exact(errors: Errors) -> list[Source]:
+    """The sources whose sigma is an estimate, but is drawn as if it were known. A t distribution allows for it."""
+    return [source for source in errors.sources if source.dof < source.shape.dof and np.any(source.scale)]
 
 
 def _effective_dof(variance: Floats, parts: list[Floats], dofs: list[float]) -> Floats:
@@ -72,10 +89,9 @@ def propagate(derivatives: Derivatives, errors: Errors) -> Propagation:
         estimated = [source for source in errors.sources if source.dof < math.inf]
         parts = [shared[:, source.index].sum(axis=1) for source in estimated]
         dof = _effective_dof(variance, parts, [source.dof for source in estimated])
-        # Each error of a t source is a draw of its own.
         drawn = [source for source in estimated if source.shape.dof < math.inf]
-        parts = [np.sqrt((shared[:, source.index] ** 2).sum(axis=1)) for source in drawn]
-        drawn_dof = _effective_dof(variance, parts, [source.dof for source in drawn])
+        drawn_parts = [part for source, part in zip(estimated, parts, strict=True) if source.shape.dof < math.inf]
+        drawn_dof = _effective_dof(variance, drawn_parts, [source.dof for source in drawn])
         sigma = drawn_sigma = np.sqrt(variance)
         if drawn:
             wider = jacobian.copy()
@@ -88,4 +104,5 @@ def propagate(derivatives: Derivatives, errors: Errors) -> Propagation:
         if curvature := derivatives.curvature:
             second = variance + curvature.square / 2
             higher = [derivatives.centre + curvature.trace / 2, np.sqrt(second), np.sqrt(second + curvature.third)]
-        return Propagation(derivatives.centre, jacobian, sigma, dof, drawn_dof, drawn_sigma, budget, *higher)
+        shares = list(zip(estimated, parts, strict=True))
+        return Propagation(derivatives.centre, jacobian, sigma, dof, drawn_dof, drawn_sigma, budget, shares, *higher)

@@ -8,8 +8,9 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.mistakes import StudyError
 from ..core.work import Work, stage
+from ..quantities.error_vector import Errors, Source
 from . import monte_carlo
-from .propagation import Propagation
+from .propagation import Propagation, taken_as_exact
 from .protocol import Model
 
 MOST_TRIALS = 400_000
@@ -55,6 +56,7 @@ class Regions:
     first_order: Ellipse | None
     ellipse: Ellipse | None
     smallest: Smallest | None
+    widening: float = 1.0  # the factor on the trials' errors that allows for estimated sigmas
 
 
 def _root(covariance: Floats) -> Floats | None:
@@ -108,22 +110,76 @@ def _smallest(points: Floats, coverage: float) -> Work[Smallest]:
     return Smallest(outlines, float(area), float((heights >= level).mean()))
 
 
+def _factor(dof: float, coverage: float) -> float:
+    """√(2·F(2, dof)) at `coverage`, which becomes √χ²(2) for a sigma that is known."""
+    square = -2 * math.log1p(-coverage)
+    return math.sqrt(square if dof > 1e12 else dof * math.expm1(min(square / dof, 700)))
+
+
+def _joint_factor(errors: Errors, jacobian: Floats, estimated: list[Source], coverage: float) -> float:
+    """The factor of two outputs' ellipse, if the sigmas of some sources are `estimated`. For one alone it is F's.
+
+    Welch-Satterthwaite's sum Σ share²/ν becomes a matrix. Its eigenvalues give the degrees of freedom in two
+    directions, and the squares of their two factors are averaged.
+    """
+    if not estimated:
+        return _factor(math.inf, coverage)
+    scaled = jacobian / np.maximum(np.linalg.norm(errors.whiten(jacobian), axis=1, keepdims=True), 1e-150)
+    whitened = errors.whiten(scaled)
+    variances, axes = np.linalg.eigh(whitened @ whitened.T)
+    to_unit = (axes[:, variances > _FLAT] / np.sqrt(variances[variances > _FLAT])).T
+    slopes, spread = to_unit @ scaled, errors.colour(to_unit @ whitened)
+    total = np.zeros((len(to_unit), len(to_unit)))
+    for source in estimated:
+        share = slopes[:, source.index] @ spread[:, source.index].T
+        total += np.linalg.matrix_power((share + share.T) / 2, 2) / source.dof
+    least = min(source.dof for source in estimated)
+    dofs = [max(1 / own, least) if own > 0 else math.inf for own in np.linalg.eigvalsh(total).tolist()] or [math.inf]
+    return math.sqrt(np.mean([_factor(dof, coverage) ** 2 for dof in dofs]))
+
+
 def first_order_ellipse(model: Model, law: Propagation | None, rows: list[int], coverage: float) -> Ellipse | None:
     """Around the outputs' own values, not their deviations. None without derivatives."""
     if not law or not np.isfinite(law.sigma[rows]).all():
         return None
-    factors = model.errors.whiten(law.jacobian[rows])
-    factor = math.sqrt(-2 * math.log1p(-coverage))  # from χ² with two degrees of freedom
+    jacobian = law.jacobian[rows] * (law.sigma[rows, None] > 0)
+    factors = model.errors.whiten(jacobian)
+    factor = _joint_factor(model.errors, jacobian, [source for source, _ in law.estimated], coverage)
     return Ellipse(law.centre[rows], factors @ factors.T, factor, math.nan)
 
 
+def _widening(errors: Errors, law: Propagation | None, rows: list[int], coverage: float) -> float:
+    """The factor on a region for the degrees of freedom that Monte Carlo does not draw."""
+    if not (undrawn := taken_as_exact(errors)):
+        return 1.0
+    if not law or not np.isfinite(law.sigma[rows]).all() or not law.sigma[rows].any():
+        return _factor(min(source.dof for source in undrawn), coverage) / _factor(math.inf, coverage)
+    every = [source for source, _ in law.estimated]
+    drawn = [source for source in every if source not in undrawn]
+    with_all, as_drawn = (_joint_factor(errors, law.jacobian[rows], own, coverage) for own in (every, drawn))
+    return max(with_all / as_drawn, 1.0)
+
+
 def regions(
-    model: Model, law: Propagation | None, rows: list[int], seed: int, trials: int, coverage: float
+    model: Model,
+    law: Propagation | None,
+    rows: list[int],
+    seed: int,
+    trials: int,
+    coverage: float,
+    truths: Floats | None = None,
 ) -> Work[Regions]:
-    """From the first `trials` trials of a run, or MOST_TRIALS of them."""
-    values = np.nan_to_num([model.outputs[row].value for row in rows])
-    work = monte_carlo.samples(model, model.errors.sampler(seed), min(trials, MOST_TRIALS), rows)
-    cloud = (yield from stage(work, 0.0, 0.6)) - values[:, None]
+    """From the first `trials` trials of a run, or MOST_TRIALS of them; or from `truths` in their place."""
+    values, widening = np.nan_to_num([model.outputs[row].value for row in rows]), 1.0
+    if truths is None:
+        # The errors are enlarged, and not the region: a curved one, stretched about its centre, would leave its curve.
+        sampler, widening = model.errors.sampler(seed), _widening(model.errors, law, rows, coverage)
+        work = monte_carlo.samples(
+            model, sampler._replace(scale=widening * sampler.scale), min(trials, MOST_TRIALS), rows
+        )
+        cloud = (yield from stage(work, 0.0, 0.6)) - values[:, None]
+    else:
+        cloud = truths[rows] - values[:, None]
     cloud = cloud[:, ~np.isnan(cloud).any(axis=0)]
     if cloud.shape[1] < 10:
         raise StudyError("fewer than ten trials gave a result for both outputs.")
@@ -136,11 +192,12 @@ def regions(
 
     centre, covariance = cloud.mean(axis=1), np.cov(cloud)
     if (root := _root(covariance)) is None:
-        return Regions(cloud, first_order, None, None)
+        return Regions(cloud, first_order, None, None, widening)
     points = _whitened(cloud, centre, root)
     distances = np.hypot(*points)
     factor = float(np.quantile(distances, coverage, method="inverted_cdf"))  # 7.7.2
-    ellipse = Ellipse(centre, covariance, factor, float((distances <= factor).mean()))
+    ellipse = Ellipse(centre, covariance / widening**2, factor * widening, float((distances <= factor).mean()))
     found = yield from stage(_smallest(points, coverage), 0.6, 1.0)
     outlines = [centre[:, None] + root @ outline for outline in found.outlines]
-    return Regions(cloud, first_order, ellipse, Smallest(outlines, found.area * root.diagonal().prod(), found.share))
+    smallest = Smallest(outlines, found.area * root.diagonal().prod(), found.share)
+    return Regions(cloud, first_order, ellipse, smallest, widening)

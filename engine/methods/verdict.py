@@ -28,6 +28,7 @@ class Verdict:
     student: bool  # the sigmas differ by no more than t distributions explain, which are drawn wider by design
     widened: bool  # the reported first-order interval is wider than the one compared, for dof that are not drawn
     flat: bool  # the first-order sigma is zero but for rounding, and Monte Carlo's is not
+    biased: bool = False  # the estimate has a bias, which shifts the trials whatever the law
 
     @property
     def fails(self) -> bool:
@@ -111,6 +112,8 @@ def in_words(verdict: Verdict, output: Output) -> str:
         return "The first-order law fails: it gives a σ, but the trials do not vary."
     if verdict.flat and verdict.fails:
         return "The first-order law fails: it gives a σ of zero, but the result does vary."
+    if verdict.biased and verdict.fails:
+        return "The method is biased, which shifts the trials. They are no check of the first-order law."
     unit, sigma = output.unit, _of_sigma(verdict)
     gap, limit = (amount(size / unit.factor, unit.symbol) for size in (verdict.gaps.max(), verdict.tolerance))
     if verdict.interval == "fails":

@@ -34,8 +34,14 @@ def unit_sigma(squares: float, dof: int) -> float | None:
     return math.sqrt(squares / dof) if dof > 0 else None
 
 
-def classical(value: float, sigma: float, dof: int, sigma0: float | None, coverage: float) -> dict[str, Any]:
-    """An output's `classical` entry, in the unit of `value` and of the a-priori `sigma` (Rofatto 2019, Eq. 24)."""
+def classical(
+    value: float, sigma: float, dof: int, sigma0: float | None, coverage: float, *, estimated: bool = False
+) -> dict[str, Any]:
+    """An output's `classical` entry, in the unit of `value` and of the a-priori `sigma` (Rofatto 2019, Eq. 24).
+
+    Student's factor is made for a sigma that is `estimated`. On one that is known it gives an interval that holds more
+    than `coverage`, namely `probability`.
+    """
     factor = t_factor(dof, coverage)
 
     def spread(sigma: float | None) -> dict[str, Any]:
@@ -44,7 +50,11 @@ def classical(value: float, sigma: float, dof: int, sigma0: float | None, covera
         interval = None if factor is None else [float(value - factor * sigma), float(value + factor * sigma)]
         return {"sigma": float(sigma), "interval": interval}
 
-    return spread(sigma) | {"a_posteriori": spread(None if sigma0 is None else sigma * sigma0)}
+    probability = None if factor is None else coverage if estimated else math.erf(factor / math.sqrt(2))
+    return spread(sigma) | {
+        "probability": probability,
+        "a_posteriori": spread(None if sigma0 is None else sigma * sigma0),
+    }
 
 
 def global_test(squares: float, dof: int) -> dict[str, Any] | None:

@@ -61,6 +61,13 @@ def percent(share: float) -> str:
     return f"{100 * share:.6g} %"
 
 
+def likelihood(share: float) -> str:
+    """A probability that was computed, with the digits that tell it from 100 %."""
+    if share > 0.99999:
+        return "over 99.999 %"
+    return f"{round(100 * share, max(1, decimals(100 * (1 - share), 1) or 0)):g} %"
+
+
 def listed(names: list[str], most: int = 6) -> str:
     """Names for a sentence: "a, b and c", or the first few and how many more there are."""
     if len(names) > most:

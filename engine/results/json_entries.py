@@ -52,7 +52,7 @@ def covariance(analysis: Analysis) -> Floats:
 def output_entry(analysis: Analysis, k: int) -> dict[str, Any]:
     output, mc, law = analysis.model.outputs[k], analysis.mc, analysis.law
     place, size = output.unit.express, output.unit.factor
-    entry: dict[str, Any] = {"unit": output.unit.symbol, "value": place(output.value)}
+    entry: dict[str, Any] = {"unit": output.unit.symbol, "value": place(analysis.values[k])}
     with np.errstate(all="ignore"):
         if law:
             entry["vpl1"] = {
@@ -88,7 +88,7 @@ def output_entry(analysis: Analysis, k: int) -> dict[str, Any]:
             }
             # Each end of the random errors' interval moves with that end of the range (Neumann et al. 2008, Eq. 17).
             entry["fuzzy"] = [
-                {"alpha": alpha, "range": place(cut), "interval": place(ends + (cut - output.value))}
+                {"alpha": alpha, "range": place(cut), "interval": place(ends + (cut - analysis.values[k]))}
                 for alpha, cut in zip(ALPHAS, ranges, strict=True)
             ]
         if analysis.verdicts:
@@ -131,7 +131,8 @@ def _line(line: Line, law: Propagation, k: int, size: float) -> dict[str, Any]:
     if source.unit and source.index.size == 1 and not others:
         entry["input_unit"] = source.unit.symbol
         entry["input_sigma"] = float(np.sum(source.scale)) * source.shape.sigma / source.unit.factor
-        entry["sensitivity"] = law.jacobian[k, source.index[0]] * source.unit.factor / size
+        slope = law.jacobian[k, source.index[0]] if line.sigma[k] else 0.0
+        entry["sensitivity"] = slope * source.unit.factor / size
     return entry
 
 
@@ -143,7 +144,7 @@ def regions_entry(found: Regions, outputs: list[Output]) -> dict[str, Any]:
             [o.unit.express(np.nan_to_num(o.value) + own) for o, own in zip(outputs, deviations, strict=True)]
         ).T
 
-    entry: dict[str, Any] = {"trials": found.cloud.shape[1]}
+    entry: dict[str, Any] = {"trials": found.cloud.shape[1], "widening": found.widening}
     for key, ellipse in (("first_order", found.first_order), ("ellipse", found.ellipse)):
         entry[key] = ellipse and {
             "centre": placed(ellipse.centre),

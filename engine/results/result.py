@@ -43,7 +43,8 @@ class Result(Findings):
     def region_steps(self, x: str, y: str, most_trials: int | None = None) -> Work[Regions]:
         analysis, rows = self.analysis, [self.row(x), self.row(y)]
         trials, settings = min(self.trials, most_trials or self.trials), analysis.settings
-        return regions(analysis.model, analysis.law, rows, settings.seed, trials, settings.coverage)
+        truths = analysis.details.truths
+        return regions(analysis.model, analysis.law, rows, settings.seed, trials, settings.coverage, truths)
 
     def regions(self, x: str, y: str) -> dict[str, Any]:
         """The joint coverage regions of two outputs (JCGM 102), in their units."""

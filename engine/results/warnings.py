@@ -8,7 +8,9 @@ import numpy as np
 from ..core.arrays import Bools
 from ..methods.adaptive import CAP
 from ..methods.analysis import Analysis
+from ..methods.propagation import taken_as_exact
 from ..methods.verdict import in_words
+from ..quantities.distributions import coverage_factor
 from ..quantities.error_vector import Group
 from ..quantities.rounding import listed, percent, significant
 
@@ -18,7 +20,7 @@ _ONE_BY_ONE = 4  # more outputs than this share one warning
 def warnings_of(analysis: Analysis, *, verdicts: bool = True) -> list[str]:
     """A sweep has a column for the `verdicts`, and so leaves them out."""
     found = [*analysis.details.warnings, *analysis.model.errors.warnings, *_of_trials(analysis)]
-    found += [*(_of_verdicts(analysis) if verdicts else ()), *_of_laws(analysis)]
+    found += [*(_of_verdicts(analysis) if verdicts else ()), *_of_estimates(analysis), *_of_laws(analysis)]
     return found + [text for part in (analysis.cuts, analysis.indices) if part for text in part.warnings]
 
 
@@ -71,25 +73,40 @@ def _tied(group: Group) -> Bools:
 
 def _of_verdicts(analysis: Analysis) -> Iterator[str]:
     verdicts, outputs = analysis.verdicts or [], analysis.model.outputs
-    failing = [k for k, verdict in enumerate(verdicts) if verdict.fails]
+    failing = [k for k, verdict in enumerate(verdicts) if verdict.fails and not verdict.biased]
     if len(failing) > _ONE_BY_ONE:
         yield f"The first-order law fails against Monte Carlo for {listed([outputs[k].name for k in failing])}."
     else:
         yield from (f"{outputs[k].name}: {in_words(verdicts[k], outputs[k])}" for k in failing)
 
 
+def _of_estimates(analysis: Analysis) -> Iterator[str]:
+    law, coverage, cuts = analysis.law, analysis.settings.coverage, analysis.cuts
+    if not (undrawn := taken_as_exact(analysis.model.errors)) or analysis.details.truths is not None:
+        return
+    cause = "Monte Carlo takes estimated sigmas as exact, so its"
+    blind = analysis.mc.sigma > 0
+    if law and analysis.verdicts:
+        blind &= ~(law.sigma > 0)
+        factors = np.array([law.widening(k, coverage) if v.widened else 1.0 for k, v in enumerate(analysis.verdicts)])
+        if names := _names(analysis, (factors > 1.01) & ~blind):
+            yield (
+                f"{cause} {'and the fuzzy ' * bool(cuts)}intervals of {names} are too narrow. Student's t, as in the "
+                f"interval of VPL I, widens them by up to {significant(100 * (factors[~blind].max() - 1))} %."
+            )
+    dof = min(source.dof for source in undrawn)
+    most = coverage_factor(coverage, dof) / coverage_factor(coverage)
+    if most > 1.01 and (names := _names(analysis, blind)):
+        yield (
+            f"{cause} intervals of {names} may be too narrow. With no first-order law, nothing allows for "
+            f"that. Student's t for ν = {dof:.3g} would enlarge the errors by {significant(100 * (most - 1))} %."
+        )
+
+
 def _of_laws(analysis: Analysis) -> Iterator[str]:
     law, errors = analysis.law, analysis.model.errors
     if not law:
         return
-    coverage, verdicts = analysis.settings.coverage, analysis.verdicts or []
-    factors = np.array([law.widening(k, coverage) if verdict.widened else 1.0 for k, verdict in enumerate(verdicts)])
-    if names := _names(analysis, factors > 1.01):
-        yield (
-            f"Monte Carlo takes estimated sigmas as exact, so its {'and the fuzzy ' * bool(analysis.cuts)}intervals of "
-            f"{names} are too narrow. Student's t, as in the interval of VPL I, widens them by up to "
-            f"{significant(100 * (factors.max() - 1))} %."
-        )
     for group in errors.groups:
         sources = [errors.sources[member] for member in group.members]
         if estimated := [s.name for s, row in zip(sources, _tied(group), strict=True) if row and s.dof < math.inf]:

@@ -11,10 +11,11 @@ from ..core.work import Work, stage
 from ..methods import monte_carlo
 from ..models import least_squares
 from ..models.fit.adjustment import Adjustment
-from ..models.fit.bias import FIRST_TRIALS, Simulation, bias_correction
+from ..models.fit.bias import FIRST_TRIALS, Simulation
 from ..models.fit.model import Fit
 from ..models.fit.noise import Distribution
 from ..models.fit.problem import Problem
+from ..results.fit.bias import bias_correction
 from .loading import load
 
 ROFATTO_COLUMNS = {

@@ -17,35 +17,19 @@ from ..core.work import Work, each, stage
 from ..kernels.draws import Sampler
 from ..methods import fuzzy
 from ..methods.monte_carlo import chunks, trials_of
-from ..methods.propagation import propagate
+from ..methods.propagation import propagate, taken_as_exact
 from ..methods.protocol import Model, Output
 from ..methods.settings import Settings
 from ..quantities.numbers import quantity
-from ..quantities.rounding import MISSING, decimals, fixed, percent, significant
+from ..quantities.rounding import MISSING, decimals, fixed, listed, percent, significant
 from ..quantities.units import Unit, describe
 from ..results import json_entries
 from ..results.exports import csv_bytes, for_notebook
 from ..results.tables import METHODS, Table, for_terminal, labelled
 from .cluster import Cluster
+from .largest_sigma import Chance, Limit, largest
 from .study import Study, finish_on
 from .sweeps.variables import Size, sizes
-
-_DOUBLINGS = 40  # how far the search goes from the present σ, each way
-_HALVINGS = 12  # of the last doubling, which leaves 0.02 %
-
-
-class Chance(NamedTuple):
-    probability: float
-    error: float = 0.0  # Monte Carlo's standard error
-
-
-class Limit(NamedTuple):
-    """0 if no size is small enough, and infinite if none that was tried is too large."""
-
-    size: float
-    error: float = 0.0
-    tried: float = math.nan  # in those two cases, the last size tried
-    probability: float = math.nan  # and the probability there
 
 
 @dataclass(frozen=True)
@@ -77,7 +61,7 @@ class Question:
         return Chance(float(high - low))
 
     def monte_carlo(self, study: Study) -> Work[Chance]:
-        return self._counted(study, study.model.errors.sampler(self.settings.seed), np.zeros(1))
+        return self._counted(study, np.zeros(1), systematic=True)
 
     def worst_case(self, study: Study) -> Work[Chance]:
         """The random errors alone, with the output moved to the worse end of its fuzzy range at α = 0."""
@@ -85,62 +69,49 @@ class Question:
         derivatives = model.derivatives()
         cuts = yield from stage(fuzzy.cuts(model, derivatives.jacobian if derivatives else None, np.zeros(1)), 0, 0)
         shifts = cuts.ranges[self.row, 0] - model.outputs[self.row].value
-        return (yield from self._counted(study, model.errors.sampler(self.settings.seed, systematic=False), shifts))
+        return (yield from self._counted(study, shifts, systematic=False))
 
-    def _counted(self, study: Study, sampler: Sampler, shifts: Floats) -> Work[Chance]:
-        model, inside = study.model, np.zeros(len(shifts))
+    def _counted(self, study: Study, shifts: Floats, *, systematic: bool) -> Work[Chance]:
+        model, inside, seed = study.model, np.zeros(len(shifts)), self.settings.seed
+        sampler, estimates = model.errors.sampler(seed, systematic=systematic), _estimates(model, self.row, systematic)
         spread = partial(each, model) if self.client is None else Cluster(self.client, study).spread
-        task, jobs = (
-            partial(_inside, sampler, self.row, shifts, self.tolerance),
-            chunks(self.trials, len(model.outputs)),
-        )
+        task = partial(_inside, sampler, self.row, shifts, self.tolerance, estimates, seed)
+        jobs = chunks(self.trials, len(model.outputs))
         yield from spread(task, jobs, jobs[0][1] * model.cost, inside.__iadd__)
         share = float(inside.min()) / self.trials
         return Chance(share, math.sqrt(max(share * (1 - share), 1 / self.trials) / self.trials))
 
 
+def _estimates(model: Model, row: int, systematic: bool) -> list[tuple[float, float]]:
+    """For each sigma that is an estimate but is drawn as exact: its dof, and its share of an output's variance."""
+    if not (undrawn := taken_as_exact(model.errors)):
+        return []
+    law = propagate(derivatives, model.errors) if (derivatives := model.derivatives()) else None
+    if not law or not law.sigma[row] > 0:
+        return [(min(source.dof for source in undrawn), 1.0)]
+    parts = [(source.dof, max(float(part[row]), 0.0)) for source, part in law.estimated if source in undrawn]
+    whole = max(law.sigma[row] ** 2 if systematic else law.random_variance(row), sum(part for _, part in parts))
+    return [(dof, part / whole if part else 0.0) for dof, part in parts]
+
+
 def _inside(
-    sampler: Sampler, row: int, shifts: Floats, tolerance: float, model: Model, chunk: tuple[int, int]
+    sampler: Sampler,
+    row: int,
+    shifts: Floats,
+    tolerance: float,
+    estimates: list[tuple[float, float]],
+    seed: int,
+    model: Model,
+    chunk: tuple[int, int],
 ) -> Work[Floats]:
     away = (yield from trials_of(model, sampler, *chunk))[row] - model.outputs[row].value
+    # Each trial has its own true sigma behind an estimate, which makes a normal error Student's t (JCGM 101, 6.4.9).
+    variance = np.ones(len(away) if estimates else 1)
+    for k, (dof, share) in enumerate(estimates):
+        if share:
+            variance += share * (dof / np.random.default_rng([seed, k, chunk[0]]).chisquare(dof, len(away)) - 1)
+    away = away * np.sqrt(variance)
     return np.array([np.count_nonzero(abs(away + shift) <= tolerance) for shift in shifts], float)
-
-
-def largest(study: Study, size: Size, chance_of: Callable[[Study], Work[Chance]], wanted: float) -> Work[Limit]:
-    """Where the probability falls below `wanted`, nearest to the present size. All runs share their draws."""
-
-    def chance_at(value: float, start: float, stop: float) -> Work[Chance]:
-        return stage(chance_of(study.replace({size.key: size.entry(value)})), start, stop)
-
-    value = size.number or 1.0
-    chance = yield from chance_at(value, 0.0, 0.05)
-    if math.isnan(chance.probability):
-        return Limit(math.nan)
-    upwards, doublings, step = chance.probability >= wanted, 0, 1
-    while (chance.probability >= wanted) == upwards:
-        before, done = value, 0.05 + 0.25 * doublings / _DOUBLINGS
-        try:
-            if doublings < _DOUBLINGS:
-                chance = yield from chance_at(value * 2.0 ** (step if upwards else -step), done, done)
-                value *= 2.0 ** (step if upwards else -step)
-        except StudyError:  # the study takes no such size, as a network takes no weights without end
-            pass
-        if value == before:
-            return Limit(math.inf if upwards else 0.0, 0.0, value, chance.probability)
-        # Long strides upwards could step over the first size that fails.
-        doublings, step = doublings + step, 1 if upwards and doublings < 12 else min(2 * step, 4)
-    low, high = sorted((before, value))
-    halvings = _HALVINGS + round(math.log2(math.log2(high / low)))
-    for k in range(halvings):
-        middle = math.sqrt(low * high)
-        chance = yield from chance_at(middle, 0.3 + 0.6 * k / halvings, 0.3 + 0.6 * (k + 1) / halvings)
-        low, high = (middle, high) if chance.probability >= wanted else (low, middle)
-    if not chance.error:
-        return Limit(low)
-    # The probability's own error, over its slope.
-    smaller = yield from chance_at(low / 1.1, 0.9, 0.95)
-    fall = smaller.probability - (yield from chance_at(low * 1.1, 0.95, 1.0)).probability
-    return Limit(low, chance.error * low * (1.1 - 1 / 1.1) / fall if fall > 0 else math.nan)
 
 
 def _in_percent(chance: Chance) -> str:
@@ -186,6 +157,12 @@ class Plan:
             )
         if self.source and self.source[1].key != ("sigma_scale",) and self.study.spec.get("sigma_scale", 1) != 1:
             found.append("The largest σ is the one to write in the study, whose sigma_scale still applies to it.")
+        if undrawn := taken_as_exact(self.study.model.errors):
+            found.append(
+                f"The σ of {listed(list(dict.fromkeys(source.name for source in undrawn)))} is estimated, with "
+                f"{'as few as ' * (len(undrawn) > 1)}{min(source.dof for source in undrawn):.3g} degrees of freedom. "
+                "Every probability allows for that by Student's t, and so is lower than for a σ that is known."
+            )
         if math.isnan(self.chances["vpl1"].probability):
             found.append("The first-order law has no answer: the model has no derivative at these values.")
         return found
@@ -197,6 +174,13 @@ class Plan:
         places = decimals(limit.size, self.question.settings.digits + 1) or 0
         return f"{fixed(math.floor(limit.size * 10**places) / 10**places, places)} {self.unit}".rstrip()
 
+    def _least(self, limit: Limit) -> str:
+        """Rounded up."""
+        if not limit.least:
+            return MISSING
+        places = decimals(limit.least, self.question.settings.digits + 1) or 0
+        return f"{fixed(math.ceil(limit.least * 10**places) / 10**places, places)} {self.unit}".rstrip()
+
     @property
     def sentences(self) -> list[str]:
         """The answer in plain words."""
@@ -207,24 +191,30 @@ class Plan:
             what = f"the σ of {name}"
             if size.is_factor:
                 what = "the factor on every σ" if size.key == ("sigma_scale",) else f"the factor on {what}"
-            tried = f"{significant(limit.tried)} {self.unit}".rstrip()
+            tried, now = (f"{own} {self.unit}".rstrip() for own in (significant(limit.tried), f"{size.number:.4g}"))
             if limit.size == 0:
                 rest = _in_percent(Chance(limit.probability))
-                found.append(f"Lowering {what} cannot bring that to {wanted}: at {tried} it is still {rest}.")
+                found.append(f"Changing {what} cannot bring that to {wanted}: at best, at {tried}, it is {rest}.")
+            elif limit.least:
+                sizes = f"lie between {self._least(limit)} and {self._size(limit)}"
+                sizes = sizes if limit.size < math.inf else f"be at least {self._least(limit)}"
+                found.append(f"For {wanted}, {what} must {sizes}; it is now {now}.")
+                found.append("Too small a value fails too, as when its error cancels that of a correlated input.")
             elif limit.size == math.inf:
                 found.append(f"It stays at {wanted} or more for any value of {what}, tried up to {tried}.")
             else:
-                now = f"{size.number:.4g} {self.unit}".rstrip()
                 found.append(f"For {wanted}, {what} may be at most {self._size(limit)}; it is now {now}.")
         return found
 
     @property
     def rounded(self) -> Table:
-        rows = []
+        rows, window = [], any(limit.least for limit in self.limits.values())
         for method, chance in self.chances.items():
             rows.append(["Fuzzy, worst case" if method == "fuzzy" else METHODS[method], _in_percent(chance)])
+            rows[-1] += [self._least(self.limits[method])] if window else []
             rows[-1] += [self._size(self.limits[method])] if self.limits else []
-        most = [f"largest {'factor' if self.source[1].is_factor else 'σ'}"] if self.source else []
+        noun = "factor" if self.source and self.source[1].is_factor else "σ"
+        most = [f"smallest {noun}"] * window + [f"largest {noun}"] * bool(self.limits)
         return Table(["method", "probability", *most], rows, list(self.chances))
 
     def to_dict(self) -> dict[str, Any]:
@@ -240,14 +230,16 @@ class Plan:
         for method, chance in self.chances.items():
             whole[method], errors = {"probability": chance.probability}, {"probability": chance.error}
             if limit := self.limits.get(method):
-                whole[method] |= {"largest": limit.size, "unlimited": limit.size == math.inf}
+                whole[method] |= {"largest": limit.size, "smallest": limit.least, "unlimited": limit.size == math.inf}
                 errors["largest"] = limit.error
             whole[method] |= {} if method == "vpl1" else {"errors": errors}
         return json_entries.strict(whole)
 
     def csv(self) -> bytes:
         header = ["method", "probability", *([labelled("largest", self.unit or "")] if self.limits else [])]
-        sizes = {method: [limit.size] for method, limit in self.limits.items()}
+        window = any(limit.least for limit in self.limits.values())
+        header += [labelled("smallest", self.unit or "")] * window
+        sizes = {method: [limit.size, *[limit.least] * window] for method, limit in self.limits.items()}
         return csv_bytes(header, ([m, chance.probability, *sizes.get(m, [])] for m, chance in self.chances.items()))
 
     @property
@@ -273,7 +265,8 @@ def curves_of(plan: Plan) -> Work[Curves]:
     """The probability over the sizes around the present one and the largest ones."""
     assert plan.source
     size, methods = plan.source[1], plan.question.methods(plan.study)
-    marks = [own for own in (size.number, *(limit.size for limit in plan.limits.values())) if 0 < own < math.inf]
+    ends = (end for limit in plan.limits.values() for end in (limit.least, limit.size))
+    marks = [own for own in (size.number, *ends) if 0 < own < math.inf]
     low, high = min(marks, default=1.0), max(marks, default=1.0)
     curves = Curves(np.geomspace(low / 2, high * 2, 17).tolist(), {name: [] for name in methods})
     for k, value in enumerate(curves.sizes):

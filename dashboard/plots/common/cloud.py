@@ -49,9 +49,9 @@ class Cloud:
         self._dots.data = dots
         for key, own in self._lines.items():
             own.data = drawn[key]
-        self.figure.title.text = (
-            f"{percent(result.analysis.settings.coverage)} coverage regions, and the first {len(dots['x']):,} trials"
-        )
+        trials = f"{len(dots['x']):,} trials"
+        trials = f"{trials}, their errors × {found.widening:.2f} (σ is estimated)" if found.widening > 1.005 else trials
+        self.figure.title.text = f"{percent(result.analysis.settings.coverage)} coverage regions, and {trials}"
 
 
 def _extent(trials: Floats, lines: list[Floats]) -> tuple[float, float]:

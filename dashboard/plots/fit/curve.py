@@ -6,9 +6,10 @@ import numpy as np
 from bokeh.core.properties import value
 
 from ....engine.core.arrays import Floats
+from ....engine.methods.regions import first_order_ellipse
 from ....engine.models.fit.adjustment import Adjustment
 from ....engine.models.fit.points import diagonal_blocks
-from ....engine.models.least_squares import ellipse_factor
+from ....engine.quantities.distributions import coverage_factor
 from ....engine.quantities.rounding import percent
 from ....engine.results.fit.tables import parts_of
 from ....engine.results.result import Result
@@ -46,6 +47,9 @@ class Curves(NamedTuple):
             curves = np.sort(np.einsum("xf,ft->xt", basis.features(basis.working(x[:, None]))[0], trials), axis=1)
             tail = round((1 - settings.coverage) / 2 * (curves.shape[1] - 1))
             band = curves[:, [tail, -1 - tail]].T + basis.centre[1]
+            if fit.sigma_dof < fit.distribution.shape.dof:  # the trials take an estimated sigma as exact
+                widening = coverage_factor(settings.coverage, fit.sigma_dof) / coverage_factor(settings.coverage)
+                band = band.mean(axis=0) + widening * (band - band.mean(axis=0))
         return cls(fits, x, {name: own.transform(x[:, None])[0][:, 0] for name, own in fits.items()}, band)
 
 
@@ -107,7 +111,10 @@ class Lines(Clickable):
             own.data = {"x": curves.x, "y": curves.lines[name]} if name in curves.lines else {"x": [], "y": []}
             item.visible = name in curves.lines
         coverage = percent(result.analysis.settings.coverage)
-        legend.items[0].update(label=value(f"{coverage} band of {NAMES[fit.method]}"), visible=single)
+        band = f"{coverage} band of {NAMES[fit.method]}"
+        if result.analysis.details.biased:
+            band = f"{coverage} of the trials of {NAMES[fit.method]} (biased)"
+        legend.items[0].update(label=value(band), visible=single)
 
         low, high = np.nanmin(everything[:, 1]), np.nanmax(everything[:, 1])
         spread = np.sqrt(blocks[:, 1, 1]).clip(0, high - low)
@@ -148,17 +155,16 @@ class ParameterCloud:
         fit, analysis = fit_of(result), result.analysis
         rows = [0, min(1, len(fit.equation.outputs) - 1)]
         trials, marks = analysis.mc.head[rows, :_DOTS], np.array([own.values[rows] for own in curves.fits.values()]).T
-        outline = np.zeros((2, 0))
-        if analysis.law:
-            root = analysis.law.jacobian[rows] * fit.errors.sigma
-            factor = ellipse_factor(analysis.settings.coverage)
-            outline = np.array(list(outlines(analysis.values[None, rows], (root @ root.T)[None], factor).values()))
+        first_order = first_order_ellipse(fit, analysis.law, rows, analysis.settings.coverage)
+        outline = first_order.outline() if first_order else np.zeros((2, 0))
         dots, ellipse, placed = {}, {}, {}
         ranges = self.figure.x_range, self.figure.y_range
         for k, (axis, bounds, labels, window) in enumerate(
             zip("xy", ranges, self.figure.axis, self._windows, strict=True)
         ):
             name, ends = fit.outputs[rows[k]].name, np.append(marks[k], np.nanquantile(trials[k], [0.003, 0.997]))
+            if fit.sigma_dof < np.inf:  # the ellipse then reaches beyond the trials
+                ends = np.append(ends, outline[k])
             low, high = window.follow(np.nanmin(ends), np.nanmax(ends), name)
             scale = Scale.of(name, result.outputs[name], high - low)
             dots[axis], ellipse[axis], placed[axis] = scale(trials[k]), scale(outline[k]), scale(marks[k])

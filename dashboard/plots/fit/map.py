@@ -88,7 +88,7 @@ class Map(Clickable):
         }
         everything = np.vstack([self.places, further])
         low, high = np.nanmin(everything, axis=0), np.nanmax(everything, axis=0)
-        extent, k = float((high - low).max()) or 1.0, ellipse_factor(coverage)
+        extent, k = float((high - low).max()) or 1.0, ellipse_factor(coverage, 2, fit.sigma_dof)
         largest = max(
             *(np.hypot(*own.T).max() for own in vectors.values()),
             *(k * np.sqrt(np.nanmax(own, initial=0)) for own in covariances.values()),
@@ -122,6 +122,7 @@ class Map(Clickable):
         symbol, margin = fit.frames[1].unit, max(1.1 * self._factor * largest, 0.08 * extent)
         self.figure.title.text = (
             f"Residuals and {percent(coverage)} error ellipses, enlarged {self._factor:,.10g} times"
+            + f" (F, ν = {fit.sigma_dof:g})" * math.isfinite(fit.sigma_dof)
         )
         compass = _compass(fit.taken, "target")
         for axis, j in zip(self.figure.axis, order, strict=True):

@@ -5,8 +5,8 @@ from bokeh.core.properties import value
 from bokeh.models import FixedTicker
 
 from ....engine.core.arrays import Floats
-from ....engine.quantities.rounding import amount, percent
-from ....engine.results.fit.tables import parameter_names
+from ....engine.quantities.rounding import amount
+from ....engine.results.fit.tables import parameter_names, prior_interval_name
 from ....engine.results.result import Result
 from ....engine.results.tables import labelled
 from ..common.answers import Shown, histogram_of
@@ -138,5 +138,7 @@ class ResidualRidges:
 
 
 def marks_note(result: Result) -> str:
-    coverage = percent(result.analysis.settings.coverage)
-    return f"Bars: the trials' histogram. Curve: their cumulative share. Grey: the a-priori {coverage} t interval."
+    note = "Bars: the trials' histogram. Curve: their cumulative share."
+    if prior := result.outputs[parameter_names(result)[0]].get("classical"):
+        note += f" Grey: the classical {prior_interval_name(prior).replace(', holds', ', which holds')}."
+    return note

@@ -41,6 +41,7 @@ class Plan(NamedTuple):
     sign: Floats
     recurrence: Floats  # rows of (α, β, γ): φⱼ₊₁ = γ·((x − α)·φⱼ − β·φⱼ₋₁)
     start: Floats  # G to start from: its entries × LANES
+    per_reach: Floats  # for each entry of G; a trial in which their products with G exceed 1 has run away
     to_raw: Floats  # G·to_raw is G for the user's own coordinates, less `origin`
     origin: Floats  # of the target frame
     rows: Ints  # the rows of Room.results that are wanted

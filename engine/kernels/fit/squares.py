@@ -161,7 +161,7 @@ def _accelerate(plan: Plan, room: Room, turn: int, length: Lanes) -> None:
     """Lengthen or shorten the step by the secant through the last one (Anderson mixing of depth one).
 
     Shen's iteration converges only linearly. The columns of `history`: the right side; and from the round before,
-    the right side, the plain step and the step taken.
+    the right side, the plain step and the step taken. The last holds the first round's normal diagonal.
     """
     history, zero = room.history, splat(0.0)
     share = zero
@@ -199,6 +199,8 @@ def solve_squares(pointer: Any, memory: Floats) -> None:
         right = from_row(room.normal, unknowns)
         for j in range(unknowns):
             room.history[j, 0] = room.sides[j] = right[j]
+            if turn == 0:
+                room.history[j, 4] = room.normal[j, j]
         factorise(room.normal, unknowns)
         eliminate(room.normal, unknowns, room.sides, 0)
         substitute(room.normal, unknowns, room.sides, 0, room.step)
@@ -208,6 +210,9 @@ def solve_squares(pointer: Any, memory: Floats) -> None:
         if plan.rounds == 1:
             squares = right[unknowns] - length
         else:
+            # Towards an infinite slope the sigmas grow faster than the steps, so those count in the first sigmas too.
+            for j in range(unknowns):
+                unsettled += room.step[j] * room.step[j] * room.history[j, 4] * 1e-12
             # A lane that has converged stands still, so that its result does not depend on its neighbours.
             squares = where(
                 before < limit, squares, where(length + unsettled < limit, right[unknowns] - length, math.nan)

@@ -1,5 +1,6 @@
 """Trials of a fit: perturb the points, solve again, and report."""
 
+import math
 from typing import Any
 
 import numba
@@ -10,7 +11,7 @@ from ..by_address import address_of, call_at, pointer_to, value_at
 from ..draws import Sampler, draw
 from ..grids import Grid, from_row, grid
 from ..jit import aligned, part
-from ..lanes import LANES, splat, sqrt
+from ..lanes import LANES, splat, sqrt, where
 from ..threads import threaded, threads_for
 from ..vmath import atan2
 from .equations import Plan, Room, mapped, room_in
@@ -96,9 +97,13 @@ def _run(job: Any, thread: int, task: int) -> None:
                 results[2 * cells + 5 + p * plan.targets + r] = target + plan.origin[r]
         if plan.angles != NO_ANGLES:
             _angles(plan, room, own)
+        size = splat(0.0)
         for cell in range(cells):
             results[cells + 5 + cell] = room.matrix[cell]
-        wanted, failed = grid(out, column + lane, out.shape[1] // LANES), results[cells + 4] * 0.0
+            share = room.matrix[cell] * plan.per_reach[cell]
+            size += share * share
+        wanted = grid(out, column + lane, out.shape[1] // LANES)
+        failed = where(size > 1.0, math.nan, results[cells + 4] * 0.0)
         for k in range(plan.rows.size):
             wanted[k, 0] = results[plan.rows[k]] + failed
 

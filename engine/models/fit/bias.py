@@ -2,12 +2,11 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.mistakes import StudyError
 from ...core.work import Work, stage
 from .adjustment import Adjustment
 from .noise import Distribution, Noise
@@ -68,53 +67,35 @@ def _standard_error(mean: Any, mean_square: Any, count: int) -> Any:
     return np.sqrt(np.maximum(mean_square - mean**2, 0.0) / (count - 1))
 
 
-def bias_correction(
-    adjustment: Adjustment, factors: Floats, trials: int, seed: int
-) -> Work[tuple[dict[str, Any] | None, list[str]]]:
-    """The result's `bias_correction`, and warnings. `factors` are the parameters' units in SI."""
-    dof, problem = adjustment.dof, adjustment.problem
-    if dof == 0 or adjustment.squares <= 0:
-        return None, ["The bias correction needs residuals, and this fit has none."]
-    biased, trials = adjustment.squares / dof, max(trials, 2)
-    count, means, products, _ = yield from stage(
-        Simulation(adjustment, biased).moments(seed, FIRST_TRIALS[0], trials), 0, 0.5
-    )
-    delta = float(means[-1]) - dof * biased
-    corrected = biased - delta / dof
-    if count < 2 or corrected <= 0:
-        return None, ["The bias correction gave no positive variance factor. It needs more trials that converge."]
-    delta_error = float(_standard_error(means[-1], products[-1, -1], count))
-    mean_squares, lost = float(means[-1]), trials - count
+class Correction(NamedTuple):
+    """In SI units. Each error is the standard error of what precedes it."""
 
-    moments = Simulation(adjustment, corrected).moments(seed, FIRST_TRIALS[1], trials)
+    mean_squares: float  # of Eq. 29
+    delta: float  # Eq. 30
+    delta_error: float
+    variance: float  # the corrected variance factor, Eq. 31
+    bias: Floats
+    bias_error: Floats
+    mse: Floats  # Eq. 32
+    mse_error: Floats
+    lost: int  # trials that did not converge
+
+
+def correct(adjustment: Adjustment, trials: int, seed: int) -> Work[Correction | None]:
+    """For a fit with residuals. None if too few trials converge to give a positive variance factor."""
+    dof, biased = adjustment.dof, adjustment.squares / adjustment.dof
+    moments = Simulation(adjustment, biased).moments(seed, FIRST_TRIALS[0], trials)
+    first, means, products, _ = yield from stage(moments, 0, 0.5)
+    mean_squares, delta = float(means[-1]), float(means[-1]) - dof * biased
+    if first < 2 or (variance := biased - delta / dof) <= 0:
+        return None
+    delta_error = float(_standard_error(means[-1], products[-1, -1], first))
+
+    moments = Simulation(adjustment, variance).moments(seed, FIRST_TRIALS[1], trials)
     count, means, products, squares = yield from stage(moments, 0.5, 1)
     if count < 2:
-        return None, ["The bias correction needs more trials that converge."]
-    bias, mse, units = means[:-1], products[:-1, :-1], np.outer(factors, factors)
-    lost += trials - count
-    entry = {
-        "trials": trials,
-        "outputs": list(problem.equation.outputs),
-        "mean_squares": mean_squares,
-        "delta_b": delta,
-        "delta_b_standard_error": delta_error,
-        "sigma0_uncorrected": math.sqrt(biased),
-        "sigma0": math.sqrt(corrected),
-        "sigma0_standard_error": delta_error / (2 * dof * math.sqrt(corrected)),
-        "bias": (bias / factors).tolist(),
-        "bias_standard_error": (_standard_error(bias, mse.diagonal(), count) / factors).tolist(),
-        "mse": (mse / units).tolist(),
-        "mse_standard_error": (_standard_error(mse, squares[:-1, :-1], count) / units).tolist(),
-        "covariance_linear": finite(corrected * adjustment.covariance / units),
-    }
-    try:
-        approximate = Adjustment(Problem(problem.equation, "approx", problem.points))
-        entry["covariance_approx"] = finite(approximate.squares / dof * approximate.covariance / units)
-    except StudyError:
-        entry["covariance_approx"] = None
-    return entry, [f"{lost:,} trials of the bias correction did not converge and were left out."] if lost else []
-
-
-def finite(values: Floats) -> list[Any]:
-    """An array as JSON, with null for what does not exist."""
-    return values.tolist() if np.isfinite(values).all() else np.where(np.isfinite(values), values, None).tolist()  # type: ignore[call-overload]
+        return None
+    bias, mse = means[:-1], products[:-1, :-1]
+    bias_error, mse_error = _standard_error(bias, mse.diagonal(), count), _standard_error(mse, squares[:-1, :-1], count)
+    lost = 2 * trials - first - count
+    return Correction(mean_squares, delta, delta_error, variance, bias, bias_error, mse, mse_error, lost)

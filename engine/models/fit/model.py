@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from .points import Frame, Points
 from .problem import EXACT_TOLERANCE, HELD, TRIAL_TOLERANCE, Load, Problem
 
 MOST_FOLLOWED = 20  # further points that are outputs too, so that every method works on them
+MEDIAN_ERROR = 0.6744897501960817  # the median size of a normal error, in sigmas
 _DRAWN = np.zeros((0, 0))
 
 
@@ -38,6 +40,7 @@ class Fit:
     bias_correction: bool = False
     notes: list[str] = field(default_factory=list)  # warnings from reading the study
     taken: dict[str, str] = field(default_factory=dict)  # the file's column for each of ours
+    account: list[dict[str, Any]] = field(default_factory=list)  # how its files were read
 
     def _with_target_sigma(self, sigma: float) -> Points:
         variances = np.diag(np.arange(self.equation.width) >= self.equation.sources) * sigma**2
@@ -60,10 +63,14 @@ class Fit:
         if self.method == "l1" and dof:
             # The fit passes through as many coordinates as it has unknowns, and the median ignores blunders.
             floor = max(floor, 1e-10 * spread)
-            if (sigma := float(np.median(residuals[-dof:])) / 0.6744897501960817) > floor:
+            if (sigma := float(np.median(residuals[-dof:])) / MEDIAN_ERROR) > floor:
                 return sigma
         sigma = math.sqrt(residuals @ residuals / dof) if dof else 0.0
         return sigma if sigma > floor else 0.0
+
+    @property
+    def errors_in_source(self) -> bool:
+        return bool(self.points.sigmas[:, : self.equation.sources].any())
 
     @property
     def enlargement(self) -> float:
@@ -106,11 +113,16 @@ class Fit:
             return further
         return Points([], further.coordinates[:0], further.covariance[:0], further.radii[:0])
 
+    @property
+    def sigma_dof(self) -> float:
+        """The degrees of freedom behind the points' sigmas; infinite if they are known."""
+        if self.estimated_sigma and self.distribution.dof == math.inf:
+            return self.adjustment.dof
+        return self.distribution.dof
+
     @cached_property
     def _noise(self) -> Noise:
-        distribution = self.distribution
-        if self.estimated_sigma and distribution.dof == math.inf:
-            distribution = replace(distribution, dof=self.adjustment.dof)
+        distribution = replace(self.distribution, dof=self.sigma_dof)
         return Noise(self.equation, self.noisy, self.followed, self.frames, distribution)
 
     @property
@@ -144,6 +156,10 @@ class Fit:
         terms = np.abs(adjustment.solution.matrix) @ np.abs(basis.to_raw)
         terms[:, 0] += np.abs(basis.centre[equation.sources :])
         resolutions = 4 * EPSILON * np.append(terms, [terms[:, 1:].max(), math.pi, math.pi, math.pi])
+        if self.estimated_sigma == 0:  # an exact fit, whose only errors are those of rounding the coordinates
+            rounding = EPSILON * np.abs(self.points.coordinates[:, equation.sources :]).max() / (1e-4 * self._spread)
+            cells = list(equation.outputs.values())
+            resolutions[cells] += rounding * np.nan_to_num(np.sqrt(adjustment.covariance.diagonal()))
         outputs = [
             Output(name, float(value), self._unit(cell), cell > equation.cells, float(resolutions[cell]))
             for (name, cell), value in zip(equation.outputs.items(), adjustment.values, strict=True)
@@ -184,7 +200,17 @@ class Fit:
         return self._plan(self._rows, TRIAL_TOLERANCE)._replace(joint=self._noise.joint)
 
     def simulate(self, sampler: Sampler, first: int, count: int) -> Floats:
+        if (joint := self._noise.joint).size:  # their common factor has no size to enlarge
+            sampler = sampler._replace(scale=sampler.scale.copy())
+            sampler.scale[joint[:, 1] - 1] = sampler.scale[joint[:, 1] - 2] = 1.0
         return self.problem.run(self._trial_plan, sampler, first, _DRAWN, count)
+
+    def simulate_with_residuals(self, sampler: Sampler, first: int, count: int) -> tuple[Floats, Floats]:
+        """As `simulate`, and the residuals in working coordinates: points × coordinates × trials."""
+        rows = np.append(self._rows, self.problem.residual_rows(len(self.followed)))
+        plan = self._plan(rows, TRIAL_TOLERANCE)._replace(joint=self._noise.joint)
+        outputs, residuals = np.split(self.problem.run(plan, sampler, first, _DRAWN, count), [len(self.outputs)])
+        return outputs, residuals.reshape(*self.points.coordinates.shape, count)
 
     def evaluate(self, errors: Floats) -> Floats:
         count = errors.shape[1]

@@ -24,6 +24,7 @@ from .points import Points, on_diagonal
 EXACT_TOLERANCE = 1e-10  # of the last step, in sigmas
 TRIAL_TOLERANCE = 1e-6
 ROUNDS = 500
+RUNAWAY = 1e5  # an iteration diverges if its slopes enlarge the misclosures' sigma so many times
 HELD = 1e-10  # the variance that stands in for zero, as a share of a typical one
 
 
@@ -89,6 +90,18 @@ class Problem:
     def _steepness(self) -> float:
         spreads = np.sqrt(self.rough_weights @ self.working**2)
         return float(spreads[-1] / spreads[0]) or 1.0 if self.equation.name == "line" else 1.0
+
+    @property
+    def _per_reach(self) -> Floats:
+        """Errors in the source let the sum of squares level off towards infinite slopes, where steps look small."""
+        equation = self.equation
+        if not self.weighs_source or self.held.all():
+            return np.zeros(equation.cells)
+        slopes = self.basis.features(self.working[:, : equation.sources])[1]
+        sigmas = np.sqrt(np.einsum("gii->gi", self.covariance)).reshape(self.working.shape)[:, None, : equation.sources]
+        by_feature = np.sqrt(((slopes * sigmas) ** 2).sum(axis=2).mean(axis=0))
+        at_start = np.sqrt(np.einsum("gii->gi", self._weighting[1]).mean()) + self.points.radii.max()
+        return np.tile(by_feature / (RUNAWAY * at_start), equation.targets)
 
     @cached_property
     def _starts(self) -> Floats:
@@ -176,6 +189,7 @@ class Problem:
             sign=np.ascontiguousarray(equation.generators.sum(axis=2).T),
             recurrence=basis.recurrence,
             start=np.ascontiguousarray(self._starts.reshape(LANES, -1).T),
+            per_reach=self._per_reach,
             to_raw=np.ascontiguousarray(basis.to_raw),
             origin=basis.centre[equation.sources :].copy(),
             rows=nothing,
@@ -249,7 +263,7 @@ class Problem:
             (unknowns + 1, unknowns + 1),
             (unknowns, 1),
             (unknowns, 1),
-            (unknowns, 4),
+            (unknowns, 5),
             (plan.targets + 1, plan.features),
             (equations * absolute, STATE),
             (0, 0),  # marks the end
@@ -263,7 +277,13 @@ class Problem:
         solve = solve_absolute if self.method == "l1" else solve_squares
         if solve is solve_squares and plan.group == 1:
             solve = {"line": solve_line, "similarity": solve_similarity}.get(self.equation.name, solve)
-        return solve_trials(solve, plan, sampler, int(first), given, int(count))
+        found = solve_trials(solve, plan, sampler, int(first), given, int(count))
+        if self.adjusts_source and solve is solve_squares and not self.equation.turns and np.isnan(found[0]).any():
+            # A trial's solution may lie beyond the vertical as seen from the start. From G = 0 the first step leads
+            # to the trial's own fit with an exact source, which lies on the right side.
+            again = solve_trials(solve, plan._replace(start=0 * plan.start), sampler, int(first), given, int(count))
+            np.copyto(found, again, where=np.isnan(found[0]))
+        return found
 
 
 def _lowest_variances(covariances: Any) -> Floats:

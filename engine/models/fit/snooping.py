@@ -14,21 +14,28 @@ from .points import diagonal_blocks
 class Snooping(NamedTuple):
     normalised: Floats  # w of each target coordinate; NaN where no other point checks it
     redundancy: Floats
+    detectable: Floats  # Baarda's minimal detectable bias of each target coordinate; NaN with `normalised`
     threshold: float
     suspects: Bools  # the point that explains the residuals best, or those that do so equally well
     beyond: Bools  # the points with a w above the threshold
     gains: Floats  # how much vᵀΣ⁻¹v would fall without each point; unlike w, it does not depend on the axes
 
 
-def snoop(adjustment: Adjustment, estimated: bool) -> Snooping:
-    """With a sigma that was `estimated` from the same residuals, the threshold is Pope's."""
+def snoop(adjustment: Adjustment, estimated: bool, largest: Floats | None = None) -> Snooping:
+    """With a sigma that was `estimated` from the same residuals, the threshold is Pope's.
+
+    For l1 it then comes from `largest`, the largest normalised residual of each of many clean trials.
+    """
     problem, dof = adjustment.problem, adjustment.dof
     shape = len(problem.points), problem.equation.targets
     weights, of_multipliers = adjustment.weights, adjustment.multiplier_covariance
     redundancy = np.einsum("gij,gji->gi", adjustment.misclosure_covariance, of_multipliers).reshape(shape)
+    scale = np.sqrt(np.einsum("gii->gi", weights)).reshape(shape)
+    controls = np.einsum("gii->gi", of_multipliers).reshape(shape)  # the diagonal of P·Qvv·P
+    controlled = (controls > least_squares.UNCONTROLLED * scale**2) & (dof > 0)
+    detectable = np.sqrt(least_squares.NONCENTRALITY / np.where(controlled, controls, np.nan))
     if problem.method == "l1":
         of_multipliers = weights  # a blunder stays whole in its own residual
-    scale = np.sqrt(np.einsum("gii->gi", weights)).reshape(shape)
     blocks = diagonal_blocks(of_multipliers, shape[1]) / scale[:, :, None] / scale[:, None, :]
     multipliers, variances = adjustment.multipliers.reshape(shape) / scale, np.einsum("pii->pi", blocks)
     tested = (variances > least_squares.UNCONTROLLED) & (dof > 0)
@@ -40,10 +47,16 @@ def snoop(adjustment: Adjustment, estimated: bool) -> Snooping:
         normalised = np.copysign(np.where(tested, sizes, np.nan), normalised)
     else:
         threshold, sizes = least_squares.snooping_threshold(count), np.abs(np.nan_to_num(normalised))
+    if problem.method == "l1" and (source := problem.points.sigmas[:, : problem.equation.sources]).any():
+        slopes = adjustment.transform(problem.points.coordinates[:, : source.shape[1]])[2]
+        sizes = sizes / np.sqrt(1 + scale**2 * ((slopes * source[:, None]) ** 2).sum(axis=2))
+        normalised = np.copysign(np.where(tested, sizes, np.nan), normalised)
+    if largest is not None:
+        threshold = max(threshold, float(np.quantile(largest, 1 - least_squares.SIGNIFICANCE)))
     beyond = sizes.max(axis=1) > threshold
     if not beyond.any():
-        return Snooping(normalised, redundancy, threshold, beyond, beyond, np.zeros(len(beyond)))
+        return Snooping(normalised, redundancy, detectable, threshold, beyond, beyond, np.zeros(len(beyond)))
     regular = blocks + least_squares.UNCONTROLLED * np.eye(shape[1])
     gains = (multipliers * np.linalg.solve(regular, multipliers[:, :, None])[:, :, 0]).sum(axis=1)
     suspects = beyond if problem.method == "l1" else gains > 0.999 * gains.max()
-    return Snooping(normalised, redundancy, threshold, suspects, beyond, gains)
+    return Snooping(normalised, redundancy, detectable, threshold, suspects, beyond, gains)

@@ -1,23 +1,26 @@
 """A fit's adjustment, transformed points and warnings, as the keys of a result."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.mistakes import StudyError, named, quoted
-from ...core.work import Work
+from ...core.mistakes import StudyError
+from ...core.work import Work, stage
 from ...methods.analysis import Details, Simulated
 from ...models import least_squares
 from ...models.fit.adjustment import Adjustment
-from ...models.fit.bias import bias_correction, finite
 from ...models.fit.equations import TRANSFORMATIONS
-from ...models.fit.model import MOST_FOLLOWED, Fit
+from ...models.fit.model import Fit
 from ...models.fit.problem import Problem
-from ...models.fit.snooping import Snooping, snoop
-from ..global_test import global_test_warnings
+from ...models.fit.snooping import snoop
+from ...models.fit.truth import Truths, bias_of, by_pivot, by_wtls
+from ..json_entries import strict
+from .bias import bias_correction, calibrated, dilution_warning
 from .proj_string import proj_entry
+from .warnings import of_assumptions, of_tests
 
 RESIDUAL_TRIALS = 8_192
 MOST_SIMULATED_RESIDUALS = 120  # their covariance matrix grows with the square
@@ -28,15 +31,26 @@ _GON = 200 / math.pi
 def details(fit: Fit, run: Simulated) -> Work[Details]:
     adjustment, equation = fit.adjustment, fit.equation
     factors = np.array([output.unit.factor for output in fit.outputs[: len(equation.outputs)]])
-    entry, warnings = _adjustment(fit, run)
+    best, bias, truths = _by_wtls(fit), None, None
+    if fit.method != "wtls" and fit.errors_in_source:
+        bias = bias_of(fit, best, run.seed, run.trials)
+    biased = frozenset(fit.outputs[k].name for k in np.flatnonzero(bias.noticeable if bias else []))
+    if fit.method == "l1" and fit.estimated_sigma != 0:
+        truths = yield from stage(by_pivot(fit, run.seed, run.trials), 0.0, 0.2)
+    elif biased and best is not fit:
+        truths = yield from stage(by_wtls(best, run.seed, run.trials), 0.0, 0.2)
+    entry, warnings = _adjustment(fit, best if fit.method == "wls" else fit, truths, run)
+    if bias and biased:
+        warnings.insert(0, dilution_warning(fit, best, bias))
     parts: dict[str, Any] = {"fit": _summary(fit), "adjustment": entry}
+    parts |= {"account": fit.account} if fit.account else {}
     if equation.name in TRANSFORMATIONS:
         parts["proj"] = proj_entry(equation, adjustment.solution.values)
     if len(fit.further):
         parts["transformed"] = _transformed(fit, run.seed)
     if fit.problem.weighs_source and (gap := _gap(adjustment)) is not None:
         parts["approximation_gap"] = {"outputs": list(equation.outputs)} | {
-            key: finite(values / factors) for key, values in gap.items()
+            key: strict(values / factors) for key, values in gap.items()
         }
     if equation.targets == 3 and math.cos(adjustment.solution.values[14]) < 0.02:
         warnings.append(
@@ -44,37 +58,25 @@ def details(fit: Fit, run: Simulated) -> Work[Details]:
             "little there; the transformation and the transformed points are not affected."
         )
     if fit.bias_correction:
-        correction, more = yield from bias_correction(adjustment, factors, run.trials, run.seed)
+        correction, more = yield from stage(bias_correction(adjustment, factors, run.trials, run.seed), 0.2, 1.0)
         parts |= {"bias_correction": correction} if correction else {}
         warnings += more
     yield 1.0
     outputs = {} if fit.method == "l1" else _classical(fit, entry["sigma0"], run.coverage)
-    return Details(parts, outputs, _assumptions(fit) + warnings)
+    for name, own in calibrated(fit, truths, run.coverage).items() if truths else ():
+        outputs.setdefault(name, {})["calibrated"] = own
+    return Details(parts, outputs, of_assumptions(fit) + warnings, truths.trials if truths else None, biased)
 
 
-def _assumptions(fit: Fit) -> list[str]:
-    warnings, sigma = list(fit.notes), fit.estimated_sigma
-    if sigma == 0:
-        warnings.append(
-            "No sigma is given, and there are no residuals to estimate one from. The parameters hold, but their "
-            "uncertainty is unknown, not zero. Give the target's sigma."
-        )
-    elif sigma is not None:
-        how = "the median of the residuals" if fit.method == "l1" else "the residuals"
-        warnings.append(
-            f"No sigma is given, so the source is taken as exact and the target's sigma is estimated from {how}: "
-            f"{f'{sigma:.4g} {fit.frames[1].unit}'.strip()}. There is no global test."
-            + f" That sigma is then multiplied by {fit.enlargement:g}."
-            * (fit.enlargement != 1)
-        )
-    elif fit.problem.held.any() and fit.problem.groups == len(fit.points):
-        warnings.append(f"The fit is held fixed where a sigma is 0, at: {named(fit.held)}.")
-    if len(fit.further) > MOST_FOLLOWED:
-        warnings.append(
-            f"The {len(fit.further):,} further points have standard uncertainties from the random errors only. "
-            f"Monte Carlo and fuzzy intervals are given for up to {MOST_FOLLOWED} of them."
-        )
-    return warnings
+def _by_wtls(fit: Fit) -> Fit:
+    """The fit that allows for the errors in the source, or `fit` itself if it needs none or there is none."""
+    if fit.method not in ("wls", "approx") or not fit.errors_in_source:
+        return fit
+    try:
+        (exact := replace(fit, method="wtls")).adjustment  # noqa: B018  solves it
+    except StudyError:
+        return fit
+    return exact
 
 
 def _summary(fit: Fit) -> dict[str, Any]:
@@ -91,31 +93,37 @@ def _classical(fit: Fit, sigma0: float | None, coverage: float) -> dict[str, dic
         own = np.einsum("pii->pi", slopes @ fit.followed.covariance @ slopes.mT)
         variances = np.append(variances, ((design @ adjustment.root) ** 2).sum(axis=2) + own)
     sigmas = np.sqrt(variances) * (math.nan if fit.estimated_sigma == 0 else 1.0)
-    return {
-        output.name: {
-            "classical": least_squares.classical(
-                output.value / output.unit.factor, sigma / output.unit.factor, adjustment.dof, sigma0, coverage
-            )
-        }
-        for output, sigma in zip(fit.outputs, sigmas.tolist(), strict=True)
-    }
+    estimated, entries = fit.sigma_dof < fit.distribution.shape.dof, {}
+    # No probability is known for an interval that leaves errors out, or has other degrees of freedom than its sigma.
+    whole = not (fit.method == "wls" and fit.errors_in_source) and fit.sigma_dof in (adjustment.dof, math.inf)
+    for output, sigma in zip(fit.outputs, sigmas.tolist(), strict=True):
+        value, sigma = output.value / output.unit.factor, sigma / output.unit.factor
+        entry = least_squares.classical(value, sigma, adjustment.dof, sigma0, coverage, estimated=estimated)
+        entries[output.name] = {"classical": entry if whole else entry | {"probability": None}}
+    return entries
 
 
-def _adjustment(fit: Fit, run: Simulated) -> tuple[dict[str, Any], list[str]]:
+def _adjustment(fit: Fit, tested: Fit, truths: Truths | None, run: Simulated) -> tuple[dict[str, Any], list[str]]:
+    """The tests are those of the fit `tested`, whose weights hold every random error."""
     adjustment, equation, estimated = fit.adjustment, fit.equation, fit.estimated_sigma is not None
     dof, squares, residuals = adjustment.dof, adjustment.squares, adjustment.residuals
     if fit.estimated_sigma == 0:
         squares = 0.0
-    snooping = snoop(adjustment, estimated)
+    own = snoop(adjustment, estimated, truths.largest if truths else None)
+    snooping = own if tested is fit else snoop(tested.adjustment, estimated)
+    detectable = snooping.detectable * (math.nan if fit.estimated_sigma == 0 else 1.0)
     columns: dict[str, list[Any]] = {
         "name": fit.points.names,
         "source": residuals[:, : equation.sources].tolist(),
         "target": residuals[:, equation.sources :].tolist(),
-        "normalised": finite(snooping.normalised),
+        "normalised": strict(own.normalised),
+        "mdb": strict(detectable if equation.targets > 1 else detectable[:, 0]),
         "suspect": (snooping.suspects & (fit.estimated_sigma != 0)).tolist(),
     }
+    if tested is not fit:
+        columns["normalised_all"] = strict(snooping.normalised)
     if fit.method != "l1":
-        columns["redundancy"] = snooping.redundancy.tolist()
+        columns["redundancy"] = own.redundancy.tolist()
         columns["covariance"] = (adjustment.residual_covariances * (fit.estimated_sigma != 0)).tolist()
     entry: dict[str, Any] = {
         "observations": len(fit.points) * equation.targets,
@@ -126,15 +134,12 @@ def _adjustment(fit: Fit, run: Simulated) -> tuple[dict[str, Any], list[str]]:
         "threshold": snooping.threshold if math.isfinite(snooping.threshold) else None,
         "residuals": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
     }
-    warnings = []
     if estimated:
         entry["estimated_sigma"] = fit.estimated_sigma or None
     elif fit.method != "l1":
         entry["global_test"] = least_squares.global_test(squares, dof)
-    if dof == 0 or "global_test" in entry:
-        warnings = global_test_warnings(squares, dof)
-    if warnings and dof and fit.method == "wls" and fit.points.sigmas[:, : equation.sources].any():
-        warnings[0] += " The method 'wls' leaves the source's sigmas out of this test; 'wtls' counts them."
+    if tested is not fit:
+        entry["global_test_all"] = least_squares.global_test(tested.adjustment.squares, dof)
     if residuals.size <= MOST_SIMULATED_RESIDUALS and dof > 0:
         trials = fit.residual_trials(run.seed, min(run.trials, RESIDUAL_TRIALS)).reshape(residuals.size, -1)
         if trials.shape[1] > 1:
@@ -146,29 +151,7 @@ def _adjustment(fit: Fit, run: Simulated) -> tuple[dict[str, Any], list[str]]:
                 "mean": mean.tolist(),
                 "covariance": covariance.tolist(),
             }
-    return entry, warnings + (_suspects(fit, snooping) if fit.estimated_sigma != 0 else [])
-
-
-def _suspects(fit: Fit, snooping: Snooping) -> list[str]:
-    suspects, threshold, sizes = snooping.suspects, snooping.threshold, np.abs(np.nan_to_num(snooping.normalised))
-    if not suspects.any():
-        return []
-    if fit.method == "l1":
-        names = [fit.points.names[k] for k in np.argsort(-snooping.gains) if suspects[k]]
-        return [f"Suspect points, whose residuals exceed {threshold:.2f} sigma: {named(names)}. Nothing was removed."]
-    names = [fit.points.names[k] for k in np.flatnonzero(suspects)]
-    if len(names) > 1:
-        return [
-            f"Normalised residuals reach {sizes.max():.1f} and exceed {threshold:.2f}, but the suspect point cannot "
-            f"be named: a blunder in any of {named(names)} explains them equally well. More points would tell."
-        ]
-    warning = (
-        f"Suspect point: {quoted(names[0])}. Its normalised residual is {sizes[suspects].max():.1f}, "
-        f"against a limit of {threshold:.2f}, and leaving it out helps most."
-    )
-    if others := int((snooping.beyond & ~suspects).sum()):
-        warning += f" {others} more {'exceeds' if others == 1 else 'exceed'} the limit, but one blunder can cause that."
-    return [f"{warning} Nothing was removed."]
+    return entry, of_tests(fit, tested, snooping)
 
 
 def _gap(adjustment: Adjustment) -> dict[str, Floats] | None:
@@ -192,20 +175,20 @@ def _transformed(fit: Fit, seed: int) -> list[dict[str, Any]]:
     of_parameters, own = fit.target_covariances(further.coordinates, seed), slopes @ further.covariance @ slopes.mT
 
     def sigmas(covariances: Floats) -> list[Any]:
-        return finite(np.sqrt(np.maximum(np.einsum("pii->pi", covariances), 0.0)))
+        return strict(np.sqrt(np.maximum(np.einsum("pii->pi", covariances), 0.0)))
 
     total = of_parameters + own
     columns: dict[str, list[Any]] = {
         "name": further.names,
         "source": further.coordinates.tolist(),
-        "target": finite(targets),
+        "target": strict(targets),
         "sigma": sigmas(total),
         "sigma_parameters": sigmas(of_parameters),
         "sigma_own": sigmas(own),
-        "covariance": finite(total),
+        "covariance": strict(total),
     }
     if fit.equation.targets > 1:
         major, minor, angle = least_squares.error_ellipse(total[:, :2, :2])
-        rows = finite(np.column_stack([major, minor, angle * _GON]))
+        rows = strict(np.column_stack([major, minor, angle * _GON]))
         columns["ellipse"] = [dict(zip(("major", "minor", "angle"), row, strict=True)) for row in rows]
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

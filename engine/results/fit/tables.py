@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ...models.fit.columns import columns_of
-from ...quantities.rounding import MISSING, decimals, fixed, percent, significant, span
+from ...quantities.rounding import MISSING, decimals, fixed, likelihood, percent, significant, span
 from ..findings import Findings
 from ..tables import Table, labelled, places_of
 
@@ -20,6 +20,15 @@ def parts_of(result: Findings) -> dict[str, Any]:
     return result.analysis.details.parts
 
 
+def _sigma0(variance: float) -> str:
+    return f"{round(math.sqrt(variance), 6):.4g}"
+
+
+def prior_interval_name(entry: dict[str, Any]) -> str:
+    """The a-priori t interval of an output's `classical` entry, by the probability with which it holds the truth."""
+    return "t interval" if entry["probability"] is None else f"t interval, holds {likelihood(entry['probability'])}"
+
+
 def adjustment_lines(result: Findings) -> list[str]:
     fit, entry = parts_of(result)["fit"], parts_of(result)["adjustment"]
     lines = [
@@ -30,10 +39,12 @@ def adjustment_lines(result: Findings) -> list[str]:
         lines.append(
             f"The target's σ, estimated from the residuals: {significant(sigma, 3)} {fit['target_unit']}".rstrip()
         )
-    elif test := entry.get("global_test"):
+    elif test := entry.get("global_test_all") or entry.get("global_test"):
         low, high = test["sigma0_bounds"]
-        verdict = "passes" if test["passed"] else "fails"
-        lines.append(f"σ₀ = {entry['sigma0']:.4g}; the global test {verdict} ({low:.3g} to {high:.3g})")
+        verdict, sigma0 = "passes" if test["passed"] else "fails", _sigma0(entry["sigma0"] ** 2)
+        if "global_test_all" in entry:
+            sigma0 = f"{_sigma0(test['statistic'] / entry['dof'])} ({sigma0} without the source's σ)"
+        lines.append(f"σ₀ = {sigma0}; the global test {verdict} ({low:.3g} to {high:.3g})")
     return lines
 
 
@@ -52,15 +63,16 @@ def parameter_names(result: Findings) -> list[str]:
 def classical_table(result: Findings) -> Table:
     """A sigma that was estimated from the residuals leaves nothing a priori."""
     settings, rows = result.analysis.settings, []
-    halves = ["a posteriori"] if "estimated_sigma" in parts_of(result)["adjustment"] else ["a priori", "a posteriori"]
+    halves = {"a posteriori": f"{percent(settings.coverage)} t interval"}
     for name in parameter_names(result):
         if prior := (entry := result.outputs[name]).get("classical"):
+            if "estimated_sigma" not in parts_of(result)["adjustment"]:
+                halves = {"a priori": prior_interval_name(prior)} | halves
             rows.append([labelled(name, entry["unit"])])
             for own in (prior, prior["a_posteriori"])[-len(halves) :]:
                 places = decimals(own["sigma"], settings.digits) if own["sigma"] else places_of(entry)
                 rows[-1] += [significant(own["sigma"], settings.digits), span(own["interval"], places)]
-    interval = f"{percent(settings.coverage)} t interval"
-    return Table(["classical", *(heading for half in halves for heading in (f"σ {half}", interval))], rows)
+    return Table(["classical", *(heading for half, name in halves.items() for heading in (f"σ {half}", name))], rows)
 
 
 def _places(sizes: list[float]) -> int:
@@ -74,24 +86,31 @@ def residuals_table(result: Findings, most: int) -> Table:
     fit, rows = parts_of(result)["fit"], parts_of(result)["adjustment"]["residuals"]
 
     def largest(row: dict[str, Any]) -> float:
-        return max((abs(w) for w in row["normalised"] if w is not None), default=math.nan)
+        return max((abs(w) for w in row.get("normalised_all", row["normalised"]) if w is not None), default=math.nan)
 
     if len(rows) > most:
         rows = sorted(rows, key=lambda row: -largest(row) if largest(row) >= 0 else 0)[:most]
     own = columns_of(fit["model"], len(rows[0]["source"]))
     header, cells = ["point"], [[row["name"]] for row in rows]
-    for frame, roles in (("source", own.source), ("target", own.target)):
+    coordinates, sources = result.analysis.model.points.coordinates, len(own.source)  # type: ignore[attr-defined]
+    for frame, roles, part in (("source", own.source, slice(sources)), ("target", own.target, slice(sources, None))):
         sizes = [v for row in rows for v in row[frame]]
         if frame == "target" or any(sizes):
             small = fit[f"{frame}_unit"] == "m" and max(map(abs, sizes)) < 1
             symbol, factor = ("mm", 1e3) if small else (fit[f"{frame}_unit"], 1.0)
-            places = min(_places([factor * size for size in sizes]), 4 if small else 14)
+            noise = decimals(1e-13 * float(abs(coordinates[:, part]).max()), 1)
+            places = min(_places([factor * size for size in sizes]), 4 if small else 14 if noise is None else noise)
             header += [labelled(role.replace("_", " "), symbol) for role in roles]
             for line, row in zip(cells, rows, strict=True):
                 line += [fixed(factor * v, places) for v in row[frame]]
-    for line, row in zip(cells, rows, strict=True):
-        line += [fixed(largest(row), 1), "suspect" * row["suspect"]]
-    return Table([*header, "largest |w|", ""], cells)
+    # A point is as well checked as its weakest coordinate.
+    each = [row["mdb"] if len(own.target) > 1 else [row["mdb"]] for row in rows]
+    detectable = [None if None in sizes else max(sizes) for sizes in each]
+    small = fit["target_unit"] == "m" and min(filter(None, detectable), default=0) < 1
+    symbol, factor = ("mm", 1e3) if small else (fit["target_unit"], 1.0)
+    for line, row, size in zip(cells, rows, detectable, strict=True):
+        line += [significant(size and factor * size), fixed(largest(row), 1), "suspect" * row["suspect"]]
+    return Table([*header, labelled("MDB", symbol), "largest |w|", ""], cells)
 
 
 def transformed_table(result: Findings, most: int) -> Table:

@@ -1,0 +1,82 @@
+"""What a reader must know about a fit: what it assumes, and what its tests find."""
+
+import numpy as np
+
+from ...core.mistakes import named, quoted
+from ...models.fit.model import MOST_FOLLOWED, Fit
+from ...models.fit.snooping import Snooping
+from ..global_test import global_test_warnings
+
+
+def of_assumptions(fit: Fit) -> list[str]:
+    warnings, sigma = list(fit.notes), fit.estimated_sigma
+    if sigma == 0:
+        warnings.append(
+            "No sigma is given, and there are no residuals to estimate one from. The parameters hold, but their "
+            "uncertainty is unknown, not zero. Give the target's sigma."
+        )
+    elif sigma is not None:
+        how = "the median of the residuals" if fit.method == "l1" else "the residuals"
+        warnings.append(
+            f"No sigma is given, so the source is taken as exact and the target's sigma is estimated from {how}: "
+            f"{f'{sigma:.4g} {fit.frames[1].unit}'.strip()}. There is no global test."
+            + f" That sigma is then multiplied by {fit.enlargement:g}."
+            * (fit.enlargement != 1)
+        )
+    elif fit.problem.held.any() and fit.problem.groups == len(fit.points):
+        warnings.append(f"The fit is held fixed where a sigma is 0, at: {named(fit.held)}.")
+    if len(fit.further) > MOST_FOLLOWED:
+        warnings.append(
+            f"The {len(fit.further):,} further points have standard uncertainties from the random errors only. "
+            f"Monte Carlo and fuzzy intervals are given for up to {MOST_FOLLOWED} of them."
+        )
+    return warnings
+
+
+def of_tests(fit: Fit, tested: Fit, snooping: Snooping) -> list[str]:
+    """`snooping` is that of the fit `tested`, which is WTLS where `fit` leaves the source's errors out."""
+    dof, warnings = fit.adjustment.dof, []
+    if dof == 0 or (fit.estimated_sigma is None and fit.method != "l1"):
+        warnings = global_test_warnings(tested.adjustment.squares, dof)
+    if warnings and dof and fit.method == "wls" and fit.errors_in_source:
+        warnings[0] += (
+            " The method 'wls' leaves the source's sigmas out of this test."
+            if tested is fit
+            else " The test is that of 'wtls', which counts the source's sigmas too."
+        )
+    if fit.estimated_sigma != 0:
+        warnings += _suspects(fit, snooping)
+    shape = "joint-laplace" if fit.distribution.joint else fit.distribution.shape.name
+    if warnings and dof and shape in ("laplace", "joint-laplace", "t"):
+        warnings[-1] += f" The tests assume normal errors; {shape} errors fail them more often by chance."
+    elif warnings and dof and np.isfinite(fit.distribution.dof) and fit.estimated_sigma is None:
+        warnings[-1] += " The tests take the sigmas as exact; estimated ones fail them more often by chance."
+    held, free = set(fit.held), np.flatnonzero(np.isnan(snooping.detectable).any(axis=1))
+    if names := [fit.points.names[k] for k in free if fit.points.names[k] not in held]:
+        warnings.append(
+            f"No other point checks {named(names)}. A blunder of any size in such an uncontrolled point goes "
+            "into the parameters unseen."
+        )
+    return warnings
+
+
+def _suspects(fit: Fit, snooping: Snooping) -> list[str]:
+    suspects, threshold, sizes = snooping.suspects, snooping.threshold, np.abs(np.nan_to_num(snooping.normalised))
+    if not suspects.any():
+        return []
+    if fit.method == "l1":
+        names = [fit.points.names[k] for k in np.argsort(-snooping.gains) if suspects[k]]
+        return [f"Suspect points, whose residuals exceed {threshold:.2f} sigma: {named(names)}. Nothing was removed."]
+    names = [fit.points.names[k] for k in np.flatnonzero(suspects)]
+    if len(names) > 1:
+        return [
+            f"Normalised residuals reach {sizes.max():.1f} and exceed {threshold:.2f}, but the suspect point cannot "
+            f"be named: a blunder in any of {named(names)} explains them equally well. More points would tell."
+        ]
+    warning = (
+        f"Suspect point: {quoted(names[0])}. Its normalised residual is {sizes[suspects].max():.1f}, "
+        f"against a limit of {threshold:.2f}, and leaving it out helps most."
+    )
+    if others := int((snooping.beyond & ~suspects).sum()):
+        warning += f" {others} more {'exceeds' if others == 1 else 'exceed'} the limit, but one blunder can cause that."
+    return [f"{warning} Nothing was removed."]
