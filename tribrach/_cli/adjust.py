@@ -7,11 +7,14 @@ from typing import Any
 
 from tribrach._cli import network_files
 from tribrach.engine.core.mistakes import StudyError, at, table, whole_number
+from tribrach.engine.models.network.instrument import PARAMETERS
+from tribrach.engine.readers.study_tables import replaced
 from tribrach.engine.readers.text import decode, read_bytes
 from tribrach.engine.readers.toml import parse_toml
 from tribrach.engine.results.network import tables
 from tribrach.engine.results.result import Result
 from tribrach.engine.results.tables import aligned
+from tribrach.engine.studies.kinds.network import SETTINGS
 from tribrach.engine.studies.study import FORMAT, Study
 
 _ALL_RESIDUALS, _LARGEST_RESIDUALS = 30, 10
@@ -20,22 +23,50 @@ _MOST_TIES = 4  # columns of the table of shares
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     network_files.add_arguments(parser)
-    parser.add_argument("--effects", metavar="FILE.toml", help="Type B influences")
+    parser.add_argument("--effects", metavar="FILE.toml", help="Type B influences, the instrument and the Earth")
+    parser.add_argument("--crs", help="flat, local, or the grid that the coordinates are in, such as EPSG:25832")
+    parser.add_argument("--refraction", metavar="K", help="on the round Earth (default 0.13)")
+    parser.add_argument("--estimate", metavar="NAMES", help=f"more unknowns, from: {','.join(PARAMETERS)}")
+    parser.add_argument("--variance-components", action="store_true", help="weigh each group by its own residuals")
+    parser.add_argument("--design", action="store_true", help="a plan: take the observed values from the coordinates")
+    parser.add_argument("--snoop", action="store_true", help="remove suspect observations one by one")
+    parser.add_argument(
+        "--reliability", action="store_true", help="simulate snooping: its true limit, and what it finds"
+    )
+    parser.add_argument("--alpha", metavar="P", help="its significance level (default 0.05)")
     parser.add_argument(
         "--tie", nargs=2, action="append", metavar=("A", "B"), help="also give the vector and distance from A to B"
     )
 
 
 def study(arguments: argparse.Namespace) -> Study:
-    adjusted = Study(network_files.spec_of(arguments), None)
+    spec, given = network_files.spec_of(arguments), {}
     if arguments.effects:
         with at(arguments.effects):
-            adjusted = adjusted.replace(_influences(Path(arguments.effects)))
-    return adjusted.replace({"ties": adjusted.spec.get("ties", []) + arguments.tie}) if arguments.tie else adjusted
+            given = read_settings_file(Path(arguments.effects), SETTINGS)
+    flags = {key: vars(arguments)[key] for key in ("estimate", "variance_components", "design", "snoop", "reliability")}
+    flags["significance"] = arguments.alpha
+    flags |= {f"earth.{key}": vars(arguments)[key] for key in ("crs", "refraction")}
+    flags = {key: value for key, value in flags.items() if value not in (None, False)}
+    spec |= given
+    for key, value in flags.items():
+        spec = replaced(spec, key, value)
+    if arguments.tie and isinstance(ties := spec.get("ties", []), list):
+        spec["ties"] = ties + arguments.tie
+    try:
+        return Study(spec, None)
+    except StudyError as mistake:
+        for key in flags:
+            if mistake.place[-len(path := tuple(key.split("."))) :] == path:
+                flag = path[-1].replace("_", "-").replace("significance", "alpha")
+                raise StudyError(mistake.cause, f"--{flag}") from None
+        if mistake.place and mistake.place[0] in given and not (mistake.place[0] == "ties" and arguments.tie):
+            raise StudyError(mistake.cause, arguments.effects, *mistake.place) from None
+        raise
 
 
-def _influences(path: Path) -> dict[Any, Any]:
-    given = dict(table(parse_toml(decode(read_bytes(path))[0]), ("format", "effects", "type_a", "atmosphere", "ties")))
+def read_settings_file(path: Path, keys: tuple[str, ...]) -> dict[str, Any]:
+    given = dict(table(parse_toml(decode(read_bytes(path))[0]), ("format", *keys)))
     with at("format"):
         whole_number(given.pop("format", FORMAT), FORMAT, FORMAT)
     if not given:

@@ -26,6 +26,9 @@ USUAL: dict[str, dict[str, Any]] = {
     "temperature": {"distribution": "rectangular", "half_width": "0.5 K"},
     "pressure": {"distribution": "rectangular", "half_width": "0.5 hPa"},
     "humidity": {"distribution": "rectangular", "half_width": "2.5 %"},
+    "refraction": {"sigma": 0.1},
+    "index": {"sigma": "0.5 mgon"},
+    "collimation": {"sigma": "0.5 mgon"},
 }
 _SHARES = {
     "the whole network": "network",

@@ -15,8 +15,8 @@ BONES = {
     "Levelling and GNSS": ("levelling", "baselines", "coordinates"),
     "Pillar and centring": ("pillar", "centring", "target_centre"),
     "Heights": ("instrument_height", "target_height"),
-    "Calibration": ("additive_constant", "scale"),
-    "Atmosphere": ("temperature", "pressure", "humidity"),
+    "Calibration": ("additive_constant", "scale", "index", "collimation"),
+    "Atmosphere": ("temperature", "pressure", "humidity", "refraction"),
 }
 _SLANT, _RIB, _THICKEST = 0.16, 0.78, 16
 

@@ -34,10 +34,11 @@ class Perturbation(NamedTuple):
 
 
 class Results(NamedTuple):
-    values: Floats  # the nominal coordinates, which come first among the unknowns
+    values: Floats  # the nominal coordinates and parameters, which come first among the unknowns
     ties: Ints  # the state's rows at both ends of each tie, as in `Problem.ends`
     tie_lines: Floats  # its nominal dx, dy and dz
     tie_rows: Ints  # the output rows of these and of its length; −1 for none
+    tie_chords: Floats  # what its length on the Earth exceeds that in the grid by, and the derivatives of this
 
 
 @inline
@@ -83,7 +84,7 @@ def _perturb(chain: Perturbation, influences: Floats, loads: Floats) -> None:
 
 @part
 def _write(results: Results, state: Floats, out: Floats, column: int) -> None:
-    values, ties, lines, rows = results
+    values, ties, lines, rows, chords = results
     for row in range(len(values)):
         store(out, row, values[row] + load(state, row), column)
     for tie in range(len(ties)):
@@ -94,7 +95,10 @@ def _write(results: Results, state: Floats, out: Floats, column: int) -> None:
                 store(out, rows[tie, axis], side, column)
                 square += side * side
         if rows[tie, 3] >= 0:
-            store(out, rows[tie, 3], sqrt(square), column)
+            excess = chords[tie, 6] + 0.0 * square
+            for k in range(6):
+                excess += chords[tie, k] * load(state, ties[tie, k])
+            store(out, rows[tie, 3], sqrt(square) + excess, column)
 
 
 class Job(NamedTuple):

@@ -1,124 +1,91 @@
 """The least-squares adjustment of a network in the Gauss-Markov model (Niemeier and Tengen 2020, Eqs. 1 to 8)."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ...core.mistakes import StudyError, quoted
-from ...kernels.lanes import LANES
-from ...kernels.network.solve import Factor, Matrix, times_cofactors
 from .datum import Datum
 from .equations import Equations, matrix
+from .normals import Normals
 
 _ITERATIONS = 200
+_PLAIN_ITERATIONS = 8
 _CONVERGED = 1e-7  # a step's length, in standard deviations
 _ROUNDING = 1e-14  # of a step in metres, relative to the longest sight
+_BLOCK = 4_000_000  # numbers in a piece of a dense matrix
 
 
-def compressed(rows: sparse.sparray | Floats) -> Matrix:
-    rows = sparse.csr_array(rows)
-    return Matrix(rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data.astype(float))
+class Reliability(NamedTuple):
+    """With the Type A weights. An observation that no other checks has NaN for the last two."""
 
-
-class Normals:
-    """The normal equations N = AᵀA of a whitened design matrix, factored without the datum's pinned unknowns."""
-
-    def __init__(self, design: sparse.csr_array, datum: Datum) -> None:
-        normal = (design.T @ design).tocsc()
-        self.loose = np.setdiff1d(np.arange(normal.shape[0]), datum.pinned)
-        self.conditions, self.pinned = datum.conditions, datum.pinned
-        # With these options SuperLU gives the sparse L·D·Lᵀ, in an order that keeps L thin.
-        self.factor = splu(
-            normal[self.loose][:, self.loose], "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
-        )
-        null = -self._pinned_solve(normal[:, datum.pinned].toarray())
-        null[datum.pinned] = np.eye(datum.defect)
-        # The S-transformation I - motions · conditionsᵀ takes any solution into the datum.
-        self.motions = null @ np.linalg.inv(datum.conditions.T @ null)
-
-    def _pinned_solve(self, right: Floats) -> Floats:
-        solution = np.zeros(right.shape)
-        if len(self.loose):
-            solution[self.loose] = self.factor.solve(right[self.loose])
-        return solution
-
-    def solve(self, right: Floats) -> Floats:
-        """Qxx · right, in the datum."""
-        solution = self._pinned_solve(right - self.conditions @ (self.motions.T @ right))
-        solution -= self.motions @ (self.conditions.T @ solution)
-        return solution
-
-    @cached_property
-    def for_kernel(self) -> Factor:
-        order = self.loose[np.argsort(self.factor.perm_c)]
-        below = sparse.tril(self.factor.L, -1, "coo")
-        shape = (len(order), len(self.motions))
-        return Factor(
-            order,
-            compressed(matrix(below.row, order[below.col], -below.data, shape)),
-            compressed(matrix(below.col, order[below.row], -below.data, shape)),
-            1 / self.factor.U.diagonal(),
-            self.pinned,
-            compressed(self.motions.T),
-            compressed(self.conditions.T),
-        )
-
-    def solve_many(self, vectors: sparse.sparray, rows: int) -> Floats:
-        """The first `rows` of Qxx · vectorsᵀ. It is many times quicker than SuperLU for thousands of vectors."""
-        count, unknowns = vectors.shape
-        out = np.empty((rows, -(-count // LANES) * LANES))
-        times_cofactors(self.for_kernel, compressed(vectors), unknowns, out)
-        return out[:, :count]
+    redundancy: Floats  # diag(Qvv·P)
+    variance: Floats  # diag(P·Qvv·P)
+    normalised: Floats  # Baarda's (P·v)ᵢ / √varianceᵢ
 
 
 class Adjustment:
     """The solution for a-priori standard deviations `sigmas`, by Gauss-Newton steps that are halved until they help."""
 
-    def __init__(self, equations: Equations, datum: Datum, sigmas: Floats) -> None:
+    def __init__(self, equations: Equations, datum: Datum, sigmas: Floats, start: Floats | None = None) -> None:
         self.equations, self.datum, self.sigmas = equations, datum, sigmas
         self.whitening = (equations.whitening @ sparse.diags_array(1 / sigmas)).tocsr()
-        self.corrections = np.zeros(equations.unknown_count)
+        self.weights = (self.whitening.T @ self.whitening).tocsr()
+        self.corrections = np.zeros(equations.unknown_count) if start is None else start.copy()
+        self._iterate()
         misclosures, self.design = equations.linearise(self.corrections)
-        first_misclosures = misclosures
-        rounding = _ROUNDING * np.abs(equations.lines(self.corrections)).max()
-        last = np.inf
-        for self.iterations in range(1, _ITERATIONS + 1):
-            design, misfit = self.whitening @ self.design, self.whitening @ misclosures
-            try:
-                self.normals = Normals(design, datum)
-            except (RuntimeError, np.linalg.LinAlgError):
-                raise self._no_convergence(first_misclosures) from None
-            step = self.normals.solve(design.T @ misfit)
-            length = float(np.linalg.norm(design @ step))
-            at_noise = length >= last and np.abs(step).max() < 1e-7
-            if length < _CONVERGED or np.abs(step).max() < rounding or at_noise:
-                break
-            if not np.isfinite(length):
-                raise self._no_convergence(first_misclosures)
-            last = length
-            for _ in range(30):
-                misclosures, self.design = equations.linearise(self.corrections + step)
-                if np.linalg.norm(self.whitening @ misclosures) <= np.linalg.norm(misfit) + 1e-6:
-                    break
-                step /= 2
-            else:
-                raise self._no_convergence(first_misclosures)
-            self.corrections += step
-        else:
-            raise self._no_convergence(first_misclosures)
-        self.corrections += step
-        self.residuals = -equations.linearise(self.corrections)[0]  # adjusted less observed
+        self.residuals = 0 * misclosures if equations.options.design else -misclosures  # adjusted less observed
         self.coordinates = equations.start + equations.shifts(self.corrections)
         self.dof = len(sigmas) - equations.unknown_count + datum.defect
-        self.weights = (self.whitening.T @ self.whitening).tocsr()
         self.square_sum = float(np.sum((self.whitening @ self.residuals) ** 2))
 
-    def _no_convergence(self, first_misclosures: Floats) -> StudyError:
+    def _linearised(self, step: Floats | float) -> tuple[Floats, sparse.csr_array]:
+        misclosures, design = self.equations.linearise(self.corrections + step)
+        return self.whitening @ misclosures, self.whitening @ design
+
+    def _iterate(self) -> None:
+        # Geocentric coordinates are rounded to a nanometre.
+        rounding = 2e-8 if self.equations.globe else _ROUNDING * np.abs(self.equations.lines(self.corrections)).max()
+        misfit, design = self._linearised(0.0)
+        last, way, before = np.inf, np.zeros(0), np.zeros(0)
+        for self.iterations in range(1, _ITERATIONS + 1):
+            try:
+                self.normals = Normals(design, self.datum)
+            except (RuntimeError, np.linalg.LinAlgError):
+                break
+            descent = design.T @ misfit
+            step = self.normals.solve(descent)
+            length, largest = float(np.linalg.norm(design @ step)), np.abs(step).max()
+            if length < _CONVERGED or largest < rounding or (length >= last and largest < max(1e-7, 50 * rounding)):
+                self.corrections += step
+                return
+            if not np.isfinite(length):
+                break
+            if self.iterations > _PLAIN_ITERATIONS:
+                # A residual that is large beside its line's length bends the problem in a way that Gauss-Newton
+                # does not see, and it zigzags. Conjugate directions (Polak-Ribière) and a secant's step learn it.
+                way = step + max(0.0, step @ (descent - before) / last**2) * way if len(way) else step
+                way = way if way @ descent > 0 else step
+                misfit_there, design_there = self._linearised(way)
+                bending = way @ descent - (design_there @ way) @ misfit_there
+                step = way * (min(way @ descent / bending, 10.0) if bending > 0 else 2.0)
+            last, before, allowed = length, descent, np.linalg.norm(misfit) + 1e-6
+            for _ in range(30):
+                misfit, design = self._linearised(step)
+                if np.linalg.norm(misfit) <= allowed or np.abs(step).max() < 500 * rounding:
+                    break
+                step = step / 2
+            else:
+                break
+            self.corrections += step
+        raise self._no_convergence()
+
+    def _no_convergence(self) -> StudyError:
         equations = self.equations
-        worst = np.argmax(np.abs(first_misclosures / self.sigmas))
+        worst = np.argmax(np.abs(equations.linearise(np.zeros(equations.unknown_count))[0] / self.sigmas))
         observation = equations.observations[worst]
         moved = np.linalg.norm(equations.shifts(self.corrections), axis=1)[:-1]
         return StudyError(
@@ -128,29 +95,55 @@ class Adjustment:
             observation.place,
         )
 
-    @cached_property
+    @property
     def cofactors(self) -> Floats:
-        """Qxx, the a-priori covariance of the unknowns (Eq. 7)."""
-        count = self.equations.unknown_count
-        return np.ascontiguousarray(self.normals.solve_many(sparse.eye_array(count), count))
+        return self.normals.cofactors
+
+    @cached_property
+    def variances(self) -> Floats:
+        """A-priori, of the coordinates and the estimated parameters."""
+        own = sparse.eye_array(self.equations.output_count, self.equations.unknown_count, format="csr")
+        return np.maximum(self.normals.diagonal(own, own), 0.0)
+
+    @cached_property
+    def point_covariances(self) -> Floats:
+        """A-priori, points × 3 × 3, with zeros for what is not adjusted."""
+        columns = self.equations.columns[:-1]
+        rows, shape = np.arange(9 * len(columns)).reshape(-1, 3, 3), (9 * len(columns), self.equations.unknown_count)
+        left, right = (matrix(rows, own, 1.0, shape) for own in (columns[:, :, None], columns[:, None, :]))
+        return self.normals.diagonal(left, right).reshape(-1, 3, 3)
+
+    @cached_property
+    def weighted_design(self) -> sparse.csr_array:
+        return (self.weights @ self.design).tocsr()
 
     def response(self, changes: sparse.csr_array) -> Floats:
-        """How the coordinates follow changes of the observations (one in each column), to first order (Eq. 6)."""
-        return self.normals.solve_many(changes.T @ (self.weights @ self.design), self.equations.coordinate_count)
+        """How coordinates and parameters follow each column of changes in the observations, to first order (Eq. 6)."""
+        return self.normals.solve_many(changes.T @ self.weighted_design, self.equations.output_count)
 
     @cached_property
-    def reliability(self) -> tuple[Floats, Floats]:
-        """Redundancy numbers diag(Qvv·P), and Baarda's normalised residuals (P·v)ᵢ / √(P·Qvv·P)ᵢᵢ.
+    def reliability(self) -> Reliability:
+        weighted, weights = self.weighted_design, self.weights.diagonal()
+        variance = weights - self.normals.diagonal(weighted, weighted)
+        correlated = self.weights.nnz > len(weights)
+        redundancy = 1 - self.normals.diagonal(weighted, self.design) if correlated else variance / weights
+        checked = variance > 1e-6 * weights
+        variance = np.where(checked, variance, np.nan)
+        return Reliability(
+            np.where(checked, redundancy, 0.0), variance, (self.weights @ self.residuals) / np.sqrt(variance)
+        )
 
-        An observation that no other checks has no normalised residual: NaN.
-        """
-        weighted = (self.weights @ self.design).tocsr()
-        redundancy, variance = np.ones(len(self.sigmas)), self.weights.diagonal().copy()
-        for first in range(0, len(self.sigmas), 1024):
-            rows = slice(first, first + 1024)
-            spread = weighted[rows] @ self.cofactors
-            redundancy[rows] -= self.design[rows].multiply(spread).sum(axis=1)
-            variance[rows] -= weighted[rows].multiply(spread).sum(axis=1)
-        checked = variance > 1e-6 * self.weights.diagonal()
-        normalised = (self.weights @ self.residuals) / np.sqrt(np.where(checked, variance, np.nan))
-        return np.where(checked, redundancy, 0.0), normalised
+    @cached_property
+    def reach(self) -> tuple[Floats, Ints]:
+        """For an error of one in each observation: the farthest that any point moves, and which point that is."""
+        columns, count = self.equations.columns[:-1], self.equations.unknown_count
+        farthest, which = np.zeros(len(self.sigmas)), np.zeros(len(self.sigmas), np.int64)
+        adjusted, size = np.flatnonzero((columns >= 0).any(axis=1)), max(8, _BLOCK // (3 * len(self.sigmas)))
+        for points in np.split(adjusted, range(size, len(adjusted), size)):
+            own = matrix(np.arange(3 * len(points)), columns[points].ravel(), 1.0, (3 * len(points), count))
+            moves = (self.weighted_design @ self.normals.solve_many(own, count)).reshape(len(farthest), -1, 3)
+            squares = np.einsum("ijk,ijk->ij", moves, moves)
+            largest = squares.argmax(axis=1)
+            found = squares[np.arange(len(largest)), largest]
+            which, farthest = np.where(found > farthest, points[largest], which), np.maximum(found, farthest)
+        return np.sqrt(farthest), which

@@ -4,39 +4,68 @@ import cmath
 import math
 from collections import defaultdict, deque
 from collections.abc import Container
+from dataclasses import replace
 from statistics import median
 
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.mistakes import StudyError, named
+from ...core.mistakes import named
 from .loci import clearly_worse, unit
 from .plane import NORTH, Figure, Frame, Line
-from .survey import Observation, Survey
+from .survey import ANGULAR, DISTANCES, FIXED, Observation, Point, Survey, Undetermined
 
 
 def approximate(
-    survey: Survey, observations: list[Observation], used: set[tuple[str, str]], names: list[str]
+    survey: Survey,
+    observations: list[Observation],
+    used: set[tuple[str, str]],
+    names: list[str],
+    unplaced: Container[str] = (),
+    hint: str = "",
 ) -> tuple[Floats, list[str]]:
-    """x, y and z of the named points (zero where a coordinate is not `used`), and warnings."""
+    """x, y and z of the named points (zero where a coordinate is not `used`), and warnings.
+
+    What is given for the `unplaced` points counts only as far as it is fixed. `hint` ends a message of failure.
+    """
+    survey = replace(survey, points={n: _bare(p) if n in unplaced else p for n, p in survey.points.items()})
+    observations = [replace(o, kind=f"d{o.kind[-1]}") if o.kind.startswith("plumb") else o for o in observations]
     search = _Search(survey, observations, used)
     steps = (search.level, search.place, search.trilaterate, search.rise, search.free_height, search.free_position)
     while (missing := search.missing()) and any(step() for step in steps):
         pass
     if missing:
-        raise StudyError(
+        found: dict[str, Container[str]] = {"xy": search.places, "z": search.heights}
+        raise Undetermined(
             f"cannot place {named(missing)}: the observations leave this undetermined, allow two mirror images, or "
-            "form no figure that can be solved step by step. Add observations, or give approximate coordinates."
-            + survey.unread,
+            "form no figure that can be solved step by step. Add observations, or give approximate coordinates." + hint,
             survey.points[missing[0]].place,
-        )
+        ).of((name, part) for name, part in used if name not in found[part])
     coordinates = np.zeros((len(names), 3))
     for row, name in zip(coordinates, names, strict=True):
         if (name, "xy") in used:
             turned = search.places[name] / search.north
             row[:2] = survey.points[name].xy or (turned.real, survey.sense * turned.imag)
         row[2] = search.heights.get(name, 0.0)
+    _part_twins(coordinates, survey, observations, names)
     return coordinates, search.warnings
+
+
+def _bare(point: Point) -> Point:
+    return replace(point, xy=point.xy if point.xy_role == FIXED else None, z=point.z if point.z_role == FIXED else None)
+
+
+def _part_twins(coordinates: Floats, survey: Survey, observations: list[Observation], names: list[str]) -> None:
+    """Move apart the ends of a sight that share their approximate place, as an eccentric station and its centre may."""
+    rows = {name: row for row, name in enumerate(names)}
+    for o in sorted(observations, key=lambda o: o.kind not in DISTANCES):
+        if o.kind in (*DISTANCES, *ANGULAR):
+            for other in o.points[1:]:
+                line = coordinates[rows[other]] - coordinates[rows[o.station]] + (0, 0, o.lift)
+                free = [name for name in (other, o.station) if survey.points[name].xy_role != FIXED]
+                if free and math.hypot(*line[: 3 if o.kind == "slope_distance" else 2]) < 1e-7:
+                    length = o.value if o.kind in DISTANCES else 0.01
+                    coordinates[rows[free[0]], :2] += length * np.array([math.cos(1), math.sin(1)])
 
 
 class _Search:
@@ -54,8 +83,13 @@ class _Search:
             self.by_kind[o.kind].append(o)
         for o in self.by_kind["z"]:
             self.heights.setdefault(o.target, o.value)
-        for x, y in zip(self.by_kind["x"], self.by_kind["y"], strict=True):
+        for x, y in self.pairs("x", "y"):
             self.places.setdefault(x.target, self.turned(x.value, y.value))
+
+    def pairs(self, first: str, second: str) -> list[tuple[Observation, Observation]]:
+        """The observations of two kinds that belong together. One may stand alone, and then places nothing."""
+        seconds = {(o.station, o.target): o for o in self.by_kind[second]}
+        return [(o, seconds[o.station, o.target]) for o in self.by_kind[first] if (o.station, o.target) in seconds]
 
     def turned(self, x: float, y: float) -> complex:
         return self.north * complex(x, self.survey.sense * y)
@@ -116,7 +150,7 @@ class _Search:
         }
         lengths |= self.medians("distance")
         azimuths = {(o.station, o.target): cmath.rect(1, o.value) for o in self.by_kind["azimuth"]}
-        for dx, dy in zip(self.by_kind["dx"], self.by_kind["dy"], strict=True):
+        for dx, dy in self.pairs("dx", "dy"):
             vector = self.turned(dx.value, dy.value)
             azimuths[dx.station, dx.target] = unit(vector)
             lengths[dx.station, dx.target] = lengths[dx.target, dx.station] = max(abs(vector), 1e-6)

@@ -10,8 +10,11 @@ from scipy import sparse
 
 from ...core.arrays import Bools, Floats, Ints
 from ...kernels.network.trials import Air, air_scale
+from .adjustment import Adjustment
 from .effects import KINDS, WEATHER, Link
-from .equations import HORIZONTAL, SLOPE, ZENITH, Equations, X, matrix
+from .equations import matrix
+from .instrument import PARAMETERS
+from .legs import HORIZONTAL, SLOPE, ZENITH, X
 
 Entries = list[tuple[Ints, Ints, Floats | float]]  # rows, columns and values
 
@@ -29,13 +32,25 @@ def assembled(entries: Entries, shape: tuple[int, int]) -> sparse.csr_array:
 
 
 class Chain:
-    def __init__(self, equations: Equations, links: tuple[Link, ...], air: Air) -> None:
-        self.equations, self.links, self.air = equations, links, air
-        legs = equations.legs
+    def __init__(self, adjustment: Adjustment, links: tuple[Link, ...], air: Air) -> None:
+        self.equations, self.links, self.air = adjustment.equations, links, air
+        equations, legs = self.equations, self.equations.legs
         self.size = len(equations.values)
         self.indices: list[Ints] = []  # of each link's errors; for a polar link, offsets and directions alternate
-        self._baseline = np.isin(equations.kinds, ("dx", "dy", "dz"))[legs.row]
+        self._plumb = legs.in_space & (legs.quantity >= X) & ~legs.baseline
         self._distance = np.isin(legs.quantity, (HORIZONTAL, SLOPE))
+        lines = equations.lines(adjustment.corrections)
+        self._slopes = {link.name: equations.sensitivity(link.name, lines) for link in links if link.name in PARAMETERS}
+        self._slopes["scale"] = self._distance * equations.values[legs.row]
+        # A baseline's component or a plumb sight's offset takes its ends' eccentricities as they are, each in its own
+        # horizon. A sight's go through the geometry.
+        straight = np.flatnonzero(legs.baseline | self._plumb)
+        along = {end: np.eye(3)[legs.quantity[straight] - X] for end in ("station", "target")}
+        if equations.globe:
+            frames = equations.globe.places(adjustment.coordinates).frames
+            for end, own in along.items():
+                turned = frames[getattr(legs, end)[straight], legs.quantity[straight] - X]
+                along[end] = np.where(legs.baseline[straight, None], turned, own)
 
         draws = [self._allot(link) for link in links]
         arguments: Entries = []
@@ -65,23 +80,17 @@ class Chain:
             for (end, axis), errors in of_link.items():
                 if KINDS[link.name].axes:
                     columns = np.where(errors >= 0, errors + moved, -1)
-                    eccentricities.append(
-                        (3 * np.arange(len(errors)) + axis, columns, 1.0 if end == "target" else -1.0)
-                    )
+                    sign = 1.0 if end == "target" else -1.0
+                    eccentricities.append((3 * np.arange(len(errors)) + axis, columns, sign))
+                    on_observations.append((legs.row[straight], columns[straight], sign * along[end][:, axis]))
                     self.leg_draws.append(errors)
                 elif link.name not in WEATHER:
-                    on_observations.append(
-                        (legs.row, errors, equations.values[legs.row] if link.name == "scale" else 1.0)
-                    )
+                    on_observations.append((legs.row, errors, self._slopes[link.name]))
 
         self.arguments = assembled(arguments, (count, self.size))
         self.width = self.size + count
         self.eccentricities = assembled(eccentricities, (3 * len(legs.row), self.width))  # x, y, z of each leg
-        # A baseline's component takes its eccentricity as it is; a sight's goes through the geometry.
-        straight = np.flatnonzero(self._baseline)
-        shape = (len(equations.values), 3 * len(legs.row))
-        picked = matrix(legs.row[straight], 3 * straight + legs.quantity[straight] - X, 1.0, shape)
-        self.on_observations = assembled(on_observations, (shape[0], self.width)) + picked @ self.eccentricities
+        self.on_observations = assembled(on_observations, (len(equations.values), self.width))
 
     def _allot(self, link: Link) -> dict[tuple[str, int], Ints]:
         """Give the link its errors. Returns the error that each leg takes at each end and axis, or −1."""
@@ -91,10 +100,10 @@ class Chain:
         sharers, first = numbered(keys)
         sharers = sharers.reshape(len(kind.ends), count)
         axes = kind.axes or (0,)
-        reached: list[Bools] = [self._distance]
+        reached: list[Bools] = [self._slopes[link.name] != 0 if link.name in self._slopes else self._distance]
         if kind.axes:
-            upright, level = np.isin(legs.quantity, (SLOPE, ZENITH)), sighted
-            reached = [(upright if axis == 2 else level) | (self._baseline & kind.antennas) for axis in axes]
+            upright, level = np.isin(legs.quantity, (SLOPE, ZENITH)), sighted | self._plumb
+            reached = [(upright if axis == 2 else level) | (legs.baseline & kind.antennas) for axis in axes]
         used = np.zeros((len(first), len(axes)), bool)
         for k, legs_reached in enumerate(reached):
             used[sharers[:, legs_reached], k] = True
@@ -102,7 +111,7 @@ class Chain:
         self.indices.append(errors[used])
         self.size += int(used.sum())
         # A direction takes its sight's vertical draws too, without effect, so that the sight is computed once.
-        takes = sighted | (self._baseline & kind.antennas) if kind.axes else self._distance
+        takes = sighted | self._plumb | (legs.baseline & kind.antennas) if kind.axes else reached[0]
         return {
             (end, axis): np.where(takes, errors[sharers[e], k], -1)
             for e, end in enumerate(kind.ends)
@@ -112,7 +121,7 @@ class Chain:
     def _sharers(self, link: Link, end: str) -> Ints:
         """A key for each leg: legs with the same key share a draw at this end."""
         legs, points = self.equations.legs, len(self.equations.start)
-        point, setup = getattr(legs, end), self.equations.setups[legs.row]
+        point, setup = getattr(legs, end), self.equations.stands[legs.row]
         # Where an effect acts at both ends, each tripod has its own draw.
         tripod = point if len(KINDS[link.name].ends) > 1 else 0
         return {

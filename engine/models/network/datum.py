@@ -8,10 +8,19 @@ from scipy.sparse.csgraph import connected_components
 
 from ...core.arrays import Floats, Ints
 from ...core.mistakes import StudyError, named
-from .equations import BEARING, SLOPE, ZENITH, Equations, Z, matrix
+from .equations import Equations, matrix
+from .legs import BEARING, SLOPE, ZENITH, Z
+from .survey import Undetermined
 
 _SINGULAR = 1e-11  # a pivot of the balanced normal matrix, whose diagonal is about 1
 _STILL = 1e-5  # a component of a unit null vector
+_NEEDS = {
+    "scale": "distances, and a length that is known without them, from control or baselines",
+    "additive_constant": "distances that check each other, best of different lengths along a line",
+    "refraction": "zenith angles that are reciprocal, or between points of known height",
+    "index": "zenith angles in both faces, or reciprocal ones",
+    "collimation": "directions in both faces",
+}
 
 
 @dataclass(frozen=True)
@@ -38,12 +47,13 @@ def find_datum(equations: Equations) -> Datum:
     _, grip, axes = np.linalg.svd(held, full_matrices=False)
     if grip[-1] < _STILL:
         loose = _moving(equations, null @ axes[grip < _STILL].T)
-        raise StudyError(
-            f"the observations and the datum do not determine {named(loose)} (a rank defect of "
-            f"{np.sum(grip < _STILL)} is left). Add observations, fix more points, or mark more as datum points: "
-            'with capitals in XML, as in adj="XY", or in the column "datum" of a table.' + equations.survey.unread,
-            equations.survey.points[loose[0]].place,
-        )
+        names = _names(loose)
+        raise Undetermined(
+            f"the observations and the datum do not determine {named(names)}.{equations.hint} Add observations, fix "
+            'more points, or mark more as datum points: with capitals in XML, as in adj="XY", or in the column "datum" '
+            "of a table.",
+            equations.survey.points[names[0]].place,
+        ).of(loose)
     conditions = np.zeros((equations.unknown_count, null.shape[1]))
     conditions[:count] = held
     return Datum(conditions, linalg.qr(null.T, mode="r", pivoting=True)[1][: null.shape[1]].astype(np.int64))
@@ -52,20 +62,21 @@ def find_datum(equations: Equations) -> Datum:
 def _null_space(equations: Equations) -> Floats:
     """An orthonormal basis of the movements of the coordinates that change no observation.
 
-    It is judged on geometry alone, as weights can differ by more than rounding allows for.
+    It is judged on flat geometry alone: weights can differ by more than rounding allows for, and the little that
+    curvature says about a network's place is no datum.
     """
     count, legs, zero = equations.coordinate_count, equations.legs, np.zeros(equations.unknown_count)
-    lines = equations.lines(zero)
+    lines = equations.lines(zero, flat=True)
     arms = np.where(legs.quantity == BEARING, np.hypot(*lines.T[:2]), np.linalg.norm(lines, axis=1))
     metres = np.full(len(equations.values), np.inf)  # across the sight, for a radian
     np.minimum.at(metres, legs.row, np.where(np.isin(legs.quantity, (BEARING, ZENITH)), arms, 1.0))
-    design = sparse.diags_array(metres) @ equations.linearise(zero)[1]
+    design = sparse.diags_array(metres) @ equations.linearise(zero, flat=True)[1]
     normal = (design.T @ design).toarray()
     # x, y and z of a point share one scale, so that a direction in which nothing holds it stays small.
     sizes = normal.diagonal().copy()
     of_points = np.where(equations.columns >= 0, sizes[equations.columns], 0.0).max(axis=1)
     sizes[:count] = np.maximum(of_points[np.nonzero(equations.columns >= 0)[0]], 1.0)
-    scales = sizes**-0.5
+    scales = np.where(sizes > 0, sizes, 1.0) ** -0.5
     normal *= scales
     normal *= scales[:, None]
     factor, order, rank, _ = linalg.lapack.dpstrf(normal.T, tol=_SINGULAR, overwrite_a=True)
@@ -75,7 +86,18 @@ def _null_space(equations: Equations) -> Floats:
     if rank:
         null[order[:rank] - 1] = -linalg.solve_triangular(factor[:rank, :rank], factor[:rank, rank:])
     null[order[rank:] - 1] = np.eye(len(scales) - rank)
+    if equations.options.estimate:
+        free = np.abs(np.linalg.qr(null)[0][count : equations.output_count]).max(axis=1) > _STILL
+        if free.any():
+            raise not_estimable([name for name, own in zip(equations.options.estimate, free, strict=True) if own])
     return np.linalg.qr((null * scales[:, None])[:count])[0]
+
+
+def not_estimable(names: list[str]) -> StudyError:
+    needs = " ".join(f"{name.replace('_', ' ').capitalize()} needs {_NEEDS[name]}." for name in names)
+    return StudyError(
+        f"this network cannot determine {named(names)}. {needs} A Type B effect can stand in.", "estimate"
+    )
 
 
 def _rigid_part(equations: Equations, null: Floats) -> Floats:
@@ -116,14 +138,19 @@ def _undetermined(equations: Equations, null: Floats, motions: Floats) -> StudyE
     if held:
         null = null - motions @ np.linalg.lstsq(motions[held], null[held])[0]
     loose = _moving(equations, null)
-    return StudyError(
-        f"the observations do not determine {named(loose)}. Add observations, or fix or remove the loose "
-        "coordinates. If they should suffice, check the approximate coordinates." + equations.survey.unread,
-        equations.survey.points[loose[0]].place,
-    )
+    names = _names(loose)
+    return Undetermined(
+        f"the observations do not determine {named(names)}.{equations.hint} Add observations, or fix or remove the "
+        "loose coordinates. If they should suffice, check the approximate coordinates.",
+        equations.survey.points[names[0]].place,
+    ).of(loose)
 
 
-def _moving(equations: Equations, movements: Floats) -> list[str]:
+def _moving(equations: Equations, movements: Floats) -> list[tuple[str, str]]:
     sizes = np.linalg.norm(movements, axis=1)
-    points = np.nonzero(equations.columns >= 0)[0][sizes > 1e-4 * sizes.max()]
-    return [equations.names[point] for point in np.unique(points)]
+    points, axes = np.array(np.nonzero(equations.columns >= 0))[:, sizes > 1e-4 * sizes.max()]
+    return [(equations.names[point], "z" if axis == 2 else "xy") for point, axis in zip(points, axes, strict=True)]
+
+
+def _names(parts: list[tuple[str, str]]) -> list[str]:
+    return list(dict.fromkeys(name for name, _ in parts))

@@ -19,7 +19,7 @@ class Kind(NamedTuple):
     unit: str
     per: str  # who shares a draw unless the study says otherwise
     ends: tuple[str, ...]  # where it acts, which decides whose point `per = "point"` means
-    axes: tuple[int, ...] = ()  # along which it moves an instrument or target; none if it acts on distances
+    axes: tuple[int, ...] = ()  # along which it moves an instrument or target; none if it acts on the readings
     antennas: bool = False  # whether it acts on GNSS baselines too
 
 
@@ -34,10 +34,13 @@ KINDS = {
     "temperature": Kind("K", "setup", ("station",)),
     "pressure": Kind("hPa", "setup", ("station",)),
     "humidity": Kind("%", "setup", ("station",)),
+    "refraction": Kind("", "setup", ("station",)),
+    "index": Kind("mgon", "setup", ("station",)),
+    "collimation": Kind("mgon", "setup", ("station",)),
 }
 WEATHER = ("temperature", "pressure", "humidity")
 # Far beyond any real influence; larger ones would take the air below absolute zero, or a distance below nothing.
-_LARGEST = {"mm": "100 m", "ppm": "100000 ppm", "K": "30 K", "hPa": "200 hPa", "%": "100 %"}
+_LARGEST = {"mm": "100 m", "ppm": "100000 ppm", "K": "30 K", "hPa": "200 hPa", "%": "100 %", "": "20", "mgon": "1 gon"}
 
 # The usual value and the limits of each key of [atmosphere].
 _AIR = {

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy import sparse
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats
 from ...core.mistakes import StudyError
 from ...kernels.draws import Sampler
 from ...kernels.lanes import LANES
@@ -16,9 +17,9 @@ from ...quantities import distributions
 from ...quantities.error_vector import Errors, Source
 from .adjustment import Adjustment
 from .chain import Chain
-from .datum import find_datum
+from .checks import Checks, Residual
 from .effects import Effect, TypeA
-from .equations import Equations
+from .solving import groups_of, reweighted
 from .survey import GROUPS
 from .ties import Outputs, Ties
 from .trials import Layout, Solver
@@ -28,36 +29,34 @@ TRIAL_TOLERANCE = 1e-6  # in standard deviations
 EXACT_TOLERANCE = 1e-9
 
 # A slider move changes one stage, and the others are found here.
-_datum = lru_cache(4)(find_datum)
 _chain = lru_cache(4)(Chain)
 _layout = lru_cache(4)(Layout)
 _outputs = lru_cache(4)(Outputs)
 
 
 @lru_cache(4)
-def _groups(equations: Equations) -> dict[str, Ints]:
-    """The observations of each Type A group that the network has."""
-    groups = np.array([GROUPS[kind] for kind in equations.kinds])
-    return {name: np.flatnonzero(groups == name) for name in dict.fromkeys(GROUPS.values()) if name in groups}
-
-
-@lru_cache(4)
-def _solver(equations: Equations, factors: tuple[float, ...]) -> Solver:
-    sigmas = equations.sigmas.copy()
-    for rows, factor in zip(_groups(equations).values(), factors, strict=True):
-        sigmas[rows] *= factor
-    return Solver(Adjustment(equations, _datum(equations), sigmas))
+def _solver(stated: Adjustment, factors: tuple[float, ...]) -> Solver:
+    return Solver(reweighted(stated, factors))
 
 
 class NetworkModel:
+    """`stated` is the adjustment with the survey's own sigmas. `components` multiply them, and then `type_a` does."""
+
     def __init__(
-        self, equations: Equations, type_a: dict[str, TypeA], effects: list[Effect], air: Air, ties: Ties
+        self,
+        stated: Adjustment,
+        type_a: dict[str, TypeA],
+        effects: list[Effect],
+        air: Air,
+        ties: Ties,
+        components: dict[str, float] | None = None,
     ) -> None:
-        self.equations, self.effects, self.ties = equations, effects, ties
-        self.groups = groups = _groups(equations)
-        self._solver = _solver(equations, tuple(type_a[name].factor for name in groups))
+        self.equations, self.type_a, self.effects, self.ties = stated.equations, type_a, effects, ties
+        self.groups, self.components = groups_of(self.equations), components
+        self.removed: list[list[Residual]] | None = None  # by snooping, each with those that it could not be told from
+        self._solver = _solver(stated, tuple(type_a[g].factor * (components or {}).get(g, 1.0) for g in self.groups))
         self.adjustment = self._solver.adjustment
-        self.chain = _chain(equations, tuple(effect.link for effect in effects), air)
+        self.chain = _chain(stated, tuple(effect.link for effect in effects), air)
         self._outputs = _outputs(self.adjustment, ties)
         if len(self.outputs) * self.chain.size > MAX_DERIVATIVES:
             raise StudyError(
@@ -103,10 +102,21 @@ class NetworkModel:
         return self._run(self.errors.sampler(0), 0, given, given.shape[1], EXACT_TOLERANCE)[:, :count]
 
     @cached_property
+    def changes(self) -> sparse.csr_array:
+        """How the observations follow the errors, to first order."""
+        return self._layout.changes @ self.chain.first_order(self.errors.sigma)
+
+    @cached_property
+    def checks(self) -> Checks:
+        random = [source.index for source in self.errors.sources[len(self.groups) :] if not source.interval]
+        index = np.concatenate([np.zeros(0, np.int64), *random])
+        index = index[self.errors.sigma[index] > 0]
+        return Checks(self.adjustment, (self.changes[:, index] @ sparse.diags_array(self.errors.sigma[index])).tocsr())
+
+    @cached_property
     def jacobian(self) -> Floats:
-        changes = self._layout.changes @ self.chain.first_order(self.errors.sigma)
-        of_coordinates = self.adjustment.response(changes)
-        return self._outputs.of_coordinates @ of_coordinates if self.ties else of_coordinates
+        of_unknowns = self.adjustment.response(self.changes)
+        return self._outputs.of_unknowns @ of_unknowns if self.ties else of_unknowns
 
     def derivatives(self) -> Derivatives:
         mean = self.errors.mean
@@ -114,9 +124,7 @@ class NetworkModel:
         return Derivatives(centre, self.jacobian)
 
     def classical_covariance(self, rows: Sequence[int]) -> Floats:
-        """The a-priori covariance matrix of some outputs, from Qxx."""
-        count, derivatives = self.equations.coordinate_count, self._outputs.of_coordinates[list(rows)]
-        return derivatives @ (derivatives @ self.adjustment.cofactors[:count])[:, :count].T
+        return self._outputs.classical_covariance(list(rows))
 
     @property
     def classical_sigmas(self) -> list[float]:

@@ -1,6 +1,7 @@
 """Decide what takes part in the adjustment, with a warning for all that does not."""
 
 from collections import defaultdict
+from collections.abc import Container
 from dataclasses import dataclass
 
 from ...core.mistakes import StudyError, named, quoted, suggestion
@@ -15,13 +16,16 @@ class Selection:
     kept: list[int]  # numbers of the observations
     used: set[tuple[str, str]]  # (point, "xy" or "z") that they touch
     warnings: list[str]
+    hint: str  # on undeclared points, which may be why the rest cannot be solved
 
 
-def select(survey: Survey) -> Selection:
+def select(survey: Survey, excluded: Container[int] = ()) -> Selection:
     observations = survey.observations
     lacking: dict[tuple[str, str], list[Observation]] = defaultdict(list)
     kept = []
     for number, observation in enumerate(observations):
+        if number in excluded:
+            continue
         if gap := _gap(survey, observation):
             lacking[gap].append(observation)
         else:
@@ -66,7 +70,9 @@ def select(survey: Survey) -> Selection:
     if not unknowns:
         why = "".join(f" {warning}" for warning in warnings[:3])
         raise StudyError(f"there is nothing to adjust: no observation reaches a point that is to be adjusted.{why}")
-    return Selection(kept, used, warnings)
+    undeclared = [name for name, part in lacking if not part]
+    hint = f" Observed but not declared, and so left out, which may be the cause: {named(undeclared)}."
+    return Selection(kept, used, warnings, hint * bool(undeclared))
 
 
 def _gap(survey: Survey, observation: Observation) -> tuple[str, str] | None:

@@ -1,6 +1,7 @@
 """A survey as it was written down: points and observations, in metres and radians."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -20,6 +21,8 @@ GROUPS = {
     "distance": "distances",
     "slope_distance": "distances",
     "zenith_angle": "zenith_angles",
+    "plumb_x": "zenith_angles",  # a plumb sight's offsets
+    "plumb_y": "zenith_angles",
     "height_difference": "levelling",
     "dx": "baselines",
     "dy": "baselines",
@@ -30,6 +33,7 @@ GROUPS = {
 }
 ANGULAR = ("direction", "angle", "azimuth", "zenith_angle")
 DISTANCES = ("distance", "slope_distance")
+BASELINE = ("dx", "dy", "dz")
 AXES = ("ne", "sw", "es", "wn", "en", "nw", "se", "ws")  # where +x and +y point; the first four turn clockwise
 
 FIXED, ADJUSTED, DATUM = "fixed", "adjusted", "datum"
@@ -65,9 +69,10 @@ class Observation:
     backsight: str = ""  # of an angle
     hi: float = 0.0  # of the instrument or antenna above the station's mark
     ht: float = 0.0  # and of the target above its mark
-    ppm: float = 0.0  # the share of a planned distance that is still to be added to its sigma
+    ppm: float = 0.0  # the share of the distance that is still to be added to its sigma, as a fraction
     face: int = 0  # 1 or 2, or 0 to go by the zenith angle of the same sight
-    readings: int = 1  # of which this is the mean; the instrument's sigma is divided by the root of it
+    stand: int | None = None  # setups on one stand share its centring, height and weather; by default none do
+    readings: float = 1  # of which this is the mean; the instrument's sigma is divided by the root of it
 
     @property
     def lift(self) -> float:
@@ -163,6 +168,16 @@ class Survey:
         if observation.sigma < 1e-12 or observation.sigma > 1e6:
             raise StudyError(f"the standard deviation of the {observation} must lie between 1e-12 and 1e6 m or rad.")
         self.observations.append(observation)
+
+
+class Undetermined(StudyError):
+    """The observations leave some coordinates open. `parts` names them, as pairs of a point and "xy" or "z"."""
+
+    parts: frozenset[tuple[str, str]] = frozenset()
+
+    def of(self, parts: Iterable[tuple[str, str]]) -> "Undetermined":
+        self.parts = frozenset(parts)
+        return self
 
 
 _CONFLICTS = {"xy": "positions", "z": "heights", "xy_role": "roles in x and y", "z_role": "roles in z"}

@@ -1,16 +1,19 @@
-"""The outputs of a network: the adjusted coordinates, then the vector and distance between chosen pairs of points."""
+"""The outputs of a network: coordinates, estimated parameters, then the vector and distance between chosen points."""
 
 from functools import cached_property
 
 import numpy as np
 
+from ...core.arrays import Bools, Floats, Ints
 from ...core.mistakes import StudyError, quoted, suggestion
 from ...kernels.network.trials import Results
 from ...methods.protocol import Output
 from ...quantities.units import unit
 from .adjustment import Adjustment
 from .chain import Entries, assembled
-from .equations import Equations
+from .earth import chords
+from .equations import Equations, padded
+from .instrument import PARAMETERS
 
 MAX_TIES = 200
 PARTS = ("dx", "dy", "dz", "distance")
@@ -39,41 +42,66 @@ def read_ties(entries: object, equations: Equations) -> Ties:
     return ties
 
 
+def _chords(adjustment: Adjustment, pairs: Ints, shared: Bools, lines: Floats) -> tuple[Floats, Floats]:
+    """The lengths of ties in the grid, and what they gain on the Earth: 6 derivatives by the ends, then the gain."""
+    lengths, gains = np.linalg.norm(lines, axis=1), np.zeros((len(pairs), 7))
+    if (globe := adjustment.equations.globe) and len(pairs):
+        zero, placed = np.zeros(len(pairs)), shared[:, 0] & (lengths > 0)
+        vectors, *by_ends = chords(
+            globe.places(adjustment.coordinates), pairs[:, 0], pairs[:, 1], zero, zero, ~shared[:, 2]
+        )
+        true = np.linalg.norm(vectors[placed], axis=1, keepdims=True)
+        slopes = np.einsum("ki,kij->kj", vectors[placed] / true, np.concatenate(by_ends, axis=2)[placed])
+        along = lines[placed] / lengths[placed, None]
+        gains[placed] = np.hstack([slopes - np.hstack([-along, along]), true - lengths[placed, None]])
+    return lengths, gains
+
+
 class Outputs:
     def __init__(self, adjustment: Adjustment, ties: Ties) -> None:
         self.adjustment, equations = adjustment, adjustment.equations
-        count = equations.coordinate_count
+        count, estimate = equations.output_count, equations.options.estimate
         points, axes = np.nonzero(equations.columns >= 0)
         names = [f"{equations.names[point]}.{'xyz'[axis]}" for point, axis in zip(points, axes, strict=True)]
-        values = adjustment.coordinates[points, axes].tolist()
+        parameters = equations.initial + adjustment.corrections[equations.coordinate_count : count]
+        names, values = [*names, *estimate], adjustment.coordinates[points, axes].tolist() + parameters.tolist()
 
         pairs = np.array([[equations.names.index(name) for name in tie] for tie in ties], np.int64).reshape(-1, 2)
         shared = (equations.roles[pairs] != "").all(axis=1)
         shifts = equations.shifts(adjustment.corrections)
         lines = shared * (np.diff(equations.start[pairs], axis=1) + np.diff(shifts[pairs], axis=1))[:, 0]
-        ends, rows = equations.columns[pairs], np.full((len(ties), 4), -1)
+        lengths, gains = _chords(adjustment, pairs, shared, lines)
+        ends, rows = equations.columns[pairs].reshape(-1, 6), np.full((len(ties), 4), -1)
         entries: Entries = [(np.arange(count), np.arange(count), 1.0)]
-        for k, (tie, line) in enumerate(zip(ties, lines, strict=True)):
-            length = float(np.linalg.norm(line))
-            gradients = np.vstack([np.eye(3), line / (length or 1.0)])
+        for k, (tie, line, length) in enumerate(zip(ties, lines, lengths, strict=True)):
+            gradients = np.kron([-1.0, 1.0], np.vstack([np.eye(3), line / (length or 1.0)]))
+            gradients[3] += gains[k, :6]
             for part in np.flatnonzero([*shared[k], shared[k, 0] and length > 0]):
                 rows[k, part] = len(names)
                 names.append(f"{tie_name(*tie)}.{PARTS[part]}")
-                values.append(float([*line, length][part]))
-                entries.append((rows[k, part], ends[k], np.outer([-1.0, 1.0], gradients[part])))
+                values.append(float([*line, length + gains[k, 6]][part]))
+                entries.append((rows[k, part], ends[k], gradients[part]))
 
+        units = {name: unit(PARAMETERS[name]) for name in estimate}
         metre = unit("m")
         self.outputs = [
-            Output(n, v, metre, resolution=1e-13 + 4e-16 * abs(v)) for n, v in zip(names, values, strict=True)
+            Output(n, v, units.get(n, metre), resolution=1e-13 + 4e-16 * abs(v))
+            for n, v in zip(names, values, strict=True)
         ]
-        self.of_coordinates = assembled(entries, (len(names), count))  # the outputs' derivatives
-        state_rows = np.where(ends >= 0, ends, equations.unknown_count).reshape(-1, 6)
-        self.results = Results(np.array(values[:count]), state_rows, np.ascontiguousarray(lines), rows)
+        self.of_unknowns = assembled(entries, (len(names), count))  # the outputs' derivatives
+        state_rows = np.where(ends >= 0, ends, equations.unknown_count)
+        self.results = Results(np.array(values[:count]), state_rows, np.ascontiguousarray(lines), rows, gains)
+
+    def classical_covariance(self, rows: list[int]) -> Floats:
+        """The a-priori covariance matrix of some outputs, from Qxx."""
+        own = self.of_unknowns[rows]
+        return own @ self.adjustment.normals.solve_many(
+            padded(own, self.adjustment.equations.unknown_count), own.shape[1]
+        )
 
     @cached_property
     def classical_sigmas(self) -> list[float]:
-        """Each output's a-priori standard deviation from Qxx, in m."""
-        count = self.adjustment.equations.coordinate_count
-        of_ties, cofactors = self.of_coordinates[count:], self.adjustment.cofactors[:count, :count]
-        variances = np.concatenate([cofactors.diagonal(), of_ties.multiply(of_ties @ cofactors).sum(axis=1)])
-        return np.sqrt(np.maximum(variances, 0.0)).tolist()
+        """Each output's a-priori standard deviation, in SI units."""
+        variances = self.adjustment.variances
+        of_ties = self.classical_covariance(list(range(len(variances), len(self.outputs)))).diagonal()
+        return np.sqrt(np.maximum(np.concatenate([variances, of_ties]), 0.0)).tolist()

@@ -6,9 +6,11 @@ from scipy import sparse
 from ...core.arrays import Ints
 from ...kernels.network.solve import Problem, Sights
 from ...kernels.network.trials import Perturbation
-from .adjustment import Adjustment, compressed
+from .adjustment import Adjustment
 from .chain import Chain, assembled, numbered
-from .equations import BEARING, HORIZONTAL, SLOPE, ZENITH, X, matrix, measure
+from .equations import matrix, padded
+from .legs import BEARING, HORIZONTAL, SLOPE, ZENITH, X, measure
+from .normals import compressed
 
 
 class SightTable:
@@ -54,10 +56,6 @@ class SightTable:
         self.tangent = matrix(*places, gradients, (self.stop, 3 * len(firsts)))
 
 
-def _padded(rows: sparse.csr_array, width: int) -> sparse.csr_array:
-    return sparse.csr_array((rows.data, rows.indices, rows.indptr), shape=(rows.shape[0], width))
-
-
 class Solver:
     """The part of a trial that depends on the adjustment alone."""
 
@@ -66,16 +64,18 @@ class Solver:
         equations, legs = adjustment.equations, adjustment.equations.legs
         count = equations.unknown_count
         table = SightTable(adjustment, np.flatnonzero(legs.quantity < X), [], count + 1)
-        straight = np.flatnonzero(legs.quantity >= X)
-        columns = [equations.columns[end[straight], legs.quantity[straight] - X] for end in (legs.station, legs.target)]
-        shape = (len(equations.values), table.stop)
-        observed = table.on_observations + _padded(equations.orienting, table.stop)
-        observed += assembled([(legs.row[straight], columns[0], -1.0), (legs.row[straight], columns[1], 1.0)], shape)
-        self.weighing = (observed.T @ adjustment.weights).tocsr()
-
         ends = equations.columns[table.ends]  # sights × 2 × 3
         parts = np.arange(3 * len(ends)).reshape(-1, 3)
         apart = assembled([(parts, ends[:, 0], -1.0), (parts, ends[:, 1], 1.0)], (parts.size, count))
+        # What the sights do not explain is linear in the unknowns: orientations, levelling, baselines, the
+        # instrument's errors, and how the Earth and its grid turn and stretch the small moves of a trial.
+        rest = (adjustment.design - table.on_observations @ table.tangent @ apart).tocsr()
+        coordinates = abs(adjustment.design[:, : equations.coordinate_count]).sum(axis=1)
+        rounding = 1e-11 * np.repeat(coordinates, np.diff(rest.indptr))
+        rest.data[(np.abs(rest.data) < rounding) & (rest.indices < equations.coordinate_count)] = 0.0
+        rest.eliminate_zeros()
+        observed = table.on_observations + padded(rest, table.stop)
+        self.weighing = (observed.T @ adjustment.weights).tocsr()
         self.problem = Problem(
             count,
             table.sights,
@@ -100,7 +100,7 @@ class Layout:
         eccentricities = chain.eccentricities[(3 * table.legs[:, None] + np.arange(3)).ravel()]
         eccentricities = sparse.diags_array(np.repeat(table.way, 3)) @ eccentricities
         noise = sparse.diags_array(adjustment.sigmas * ~np.isin(equations.kinds, silent)) @ equations.correlation_root
-        direct = _padded(noise.tocsr(), chain.width) + chain.on_observations
+        direct = padded(noise.tocsr(), chain.width) + chain.on_observations
         self.perturbation = Perturbation(
             chain.size,
             table.stop,
@@ -109,7 +109,7 @@ class Layout:
             chain.air,
             compressed(eccentricities),
             table.sights,
-            compressed(solver.weighing @ (_padded(direct, table.stop) + table.on_observations)),
+            compressed(solver.weighing @ (padded(direct, table.stop) + table.on_observations)),
             solver.weighing @ -adjustment.residuals,
         )
         # The observations' first-order changes by the errors and the results of the chain's non-linear steps.

@@ -12,7 +12,11 @@ from tests.engine.models.network.nets import DESIGNS, EVERYTHING, TOTAL_STATION,
 from tests.engine.models.network.oracle import Net, gama, survey
 from tribrach.engine.core.mistakes import StudyError
 from tribrach.engine.models.network.survey import AXES
-from tribrach.engine.results.network.details import adjustment_entry
+from tribrach.engine.results.network.adjustment import adjustment_entry, adjustment_warnings
+
+
+def entry_and_warnings(ours):
+    return adjustment_entry(ours), adjustment_warnings(ours)
 
 
 def values(ours):
@@ -35,7 +39,7 @@ def test_against_an_independent_adjustment(design, correlated):
 
     design_matrix, weights = net.design(state), np.linalg.inv(net.covariance)
     of_residuals = net.covariance - design_matrix @ cofactors @ design_matrix.T
-    redundancy, normalised = adjustment.reliability
+    redundancy, _, normalised = adjustment.reliability
     np.testing.assert_allclose(redundancy, np.diag(of_residuals @ weights), atol=1e-6)
     np.testing.assert_allclose(
         normalised, weights @ residuals / np.diag(weights @ of_residuals @ weights) ** 0.5, atol=1e-4
@@ -74,11 +78,11 @@ def test_distances_and_residuals_do_not_depend_on_the_datum():
 
 def test_a_blunder_is_named_and_kept():
     text = survey(4, ("direction", "distance"), ["adj=XY"])[0]
-    clean, warnings = adjustment_entry(model(text).adjustment)
+    clean, warnings = entry_and_warnings(model(text))
     assert clean["global_test"]["passed"]
     assert not warnings
     match = re.search(r'<distance to="P2"[^>]*val="([\d.]+)', text)
-    entry, warnings = adjustment_entry(model(text.replace(match[1], str(float(match[1]) + 0.04))).adjustment)
+    entry, warnings = entry_and_warnings(model(text.replace(match[1], str(float(match[1]) + 0.04))))
     line = text.count("\n", 0, match.start()) + 1
     assert not entry["global_test"]["passed"]
     assert f"Suspect observation: the distance from 'P0' to 'P2' (line {line})" in warnings[1]
@@ -89,7 +93,7 @@ def test_a_levelling_loop_spreads_its_misclosure_and_cannot_place_a_blunder():
     loop = "".join(f'<dh from="{a}" to="{b}" val="{v}" stdev="2"/>' for a, b, v in ("AB1", "BC2", ("C", "A", -2.97)))
     points = '<point id="A" z="10" fix="z"/><point id="B" adj="z"/><point id="C" adj="z"/>'
     ours = model(gama(f"{points}<height-differences>{loop}</height-differences>"))
-    entry, warnings = adjustment_entry(ours.adjustment)
+    entry, warnings = entry_and_warnings(ours)
     assert values(ours) == pytest.approx([10.99, 12.98])
     assert [r["redundancy"] for r in entry["residuals"]] == pytest.approx([1 / 3] * 3)
     assert entry["sigma0"] == pytest.approx(30 / (2 * math.sqrt(3)))
@@ -108,8 +112,11 @@ def test_a_factor_on_a_group_is_the_same_as_other_sigmas_in_the_file():
     ("text", "message"),
     [
         (two_distances().replace('"B"><distance to="P"', '"B"><distance to="A"'), "line 6.*not determine 'P'"),
-        (survey(1, ["distance"], ["adj=xy"], count=4)[0], "datum.*'P0', 'P1', 'P2', 'P3'.*defect of 3"),
-        (two_distances(point='x="0" y="0"'), "line 7: 'A' and 'P' coincide"),
+        (survey(1, ["distance"], ["adj=xy"], count=4)[0], "datum.*'P0', 'P1', 'P2', 'P3'.*fix more points"),
+        (
+            two_distances().replace('"B"><distance to="P"', '"B"><distance to="A"').replace('x="100"', 'x="0"'),
+            "'B' and 'A' coincide",
+        ),
         (two_distances(stdev=0), "line 7: the distance from 'A' to 'P' needs a standard deviation"),
         (two_distances(point=""), "'P'.*mirror"),
         (two_distances(value=40), "does not converge. Point 'P'"),

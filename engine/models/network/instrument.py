@@ -1,0 +1,75 @@
+"""The instrument: its data sheet's sigmas, and the errors of it that a network can estimate."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from ...core.mistakes import StudyError, at, choice, table
+from ...quantities.uncertainty import spread
+from ...quantities.units import unit
+from .survey import DISTANCES, Observation, Survey
+
+PARAMETERS = {"scale": "ppm", "additive_constant": "m", "refraction": "", "index": "gon", "collimation": "gon"}
+"""What `estimate` may name, with the unit of its output."""
+
+USUAL = {"direction": "1 mgon", "zenith_angle": "1 mgon", "distance": "2 mm + 2 ppm", "height_difference": "1 mm"}
+"""For a field file whose study states no sigmas."""
+
+_SHEET_ENTRY = {"angle": "direction", "azimuth": "direction", "slope_distance": "distance"}
+
+
+class Sigma(NamedTuple):
+    """Of one reading in one face, in m or rad."""
+
+    key: str
+    constant: float
+    share: float  # of the distance
+
+
+Instrument = tuple[Sigma, ...]
+
+
+def read_instrument(entries: object) -> Instrument:
+    sigmas = []
+    for key, given in table(entries, USUAL).items():
+        with at(key):
+            like = unit("gon" if key in ("direction", "zenith_angle") else "m")
+            constant = spread(given, like, 0.0 if key == "distance" else None)
+            share = (spread(given, like, 1e3) - constant) / 1e3 if key == "distance" else 0.0
+            if not 1e-12 <= constant + share <= 1e3:
+                raise StudyError(f"expected a sigma above zero, such as '{USUAL[key]}'.")
+            sigmas.append(Sigma(key, constant, share))
+    return tuple(sigmas)
+
+
+def read_estimate(entries: object) -> tuple[str, ...]:
+    names = [name.strip() for name in entries.split(",")] if isinstance(entries, str) else entries
+    if not isinstance(names, list | tuple):
+        raise StudyError('expected a list, as in ["scale", "refraction"].')
+    chosen = {choice(name, tuple(PARAMETERS), "unknown") for name in names}
+    return tuple(name for name in PARAMETERS if name in chosen)
+
+
+def weighted(survey: Survey, stated: Instrument) -> tuple[Survey, Instrument]:
+    """The survey with the instrument's sigma where an observation states none, and the sigmas that were needed."""
+    own = {sigma.key: sigma for sigma in stated}
+    sheet = ({sigma.key: sigma for sigma in read_instrument(USUAL)} if survey.from_field else {}) | own
+    needed: dict[str, Sigma] = {}
+
+    def complete(o: Observation) -> Observation:
+        if not math.isnan(o.sigma):
+            return o
+        if (key := _SHEET_ENTRY.get(o.kind, o.kind)) not in sheet:
+            other = f", or '{key}' in [instrument]" if key in USUAL else ""
+            raise StudyError(f"the {o} has no standard deviation: give it a 'sigma'{other}.{survey.unread}", o.place)
+        sigma = needed[key] = sheet[key]
+        factor = math.sqrt((2 if o.kind == "angle" else 1) / o.readings)
+        return replace(o, sigma=factor * sigma.constant, ppm=factor * sigma.share if o.kind in DISTANCES else 0.0)
+
+    observations, warnings = list(map(complete, survey.observations)), list(survey.warnings)
+    if assumed := [f"{key.replace('_', ' ')} {USUAL[key]}" for key in USUAL if key in needed and key not in own]:
+        warnings.append(
+            f"The file states no sigmas, so these defaults were assumed for one reading: {', '.join(assumed)}. "
+            "Give your instrument's in [instrument], in the study or in the file for --effects."
+        )
+    return replace(survey, observations=observations, warnings=warnings), tuple(needed.values())

@@ -1,0 +1,130 @@
+"""Puts a survey's points on the Earth: control into the grid, and the grid under the network."""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats
+from ...core.mistakes import StudyError, at, named, quoted
+from .earth import LOCAL, REFRACTION, Earth, Globe, local_grid
+from .grid import Grid
+from .survey import BASELINE, Observation, Point, Survey
+
+_ASK = "Name the grid with --crs, or with crs in [earth], as in EPSG:25832."
+
+
+def in_grid(survey: Survey, earth: Earth, is_round: bool) -> Survey:
+    """The survey with all control as x, y and z. It refuses what this Earth cannot take."""
+    grid, points, warnings = earth.grid, dict(survey.points), list(survey.warnings)
+    for name, point in survey.points.items():
+        if point.geographic or point.geocentric or point.ellipsoidal_height is not None:
+            with at(point.place):
+                if grid is None:
+                    raise StudyError(f"point {quoted(name)} is given on the ellipsoid, and not in a grid. {_ASK}")
+                with at(f"point {quoted(name)}"):
+                    points[name] = _projected(point, grid, survey.axes)
+    for o in survey.observations:
+        if o.kind in BASELINE and earth.crs == LOCAL:
+            raise StudyError(f"a baseline is geocentric, and a local grid has no place on the Earth. {_ASK}", o.place)
+        if o.kind in BASELINE and o.lift and not is_round:
+            cause = f"on a flat Earth a baseline runs from mark to mark, so it can have no heights. {_ASK}"
+            raise StudyError(cause, o.place)
+    if not is_round and (idle := [name for name, p in points.items() if p.geoid or p.xi or p.eta]):
+        warnings.append(
+            f"The Earth is flat here, so the geoid and the deflections of {named(idle)} are not used. {_ASK}"
+        )
+
+    def filled(o: Observation) -> Observation:
+        if o.station or not math.isnan(o.value):
+            return o
+        point = points[o.target]
+        value = point.z if o.kind == "z" else point.xy and point.xy["xy".index(o.kind)]
+        return o if value is None else replace(o, value=value)
+
+    return replace(survey, points=points, observations=list(map(filled, survey.observations)), warnings=warnings)
+
+
+def _projected(point: Point, grid: Grid, axes: str) -> Point:
+    xy, height = point.xy, point.ellipsoidal_height
+    if point.geocentric:
+        xy, height = grid.from_geocentric(np.array(point.geocentric), axes)
+        if abs(height) > 20_000:
+            raise StudyError(f"its geocentric coordinates lie {height / 1000:,.0f} km from the ellipsoid.")
+    elif point.geographic:
+        xy = grid.projected(*point.geographic, axes)
+    return replace(point, xy=xy, z=point.z if height is None else height - point.geoid)
+
+
+def usual_height(survey: Survey, earth: Earth) -> float | None:
+    """Of the points that have no z: the study's, or else the mean of the given ones."""
+    given = [point.z for point in survey.points.values() if point.z is not None]
+    return earth.height if earth.height is not None or not given else float(np.mean(given))
+
+
+def check_area(survey: Survey, grid: Grid) -> list[str]:
+    """Warns of points that lie outside the CRS, and refuses those that cannot be meant."""
+    given = {name: point.xy for name, point in survey.points.items() if point.xy}
+    if not given:
+        raise StudyError(
+            f"no point has coordinates, so the network has no place in {grid.name}. Give control, or --crs local."
+        )
+    xy = np.array(list(given.values()))
+    if grid.holds(xy, survey.axes):
+        return []
+    outside = [name for name, own in zip(given, xy, strict=True) if not grid.holds(own[None], survey.axes)]
+    where, place = f"{named(outside)} outside the area of use of the CRS {grid.name}", survey.points[outside[0]].place
+    if grid.holds(xy[:, ::-1], survey.axes):
+        raise StudyError(f"the coordinates put {where}, but would fit with x and y swapped. Check the axes.", place)
+    if np.isnan(grid.geographic(xy, survey.axes)).any():
+        raise StudyError(f"the coordinates put {where}. Check the CRS, its zone and its unit.", place)
+    return [f"The coordinates put {where}, so its scale may be far off there. Check the CRS, its zone and its unit."]
+
+
+def with_grid_baselines(
+    survey: Survey, observations: list[Observation], grid: Grid, height: float
+) -> list[Observation]:
+    """With rough grid differences in place of geocentric baselines, to find approximate coordinates."""
+    vectors: dict[tuple[str, str], Floats] = defaultdict(lambda: np.zeros(3))
+    for o in observations:
+        if o.kind in BASELINE:
+            vectors[o.station, o.target][BASELINE.index(o.kind)] = o.value
+    if not vectors:
+        return observations
+
+    def position(point: Point) -> Floats:
+        own = np.array([point.geoid + (height if point.z is None else point.z)])
+        return grid.geocentric(*grid.geographic(np.array([point.xy]), survey.axes), own)[0]
+
+    links = defaultdict(list)
+    for (a, b), vector in vectors.items():
+        links[a].append((b, vector))
+        links[b].append((a, -vector))
+    given = sorted((p for p in survey.points.values() if p.xy), key=lambda p: p.z is None)
+    positions: dict[str, Floats] = {}
+    # A group of baselines that reaches no control starts at the first control point, which is near enough.
+    for name, start in [(p.name, p) for p in given] + [(name, given[0]) for name in links]:
+        if name in links and name not in positions:
+            positions[name], queue = position(start), [name]
+            for one in queue:
+                for other, vector in links[one]:
+                    if other not in positions:
+                        positions[other] = positions[one] + vector
+                        queue.append(other)
+    found = {name: grid.from_geocentric(place, survey.axes) for name, place in positions.items()}
+    xyz = {name: (*xy, above - survey.points[name].geoid) for name, (xy, above) in found.items()}
+
+    def difference(o: Observation) -> float:
+        return xyz[o.target][BASELINE.index(o.kind)] - xyz[o.station][BASELINE.index(o.kind)]
+
+    return [replace(o, value=difference(o)) if o.kind in BASELINE else o for o in observations]
+
+
+def globe_under(survey: Survey, earth: Earth, names: list[str], start: Floats, placed: Bools, height: float) -> Globe:
+    """`start` and `placed` have one more row than `names`, for the origin of observed coordinates."""
+    centre = start[placed, :2].mean(axis=0)
+    own = np.array([*((p.geoid, p.xi, p.eta) for p in map(survey.points.__getitem__, names)), (0.0, 0.0, 0.0)])
+    grid, refraction = earth.grid, REFRACTION if earth.refraction is None else earth.refraction
+    on = grid or local_grid(centre, survey.axes, height)
+    return Globe(on, survey.axes, grid is None, refraction, height, own[:, 0], own[:, 1:], placed, centre)

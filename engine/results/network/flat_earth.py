@@ -1,0 +1,108 @@
+"""Warns where a flat adjustment leaves out something that would matter beside the result's σ."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.mistakes import quoted
+from ...models.network.adjustment import Adjustment
+from ...models.network.earth import FLAT, RADIUS, REFRACTION
+from ...models.network.legs import SLOPE
+
+_LEAST = 1e-4  # m
+_EVIDENT = 4.0  # standard deviations at which the residuals show a pattern
+_GRID_SCALE = 400e-6  # of UTM on its central meridian
+
+
+class _Pattern(NamedTuple):
+    """What an adjustment makes of a pattern of errors in its observations."""
+
+    moves: Floats  # of the coordinates, in m
+    visible: float  # the length of what stays in the residuals, in standard deviations
+    found: float  # how many times the pattern the residuals hold
+    sigma: float  # of that
+
+
+def _pattern(adjustment: Adjustment, errors: Floats) -> _Pattern:
+    step = adjustment.normals.solve(adjustment.weighted_design.T @ errors)
+    rest, misfit = (adjustment.whitening @ each for each in (errors - adjustment.design @ step, -adjustment.residuals))
+    visible = max(float(np.linalg.norm(rest)), 1e-9)
+    found = float(rest @ misfit) / visible**2
+    sigma0 = np.sqrt(np.sum((misfit - found * rest) ** 2) / max(adjustment.dof - 1, 1))
+    return _Pattern(step[: adjustment.equations.coordinate_count], visible, found, max(sigma0, 1.0) / visible)
+
+
+def _worst(adjustment: Adjustment, moves: Floats, sigmas: Floats) -> str:
+    """The coordinate that is farthest off among those that are off by more than their σ, in words."""
+    matters = np.abs(moves) * (np.abs(moves) > np.maximum(sigmas, _LEAST))
+    if not matters.any():
+        return ""
+    row, equations = int(matters.argmax()), adjustment.equations
+    point, axis = np.argwhere(equations.columns == row)[0]
+    return (
+        f"{'xyz'[axis]} of {quoted(equations.names[point])} by {_mm(matters[row])}, where its σ is {_mm(sigmas[row])}"
+    )
+
+
+def _mm(length: float) -> str:
+    return f"{1e3 * length:.0f} mm" if length >= 0.01 else f"{1e3 * length:.2g} mm"
+
+
+def flat_earth_warnings(adjustment: Adjustment, sigmas: Floats) -> list[str]:
+    """`sigmas` are those of the coordinates. Observations that show themselves to be reduced already get no warning."""
+    if adjustment.equations.earth.crs != FLAT or adjustment.equations.options.design:
+        return []
+    lines = adjustment.equations.lines(adjustment.corrections)
+    return _curvature(adjustment, lines, sigmas) + _grid_scale(adjustment, lines, sigmas)
+
+
+def _curvature(adjustment: Adjustment, lines: Floats, sigmas: Floats) -> list[str]:
+    equations, legs = adjustment.equations, adjustment.equations.legs
+    if "zenith_angle" not in equations.kinds:
+        return []
+    flat, slope, heights = np.hypot(*lines.T[:2]), np.linalg.norm(lines, axis=1), adjustment.coordinates[:, 2]
+    above = (heights[legs.station] + heights[legs.target]) / 2 - heights[:-1][equations.roles[:-1, 2] != ""].mean()
+    errors = equations.sensitivity("refraction", lines) * (REFRACTION - flat / np.maximum(slope, 1e-9))
+    errors += (legs.quantity == SLOPE) * flat**2 / np.maximum(slope, 1e-9) * above / RADIUS
+    pattern = _pattern(adjustment, equations.by_observation(errors))
+    if pattern.found < min(0.3, 1 - _EVIDENT * pattern.sigma):
+        return []
+    if worst := _worst(adjustment, pattern.moves, sigmas):
+        effect = f"would change {worst}"
+    elif pattern.visible > _EVIDENT:
+        drop = (1 - REFRACTION) * flat[equations.kinds[legs.row] == "zenith_angle"].max() ** 2 / (2 * RADIUS)
+        effect = f"amount to {_mm(drop)} on the longest sight, which swells the residuals"
+    else:
+        return []
+    return [
+        f"The Earth is taken as flat, but its curvature and refraction {effect}. Unless the observations are reduced "
+        "already, adjust on the round Earth: --crs local or the grid's CRS, or crs in [earth]."
+    ]
+
+
+def _grid_scale(adjustment: Adjustment, lines: Floats, sigmas: Floats) -> list[str]:
+    equations = adjustment.equations
+    sizes = np.abs(adjustment.coordinates[:-1][equations.roles[:-1, 0] != "", :2])
+    errors = equations.by_observation(_GRID_SCALE * equations.sensitivity("scale", lines))
+    # Nobody gives a local frame such large coordinates.
+    if not errors.any() or sizes.min() < 5e4 or "scale" in equations.options.estimate:
+        return []
+    pattern = _pattern(adjustment, errors)
+    if abs(pattern.found) > _EVIDENT * pattern.sigma:
+        scale = pattern.found
+        ppm = 1e6 * _GRID_SCALE * scale
+        cause = f"The distances differ from the control by {ppm:+.0f} ppm, as in a map projection. That"
+    elif _EVIDENT * pattern.sigma > 1:
+        scale = 1.0
+        cause = (
+            "The coordinates look like those of a map projection, and nothing checks the distances against its scale. "
+            f"If they are ground distances, a grid scale of {1e6 * _GRID_SCALE:.0f} ppm, as in UTM,"
+        )
+    else:
+        return []
+    worst = _worst(adjustment, scale * pattern.moves, sigmas)
+    if not worst and scale == 1:
+        return []
+    effect = f"would change {worst}" if worst else f"is {_mm(abs(scale) * errors.max())} on the longest distance"
+    return [f"{cause} {effect}. Name the grid with --crs, or with crs in [earth], to have the distances reduced."]
