@@ -44,6 +44,8 @@ class _Job:
         self.typed_hi = False  # in a code block, so the instrument's own word 88 may be stale
         self.unnamed: list[Setup] = []
         self.stands: list[complex | None] = []  # for each reading of the setup, where its coordinates put the station
+        self.direction = math.nan
+        self.stands_agree = self.repeats_station  # once two directions give one stand, the axes are the usual ones
         self.lacking: dict[str, list[int]] = {"instrument": [], "target": []}
 
     def is_station(self, block: Block) -> bool:
@@ -169,7 +171,10 @@ class _Job:
         self.ht = self.ht if math.isnan(ht) else ht
         heights = [0.0 if math.isnan(height) else height for height in (self.hi, self.ht)]
         self.book.sight(self.book.setups[-1], Reading(block.line, block.text(11), values, 1, heights[0], heights[1]))
+        if stand is not None and self.stands and self.stands[-1] is not None and abs(stand - self.stands[-1]) < _STILL:
+            self.stands_agree |= abs(math.sin(values["direction"] - self.direction)) > 0.1
         self.stands.append(stand)
+        self.direction = values["direction"]
         for end, height in zip(self.lacking, (self.hi, self.ht), strict=True):
             if math.isnan(height) and block.has(22):
                 self.lacking[end].append(block.line)
@@ -191,15 +196,18 @@ class _Job:
                 (values["slope_distance"] or math.nan) * math.sin(values["zenith_angle"]),
                 values["direction"],
             )
-            target = complex(block.length(82), block.length(81)) or math.nan
+            target = complex(block.length(82), block.length(81))
+            stored = self.book.stored.get(block.text(11))
+            if target == 0 and not (stored and abs(complex(*stored[:2])) < _STILL):  # none were computed
+                return None
             found = target - flat * complex(math.cos(bearing), math.sin(bearing))
         return None if math.isnan(abs(found)) else found
 
     def has_moved(self, stand: complex | None, hi: float) -> bool:
         """Whether the instrument stands elsewhere, although no station was recorded."""
-        earlier = [each for each in self.stands[-20:] if each is not None][-2:]
-        if stand is not None and len(earlier) == 2:
-            return abs(earlier[0] - earlier[1]) < _STILL and abs(stand - earlier[1]) > _MOVED
+        earlier = next((each for each in reversed(self.stands[-20:]) if each is not None), None)
+        if stand is not None and earlier is not None:
+            return self.stands_agree and abs(stand - earlier) > _MOVED
         return bool(self.unnamed) and self.book.setups[-1] is self.unnamed[-1] and abs(hi - self.hi) > 0
 
     def name_of(self, stand: complex | None) -> str:

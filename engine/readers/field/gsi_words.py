@@ -57,7 +57,7 @@ class Block:
             raise Unusable(f"word {index} with no unit of length")
         whole = FOOT if word.unit in FEET or (foot and word.unit == ".") else 1.0
         size = whole if "." in word.data else 1e-3 * whole if word.unit == "." else _METRES[word.unit]
-        return word.sign * float(word.data) * size
+        return round(word.sign * float(word.data) * size, 9)  # so that equal heights in two units are equal
 
     def angle(self, index: int) -> float:
         """In radians, or NaN."""

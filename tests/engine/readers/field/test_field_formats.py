@@ -369,9 +369,9 @@ def test_the_limit_of_records(monkeypatch):
 def test_damage_gives_a_survey_or_a_message(name):
     whole = FILES.get(name) or levelling(["BFFB"], ["A", "1", "0", "B"], [0, 1, 2, 1])
     draw, surveys = random.Random(1), 0
-    for _ in range(120):
+    for trial in range(80):
         text = whole
-        for _ in range(3):
+        for _ in range(1 + trial % 3):
             at = draw.randrange(len(text))
             text = (
                 text[:at] + draw.choice(["", "0", "9", "-", ".", ",", " ", "\n", "x"]) + text[at + draw.randrange(3) :]

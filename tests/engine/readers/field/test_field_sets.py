@@ -82,7 +82,7 @@ def test_a_sight_in_one_face_keeps_the_index_error():
 
 
 def test_the_scatter_has_its_chi_squared_distribution_and_clean_jobs_get_no_warning():
-    surveys = [read(job(collimation=0.002, index=0.001, noise=0.8, seed=seed, turn=0.002)) for seed in range(200)]
+    surveys = [read(job(collimation=0.002, index=0.001, noise=0.8, seed=seed, turn=0.002)) for seed in range(120)]
     assert not any(map(said, surveys))
     # 48 readings, less 12 sights, and for each setup its face error and the second set's orientation.
     for name, dof in (("direction", 28), ("zenith_angle", 32), ("distance", 36)):

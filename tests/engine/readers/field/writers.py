@@ -99,7 +99,7 @@ def rw5(setups, unit=1, gon=False, mode="MO"):
         lines += [f"OC,OP{station},N 500.000,E 700.000,EL10.000,--NAIL, BENT", f"LS,HI{hi * metre:.5f}"]
         lines += [f"BK,OP{station},BP{shots[0].target},BS,BC0.0000"]
         for s in shots:
-            kind = "FB"[s.target == shots[0].target] + "DR"[s.v > 200]
+            kind = "FB"[s.target == shots[0].target] + "DR"[int(s.v > 200)]
             lines += [f"LS,HR{s.ht * metre:.5f}"]
             lines += [f"{kind},OP{station},FP{s.target},AR{angle(s.hz)},ZE{angle(s.v)},SD{s.slope * metre:.5f},--X,SD9"]
         lines += [f"--SS,OP{station},FP{shots[0].target},AR1.0000,ZE90.0000,SD5.000,--"]
