@@ -157,7 +157,9 @@ class _Job:
         self.stands = []
 
     def store(self, block: Block, east: int) -> None:
-        self.book.stored.setdefault(block.text(11), Position(*(block.length(east + k) for k in (1, 0, 2))))
+        position = Position(*(block.length(east + k) for k in (1, 0, 2)))
+        if not all(map(math.isnan, position)):
+            self.book.stored.setdefault(block.text(11), position)
 
     def reading(self, block: Block) -> None:
         values = {"direction": block.angle(21), "zenith_angle": block.angle(22) or math.nan}
