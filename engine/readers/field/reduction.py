@@ -28,8 +28,8 @@ def reduce_book(book: Book, name: str, control: Survey | None, faces_apart: bool
     if control is not None:
         survey.observations, survey.blocks = list(control.observations), list(control.blocks)
         _match_names(book, control)
-    circles = _circles(book)
     first = 1 + max((o.setup for o in survey.observations), default=-1)
+    circles = _circles(book, first)
     found = [o for n, circle in enumerate(circles, first) for o in _means(circle, n, name, faces_apart)]
     for number, rise in enumerate(book.rises, first + len(circles)):
         value, place = sum(rise.values) / len(rise.values), f"{name}, line {rise.line}"
@@ -68,7 +68,7 @@ def _match_names(book: Book, control: Survey) -> None:
     book.rises = [r._replace(back=new.get(r.back, r.back), fore=new.get(r.fore, r.fore)) for r in book.rises]
 
 
-def _circles(book: Book) -> list[_Circle]:
+def _circles(book: Book, first: int) -> list[_Circle]:
     circles: list[_Circle] = []
     strays: list[Reading] = []
     for setup in book.setups:
@@ -82,7 +82,7 @@ def _circles(book: Book) -> list[_Circle]:
                 )
             before = circles[-1] if circles else None
             stays = before and before.station == setup.station and before.readings[-1].hi == kept[0].hi
-            circles.append(_Circle(setup.station, before.stand if before and stays else len(circles), kept))
+            circles.append(_Circle(setup.station, before.stand if before and stays else first + len(circles), kept))
     if strays:
         strays.sort(key=lambda r: r.line)
         what = f"a reading far from the other or later ones of its setup to {named((r.target for r in strays), 6)}"
@@ -102,7 +102,7 @@ def _means(circle: _Circle, setup: int, name: str, faces_apart: bool) -> Iterato
     for r, kind, mean in sorted(found, key=lambda each: each[0].line):
         yield Observation(
             kind, circle.station, r.target, mean.value, mean.sigma, f"{name}, line {r.line}", setup,
-            hi=r.hi, ht=r.ht, face=mean.face, readings=int(mean.readings),
+            hi=r.hi, ht=r.ht, face=mean.face, readings=mean.readings, stand=circle.stand,
         )  # fmt: skip
 
 
