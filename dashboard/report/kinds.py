@@ -6,7 +6,7 @@ from typing import Any
 from ...engine.results.fit import tables as fits
 from ...engine.results.network import tables as networks
 from ...engine.results.result import Result
-from ...engine.results.tables import Table
+from ...engine.results.tables import Table, account_tables
 from .markup import paragraph
 from .template import MOST_ROWS, Page, table
 
@@ -128,6 +128,8 @@ def inputs(result: Result) -> list[str]:
             table(Table(["correlation between", "ρ"], pairs)),
             table(Table(["name", "formula"], formulas), words=True),
         ]
+    for title, columns, left_out in account_tables(result):
+        found += [table(columns, title, words=True), paragraph(left_out, "note") * bool(left_out)]
     if kind == "fit":
         keys = ("model", "degree", "method", "distribution", "dof", "beta", "source", "target", "bias_correction")
         points = spec["points"]

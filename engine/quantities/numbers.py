@@ -88,6 +88,8 @@ def quantity(value: object) -> Quantity:
 def _quantity_from_text(text: str) -> Quantity:
     if len(text) > 200:
         raise StudyError(f"{quoted(text)} is too long for a number with a unit.")
+    if re.search(r"\d.*(±|\+/-)", text):
+        raise StudyError(f"{quoted(text)} holds a value and its uncertainty. Give the sigma apart from the value.")
     if (angle := _SEXAGESIMAL.fullmatch(text)) and sum(part is not None for part in angle.groups()[1:]) > 1:
         return _sexagesimal(text, angle[1], angle.groups()[1:])
     if not (match := _QUANTITY.fullmatch(text)):

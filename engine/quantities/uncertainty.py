@@ -44,8 +44,10 @@ class SystematicPart:
 
 
 def summands(text: str) -> list[str]:
-    """The terms of a spread such as "±0.6 mm + 1 ppm"."""
-    return re.split(r"(?<=.)(?<![0-9.][eE])\+", re.sub(r"^(±|\+/?-)", "", plain(text)))
+    """The terms of a spread such as "0.6 mm + 1 ppm", or a data sheet's "±(0.6 mm + 1 ppm × D)"."""
+    terms = re.sub(r"^\((.*)\)$", r"\1", re.sub(r"^(±|\+/?-) *", "", plain(text)))
+    terms = re.sub(r"(?<=ppm) ?[x×·*] ?[DSL]$", "", terms)
+    return re.split(r"(?<=.)(?<![0-9.][eE])\+|(?<=m) ?±", terms)
 
 
 def spread(text: object, like: Unit, value: float | None = None) -> float:

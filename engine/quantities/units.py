@@ -22,6 +22,7 @@ metre = [length] = m = meter
 second = [time] = s
 gram = [mass] = g
 kelvin = [temperature] = K
+rankine = 5 / 9 * kelvin
 ampere = [current] = A
 radian = [angle] = rad
 turn = 6.283185307179586 * radian
@@ -60,13 +61,28 @@ bar = 1e5 * pascal
 mmHg = 133.322387415 * pascal
 inHg = 25.4 * mmHg
 """
-_USUAL = "m mm cm km ft gon mgon cc deg arcsec arcmin rad mrad ppm % K °C hPa mbar s kg ha"
+_USUAL = "m mm cm km ft gon mgon cc deg arcsec arcmin rad mrad ppm % K °C °F hPa mbar s kg ha"
 _HINTS = {  # where the nearest spelling would lead astray
     r"gra?de?s?|gr|gradians?": " Write gon for 400 to the turn, or deg for 360.",
     r"dms|[-: ]*\d+[-: ]+[\d.,]+": " Write degrees, minutes and seconds like 67°39'33.8\".",
 }
 _BASE = {"[length]": "m", "[mass]": "kg", "[time]": "s", "[temperature]": "K", "[current]": "A"}
-_WORDS = {"°C": "K", "degC": "K", "℃": "K", "%": "percent", "°": "deg", "'": "arcmin", '"': "arcsec"}
+_SPELLINGS = {
+    "ftUS": r"(u\.? ?s\.?[-_ ]?)(survey[-_ ]?|s)?(ft|feet|foot)|(ft|feet|foot)[-_ ]?\(?us\)?|survey[-_ ]?(ft|feet|foot)|sft",
+    "ft": r"(int(l|ernational)?\.? ?|i)?(ft\.?|feet|foot)",
+    "m": r"met(re|er)s?",
+    "mm": r"millimet(re|er)s?",
+    "cm": r"[cz]entimet(re|er)s?",
+    "km": r"kilomet(re|er)s?",
+    "gon": r"gons?|neugrad",
+    "mgon": r"milligons?",
+    "deg": r"(dec(imal|\.)? ?)?deg(ree)?s?|altgrad",
+    "arcsec": r"arc[- ]?sec(ond)?s?|bogensekunden?",
+    "rad": r"radians?",
+}
+_ZEROS = dict.fromkeys(("°C", "degC", "℃"), 273.15) | dict.fromkeys(("°F", "degF", "℉"), 459.67 * 5 / 9)
+_WORDS = {word: "K" if zero == 273.15 else "rankine" for word, zero in _ZEROS.items()}
+_WORDS |= {"%": "percent", "°": "deg", "'": "arcmin", '"': "arcsec"}
 _MARKS = str.maketrans({"²": "^2", "³": "^3", "·": "*", "⋅": "*"})
 _FACTOR = r"[^\W\d]+(?:\^?-?\d(?:\.\d+)?)?"
 # Pint evaluates what it is given, so only products of names with small powers reach it.
@@ -84,7 +100,7 @@ class Unit:
     factor: float = 1.0  # one of it, in SI units
     dimension: Dimension = NO_DIMENSION
     is_angle: bool = False
-    offset: float = 0.0  # its zero, in SI units; only °C has one
+    offset: float = 0.0  # its zero, in SI units; only °C and °F have one
 
     @property
     def is_ratio(self) -> bool:
@@ -109,6 +125,11 @@ def _registry() -> Any:
     return pint.UnitRegistry(_DEFINITIONS.splitlines())
 
 
+def usual_symbol(text: str) -> str:
+    """The symbol for another spelling of a surveyor's unit, such as "US ft". Any other text stays as it is."""
+    return next((own for own, others in _SPELLINGS.items() if re.fullmatch(others, text, re.IGNORECASE)), text)
+
+
 @lru_cache(1024)
 def unit(symbol: str) -> Unit:
     """The unit that `symbol` names, such as "mm", "mgon", "m^2" or "ppm/K"."""
@@ -117,7 +138,7 @@ def unit(symbol: str) -> Unit:
     symbol = symbol.strip().replace("º", "°")
     if symbol in ("", "1"):
         return BARE
-    plain = symbol.translate(_MARKS).replace("**", "^")
+    plain = usual_symbol(symbol).translate(_MARKS).replace("**", "^")
     plain = "1" + plain if plain.startswith("/") else plain
     for mark, word in _WORDS.items():
         plain = plain.replace(mark, word)
@@ -136,7 +157,7 @@ def unit(symbol: str) -> Unit:
     dimension = tuple(float(powers.get(name, 0)) for name in _BASE)
     # Pint multiplies its way to a factor; 15 digits give back the 0.001 that a millimetre is.
     factor = factor if "[angle]" in powers or factor > 0.3 else float(f"{factor:.15g}")
-    return Unit(symbol, factor, dimension, powers == {"[angle]": 1}, 273.15 if symbol in ("°C", "degC", "℃") else 0.0)
+    return Unit(symbol, factor, dimension, powers == {"[angle]": 1}, _ZEROS.get(symbol, 0.0))
 
 
 def si_unit(dimension: Dimension) -> Unit:

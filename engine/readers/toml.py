@@ -19,11 +19,17 @@ _HINTS = {
     r"= *(?!true|false|inf|nan)[^\W\d]": 'Text and formulas need quotes, as in "s * cos(z)".',
     r"\{[^}]*$": "A table in braces must stand on one line.",
 }
+_THOUSANDS = r"(?m)^(?:[^#\n]{0,200}[{,.])?[ \t]{0,80}(?:sweep_)?(?:trials|seed|epochs) ?= ?([1-9]\d{0,2}\.\d{3})\b"
+_BACKSLASH = " A backslash starts an escape in double quotes. Write a path with forward slashes, or in single quotes."
 
 
 def parse_toml(text: str) -> dict[str, Any]:
     # Text that is copied from a web page or a PDF has no-break spaces, which TOML allows only inside quotes.
     spaced = text.replace("\u00a0", " ")
+    if found := re.search(_THOUSANDS, text):
+        cause = f"the point in {found[1]} could be a decimal point or separate thousands."
+        line = text.count("\n", 0, found.end()) + 1
+        raise StudyError(f"{cause} Write {found[1].replace('.', '')} if you mean that.", f"line {line}")
     # The parser's time grows with the square of a dotted key's length.
     if re.search(rf"(?m)^[ \t\[]*(?:(?:[\w-]+|\"[^\"\n]*\"|'[^'\n]*')[ \t]*\.[ \t]*){{{4 * DEEPEST}}}", spaced):
         raise StudyError(f"tables and lists may be nested {DEEPEST} deep at most.")
@@ -41,6 +47,8 @@ def parse_toml(text: str) -> dict[str, Any]:
         line = lines[number - 1].strip()[:1000]
         bare = re.sub(r'"(?:[^"\\]|\\.)*"(?!")', '""', line)
         hint = next((f" {hint}" for pattern, hint in _HINTS.items() if re.search(pattern, bare)), "")
+        if re.search("escape|hex value", cause, re.IGNORECASE):
+            hint = _BACKSLASH
         if re.search("overwrite|twice|duplicate", cause, re.IGNORECASE):
             cause, hint = "This name is given twice", ""
         raise StudyError(f"{quoted(line)} is not valid TOML. {cause}.{hint}", f"line {number}") from None

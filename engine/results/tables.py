@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..quantities.rounding import MISSING, decimals, fixed, percent, significant, span
+from . import account
 from .findings import Findings
 from .leading_figures import headline
 
@@ -149,11 +150,11 @@ def run_line(result: Findings) -> str:
     return line
 
 
-def aligned(table: Table, indent: str = "  ") -> str:
-    """The table as lines of text: the first column to the left, the others to the right."""
+def aligned(table: Table, indent: str = "  ", *, words: bool = False) -> str:
+    """The table as lines of text: the first column to the left, and the others to the right unless they are `words`."""
     lines = [table.header, *table.rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    cells = ([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])] for line in lines)
+    cells = ([line[0].ljust(widths[0]), *map(str.ljust if words else str.rjust, line[1:], widths[1:])] for line in lines)
     return "\n".join(indent + "   ".join(line).rstrip() for line in cells)
 
 
@@ -187,9 +188,20 @@ def blocks_of(result: Findings) -> tuple[list[tuple[str, Table] | str], list[str
     return blocks, [text for text in result.warnings if text not in said]
 
 
+def account_tables(result: Findings) -> list[tuple[str, Table, str]]:
+    """For each table that was read: a title, its columns, and a sentence on the rows that were left out."""
+    return [
+        (account.title(own), Table(account.HEADER, account.column_rows(own)), account.left_out_line(own))
+        for own in account.accounts_of(result)
+    ]
+
+
 def as_text(result: Findings, extra: str = "") -> str:
     """`extra` stands between the outputs and the warnings."""
-    return for_terminal(result.study.title, run_line(result), *blocks_of(result), extra)
+    blocks = [extra.strip("\n")]
+    for title, columns, left_out in account_tables(result):
+        blocks.append(f"{title}\n{aligned(columns, words=True)}\n{_paragraph(left_out)}".rstrip())
+    return for_terminal(result.study.title, run_line(result), *blocks_of(result), "\n\n".join(blocks))
 
 
 def for_terminal(

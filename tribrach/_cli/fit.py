@@ -1,12 +1,12 @@
 """tribrach fit MODEL FILE [TARGET_FILE]"""
 
 import argparse
-import re
 import textwrap
 from pathlib import Path
 from typing import Any
 
-from tribrach.engine.core.mistakes import StudyError, quoted
+from tribrach._cli import column_flags
+from tribrach.engine.core.mistakes import StudyError
 from tribrach.engine.models.fit.equations import FRAMES, METHODS, MODELS
 from tribrach.engine.results.fit import tables
 from tribrach.engine.results.result import Result
@@ -37,20 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--dof", metavar="N", help="of the t distribution")
     add("--bias-correction", action="store_true", help="simulate Shen's variance factor and mean squared errors")
     add("--transform", metavar="FILE", help="further source points to transform")
-    add(
-        "--columns", metavar="ROLE=COLUMN,...", action="append", help="by heading or number, as in target_x=East,name=1"
-    )
+    column_flags.add_arguments(parser, "target_x=East,name=1", "East=ftUS,sigma=mm")
     add("--sheet", metavar="NAME", help="of a workbook")
-
-
-def _columns(given: list[str]) -> dict[str, str]:
-    chosen = {}
-    for pair in (pair for own in given for pair in re.split(r",(?=\s*\w+\s*=)", own)):
-        role, equals, column = pair.partition("=")
-        if not equals:
-            raise StudyError(f"expected ROLE=COLUMN, as in target_x=East, not {quoted(pair)}.", "--columns")
-        chosen[role.strip()] = column.strip()
-    return chosen
 
 
 def study(arguments: argparse.Namespace) -> Study:
@@ -60,7 +48,7 @@ def study(arguments: argparse.Namespace) -> Study:
     spec |= {key: getattr(arguments, key) for key in ("model", "method", "degree", "distribution", "dof", "sheet")}
     spec["points"] = {"source": arguments.file, "target": arguments.target} if arguments.target else arguments.file
     spec["further"], spec["bias_correction"] = arguments.transform, arguments.bias_correction or None
-    spec["columns"] = _columns(arguments.columns) if arguments.columns else None
+    spec |= column_flags.chosen(arguments)
     for frame in FRAMES:
         sigma, radius = getattr(arguments, f"sigma_{frame}"), getattr(arguments, f"radius_{frame}")
         if sigma is not None or radius is not None:
@@ -80,11 +68,7 @@ def study(arguments: argparse.Namespace) -> Study:
 
 def describe(result: Result) -> str:
     parts = tables.parts_of(result)
-    lines = [
-        *tables.adjustment_lines(result),
-        textwrap.fill(tables.columns_line(result), 100, subsequent_indent="  "),
-    ]
-    blocks = ["\n".join(filter(None, lines))]
+    blocks = ["\n".join(filter(None, tables.adjustment_lines(result)))]
     if (classical := tables.classical_table(result)).rows:
         blocks.append(aligned(classical))
     if parts["adjustment"]["dof"]:

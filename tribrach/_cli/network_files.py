@@ -4,9 +4,10 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from tribrach._cli import column_flags
 from tribrach.engine.core.mistakes import StudyError, at
 from tribrach.engine.models.network.survey import AXES
-from tribrach.engine.readers.network.embedding import spec_of_file, spec_of_tables
+from tribrach.engine.readers.network.embedding import spec_of_file, spec_of_tables, with_choices
 from tribrach.engine.readers.text import read_bytes
 
 
@@ -27,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=AXES,
         help="for tables: where +x and +y point (default ne; en for columns named east and north)",
     )
+    column_flags.add_arguments(parser, "direction=Ri,to=2", "Ri=D.MMSS, or lengths=ftUS,angles=deg for all bare ones")
 
 
 def spec_of(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -41,4 +43,5 @@ def spec_of(arguments: argparse.Namespace) -> dict[str, Any]:
             if suffix in (".csv", ".tsv"):
                 raise StudyError("tables come in pairs: name the points, then the observations.")
         spec = spec_of_file(arguments.file, data)
-    return spec | {"axes": arguments.axes}
+    chosen = column_flags.chosen(arguments)
+    return with_choices(spec, chosen.get("columns", {}), chosen.get("units", {})) | {"axes": arguments.axes}

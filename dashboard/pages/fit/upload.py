@@ -12,7 +12,7 @@ from ....engine.core.work import at_once
 from ....engine.models.fit.columns import Columns, columns_of, count_predictors
 from ....engine.models.fit.equations import FRAMES, TRANSFORMATIONS
 from ....engine.readers.points import point_files as reader
-from ....engine.readers.points.columns import ASK, label_of
+from ....engine.readers.points.columns import ASK
 from ....engine.results.tables import Table
 from ...controls import widgets
 from ...controls.layout import stack, text
@@ -87,9 +87,9 @@ class Upload:
 
     def _receive(self, key: str, raw: Raw) -> None:
         if key == "further":
-            model, taken = self._state.get("model"), self._state.get("read_from.columns", {})
+            model, origin = self._state.get("model"), self._state.get("read_from", {})
             self._lane.submit(
-                at_once(lambda: reader.read_further(model, reader.point_file(*raw), taken)), self._show_further
+                at_once(lambda: reader.read_further(model, reader.point_file(*raw), origin)), self._show_further
             )
             return
         self._lists = {} if key == "points" else self._lists | {key: raw}
@@ -152,7 +152,7 @@ class Upload:
         self._echo = False
 
     def _select(self, role: str, file: reader.PointFile) -> Any:
-        options = [_NONE, *(label_of(file.table, k) for k in range(len(file.table.header)))]
+        options = [_NONE, *(file.table.key(k) for k in range(len(file.table.header)))]
         label = role.replace("sigma", "σ").replace("_", " ")
         select = widgets.Select(
             label=label, options=list(dict.fromkeys(options)), sizing_mode="fixed", width=124, margin=(4, 2, 4, 8)
@@ -177,9 +177,9 @@ class Upload:
         self._chosen = {role: "" if select.value == _NONE else select.value for role, select in self._selects.items()}
         self._submit(fresh=False)
 
-    def _show_further(self, found: tuple[dict[str, list[Any]], list[str]]) -> None:
-        self._note.object = "".join(markup.paragraph(note, "box warning") for note in found[1])
-        self._state.change({"further": found[0]})
+    def _show_further(self, found: tuple[dict[str, list[Any]], dict[str, Any]]) -> None:
+        self._note.object = "".join(markup.paragraph(note, "box warning") for note in found[1].get("notes", []))
+        self._state.change({"further": found[0], "read_from": found[1]})
 
     def _refuse(self, mistake: StudyError) -> None:
         said, asks, _ = str(mistake).partition(ASK)

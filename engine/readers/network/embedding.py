@@ -1,9 +1,9 @@
-"""A network's files inside a study: each is a table with its `name`, its `text` and any `notes` from reading it."""
+"""A network's files inside a study: each is a table with its `name`, its `text` and any `notes` from reading it.
+
+A table may also have `columns` and `units`, which correct how it is read.
+"""
 
 import codecs
-import csv
-import io
-import math
 import os
 import re
 import unicodedata
@@ -13,66 +13,42 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from ...core.mistakes import StudyError, at, choice, flag, table, text
+from ...core.mistakes import StudyError, at, choice, flag, suggestion, table, text
 from ...models.network.survey import AXES, Survey
 from ...quantities.units import Unit
 from ..field import formats
+from ..tables.cells import is_workbook
+from ..tables.table import units_by_table
 from ..text import check_size, decode, read_bytes
 from .gama import read_gama
-from .tables import network_table, read_tables
+from .headings import ROLES
+from .sheet import File, Sheet
+from .tables import read_tables
+from .workbooks import as_text, sheet_text
 
 FILE_KEYS = ("network", "points", "observations")
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_CHOICES = ("columns", "units")
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([\w.-]{1,30})["']""")
 
-File = tuple[str, str, tuple[str, ...]]
 
-
-def embedded(name: str, data: bytes, key: str) -> dict[str, Any]:
-    """The file for one of FILE_KEYS."""
+def embedded(name: str, data: bytes, key: str, *, alone: bool = False) -> dict[str, Any]:
+    """The file for one of FILE_KEYS. A workbook that comes `alone` must hold both tables."""
     with at(name):
         check_size(data)
-        is_workbook = key != "network" and data.startswith(_WORKBOOKS)
-        contents, notes = _workbook(data, key) if is_workbook else _decode(data)
+        contents, notes = sheet_text(data, key, alone=alone) if key != "network" and is_workbook(data) else _decode(data)
     return {"name": name, "text": contents} | ({"notes": notes} if notes else {})
 
 
 def _decode(data: bytes) -> tuple[str, list[str]]:
     """XML's declared encoding counts only for bytes that are not UTF-8, as editors do not keep it up to date."""
     if declared := _DECLARED.match(data):
-        for encoding in ("utf-8", declared[1].decode()):
+        for encoding in ("utf-8", re.sub(r"(?i)^cp-", "cp", declared[1].decode())):
             try:
                 if codecs.lookup(encoding).name.startswith(("utf-8", "iso8859", "cp", "koi8", "gb", "euc", "shift")):
                     return decode(data.decode(encoding).encode())
             except (LookupError, UnicodeError):
                 continue
     return decode(data)
-
-
-def _workbook(data: bytes, key: str) -> tuple[str, list[str]]:
-    """The table of a spreadsheet as text, with each row on the line of its number."""
-    for sheet in (key, key.capitalize(), None):  # one workbook may hold both tables
-        try:
-            read = network_table(data, sheet)
-            break
-        except StudyError as mistake:
-            if not mistake.cause.startswith("there is no sheet"):
-                raise
-    header = [f"{heading} [{unit}]" if unit else heading for heading, unit in zip(read.header, read.units, strict=True)]
-    lines = {row.line: list(row.cells) for row in read.rows} | {read.rows[0].line - 1: header}
-    return _as_text([lines.get(line, []) for line in range(1, max(lines) + 1)]), list(read.notes)
-
-
-def _as_text(rows: list[list[Any]]) -> str:
-    def cell(value: object) -> str:
-        if isinstance(value, float):
-            # A fourth decimal keeps 1.234 from being taken for a thousand and more.
-            return "" if math.isnan(value) else re.sub(r"(\.\d{3})$", r"\g<1>0", repr(float(value)).removesuffix(".0"))
-        return "" if value is None or str(value) == "<NA>" else " ".join(str(value).split())
-
-    out = io.StringIO()
-    csv.writer(out, delimiter=";", lineterminator="\n").writerows([map(cell, row) for row in rows])
-    return out.getvalue()
 
 
 def embedded_table(name: str, source: Any) -> dict[str, Any]:
@@ -91,17 +67,17 @@ def embedded_table(name: str, source: Any) -> dict[str, Any]:
         if not isinstance(source, list | tuple):
             raise StudyError("expected a file's name, a table or a list of rows.")
         header = list(dict.fromkeys(key for row in source for key in table(row)))
-    return {"name": name, "text": _as_text([header, *([row.get(key) for key in header] for row in source)])}
+    return {"name": name, "text": as_text([header, *([row.get(key) for key in header] for row in source)])}
 
 
 def spec_of_file(name: str, data: bytes) -> dict[str, Any]:
     """The study of any one file that holds a network: gama-local XML, a field file, or a workbook with both tables."""
     short, keys = Path(name).name, ["network"]
-    if data.startswith(_WORKBOOKS):
+    if is_workbook(data):
         keys = ["points", "observations"]
     elif formats.is_field_file(short, embedded(short, data, "network")["text"]):
         keys = ["observations"]
-    return {"format": 1, "kind": "network", "title": Path(name).stem} | {k: embedded(short, data, k) for k in keys}
+    return {"format": 1, "kind": "network", "title": Path(name).stem} | {k: embedded(short, data, k, alone=True) for k in keys}
 
 
 def spec_of_tables(points: Any, observations: Any, **keys: Any) -> dict[str, Any]:
@@ -120,31 +96,63 @@ def embed(spec: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
     """The study with its files' contents in place of their names."""
     whole = dict(spec)
     for key in FILE_KEYS:
-        if isinstance(name := spec.get(key), str):
+        entry = spec.get(key)
+        chosen = {part: own for part, own in entry.items() if part != "file"} if isinstance(entry, dict) else {}
+        if isinstance(name := entry.get("file") if isinstance(entry, dict) else entry, str):
             if folder is None:
                 raise StudyError("this study may not name files. It must hold their text.", key)
             with at(key):
                 with at(name):
                     data = read_bytes(folder / name)
-                whole[key] = embedded(Path(name).name, data, key)
+                whole[key] = embedded(Path(name).name, data, key) | chosen
         elif isinstance(spec.get(key), list) and key != "network":
             whole[key] = embedded_table(key, spec[key])
     return whole
 
 
-def _file(spec: Mapping[str, Any], key: str) -> File:
+def file_of(spec: Mapping[str, Any], key: str) -> File:
     with at(key):
-        entry = table(spec[key], ("name", "text", "notes"))
+        entry = table(spec[key], ("name", "text", "notes", "columns", "units"))
         notes = entry.get("notes", [])
         if "text" not in entry or not isinstance(notes, list):
             raise StudyError("expected a file's name, or a table with its text.")
+        columns, units = (tuple((k, str(own)) for k, own in table(entry.get(part, {})).items()) for part in _CHOICES)
         # macOS may write ü as two characters, and a point's name must match whichever way it was typed.
-        return text(entry.get("name", key)), unicodedata.normalize("NFC", text(entry["text"])), tuple(map(text, notes))
+        contents = unicodedata.normalize("NFC", text(entry["text"]))
+        return File(text(entry.get("name", key)), contents, tuple(map(text, notes)), columns, units)
+
+
+def with_choices(spec: Mapping[str, Any], columns: Mapping[str, object], units: Mapping[str, object]) -> dict[str, Any]:
+    """The study with the user's columns and units, each in the table that it fits or whose name it starts with."""
+    whole = dict(spec)
+    if not columns and not units:
+        return whole
+    files = {key: file_of(spec, key) for key in ROLES if key in spec}
+    files = {key: file for key, file in files.items() if not formats.is_field_file(file.name, file.text)}
+    if not files:
+        raise StudyError("columns and units can be chosen only for tables.")
+    tables = {f"{key}.": Sheet(file, key).table for key, file in files.items()}
+    shared = {key: units[key] for key in ("lengths", "angles") if key in units}
+    shares = units_by_table(tables, {key: symbol for key, symbol in units.items() if key not in shared})
+    chosen: dict[str, dict[str, object]] = {key: {} for key in files}
+    for name, column in columns.items():
+        prefix, _, role = name.rpartition(".")
+        with at(f"columns.{name}"):
+            meant = [key for key in files if prefix in ("", key) and role in ROLES[key]]
+            if not meant:
+                raise StudyError(f"there is no such role.{suggestion(role, [r for key in files for r in ROLES[key]])}")
+            meant = [key for key in meant if str(column) in tables[f"{key}."].header] or meant
+            if len(meant) > 1:
+                raise StudyError(f"both tables have this role. Write points.{role} or observations.{role}.")
+        chosen[meant[0]][role] = column
+    for key, own in zip(files, shares, strict=True):
+        whole[key] = spec[key] | {part: own for part, own in zip(_CHOICES, (chosen[key], shared | own), strict=True) if own}
+    return whole
 
 
 def in_network_file(spec: Mapping[str, Any]) -> AbstractContextManager[None]:
     """Names the XML file in a mistake. A place in a table holds its file's name already."""
-    return at(_file(spec, "network")[0]) if "network" in spec else nullcontext()
+    return at(file_of(spec, "network")[0]) if "network" in spec else nullcontext()
 
 
 def survey_of(spec: Mapping[str, Any], grid_unit: Unit | None = None, faces_apart: bool = False) -> Survey:
@@ -156,19 +164,19 @@ def survey_of(spec: Mapping[str, Any], grid_unit: Unit | None = None, faces_apar
     if given == ["network"]:
         if stray := [key for key in ("axes", "clockwise") if key in spec]:
             raise StudyError("this belongs to tables; gama-local XML states it on <network>.", stray[0])
-        file = _file(spec, "network")
+        file = file_of(spec, "network")
         with at(file[0]):
             return _of_gama(file)
     with at("axes"):
         axes = choice(spec["axes"], AXES, "axes") if "axes" in spec else None
     with at("clockwise"):
         clockwise = flag(spec.get("clockwise", True))
-    if "observations" in given and "network" not in given and formats.is_field_file(*_file(spec, "observations")[:2]):
-        control = _file(spec, "points") if "points" in spec else None
-        return _of_field(_file(spec, "observations"), control, axes, grid_unit, faces_apart)
+    if "observations" in given and "network" not in given and formats.is_field_file(*file_of(spec, "observations")[:2]):
+        control = file_of(spec, "points") if "points" in spec else None
+        return _of_field(file_of(spec, "observations"), control, axes, grid_unit, faces_apart)
     if given != ["points", "observations"]:
         raise StudyError("a network study needs either 'network' (gama-local XML), or 'points' and 'observations'.")
-    return _of_tables(_file(spec, "points"), _file(spec, "observations"), axes, clockwise, grid_unit)
+    return _of_tables(file_of(spec, "points"), file_of(spec, "observations"), axes, clockwise, grid_unit)
 
 
 @lru_cache(4)
@@ -180,16 +188,18 @@ def _of_gama(file: File) -> Survey:
 
 @lru_cache(4)
 def _of_tables(points: File, observations: File, axes: str | None, clockwise: bool, grid: Unit | None) -> Survey:
-    survey = read_tables(points[:2], observations[:2], axes, clockwise, grid)
+    survey = read_tables(points, observations, axes, clockwise, grid)
     survey.warnings += _notes(points, observations)
     return survey
 
 
 @lru_cache(4)
 def _of_field(job: File, points: File | None, axes: str | None, grid: Unit | None, faces_apart: bool) -> Survey:
-    control = read_tables(points[:2], None, axes, True, grid) if points else None
+    control = read_tables(points, None, axes, True, grid) if points else None
     with at(job[0]):
         survey = formats.read_field(*job[:2], control, faces_apart)
+    if control:
+        survey.parts.setdefault("account", control.parts["account"])
     said = [*(control.warnings if control else ()), *_notes(points, job)]
     survey.warnings += [line for line in said if line not in survey.warnings]
     return survey

@@ -124,5 +124,7 @@ def parse(text: str) -> Element:
     except expat.ExpatError as error:
         inside = f" inside <{stack[-1].tag}> of {stack[-1].place}" if len(stack) > 1 else ""
         cause = f"broken XML{inside}: {expat.ErrorString(error.code)}."
+        if re.search(rb"&(?!#?\w+;)", b"".join(data.split(b"\n")[error.lineno - 1 : error.lineno])):
+            cause += " In XML, write an ampersand (&) as &amp;."
         raise StudyError(cause, f"line {error.lineno + skipped}") from None
     return stack[0].children[0]

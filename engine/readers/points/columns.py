@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import permutations
 
-from ...core.mistakes import StudyError, at, quoted, suggestion
+from ...core.mistakes import StudyError, at, suggestion
 from ...models.fit.columns import Columns, columns_of, count_predictors
 from ...models.fit.equations import FRAMES, GENERAL, MOST_PREDICTORS, TRANSFORMATIONS
-from ..tables.table import Table, is_number
-from .headings import Heading, read_heading
+from ..tables.table import CHOSEN, Table, is_number
+from .headings import Heading, is_sigma_of, read_heading
 
 _AXIS = {"x": "x", "east": "x", "y": "y", "north": "y", "z": "z"}
 _STANDS_FOR = {"variance": "sigma", "weight": "sigma", "covariance": "rho"}
@@ -23,10 +24,12 @@ class Assignment:
     headings: list[Heading]
     roles: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    reasons: dict[int, str] = field(default_factory=dict)  # for a column's role, where its heading does not give it
+    second_names: int | None = None  # the column that names the right one of two lists side by side
 
     def label(self, role: str) -> str:
         """How the user can name the role's column: by its heading, or by its number if that is not unique."""
-        return label_of(self.table, self.roles[role])
+        return self.table.key(self.roles[role])
 
     def named(self, roles: tuple[str, ...] | list[str]) -> str:
         return ", ".join(f"{role} = column {self.table.label(self.roles[role])}" for role in roles)
@@ -41,29 +44,6 @@ class Assignment:
             has = has if any(self.table.header) else f"It has {count} column{'s' * (count > 1)} and no headings"
             example = ",".join(f"{role}={k}" for k, role in enumerate(missing[:4], 1))
             raise StudyError(f"cannot tell which column holds {', '.join(missing)}. {has}. {ASK}{example}.")
-
-
-def label_of(table: Table, column: int) -> str:
-    heading = table.header[column]
-    return heading if heading and table.header.count(heading) == 1 else str(column + 1)
-
-
-def _column(table: Table, given: object) -> int:
-    text = str(given).strip()
-    for headings in (table.header, [f"{h} [{u}]" for h, u in zip(table.header, table.units, strict=True)]):
-        for found in ([k for k, h in enumerate(headings) if same(h) == same(text)] for same in (str, str.casefold)):
-            if len(found) == 1:
-                return found[0]
-    if text.isascii() and text.isdigit() and len(text) < 5 and 1 <= int(text) <= len(table.header):
-        return int(text) - 1
-    if text in table.header:
-        raise StudyError(f"several columns are headed {quoted(text)}. Give its number, counted from 1.")
-    raise StudyError(f"there is no column {quoted(text)}.{suggestion(text, [h for h in table.header if h])}")
-
-
-def _holds_numbers(table: Table, column: int) -> bool:
-    cells = [row.cells[column] for row in table.rows[:300] if row.cells[column]]
-    return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
 
 
 def _counts_points(table: Table, column: int) -> bool:
@@ -137,6 +117,7 @@ def _guess_transformation(found: Assignment, free: list[int]) -> None:
 
 def _by_position(found: Assignment, roles: list[str], free: list[int]) -> None:
     found.roles |= dict(zip(roles, free, strict=True))
+    found.reasons |= dict.fromkeys(free, "by its position")
     found.notes.append(f"Columns were taken in their order: {found.named(roles)}.")
 
 
@@ -182,6 +163,12 @@ def _owners(found: Assignment, column: int) -> list[str]:
     of_role = {role: found.headings[found.roles[role]] for role in columns.coordinates if role in found.roles}
     in_frames = columns.source[0].startswith("source")
 
+    if not in_frames:
+        header = found.table.header
+        if named := [role for role in of_role if is_sigma_of(header[column], header[found.roles[role]])]:
+            # x and X may both be there.
+            return [role for role in named if header[found.roles[role]] in header[column]][:1] or named[:1]
+
     def is_meant(role: str, own: Heading) -> bool:
         if heading.axes and not set(own.axes) & set(heading.axes):
             return False
@@ -194,7 +181,7 @@ def _owners(found: Assignment, column: int) -> list[str]:
         roles = [role for role in of_role if role in heading.axes]
     if not in_frames:
         plain = not heading.axes and not heading.tag and heading.kind not in ("rho", "covariance")
-        return roles[-1:] if plain else roles
+        return _beside(found, column, roles) if plain else roles
     frames = [own for own in ([r for r in roles if r in frame] for frame in (columns.source, columns.target)) if own]
     if len(frames) == 2 and heading.axes:
         for same in (
@@ -214,6 +201,52 @@ def _owners(found: Assignment, column: int) -> list[str]:
     frame = chosen[0].partition("_")[0]
     found.notes.append(f"Column {found.table.label(column)} names no frame, and was taken for the {frame}.")
     return chosen
+
+
+def _beside(found: Assignment, column: int, roles: list[str]) -> list[str]:
+    """The owner of a curve's plain sigma: y, unless each coordinate is followed by one, as in x, error, y, error."""
+    alike = [k for k, other in enumerate(found.headings) if other[:3] == found.headings[column][:3]]
+    before = [role for role in roles if found.roles[role] == column - 1]
+    if len(alike) > 1:
+        found.reasons[column] = "by its position"
+        in_turn = [sorted(roles, key=found.roles.__getitem__)[alike.index(column)]] if len(alike) == len(roles) else []
+        if in_turn and any(k - 1 not in found.roles.values() and k - 1 in alike for k in alike):
+            found.notes.append(f"Column {column + 1} names no coordinate, and was taken for {in_turn[0]}.")
+            return in_turn
+        return before
+    if before and before != roles[-1:]:
+        found.notes.append(f"Column {found.table.label(column)} follows {before[0]}, but was taken for {roles[-1]}.")
+    return roles[-1:]
+
+
+def _pair_up(found: Assignment, numeric: list[int]) -> None:
+    """A curve's column is a value if another holds its sigma, whatever its own heading may mean elsewhere."""
+    header, headings = found.table.header, found.headings
+    for k, other in permutations(numeric[:40], 2):
+        if is_sigma_of(header[k], header[other]):
+            headings[k] = headings[k]._replace(kind="variance" if headings[k].kind == "variance" else "sigma")
+            if headings[other].kind != "value":
+                headings[other] = Heading("value")
+    # Two columns make a curve, even if they are called station and weight.
+    if sum(headings[k].kind == "value" for k in numeric) < 2:
+        spare = [k for k in numeric if headings[k].kind in ("value", "name", "weight", "radius", "result", "remark")]
+        if len(spare) == 2:
+            for k in spare:
+                headings[k] = headings[k] if headings[k].kind == "value" else Heading("value")
+
+
+def _second_names(found: Assignment) -> int | None:
+    """A column between the two frames that holds much the same names as the first column of names."""
+    if not {"name", "source_x", "target_x"} <= set(found.roles):
+        return None
+    left, right = sorted(found.roles[f"{frame}_x"] for frame in FRAMES)
+    names = set(found.table.cells(found.roles["name"]))
+    for k in sorted(set(range(left, len(found.headings))) - set(found.roles.values())):
+        own = set(found.table.cells(k))
+        is_name = found.headings[k].kind == "name" and k < right and len(own & names) > 1
+        if found.roles["name"] < right and (is_name or (k < right and 2 * len(own & names) > max(len(own), 2))):
+            return k
+    return None
 
 
 def _guess_companions(found: Assignment, free: list[int], settled: set[str]) -> None:
@@ -239,6 +272,9 @@ def assign(table: Table, model: str, chosen: Mapping[str, object], one_frame: bo
     curve, every = model not in TRANSFORMATIONS, range(len(table.header))
     own = columns_of(model, count_predictors(chosen))
     found = Assignment(table, own.of_further if one_frame else own, [read_heading(h, curve) for h in table.header])
+    numeric = [k for k in every if table.holds_numbers(k)]
+    if curve and found.columns.target:
+        _pair_up(found, numeric)
     given: dict[str, int] = {}
     for role, column in chosen.items():
         with at(f"columns.{role}"):
@@ -247,10 +283,11 @@ def assign(table: Table, model: str, chosen: Mapping[str, object], one_frame: bo
             if meant not in found.columns.known:
                 raise StudyError(f"the model has no such column.{suggestion(role, found.columns.known)}")
             if str(column).strip():
-                given[meant] = _column(table, column)
+                given[meant] = table.find(column)
                 if meant != role:
                     found.headings[given[meant]] = Heading(kind)
-    numeric = [k for k in every if _holds_numbers(table, k)]
+                elif meant in found.columns.coordinates and found.headings[given[meant]].kind != "value":
+                    found.headings[given[meant]] = Heading("value")
     for role in ("name", "enable"):
         if role not in chosen and (
             headed := [k for k in every if found.headings[k].kind == role and k not in given.values()]
@@ -273,12 +310,19 @@ def assign(table: Table, model: str, chosen: Mapping[str, object], one_frame: bo
             _guess_transformation(found, free)
     if set(given) & set(found.columns.coordinates):
         found.notes.clear()
+    found.reasons |= dict.fromkeys(given.values(), CHOSEN)
     found.roles = {r: k for r, k in found.roles.items() if k not in given.values() and r not in chosen} | given
     _guess_companions(found, [k for k in filled if k not in found.roles.values()], set(chosen))
     if empty := [k for k in every if k not in filled and found.headings[k].kind in ("sigma", *_STANDS_FOR)]:
         found.notes.append(f"Empty columns, which were not used: {', '.join(map(table.label, empty[:8]))}.")
-    unused = [k for k in numeric if k not in found.roles.values() and found.headings[k].kind not in ("result", "name")]
-    if unused and not chosen:
+    if "name" not in chosen or chosen["name"]:
+        found.second_names = _second_names(found)
+    left = [k for k in numeric if k not in found.roles.values() and k != found.second_names]
+    unused = [k for k in left if found.headings[k].kind not in ("result", "name", "remark")]
+    if chosen:  # the user has looked at the columns, but may count on a sigma's following its coordinate
+        declined = any(not str(column).strip() for column in chosen.values())
+        unused = [k for k in unused if found.headings[k].kind in ("sigma", *_STANDS_FOR) and not declined]
+    if unused:
         more = f" and {len(unused) - 8} more" if len(unused) > 8 else ""
         found.notes.append(f"Columns of numbers that were not used: {', '.join(map(table.label, unused[:8]))}{more}.")
     return found

@@ -1,6 +1,7 @@
 """A fit's points, from files, rows or columns of any spelling, into the columns that a study holds."""
 
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,14 @@ from typing import Any
 from ...core.mistakes import StudyError, at, choice, quoted, table, text
 from ...models.fit.columns import MOST_POINTS, Columns, columns_of, count_predictors
 from ...models.fit.equations import FRAMES, MODELS
-from ..tables.table import Row, Table, split_unit
+from ...models.fit.points import array
+from ...quantities.units import unit
+from ..tables.account import stored_account
+from ..tables.numbers import PLAIN
+from ..tables.table import Row, Table
+from ..tables.vocabulary import split_unit
 from ..text import read_bytes
-from .point_files import PointFile, point_file, read_further, read_points
+from .point_files import PointFile, point_file, read_further, read_points, with_units
 
 
 def model_name(spec: Mapping[str, Any]) -> str:
@@ -53,20 +59,62 @@ def _as_file(name: str, given: object, folder: Path | None, sheet: str | None) -
     return PointFile(name, Table(headings, units, rows, word="row"))
 
 
-def with_entries(spec: Mapping[str, Any], entries: Mapping[str, Any]) -> dict[str, Any]:
+def origin_of(spec: Mapping[str, Any]) -> dict[str, Any]:
+    """The study's `read_from`, checked: what was read, and how."""
+    with at("read_from"):
+        origin = dict(table(spec.get("read_from", {}), ("file", "columns", "units", "notes", "account")))
+        if not isinstance(notes := origin.get("notes", []), list):
+            raise StudyError("expected a list of sentences.", "notes")
+        for words in (*notes, *table(origin.get("columns", {})).values(), *table(origin.get("units", {})).values()):
+            text(words)
+        with at("account"):
+            return origin | ({"account": stored_account(origin["account"])} if "account" in origin else {})
+
+
+def _with_entries(spec: Mapping[str, Any], entries: Mapping[str, Any]) -> dict[str, Any]:
     """The study with what `read_points` gave. A unit that the study states stays, unless the file has another."""
-    whole = {key: value for key, value in spec.items() if key not in ("columns", "sheet")} | dict(entries)
-    for frame in FRAMES:
-        if frame in entries:
-            with at(frame):
-                stated = table(spec.get(frame, {}))
-                if (
-                    stated.get("unit", entries[frame]["unit"]) != entries[frame]["unit"]
-                    and entries[frame]["unit"] == "m"
-                ):
-                    raise StudyError(f"the points were read in metres, not in {quoted(stated['unit'])}.", "unit")
-                whole[frame] = {**entries[frame], **stated}
+    whole = {key: value for key, value in spec.items() if key not in ("columns", "units", "sheet")} | dict(entries)
+    origin = whole["read_from"]
+    for frame in (frame for frame in FRAMES if frame in entries):
+        with at(frame):
+            symbol, stated = entries[frame]["unit"], dict(table(spec.get(frame, {})))
+            if stated.get("unit", symbol) != symbol == "m":
+                raise StudyError(f"the points were read in metres, not in {quoted(stated['unit'])}.", "unit")
+            if "unit" not in stated and (written := origin.get("units", {}).get(frame)):
+                stated = _in_written_unit(stated, written)
+                if "covariance" in stated or stated != spec.get(frame, {}):
+                    _note(origin, f"The {frame}'s bare sigmas and radii were taken in {written}, like its coordinates.")
+            whole[frame] = {"unit": symbol, **stated}
+    if origin["columns"].get("source_x", "").lower() == "sourcex" and whole.get("source", {}).get("unit") == "px":
+        stated = table(spec.get("source", {}))
+        if "unit" not in stated and re.search(r"\d ?([mck]?m|ft\w*)\b", str(list(stated.values()))):
+            whole["source"]["unit"] = "m"
+            _note(origin, "The source's uncertainty is a length, so sourceX and sourceY were taken as metres, not pixels.")
+            for column in (column for column in origin["account"][0]["columns"] if column["unit"] == "px"):
+                column |= {"unit": "m", "why": "its sigma is a length"}
     return whole
+
+
+def _note(origin: dict[str, Any], note: str) -> None:
+    origin["notes"] = [*origin.get("notes", []), note]
+
+
+def _in_written_unit(stated: Mapping[str, Any], symbol: str) -> dict[str, Any]:
+    """A frame's entry, with its bare numbers in the unit that the file's coordinates had before they became metres."""
+
+    def with_unit(size: Any) -> Any:
+        if isinstance(size, list):
+            return list(map(with_unit, size))
+        return f"{size} {symbol}" if PLAIN.fullmatch(str(size).strip()) else size
+
+    sizes = ("sigma", "radius", "core", "left_radius", "right_radius")
+    found = {key: with_unit(entry) if key in sizes else entry for key, entry in stated.items()}
+    if isinstance(found.get("systematic"), dict):
+        found["systematic"] = _in_written_unit(found["systematic"], symbol)
+    if "covariance" in found:
+        with at("covariance"):
+            found["covariance"] = (array(found["covariance"]) * unit(symbol).factor ** 2).tolist()
+    return found
 
 
 def _joined(first: Mapping[str, list[Any]], second: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
@@ -87,26 +135,22 @@ def embed_points(spec: Mapping[str, Any], folder: Path | None) -> dict[str, Any]
     whole, given, from_table = dict(spec), spec["points"], None
     with at("sheet"):
         sheet = text(spec["sheet"]) if "sheet" in spec else None
-    if "columns" in spec or not _is_embedded(
-        given, columns_of(model, count_predictors(given) if isinstance(given, dict) else 1)
-    ):
+    own = columns_of(model, count_predictors(given) if isinstance(given, dict) else 1)
+    if is_fresh := "columns" in spec or "units" in spec or not _is_embedded(given, own):
         with at("columns"):
             chosen = table(spec.get("columns", {}))
+        with at("units"):
+            units = table(spec.get("units", {}))
         if isinstance(given, dict) and set(given) == set(FRAMES):
             files = [_as_file(f"points.{frame}", given[frame], folder, sheet) for frame in FRAMES]
         else:
             files = [_as_file("points", given, folder, sheet)]
-        entries = read_points(model, files, chosen)
+        entries = read_points(model, with_units(files, units), chosen)
         from_table = entries.get("further")
-        whole = with_entries(spec, entries)
+        whole = _with_entries(spec, entries)
     if "further" in spec:
-        further = spec["further"]
-        if not _is_embedded(further, columns_of(model, count_predictors(whole["points"])).of_further):
-            with at("read_from"):
-                origin = table(whole.get("read_from", {}))
-                taken, earlier = table(origin.get("columns", {})), origin.get("notes", [])
-            further, notes = read_further(model, _as_file("further", further, folder, None), taken)
-            if notes and isinstance(earlier, list):
-                whole["read_from"] = {**origin, "notes": earlier + notes}
+        further, own = spec["further"], columns_of(model, count_predictors(whole["points"])).of_further
+        if not _is_embedded(further, own) or (is_fresh and "source" in whole["read_from"].get("units", {})):
+            further, whole["read_from"] = read_further(model, _as_file("further", further, folder, None), origin_of(whole))
         whole["further"] = _joined(from_table, further) if from_table else further
     return whole

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -12,13 +13,14 @@ from ...core.mistakes import StudyError, at, named
 from ...models.fit.basis import mirrored
 from ...models.fit.columns import MOST_POINTS
 from ...models.fit.equations import FRAMES, TRANSFORMATIONS
-from ...models.fit.points import repeated
-from ..tables.table import Table, read_table
+from ..tables.account import Use, account_of
+from ..tables.table import Table, read_table, units_by_table
+from ..tables.vocabulary import is_length
 from .columns import ASK, Assignment, assign
 from .headings import is_known
-from .values import read_values
-
-Lists = dict[str, list[Any]]
+from .lists import Lists, matched, of_frame, side_by_side
+from .qgis import map_unit
+from .values import Values, read_values
 
 
 class PointFile(NamedTuple):
@@ -32,16 +34,15 @@ def point_file(name: str, data: bytes | str, sheet: str | None = None) -> PointF
         table = read_table(data, is_known, sheet)
         if len(table.rows) > MOST_POINTS:
             raise StudyError(f"there are {len(table.rows):,} points; the limit is {MOST_POINTS:,}.")
-    start = data[:20_000].decode("latin-1") if isinstance(data, bytes) else data[:20_000]
-    if system := re.search(r"^\W{0,4}#CRS: *(\w+)(.*)", start):
-        feet = "foot" in system[2].rpartition("LENGTHUNIT")[2][:40].lower()
-        return PointFile(name, table, "deg" if system[1] in ("GEOGCRS", "GEOGCS") else "ft" if feet else "")
-    return PointFile(name, table)
+    symbol, notes = map_unit(data)
+    return PointFile(name, replace(table, notes=(*table.notes, *notes)), symbol)
 
 
-def _of_frame(role: str, frame: str) -> str:
-    """A list's columns are read as a source's, whichever frame they are of."""
-    return role.replace("source", frame)
+def with_units(files: list[PointFile], units: Mapping[str, object]) -> list[PointFile]:
+    """The files with the user's unit for some columns. Of two lists, "source.x" or "target.x" picks one."""
+    prefixes = [f"{frame}." for frame in FRAMES] if len(files) > 1 else [""]
+    chosen = units_by_table(dict(zip(prefixes, (file.table for file in files), strict=True)), units)
+    return [file._replace(table=file.table.with_chosen_units(own)) for file, own in zip(files, chosen, strict=True)]
 
 
 def assignments(model: str, files: list[PointFile], chosen: Mapping[str, object]) -> list[Assignment]:
@@ -65,39 +66,11 @@ def taken(found: list[Assignment]) -> dict[str, str]:
     if len(found) == 1:
         return {role: found[0].label(role) for role in found[0].columns.known if role in found[0].roles}
     return {
-        _of_frame("source_name" if role == "name" else role, frame): own.label(role)
+        of_frame("source_name" if role == "name" else role, frame): own.label(role)
         for own, frame in zip(found, FRAMES, strict=True)
         for role in own.columns.known
         if role in own.roles
     }
-
-
-def _matched(files: list[PointFile], lists: list[Lists], notes: list[str]) -> Lists:
-    """One table from two lists. A point that is in only one of them gets NaN in the other frame."""
-    places: list[dict[str, int]] = []
-    for file, own in zip(files, lists, strict=True):
-        if "name" not in own:
-            raise StudyError(
-                f"two lists are matched by name, and this one has no column of names. {ASK}name=1.", file.name
-            )
-        places.append({name: k for k, name in reversed(list(enumerate(own["name"])))})
-        if twice := repeated(own["name"]):
-            notes.append(f"A name is repeated in {PurePath(file.name).name}: {named(twice)}. Its first row was used.")
-    if not places[0].keys() & places[1].keys():
-        examples = "; ".join(f"{file.name} has {named(own['name'], 3)}" for file, own in zip(files, lists, strict=True))
-        raise StudyError(f"the two lists have no point's name in common: {examples}.")
-    names = list(dict.fromkeys(lists[0]["name"] + lists[1]["name"]))
-    merged: Lists = {"name": names}
-    for frame, own, place in zip(FRAMES, lists, places, strict=True):
-        for role, column in own.items():
-            if role == "enable":
-                before = merged.get(role, [True] * len(names))
-                merged[role] = [
-                    on and (name not in place or column[place[name]]) for name, on in zip(names, before, strict=True)
-                ]
-            elif role != "name":
-                merged[_of_frame(role, frame)] = [column[place[name]] if name in place else math.nan for name in names]
-    return merged
 
 
 def _further(columns: Lists, rows: list[int]) -> Lists:
@@ -142,14 +115,19 @@ def read_points(model: str, files: list[PointFile], chosen: Mapping[str, object]
     """The entries `points`, `further` and `read_from` of a study, and each frame's unit under `source` and `target`."""
     found, notes, lists = assignments(model, files, chosen), [], []
     units: dict[str, str] = {}
+    read: list[Values] = []
     for file, own, frame in zip(files, found, FRAMES, strict=False):
         with at(file.name):
             values = read_values(own)
+        read.append(values)
         lists.append(values.columns)
-        units |= {_of_frame(role, frame): symbol for role, symbol in values.units.items()}
+        units |= {of_frame(role, frame): symbol for role, symbol in values.units.items()}
         prefix = f"{PurePath(file.name).name}: " * (len(files) > 1)
         notes += [prefix + note for note in (*file.table.notes, *own.notes, *values.notes)]
-    columns = lists[0] if len(files) == 1 else _matched(files, lists, notes)
+    if len(files) == 1:
+        columns = side_by_side(found[0], lists[0], notes)
+    else:
+        columns = matched([file.name for file in files], lists, notes)
     first = found[0].columns.source[0]
     count, last = len(columns[first]), "target_x" if model in TRANSFORMATIONS else "y"
     switches, names = columns.get("enable", [True] * count), columns.get("name", [str(k + 1) for k in range(count)])
@@ -176,10 +154,37 @@ def read_points(model: str, files: list[PointFile], chosen: Mapping[str, object]
             )
             entries["read_from"]["notes"] = notes
             return entries
-    for frame, symbol in _frame_units(files, found, units).items():
-        entries[frame] = {"unit": symbol}
-    origin = {"file": " and ".join(PurePath(file.name).name for file in files), "columns": taken(found)}
-    return entries | {"read_from": origin | ({"notes": notes} if notes else {})}
+    symbols = _frame_units(files, found, units)
+    entries |= {frame: {"unit": symbol} for frame, symbol in symbols.items()}
+    written = {
+        frame: values.written[role]
+        for frame, values, role in zip(FRAMES, (read[0], read[-1]), (first, last if len(files) == 1 else first), strict=True)
+    }
+    converted = {frame: symbol for frame, symbol in written.items() if is_length(symbol) and symbol != "m"}
+    if model in TRANSFORMATIONS and converted and (bare := [frame for frame in FRAMES if frame not in symbols]):
+        notes.append(f"The {bare[0]} has no unit, and was taken to be in metres, not in {min(converted.values())}.")
+    if model not in TRANSFORMATIONS and len({read[0].written[role] for role in found[0].columns.source}) > 1:
+        converted.pop("source", None)
+    origin: dict[str, Any] = {"file": " and ".join(PurePath(file.name).name for file in files), "columns": taken(found)}
+    origin["account"] = [
+        _account(file, values, frame, symbols)
+        for file, values, frame in zip(files, read, FRAMES, strict=False)
+    ]
+    return entries | {"read_from": origin | {key: own for key, own in (("units", converted), ("notes", notes)) if own}}
+
+
+def _account(file: PointFile, values: Values, frame: str, symbols: Mapping[str, str]) -> dict[str, Any]:
+    """Coordinates without a unit have that of their frame, from `symbols`."""
+    uses = {}
+    for k, (roles, symbol, why) in values.uses.items():
+        roles = tuple(of_frame(role, frame) for role in roles)
+        own = re.match(r"(sigma_|radius_)?(source|target)", "".join(roles))
+        if own and not symbol:
+            symbol = symbols.get(own[2], "m")
+            reason = "the CRS's unit" if file.map_unit and own[2] == "target" else "no unit is stated"
+            why = why if own[1] else "; ".join(filter(None, [why, reason]))
+        uses[k] = Use(roles, symbol, why)
+    return account_of(PurePath(file.name).name, file.table, uses)
 
 
 def _frame_units(files: list[PointFile], found: list[Assignment], units: dict[str, str]) -> dict[str, str]:
@@ -197,24 +202,36 @@ def _frame_units(files: list[PointFile], found: list[Assignment], units: dict[st
     if "source_x" in own.roles and "target_x" in own.roles:
         source, target = (own.table.header[own.roles[f"{frame}_x"]].lower() for frame in FRAMES)
         symbols["source"] = symbols["source"] or "px" * ("pixel" in source or target == "mapx")
-        symbols["target"] = symbols["target"] or files[0].map_unit or "deg" * target.startswith(("lon", "lat"))
+        symbols["target"] = symbols["target"] or files[0].map_unit
+    for frame, side in zip(FRAMES, (found[0], found[-1]), strict=True):
+        column = side.roles.get(f"{frame}_x" if len(found) == 1 else "source_x")
+        if column is not None and side.headings[column].geographic:
+            symbols[frame] = symbols[frame] or "deg"
     return {frame: symbol for frame, symbol in symbols.items() if symbol}
 
 
-def read_further(model: str, file: PointFile, taken_before: Mapping[str, str]) -> tuple[Lists, list[str]]:
-    """A list of points to transform, and notes. Its columns follow the source's where they have the same headings."""
+def read_further(model: str, file: PointFile, origin: Mapping[str, Any]) -> tuple[Lists, dict[str, Any]]:
+    """A list of points to transform, and the study's `read_from` with its notes and account.
+
+    Its columns follow the source's where they have the same headings, and so does its unit if it states none.
+    """
     chosen = {
         role: heading
-        for role, heading in taken_before.items()
+        for role, heading in origin.get("columns", {}).items()
         if re.fullmatch(r"source_[xyz]|x\d*", role) and file.table.header.count(heading) == 1
     }
     with at(file.name):
         found = assign(file.table, model, chosen, one_frame=True)
-        values = read_values(found)
+        found.reasons |= {found.roles[role]: "as in the fit's points" for role in chosen}
+        values = read_values(found, origin.get("units", {}).get("source", ""))
         first = found.columns.source[0]
         if empty := [
             row for row, value in zip(file.table.rows, values.columns[first], strict=True) if math.isnan(value)
         ]:
             raise StudyError("the cell is empty.", file.table.place(empty[0], found.roles[first]))
-    notes = [f"{PurePath(file.name).name}: {note}" for note in (*file.table.notes, *found.notes, *values.notes)]
-    return _further(values.columns, list(range(len(file.table.rows)))), notes
+    name = PurePath(file.name).name
+    notes = [f"{name}: {note}" for note in (*file.table.notes, *found.notes, *values.notes)]
+    notes = list(dict.fromkeys([*origin.get("notes", []), *notes]))
+    accounts = [*origin.get("account", []), account_of(name, file.table, values.uses)]
+    further = _further(values.columns, list(range(len(file.table.rows))))
+    return further, {**origin, "account": accounts} | ({"notes": notes} if notes else {})

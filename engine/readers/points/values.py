@@ -4,61 +4,70 @@ import math
 from typing import Any, NamedTuple
 
 from ...core.mistakes import StudyError, at, quoted
-from ...quantities.units import BARE, Unit, unit
+from ..tables.account import Use
 from ..tables.table import Row
+from ..tables.vocabulary import SWITCHES, is_length, unit_or_bare
 from .columns import Assignment
+from .headings import unknown_unit
 
-_SPELLINGS = {"usft": "ftUS", "metres": "m", "meters": "m", "pixel": "px"}
-_ON = {"1", "true", "yes", "y", "on", "x", "ja", "wahr", "1.0"}
-_OFF = {"0", "false", "no", "n", "off", "nein", "falsch", "0.0"}
+_IDLE = {"result": "a result of an earlier fit", "remark": "a remark", "name": "further names"}
 
 
 class Values(NamedTuple):
     columns: dict[str, list[Any]]  # NaN for an empty cell, where that is allowed
     units: dict[str, str]  # of each coordinate, after conversion
+    written: dict[str, str]  # and before
     notes: list[str]
-
-
-def _unit(symbol: str) -> Unit:
-    for spelling in (_SPELLINGS.get(symbol.lower(), symbol), symbol.lower()):
-        try:
-            return unit(spelling)
-        except StudyError:
-            continue
-    return BARE
-
-
-def _is_length(symbol: str) -> bool:
-    return bool(symbol) and _unit(symbol).measures_like(unit("m"))
+    uses: dict[int, Use]
 
 
 def _factor(symbol: str, column: str) -> float:
     """From a number's unit to metres, or else to the unit of its coordinate's `column`."""
     symbol = symbol or column
-    if _is_length(symbol) and (_is_length(column) or not column):
-        return _unit(symbol).factor
-    if _SPELLINGS.get(symbol, symbol) == _SPELLINGS.get(column, column):
+    if is_length(symbol) and (is_length(column) or not column):
+        return unit_or_bare(symbol).factor
+    if symbol == column:
         return 1.0
-    if _unit(symbol).symbol and _unit(symbol).measures_like(_unit(column)):
-        return _unit(symbol).factor / _unit(column).factor
+    if unit_or_bare(symbol).symbol and unit_or_bare(symbol).measures_like(unit_or_bare(column)):
+        return unit_or_bare(symbol).factor / unit_or_bare(column).factor
     measure = f"are in {column}" if column else "have none"
     raise StudyError(f"the unit {quoted(symbol)} does not fit the coordinates, which {measure}.")
 
 
 class _Cells:
-    def __init__(self, found: Assignment) -> None:
+    def __init__(self, found: Assignment, usual: str) -> None:
         self.found, self.table = found, found.table
         self.switches = [self._switch(row) for row in self.table.rows]
-        self.written = {role: self._written_unit(found.roles[role]) for role in found.columns.coordinates}
+        self.notes: list[str] = []
+        self.reasons = dict(self.table.reasons)
+        self.stated = {column: self._written_unit(column) for column in found.roles.values()}
+        for frame in (found.columns.source, found.columns.target):
+            if frame and frame[0].startswith(("source", "target")):
+                own = [found.roles[role] for role in frame]
+                self._lend(own, [self.stated[k] for k in own], "like the frame's other coordinates")
+                self._lend(own, self.table.units_above(of_sigmas=False), "as a line above the table says")
+                sigmas = [found.roles[f"sigma_{role}"] for role in frame if f"sigma_{role}" in found.roles]
+                self._lend(sigmas, self.table.units_above(of_sigmas=True), "as a line above the table says")
+        self._lend([found.roles[role] for role in found.columns.source], [usual], "like the fit's source")
+        self.written = {role: self.stated[found.roles[role]] for role in found.columns.coordinates}
+
+    def _lend(self, columns: list[int], symbols: list[str], reason: str) -> None:
+        """Give the columns that have no unit the one length among `symbols`."""
+        lengths, bare = set(filter(is_length, symbols)), [k for k in dict.fromkeys(columns) if not self.stated[k]]
+        if len(lengths) == 1 and bare:
+            self.stated |= dict.fromkeys(bare, symbol := lengths.pop())
+            self.reasons |= dict.fromkeys(bare, reason)
+            if symbol != "m":
+                self.notes.append(f"No unit in column {', '.join(map(self.table.label, bare))}: read in {symbol}, {reason}.")
 
     def _switch(self, row: Row) -> bool:
         if (column := self.found.roles.get("enable")) is None:
             return True
-        if (word := row.cells[column].lower()) not in _ON | _OFF:
+        if (word := row.cells[column].lower()) not in SWITCHES and word != "x":
             if not word and not all(row.cells[self.found.roles[role]] for role in self.found.columns.target):
                 return True
             raise StudyError(f"expected 1 or 0, not {quoted(word)}.", self.table.place(row, column))
-        return word in _ON
+        return SWITCHES.get(word, True)
 
     def _written_unit(self, column: int) -> str:
         for row in self.table.rows[:50]:
@@ -80,7 +89,7 @@ class _Cells:
                 number, symbol = table.quantity(row, column)
                 if symbol not in factors:
                     with at(table.place(row, column)):
-                        factors[symbol] = self._factor(symbol, owner, power)
+                        factors[symbol] = self._factor(symbol or self.stated[column], owner, power)
                 values.append(number * factors[symbol])
             except StudyError:
                 if on:
@@ -109,12 +118,18 @@ class _Cells:
         if power < 0:
             self.refuse(role, [value <= 0 for value in values], "is no weight: it must be above 0")
         self.refuse(role, [value < 0 for value in values], "must not be negative")
+        if (times := self.found.headings[self.found.roles[role]].times) != 1 and role.startswith("sigma"):
+            label = self.table.label(self.found.roles[role])
+            self.notes.append(f"Column {label} was taken to hold {times:.3g}σ, and divided by {times:.3g}.")
+            self.reasons[self.found.roles[role]] = f"divided by {times:.3g}"
+            values = [value / times**power for value in values]
         return values if power == 1 else [v ** (1 / power) if v > 0 else 0.0 if v == 0 else math.nan for v in values]
 
 
-def read_values(found: Assignment) -> Values:
+def read_values(found: Assignment, usual: str = "") -> Values:
+    """Source coordinates without a unit are in the `usual` one."""
     found.check()
-    cells, table, own = _Cells(found), found.table, found.columns
+    cells, table, own = _Cells(found, usual), found.table, found.columns
     columns: dict[str, list[Any]] = {}
     if "name" in found.roles:
         columns["name"] = [row.cells[found.roles["name"]] or table.place(row) for row in table.rows]
@@ -144,15 +159,50 @@ def read_values(found: Assignment) -> Values:
         columns["enable"] = cells.switches
 
     units = {
-        role: "m" if _is_length(symbol) else _SPELLINGS.get(symbol, symbol) for role, symbol in cells.written.items()
+        role: "m" if is_length(symbol) else symbol for role, symbol in cells.written.items()
     }
     for role in own.coordinates:
         if (
             not units[role]
             and (column := found.roles.get(f"sigma_{role}")) is not None
-            and _is_length(table.units[column])
+            and is_length(cells.stated[column])
         ):
             units[role] = "m"
-    converted = dict.fromkeys(s for s in cells.written.values() if _is_length(s) and _unit(s).factor != 1)
+    converted = dict.fromkeys(s for s in cells.written.values() if is_length(s) and unit_or_bare(s).factor != 1)
     notes = [f"Coordinates in {' and '.join(converted)} were converted to metres."] if converted else []
-    return Values(columns, units, notes)
+    for role in own.coordinates:
+        column = found.roles[role]
+        if role[0] in "st" and not cells.written[role] and (word := unknown_unit(table.header[column])):
+            notes.append(f"{quoted(word)} in a heading is no known unit, so its numbers were taken as they are.")
+    notes += _bare_sigmas(cells)
+    return Values(columns, units, cells.written, list(dict.fromkeys(cells.notes + notes)), _uses(cells, units))
+
+
+def _bare_sigmas(cells: _Cells) -> list[str]:
+    """A sigma without a unit is in its coordinate's, which needs saying if other sigmas are not."""
+    roles = cells.found.roles
+    sigmas = {roles[f"sigma_{role}"]: own or "m" for role, own in cells.written.items() if f"sigma_{role}" in roles}
+    others = {cells.stated[k] for k in sigmas if is_length(cells.stated[k])}
+    return [
+        f"Column {cells.table.label(k)} has no unit, and was read in {own} like its coordinate, not in {min(others)}."
+        for k, own in sigmas.items()
+        if not cells.stated[k] and others - {own} and ("source_x" in roles or is_length(own) and own in cells.written.values())
+    ]
+
+
+def _uses(cells: _Cells, units: dict[str, str]) -> dict[int, Use]:
+    found = cells.found
+    uses = {k: Use(why=_IDLE.get(own.kind, "")) for k, own in enumerate(found.headings) if cells.table.cells(k)}
+    if found.second_names is not None:
+        uses[found.second_names] = Use(("name",), why="of the second list")
+    for role in (role for role in found.columns.known if role in found.roles):
+        k = found.roles[role]
+        kind, _, owner = role.partition("_")
+        symbol, why = "" if role in ("name", "enable") else cells.stated[k], [found.reasons.get(k), cells.reasons.get(k)]
+        if (written := found.headings[k].kind) in ("weight", "variance", "covariance") and role not in units:
+            role = f"{written}_{owner}"
+        elif kind in ("sigma", "radius") and not symbol:
+            symbol = cells.written[owner] or units[owner]
+            why.append("the unit of its coordinate")
+        uses[k] = Use((*uses.get(k, Use()).roles, role), symbol, "; ".join(dict.fromkeys(filter(None, why))))
+    return uses

@@ -7,6 +7,8 @@ import unicodedata
 import warnings
 import zipfile
 from collections import Counter
+from collections.abc import Collection
+from itertools import pairwise
 from typing import NamedTuple
 
 from ...core.mistakes import StudyError, quoted, suggestion
@@ -16,8 +18,10 @@ MOST_UNPACKED = 200_000_000  # bytes
 MOST_ROWS = 200_000
 MOST_COLUMNS = 500
 
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _SAMPLE = 300  # lines that decide the separator
-_WORD = re.compile(r'"[^"]*"|\S+(?:\s+(?:\[[^\]\s]*\]|\([^)\s\d]*\)))?')  # "x [m]" is one word
+_WORD = re.compile(r'"[^"]*"|\[[^\]]{0,20}\]|\([^)\d]{0,20}\)(?!\S)|\S+(?:\s{1,2}(?:\[[^\]]{0,20}\]|\([^)\d]{0,20}\)))?')  # "x [m]" is one word
+_WIDE = re.compile(r"\S+(?: \S+)*")  # words that stand apart by more than one blank
 _WITH_UNIT = re.compile(r"[-+]?\d[\d.,]* ?([mck]?m|ft|m?gon|cc|deg|arcsec|m?rad)( ?\+ ?\d[\d.,]* ?ppm)?")
 _FENCE = re.compile(r"\s*(```\w*|[-=+|:\s]*[-=]{3}[-=+|:\s]*)")  # a code fence, or a rule under the header
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]{3,}[!?]|N/A)|//|%|!)\s*")  # but not a spreadsheet's #REF!
@@ -28,6 +32,7 @@ class Row(NamedTuple):
     line: int  # counted from 1, as an editor or a spreadsheet does
     cells: tuple[str, ...]
     comment: bool = False
+    spans: tuple[tuple[int, int], ...] = ()  # where its cells start and end, if blanks separate them
 
 
 def _cut(line: str, separator: str) -> list[str]:
@@ -98,12 +103,14 @@ def _records(text: str) -> list[tuple[int, str]]:
     return records
 
 
-def text_rows(text: str, separator: str = "") -> list[Row]:
+def text_rows(text: str, separator: str = "", names: Collection[str] = ()) -> tuple[list[Row], str]:
+    """The rows and their separator. A line that starts with one of the points' `names`, such as #3, is no comment."""
     records = _records(text)
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', records[0][1].strip(" "), re.IGNORECASE) if records else None
     if declared:
         records = records[1:]
     marks = [_COMMENT.match(line) for _, line in records]
+    marks = [mark if mark and re.split(r"[\s,;|]", mark.string.strip())[0] not in names else None for mark in marks]
     plain = [line for (_, line), mark in zip(records, marks, strict=True) if not mark]
     if not any(letter.isdigit() for line in plain[1:] for letter in line) and sum(map(bool, marks)) > len(plain):
         marks, plain = [None] * len(records), [line for _, line in records]  # the points are named #1, #2, …
@@ -113,13 +120,53 @@ def text_rows(text: str, separator: str = "") -> list[Row]:
         for (number, line), mark in zip(records, marks, strict=True)
     ]
     if separator == " " and rows:
-        # Headings of several words stand apart by more than one blank.
         width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-        for index, (_, line) in enumerate(records[:_SAMPLE]):
-            wide = re.split(r"\s{2,}|\t", line.strip())
-            if len(rows[index].cells) > width == len(wide) and not rows[index].comment:
-                rows[index] = rows[index]._replace(cells=tuple(wide))
-    return rows
+        rows = [_with_spans(row, line, width) for row, (_, line) in zip(rows, records, strict=True)]
+    return (_without_tab_runs(rows) if separator == "\t" else rows), separator
+
+
+def _with_spans(row: Row, line: str, width: int) -> Row:
+    if row.comment or not ("  " in line or "\t" in line):
+        return row
+    line = line.replace("\t", " \t").expandtabs()
+    words = list(_WORD.finditer(line))
+    # Headings of several words stand apart by more than one blank.
+    wide = list(_WIDE.finditer(line))
+    if len(words) > width == len(wide) or (len(wide) > 2 and not any(is_number(word[0]) for word in words)):
+        words = wide if len(words) != width else words
+    return row._replace(cells=tuple(word[0].strip('"') for word in words), spans=tuple(w.span() for w in words))
+
+
+def _without_tab_runs(rows: list[Row]) -> list[Row]:
+    """Where tabs only line the columns up, a run of them is one separator. A spreadsheet's rows are equally long."""
+    filled = [tuple(filter(None, row.cells)) for row in rows]
+    most = max((len(cells) for cells, row in zip(filled, rows, strict=True) if not row.comment), default=0)
+    full = [row for cells, row in zip(filled, rows, strict=True) if len(cells) == most and not row.comment]
+    lengths = {len("\t".join(row.cells).rstrip("\t").split("\t")) for row in full}
+    if len(lengths) < 2 or len({len(row.cells) for row in full}) < 2 or 2 * len(full) < sum(len(c) > 1 for c in filled):
+        return rows
+    return [row._replace(cells=cells) for cells, row in zip(filled, rows, strict=True)]
+
+
+def lined_up(header: Row, body: list[Row]) -> list[Row]:
+    """Where blanks line the columns up, a row with gaps gets each of its cells under the heading that it stands by."""
+    width = len(header.spans)
+    if all(len(row.cells) >= width for row in body):
+        return body
+    full = [row.spans for row in (header, *body[:_SAMPLE]) if len(row.spans) == width]
+    extents = [(min(own[k][0] for own in full), max(own[k][1] for own in full)) for k in range(width)]
+    if any(left[1] > right[0] for left, right in pairwise(extents)):
+        return body
+
+    def placed(row: Row) -> Row:
+        under = [[k for k, (a, b) in enumerate(extents) if a < end and start < b] for start, end in row.spans]
+        columns = [own[0] for own in under if len(own) == 1]
+        if not 0 < len(set(columns)) == len(row.cells) < width:
+            return row
+        cells = dict(zip(columns, row.cells, strict=True))
+        return row._replace(cells=tuple(cells.get(k, "") for k in range(width)))
+
+    return [placed(row) for row in body]
 
 
 def _cell_text(value: object) -> str:
@@ -129,8 +176,14 @@ def _cell_text(value: object) -> str:
     return "" if value is None else " ".join(str(value).split())
 
 
-def workbook_rows(data: bytes, sheet: str | None) -> tuple[list[Row], list[str]]:
-    """The rows of the named sheet, or else of the one with the most numbers, and a note if there was a choice."""
+def is_workbook(data: bytes | str) -> bool:
+    return isinstance(data, bytes) and data.startswith((b"PK\x03\x04", _OLD_WORKBOOK))
+
+
+def sheets_of(data: bytes, hidden: str | None = None) -> dict[str, list[Row]]:
+    """The rows of each visible sheet, and of the one named `hidden`."""
+    if data.startswith(_OLD_WORKBOOK):
+        raise StudyError("this is an old or password-protected Excel workbook. Save it as .xlsx or CSV.")
     import openpyxl
 
     try:
@@ -142,7 +195,7 @@ def workbook_rows(data: bytes, sheet: str | None) -> tuple[list[Row], list[str]]
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             sheets = {}
             for page in book.worksheets:
-                if page.title == sheet or page.sheet_state == "visible":
+                if page.title == hidden or page.sheet_state == "visible":
                     page.reset_dimensions()  # some programs write a wrong size, which would cut the table short
                     lines = enumerate(page.iter_rows(max_row=MOST_ROWS + 1000, values_only=True), 1)
                     sheets[page.title] = [Row(line, tuple(map(_cell_text, cells))) for line, cells in lines if cells]
@@ -150,6 +203,12 @@ def workbook_rows(data: bytes, sheet: str | None) -> tuple[list[Row], list[str]]
         raise
     except Exception as damage:  # openpyxl passes on whatever its zip and XML parsers raise
         raise StudyError("this is not an .xlsx workbook, or it is damaged. Save it again as .xlsx or CSV.") from damage
+    return sheets
+
+
+def workbook_rows(data: bytes, sheet: str | None) -> tuple[list[Row], list[str]]:
+    """The rows of the named sheet, or else of the one with the most numbers, and a note if there was a choice."""
+    sheets = sheets_of(data, sheet)
     if sheet is not None:
         if sheet not in sheets:
             raise StudyError(f"there is no sheet {quoted(sheet)}.{suggestion(sheet, sheets)}")

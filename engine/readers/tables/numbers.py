@@ -3,40 +3,17 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from statistics import median
 
 from ...core.mistakes import StudyError, quoted
-
-UNITS = frozenset(
-    {
-        "m",
-        "mm",
-        "cm",
-        "dm",
-        "km",
-        "um",
-        "µm",
-        "μm",
-        "ft",
-        "usft",
-        "ftus",
-        "px",
-        "pixel",
-        "gon",
-        "mgon",
-        "cc",
-        "deg",
-        "°",
-    }
-    | {"rad", "mrad", "arcsec", "ppm", "%", "metre", "metres", "meter", "meters", "feet"}
-)
-"""Words that are taken for a unit after a number or in a row below the header."""
+from .vocabulary import symbol_of
 
 PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d+)?|\d+\.|[.,]\d+)(?:[eEdD][+-]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)  # 1,234: a thousand and more, or one and a bit
-_WITH_UNIT = re.compile(r"(.*[\d.])\s*([^\d\s.,]+)")
+_WITH_UNIT = re.compile(r"(.*[\d.])\s*([^\d\s.,]+(?: [a-zA-Z]+){0,2})")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _LONGEST = 80
 
@@ -45,6 +22,7 @@ def _split(cell: str) -> tuple[str, str] | None:
     """The digits and the unit of a cell that holds a number."""
     if len(cell) > _LONGEST:
         return None
+    cell = cell.removeprefix("±").removeprefix("+/-").lstrip()
     if not cell.isascii():
         # NFKC would turn the footnote in 12² into a digit.
         if any(unicodedata.category(letter) == "No" for letter in cell):
@@ -53,8 +31,8 @@ def _split(cell: str) -> tuple[str, str] | None:
     if PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell):
         return cell, ""
     match = _WITH_UNIT.fullmatch(cell)
-    if match and match[2].lower() in UNITS and (PLAIN.fullmatch(match[1]) or _GROUPED.fullmatch(match[1])):
-        return match[1], match[2]
+    if match and (PLAIN.fullmatch(match[1]) or _GROUPED.fullmatch(match[1])) and (symbol := symbol_of(match[2])):
+        return match[1], symbol
     return None
 
 
@@ -82,14 +60,34 @@ class Marks:
             grouping |= {group} & {".", ","}
         return cls(frozenset(decimal), frozenset(grouping))
 
-    def is_guess(self, cell: str) -> bool:
-        """Whether nothing in the table shows that the comma of a cell such as 1,234 is a decimal comma."""
-        return not self.decimal and not self.grouping and "," in cell and bool(_EITHER.fullmatch(cell))
+    @classmethod
+    def guessed(cls, columns: Sequence[Sequence[str]], separator: str) -> tuple["Marks", str]:
+        """The marks of a table, and a warning if nothing in it shows what numbers such as 1,234 or 1.000 mean."""
+        marks = cls.of(cell for column in columns for cell in column)
+        if marks.decimal or marks.grouping:
+            return marks, ""
+        said = ""
+        for column in columns:
+            digits = [found[0] for found in map(_split, column) if found]
+            if not (either := [own for own in digits if _EITHER.fullmatch(own)]):
+                continue
+            mark, word = (",", "comma") if "," in either[0] else (".", "point")
+            start = f"The {word} in numbers such as {quoted(either[0])} was read as"
+            whole = [abs(int(own)) for own in digits if own.lstrip("+-").isdigit() and int(own)]
+            # Whole numbers in the same column tell the size: 500 goes with a thousand, and 2 with one.
+            ratio = median(whole) / median(abs(float(own.replace(",", "."))) for own in either) if whole else 1.0
+            if ratio > 32 and max(whole) < 1000 and (mark, separator) != (".", ","):
+                return cls(frozenset(), frozenset(mark)), f"{start} separating thousands, like the sizes beside them."
+            if mark == "," or ratio > 32 or separator == ";":
+                said = said or f"{start} a decimal {word}, not as separating thousands."
+        return marks, said
 
     def quantity(self, cell: str) -> tuple[float, str]:
         """The number in `cell`, and the unit written after it or ""."""
         found = _split(cell)
         if found is None:
+            if re.search(r"\d ?(±|\+/-)", cell):
+                raise StudyError(f"{quoted(cell)} holds a value and its sigma. Give the sigma a column of its own.")
             raise StudyError(f"{quoted(cell)} is not a number." if cell else "the cell is empty.")
         digits, unit = found
         if either := _EITHER.fullmatch(digits):

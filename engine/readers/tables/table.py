@@ -2,21 +2,22 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from ...core.mistakes import StudyError, at, quoted
+from ...core.mistakes import StudyError, at, quoted, suggestion, text
 from ..text import check_size, decode
-from .cells import MOST_COLUMNS, MOST_ROWS, Row, text_rows, workbook_rows
-from .numbers import UNITS, Marks, is_number
+from .cells import MOST_COLUMNS, MOST_ROWS, Row, is_workbook, lined_up, text_rows, workbook_rows
+from .numbers import Marks, is_number
+from .rows import TITLE, LeftOut, sift
+from .vocabulary import KINDS, parts_of, split_unit, symbol_of
 
-__all__ = ["Row", "Table", "is_number", "read_table", "split_unit"]
+__all__ = ["Row", "Table", "is_number", "read_table"]
 
+CHOSEN = "as chosen"
 _HEADER_WITHIN = 50  # rows
-_BRACKETED = re.compile(r"(.*?)[\s_]*[\[(]\s*([^\[\]()]*?)\s*[\])]")
-_AFTER = re.compile(r"(.+?)(?:\s+in\s+|\s*/\s*|[\s_]+)(\S+)")
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average|mittel(wert)?|rmse?)\s*:?", re.IGNORECASE)
+_UNIT_IN_TITLE = re.compile(r"(?i)(?:\bin\b|\bunits?\b *[:=]?|\beinheit(?:en)? *[:=]?|[\[(]) *([^\[\]()]+)")
 
 
 @dataclass(frozen=True)
@@ -28,17 +29,47 @@ class Table:
     rows: tuple[Row, ...]
     notes: tuple[str, ...] = ()  # what was left out or assumed: pass these on as warnings
     word: str = "line"  # what the user calls a row
+    left_out: tuple[LeftOut, ...] = ()
+    marks: Marks | None = None
+    reasons: Mapping[int, str] = field(default_factory=dict)  # for a column's unit, where its heading does not give it
 
     @cached_property
     def _marks(self) -> Marks:
-        return Marks.of(cell for row in self.rows for cell in row.cells)
+        return self.marks or Marks.of(cell for row in self.rows for cell in row.cells)
 
     def label(self, column: int) -> str:
         return quoted(self.header[column]) if self.header[column] else str(column + 1)
 
+    def key(self, column: int) -> str:
+        """How the user can name a column: by its heading, or by its number if that is not unique."""
+        heading = self.header[column]
+        return heading if heading and self.header.count(heading) == 1 else str(column + 1)
+
+    def find(self, given: object) -> int:
+        """The column of a heading, or of a number counted from 1."""
+        key = str(given).strip()
+        for wanted in (key, split_unit(key)):
+            among = self.header if wanted is key else list(zip(self.header, self.units, strict=True))
+            for same in (str, lambda own: str(own).casefold()):
+                if len(found := [k for k, own in enumerate(among) if same(own) == same(wanted)]) == 1:
+                    return found[0]
+        if key.isascii() and key.isdigit() and len(key) < 5 and 1 <= int(key) <= len(self.header):
+            return int(key) - 1
+        if key in self.header:
+            raise StudyError(f"several columns are headed {quoted(key)}. Give its number, counted from 1.")
+        raise StudyError(f"there is no column {quoted(key)}.{suggestion(key, [h for h in self.header if h])}")
+
     def place(self, row: Row, column: int | None = None) -> str:
         """Such as "line 4, column 'y'"."""
         return f"{self.word} {row.line}" + ("" if column is None else f", column {self.label(column)}")
+
+    def cells(self, column: int) -> list[str]:
+        """The column's cells that are not empty."""
+        return [row.cells[column] for row in self.rows if row.cells[column]]
+
+    def holds_numbers(self, column: int) -> bool:
+        cells = self.cells(column)[:300]
+        return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
 
     def quantity(self, row: Row, column: int) -> tuple[float, str]:
         """A cell's number and its unit: the one in the cell, or else the column's, or else ""."""
@@ -48,55 +79,93 @@ class Table:
             raise StudyError(mistake.cause, self.place(row, column)) from None
         return number, unit or self.units[column]
 
-    def number(self, row: Row, column: int) -> float:
-        """A cell's number, in the column's unit."""
-        number, unit = self.quantity(row, column)
-        if unit != self.units[column]:
-            with at(self.place(row, column)):
-                raise StudyError(f"expected a number without a unit, not {quoted(row.cells[column])}.")
-        return number
+    def with_units(self, units: Mapping[int, str], reason: str) -> "Table":
+        changed = tuple(units.get(k, own) for k, own in enumerate(self.units))
+        return replace(self, units=changed, reasons={**self.reasons, **dict.fromkeys(units, reason)})
+
+    def with_chosen_units(self, chosen: Mapping[str, object]) -> "Table":
+        """With the user's unit for each column that `chosen` names."""
+        units = {}
+        for key, symbol in chosen.items():
+            with at(f"units.{key}"):
+                units[self.find(key)] = symbol_of(text(symbol)) or text(symbol).strip()[:40]
+        return self.with_units(units, CHOSEN)
+
+    def units_above(self, of_sigmas: bool) -> list[str]:
+        """The units that titles and comments state for the values or their sigmas, as in "All lengths in feet"."""
+        found = []
+        for row, *_ in (own for own in self.left_out[:_HEADER_WITHIN] if own.row.line < self.rows[0].line):
+            line = " ".join(filter(None, row.cells))[:300]
+            for clause in () if line.startswith("CRS:") else re.split(r"[;,] |\. | and | und ", line):
+                if of_sigmas == any(KINDS.get(word.lower().removesuffix("s")) == "sigma" for word in parts_of(clause)):
+                    for words in (match[1].strip(" .").split() for match in _UNIT_IN_TITLE.finditer(clause)):
+                        found += [symbol_of(" ".join(words[:count])) for count in (3, 2, 1)]
+        return [symbol for symbol in dict.fromkeys(found) if symbol]
+
+
+def units_by_table(tables: Mapping[str, Table], chosen: Mapping[str, object]) -> list[dict[str, object]]:
+    """The `chosen` units of each table: those with its prefix, and those without one whose column it has."""
+    shares: dict[str, dict[str, object]] = {prefix: {} for prefix in tables}
+    for key, symbol in chosen.items():
+        mistakes, meant = [], [prefix for prefix in tables if key.startswith(prefix)] or list(tables)
+        for prefix in meant:
+            try:
+                tables[prefix].find(key.removeprefix(prefix))
+                shares[prefix][key.removeprefix(prefix)] = symbol
+            except StudyError as mistake:
+                mistakes.append(mistake)
+        if len(mistakes) == len(meant):
+            raise StudyError(mistakes[-1].cause, f"units.{key}")
+    return list(shares.values())
 
 
 def read_table(
-    data: bytes | str, known: Callable[[str], bool] | None = None, sheet: str | None = None, *, sparse: bool = False
+    data: bytes | str,
+    known: Callable[[str], bool],
+    sheet: str | None = None,
+    *,
+    sparse: bool = False,
+    names: Collection[str] = (),
 ) -> Table:
     """Read a file's bytes, or pasted text. `known` says whether a heading is expected, and helps to find the header.
 
     A `sparse` table's rows may hold few numbers or none, so its known headings alone show its header and separator.
+    A line that starts with one of `names` is no comment.
     """
-    known = known or (lambda heading: False)
     check_size(data if isinstance(data, bytes) else data.encode(errors="replace"))
-    if isinstance(data, bytes) and data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise StudyError("this is an old or password-protected Excel workbook. Save it as .xlsx or CSV.")
-    if isinstance(data, bytes) and data.startswith(b"PK\x03\x04"):
-        (rows, notes), word = workbook_rows(data, sheet), "row"
+    if isinstance(data, bytes) and is_workbook(data):
+        (rows, notes), separator = workbook_rows(data, sheet), ""
     else:
-        text, notes = (data, []) if isinstance(data, str) else decode(data)
-        rows, word = text_rows(text, _header_separator(text, known) if sparse else ""), "line"
+        contents, notes = (data, []) if isinstance(data, str) else decode(data)
+        rows, separator = text_rows(contents, _header_separator(contents, known) if sparse else "", names)
     rows = [row for row in rows if any(row.cells)]
     if len(rows) > MOST_ROWS or any(any(row.cells[MOST_COLUMNS:]) for row in rows):
         raise StudyError(f"a table may have at most {MOST_ROWS:,} rows and {MOST_COLUMNS} columns.")
     if not rows:
         raise StudyError("the file is empty.")
     if not sparse:
-        return _arrange(rows, known, notes, word)
+        return _below(rows, *_arrange(rows, known), notes, separator)
     top = max(range(min(len(rows), _HEADER_WITHIN)), key=lambda index: _recognised(rows[index], known))
     if not _recognised(rows[top], known):
-        raise StudyError("the table needs a header that names its columns, and no known heading was found.")
-    return _below(rows, top, top + 1, [], notes, word)
+        top = next((index for index, row in enumerate(rows[:_HEADER_WITHIN]) if _width(row) == _width(rows[-1])), 0)
+        if any(map(is_number, rows[top].cells)):
+            return _below(rows, None, top, [], notes, separator)
+    return _below(rows, top, top + 1, [], notes, separator)
 
 
 def _recognised(row: Row, known: Callable[[str], bool]) -> int:
-    return sum(known(split_unit(cell)[0]) for cell in row.cells if cell and not is_number(cell))
+    return sum(known(split_unit(cell)[0]) for cell in row.cells[:MOST_COLUMNS] if cell and not is_number(cell))
 
 
-def _header_separator(text: str, known: Callable[[str], bool]) -> str:
+def _header_separator(contents: str, known: Callable[[str], bool]) -> str:
     """The separator that shows the most known headings, or "" if the numbers' own does as well."""
 
     def headings(separator: str) -> int:
-        return max((_recognised(row, known) for row in text_rows(text[:10_000], separator)[:_HEADER_WITHIN]), default=0)
+        rows = text_rows(contents[:10_000], separator)[0][:_HEADER_WITHIN]
+        return max((_recognised(row, known) for row in rows), default=0)
 
-    return max(["", *";\t|, "], key=headings)
+    best = max(["", *";\t|,"], key=headings)
+    return " " if headings(best) < 2 and headings(" ") > headings(best) else best
 
 
 def _width(row: Row) -> int:
@@ -114,7 +183,8 @@ def _number_columns(rows: list[Row]) -> list[int]:
     return sorted(column for column, count in counts.items() if 2 * count >= len(rich)) or sorted(counts)
 
 
-def _arrange(rows: list[Row], known: Callable[[str], bool], notes: list[str], word: str) -> Table:
+def _arrange(rows: list[Row], known: Callable[[str], bool]) -> tuple[int | None, int, list[int]]:
+    """The header's row if there is one, the body's first row, and the columns that hold numbers."""
     columns = _number_columns(rows[:500] + rows[500:][-500:])
 
     def numbers(row: Row) -> int:
@@ -144,91 +214,75 @@ def _arrange(rows: list[Row], known: Callable[[str], bool], notes: list[str], wo
             first > 0 and not rows[first - 1].comment and numbers(rows[first - 1]) and _width(rows[first - 1]) == width
         ):
             first -= 1
-    return _below(rows, top, first if top is None else top + 1, columns, notes, word)
+    return top, first if top is None else top + 1, columns
 
 
-def _below(rows: list[Row], top: int | None, first: int, columns: list[int], notes: list[str], word: str) -> Table:
+def _below(rows: list[Row], top: int | None, first: int, columns: list[int], notes: list[str], separator: str) -> Table:
     """The table with its header in row `top` and its body from row `first`. A sparse one has no number `columns`."""
-    headings, body = [] if top is None else _headings(rows[top], rows[top - 1] if top else None), rows[first:]
-    header, units = [split_unit(cell)[0] for cell in headings], [split_unit(cell)[1] for cell in headings]
-    if top is not None and body and _is_units(body[0]):
-        given = [cell.strip("[]() -") for cell in body[0].cells] + [""] * len(units)
-        units, body = [new or old for new, old in zip(given, units, strict=False)], body[1:]
+    word, heading_row = "line" if separator else "row", None if top is None else rows[top]
+    body = lined_up(heading_row, rows[first:]) if heading_row else rows[first:]
+    header, units = _headings(heading_row, rows[top - 1] if top else None) if heading_row else ([], [])
+    reasons = {}
+    if heading_row and body and _is_units(body[0]):
+        given = [cell.strip("[]() -") for cell in body[0].cells]
+        if separator == " " and len(given) < len(header):
+            if not body[1:] or len(given) != len(header) - 1 or header[0].lower() in ("x", "y"):
+                raise StudyError("cannot tell which unit is whose. Write - where there is none.", f"line {body[0].line}")
+            given.insert(0, "")  # names have none
+        stated = {k: symbol_of(cell) or cell for k, cell in enumerate(given[: len(units)]) if cell}
+        units, body = [stated.get(k, own) for k, own in enumerate(units)], body[1:]
+        reasons = dict.fromkeys(stated, "from the row of units")
 
-    kept, left_out = [], []
-    for row in body:
-        if top is not None and row.cells == rows[top].cells:
-            continue  # the header again, as on each page of a printout
-        if row.comment:
-            cells = [row.cells[k] for k in columns if k < len(row.cells)] if columns else row.cells
-            left_out += [row] if 2 * sum(map(is_number, cells)) > len(columns) else []
-        elif _is_remark(row, len(columns)):
-            left_out.append(row)
-        else:
-            kept.append(row)
-    if left_out:
-        shown = ", ".join(f"{word} {row.line} ({quoted(' '.join(row.cells).strip())})" for row in left_out[:5])
-        more = f" and {len(left_out) - 5} more" if len(left_out) > 5 else ""
-        notes.append(f"Left out as remarks or totals: {shown}{more}.")
+    kept, left_out, doubtful = sift(body, heading_row, columns)
+
+    def shown(row: Row) -> str:
+        return f"{word} {row.line} ({quoted(' '.join(filter(None, row.cells)))})"
+
+    if said := [shown(own.row) for own in left_out if own.doubtful]:
+        more = f" and {len(said) - 5} more" if len(said) > 5 else ""
+        notes.append(f"Left out as remarks or totals: {', '.join(said[:5])}{more}.")
+    if doubtful:
+        notes.append(f"The last row is the sum or the mean of those above it, but was kept: {shown(doubtful)}.")
     if not kept:
         raise StudyError("the table has no rows of numbers.")
 
     width = max(map(_width, kept))
-    if top is not None:
-        room = len(header)
+    if heading_row:
         for row in kept:
-            if any(map(is_number, row.cells[room:])):
+            if any(map(is_number, row.cells[len(header) :])):
                 raise StudyError(
-                    f"there are {_width(row)} cells, but the header in {word} {rows[top].line} has {room}. Is a "
-                    "heading missing, or does a cell hold the separator, as a decimal comma or a blank in a name?",
+                    f"there are {_width(row)} cells, but the header in {word} {heading_row.line} has {len(header)}. Is "
+                    "a heading missing, or does a cell hold the separator, as a decimal comma or a blank in a name?",
                     f"{word} {row.line}",
                 )
-        width = max(width, _width(rows[top]))
+        width = max(width, _width(heading_row))
 
     def padded(cells: Sequence[str]) -> tuple[str, ...]:
         return (*cells[:width], *[""] * (width - len(cells)))
 
     kept = [Row(row.line, padded(row.cells)) for row in kept]
-    marks = Marks.of(cell for row in kept for cell in row.cells)
-    if guess := next((cell for row in kept for cell in row.cells if marks.is_guess(cell)), None):
-        notes.append(f"The comma in numbers such as {quoted(guess)} was read as a decimal comma.")
-    return Table(padded(header), padded(units), tuple(kept), tuple(notes), word)
-
-
-def _is_remark(row: Row, number_columns: int) -> bool:
-    filled = [cell for cell in row.cells if cell]
-    if _SUMMARY.fullmatch(filled[0]):
-        return True
-    # A lone word may be a point that has lost its numbers, which the note then shows.
-    few = len(filled) == 1 or 2 * len(filled) <= number_columns
-    return number_columns > 0 and few and not any(map(is_number, filled))
+    marks, guess = Marks.guessed(list(zip(*(row.cells for row in kept), strict=True)), separator)
+    titles = [LeftOut(row, TITLE) for row in rows[: first if top is None else top]]
+    notes += [guess] * bool(guess)
+    return Table(padded(header), padded(units), tuple(kept), tuple(notes), word, (*titles, *left_out), marks, reasons)
 
 
 def _is_units(row: Row) -> bool:
     cells = [cell for cell in row.cells if cell]
-    units = [cell for cell in cells if cell.lower() in UNITS or (cell[0] + cell[-1]) in ("[]", "()")]
+    units = [cell for cell in cells if symbol_of(cell) or (cell[0] + cell[-1]) in ("[]", "()")]
     return 2 * len(units) >= sum(cell != "-" for cell in cells) and not any(map(is_number, cells))
 
 
-def split_unit(heading: str) -> tuple[str, str]:
-    heading = " ".join(heading.split())
-    if len(heading) <= 100:
-        for pattern in (_BRACKETED, _AFTER):
-            match = pattern.fullmatch(heading)
-            if match and match[1] and (match[2].lower() in UNITS or heading.endswith("]")):
-                return match[1], match[2].strip("-")
-    return heading, ""
-
-
-def _headings(row: Row, above: Row | None) -> list[str]:
-    """The header's cells. Where they repeat, as x, y, x, y, the group names in the row above tell them apart."""
-    cells = list(row.cells)
-    filled = [cell for cell in cells if cell]
-    if above is None or len(set(filled)) == len(filled) or sum(map(bool, above.cells)) < 2:
-        return cells
-    group = ""
-    for index, cell in enumerate(cells):
-        group = (above.cells[index] if index < len(above.cells) else "") or group
-        if cell and filled.count(cell) > 1:
-            cells[index] = f"{group} {cell}".strip()
-    return cells
+def _headings(row: Row, above: Row | None) -> tuple[list[str], list[str]]:
+    """The headings and their units. Group names in the row above lend their units, and tell x, y, x, y apart."""
+    headings, units = map(list, zip(*map(split_unit, row.cells), strict=True))
+    if above is None or sum(map(bool, above.cells)) < 2 or above.spans:
+        return headings, units
+    group, repeated = ("", ""), {cell for cell, count in Counter(row.cells).items() if count > 1}
+    for index, cell in enumerate(row.cells):
+        group = split_unit(above.cells[index]) if any(above.cells[index : index + 1]) else group
+        if cell in repeated and cell:
+            headings[index] = f"{group[0]} {headings[index]}".strip()
+        if len(above.cells) > 2 and symbol_of(group[1]):
+            units[index] = units[index] or group[1]
+    return headings, units

@@ -12,6 +12,7 @@ from ...core.mistakes import StudyError, at
 from ...models.fit.columns import columns_of
 from ...models.fit.equations import FRAMES, GENERAL, MOST_PREDICTORS
 from ...models.fit.points import MOST_CORRELATED, array
+from ...quantities.units import unit
 from ...readers.points.embedding import model_name
 from ..study import Study
 
@@ -62,6 +63,7 @@ def fit(
     distribution: str = "normal",
     bias_correction: bool = False,
     columns: Mapping[str, str | int] | None = None,
+    units: Mapping[str, str] | None = None,
     title: str = "",
 ) -> Study:
     """The study of a curve or a transformation. For a curve, the source is x and the target y.
@@ -70,11 +72,18 @@ def fit(
     `source` alone holds both frames. A list or table is a path, a pandas table, a dict of columns or a list of rows.
     A sigma is a number, a quantity such as "5 mm", or an array with one for each point or each coordinate.
     A covariance is one matrix for each point, or one for the whole frame, point after point.
-    `further` holds source points to transform.
+    `further` holds source points to transform. `columns` gives roles their columns, and `units` columns their units.
+    Bare sigmas, covariances and further points are in the unit in which their frame's coordinates are written.
     """
     model = model_name({"model": model})
     spec: dict[str, Any] = {"kind": "fit", "title": title or None, "model": model, "method": method, "degree": degree}
     spec |= {"distribution": distribution, "bias_correction": bias_correction or None, "columns": columns}
+    spec["units"] = units
+    for frame, sigma, covariance in zip(FRAMES, (sigma_source, sigma_target), (covariance_source, covariance_target), strict=True):
+        if sigma is not None and covariance is not None:
+            raise StudyError(f"give only one of sigma_{frame} and covariance_{frame}.")
+        if isinstance(sigma, str) or np.isscalar(sigma):
+            spec[frame] = {"sigma": sigma}
     axes = len(columns_of(model).source)
     # A pandas table that holds coordinates alone is an array.
     listed = [
@@ -111,15 +120,12 @@ def fit(
         strict=True,
     )
     for frame, roles, sigma, covariance in frames:
+        factor = unit(study.spec.get("read_from", {}).get("units", {}).get(frame, "m")).factor
         if covariance is not None:
-            if sigma is not None:
-                raise StudyError(f"give only one of sigma_{frame} and covariance_{frame}.")
             with at(f"covariance_{frame}"):
-                changes[f"{frame}.covariance"] = array(covariance)
-        elif sigma is not None and (isinstance(sigma, str) or np.isscalar(sigma)):
-            changes[f"{frame}.sigma"] = sigma
-        elif sigma is not None:
-            values, count = _matrix(sigma, f"sigma_{frame}"), len(points[roles[0]])
+                changes[f"{frame}.covariance"] = array(covariance) * factor**2
+        elif sigma is not None and frame not in spec:
+            values, count = _matrix(sigma, f"sigma_{frame}") * factor, len(points[roles[0]])
             if len(values) != count or values.shape[1] not in (1, len(roles)):
                 raise StudyError(
                     f"expected one sigma, or one for each of the {count} points, or {count} × {len(roles)}.",

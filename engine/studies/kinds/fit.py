@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ...core.mistakes import StudyError, at, choice, flag, named, table, text, whole_number
+from ...core.mistakes import StudyError, at, choice, flag, named, table, whole_number
 from ...models.fit import equations
 from ...models.fit.basis import check_geometry, mirrored
 from ...models.fit.columns import columns_of, count_predictors
@@ -14,12 +14,12 @@ from ...models.fit.noise import Distribution
 from ...models.fit.points import Points, read_frame, read_points, repeated
 from ...quantities import distributions, uncertainty
 from ...quantities.units import BARE
-from ...readers.points.embedding import embed_points, model_name
+from ...readers.points.embedding import embed_points, model_name, origin_of
 from ...results.fit.details import details as details
 
 KEYS = (
     *("model", "method", "degree", "distribution", "dof", "beta", "bias_correction"),
-    *("points", "further", "columns", "sheet", "read_from", "source", "target"),
+    *("points", "further", "columns", "units", "sheet", "read_from", "source", "target"),
 )
 DISTRIBUTIONS = (*(name for name in distributions.NAMES if name != "lognormal"), "joint-laplace")
 
@@ -46,14 +46,6 @@ def _distribution(spec: Mapping[str, Any]) -> Distribution:
     part = uncertainty.random_part({"sigma": 1.0, "distribution": "normal" if joint else name, **entry}, BARE)
     assert part is not None
     return Distribution(part.shape, joint, part.dof)
-
-
-def _origin(spec: Mapping[str, Any]) -> tuple[list[str], dict[str, str]]:
-    with at("read_from"):
-        entry = table(spec.get("read_from", {}), ("file", "columns", "notes"))
-        if not isinstance(notes := entry.get("notes", []), list):
-            raise StudyError("expected a list of sentences.", "notes")
-        return list(map(text, notes)), {key: text(value) for key, value in table(entry.get("columns", {})).items()}
 
 
 def _told_apart(further: Points) -> Points:
@@ -89,7 +81,14 @@ def build(spec: Mapping[str, Any], sigma_scale: float) -> Fit:
     for own in (points, further):
         own.root  # noqa: B018  refuses a covariance that cannot be
 
-    notes, taken = _origin(spec)
+    origin = origin_of(spec)
+    notes, taken = list(origin.get("notes", [])), dict(origin.get("columns", {}))
+    angular = [label for label, frame in zip(FRAMES, frames, strict=True) if frame.unit in ("deg", "gon")]
+    if equation.conformal and angular:
+        notes.append(
+            f"The {angular[0]} is in longitude and latitude, whose degrees differ in length, so the model "
+            f"'{equation.name}' cannot fit it. Project the points to a grid, or over a small area fit 'affine'."
+        )
     source, target = (points.sigmas[:, equation.frame(label)].any() for label in FRAMES)
     if source and not target:
         if method in ("wls", "l1"):

@@ -1,0 +1,171 @@
+"""Which column of a network's table holds what: by its heading, by its neighbours, or as the user has chosen."""
+
+import re
+from collections.abc import Mapping
+
+from ...core.mistakes import StudyError, at, named, quoted, suggestion
+from ..tables.table import CHOSEN, Table, is_number
+from ..tables.vocabulary import SWITCHES, is_length, squeezed
+from .angles import is_angle
+from .headings import LOOSE_DISTANCE, NEEDED, ROLES, SIGHTED, STATION, role_of
+
+STATUS = dict.fromkeys(("fixed", "fix", "control", "known", "held", "given", "fest", "festpunkt", "fp"), True)
+STATUS |= dict.fromkeys(("new", "free", "unknown", "adjust", "adjusted", "adj", "float", "neu", "neupunkt", "np"), False)
+ANGLES = ("direction", "angle", "azimuth", "zenith_angle", "elevation_angle")
+
+
+class Columns:
+    """`roles` gives the table's column for each role. One column of sigmas may serve several."""
+
+    def __init__(self, table: Table, key: str, chosen: Mapping[str, object]) -> None:
+        self.table, self.key = table, key
+        self.notes: list[str] = []
+        self.reasons: dict[int, str] = {}  # for a column's role, where its heading does not give it
+        self._guesses = [role_of(heading, key) for heading in table.header]
+        given: dict[str, int] = {}
+        for role, column in chosen.items():
+            with at(f"columns.{role}"):
+                if role not in ROLES[key]:
+                    raise StudyError(f"a table of {key} has no such column.{suggestion(role, ROLES[key])}")
+                if str(column).strip():
+                    given[role] = table.find(column)
+        self._chosen = set(given.values())
+        for role, k in given.items():
+            self._guesses[k] = role
+        self._of_points() if key == "points" else self._of_observations()
+        self.roles: dict[str, int] = {}
+        self._clashes = []
+        for k, role in enumerate(self._guesses):
+            if role == "remark":
+                self.reasons[k] = "a remark"
+            elif role in chosen or k in self._chosen:
+                self.reasons[k] = CHOSEN
+            elif role and self.roles.setdefault(role, k) != k:
+                self._clashes.append((role, k))
+        self.roles |= {role: k for role, k in given.items() if role != "remark"}
+        self._share_sigmas(chosen)
+        self.unknown = [k for k, role in enumerate(self._guesses) if not role and table.cells(k)]
+
+    def check(self) -> None:
+        for role, k in self._clashes:
+            raise StudyError(
+                f"the columns {self.roles[role] + 1} and {k + 1}, {self.table.label(self.roles[role])} and "
+                f"{self.table.label(k)}, clash: both would be '{role}'. Choose one, as in --columns {role}={k + 1}."
+            )
+        for role in (role for role in NEEDED[self.key] if role not in self.roles):
+            other = "observations" if self.key == "points" else "points"
+            if set(NEEDED[other]) <= {role_of(heading, other) for heading in self.table.header}:
+                raise StudyError(f"this looks like the table of {other}. Give the points first, then the observations.")
+            unknown = [self.table.header[k] for k in self.unknown if self.table.header[k]]
+            raise StudyError(
+                f"the table needs a header with the column '{role}'."
+                + f" These headings are not known: {named(unknown)}." * bool(unknown)
+                + f" Or say which column it is, as in --columns {role}=1."
+            )
+
+    def take(self, role: str, as_role: str, reason: str) -> None:
+        """Give a column another role than its heading's."""
+        self.roles[as_role] = self.roles.pop(role)
+        self.reasons[self.roles[as_role]] = reason
+
+    def _all(self, *roles: str) -> list[int]:
+        """The columns with one of these roles that the user has not chosen."""
+        return [k for k, role in enumerate(self._guesses) if role in roles and k not in self._chosen]
+
+    def _set(self, k: int, role: str, reason: str) -> None:
+        self._guesses[k], self.reasons[k] = role, reason
+
+    def _of_points(self) -> None:
+        table, guesses = self.table, self._guesses
+        for k in self._all("", "remark"):
+            words = {cell.lower() for cell in table.cells(k)}
+            if "fix" not in guesses and words <= STATUS.keys() and any(STATUS[word] for word in words):
+                self._set(k, "fix", "by its words")
+        for k in self._all("datum"):  # also German for a date, and the name of a reference frame
+            if all(re.search(r"\d\d", cell) for cell in table.cells(k)):
+                guesses[k] = "remark"
+        for k in self._all("fix"):
+            if any(cell.lower() not in SWITCHES and is_number(cell) for cell in table.cells(k)):
+                guesses[k] = guesses[k] if squeezed(table.header[k]).startswith("fix") else ""
+        if len(names := self._all("name")) > 1:  # a serial number beside the name
+            for k in (k for k in names if table.cells(k) == [str(n + 1) for n in range(len(table.rows))]):
+                guesses[k] = "remark" if len(self._all("name")) > 1 else "name"
+        if "name" not in guesses and guesses[:1] == [""] and table.header[1:2] != ("",) and any(guesses):
+            if not table.holds_numbers(0) or not table.header[0]:
+                self._set(0, "name", "by its position")
+        if "latitude" in guesses and "ellipsoidal_height" not in guesses:
+            for k in (k for k in self._all("z") if table.header[k] == "h"):
+                self._set(k, "ellipsoidal_height", "a small h beside the latitude")
+                self.notes.append("The column 'h' was taken as the height above the ellipsoid.")
+
+    def _of_observations(self) -> None:
+        table, guesses = self.table, self._guesses
+        if len(stations := self._all("from")) == 2 and "backsight" not in guesses:  # at, from, to
+            for k in [k for k in stations if squeezed(table.header[k]) not in STATION][:1]:
+                self._set(k, "backsight", "beside the station")
+        staff = [k for k in self._all("backsight", "to") if any(re.search(r"\d[.,]\d", c) for c in table.cells(k))]
+        if len(staff) == 2 and len(self._all("to")) == 2:
+            for k in staff:
+                self._set(k, "fore_reading" if guesses[k] == "to" else "back_reading", "holds readings of a staff")
+        if "to" not in guesses:
+            for k in [k for k in self._all("", "remark") if role_of(table.header[k], "points") == "name"][-1:]:
+                if squeezed(table.header[k]) not in ("no", "nr", "id"):
+                    self._set(k, "to", "the point that is not the station")
+        if not {"dx", "dy", "height_difference"} & set(guesses):
+            for k in self._all("dz"):
+                self._set(k, "height_difference", "without dx and dy")
+        if "angle" in guesses and not {"backsight", "direction"} & set(guesses):
+            for k in (k for k in self._all("angle") if squeezed(table.header[k]) != "angle"):
+                self._set(k, "direction", "without a backsight")
+                self.notes.append(f"With no column of backsights, {table.label(k)} was read as directions.")
+        self._distances()
+        self._plain_sigmas()
+
+    def _distances(self) -> None:
+        table, guesses = self.table, self._guesses
+        if "slope_distance" in guesses or not {"zenith_angle", "elevation_angle"} & set(guesses):
+            return
+        for k in self._all("sigma"):  # an instrument's SD
+            cells = table.cells(k)
+            is_metres = table.units[k] in ("", "m", "ft", "ftUS") and any(re.match(r"\d\d+[.,]\d", c) for c in cells)
+            if table.header[k].lower() == "sd" and is_metres:
+                return self._set(k, "slope_distance", "beside a zenith angle")
+        zenith = next(k for k, role in enumerate(guesses) if role in ("zenith_angle", "elevation_angle"))
+        for k in self._all("distance"):
+            word = next((w for w in LOOSE_DISTANCE if squeezed(table.header[k]) == w), "")
+            if word and any(row.cells[k] and row.cells[zenith] for row in table.rows):
+                role, other = ("distance", "slope_distance")[:: 1 if word == "distance" else -1]
+                self._set(k, role, "beside a zenith angle")
+                self.notes.append(
+                    f"The column {table.label(k)} stands beside a zenith angle, and was read as the "
+                    f"{'horizontal' if role == 'distance' else 'slope'} distance. If it is not, head it '{other}'."
+                )
+
+    def _plain_sigmas(self) -> None:
+        """Several columns that are all headed sigma belong to the values before them, or to those of their unit."""
+        guesses, units = self._guesses, self.table.units
+        if len(plain := self._all("sigma")) < 2:
+            return
+        owners = {**{kind: kind for kind in SIGHTED}, **{f"d{axis}": axis for axis in "xyz"}}
+        if all(k and guesses[k - 1] in owners for k in plain):
+            for k in plain:
+                self._set(k, f"sigma_{owners[guesses[k - 1]]}", "follows its values")
+        elif len(plain) == 2 and sorted((is_angle(units[k]), is_length(units[k])) for k in plain) == [(0, 1), (1, 0)]:
+            for k in plain:
+                self._set(k, "sigma_angle" if is_angle(units[k]) else "sigma_distance", "by its unit")
+
+    def _share_sigmas(self, chosen: Mapping[str, object]) -> None:
+        """sigma_angle serves every angle if no column is `angle` itself, and sigma_distance likewise."""
+        for own, kinds in (("angle", ("direction", "azimuth", "zenith_angle")), ("distance", ("slope_distance",))):
+            if f"sigma_{own}" in self.roles and own not in self.roles and "kind" not in self.roles:
+                lacking = [k for k in kinds if k in self.roles and f"sigma_{k}" not in {*self.roles, *chosen}]
+                if lacking:
+                    self.roles |= dict.fromkeys((f"sigma_{kind}" for kind in lacking), self.roles.pop(f"sigma_{own}"))
+
+    def warnings(self) -> list[str]:
+        said = list(self.notes)
+        for k in self.unknown:
+            heading = self.table.header[k]
+            hint = suggestion(heading, ROLES[self.key]) if heading else ""
+            said.append(f"The column {quoted(heading) if heading else k + 1} is not used.{hint * ('Did' in hint)}")
+        return said

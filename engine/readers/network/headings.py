@@ -1,0 +1,121 @@
+"""What a heading of a network's table says, in the spellings that people use."""
+
+import re
+from collections.abc import Mapping
+
+from ..tables.vocabulary import AXES, FILLERS, GEOGRAPHIC, KINDS, WHOLE, meanings, multiple, parts_of, squeezed
+
+OBSERVED = meanings(
+    direction="direction hz dir horizontaldirection horizontalcircle circlereading hcr hzangle hzreading richtung "
+    "horizontalrichtung hzrichtung",
+    angle="angle horizontalangle horangle ha winkel horizontalwinkel brechungswinkel",
+    azimuth="azimuth az bearing azimut richtungswinkel",
+    distance="distance hd horizontaldistance horizontaldist hordist hordistance horizdist hdist hzdist dist strecke "
+    "distanz entfernung horizontalstrecke horizontaldistanz horizontalentfernung",
+    slope_distance="slopedistance sdistance slope spatialdistance slopedist sdist slantdistance schragstrecke "
+    "schraegstrecke schragdistanz schraegdistanz schragentfernung raumstrecke",
+    zenith_angle="zenithangle zangle zenith za v va vz verticalangle vertangle vangle zenithdistance zenit zenitwinkel "
+    "zenitdistanz vertikalwinkel",
+    height_difference="heightdifference dh levelling leveling deltah deltaz heightdiff elevationdifference elevdiff "
+    "deltaelev leveldifference hohenunterschied hoehenunterschied hohendifferenz nivellement",
+)
+KIND_WORDS = OBSERVED | meanings(baseline="baseline vector vec gnss gps basislinie", slope_distance="sd")
+SIGHTED = tuple(dict.fromkeys(OBSERVED.values()))
+LOOSE_DISTANCE = ("distance", "dist", "strecke", "distanz", "entfernung")  # not said to be horizontal
+STATION = ("at", "station", "stn", "standpunkt", "occupied")
+
+_OF_OBSERVATIONS = OBSERVED | meanings(
+    kind="kind type obstype observationtype art typ beobachtungsart",
+    to="to target foresight fs ziel zielpunkt nach bis zp tgt vorblick",
+    backsight="backsight bs ruckblick rueckblick anschluss",
+    setup="setup set satz aufstellung",
+    face="face lage fernrohrlage",
+    value="value val observed observation reading measured measurement wert messwert beobachtung",
+    unit="unit units einheit",
+    instrument_height="instrumentheight hi ih fromdh instheight instht heightofinstrument instrumentenhohe "
+    "instrumentenhoehe kippachshohe",
+    target_height="targetheight ht th todh hr rh prismheight reflectorheight rodheight heightoftarget zielhohe "
+    "zielhoehe reflektorhohe prismenhohe tafelhohe",
+    length="length linelength sectionlength lange laenge weglange nivellementsweg",
+    elevation_angle="elevationangle hohenwinkel",
+    back_reading="backreading",
+    fore_reading="forereading",
+    dx="dx deltax",
+    dy="dy deltay",
+    dz="dz",
+    rho_xy="rhoxy corrxy",
+    rho_xz="rhoxz corrxz",
+    rho_yz="rhoyz corryz",
+    **{"from": "from von standpunkt stand sp station stn at occupied"},
+)
+_OF_OBSERVATIONS |= {"deltaz": "dz"} | {word: role for word, role in WHOLE.items() if role in ("enable", "remark")}
+_OF_OBSERVATIONS |= dict.fromkeys(("no", "nr", "id", "obsid", "line", "lfdnr", "time", "zeit", "datum"), "remark")
+
+_OF_POINTS = {word: role for word, role in WHOLE.items() if role in ("name", "remark")} | AXES | GEOGRAPHIC
+_OF_POINTS |= meanings(
+    z="rl reducedlevel level ortho",
+    fix="fix fixed fixedpoint control known held fest festpunkt",
+    adj="adj adjust",
+    datum="datum constrained datumspunkt",
+    geoid="geoid geoidheight geoidundulation undulation geoidseparation",
+    xi="xi",
+    eta="eta",
+    ellipsoidal_height="ellipsoidalheight ellipsoidheight ellheight hell ellh ellipsoidischehohe",
+    **{f"ecef_{axis}": f"ecef{axis} {axis}ecef" for axis in "xyz"},
+)
+_SIGMA_OF_POINTS = {"latitude": "north", "longitude": "east", "ellipsoidal_height": "z"}
+_SIGMA_OF_POINTS |= {axis: axis for axis in ("x", "y", "z", "east", "north")}
+_SIGMA_OF_OBSERVATIONS = {kind: kind for kind in SIGHTED} | {f"d{axis}": axis for axis in "xyz"}
+
+_TABLES = {
+    "points": (_OF_POINTS, _SIGMA_OF_POINTS),
+    "observations": (_OF_OBSERVATIONS, _SIGMA_OF_OBSERVATIONS),
+}
+ROLES = {
+    key: tuple(dict.fromkeys([*words.values(), "sigma", *(f"sigma_{own}" for own in sigmas.values())]))
+    for key, (words, sigmas) in _TABLES.items()
+}
+NEEDED = {"points": ("name",), "observations": ("from", "to")}
+
+# Words that leave a heading's meaning as it is: "From point", "Observed distance", "UTM easting".
+_ASIDE = FILLERS | {"point", "pt", "id", "name", "no", "nr", "station", "punkt", "observed", "measured", "obs", "mean"}
+_ASIDE |= {"gemessen", "gemessene", "reading", "approx", "approximate", "provisional", "grid", "local", "utm", "gk"}
+_ASIDE |= {"orthometric", "normal", "nhn", "nn", "msl", "a", "priori", "apriori", "in"}
+_DATUM = re.compile(r"(?i)(?<![a-z])(nad|navd|ngvd|etrs|wgs|gda|mga|osgb|dhhn|lv|utm|epsg|zone) ?:?\d+[ns]?(?![a-z])")
+
+
+def role_of(heading: str, key: str) -> str:
+    """The role of a column in the table of "points" or of "observations", or "" if the heading is not known."""
+    known, sigmas = _TABLES[key]
+    words = [word.lower() for word in parts_of(_DATUM.sub(" ", multiple(heading)[1]))]
+    if role := _plain(words, known):
+        return role
+    if "²" in heading or "^2" in heading:
+        return ""
+    if re.fullmatch(r"(?i)\W*(std|standard|st)\W*(dev|abw)\w*\W*", heading):
+        return "sigma"
+    rests = [[word for word in words if KINDS.get(word) != "sigma"]]
+    rests = rests if rests[0] != words else []
+    glued = squeezed(heading)
+    rests += [[glued.removeprefix(start)] for start in ("sigma", "stdev", "std", "sd", "s", "m") if glued.startswith(start)]
+    for rest in rests:
+        if not set(rest) - _ASIDE - {""}:
+            return "sigma" if set(words) - {"s", "m"} and rest is rests[0] else ""
+        if owner := sigmas.get(_plain(rest, known)) or {"x": "x", "y": "y", "z": "z", "u": "z"}.get("".join(rest)):
+            return f"sigma_{owner}"
+        if rest == ["slope"] or (key == "observations" and rest == ["sd"]):
+            return "sigma_slope_distance"
+    return ""
+
+
+def _plain(words: list[str], known: Mapping[str, str]) -> str:
+    core = [word for word in words if word not in _ASIDE]
+    if len(core) == 2 and {known.get(word) for word in core} in ({"x", "east"}, {"x", "north"}, {"y", "east"}, {"y", "north"}):
+        core = [word for word in core if word not in "xy"]  # "Rechtswert (Y)"
+    if len(core) == 2 and known.get(core[0]) == known.get(core[1]):
+        core = core[:1]  # "Height H"
+    return known.get("".join(words)) or known.get("".join(core), "")
+
+
+def is_known(heading: str) -> bool:
+    return any(role_of(heading, key) not in ("", "remark") for key in _TABLES)

@@ -1,0 +1,175 @@
+"""A network's table whose cells go by their roles, and which keeps count of the unit that it read each column in."""
+
+import math
+import re
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+from ...core.mistakes import StudyError, at, named, quoted
+from ...quantities.numbers import Quantity, quantity
+from ...quantities.uncertainty import spread
+from ...quantities.units import Unit, describe, unit
+from ..tables.account import Use, account_of
+from ..tables.rows import LeftOut
+from ..tables.table import CHOSEN, Row, is_number, read_table
+from ..tables.vocabulary import multiple, symbol_of
+from .angles import IN_PARTS, SECONDS, unpacked, written_angle
+from .columns import Columns
+from .headings import is_known
+
+_PER_ROOT_KM = re.compile(r"(.{1,40}?) ?(?:/|per) ?(?:√|sqrt) ?\(?km\)?")
+
+
+class File(NamedTuple):
+    name: str
+    text: str
+    notes: tuple[str, ...] = ()  # from reading its bytes
+    columns: tuple[tuple[str, str], ...] = ()  # the user's column for a role
+    units: tuple[tuple[str, str], ...] = ()  # and unit for a column, or for all bare "lengths" or "angles"
+
+
+class Usual(NamedTuple):
+    """The unit of numbers that state none."""
+
+    symbol: str
+    why: str
+    warning: str = ""
+
+
+class Sheet:
+    def __init__(self, file: File, key: str, names: frozenset[str] = frozenset()) -> None:
+        """`key` is "points" or "observations". A line that starts with one of `names` is no comment."""
+        units = dict(file.units)
+        self.usual = {kind: Usual(symbol_of(units[kind]) or units.pop(kind), CHOSEN) for kind in ("lengths", "angles") if kind in units}
+        self.name = file.name
+        with at(file.name):
+            read = read_table(file.text, is_known, sparse=True, names=names)
+            self.table = read.with_chosen_units({k: own for k, own in units.items() if k not in self.usual})
+            self.assigned = Columns(self.table, key, dict(file.columns))
+        self.columns = self.assigned.roles
+        self.notes = dict.fromkeys([*self.table.notes, *self.assigned.warnings()])
+        self.left_out: list[LeftOut] = []
+        self._units: dict[int, dict[str, str]] = defaultdict(dict)  # of each column, with the reason for each
+
+    @property
+    def unread(self) -> str:
+        """To end a message about something that is lacking."""
+        unknown = [self.table.header[k] or str(k + 1) for k in self.assigned.unknown]
+        return f" Columns of {self.name} that are not known, and were ignored: {named(unknown)}." * bool(unknown)
+
+    def note(self, warning: str) -> None:
+        self.notes[warning] = None
+
+    def text(self, row: Row, role: str) -> str:
+        return " ".join(row.cells[self.columns[role]].split()) if role in self.columns else ""
+
+    def entry(self, row: Row, role: str) -> str:
+        """A cell that is to hold a number. A dash says that there is none."""
+        cell = self.text(row, role)
+        return cell if cell.strip("-–—") else ""
+
+    def place(self, row: Row, role: str = "") -> str:
+        return self.table.place(row, self.columns.get(role))
+
+    def stated_units(self, *roles: str) -> set[str]:
+        """Those of the columns' headings, or else of their first cells."""
+        found = set()
+        for k in (self.columns[role] for role in roles if role in self.columns):
+            rows = [row for row in self.table.rows[:200] if is_number(row.cells[k])]
+            found |= {self.table.units[k]} if self.table.units[k] else {self.table.quantity(row, k)[1] for row in rows}
+        return found - {""}
+
+    def measured(self, row: Row, role: str, usual: Usual, like: Unit) -> Quantity:
+        """A length or an angle, in the unit that the table gives it or else in the `usual` one."""
+        if not (cell := self.entry(row, role)):
+            raise StudyError(f"'{role}' is missing.{self.unread * (role not in self.columns)}", self.place(row))
+        k = self.columns[role]
+        symbol, why = self.table.units[k], self.table.reasons.get(k, "")
+        number, written = self.table.quantity(row, k) if is_number(cell) else (math.nan, symbol)
+        with at(self.place(row, role)):
+            if math.isnan(number):
+                geographic = role in ("latitude", "longitude")
+                given = written_angle(cell, symbol, geographic=geographic) if like.is_angle else None
+                symbol = "dms" if given or re.search(r"\d ?['′]", cell) else ""
+                given = given or quantity(cell)
+                symbol, why = symbol or given.unit.symbol, "in its cells"
+            else:
+                symbol, why = (written, why if written == symbol else "in its cells") if written else usual[:2]
+                if not written and usual.warning:
+                    self.note(usual.warning)
+                if symbol in IN_PARTS:
+                    given = unpacked(number, symbol)
+                else:
+                    symbol = SECONDS.get(symbol.lower(), symbol) if like.is_angle else symbol
+                    given = Quantity(number, table_unit(symbol))
+            if not given.unit.measures_like(like):
+                if not given.unit.symbol:
+                    raise StudyError(f"{quoted(cell)} needs a unit, as in the heading '{role} [{like.symbol}]'.")
+                raise StudyError(f"expected {describe(like)}, not {describe(given.unit)} in {given.unit.symbol}.")
+        self._units[k].setdefault(symbol, why)
+        return given
+
+    def length(self, row: Row, role: str, usual: Usual | None = None) -> float | None:
+        return self.measured(row, role, usual or self.usual["lengths"], unit("m")).si if self.entry(row, role) else None
+
+    def sigma(self, row: Row, role: str, of: Quantity) -> tuple[float, float]:
+        """The sigma of a value, or NaN; and for a value that is only planned, the share of it still to be added."""
+        role = role if self.entry(row, role) else "sigma"
+        if not (cell := self.entry(row, role)):
+            return math.nan, 0.0
+        k, share = self.columns[role], 0.0
+        if per_root := _PER_ROOT_KM.fullmatch(f"{cell} {self.table.units[k]}" if is_number(cell) else cell):
+            with at(self.place(row, role)):
+                size = spread(per_root[1], of.unit)
+            self._units[k].setdefault(self.table.units[k] or f"{quantity(per_root[1]).unit.symbol}/√km", "")
+            size *= math.sqrt(self._line_length(row) / 1000)
+        elif not is_number(cell) and re.search(r"[^eE]\+|ppm|^±|\(", cell) or "ppm" in cell:
+            with at(self.place(row, role)):
+                size = spread(cell, of.unit, 0.0 if math.isnan(of.si) else of.si)
+                share = spread(cell, of.unit, 1.0) - size if math.isnan(of.si) else 0.0
+            self._units[k].setdefault("as written", "in its cells")
+        else:
+            size = self.measured(row, role, self._usual_sigma(row, k, of), of.unit).si
+        if (times := multiple(self.table.header[k])[0]) != 1:
+            self.note(f"The column {self.table.label(k)} was taken to hold {times:.3g}σ, and divided by {times:.3g}.")
+            self.assigned.reasons[k] = f"divided by {times:.3g}"
+        return size / times, share / times
+
+    def _usual_sigma(self, row: Row, k: int, of: Quantity) -> Usual:
+        if self.table.units[k] or not is_number(row.cells[k]):
+            return Usual("", "")
+        for symbol in self.table.units_above(of_sigmas=True):
+            if symbol not in IN_PARTS and "/" not in symbol and symbol != "px" and unit(symbol).measures_like(of.unit):
+                return Usual(symbol, "as a line above the table says", f"Sigmas without a unit were read in {symbol}.")
+        in_parts = any(set(own) & set(IN_PARTS) for own in self._units.values())
+        if of.unit.symbol == "deg" and in_parts and self.table.quantity(row, k)[0] >= 0.1:
+            return Usual("arcsec", "beside degrees, minutes and seconds", "Sigmas without a unit were read in arcsec.")
+        said = f"Sigmas without a unit were read in the unit of their values, {of.unit.symbol}."
+        return Usual(of.unit.symbol, "the unit of its values", said)
+
+    def _line_length(self, row: Row) -> float:
+        cause = "a sigma per √km needs the line's length above zero, and that must have a unit, as in 'length [km]'."
+        try:
+            length = self.measured(row, "length", Usual("", ""), unit("km")).si
+        except StudyError as mistake:
+            raise StudyError(cause, *mistake.place) from None
+        if length <= 0:
+            raise StudyError(cause, self.place(row, "length"))
+        return length
+
+    def account(self) -> dict[str, Any]:
+        uses = {}
+        for k in range(len(self.table.header)):
+            roles = tuple(role for role, own in self.columns.items() if own == k)
+            units = self._units.get(k) or {self.table.units[k]: self.table.reasons.get(k, "")}
+            reasons = dict.fromkeys(filter(None, [self.assigned.reasons.get(k), *units.values()]))
+            uses[k] = Use(roles, ", ".join(units), "; ".join(reasons)) if roles else Use(why=self.assigned.reasons.get(k, ""))
+        return account_of(self.name, self.table, uses, self.left_out)
+
+
+def table_unit(symbol: str) -> Unit:
+    try:
+        return unit(symbol_of(symbol) or symbol)
+    except StudyError as mistake:
+        usual = "Usual units are m and mm for lengths, and gon, mgon, deg and arcsec for angles."
+        raise StudyError(f"{mistake.cause} {usual}") from None
