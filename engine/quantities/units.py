@@ -68,7 +68,8 @@ _HINTS = {  # where the nearest spelling would lead astray
 }
 _BASE = {"[length]": "m", "[mass]": "kg", "[time]": "s", "[temperature]": "K", "[current]": "A"}
 _SPELLINGS = {
-    "ftUS": r"(u\.? ?s\.?[-_ ]?)(survey[-_ ]?|s)?(ft|feet|foot)|(ft|feet|foot)[-_ ]?\(?us\)?|survey[-_ ]?(ft|feet|foot)|sft",
+    "ftUS": r"(u\.? ?s\.?[-_ ]?)(survey[-_ ]?|s)?(ft|feet|foot)|(ft|feet|foot)[-_ ]?\(?us\)?"
+    r"|survey[-_ ]?(ft|feet|foot)|sft",
     "ft": r"(int(l|ernational)?\.? ?|i)?(ft\.?|feet|foot)",
     "m": r"met(re|er)s?",
     "mm": r"millimet(re|er)s?",

@@ -154,7 +154,9 @@ def aligned(table: Table, indent: str = "  ", *, words: bool = False) -> str:
     """The table as lines of text: the first column to the left, and the others to the right unless they are `words`."""
     lines = [table.header, *table.rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    cells = ([line[0].ljust(widths[0]), *map(str.ljust if words else str.rjust, line[1:], widths[1:])] for line in lines)
+    cells = (
+        [line[0].ljust(widths[0]), *map(str.ljust if words else str.rjust, line[1:], widths[1:])] for line in lines
+    )
     return "\n".join(indent + "   ".join(line).rstrip() for line in cells)
 
 

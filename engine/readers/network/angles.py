@@ -43,7 +43,9 @@ def _degrees(text: str, symbol: str) -> float:
     given = written_angle(text, symbol) or quantity(text)
     if given.unit.symbol:
         return math.degrees(given.si)
-    return unpacked(given.number, symbol).number if symbol in IN_PARTS else given.number * (0.9 if symbol == "gon" else 1)
+    return (
+        unpacked(given.number, symbol).number if symbol in IN_PARTS else given.number * (0.9 if symbol == "gon" else 1)
+    )
 
 
 def _parts(number: float, symbol: str) -> tuple[int, int, float]:

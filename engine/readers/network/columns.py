@@ -10,7 +10,9 @@ from .angles import is_angle
 from .headings import LOOSE_DISTANCE, NEEDED, ROLES, SIGHTED, STATION, role_of
 
 STATUS = dict.fromkeys(("fixed", "fix", "control", "known", "held", "given", "fest", "festpunkt", "fp"), True)
-STATUS |= dict.fromkeys(("new", "free", "unknown", "adjust", "adjusted", "adj", "float", "neu", "neupunkt", "np"), False)
+STATUS |= dict.fromkeys(
+    ("new", "free", "unknown", "adjust", "adjusted", "adj", "float", "neu", "neupunkt", "np"), False
+)
 ANGLES = ("direction", "angle", "azimuth", "zenith_angle", "elevation_angle")
 
 
@@ -90,9 +92,13 @@ class Columns:
         if len(names := self._all("name")) > 1:  # a serial number beside the name
             for k in (k for k in names if table.cells(k) == [str(n + 1) for n in range(len(table.rows))]):
                 guesses[k] = "remark" if len(self._all("name")) > 1 else "name"
-        if "name" not in guesses and guesses[:1] == [""] and table.header[1:2] != ("",) and any(guesses):
-            if not table.holds_numbers(0) or not table.header[0]:
-                self._set(0, "name", "by its position")
+        if (
+            "name" not in guesses
+            and not guesses[0]
+            and any(guesses)
+            and not (table.header[0] and table.holds_numbers(0))
+        ):
+            self._set(0, "name", "by its position")
         if "latitude" in guesses and "ellipsoidal_height" not in guesses:
             for k in (k for k in self._all("z") if table.header[k] == "h"):
                 self._set(k, "ellipsoidal_height", "a small h beside the latitude")

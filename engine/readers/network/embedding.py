@@ -35,7 +35,9 @@ def embedded(name: str, data: bytes, key: str, *, alone: bool = False) -> dict[s
     """The file for one of FILE_KEYS. A workbook that comes `alone` must hold both tables."""
     with at(name):
         check_size(data)
-        contents, notes = sheet_text(data, key, alone=alone) if key != "network" and is_workbook(data) else _decode(data)
+        contents, notes = (
+            sheet_text(data, key, alone=alone) if key != "network" and is_workbook(data) else _decode(data)
+        )
     return {"name": name, "text": contents} | ({"notes": notes} if notes else {})
 
 
@@ -77,7 +79,9 @@ def spec_of_file(name: str, data: bytes) -> dict[str, Any]:
         keys = ["points", "observations"]
     elif formats.is_field_file(short, embedded(short, data, "network")["text"]):
         keys = ["observations"]
-    return {"format": 1, "kind": "network", "title": Path(name).stem} | {k: embedded(short, data, k, alone=True) for k in keys}
+    return {"format": 1, "kind": "network", "title": Path(name).stem} | {
+        k: embedded(short, data, k, alone=True) for k in keys
+    }
 
 
 def spec_of_tables(points: Any, observations: Any, **keys: Any) -> dict[str, Any]:
@@ -146,7 +150,9 @@ def with_choices(spec: Mapping[str, Any], columns: Mapping[str, object], units: 
                 raise StudyError(f"both tables have this role. Write points.{role} or observations.{role}.")
         chosen[meant[0]][role] = column
     for key, own in zip(files, shares, strict=True):
-        whole[key] = spec[key] | {part: own for part, own in zip(_CHOICES, (chosen[key], shared | own), strict=True) if own}
+        whole[key] = spec[key] | {
+            part: own for part, own in zip(_CHOICES, (chosen[key], shared | own), strict=True) if own
+        }
     return whole
 
 

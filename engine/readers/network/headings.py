@@ -97,7 +97,9 @@ def role_of(heading: str, key: str) -> str:
     rests = [[word for word in words if KINDS.get(word) != "sigma"]]
     rests = rests if rests[0] != words else []
     glued = squeezed(heading)
-    rests += [[glued.removeprefix(start)] for start in ("sigma", "stdev", "std", "sd", "s", "m") if glued.startswith(start)]
+    rests += [
+        [glued.removeprefix(start)] for start in ("sigma", "stdev", "std", "sd", "s", "m") if glued.startswith(start)
+    ]
     for rest in rests:
         if not set(rest) - _ASIDE - {""}:
             return "sigma" if set(words) - {"s", "m"} and rest is rests[0] else ""
@@ -110,7 +112,12 @@ def role_of(heading: str, key: str) -> str:
 
 def _plain(words: list[str], known: Mapping[str, str]) -> str:
     core = [word for word in words if word not in _ASIDE]
-    if len(core) == 2 and {known.get(word) for word in core} in ({"x", "east"}, {"x", "north"}, {"y", "east"}, {"y", "north"}):
+    if len(core) == 2 and {known.get(word) for word in core} in (
+        {"x", "east"},
+        {"x", "north"},
+        {"y", "east"},
+        {"y", "north"},
+    ):
         core = [word for word in core if word not in "xy"]  # "Rechtswert (Y)"
     if len(core) == 2 and known.get(core[0]) == known.get(core[1]):
         core = core[:1]  # "Height H"

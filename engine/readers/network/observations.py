@@ -50,7 +50,9 @@ def read_observations(book: Sheet, survey: Survey) -> None:
             raise StudyError(f"the row has no observation: give a kind and a value.{book.unread}", book.place(row))
         instrument, target = _heights(book, row, [kind for kind, _ in readings], heights.get(setup), noted)
         place, face = f"{book.name}, {book.place(row)}", _word(book, row, "face", _FACES, "1 or 2")
-        blank = Observation("", station, book.text(row, "to"), 0.0, 0.0, place, setup, "", instrument, target, face=face)
+        blank = Observation(
+            "", station, book.text(row, "to"), 0.0, 0.0, place, setup, "", instrument, target, face=face
+        )
         for kind, role in readings:
             if kind == "dx" and (correlation := _correlation(book, row)) is not None:
                 survey.blocks.append(Block(len(survey.observations), correlation))
@@ -119,7 +121,9 @@ def _readings(book: Sheet, row: Row) -> Iterator[tuple[str, str]]:
     if kind in SIGHTED and (book.entry(row, "value") or not book.entry(row, kind)):
         yield kind, "value"
     yield from ((kind, kind) for kind in SIGHTED if book.entry(row, kind))
-    yield from ((kind, role) for role, kind in _STAND_INS.items() if book.entry(row, role) and not book.entry(row, kind))
+    yield from (
+        (kind, role) for role, kind in _STAND_INS.items() if book.entry(row, role) and not book.entry(row, kind)
+    )
 
 
 def _value(book: Sheet, row: Row, role: str, angular: bool) -> Quantity:
@@ -139,7 +143,9 @@ def _value(book: Sheet, row: Row, role: str, angular: bool) -> Quantity:
     if role == "elevation_angle":
         return Quantity((math.pi / 2 - given.si) % math.tau / given.unit.factor, given.unit)
     if role == "back_reading":
-        return Quantity(given.number - book.measured(row, "fore_reading", usual, like).si / given.unit.factor, given.unit)
+        return Quantity(
+            given.number - book.measured(row, "fore_reading", usual, like).si / given.unit.factor, given.unit
+        )
     return given
 
 

@@ -40,7 +40,11 @@ class Sheet:
     def __init__(self, file: File, key: str, names: frozenset[str] = frozenset()) -> None:
         """`key` is "points" or "observations". A line that starts with one of `names` is no comment."""
         units = dict(file.units)
-        self.usual = {kind: Usual(symbol_of(units[kind]) or units.pop(kind), CHOSEN) for kind in ("lengths", "angles") if kind in units}
+        self.usual = {
+            kind: Usual(symbol_of(units[kind]) or units.pop(kind), CHOSEN)
+            for kind in ("lengths", "angles")
+            if kind in units
+        }
         self.name = file.name
         with at(file.name):
             read = read_table(file.text, is_known, sparse=True, names=names)
@@ -118,12 +122,13 @@ class Sheet:
         if not (cell := self.entry(row, role)):
             return math.nan, 0.0
         k, share = self.columns[role], 0.0
-        if per_root := _PER_ROOT_KM.fullmatch(f"{cell} {self.table.units[k]}" if is_number(cell) else cell):
+        written = "{:.17e} {}".format(*self.table.quantity(row, k)) if is_number(cell) else cell
+        if per_root := _PER_ROOT_KM.fullmatch(written):
             with at(self.place(row, role)):
                 size = spread(per_root[1], of.unit)
             self._units[k].setdefault(self.table.units[k] or f"{quantity(per_root[1]).unit.symbol}/√km", "")
             size *= math.sqrt(self._line_length(row) / 1000)
-        elif not is_number(cell) and re.search(r"[^eE]\+|ppm|^±|\(", cell) or "ppm" in cell:
+        elif (not is_number(cell) and re.search(r"[^eE]\+|ppm|^±|\(", cell)) or "ppm" in cell:
             with at(self.place(row, role)):
                 size = spread(cell, of.unit, 0.0 if math.isnan(of.si) else of.si)
                 share = spread(cell, of.unit, 1.0) - size if math.isnan(of.si) else 0.0
@@ -163,7 +168,9 @@ class Sheet:
             roles = tuple(role for role, own in self.columns.items() if own == k)
             units = self._units.get(k) or {self.table.units[k]: self.table.reasons.get(k, "")}
             reasons = dict.fromkeys(filter(None, [self.assigned.reasons.get(k), *units.values()]))
-            uses[k] = Use(roles, ", ".join(units), "; ".join(reasons)) if roles else Use(why=self.assigned.reasons.get(k, ""))
+            uses[k] = (
+                Use(roles, ", ".join(units), "; ".join(reasons)) if roles else Use(why=self.assigned.reasons.get(k, ""))
+            )
         return account_of(self.name, self.table, uses, self.left_out)
 
 

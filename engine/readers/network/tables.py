@@ -75,7 +75,9 @@ def _line_lengths(sheet: Sheet, book: Sheet) -> None:
         return
     plane = (*_PLANE, "latitude", "ecef_x")
     placed = all(any(sheet.entry(row, role) for role in plane) for row in sheet.table.rows)
-    sigmas = " ".join(book.table.units[k] + "".join(book.table.cells(k)[:5]) for r, k in columns.items() if "sigma" in r)
+    sigmas = " ".join(
+        book.table.units[k] + "".join(book.table.cells(k)[:5]) for r, k in columns.items() if "sigma" in r
+    )
     if placed and "km" not in sigmas + book.table.units[columns["distance"]]:
         book.note("The distances were read as observations. If they are the lengths of the lines, head them 'length'.")
     else:
@@ -97,9 +99,9 @@ def _usual_length(own: Sheet, sheet: Sheet, book: Sheet | None, grid: Unit | Non
 
     tables = [own, *(table for table in (sheet, book) if table and table is not own)]
     for table in tables:
-        if len(above := set(filter(is_length, table.table.units_above(of_sigmas=False)))) == 1:
-            if table is own or not lengths(own, _LENGTHS):
-                return usual(min(above), _ABOVE if table is own else f"as a line of {table.name} says", set())
+        above = set(filter(is_length, table.table.units_above(of_sigmas=False)))
+        if len(above) == 1 and (table is own or not lengths(own, _LENGTHS)):
+            return usual(min(above), _ABOVE if table is own else f"as a line of {table.name} says", set())
     coordinates = lengths(sheet, (*_PLANE, "z")) or ({grid.symbol} if grid else set())
     values = [lengths(table, _LENGTHS) | (coordinates if table is sheet else set()) for table in tables]
     everywhere = set().union(*values)

@@ -15,7 +15,9 @@ from .headings import NEEDED, role_of
 def _holds(rows: list[Row]) -> str:
     """Which of the two tables a sheet holds, by its headings, or ""."""
     for row in rows[:50]:
-        roles = {key: {role_of(split_unit(cell)[0], key) for cell in row.cells[:100]} - {"", "remark"} for key in NEEDED}
+        roles = {
+            key: {role_of(split_unit(cell)[0], key) for cell in row.cells[:100]} - {"", "remark"} for key in NEEDED
+        }
         for key in ("observations", "points"):
             if set(NEEDED[key]) < roles[key]:
                 return key
@@ -32,8 +34,8 @@ def sheet_text(data: bytes, key: str, *, alone: bool = False) -> tuple[str, list
     fitting = sorted((name for name in sheets if holds[name] == key), key=lambda name: name.lower() != key)
     if not fitting and (alone or len(sheets) != 1):
         raise StudyError(
-            f"no sheet holds the {key}, with the heading{'s' * (key != 'points')} {named(NEEDED[key])}. Name that sheet "
-            f"'{key}', or give two files: the points, then the observations."
+            f"no sheet holds the {key}, with the heading{'s' * (key != 'points')} {named(NEEDED[key])}. "
+            f"Name that sheet '{key}', or give two files: the points, then the observations."
         )
     name = (fitting or list(sheets))[0]
     lines = {row.line: list(row.cells) for row in sheets[name]}

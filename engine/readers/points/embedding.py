@@ -89,7 +89,9 @@ def _with_entries(spec: Mapping[str, Any], entries: Mapping[str, Any]) -> dict[s
         stated = table(spec.get("source", {}))
         if "unit" not in stated and re.search(r"\d ?([mck]?m|ft\w*)\b", str(list(stated.values()))):
             whole["source"]["unit"] = "m"
-            _note(origin, "The source's uncertainty is a length, so sourceX and sourceY were taken as metres, not pixels.")
+            _note(
+                origin, "The source's uncertainty is a length, so sourceX and sourceY were taken as metres, not pixels."
+            )
             for column in (column for column in origin["account"][0]["columns"] if column["unit"] == "px"):
                 column |= {"unit": "m", "why": "its sigma is a length"}
     return whole
@@ -151,6 +153,8 @@ def embed_points(spec: Mapping[str, Any], folder: Path | None) -> dict[str, Any]
     if "further" in spec:
         further, own = spec["further"], columns_of(model, count_predictors(whole["points"])).of_further
         if not _is_embedded(further, own) or (is_fresh and "source" in whole["read_from"].get("units", {})):
-            further, whole["read_from"] = read_further(model, _as_file("further", further, folder, None), origin_of(whole))
+            further, whole["read_from"] = read_further(
+                model, _as_file("further", further, folder, None), origin_of(whole)
+            )
         whole["further"] = _joined(from_table, further) if from_table else further
     return whole

@@ -88,7 +88,9 @@ def is_sigma_of(text: str, other: str) -> bool:
     """Whether a heading is the `other` with a word or a letter for its sigma, as sigma_pH, Δt and u(weight) are."""
     words, own = [word.lower() for word in parts_of(multiple(text)[1])], squeezed(other)
     marks = [k for k, word in enumerate(words) if KINDS.get(word) == "sigma" or word == "delta"]
-    rest = "".join(word for k, word in enumerate(words) if k not in marks and word not in ("standard", "dev", "of", "in"))
+    rest = "".join(
+        word for k, word in enumerate(words) if k not in marks and word not in ("standard", "dev", "of", "in")
+    )
     if marks:
         return bool(own) and rest == own
     return bool(own) and rest in (f"s{own}", f"u{own}", f"d{own}") and (len(words) > 1 or len(own) == 1)

@@ -158,7 +158,9 @@ def read_points(model: str, files: list[PointFile], chosen: Mapping[str, object]
     entries |= {frame: {"unit": symbol} for frame, symbol in symbols.items()}
     written = {
         frame: values.written[role]
-        for frame, values, role in zip(FRAMES, (read[0], read[-1]), (first, last if len(files) == 1 else first), strict=True)
+        for frame, values, role in zip(
+            FRAMES, (read[0], read[-1]), (first, last if len(files) == 1 else first), strict=True
+        )
     }
     converted = {frame: symbol for frame, symbol in written.items() if is_length(symbol) and symbol != "m"}
     if model in TRANSFORMATIONS and converted and (bare := [frame for frame in FRAMES if frame not in symbols]):
@@ -167,8 +169,7 @@ def read_points(model: str, files: list[PointFile], chosen: Mapping[str, object]
         converted.pop("source", None)
     origin: dict[str, Any] = {"file": " and ".join(PurePath(file.name).name for file in files), "columns": taken(found)}
     origin["account"] = [
-        _account(file, values, frame, symbols)
-        for file, values, frame in zip(files, read, FRAMES, strict=False)
+        _account(file, values, frame, symbols) for file, values, frame in zip(files, read, FRAMES, strict=False)
     ]
     return entries | {"read_from": origin | {key: own for key, own in (("units", converted), ("notes", notes)) if own}}
 

@@ -13,7 +13,9 @@ def map_unit(data: bytes | str) -> tuple[str, list[str]]:
         start = start.replace(b"\0", b"").decode(errors="replace")
     if not (line := re.search(r'(?m)^\W{0,4}# ?CRS: *([^\r\n]*[\w\]"])', start)):
         return "", []
-    stated = line[1].replace('""', '"').removesuffix('"') if '"#' in line[0][:6] else line[1]  # as a spreadsheet saves it
+    stated = (
+        line[1].replace('""', '"').removesuffix('"') if '"#' in line[0][:6] else line[1]
+    )  # as a spreadsheet saves it
 
     import pyproj
 

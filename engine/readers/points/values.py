@@ -58,7 +58,9 @@ class _Cells:
             self.stated |= dict.fromkeys(bare, symbol := lengths.pop())
             self.reasons |= dict.fromkeys(bare, reason)
             if symbol != "m":
-                self.notes.append(f"No unit in column {', '.join(map(self.table.label, bare))}: read in {symbol}, {reason}.")
+                self.notes.append(
+                    f"No unit in column {', '.join(map(self.table.label, bare))}: read in {symbol}, {reason}."
+                )
 
     def _switch(self, row: Row) -> bool:
         if (column := self.found.roles.get("enable")) is None:
@@ -158,9 +160,7 @@ def read_values(found: Assignment, usual: str = "") -> Values:
     if "enable" in found.roles:
         columns["enable"] = cells.switches
 
-    units = {
-        role: "m" if is_length(symbol) else symbol for role, symbol in cells.written.items()
-    }
+    units = {role: "m" if is_length(symbol) else symbol for role, symbol in cells.written.items()}
     for role in own.coordinates:
         if (
             not units[role]
@@ -186,7 +186,9 @@ def _bare_sigmas(cells: _Cells) -> list[str]:
     return [
         f"Column {cells.table.label(k)} has no unit, and was read in {own} like its coordinate, not in {min(others)}."
         for k, own in sigmas.items()
-        if not cells.stated[k] and others - {own} and ("source_x" in roles or is_length(own) and own in cells.written.values())
+        if not cells.stated[k]
+        and others - {own}
+        and ("source_x" in roles or (is_length(own) and own in cells.written.values()))
     ]
 
 
@@ -198,7 +200,10 @@ def _uses(cells: _Cells, units: dict[str, str]) -> dict[int, Use]:
     for role in (role for role in found.columns.known if role in found.roles):
         k = found.roles[role]
         kind, _, owner = role.partition("_")
-        symbol, why = "" if role in ("name", "enable") else cells.stated[k], [found.reasons.get(k), cells.reasons.get(k)]
+        symbol, why = (
+            "" if role in ("name", "enable") else cells.stated[k],
+            [found.reasons.get(k), cells.reasons.get(k)],
+        )
         if (written := found.headings[k].kind) in ("weight", "variance", "covariance") and role not in units:
             role = f"{written}_{owner}"
         elif kind in ("sigma", "radius") and not symbol:

@@ -20,7 +20,9 @@ MOST_COLUMNS = 500
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _SAMPLE = 300  # lines that decide the separator
-_WORD = re.compile(r'"[^"]*"|\[[^\]]{0,20}\]|\([^)\d]{0,20}\)(?!\S)|\S+(?:\s{1,2}(?:\[[^\]]{0,20}\]|\([^)\d]{0,20}\)))?')  # "x [m]" is one word
+_WORD = re.compile(
+    r'"[^"]*"|\[[^\]]{0,20}\]|\([^)\d]{0,20}\)(?!\S)|\S+(?:\s{1,2}(?:\[[^\]]{0,20}\]|\([^)\d]{0,20}\)))?'
+)  # "x [m]" is one word
 _WIDE = re.compile(r"\S+(?: \S+)*")  # words that stand apart by more than one blank
 _WITH_UNIT = re.compile(r"[-+]?\d[\d.,]* ?([mck]?m|ft|m?gon|cc|deg|arcsec|m?rad)( ?\+ ?\d[\d.,]* ?ppm)?")
 _FENCE = re.compile(r"\s*(```\w*|[-=+|:\s]*[-=]{3}[-=+|:\s]*)")  # a code fence, or a rule under the header

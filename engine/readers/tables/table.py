@@ -227,7 +227,9 @@ def _below(rows: list[Row], top: int | None, first: int, columns: list[int], not
         given = [cell.strip("[]() -") for cell in body[0].cells]
         if separator == " " and len(given) < len(header):
             if not body[1:] or len(given) != len(header) - 1 or header[0].lower() in ("x", "y"):
-                raise StudyError("cannot tell which unit is whose. Write - where there is none.", f"line {body[0].line}")
+                raise StudyError(
+                    "cannot tell which unit is whose. Write - where there is none.", f"line {body[0].line}"
+                )
             given.insert(0, "")  # names have none
         stated = {k: symbol_of(cell) or cell for k, cell in enumerate(given[: len(units)]) if cell}
         units, body = [stated.get(k, own) for k, own in enumerate(units)], body[1:]

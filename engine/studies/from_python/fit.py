@@ -79,7 +79,9 @@ def fit(
     spec: dict[str, Any] = {"kind": "fit", "title": title or None, "model": model, "method": method, "degree": degree}
     spec |= {"distribution": distribution, "bias_correction": bias_correction or None, "columns": columns}
     spec["units"] = units
-    for frame, sigma, covariance in zip(FRAMES, (sigma_source, sigma_target), (covariance_source, covariance_target), strict=True):
+    for frame, sigma, covariance in zip(
+        FRAMES, (sigma_source, sigma_target), (covariance_source, covariance_target), strict=True
+    ):
         if sigma is not None and covariance is not None:
             raise StudyError(f"give only one of sigma_{frame} and covariance_{frame}.")
         if isinstance(sigma, str) or np.isscalar(sigma):

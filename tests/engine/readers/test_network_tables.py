@@ -177,7 +177,7 @@ def test_a_sigma_that_cannot_be_used_is_named_and_adds_no_degree_of_freedom(tmp_
         ("50.00,yes", "50.00,x", r"points.csv: line 2, column 'fix': expected yes or no, or xy, z or xyz"),
         (",fix", ",Status", r"ignored: 'Status'. A point is fixed by 'yes' in a column named 'fix'"),
         ("direction [gon]", "direction [dms]", r"line 2, column 'direction': .* as 249-58-25"),
-        ("direction [gon]", "direction [DD.MMSS]", r"as 249-58-25"),
+        ("direction [gon]", "direction [DD.MMSS]", r"line 5, .* 199.9996 is not D.MMSS"),
         ("direction [gon]", "direction [Strich]", r"unknown unit .* gon, mgon, deg and arcsec"),
     ],
 )

@@ -173,7 +173,10 @@ def test_workbook(read):
     ("top", "unit"),
     [
         ("mapX,mapY,pixelX,pixelY,enable", "m"),
-        ('#CRS: GEOGCRS["WGS 84",ELLIPSOID["WGS 84",6378137,298.257]]\nmapX,mapY,sourceX,sourceY,enable', "deg"),
+        ("#CRS: EPSG:4326\nmapX,mapY,sourceX,sourceY,enable", "deg"),
+        ("#CRS: EPSG:2263\nmapX,mapY,sourceX,sourceY,enable", "ftUS"),
+        ("#CRS: EPSG:26918+6360\nmapX,mapY,sourceX,sourceY,enable", "m"),
+        ("#CRS: \nmapX,mapY,sourceX,sourceY,enable", "m"),
     ],
 )
 def test_qgis_points(read, top, unit):
@@ -181,7 +184,7 @@ def test_qgis_points(read, top, unit):
     assert np.array_equal(fit.points.coordinates, BOTH)
     assert not fit.points.sigmas.any()
     assert [frame.unit for frame in fit.frames] == ["px", unit]
-    assert not fit.notes
+    assert ["longitude" in note for note in fit.notes] == [True] * (unit == "deg")
 
 
 def test_two_lists_are_matched_by_name(read):
@@ -321,7 +324,7 @@ def test_command_line(command):
     ]
     status, text = command(*words, "--bias-correction", **files)
     assert status == 0, text
-    for part in ("target_x = E", "a posteriori", "Residuals", "Further points", "+proj=helmert", "δb", "fuzzy"):
+    for part in ("Read from b.csv", "target_x", "a posteriori", "Residuals", "Further points", "+proj=helmert", "δb", "fuzzy"):
         assert part in text
     result = json.loads(command(*words, "--json")[1])
     assert result["transformed"][0]["target"] == pytest.approx(
