@@ -10,6 +10,11 @@ from ...engine.results.tables import Table, account_tables
 from .markup import paragraph
 from .template import MOST_ROWS, Page, table
 
+_NETWORK_OPTIONS = (
+    *("earth", "instrument", "estimate", "variance_components", "design", "snoop", "excluded", "reliability"),
+    *("significance", "type_a", "atmosphere", "axes", "ties"),
+)
+
 
 def own_plots(result: Result, output: str) -> dict[str, Callable[[], Any]]:
     """The Bokeh figures that only a fit or a network has, each drawn when it is called for."""
@@ -142,5 +147,5 @@ def inputs(result: Result) -> list[str]:
         *found,
         paragraph(f"The points and observations{source} stand in full in the study at the end of this report."),
         table(_influences(spec.get("effects", {}), "Type B influence"), words=True),
-        table(_options(spec, ("type_a", "atmosphere", "axes", "ties")), words=True),
+        table(_options(spec, _NETWORK_OPTIONS), words=True),
     ]

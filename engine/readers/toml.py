@@ -28,8 +28,8 @@ def parse_toml(text: str) -> dict[str, Any]:
     spaced = text.replace("\u00a0", " ")
     if found := re.search(_THOUSANDS, text):
         cause = f"the point in {found[1]} could be a decimal point or separate thousands."
-        line = text.count("\n", 0, found.end()) + 1
-        raise StudyError(f"{cause} Write {found[1].replace('.', '')} if you mean that.", f"line {line}")
+        number = text.count("\n", 0, found.end()) + 1
+        raise StudyError(f"{cause} Write {found[1].replace('.', '')} if you mean that.", f"line {number}")
     # The parser's time grows with the square of a dotted key's length.
     if re.search(rf"(?m)^[ \t\[]*(?:(?:[\w-]+|\"[^\"\n]*\"|'[^'\n]*')[ \t]*\.[ \t]*){{{4 * DEEPEST}}}", spaced):
         raise StudyError(f"tables and lists may be nested {DEEPEST} deep at most.")

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..quantities.rounding import MISSING, decimals, fixed, percent, significant, span
+from ..quantities.rounding import MISSING, decimals, fixed, likelihood, percent, significant, span
 from . import account
 from .findings import Findings
 from .leading_figures import headline
@@ -55,10 +55,16 @@ def methods_table(
                 own = finer  # a law that fails can be far too sure of itself, which only more digits show
             interval = span(part["interval"], own) if "interval" in part else ""
             label = METHODS[key] + (f", ν = {part['dof']:.3g}" if key == "vpl1" and part["dof"] else "")
+            label += (
+                f", holds {likelihood(part['probability'])}" if part.get("probability") not in (None, coverage) else ""
+            )
             rows.append([label, fixed(estimate, own), significant(part["sigma"], digits), interval])
             methods.append(key)
     rows.append([METHODS["shortest"], "", "", span(entry["mc"]["shortest"], places)])
     methods.append("shortest")
+    if calibrated := entry.get("calibrated"):
+        rows.append(["Calibrated", "", significant(calibrated["sigma"], digits), span(calibrated["interval"], places)])
+        methods.append("mc")
     cuts = {round(cut["alpha"], 6): cut for cut in entry.get("fuzzy", [])}
     for alpha in alphas if cuts else ():
         rows.append([f"{METHODS['fuzzy']}, α = {alpha:g}", "", "", span(cuts[round(alpha, 6)]["interval"], places)])

@@ -20,7 +20,7 @@ from ...controls.uploads import FileButton, Paste, users_own
 from ...live.state import State
 from ...report import markup
 
-_OF_THE_OLD_POINTS = ("points", "further", "read_from", "description", "view", *FRAMES)
+_OF_THE_OLD_POINTS = ("points", "further", "read_from", "description", "view", "labels", "lessons", *FRAMES)
 _NONE = "–"
 
 Raw = tuple[str, bytes | str]

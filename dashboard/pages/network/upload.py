@@ -16,7 +16,7 @@ from ...controls.widgets import Select
 from ...live.state import State
 from ...report import markup
 
-_OF_THE_OLD_NETWORK = (*FILE_KEYS, "description", "axes", "clockwise", "ties", "view", "scenarios")
+_OF_THE_OLD_NETWORK = (*FILE_KEYS, "description", "axes", "clockwise", "ties", "view", "scenarios", "labels", "lessons")
 _INFLUENCES = ("effects", "type_a", "atmosphere")
 _AXES = {"by the headings": None, "x north, y east": "ne", "x east, y north": "en"}
 _BY_HEADINGS = "By the headings, columns named east and north give x east; columns named x and y give x north."

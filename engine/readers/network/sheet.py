@@ -40,7 +40,7 @@ class Sheet:
     def __init__(self, file: File, key: str, names: frozenset[str] = frozenset()) -> None:
         """`key` is "points" or "observations". A line that starts with one of `names` is no comment."""
         units = dict(file.units)
-        self.usual = {
+        self.usual: dict[str, Usual] = {
             kind: Usual(symbol_of(units[kind]) or units.pop(kind), CHOSEN)
             for kind in ("lengths", "angles")
             if kind in units

@@ -1,24 +1,29 @@
 """Read a network from two plain tables: its points and its observations."""
 
+import math
 import re
+from statistics import median
 
 from ...core.mistakes import at
 from ...models.network.survey import Survey
 from ...quantities.units import Unit
-from ..tables.table import CHOSEN
-from ..tables.vocabulary import PACKED, PACKED_WHOLE, is_length
+from ..tables.table import CHOSEN, is_number
+from ..tables.vocabulary import PACKED, PACKED_WHOLE, is_length, squeezed
 from .angles import SECONDS, is_angle
 from .columns import ANGLES
-from .headings import SIGHTED
+from .headings import KIND_WORDS, SIGHTED
 from .observations import read_observations
 from .points import read_points
 from .sheet import File, Sheet, Usual
 
 _PLANE = ("x", "y", "east", "north")
-_LENGTHS = (*_PLANE, "z", "ellipsoidal_height", "distance", "slope_distance", "height_difference", "dx", "dy", "dz")
-_LENGTHS += ("value", "instrument_height", "target_height", "back_reading", "fore_reading", "geoid")
+_LENGTHS = (
+    *(*_PLANE, "z", "ellipsoidal_height", "geoid", "distance", "slope_distance", "height_difference", "dx", "dy", "dz"),
+    *("value", "instrument_height", "target_height", "back_reading", "fore_reading"),
+)
 _SIGMAS = ("sigma", *(f"sigma_{own}" for own in (*SIGHTED, *_PLANE, "z")))
 _FEET = {"ft", "ftUS"}
+_LIKE_LENGTHS, _LIKE_SIGMAS = "like the other lengths", "like the sigmas"
 _NO_UNIT, _ABOVE = "no unit is stated", "as a line above the table says"
 
 
@@ -46,6 +51,9 @@ def read_tables(
     for own in sheets.values():
         with at(own.name):
             own.usual.setdefault("lengths", _usual_length(own, sheet, book, grid))
+    if book and not grid:
+        with at(sheet.name):
+            _weigh_feet(sheet, book)
     stated = sheet.stated_units(*_PLANE) or sheet.usual["lengths"].why in (CHOSEN, _ABOVE)
     sheet.usual["grid"] = Usual(grid.symbol, "the CRS's unit") if grid and not stated else sheet.usual["lengths"]
     if book:
@@ -109,10 +117,30 @@ def _usual_length(own: Sheet, sheet: Sheet, book: Sheet | None, grid: Unit | Non
     # A levelling's dh in mm or an instrument's height in cm says nothing of the other lengths, but coordinates do.
     for stated in values:
         if len(whole := stated & {"m", *_FEET} or stated & coordinates) == 1:
-            return usual(min(whole), "like the other lengths", feet | (coordinates - {"m"} if whole != {"m"} else feet))
+            return usual(min(whole), _LIKE_LENGTHS, feet | (coordinates - {"m"} if whole != {"m"} else feet))
     if len(feet) == 1 and "m" not in everywhere:
-        return usual(min(feet), "like the sigmas", set())
+        return usual(min(feet), _LIKE_SIGMAS, set())
     return usual("m", _NO_UNIT, everywhere | feet)
+
+
+def _weigh_feet(sheet: Sheet, book: Sheet) -> None:
+    """Bare coordinates follow the observations into feet only if a distance between two points bears that out."""
+    usual, axes = sheet.usual["lengths"], [role for role in _PLANE if role in sheet.columns]
+    if usual.symbol not in _FEET or usual.why not in (_LIKE_LENGTHS, _LIKE_SIGMAS) or sheet.stated_units(*_LENGTHS):
+        return
+    rows = [row for row in sheet.table.rows if len(axes) == 2 and all(is_number(sheet.text(row, a)) for a in axes)]
+    places = {sheet.text(row, "name"): [sheet.table.quantity(row, sheet.columns[a])[0] for a in axes] for row in rows}
+    ratios, station = [], ""
+    for row in book.table.rows:
+        station, target = book.text(row, "from") or station, book.text(row, "to")
+        is_distance = "distance" in KIND_WORDS.get(squeezed(book.text(row, "kind")), "")
+        for role in ("distance", "slope_distance", *["value"] * is_distance):
+            if station in places and target in places and is_number(book.text(row, role)):
+                length = book.table.quantity(row, book.columns[role])[0]
+                ratios += [math.dist(places[station], places[target]) / length] if length else []
+    if places and not (ratios and 0.7 < median(ratios) < 1.4):
+        warning = f"Coordinates without a unit were read in m, although the observations are in {usual.symbol}."
+        sheet.usual["lengths"] = Usual("m", _NO_UNIT, warning)
 
 
 def _usual_angle(book: Sheet) -> Usual:

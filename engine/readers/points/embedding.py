@@ -86,7 +86,7 @@ def _with_entries(spec: Mapping[str, Any], entries: Mapping[str, Any]) -> dict[s
                     _note(origin, f"The {frame}'s bare sigmas and radii were taken in {written}, like its coordinates.")
             whole[frame] = {"unit": symbol, **stated}
     if origin["columns"].get("source_x", "").lower() == "sourcex" and whole.get("source", {}).get("unit") == "px":
-        stated = table(spec.get("source", {}))
+        stated = dict(table(spec.get("source", {})))
         if "unit" not in stated and re.search(r"\d ?([mck]?m|ft\w*)\b", str(list(stated.values()))):
             whole["source"]["unit"] = "m"
             _note(

@@ -285,6 +285,6 @@ def _headings(row: Row, above: Row | None) -> tuple[list[str], list[str]]:
         group = split_unit(above.cells[index]) if any(above.cells[index : index + 1]) else group
         if cell in repeated and cell:
             headings[index] = f"{group[0]} {headings[index]}".strip()
-        if len(above.cells) > 2 and symbol_of(group[1]):
+        if not above.comment and 2 < len(above.cells) <= len(row.cells) and symbol_of(group[1]):
             units[index] = units[index] or group[1]
     return headings, units

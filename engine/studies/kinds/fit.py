@@ -108,4 +108,5 @@ def build(spec: Mapping[str, Any], sigma_scale: float) -> Fit:
             notes.append(
                 f"Extrapolated beyond the points: {named(names)}. The sigmas assume that the model holds there."
             )
-    return Fit(equation, method, points, _told_apart(further), frames, distribution, sigma_scale, correct, notes, taken)
+    further, account = _told_apart(further), origin.get("account", [])
+    return Fit(equation, method, points, further, frames, distribution, sigma_scale, correct, notes, taken, account)

@@ -324,7 +324,16 @@ def test_command_line(command):
     ]
     status, text = command(*words, "--bias-correction", **files)
     assert status == 0, text
-    for part in ("Read from b.csv", "target_x", "a posteriori", "Residuals", "Further points", "+proj=helmert", "δb", "fuzzy"):
+    for part in (
+        "Read from b.csv",
+        "target_x",
+        "a posteriori",
+        "Residuals",
+        "Further points",
+        "+proj=helmert",
+        "δb",
+        "fuzzy",
+    ):
         assert part in text
     result = json.loads(command(*words, "--json")[1])
     assert result["transformed"][0]["target"] == pytest.approx(
