@@ -46,7 +46,7 @@ input[name=text] { flex-grow: 4; }
 """
 
 
-class _Strip(JSComponent):
+class Strip(JSComponent):
     shown = param.Dict()
     presenting = param.Boolean()
 
@@ -69,7 +69,7 @@ class Player:
 
     def __init__(self, state: State, views: Views) -> None:
         self.state, self._views = state, views
-        self.view = _Strip(self.act)
+        self.view = Strip(self.act)
         self.lessons: tuple[Lesson, ...] = ()
         self._tables: object = None  # those from which the lessons were read
         self._asking, self._chosen, self._mistake = False, 0, ""

@@ -27,7 +27,7 @@ p { flex: 1 0 100%; margin: 0; min-height: 1.3em; }
 """
 
 
-class _Reel(JSComponent):
+class Reel(JSComponent):
     """It moves `frame` on until it is at `goal`."""
 
     counts = param.List()
@@ -90,7 +90,7 @@ def _draws(result: Result) -> Work[list[str]]:
 class TrialByTrial(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._plots, self._reel = Trials(), _Reel(sizing_mode="stretch_width", margin=(2, 8))
+        self._plots, self._reel = Trials(), Reel(sizing_mode="stretch_width", margin=(2, 8))
         self._shown: tuple[Result, str, Film, list[str]] | None = None
         height = f"calc({FULL} - 1.5 * var(--text, 14px))"
         plots = grid(plot(self._plots.histogram, height), plot(self._plots.estimate, height))
