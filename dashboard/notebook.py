@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 import panel as pn
-import panel_material_ui  # noqa: F401  it must be known before the extension is loaded, or its script is missing
 
 from ..engine.core.mistakes import StudyError, at, choice, quoted
 from ..engine.core.work import finish

@@ -8,7 +8,8 @@ from typing import Any
 import panel as pn
 
 from ...engine.core.mistakes import StudyError
-from ...engine.quantities.numbers import Quantity, quantity
+from ...engine.quantities import distributions
+from ...engine.quantities.numbers import Quantity, number, quantity
 from ...engine.quantities.uncertainty import summands
 from ...engine.readers.study_tables import Key, entry_at
 from ...engine.studies.page_settings import Slider
@@ -124,6 +125,17 @@ def times(spread: Any, factor: float, digits: int = 3) -> Any:
         return spread
     terms = [_written(float(f"{t.number * factor:.{digits}g}"), t.unit.symbol) for t in _terms(spread)]
     return terms[0] if len(terms) == 1 else " + ".join(map(str, terms))
+
+
+def reshaped(entry: Mapping[str, Any], distribution: str) -> dict[str, Any]:
+    """The changes that give an input or an effect another distribution, and keep its sigma."""
+    changes = {"distribution": distribution, "beta": None}
+    if (old := entry.get("distribution")) and "half_width" in entry:
+        plain = distributions.PLAIN.get(old)
+        shape = plain() if plain else distributions.trapezoidal(number(entry.get("beta", 0.5)))
+        if math.isfinite(shape.half_width):
+            changes["sigma"] = times(entry["half_width"], 1 / shape.half_width, 6)
+    return changes
 
 
 def size_of(spread: object) -> float:

@@ -1,6 +1,7 @@
 """The pieces that every tab is made of."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, TypeAlias, TypeVar
 
 import panel as pn
@@ -14,11 +15,16 @@ from ..report import markup
 
 T = TypeVar("T")
 
-HALF = "clamp(235px, calc((100vh - 285px) / 2), 32vw)"
-"""The height of a plot when two rows of them share the window."""
+RESULTS, CAUSES, CHECKS, WHAT_IF, DATA = HEADINGS = ("Results", "Causes", "Checks", "What if", "Data")
+"""What came out, where it comes from, whether to trust it, what would change it, and what went in."""
 
-FULL = "clamp(360px, calc(100vh - 330px), 55vw)"
-TALL = "clamp(400px, calc(100vh - 300px), 60vw)"
+# The heights of plots, in CSS. --room is what the window leaves under the headings.
+_ROOM = "var(--room, 520px)"
+HALF = f"max(235px, {_ROOM} / 2 - 4px)"  # two rows share the window
+FULL = f"max(340px, {_ROOM} - 50px)"  # with two lines of words
+TALL = f"max(380px, {_ROOM})"
+PICTURE = "var(--picture, 520px)"  # the left of the first view
+STORY = f"var(--story, {_ROOM} / 2)"  # each of the two at its right
 
 TIGHT = {"--table": "clamp(14px, 1.03vw, 1em)"}
 """Styles for a place whose tables would outgrow it in large type."""
@@ -80,10 +86,13 @@ class Background:
     """A tab's slower work, which follows without blocking. Until it is done, `content` is dimmed and `note` says so."""
 
     def __init__(self, state: State, content: Any) -> None:
-        self.note = text(min_height=22)
         self._content = content
         self._lane = state.lane(self._failed, self._progress)
         self._key: object = None
+
+    @cached_property
+    def note(self) -> pn.pane.HTML:
+        return text(min_height=22)
 
     def need(self, key: object, work: Callable[[], Work[T]], done: Callable[[T], None]) -> None:
         """Start `work`, unless the last work had an equal `key`."""
@@ -105,7 +114,11 @@ class Background:
 
     def _show(self, html: str, *, dimmed: bool) -> None:
         self.note.object = html
-        self._content.styles = {**self._content.styles, "opacity": "0.45" if dimmed else "1"}
+        self._dim(dimmed)
+
+    def _dim(self, dimmed: bool) -> None:
+        if dimmed != (self._content.styles.get("opacity", "1") != "1"):
+            self._content.styles = {**self._content.styles, "opacity": "0.45" if dimmed else "1"}
 
     def _progress(self, share: float) -> None:
         self._show(markup.paragraph(f"Computing … {share:.0%}", "note"), dimmed=True)

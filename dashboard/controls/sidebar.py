@@ -1,16 +1,22 @@
 """The controls that every study has."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
+from ...engine.quantities.distributions import PLAIN
 from ...engine.quantities.numbers import number
 from ...engine.quantities.rounding import percent
+from ...engine.quantities.uncertainty import SPREADS
 from ...engine.readers.study_tables import Key, entry_at, flattened, replaced
+from ...engine.results.sentences import spoken
 from ..live.state import State
 from . import widgets
-from .binding import Control, section, select, slider_widget, value_slider
+from .binding import Control, reshaped, select, slider_widget, value_slider
+from .layout import stack
 
 _OWN = "your own settings"
+_MIXED = "several"
 _TRIALS = {f"{10**power:,}": 10**power for power in range(2, 9)} | {"auto": "auto"}
 _COVERAGES = {percent(share): share for share in (0.5, 0.6827, 0.9, 0.95, 0.99, 0.9973)}
 
@@ -24,8 +30,29 @@ def all_sigmas(state: State) -> Control:
         return {"sigma_scale": None if value == 0 else 2.0**value if value % 1 == 0 else float(f"{2.0**value:.3g}")}
 
     widget = slider_widget("All σ", -5, state.view.doublings, 0.25)
-    widget.param.update(margin=(12, 12, 4, 12), styles={"font-weight": "600"})
+    widget.param.update(styles={"font-weight": "600"})
     return Control(state, widget, read, write)
+
+
+def all_distributions(state: State, section: str, label: str = "Distribution") -> Control:
+    """One shape for all random errors among the `section`'s entries. Each keeps its sigma."""
+
+    def random() -> dict[str, dict[str, Any]]:
+        entries = found.items() if isinstance(found := state.get(section), dict) else ()
+        return {name: own for name, own in entries if isinstance(own, dict) and own.keys() & SPREADS}
+
+    def read() -> dict[str, Any]:
+        shapes = {str(own.get("distribution", "normal")) for own in random().values() if own.get("enabled", True)}
+        value = min(shapes) if len(shapes) == 1 else _MIXED
+        return {"options": list(dict.fromkeys([*PLAIN, value])), "value": value, "visible": bool(shapes)}
+
+    def write(shape: str) -> dict[Key, Any]:
+        changes: dict[Key, Any] = {}
+        for name, own in random().items() if shape in PLAIN else ():
+            changes |= {(section, name, key): value for key, value in reshaped(own, shape).items()}
+        return changes
+
+    return Control(state, widgets.Select(label=label, options=list(PLAIN)), read, write)
 
 
 def scenarios(state: State) -> Control:
@@ -59,8 +86,11 @@ def output_choice(state: State) -> Any:
 
     def follow(*_: object) -> None:
         if state.result:
-            names = list(state.result.outputs)
-            widget.param.update(options=names, value=state.output, visible=len(names) > 1)
+            study = state.result.study
+            names = {spoken(study, name): name for name in state.result.outputs}
+            names = names if len(names) == len(state.result.outputs) else {name: name for name in state.result.outputs}
+            if (widget.options, widget.value) != (names, state.output):
+                widget.param.update(options=names, value=state.output, visible=len(names) > 1)
 
     def chosen(event: Any) -> None:
         if state.result and event.new in state.result.outputs:
@@ -73,28 +103,35 @@ def output_choice(state: State) -> Any:
     return widget
 
 
-def alpha_slider(state: State) -> Any:
-    widget = slider_widget("α-cut", 0, 1, 0.1)
+def alpha_slider(state: State, add_systematic: Callable[[], None]) -> list[Any]:
+    """While α has nothing to act on, the button that gives it something stands in its place."""
+    slider = slider_widget("α-cut", 0, 1, 0.1)
+    button = widgets.Button(lambda _: add_systematic(), label="Add a systematic error", margin=(8, 12), align="start")
 
-    def label(*_: object) -> None:
+    def follow(*_: object) -> None:
         meaning = {0: " (pessimistic)", 1: " (optimistic)"}.get(state.alpha, "")
-        idle = bool(state.result) and not state.result.analysis.cuts
-        words = "no systematic errors" if idle else f"{state.alpha:g}{meaning}"
-        widget.param.update(label=f"α-cut: {words}", disabled=idle)
-        if abs(widget.value - state.alpha) > 0.01:
-            widget.value = state.alpha
+        study = state.result.study if state.result else state.opened
+        idle = not (study and study.model.errors.has_systematic)
+        if (slider.label, slider.visible) != (news := (f"α-cut: {state.alpha:g}{meaning}", not idle)):
+            slider.param.update(label=news[0], visible=news[1])
+        button.visible = idle and bool(study)
+        if abs(slider.value - state.alpha) > 0.01:
+            slider.value = state.alpha
 
-    label()
-    state.param.watch(label, ["alpha", "result"])
-    widget.param.watch(lambda event: setattr(state, "alpha", round(event.new, 1)), "value")
-    return widget
+    follow()
+    state.param.watch(follow, ["alpha", "result"])
+    slider.param.watch(lambda event: setattr(state, "alpha", round(event.new, 1)), "value")
+    return [slider, button]
 
 
-def leading(state: State) -> list[Any]:
+def leading(state: State, distribution: Control | None, add_systematic: Callable[[], None]) -> Any:
     """Those that a talk needs. They come first, and stay in the presentation mode."""
-    chosen = [scenarios(state)] if state.start.get("scenarios") else []
-    sliders = [value_slider(state, slider) for slider in state.view.sliders]
-    return [all_sigmas(state), *chosen, output_choice(state), *sliders, alpha_slider(state)]
+    controls = [all_sigmas(state), *([distribution] if distribution else []), *alpha_slider(state, add_systematic)]
+    controls += [scenarios(state)] if state.start.get("scenarios") else []
+    layout = stack(*controls, output_choice(state), *(value_slider(state, slider) for slider in state.view.sliders))
+    layout.styles = {"display": "grid", "grid-template-columns": "var(--controls, 1fr)"}
+    layout.stylesheets = [":host > div { min-width: 0; }"]
+    return layout
 
 
 def running(state: State) -> list[Any]:
@@ -109,4 +146,4 @@ def running(state: State) -> list[Any]:
     trials = Control(state, widgets.Select(label="Trials", options=_TRIALS), read_trials, lambda n: {"run.trials": n})
     state.param.watch(trials.show, "result")
     seed = select(state, "Seed", "run.seed", range(1, 21), 1)
-    return [section("Monte Carlo"), select(state, "Coverage", "run.coverage", _COVERAGES, 0.95), trials, digits, seed]
+    return [select(state, "Coverage", "run.coverage", _COVERAGES, 0.95), trials, digits, seed]

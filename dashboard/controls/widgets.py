@@ -1,4 +1,4 @@
-"""Sliders, choices, buttons and tabs, made of the browser's own form fields.
+"""Sliders, choices and buttons, made of the browser's own form fields.
 
 Panel's React widgets send a value that the server has set back to it, late. When the server sets two in a row, the
 first then passes for a move by the user and undoes the second. These send only what a hand has done.
@@ -14,6 +14,7 @@ _CSS = """
 label { display: flex; flex-direction: column; font-size: var(--text, 14px); line-height: 1.25; }
 label:has(> :disabled) { opacity: .6; }
 span { overflow-wrap: anywhere; }
+label { width: 100%; }
 input { accent-color: light-dark(#2F7FB0, #7DB9DE); margin: 3px 0; min-width: 0; cursor: pointer; }
 .choice span { font-size: .86em; opacity: .88; }
 select { font: inherit; color: inherit; background: none; width: 100%; padding: 3px 4px; }
@@ -29,18 +30,10 @@ input { border: 1px solid #888A; border-radius: 4px; }
 """
 
 _BUTTON_CSS = """
-button { font: inherit; font-size: var(--text, 14px); color: inherit; white-space: nowrap; cursor: pointer; }
+button { font: inherit; font-size: var(--text, 14px); color: inherit; cursor: pointer; }
 button { background: #2F7FB022; border: 1px solid #2F7FB0; border-radius: 4px; padding: 3px 12px; }
 button:hover { background: #2F7FB055; }
 button:disabled { opacity: .4; cursor: default; }
-"""
-
-_TAB_CSS = """
-[role=tablist] { display: flex; flex-wrap: wrap; border-bottom: 1px solid #8884; }
-button { font: inherit; font-size: clamp(14px, 1.03vw, var(--text, 14px)); color: inherit; opacity: .85; }
-button { cursor: pointer; background: none; border: none; border-bottom: 3px solid transparent; padding: 5px 9px 3px; }
-button:hover { background: #8882; }
-[aria-selected=true] { opacity: 1; border-color: #2F7FB0; background: #2F7FB018; }
 """
 
 _FIELD = """
@@ -193,36 +186,3 @@ class Button(_Field):
     def __init__(self, on_click: Callable[[Any], Any], **params: Any) -> None:
         super().__init__(**{"sizing_mode": None, "margin": (4, 8), "align": "center"} | params)
         self.param.watch(on_click, "clicks")
-
-
-class TabBar(JSComponent):
-    """It wraps onto a second line rather than hiding a tab."""
-
-    titles = param.List()
-    value = param.String()
-
-    _stylesheets = [_TAB_CSS]  # noqa: RUF012
-    _esm = """
-    export function render({model}) {
-      const bar = Object.assign(document.createElement("div"), {role: "tablist"})
-      let tabs
-      const follow = () => tabs.forEach(tab => {
-        tab.ariaSelected = tab.textContent == model.value
-        tab.tabIndex = tab.textContent == model.value ? 0 : -1
-      })
-      const list = () => {
-        tabs = model.titles.map((title, k) => Object.assign(document.createElement("button"), {
-          role: "tab",
-          textContent: title,
-          onclick() { model.value = title },
-          onkeydown({key}) { tabs.at((k + ({ArrowLeft: -1, ArrowRight: 1}[key] ?? 0)) % tabs.length).focus() },
-        }))
-        bar.replaceChildren(...tabs)
-        follow()
-      }
-      model.on("value", follow)
-      model.on("titles", list)
-      list()
-      return bar
-    }
-    """

@@ -12,7 +12,6 @@ class Browser(JSComponent):
     checkpoint = param.Integer(doc="Raising it keeps the present address in the history, for the Back button.")
     settled = param.Boolean(doc="Until it is set, a page whose address holds settings hides its study.")
     presenting = param.Boolean()
-    dark = param.Boolean()
     inks = param.Dict({"any": INK, **INK_ON})
 
     _esm = """
@@ -39,34 +38,31 @@ class Browser(JSComponent):
       const present = () => {
         root.setProperty("--text", model.presenting ? "21px" : "14px")
         root.setProperty("--detail", model.presenting ? "none" : "")
-        // Bokeh prefers these to a plot's own sizes, which the page's theme resets whenever it is applied.
-        for (const part of ["", "axis-label-", "major-label-"]) {
-          root.setProperty(`--bk-${part}text-font-size`, model.presenting ? "17px" : "")
-        }
       }
       model.on("presenting", present)
       present()
 
-      // The page's theme reaches axes and legends, but not what is drawn between them.
+      // Plots are drawn on a canvas, which knows no style sheet.
       const inks = Object.values(model.inks), page = view.model.document
+      const names = ["line", "fill", "text", "label_text", "axis_label_text", "major_label_text"]
       const ink = parts => {
-        const colour = model.inks[model.dark ? "dark" : "light"]
+        const colour = model.inks[root.colorScheme] ?? model.inks.any
         for (const part of parts) {
-          for (const name of ["line_color", "fill_color", "text_color"]) {
-            const now = part[name]
+          for (const name of names) {
+            const now = part[`${name}_color`]
             if (!inks.includes(now?.value ?? now)) continue
-            part.setv({[name]: now.value ? {...now, value: colour} : colour}, {sync: false})
+            part.setv({[`${name}_color`]: now.value ? {...now, value: colour} : colour}, {sync: false})
           }
         }
-      }
-      const follow = () => {
-        root.colorScheme = model.dark ? "dark" : "light"
-        ink(page.all_models)
       }
       page.on_change(({value}) => {
         for (const added of Array.isArray(value) ? value : [value]) if (added?.references) ink(added.references())
       })
-      model.on("dark", follow)
-      follow()
+      addEventListener("tribrach-theme", () => {
+        root.colorScheme = root.colorScheme == "dark" ? "light" : "dark"
+        try { localStorage.setItem("tribrach-theme", root.colorScheme) } catch {}  // a browser may forbid it
+        ink(page.all_models)
+      })
+      ink(page.all_models)
     }
     """

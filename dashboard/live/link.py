@@ -22,6 +22,9 @@ class Link(NamedTuple):
     output: str = ""
     alpha: float = 0.0
     tab: str = ""
+    pinned: dict[str, Any] | None = None  # the tables of the pinned result
+    lesson: int = 0
+    step: int = 0
 
 
 def _differences(old: Any, new: Any, way: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
@@ -45,10 +48,20 @@ def _with(node: Any, way: list[str], value: Any) -> Any:
     return {key: entry for key, entry in changed.items() if entry is not None}
 
 
+def _changed(spec: dict[str, Any], changes: list[Any]) -> dict[str, Any]:
+    for way, value in changes[:100_000]:
+        spec = _with(spec, way, value)
+    return plain({**spec})
+
+
 def encode(start: dict[str, Any], link: Link) -> str:
     """`start` is the example that the rest of the address names."""
     content = {"format": FORMAT, "changes": list(_differences(start, link.spec))}
     content |= {"output": link.output, "alpha": link.alpha, "tab": link.tab}
+    if link.pinned:
+        content["pinned"] = list(_differences(link.spec, link.pinned))
+    if link.lesson:
+        content |= {"lesson": link.lesson, "step": link.step}
     return (
         base64.urlsafe_b64encode(zlib.compress(json.dumps(content, separators=(",", ":")).encode()))
         .decode()
@@ -62,11 +75,11 @@ def decode(start: dict[str, Any], fragment: str) -> Link:
         content = json.loads(unpacker.decompress(base64.urlsafe_b64decode(fragment[:LONGEST] + "=="), LARGEST_FILE))
         if whole_number(content["format"], 1, 10**6) > FORMAT:
             raise StudyError("it was made by a newer Tribrach.")
-        spec = start
-        for way, value in content["changes"][:100_000]:
-            spec = _with(spec, way, value)
+        spec = _changed(start, content["changes"])
+        pinned = _changed(spec, content["pinned"]) if "pinned" in content else None
+        lesson, step = (whole_number(content.get(key, 0), 0, 10**6) for key in ("lesson", "step"))
         alpha = whole_number(round(10 * content["alpha"]), 0, 10) / 10
-        return Link(plain({**spec}), text(content["output"]), alpha, text(content["tab"]))
+        return Link(spec, text(content["output"]), alpha, text(content["tab"]), pinned, lesson, step)
     except StudyError as mistake:
         raise StudyError(mistake.cause, "the link") from None
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError, zlib.error):

@@ -11,9 +11,11 @@ from ...engine.core.mistakes import StudyError, at
 from ...engine.core.work import Work
 from ...engine.kernels.threads import thread_count
 from ...engine.readers.study_tables import Key, entry_at, replaced, steps
+from ...engine.results.leading_figures import leading_output
 from ...engine.results.result import Result
 from ...engine.studies.page_settings import View
 from ...engine.studies.study import FORMAT, Study
+from .shared import kept
 from .worker import Lane, crowd, post_here
 
 BLANK: dict[str, Any] = {"format": FORMAT, "title": "Your own problem", "inputs": {}, "outputs": {}}
@@ -32,7 +34,11 @@ class State(param.Parameterized):
     output = param.String(doc="The name of the output on show.")
     alpha = param.Number(0.0, bounds=(0, 1))
     presenting = param.Boolean(doc="Large type and few controls.")
-    tab = param.String(doc="The title of the open tab.")
+    tab = param.String(doc="The title of the open tab; the first view has the empty one.")
+    lesson = param.Integer(0, doc="The running lesson, from 1; 0 is none.")
+    step = param.Integer(0, doc="Its step, from 1.")
+    played = param.Integer(1, doc="How many trials 'Trial by trial' has played.")
+    veiled = param.Boolean(doc="The answer is hidden, as the audience is asked to predict it.")
 
     def __init__(self, opened: Study | None, spec: dict[str, Any] | None = None) -> None:
         """`opened` is the study to start from; None starts from nothing. `spec` is a changed form of it."""
@@ -40,11 +46,13 @@ class State(param.Parameterized):
         self.start = opened.spec if opened else BLANK  # the tables to which sliders refer, and that Reset restores
         self.view = opened.view if opened else View()
         self.kind = opened.kind if opened else "formula"
-        super().__init__(spec=spec or self.start, output=self.view.output or "")
+        super().__init__(spec=spec or self.start, output=self.view.output or "", tab="" if opened else "Edit")
         self._wished = ""
         self._post = post_here()
         self._lanes: list[Lane] = []
         self._main = self.lane(self._refused, partial(setattr, self, "progress"), urgent=True)
+        self._pinning = self.lane(urgent=True)
+        self._pinned_spec: dict[str, Any] | None = None  # while its result is on its way
         self.run()
 
     def lane(self, *callbacks: Callable[[Any], None], urgent: bool = False) -> Lane:
@@ -63,6 +71,23 @@ class State(param.Parameterized):
             self.output = name
         else:
             self._wished = name
+
+    @property
+    def pinned_spec(self) -> dict[str, Any] | None:
+        return self._pinned_spec if self._pinning.busy else self.pinned.study.spec if self.pinned else None
+
+    def pin(self, spec: Any) -> None:
+        """Keep the whole result of these tables beside later ones. None lets it go."""
+
+        def whole(spec: dict[str, Any]) -> Work[Result]:
+            return (yield from _within_limits(self.study_of(spec)).steps())
+
+        self._pinning.cancel()
+        shown = self.result if self.result and self.result.study.spec == spec else None
+        self.pinned = shown
+        if spec and not (shown and shown.analysis.settings == shown.study.settings):
+            self._pinned_spec = spec
+            self._pinning.submit(whole(spec), partial(setattr, self, "pinned"))
 
     def get(self, key: Key, default: Any = None) -> Any:
         return default if (found := entry_at(self.spec, key)) is None else found
@@ -88,21 +113,25 @@ class State(param.Parameterized):
 
     def study_of(self, spec: dict[str, Any]) -> Study:
         """Building a study can take long, so this belongs inside a job."""
+        if self.opened and spec is self.opened.spec:
+            return self.opened
         return self.opened.with_spec(spec) if self.opened else Study(spec, None)
 
     def run(self) -> None:
+        if self.spec is self.start and (known := kept(self.opened).get("result")):
+            self._main.cancel()
+            self._show(known)
+            return
         self.param.update(status="working", progress=None)
         self._main.submit(self._first_answer(self.spec), self._show)
 
     def _first_answer(self, spec: dict[str, Any]) -> Work[Result]:
         """The result itself, or one from fewer trials where that would take long."""
-        study = self.study_of(spec)
+        study = _within_limits(self.study_of(spec))
+        if known := kept(study).get("result"):  # another visitor's, which came while this job waited
+            return known
         model, settings = study.model, study.settings
         trials = settings.trials_for(model.errors.size)
-        if trials != "auto" and trials > MOST_TRIALS:
-            raise StudyError(
-                f"the dashboard runs {MOST_TRIALS:,} at most; the command line can do more.", "run", "trials"
-            )
         cost = (model.cost + 3 * len(model.outputs)) * (1 + model.errors.has_systematic) / thread_count()
         quick = max(512, 2 ** int(_PREVIEW / max(crowd(), 1) / cost + 1).bit_length() // 2)
         if trials == "auto" or trials > 4 * quick:
@@ -112,7 +141,10 @@ class State(param.Parameterized):
     def _show(self, result: Result) -> None:
         whole = result.analysis.settings == result.study.settings
         latest = not self._main.busy
-        output = next(name for name in (self._wished, self.output, *result.outputs) if name in result.outputs)
+        output = next((name for name in (self._wished, self.output) if name in result.outputs), None)
+        output = output or leading_output(result)
+        if whole:
+            kept(result.study)["result"] = result
         self._wished = "" if latest else self._wished
         status = "ready" if latest and whole else "working"
         self.param.update(result=result, output=output, mistake=None, status=status, progress=None)
@@ -136,6 +168,13 @@ class State(param.Parameterized):
     def close(self) -> None:
         for lane in self._lanes:
             lane.cancel()
+
+
+def _within_limits(study: Study) -> Study:
+    trials = study.settings.trials_for(study.model.errors.size)
+    if trials != "auto" and trials > MOST_TRIALS:
+        raise StudyError(f"the dashboard runs {MOST_TRIALS:,} at most; the command line can do more.", "run", "trials")
+    return study
 
 
 def _order(table: object) -> list[str]:

@@ -1,90 +1,77 @@
-"""What stands above the tabs: the answer in words, a mistake if there is one, and how far the run has come."""
+"""The words above the plots: the answer, a mistake if there is one, and how far the run has come."""
 
 from html import escape
-from typing import Any
-
-import panel as pn
 
 from ...engine.results.leading_figures import alarm
-from ...engine.results.sentences import answer
+from ...engine.results.sentences import answer, averaging, plain_answer
 from ...engine.results.tables import run_line
-from ..controls import widgets
-from ..controls.layout import stack, text
 from ..live import worker
 from ..live.state import BLANK, State
 from ..report import markup
 
 
-class Banner(pn.viewable.Viewer):
-    def __init__(self, state: State) -> None:
-        super().__init__()
-        self._state = state
-        self._answer = text(min_height=56, css_classes=["answer"])
-        self.warnings = text(css_classes=["warnings"])
-        self._status = text(margin=(0, 8), css_classes=["status"], align="center", sizing_mode=None)
-        self._stop = widgets.Button(lambda _: state.run() if state.status == "stopped" else state.stop(), margin=(0, 8))
-        self.status = pn.Row(self._status, self._stop, height=32, margin=0, align="center")
-        state.param.watch(self._show_answer, ["result", "mistake", "output", "alpha", "pinned", "presenting"])
-        state.param.watch(self._show_status, ["result", "status", "progress"])
-        self._show_answer()
-        self._show_status()
+def _said(state: State) -> str:
+    """The verdict on the output on show, as it would stand among the warnings."""
+    verdict = state.entry.get("verdict")
+    return f"{state.output}: {verdict['text']}" if verdict else ""
 
-    def _show_answer(self, *_: object) -> None:
-        state, result = self._state, self._state.result
-        if state.spec == BLANK and not result:
-            self._answer.object = markup.paragraph("Name your inputs and write a formula. The results follow.", "box")
-        elif state.mistake:
-            note = "<br>The plots are out of date: they show the last study that could be run." if result else ""
-            self._answer.object = f'<p class="box mistake"><b>{escape(str(state.mistake))}</b>{note}</p>'
-        elif result:
-            verdict = state.entry.get("verdict")
-            lines = [f"<b>{escape(answer(result, state.output, state.alpha, brief=True))}</b>"]
-            if state.pinned and state.output in state.pinned.outputs:
-                lines.append(f"Pinned: {escape(answer(state.pinned, state.output, state.alpha, brief=True))}")
-            said, style = "", ""
-            if verdict and result.analysis.verdicts:
-                said = f"{state.output}: {verdict['text']}"
-                style = "fails" if result.analysis.verdicts[result.row(state.output)].fails else verdict["interval"]
-                if not state.presenting:
-                    lines.append(escape(verdict["text"]))
-                elif style == "fails":  # the box's colour alone must not have to say so
-                    lines[0] += " The first-order law fails."
-            others = [warning for warning in result.warnings if warning != said]
-            # The warnings stand under the plots, out of sight, so the one that matters most begins here.
-            doubt = alarm(result)
-            first = doubt or next((warning for warning in others if "first-order" not in warning), "")
-            count = f"⚠ {len(others)} warning{'s' * (len(others) > 1)} below"
-            if first:
-                lines[-1] += f'<span class="{"alarm" if doubt else "line"}">{count}. {escape(first)}</span>'
-            elif others:
-                lines[0] += f" &nbsp;{count}"
-            style = "fails" if doubt else style
-            self._answer.object = f'<p class="box {style}">{"<br>".join(lines)}</p>'
-            self.warnings.object = "".join(markup.paragraph(warning, "box warning") for warning in others)
 
-    def _show_status(self, *_: object) -> None:
-        state, result = self._state, self._state.result
-        long = state.status == "working" and state.progress is not None
-        preview = result and result.analysis.settings != result.study.settings
-        if state.status == "working" and worker.compiling.is_set():
-            line = "Compiling the kernels; this happens only once …"
-        elif long:
-            line = f"Running … {state.progress:.0%}" + (f" (shown: {result.trials:,} trials)" if preview else "")
-        elif state.status == "stopped":
-            line = "Stopped. " + (f"Shown: {result.trials:,} trials" if preview else "The plots are out of date.")
-        elif state.status == "mistake":
-            line = "Out of date" if result else ""
-        else:
-            line = (
-                "Running …"
-                if not result
-                else f"First look: {result.trials:,} trials …"
-                if preview
-                else run_line(result)
-            )
-        self._status.object = markup.paragraph(line, "note")
-        stopped = state.status == "stopped"
-        self._stop.param.update(visible=long or stopped, label="Run" if stopped else "Stop")
+def warnings_html(state: State) -> str:
+    others = [warning for warning in state.result.warnings if warning != _said(state)] if state.result else []
+    return "".join(markup.paragraph(warning, "box warning") for warning in others)
 
-    def __panel__(self) -> Any:
-        return stack(self._answer)
+
+def answer_html(state: State) -> str:
+    """A sentence for a client in bold, then the figures and the verdict for an expert."""
+    result, name = state.result, state.output
+    if state.spec == BLANK and not result:
+        return markup.paragraph("Name your inputs and write a formula. The results follow.", "box")
+    if state.mistake:
+        note = "The plots are out of date: they show the last study that could be run." if result else ""
+        return f'<p class="box mistake"><b>{escape(str(state.mistake))}</b>{note}</p>'
+    if not result:
+        return markup.paragraph(_COMPILING if worker.compiling.is_set() else "Working out the answer …", "box")
+    lead, figures, style = plain_answer(result, name, state.alpha), answer(result, name, state.alpha, brief=True), ""
+    if (verdict := state.entry.get("verdict")) and result.analysis.verdicts:
+        style = "fails" if result.analysis.verdicts[result.row(name)].fails else verdict["interval"]
+        lead += " The textbook formula fails here." * (style == "fails")  # the box's colour alone must not say so
+        figures += f" {verdict['text']}"
+    parts = [f"<b>{escape(lead)}</b>"]
+    if state.pinned and name in state.pinned.outputs:
+        parts.append(_span(f"Pinned: {plain_answer(state.pinned, name, state.alpha, named=False)}", "alarm"))
+    parts += [_span(words, "alarm") for words in [averaging(result, name)] if words]
+    parts += [] if state.presenting else [_span(figures, "figures")]
+    # The warnings stand under the plots, out of sight, so the one that matters most begins here.
+    others, doubt = [warning for warning in result.warnings if warning != _said(state)], alarm(result)
+    count = f"⚠ {len(others)} warning{'s' * (len(others) > 1)} below"
+    if first := doubt or next((warning for warning in others if "first-order" not in warning), ""):
+        parts.append(_span(f"{count}. {first}", "alarm" if doubt else "line"))
+    elif others:
+        parts[-1] = parts[-1].replace("</", f" &nbsp;{count}</")
+    return f'<p class="box {"fails" if doubt else style}">{" ".join(parts)}</p>'
+
+
+_COMPILING = "Tribrach is compiling its numerical kernels for this computer. That happens once, and takes some seconds."
+
+
+def _span(words: str, style: str) -> str:
+    return f'<span class="{style}">{escape(words)}</span>'
+
+
+def status_line(state: State) -> str:
+    result = state.result
+    preview = result and result.analysis.settings != result.study.settings
+    if state.status == "working" and worker.compiling.is_set():
+        return "Compiling the kernels; this happens only once …"
+    if state.status == "working" and state.progress is not None:
+        return f"Running … {state.progress:.0%}" + (f" (shown: {result.trials:,} trials)" if preview else "")
+    if state.status == "stopped":
+        return "Stopped. " + (f"Shown: {result.trials:,} trials" if preview else "The plots are out of date.")
+    if state.status == "mistake":
+        return "Out of date" if result else ""
+    return "Running …" if not result else f"First look: {result.trials:,} trials …" if preview else run_line(result)
+
+
+def stop_label(state: State) -> str:
+    """Empty while there is nothing to stop or to run."""
+    return "Run" if state.status == "stopped" else "Stop" * (state.status == "working" and state.progress is not None)

@@ -38,7 +38,7 @@ class Saver(JSComponent):
     margin = param.Parameter(0)
 
     def save(self, name: str, text: str) -> None:
-        self._send_msg({"name": name, "text": text, "type": _TYPES[name.rpartition(".")[2]]})
+        self._send_msg({"name": name, "text": text, "type": _TYPES.get(name.rpartition(".")[2], "text/x-toml")})
 
 
 def file_name(title: object, ending: str) -> str:

@@ -1,65 +1,44 @@
 """The page around a workbench: the header, opening and saving studies, and the address."""
 
-import io
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import panel as pn
-import panel_material_ui as mui
 import tomli_w
-from panel.util import edit_readonly
 
 from ...engine.core.mistakes import StudyError, choice
 from ...engine.core.work import Work, at_once
+from ...engine.results.leading_figures import leading_output
+from ...engine.studies.lessons import portable
 from ...engine.studies.loading import EXAMPLES, example_names, load, study_of_bytes
 from ...engine.studies.study import Study
-from ..controls.layout import stack, text
+from ..controls.layout import stack
 from ..controls.uploads import FileButton
 from ..live import link
 from ..live.browser import Browser
+from ..live.shared import share
 from ..live.state import BLANK, State
 from ..live.worker import Lane, post_here
-from ..report import markup
 from .downloads import Downloads, Saver, file_name
+from .header import OPEN_CSS, TEMPLATE, Header
 from .home import NEW, OWN, catalogue, home
 from .workbench import Workbench
-
-_THEME = {
-    "light": {"palette": {"primary": {"main": "#1F4E6B"}}},
-    "dark": {"palette": {"primary": {"main": "#5C9CC4"}}},
-}
-_FOCUS = {"outline": "2px solid white"}
-_HEADER: dict[str, Any] = {
-    "variant": "text",
-    "size": "small",
-    "margin": (0, 2),
-    "align": "center",
-    "sx": {
-        "color": "white",
-        "textTransform": "none",
-        "fontSize": "0.9rem",
-        "whiteSpace": "nowrap",
-        "&.Mui-focusVisible": _FOCUS,
-        "@media (max-width: 1000px)": {
-            "fontSize": "0.8rem",
-            "minWidth": 0,
-            "px": 0.4,
-            "& .MuiButton-icon": {"display": "none"},
-        },
-    },
-}
-_OPEN_CSS = """
-label { display: flex; align-items: center; gap: 8px; padding: 5px; border: none; background: none; color: white; }
-label { font-size: .9rem; font-weight: 500; letter-spacing: .03em; }
-label::before { content: "folder_open" / ""; font: 18px/1 "Material Icons"; letter-spacing: 0; }
-@media (max-width: 1000px) { label { font-size: .8rem; } label::before { display: none; } }
-"""
 
 
 @lru_cache(64)
 def example(name: str) -> Study:
     """A study never changes, so all visitors can share it."""
-    return load(EXAMPLES / f"{choice(name, example_names(), 'example')}.toml")
+    return share(load(EXAMPLES / f"{choice(name, example_names(), 'example')}.toml"))
+
+
+@cache
+def _menu() -> list[list[str]]:
+    entries = [*OWN, *(entry for group in catalogue().values() for entry in group)]
+    return [[entry[1], f"?example={entry[0]}"] for entry in entries]
+
+
+def _argument(name: str) -> str:
+    return pn.state.session_args.get(name, [b""])[0].decode(errors="replace")
 
 
 def _uploaded(name: str, data: bytes) -> Study:
@@ -86,40 +65,21 @@ class Frame:
 
     def __init__(self, study: Study | None = None) -> None:
         self.bench: Workbench | None = None
-        self._notice = text(visible=False, css_classes=["notice"])
         self._browser = Browser(width=0, height=0, margin=0)
         self._browser.param.watch(self._arrive, "arrived")
         self._opening = Lane(post_here(), self._not_opened, urgent=True)
         self._linking = Lane(post_here())
         self._saver = Saver()
-        self._actions = pn.Row(*self._action_buttons(), margin=0, align="center", visible=False)
-        self._sidebar, self._main = stack(), stack()
-        # The server learns of a link's settings only after it has sent the example that they change.
-        for part in (self._sidebar, self._main):
-            part.styles = {"opacity": "var(--study, 1)"}
-        opening = text(markup.paragraph("Opening the link …", "box"), styles={"display": "var(--opening, none)"})
-        self.page = mui.Page(
-            title="Tribrach",
-            site_url="?",
-            header=[self._examples_menu(), self._open_button(), self._actions],
-            main=[stack(self._browser, self._saver, self._notice, opening, self._main)],
-            sidebar_width=290,
-            sidebar_resizable=False,
-            theme_config=_THEME,
-            busy_indicator=None,
-            sx={
-                "& .MuiToolbar-root": {"minHeight": 48},
-                "& .header": {"background": "#1F4E6B"},
-                "& .header .Mui-focusVisible": _FOCUS,
-            },
+        self.page = Header(
+            self._pressed,
+            examples=_menu(),
+            opener=FileButton(self._upload, label="Open", margin=0, align="center", stylesheets=[OPEN_CSS]),
+            content=stack(),
+            helpers=[self._browser, self._saver],
         )
-        self._browser.dark = self.page.dark_theme
-        self.page.link(self._browser, dark_theme="dark")
-        # `busy` follows the whole process, so each visitor's slider would send a message to every other visitor.
-        with edit_readonly(self.page):
-            self.page.busy = False
+        self.page.content.styles = {"height": "100%"}
 
-        name = pn.state.session_args.get("example", [b""])[0].decode(errors="replace")
+        name = _argument("example")
         try:
             study = study if not name else None if name == NEW else example(name)
         except StudyError as mistake:
@@ -127,43 +87,39 @@ class Frame:
             self._complain(mistake)
         self._named = study  # what the address stands for without its fragment
         if study or name:
-            state = State(study)
-            state.tab = pn.state.session_args.get("tab", [b""])[0].decode(errors="replace")
+            state, lesson = State(study), _argument("lesson")[:6]
+            state.param.update(tab=_argument("tab") or state.tab, lesson=int(lesson) if lesson.isdecimal() else 0)
             self._show(state)
         else:
-            self._main[:] = [home()]
+            self.page.content[:] = [home()]
+        self._untouched = self._view() if self.bench else link.Link(self._start)
         if pn.state.curdoc and pn.state.curdoc.session_context:
             pn.state.on_session_destroyed(self._close)
             pn.state.onload(_send_at_once)
 
-    def _examples_menu(self) -> Any:
-        items = [{"label": title, "href": f"?example={address}"} for address, title, _ in OWN]
-        items += [
-            {"label": title, "href": f"?example={name}"} for group in catalogue().values() for name, title, _ in group
-        ]
-        return mui.MenuButton(label="Examples", items=items, **(_HEADER | {"margin": (0, 2, 0, 20)}))
+    def _upload(self, name: str, data: bytes) -> None:
+        self._opening.submit(at_once(_uploaded, name, data), lambda study: self._show(State(study)))
 
-    def _open_button(self) -> Any:
-        def upload(name: str, data: bytes) -> None:
-            self._opening.submit(at_once(_uploaded, name, data), lambda study: self._show(State(study)))
-
-        return FileButton(upload, label="Open", margin=(0, 2), align="center", stylesheets=[_OPEN_CSS])
-
-    def _action_buttons(self) -> list[Any]:
-        self._save = mui.FileDownload(label="Save study", filename="study.toml", callback=self._study_file, **_HEADER)
-        self._pin = mui.Button(label="Pin", icon="push_pin", on_click=self._toggle_pin, **_HEADER)
-        self._present = mui.Button(label="Present", icon="slideshow", on_click=self._toggle_presenting, **_HEADER)
-        reset = mui.Button(label="Reset", icon="restart_alt", on_click=self._reset, **_HEADER)
-        report = mui.Button(label="Report", icon="description", on_click=lambda _: self._download("html"), **_HEADER)
-        items = [{"label": "The table, as CSV", "kind": "csv"}, {"label": "Everything, as JSON", "kind": "json"}]
-        numbers = mui.MenuButton(label="Download", items=items, **_HEADER)
-        numbers.on_click(lambda item: self._download(item["kind"]))
-        return [self._save, report, numbers, self._pin, reset, self._present]
-
-    def _download(self, kind: str) -> None:
-        assert self.bench
-        self._notice.visible = False
-        self._downloads.request(kind, self.bench.tabs.get(self.state.tab))
+    def _pressed(self, button: str) -> None:
+        if not self.bench:
+            return
+        state, self.page.notice = self.state, ""
+        if button == "pin":
+            state.pin(None if state.pinned_spec or not state.result else state.result.study.spec)
+        elif button == "present":
+            state.presenting = not state.presenting
+        elif button == "reset":
+            self._browser.checkpoint += 1
+            talk = state.spec.get("lessons")  # a recorded talk is no setting, and stays
+            state.set_spec(
+                state.start if talk in (None, state.start.get("lessons")) else state.start | {"lessons": talk}
+            )
+        elif button == "toml":
+            # Not through a Study, so that work with a mistake in it can be saved too.
+            text = tomli_w.dumps(portable(state.start, state.spec), multiline_strings=True)
+            self._saver.save(file_name(state.get("title", ""), ".toml"), text.encode(errors="replace").decode())
+        elif button in ("html", "csv", "json"):
+            self._downloads.request(button, self.bench.tabs.get(state.tab))
 
     @property
     def state(self) -> State:
@@ -176,52 +132,39 @@ class Frame:
         state.presenting = self._browser.presenting
         self.bench = Workbench(state)
         self._downloads = Downloads(state, self._saver, self._complain)
-        self.bench.details.visible = not self._browser.presenting
-        self._sidebar[:], self._main[:] = [self.bench.sidebar], [self.bench.main]
-        self.page.sidebar = [self._sidebar]
-        self._notice.visible, self._actions.visible, self._pin.label = False, True, "Pin"
-        self._untouched = state.tab
-        state.param.watch(self._write_address, ["spec", "output", "alpha", "tab"])
+        self.page.content[:] = [self.bench]
+        self.page.param.update(notice="", opened=True, pinned=bool(state.pinned))
+        state.param.watch(self._write_address, ["spec", "output", "alpha", "tab", "pinned", "lesson", "step"])
+        state.param.watch(self._show_buttons, ["pinned", "presenting"])
         self._write_address()
 
+    def _show_buttons(self, *_: object) -> None:
+        self._browser.presenting = self.state.presenting
+        self.page.param.update(pinned=bool(self.state.pinned), presenting=self.state.presenting)
+
     def _complain(self, mistake: StudyError) -> None:
-        self._notice.param.update(object=markup.paragraph(str(mistake), "box mistake"), visible=True)
+        self.page.notice = str(mistake)
 
     def _not_opened(self, mistake: StudyError) -> None:
         self._complain(mistake)
         self._browser.settled = True
 
-    def _study_file(self) -> io.BytesIO:
-        # Not through a Study, so that work with a mistake in it can be saved too.
-        return io.BytesIO(tomli_w.dumps(self.state.spec, multiline_strings=True).encode(errors="replace"))
-
-    def _toggle_pin(self, _: object) -> None:
-        self.state.pinned = None if self.state.pinned else self.state.result
-        self._pin.label = "Unpin" if self.state.pinned else "Pin"
-
-    def _toggle_presenting(self, _: object) -> None:
-        presenting = self._browser.presenting = not self._browser.presenting
-        self._present.label = "Show all" if presenting else "Present"
-        if self.bench:
-            self.bench.details.visible = not presenting
-            self.state.presenting = presenting
-
-    def _reset(self, _: object) -> None:
-        self._browser.checkpoint += 1
-        self.state.set_spec(self.state.start)
-
     @property
     def _start(self) -> dict[str, Any]:
         return self._named.spec if self._named else BLANK
 
-    def _write_address(self, *_: object) -> None:
+    def _view(self) -> link.Link:
         state = self.state
-        self._save.filename = file_name(state.get("title", ""), ".toml")
+        return link.Link(state.spec, state.output, state.alpha, state.tab, state.pinned_spec, state.lesson, state.step)
+
+    def _write_address(self, *_: object) -> None:
         if self._browser.arrived is None:  # the address may hold settings that have yet to be read
             return
-        usual = state.view.output or (next(iter(state.result.outputs)) if state.result else "")
-        view = link.Link(state.spec, state.output, state.alpha, state.tab)
-        unchanged = view == link.Link(self._start, usual, 0.0, self._untouched)
+        state, view, first = self.state, self._view(), self._untouched
+        usual = first.output or (leading_output(state.result) if state.result else "")
+        unchanged = view == first._replace(output=usual)
+        if state.opened is not self._named:  # the link holds the whole study, and its lessons must hold for that
+            view = view._replace(spec=portable(state.start, state.spec))
         self._linking.submit(at_once(str) if unchanged else at_once(link.encode, self._start, view), self._set_fragment)
 
     def _set_fragment(self, fragment: str) -> None:
@@ -236,7 +179,7 @@ class Frame:
             return
         self._browser.settled = True
         if self.bench and event.old:  # the Back button has led to the address without settings
-            self._follow((self._named, link.Link(self._start)))
+            self._follow((self._named, self._untouched))
         elif self.bench:
             self._write_address()
 
@@ -260,8 +203,10 @@ class Frame:
             self.state.set_spec(view.spec)
         else:
             self._show(State(study, view.spec))
-        self.state.param.update(alpha=view.alpha, tab=view.tab or self.state.tab)
+        self.state.param.update(alpha=view.alpha, tab=view.tab)
         self.state.wish_output(view.output)
+        self.state.pin(view.pinned)
+        self.state.param.update(lesson=view.lesson, step=view.step)
         self._browser.settled = True
 
     def _close(self, _: object) -> None:
@@ -272,5 +217,7 @@ class Frame:
 
 
 def page(study: Study | None = None) -> Any:
-    pn.extension("katex", "tabulator", disconnect_notification="The connection is lost. Reload; no edit is lost.")
-    return Frame(study).page
+    pn.extension("katex")
+    if pn.state.curdoc:
+        pn.state.curdoc.template = TEMPLATE
+    return Frame(study and share(study)).page

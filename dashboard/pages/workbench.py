@@ -1,87 +1,175 @@
-"""One study, live: its controls, its answer and its tabs. A page and a notebook cell both show this."""
+"""One study, live. A page and a notebook cell both show this.
 
-import importlib
+    ┌────────────────┬──────────────────────────────────────────┐      ┌──────────────────┐
+    │ All σ          │ title                             status │      │ title, answer    │
+    │ distribution   │ the lesson's step                        │      │ headings         │
+    │ α-cut          │ the answer, plain and then technical     │      │ three answers    │
+    │ scenario       │ Overview  Results  Causes  Checks  …     │      │ picture     ↕    │
+    │ output         ├───────────────────┬──────────────────────┤      │ growing σ        │
+    │ description    │ the picture of    │ three answers        │      ├──────────────────┤
+    │ ▸ each input   │ what is measured  ├──────────────────────┤      │ All σ   distrib. │
+    │ ▸ Monte Carlo  │                   │ growing σ            │      │ α-cut   scenario │
+    └────────────────┴───────────────────┴──────────────────────┘      └──────────────────┘
+
+All words and tabs belong to one component, as each Panel object adds to the time that a visitor waits.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import panel as pn
+import param
+from panel.custom import Child, JSComponent
 
-from ..controls import sidebar, widgets
-from ..controls.layout import Tab, TabMaker, stack, text
+from ..controls import sidebar
+from ..controls.layout import Tab, stack
 from ..live.state import State
 from ..plots.style import set_type
 from ..report import markup
-from .banner import Banner
+from . import banner
+from .lessons.player import Player
+from .views import headings, kind_of, views
+
+_HERE = Path(__file__).parent
+_SPOKEN = ("result", "mistake", "output", "alpha", "pinned", "presenting")  # what the answer depends on
+
+
+class Bench(JSComponent):
+    """Bokeh tells the browser of no component whose name starts with an underscore."""
+
+    title = param.String()
+    description = param.String()
+    answer = param.String(doc="HTML.")
+    warnings = param.String(doc="HTML.")
+    status = param.String()
+    stop = param.String(doc="The label of the button beside the status; empty hides it.")
+    headings = param.List(doc="Each heading with the titles under it.")
+    tab = param.String()
+    folds = param.List(doc="The titles of the sidebar's groups.")
+    fold = param.String(doc="The one that is open, if any.")
+    presenting = param.Boolean()
+    teaching = param.Boolean()
+    veiled = param.Boolean()
+    stale = param.Boolean()
+    controls = Child()
+    folded = Child()
+    player = Child()
+    body = Child()
+
+    _esm = (_HERE / "workbench.js").read_text(encoding="utf-8")
+    _stylesheets = [markup.CSS, (_HERE / "workbench.css").read_text(encoding="utf-8")]  # noqa: RUF012
+
+    def __init__(self, stopped: Callable[[], None], **params: Any) -> None:
+        super().__init__(margin=0, sizing_mode="stretch_width", styles={"height": "var(--bench, auto)"}, **params)
+        self._stopped = stopped
+
+    def _handle_msg(self, _: object) -> None:
+        self._stopped()
 
 
 class Workbench(pn.viewable.Viewer):
-    """Each kind of study has a `page` module that offers `controls(state)` and `tabs(state)`."""
+    """`views.py` says what a kind of study has to offer."""
 
     def __init__(self, state: State) -> None:
         super().__init__()
-        self.state = state
-        kind = importlib.import_module(f".{state.kind}.page", __package__)
-        self.details = stack(*kind.controls(state), *sidebar.running(state))
-        self.sidebar = stack(*sidebar.leading(state), self.details)
-
-        self._makers = kind.tabs(state)
+        self.state, self._kind = state, kind_of(state)
         self.tabs: dict[str, Tab] = {}  # those that have been opened
+        self._folds: dict[str, list[Any]] = {}  # likewise
+        self._groups = self._kind.controls(state) | {"Monte Carlo": sidebar.running}
         self._open: Tab | None = None
-        titles = list(self._makers)
-        state.tab = state.tab if state.tab in titles else titles[0]
-        self._menu = widgets.TabBar(titles=titles, value=state.tab, sizing_mode="stretch_width", margin=(0, 8, 4, 8))
-        self._menu.param.watch(lambda event: setattr(state, "tab", event.new), "value")
-        self._body = stack()
-        self._title, self._description = text(align="center"), text(css_classes=["description"])
-        self._description.styles = {"display": "var(--detail, block)"}
-        banner = Banner(state)
-        top = pn.Row(self._title, banner.status, sizing_mode="stretch_width", margin=0)
-        self.main = stack(top, self._description, banner, self._menu, self._body, banner.warnings)
-
-        state.param.watch(self._show_title, "spec")
-        state.param.watch(lambda _: self._offer(kind.tabs(state)), "spec")
+        self._large: set[str] = set()  # the tabs that are set in large type
+        self.player = Player(state, views)
+        self.view = Bench(
+            lambda: state.run() if state.status == "stopped" else state.stop(),
+            folds=list(self._groups),
+            controls=sidebar.leading(state, self._kind.distribution(state), self._add_systematic),
+            folded=stack(),
+            player=stack(),
+            body=stack(),
+        )
+        self.view.param.watch(lambda event: setattr(state, "tab", event.new), "tab")
+        self.view.param.watch(self._unfold, "fold")
+        state.param.watch(self._follow_study, "spec")
         state.param.watch(self._switch, "tab")
         state.param.watch(self._redraw, ["result", "output", "alpha", "pinned", "presenting"])
-        state.param.watch(self._dim, ["status", "result"])
-        state.param.watch(self._set_type, "presenting")
-        self._show_title()
+        state.param.watch(self._show_words, [*_SPOKEN, "status", "progress", "lesson", "veiled"])
+        self._follow_study()
         self._switch()
 
-    def _show_title(self, *_: object) -> None:
-        self._title.object = markup.heading(str(self.state.get("title", "Untitled study")), 2)
-        self._description.object = markup.paragraph(str(self.state.get("description", "")))
-
-    def _offer(self, makers: dict[str, TabMaker]) -> None:
+    def _follow_study(self, *_: object) -> None:
         """An upload takes away the tabs that belong to an example's data, and Reset brings them back."""
-        self._makers, self._menu.titles = makers, list(makers)
-        if self.state.tab not in makers:
-            self.state.tab = next(iter(makers))
+        state, self._makers = self.state, views(self.state)
+        self._show(
+            title=str(state.get("title", "Untitled study")),
+            description=str(state.get("description", "")),
+            headings=[[heading, list(tabs)] for heading, tabs in headings(state).items()],
+        )
+        if state.tab not in self._makers:
+            state.tab = ""
+
+    def _show(self, **wanted: Any) -> None:
+        if news := {name: new for name, new in wanted.items() if getattr(self.view, name) != new}:
+            self.view.param.update(**news)
+
+    def _show_words(self, *events: Any) -> None:
+        state, words = self.state, {}
+        if not (events and state.result) or any(event.name in _SPOKEN for event in events):
+            words = {"answer": banner.answer_html(state), "warnings": banner.warnings_html(state)}
+        self._show(
+            **words,
+            status=banner.status_line(state),
+            stop=banner.stop_label(state),
+            presenting=state.presenting,
+            teaching=bool(state.lesson),
+            veiled=state.veiled,
+            stale=bool(self._open and self._open.needs_result and state.status == "mistake"),
+        )
+
+    def _fold(self, title: str) -> list[Any]:
+        if title not in self._folds:
+            self._folds[title] = self._groups[title](self.state)
+        return self._folds[title]
+
+    def _unfold(self, *_: object) -> None:
+        if self.view.fold in self._groups:
+            self.view.folded[:] = self._fold(self.view.fold)
+
+    def _add_systematic(self) -> None:
+        if self.state.result:
+            self.state.change(self._kind.systematic(self.state))
+            self.view.fold = next(iter(self._groups))  # where its slider is
 
     def _switch(self, *_: object) -> None:
         title = self.state.tab
         if title not in self._makers:
+            self.state.tab = ""
             return
         if self._open:
             self._open.leave()
         if title not in self.tabs:
             self.tabs[title] = self._makers[title](self.state)
         self._open = self.tabs[title]
-        self._menu.value = title
         self._redraw()
-        self._set_type()
-        self._body[:] = [self._open.layout]
-        self._dim()
+        self._show(tab=title)
+        self.view.body[:] = [self._open.layout]
+        self._show_words()
 
     def _redraw(self, *_: object) -> None:
-        if self._open and (self.state.result or not self._open.needs_result):
+        state = self.state
+        if not self._open:
+            return
+        if state.result or not self._open.needs_result:
             self._open.redraw()
+        if state.presenting != (state.tab in self._large):
+            self._large ^= {state.tab}
+            for pane in self._open.layout.select(pn.pane.Bokeh):
+                set_type(pane.object, large=state.presenting)
 
-    def _set_type(self, *_: object) -> None:
-        for pane in self._open.layout.select(pn.pane.Bokeh) if self._open else ():
-            set_type(pane.object, large=self.state.presenting)
-
-    def _dim(self, *_: object) -> None:
-        stale = self._open and self._open.needs_result and (self.state.status == "mistake" or not self.state.result)
-        self._body.styles = {"opacity": "0.4" if stale else "1"}
+    def select(self, wanted: Any) -> list[Any]:
+        """The controls and the open tab's parts that are of a type, or meet a condition. It builds the folded ones."""
+        parts = [self.view.controls, *(stack(*self._fold(title)) for title in self._groups), self.view.body]
+        return [found for part in parts for found in part.select(wanted)]
 
     def __panel__(self) -> Any:
-        return pn.Row(pn.Column(self.sidebar, width=290), self.main, sizing_mode="stretch_width")
+        return self.view

@@ -35,9 +35,11 @@ COLOURS = {
     "gum2": "#CC79A7",
     "mc": "#E69F00",
     "shortest": "#B87800",
+    "calibrated": "#B87800",
     "fuzzy": "#009E73",
 }
 SHORT = METHODS | {"vpl1": "First order", "vpl2": "Second order"}  # the methods' names where room is scarce
+VPL = "Textbook formula (VPL)"  # the first order's name on the first view
 INK = "#808080"  # for marks and words that belong to no method; it reads on white and on black
 INK_ON = {"light": "#444444", "dark": "#D2D2D2"}  # what takes its place where the background is known
 ALARM = "#D55E00"
@@ -63,7 +65,7 @@ const [digits, power] = Number(tick.toPrecision(6)).toExponential().split("e")
 const raised = [...String(Number(power))].map(sign => "⁰¹²³⁴⁵⁶⁷⁸⁹"[sign] ?? "⁻").join("")
 return Math.abs(power) < 5 ? String(Number(tick.toPrecision(6))) : `${digits == 1 ? "" : digits + "·"}10${raised}`
 """
-# The page's theme sets a legend's type and gaps in the browser, and only a style sheet wins over that.
+# A legend is HTML, and only a style sheet lets it wrap.
 _LEGEND_CSS = """
 :host { width: 100%; }
 .bk-grid { display: flex !important; flex-wrap: wrap; width: auto !important; gap: 0 12px !important; }
@@ -85,9 +87,14 @@ def new_figure(title: str, x_label: str = "", y_label: str = "", **options: Any)
 def dress(plot: Any) -> None:
     """The look that all figures share."""
     plot.update(background_fill_alpha=0, border_fill_alpha=0, outline_line_color=None, min_border_right=22)
+    if plot.title:
+        plot.title.text_color = INK
     plot.grid.grid_line_color, plot.grid.grid_line_alpha = INK, 0.15
     for axis, grid in zip(plot.axis, plot.grid, strict=True):
         axis.update(axis_label_text_font_style="normal", minor_tick_line_color=None, axis_label_standoff=3)
+        axis.update(
+            axis_label_text_color=INK, major_label_text_color=INK, axis_line_color=INK, major_tick_line_color=INK
+        )
         axis.update(major_tick_out=3, minor_tick_out=0, major_label_standoff=3)
         if isinstance(axis, LogAxis):
             axis.update(ticker=CustomJSTicker(major_code=_LOG_TICKS), formatter=plain_numbers())
@@ -134,6 +141,7 @@ def style_legend(plot: Any) -> None:
     legend = plot.legend[0]
     legend.update(location="center", orientation="horizontal", background_fill_alpha=0.0, border_line_color=None)
     legend.update(padding=0, spacing=0, margin=2, label_height=16, glyph_height=16, label_text_font_size="12px")
+    legend.label_text_color = INK
     legend.stylesheets = [_LEGEND_CSS]
     for side in (plot.center, plot.below, plot.right):
         if legend in side:

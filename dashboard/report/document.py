@@ -17,7 +17,7 @@ from ...engine.core.writing import write_whole
 from ...engine.quantities.numbers import number
 from ...engine.quantities.rounding import percent
 from ...engine.results import sentences, tables
-from ...engine.results.leading_figures import alarm, headline
+from ...engine.results.leading_figures import alarm, headline, leading_output
 from ...engine.results.result import Result
 from ...engine.studies.planning import Plan, curves_of
 from ...engine.studies.sweeps.table import Sweep
@@ -38,7 +38,9 @@ def first_output(answer: Answer) -> str:
     """The output that a report or a plot shows unless it is told otherwise."""
     if isinstance(answer, Plan):
         return answer.output.name
-    names = list(answer.units if isinstance(answer, Sweep) else answer.outputs)
+    if isinstance(answer, Result):
+        return leading_output(answer)
+    names = list(answer.units)
     return str(answer.study.view.output) if answer.study.view.output in names else names[0]
 
 

@@ -1,60 +1,41 @@
 """The figures to lead with, where an answer must fit into one sentence. Mostly they are Monte Carlo's."""
 
-from typing import Any, NamedTuple
-
 import numpy as np
 
-from ..quantities.rounding import amount, significant
+from ..quantities.rounding import significant
 from .findings import Findings
-
-Ends = list[Any]
-
-
-class Headline(NamedTuple):
-    """In the output's unit. A number that does not exist is None."""
-
-    sigma: float | None
-    dof: float | None  # where the figures rest on so few degrees of freedom that it shows
-    interval: Ends
-    fuzzy: Ends | None
-
-    def sigma_in_words(self, unit: str, digits: int) -> str:
-        return amount(self.sigma, unit, digits) + (f" (ν = {self.dof:.3g})" if self.dof else "")
+from .headline import headline as headline
 
 
-def headline(result: Findings, name: str, alpha: float = 0.0) -> Headline:
-    entry, row, analysis = result.outputs[name], result.row(name), result.analysis
-    sigma, interval, dof = entry["mc"]["sigma"], entry["mc"]["interval"], None
-    fuzzy = entry["fuzzy"][round(10 * alpha)]["interval"] if "fuzzy" in entry else None
-    if analysis.mc.wild[row]:
-        sigma = None
-    if (law := analysis.law) and analysis.verdicts and None not in interval:
-        verdict, first = analysis.verdicts[row], entry["vpl1"]
-        if law.drawn_sigma[row] > 1.001 * law.sigma[row]:
-            # The standard uncertainty of readings is s/√n. The trials of a t distribution spread more, or without end.
-            if not verdict.fails:
-                sigma, dof = first["sigma"], first["dof"]
-            elif np.isinf(law.drawn_sigma[row]):
-                sigma = None
-        if verdict.widened:
-            # Monte Carlo takes an estimated sigma as exact, so its interval lacks the widening by Student's t.
-            centre, stretch = entry["mc"]["mean"], law.widening(row, analysis.settings.coverage)
-            wider = [centre + stretch * (end - centre) for end in interval] if verdict.fails else first["interval"]
-            if fuzzy:
-                fuzzy = [
-                    None if end is None else end + new - old
-                    for end, new, old in zip(fuzzy, wider, interval, strict=True)
-                ]
-            interval, dof = wider, first["dof"]
-    return Headline(sigma, dof, interval, fuzzy)
+def leading_output(result: Findings) -> str:
+    """The one that the study names, or its first. A network's is its first tie, or else its least certain point."""
+    names = list(result.outputs)
+    if result.study.view.output in names:
+        return str(result.study.view.output)
+    if result.study.kind != "network":
+        return names[0]
+    parts = [name.rpartition(".") for name in names]
+    if tie := next((own for own, _, part in parts if part in ("dx", "dy", "dz", "distance")), None):
+        return [name for name, (own, *_) in zip(names, parts, strict=True) if own == tie][-1]
+    analysis = result.analysis
+    variances = np.nan_to_num(analysis.law.sigma if analysis.law else analysis.mc.sigma) ** 2
+    points: dict[str, list[int]] = {}
+    for row, (point, _, axis) in enumerate(parts):
+        if axis in ("x", "y", "z"):
+            points.setdefault(point, []).append(row)
+    rows = max(points.values(), key=lambda own: variances[own].sum(), default=[0])
+    return names[max(rows, key=variances.__getitem__)]
 
 
 def alarm(result: Findings) -> str:
     """A sentence if the data of a fit or a network contradict their sigmas, which spoils every interval."""
     adjustment = result.analysis.details.parts.get("adjustment") or {}
-    test, found = adjustment.get("global_test"), []
-    if test and not test["passed"] and adjustment["sigma0"] > 1:
-        found.append(f"the data fail the global test (σ₀ = {significant(adjustment['sigma0'], 3)})")
+    test, found = adjustment.get("global_test_all") or adjustment.get("global_test"), []
+    if test and not test["passed"] and test["statistic"] > test["bounds"][1]:
+        sigma0 = test["sigma0_bounds"][1] * (test["statistic"] / test["bounds"][1]) ** 0.5
+        found.append(f"the data fail the global test (σ₀ = {significant(sigma0, 3)})")
+    if result.analysis.details.biased:
+        found.append("the method is biased by the errors in the source, so use 'wtls'")
     if suspects := sum(bool(np.any(row.get("suspect"))) for row in adjustment.get("residuals", [])):
         noun = "point" if result.study.kind == "fit" else "observation"
         if suspects > 1 and noun == "point" and result.analysis.details.parts["fit"]["method"] != "l1":

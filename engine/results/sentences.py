@@ -1,8 +1,9 @@
 """The sentences of a report and of a page's banner, for a reader who has to decide and need not be a geodesist."""
 
 from collections.abc import Iterator
+from typing import Any
 
-from ..quantities.rounding import fixed, percent
+from ..quantities.rounding import amount, fixed, percent
 from .leading_figures import alarm, headline
 from .result import Result
 from .tables import budget_lines, budget_name, places_of
@@ -12,6 +13,77 @@ _SOLVED = {
     "fit": "perturbs the observed coordinates and solves the fit again",
     "network": "perturbs the observations and adjusts the whole network again",
 }
+
+
+_OF_A_TIE = {"distance": "distance", "dz": "height difference", "dx": "difference in x", "dy": "difference in y"}
+_OF_A_POINT = {"x": "x", "y": "y", "z": "height"}
+
+
+def spoken(study: Any, name: str) -> str:
+    """An input, an output or an influence in words: its label, or what a network's name stands for."""
+    if (label := str(study.label(name))) != name or study.kind != "network":
+        return label
+    subject, dot, part = name.rpartition(".")
+    if part in _OF_A_TIE and subject.count("->") == 1:
+        return f"{_OF_A_TIE[part]} from {subject.replace('->', ' to ')}"
+    if dot:
+        return f"{_OF_A_POINT[part]} of point {subject}" if part in _OF_A_POINT else name
+    return name.replace("_", " ")
+
+
+def plain_answer(result: Result, name: str, alpha: float, *, named: bool = True) -> str:
+    """One sentence for a client: the value, and how far off it may be."""
+    entry, lead, settings = result.outputs[name], headline(result, name, alpha), result.analysis.settings
+    label, value, places = spoken(result.study, name), entry["value"], places_of(entry, settings.digits)
+    if None in lead.interval:
+        return f"There is no result for {label}: too few trials gave a finite number."
+    unit = f" {entry['unit']}".rstrip()
+
+    def is_centred(ends: list[Any]) -> bool:
+        return value is not None and None not in ends and abs(sum(ends) - 2 * value) < 0.05 * (ends[1] - ends[0])
+
+    centred = is_centred(lead.interval) and (not lead.fuzzy or is_centred(lead.fuzzy))
+
+    def reach(ends: list[Any]) -> str:
+        if centred:
+            return amount(max(ends[1] - value, value - ends[0]), entry["unit"], settings.digits)
+        return (
+            "without bound" if None in ends else f"between {fixed(ends[0], places)} and {fixed(ends[1], places)}{unit}"
+        )
+
+    # Only a word gets a capital: x and X may be different things.
+    start = label[0].upper() + label[1:] if label != name and label.split(" ")[0][1:].islower() else label
+    words = f"{start}: " * named + ("no single value" if value is None else f"{fixed(value, places)}{unit}")
+    if entry["mc"]["sigma"] == 0:
+        return f"{words}. It does not vary with any of the stated errors."
+    words += (
+        f", {'give or take' if centred else 'and'} {reach(lead.interval)} with {percent(settings.coverage)} probability"
+    )
+    return words + (f", or {reach(lead.fuzzy)} if systematic errors add up." if lead.fuzzy else ".")
+
+
+def averaging(result: Result, name: str) -> str:
+    """A sentence if many draws of a systematic error cancel in Monte Carlo, while their bounds add up.
+
+    A single error's bound is a fixed multiple of its sigma. Where the fuzzy range is over twice that multiple of what
+    the budget gives, draws have cancelled. A difference of two can make it just twice, and is no average.
+    """
+    entry, sources = result.outputs[name], result.analysis.model.errors.sources
+    shapes = {
+        source.name: (source.interval.left + source.interval.right) / 2 / source.shape.sigma
+        for source in sources
+        if source.interval and source.shape.sigma
+    }
+    lines = [line for line in budget_lines(entry) if line["part"] == "systematic" and line["name"] in shapes]
+    if (
+        "fuzzy" not in entry
+        or None in (ends := entry["fuzzy"][0]["range"])
+        or all("sensitivity" in own for own in lines)
+    ):
+        return ""
+    if (ends[1] - ends[0]) / 2 <= 2.1 * sum(shapes[line["name"]] * abs(line["sigma"]) for line in lines):
+        return ""
+    return "Averaging shrinks the systematic errors in Monte Carlo, but not in the fuzzy interval."
 
 
 def answer(result: Result, name: str, alpha: float, *, brief: bool = False) -> str:
@@ -89,6 +161,11 @@ def method(result: Result, *, planned: bool = False) -> Iterator[str]:
         )
     if any("classical" in own for own in analysis.details.outputs.values()):
         yield "The classical σ comes from the inverse normal matrix, and knows only the errors that give the weights."
+    if any("calibrated" in own for own in analysis.details.outputs.values()):
+        yield (
+            "The calibrated interval, which the answer quotes, comes from trials in which the truth is known, or from "
+            "WTLS where the method is biased."
+        )
     if analysis.cuts:
         yield (
             "The methods above treat systematic errors as random. The fuzzy interval (Neumann et al. 2008) only bounds "

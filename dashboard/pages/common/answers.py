@@ -1,7 +1,8 @@
-"""The tab that every study has: the three answers for one output, side by side."""
+"""The three answers for one output, side by side, and its budget."""
 
+from ....engine.results.sentences import causes
 from ....engine.results.tables import budget_table, methods_table
-from ...controls.layout import Tab, grid, plot, stack, text
+from ...controls.layout import FULL, HALF, Tab, grid, plot, text
 from ...live.state import State
 from ...plots.common.answers import Budget, Histogram, Intervals, Membership, Shown
 from ...plots.style import Window
@@ -12,19 +13,28 @@ class Answers(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._window = Window()
-        self._intervals = Intervals()
-        self._plots = Histogram(), Membership(), self._intervals, Budget()
-        self._methods, self._budget = text(css_classes=["methods"]), text()
-        self.layout = stack(
-            grid(*(plot(one.figure) for one in self._plots)), grid(self._methods, self._budget, narrowest=620)
-        )
+        self._plots = histogram, membership, intervals = Histogram(), Membership(), Intervals()
+        self._fuzzy, self._methods = plot(membership.figure), text(css_classes=["methods"])
+        tall = f"max({HALF}, {Intervals.HEIGHT}px)"
+        self.layout = grid(plot(histogram.figure), self._fuzzy, plot(intervals.figure, tall), self._methods)
 
     def redraw(self) -> None:
         state = self.state
         shown = Shown.of(state.result, state.output, state.alpha, state.pinned, self._window)
-        self._intervals.brief = state.presenting
+        self._plots[2].brief, self._fuzzy.visible = state.presenting, "fuzzy" in shown.entry
         for one in self._plots:
             one.draw(shown)
         self._methods.object = markup.table(methods_table(shown.entry, shown.coverage, shown.digits, [state.alpha]))
+
+
+class BudgetTab(Tab):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._bars, self._table = Budget(), text(css_classes=["budget"])
+        self.layout = grid(plot(self._bars.figure, FULL), self._table)
+
+    def redraw(self) -> None:
+        result, name = self.state.result, self.state.output
+        self._bars.draw(shown := Shown.of(result, name))
         budget = budget_table(shown.entry, shown.digits)
-        self._budget.object = markup.table(budget) if budget.rows else ""
+        self._table.object = markup.paragraph(causes(result, name)) + (markup.table(budget) if budget.rows else "")

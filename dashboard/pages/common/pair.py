@@ -60,6 +60,8 @@ class Pair(Tab):
     def _draw(self, result: Result, x: str, y: str, found: Regions) -> None:
         self._cloud.draw(result, (x, y), found)
         notes = [f"From {found.cloud.shape[1]:,} trials. {_ABOUT}"]
+        if found.widening > 1.005:
+            notes.append("A σ is estimated, so the factor is from F, and the trials' errors are enlarged to match.")
         if not found.ellipse:
             notes.insert(0, "The trials lie on a line, so no region has an area.")
         table = markup.table(regions_table(result, (x, y), found))

@@ -1,19 +1,17 @@
-"""The tabs that suit every kind of study."""
+"""The tabs that suit every kind of study. Under each heading they follow the kind's own."""
 
-from ...controls.layout import TabMaker
-from .answers import Answers
+from ...controls.layout import CAUSES, CHECKS, RESULTS, WHAT_IF, TabMaker
+from ..lessons.trials import TITLE, TrialByTrial
+from .answers import Answers, BudgetTab
 from .growing import Growing
 from .pair import Pair
 from .sensitivity import PlanTab, SobolTab
 from .settling import Settling
 from .sweep import SweepTab
 
-ANSWERS: dict[str, TabMaker] = {"Three answers": Answers}
-FURTHER: dict[str, TabMaker] = {
-    "Growing σ": Growing,
-    "Two outputs": Pair,
-    "More trials": Settling,
-    "Sweep": SweepTab,
-    "Sobol": SobolTab,
-    "Planner": PlanTab,
+TABS: dict[str, dict[str, TabMaker]] = {
+    RESULTS: {"Three answers": Answers, "Two outputs": Pair, TITLE: TrialByTrial},
+    CAUSES: {"Budget": BudgetTab, "Sobol": SobolTab},
+    CHECKS: {"Growing σ": Growing, "More trials": Settling},
+    WHAT_IF: {"Sweep": SweepTab, "Planner": PlanTab},
 }

@@ -12,7 +12,7 @@ from ....engine.quantities.numbers import number
 from ....engine.readers.study_tables import Key, entry_at
 from ....engine.studies.kinds.fit import DISTRIBUTIONS
 from ...controls import widgets
-from ...controls.binding import Control, section, select, slider_widget
+from ...controls.binding import Control, select, slider_widget
 from ...live.state import State
 
 _METHODS = {
@@ -124,6 +124,25 @@ def _choice(state: State, label: str, key: str, options: Mapping[str, str], defa
     return Control(state, widget, lambda: {"value": state.get(key, default)}, lambda value: {key: value, **more(value)})
 
 
+def distribution(state: State) -> Control:
+    dof = entry_at(state.start, "dof")
+
+    def shape_keys(name: str) -> dict[str, Any]:
+        return {
+            "dof": dof or (5 if name == "t" else None),
+            "beta": state.start.get("beta") if name == "trapezoidal" else None,
+        }
+
+    shapes = {f"t, {dof or 5} degrees of freedom" if name == "t" else name: name for name in DISTRIBUTIONS}
+    return _choice(state, "Distribution", "distribution", shapes, "normal", shape_keys)
+
+
+def first_systematic(state: State) -> dict[Key, Any]:
+    """A bounded error on the target's coordinates, about as large as their sigma."""
+    frame = _Frame(state, "target")
+    return {"target.systematic.radius": float(f"{np.median(frame.sigmas or [frame.usual]):.1g}")}
+
+
 def fit_controls(state: State) -> list[Any]:
     first = state.start["model"]
     models = TRANSFORMATIONS if first in TRANSFORMATIONS else (GENERAL,) if first == GENERAL else CURVES
@@ -137,24 +156,13 @@ def fit_controls(state: State) -> list[Any]:
 
     show_degree()
     state.param.watch(show_degree, "spec")
-    dof = entry_at(state.start, "dof")
-
-    def shape_keys(name: str) -> dict[str, Any]:
-        return {
-            "dof": dof or (5 if name == "t" else None),
-            "beta": state.start.get("beta") if name == "trapezoidal" else None,
-        }
-
-    shapes = {f"t, {dof or 5} degrees of freedom" if name == "t" else name: name for name in DISTRIBUTIONS}
     frames = [_Frame(state, name) for name in FRAMES]
     return [
-        section("Fit"),
         *(_sigma(state, frame) for frame in frames),
         model,
         *([degree] if models is CURVES else []),
         _choice(
             state, "Method", "method", _METHODS, "wtls", lambda name: {"bias_correction": None} if name == "l1" else {}
         ),
-        _choice(state, "Distribution", "distribution", shapes, "normal", shape_keys),
         *(_radius(state, frame) for frame in frames),
     ]

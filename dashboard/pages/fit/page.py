@@ -13,7 +13,22 @@ from ....engine.results.fit import tables
 from ....engine.results.result import Result
 from ....engine.results.tables import Table
 from ....engine.studies.loading import load
-from ...controls.layout import HALF, TALL, Background, Tab, TabMaker, beside, grid, plot, stack, text
+from ...controls.layout import (
+    CHECKS,
+    DATA,
+    HALF,
+    PICTURE,
+    RESULTS,
+    TALL,
+    Background,
+    Tab,
+    TabMaker,
+    beside,
+    grid,
+    plot,
+    stack,
+    text,
+)
 from ...live.state import State
 from ...plots.fit.curve import Curves, Lines, ParameterCloud
 from ...plots.fit.map import Map
@@ -21,9 +36,9 @@ from ...plots.fit.parts import fit_of
 from ...plots.fit.spread import MOST_PARAMETERS, Distribution, ResidualRidges, Sigmas, marks_note
 from ...plots.style import set_type
 from ...report import markup
-from ..common import tabs as common
 from . import papers
-from .controls import fit_controls
+from .controls import distribution as distribution
+from .controls import first_systematic, fit_controls
 from .points import PointsTab, switch_point
 
 _MOST_ROWS = 100
@@ -79,6 +94,27 @@ class CurveTab(Tab):
             self._words.object = _below(result)
 
         self._work.need(result, lambda: at_once(lambda: Curves.of(result)), draw)
+
+    def leave(self) -> None:
+        self._work.cancel()
+
+
+class _Picture(Tab):
+    """The map or the curve alone."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._plot = Map() if state.start["model"] in TRANSFORMATIONS else Lines()
+        self._plot.on_click(partial(switch_point, state))
+        self.layout = plot(self._plot.figure, PICTURE)
+        self._work = Background(state, self.layout)
+
+    def redraw(self) -> None:
+        result, drawn = self.state.result, self._plot
+        if isinstance(drawn, Map):
+            drawn.draw(result)
+        else:
+            self._work.need(result, lambda: at_once(Curves.of, result), partial(drawn.draw, result))
 
     def leave(self) -> None:
         self._work.cancel()
@@ -164,8 +200,12 @@ class Residuals(Tab):
         self._work.cancel()
 
 
-def controls(state: State) -> list[Any]:
-    return fit_controls(state)
+systematic = first_systematic
+picture = _Picture
+
+
+def controls(state: State) -> dict[str, Any]:
+    return {"The fit": fit_controls}
 
 
 @cache
@@ -173,15 +213,16 @@ def _points_of(example: str) -> object:
     return load(example).spec["points"]
 
 
-def tabs(state: State) -> dict[str, TabMaker]:
-    own: dict[str, TabMaker] = {"Points": PointsTab, "Parameters": Parameters, "Residuals": Residuals}
+def tabs(state: State) -> dict[str, dict[str, TabMaker]]:
+    results: dict[str, TabMaker]
+    checks: dict[str, TabMaker] = {"Residuals": Residuals}
     uploaded = state.get("read_from") != state.start.get("read_from")
     if state.start["model"] in TRANSFORMATIONS:
-        own = {"Map": MapTab, **own}
+        results = {"Map": MapTab}
         if not uploaded and state.start["points"] == _points_of("similarity"):
-            own["The paper's table"] = papers.RofattoTable
+            checks["The paper's table"] = papers.RofattoTable
     else:
-        own = {"Curve": CurveTab, "Estimators": papers.Estimators, **own}
+        results, checks["Estimators"] = {"Curve": CurveTab}, papers.Estimators
         if not uploaded and state.start["points"] == _points_of("line-fit"):
-            own["The paper's tables"] = papers.ShenTables
-    return own | common.ANSWERS | common.FURTHER
+            checks["The paper's tables"] = papers.ShenTables
+    return {RESULTS: results | {"Parameters": Parameters}, CHECKS: checks, DATA: {"Points": PointsTab}}

@@ -1,6 +1,5 @@
 """The sidebar's controls for the inputs of a formula. They are made from the study, and follow it when it is edited."""
 
-import math
 from typing import Any
 
 import panel as pn
@@ -11,8 +10,19 @@ from ....engine.quantities.membership import FLANKS
 from ....engine.quantities.numbers import number, quantity
 from ....engine.quantities.uncertainty import SPREADS
 from ....engine.readers.study_tables import Key, entry_at
+from ....engine.results.tables import budget_lines
 from ...controls import widgets
-from ...controls.binding import Control, number_slider, section, select, size_of, slider_widget, spread_slider, times
+from ...controls.binding import (
+    Control,
+    number_slider,
+    reshaped,
+    section,
+    select,
+    size_of,
+    slider_widget,
+    spread_slider,
+    times,
+)
 from ...controls.layout import stack
 from ...live.state import State
 
@@ -50,12 +60,37 @@ def _likely_size(entry: dict[str, Any]) -> Any:
     return f"{0.001 if symbol in ('m', 'km', 'gon', 'deg', 'rad') else 1} {symbol}" if symbol else 0.1
 
 
+def first_systematic(state: State) -> dict[Key, Any]:
+    """A bounded error on the input that matters most, as large as its sigma."""
+    inputs = _inputs(state)
+    for line in budget_lines(state.entry):
+        if line["name"] in inputs and line.get("input_sigma"):
+            size = float(f"{line['input_sigma']:.2g}")
+            radius = f"{size:.12g} {line['input_unit']}" if line["input_unit"] else size
+            return {("inputs", line["name"], "systematic", "radius"): radius}
+    names = [line["name"] for line in budget_lines(state.entry)] + [
+        name for name in inputs if _spread_key(inputs[name])
+    ]
+    name = next((name for name in [*names, *inputs] if name in inputs), None)
+    return {("inputs", name, "systematic", "radius"): _likely_size(inputs[name])} if name else {}
+
+
+def _label(state: State, name: str) -> str:
+    return str(state.get(("labels", name), name))
+
+
 def _sigma(state: State, name: str, label: str) -> Control:
     entry = _inputs(state)[name]
     key = _spread_key(entry) or "sigma"
     word = {"sigma": "σ", "half_width": "half-width", "relative_sigma": "relative σ"}[key]
     fallback = 0.01 if key == "relative_sigma" else _likely_size(entry)
     return spread_slider(state, f"{word}{label}", [("inputs", name, key)], fallback)
+
+
+def _named(state: State, names: list[str]) -> dict[str, str]:
+    """By label, unless two share one."""
+    labelled = {_label(state, name): name for name in names}
+    return labelled if len(labelled) == len(names) else dict(zip(names, names, strict=True))
 
 
 def _radius(state: State, name: str, label: str) -> Control:
@@ -76,18 +111,13 @@ def _distribution(state: State, name: str) -> Control:
 
     def write(chosen: str) -> dict[Key, Any]:
         entry = _inputs(state)[name]
-        changes = {"distribution": chosen, "beta": None}
-        if (old := entry.get("distribution")) and "half_width" in entry:
-            plain = distributions.PLAIN.get(old)
-            shape = plain() if plain else distributions.trapezoidal(number(entry.get("beta", 0.5)))
-            if math.isfinite(shape.half_width):
-                changes["sigma"] = times(entry["half_width"], 1 / shape.half_width, 6)
+        changes, old = reshaped(entry, chosen), entry.get("distribution")
         if "readings" not in entry and "t" in (chosen, old):
             first = entry_at(state.start, ("inputs", name, "dof"))
             changes["dof"] = entry.get("dof", first or 5) if chosen == "t" else first
         return {("inputs", name, key): value for key, value in changes.items()}
 
-    return Control(state, widgets.Select(label="Distribution", options=list(distributions.NAMES)), read, write)
+    return Control(state, widgets.Select(label="Its distribution", options=list(distributions.NAMES)), read, write)
 
 
 def _core(state: State, name: str) -> Control:
@@ -111,7 +141,7 @@ def _partner(state: State, name: str, others: list[str]) -> Control:
     def write(other: str) -> dict[Key, Any]:
         return {"correlations": [*state.get("correlations", []), {"between": [name, other], "rho": 0.5}]}
 
-    widget = widgets.Select(label="Correlate it with", options=["no other input", *others])
+    widget = widgets.Select(label="Correlate it with", options={"no other input": "", **_named(state, others)})
     return Control(state, widget, dict, write)
 
 
@@ -177,7 +207,7 @@ class InputControls(pn.viewable.Viewer):
         if inputs:
             uncertain = (name for name, (spread, systematic, _) in parts.items() if spread or systematic)
             name = self._chosen.value if self._chosen.value in inputs else next(uncertain, next(iter(inputs)))
-            self._chosen.param.update(options=list(inputs), value=name)
+            self._chosen.param.update(options=_named(self._state, list(inputs)), value=name)
             self._show_detail(name, inputs, pairs)
 
     def _overview_controls(self, inputs: dict[str, dict[str, Any]], pairs: list[tuple[str, ...]]) -> list[Any]:
@@ -187,12 +217,19 @@ class InputControls(pn.viewable.Viewer):
             controls.append(_shared(state, bounded))
         makers = [(_sigma, name) for name, entry in inputs.items() if _spread_key(entry)]
         makers += [(_radius, name) for name, entry in inputs.items() if "systematic" in entry]
-        controls += [make(state, name, f" of {name}") for make, name in makers[:_MOST_SLIDERS]]
+        controls += [make(state, name, f" of {_label(state, name)}") for make, name in makers[:_MOST_SLIDERS]]
         controls += [
-            number_slider(state, f"ρ of {' and '.join(pair)}", f"correlations.{k}.rho", -1, 1, 0.05)
+            number_slider(
+                state,
+                f"ρ of {' and '.join(_label(state, name) for name in pair)}",
+                f"correlations.{k}.rho",
+                -1,
+                1,
+                0.05,
+            )
             for k, pair in enumerate(pairs[:_MOST_SLIDERS], 1)
         ]
-        return [section("Inputs"), *controls] if controls else []
+        return controls
 
     def _show_detail(self, name: str, inputs: dict[str, dict[str, Any]], pairs: list[tuple[str, ...]]) -> None:
         state, entry = self._state, inputs[name]

@@ -2,28 +2,42 @@
 
 from typing import Any
 
-from ...controls.layout import TabMaker
+from ...controls.binding import Control
+from ...controls.layout import CHECKS, DATA, HEADINGS, PICTURE, RESULTS, TALL, WHAT_IF, Tab, TabMaker
+from ...controls.sidebar import all_distributions
 from ...live.state import State
-from ..common import tabs as common
 from . import neumann, wyszkowska
-from .controls import InputControls
+from .controls import InputControls, first_systematic
 from .editor import Editor
+from .sketch import Sketch
 
-LESSONS: dict[str, tuple[str, TabMaker]] = {
-    "levelling-table": ("The paper's table", wyszkowska.LevellingTable),
-    "azimuth-drift": ("Drift to uniform", wyszkowska.AzimuthDrift),
-    "danger-circle": ("Danger circle", wyszkowska.DangerCircle),
-    "bridge-tables": ("The paper's tables", neumann.BridgeTables),
-    "epochs": ("More epochs", neumann.MoreEpochs),
+LESSONS: dict[str, tuple[str, str, TabMaker]] = {
+    "levelling-table": (CHECKS, "The paper's table", wyszkowska.LevellingTable),
+    "azimuth-drift": (WHAT_IF, "Drift to uniform", wyszkowska.AzimuthDrift),
+    "danger-circle": (WHAT_IF, "Danger circle", wyszkowska.DangerCircle),
+    "bridge-tables": (CHECKS, "The paper's tables", neumann.BridgeTables),
+    "epochs": (WHAT_IF, "More epochs", neumann.MoreEpochs),
 }
 
-
-def controls(state: State) -> list[Any]:
-    return [InputControls(state)]
+systematic = first_systematic
 
 
-def tabs(state: State) -> dict[str, TabMaker]:
-    lessons = dict(LESSONS[name] for name in state.view.lessons)
-    editor: dict[str, TabMaker] = {"Edit": Editor}
-    usual = common.ANSWERS | lessons | common.FURTHER
-    return usual | editor if state.opened else editor | usual
+def distribution(state: State) -> Control:
+    return all_distributions(state, "inputs")
+
+
+def controls(state: State) -> dict[str, Any]:
+    return {"Each input": lambda state: [InputControls(state)]}
+
+
+def picture(state: State) -> Tab | None:
+    return Sketch(state, PICTURE) if state.opened and state.opened.sketch else None
+
+
+def tabs(state: State) -> dict[str, dict[str, TabMaker]]:
+    found: dict[str, dict[str, TabMaker]] = {heading: {} for heading in HEADINGS}
+    for heading, title, make in (LESSONS[name] for name in state.view.lessons):
+        found[heading][title] = make
+    if state.opened and state.opened.sketch:
+        found[RESULTS]["Sketch"] = lambda state: Sketch(state, TALL)
+    return found | {DATA: {"Edit": Editor}}

@@ -1,5 +1,6 @@
 """The page of a network study."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,27 @@ import panel as pn
 from ....engine.models.least_squares import ellipse_factor
 from ....engine.models.network.ties import PARTS, tie_name
 from ....engine.quantities.rounding import percent, significant
+from ....engine.readers.study_tables import Key
 from ....engine.results.network import tables
 from ....engine.results.result import Result
 from ....engine.results.tables import METHODS, Table
-from ...controls.layout import TALL, Tab, TabMaker, beside, grid, plot, stack, text
+from ...controls.binding import Control
+from ...controls.layout import (
+    CAUSES,
+    CHECKS,
+    DATA,
+    PICTURE,
+    RESULTS,
+    TALL,
+    Tab,
+    TabMaker,
+    beside,
+    grid,
+    plot,
+    stack,
+    text,
+)
+from ...controls.sidebar import all_distributions
 from ...controls.widgets import Button, Select
 from ...live.state import State
 from ...plots.common.answers import Histogram, Shown
@@ -21,7 +39,6 @@ from ...plots.network.parts import MM, Subject, network_of
 from ...plots.network.points import Cloud, Quantiles, covariances_of, share_inside
 from ...plots.style import Window, set_type
 from ...report import markup
-from ..common import tabs as common
 from .controls import influence_controls
 from .upload import Upload
 
@@ -51,6 +68,41 @@ def _type_b(result: Result) -> str:
     return "No Type B influence is switched on, so all figures know only Type A."
 
 
+def _choose(state: State, point: str) -> None:
+    names = [f"{point}.{axis}" for axis in (state.output[-1], *"xyz")]
+    state.output = next((name for name in names if name in state.result.outputs), state.output)
+
+
+def _marked(state: State) -> tuple[str, ...]:
+    """The point on show, or both ends of the tie."""
+    name, _, part = state.output.rpartition(".")
+    ties = {tie_name(*tie): tie for tie in network_of(state.result).ties if part in PARTS}
+    return ties.get(name, (name,))
+
+
+class _Picture(Tab):
+    """The map alone. A browser keeps a figure's bounds and zoom, so each new view of it gets a new one."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self.layout = stack()
+        self._map: Map | None = None
+
+    def redraw(self) -> None:
+        state, drawn = self.state, self._map
+        if not drawn or drawn.equations is not network_of(state.result).equations:
+            drawn = Map()
+            drawn.on_click(partial(_choose, state))
+            if state.presenting:
+                set_type(drawn.figure, large=True)
+        drawn.draw(state.result, _marked(state), state.pinned)
+        if drawn is not self._map:
+            self._map, self.layout[:] = drawn, [plot(drawn.figure, PICTURE)]
+
+    def leave(self) -> None:
+        self._map = None
+
+
 class MapTab(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
@@ -64,24 +116,19 @@ class MapTab(Tab):
         self._histogram, self._window = Histogram(), Window()
         small = [one.figure for one in (*self._clouds, self._histogram)]
         self._cells = [stack(grid(plot(figure, f"calc({TALL} / 2)"), columns=1)) for figure in small]
-        self._map.on_click(self._choose)
+        self._map.on_click(partial(_choose, self.state))
         for figure in (self._map.figure, *small):
             set_type(figure, large=self.state.presenting)
 
     def leave(self) -> None:
         self._fresh = False
 
-    def _choose(self, point: str) -> None:
-        names = [f"{point}.{axis}" for axis in (self.state.output[-1], *"xyz")]
-        self.state.output = next((name for name in names if name in self.state.result.outputs), self.state.output)
-
     def redraw(self) -> None:
         state, result = self.state, self.state.result
         subject = Subject.of(result, state.output)
         if anew := not self._fresh or self._map.equations is not network_of(result).equations:
             self._make_plots()
-        ties = {tie_name(*tie): tie for tie in network_of(result).ties if state.output.rpartition(".")[2] in PARTS}
-        self._map.draw(result, ties.get(subject.name, (subject.name,)), state.pinned)
+        self._map.draw(result, _marked(state), state.pinned)
         for cloud, cell in zip(self._clouds, self._cells, strict=False):
             cell.visible = cloud.suits(subject)
             if cell.visible:
@@ -195,10 +242,31 @@ class Adjustment(Tab):
         self.layout.object = "".join(parts)
 
 
-def controls(state: State) -> list[Any]:
-    return influence_controls(state)
+picture = _Picture
 
 
-def tabs(state: State) -> dict[str, TabMaker]:
-    own: dict[str, TabMaker] = {"Map": MapTab, "Normality": Normality, "Influences": Influences, "Ties": Ties}
-    return own | {"Adjustment": Adjustment, "Your network": Upload} | common.ANSWERS | common.FURTHER
+def distribution(state: State) -> Control:
+    return all_distributions(state, "effects", "Distribution of Type B")
+
+
+def systematic(state: State) -> dict[Key, Any]:
+    """A bounded error of a kind that the network's observations feel: in the distances, the heights or the centring."""
+    height = state.output.endswith("z")
+    measured = "distances" in network_of(state.result).groups
+    name = "instrument_height" if height else "additive_constant" if measured else "centring"
+    entry = state.get(("effects", name), {})
+    kept = entry if entry.get("enabled", True) else {}  # what was switched off stays out
+    return {("effects", name): kept | {"systematic": {"radius": "0.5 mm"}}}
+
+
+def controls(state: State) -> dict[str, Any]:
+    return {"Each influence": influence_controls}
+
+
+def tabs(state: State) -> dict[str, dict[str, TabMaker]]:
+    return {
+        RESULTS: {"Map": MapTab, "Ties": Ties},
+        CAUSES: {"Influences": Influences},
+        CHECKS: {"Adjustment": Adjustment, "Normality": Normality},
+        DATA: {"Your network": Upload},
+    }

@@ -1,26 +1,25 @@
 """The plots of one output: its histogram, its intervals, its membership function and its budget."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
-from bokeh.models import FixedTicker, Label
+from bokeh.models import FixedTicker
 
 from ....engine.core.arrays import Floats
 from ....engine.quantities.distributions import coverage_factor
-from ....engine.quantities.rounding import amount, percent, span
+from ....engine.quantities.rounding import amount, likelihood, percent, span
 from ....engine.results.result import Result
+from ....engine.results.sentences import spoken
 from ....engine.results.tables import budget_lines, budget_name, places_of
 from ..style import COLOURS, INK, SHORT, Scale, Window, literal, new_figure, numbers, set_range, source, style_legend
 
 Entry: TypeAlias = Mapping[str, Any]
 
 _LEFT = 62  # pixels before the frame, so that plots above each other share their axis
-_NO_RADIUS = (
-    "No input has a systematic error,\nso the fuzzy interval is Monte Carlo's.\nGive one a radius in the sidebar."
-)
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,7 @@ class Shown:
     scale: Scale
     low: float  # the axis' ends, as drawn
     high: float
+    label: Callable[[str], str]  # of an input or an output
 
     @classmethod
     def of(
@@ -43,10 +43,12 @@ class Shown:
         entry, settings = result.outputs[name], result.analysis.settings
         before = pinned.outputs.get(name) if pinned else None
         before = before if before and before["unit"] == entry["unit"] else None
+        label = partial(spoken, result.study)
         ends = np.concatenate([_stretch(one) for one in (entry, before) if one])
         low, high = (window or Window()).follow(ends.min(), ends.max(), (name, entry["unit"]))
-        scale = Scale.of(name, entry, high - low)
-        return cls(entry, before, settings.coverage, settings.digits, alpha, scale, *scale([low, high]).tolist())
+        scale = Scale.of(label(name), entry, high - low)
+        low, high = scale([low, high]).tolist()
+        return cls(entry, before, settings.coverage, settings.digits, alpha, scale, low, high, label)
 
     def cut(self, entry: Entry) -> Entry:
         return entry["fuzzy"][round(10 * self.alpha)]
@@ -83,6 +85,15 @@ def histogram_of(entry: Entry, scale: Scale) -> tuple[Floats, Floats]:
     return edges, counts / (valid * max(edges[1] - edges[0], 1e-300))
 
 
+def normal_curve(shown: Shown) -> tuple[Floats, Floats]:
+    """The first-order law's density along the axis; empty if it has no sigma."""
+    if not (law := shown.entry.get("vpl1", {})).get("sigma"):
+        return np.empty(0), np.empty(0)
+    centre, sigma = float(shown.scale(law["mean"])), law["sigma"] * shown.scale.factor
+    x = np.linspace(max(shown.low, centre - 5 * sigma), min(shown.high, centre + 5 * sigma), 151)
+    return x, np.exp(-0.5 * ((x - centre) / sigma) ** 2) / (sigma * math.sqrt(math.tau))
+
+
 class Histogram:
     """The trials under the first-order normal curve."""
 
@@ -104,12 +115,8 @@ class Histogram:
         edges, density = histogram_of(shown.entry, shown.scale)
         self._bars.data = {"left": edges[:-1], "right": edges[1:], "top": density}
         top = density.max() or 1.0
-        law, x, y = shown.entry.get("vpl1", {}), np.empty(0), np.empty(0)
-        if law.get("sigma"):
-            centre, sigma = float(shown.scale(law["mean"])), law["sigma"] * shown.scale.factor
-            x = np.linspace(max(shown.low, centre - 5 * sigma), min(shown.high, centre + 5 * sigma), 151)
-            y = np.exp(-0.5 * ((x - centre) / sigma) ** 2) / (sigma * math.sqrt(math.tau))
-            top = min(max(top, y.max()), 2.5 * top)
+        x, y = normal_curve(shown)
+        top = min(max(top, y.max(initial=0.0)), 2.5 * top)
         self._curve.data = {"x": x, "y": np.minimum(y, 10 * top)}
         if shown.pinned:
             edges, density = histogram_of(shown.pinned, shown.scale)
@@ -124,7 +131,7 @@ class Histogram:
         self.figure.yaxis[0].axis_label = f"density [1/{shown.scale.unit}]" if shown.scale.unit else "density"
 
 
-def _interval_rows(shown: Shown, entry: Entry) -> dict[str, tuple[str, float | None, Any]]:
+def interval_rows(shown: Shown, entry: Entry) -> dict[str, tuple[str, float | None, Any]]:
     """For each method: its name, its sigma and its interval."""
     rows = {}
     for key in ("classical", "vpl1", "vpl2", "gum2", "mc"):
@@ -133,8 +140,11 @@ def _interval_rows(shown: Shown, entry: Entry) -> dict[str, tuple[str, float | N
             if key in ("vpl2", "gum2") and part["sigma"] is not None and (mean := entry["vpl2"]["mean"]) is not None:
                 half = coverage_factor(shown.coverage, entry["vpl1"]["dof"] or math.inf) * part["sigma"]
                 ends = [mean - half, mean + half]
-            rows[key] = SHORT[key], part["sigma"], None if ends is None or None in ends else ends
+            holds = f", holds {likelihood(part['probability'])}" if part.get("probability") else ""
+            rows[key] = SHORT[key] + holds, part["sigma"], None if ends is None or None in ends else ends
     rows["shortest"] = SHORT["shortest"], None, None if None in entry["mc"]["shortest"] else entry["mc"]["shortest"]
+    if own := entry.get("calibrated"):
+        rows["calibrated"] = "Calibrated", own["sigma"], own["interval"]
     if "fuzzy" in entry:
         rows["fuzzy"] = f"Fuzzy, α = {shown.alpha:g}", None, shown.cut(entry)["interval"]
     return rows
@@ -142,6 +152,8 @@ def _interval_rows(shown: Shown, entry: Entry) -> dict[str, tuple[str, float | N
 
 class Intervals:
     """All methods' intervals on one axis."""
+
+    HEIGHT = 290  # pixels, with which each row has room for its words above its bar
 
     def __init__(self) -> None:
         self.brief = False  # only the leading methods, which leaves room for large type
@@ -156,12 +168,12 @@ class Intervals:
                 end, "y", source=self._bars, marker="dash", angle=math.pi / 2, size=9, color="colour", line_width=2
             )
         plot.segment("left", "y", "right", "y", source=self._before, color=INK, line_width=2)
-        words = {"y": "y", "y_offset": -4, "text_font_size": "12px", "text_color": INK, "source": self._bars}
+        words = {"y": "y", "y_offset": -5, "text_font_size": "12px", "text_color": INK, "source": self._bars}
         plot.text("x", text="name", **words)
         plot.text("end", text="figures", text_align="right", x_offset=-4, **words)
 
     def draw(self, shown: Shown) -> None:
-        rows, places = _interval_rows(shown, shown.entry), places_of(shown.entry, shown.digits)
+        rows, places = interval_rows(shown, shown.entry), places_of(shown.entry, shown.digits)
         unit = shown.entry["unit"]
         if self.brief:
             rows = {key: row for key, row in rows.items() if key not in ("vpl2", "gum2", "shortest")}
@@ -179,7 +191,7 @@ class Intervals:
             "figures": [f"{span(ends, places)} {unit}" if ends else "no result" for _, _, ends in rows.values()],
         }
         if shown.pinned:
-            before = _interval_rows(shown, shown.pinned)
+            before = interval_rows(shown, shown.pinned)
             self._before.data = bars([before[key][2] if key in before else None for key in rows], 0.22)
         elif len(self._before.data["y"]):
             self._before.data = {"y": [], "left": [], "right": []}
@@ -203,9 +215,6 @@ class Membership:
         plot.line("interval", "alpha", source=self._shapes, color=green, width=2, legend_label="plus random")
         plot.line("x", "y", source=self._cut, color=green, width=6, name="cut")
         plot.scatter("x", "y", source=self._cut, color=green, size=11)
-        self._none = Label(x=0, y=0.5, text="", text_align="center", text_baseline="middle", text_color=INK)
-        self._none.text_font_size = "12px"
-        plot.add_layout(self._none)
         set_range(plot.y_range, -0.07, 1.07)
         plot.yaxis.ticker = plot.ygrid.ticker = FixedTicker(ticks=[0, 0.5, 1])
         style_legend(plot)
@@ -223,7 +232,6 @@ class Membership:
         self._shapes.data = shapes
         chosen = shown.placed(shown.cut(entry)["interval"]) if cuts else np.empty(0)
         self._cut.data = {"x": chosen, "y": np.full(len(chosen), shown.alpha)}
-        self._none.update(text="" if cuts else _NO_RADIUS, x=0 if cuts else (shown.low + shown.high) / 2)
         for item in self.figure.legend[0].items[1:]:
             item.visible = bool(cuts)
         shown.frame(self.figure)
@@ -251,7 +259,8 @@ class Budget:
         lines, unit = budget_lines(shown.entry), shown.entry["unit"]
         rest = lines[self.MOST - 1 :] if len(lines) > self.MOST else []
         rows = [
-            (literal(budget_name(line)), 100 * line["share"], "fuzzy" if line["part"] == "systematic" else "vpl1",
+            (literal(budget_name({**line, "name": shown.label(line["name"])})), 100 * line["share"],
+             "fuzzy" if line["part"] == "systematic" else "vpl1",
              f"{amount(line['sigma'], unit, shown.digits)} ")
             for line in lines[: len(lines) - len(rest)]
         ]  # fmt: skip

@@ -9,7 +9,7 @@ from bokeh.models import Label
 from ....engine.core.arrays import Floats
 from ....engine.methods.verdict import SIGMA_RULE
 from ....engine.results.tables import METHODS, labelled
-from ..style import ALARM, COLOURS, INK, SHORT, literal, new_figure, numbers, set_range, source, style_legend
+from ..style import ALARM, COLOURS, INK, SHORT, VPL, literal, new_figure, numbers, set_range, source, style_legend
 
 _LAWS = {"vpl1": "solid", "vpl2": "dashed", "gum2": "dotted"}
 
@@ -40,33 +40,38 @@ def parting(x: Floats, gaps: Floats, noise: Floats) -> float | None:
 
 
 class Curves:
-    """Two figures: `sigmas` and `gaps`."""
+    """Two figures, `sigmas` and `gaps`. A `brief` one is `sigmas` alone, with first order and Monte Carlo."""
 
-    def __init__(self, x_label: str) -> None:
-        self.sigmas = log_figure("σ by each method", x_label)
-        self.gaps = log_figure("How far each law lies from Monte Carlo", x_label, "difference in σ [%]", both=False)
+    def __init__(self, x_label: str, *, brief: bool = False) -> None:
+        self._title = "Does the textbook formula hold as the errors grow?" if brief else "σ by each method"
+        self.sigmas = log_figure(self._title, x_label)
         self._data = source("x", "mc", *_LAWS, *(f"gap {key}" for key in _LAWS))
         self._now, self._parted = source("x"), source("x")
         self._label = Label(
             x=1, y=3, y_units="screen", text="", text_color=ALARM, text_font_size="12px", name="parting"
         )
-        self.gaps.hstrip(-100 * SIGMA_RULE, 100 * SIGMA_RULE, color=COLOURS["mc"], alpha=0.3, line_color=None,
-                         legend_label="within 1 %")  # fmt: skip
-        for key, dash in _LAWS.items():
-            style = {"source": self._data, "color": COLOURS[key], "width": 2.5, "line_dash": dash}
-            self.sigmas.line("x", key, legend_label=SHORT[key], name=key, **style)
-            self.gaps.line("x", f"gap {key}", legend_label=SHORT[key], name=key, **style)
+        self._plots = [self.sigmas]
+        if not brief:
+            self.gaps = log_figure("How far each law lies from Monte Carlo", x_label, "difference in σ [%]", both=False)
+            self.gaps.hstrip(-100 * SIGMA_RULE, 100 * SIGMA_RULE, color=COLOURS["mc"], alpha=0.3, line_color=None,
+                             legend_label="within 1 %")  # fmt: skip
+            self._plots.append(self.gaps)
+        for key in ["vpl1"] if brief else _LAWS:
+            style = {"source": self._data, "color": COLOURS[key], "width": 2.5, "line_dash": _LAWS[key]}
+            for plot, column in zip(self._plots, (key, f"gap {key}"), strict=False):
+                plot.line("x", column, legend_label=VPL if brief else SHORT[key], name=key, **style)
         self.sigmas.scatter(
-            "x", "mc", source=self._data, color=COLOURS["mc"], size=6, legend_label=METHODS["mc"], name="curves"
+            "x", "mc", source=self._data, color=COLOURS["mc"], size=8, legend_label=METHODS["mc"], name="curves"
         )
-        for plot in (self.sigmas, self.gaps):
-            plot.vspan("x", source=self._now, line_color=INK, line_width=1.5, legend_label="the slider")
+        for plot in self._plots:
+            plot.vspan("x", source=self._now, line_color=INK, line_width=1.5, legend_label="the slider", name="slider")
             plot.vspan("x", source=self._parted, line_color=ALARM, line_width=2, line_dash="dashed")
             style_legend(plot)
         self.sigmas.add_layout(self._label)
 
     def mark(self, x: float) -> None:
-        self._now.data = {"x": [x] if x > 0 else []}
+        if (data := {"x": [x] if x > 0 else []}) != self._now.data:
+            self._now.data = data
 
     def draw(self, name: str, x: Floats, entries: Sequence[Mapping[str, Any]], words: str) -> float | None:
         """Returns where first order and Monte Carlo part by 1 %. `words` has a {} for that place."""
@@ -82,7 +87,7 @@ class Curves:
         self._label.update(
             x=parted or x[0], text=shown, text_align="right" if late else "left", x_offset=-6 if late else 6
         )
-        for plot in (self.sigmas, self.gaps):
+        for plot in self._plots:
             set_log_range(plot.x_range, x, 1.15, backwards=bool(x[0] > x[-1]))
             for item in plot.legend[0].items:
                 if (key := item.renderers[0].name) in _LAWS:
@@ -90,6 +95,11 @@ class Curves:
         drawn = np.concatenate([data["mc"], data["vpl1"]])
         set_log_range(self.sigmas.y_range, np.append(drawn, drawn / 1.6), 2)  # with room below for the label
         reach = np.clip(110 * np.nanmax(np.abs([0.0, *gaps["vpl1"]])), 3, 20)
-        set_range(self.gaps.y_range, -reach, reach)
-        self.sigmas.yaxis[0].axis_label = literal(labelled(f"σ of {name}", entries[0]["unit"]))
+        for plot in self._plots[1:]:
+            set_range(plot.y_range, -reach, reach)
+        named = f"σ of {name}" if self._plots[1:] else "σ"
+        self.sigmas.yaxis[0].axis_label, self.sigmas.title.text = (
+            literal(labelled(named, entries[0]["unit"])),
+            self._title,
+        )
         return parted

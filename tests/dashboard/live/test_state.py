@@ -30,7 +30,7 @@ def bench_of(name):
 
 
 def field(bench, label):
-    return next(one for one in bench.sidebar.select(widgets._Field) if one.label.startswith(label))
+    return next(one for one in bench.select(widgets._Field) if one.label.startswith(label))
 
 
 @pytest.mark.parametrize("name", ["scanner-height", "distance", "resection", "edm-reduction", "jcgm-gauge-block"])
@@ -41,9 +41,9 @@ def test_every_scenario_and_both_ends_of_every_slider_give_a_result(name):
         field(bench, "Scenario").value = scenario
         assert state.result.to_dict() == state.opened.scenario(scenario).run().to_dict()
         assert field(bench, "Scenario").value == scenario
-    for position in range(len(bench.sidebar.select(widgets.Slider))):
+    for position in range(len(bench.select(widgets.Slider))):
         for end in ("start", "end"):
-            slider = bench.sidebar.select(widgets.Slider)[position]
+            slider = bench.select(widgets.Slider)[position]
             if not slider.disabled:
                 slider.value = getattr(slider, end)
                 assert state.status == "ready" or "correlation" in str(state.mistake), (slider.label, state.mistake)
@@ -71,7 +71,7 @@ def test_a_change_of_distribution_keeps_the_sigma():
     inputs = {"x": {"value": 5, "distribution": "rectangular", "half_width": 1}}
     bench = Workbench(State(tribrach.formula({"y": "x"}, inputs).replace({"run.trials": 100})))
     for name in ("normal", "t", "trapezoidal", "lognormal", "arcsine"):
-        field(bench, "Distribution").value = name
+        field(bench, "Its distribution").value = name
         assert bench.state.entry["vpl1"]["sigma"] == pytest.approx(3**-0.5, rel=1e-5)
         assert bench.state.entry["vpl1"]["dof"] == (5 if name == "t" else None)
 
@@ -183,28 +183,32 @@ def test_a_fault_is_reported_and_the_thread_goes_on():
 
 
 def test_the_banner_does_not_accuse_points_that_cannot_be_told_apart():
-    (banner,) = bench_of("similarity").main.select(lambda part: "answer" in part.css_classes)
-    assert "any one of 3 points may hold a blunder" in banner.object
+    assert "any one of 3 points may hold a blunder" in bench_of("similarity").view.answer
 
 
 def test_a_presentation_still_says_that_the_law_fails():
     bench = Workbench(State(tribrach.load("jcgm-loss").replace({"run.trials": 10_000})))
     bench.state.presenting = True
-    (banner,) = bench.main.select(lambda part: "answer" in part.css_classes)
-    assert "</b> The first-order law fails." in banner.object
+    assert "The textbook formula fails here." in bench.view.answer
 
 
-def test_alpha_is_switched_off_until_there_is_a_systematic_error():
-    bench = bench_of("levelling-line")
-    assert field(bench, "α-cut").disabled
-    bench.state.change({"inputs.h1.systematic.radius": "1 mm"})
-    assert not field(bench, "α-cut").disabled
+@pytest.mark.parametrize(
+    "name", ["levelling-line", "jcgm-loss", "jcgm-gauge-block", "similarity", "line-fit", "local-tie"]
+)
+def test_one_click_adds_a_systematic_error_and_alpha_takes_the_place_of_the_button(name):
+    bench = bench_of(name)
+    button, slider = field(bench, "Add a systematic error"), field(bench, "α-cut")
+    assert (button.visible, slider.visible) == (True, False)
+    button.clicks += 1
+    assert (button.visible, slider.visible) == (False, True)
+    low, high = bench.state.entry["fuzzy"][0]["range"]
+    assert low < high
 
 
 @pytest.mark.parametrize("name", ["scanner-height", "similarity", "line-fit", "local-tie"])
 def test_legends_stand_outside_the_frame_and_hold_words(name):
     """Bokeh takes a bare string that is assigned as a label for a column's name, and shows "Invalid field"."""
-    figures = [pane.object for pane in bench_of(name).main.select(pn.pane.Bokeh) if pane.object.legend]
+    figures = [pane.object for pane in bench_of(name).select(pn.pane.Bokeh) if pane.object.legend]
     assert figures
     for figure in figures:
         assert figure.legend[0] in figure.above

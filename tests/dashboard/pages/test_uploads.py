@@ -32,17 +32,17 @@ def opened(study, tab):
 
 
 def upload(bench, label, name, text):
-    (button,) = (one for one in bench.main.select(FileButton) if one.label == label)
+    (button,) = (one for one in bench.select(FileButton) if one.label == label)
     for k, piece in enumerate((text[:10], text[10:])):
         button._handle_msg({"name": name, "piece": base64.b64encode(piece.encode()), "first": k == 0, "last": k == 1})
 
 
 def choice(bench, label):
-    return next(one for one in bench.sidebar.select(widgets.Select) if one.label == label)
+    return next(one for one in bench.select(widgets.Select) if one.label == label)
 
 
 def offered(bench):
-    return choice(bench, "Scenario").visible, "The paper's table" in bench.main.select(widgets.TabBar)[0].titles
+    return choice(bench, "Scenario").visible, "The paper's table" in dict(bench.view.headings)["Checks"]
 
 
 def test_own_points_leave_the_example_behind(tmp_path):

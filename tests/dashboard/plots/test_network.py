@@ -9,7 +9,7 @@ from tests.engine.models.network.nets import DESIGNS, spec, two_distances
 from tests.engine.models.network.oracle import survey
 from tribrach import Study
 from tribrach.dashboard.live.state import State
-from tribrach.dashboard.pages.network import page
+from tribrach.dashboard.pages.views import views
 from tribrach.dashboard.plots.network.causes import BONES, Ishikawa
 from tribrach.dashboard.plots.network.map import Map
 from tribrach.engine.models.network.effects import KINDS, TYPE_A
@@ -44,7 +44,7 @@ def test_the_ishikawa_diagram_has_a_place_for_every_influence():
 def test_the_tabs_show_every_kind_of_output(design):
     text = survey(1, *DESIGNS[design][:2], count=5)[0]
     state = State(Study(spec(text, ties=[["P0", "P4"]], run={"trials": 500})))
-    tabs = {title: page.tabs(state)[title](state) for title in ("Map", "Normality", "Influences", "Ties", "Adjustment")}
+    tabs = {title: views(state)[title](state) for title in ("Map", "Normality", "Influences", "Ties", "Adjustment")}
     names = list(state.result.outputs)
     for state.output in (names[0], names[2], names[-1]):
         for tab in tabs.values():

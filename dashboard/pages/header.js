@@ -1,0 +1,59 @@
+// The page's header and what stands under it. Each button tells the server its name, and nothing else.
+const make = (tag, settings = {}, ...parts) => {
+  const element = Object.assign(document.createElement(tag), settings)
+  element.append(...parts)
+  return element
+}
+
+function menu(label, ...items) {
+  const whole = make("details", {}, make("summary", {}, label), make("div", {className: "menu"}, ...items))
+  addEventListener("pointerdown", event => { if (!event.composedPath().includes(whole)) whole.open = false }, true)
+  whole.addEventListener("focusout", ({relatedTarget: next}) => { if (next && !whole.contains(next)) whole.open = false })
+  whole.lastChild.onclick = () => { whole.open = false }
+  whole.onkeydown = ({key}) => {
+    if (key != "Escape") return
+    whole.open = false
+    whole.firstChild.focus()
+  }
+  return whole
+}
+
+export function render({model, view}) {
+  const button = (label, name) => make("button", {onclick: () => model.send_msg(name)}, label)
+  const examples = menu("Examples", ...model.examples.map(([title, href]) => make("a", {href}, title)))
+  const save = menu(
+    "Save",
+    button("Save study", "toml"),
+    button("Report", "html"),
+    button("The table, as CSV", "csv"),
+    button("Everything, as JSON", "json"),
+  )
+  const pin = button("", "pin"), present = button("", "present")
+  pin.title = "Keep this result beside later ones"
+  present.className = "wide"
+  const actions = make("div", {className: "actions"}, save, pin, button("Reset", "reset"), present)
+  const theme = make("button", {className: "theme", ariaLabel: "Toggle theme", title: "Light or dark"}, "◐")
+  theme.onclick = () => dispatchEvent(new Event("tribrach-theme"))
+  const name = make("a", {className: "name", href: "?"}, "Tribrach")
+  const notice = make("p", {className: "notice", role: "alert"})
+  const follow = () => {
+    actions.hidden = !model.opened
+    pin.textContent = model.pinned ? "Unpin" : "Pin"
+    present.textContent = model.presenting ? "Show all" : "Present"
+    notice.textContent = model.notice
+  }
+  model.on(["opened", "pinned", "presenting", "notice"], follow)
+  follow()
+  view.model.document.on_event("connection_lost", () => {
+    notice.textContent = "The connection is lost. Reload; no edit is lost."
+  })
+  return make(
+    "div",
+    {className: "page"},
+    make("header", {}, name, examples, model.get_child("opener"), actions, theme),
+    notice,
+    make("p", {className: "opening"}, "Opening the link …"),
+    make("main", {}, model.get_child("content")),
+    make("div", {hidden: true}, ...model.get_child("helpers")),
+  )
+}

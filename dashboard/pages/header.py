@@ -1,0 +1,59 @@
+"""The bar at the top of a page, and the document that holds the page."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import param
+from panel.custom import Child, Children, JSComponent
+
+_HERE = Path(__file__).parent
+
+TEMPLATE = """
+{% block title %}Tribrach{% endblock %}
+{% block postamble %}
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<script>
+  let theme = new URLSearchParams(location.search).get("theme")
+  try { theme ??= localStorage.getItem("tribrach-theme") } catch {}
+  const dark = theme ? theme == "dark" : matchMedia("(prefers-color-scheme: dark)").matches
+  document.documentElement.style.colorScheme = dark ? "dark" : "light"
+</script>
+<style>
+  html { background: Canvas; color: light-dark(#1C1C1C, #ECECEC); overflow: hidden; }
+  html { --design-background-color: Canvas; --design-background-text-color: currentColor; }
+  body { font-family: Helvetica, Arial, sans-serif; }
+  body::before { content: "Tribrach"; position: fixed; inset: 0 0 auto; z-index: -1; padding-left: 12px; }
+  body::before { font: 600 20px/38px Helvetica, Arial, sans-serif; color: white; background: #1F4E6B; }
+</style>
+{% endblock %}
+"""
+
+OPEN_CSS = """
+label { padding: 6px 10px; border: none; background: none; font-size: 14px; }
+@media (max-width: 600px) { label { padding: 9px 5px; font-size: 13px; } }
+"""
+
+
+class Header(JSComponent):
+    """The whole window: the bar, a notice if there is one, and the content under them."""
+
+    examples = param.List(doc="The title and the address of each.")
+    opened = param.Boolean(doc="Whether there is a study to act on.")
+    pinned = param.Boolean()
+    presenting = param.Boolean()
+    notice = param.String()
+    opener = Child()
+    content = Child()
+    helpers = Children(doc="Components that show nothing.")
+
+    _esm = (_HERE / "header.js").read_text(encoding="utf-8")
+    _stylesheets = [(_HERE / "header.css").read_text(encoding="utf-8")]  # noqa: RUF012
+
+    def __init__(self, pressed: Callable[[str], None], **params: Any) -> None:
+        """`pressed` gets a button's name: pin, reset, present, or the ending of a file to save."""
+        super().__init__(margin=0, **params)
+        self._pressed = pressed
+
+    def _handle_msg(self, name: str) -> None:
+        self._pressed(name)

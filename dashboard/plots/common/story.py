@@ -1,0 +1,107 @@
+"""One picture of all three answers: the trials, the first-order curve and the fuzzy interval, over their intervals."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ....engine.quantities.rounding import fixed, percent
+from ....engine.results.tables import places_of
+from ..style import COLOURS, INK, VPL, Window, new_figure, numbers, set_range, source
+from .answers import Shown, histogram_of, interval_rows, normal_curve
+
+_SHOWN = ("classical", "vpl1", "mc", "calibrated", "fuzzy")
+_ROW = 0.42  # the height of one interval with its words, where that of the distribution is 1
+
+
+class Story:
+    """Heights are relative, so that density and membership share the picture. Each bar bears its name."""
+
+    def __init__(self) -> None:
+        self.figure = plot = new_figure("", min_border_left=22)
+        plot.yaxis.visible = plot.grid.visible = False
+        self._trials = source("left", "right", "top")
+        self._lines = source("xs", "ys", "colour", "width", "dash")
+        self._bars = source("y", "left", "right", "colour", "method", "width")
+        self._words = source("x", "y", "text")
+        self._height = Window()
+        plot.quad("left", "right", "top", 0, source=self._trials, color=COLOURS["mc"], line_width=0.5, fill_alpha=0.6,
+                  line_alpha=0.3, name="histogram")  # fmt: skip
+        plot.multi_line(
+            "xs", "ys", source=self._lines, color="colour", line_width="width", line_dash="dash", name="outlines"
+        )
+        plot.segment("left", "y", "right", "y", source=self._bars, color="colour", line_width="width", name="intervals")
+        plot.text(
+            "x",
+            "y",
+            "text",
+            source=self._words,
+            text_align="center",
+            y_offset=-4,
+            text_color=INK,
+            text_font_size="12px",
+        )
+
+    def draw(self, shown: Shown) -> None:
+        edges, density = histogram_of(shown.entry, shown.scale)
+        x, law = normal_curve(shown)
+        peak = density.max() or 1.0
+        peak = min(max(peak, law.max(initial=0.0)), 2.5 * peak)
+        before = histogram_of(shown.pinned, shown.scale) if shown.pinned else None
+        top = self._height.follow(0, max(peak, before[1].max() if before else 0.0), shown.scale.label)[1]
+        self._trials.data = {"left": edges[:-1], "right": edges[1:], "top": density / top}
+        lines: list[tuple[Any, ...]] = [(x, np.minimum(law / top, 10), COLOURS["vpl1"], 2.5, "solid")]
+        if before:
+            lines.append(((before[0][1:] + before[0][:-1]) / 2, before[1] / top, INK, 1.5, "dashed"))
+        if cuts := shown.entry.get("fuzzy"):
+            alphas, ends = numbers([cut["alpha"] for cut in cuts]), shown.placed([cut["interval"] for cut in cuts])
+            outline = np.concatenate([ends[:, 0], ends[::-1, 1]]), np.concatenate([alphas, alphas[::-1]])
+            cut = shown.placed(shown.cut(shown.entry)["interval"]), np.full(2, shown.alpha)
+            lines += [(*outline, COLOURS["fuzzy"], 2, "solid"), (*cut, COLOURS["fuzzy"], 2, "dotted")]
+        self._lines.data = dict(
+            zip(("xs", "ys", "colour", "width", "dash"), map(list, zip(*lines, strict=True)), strict=True)
+        )
+        self._draw_intervals(shown)
+        shown.frame(self.figure)
+
+    def _draw_intervals(self, shown: Shown) -> None:
+        rows, places = interval_rows(shown, shown.entry), places_of(shown.entry, shown.digits)
+        keys = [key for key in _SHOWN if key in rows]
+        unit = f" {shown.entry['unit']}".rstrip()
+        heights = -_ROW * np.arange(1, len(keys) + 1)
+        bars = [(key, y, rows[key][2], COLOURS[key], 7) for key, y in zip(keys, heights, strict=True)]
+        if shown.pinned:
+            before = interval_rows(shown, shown.pinned)
+            bars += [("pinned", y - 0.08, before[key][2], INK, 2) for key, y, *_ in bars if key in before]
+        ends = np.array([shown.placed(own) if own else [math.nan] * 2 for _, _, own, *_ in bars])
+        thinnest = (shown.high - shown.low) / 400  # so that a very short interval still shows
+        ends += np.where(np.diff(ends) < thinnest, [-thinnest / 2, thinnest / 2], 0)
+        method, y, _, colour, width = map(list, zip(*bars, strict=True))
+        self._bars.data = {
+            "method": method,
+            "y": y,
+            "left": ends[:, 0],
+            "right": ends[:, 1],
+            "colour": colour,
+            "width": width,
+        }
+
+        def words(key: str) -> str:
+            own = rows[key][2]
+            figures = (
+                "no result"
+                if not own
+                else "unbounded"
+                if None in own
+                else " to ".join(fixed(end, places) for end in own) + unit
+            )
+            return f"{VPL if key == 'vpl1' else rows[key][0]}: {figures}"
+
+        self._words.data = {
+            "x": [(shown.low + shown.high) / 2] * len(keys),
+            "y": heights,
+            "text": list(map(words, keys)),
+        }
+        pinned = " (thin: pinned)" if shown.pinned else ""
+        self.figure.title.text = f"Simulated results, and {percent(shown.coverage)} intervals{pinned}"
+        set_range(self.figure.y_range, heights[-1] - 0.14, 1.04)
