@@ -174,9 +174,12 @@ class _Job:
 
     def set_backsight(self, line: int, fields: Fields) -> str:
         self.orient(fields.get("OP") or self.station)
-        for key in ("BC", "BS"):
-            self.angle(fields, key)  # so that a bad one is blamed on this line
+        azimuth, _ = self.angle(fields, "BS"), self.angle(fields, "BC")  # a bad one is blamed on this line
         self.backsight = (line, fields)
+        if (station := self.book.stored.get(self.station)) and not math.isnan(azimuth):
+            # Only its bearing is ever used, to orient a free network.
+            ahead = Position(station.north + math.cos(azimuth), station.east + math.sin(azimuth), math.nan)
+            self.book.stored.setdefault(fields.get("BP", ""), ahead)
         return "backsights"
 
     def set_heights(self, line: int, fields: Fields) -> str:

@@ -18,7 +18,7 @@ from tests.engine.readers.field.writers import (
     true_sight,
 )
 from tribrach.engine.core.mistakes import StudyError
-from tribrach.engine.models.network.survey import DATUM, FIXED, Point, Survey
+from tribrach.engine.models.network.survey import ADJUSTED, DATUM, FIXED, Point, Survey
 from tribrach.engine.readers.field import book
 from tribrach.engine.readers.field.formats import is_field_file, read_field
 
@@ -304,6 +304,31 @@ def test_a_free_network_starts_at_its_first_station():
     assert {(p.xy_role, p.z_role) for p in survey.points.values()} == {(DATUM, DATUM)}
     assert (survey.points["A"].xy, survey.points["A"].z) == ((500, 700), 10)
     assert math.dist(survey.points["A"].xy, survey.points["B"].xy) == pytest.approx(math.hypot(120, 10), abs=1e-4)
+
+
+def test_a_free_network_is_oriented_on_the_backsights_azimuth():
+    survey = read("job.rw5", f"{START}TR,OP1,FP3,AR70.0000,ZE90.0000,SD10,--\n")
+    assert survey.points["3"].xy == pytest.approx((0, 10))
+
+
+@pytest.mark.parametrize(("known", "other"), ["AB", "BA"])
+def test_one_control_point_takes_the_instruments_orientation(known, other):
+    control = Survey({known: Point(known, "", (7, 5), 3, FIXED, FIXED)}, axes="en")
+    survey = read("job.gsi", FILES["job.gsi"], control)
+    north = 5 + math.hypot(120, 10) * (1 if known == "A" else -1)  # the circle reads 0 from A to B
+    assert survey.points[other].xy == pytest.approx((7, north), abs=1e-4)
+    assert "rotation is free" in said(survey)
+
+
+def test_control_that_is_not_marked_is_held_fixed():
+    control = Survey({"A": Point("A", "", (0, 0), 100, ADJUSTED), "B": Point("B", "", (120, 10), None, ADJUSTED)})
+    survey = read("job.gsi", FILES["job.gsi"], control)
+    assert [(p.xy_role, p.z_role) for p in survey.points.values()][:3] == [
+        (FIXED, FIXED),
+        (FIXED, DATUM),
+        (DATUM, DATUM),
+    ]
+    assert "held fixed" in said(survey)
 
 
 @pytest.mark.parametrize("name", FILES)
