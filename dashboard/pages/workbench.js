@@ -89,7 +89,7 @@ export function render({model}) {
 
   const player = make("div", {className: "player"}, model.get_child("player"))
   const nav = make("nav", {}, headings, tabs)
-  const head = make("div", {className: "head"}, make("div", {className: "top"}, title, status, stop), player, answer, nav)
+  const head = make("div", {className: "head"}, make("div", {className: "top"}, title, status, stop, player), answer, nav)
   const main = make("section", {}, head, body, warnings, aboutBelow)
   const bench = make("div", {className: "bench"}, side, main)
   on(["presenting", "teaching", "veiled", "stale"], () => {

@@ -85,7 +85,7 @@ class Workbench(pn.viewable.Viewer):
             folds=list(self._groups),
             controls=sidebar.leading(state, self._kind.distribution(state), self._add_systematic),
             folded=stack(),
-            player=stack(),
+            player=self.player.view,
             body=stack(),
         )
         self.view.param.watch(lambda event: setattr(state, "tab", event.new), "tab")
