@@ -101,6 +101,21 @@ class Fit:
                 )
         return adjustment
 
+    @cached_property
+    def is_exact(self) -> bool:
+        """Whether the residuals are nothing but the rounding of the coordinates."""
+        coordinates, sources = self.points.coordinates, self.equation.sources
+        frames = (slice(sources), slice(sources, None))
+        return self.estimated_sigma == 0 or all(
+            np.abs(self.adjustment.residuals[:, own]).max() <= 8 * EPSILON * np.abs(coordinates[:, own]).max()
+            for own in frames
+        )
+
+    @property
+    def squares(self) -> float:
+        """vᵀΣ⁻¹v, without rounding noise."""
+        return 0.0 if self.is_exact else self.adjustment.squares
+
     @property
     def held(self) -> list[str]:
         held = self.problem.held.repeat(len(self.points) // self.problem.groups)
@@ -153,7 +168,12 @@ class Fit:
     @cached_property
     def outputs(self) -> list[Output]:
         equation, adjustment, basis = self.equation, self.adjustment, self.problem.basis
-        terms = np.abs(adjustment.solution.matrix) @ np.abs(basis.to_raw)
+        # Each entry of G is rounded like the largest term of its row, however small it is itself.
+        sizes = np.abs(basis.features(self.problem.working[:, : equation.sources])[0]).max(axis=0)
+        if equation.conformal:  # the axes share their unknowns, and one of them may have no extent
+            sizes[1:] = sizes[1:].max()
+        largest = (np.abs(adjustment.solution.matrix) * sizes).max(axis=1, keepdims=True)
+        terms = largest / sizes @ np.abs(basis.to_raw)
         terms[:, 0] += np.abs(basis.centre[equation.sources :])
         resolutions = 4 * EPSILON * np.append(terms, [terms[:, 1:].max(), math.pi, math.pi, math.pi])
         if self.estimated_sigma == 0:  # an exact fit, whose only errors are those of rounding the coordinates

@@ -21,10 +21,18 @@ class Snooping(NamedTuple):
     gains: Floats  # how much vᵀΣ⁻¹v would fall without each point; unlike w, it does not depend on the axes
 
 
+def misclosure_sigmas(adjustment: Adjustment) -> Floats:
+    """For l1, which weighs by the target alone: what both frames' errors give its residuals, points × targets."""
+    points, sources = adjustment.problem.points, adjustment.problem.equation.sources
+    slopes = adjustment.transform(points.coordinates[:, :sources])[2]
+    of_source = ((slopes * points.sigmas[:, None, :sources]) ** 2).sum(axis=2)
+    return np.sqrt(np.einsum("gii->gi", adjustment.misclosure_covariance) + of_source)
+
+
 def snoop(adjustment: Adjustment, estimated: bool, largest: Floats | None = None) -> Snooping:
     """With a sigma that was `estimated` from the same residuals, the threshold is Pope's.
 
-    For l1 it then comes from `largest`, the largest normalised residual of each of many clean trials.
+    For l1 it is raised to what `largest` asks for, the largest normalised residual of each of many clean trials.
     """
     problem, dof = adjustment.problem, adjustment.dof
     shape = len(problem.points), problem.equation.targets
@@ -47,9 +55,8 @@ def snoop(adjustment: Adjustment, estimated: bool, largest: Floats | None = None
         normalised = np.copysign(np.where(tested, sizes, np.nan), normalised)
     else:
         threshold, sizes = least_squares.snooping_threshold(count), np.abs(np.nan_to_num(normalised))
-    if problem.method == "l1" and (source := problem.points.sigmas[:, : problem.equation.sources]).any():
-        slopes = adjustment.transform(problem.points.coordinates[:, : source.shape[1]])[2]
-        sizes = sizes / np.sqrt(1 + scale**2 * ((slopes * source[:, None]) ** 2).sum(axis=2))
+    if problem.method == "l1":
+        sizes = sizes / (scale * misclosure_sigmas(adjustment))
         normalised = np.copysign(np.where(tested, sizes, np.nan), normalised)
     if largest is not None:
         threshold = max(threshold, float(np.quantile(largest, 1 - least_squares.SIGNIFICANCE)))

@@ -14,6 +14,7 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from ...core.work import Work
 from .model import MEDIAN_ERROR, Fit
+from .snooping import misclosure_sigmas
 
 NOTICEABLE = 0.2
 """A bias of this many sigmas, once the trials have doubled it, lowers the coverage of their 95 % interval to 93 %."""
@@ -30,7 +31,16 @@ class Bias(NamedTuple):
 class Truths(NamedTuple):
     trials: Floats  # outputs × trials: an interval or a region that holds a share of them holds the truth that often
     sigma: Floats  # of the estimate
-    largest: Floats | None = None  # each trial's largest residual over the sigma estimated in it, for l1
+    largest: Floats | None = None  # each trial's largest normalised residual, for l1
+
+
+def dilution(fit: Fit) -> float:
+    """The share of the source points' variance that their errors explain, in the direction where it is largest."""
+    problem, sources = fit.problem, fit.equation.sources
+    weights, points = problem.rough_weights, problem.working[:, :sources]
+    mixing = problem.basis.mixing[:sources, :sources]
+    errors = mixing * (weights @ fit.points.sigmas[:, :sources] ** 2) @ mixing.T
+    return float(np.linalg.eigvals(np.linalg.solve(weights * points.T @ points, errors)).real.max())
 
 
 def _count(fit: Fit, wanted: int, most: int) -> int:
@@ -77,33 +87,29 @@ def _placed(fit: Fit, away: Floats, seed: int) -> Floats:
     return np.array([output.value for output in fit.outputs])[:, None] + away
 
 
-def by_wtls(exact: Fit, seed: int, trials: int) -> Work[Truths]:
+def by_wtls(exact: Fit, seed: int, trials: int) -> Work[Truths | None]:
     """The trials of a fit by WTLS, which has no bias to speak of."""
     count, step, blocks = _count(exact, trials, 65_536), max(_STEP // exact.points.coordinates.size // 64, 1) * 64, []
     for first in range(0, count, step):
         blocks.append(exact.simulate(exact.errors.sampler(seed), first, min(step, count - first)))
         yield first / count
     away = _converged(_deviations(exact, np.hstack(blocks)))
-    return Truths(_placed(exact, away, seed), away.std(axis=1))
+    return Truths(_placed(exact, away, seed), away.std(axis=1)) if away.shape[1] > 1 else None
 
 
-def by_pivot(fit: Fit, seed: int, trials: int) -> Work[Truths]:
+def by_pivot(fit: Fit, seed: int, trials: int) -> Work[Truths | None]:
     """For l1: the estimate less its simulated errors. An estimated sigma is estimated again in each trial, and the
     error scaled by how far that misses, as in Student's t. The result then does not depend on the true sigma."""
-    known, sources = _on_adjusted(fit, fit), fit.equation.sources
+    known, sources, sigma = _on_adjusted(fit, fit), fit.equation.sources, fit.estimated_sigma
     count, step = _count(fit, trials, 65_536), max(_STEP // fit.points.coordinates.size // 64, 1) * 64
-    blocks, outputs, sampler = [], len(fit.outputs), known.errors.sampler(seed)
+    blocks, sampler, spreads = [], known.errors.sampler(seed), misclosure_sigmas(fit.adjustment)[:, :, None]
     for first in range(0, count, step):
-        if sigma := fit.estimated_sigma:
-            found, residuals = known.simulate_with_residuals(sampler, first, min(step, count - first))
-            sizes = np.sort(abs(residuals[:, sources:]).reshape(-1, found.shape[1]), axis=0)[-fit.adjustment.dof :]
-            estimate = np.maximum(np.median(sizes, axis=0) / MEDIAN_ERROR, 1e-9 * sigma)
-            found = np.vstack([found, sigma * fit.enlargement / estimate, sizes[-1] / estimate])
-        else:
-            found = known.simulate(sampler, first, min(step, count - first))
-        blocks.append(found)
+        found, residuals = known.simulate_with_residuals(sampler, first, min(step, count - first))
+        sizes, misses = abs(residuals[:, sources:] / spreads).reshape(-1, found.shape[1]), np.ones(found.shape[1])
+        if sigma:
+            misses /= np.maximum(np.median(np.sort(sizes, axis=0)[-fit.adjustment.dof :], axis=0) / MEDIAN_ERROR, 1e-9)
+        blocks.append(np.vstack([found, misses, sizes.max(axis=0) * misses]))
         yield first / count
     found = _converged(np.hstack(blocks))
-    away = _deviations(known, found[:outputs])
-    misses, largest = found[outputs:] if fit.estimated_sigma else (1.0, None)
-    return Truths(_placed(fit, -away * misses, seed), away.std(axis=1), largest)
+    away = _deviations(known, found[:-2])
+    return Truths(_placed(fit, -away * found[-2], seed), away.std(axis=1), found[-1]) if away.shape[1] > 1 else None

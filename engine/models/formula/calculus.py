@@ -64,7 +64,9 @@ def rounding_bounds(roots: list[Node], sizes: Mapping[Node, Node]) -> list[Node]
     """
     bound = dict(sizes)
     for node in in_order(roots):
-        if node.operands:
+        if node.op == Op.CONSTANT and node.number % 1:  # such as π or 0.1, which no float holds exactly
+            bound[node] = as_node(abs(node.number))
+        elif node.operands:
             plain = node.op in (Op.ADD, Op.SUBTRACT, Op.NEGATE, Op.ABS, Op.MIN, Op.MAX)
             slopes = [(operand, ONE) for operand in node.operands] if plain else _partials(node)
             passed = [bound[o] if d is ONE else apply(Op.ABS, d) * bound[o] for o, d in slopes if o in bound]

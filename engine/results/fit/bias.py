@@ -16,6 +16,8 @@ from ...models.fit.truth import Bias, Truths
 from ...quantities.rounding import amount, decimals, fixed, listed, significant
 from ..json_entries import strict
 
+NO_RESIDUALS = "The bias correction needs residuals, and this fit has none."
+
 
 def bias_correction(
     adjustment: Adjustment, factors: Floats, trials: int, seed: int
@@ -23,7 +25,7 @@ def bias_correction(
     """The result's `bias_correction`, and warnings. `factors` are the parameters' units in SI."""
     dof, problem, trials = adjustment.dof, adjustment.problem, max(trials, 2)
     if dof == 0 or adjustment.squares <= 0:
-        return None, ["The bias correction needs residuals, and this fit has none."]
+        return None, [NO_RESIDUALS]
     if not (found := (yield from correct(adjustment, trials, seed))):
         return None, ["The bias correction gave no positive variance factor. It needs more trials that converge."]
     units = np.outer(factors, factors)

@@ -18,7 +18,7 @@ from ...models.fit.problem import Problem
 from ...models.fit.snooping import snoop
 from ...models.fit.truth import Truths, bias_of, by_pivot, by_wtls
 from ..json_entries import strict
-from .bias import bias_correction, calibrated, dilution_warning
+from .bias import NO_RESIDUALS, bias_correction, calibrated, dilution_warning
 from .proj_string import proj_entry
 from .warnings import of_assumptions, of_tests
 
@@ -45,19 +45,22 @@ def details(fit: Fit, run: Simulated) -> Work[Details]:
     parts: dict[str, Any] = {"fit": _summary(fit), "adjustment": entry}
     parts |= {"account": fit.account} if fit.account else {}
     if equation.name in TRANSFORMATIONS:
-        parts["proj"] = proj_entry(equation, adjustment.solution.values)
+        parts["proj"] = proj_entry(equation, adjustment.solution.values, float(abs(fit.points.coordinates).max()))
     if len(fit.further):
         parts["transformed"] = _transformed(fit, run.seed)
     if fit.problem.weighs_source and (gap := _gap(adjustment)) is not None:
+        noise = 4 * np.array([output.resolution for output in fit.outputs[: len(factors)]])
         parts["approximation_gap"] = {"outputs": list(equation.outputs)} | {
-            key: strict(values / factors) for key, values in gap.items()
+            key: strict(np.where(abs(values) <= noise, 0.0, values / factors)) for key, values in gap.items()
         }
     if equation.targets == 3 and math.cos(adjustment.solution.values[14]) < 0.02:
         warnings.append(
             "ry is close to a right angle, where rx and rz turn about the same axis. Their uncertainties mean "
             "little there; the transformation and the transformed points are not affected."
         )
-    if fit.bias_correction:
+    if fit.bias_correction and fit.is_exact:
+        warnings.append(NO_RESIDUALS)
+    elif fit.bias_correction:
         correction, more = yield from stage(bias_correction(adjustment, factors, run.trials, run.seed), 0.2, 1.0)
         parts |= {"bias_correction": correction} if correction else {}
         warnings += more
@@ -106,9 +109,7 @@ def _classical(fit: Fit, sigma0: float | None, coverage: float) -> dict[str, dic
 def _adjustment(fit: Fit, tested: Fit, truths: Truths | None, run: Simulated) -> tuple[dict[str, Any], list[str]]:
     """The tests are those of the fit `tested`, whose weights hold every random error."""
     adjustment, equation, estimated = fit.adjustment, fit.equation, fit.estimated_sigma is not None
-    dof, squares, residuals = adjustment.dof, adjustment.squares, adjustment.residuals
-    if fit.estimated_sigma == 0:
-        squares = 0.0
+    dof, squares, residuals = adjustment.dof, fit.squares, adjustment.residuals * (not fit.is_exact) + 0.0
     own = snoop(adjustment, estimated, truths.largest if truths else None)
     snooping = own if tested is fit else snoop(tested.adjustment, estimated)
     detectable = snooping.detectable * (math.nan if fit.estimated_sigma == 0 else 1.0)
@@ -116,7 +117,7 @@ def _adjustment(fit: Fit, tested: Fit, truths: Truths | None, run: Simulated) ->
         "name": fit.points.names,
         "source": residuals[:, : equation.sources].tolist(),
         "target": residuals[:, equation.sources :].tolist(),
-        "normalised": strict(own.normalised),
+        "normalised": strict(own.normalised * (not fit.is_exact) + 0.0),
         "mdb": strict(detectable if equation.targets > 1 else detectable[:, 0]),
         "suspect": (snooping.suspects & (fit.estimated_sigma != 0)).tolist(),
     }
@@ -139,7 +140,7 @@ def _adjustment(fit: Fit, tested: Fit, truths: Truths | None, run: Simulated) ->
     elif fit.method != "l1":
         entry["global_test"] = least_squares.global_test(squares, dof)
     if tested is not fit:
-        entry["global_test_all"] = least_squares.global_test(tested.adjustment.squares, dof)
+        entry["global_test_all"] = least_squares.global_test(tested.squares, dof)
     if residuals.size <= MOST_SIMULATED_RESIDUALS and dof > 0:
         trials = fit.residual_trials(run.seed, min(run.trials, RESIDUAL_TRIALS)).reshape(residuals.size, -1)
         if trials.shape[1] > 1:

@@ -3,14 +3,19 @@
 import math
 
 from ...core.arrays import Floats
+from ...models.fit.basis import EPSILON
 from ...models.fit.equations import Equation
 
 _ARCSECONDS = 648_000 / math.pi
 
 
-def proj_entry(equation: Equation, values: Floats) -> dict[str, str]:
-    """The string, and its convention in words. `values` are those of a `Solution`."""
-    matrix, scale = values[: equation.cells].reshape(equation.targets, -1), values[equation.cells]
+def proj_entry(equation: Equation, values: Floats, extent: float) -> dict[str, str]:
+    """The string, and its convention in words. `values` are those of a `Solution`, for coordinates up to `extent`."""
+    values = values.copy()
+    matrix, angles = values[: equation.cells].reshape(equation.targets, -1), values[equation.cells + 1 :]
+    for part, size in ((matrix[:, 0], extent), (matrix[:, 1:], abs(matrix[:, 1:]).max()), (angles, 1.0)):
+        part[abs(part) <= 4 * EPSILON * size] = 0.0  # rounding noise
+    scale = values[equation.cells]
     if equation.name == "affine":
         keys = ("xoff", "s11", "s12", "yoff", "s21", "s22")
         convention = "X = xoff + s11·x + s12·y and Y = yoff + s21·x + s22·y."
@@ -37,5 +42,5 @@ def proj_entry(equation: Equation, values: Floats) -> dict[str, str]:
 
 
 def _entry(operation: str, numbers: dict[str, float], flags: str, convention: str) -> dict[str, str]:
-    words = " ".join(f"+{key}={float(number)!r}" for key, number in numbers.items())
+    words = " ".join(f"+{key}={float(number) + 0.0!r}" for key, number in numbers.items())
     return {"string": f"+proj={operation} {words}{flags}", "convention": convention}

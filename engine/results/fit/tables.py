@@ -20,10 +20,6 @@ def parts_of(result: Findings) -> dict[str, Any]:
     return result.analysis.details.parts
 
 
-def _sigma0(variance: float) -> str:
-    return f"{round(math.sqrt(variance), 6):.4g}"
-
-
 def prior_interval_name(entry: dict[str, Any]) -> str:
     """The a-priori t interval of an output's `classical` entry, by the probability with which it holds the truth."""
     return "t interval" if entry["probability"] is None else f"t interval, holds {likelihood(entry['probability'])}"
@@ -41,9 +37,9 @@ def adjustment_lines(result: Findings) -> list[str]:
         )
     elif test := entry.get("global_test_all") or entry.get("global_test"):
         low, high = test["sigma0_bounds"]
-        verdict, sigma0 = "passes" if test["passed"] else "fails", _sigma0(entry["sigma0"] ** 2)
+        verdict, sigma0 = "passes" if test["passed"] else "fails", f"{entry['sigma0']:.4g}"
         if "global_test_all" in entry:
-            sigma0 = f"{_sigma0(test['statistic'] / entry['dof'])} ({sigma0} without the source's σ)"
+            sigma0 = f"{math.sqrt(test['statistic'] / entry['dof']):.4g} ({sigma0} without the source's σ)"
         lines.append(f"σ₀ = {sigma0}; the global test {verdict} ({low:.3g} to {high:.3g})")
     return lines
 
@@ -92,14 +88,12 @@ def residuals_table(result: Findings, most: int) -> Table:
         rows = sorted(rows, key=lambda row: -largest(row) if largest(row) >= 0 else 0)[:most]
     own = columns_of(fit["model"], len(rows[0]["source"]))
     header, cells = ["point"], [[row["name"]] for row in rows]
-    coordinates, sources = result.analysis.model.points.coordinates, len(own.source)  # type: ignore[attr-defined]
-    for frame, roles, part in (("source", own.source, slice(sources)), ("target", own.target, slice(sources, None))):
+    for frame, roles in (("source", own.source), ("target", own.target)):
         sizes = [v for row in rows for v in row[frame]]
         if frame == "target" or any(sizes):
             small = fit[f"{frame}_unit"] == "m" and max(map(abs, sizes)) < 1
             symbol, factor = ("mm", 1e3) if small else (fit[f"{frame}_unit"], 1.0)
-            noise = decimals(1e-13 * float(abs(coordinates[:, part]).max()), 1)
-            places = min(_places([factor * size for size in sizes]), 4 if small else 14 if noise is None else noise)
+            places = min(_places([factor * size for size in sizes]), 4 if small else 14)
             header += [labelled(role.replace("_", " "), symbol) for role in roles]
             for line, row in zip(cells, rows, strict=True):
                 line += [fixed(factor * v, places) for v in row[frame]]

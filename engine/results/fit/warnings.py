@@ -1,10 +1,14 @@
 """What a reader must know about a fit: what it assumes, and what its tests find."""
 
+import math
+
 import numpy as np
 
 from ...core.mistakes import named, quoted
 from ...models.fit.model import MOST_FOLLOWED, Fit
 from ...models.fit.snooping import Snooping
+from ...models.fit.truth import dilution
+from ...quantities.rounding import significant
 from ..global_test import global_test_warnings
 
 
@@ -25,6 +29,15 @@ def of_assumptions(fit: Fit) -> list[str]:
         )
     elif fit.problem.held.any() and fit.problem.groups == len(fit.points):
         warnings.append(f"The fit is held fixed where a sigma is 0, at: {named(fit.held)}.")
+    if fit.errors_in_source and not fit.equation.conformal:
+        # The scatter of a slope's denominator, as a share of it. Beyond this, coverage drifts from what is stated.
+        share = dilution(fit)
+        if share > 0.15 * math.sqrt(len(fit.points)) * (1 - share):
+            where = "in x" if fit.equation.sources == 1 else "in one direction (they lie nearly in a line or plane)"
+            warnings.append(
+                f"The source points spread by only {significant(share**-0.5)} times their sigma {where}. That barely "
+                "determines the fit, so every interval is only a guide. Add points that lie further apart."
+            )
     if len(fit.further) > MOST_FOLLOWED:
         warnings.append(
             f"The {len(fit.further):,} further points have standard uncertainties from the random errors only. "
@@ -37,7 +50,7 @@ def of_tests(fit: Fit, tested: Fit, snooping: Snooping) -> list[str]:
     """`snooping` is that of the fit `tested`, which is WTLS where `fit` leaves the source's errors out."""
     dof, warnings = fit.adjustment.dof, []
     if dof == 0 or (fit.estimated_sigma is None and fit.method != "l1"):
-        warnings = global_test_warnings(tested.adjustment.squares, dof)
+        warnings = global_test_warnings(tested.squares, dof)
     if warnings and dof and fit.method == "wls" and fit.errors_in_source:
         warnings[0] += (
             " The method 'wls' leaves the source's sigmas out of this test."

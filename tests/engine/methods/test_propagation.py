@@ -158,3 +158,15 @@ def test_noise_alone_does_not_convict_a_linear_model(trials):
     law = propagate(model.derivatives(), model.errors)
     runs = (finish(monte_carlo.run(model, model.errors.sampler(seed), trials, 0.95)) for seed in range(700))
     assert not any(judge(model.outputs, law, mc, 0.95, 2)[0].fails for mc in runs)
+
+
+@pytest.mark.parametrize(
+    ("formula", "sigma"), [("c^p + z", 0.2), ("x^p + z", 0.2), ("x^n + z", math.hypot(0.1, 0.2)), ("x^c + z", 0.2)]
+)
+def test_a_power_has_derivatives_at_a_base_of_zero(formula, sigma):
+    entry = output(formula, c=0, n=1, p=normal(4, 0.1), x=normal(0, 0.1), z=normal(5, 0.2))
+    assert [entry[key]["sigma"] for key in ("vpl1", "vpl2", "gum2")] == pytest.approx([sigma] * 3)
+
+
+def test_without_a_first_order_law_an_estimated_sigma_is_still_warned_of():
+    assert warned(run("abs(x)", x=normal(0, 1, dof=2)), "may be too narrow")

@@ -73,3 +73,21 @@ def test_trials_on_a_line_have_no_region():
     found = tribrach.formula({"x": "a", "y": "2 * a"}, {"a": NORMAL}).run(1000).regions("x", "y")
     assert (found["ellipse"], found["smallest"]) == (None, None)
     assert found["first_order"]["area"] == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("distribution", ["normal", "joint-laplace"])
+def test_an_estimated_sigma_enlarges_every_region_by_f(distribution):
+    source = np.array([[0, 0], [100, 0], [30, 80.0]])
+    study = tribrach.fit("similarity", source, source + 0.01 * np.eye(3, 2), distribution=distribution)
+    found = study.run(50_000).regions("tx", "ty")
+    first, ellipse = found["first_order"], found["ellipse"]
+    assert first["factor"] == pytest.approx(math.sqrt(2 * stats.f.ppf(0.95, 2, 2)))
+    assert np.diag(ellipse["covariance"]) == pytest.approx(np.diag(first["covariance"]), rel=0.05)
+    if distribution == "normal":
+        assert [ellipse["area"], found["smallest"]["area"]] == pytest.approx([first["area"]] * 2, rel=0.04)
+
+
+def test_the_degrees_of_freedom_of_another_output_enlarge_nothing():
+    inputs = {"a": NORMAL, "b": NORMAL, "c": NORMAL | {"dof": 2}}
+    found = tribrach.formula({"x": "a", "y": "b", "z": "c"}, inputs).run(1000).regions("x", "y")
+    assert (found["widening"], found["first_order"]["factor"] ** 2) == pytest.approx((1, stats.chi2.ppf(0.95, 2)))

@@ -141,3 +141,29 @@ def test_the_answer_repeats_the_tolerance_in_its_own_unit(given, shown):
     plan = tribrach.plan(total(), "y", given, trials=1000).to_dict()
     assert f"within {shown} of" in plan["text"]
     assert (plan["tolerance"], plan["unit"]) == (pytest.approx(0.012), "m")
+
+
+def test_an_estimated_sigma_counts_as_student_t_in_every_method():
+    study = total({"sigma": "1 mm", "dof": 2, "systematic": {"radius": "0.001 mm"}}, "0 mm")
+    plan = tribrach.plan(study, "y", "2 mm", "a", trials=50_000).to_dict()
+    for method in ("mc", "fuzzy"):
+        assert agrees(plan[method], "probability", 2 * stats.t.cdf(2, 2) - 1)
+        assert agrees(plan[method], "largest", 2 / stats.t.ppf(0.975, 2))
+    assert "2 degrees of freedom" in plan["warnings"][0]
+
+
+@pytest.mark.parametrize("start", ["0.001 mm", "5 mm", "9 mm", "14 mm", "5000 mm"])
+@pytest.mark.parametrize("tolerance", [7, 6.2, 5])
+def test_an_error_that_cancels_another_has_a_window(start, tolerance):
+    """The variance is s² − 19·s + 100."""
+    inputs = {"a": {"value": "1 m", "sigma": start}, "b": {"value": "1 m", "sigma": "10 mm"}}
+    study = tribrach.formula({"y": "a - b"}, inputs, correlations={("a", "b"): 0.95})
+    plan = tribrach.plan(study, "y", f"{tolerance} mm", "a", trials=20_000).to_dict()
+    if (square := 9.5**2 - 100 + (tolerance / Z95) ** 2) < 0:
+        assert plan["vpl1"]["largest"] == plan["mc"]["largest"] == 0
+        assert "at best, at 9." in plan["text"]
+    else:
+        window = [9.5 - math.sqrt(square), 9.5 + math.sqrt(square)]
+        assert [plan["vpl1"]["smallest"], plan["vpl1"]["largest"]] == pytest.approx(window, rel=2e-4)
+        assert [plan["mc"]["smallest"], plan["mc"]["largest"]] == pytest.approx(window, abs=0.4)
+        assert "must lie between" in plan["text"]

@@ -1,0 +1,157 @@
+"""Stated probabilities of formulas and fits, against surveys that are simulated from a known truth and counted.
+
+With CALIBRATION_SURVEYS=2000 and `pytest -s`, this prints the figures of docs/validation.md.
+"""
+
+import math
+import os
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import tribrach
+from tribrach.engine.methods.regions import first_order_ellipse
+from tribrach.engine.results.headline import headline
+
+SURVEYS = int(os.environ.get("CALIBRATION_SURVEYS", "250"))
+
+
+def count(label, survey):
+    """The share of the surveys in which each event happens. `survey` takes a generator and a seed."""
+    rng, counts = np.random.default_rng(1), Counter()
+    for seed in range(SURVEYS):
+        counts.update({event: int(happened) for event, happened in survey(rng, seed).items()})
+    shares = {event: number / SURVEYS for event, number in counts.items()}
+    print(f"\n{label}:", ", ".join(f"{event} {100 * share:.1f} %" for event, share in shares.items()))
+    return shares
+
+
+def about(share):
+    """Within 3.3 standard errors of the count."""
+    return pytest.approx(share, abs=3.3 * math.sqrt(share * (1 - share) / SURVEYS))
+
+
+def at_most(found, share):
+    return found <= share or found == about(share)
+
+
+def holds(interval, truth):
+    return interval[0] <= truth <= interval[1]
+
+
+def in_ellipse(result, names, truth):
+    analysis = result.analysis
+    ellipse = first_order_ellipse(analysis.model, analysis.law, [result.row(name) for name in names], 0.95)
+    away = truth - ellipse.centre
+    return away @ np.linalg.solve(ellipse.covariance, away) <= ellipse.factor**2
+
+
+def estimated(rng, truth, sigma, dof):
+    """An input as a surveyor would state it, who has `dof` degrees of freedom for its sigma."""
+    return {"value": rng.normal(truth, sigma), "sigma": sigma * math.sqrt(rng.chisquare(dof) / dof), "dof": dof}
+
+
+def test_a_polar_point_from_sigmas_with_few_degrees_of_freedom():
+    truth = 100 * np.array([math.cos(0.7), math.sin(0.7)])
+
+    def survey(rng, seed):
+        inputs = {"s": estimated(rng, 100, 0.002, 3), "t": estimated(rng, 0.7, 3e-5, 4)}
+        result = tribrach.formula({"x": "s * cos(t)", "y": "s * sin(t)"}, inputs).run(1024, seed)
+        return {"interval": holds(headline(result, "x").interval, truth[0]), "ellipse": in_ellipse(result, "xy", truth)}
+
+    assert count("polar point, ν = 3 and 4", survey) == {"interval": about(0.95), "ellipse": about(0.95)}
+
+
+def test_the_mean_of_three_readings():
+    def survey(rng, seed):
+        result = tribrach.formula({"y": "a"}, {"a": {"readings": rng.normal(10, 0.1, 3).tolist()}}).run(1024, seed)
+        return {"interval": holds(headline(result, "y").interval, 10)}
+
+    assert count("three readings", survey) == {"interval": about(0.95)}
+
+
+def test_the_fuzzy_interval_holds_a_systematic_error_at_its_bound_beside_an_estimated_sigma():
+    def survey(rng, seed):
+        a = estimated(rng, 10 + 5, 1, 2) | {"systematic": {"radius": 5}}
+        return {"fuzzy": holds(headline(tribrach.formula({"y": "a"}, {"a": a}).run(1024, seed), "y").fuzzy, 10)}
+
+    # Only one end of the interval can miss.
+    assert count("systematic error at its bound, ν = 2", survey) == {"fuzzy": about(0.975)}
+
+
+def test_the_planner_with_an_estimated_sigma():
+    """The tolerance is in the estimated sigma, so that every survey gets the same answer."""
+    study = tribrach.formula({"y": "a"}, {"a": {"value": 0, "sigma": 1, "dof": 2}})
+    stated = tribrach.plan(study, "y", 2, trials=100_000).probability
+
+    def survey(rng, seed):
+        a = estimated(rng, 0, 1, 2)
+        return {"within": abs(a["value"]) <= 2 * a["sigma"]}
+
+    assert count(f"plan, ν = 2, stated {100 * stated:.1f} %", survey) == {"within": about(stated)}
+
+
+def line(points):
+    x = np.linspace(0, 10, points)[:, None]
+    return x, 1 + 2 * x, {"intercept": 1, "slope": 2}
+
+
+def parabola(points):
+    x = np.linspace(0, 10, points)[:, None]
+    return x, 1 + 2 * x + 0.3 * x**2, {"b0": 1, "b2": 0.3}
+
+
+def shifted(points, axes=2):
+    source = np.random.default_rng(0).uniform(0, 100, (points, axes))
+    return source, source + 5, {"tx": 5, "ty": 5}
+
+
+@pytest.mark.parametrize(
+    ("model", "method", "truth", "of_source", "of_target", "known"),
+    [
+        ("similarity", "wtls", shifted(3), 0, 0.01, False),
+        ("helmert3d", "wtls", shifted(4, 3), 0, 0.01, False),
+        ("polynomial", "wtls", parabola(12), 0.2, 0.5, True),
+        ("line", "wls", line(40), 0.7, 0.3, True),
+        ("line", "l1", line(5), 0, 0.1, False),
+    ],
+)
+def test_a_fit(model, method, truth, of_source, of_target, known):
+    source, target, values = truth
+    name, value = list(values.items())[-1]
+
+    def survey(rng, seed):
+        sigmas = {"sigma_source": of_source or None, "sigma_target": of_target if known else None}
+        observed = rng.normal(source, of_source), rng.normal(target, of_target)
+        result = tribrach.fit(model, *observed, method=method, **sigmas).run(1024, seed)
+        adjustment = result.analysis.details.parts["adjustment"]
+        events = {
+            "interval": holds(headline(result, name).interval, value),
+            "plain Monte Carlo": holds(result.outputs[name]["mc"]["interval"], value),
+            "suspect": any(row["suspect"] for row in adjustment["residuals"]),
+        }
+        if method == "wtls":
+            events["ellipse"] = in_ellipse(result, values, np.array(list(values.values())))
+        if known:
+            events["global test"] = not adjustment.get("global_test_all", adjustment["global_test"])["passed"]
+        return events
+
+    shares = count(f"{model}, {len(source)} points, {method}, σ {'known' if known else 'estimated'}", survey)
+    stated = {"interval": 0.95, "ellipse": 0.95, "global test": 0.05}
+    for event in stated.keys() & shares.keys():
+        assert shares[event] == about(stated[event]), event
+    assert at_most(shares["suspect"], 0.05)
+
+
+def test_a_blunder_of_the_minimal_detectable_size_is_found_four_times_in_five():
+    source, target, _ = line(7)
+    clean = tribrach.fit("line", source, target, sigma_target=0.1).run(64).to_dict()["adjustment"]["residuals"]
+    target[0] += clean[0]["mdb"]
+
+    def survey(rng, seed):
+        result = tribrach.fit("line", source, rng.normal(target, 0.1), sigma_target=0.1).run(64, seed)
+        adjustment = result.analysis.details.parts["adjustment"]
+        return {"found": abs(adjustment["residuals"][0]["normalised"][0]) > adjustment["threshold"]}
+
+    assert count("line, a blunder of one MDB", survey) == {"found": about(0.8)}
