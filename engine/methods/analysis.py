@@ -37,6 +37,7 @@ class Details:
     warnings: list[str] = field(default_factory=list)
     truths: Floats | None = None  # better trials, where the run's misjudge the truth: outputs × trials, in SI units
     biased: frozenset[str] = frozenset()  # the outputs whose trials are shifted by a bias that the warnings name
+    tables: Callable[[Any], list[Any]] | None = None  # from the Result: captioned tables in place of the outputs' rows
 
 
 Describe: TypeAlias = Callable[[Any, Simulated], Work[Details]]

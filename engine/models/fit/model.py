@@ -168,12 +168,7 @@ class Fit:
     @cached_property
     def outputs(self) -> list[Output]:
         equation, adjustment, basis = self.equation, self.adjustment, self.problem.basis
-        # Each entry of G is rounded like the largest term of its row, however small it is itself.
-        sizes = np.abs(basis.features(self.problem.working[:, : equation.sources])[0]).max(axis=0)
-        if equation.conformal:  # the axes share their unknowns, and one of them may have no extent
-            sizes[1:] = sizes[1:].max()
-        largest = (np.abs(adjustment.solution.matrix) * sizes).max(axis=1, keepdims=True)
-        terms = largest / sizes @ np.abs(basis.to_raw)
+        terms = np.abs(adjustment.solution.matrix) @ np.abs(basis.to_raw)
         terms[:, 0] += np.abs(basis.centre[equation.sources :])
         resolutions = 4 * EPSILON * np.append(terms, [terms[:, 1:].max(), math.pi, math.pi, math.pi])
         if self.estimated_sigma == 0:  # an exact fit, whose only errors are those of rounding the coordinates

@@ -14,7 +14,7 @@ from ...models import least_squares
 from ...models.fit.adjustment import Adjustment
 from ...models.fit.equations import TRANSFORMATIONS
 from ...models.fit.model import Fit
-from ...models.fit.problem import Problem
+from ...models.fit.problem import EXACT_TOLERANCE, Problem
 from ...models.fit.snooping import snoop
 from ...models.fit.truth import Truths, bias_of, by_pivot, by_wtls
 from ..json_entries import strict
@@ -50,6 +50,7 @@ def details(fit: Fit, run: Simulated) -> Work[Details]:
         parts["transformed"] = _transformed(fit, run.seed)
     if fit.problem.weighs_source and (gap := _gap(adjustment)) is not None:
         noise = 4 * np.array([output.resolution for output in fit.outputs[: len(factors)]])
+        noise += EXACT_TOLERANCE * np.sqrt(adjustment.covariance.diagonal())  # both are solved no closer than this
         parts["approximation_gap"] = {"outputs": list(equation.outputs)} | {
             key: strict(np.where(abs(values) <= noise, 0.0, values / factors)) for key, values in gap.items()
         }
