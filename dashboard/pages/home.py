@@ -4,8 +4,10 @@ from functools import cache
 from html import escape
 from typing import Any
 
-from ...engine.studies.loading import example_names, example_tables
+from ...engine.studies.loading import EXAMPLES, example_names, example_tables, load
+from ...engine.studies.study import Study
 from ..controls.layout import text
+from ..plots.sketch.thumbnail import thumbnail
 from ..plots.style import COLOURS
 
 NEW = "new"
@@ -22,7 +24,7 @@ OWN = [
 _FIRST = {
     "Start here": ["scanner-height"],
     "When does the textbook formula fail?": ["levelling-line", "trig-levelling", "distance", "azimuth", "resection"],
-    "Series, fits and networks": ["bridge-scan", "similarity", "line-fit", "local-tie"],
+    "Series, fits and networks": ["bridge-scan", "similarity", "line-fit", "local-tie", "valley-traverse"],
 }
 
 _METHODS = [
@@ -43,8 +45,14 @@ h1 { font-size: 1.9em; font-weight: 500; margin: .3em 0 .5em; }
 .three { grid-template-columns: repeat(auto-fit, minmax(280px, 1fr)); }
 .three > div { display: flex; gap: 14px; align-items: flex-start; }
 .three svg { flex: none; }
-a.card { padding: .6em .9em; border: 1px solid #8886; border-radius: 6px; color: inherit; text-decoration: none; }
-a.card:hover, a.card:focus-visible { border-color: #0072B2; background: #0072B214; }
+.card { position: relative; padding: .6em .9em; border: 1px solid #8886; border-radius: 6px; }
+.card:hover, .card:focus-within { border-color: #0072B2; background: #0072B214; }
+.card svg { display: block; height: 110px; margin: 0 auto 4px; }
+.card a { display: block; color: inherit; text-decoration: none; }
+.card a.title::after { content: ""; position: absolute; inset: 0; }
+.card a.lesson { position: relative; margin-top: 4px; padding: 1px 6px; border-radius: 4px; font-size: .93em; }
+.card a.lesson { background: #A64D9B22; border: 1px solid #A64D9B88; }
+.card a.lesson:hover { background: #A64D9B44; }
 """
 
 
@@ -62,7 +70,19 @@ def catalogue() -> dict[str, list[tuple[str, str, str]]]:
     return {title: [card(name) for name in group if name in names] for title, group in groups.items()}
 
 
-def home() -> Any:
+def _card(address: str, title: str, sentence: str, study: Study | None = None) -> str:
+    lessons = "".join(
+        f'<a class="lesson" href="?example={address}&lesson={k}">▶ {escape(lesson.title)}</a>'
+        for k, lesson in enumerate(study.lessons if study else (), 1)
+    )
+    link = f'<a class="title" href="?example={address}"><b>{escape(title)}</b></a>'
+    picture = thumbnail(study) if study else ""
+    return f'<div class="card">{picture}{link}<p class="note">{escape(sentence)}</p>{lessons}</div>'
+
+
+@cache
+def _html() -> str:
+    """The same for every visitor."""
     methods = "".join(
         f'<div><svg width="120" height="60" style="color:{COLOURS[key]}" aria-hidden="true">{picture}</svg>'
         f"<div><b>{title}</b><p>{sentence}</p></div></div>"
@@ -75,11 +95,17 @@ def home() -> Any:
     own = OWN
     for heading, group in catalogue().items():
         cards = "".join(
-            f'<a class="card" href="?example={name}"><b>{escape(title)}</b><p class="note">{escape(sentence)}</p></a>'
-            for name, title, sentence in group + own
+            [
+                *(_card(*entry, load(EXAMPLES / f"{entry[0]}.toml")) for entry in group),
+                *(_card(*entry) for entry in own),
+            ]
         )
         parts.append(f'<h3>{heading}</h3><div class="cards">{cards}</div>')
         own = []
-    pane = text(f'<div class="home">{"".join(parts)}</div>')
+    return f'<div class="home">{"".join(parts)}</div>'
+
+
+def home() -> Any:
+    pane = text(_html())
     pane.stylesheets = [*pane.stylesheets, _CSS]
     return pane

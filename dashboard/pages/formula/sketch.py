@@ -10,8 +10,8 @@ from bokeh.models import CustomJS
 from ....engine.core.mistakes import StudyError
 from ....engine.results.result import Result
 from ....engine.studies.study import Study
-from ...controls import layout
-from ...controls.layout import Tab, plot, stack, text
+from ...controls.layout import FULL, Tab, plot, stack, text
+from ...live.shared import kept
 from ...live.state import State
 from ...plots.sketch.drawing import Drawing, Errors
 from ...plots.sketch.figure import SketchFigure, drawing_steps
@@ -29,7 +29,7 @@ def _formulas(study: Study, output: str) -> list[str]:
 
 
 class Sketch(Tab):
-    def __init__(self, state: State, height: str | None = None) -> None:
+    def __init__(self, state: State, height: str = FULL) -> None:
         super().__init__(state)
         self._picture, self._pointer = SketchFigure(), source("name", "x", "y")
         self._drawn: tuple[Result, Drawing, Errors] | None = None
@@ -42,21 +42,32 @@ class Sketch(Tab):
             figure.js_on_change("inner_width", listen)  # which is first set when the figure has been laid out
             self._pointer.on_change("data", self._drag)
         self._formula = pn.pane.LaTeX(renderer="katex", sizing_mode="stretch_width", margin=(0, 8), styles=_FORMULA)
-        whole = height or getattr(layout, "PICTURE", layout.FULL)
-        self.layout = stack(plot(figure, f"calc({whole} - 3.4 * var(--text, 14px))"), self._formula)
+        self.layout = stack(plot(figure, f"calc({height} - 3.4 * var(--text, 14px))"), self._formula)
 
     def redraw(self) -> None:
         result = self.state.result
         self._formula.object = " ".join(rf"${{{one}}}\quad$" for one in _formulas(result.study, self.state.output))
-        if result is not self._asked:
-            self._asked = result
-            self._lane.submit(drawing_steps(result), lambda found: self._draw(result, *found))
+        if result is self._asked:
+            return
+        self._asked, shared = result, kept(result.study)
+
+        def done(found: tuple[Drawing, Errors]) -> None:
+            if result.analysis.settings == result.study.settings:
+                shared["sketch"] = found
+            self._draw(result, *found)
+
+        if "sketch" in shared:
+            self._lane.cancel()
+            self._draw(result, *shared["sketch"])
+        else:
+            self._lane.submit(drawing_steps(result), done)
 
     def _draw(self, result: Result, drawing: Drawing, errors: Errors) -> None:
         self._drawn, held = (result, drawing, errors), bool(len(self._pointer.data["name"]))
         self._picture.draw(drawing, errors, result.analysis.settings.coverage, held=held, live=self._live)
-        self.layout[:] = self.layout[-2:]
-        self.layout[0].visible = True
+        if len(self.layout) > 2:
+            self.layout[:] = self.layout[-2:]
+            self.layout[0].visible = True
 
     def _failed(self, mistake: StudyError) -> None:
         self._drawn, self.layout[-2].visible = None, False

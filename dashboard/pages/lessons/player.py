@@ -136,7 +136,7 @@ class Player:
             # The example's own tables have a result ready, and their order keeps a link short.
             return state.start if own == state.start else {key: own[key] for key in state.start if key in own} | own
 
-        spec, pinned = tables(step.setting), step.pin and tables(step.pin)
+        spec, pinned = tables(step.setting), tables(step.pin) if step.pin else None
         state.set_spec(spec)
         if pinned != state.pinned_spec:
             state.pin(pinned)

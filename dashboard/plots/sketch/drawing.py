@@ -153,7 +153,10 @@ class Drawing:
         arc = vertex + radius * _direction(first - vertex) * np.exp(1j * np.linspace(0, turn, 41))
         self.strokes.append(Stroke(np.array([vertex, *arc, vertex]), "angle"))
         self._leaving[shape.points[1]].append(arc[20] - vertex)
-        self.words += [Words(arc[20], self._label(shape.label), _direction(arc[20] - vertex))] * bool(shape.label)
+        way, words = _direction(arc[20] - vertex), self._label(shape.label)
+        if abs(turn) < 1 and abs(way.imag) > 0.75:  # a narrow, upright wedge has room only for short lines
+            words = words.replace(" = ", " =\n")
+        self.words += [Words(arc[20], words, way)] * bool(words)
 
 
 class Errors:

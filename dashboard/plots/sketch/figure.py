@@ -42,6 +42,7 @@ class SketchFigure:
         self._frame, self._areas, self._dots, self._outlines = (source("x", "y") for _ in range(4))
         self._strokes, self._marks = source("x", "y", "width", "alpha", "dash"), source("x", "y", "marker", "size")
         self._words = source("x", "y", "text", "right", "down", "align", "baseline")
+        self._frame.data = {"x": [0, 1], "y": [0, 1]}
         frame = plot.add_glyph(self._frame, Scatter(fill_color=None, line_color=None))
         plot.x_range, plot.y_range = (DataRange1d(renderers=[frame], range_padding=0) for _ in "xy")
         plot.add_glyph(self._areas, Patches(xs="x", ys="y", fill_color=INK, fill_alpha=0.13, line_color=None))

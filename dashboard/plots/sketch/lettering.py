@@ -34,7 +34,8 @@ def letter(words: Sequence[Words], paths: Sequence[Any], spots: Any, box: Box) -
         if not side:
             found.append(Lettered(0, 0))
             continue
-        half = complex(_LETTER * len(text), _LINE) / 2
+        lines = text.split("\n")
+        half = complex(_LETTER * max(map(len, lines)), _LINE * len(lines)) / 2
         ways = np.broadcast_to(side / abs(side) * np.exp(1j * _TURNS), (len(_TURNS), len(_GAPS))).ravel()
         offsets = ways * np.tile(_GAPS, len(_TURNS))
         anchors = -(np.sign(ways.real) * (abs(ways.real) > 0.3) + 1j * np.sign(ways.imag) * (abs(ways.imag) > 0.3))
@@ -43,7 +44,7 @@ def letter(words: Sequence[Words], paths: Sequence[Any], spots: Any, box: Box) -
         away = taken[abs(taken - own) < _GAPS[-1] + 2 * abs(half)] - centres[:, None]
         hits = ((abs(away.real) < half.real + 1) & (abs(away.imag) < half.imag + 1)).sum(axis=1)
         outside = np.maximum(abs(centres.real) + half.real, abs(centres.imag) + half.imag) - _PIXELS / 2
-        cost = 3 * np.sqrt(hits) + outside.clip(0) / 2 + (_GAPS / 22 + abs(_TURNS) * (0.5 + _GAPS / 25)).ravel()
+        cost = 3 * np.sqrt(hits) + outside.clip(0) / 2 + (_GAPS / 22 + abs(_TURNS) * (0.8 + _GAPS / 12)).ravel()
         best = cost.argmin()
         found.append(Lettered(offsets[best], anchors[best]))
         across = np.linspace(-half.real, half.real, len(text) + 1)

@@ -1,22 +1,30 @@
 """A small picture of a study, as SVG. It takes no trials and no figure, so a page can show twenty."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from ....engine.models.formula.model import Formula
+from ....engine.studies.sketch_geometry import Geometry
+from ....engine.studies.study import Study
 from ..style import COLOURS
 from .drawing import STYLES, Box, Drawing, Mark, Stroke
 
 WIDTH, HEIGHT, _MARGIN = 120, 96, 10
-_MARKS = {"known": "m0 -5l5 9h-10z", "station": "m-3.5 -3.5h7v7h-7z", "new": "m-4 0a4 4 0 1 0 8 0a4 4 0 1 0 -8 0"}
+_MARKS = {
+    "known": "m0 -5l5 9h-10z",
+    "station": "m-3.5 -3.5h7v7h-7z",
+    "new": "m-4 0a4 4 0 1 0 8 0a4 4 0 1 0 -8 0",
+    "dot": "m-2 0a2 2 0 1 0 4 0a2 2 0 1 0 -4 0",
+}
 
 
-def svg(content: str) -> str:
+def _svg(content: str) -> str:
     return f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" aria-hidden="true">{content}</svg>'
 
 
-def picture(strokes: Sequence[Stroke], marks: Sequence[Mark], *, equal: bool = True) -> str:
+def _picture(strokes: Sequence[Stroke], marks: Sequence[Mark], *, equal: bool = True) -> str:
     """Without `equal`, each axis has its own scale."""
     box = Box.around(np.concatenate([[place for place, _ in marks], *(path for path, _ in strokes)]))
     middle, size = (box.low + box.high) / 2, box.high - box.low
@@ -34,10 +42,51 @@ def picture(strokes: Sequence[Stroke], marks: Sequence[Mark], *, equal: bool = T
         fill = 'fill="currentColor" fill-opacity=".15"' if style in ("area", "angle") else 'fill="none"'
         parts.append(f'<path d="{path(places)}" stroke="currentColor" {look} {fill}/>')
     for place, mark in marks:
-        colour = COLOURS["mc"] if mark == "new" else "currentColor"
+        colour = COLOURS["mc"] if mark in ("new", "dot") else "currentColor"
         parts.append(f'<path d="{path([place])}{_MARKS[mark]}" fill="{colour}"/>')
-    return svg("".join(parts))
+    return _svg("".join(parts))
 
 
-def of_sketch(drawing: Drawing) -> str:
-    return picture(drawing.strokes, drawing.marks)
+def _of_inputs(model: Formula) -> str:
+    """The shapes of the first uncertain inputs, for a formula that measures no place."""
+    shapes = [one.random.shape.name for one in model.inputs if one.random]
+    shapes = (shapes if len(shapes) <= 4 else [*shapes[:2], *list(dict.fromkeys(shapes[::-1]))[:2]]) or ["normal"]
+    x = np.linspace(-1, 1, 25)
+    curves = {"rectangular": np.full(25, 0.7), "arcsine": 0.3 / np.sqrt(1.1 - x**2)}
+    strokes = []
+    for k, name in enumerate(shapes):
+        top = x + 1j * curves.get(name, np.exp(-4.5 * x**2))
+        strokes.append(Stroke(np.array([-1, *top, 1, -1]) + 2.5 * (k % 2) - 1.6j * (k // 2), "area"))
+    return _picture(strokes, [])
+
+
+def _of_points(points: Mapping[str, Any]) -> str:
+    if "x" in points:
+        x, y = np.array(points["x"]), np.array(points["y"])
+        ends = np.array([x.min(), x.max()])
+        line = Stroke(ends + 1j * np.polyval(np.polyfit(x, y, 1), ends), "sight")
+        return _picture([line], [Mark(place, "new") for place in x + 1j * y], equal=False)
+    frames = [np.array(points[f"{frame}_x"]) + 1j * np.array(points[f"{frame}_y"]) for frame in ("source", "target")]
+    # Side by side, each at a scale of its own.
+    source, target = ((own - own.mean()) / abs(own - own.mean()).max() for own in frames)
+    source, target = 0.6 * source - 0.8, target + 0.8
+    strokes = [Stroke(np.append(own, own[0]), "area") for own in (source, target)]
+    return _picture(strokes, [*(Mark(place, "station") for place in source), *(Mark(place, "new") for place in target)])
+
+
+def _of_network(equations: Any) -> str:
+    places = dict(zip(equations.names, equations.start[:, 1] + 1j * equations.start[:, 0], strict=False))
+    sights = sorted({(o.station, o.target) for o in equations.observations if {o.station, o.target} <= set(places)})
+    strokes = [Stroke(np.array([places[a], places[b]]), "angle") for a, b in sights]
+    return _picture(strokes, [Mark(place, "dot") for place in places.values()])
+
+
+def thumbnail(study: Study) -> str:
+    if study.sketch:
+        drawing = Drawing(Geometry(study))
+        return _picture(drawing.strokes, drawing.marks)
+    if isinstance(study.model, Formula):
+        return _of_inputs(study.model)
+    if study.kind == "fit":
+        return _of_points(study.spec["points"])
+    return _of_network(study.model.equations) if hasattr(study.model, "equations") else _svg("")
