@@ -13,13 +13,13 @@ from ..core.work import Work, stage
 from ..quantities.rounding import listed
 from .protocol import Model, Ranges
 
-BUDGET = 1e9
+BUDGET = 3e8
 """Nanoseconds of the model's `cost` for all that follows the corners that the slopes point to."""
 
 _MOST_NUMBERS = 2_000_000  # in one batch of trials
 _PROBES = 16  # random corners, which show how far an output leaves its tangent
 _EVERY_CORNER = 10  # up to so many errors, all corners are tried
-_STRAIGHT = 1e-5  # an output that keeps to its tangent within this share of its range is not searched further
+_STRAIGHT = 1e-4  # an output that keeps to its tangent within this share of its range is not searched further
 _SETTLED = 1e-6  # a move that widens a range by less than this share does not count
 _SIDES = np.array([-1.0, 1.0])
 
@@ -154,9 +154,13 @@ def search(model: Model, jacobian: Floats | None, low: Floats, high: Floats) -> 
     errors = found.errors_at(np.zeros(_PROBES, np.int64), probes)
     moves = slopes * found.low[0], slopes * found.high[0]
     linear = np.column_stack([-np.minimum(*moves).sum(axis=1), np.maximum(*moves).sum(axis=1)])
-    bend = np.fmax.reduce(abs(np.hstack([found.deviations(errors) - slopes @ errors.T, found.reach[:, 0] - linear])), 1)
+    # The extremes add up their errors' bends, where a random corner lets them cancel.
+    scatter = math.sqrt(count) * np.fmax.reduce(abs(found.deviations(errors) - slopes @ errors.T), axis=1)
+    bend = np.fmax(scatter, abs(found.reach[:, 0] - linear).max(axis=1))
     width = found.reach[:, 0].sum(axis=1)
-    share = np.where(bend <= noise, 0.0, np.nan_to_num(bend, nan=math.inf) / np.maximum(width, 1e-200))
+    share = np.where(
+        bend <= noise * math.sqrt(count), 0.0, np.nan_to_num(bend, nan=math.inf) / np.maximum(width, 1e-200)
+    )
     unfinished = np.zeros(0, np.int64)
     if count and len(bent := np.argsort(-share)[: np.count_nonzero(share > _STRAIGHT)]):
         if count <= _EVERY_CORNER and 2 * (trials := 2**count * len(found.low)) <= found.affordable:
@@ -174,7 +178,7 @@ def search(model: Model, jacobian: Floats | None, low: Floats, high: Floats) -> 
         miss = abs(found.reach[:, 0] - linear).max(axis=1)
         felt = 0.01 * np.maximum(linear.sum(axis=1), np.sqrt(((jacobian * model.errors.sigma) ** 2).sum(axis=1)))
         doubtful = miss > np.maximum(felt, noise)
-        doubtful[unfinished] |= share[unfinished] * math.sqrt(count) > 0.01
+        doubtful[unfinished] |= share[unfinished] > 0.01
         if names := [output.name for output, own in zip(outputs, doubtful, strict=True) if own]:
             warnings.append(
                 f"The fuzzy range of {listed(names)} is not proven: the "

@@ -177,10 +177,11 @@ class ParameterCloud:
             "colour": [ESTIMATORS[name][0] for name in curves.fits],
             "name": ["approx." if name == "approx" else NAMES[name] for name in curves.fits],
             "shift": [34 * side for side in sides],
-            "drop": [-14 * side for side in sides],
+            "drop": [-(28 if n in ("tls", "approx") else 14) * s for n, s in zip(curves.fits, sides, strict=True)],
             "align": ["left" if side > 0 else "right" for side in sides],
         }
+        estimated = f" (F for an estimated σ, ν = {fit.sigma_dof:g})" if fit.sigma_dof < np.inf else ""
         self.figure.legend[0].items[0].update(
-            label=value(f"first order, {percent(analysis.settings.coverage)}"), visible=bool(analysis.law)
+            label=value(f"first order, {percent(analysis.settings.coverage)}{estimated}"), visible=bool(analysis.law)
         )
         self.figure.title.text = f"The parameters in {trials.shape[1]:,} trials of {NAMES[fit.method]}"
