@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from tribrach.dashboard.report.document import report
     from tribrach.engine.core.mistakes import StudyError
     from tribrach.engine.results.result import Result
+    from tribrach.engine.studies.from_python.deformation import compare
     from tribrach.engine.studies.from_python.fit import fit, wtls
     from tribrach.engine.studies.from_python.formula import formula
     from tribrach.engine.studies.from_python.network import network
@@ -27,6 +28,7 @@ __all__ = [
     "Study",
     "StudyError",
     "Sweep",
+    "compare",
     "explore",
     "fit",
     "formula",
@@ -53,6 +55,7 @@ _HOMES = {
     "Study": "engine.studies.study",
     "StudyError": "engine.core.mistakes",
     "Sweep": "engine.studies.sweeps.table",
+    "compare": "engine.studies.from_python.deformation",
     "explore": "dashboard.notebook",
     "fit": "engine.studies.from_python.fit",
     "formula": "engine.studies.from_python.formula",

@@ -52,7 +52,7 @@ class Chain:
                 turned = frames[getattr(legs, end)[straight], legs.quantity[straight] - X]
                 along[end] = np.where(legs.baseline[straight, None], turned, own)
 
-        draws = [self._allot(link) for link in links]
+        self.draws = draws = [self._allot(link) for link in links]
         arguments: Entries = []
         on_observations: Entries = []
         weather = [

@@ -1,0 +1,1 @@
+"""Two epochs of a network, and the displacements of its points between them."""

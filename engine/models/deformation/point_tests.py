@@ -1,0 +1,96 @@
+"""Has this point moved? The statistic dᵀΣ⁻¹d of its displacement d, against a limit. Lengths are in metres."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ...core.arrays import Floats
+from ..least_squares import POWER
+from .model import Deformation
+from .zonotope import squared_reach
+
+FEWEST_BEYOND = 10  # trials beyond a limit that comes from them
+_SINGULAR = 1e-10  # a variance, beside the point's largest or the network's typical one
+
+
+class Ellipsoid:
+    """A point's displacement and its covariance. A singular one takes its pseudo-inverse and its rank."""
+
+    def __init__(self, shift: Floats, covariance: Floats, typical_variance: float) -> None:
+        self.covariance = covariance
+        variances, axes = np.linalg.eigh(covariance)
+        kept = variances > _SINGULAR * max(variances[-1], typical_variance)
+        self.whitening = (axes[:, kept] / np.sqrt(variances[kept])).T
+        self.rank = int(kept.sum())
+        self.white = self.whitening @ shift
+        self.statistic = float(self.white @ self.white)
+
+    def chi_squared(self, significance: float) -> float:
+        return float(special.chdtri(self.rank, significance)) if self.rank else 0.0
+
+
+class PointTest:
+    def __init__(self, model: Deformation, point: int) -> None:
+        self._model, self._point = model, point
+        self.rows = rows = model.rows[point][model.has[point]]
+        self.shift = model.values[rows]
+        self._slopes = model.jacobian[rows]
+        spread = self._slopes * (model.errors.sigma * model.random)
+        self.classical = Ellipsoid(self.shift, model.classical_covariance[np.ix_(rows, rows)], model.typical_variance)
+        self.random = Ellipsoid(self.shift, spread @ spread.T, model.typical_variance)
+
+    @cached_property
+    def _worst(self) -> Floats | None:
+        """The whitened displacement that a movement of 1 m leaves in the direction in which it shows least."""
+        shown = self._model.shown_share(self._point)
+        if self.random.rank < len(self.rows) or np.linalg.eigvalsh(shown)[0] < 1e-9:
+            return None
+        left, sizes, _ = np.linalg.svd(self.random.whitening @ shown)
+        return left[:, -1] * sizes[-1]
+
+    def limit_and_detectable(self, trials: Floats) -> tuple[float, float]:
+        """From trials of the random errors about the estimate: the test's limit, and the movement found with POWER.
+
+        With too few trials, both are those of normal errors. A movement that some direction hides is infinite.
+        """
+        significance, worst = self._model.question.significance, self._worst
+        white = np.einsum("ij,jk->ik", self.random.whitening, trials - self.shift[:, None])
+        squares = (white**2).sum(axis=0)
+        if len(squares) * significance < FEWEST_BEYOND:
+            limit = self.random.chi_squared(significance)
+            shift = math.sqrt(special.chndtrinc(limit, self.random.rank, 1 - POWER)) if limit else math.inf
+        else:
+            limit = float(_quantile(squares, 1 - significance))
+            shift = math.inf if worst is None else _found_shift(squares, worst @ white / np.linalg.norm(worst), limit)
+        return limit, math.inf if worst is None else shift / float(np.linalg.norm(worst))
+
+    def range(self, low: Floats, high: Floats) -> tuple[float, float]:
+        """Of the statistic over every random error, as each error varies between its bounds."""
+        if not self.random.rank:
+            return 0.0, 0.0
+        varying = high > low
+        slopes = self.random.whitening @ self._slopes[:, varying]
+        middle, radius = (high + low)[varying] / 2, (high - low)[varying] / 2
+        return squared_reach(self.random.white + slopes @ middle, slopes * radius)
+
+
+def _quantile(values: Floats, share: float) -> float:
+    rank = min(int(share * (len(values) + 1)), len(values)) - 1
+    return float(np.partition(values, rank)[rank])
+
+
+def _found_shift(squares: Floats, along: Floats, limit: float) -> float:
+    """The shift m at which |z + m·u|² exceeds the limit in the share POWER of the trials z, from |z|² and z·u."""
+    # A trial misses the shifts between the two roots of that quadratic.
+    square = limit - squares + along**2
+    root = np.where(square > 0, np.sqrt(np.abs(square)), -math.inf)
+    shift = _quantile(root - along, POWER)
+    beyond = np.count_nonzero((square > 0) & (-root - along > shift)) / len(squares)
+    return _quantile(root - along, POWER - beyond) if beyond else shift
+
+
+def verdict(low: float, high: float, limit: float) -> str:
+    """For a statistic that lies between `low` and `high`."""
+    return "moved" if low > limit else "stable" if high <= limit else "undecided"

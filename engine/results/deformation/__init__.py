@@ -1,0 +1,1 @@
+"""What a comparison of two epochs adds to a result."""

@@ -1,0 +1,166 @@
+"""A comparison of two epochs in words, for the owner of the structure."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, cast
+
+import numpy as np
+
+from ...models.deformation.model import Deformation
+from ...models.deformation.point_tests import PointTest
+from ...models.least_squares import POWER
+from ...models.network.grid import compass
+from ...quantities.rounding import decimals, fixed, listed, percent, significant
+from ..findings import Findings
+from .details import fuzzy_entry
+from .tables import Points, chance, part_of
+
+_WINDS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
+_NEAR = math.radians(30)  # of a bearing that the study has named
+
+
+def model_of(result: Findings) -> Deformation:
+    return cast(Deformation, result.analysis.model)
+
+
+@lru_cache(12)
+def points_at(result: Findings, alpha: float = 0.0) -> Points:
+    """The result's points, with the fuzzy verdicts of another α-cut."""
+    model, points = model_of(result), part_of(result)["points"]
+    if not alpha or not model.errors.has_systematic or model.planned:
+        return dict(points)
+    low, high = (bounds[:, 0] for bounds in model.errors.cuts(np.array([alpha])))
+    return {
+        name: entry | {"fuzzy": fuzzy_entry(PointTest(model, point), low, high, entry["mc"]["limit"])}
+        for point, (name, entry) in enumerate(points.items())
+    }
+
+
+def verdict_of(entry: Any) -> str:
+    """The verdict that knows most: the fuzzy one if there is one, and else Monte Carlo's."""
+    return str(entry.get("fuzzy", entry["mc"])["verdict"])
+
+
+def _mm(length: float) -> str:
+    return f"{fixed(1e3 * length, max(0, decimals(1e3 * length, 2) or 0))} mm"
+
+
+def heading_of(model: Deformation, name: str) -> str:
+    """Where a point went, such as "downstream" or "down and to the east"."""
+    point = model.names.index(name)
+    shift = np.where(model.has[point], model.values[model.rows[point]], 0.0)
+    east, north = shift[:2] @ compass(model.epochs[0].survey.axes)
+    bearing, level = math.atan2(east, north), math.hypot(east, north)
+    gaps = {word: abs(math.remainder(bearing - own, math.tau)) for word, own in model.question.bearings.items()}
+    near = [word for word in sorted(gaps, key=gaps.__getitem__) if gaps[word] <= _NEAR]
+    parts = [(level, near[0] if near else f"to the {_WINDS[round(bearing / (math.pi / 4)) % 8]}")]
+    parts.append((abs(shift[2]), "up" if shift[2] > 0 else "down"))
+    (most, first), (less, second) = sorted(parts, reverse=True)
+    return f"{first} and {second}" if less > most / 2 else first
+
+
+def _detectable(points: Points) -> str:
+    sizes = sorted(entry["detectable"] for entry in points.values() if math.isfinite(entry["detectable"]))
+    ends = dict.fromkeys(_mm(size) for size in sizes[:1] + sizes[-1:])
+    return " to ".join(ends).replace(" mm to", " to")
+
+
+def answer(result: Findings, alpha: float = 0.0) -> str:
+    """The one sentence to lead with."""
+    part, points, model = part_of(result), points_at(result, alpha), model_of(result)
+    if model.planned:
+        if not (sizes := _detectable(points)):
+            return "The datum of this plan follows every point, so no movement would be detected for certain."
+        return f"This network would detect a movement of {sizes}, depending on the point, in {percent(POWER)} of cases."
+    if part["congruent"] is False and model.question.stable is None:
+        return (
+            "The network has changed its shape, and no group of points is stable: which of them moved cannot be told."
+        )
+    moved, open_ = ([n for n, entry in points.items() if verdict_of(entry) == word] for word in ("moved", "undecided"))
+    undecided = (
+        f" {listed(open_, 4)} {'are' if open_[1:] else 'is'} undecided: systematic errors could explain the shift."
+        if open_
+        else ""
+    )
+    if not moved:
+        sizes = _detectable(points)
+        seen = f"; a movement of {sizes} would probably have shown" * bool(sizes and not open_)
+        return f"None of the {len(points):,} points was found to have moved{seen}.{undecided}"
+    largest = max(moved, key=lambda name: points[name]["length"])
+    how = f"{largest}, by {_mm(points[largest]['length'])} {heading_of(model, largest)}"
+    return f"{len(moved):,} of {len(points):,} points moved{'; the largest is' if moved[1:] else ':'} {how}.{undecided}"
+
+
+def alarm(result: Findings) -> str:
+    """A sentence if an epoch contradicts its sigmas, or the chosen datum its test, which spoils every verdict."""
+    part, found = part_of(result), []
+    for word, epoch in zip(("first", "second"), part["epochs"], strict=True):
+        if (test := epoch["global_test_all"]) and test["statistic"] > test["bounds"][1]:
+            found.append(f"the {word} epoch fails its global test")
+        elif epoch["suspects"]:
+            found.append(f"the {word} epoch has a suspect observation")
+    if part["congruent"] is False and model_of(result).question.stable is not None:
+        found.append("the points chosen as stable are not congruent")
+    return f"Do not rely on this yet: {', and '.join(found)}." if found else ""
+
+
+def of_point(result: Findings, name: str, alpha: float = 0.0) -> str:
+    part, entry, model = part_of(result), points_at(result, alpha)[name], model_of(result)
+    least = f" From {_mm(entry['detectable'])} on, a movement is found in {percent(POWER)} of cases."
+    least *= math.isfinite(entry["detectable"])
+    if model.planned:
+        return f"{name}:{least or ' the datum follows it.'}"
+    shift = f"{_mm(entry['length'])} {heading_of(model, name)}"
+    words = {
+        "moved": f"{name} moved, by {shift}.",
+        "undecided": f"{name} is undecided: systematic errors could explain its {shift}, or hide a movement.",
+        "stable": f"{name} is stable: the errors can explain its {_mm(entry['length'])}.",
+    }[verdict_of(entry)]
+    if "exceeds" in entry:
+        words += f" The chance that it is over {1e3 * part['limit']:g} mm is {chance(entry['exceeds'])}."
+    return words + least
+
+
+def context(result: Findings, alpha: float = 0.0) -> Iterator[str]:
+    """What stands behind the answer."""
+    part, points, model = part_of(result), points_at(result, alpha), model_of(result)
+    level, stable = percent(part["significance"]), listed(part["stable"], 12)
+    if model.planned:
+        yield f"That holds for a test at the {level} level, in the worst direction, if {stable} stay stable."
+        if "limit" in part:
+            weak = [name for name, entry in points.items() if entry["detectable"] > part["limit"]]
+            where = f"too small to be detected at {listed(weak)}" if weak else "detected at every point"
+            yield f"A movement of {1e3 * part['limit']:g} mm would be {where}."
+        return
+    if model.question.stable is not None:
+        yield f"The datum rests on {stable}, as chosen."
+    elif part["congruent"]:
+        left = [name for step in part["search"] for name in step["removed"]]
+        without = f", without {listed(left)}" * bool(left and model.question.reference)
+        yield f"The datum rests on the stable points {stable}{without}."
+    counts = {
+        key: Counter(entry[key]["verdict"] for entry in points.values() if key in entry) for key in ("classical", "mc")
+    }
+    if counts["classical"] != counts["mc"] and any(network.effects for network in model.networks):
+        yield (
+            f"The classical test, which knows only the noise of the readings, calls {counts['classical']['moved']} "
+            f"moved; with every random error it is {counts['mc']['moved']}."
+        )
+    if "limit" in part:
+        over, likeliest = (
+            [n for n, e in points.items() if e["exceeds"] > 0.5],
+            max(points, key=lambda n: points[n]["exceeds"]),
+        )
+        words = f"The limit of {1e3 * part['limit']:g} mm is"
+        if over:
+            chances = [f"{name} ({chance(points[name]['exceeds'])})" for name in over]
+            yield f"{words} probably exceeded at {listed(chances, 5)}."
+        else:
+            most = chance(points[likeliest]["exceeds"])
+            yield f"{words} probably kept; it is likeliest to be exceeded at {likeliest} ({most})."
+    yield (
+        f"Each point is tested at the {level} level, so among {len(points):,} points that did not move, expect "
+        f"{float(significant(len(points) * part['significance'])):g} false alarms."
+    )

@@ -1,0 +1,125 @@
+"""What a reader must know before trusting a comparison of two epochs."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Bools
+from ...core.mistakes import named
+from ...models.deformation.model import Deformation
+from ...models.deformation.point_tests import FEWEST_BEYOND
+from ...models.network.earth import FLAT
+from ...quantities.rounding import amount, listed, percent
+from ..network.adjustment import adjustment_warnings
+from ..network.flat_earth import flat_earth_warnings
+
+EPOCHS = ("first", "second")
+
+
+def warnings_of(model: Deformation, points: Mapping[str, Any], trials: int) -> list[str]:
+    found = [*_of_search(model), *_of_overlap(model), *_of_frames(model), *_of_epochs(model)]
+    if blind := [name for name, entry in points.items() if math.isinf(entry["detectable"])]:
+        why = "the datum follows it" + ", or no error that is switched on acts on it" * model.silent
+        found.append(f"No detectable movement can be given for {named(blind)}: in some direction {why}.")
+    if trials * (significance := model.question.significance) < FEWEST_BEYOND:
+        found.append(
+            f"{trials:,} trials are too few for a limit at the {percent(significance)} level, so Monte Carlo's tests "
+            "take theirs from χ², as if all errors were normal."
+        )
+    if model.silent and not model.planned:
+        found.append(
+            "Some Type A noise is switched off, but the readings still hold theirs, so Monte Carlo's tests may take it "
+            "for movement. The search for stable points keeps it."
+        )
+    acting = {source.name for source in model.errors.sources}
+    if idle := [e.link.name for network in model.networks for e in network.effects if e.link.name not in acting]:
+        found.append(f"No observation of either epoch is subject to: {', '.join(dict.fromkeys(idle))}.")
+    return found
+
+
+def _named(model: Deformation, points: Bools) -> str:
+    return named(name for name, own in zip(model.names, points, strict=True) if own)
+
+
+def _of_search(model: Deformation) -> Iterator[str]:
+    last, rivals = model.search.steps[-1], model.search.rivals
+    if model.planned:
+        return
+    failed = f"T = {last.statistic:.1f} exceeds {last.limit:.1f}"
+    if not last.dof:
+        yield (
+            f"The datum rests on {_named(model, last.members)} alone, so nothing tests whether that is stable. Every "
+            "displacement is relative to it."
+        )
+    elif not last.passed and model.question.stable is not None:
+        yield f"The points chosen as stable fail the congruence test ({failed}), so the datum may have moved with them."
+    elif not last.passed:
+        yield (
+            f"No congruent group exists: no subset of {_named(model, last.members)} has kept its shape, so there are "
+            f"no stable points. The datum rests on all of them ({failed}), and the displacements show only how the "
+            "shape has changed, not which points moved. Check the sigmas, the influences and the points' names."
+        )
+    elif 2 * last.members.sum() < model.candidates.sum() and last.dof <= 3:
+        yield (
+            f"Only {_named(model, last.members)} of {model.candidates.sum()} points are congruent. So few may agree by "
+            "chance, or have moved together."
+        )
+    if rivals:
+        sigmas = np.sqrt(np.maximum(model.classical_covariance.diagonal(), 1e-4 * model.typical_variance))
+        for rival in rivals:
+            change = np.abs(model.in_datum(model.values, rival.members) - model.values)
+            if (change > sigmas).any():
+                yield (
+                    f"The stable points are ambiguous: two groups fit equally well, as far as the congruence test can "
+                    f"tell. The datum rests on {_named(model, last.members)} (T = {last.statistic:.1f}, limit "
+                    f"{last.limit:.1f}). With {_named(model, rival.members)} (T = {rival.statistic:.1f}) displacements "
+                    f"would differ by up to {amount(float(change.max()), 'm')}. Choose the stable points yourself if "
+                    "you know the site."
+                )
+                break
+
+
+def _of_overlap(model: Deformation) -> Iterator[str]:
+    shared = dict(zip(model.names, model.has, strict=True))
+    for word, epoch in zip(EPOCHS, model.epochs, strict=True):
+        own = dict(zip(epoch.equations.names, epoch.has, strict=True))
+        if alone := [name for name in own if name not in shared]:
+            yield f"Only in the {word} epoch, and so not compared: {named(alone, 100)}."
+        for axis, part in ((0, "position"), (2, "height")):
+            if alone := [name for name, has in shared.items() if own[name][axis] and not has[axis]]:
+                yield f"Only in the {word} epoch, and so not compared: the {part} of {named(alone, 100)}."
+    if idle := [name for name in model.question.stable or model.question.reference or () if name not in shared]:
+        yield f"Not determined in both epochs, and so of no use to the datum: {named(idle)}."
+
+
+def _of_frames(model: Deformation) -> Iterator[str]:
+    first, second = (set(epoch.free_motions) for epoch in model.epochs)
+    if extra := [name for name in model.motions if name not in first & second]:
+        yield (
+            f"The epochs' datum defects differ: {len(first)} and {len(second)}. The comparison takes the larger, and "
+            f"leaves free what only one epoch determines: {listed(extra)}."
+        )
+    earths = [epoch.equations.earth.crs for epoch in model.epochs]
+    if earths[0] != earths[1] and model.has[:, 0].any():
+        words = ["a flat Earth" if crs == FLAT else f"the round Earth ({crs[:40]})" for crs in map(str, earths)]
+        yield (
+            f"The first epoch is adjusted on {words[0]} and the second on {words[1]}, so curvature or a grid's scale "
+            "may pass for movement. Give both the same with --crs, or with crs in [earth]."
+        )
+
+
+def _of_epochs(model: Deformation) -> Iterator[str]:
+    # What a flat Earth leaves out cancels between epochs that have the same sights.
+    sights = [{(o.kind, o.station, o.target) for o in epoch.equations.observations} for epoch in model.epochs]
+    said = []
+    for epoch, network in zip(model.epochs, model.networks, strict=True):
+        own = [*epoch.notes, *network.equations.warnings, *adjustment_warnings(network)]
+        if sights[0] != sights[1] and "zenith_angle" in network.equations.kinds:
+            sigmas = np.sqrt(2 * network.adjustment.variances[: network.equations.coordinate_count])
+            own += [text for text in flat_earth_warnings(network.adjustment, sigmas) if "curvature" in text]
+        said.append(list(dict.fromkeys(own)))
+    for word, own, other in zip(EPOCHS, said, said[::-1], strict=True):
+        yield from (f"{word.capitalize()} epoch: {text}" for text in own if text not in other)
+    yield from (f"Both epochs: {text}" for text in said[0] if text in said[1])
