@@ -1,10 +1,11 @@
 """Coverage intervals from the sorted tails of the trials (JCGM 101, 7.7), with their own Monte Carlo errors."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..core.arrays import Floats
-from .jit import kernel, part
+from .jit import entry
+from .tracing import DOUBLE, LONG, Array, Cell, Value, greatest, least, llvm, repeat, span, traced, when, where
 
 # The standard error of a shortest interval's place over its rivals' extent, fitted to repeated runs of normal,
 # triangular, Laplace, lognormal and t outputs, and of rectangular and arcsine ones. The tests repeat such runs.
@@ -22,62 +23,70 @@ class Tails(NamedTuple):
     thinning: int
 
 
-@part
-def _ends(tails: Tails, starts: int, r: int) -> tuple[float, float]:
+def _ends(tails: Any, starts: Value, r: Value) -> tuple[Value, Value]:
     """Of the r-th of `starts` possible intervals."""
     # Trials that equal a threshold were not kept. There are many of them where a formula has a flat part.
-    s = starts - 1 - r
-    return tails.lower[r] if r < tails.lower.size else tails.low, -tails.upper[
-        s
-    ] if s < tails.upper.size else tails.high
+    low, high, s = Cell(tails.low), Cell(tails.high), starts - 1 - r
+    with when(r < tails.lower.shape[0]):
+        low.value = tails.lower[r]
+    with when(s < tails.upper.shape[0]):
+        high.value = -tails.upper[s]
+    return low.value, high.value
 
 
-@part
-def _errors(tails: Tails, starts: int, r: int) -> tuple[float, float]:
+def _errors(tails: Any, starts: Value, r: Value) -> tuple[Value, Value]:
     """A rank has a binomial spread, and the trials beside it show what that is worth."""
-    below, above = (r + 1) * tails.thinning / (tails.trials + 1), (starts - r) * tails.thinning / (tails.trials + 1)
-    left = math.sqrt(tails.trials * below * (1 - below)) / tails.thinning
-    right = math.sqrt(tails.trials * above * (1 - above)) / tails.thinning
-    reach = math.ceil(2 * max(left, right))
-    before, after = max(r - reach, 0), min(r + reach, starts - 1)
+    trials, thinning = tails.trials.to(DOUBLE), tails.thinning.to(DOUBLE)
+    shares = (outside.to(DOUBLE) * thinning / (trials + 1) for outside in (r + 1, starts - r))
+    left, right = (llvm("sqrt", trials * greatest(share * (1 - share), 0.0)) / thinning for share in shares)
+    reach = llvm("ceil", 2 * greatest(left, right)).to(LONG)
+    before, after = greatest(r - reach, 0), least(r + reach, starts - 1)
     (a, b), (c, d) = _ends(tails, starts, before), _ends(tails, starts, after)
-    return left * (c - a) / (after - before), right * (d - b) / (after - before)
+    return left * (c - a) / (after - before).to(DOUBLE), right * (d - b) / (after - before).to(DOUBLE)
 
 
-@part
-def _sliding(tails: Tails, starts: int, best: int) -> tuple[float, float]:
+def _sliding(tails: Any, starts: Value, best: Value, out: Array) -> None:
     """The shortest interval can slide with little change in width, so its ends settle only as the cube root of the
     trials. Its rivals are the intervals that are wider by less than four times the noise of that difference.
     """
     low, high = _ends(tails, starts, best)
-    first, last, flat = best, best, starts >= 200
-    for side in (-1, 1):
-        step, close = 1.0, True
-        while step < 1.5 * starts:
-            other = min(max(best + side * int(step), 0), starts - 1)
+    first, last, flat, close, step = Cell(best), Cell(best), Cell(starts >= 200), Cell(starts > 0), Cell(1.0)
+    for side in span(-1, 2, 2):
+        step.value = 1.0
+        with repeat(lambda: step.value < 1.5 * starts.to(DOUBLE)):
+            other = least(greatest(best + side * step.value.to(LONG), 0), starts - 1)
             a, b = _ends(tails, starts, other)
-            noise = math.hypot(a - low, b - high) / math.sqrt(max(abs(other - best), 1) * tails.thinning)
-            close = (b - a) - (high - low) <= 4 * noise
-            if close:
-                first, last = min(first, other), max(last, other)
-            step *= 1.5
-        flat &= close  # on a flat density every start is a rival, and the shortest interval may land anywhere
-    (a, b), (c, d) = _ends(tails, starts, first), _ends(tails, starts, last)
-    share = _SLIDE_IF_FLAT if flat else _SLIDE
-    return share * (c - a), share * (d - b)
+            apart = greatest(abs((other - best).to(DOUBLE)), 1.0) * tails.thinning.to(DOUBLE)
+            close.value = (b - a) - (high - low) <= 4 * llvm(
+                "sqrt", ((a - low) * (a - low) + (b - high) * (b - high)) / apart
+            )
+            with when(close.value):
+                first.value, last.value = least(first.value, other), greatest(last.value, other)
+            step.value *= 1.5
+        flat.value &= close.value  # on a flat density every start is a rival, and the shortest may land anywhere
+    (a, b), (c, d) = _ends(tails, starts, first.value), _ends(tails, starts, last.value)
+    for k, share in enumerate((where(flat.value, 0.0, _SLIDE), where(flat.value, _SLIDE_IF_FLAT, 0.0))):
+        out[k][0], out[k][1] = share * (c - a), share * (d - b)
 
 
-@kernel
-def intervals(tails: Tails, coverage: float, out: Floats) -> None:
-    """The rows of `out` get both ends of the interval with equal tails, of the shortest one, and their errors."""
-    starts = max(1, (tails.trials - int(coverage * tails.trials + 0.5)) // tails.thinning)
-    even, best, least = (starts - 1) // 2, 0, math.inf
-    for r in range(starts):
+@traced()
+def _intervals(tails: Any, coverage: Any, out: Any) -> None:
+    inside = llvm("floor", coverage * tails.trials.to(DOUBLE) + 0.5).to(LONG)
+    starts = greatest((tails.trials - inside) // tails.thinning, 1)
+    even, best, shortest = (starts - 1) // 2, Cell(0), Cell(math.inf)
+    for r in span(0, starts):
         low, high = _ends(tails, starts, r)
-        if high - low < least:
-            best, least = r, high - low
-    out[0, 0], out[0, 1] = _ends(tails, starts, even)
-    out[1, 0], out[1, 1] = _ends(tails, starts, best)
-    out[2, 0], out[2, 1] = _errors(tails, starts, even)
-    ranked, slid = _errors(tails, starts, best), _sliding(tails, starts, best)
-    out[3, 0], out[3, 1] = math.hypot(ranked[0], slid[0]), math.hypot(ranked[1], slid[1])
+        with when(high - low < shortest.value):
+            best.value, shortest.value = r, high - low
+    for k in span(0, 2):
+        out[k][0], out[k][1] = _ends(tails, starts, where(k == 0, even, best.value))
+        out[k + 2][0], out[k + 2][1] = _errors(tails, starts, where(k == 0, even, best.value))
+    _sliding(tails, starts, best.value, out.since(4))
+
+
+@entry
+def intervals(tails: Tails, coverage: float, out: Floats) -> None:
+    """The rows of `out` get both ends of the interval with equal tails and of the shortest one, and the errors of their
+    ranks in independent trials. The error of the shortest one's place follows, in the last row if the density is flat.
+    """
+    _intervals(tails, coverage, out)

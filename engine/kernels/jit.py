@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 from ..core.arrays import Floats
 
@@ -29,13 +31,31 @@ def _fingerprint(module: str) -> int:
     return zlib.crc32(b"".join(Path(file).read_bytes() for file in files))
 
 
-def _compile(function: Callable[..., Any], *, reassociate: bool = False, **options: bool | str) -> Any:
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
     # Numba's cache watches only the kernel's own file. It names its entries after the function,
     # so a fingerprint in the name makes it notice changes to code that is inlined from other files.
     function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
     # Full fastmath would assume that there is no NaN, and NaN is how a trial fails.
-    fastmath = {"contract", "reassoc"} if reassociate else {"contract"}
-    return numba.njit(function, error_model="numpy", fastmath=fastmath, nogil=True, no_cfunc_wrapper=True, **options)
+    return numba.njit(
+        function, error_model="numpy", fastmath={"contract"}, nogil=True, no_cfunc_wrapper=True, **options
+    )
+
+
+class _Unfinished(JITCodeLibrary):
+    """Code that is only ever inlined. Its callers optimise it and make the machine code, so it does neither."""
+
+    def _optimize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # keeps a copy for the callers
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+
+
+class _ForInlining(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _Unfinished(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        return super().define_pipelines()
 
 
 def inline(function: F) -> F:
@@ -48,7 +68,9 @@ def part(function: F) -> F:
 
     It needs no Python wrapper and counts no references, which matters where tuples of arrays are passed around.
     """
-    return cast(F, _compile(function, forceinline=True, no_cpython_wrapper=True, _nrt=False))
+    return cast(
+        F, _compile(function, forceinline=True, no_cpython_wrapper=True, _nrt=False, pipeline_class=_ForInlining)
+    )
 
 
 def pasted(function: F) -> F:
@@ -66,9 +88,9 @@ def kernel(function: F) -> F:
     return cast(F, _compile(function, cache=True))
 
 
-def reduction(function: F) -> F:
-    """A `solver` whose sums may be reordered into vector lanes. The order does not depend on the threads."""
-    return cast(F, _compile(function, reassociate=True, cache=True, no_cpython_wrapper=True, _nrt=False))
+def entry(function: F) -> F:
+    """A `kernel` that allocates nothing and returns no array. It is much quicker to compile, and to call."""
+    return cast(F, _compile(function, cache=True, _nrt=False))
 
 
 def parallel(function: F) -> F:

@@ -1,8 +1,8 @@
 """Numbers with one value for each of LANES trials, so that a kernel reads like the code for a single trial.
 
-`Lanes` are floats and `Words` are 64 bits without a sign. Both are LLVM vectors, so sums stay in registers, nothing
-depends on what the loop vectoriser can prove, and each operation is several independent instructions that hide one
-another's latency. They mix with plain numbers. A comparison gives 1.0 or 0.0 in each lane, and 0.0 for a NaN.
+`Lanes` are LLVM vectors of floats, so sums stay in registers, nothing depends on what the loop vectoriser can prove,
+and each operation is several independent instructions that hide one another's latency. They mix with plain numbers.
+A comparison gives 1.0 or 0.0 in each lane, and 0.0 for a NaN.
 Nothing here checks bounds or works outside a kernel.
 """
 
@@ -17,7 +17,6 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 LANES = 32
 Lanes: TypeAlias = Any
-Words: TypeAlias = Any
 
 
 class _VectorType(types.Type):
@@ -33,7 +32,6 @@ class _VectorModel(models.PrimitiveModel):
 
 
 lanes_type = _VectorType("Lanes", types.float64, ir.DoubleType())
-words_type = _VectorType("Words", types.int64, ir.IntType(64))
 _ZERO = lanes_type.vector(None)
 
 
@@ -52,7 +50,7 @@ def as_vector(context: Any, builder: Any, kind: Any, value: Any, wanted: Any = l
 
 
 def _define(kind: Any, operation: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
-    plain = types.Number if kind == lanes_type else types.Integer
+    plain = types.Number
 
     def result(a: Any, b: Any) -> Any:
         return kind if kind in (a, b) and all(one == kind or isinstance(one, plain) for one in (a, b)) else None
@@ -75,22 +73,6 @@ for _name, _llvm in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fd
     _define(lanes_type, getattr(operator, f"i{_name}"), _instruction(_llvm, "contract"))
 _define(lanes_type, operator.lt, lambda builder, a, b: builder.uitofp(builder.fcmp_ordered("<", a, b), a.type))
 _define(lanes_type, operator.gt, lambda builder, a, b: builder.uitofp(builder.fcmp_ordered(">", a, b), a.type))
-for _name in ("add", "sub", "mul", "and_", "or_", "xor", "lshift", "rshift"):
-    _define(words_type, getattr(operator, _name), _instruction({"lshift": "shl", "rshift": "lshr"}.get(_name, _name)))
-
-
-@intrinsic
-def bits(_: Any, value: Any) -> Any:
-    """The bits of a float or of Lanes, as an integer or Words."""
-    kind, wanted = (lanes_type, words_type) if value == lanes_type else (types.float64, types.int64)
-    return wanted(kind), lambda context, builder, _, args: builder.bitcast(args[0], context.get_value_type(wanted))
-
-
-@intrinsic
-def from_bits(_: Any, value: Any) -> Any:
-    """The reverse of `bits`."""
-    kind, wanted = (words_type, lanes_type) if value == words_type else (types.int64, types.float64)
-    return wanted(kind), lambda context, builder, _, args: builder.bitcast(args[0], context.get_value_type(wanted))
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, column: Any) -> Any:

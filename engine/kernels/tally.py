@@ -6,13 +6,32 @@ Each slab of trials is summed by itself, and the slabs are added in order, so th
 import math
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+from llvmlite import ir
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Bools, Floats
 from .by_address import value_at
-from .jit import inline, kernel, part, reduction, solver
-from .threads import claim, threaded
+from .jit import entry
+from .lanes import LANES
+from .threads import threaded
+from .tracing import (
+    DOUBLE,
+    LONG,
+    SINGLE,
+    WORD,
+    Array,
+    Cell,
+    Value,
+    constant,
+    fma,
+    greatest,
+    least,
+    llvm,
+    repeat,
+    span,
+    traced,
+    when,
+    where,
+)
 from .vmath import wrap
 
 SLAB = 8192
@@ -22,131 +41,172 @@ BINS = 100
 CENTRE, INVERSE_SPREAD, FIRST_EDGE, INVERSE_BIN, LOW_TAIL, HIGH_TAIL = range(6)
 
 PIECE = 520  # trials that stay in the first cache. Rows of 512 would all fall on the same cache sets.
+TILE = 3  # nine sums from six loads keep the multipliers busy, and fit AVX2's registers
+
+_GROUP = 64  # trials with a bit each in one word. A block's rows are whole groups.
+_COPIES = 4  # of a histogram, so that counting a trial seldom waits for the one before
 
 
-@solver
-def _settle_row(row: Floats, circular: bool, value: float) -> None:
-    if circular:
-        for t in range(row.size):
-            row[t] = wrap(row[t], value)
-    else:
-        for t in range(row.size):
-            row[t] = row[t] if abs(row[t]) < math.inf else math.nan
+def _zeros(width: int, element: Any = DOUBLE) -> Cell:
+    return Cell(constant(element, *[0] * width))
 
 
-@kernel
+def _settle_row(row: Array, size: Value, circular: Value, value: Value) -> None:
+    for t in span(0, size, 8):
+        x = row.load(t, 8)
+        row[t] = where(abs(x) < math.inf, where(circular != 0, wrap(x, value), x), math.nan)
+
+
+@traced()
+def _settle(block: Any, circular: Any, values: Any) -> None:
+    for k in span(0, block.shape[0]):
+        _settle_row(block[k], block.shape[1], circular[k], values[k])
+
+
+@entry
 def settle(block: Floats, circular: Bools, values: Floats) -> None:
     """Bring each circular output within half a turn of its value, and turn infinities into NaN."""
-    for k in range(block.shape[0]):
-        _settle_row(block[k], circular[k], values[k])
+    _settle(block, circular, values)
 
 
-@reduction
-def _moments(row: Floats, centre: float, inverse_spread: float, out: Floats) -> None:
-    n = s1 = s2 = s3 = s4 = 0.0
-    for t in range(row.size):
-        valid = row[t] == row[t]
-        d = _deviation(row[t], centre) * inverse_spread if valid else 0.0
-        n += 1.0 if valid else 0.0
-        s1 += d
-        s2 += d * d
-        s3 += d * d * d
-        s4 += (d * d) * (d * d)
-    out[0], out[1], out[2], out[3], out[4] = n, s1, s2, s3, s4
+def _moments(row: Array, size: Value, frame: Array, out: Array, *, skipping: bool) -> None:
+    centre, inverse_spread = frame[CENTRE], frame[INVERSE_SPREAD]
+    n, s1, s2, s3, s4 = (_zeros(8) for _ in range(5))
+    for t in span(0, size, 8):
+        d = ((x := row.load(t, 8)) - centre) * inverse_spread
+        if skipping:
+            d = where(x == x, d, 0.0)
+            n.value += where(x == x, 1.0, 0.0)
+        square = d * d
+        s1.value, s2.value = s1.value + d, s2.value + square
+        s3.value, s4.value = fma(square, d, s3.value), fma(square, square, s4.value)
+    for k, total in enumerate((n, s1, s2, s3, s4)):
+        out[k] = total.value.total() if k or skipping else size.to(DOUBLE)
 
 
-@inline
-def _deviation(x: float, centre: float) -> float:
-    # A function of its own keeps this subtraction out of the reordering that a reduction is allowed.
-    return x - centre
+def _count(row: Array, size: Value, frame: Array, counts: Array) -> None:
+    """Add the trials to their bins. The outer two take all that lies beyond."""
+    first_edge, inverse_bin = frame[FIRST_EDGE], frame[INVERSE_BIN]
+    codes, copies = Array.on_stack(WORD, 512), Array.on_stack(WORD, _COPIES * (BINS + 2))
+    for t in span(0, copies.shape[0], _COPIES):
+        copies[t] = constant(WORD, *[0] * _COPIES)
+    for start in span(0, size, 512):
+        length = least(size - start, 512)
+        for t in span(0, length, 16):
+            position = fma(row.load(start + t, 16) - first_edge, inverse_bin, 1.0).to(SINGLE)
+            code = least(greatest(position, 0.0), BINS + 1.0).to(WORD)
+            codes[t] = code * _COPIES + constant(WORD, *(k % _COPIES for k in range(16)))
+        for t in span(0, length, 8):
+            for k in range(8):
+                copies[codes[t + k]] += 1
+    for t in span(0, BINS + 2):
+        counts[t] += copies.load(t * _COPIES, _COPIES).total().to(LONG)
 
 
-@part
-def _sort_out(row: Floats, frame: Floats, codes: NDArray[np.uint32], counts: Ints, tails: Floats) -> int:
-    """Count the trials into their bins, and copy those in a tail. The outer two bins take all that lies beyond."""
-    first_edge, inverse_bin, low, high = frame[FIRST_EDGE], frame[INVERSE_BIN], frame[LOW_TAIL], frame[HIGH_TAIL]
-    for t in range(row.size):
-        x = row[t]
-        position = (x - first_edge) * inverse_bin + 1.0
-        position = position if position > 0.0 else 0.0
-        position = position if position < BINS + 1.0 else BINS + 1.0
-        codes[t] = 2 * np.int32(position) + np.int32((x < low) | (x > high))
-    kept = np.uint64(0)
-    for t in range(row.size):
-        code = np.uint64(codes[t])
-        counts[code >> np.uint64(1)] += 1
-        tails[kept] = row[t]
-        kept += code & np.uint64(1)
-    return int(kept)
-
-
-@part
-def _keep(found: Floats, low: float, spare: Floats, kept: Ints, k: int, tails: Floats) -> None:
+def _keep(row: Array, size: Value, frame: Array, room: Array, kept: Array, tails: Array) -> None:
     """Add trials to an output's `tails`: the low ones from the left, and the high ones, negated, from the right."""
-    lows = highs = np.uint64(0)
-    for t in range(found.size):
-        x = found[t]
-        found[lows], spare[highs] = x, -x
-        lows, highs = lows + np.uint64(x < low), highs + np.uint64(x >= low)
-    left = tails[claim(kept, k, 0, lows) :]
-    right = tails[tails.size - claim(kept, k, 1, highs) - int(highs) :]
-    for t in range(int(lows)):
-        left[t] = found[t]
-    for t in range(int(highs)):
-        right[t] = spare[t]
+    low, high, lows, highs = frame[LOW_TAIL], frame[HIGH_TAIL], Cell(0), Cell(0)
+    for start in span(0, size, _GROUP):
+        marks = _zeros(1, LONG)
+        for k in range(0, _GROUP, 16):
+            x = row.load(start + k, 16)
+            marks.value |= ((x < low) | (x > high)).view(ir.IntType(16)).to(LONG) << k
+        with repeat(lambda marks=marks: marks.value != 0):  # type: ignore[misc]
+            x = row[start + llvm("cttz", marks.value)]
+            room[0][lows.value], room[1][highs.value] = x, -x
+            lows.value += (x < low).to(LONG)
+            highs.value += 1 - (x < low).to(LONG)
+            marks.value &= marks.value - 1
+    tails.since(kept.claim(0, lows.value)).copy_from(room[0], lows.value)
+    tails.since(tails.shape[0] - kept.claim(1, highs.value) - highs.value).copy_from(room[1], highs.value)
+
+
+@traced()
+def _tally(job: Any, thread: Any, task: Any) -> None:
+    block, count, circular, values, frames, room, sums, bins, kept, tails = job
+    slab, k = task // block.shape[0], task % block.shape[0]  # so that a thread gets the trials that it has just made
+    row, frame, own = block[k].since(slab * SLAB), frames[k], sums[k][slab]
+    trials = least(count - slab * SLAB, SLAB)
+    size = (trials + (_GROUP - 1)) & -_GROUP
+    for t in span(trials, size):
+        row[t] = math.nan
+    _moments(row, size, frame, own, skipping=False)
+    # Mostly the fourth powers prove that every trial is finite, and within half a turn where that matters.
+    turn = (math.pi - abs(frame[CENTRE] - values[k])) * frame[INVERSE_SPREAD]
+    with when(~(llvm("sqrt", llvm("sqrt", own[4])) < where(circular[k] != 0, 0.99 * turn, math.inf))):
+        _settle_row(row, size, circular[k], values[k])
+        _moments(row, size, frame, own, skipping=True)
+    _count(row, size, frame, bins[thread][k])
+    _keep(row, size, frame, room[thread], kept[k], tails[k])
 
 
 @threaded
 def tally(job: Any, thread: int, task: int) -> None:
-    """Tally the first `count` columns of `block`, outputs × trials, which is settled on the way.
+    """Tally the first `count` columns of `block`, outputs × trials. It is settled on the way, and the rest made NaN.
 
     A task is one slab of one output. Its `sums` are the valid trials and four powers of their deviation. Each thread
     has its own histograms in `bins`. `kept` counts the low and the high trials in `tails`, which come in any order.
     """
-    block, count, circular, values, frames, codes, room, sums, bins, kept, tails = value_at(job)
-    found = room[thread, 0]
-    slab, k = divmod(task, len(block))  # so that a thread gets the trials that it has just made
-    row, frame, size = block[k][slab * SLAB : min(count, (slab + 1) * SLAB)], frames[k], 0
-    _settle_row(row, circular[k], values[k])
-    _moments(row, frame[CENTRE], frame[INVERSE_SPREAD], sums[k, slab])
-    for t in range(0, row.size, PIECE):
-        size += _sort_out(row[t : t + PIECE], frame, codes[thread], bins[thread, k], found[size:])
-    _keep(found[:size], frame[LOW_TAIL], room[thread, 1], kept, k, tails[k])
+    _tally(value_at(job), thread, task)
 
 
-@reduction
-def _add_products(rows: Floats, i: int, j: int, out: Floats) -> None:
-    """Rows i to i + 3 times rows j to j + 3. Sixteen sums from eight loads keep the multipliers busy."""
-    s00 = s01 = s02 = s03 = s10 = s11 = s12 = s13 = s20 = s21 = s22 = s23 = s30 = s31 = s32 = s33 = 0.0
-    a0, a1, a2, a3 = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
-    b0, b1, b2, b3 = rows[j], rows[j + 1], rows[j + 2], rows[j + 3]
-    for t in range(rows.shape[1]):
-        s00, s01, s02, s03 = s00 + a0[t] * b0[t], s01 + a0[t] * b1[t], s02 + a0[t] * b2[t], s03 + a0[t] * b3[t]
-        s10, s11, s12, s13 = s10 + a1[t] * b0[t], s11 + a1[t] * b1[t], s12 + a1[t] * b2[t], s13 + a1[t] * b3[t]
-        s20, s21, s22, s23 = s20 + a2[t] * b0[t], s21 + a2[t] * b1[t], s22 + a2[t] * b2[t], s23 + a2[t] * b3[t]
-        s30, s31, s32, s33 = s30 + a3[t] * b0[t], s31 + a3[t] * b1[t], s32 + a3[t] * b2[t], s33 + a3[t] * b3[t]
-    sums = (s00, s01, s02, s03, s10, s11, s12, s13, s20, s21, s22, s23, s30, s31, s32, s33)
-    for k in range(16):
-        out[i + k // 4, j + k % 4] += sums[k]
+@traced()
+def _products(job: Any, thread: Any, task: Any) -> None:
+    block, count, centres, room, out = job
+    rows, size, own = room[thread], out.shape[1], out[task]
+    start, stop = task * count // out.shape[0], (task + 1) * count // out.shape[0]
+    for first in span(start, stop, PIECE):
+        length = least(stop - first, PIECE)
+        for k in span(0, block.shape[0]):
+            row, centre = block[k].since(first), centres[k]
+            for t in span(0, length & -8, 8):
+                rows[k][t] = row.load(t, 8) - centre
+            for t in span(length & -8, length):
+                rows[k][t] = row[t] - centre
+            for t in span(length, PIECE):
+                rows[k][t] = 0.0
+        for i in span(0, size, TILE):
+            for j in span(0, i + 1, TILE):
+                sums = {(a, b): _zeros(4) for a in range(TILE) for b in range(TILE)}
+                for t in span(0, length, 4):
+                    for (a, b), total in sums.items():
+                        total.value = fma(rows[i + a].load(t, 4), rows[j + b].load(t, 4), total.value)
+                for (a, b), total in sums.items():
+                    own[i + a][j + b] += total.value.total()
 
 
 @threaded
 def products(job: Any, thread: int, task: int) -> None:
     """Add the products of deviations to `out`, tasks × n × n, on and below the diagonal.
 
-    n is the outputs rounded up to a multiple of 4. Each task takes an equal share of the trials, a PIECE at a time.
+    n is the outputs rounded up to whole TILEs, and `room` starts as zeros. The tasks share the trials equally.
     """
-    block, count, centres, room, out = value_at(job)
-    rows, size = room[thread], out.shape[1]
-    start, stop = task * count // len(out), (task + 1) * count // len(out)
-    for first in range(start, stop, PIECE):
-        for k in range(size):
-            own = block[min(k, len(block) - 1)][first : min(first + PIECE, stop)]
-            centre = centres[min(k, len(block) - 1)]
-            for t in range(own.size):
-                rows[k, t] = own[t] - centre
-            for t in range(own.size, PIECE):
-                rows[k, t] = 0.0
-        for i in range(0, size, 4):
-            for j in range(0, i + 1, 4):
-                _add_products(rows, i, j, out[task])
+    _products(value_at(job), thread, task)
+
+
+@traced()
+def _by_scramble(job: Any, thread: Any, k: Any) -> None:
+    block, frames, marks, out = job
+    row, centre, inverse_spread, own = block[k], frames[k][CENTRE], frames[k][INVERSE_SPREAD], out[k]
+    piece = Array.on_stack(SINGLE, 2048)
+    for start in span(0, block.shape[1], 2048):
+        length = least(block.shape[1] - start, 2048)
+        for t in span(0, length, LANES):
+            d = (row.load(start + t, LANES) - centre) * inverse_spread
+            piece[t], valid = d.to(SINGLE), d == d
+            for place, term in enumerate((1.0, d, d * d)):
+                own[place][0] = own[place].load(0, LANES) + where(valid, term, 0.0)
+        for m in span(0, marks.shape[1]):
+            mark, below = marks[k][m].to(SINGLE), _zeros(LANES, WORD)
+            for t in span(0, length, LANES):
+                below.value += (piece.load(t, LANES) < mark).to(WORD)
+            own[3 + m][0] = own[3 + m].load(0, LANES) + below.value.to(DOUBLE)
+
+
+@threaded
+def by_scramble(job: Any, thread: int, task: int) -> None:
+    """Add the sums of each scramble of a tallied block to `out`, outputs × (3 + marks) × LANES. A task is an output.
+
+    They are the valid trials, two powers of their scaled deviation, and how many of those are below each of `marks`.
+    """
+    _by_scramble(value_at(job), thread, task)

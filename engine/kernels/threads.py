@@ -18,7 +18,7 @@ from numba.extending import intrinsic
 
 from ..core.arrays import Floats, Ints
 from .by_address import address_of, as_number, call_at, call_c_at, pointer_to, value_at
-from .jit import kernel, parallel, part, solver
+from .jit import entry, parallel, part, solver
 
 # Numba's workqueue layer aborts the process if two threads launch parallel kernels at once.
 _launching = threading.RLock()
@@ -94,7 +94,7 @@ def threaded(function: Callable[[Any, int, int], None]) -> Callable[..., None]:
             call_at(launch, (address, job, queue))
 
     start.__qualname__ = f"start_{function.__module__.rpartition('.')[2]}_{function.__name__}"
-    starter: Any = kernel(start)
+    starter: Any = entry(start)
 
     def run(threads: int, tasks: int, *arguments: Any) -> None:
         queue = np.empty((threads, 16), np.int64)  # so wide that no two threads share a cache line

@@ -1,15 +1,18 @@
 """Elementary functions without branches, so that loops over trials use vector instructions.
 
-Numba's own `math.log`, `sin` and the like are scalar calls. These are within 4 ulp of the true value, except
-`power`. The coefficients, highest power first, come from tests/engine/kernels/fit_coefficients.py.
+Numba's own `math.log`, `sin` and the like are scalar calls. These take floats or Lanes in a kernel, and any vector in
+a traced function. They are within 4 ulp of the true value, except `power`. The coefficients, highest power first, come
+from tests/engine/kernels/fit_coefficients.py.
 """
 
 import math
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .jit import inline
-from .lanes import bits, from_bits
+from .tracing import DOUBLE, LONG, Cell, fma, llvm, polynomial, traced, when, where
+
+Real: TypeAlias = Any
 
 _SIN = (
     1.5917988979397435e-10,
@@ -66,131 +69,133 @@ _EXP = (
 # π/2 and ln 2 in pieces with trailing zero bits, whose products with a whole number are exact (Cody and Waite).
 _HALF_PI = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21)
 _LN2 = (0.6931471806019545, -4.2009150726810846e-11)
-ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which is left in the low bits
-ONE_BITS = 0x3FF0000000000000
-_SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which is left in the low bits
+_ROUNDER_BITS, _ONE_BITS, _SQRT_HALF_BITS = np.array([_ROUNDER, 1.0, math.sqrt(0.5)]).view(np.int64).tolist()
 
 SINCOS_LIMIT = 1e6
 """`sincos` is accurate up to this many radians; beyond it, call libm."""
 
 
-@inline
-def _horner(x: float, coefficients: tuple[float, ...]) -> float:
-    total = coefficients[0] * x + coefficients[1]
-    for k in range(2, len(coefficients)):
-        total = total * x + coefficients[k]
-    return total
+def _reduced(x: Real) -> tuple[Real, Real]:
+    """x less a whole number of right angles, and bits that end in that number."""
+    shifted = fma(x, 2 / math.pi, _ROUNDER)
+    for piece in _HALF_PI:
+        x = fma(shifted - _ROUNDER, -piece, x)
+    return x, shifted.view(LONG)
 
 
-@inline
-def sincos_quadrant(x: float, quadrant: int) -> tuple[float, float]:
-    """The sine and cosine of x + quadrant·π/2, for |x| ≤ π/4. It takes Lanes and Words too."""
-    z = x * x
-    s = x + x * z * _horner(z, _SIN)
-    c = 1.0 + z * (z * _horner(z, _COS) - 0.5)
-    swap = (bits(s) ^ bits(c)) & (0 - (quadrant & 1))  # in odd quadrants
-    return from_bits(bits(s) ^ swap ^ ((quadrant & 2) << 62)), from_bits(bits(c) ^ swap ^ (((quadrant + 1) & 2) << 62))
+def _sine(x: Real) -> Real:
+    return fma(x * (x * x), polynomial(x * x, _SIN), x)
 
 
-@inline
-def sincos(x: float) -> tuple[float, float]:
+def _cosine(x: Real) -> Real:
+    return polynomial(x * x, (*_COS, -0.5, 1.0))
+
+
+def _signed(size: Real, quadrant: Real) -> Real:
+    return (size.view(LONG) ^ ((quadrant & 2) << 62)).view(DOUBLE)
+
+
+@traced(2)
+def sincos(x: Real) -> tuple[Real, Real]:
     """The sine and cosine of x radians, for |x| ≤ SINCOS_LIMIT."""
-    shifted = x * (2 / math.pi) + ROUNDER
-    k = shifted - ROUNDER
-    return sincos_quadrant(x - k * _HALF_PI[0] - k * _HALF_PI[1] - k * _HALF_PI[2], bits(shifted))
+    rest, quadrant = _reduced(x)
+    sine, cosine, odd = _sine(rest), _cosine(rest), (quadrant & 1) != 0
+    return _signed(where(odd, cosine, sine), quadrant), _signed(where(odd, sine, cosine), quadrant + 1)
 
 
-@inline
-def atan2(y: float, x: float) -> float:
+def wave(x: Real, right_angles: Real) -> Real:
+    """The sine of a vector of x + right_angles·π/2. Trials mostly share a quadrant, and then need one polynomial."""
+    rest, quadrant = _reduced(x)
+    quadrant += right_angles
+    size, odd = Cell(rest), (quadrant << 63) < 0
+    with when((~odd).any()):
+        size.value = _sine(rest)
+    with when(odd.any()):
+        size.value = where(odd, _cosine(rest), size.value)
+    return _signed(size.value, quadrant)
+
+
+@traced(1)
+def atan2(y: Real, x: Real) -> Real:
     """The angle from +x towards +y, from −π to π. NaN if both arguments are infinite."""
     steep = abs(y) > abs(x)
-    small = abs(x) if steep else abs(y)
-    large = abs(y) if steep else abs(x)
+    small, large = where(steep, abs(x), abs(y)), where(steep, abs(y), abs(x))
     diagonal = small > 0.41421356237309503 * large  # tan(π/8)
-    above = small - large if diagonal else small
-    below = small + large if diagonal else large
-    t = above / (1.0 if below == 0.0 else below)
-    angle = t + t * (t * t) * _horner(t * t, _ATAN) + (math.pi / 4 if diagonal else 0.0)
-    angle = math.pi / 2 - angle if steep else angle
-    angle = math.pi - angle if x < 0.0 else angle
-    return -angle if y < 0.0 else angle
+    above, below = small - where(diagonal, large, 0.0), large + where(diagonal, small, 0.0)
+    t = above / where(below < 5e-324, 5e-324, below)
+    angle = fma(t * (t * t), polynomial(t * t, _ATAN), t) + where(diagonal, math.pi / 4, 0.0)
+    angle = where(steep, math.pi / 2 - angle, angle)
+    angle = where(x < 0.0, math.pi - angle, angle)
+    return where(y < 0.0, -angle, angle)
 
 
-@inline
-def wrap(angle: float, centre: float) -> float:
+@traced(1)
+def wrap(angle: Real, centre: Real) -> Real:
     """`angle` plus the whole turns that bring it within half a turn of `centre`."""
-    return angle - math.tau * np.rint((angle - centre) * (1 / math.tau))
+    return angle - math.tau * llvm("rint", (angle - centre) * (1 / math.tau))
 
 
-@inline
-def log_positive(x: float) -> float:
-    """The natural logarithm of a finite x ≥ 2.3e-308, with no checks. It takes Lanes too."""
-    shifted = bits(x) + (ONE_BITS - _SQRT_HALF_BITS)
-    f = from_bits((shifted & (2**52 - 1)) + _SQRT_HALF_BITS) - 1.0
-    k = from_bits(bits(ROUNDER) | (shifted >> 52)) - (ROUNDER + 1023)  # AVX2 has no conversion from 64-bit integers
-    s = f / (2.0 + f)
-    return k * _LN2[0] + (f - s * (f - s * s * _horner(s * s, _ATANH)) + k * _LN2[1])
-
-
-@inline
-def log(x: float) -> float:
+@traced(1)
+def log(x: Real) -> Real:
     tiny = x < 2.0**-1000
-    y = log_positive(x * 2.0**64 if tiny else x) - (64 * math.log(2.0) if tiny else 0.0)
-    y = y if x < math.inf else x
-    y = -math.inf if x == 0.0 else y
-    return math.nan if x < 0.0 else y
+    shifted = where(tiny, x * 2.0**64, x).view(LONG) + (_ONE_BITS - _SQRT_HALF_BITS)
+    f = ((shifted & (2**52 - 1)) + _SQRT_HALF_BITS).view(DOUBLE) - 1.0
+    # AVX2 has no conversion from 64-bit integers.
+    k = ((shifted >> 52) | _ROUNDER_BITS).view(DOUBLE) - (_ROUNDER + 1023) - where(tiny, 64.0, 0.0)
+    s = f / (2.0 + f)
+    y = k * _LN2[0] + (f - s * (f - s * s * polynomial(s * s, _ATANH)) + k * _LN2[1])
+    return where(x < 0.0, math.nan, where(x == 0.0, -math.inf, where(x < math.inf, y, x)))
 
 
-@inline
-def log1p(x: float) -> float:
+@traced(1)
+def log1p(x: Real) -> Real:
     u = 1.0 + x
     lost = (x - (u - 1.0)) / u  # what rounding 1 + x lost
-    return log(u) + (lost if abs(lost) < 1.0 else 0.0)
+    return log(u) + where(abs(lost) < 1.0, lost, 0.0)
 
 
-@inline
-def _exp_parts(x: float) -> tuple[float, float, float]:
+def _exp_parts(x: Real) -> tuple[Real, Real, Real]:
     """p, a and b with exp(x) = (1 + p)·a·b. Two powers of two reach the subnormal and overflowing results."""
-    x = -750.0 if x < -750.0 else x
-    x = 750.0 if x > 750.0 else x
-    shifted = x * (1 / math.log(2.0)) + ROUNDER
-    k = shifted - ROUNDER
+    x = where(x < -750.0, -750.0, x)
+    x = where(x > 750.0, 750.0, x)
+    shifted = x * (1 / math.log(2.0)) + _ROUNDER
+    k = shifted - _ROUNDER
     r = x - k * _LN2[0] - k * _LN2[1]
-    whole = bits(shifted) - bits(ROUNDER)
-    half = whole >> 1
-    return r + r * r * _horner(r, _EXP), from_bits((half + 1023) << 52), from_bits((whole - half + 1023) << 52)
+    whole = shifted.view(LONG) - _ROUNDER_BITS
+    a, b = (((exponent + 1023) << 52).view(DOUBLE) for exponent in (whole >> 1, whole - (whole >> 1)))
+    return r + r * r * polynomial(r, _EXP), a, b
 
 
-@inline
-def exp(x: float) -> float:
+@traced(1)
+def exp(x: Real) -> Real:
     p, a, b = _exp_parts(x)
     return (1.0 + p) * a * b
 
 
-@inline
-def expm1(x: float) -> float:
+@traced(1)
+def expm1(x: Real) -> Real:
     p, a, b = _exp_parts(x)
-    return (1.0 + p) * a * b if x > 700.0 else p * (a * b) + (a * b - 1.0)
+    return where(x > 700.0, (1.0 + p) * a * b, p * (a * b) + (a * b - 1.0))
 
 
-@inline
-def tanh(x: float) -> float:
-    e = expm1(40.0 if abs(x) > 20.0 else 2.0 * abs(x))
-    return math.copysign(e / (e + 2.0), x)
+@traced(1)
+def tanh(x: Real) -> Real:
+    e = expm1(where(abs(x) > 20.0, 40.0, 2.0 * abs(x)))
+    return llvm("copysign", e / (e + 2.0), x)
 
 
-@inline
-def asinh(x: float) -> float:
+@traced(1)
+def asinh(x: Real) -> Real:
     size = abs(x)
     huge = size > 1e150  # its square would overflow
-    y = log1p(size if huge else size + size * size / (1.0 + math.sqrt(1.0 + size * size)))
-    return math.copysign(y + math.log(2.0) if huge else y, x)
+    y = log1p(where(huge, size, size + size * size / (1.0 + llvm("sqrt", 1.0 + size * size))))
+    return llvm("copysign", where(huge, y + math.log(2.0), y), x)
 
 
-@inline
-def power(x: float, y: float) -> float:
+@traced(1)
+def power(x: Real, y: Real) -> Real:
     """x to the y, within 2·(1 + |y·ln x|) ulp. A negative x needs a whole y."""
-    size = exp(0.0 if (y == 0.0) & (x == x) else y * log(abs(x)))
-    negative = -size if np.rint(0.5 * y) != 0.5 * y else size
-    negative = negative if np.rint(y) == y else math.nan
-    return negative if x < 0.0 else size
+    size = exp(where((y == 0.0) & (x == x), 0.0, y * log(abs(x))))
+    negative = where(llvm("rint", 0.5 * y) != 0.5 * y, -size, size)
+    return where(x < 0.0, where(llvm("rint", y) == y, negative, math.nan), size)

@@ -9,7 +9,7 @@ from ..core.arrays import Bools, Floats
 from ..core.work import Work, stage
 from ..kernels.draws import Sampler
 from ..quantities.rounding import tolerance
-from .monte_carlo import trials_of
+from .monte_carlo import PILOT, run, trials_of
 from .protocol import Model
 
 CAP = 10_000_000
@@ -37,8 +37,25 @@ def _statistics(trials: Floats, coverage: float) -> Floats:
     return np.array([trials.mean(), math.sqrt(variance), trials[outside], trials[-1 - outside], kurtosis])
 
 
+def _double(model: Model, sampler: Sampler, coverage: float, digits: int) -> Work[Settled]:
+    """Batches of quasi-random trials are not independent. But a run knows its errors, and is best at a power of two."""
+    trials = 2 ** math.ceil(math.log2(max(2 * PILOT, 1000 / (1 - coverage))))
+    noise, done = np.array([output.resolution for output in model.outputs]), 0.0
+    while True:
+        trials = min(trials, CAP)
+        mc = yield from stage(run(model, sampler, trials, coverage), done, done := trials / CAP)
+        error = np.column_stack([mc.mean_error, mc.sigma_error, mc.intervals.equal_tails_error]).max(axis=1)
+        with np.errstate(all="ignore"):
+            settled = (2 * error <= np.maximum(noise, tolerance(mc.sigma, digits))) & ~mc.wild
+        if trials == CAP or (settled | (mc.valid < 2)).all():
+            return Settled(trials, settled)
+        trials *= 2
+
+
 def settle(model: Model, sampler: Sampler, coverage: float, digits: int) -> Work[Settled]:
     """Add batches until twice the standard error of each mean, sigma and interval end is within the tolerance."""
+    if sampler.is_quasi:
+        return (yield from _double(model, sampler, coverage, digits))
     wanted = min(100 / (1 - coverage), CAP / _FEWEST_BATCHES, _MOST_NUMBERS / len(model.outputs))
     batch = -(-math.ceil(max(1e4, wanted)) // 1600) * 1600
     noise = np.array([output.resolution for output in model.outputs])

@@ -18,8 +18,10 @@ from ..kernels import tally as kernels
 from ..kernels.coverage import Tails, intervals
 from ..kernels.draws import Sampler
 from ..kernels.jit import aligned
-from ..kernels.tally import BINS, CENTRE, FIRST_EDGE, INVERSE_BIN, LOW_TAIL, PIECE, SLAB
+from ..kernels.tally import BINS, CENTRE, FIRST_EDGE, INVERSE_BIN, LOW_TAIL, PIECE, SLAB, TILE
 from ..kernels.threads import sort_each, thread_count, threads_for
+from ..quantities.sequences import SCRAMBLES
+from . import scrambles
 from .protocol import Model, Output
 
 PILOT = SLAB
@@ -56,14 +58,9 @@ class Summary:
     counts: Ints
     covariance: Floats  # over the trials in which no output failed
     head: Floats  # the pilot's trials
-
-    @property
-    def mean_error(self) -> Floats:
-        return self.sigma / np.sqrt(np.maximum(self.valid, 1))
-
-    @property
-    def sigma_error(self) -> Floats:
-        return self.mean_error * np.sqrt(np.maximum(self.kurtosis - 1, 0) / 4)
+    mean_error: Floats
+    sigma_error: Floats
+    scrambles: int = 0  # of quasi-random trials, from whose scatter the errors then come
 
     @property
     def wild(self) -> Bools:
@@ -153,17 +150,19 @@ class Tally:
     complete: int  # the trials in which no output failed
     deviations: Floats  # their sum, for each output
     products: Floats  # and the sums of their products; only those on and below the diagonal count
+    by_scramble: Floats | None
 
 
 @np.errstate(all="ignore")
-def tally(block: Floats, count: int, outputs: Sequence[Output], frames: Floats) -> Tally:
-    """The tally of the first `count` trials of `block`."""
+def tally(block: Floats, count: int, outputs: Sequence[Output], frames: Floats, marks: Floats | None = None) -> Tally:
+    """The tally of the first `count` trials of `block`. Quasi-random ones need the `marks` of their tails."""
     rows, slabs = len(block), -(-count // SLAB)
     threads = threads_for(rows * slabs)
     sums, bins = np.empty((rows, slabs, 5)), np.zeros((threads, rows, BINS + 2), np.int64)
     sizes, tails = np.zeros((rows, 2), np.int64), np.empty((rows, count))
-    room = np.empty((threads, 2 * PIECE), np.uint32), np.empty((threads, 2, SLAB + PIECE))
-    kernels.tally(threads, rows * slabs, block, count, *_circles(outputs), frames, *room, sums, bins, sizes, tails)
+    room = np.empty((threads, 2, SLAB + PIECE))
+    kernels.tally(threads, rows * slabs, block, count, *_circles(outputs), frames, room, sums, bins, sizes, tails)
+    own = None if marks is None else scrambles.tally(block, frames, marks)
     kept = []
     for row, (lows, highs) in zip(tails, sizes.tolist(), strict=True):
         kept += [row[:lows].copy(), row[count - highs :].copy()]
@@ -173,23 +172,26 @@ def tally(block: Floats, count: int, outputs: Sequence[Output], frames: Floats) 
         block = np.ascontiguousarray(block[:, :count][:, ~np.isnan(block[:, :count]).any(axis=0)])
         count, deviations = block.shape[1], (block - centres[:, None]).sum(axis=1)
     # The parts of these sums must not depend on the threads. Large matrices get few, to save memory.
-    size = -(-rows // 4) * 4
+    size = -(-rows // TILE) * TILE
     products = np.zeros((8 if rows <= 500 else 2, size, size))
     if rows > 1:
         pieces = aligned(threads_for(len(products)), size, PIECE)
+        pieces[:, rows:] = 0.0
         kernels.products(len(pieces), len(products), block, count, centres, pieces, products)
-    return Tally(totals, bins[:, :, 1:-1].sum(axis=0), kept, count, deviations, products.sum(axis=0)[:rows, :rows])
+    counts = bins[:, :, 1:-1].sum(axis=0)
+    return Tally(totals, counts, kept, count, deviations, products.sum(axis=0)[:rows, :rows], own)
 
 
 class Totals:
     """Adds up the tallies of a run, which must come in the order of their trials."""
 
-    def __init__(self, head: Floats, frames: Floats, trials: int, coverage: float) -> None:
+    def __init__(self, head: Floats, frames: Floats, marks: Floats | None, trials: int, coverage: float) -> None:
         rows = len(frames)
         self._head, self._frames, self._trials, self._coverage = head, frames, trials, coverage
         self._sums, self._counts = np.zeros((rows, 5)), np.zeros((rows, BINS), np.int64)
         self._complete, self._deviations, self._products = 0, np.zeros(rows), np.zeros((rows, rows))
         self._thinning = math.ceil(trials * rows * min(1, 2 * tail_share(coverage, PILOT)) / _MOST_KEPT)
+        self._marks, self._by_scramble = marks, np.zeros(())
         self._fresh: list[list[Floats]] = []
         self._fresh_size = 0
         self._thinned: list[list[Floats]] = []
@@ -201,6 +203,8 @@ class Totals:
         self._complete += chunk.complete
         self._deviations += chunk.deviations
         self._products += chunk.products
+        if chunk.by_scramble is not None:
+            self._by_scramble = self._by_scramble + chunk.by_scramble
         self._fresh.append(chunk.tails)
         self._fresh_size += sum(len(tail) + 16 for tail in chunk.tails)  # an empty array takes room too
         if self._thinning > 1 and self._fresh_size > _MOST_KEPT / 2:
@@ -218,8 +222,8 @@ class Totals:
         if self._thinning > 1 and self._fresh:
             self._thin()
         frames, valid = self._frames, self._sums[:, 0].astype(np.int64)
-        ends = np.full((len(frames), 4, 2), np.nan)
-        tails = _sorted(self._thinned or self._fresh)
+        ends = np.full((len(frames), 6, 2), np.nan)
+        batches, tails = len(self._thinned), _sorted(self._thinned or self._fresh)
         for k, (count, (low, high)) in enumerate(zip(valid.tolist(), frames[:, LOW_TAIL:].tolist(), strict=True)):
             lower, upper = tails[2 * k : 2 * k + 2]
             if count > 1:
@@ -231,26 +235,35 @@ class Totals:
             variance = np.maximum(m2 - m1**2, 0.0)
             kurtosis = np.where(variance == 0, 1.0, (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance**2)
             spread = 1 / frames[:, kernels.INVERSE_SPREAD]
-            sigma = spread * np.sqrt(variance * valid / (valid - 1))
+            mean_error = np.sqrt(variance / (valid - 1))
+            sigma_error = mean_error * np.sqrt(np.maximum(kurtosis - 1, 0) / 4)
+            if self._marks is not None:
+                mean_error, sigma_error = scrambles.moment_errors(self._by_scramble, m1, variance)
+                places = (ends[:, :2] - frames[:, CENTRE, None, None]) / spread[:, None, None]
+                thinned = (self._thinning**2 - 1) * (batches + 1) / 12  # the variance that it gives a rank
+                ends[:, 2:5] *= scrambles.interval_factors(self._by_scramble, self._marks, places, thinned)
+            # A variance about the trials' own mean falls short by that mean's. At random, this is Bessel's factor.
+            sigma = spread * np.sqrt(variance + mean_error**2)
             products = np.tril(self._products) + np.tril(self._products, -1).T
-            covariance = (products - np.outer(self._deviations, self._deviations / self._complete)) / (
-                self._complete - 1
-            )
+            covariance = products - np.outer(self._deviations, self._deviations / self._complete)
+            covariance /= self._complete - (self._marks is None) if self._complete > 1 else math.nan
             covariance = covariance if len(frames) > 1 else sigma[:, None] ** 2
-        edges = frames[:, [FIRST_EDGE]] + np.array([0, BINS]) / frames[:, [INVERSE_BIN]]
-        mean, failed = frames[:, CENTRE] + m1 * spread, self._trials - self._complete
+        equal_tails, shortest, equal_error, rank_error, slide, if_flat = ends.swapaxes(0, 1)
         return Summary(
-            self._trials,
-            failed,
-            valid,
-            mean,
-            sigma,
-            kurtosis,
-            Intervals(*ends.swapaxes(0, 1)),
-            edges,
-            self._counts,
-            covariance,
-            self._head,
+            trials=self._trials,
+            failed=self._trials - self._complete,
+            valid=valid,
+            mean=frames[:, CENTRE] + m1 * spread,
+            sigma=sigma,
+            kurtosis=kurtosis,
+            intervals=Intervals(equal_tails, shortest, equal_error, np.hypot(rank_error, slide + if_flat)),
+            edges=frames[:, [FIRST_EDGE]] + np.array([0, BINS]) / frames[:, [INVERSE_BIN]],
+            counts=self._counts,
+            covariance=covariance,
+            head=self._head,
+            mean_error=spread * mean_error,
+            sigma_error=spread * sigma_error,
+            scrambles=0 if self._marks is None else SCRAMBLES,
         )
 
 
@@ -261,8 +274,10 @@ def _sorted(batches: list[list[Floats]]) -> list[Floats]:
     return tails
 
 
-def _tallied(sampler: Sampler, frames: Floats, model: Model, chunk: tuple[int, int]) -> Work[Tally]:
-    return tally((yield from simulate(model, sampler, *chunk)), chunk[1], model.outputs, frames)
+def _tallied(
+    sampler: Sampler, frames: Floats, marks: Floats | None, model: Model, chunk: tuple[int, int]
+) -> Work[Tally]:
+    return tally((yield from simulate(model, sampler, *chunk)), chunk[1], model.outputs, frames, marks)
 
 
 def run(model: Model, sampler: Sampler, trials: int, coverage: float, spread: Spread | None = None) -> Work[Summary]:
@@ -270,10 +285,11 @@ def run(model: Model, sampler: Sampler, trials: int, coverage: float, spread: Sp
     block = yield from stage(simulate(model, sampler, 0, pilot), 0.0, pilot / trials)
     kernels.settle(block, *_circles(outputs))
     frames = frames_of(block[:, :pilot], outputs, coverage)
-    totals = Totals(block[:, :pilot], frames, trials, coverage)
-    totals.add(tally(block, pilot, outputs, frames))
+    marks = scrambles.marks_of(block[:, :pilot], frames, coverage) if sampler.is_quasi else None
+    totals = Totals(block[:, :pilot], frames, marks, trials, coverage)
+    totals.add(tally(block, pilot, outputs, frames, marks))
     if rest := chunks(trials, len(outputs), pilot):
-        task, cost = partial(_tallied, sampler, frames), rest[0][1] * (model.cost + len(outputs))
+        task, cost = partial(_tallied, sampler, frames, marks), rest[0][1] * (model.cost + len(outputs))
         yield from stage((spread or partial(each, model))(task, rest, cost, totals.add), pilot / trials, 1.0)
     yield 1.0
     return totals.summary()

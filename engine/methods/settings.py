@@ -4,11 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
-from ..core.mistakes import StudyError, at, flag, quoted, table, whole_number
+from ..core.mistakes import StudyError, at, choice, flag, quoted, table, whole_number
+from ..kernels.draws import Sampler
+from ..quantities.error_vector import Errors
 from ..quantities.numbers import number
+from ..quantities.sequences import MOST_ERRORS
 
 FEWEST_TRIALS = 10
 MOST_TRIALS = 10**10
+SAMPLINGS = ("random", "quasi")
 
 
 @dataclass(frozen=True)
@@ -18,10 +22,27 @@ class Settings:
     coverage: float = 0.95
     digits: int = 2  # significant digits of a sigma: for "auto", for the verdict and in tables
     sobol: bool = False
+    sampling: str = "random"
 
     def trials_for(self, errors: int) -> int | Literal["auto"]:
         """The trials for a model that draws this many errors in each."""
         return self.trials or (1_000_000 if errors <= 100 else 100_000 if errors <= 1000 else 10_000)
+
+    def sampler(self, errors: Errors, *, systematic: bool = True) -> Sampler:
+        """What draws the trials of a run."""
+        return errors.sampler(self.seed, systematic=systematic, sampling=self.sampling)
+
+    def sampling_for(self, errors: Errors) -> str:
+        """How these errors are really drawn."""
+        return self.sampling if errors.size <= MOST_ERRORS else "random"
+
+    def warnings(self, errors: Errors) -> list[str]:
+        if self.sampling_for(errors) == self.sampling:
+            return []
+        return [
+            f"Quasi-random sampling serves up to {MOST_ERRORS:,} errors, and this study has {errors.size:,}. "
+            "The trials were drawn at random."
+        ]
 
 
 def read_settings(entries: Mapping[str, Any]) -> Settings:
@@ -52,4 +73,5 @@ _CHECKS: dict[str, Any] = {
     "coverage": _coverage,
     "digits": lambda value: whole_number(value, 1, 6),
     "sobol": flag,
+    "sampling": lambda value: choice(value, SAMPLINGS, "sampling"),
 }

@@ -14,7 +14,7 @@ from ..core.mistakes import StudyError, at
 from ..kernels.draws import SCORES, Sampler, draw_all
 from ..kernels.lanes import LANES
 from ..kernels.threads import threads_for
-from . import correlation
+from . import correlation, sequences
 from .distributions import NORMAL, Shape
 from .membership import FuzzyInterval, density
 from .units import Unit
@@ -134,21 +134,28 @@ class Errors:
             mixed[:, index] = mixed[:, index] @ factor.T
         return mixed * self.sigma
 
-    def sampler(self, seed: int, *, systematic: bool = True) -> Sampler:
-        """What the kernels need to draw these errors. With `systematic` off, those sources stay at zero."""
+    def sampler(self, seed: int, *, systematic: bool = True, sampling: str = "random") -> Sampler:
+        """What the kernels need to draw these errors. With `systematic` off, those sources stay at zero.
+
+        Too many errors for "quasi" are drawn at random.
+        """
         scale = self.scale.copy()
         for source in self.sources:
             if source.interval and not systematic:
                 scale[source.index] = 0.0
-        return self._sampler._replace(key=np.full(self.size, seed, np.uint64).view(np.int64), scale=scale)
+        sampler = self._sampler._replace(key=np.full(self.size, seed, np.uint64).view(np.int64), scale=scale)
+        if sampling == "quasi" and self.size <= sequences.MOST_ERRORS:
+            return sampler._replace(sequences=sequences.scrambled(self.size, seed))
+        return sampler
 
-    def sample(self, seed: int, count: int, first: int = 0) -> Floats:
-        """The errors of `count` trials from `first` (a multiple of 4) on, errors × count, as the kernels draw them."""
-        out = np.empty((self.size, -(-count // LANES) * LANES))
+    def sample(self, seed: int, count: int, first: int = 0, *, sampling: str = "random") -> Floats:
+        """The errors of `count` trials from `first` on, errors × count, as the kernels draw them."""
+        skipped = int(first) % LANES
+        out = np.empty((self.size, -(-(skipped + count) // LANES) * LANES))
         tasks = out.shape[1] // LANES
         room = np.empty((threads_for(tasks), self.size, LANES))
-        draw_all(len(room), tasks, self.sampler(seed), int(first), room, out)
-        return out[:, :count]
+        draw_all(len(room), tasks, self.sampler(seed, sampling=sampling), int(first) - skipped, room, out)
+        return out[:, skipped : skipped + count]
 
     @cached_property
     def _sampler(self) -> Sampler:
@@ -174,7 +181,8 @@ class Errors:
                 mix.extend(factor[k, : k + 1])
         tables = np.array([shape.table for shape in shapes]).reshape(-1, SCORES.size)
         streams = stream.view(np.int64)
-        return Sampler(streams, streams, self.scale, table, tables, mixed, mix_start, mix_count, np.array(mix))
+        mixing = mixed, mix_start, mix_count, np.array(mix)
+        return Sampler(streams, streams, self.scale, table, tables, *mixing, sequences.scrambled(0, 0))
 
 
 @cache

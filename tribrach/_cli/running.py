@@ -12,8 +12,9 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 from tribrach._cli.targets import guarded
-from tribrach.engine.core.mistakes import StudyError, at, quoted
+from tribrach.engine.core.mistakes import StudyError, at, choice, quoted
 from tribrach.engine.core.writing import write_whole
+from tribrach.engine.methods.settings import SAMPLINGS
 from tribrach.engine.quantities.numbers import number
 from tribrach.engine.results.tables import as_text
 from tribrach.engine.studies.cluster import connected
@@ -26,6 +27,7 @@ def add_flags(parser: argparse.ArgumentParser, *, sobol: bool = True) -> None:
     flags.add_argument("--trials", metavar="N|auto", help="Monte Carlo trials; auto runs until the digits have settled")
     flags.add_argument("--digits", metavar="N", help="significant digits of a sigma (default 2)")
     flags.add_argument("--seed", metavar="N", help="of the random numbers (default 1)")
+    flags.add_argument("--sampling", metavar="random|quasi", help="quasi reaches the same error in fewer trials")
     flags.add_argument("--threads", metavar="N", help="default: all cores; the digits do not depend on it")
     flags.add_argument("--coverage", metavar="P", help="the probability that an interval holds (default 0.95)")
     if sobol:
@@ -49,6 +51,9 @@ def _count(text: str) -> float:
 def settings(arguments: argparse.Namespace) -> dict[str, Any]:
     """The flags as arguments of `Study.run`."""
     given: dict[str, Any] = {"sobol": True} if vars(arguments).get("sobol") else {}
+    if (sampling := vars(arguments).get("sampling")) is not None:
+        with at("--sampling"):
+            given["sampling"] = choice(sampling, SAMPLINGS, "sampling")
     for name in ("trials", "digits", "seed", "threads", "coverage"):
         if (text := getattr(arguments, name)) is not None:
             with at(f"--{name}"):

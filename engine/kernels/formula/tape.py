@@ -1,15 +1,15 @@
 """Runs a formula as a tape: one precompiled loop over a block of trials for each operation."""
 
-import math
+from collections.abc import Callable
 from enum import IntEnum
 from typing import Any
 
-from ...core.arrays import Floats
+from .. import vmath
 from ..by_address import value_at
 from ..draws import draw
-from ..jit import part, solver
 from ..threads import threaded
-from ..vmath import SINCOS_LIMIT, asinh, atan2, exp, expm1, log, log1p, power, sincos, tanh, wrap
+from ..tracing import Array, Value, least, llvm, span, traced, when, where
+from ..vmath import SINCOS_LIMIT, wave
 
 
 class Op(IntEnum):
@@ -53,95 +53,64 @@ class Op(IntEnum):
     TYPICAL = 32
 
 
-@solver
-def _arithmetic(op: int, a: Floats, b: Floats, out: Floats) -> None:
-    n = out.size
-    if op == Op.ADD:
-        for t in range(n):
-            out[t] = a[t] + b[t]
-    elif op == Op.SUBTRACT:
-        for t in range(n):
-            out[t] = a[t] - b[t]
-    elif op == Op.MULTIPLY or op == Op.SQUARE:
-        for t in range(n):
-            out[t] = a[t] * b[t]
-    elif op == Op.DIVIDE:
-        for t in range(n):
-            out[t] = a[t] / b[t]
-    elif op == Op.NEGATE:
-        for t in range(n):
-            out[t] = -a[t]
-    elif op == Op.SQRT:
-        for t in range(n):
-            out[t] = math.sqrt(a[t])
-    elif op == Op.ABS:
-        for t in range(n):
-            out[t] = abs(a[t])
-    elif op == Op.SIGN:
-        for t in range(n):
-            out[t] = a[t] / abs(a[t])
-    elif op == Op.WEIGH:
-        for t in range(n):
-            out[t] = 0.0 if a[t] == 0.0 else a[t] * b[t]
-    elif op == Op.MIN:
-        for t in range(n):
-            out[t] = a[t] if (a[t] < b[t]) | (a[t] != a[t]) else b[t]
-    else:
-        for t in range(n):
-            out[t] = a[t] if (a[t] > b[t]) | (a[t] != a[t]) else b[t]
+# Each with its vector's width. A long chain of operations needs several instructions abreast to hide their latency.
+_OPERATIONS: dict[Op, tuple[int, Callable[[Value, Value], Value]]] = {
+    Op.ADD: (16, lambda a, b: a + b),
+    Op.SUBTRACT: (16, lambda a, b: a - b),
+    Op.MULTIPLY: (16, lambda a, b: a * b),
+    Op.DIVIDE: (8, lambda a, b: a / b),
+    Op.NEGATE: (8, lambda a, _: -a),
+    Op.SQUARE: (16, lambda a, _: a * a),
+    Op.SQRT: (8, lambda a, _: llvm("sqrt", a)),
+    Op.ABS: (8, lambda a, _: abs(a)),
+    Op.SIGN: (8, lambda a, _: a / abs(a)),
+    Op.WEIGH: (8, lambda a, b: where(a == 0.0, 0.0, a * b)),
+    Op.MIN: (8, lambda a, b: where((a < b) | (a != a), a, b)),
+    Op.MAX: (8, lambda a, b: where((a > b) | (a != a), a, b)),
+    Op.ATAN2: (16, vmath.atan2),
+    Op.WRAP: (8, vmath.wrap),
+    Op.EXP: (16, lambda a, _: vmath.exp(a)),
+    Op.EXPM1: (8, lambda a, _: vmath.expm1(a)),
+    Op.LOG: (16, lambda a, _: vmath.log(a)),
+    Op.LOG1P: (8, lambda a, _: vmath.log1p(a)),
+    Op.TANH: (8, lambda a, _: vmath.tanh(a)),
+    Op.ASINH: (8, lambda a, _: vmath.asinh(a)),
+    Op.POWER: (8, vmath.power),
+    Op.COPY: (16, lambda a, _: a),
+}
 
 
-@solver
-def _angular(op: int, a: Floats, b: Floats, out: Floats) -> None:
-    n = out.size
-    if op == Op.ATAN2:
-        for t in range(n):
-            out[t] = atan2(a[t], b[t])
-    elif op == Op.WRAP:
-        for t in range(n):
-            out[t] = wrap(a[t], b[t])
-    else:
-        beyond = 0
-        for t in range(n):
-            sine, cosine = sincos(a[t])
-            out[t] = sine if op == Op.SIN else cosine
-            beyond += abs(a[t]) > SINCOS_LIMIT
-        if beyond:
-            for t in range(n):
-                if abs(a[t]) > SINCOS_LIMIT:
-                    out[t] = math.sin(a[t]) if op == Op.SIN else math.cos(a[t])
+def _wave(op: Value, angles: Array, out: Array) -> None:
+    for t in span(0, out.shape[0], 16):
+        out[t] = wave(x := angles.load(t, 16), op - Op.SIN)
+        with when((abs(x) > SINCOS_LIMIT).any()):
+            for u in span(t, t + 16):
+                with when(abs(angles[u]) > SINCOS_LIMIT):
+                    out[u] = where(op == Op.SIN, llvm("sin", angles[u]), llvm("cos", angles[u]))
 
 
-@solver
-def _exponential(op: int, a: Floats, b: Floats, out: Floats) -> None:
-    n = out.size
-    if op == Op.EXP:
-        for t in range(n):
-            out[t] = exp(a[t])
-    elif op == Op.EXPM1:
-        for t in range(n):
-            out[t] = expm1(a[t])
-    elif op == Op.LOG:
-        for t in range(n):
-            out[t] = log(a[t])
-    elif op == Op.LOG1P:
-        for t in range(n):
-            out[t] = log1p(a[t])
-    elif op == Op.TANH:
-        for t in range(n):
-            out[t] = tanh(a[t])
-    elif op == Op.ASINH:
-        for t in range(n):
-            out[t] = asinh(a[t])
-    else:
-        for t in range(n):
-            out[t] = power(a[t], b[t])
-
-
-@part
-def _copy(source: Floats, target: Floats) -> None:
-    for t in range(min(source.size, target.size)):
-        target[t] = source[t]
+@traced()
+def _run(job: Any, thread: Any, task: Any) -> None:
+    code, sampler, given, first, room, out = job
+    rows, lanes = room[thread], room.shape[2]
+    start = task * lanes
+    count = least(lanes, out.shape[1] - start)
+    for k in span(0, code.shape[0]):
+        op, target, a, b = (code[k][place] for place in range(4))
+        for known, (width, operate) in _OPERATIONS.items():
+            with when(op == known):
+                for t in span(0, lanes, width):
+                    rows[target][t] = operate(rows[a].load(t, width), rows[b].load(t, width))
+        with when((op == Op.SIN) | (op == Op.COS)):
+            _wave(op, rows[a], rows[target])
+        with when(op == Op.STORE):
+            out[target].since(start).copy_from(rows[a], count)
+        with when(op == Op.ERROR):
+            with when(given.shape[0] > 0):
+                for e in span(a, b):
+                    rows[target + e - a].copy_from(given[e].since(start), count)
+            with when(given.shape[0] == 0):
+                draw(sampler, a, b, first + start, rows.since(target))
 
 
 @threaded
@@ -151,22 +120,4 @@ def run_tape(job: Any, thread: int, task: int) -> None:
     A line of `code` is an operation, its target row and its operands' rows. `room` has these rows for each thread.
     A task is as many trials as a row is long.
     """
-    code, sampler, given, first, room, out = value_at(job)
-    rows, start = room[thread], task * room.shape[2]
-    for k in range(code.shape[0]):
-        op, target, a, b = code[k, 0], code[k, 1], code[k, 2], code[k, 3]
-        if op <= Op.MAX:
-            _arithmetic(op, rows[a], rows[b], rows[target])
-        elif op <= Op.WRAP:
-            _angular(op, rows[a], rows[b], rows[target])
-        elif op <= Op.POWER:
-            _exponential(op, rows[a], rows[b], rows[target])
-        elif op == Op.COPY:
-            _copy(rows[a], rows[target])
-        elif op == Op.STORE:
-            _copy(rows[a], out[target][start:])
-        elif given.size:
-            for e in range(a, b):
-                _copy(given[e][start:], rows[target + e - a])
-        else:
-            draw(sampler, a, b, first + start, rows[target:])
+    _run(value_at(job), thread, task)

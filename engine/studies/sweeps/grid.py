@@ -124,6 +124,7 @@ def sweep(
     coverage: float | None = None,
     digits: int | None = None,
     sobol: bool | None = None,
+    sampling: str | None = None,
     client: Any = None,
     progress: Callable[[float], None] | None = None,
 ) -> Sweep:
@@ -132,7 +133,9 @@ def sweep(
     A tuple of settings gets each value together. The other arguments are those of `Study.run`.
     """
     study, axes = read_axes(study, vary)
-    settings = study.settings_with(trials=trials, seed=seed, coverage=coverage, digits=digits, sobol=sobol)
+    settings = study.settings_with(
+        trials=trials, seed=seed, coverage=coverage, digits=digits, sobol=sobol, sampling=sampling
+    )
     with at("outputs"):
         names = chosen_outputs(study, outputs)
     return finish_on(threads, sweep_steps(study, axes, settings, names, client), progress)
