@@ -6,7 +6,7 @@ than random ones would, and an interval's errors shrink by as much. Deviations a
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats
 from ..kernels.tally import CENTRE, INVERSE_SPREAD, by_scramble
 from ..kernels.threads import threads_for
 from ..quantities.sequences import SCRAMBLES
@@ -66,3 +66,15 @@ def interval_factors(sums: Floats, marks: Floats, ends: Floats, thinned: float) 
     # The shortest interval's place hangs on the trials between neighbouring marks, as the cube root of their variance.
     between = calmed(np.diff(below, axis=2), 1.0)[:, 1:].mean(axis=2, keepdims=True)
     return np.concatenate([np.sqrt(calmed(below, 0.5)), np.cbrt(between).repeat(2, axis=2)], axis=1)
+
+
+def hits(where: Bools) -> Floats:
+    """How many trials of each scramble meet a condition. The first is that of a chunk."""
+    return np.bincount(np.flatnonzero(where) % SCRAMBLES, minlength=SCRAMBLES).astype(float)
+
+
+def share_error(counts: Floats, trials: int, *, quasi: bool) -> float:
+    """Of the share of a run's trials that `hits` has counted. It is never below that of about one trial."""
+    own, share = (trials - 1 - np.arange(SCRAMBLES, dtype=np.float64)) // SCRAMBLES + 1, counts.sum() / trials
+    variance = variance_of_total(counts, own) if quasi else trials * share * (1 - share)
+    return float(np.sqrt(max(float(variance), 1.0))) / trials

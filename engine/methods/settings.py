@@ -36,6 +36,9 @@ class Settings:
         """How these errors are really drawn."""
         return self.sampling if errors.size <= MOST_ERRORS else "random"
 
+    def trials_word(self, errors: Errors) -> str:
+        return "quasi-random trials" if self.sampling_for(errors) == "quasi" else "trials"
+
     def warnings(self, errors: Errors) -> list[str]:
         if self.sampling_for(errors) == self.sampling:
             return []

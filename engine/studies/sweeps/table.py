@@ -171,6 +171,7 @@ class Sweep:
             "format": json_entries.FORMAT,
             "title": self.study.title,
             **{name: getattr(self.settings, name) for name in ("trials", "seed", "coverage", "digits")},
+            "sampling": self.settings.sampling_for(self.study.model.errors),
             "warnings": list(self.warnings),
             "axes": [
                 {"name": axis.name, "column": column, "unit": axis.unit, "values": list(axis.values), "log": axis.log}
@@ -242,7 +243,9 @@ class Sweep:
         varied = {key for axis in self.axes for key in axis.keys}
         trials = f"{self.settings.trials:,}" if isinstance(self.settings.trials, int) else "auto"
         parts = [f"{' × '.join(map(str, self.shape))} points"]
-        parts += [f"{trials} trials each"] * (("run", "trials") not in varied)
+        parts += [f"{trials} {self.settings.trials_word(self.study.model.errors)} each"] * (
+            ("run", "trials") not in varied
+        )
         return ", ".join(parts + [f"seed {self.settings.seed}"] * (("run", "seed") not in varied))
 
     def _blocks(self) -> list[tuple[str, Table] | str]:
