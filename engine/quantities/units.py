@@ -144,7 +144,7 @@ def unit(symbol: str) -> Unit:
     for mark, word in _WORDS.items():
         plain = plain.replace(mark, word)
     try:
-        if len(plain) > 40 or not _PRODUCT.fullmatch(plain):
+        if len(plain) > 40 or not _PRODUCT.fullmatch(plain) or plain == "Grad":  # no gigaradian
             raise ValueError(plain)
         parsed = _registry().parse_units(re.sub(r"(?<=[^\W\d])(?=-?\d)", "^", plain))
         factor, _ = _registry().get_root_units(parsed)

@@ -106,6 +106,13 @@ class Columns:
 
     def _of_observations(self) -> None:
         table, guesses = self.table, self._guesses
+        letters = {k: table.header[k] for k in self._all("")}
+        if {"i", "t"} <= set(letters.values()):
+            for k in (k for k, letter in letters.items() if letter in ("i", "t")):
+                guesses[k] = "instrument_height" if letters[k] == "i" else "target_height"
+        if len(sigmas := [k for k, letter in letters.items() if letter == "s"]) > 1:  # one alone may be a distance
+            for k in sigmas:
+                guesses[k] = "sigma"
         if len(stations := self._all("from")) == 2 and "backsight" not in guesses:  # at, from, to
             for k in [k for k in stations if squeezed(table.header[k]) not in STATION][:1]:
                 self._set(k, "backsight", "beside the station")
@@ -164,7 +171,8 @@ class Columns:
         """sigma_angle serves every angle if no column is `angle` itself, and sigma_distance likewise."""
         for own, kinds in (("angle", ("direction", "azimuth", "zenith_angle")), ("distance", ("slope_distance",))):
             if f"sigma_{own}" in self.roles and own not in self.roles and "kind" not in self.roles:
-                lacking = [k for k in kinds if k in self.roles and f"sigma_{k}" not in {*self.roles, *chosen}]
+                present = {*self.roles, *["zenith_angle"] * ("elevation_angle" in self.roles)}
+                lacking = [k for k in kinds if k in present and f"sigma_{k}" not in {*self.roles, *chosen}]
                 if lacking:
                     self.roles |= dict.fromkeys((f"sigma_{kind}" for kind in lacking), self.roles.pop(f"sigma_{own}"))
 

@@ -34,7 +34,7 @@ _OF_OBSERVATIONS = OBSERVED | meanings(
     unit="unit units einheit",
     instrument_height="instrumentheight hi ih fromdh instheight instht heightofinstrument instrumentenhohe "
     "instrumentenhoehe kippachshohe",
-    target_height="targetheight ht th todh hr rh prismheight reflectorheight rodheight heightoftarget zielhohe "
+    target_height="targetheight ht th todh hr rh prismheight reflectorheight rodheight poleheight signalheight heightoftarget zielhohe "
     "zielhoehe reflektorhohe prismenhohe tafelhohe",
     length="length linelength sectionlength lange laenge weglange nivellementsweg",
     elevation_angle="elevationangle hohenwinkel",
@@ -81,6 +81,23 @@ NEEDED = {"points": ("name",), "observations": ("from", "to")}
 _ASIDE = FILLERS | {"point", "pt", "id", "name", "no", "nr", "station", "punkt", "observed", "measured", "obs", "mean"}
 _ASIDE |= {"gemessen", "gemessene", "reading", "approx", "approximate", "provisional", "grid", "local", "utm", "gk"}
 _ASIDE |= {"orthometric", "normal", "nhn", "nn", "msl", "a", "priori", "apriori", "in"}
+_IN_FULL = meanings(
+    height="ht hgt h",
+    horizontal="horiz hor horz hz",
+    vertical="vert v",
+    distance="dist",
+    angle="ang",
+    zenith="zen",
+    slope="slp",
+    instrument="inst instr",
+    target="tgt trg targ",
+    reflector="refl",
+    elevation="elev",
+    difference="diff",
+    standpunkt="standpkt",
+    zielpunkt="zielpkt",
+    festpunkt="festpkt",
+)
 _DATUM = re.compile(r"(?i)(?<![a-z])(nad|navd|ngvd|etrs|wgs|gda|mga|osgb|dhhn|lv|utm|epsg|zone) ?:?\d+[ns]?(?![a-z])")
 
 
@@ -121,7 +138,8 @@ def _plain(words: list[str], known: Mapping[str, str]) -> str:
         core = [word for word in core if word not in "xy"]  # "Rechtswert (Y)"
     if len(core) == 2 and known.get(core[0]) == known.get(core[1]):
         core = core[:1]  # "Height H"
-    return known.get("".join(words)) or known.get("".join(core), "")
+    spellings = (words, core, [_IN_FULL.get(word, word) for word in core])
+    return next((known[own] for own in map("".join, spellings) if own in known), "")
 
 
 def is_known(heading: str) -> bool:

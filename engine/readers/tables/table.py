@@ -31,6 +31,7 @@ class Table:
     word: str = "line"  # what the user calls a row
     left_out: tuple[LeftOut, ...] = ()
     marks: Marks | None = None
+    separator: str = ""
     reasons: Mapping[int, str] = field(default_factory=dict)  # for a column's unit, where its heading does not give it
 
     @cached_property
@@ -95,7 +96,8 @@ class Table:
         """The units that titles and comments state for the values or their sigmas, as in "All lengths in feet"."""
         found = []
         for row, *_ in (own for own in self.left_out[:_HEADER_WITHIN] if own.row.line < self.rows[0].line):
-            line = " ".join(filter(None, row.cells))[:300]
+            line = re.sub(r"(?i)(:|units?|einheit),", r"\1", ", ".join(filter(None, row.cells))[:300])
+            line = " ".join(row.cells)[:300] if self.separator == " " else line
             for clause in () if line.startswith("CRS:") else re.split(r"[;,] |\. | and | und ", line):
                 if of_sigmas == any(KINDS.get(word.lower().removesuffix("s")) == "sigma" for word in parts_of(clause)):
                     for words in (match[1].strip(" .").split() for match in _UNIT_IN_TITLE.finditer(clause)):
@@ -266,7 +268,9 @@ def _below(rows: list[Row], top: int | None, first: int, columns: list[int], not
     marks, guess = Marks.guessed(list(zip(*(row.cells for row in kept), strict=True)), separator)
     titles = [LeftOut(row, TITLE) for row in rows[: first if top is None else top]]
     notes += [guess] * bool(guess)
-    return Table(padded(header), padded(units), tuple(kept), tuple(notes), word, (*titles, *left_out), marks, reasons)
+    return Table(
+        padded(header), padded(units), tuple(kept), tuple(notes), word, (*titles, *left_out), marks, separator, reasons
+    )
 
 
 def _is_units(row: Row) -> bool:

@@ -95,7 +95,8 @@ def multiple(heading: str) -> tuple[float, str]:
     size = float(found[found.lastgroup or 0].replace(",", "."))
     if found.lastgroup in ("level", "percent"):
         size = 1.0 if size < 69 else NormalDist().inv_cdf(0.5 + size / 200)
-    return size, f"{found.string[: found.start()]} sigma {found.string[found.end() :]}"
+    before = re.sub(r"\bU ?\(?$", "", found.string[: found.start()])  # the GUM's expanded uncertainty
+    return size, f"{before} sigma {found.string[found.end() :]}"
 
 
 def parts_of(heading: str) -> list[str]:
