@@ -13,9 +13,10 @@ from ....engine.models.fit.columns import Columns, columns_of, count_predictors
 from ....engine.models.fit.equations import FRAMES, TRANSFORMATIONS
 from ....engine.readers.points import point_files as reader
 from ....engine.readers.points.columns import ASK
-from ....engine.results.tables import Table
+from ....engine.readers.tables.account import Use, account_of
 from ...controls import widgets
 from ...controls.layout import stack, text
+from ...controls.preview import preview
 from ...controls.uploads import FileButton, Paste, users_own
 from ...live.state import State
 from ...report import markup
@@ -36,10 +37,10 @@ class Reading:
     mistake: StudyError | None = None
 
 
-def _read(model: str, raws: list[Raw], chosen: dict[str, str]) -> Reading:
+def _read(model: str, raws: list[Raw], chosen: dict[str, str], units: dict[str, str]) -> Reading:
     reading = Reading()
     try:
-        reading.files = [reader.point_file(*raw) for raw in raws]
+        reading.files = reader.with_units([reader.point_file(*raw) for raw in raws], units)
         reading.taken = reader.taken(reader.assignments(model, reading.files, chosen))
         reading.entries = reader.read_points(model, reading.files, chosen)
         reading.taken = reading.entries["read_from"]["columns"]
@@ -48,25 +49,17 @@ def _read(model: str, raws: list[Raw], chosen: dict[str, str]) -> Reading:
     return reading
 
 
-def _preview(file: reader.PointFile) -> str:
-    table = file.table
-    shown = range(min(len(table.header), 16))
-    rows = [[row.cells[k][:24] for k in shown] for row in table.rows[:3]]
-    return markup.table(
-        Table([table.header[k] or str(k + 1) for k in shown], rows), f"{file.name}: {len(table.rows):,} rows"
-    )
-
-
 class Upload:
     def __init__(self, state: State) -> None:
         self._state, self._lane = state, state.lane(self._refuse, urgent=True)
         self._raws: list[Raw] = []
         self._lists: dict[str, Raw] = {}
         self._chosen: dict[str, str] = {}
+        self._units: dict[str, str] = {}
         self._selects: dict[str, Any] = {}
         self._read_as: Columns | None = None
         self._echo = False
-        self._note, self._preview = text(css_classes=["upload"]), text()
+        self._note, self._preview = text(css_classes=["upload"]), stack()
         self._choices = pn.FlexBox(sizing_mode="stretch_width", margin=0)
         self._confirm = widgets.Button(self._use_all, label="Use these columns", align="end")
         pasting = Paste(self._paste, label="Or paste points, from a spreadsheet or a text", sizing_mode="stretch_width")
@@ -98,6 +91,7 @@ class Upload:
             self._note.object = markup.paragraph(f"Now choose the {other} list. Its points are matched by name.", "box")
             return
         self._raws, self._chosen, self._selects = [self._lists[f] for f in FRAMES] if self._lists else [raw], {}, {}
+        self._units = {}
         self._submit(fresh=True)
 
     def _follow_model(self, *_: object) -> None:
@@ -110,15 +104,18 @@ class Upload:
             self._chosen, self._selects = {}, {}
             self._submit(fresh=True)
         elif self._state.spec is self._state.start:  # after Reset
-            self._raws, self._note.object, self._preview.object, self._choices[:] = [], "", "", []
+            self._raws, self._note.object, self._preview[:], self._choices[:] = [], "", [], []
 
     def _submit(self, *, fresh: bool) -> None:
         model = self._state.get("model")
         self._read_as = columns_of(model)
-        self._lane.submit(at_once(partial(_read, model, self._raws, dict(self._chosen))), partial(self._show, fresh))
+        self._lane.submit(
+            at_once(partial(_read, model, self._raws, dict(self._chosen), dict(self._units))),
+            partial(self._show, fresh),
+        )
 
     def _show(self, fresh: bool, reading: Reading) -> None:
-        self._preview.object = "".join(map(_preview, reading.files))
+        self._preview[:] = [self._preview_of(reading, number) for number in range(len(reading.files))]
         self._show_choices(reading)
         if reading.mistake:
             self._refuse(reading.mistake)
@@ -134,6 +131,22 @@ class Upload:
             self._state.set_spec(
                 kept | entries | {"title": " to ".join(PurePath(file.name).stem for file in reading.files)}
             )
+
+    def _preview_of(self, reading: Reading, number: int) -> Any:
+        file, prefix = reading.files[number], f"{FRAMES[number]}." * (len(reading.files) > 1)
+
+        def set_unit(column: int, symbol: str) -> None:
+            units = self._units | {prefix + file.table.key(column): symbol}
+            self._units = {key: own for key, own in units.items() if own}
+            self._submit(fresh=True)
+
+        if reading.entries:
+            return preview(file.table, reading.entries["read_from"]["account"][number], set_unit)
+        taken = {role: key for role, key in reading.taken.items() if not prefix or FRAMES[number] in role}
+        uses = {
+            file.table.find(key): Use((role,), file.table.units[file.table.find(key)]) for role, key in taken.items()
+        }
+        return preview(file.table, account_of(file.name, file.table, uses), set_unit)
 
     def _show_choices(self, reading: Reading) -> None:
         if not reading.files:

@@ -65,6 +65,11 @@ class Columns:
                 + f" Or say which column it is, as in --columns {role}=1."
             )
 
+    def roles_of(self, column: int) -> list[str]:
+        """The roles that a column has, and the one that it would have by its heading."""
+        roles = [role for role, k in self.roles.items() if k == column]
+        return list(dict.fromkeys(filter(None, [*roles, self._guesses[column]])))
+
     def take(self, role: str, as_role: str, reason: str) -> None:
         """Give a column another role than its heading's."""
         self.roles[as_role] = self.roles.pop(role)

@@ -34,7 +34,8 @@ _OF_OBSERVATIONS = OBSERVED | meanings(
     unit="unit units einheit",
     instrument_height="instrumentheight hi ih fromdh instheight instht heightofinstrument instrumentenhohe "
     "instrumentenhoehe kippachshohe",
-    target_height="targetheight ht th todh hr rh prismheight reflectorheight rodheight poleheight signalheight heightoftarget zielhohe "
+    target_height="targetheight ht th todh hr rh prismheight reflectorheight rodheight poleheight "
+    "signalheight heightoftarget zielhohe "
     "zielhoehe reflektorhohe prismenhohe tafelhohe",
     length="length linelength sectionlength lange laenge weglange nivellementsweg",
     elevation_angle="elevationangle hohenwinkel",
@@ -53,6 +54,7 @@ _OF_OBSERVATIONS |= dict.fromkeys(("no", "nr", "id", "obsid", "line", "lfdnr", "
 
 _OF_POINTS = {word: role for word, role in WHOLE.items() if role in ("name", "remark")} | AXES | GEOGRAPHIC
 _OF_POINTS |= meanings(
+    remark="lfdnr",
     z="rl reducedlevel level ortho",
     fix="fix fixed fixedpoint control known held fest festpunkt",
     adj="adj adjust",

@@ -13,6 +13,7 @@ from tribrach.dashboard.pages.workbench import Workbench
 from tribrach.dashboard.plots.fit.map import Map
 from tribrach.engine.results.fit.tables import classical_table
 from tribrach.engine.results.network.tables import adjustment_lines
+from tribrach.engine.studies.loading import EXAMPLES
 
 PAIRS = """\
 name,source_x,source_y,target_x,target_y,sigma_source,sigma_target
@@ -116,3 +117,31 @@ def test_an_estimated_sigma_gives_only_the_a_posteriori_half():
     assert table.header == ["classical", "σ a posteriori", "95 % t interval"]
     assert float(table.rows[1][1]) == pytest.approx(np.polyfit(x, y, 1, cov=True)[1][0, 0] ** 0.5, rel=0.02)
     assert "σ a priori" in classical_table(tribrach.fit("line", x, y, sigma_target=0.1).run(100)).header
+
+
+def test_a_role_and_a_unit_are_corrected_in_the_preview():
+    bench = opened(tribrach.load("local-tie"), "Your network")
+    upload(bench, "Points", "points.csv", POINTS)
+    book = "from,to,Ri,distance,sigma_azimuth,sigma_distance\nA,P,90.0000,50,1 mgon,1 mm\n"
+    upload(bench, "Observations", "book.csv", book)
+    choice(bench, "Ri is").value = "azimuth"
+    choice(bench, "Unit of Ri").value = "D.MMSS"
+    entry = bench.state.result.study.spec["observations"]
+    assert (entry["columns"], entry["units"]) == ({"azimuth": "Ri"}, {"Ri": "D.MMSS"})
+    assert [bench.state.result.outputs[f"P.{axis}"]["value"] for axis in "xy"] == pytest.approx([1050, 2000])
+
+
+def test_a_unit_of_a_fit_is_corrected_in_the_preview():
+    bench = opened(tribrach.load("similarity"), "Points")
+    upload(bench, "Upload points", "site.csv", PAIRS)
+    choice(bench, "Unit of source_x").value = "ft"
+    spec = bench.state.result.study.spec
+    assert (spec["points"]["source_x"][1], spec["points"]["source_y"][2]) == pytest.approx((30.48, 24.384))
+    assert spec["read_from"]["account"][0]["columns"][1]["why"] == "as chosen"
+
+
+def test_a_field_file_needs_no_control():
+    bench = opened(tribrach.load("local-tie"), "Your network")
+    upload(bench, "Field file or workbook", "valley.gsi", (EXAMPLES / "valley-traverse.gsi").read_text())
+    assert bench.state.spec["observations"]["name"] == "valley.gsi"
+    assert "points" not in bench.state.spec

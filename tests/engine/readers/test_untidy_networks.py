@@ -28,7 +28,8 @@ SECOND, MGON = math.radians(1 / 3600), math.pi / 200_000
 READ = {
     "german office": (
         "Koordinatenverzeichnis Los 3\n\nlfd. Nr.;Pkt.-Nr.;Rechts (Y);Hoch (X);Höhe NHN;Art;Bemerkung\n"
-        "1;A;1.000,000;2.000,000;50,000;Festpunkt;Bolzen\n2;B;1.100,000;2.000,000;51,000;Festpunkt;\n3;P;;;;Neupunkt;\n",
+        "1;A;1.000,000;2.000,000;50,000;Festpunkt;Bolzen\n"
+        "2;B;1.100,000;2.000,000;51,000;Festpunkt;\n3;P;;;;Neupunkt;\n",
         "Standpkt.;i [m];Zielpkt.;t [m];Hz [gon];Zenitwinkel [gon];Schrägstrecke [m];s_Hz [mgon];s_V [mgon];"
         "Stdabw. Schrägstrecke [mm]\nA;1,550;B;1,550;100,00000;99,36340;100,0050;0,5;0,6;2\n"
         ";;P;1,550;40,96655;97,45488;50,0400;0,5;0,6;2\n",
@@ -46,13 +47,15 @@ READ = {
     "instrument's own abbreviations": (
         SPACE,
         "Stn\tTgt\tHI\tHR\tHA\tVA\tSD\tσ angle [arcsec]\tσ distance [mm]\n"
-        "A\tB\t1.5\t1.5\t90°00'00\"\t89°25'37.4\"\t100.0050\t2\t3\nA\tP\t1.5\t1.5\t36°52'11.6\"\t87°42'33.8\"\t50.0400\t2\t3\n",
+        "A\tB\t1.5\t1.5\t90°00'00\"\t89°25'37.4\"\t100.0050\t2\t3\n"
+        "A\tP\t1.5\t1.5\t36°52'11.6\"\t87°42'33.8\"\t50.0400\t2\t3\n",
         [2 * SECOND, 0.003, 2 * SECOND],
         "was read as directions",
     ),
     "packed angles": (
         PLANE,
-        'Station,Target,Direction (DDD.MMSS),s,Distance (m),s\nA,B,90.0000,2",100.000,2 mm\nA,P,36.521163,2",50.000,2 mm\n',
+        "Station,Target,Direction (DDD.MMSS),s,Distance (m),s\n"
+        'A,B,90.0000,2",100.000,2 mm\nA,P,36.521163,2",50.000,2 mm\n',
         [2 * SECOND, 0.002],
         "",
     ),
@@ -85,7 +88,8 @@ READ = {
         "Booked by",
     ),
     "units in the title": (
-        "Control, all coordinates in US survey feet\nID,E,N,fixed\nA,3280.8333,6561.6667,Y\nB,3608.9167,6561.6667,Y\nP,,,N\n",
+        "Control, all coordinates in US survey feet\n"
+        "ID,E,N,fixed\nA,3280.8333,6561.6667,Y\nB,3608.9167,6561.6667,Y\nP,,,N\n",
         "# Angles in degrees, standard deviations in mm\nfrom,to,azimuth,distance,sigma_azimuth,sigma_distance\n"
         "A,P,36.86990,164.0417,2 arcsec,3\n",
         [2 * SECOND, 0.003],
@@ -105,7 +109,8 @@ READ = {
     ),
     "data sheet": (
         PLANE,
-        "from;to;type;observed;accuracy\nA;P;Azimuth;40,96655 gon;±0,5 mgon\nA;P;Distance;50,000 m;±(2 mm + 20 ppm × D)\n",
+        "from;to;type;observed;accuracy\n"
+        "A;P;Azimuth;40,96655 gon;±0,5 mgon\nA;P;Distance;50,000 m;±(2 mm + 20 ppm × D)\n",
         [0.5 * MGON, 0.003],
         "",
     ),
@@ -129,7 +134,8 @@ READ = {
     ),
     "levelling with a sum": (
         HEIGHTS,
-        "Nivellement Deich\nvon;nach;Δh [m];Länge [km];σ [mm/√km]\nA;P;+2,0000;0,25;2\nP;B;−1,0000;4;2\n;Summe;1,0000;4,25;\n",
+        "Nivellement Deich\n"
+        "von;nach;Δh [m];Länge [km];σ [mm/√km]\nA;P;+2,0000;0,25;2\nP;B;−1,0000;4;2\n;Summe;1,0000;4,25;\n",
         [0.001, 0.004],
         "Summe",
     ),
@@ -153,7 +159,8 @@ READ = {
     ),
     "vertical angles from the horizon": (
         SPACE,
-        "from,to,azimuth_deg,elevation_angle_deg,slope_m,sigma_angle_arcsec,sigma_slope_mm\nA,P,36.86990,2.29061,50.0400,2,3\n",
+        "from,to,azimuth_deg,elevation_angle_deg,slope_m,sigma_angle_arcsec,sigma_slope_mm\n"
+        "A,P,36.86990,2.29061,50.0400,2,3\n",
         [2 * SECOND, 0.003, 2 * SECOND],
         "",
     ),
@@ -264,7 +271,11 @@ def test_a_workbook_is_searched_for_its_two_tables(tmp_path):
 
 
 def test_choices_are_stored_and_accounted_for(tmp_path, monkeypatch, capsys):
-    book = "Site 4\nwo,wohin,Ri,L,Temp,sigma_direction [mgon],sigma_distance [mm]\nA,B,90.0000,100,12,1,2\nA,P,36.521163,50,13,1,2\n"
+    book = (
+        "Site 4\n"
+        "wo,wohin,Ri,L,Temp,sigma_direction [mgon],sigma_distance [mm]\n"
+        "A,B,90.0000,100,12,1,2\nA,P,36.521163,50,13,1,2\n"
+    )
     paths = files(tmp_path, PLANE, book)
     flags = ["--columns", "from=wo,to=2,direction=Ri,distance=L", "--units", "Ri=D.MMSS,lengths=m", "--trials", "64"]
     monkeypatch.setattr(sys, "argv", ["tribrach", "adjust", *map(str, paths), *flags, "--json"])
