@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import panel as pn
+from bokeh.layouts import column, row
 
 from ..engine.core.mistakes import StudyError, at, choice, quoted
 from ..engine.core.work import finish
@@ -17,13 +18,9 @@ from .live.state import State
 from .live.worker import Lane
 from .pages.downloads import Saver
 from .pages.workbench import Workbench
-from .plots.common.answers import Budget, Histogram, Intervals, Membership, Shown
-from .plots.common.sensitivity import Chances, SobolBars
+from .plots.common.sensitivity import Chances
 from .report.document import Answer, checked_alpha, first_output
-from .report.kinds import own_plots
-
-_ANSWERS: dict[str, Any] = {"histogram": Histogram, "intervals": Intervals, "fuzzy": Membership, "budget": Budget}
-
+from .report.gallery import SMALL, Subject, gallery
 
 _loaded_in: list[object] = []  # the cell that holds the scripts
 
@@ -91,35 +88,12 @@ def explore(study: Study) -> Explorer:
     return Explorer(study)
 
 
-def _of_result(result: Result, name: str | None, output: str, alpha: float, other: str | None) -> Any:
-    own = own_plots(result, output)
-    name = choice(name or "histogram", [*_ANSWERS, "sobol", "region", *own], "plot")
-    if name in own:
-        return own[name]()
-    if name == "region":
-        from .plots.common.cloud import Cloud
-
-        others = [one for one in result.outputs if one != output]
-        if not others:
-            raise StudyError("a region needs two outputs, and this study has one.")
-        pair = output, choice(other or others[min(result.row(output), len(others) - 1)], others, "second output")
-        (cloud := Cloud()).draw(result, pair, finish(result.region_steps(*pair, min(result.trials, 200_000))))
-        return cloud.figure
-    if name == "sobol":
-        if "sobol" not in result.outputs[output]:
-            raise StudyError("this result has no Sobol indices. Get them with study.run(sobol=True).")
-        (bars := SobolBars()).draw(output, result.outputs[output])
-        return bars.figure
-    (drawn := _ANSWERS[name]()).draw(Shown.of(result, output, alpha))
-    return drawn.figure
-
-
 def plot(
     answer: Answer, name: str | None = None, output: str | tuple[str, str] | None = None, *, alpha: float = 0.0
 ) -> Any:
     """One plot of a Result, a Sweep or a Plan, for a notebook's cell. A wrong `name` lists the right ones.
 
-    It is a Panel layout whose `.object` is the Bokeh figure, or for a sweep the HoloViews object.
+    It is a Panel layout whose `.object` is the Bokeh figure, a layout of several, or a sweep's HoloViews object.
     """
     if not isinstance(answer, Answer):
         raise StudyError(f"expected a Result, a Sweep or a Plan, not {quoted(answer)}. Run the study first.")
@@ -137,8 +111,14 @@ def plot(
         return Plot(layout.plot(chances.figure, "340px"))
     with at("output"):
         answer.row(chosen)
-    figure = _of_result(answer, name, chosen, checked_alpha(alpha), other)
-    return Plot(layout.plot(figure, "320px" if (name or "histogram") in _ANSWERS else "440px"))
+    plots = gallery(Subject(answer, chosen, checked_alpha(alpha), other))
+    figures = finish(plots[name := choice(name or "histogram", plots, "plot")]())
+    if len(figures) == 1:
+        return Plot(layout.plot(figures[0], "320px" if name in SMALL else "440px"))
+    for figure in figures:
+        figure.update(sizing_mode="stretch_width", height=340 if len(figures) < 3 else 260)
+    rows = (row(*figures[k : k + 2], sizing_mode="stretch_width") for k in range(0, len(figures), 2))
+    return Plot(pn.pane.Bokeh(column(*rows, sizing_mode="stretch_width")))
 
 
 class Plot(pn.viewable.Viewer):

@@ -15,6 +15,7 @@ from tornado.websocket import websocket_connect
 
 # In seconds. The first page may have to compile its kernels.
 PATIENCE = int(os.environ.get("TRIBRACH_TEST_PATIENCE", 120))
+ANSWER = '<span class=\\"figures'  # in a message that holds an answer
 
 
 def start_server(log, *arguments, env=None):
@@ -42,7 +43,7 @@ class Visitor:
         self.heard = []  # every message since the page was built
         self._news, self._numbers = asyncio.Event(), itertools.count()
 
-    async def open(self, address, example, origin=None):
+    async def open(self, address, example, origin=None, *, answered=True):
         page = await AsyncHTTPClient().fetch(f"{address}?example={example}", request_timeout=PATIENCE)
         token = re.search(r'"token":\s*"([^"]+)"', html.unescape(page.body.decode()))[1]
         request = HTTPRequest(
@@ -53,13 +54,13 @@ class Visitor:
         self._listener = asyncio.create_task(self._listen())
         await self.until("ACK")
         self._send("PULL-DOC-REQ", {})
-        self._fields = [
-            model for model in _models(json.loads(await self.until('"roots"'))) if "label" in model["attributes"]
-        ]
+        built = await self.until('"roots"')
+        self._fields = [model for model in _models(json.loads(built)) if "label" in model["attributes"]]
         ready = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
         self.heard.clear()
         self._send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": ready}]})
-        await self.until(" interval ")
+        if answered and " interval " not in built:
+            await self.until(" interval ")
         return self
 
     async def _listen(self):
@@ -88,11 +89,9 @@ class Visitor:
         self._send("PATCH-DOC", {"events": [change | {"attr": "chosen" if isinstance(value, str) else "value"}]})
 
     async def answer(self):
-        """The next answer in words."""
-        text = html.unescape(
-            html.unescape(json.dumps(json.loads(await self.until("p class=&quot;box")), ensure_ascii=False))
-        )
-        return re.search(r"<b>(.*?)</b>", text)[1]
+        """The figures of the next answer."""
+        text = html.unescape(json.dumps(json.loads(await self.until(ANSWER)), ensure_ascii=False))
+        return re.search(r'figures\\">(.*?)</span>', text)[1]
 
     async def close(self):
         self._socket.close()

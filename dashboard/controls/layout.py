@@ -1,6 +1,6 @@
 """The pieces that every tab is made of."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, TypeAlias, TypeVar
 
@@ -8,8 +8,6 @@ import panel as pn
 
 from ...engine.core.mistakes import StudyError
 from ...engine.core.work import Work
-from ...engine.quantities.rounding import listed
-from ...engine.results.result import Result
 from ..live.state import State
 from ..report import markup
 
@@ -125,17 +123,3 @@ class Background:
 
     def _failed(self, mistake: StudyError) -> None:
         self._show(markup.paragraph(f"This cannot be shown: {mistake}", "box mistake"), dimmed=True)
-
-
-def needing(
-    result: Result, inputs: Sequence[str], outputs: Sequence[str], work: Callable[[], Work[T]]
-) -> Callable[[], Work[T]]:
-    """The work of a lesson, guarded against edits that have taken away what it needs."""
-
-    def guarded() -> Work[T]:
-        missing = [name for name in inputs if name not in result.study.spec.get("inputs", {})]
-        if missing := missing + [name for name in outputs if name not in result.outputs]:
-            raise StudyError(f"this lesson needs {listed(missing)}, as in its example.")
-        return (yield from work())
-
-    return guarded

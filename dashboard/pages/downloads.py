@@ -47,7 +47,7 @@ def file_name(title: object, ending: str) -> str:
 
 def _file(state: State, spec: dict[str, Any], shown: Result | Sweep | Plan | None, kind: str) -> Work[tuple[str, str]]:
     """`shown` is None if the page has no whole result of `spec` yet. A first look must not pass for one."""
-    output, alpha = state.output, state.alpha
+    output, alpha, tab = state.output, state.alpha, state.tab
     answer = shown or (yield from state.study_of(spec).steps())
     name = file_name(spec.get("title", ""), f"{ {Sweep: '-sweep', Plan: '-plan'}.get(type(answer), '') }.{kind}")
     if kind == "json":
@@ -55,9 +55,13 @@ def _file(state: State, spec: dict[str, Any], shown: Result | Sweep | Plan | Non
     if kind == "csv":
         return name, (result_csv(answer) if isinstance(answer, Result) else answer.csv()).decode()
     from ..report.document import report_steps
+    from ..report.gallery import OF_TAB, Subject, gallery
 
-    known = [own.name for own in answer.study.model.outputs]
-    return name, (yield from report_steps(answer, output if output in known else None, alpha))
+    known = output in [own.name for own in answer.study.model.outputs]
+    plots = []
+    if known and isinstance(answer, Result) and (tab != "Two outputs" or len(answer.outputs) > 1):
+        plots = [own for own in gallery(Subject(answer, output)) if own == OF_TAB.get(tab)]
+    return name, (yield from report_steps(answer, output if known else None, alpha, plots))
 
 
 class Downloads:

@@ -3,6 +3,8 @@
 import math
 import re
 import shlex
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -23,8 +25,10 @@ from ...engine.studies.planning import Plan, curves_of
 from ...engine.studies.sweeps.table import Sweep
 from ..plots.common.answers import Budget, Histogram, Intervals, Membership, Shown
 from ..plots.common.sensitivity import Chances, SobolBars
+from ..plots.sketch.figure import sketch_figure
 from ..plots.style import COLOURS, literal
 from . import kinds
+from .gallery import Subject, gallery
 from .markup import heading, paragraph
 from .template import Page, table
 
@@ -46,7 +50,7 @@ def first_output(answer: Answer) -> str:
 
 def _picture(page: Page, result: Result, name: str) -> str:
     """The histogram, with the ends of the intervals that the answer names."""
-    histogram = Histogram(literal(f"The simulated values of {name}"))
+    histogram = Histogram(literal(f"The simulated values: {sentences.spoken(result.study, name)}"))
     plot, ends = histogram.figure, {}
     labels = {"mc": f"{percent(result.analysis.settings.coverage)} interval", "fuzzy": "if systematic errors add up"}
     for key in filter(result.outputs[name].__contains__, labels):
@@ -74,6 +78,7 @@ def _lead(page: Page, result: Result, name: str) -> list[str]:
         return paragraph(sentences.answer(result, name, alpha), style)
 
     parts = [page.by_alpha(words) if result.analysis.cuts else words(0.0), paragraph(sentences.causes(result, name))]
+    parts += [paragraph(words) for words in [sentences.averaging(result, name)] if words]
     if result.study.kind != "formula":
         parts.append(paragraph(kinds.adjusted(result)))
     return [*parts, _picture(page, result, name)]
@@ -108,7 +113,7 @@ def _of_output(page: Page, result: Result, name: str, *, plotted: bool) -> list[
     entry, settings, parts = result.outputs[name], result.analysis.settings, [heading(name)]
     plots: list[Any] = [Intervals(), *([Membership()] if "fuzzy" in entry else [])] if plotted else []
     for plot in plots:
-        parts.append(page.figure(plot.figure, 290, lambda alpha, plot=plot: plot.draw(Shown.of(result, name, alpha))))  # type: ignore[misc]
+        parts.append(page.figure(plot.figure, 310, lambda alpha, plot=plot: plot.draw(Shown.of(result, name, alpha))))  # type: ignore[misc]
 
     def methods(alpha: float) -> str:
         return table(tables.methods_table(entry, settings.coverage, settings.digits, [alpha]))
@@ -130,6 +135,12 @@ def _budget(page: Page, result: Result, name: str, *, plotted: bool) -> list[str
             parts.append(page.figure(indices.figure, 120 + 40 * max(3, min(len(entry["sobol"]), SobolBars.MOST))))
         parts.append(table(tables.sobol_table(entry)))
     return [heading(name), *(parts or [paragraph("The first-order law gives no variance to share out.")])]
+
+
+def _sketch(result: Result) -> Any:
+    """None if the study has none, or has been changed so that it cannot be drawn."""
+    with suppress(StudyError):
+        return sketch_figure(result) if result.study.sketch else None
 
 
 def _shell_word(word: str) -> str:
@@ -159,7 +170,7 @@ def _repeat(answer: Answer, result: Result) -> dict[str, str]:
     return {"line": line, "command": words, "study": tomli_w.dumps(spec, multiline_strings=True)}
 
 
-def report_steps(answer: Answer, output: str | None = None, alpha: float = 0.0) -> Work[str]:
+def report_steps(answer: Answer, output: str | None = None, alpha: float = 0.0, plots: Sequence[str] = ()) -> Work[str]:
     """The report's HTML. That of a sweep or a plan goes on to the study as it stands."""
     if isinstance(answer, Result):
         result = answer
@@ -186,6 +197,7 @@ def report_steps(answer: Answer, output: str | None = None, alpha: float = 0.0) 
     names = [name, *(other for other in result.outputs if other != name)]
     names = names if len(names) <= tables.MOST_IN_FULL else names[:1]
     results, budgets = [page.slider()] if result.analysis.cuts else [], []
+    results += [page.figure(sketch, 440)] if (sketch := _sketch(result)) else []
     results += kinds.pictures(page, result, name)
     overview = table(tables.outputs_table(result), "All outputs", most=3_000)
     results += [overview] * (len(names) > 1)
@@ -197,10 +209,16 @@ def report_steps(answer: Answer, output: str | None = None, alpha: float = 0.0) 
     results += [overview] * (len(names) < len(result.outputs))  # it runs over pages, so the plots come first
     if result.analysis.indices and result.analysis.indices.groups and len(names) < len(result.outputs):
         budgets.append(table(tables.sobol_totals_table(result)))
+    further, known_plots = list[str](), gallery(Subject(result, name, alpha))
+    for wanted in plots:
+        with at("plots"):
+            figures = yield from stage(known_plots[choice(wanted, known_plots, "plot")](), 0.7, 0.9)
+        further += [page.figure(figure, 380 if len(figures) < 3 else 260) for figure in figures]
     yield 0.9
     sections = [
         ("answer", "", lead),
         ("sweep", "The sweep", swept),
+        ("plots", "Plots", further),
         ("results", "Results" if answer is result else "The study as it stands", results),
         ("budget", "Budget", budgets),
         ("adjustment", "Adjustment", kinds.adjustment(result)),
@@ -218,8 +236,19 @@ def checked_alpha(alpha: object) -> float:
     return round(value, 1)
 
 
-def report(answer: Answer, path: str | PathLike[str], output: str | None = None, *, alpha: float = 0.0) -> None:
-    """Write the report of a Result, a Sweep or a Plan. It leads with `output`, and its slider starts at `alpha`."""
+def report(
+    answer: Answer,
+    path: str | PathLike[str],
+    output: str | None = None,
+    *,
+    alpha: float = 0.0,
+    plots: str | Sequence[str] = (),
+) -> None:
+    """Write the report of a Result, a Sweep or a Plan. It leads with `output`, and its slider starts at `alpha`.
+
+    `plots` adds plots by the names that `tribrach.plot` has for those of a result.
+    """
     if not isinstance(answer, Answer):
         raise StudyError(f"expected a Result, a Sweep or a Plan, not {quoted(answer)}. Run the study first.")
-    write_whole(Path(path), finish(report_steps(answer, output, checked_alpha(alpha))).encode(errors="replace"))
+    names: list[Any] = list(plots) if isinstance(plots, list | tuple) else [plots]
+    write_whole(Path(path), finish(report_steps(answer, output, checked_alpha(alpha), names)).encode(errors="replace"))

@@ -8,7 +8,7 @@ from typing import Any
 
 import jinja2
 from bokeh.embed import json_item
-from bokeh.models import Axis, ColumnDataSource, GlyphRenderer, Label, Legend, Text
+from bokeh.models import Axis, ColumnDataSource, GlyphRenderer, Label, Legend, Text, Title
 from bokeh.util.paths import static_path
 
 from ...engine.core.version import VERSION
@@ -66,13 +66,14 @@ class Page:
         drawn.update(output_backend="svg" if marks < _MOST_VECTORS else "canvas")
         drawn.update(sizing_mode="stretch_width", height=height, min_height=None, margin=0)
         for model in drawn.references():
-            if isinstance(model, Text | Label) and model.text_color == INK:
+            if isinstance(model, Text | Label | Title) and model.text_color == INK:
                 model.text_color = INK_ON["light"]
             elif isinstance(model, Legend):  # else each key is laid out at an empty SVG's 300 × 150 pixels
                 keys = f"svg {{ width: {model.glyph_width}px; height: {model.glyph_height}px; }}"
+                model.label_text_color = INK_ON["light"]
                 model.stylesheets = [*model.stylesheets, keys]
             elif isinstance(model, Axis):
-                model.axis_line_color = INK
+                model.axis_label_text_color = model.major_label_text_color = INK_ON["light"]
         self._items.append(json_item(drawn, name := f"figure-{len(self._items)}"))
         return f'<div class="figure" id="{name}" style="height:{height}px"></div>'
 

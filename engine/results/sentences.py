@@ -19,6 +19,11 @@ _OF_A_TIE = {"distance": "distance", "dz": "height difference", "dx": "differenc
 _OF_A_POINT = {"x": "x", "y": "y", "z": "height"}
 
 
+def _opening(label: str) -> str:
+    """Only a word gets a capital: x and X may be different things."""
+    return label[0].upper() + label[1:] if label.split(" ")[0][1:].islower() else label
+
+
 def spoken(study: Any, name: str) -> str:
     """An input, an output or an influence in words: its label, or what a network's name stands for."""
     if (label := str(study.label(name))) != name or study.kind != "network":
@@ -29,6 +34,35 @@ def spoken(study: Any, name: str) -> str:
     if dot:
         return f"{_OF_A_POINT[part]} of point {subject}" if part in _OF_A_POINT else name
     return name.replace("_", " ")
+
+
+_SETTINGS = {
+    "sigma_scale": "factor on all σ",
+    **dict.fromkeys(("alpha", "fuzzy.alpha"), "α-cut"),
+    **dict.fromkeys(("rho", "correlations.*.rho"), "all correlations ρ"),
+    "inputs.*.epochs": "epochs",
+    "run.coverage": "coverage probability",
+    "run.trials": "number of trials",
+}
+_OF_A_SOURCE = {
+    "sigma": "σ of {}",
+    "factor": "factor on the σ of {}",
+    "value": "{}",
+    "distribution": "distribution of {}",
+}
+
+
+def setting_in_words(study: Any, name: str) -> str:
+    """What a sweep varies, from the name that `--vary` has for it."""
+    if name in _SETTINGS:
+        return _SETTINGS[name]
+    if "+" in name:
+        named = {"+".join(key.removeprefix("inputs.") for key in own.keys): own.label for own in study.view.sliders}
+        return str(named.get(name) or " and ".join(setting_in_words(study, part) for part in name.split("+")))
+    if name.startswith("rho(") and name.endswith(")"):
+        return f"ρ of {' and '.join(spoken(study, part.strip()) for part in name[4:-1].split(','))}"
+    *way, last = name.split(".")
+    return _OF_A_SOURCE[last].format(spoken(study, way[-1])) if way and last in _OF_A_SOURCE else name
 
 
 def plain_answer(result: Result, name: str, alpha: float, *, named: bool = True) -> str:
@@ -51,8 +85,7 @@ def plain_answer(result: Result, name: str, alpha: float, *, named: bool = True)
             "without bound" if None in ends else f"between {fixed(ends[0], places)} and {fixed(ends[1], places)}{unit}"
         )
 
-    # Only a word gets a capital: x and X may be different things.
-    start = label[0].upper() + label[1:] if label != name and label.split(" ")[0][1:].islower() else label
+    start = label if label == name else _opening(label)
     words = f"{start}: " * named + ("no single value" if value is None else f"{fixed(value, places)}{unit}")
     if entry["mc"]["sigma"] == 0:
         return f"{words}. It does not vary with any of the stated errors."
@@ -90,6 +123,7 @@ def answer(result: Result, name: str, alpha: float, *, brief: bool = False) -> s
     """The result of one output in plain words, or in the `brief` line that a page leads with."""
     entry, lead, settings = result.outputs[name], headline(result, name, alpha), result.analysis.settings
     places, unit, coverage = places_of(entry, settings.digits), f" {entry['unit']}".rstrip(), percent(settings.coverage)
+    label = name if brief else spoken(result.study, name)
     if None in lead.interval:
         return f"There is no result for {name}: too few trials gave a finite number."
 
@@ -105,7 +139,8 @@ def answer(result: Result, name: str, alpha: float, *, brief: bool = False) -> s
         spread = f"σ = {sigma}" if sigma else "σ does not settle"
         worst = f", or {between(lead.fuzzy)} if systematic errors add up" if lead.fuzzy else ""
         return f"{name} = {value}, {spread}; {coverage} interval {between(lead.interval)}{worst}."
-    words = f"{name} has no value at the inputs' own values" if entry["value"] is None else f"{name} is {value}"
+    words = name if label == name else f"{_opening(label)} ({name})"
+    words += " has no value at the inputs' own values" if entry["value"] is None else f" is {value}"
     if entry["mc"]["sigma"] == 0:
         return f"{words}. It does not vary with any of the stated errors."
     words += f", with a standard uncertainty of {sigma}" if sigma else "; its standard uncertainty does not settle"
@@ -127,7 +162,8 @@ def causes(result: Result, name: str) -> str:
         )
     elif len(lines := budget_lines(entry)) > 1 and verdict and not verdict.fails:
         words.append(
-            f"The largest cause is {budget_name(lines[0])}, with {100 * lines[0]['share']:.0f} % of the variance."
+            f"The largest cause is {budget_name({**lines[0], 'name': result.study.label(lines[0]['name'])})}, "
+            f"with {100 * lines[0]['share']:.0f} % of the variance."
         )
     if verdict and entry["mc"]["sigma"]:
         law = "The textbook formula, first-order variance propagation,"

@@ -50,7 +50,7 @@ class Dashboard:
     def open(self, example, ready=True):
         self.page.goto(f"{self.address}?example={example}")
         self.page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
-        expect(self.page.locator("#loader")).to_be_hidden()
+        expect(self.page.get_by_role("link", name="Tribrach", exact=True)).to_be_visible()
         return self.ready() if ready else self
 
     def ready(self):
@@ -59,7 +59,22 @@ class Dashboard:
         return self
 
     def tab(self, title):
-        self.page.get_by_role("tab", name=title, exact=True).click()
+        """Open a view through its heading."""
+        headings = self.page.evaluate("[...Bokeh.documents[0].all_models].findLast(model => model.headings).headings")
+        heading = next(heading for heading, titles in headings if title in titles)
+        for name in filter(None, (heading, title)):
+            self.page.get_by_role("tab", name=name, exact=True).click()
+
+    def unfold(self, title):
+        """Open a group of controls in the sidebar."""
+        self.page.get_by_role("button", name=title, exact=True).click()
+
+    def saved(self, item):
+        """The download that an item of the menu Save starts."""
+        self.page.locator("summary", has_text="Save").click()
+        with self.page.expect_download() as download:
+            self.page.get_by_role("button", name=item, exact=True).click()
+        return download.value
 
     def slide(self, label, steps):
         """Move the first slider whose label starts like this by some steps, with the keyboard."""
@@ -69,14 +84,7 @@ class Dashboard:
             self.page.keyboard.press("ArrowRight" if steps > 0 else "ArrowLeft")
 
     def choose(self, label, option):
-        field = self.page.get_by_role("combobox", name=label, exact=True).first
-        if field.evaluate("element => element.tagName") == "SELECT":
-            field.select_option(label=option)
-            return
-        field.click()
-        item = self.page.get_by_role("menuitem", name=option, exact=True)
-        item.click()
-        expect(item).to_be_hidden()
+        self.page.get_by_role("combobox", name=label, exact=True).first.select_option(option)
 
     def upload(self, path):
         """Open a study file or a network through the header."""
@@ -86,7 +94,7 @@ class Dashboard:
         """The columns behind the Bokeh renderer with this name, as the browser has them; None if there is none."""
         return self.page.evaluate(
             """name => {
-              const renderer = [...Bokeh.documents[0].all_models].find(model => model.name == name)
+              const renderer = [...Bokeh.index.all_views()].find(view => view.model.name == name)?.model
               if (!renderer) return null
               const data = renderer.data_source.data
               const columns = data instanceof Map ? [...data] : Object.entries(data)
@@ -110,7 +118,7 @@ class Dashboard:
 
 @pytest.fixture
 def dashboard(chromium, server, server_log):
-    context = chromium.new_context(viewport={"width": 1366, "height": 768})
+    context = chromium.new_context(viewport={"width": 1280, "height": 720})
     context.set_default_timeout(PATIENCE / 2)
     faults, logged = [], len(server_log.read_text())
 

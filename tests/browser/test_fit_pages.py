@@ -35,6 +35,8 @@ def width(columns):
 
 def test_similarity(dashboard):
     page = dashboard.open("similarity").page
+    dashboard.tab("Map")
+    dashboard.unfold("The fit")
     expect(dashboard.answer).to_contain_text("tx = 1050003.682 m, σ = 34 mm")
     assert dashboard.until("sigmas classical", bool)["share"][1] == pytest.approx(29, abs=1)  # the paper's Fig. 4
     before = width(dashboard.until("target ellipses", bool))
@@ -61,7 +63,6 @@ def test_own_points(dashboard):
     upload(dashboard, "Upload points", "site.csv", PAIRS)
     expect(dashboard.answer).to_contain_text("tx = 100.010 m")
     expect(page.get_by_role("button", name="Upload points", exact=True)).to_be_visible()
-    expect(page.get_by_role("tab", name="The paper's table")).to_have_count(0)
     expect(page.get_by_role("combobox", name="Scenario")).to_be_hidden()
     expect(page.get_by_role("combobox", name="target x", exact=True).locator("option:checked")).to_have_text("Ost")
     dashboard.choose("target x", "Nord")

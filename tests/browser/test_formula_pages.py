@@ -11,8 +11,14 @@ import pytest
 from playwright.sync_api import expect
 from scipy import stats
 
+import tribrach
+
 GON = math.pi / 200
 K95 = stats.norm.ppf(0.975)
+
+
+def label(example, name):
+    return tribrach.load(example).label(name)
 
 
 def half_width(columns, method):
@@ -32,14 +38,16 @@ def test_sigma_and_distribution_move_the_numbers_drawn(dashboard):
     wait_for_half_width(dashboard, "vpl1", 2 * K95 * math.sqrt(6), 1e-9)
     wait_for_half_width(dashboard, "mc", 2 * K95 * math.sqrt(6), 0.005)
 
-    dashboard.choose("Output", "H1")
-    dashboard.slide("σ of h1", 4)
+    dashboard.choose("Output", label("levelling-line", "H1"))
+    dashboard.unfold("Each input")
+    dashboard.slide(f"σ of {label('levelling-line', 'h1')}", 4)
     wait_for_half_width(dashboard, "vpl1", 4 * K95, 1e-9)
 
     dashboard.choose("Distribution", "rectangular")
     wait_for_half_width(dashboard, "mc", 0.95 * 4 * math.sqrt(3), 0.003)
     expect(dashboard.answer).to_contain_text("The first-order law fails")
-    bars = dashboard.drawn("histogram")
+    dashboard.tab("Three answers")
+    bars = dashboard.until("histogram", lambda bars: max(bars["top"]) < 0.1)
     inside = [top for left, top in zip(bars["left"], bars["top"], strict=True) if abs(left) < 6]
     assert inside == pytest.approx([1 / (8 * math.sqrt(3))] * len(inside), rel=0.05)
 
@@ -56,10 +64,14 @@ def test_alpha_and_scenario_move_the_fuzzy_interval(dashboard):
     wait_for_half_width(dashboard, "fuzzy", fuzzy(23.6772, 75.1771, (0.9, 7.2), 0), 0.003)
     dashboard.slide("α-cut", 5)
     wait_for_half_width(dashboard, "fuzzy", fuzzy(23.6772, 75.1771, (0.9, 7.2), 0.5), 0.003)
-    assert dashboard.drawn("cut")["y"] == [0.5, 0.5]
+    dashboard.tab("Three answers")
+    assert dashboard.until("cut", bool)["y"] == [0.5, 0.5]
+    dashboard.unfold("Each input")
     dashboard.choose("Scenario", "Station at 7.28 m")
     wait_for_half_width(dashboard, "fuzzy", fuzzy(11.5758, 43.2989, (0.2, 2.6), 0.5), 0.003)
-    expect(dashboard.page.get_by_role("slider", name="σ of incidence: 2.6 mm")).to_be_attached()
+    expect(
+        dashboard.page.get_by_role("slider", name=f"σ of {label('scanner-height', 'incidence')}: 2.6 mm")
+    ).to_be_attached()
 
     # The address holds all of it.
     page, before = dashboard.page, dashboard.answer.locator("p").inner_text()
@@ -81,7 +93,7 @@ def test_the_lessons_of_wyszkowska(dashboard):
 
     dashboard.open("azimuth").tab("Drift to uniform")
     assert dashboard.until("drift A 2000", bool)["top"] == pytest.approx([1 / 400] * 100, rel=0.2)
-    dashboard.choose("Output", "A_printed")
+    dashboard.choose("Output", label("azimuth", "A_printed"))
     dashboard.tab("Growing σ")
     assert dashboard.until("curves", bool)["mc"][-1] == pytest.approx(400 / math.sqrt(12), rel=0.03)
 
@@ -89,6 +101,7 @@ def test_the_lessons_of_wyszkowska(dashboard):
 def test_the_bridge_and_a_run_that_is_stopped(dashboard):
     page = dashboard.open("bridge-scan").page
     dashboard.tab("The paper's tables")
+    dashboard.unfold("Each input")
     expect(page.locator(".paper").nth(1)).to_contain_text(re.compile(r"α = 0\s*11\.4\s*10\.3"))
     page.get_by_text("All epochs share a systematic error").click()
     expect(page.locator(".paper").nth(1)).to_contain_text(re.compile(r"α = 0\s*0\.0\s*10\.3"))
@@ -98,6 +111,7 @@ def test_the_bridge_and_a_run_that_is_stopped(dashboard):
     assert min(curves["fuzzy"]) > 5.7
 
     dashboard.tab("Three answers")
+    dashboard.unfold("Monte Carlo")
     dashboard.choose("Trials", "100,000,000")
     page.get_by_role("button", name="Stop").click()
     expect(page.locator(".status")).to_contain_text("Stopped")
@@ -133,9 +147,7 @@ def test_a_study_from_nothing_gives_the_same_digits_on_the_command_line(dashboar
     expect(dashboard.answer).to_contain_text("h = 21736")
     counts = np.array(dashboard.ready().drawn("histogram")["top"])
     shown = dashboard.answer.locator("p").inner_text()
-    with page.expect_download() as download:
-        page.get_by_role("button", name="Save study").click()
-    download.value.save_as(path := tmp_path / "mine.toml")
+    dashboard.saved("Save study").save_as(path := tmp_path / "mine.toml")
 
     run = subprocess.run([sys.executable, "-m", "tribrach", "run", path, "--json"], capture_output=True, check=True)
     mc = json.loads(run.stdout)["outputs"]["h"]["mc"]

@@ -21,7 +21,10 @@ def test_pin_reset_back_and_present(dashboard):
     page.get_by_role("button", name="Pin").click()
     expect(dashboard.answer).to_contain_text("Pinned")
     dashboard.slide("All σ", -4)
-    expect(dashboard.answer).to_contain_text(re.compile(r"σ = 1\.2 mm.*Pinned: H3 = 0\.0 mm, σ = 2\.4 mm"))
+    expect(dashboard.answer).to_contain_text(both := re.compile(r"take 2\.4 mm.*Pinned: 0\.0 mm, give or take 4\.8 mm"))
+    page.wait_for_timeout(600)
+    page.reload()
+    expect(dashboard.answer).to_contain_text(both)
     page.get_by_role("button", name="Unpin").click()
     page.wait_for_timeout(1000)
 
@@ -32,10 +35,44 @@ def test_pin_reset_back_and_present(dashboard):
     expect(dashboard.answer).to_contain_text("σ = 1.2 mm")
 
     page.get_by_role("button", name="Present").click()
-    expect(page.get_by_role("slider", name="σ of h1")).to_be_hidden()
+    expect(page.get_by_role("button", name="Each input")).to_be_hidden()
     expect(dashboard.answer.locator("b")).to_have_css("font-size", "21px")
     expect(page.get_by_role("slider", name="All σ")).to_be_visible()
     dashboard.until("intervals", lambda bars: bars["method"] == ["vpl1", "mc"])
+
+
+def on_screen(page, locator):
+    """Whether all of it lies in the window, with nothing over its middle."""
+    box, window = locator.bounding_box(), page.viewport_size
+    inside = (
+        box["y"] >= 0 and box["y"] + box["height"] <= window["height"] and box["x"] + box["width"] <= window["width"]
+    )
+    uncovered = """element => {
+      const {x, y, width, height} = element.getBoundingClientRect()
+      return element.contains(element.getRootNode().elementFromPoint(x + width / 2, y + height / 2))
+    }"""
+    return inside and locator.evaluate(uncovered)
+
+
+def test_the_whole_story_fits_a_projector_and_a_slider_and_its_plot_fit_a_phone(dashboard):
+    page = dashboard.open("distance").page
+    page.get_by_role("button", name="Add a systematic error").press("Enter")
+    dashboard.until("intervals", lambda bars: bars["method"] == ["vpl1", "mc", "fuzzy"])
+    dashboard.until("curves", bool)
+    sliders = [page.get_by_role("slider", name=name) for name in ("All σ", "α-cut")]
+    choices = [page.get_by_role("combobox", name=name, exact=True) for name in ("Distribution", "Scenario")]
+    plots = page.locator(".bk-Figure").all()
+    assert len(plots) == 3
+    assert all(on_screen(page, part) for part in (*sliders, *choices, *plots))
+    assert page.get_by_role("tab").all_inner_texts() == ["Overview", "Results", "Causes", "Checks", "What if", "Data"]
+
+    page.set_viewport_size({"width": 390, "height": 844})
+    expect(page.locator(".bench.narrow")).to_be_visible()
+    assert all(on_screen(page, part) for part in (*sliders, *choices, plots[1]))
+
+    page.get_by_role("tab", name="Overview").press("End")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("tabpanel", name="Edit")).to_be_visible()
 
 
 def test_panel_serve_and_a_lost_connection(chromium, tmp_path):

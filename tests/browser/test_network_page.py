@@ -37,6 +37,8 @@ def test_the_map_the_influences_and_a_tie(dashboard):
     wait_for_points(dashboard, 31)
     click_on_map(dashboard, "11")
     expect(dashboard.answer).to_contain_text("11.x =")
+    dashboard.tab("Map")
+    dashboard.unfold("Each influence")
     result = study.run()
     expected = 1e3 * (result.samples("11.z") - result.outputs["11.z"]["value"])
     dashboard.until("xz", lambda cloud: np.allclose(cloud["y"], expected[: len(cloud["y"])], atol=1e-5))
@@ -67,6 +69,7 @@ def test_the_map_the_influences_and_a_tie(dashboard):
 def test_uploads(dashboard):
     page = dashboard.open("local-tie").page
     dashboard.tab("Your network")
+    dashboard.unfold("Each influence")
 
     def upload(button, name, text):
         file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}

@@ -8,6 +8,8 @@ from xml.etree import ElementTree
 import pytest
 from playwright.sync_api import expect
 
+import tribrach
+
 
 def enter(page, label, text):
     field = page.get_by_role("textbox", name=label, exact=True)
@@ -28,27 +30,29 @@ def rows_of(data):
 def test_a_sweep_is_set_stopped_drawn_and_downloaded(dashboard):
     page = dashboard.open("levelling-line").page
     dashboard.tab("Sweep")
-    dashboard.choose("and", "h2.sigma")
-    expect(page.get_by_role("textbox", name="and over")).to_have_value(re.compile("^0.14 mm:"))
+    dashboard.choose("and", f"σ of {tribrach.load('levelling-line').label('h2')}")
+    expect(page.get_by_role("textbox", name="and from [mm]")).to_have_value("0.14")
     dashboard.choose("Trials a point", "1,000,000")
-    enter(page, "and over", "1mm:9mm:400")
+    enter(page, "and points", "400")
     expect(page).to_have_url(re.compile("#."))  # the entries are part of the study, and so of its address
     page.get_by_role("button", name="Stop").last.click()
     expect(page.get_by_role("button", name="Run", exact=True)).to_be_visible()
 
-    enter(page, "and over", "1mm:9gon:3")
+    enter(page, "and to [mm]", "9 gon")
     expect(page.locator(".mistake")).to_contain_text("not a length")
     dashboard.choose("Trials a point", "10,000")
-    enter(page, "over", "1,2")
-    enter(page, "and over", "1mm:5mm:3")
+    dashboard.choose("spacing", "a list")
+    enter(page, "values", "1, 2")
+    dashboard.choose("and spacing", "even steps")
+    for label, words in {"points": "3", "from [mm]": "1", "to [mm]": "0,5 cm"}.items():
+        enter(page, f"and {label}", words)
     expect(page.locator(".sweep")).to_contain_text("2 × 3 points, 10,000 trials each")
     exact = [factor * math.sqrt(4 + sigma**2) for factor in (1, 2) for sigma in (1, 3, 5)]
     assert dashboard.until("sweep map", lambda cells: len(cells["z"]) == 6)["z"] == pytest.approx(exact, rel=0.03)
 
-    page.get_by_role("button", name="Download").click()
-    header, *rows = rows_of(saved(page, page.get_by_role("menuitem", name="CSV")))
+    header, *rows = rows_of(dashboard.saved("The table, as CSV").path().read_bytes())
     assert [float(row[header.index("vpl1_sigma")]) for row in rows if row[2] == "H3"] == pytest.approx(exact)
-    assert b"tribrach sweep study.toml" in saved(page, page.get_by_role("button", name="Report"))
+    assert b"tribrach sweep study.toml" in dashboard.saved("Report").path().read_bytes()
 
 
 def test_sobol_and_the_planner_and_their_plots_and_tables_as_files(dashboard):

@@ -4,27 +4,29 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import panel as pn
+
 from ....engine.core.mistakes import StudyError
 from ....engine.core.work import Work, stage
+from ....engine.results.sentences import setting_in_words
 from ....engine.studies.study import Study
 from ....engine.studies.sweeps.axes import read_axes, read_pairs
 from ....engine.studies.sweeps.grid import USUAL_TRIALS, settings_for, sweep_steps
 from ....engine.studies.sweeps.variables import suggestions
 from ...controls.layout import Tab, grid, plot, stack, text
-from ...controls.widgets import Entry, Select
+from ...controls.widgets import Select
 from ...live.state import State
 from ...plots.style import set_type
 from ...report import markup
-from .long_work import BOX, Form, Stoppable, is_behind, subject
+from .long_work import Form, Stoppable, is_behind, subject
+from .sweep_fields import NOTHING, AxisFields
 
 if TYPE_CHECKING:
     from ....engine.studies.sweeps.table import Sweep
 
 MOST_POINTS = 10_000  # more cells than this would choke a browser
 _MOST_ROWS = 50
-_HEIGHT = "clamp(380px, calc(100vh - 370px), 55vw)"
-_NOTHING = "nothing else"
-_HINT = "Values are first:last:count, with :log for equal ratios, or a list: 1,2,5. sigma_scale is the factor on all σ."
+_HEIGHT = "max(340px, var(--room, 520px) - 150px)"
 
 
 def _usual(study: Study, offered: dict[str, str]) -> list[str]:
@@ -40,43 +42,32 @@ class SweepTab(Tab):
         super().__init__(state)
         self.answer: Sweep | None = None  # the last finished sweep; a report of this tab leads with it
         self._swept: object = None
-        self._offered: dict[str, str] = {}
-        self._keys = [Select(label=label, **BOX) for label in ("Vary", "and")]
-        self._values = [Entry(label=label, **BOX) for label in ("over", "and over")]
-        self._trials = Select(label="Trials a point", **BOX)
+        self._axes = AxisFields("Vary", "", self._write), AxisFields("and", "and ", self._write)
+        self._trials = Select(label="Trials a point", margin=(2, 8), sizing_mode=None, width=130)
         self._form = Form()
-        for k, (key, values) in enumerate(zip(self._keys, self._values, strict=True)):
-            self._form.watch(key, partial(self._chosen, k))
-            self._form.watch(values, self._write)
         self._form.watch(self._trials, lambda trials: state.change({"view.sweep_trials": trials}))
         self._plots, self._table = stack(), text(css_classes=["sweep"])
         content = stack(self._plots, self._table)
-        self._work = Stoppable(state, content, self.redraw, _HINT)
-        fields = [self._keys[0], self._values[0], self._keys[1], self._values[1], self._trials]
-        self.layout = stack(grid(*fields, columns=5, narrowest=150), self._work.row, content)
+        self._work = Stoppable(state, content, self.redraw)
+        self._work.row.align = "end"
+        last = pn.Row(self._trials, self._work.row, sizing_mode="stretch_width", margin=0)
+        self.layout = stack(*(axis.layout for axis in self._axes), last, content)
 
-    def _chosen(self, k: int, key: str) -> None:
-        # At once: if it came with the next result, it could replace what the user has typed by then.
-        self._form.show(self._values[k], value=self._offered.get(key, ""), disabled=key == _NOTHING)
-        self._write()
-
-    def _write(self, *_: object) -> None:
-        pairs = [(key.value, values.value) for key, values in zip(self._keys, self._values, strict=True)]
-        self.state.change({"view.sweep": [f"{key}={values}" for key, values in pairs if key != _NOTHING]})
+    def _write(self) -> None:
+        self.state.change({"view.sweep": [pair for axis in self._axes if (pair := axis.pair)]})
 
     def redraw(self) -> None:
         if is_behind(self.state):
             return
         study = self.state.result.study
-        self._offered = suggestions(study)
-        texts = list(study.view.sweep) or _usual(study, self._offered)
+        offered = suggestions(study)
+        texts = list(study.view.sweep) or _usual(study, offered)
         own = settings_for(study, study.settings).trials
         trials = study.view.sweep_trials or (min(own, USUAL_TRIALS) if isinstance(own, int) else USUAL_TRIALS)
-        for k, pair in enumerate([*texts, _NOTHING][:2]):
-            key, _, values = pair.partition("=")
-            options = list(dict.fromkeys([*[_NOTHING] * k, *self._offered, key]))
-            self._form.show(self._keys[k], options=options, value=key)
-            self._form.show(self._values[k], value=values, disabled=key == _NOTHING)
+        for k, (axis, pair) in enumerate(zip(self._axes, [*texts, NOTHING], strict=False)):
+            keys = dict.fromkeys([*[NOTHING] * k, *offered, pair.partition("=")[0]])
+            options = {setting_in_words(study, key): key for key in keys}
+            axis.show(offered, options if len(options) == len(keys) else {key: key for key in keys}, pair)
         choices = {f"{count:,}": count for count in sorted({1_000, 10_000, 100_000, 1_000_000, trials})}
         self._form.show(self._trials, options=choices, value=trials)
         swept, output = (subject(study), texts, trials), self.state.output
@@ -95,7 +86,7 @@ class SweepTab(Tab):
         parts = [markup.paragraph(" ".join(self.answer.sentences(output)) if figures else f"{output} has no result.")]
         parts += [markup.paragraph(warning, "box warning") for warning in self.answer.warnings]
         parts += [markup.table(table)] if table and len(table.rows) <= _MOST_ROWS else []
-        parts.append(markup.paragraph(f"{self.answer.line}. Download holds the whole table as CSV.", "note"))
+        parts.append(markup.paragraph(f"{self.answer.line}. Save has the whole table as CSV.", "note"))
         self._table.object = "".join(parts)
 
     @property

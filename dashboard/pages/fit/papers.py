@@ -17,6 +17,7 @@ from ...live.state import State
 from ...plots.fit.experiment import Deviations, Disagreement, Squares
 from ...plots.fit.parts import fit_of
 from ...report import markup
+from ...report.gallery import experiment_steps
 
 
 class _Slow(Tab):
@@ -26,9 +27,7 @@ class _Slow(Tab):
         self._work.cancel()
 
     def _experiment(self, result: Result, done: Any) -> None:
-        fit = fit_of(result)
-        trials = int(min(result.trials, max(1e8 / fit.cost, 256), 200_000))
-        self._work.need(result, partial(paper_experiments.experiment, fit, trials, result.analysis.settings.seed), done)
+        self._work.need(result, partial(experiment_steps, result), done)
 
 
 class RofattoTable(_Slow):

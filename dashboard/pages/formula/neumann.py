@@ -4,18 +4,17 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-
+from ....engine.core.work import Work
 from ....engine.quantities.numbers import number
 from ....engine.quantities.rounding import fixed, percent, span
 from ....engine.readers.study_tables import Key, entry_at, flattened
 from ....engine.results.result import Result
 from ....engine.results.tables import Table
-from ...controls.layout import FULL, Background, Tab, grid, needing, plot, stack, text
+from ...controls.layout import FULL, Background, Tab, grid, plot, stack, text
 from ...live.state import State
-from ...plots.formula.epochs import Bias, Epochs
+from ...plots.common.series import apart_from, require, swept
+from ...plots.formula.epochs import KEY, Bias, Epochs, bias_steps, epochs_steps
 from ...report import markup
-from ..common.growing import apart_from, swept
 
 Entry = Mapping[str, Any]
 
@@ -73,7 +72,11 @@ class BridgeTables(Tab):
         points: list[Mapping[Key, Any]] = [
             dict(flattened(table)) for table in list(result.study.spec.get("scenarios", {}).values())[:2]
         ]
-        work = needing(result, ("station", "height"), ("w",), partial(swept, result, (points + [{}] * 2)[:2], 100_000))
+
+        def work() -> Work[list[Result]]:
+            require(result, ("station", "height"), ("w",))
+            return (yield from swept(result, (points + [{}] * 2)[:2], 100_000))
+
         self._work.need(apart_from(result, *{key for point in points for key in point}), work, self._draw)
 
     def _draw(self, results: list[Result]) -> None:
@@ -97,34 +100,27 @@ class BridgeTables(Tab):
 
 
 class MoreEpochs(Tab):
-    COUNTS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
-
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._epochs, self._bias, self._words = Epochs(), Bias(), text(css_classes=["finding"])
-        self._factors = np.exp2(np.arange(state.view.doublings + 1.0))
         self._by_epochs: list[Result] = []
         left, right = plot(self._epochs.figure, FULL), plot(self._bias.figure, FULL)
         self._works = Background(state, left), Background(state, right)
         self.layout = stack(grid(left, right), self._words, grid(*(work.note for work in self._works)))
 
     def redraw(self) -> None:
-        result, key = self.state.result, "inputs.*.epochs"
-        check, epochs = partial(needing, result, (), ["h_mean"]), entry_at(result.study.spec, key)
-        counts: list[Mapping[Key, Any]] = [{key: count} for count in self.COUNTS]
-        factors: list[Mapping[Key, Any]] = [{"sigma_scale": factor} for factor in self._factors.tolist()]
-        others = apart_from(result, key) if epochs else result
-        self._works[0].need(others, check(partial(swept, result, counts, 10_000)), self._draw_epochs)
-        self._works[1].need(
-            apart_from(result, "sigma_scale"), check(partial(swept, result, factors, 10_000)), self._draw_bias
-        )
+        result = self.state.result
+        epochs = entry_at(result.study.spec, KEY)
+        others = apart_from(result, KEY) if epochs else result
+        self._works[0].need(others, partial(epochs_steps, result), self._draw_epochs)
+        self._works[1].need(apart_from(result, "sigma_scale"), partial(bias_steps, result), self._bias.draw)
         self._epochs.mark(number(epochs or 0))
         self._draw_epochs(self._by_epochs)
 
     def _draw_epochs(self, results: list[Result]) -> None:
         self._by_epochs = results
         if results:
-            self._epochs.draw("h_mean", self.COUNTS, [result.outputs["h_mean"] for result in results], self.state.alpha)
+            self._epochs.draw(results, self.state.alpha)
             shared = entry_at(results[0].study.spec, "inputs.*.systematic.per") != "epoch"
             finding = (
                 "An error that all epochs share survives in their mean, so Monte Carlo levels off too, but lower."
@@ -135,9 +131,6 @@ class MoreEpochs(Tab):
             self._words.object = markup.paragraph(
                 f"{finding} The bias comes from the curve of cos(z). It grows with σ², and epochs do not lessen it."
             )
-
-    def _draw_bias(self, results: list[Result]) -> None:
-        self._bias.draw("h_mean", self._factors, [result.outputs["h_mean"] for result in results])
 
     def leave(self) -> None:
         for work in self._works:

@@ -1,26 +1,19 @@
 """The lessons from Wyszkowska (2017): her Table 1, her Fig. 6, and her Table 2 with a map."""
 
-import math
-from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ....engine.core.arrays import Floats
-from ....engine.quantities.numbers import quantity
+from ....engine.core.work import Work
 from ....engine.quantities.rounding import fixed, significant
-from ....engine.readers.study_tables import Key
 from ....engine.results.result import Result
 from ....engine.results.tables import Table
-from ...controls.layout import FULL, HALF, TIGHT, Background, Tab, grid, needing, plot, stack, text
+from ...controls.layout import FULL, HALF, TIGHT, Background, Tab, grid, plot, stack, text
 from ...live.state import State
-from ...plots.common.answers import histogram_of
-from ...plots.common.curves import Curves
-from ...plots.formula.resection import ResectionMap
-from ...plots.style import COLOURS, INK, Scale, new_figure, set_range, source
+from ...plots.common.series import apart_from, require
+from ...plots.formula import drift, resection
 from ...report import markup
-from ..common.growing import apart_from, swept
 from ..common.settling import Settling, sigmas_after
 
 # σ of H1, H2 and H3 in mm, by the number of trials.
@@ -55,7 +48,11 @@ class LevellingTable(Tab):
         result = self.state.result
         self._settling.redraw()
         counts = np.array([count for count in TABLE_1 if count])
-        work = needing(result, (), self.NAMES, partial(sigmas_after, result, self.NAMES, counts))
+
+        def work() -> Work[Floats]:
+            require(result, (), self.NAMES)
+            return (yield from sigmas_after(result, self.NAMES, counts))
+
         self._work.need(result, work, partial(self._draw, result))
 
     def _draw(self, result: Result, sigmas: Floats) -> None:
@@ -76,23 +73,10 @@ class LevellingTable(Tab):
 
 
 class AzimuthDrift(Tab):
-    SIGMAS = (200, 500, 2000)  # of B, in m
-    READINGS = (("A", "Centred"), ("A_printed", "As printed"))
-
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._plots = {}
-        for name, _ in self.READINGS:
-            for sigma in self.SIGMAS:
-                figure, bars = new_figure("", "azimuth [gon]", "density [1/gon]"), source("left", "right", "top")
-                figure.quad("left", "right", "top", 0, source=bars, color=COLOURS["mc"], alpha=0.65, line_color=None,
-                            name=f"drift {name} {sigma}")  # fmt: skip
-                figure.hspan([1 / 400], color=INK, line_dash="dashed", line_width=1.5)
-                set_range(figure.y_range, 0, 0.006)
-                figure.xaxis.ticker.desired_num_ticks = 4
-                figure.yaxis.ticker.desired_num_ticks = 3
-                self._plots[name, sigma] = figure, bars
-        plots = grid(*(plot(figure) for figure, _ in self._plots.values()), columns=3, narrowest=220)
+        self._plots = drift.Drift()
+        plots = grid(*map(plot, self._plots.figures), columns=3, narrowest=220)
         self._work = Background(state, plots)
         note = (
             "Fig. 6 of Wyszkowska (2017). The dashed line is the uniform distribution, whose σ is 115.47 gon. "
@@ -101,66 +85,37 @@ class AzimuthDrift(Tab):
         self.layout = stack(plots, text(markup.paragraph(note, "note")), self._work.note)
 
     def redraw(self) -> None:
-        result, keys = self.state.result, ("sigma_scale", "inputs.xB.sigma", "inputs.yB.sigma")
-        points: list[Mapping[Key, Any]] = [dict(zip(keys, (1, f"{s} m", f"{s} m"), strict=True)) for s in self.SIGMAS]
-        work = needing(result, ("xB", "yB"), [name for name, _ in self.READINGS], partial(swept, result, points))
-        self._work.need(apart_from(result, *keys), work, self._draw)
-
-    def _draw(self, results: list[Result]) -> None:
-        for name, reading in self.READINGS:
-            for sigma, result in zip(self.SIGMAS, results, strict=True):
-                (figure, bars), entry = self._plots[name, sigma], result.outputs[name]
-                edges, density = histogram_of(entry, Scale("", ""))
-                bars.data = {"left": edges[:-1], "right": edges[1:], "top": density}
-                set_range(figure.x_range, edges[0], edges[-1])
-                figure.xaxis[0].axis_label = f"azimuth [{entry['unit']}]"
-                figure.title.text = (
-                    f"{reading}, B ± {sigma} m: σ = {significant(entry['mc']['sigma'], 4)} {entry['unit']}"
-                )
+        result = self.state.result
+        self._work.need(apart_from(result, *drift.KEYS), partial(drift.drift_steps, result), self._plots.draw)
 
     def leave(self) -> None:
         self._work.cancel()
 
 
 class DangerCircle(Tab):
-    POINTS = ("xA", "yA", "xB", "yB", "xC", "yC")
-    ANGLES = ("inputs.alpha.value", "inputs.beta.value")
-    EXCESS = tuple(round(step * 10.0**-power, 6) for power in range(-1, 5) for step in (1, 0.7, 0.5, 0.3, 0.2, 0.14))[
-        2:31
-    ]
-
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._map, self._curves = ResectionMap(), Curves("both angles, less 50 gon [gon]")
+        self._plots = resection.Approach()
         self._table = text(css_classes=["paper"], styles=TIGHT)
         self._results: list[Result] = []
-        curves = plot(self._curves.sigmas, FULL)
+        picture, curves = (plot(figure, FULL) for figure in self._plots.figures)
         self._work = Background(state, curves)
-        self.layout = stack(grid(plot(self._map.figure, FULL), curves), self._table, self._work.note)
+        self.layout = stack(grid(picture, curves), self._table, self._work.note)
 
     def redraw(self) -> None:
         result = self.state.result
-        inputs = result.study.spec["inputs"]
-        if all("value" in inputs.get(name, {}) for name in (*self.POINTS, "alpha")) and {"x", "y"} <= set(
-            result.outputs
-        ):
-            self._map.draw(np.reshape([quantity(inputs[name]["value"]).si for name in self.POINTS], (3, 2)), result)
-            self._curves.mark(quantity(inputs["alpha"]["value"]).si * 200 / math.pi - 50)
-        points: list[Mapping[Key, Any]] = [
-            dict.fromkeys(self.ANGLES, f"{50 + excess:.6f} gon") for excess in self.EXCESS
-        ]
-        work = needing(result, (*self.POINTS, "alpha", "beta"), ("x", "y"), partial(swept, result, points))
-        self._work.need(apart_from(result, *self.ANGLES), work, self._draw)
+        self._plots.place(result)
+        self._work.need(apart_from(result, *resection.ANGLES), partial(resection.approach_steps, result), self._draw)
         self._draw(self._results)
 
     def _draw(self, results: list[Result]) -> None:
         self._results, name = results, self.state.output
         if not results or name not in results[0].outputs:
             return
-        self._curves.draw(name, np.array(self.EXCESS), [one.outputs[name] for one in results], "1 % apart at {} gon")
+        self._plots.draw(name, results)
         rows = []
         for angle, printed in TABLE_2.items():
-            outputs = results[self.EXCESS.index(round(angle - 50, 6))].outputs
+            outputs = results[resection.EXCESS.index(round(angle - 50, 6))].outputs
             ours = [significant(outputs[axis][key]["sigma"], 4) for key in ("mc", "vpl1") for axis in "xy"]
             rows.append([f"{angle:g}", *(cell for pair in zip(ours, printed, strict=True) for cell in pair)])
         unit = results[0].outputs["x"]["unit"]

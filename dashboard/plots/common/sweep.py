@@ -13,6 +13,7 @@ from ....engine.core.arrays import Floats, Ints
 from ....engine.core.mistakes import StudyError, choice
 from ....engine.methods.verdict import SIGMA_RULE
 from ....engine.quantities.rounding import percent
+from ....engine.results.sentences import setting_in_words
 from ....engine.results.tables import labelled
 from ....engine.studies.sweeps.axes import ALPHA, Axis
 from ....engine.studies.sweeps.table import Sweep
@@ -27,11 +28,12 @@ class _Ruler(NamedTuple):
     axis: Axis
     order: Ints
     places: Floats
+    words: str
 
     @classmethod
-    def of(cls, axis: Axis) -> "_Ruler":
+    def of(cls, sweep: Sweep, axis: Axis) -> "_Ruler":
         places = np.array(axis.values, float) if axis.is_numeric else np.arange(len(axis.values), dtype=float)
-        return cls(axis, places.argsort(), np.sort(places))
+        return cls(axis, places.argsort(), np.sort(places), setting_in_words(sweep.study, axis.name))
 
     def at(self, positions: Floats) -> Floats:
         """The places of fractional positions in `order`, which may lie half a step beyond its ends."""
@@ -41,9 +43,8 @@ class _Ruler(NamedTuple):
         return np.exp(found) if self.axis.log else found
 
     def options(self, side: str) -> dict[str, Any]:
-        name = {"sigma_scale": "factor on all σ", "alpha": "α", "fuzzy.alpha": "α"}.get(self.axis.name, self.axis.name)
         options = {
-            f"{side}label": literal(labelled(name.replace("+", ", "), self.axis.unit)),
+            f"{side}label": literal(labelled(self.words, self.axis.unit)),
             f"log{side}": self.axis.log,
         }
         if not self.axis.is_numeric:
@@ -96,7 +97,7 @@ def _slices(sweep: Sweep) -> list[tuple[Any, str, str]]:
 
 def _curves(sweep: Sweep, output: str, lines: list[tuple[str, str, Floats]], title: str, label: str) -> Any:
     """`lines` holds a method, its name and its values on the grid."""
-    ruler, layers = _Ruler.of(sweep.axes[0]), []
+    ruler, layers = _Ruler.of(sweep, sweep.axes[0]), []
     dots = not ruler.axis.is_numeric or len(ruler.places) < 3
     slices = _slices(sweep)
     for method, name, values in lines:
@@ -154,7 +155,7 @@ def _has_alpha(sweep: Sweep) -> bool:
 
 def contours(sweep: Sweep, field: Floats, level: float) -> list[Floats]:
     """The lines on which `field` equals `level`, as points × 2 in the axes' units. They run to the map's edge."""
-    x, y = map(_Ruler.of, sweep.axes)
+    x, y = (_Ruler.of(sweep, axis) for axis in sweep.axes)
     padded = np.pad(field[np.ix_(x.order, y.order)], 1, "edge")
     across, up = (np.array([-0.5, *range(size), size - 0.5]) for size in field.shape)
     lines: Any = contour_generator(across, up, np.ma.masked_invalid(padded.T), line_type="Separate").lines(level)
@@ -175,7 +176,7 @@ def _validity_layers(sweep: Sweep, output: str) -> list[Any]:
             joined = np.vstack([np.vstack([line, [np.nan, np.nan]]) for line in lines])
             layers.append(hv.Curve(joined, "x", "y", label=name).opts(backend="bokeh", **look))
     if (fails == 1).any():
-        x, y = (ruler.places[ruler.order.argsort()] for ruler in map(_Ruler.of, sweep.axes))
+        x, y = (ruler.places[ruler.order.argsort()] for ruler in (_Ruler.of(sweep, axis) for axis in sweep.axes))
         i, j = np.nonzero(fails == 1)
         marks = hv.Scatter((x[i], y[j]), "x", "y", label="first order fails")
         layers.append(marks.opts(backend="bokeh", marker="x", size=min(8, 130 / max(sweep.shape)), color=ALARM))
@@ -183,7 +184,7 @@ def _validity_layers(sweep: Sweep, output: str) -> list[Any]:
 
 
 def _map(sweep: Sweep, output: str, values: Floats, title: str, unit: str, **look: Any) -> Any:
-    x, y = map(_Ruler.of, sweep.axes)
+    x, y = (_Ruler.of(sweep, axis) for axis in sweep.axes)
     i, j = (index.ravel() for index in np.indices(sweep.shape))
     shown = np.where(np.isfinite(values), values, np.nan)[x.order[i], y.order[j]]
     cells = {"x": x.at(i - 0.5), "y": y.at(j - 0.5), "x1": x.at(i + 0.5), "y1": y.at(j + 0.5), "z": shown}

@@ -1,14 +1,32 @@
 """What repeating a measurement does to the intervals of its mean, and the bias that it leaves."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ....engine.core.arrays import Floats
+from ....engine.core.work import Work
+from ....engine.quantities.numbers import number
+from ....engine.results.result import Result
 from ....engine.results.tables import METHODS, labelled
 from ..common.curves import log_figure, set_log_range
+from ..common.series import require, swept
 from ..style import COLOURS, INK, literal, numbers, set_range, source, style_legend
+
+KEY = "inputs.*.epochs"
+_MEAN = "h_mean"
+_COUNTS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
+
+
+def epochs_steps(result: Result) -> Work[list[Result]]:
+    require(result, (), [_MEAN])
+    return (yield from swept(result, [{KEY: count} for count in _COUNTS], 10_000))
+
+
+def bias_steps(result: Result) -> Work[list[Result]]:
+    require(result, (), [_MEAN])
+    doublings = range(result.study.view.doublings + 1)
+    return (yield from swept(result, [{"sigma_scale": 2.0**k} for k in doublings], 10_000))
 
 
 def _half(intervals: list[Any]) -> Floats:
@@ -31,7 +49,8 @@ class Epochs:
     def mark(self, epochs: float) -> None:
         self._now.data = {"x": [epochs] if epochs else []}
 
-    def draw(self, name: str, epochs: Sequence[int], entries: Sequence[Mapping[str, Any]], alpha: float) -> None:
+    def draw(self, results: list[Result], alpha: float) -> None:
+        epochs, entries = _COUNTS, [one.outputs[_MEAN] for one in results]
         plain = [{"interval": entry["mc"]["interval"], "range": [0, 0]} for entry in entries]
         cuts = [entry["fuzzy"][round(10 * alpha)] for entry in entries] if "fuzzy" in entries[0] else plain
         data = {key: _half([cut[own] for cut in cuts]) for key, own in (("fuzzy", "interval"), ("range", "range"))}
@@ -39,7 +58,7 @@ class Epochs:
         self._data.data = {"epochs": list(epochs), **data}
         set_log_range(self.figure.x_range, numbers(epochs), 1.15)
         set_range(self.figure.y_range, 0, 1.1 * np.nanmax([1e-12, *data["fuzzy"], *data["mc"]]))
-        label = labelled(f"half-width for {name}", entries[0]["unit"])
+        label = labelled("half-width of the mean's interval", entries[0]["unit"])
         self.figure.yaxis[0].axis_label = literal(f"{label}, α = {alpha:g}")
 
 
@@ -56,7 +75,9 @@ class Bias:
                      legend_label="Monte Carlo, where above its noise")  # fmt: skip
         style_legend(plot)
 
-    def draw(self, name: str, factors: Floats, entries: Sequence[Mapping[str, Any]]) -> None:
+    def draw(self, results: list[Result]) -> None:
+        entries = [one.outputs[_MEAN] for one in results]
+        factors = numbers([number(one.study.spec.get("sigma_scale", 1)) for one in results])
         value = numbers([entry["value"] for entry in entries])
         second, simulated = (numbers([entry[key]["mean"] for entry in entries]) - value for key in ("vpl2", "mc"))
         clear = np.abs(simulated) > 3 * numbers([entry["mc"]["errors"]["mean"] for entry in entries])
@@ -69,5 +90,5 @@ class Bias:
         }
         set_log_range(self.figure.x_range, factors, 1.15)
         set_log_range(self.figure.y_range, np.concatenate([np.abs(second), sigma]), 2)
-        words = f"value less mean of {name}" if second[-1] < 0 else f"mean less value of {name}"
+        words = "value less mean" if second[-1] < 0 else "mean less value"
         self.figure.yaxis[0].axis_label = literal(labelled(words, entries[0]["unit"]))

@@ -5,9 +5,24 @@ import math
 import numpy as np
 
 from ....engine.core.arrays import Floats
+from ....engine.core.work import Work
 from ....engine.methods.regions import Ellipse, first_order_ellipse
+from ....engine.quantities.numbers import quantity
 from ....engine.results.result import Result
+from ..common.curves import Curves
+from ..common.series import require, swept
 from ..style import ALARM, COLOURS, INK, equal_axes, new_figure, source, style_legend
+
+ANGLES = ("inputs.alpha.value", "inputs.beta.value")
+EXCESS = tuple(round(step * 10.0**-power, 6) for power in range(-1, 5) for step in (1, 0.7, 0.5, 0.3, 0.2, 0.14))[2:31]
+"""Of both angles over 50 gon, at which the new point lies on the circle."""
+
+_POINTS = ("xA", "yA", "xB", "yB", "xC", "yC")
+
+
+def approach_steps(result: Result) -> Work[list[Result]]:
+    require(result, (*_POINTS, "alpha", "beta"), ("x", "y"))
+    return (yield from swept(result, [dict.fromkeys(ANGLES, f"{50 + excess:.6f} gon") for excess in EXCESS]))
 
 
 def circle_through(points: Floats) -> Floats:
@@ -48,3 +63,21 @@ class ResectionMap:
             own.data = {"x": x, "y": y}
         self._points.data = {"x": points[0], "y": points[1], "name": list("ABCD")}
         self._hold(*np.hstack([circle, points])[::-1])
+
+
+class Approach:
+    """The map, and each method's sigma as the new point nears the circle."""
+
+    def __init__(self) -> None:
+        self._map, self._curves = ResectionMap(), Curves("both angles, less 50 gon [gon]")
+        self.figures = [self._map.figure, self._curves.sigmas]
+
+    def place(self, result: Result) -> None:
+        """Show where the study now stands, unless it has been edited into something else."""
+        inputs = result.study.spec["inputs"]
+        if all("value" in inputs.get(name, {}) for name in (*_POINTS, "alpha")) and {"x", "y"} <= {*result.outputs}:
+            self._map.draw(np.reshape([quantity(inputs[name]["value"]).si for name in _POINTS], (3, 2)), result)
+            self._curves.mark(quantity(inputs["alpha"]["value"]).si * 200 / math.pi - 50)
+
+    def draw(self, name: str, results: list[Result]) -> None:
+        self._curves.draw(name, np.array(EXCESS), [one.outputs[name] for one in results], "1 % apart at {} gon")

@@ -1,0 +1,36 @@
+"""A result's study at other settings, for the curves of lessons and papers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ....engine.core.mistakes import StudyError
+from ....engine.core.work import Work
+from ....engine.quantities.rounding import listed
+from ....engine.readers.study_tables import Key, replaced
+from ....engine.results.result import Result
+from ....engine.studies.sweeps import grid
+
+
+def apart_from(result: Result, *keys: Key) -> dict[str, Any]:
+    """The study's tables without the entries that a sweep sets itself. If they are unchanged, so is the sweep."""
+    spec = result.study.spec
+    for key in keys:
+        spec = replaced(spec, key, None)
+    return spec
+
+
+def swept(result: Result, points: Sequence[Mapping[Key, Any]], most_trials: int = 200_000) -> Work[list[Result]]:
+    """The study of a result at other points, with no more trials than take a few seconds in all."""
+    study = result.study
+    asked = study.settings.trials_for(study.model.errors.size)
+    affordable = max(2_000, int(float(f"{4e9 / (len(points) * max(study.model.cost, 1.0)):.1g}")))
+    trials = min(most_trials, affordable, most_trials if asked == "auto" else asked)
+    return grid.results(study, points, replace(study.settings, trials=trials, sobol=False))
+
+
+def require(result: Result, inputs: Sequence[str], outputs: Sequence[str]) -> None:
+    """Refuse a lesson whose inputs or outputs have been edited away."""
+    missing = [name for name in inputs if name not in result.study.spec.get("inputs", {})]
+    if missing := missing + [name for name in outputs if name not in result.outputs]:
+        raise StudyError(f"this lesson needs {listed(missing)}, as in its example.")
