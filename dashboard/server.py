@@ -9,8 +9,11 @@ import socket
 import sys
 import warnings
 import webbrowser
+from functools import cache
 from typing import Any
 
+from bokeh.core.has_props import HasProps
+from bokeh.core.property.bases import ParameterizedProperty
 from bokeh.settings import settings
 from panel.io.server import get_server
 
@@ -59,6 +62,28 @@ def _warm_up(study: Study | None, *, all_kinds: bool) -> Work[None]:
         yield from one.steps(one.settings_with(trials=64, sobol=False))
 
 
+def _hasten_pages() -> None:
+    """Pages are built one at a time, on the thread that also answers everyone's sliders."""
+    # Checking each visitor's plots for programming mistakes would take a tenth of the time to serve a page.
+    settings.perform_document_validation.set_value(False)
+    # Bokeh works out these two facts about a class anew for each property of each model, which takes a fifth.
+    if inherited := getattr(HasProps, "_overridden_defaults", None):
+        HasProps._overridden_defaults = classmethod(cache(inherited.__func__))
+    if unstable := getattr(ParameterizedProperty, "_may_have_unstable_default", None):
+        known: dict[int, tuple[object, bool]] = {}  # by identity, as properties cannot be hashed
+
+        def remembered(own: object) -> bool:
+            if id(own) not in known:
+                known[id(own)] = own, unstable(own)
+            return known[id(own)][1]
+
+        ParameterizedProperty._may_have_unstable_default = remembered
+    # The compute thread lets go of the interpreter at each array operation, and would wait 5 ms to get it back.
+    sys.setswitchinterval(0.0005)
+    gc.freeze()  # or every full collection stalls all visitors while it walks through the imported libraries
+    gc.set_threshold(20_000, 20, 20)  # a page is some 100,000 objects, and few of them are garbage
+
+
 def serve(study: Study | None, address: str | None, port: int | None, *, password: bool, browser: bool) -> None:
     """Serve until Ctrl-C. Without an `address`, only this computer can connect."""
     address = "127.0.0.1" if address in (None, "localhost") else str(address)
@@ -85,12 +110,8 @@ def serve(study: Study | None, address: str | None, port: int | None, *, passwor
         print(f"Students open http://{host}:{port}/" + (" and sign in as 'student'." if password else ""), flush=True)
 
     Lane(lambda callback: None).submit(_warm_up(study, all_kinds=bool(shared)), lambda _: None)
-    # Checking each visitor's plots for programming mistakes would take a tenth of the time to serve a page.
-    settings.perform_document_validation.set_value(False)
     warnings.filterwarnings("ignore", "reference already known")  # the browser sends back a style sheet of ours
-    # The compute thread lets go of the interpreter at each array operation, and would wait 5 ms to get it back.
-    sys.setswitchinterval(0.0005)
-    gc.freeze()  # or every full collection stalls all visitors while it walks through the imported libraries
+    _hasten_pages()
     server.start()
     if browser:
         server.io_loop.add_callback(webbrowser.open, here)

@@ -38,6 +38,10 @@ def _models(node):
         yield from _models(child)
 
 
+def _labelled(message):
+    return [model for model in _models(json.loads(message)) if "label" in model["attributes"]]
+
+
 class Visitor:
     def __init__(self):
         self.heard = []  # every message since the page was built
@@ -55,7 +59,8 @@ class Visitor:
         await self.until("ACK")
         self._send("PULL-DOC-REQ", {})
         built = await self.until('"roots"')
-        self._fields = [model for model in _models(json.loads(built)) if "label" in model["attributes"]]
+        self._fields = _labelled(built)
+        self._bench = next((model for model in _models(json.loads(built)) if "folds" in model["attributes"]), None)
         ready = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
         self.heard.clear()
         self._send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": ready}]})
@@ -84,9 +89,17 @@ class Visitor:
     def set(self, label, value):
         """Move the slider, or make the choice, whose label starts like this."""
         model = next(model for model in self._fields if str(model["attributes"]["label"]).startswith(label))
-        change = {"kind": "ModelChanged", "model": {"id": model["id"]}, "new": value}
+        self._change(model, "chosen" if isinstance(value, str) else "value", value)
+
+    def _change(self, model, name, value):
         self.heard.clear()
-        self._send("PATCH-DOC", {"events": [change | {"attr": "chosen" if isinstance(value, str) else "value"}]})
+        change = {"kind": "ModelChanged", "model": {"id": model["id"]}, "attr": name, "new": value}
+        self._send("PATCH-DOC", {"events": [change]})
+
+    async def unfold(self, title):
+        """Open a group of controls in the sidebar."""
+        self._change(self._bench, "fold", title)
+        self._fields += _labelled(await self.until('"label"'))
 
     async def answer(self):
         """The figures of the next answer."""

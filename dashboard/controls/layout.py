@@ -37,6 +37,8 @@ def text(html: str = "", **options: Any) -> pn.pane.HTML:
 def plot(figure: Any, height: str = HALF) -> pn.pane.Bokeh:
     """A Bokeh figure as wide as its cell. `height` is CSS."""
     styles = {"height": height, "flex": "none"}
+    for renderer in figure.renderers:  # nothing is ever selected or muted, and each glyph adds to a visitor's wait
+        renderer.update(nonselection_glyph=None, muted_glyph=None)
     figure.update(sizing_mode="stretch_width", styles=styles, margin=0)
     return pn.pane.Bokeh(figure, styles=styles)
 
@@ -109,6 +111,7 @@ class Background:
         if self._lane.busy:
             self._key = None
             self._lane.cancel()
+            self._dim(False)
 
     def _show(self, html: str, *, dimmed: bool) -> None:
         self.note.object = html

@@ -24,6 +24,15 @@ def _opening(label: str) -> str:
     return label[0].upper() + label[1:] if label.split(" ")[0][1:].islower() else label
 
 
+def within(label: str) -> str:
+    """A label for the middle of a phrase."""
+    return (
+        label[0].lower() + label[1:]
+        if len(word := label.split(" ")[0]) > 2 and word.isalpha() and word.istitle()
+        else label
+    )
+
+
 def spoken(study: Any, name: str) -> str:
     """An input, an output or an influence in words: its label, or what a network's name stands for."""
     if (label := str(study.label(name))) != name or study.kind != "network":
@@ -60,9 +69,9 @@ def setting_in_words(study: Any, name: str) -> str:
         named = {"+".join(key.removeprefix("inputs.") for key in own.keys): own.label for own in study.view.sliders}
         return str(named.get(name) or " and ".join(setting_in_words(study, part) for part in name.split("+")))
     if name.startswith("rho(") and name.endswith(")"):
-        return f"ρ of {' and '.join(spoken(study, part.strip()) for part in name[4:-1].split(','))}"
+        return f"ρ of {' and '.join(within(spoken(study, part.strip())) for part in name[4:-1].split(','))}"
     *way, last = name.split(".")
-    return _OF_A_SOURCE[last].format(spoken(study, way[-1])) if way and last in _OF_A_SOURCE else name
+    return _OF_A_SOURCE[last].format(within(spoken(study, way[-1]))) if way and last in _OF_A_SOURCE else name
 
 
 def plain_answer(result: Result, name: str, alpha: float, *, named: bool = True) -> str:
@@ -89,9 +98,8 @@ def plain_answer(result: Result, name: str, alpha: float, *, named: bool = True)
     words = f"{start}: " * named + ("no single value" if value is None else f"{fixed(value, places)}{unit}")
     if entry["mc"]["sigma"] == 0:
         return f"{words}. It does not vary with any of the stated errors."
-    words += (
-        f", {'give or take' if centred else 'and'} {reach(lead.interval)} with {percent(settings.coverage)} probability"
-    )
+    chance = f"with {percent(settings.coverage)} probability"
+    words += f", give or take {reach(lead.interval)} {chance}" if centred else f", {chance} {reach(lead.interval)}"
     return words + (f", or {reach(lead.fuzzy)} if systematic errors add up." if lead.fuzzy else ".")
 
 
@@ -162,7 +170,7 @@ def causes(result: Result, name: str) -> str:
         )
     elif len(lines := budget_lines(entry)) > 1 and verdict and not verdict.fails:
         words.append(
-            f"The largest cause is {budget_name({**lines[0], 'name': result.study.label(lines[0]['name'])})}, "
+            f"The largest cause is {budget_name({**lines[0], 'name': within(result.study.label(lines[0]['name']))})}, "
             f"with {100 * lines[0]['share']:.0f} % of the variance."
         )
     if verdict and entry["mc"]["sigma"]:

@@ -1,21 +1,28 @@
-"""A class of 30 on loopback, on each of Numba's threading layers. Times are from a move to its answer."""
+"""A class on loopback: 30 walk in at once, 100 stay, and all move sliders on each of Numba's threading layers.
+
+`bench_classroom.py arrival` measures only the walking in, against the least page that Panel can serve.
+"""
 
 import asyncio
 import math
 import random
 import re
+import socket
+import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import psutil
+from tornado.httpclient import AsyncHTTPClient
 
 import tribrach
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
-from tests.visitors import Visitor, start_server
+from tests.visitors import ANSWER, PATIENCE, Visitor, start_server
 
 CLASS, EXAMPLE, MOVES = 30, "scanner-height", 8
 SIGMAS = [
@@ -34,7 +41,7 @@ async def move(visitor, count):
     visitor.set("All σ", 1 + count % 8 / 2)
     # The full result of the move before may still be on its way. The σ tells them apart.
     while not math.isclose(sigma_of(await visitor.answer()), SIGMAS[count % 8], rel_tol=0.08):
-        visitor.heard[:] = visitor.heard[visitor.heard.index(await visitor.until("class=&quot;box")) + 1 :]
+        visitor.heard[:] = visitor.heard[visitor.heard.index(await visitor.until(ANSWER)) + 1 :]
     return time.perf_counter() - start
 
 
@@ -73,6 +80,7 @@ async def day(address, server):
     print(f"  one moves while {CLASS} are connected: {await alone(first)}")
     await lesson(visitors, "all move every two seconds")
     heavy = await Visitor().open(address, "bridge-scan")
+    await heavy.unfold("Monte Carlo")
     heavy.set("Trials", "100,000,000")
     await lesson(visitors, "the same beside a run of several minutes")
     full = megabytes()
@@ -83,18 +91,92 @@ async def day(address, server):
     print(f"  {full:.0f} MB with this class, and {megabytes():.0f} MB with the next one after it has left")
 
 
+LEAST = """
+import sys
+import panel as pn
+from bokeh.plotting import figure
+
+def page():
+    plots = [figure(height=250) for _ in range(4)]
+    for plot in plots:
+        plot.line([1, 2, 3], [1, 4, 9])
+    return pn.Row(pn.Column(*(pn.widgets.FloatSlider(label=f"slider {k}") for k in range(10))), pn.Column(*plots))
+
+port = int(sys.argv[1])
+pn.serve(page, address="127.0.0.1", port=port, websocket_origin=[f"localhost:{port}"], show=False)
+"""
+
+
+@contextmanager
+def served(**env):
+    with tempfile.TemporaryDirectory() as folder:
+        process, address = start_server(log := Path(folder, "log"), env=env)
+        try:
+            yield address, psutil.Process(process.pid)
+        finally:
+            process.terminate()
+            process.wait()
+            assert "Traceback" not in log.read_text(), log.read_text()
+
+
+@contextmanager
+def least_page():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    process = psutil.Popen([sys.executable, "-c", LEAST, str(port)], stdout=subprocess.DEVNULL)
+    try:
+        deadline = time.monotonic() + PATIENCE
+        while not any(one.status == psutil.CONN_LISTEN for one in process.net_connections()):
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
+        yield f"http://localhost:{port}/", process
+    finally:
+        process.terminate()
+        process.wait()
+
+
+async def walk_in(address, server, count, *, answered=True):
+    """The visitors, and the seconds until the last has the page: by the clock, and of the server's processor time."""
+    start, used = time.perf_counter(), sum(server.cpu_times()[:2])
+    visitors = await asyncio.gather(*(Visitor().open(address, EXAMPLE, answered=answered) for _ in range(count)))
+    return visitors, np.array([time.perf_counter() - start, sum(server.cpu_times()[:2]) - used])
+
+
+async def least_arrival(address, server):
+    await walk_in(address, server, 1, answered=False)
+    return (await walk_in(address, server, CLASS, answered=False))[1]
+
+
+async def arrival(address, server, least):
+    (teacher,), _ = await walk_in(address, server, 1)
+    await asyncio.sleep(2)
+    coming, waits = asyncio.create_task(walk_in(address, server, CLASS)), []
+    while not coming.done():
+        waits.append(await move(teacher, len(waits)))
+        await asyncio.wait([coming], timeout=2)
+    visitors, seconds = coming.result()
+    for name, ours, theirs in zip(("by the clock", "of processor time"), seconds, least, strict=True):
+        print(f"  {CLASS} at once, {name}: {ours:.1f} s, {ours / theirs:.2f} times the least page's {theirs:.1f} s")
+    print(f"  one who is already in waits {np.median(waits):.1f} s for a move meanwhile, at most {max(waits):.1f} s")
+    visitors += (await walk_in(address, server, 99 - CLASS))[0]
+    await asyncio.gather(*(move(one, 0) for one in visitors))
+    print(f"  100 visitors, who have each moved a slider: {server.memory_info().rss / 1e6:.0f} MB", flush=True)
+
+
 def main():
-    for layer in sys.argv[1:] or ("omp", "workqueue"):
-        print(f"{EXAMPLE} at a million trials, on the {layer} layer", flush=True)
-        with tempfile.TemporaryDirectory() as folder:
-            process, address = start_server(log := Path(folder, "log"), env={"NUMBA_THREADING_LAYER": layer})
-            try:
-                asyncio.run(day(address, psutil.Process(process.pid)))
-            finally:
-                process.terminate()
-                process.wait()
-                assert "Traceback" not in log.read_text(), log.read_text()
+    for part in sys.argv[1:] or ("arrival", "omp", "workqueue"):
+        if part == "arrival":
+            print(f"{EXAMPLE}, against Panel's page of ten sliders and four plots", flush=True)
+            with least_page() as server:
+                least = asyncio.run(least_arrival(*server))
+            with served() as server:
+                asyncio.run(arrival(*server, least))
+        else:
+            print(f"{EXAMPLE} at a million trials, on the {part} layer", flush=True)
+            with served(NUMBA_THREADING_LAYER=part) as server:
+                asyncio.run(day(*server))
 
 
 if __name__ == "__main__":
+    AsyncHTTPClient.configure(None, max_clients=100)
     main()

@@ -38,7 +38,7 @@ def command(*words, env=None):
 
 def first_page(browser, folder, env):
     """Seconds until the server listens and until the answer is on the page, and the slider's milliseconds."""
-    page, start = browser.new_page(viewport={"width": 1366, "height": 768}), time.perf_counter()
+    page, start = browser.new_page(viewport={"width": 1280, "height": 720}), time.perf_counter()
     process, address = start_server(folder / "log", env=env)
     try:
         listening = time.perf_counter() - start

@@ -40,7 +40,7 @@ def test_sigma_and_distribution_move_the_numbers_drawn(dashboard):
 
     dashboard.choose("Output", label("levelling-line", "H1"))
     dashboard.unfold("Each input")
-    dashboard.slide(f"σ of {label('levelling-line', 'h1')}", 4)
+    dashboard.slide(f"σ of {label('levelling-line', 'h1').lower()}", 4)
     wait_for_half_width(dashboard, "vpl1", 4 * K95, 1e-9)
 
     dashboard.choose("Distribution", "rectangular")
@@ -70,7 +70,7 @@ def test_alpha_and_scenario_move_the_fuzzy_interval(dashboard):
     dashboard.choose("Scenario", "Station at 7.28 m")
     wait_for_half_width(dashboard, "fuzzy", fuzzy(11.5758, 43.2989, (0.2, 2.6), 0.5), 0.003)
     expect(
-        dashboard.page.get_by_role("slider", name=f"σ of {label('scanner-height', 'incidence')}: 2.6 mm")
+        dashboard.page.get_by_role("slider", name=f"σ of {label('scanner-height', 'incidence').lower()}: 2.6 mm")
     ).to_be_attached()
 
     # The address holds all of it.

@@ -30,7 +30,7 @@ def rows_of(data):
 def test_a_sweep_is_set_stopped_drawn_and_downloaded(dashboard):
     page = dashboard.open("levelling-line").page
     dashboard.tab("Sweep")
-    dashboard.choose("and", f"σ of {tribrach.load('levelling-line').label('h2')}")
+    dashboard.choose("and", f"σ of {tribrach.load('levelling-line').label('h2').lower()}")
     expect(page.get_by_role("textbox", name="and from [mm]")).to_have_value("0.14")
     dashboard.choose("Trials a point", "1,000,000")
     enter(page, "and points", "400")

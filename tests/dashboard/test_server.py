@@ -32,8 +32,10 @@ def test_visitors_get_their_own_answers_beside_a_heavy_study(tmp_path, layer):
     async def lesson(address):
         heavy = await Visitor().open(address, "bridge-scan")
         idle, *movers = [await Visitor().open(address, "levelling-line") for _ in range(4)]
+        await heavy.unfold("Monte Carlo")
         heavy.set("Trials", "100,000,000")
         await heavy.until("Running")
+        await asyncio.sleep(1)  # the rest of its first view arrives
         idle.heard.clear()
         for doublings, visitor in enumerate(movers, 1):
             visitor.set("All σ", doublings)

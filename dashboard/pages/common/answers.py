@@ -2,7 +2,7 @@
 
 from ....engine.results.sentences import causes
 from ....engine.results.tables import budget_table, methods_table
-from ...controls.layout import FULL, HALF, Tab, grid, plot, text
+from ...controls.layout import FULL, TALL, Tab, grid, plot, text
 from ...live.state import State
 from ...plots.common.answers import Budget, Histogram, Intervals, Membership, Shown
 from ...plots.style import Window
@@ -14,9 +14,10 @@ class Answers(Tab):
         super().__init__(state)
         self._window = Window()
         self._plots = histogram, membership, intervals = Histogram(), Membership(), Intervals()
-        self._fuzzy, self._methods = plot(membership.figure), text(css_classes=["methods"])
-        tall = f"max({HALF}, {Intervals.HEIGHT}px)"
-        self.layout = grid(plot(histogram.figure), self._fuzzy, plot(intervals.figure, tall), self._methods)
+        rest = f"max(200px, {TALL} - {Intervals.HEIGHT + 6}px)"
+        self._fuzzy, self._methods = plot(membership.figure, rest), text(css_classes=["methods"])
+        bars = plot(intervals.figure, f"{Intervals.HEIGHT}px")
+        self.layout = grid(plot(histogram.figure, rest), self._fuzzy, bars, self._methods)
 
     def redraw(self) -> None:
         state = self.state

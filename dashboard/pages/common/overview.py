@@ -1,12 +1,19 @@
 """The first view: what is measured, the three answers, and how far the textbook formula can be trusted."""
 
-from ...controls.layout import PICTURE, STORY, Tab, plot, stack
+from functools import partial
+from typing import Any
+
+from ....engine.results.result import Result
+from ....engine.results.tables import budget_lines
+from ...controls.layout import PICTURE, STORY, Background, Tab, plot, stack
 from ...live.state import State
 from ...plots.common.answers import Budget, Shown
 from ...plots.common.curves import Curves
+from ...plots.common.sensitivity import SobolBars
 from ...plots.common.story import Story
-from ...plots.style import Window
+from ...plots.style import Window, set_type
 from .growing import Growth
+from .sensitivity import with_indices
 
 _GRID = {"display": "grid", "grid-template-columns": "var(--story-columns, minmax(0, 5fr) minmax(0, 6fr))"}
 # On a phone the answers come first, so that they are on the screen with the controls.
@@ -17,15 +24,35 @@ _CSS = """
 
 
 class _Causes(Tab):
-    """The picture of a study that has no other."""
+    """The picture of a study that has no other: its budget, or Sobol indices where first order finds no variance."""
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._budget = Budget()
-        self.layout = plot(self._budget.figure, PICTURE)
+        self.layout = stack()
+        self._bars: Budget | SobolBars | None = None
+        self._work = Background(state, self.layout)
+
+    def _shown(self, kind: type[Budget | SobolBars]) -> Any:
+        if not isinstance(self._bars, kind):
+            self._bars = kind()
+            set_type(self._bars.figure, large=self.state.presenting)
+            self.layout[:] = [plot(self._bars.figure, PICTURE)]
+        return self._bars
 
     def redraw(self) -> None:
-        self._budget.draw(Shown.of(self.state.result, self.state.output))
+        result, name = self.state.result, self.state.output
+
+        def draw(found: Result) -> None:
+            self._shown(SobolBars).draw(name, found.outputs[name])
+
+        if budget_lines(self.state.entry) or not self.state.entry["mc"]["sigma"]:
+            self._work.cancel()
+            self._shown(Budget).draw(Shown.of(result, name))
+        else:
+            self._work.need((result, name), partial(with_indices, result), draw)
+
+    def leave(self) -> None:
+        self._work.cancel()
 
 
 class Overview(Tab):

@@ -28,7 +28,7 @@ _PLAN_NOTE = "The probability to be reached is the coverage, set in the sidebar.
 _WORST_CASE_NOTE = "Monte Carlo treats systematic errors as random; the worst case lets them all pull one way. "
 
 
-def _with_indices(result: Result) -> Work[Result]:
+def with_indices(result: Result) -> Work[Result]:
     analysis = result.analysis
     if analysis.indices:
         return result
@@ -50,7 +50,7 @@ class SobolTab(Tab):
 
     def redraw(self) -> None:
         result = self.state.result
-        self._work.need((subject(result.study), result.analysis.settings), lambda: _with_indices(result), self._show)
+        self._work.need((subject(result.study), result.analysis.settings), lambda: with_indices(result), self._show)
         if self._found:
             self._show(self._found)
 

@@ -10,6 +10,7 @@ from ....engine.quantities.membership import FLANKS
 from ....engine.quantities.numbers import number, quantity
 from ....engine.quantities.uncertainty import SPREADS
 from ....engine.readers.study_tables import Key, entry_at
+from ....engine.results.sentences import within
 from ....engine.results.tables import budget_lines
 from ...controls import widgets
 from ...controls.binding import (
@@ -67,7 +68,7 @@ def first_systematic(state: State) -> dict[Key, Any]:
         if line["name"] in inputs and line.get("input_sigma"):
             size = float(f"{line['input_sigma']:.2g}")
             radius = f"{size:.12g} {line['input_unit']}" if line["input_unit"] else size
-            return {("inputs", line["name"], "systematic", "radius"): radius}
+            return {("inputs", line["name"], "systematic", "radius"): inputs[line["name"]].get("sigma") or radius}
     names = [line["name"] for line in budget_lines(state.entry)] + [
         name for name in inputs if _spread_key(inputs[name])
     ]
@@ -217,11 +218,11 @@ class InputControls(pn.viewable.Viewer):
             controls.append(_shared(state, bounded))
         makers = [(_sigma, name) for name, entry in inputs.items() if _spread_key(entry)]
         makers += [(_radius, name) for name, entry in inputs.items() if "systematic" in entry]
-        controls += [make(state, name, f" of {_label(state, name)}") for make, name in makers[:_MOST_SLIDERS]]
+        controls += [make(state, name, f" of {within(_label(state, name))}") for make, name in makers[:_MOST_SLIDERS]]
         controls += [
             number_slider(
                 state,
-                f"ρ of {' and '.join(_label(state, name) for name in pair)}",
+                f"ρ of {' and '.join(within(_label(state, name)) for name in pair)}",
                 f"correlations.{k}.rho",
                 -1,
                 1,

@@ -6,6 +6,7 @@ from ...controls.binding import Control
 from ...controls.layout import CHECKS, DATA, HEADINGS, PICTURE, RESULTS, TALL, WHAT_IF, Tab, TabMaker
 from ...controls.sidebar import all_distributions
 from ...live.state import State
+from ..common.tabs import TABS
 from . import neumann, wyszkowska
 from .controls import InputControls, first_systematic
 from .editor import Editor
@@ -39,5 +40,5 @@ def tabs(state: State) -> dict[str, dict[str, TabMaker]]:
     for heading, title, make in (LESSONS[name] for name in state.view.lessons):
         found[heading][title] = make
     if state.opened and state.opened.sketch:
-        found[RESULTS]["Sketch"] = lambda state: Sketch(state, TALL)
+        found[RESULTS] = TABS[RESULTS] | {"Sketch": lambda state: Sketch(state, TALL)}
     return found | {DATA: {"Edit": Editor}}

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from bokeh.models import MultiLine, Quad, Segment, Text
 
 from ....engine.quantities.rounding import fixed, percent
 from ....engine.results.tables import places_of
@@ -25,22 +26,14 @@ class Story:
         self._bars = source("y", "left", "right", "colour", "method", "width")
         self._words = source("x", "y", "text")
         self._height = Window()
-        plot.quad("left", "right", "top", 0, source=self._trials, color=COLOURS["mc"], line_width=0.5, fill_alpha=0.6,
-                  line_alpha=0.3, name="histogram")  # fmt: skip
-        plot.multi_line(
-            "xs", "ys", source=self._lines, color="colour", line_width="width", line_dash="dash", name="outlines"
+        bins = Quad(
+            top="top", bottom=0, fill_color=COLOURS["mc"], fill_alpha=0.6, line_color=COLOURS["mc"], line_alpha=0.3
         )
-        plot.segment("left", "y", "right", "y", source=self._bars, color="colour", line_width="width", name="intervals")
-        plot.text(
-            "x",
-            "y",
-            "text",
-            source=self._words,
-            text_align="center",
-            y_offset=-4,
-            text_color=INK,
-            text_font_size="12px",
-        )
+        plot.add_glyph(self._trials, bins, name="histogram")
+        look = {"line_color": "colour", "line_width": "width"}
+        plot.add_glyph(self._lines, MultiLine(line_dash={"field": "dash"}, **look), name="outlines")
+        plot.add_glyph(self._bars, Segment(x0="left", y0="y", x1="right", y1="y", **look), name="intervals")
+        plot.add_glyph(self._words, Text(text_align="center", y_offset=-4, text_color=INK, text_font_size="13px"))
 
     def draw(self, shown: Shown) -> None:
         edges, density = histogram_of(shown.entry, shown.scale)
