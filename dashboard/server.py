@@ -1,5 +1,6 @@
 """The web server behind `tribrach serve`."""
 
+import asyncio
 import errno
 import gc
 import getpass
@@ -15,17 +16,18 @@ from typing import Any
 from bokeh.core.has_props import HasProps
 from bokeh.core.property.bases import ParameterizedProperty
 from bokeh.settings import settings
-from panel.io.server import get_server
+from panel.io.server import DocHandler, get_server
 
 from ..engine.core.mistakes import StudyError
 from ..engine.core.work import Work
 from ..engine.readers.text import LARGEST_FILE
 from ..engine.studies.study import Study
-from .live.worker import Lane
+from .live.worker import Lane, is_awaited
 from .pages import frame
 
 PORT = 5006
 _LOOPBACK = ("localhost", "127.0.0.1")
+_PAUSE, _MOST_PAUSES = 0.02, 12  # seconds, and how many of them a newcomer waits for others' sliders
 
 
 def own_addresses() -> list[str]:
@@ -62,13 +64,27 @@ def _warm_up(study: Study | None, *, all_kinds: bool) -> Work[None]:
         yield from one.steps(one.settings_with(trials=64, sobol=False))
 
 
+class _Door(DocHandler):
+    """Lets visitors in one at a time, and between two of them answers the sliders of those who are in."""
+
+    _queue = asyncio.Lock()
+
+    async def get(self, *args: Any, **kwargs: Any) -> None:
+        async with self._queue:
+            for _ in range(_MOST_PAUSES):
+                await asyncio.sleep(_PAUSE)
+                if not is_awaited():
+                    break
+            await super().get(*args, **kwargs)
+
+
 def _hasten_pages() -> None:
     """Pages are built one at a time, on the thread that also answers everyone's sliders."""
     # Checking each visitor's plots for programming mistakes would take a tenth of the time to serve a page.
     settings.perform_document_validation.set_value(False)
     # Bokeh works out these two facts about a class anew for each property of each model, which takes a fifth.
     if inherited := getattr(HasProps, "_overridden_defaults", None):
-        HasProps._overridden_defaults = classmethod(cache(inherited.__func__))
+        HasProps._overridden_defaults = classmethod(cache(inherited.__func__))  # type: ignore[method-assign, assignment, arg-type]
     if unstable := getattr(ParameterizedProperty, "_may_have_unstable_default", None):
         known: dict[int, tuple[object, bool]] = {}  # by identity, as properties cannot be hashed
 
@@ -104,6 +120,8 @@ def serve(study: Study | None, address: str | None, port: int | None, *, passwor
         start=False,
         **options,
     )
+    for rule in server._tornado.wildcard_router.rules:
+        rule.target = _Door if rule.target is DocHandler else rule.target
     here = f"http://{'localhost' if address in (*_LOOPBACK, '0.0.0.0') else address}:{port}/"
     print(f"Tribrach is at {here} (Ctrl-C stops it).", flush=True)
     for host in shared:

@@ -202,6 +202,13 @@ def crowd() -> int:
         return len({lane for moment, lane in _recent if moment > time.monotonic() - 3})
 
 
+def is_awaited() -> bool:
+    """Whether some visitor waits for a quick answer."""
+    with _wake:
+        jobs = (lane._latest or lane._current for lane in _waiting)
+        return any(job and job.urgent and job.spent < _TURN for job in jobs)
+
+
 def _serve() -> None:
     while True:
         with _wake:
