@@ -70,13 +70,14 @@ def analyse(model: Model, settings: Settings, describe: Describe, spread: Spread
         return (yield from _methods(model, settings, describe, spread))
     share = 1 / (len(sobol.groups_of(model.errors)) + 3)
     analysis = yield from stage(_methods(model, settings, describe, spread), 0.0, share)
+    # Always at random, as two scrambles of one sequence are not independent trial by trial.
     work = sobol.indices(model, model.errors.sampler(settings.seed), analysis.mc, spread)
     return replace(analysis, indices=(yield from stage(work, share, 1.0)))
 
 
 def _methods(model: Model, settings: Settings, describe: Describe, spread: Spread | None) -> Work[Analysis]:
     errors, coverage = model.errors, settings.coverage
-    sampler = errors.sampler(settings.seed)
+    sampler = settings.sampler(errors)
     trials, settled, start = settings.trials_for(errors.size), None, 0.0
     yield start
     if trials == "auto":
@@ -93,7 +94,7 @@ def _methods(model: Model, settings: Settings, describe: Describe, spread: Sprea
 
     cuts = random_only = None
     if errors.has_systematic:
-        sampler = errors.sampler(settings.seed, systematic=False)
+        sampler = settings.sampler(errors, systematic=False)
         count = trials if sampler.scale.any() else min(trials, 64)
         random_only = yield from stage(monte_carlo.run(model, sampler, count, coverage, spread), middle, 0.9)
         cuts = yield from stage(fuzzy.cuts(model, law.jacobian if law else None), 0.9, 0.95)

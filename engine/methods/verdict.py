@@ -41,13 +41,21 @@ def _finding(gap: Floats, limit: float, error: Floats, margin: float) -> str:
     return "holds" if (gap <= limit).all() and (error <= limit).all() else "undecided"
 
 
-def _margin(outputs: int, trials: float) -> float:
+def _margin(outputs: int, trials: float, scrambles: int) -> float:
     """The standard errors by which a gap must exceed its limit, where that many trials show how large the error is.
 
     Noise alone should convict any of the outputs in about one run in 5,000. The widening for few trials is fitted to
-    repeated runs of a linear model.
+    repeated runs of a linear model. An error from the scatter of `scrambles` needs Student's t.
     """
-    return NormalDist().inv_cdf(1 - 5e-5 / outputs) * (1 + 4 / math.sqrt(trials))
+    z = NormalDist().inv_cdf(1 - 5e-5 / outputs)
+    t = math.sqrt((scrambles - 1) * math.expm1(z**2 / (scrambles - 1.5))) if scrambles else z
+    return t * (1 + 4 / math.sqrt(trials))
+
+
+def _end_error(coverage: float, trials: int) -> float:
+    """The standard error of an interval's end, in sigmas, if the output is normal."""
+    share, normal = (1 - coverage) / 2, NormalDist()
+    return math.sqrt(share * (1 - share) / trials) / normal.pdf(normal.inv_cdf(share))
 
 
 def judge(outputs: Sequence[Output], law: Propagation, mc: Summary, coverage: float, digits: int) -> list[Verdict]:
@@ -69,9 +77,11 @@ def judge(outputs: Sequence[Output], law: Propagation, mc: Summary, coverage: fl
             else:
                 sigma_gap = float(law.sigma[k] / mc.sigma[k] - 1)
                 error = sigma_errors[k] / mc.sigma[k]
-                margin = _margin(len(outputs), mc.valid[k] * (1 - coverage) / 2)
-                interval = _finding(gaps, limit, mc.intervals.equal_tails_error[k], margin)
-                margin = _margin(len(outputs), mc.valid[k])
+                beyond, end_error = mc.valid[k] * (1 - coverage) / 2, mc.intervals.equal_tails_error[k]
+                if beyond < 10:  # so few trials may crowd by chance, and then understate their error many times
+                    end_error = np.maximum(end_error, mc.sigma[k] * _end_error(coverage, mc.valid[k]) / 2)
+                interval = _finding(gaps, limit, end_error, _margin(len(outputs), beyond, mc.scrambles))
+                margin = _margin(len(outputs), mc.valid[k], mc.scrambles)
                 own_error = np.array(0.0 if wild[k] else error * (1 + sigma_gap))
                 sigma = _finding(np.array(abs(sigma_gap)), SIGMA_RULE, own_error, margin)
                 explained = mc.sigma[k] * (1 - SIGMA_RULE - margin * error) <= law.drawn_sigma[k]

@@ -37,6 +37,7 @@ def run_entries(analysis: Analysis) -> dict[str, Any]:
     entries = {
         "trials": mc.trials,
         "seed": settings.seed,
+        "sampling": settings.sampling_for(analysis.model.errors),
         "coverage": settings.coverage,
         "digits": settings.digits,
         "failed": mc.failed,

@@ -37,7 +37,7 @@ class Result(Findings):
         if self.trials > MOST_SAMPLES:
             raise StudyError(f"{self.trials:,} trials do not fit in an array; the limit is {MOST_SAMPLES:,}.")
         model, row = self.analysis.model, self.row(name)
-        sampler = model.errors.sampler(self.analysis.settings.seed)
+        sampler = self.analysis.settings.sampler(model.errors)
         return model.outputs[row].unit.express(finish(monte_carlo.samples(model, sampler, self.trials, [row]))[0])
 
     def region_steps(self, x: str, y: str, most_trials: int | None = None) -> Work[Regions]:

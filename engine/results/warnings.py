@@ -31,6 +31,7 @@ def _names(analysis: Analysis, where: Bools) -> str:
 
 def _of_trials(analysis: Analysis) -> Iterator[str]:
     mc, settings = analysis.mc, analysis.settings
+    yield from settings.warnings(analysis.model.errors)
     if names := _names(analysis, np.isnan(analysis.values)):
         yield f"There is no finite value of {names} at the inputs' own values."
     if mc.failed:

@@ -15,7 +15,7 @@ from ..core.arrays import Floats
 from ..core.mistakes import StudyError, at, choice, quoted
 from ..core.work import Work, each, stage
 from ..kernels.draws import Sampler
-from ..methods import fuzzy
+from ..methods import fuzzy, scrambles
 from ..methods.monte_carlo import chunks, trials_of
 from ..methods.propagation import propagate, taken_as_exact
 from ..methods.protocol import Model, Output
@@ -72,14 +72,17 @@ class Question:
         return (yield from self._counted(study, shifts, systematic=False))
 
     def _counted(self, study: Study, shifts: Floats, *, systematic: bool) -> Work[Chance]:
-        model, inside, seed = study.model, np.zeros(len(shifts)), self.settings.seed
-        sampler, estimates = model.errors.sampler(seed, systematic=systematic), _estimates(model, self.row, systematic)
+        model, inside, seed = study.model, np.zeros((len(shifts), scrambles.SCRAMBLES)), self.settings.seed
+        sampler = self.settings.sampler(model.errors, systematic=systematic)
+        estimates = _estimates(model, self.row, systematic)
         spread = partial(each, model) if self.client is None else Cluster(self.client, study).spread
         task = partial(_inside, sampler, self.row, shifts, self.tolerance, estimates, seed)
         jobs = chunks(self.trials, len(model.outputs))
         yield from spread(task, jobs, jobs[0][1] * model.cost, inside.__iadd__)
-        share = float(inside.min()) / self.trials
-        return Chance(share, math.sqrt(max(share * (1 - share), 1 / self.trials) / self.trials))
+        worst = inside[inside.sum(axis=1).argmin()]
+        return Chance(
+            float(worst.sum()) / self.trials, scrambles.share_error(worst, self.trials, quasi=sampler.is_quasi)
+        )
 
 
 def _estimates(model: Model, row: int, systematic: bool) -> list[tuple[float, float]]:
@@ -111,7 +114,7 @@ def _inside(
         if share:
             variance += share * (dof / np.random.default_rng([seed, k, chunk[0]]).chisquare(dof, len(away)) - 1)
     away = away * np.sqrt(variance)
-    return np.array([np.count_nonzero(abs(away + shift) <= tolerance) for shift in shifts], float)
+    return np.array([scrambles.hits(abs(away + shift) <= tolerance) for shift in shifts])
 
 
 def _in_percent(chance: Chance) -> str:
@@ -150,6 +153,7 @@ class Plan:
     @property
     def warnings(self) -> list[str]:
         trials, wanted, found = self.question.trials, self.question.settings.coverage, list(self.study.notes)
+        found += self.question.settings.warnings(self.study.model.errors)
         if self.limits and trials * (1 - wanted) < 100:
             found.append(
                 f"{trials:,} trials are few for a probability of {percent(wanted)}. "
@@ -222,6 +226,7 @@ class Plan:
         question, unit = self.question, self.output.unit
         whole: dict[str, Any] = {"format": json_entries.FORMAT, "title": self.study.title, "trials": question.trials}
         whole |= {"seed": question.settings.seed, "coverage": question.settings.coverage, "warnings": self.warnings}
+        whole["sampling"] = question.settings.sampling_for(self.study.model.errors)
         whole |= {"output": self.output.name, "unit": unit.symbol, "tolerance": question.tolerance / unit.factor}
         whole["text"] = " ".join(self.sentences)
         if self.source:
@@ -244,7 +249,8 @@ class Plan:
 
     @property
     def line(self) -> str:
-        return f"{self.question.trials:,} trials, seed {self.question.settings.seed}"
+        settings = self.question.settings
+        return f"{self.question.trials:,} {settings.trials_word(self.study.model.errors)}, seed {settings.seed}"
 
     def __dir__(self) -> list[str]:
         return ["probability", "sigma", "to_dict", "unit", "warnings"]
@@ -338,6 +344,7 @@ def plan(
     threads: int | None = None,
     coverage: float | None = None,
     digits: int | None = None,
+    sampling: str | None = None,
     client: Any = None,
     progress: Callable[[float], None] | None = None,
 ) -> Plan:
@@ -346,5 +353,5 @@ def plan(
     With `input`, also the largest σ of that input at which this probability is still `coverage`; "all" scales every σ.
     The other arguments are those of `Study.run`.
     """
-    settings = study.settings_with(trials=trials, seed=seed, coverage=coverage, digits=digits)
+    settings = study.settings_with(trials=trials, seed=seed, coverage=coverage, digits=digits, sampling=sampling)
     return finish_on(threads, plan_steps(study, output, tolerance, input, settings, client), progress)
