@@ -92,9 +92,11 @@ class Map:
         equations, coverage = network.equations, result.analysis.settings.coverage
         if equations is not self.equations:
             self._lay_out(equations, network.adjustment.coordinates)
-        covariances = {"classical": network.adjustment.cofactors, "mc": result.analysis.mc.covariance}
+        rows = equations.columns[:-1]
+        covariances = {"classical": network.adjustment.point_covariances}
+        covariances["mc"] = point_blocks(rows, result.analysis.mc.covariance)
         if pinned and network_of(pinned).equations is equations:
-            covariances["pinned"] = pinned.analysis.mc.covariance
+            covariances["pinned"] = point_blocks(rows, pinned.analysis.mc.covariance)
         shapes = {name: self._shapes(equations, covariance, coverage) for name, covariance in covariances.items()}
         self._enlarge(max(np.nanmax(np.abs(shape), initial=0.0) for shape in shapes.values()))
         for name, drawn in self._ellipses.items():
@@ -157,10 +159,9 @@ class Map:
             pairs = np.unique(np.sort(np.column_stack([legs.station, legs.target])[chosen], axis=1), axis=0)
             drawn.data = dict(zip(("x0", "y0", "x1", "y1"), self._places[pairs].reshape(-1, 4).T, strict=True))
 
-    def _shapes(self, equations: Equations, covariance: Floats, coverage: float) -> Floats:
+    def _shapes(self, equations: Equations, blocks: Floats, coverage: float) -> Floats:
         """Each point's outline about itself, in m: points × 2 × steps, with a NaN to end it."""
         rows, order = equations.columns[:-1], self._plan.order
-        blocks = point_blocks(rows, covariance)
         shapes = outlines(blocks[:, order][:, :, order], ellipse_factor(coverage), 48 if len(rows) < 200 else 20)
         bars = (rows[:, 0] < 0) & (rows[:, 2] >= 0)
         upright = np.linspace(-1, 1, shapes.shape[2]) * ellipse_factor(coverage, 1)

@@ -5,32 +5,40 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from ...core.mistakes import StudyError, at, flag, whole_number
+from ...core.mistakes import StudyError, at, choice, flag, table, whole_number
+from ...core.work import Work, finish, stage
+from ...methods.analysis import Details, Simulated
+from ...methods.settings import read_settings
+from ...models.least_squares import SIGNIFICANCE
 from ...models.network.checks import Residual
 from ...models.network.earth import Earth, read_earth
 from ...models.network.effects import read_air, read_effects, read_type_a
 from ...models.network.equations import Options
 from ...models.network.instrument import read_estimate, read_instrument
-from ...models.network.model import NetworkModel
+from ...models.network.snooping import Blunder, SnoopedNetwork, check_size
 from ...models.network.solving import adjusted, variance_components
-from ...models.network.survey import Survey
+from ...models.network.survey import ANGULAR, Survey
 from ...models.network.ties import read_ties
+from ...quantities.numbers import number, quantity
 from ...quantities.units import Unit, unit
 from ...readers.network.embedding import embed as embed
 from ...readers.network.embedding import in_network_file, survey_of
-from ...results.network.details import details as details
+from ...results.network.details import details as adjustment_details
+from ...results.network.snooping import critical_value, with_reliability
 
 T = TypeVar("T")
 
 SETTINGS = (
     *("effects", "type_a", "atmosphere", "ties", "earth", "instrument", "estimate", "variance_components"),
-    *("design", "snoop", "excluded"),
+    *("design", "snoop", "excluded", "reliability", "significance", "blunder"),
 )
 """What a file for --effects may hold."""
 
 KEYS = ("network", "points", "observations", "axes", "clockwise", *SETTINGS)
 
 MOST_REMOVED = 100
+MOST_FOLLOWED = 12  # outputs in the closed loop
+LIMIT_TRIALS = 200_000  # behind the limit of `snoop`, which is needed before any run
 
 
 def _read(spec: Mapping[str, Any], key: str, default: object, read: Callable[[Any], T]) -> T:
@@ -48,10 +56,11 @@ def _grid_unit(earth: Earth) -> Unit | None:
 def _excluded(numbers: object, survey: Survey) -> frozenset[int]:
     if not isinstance(numbers, list | tuple):
         raise StudyError("expected the observations' numbers, as in [12, 15].")
-    return frozenset(whole_number(number, 1, len(survey.observations)) - 1 for number in numbers)
+    return frozenset(whole_number(own, 1, len(survey.observations)) - 1 for own in numbers)
 
 
 def survey_and_options(spec: Mapping[str, Any]) -> tuple[Survey, Options]:
+    """The deformation kind and the design page use this and `model_of` too."""
     earth, estimate = _read(spec, "earth", {}, read_earth), _read(spec, "estimate", [], read_estimate)
     acting = {effect.link.name for effect in _read(spec, "effects", {}, lambda given: read_effects(given, 1.0))}
     survey = survey_of(spec, _grid_unit(earth), faces_apart=bool({"index", "collimation"} & {*estimate, *acting}))
@@ -60,7 +69,8 @@ def survey_and_options(spec: Mapping[str, Any]) -> tuple[Survey, Options]:
     return survey, Options(earth, instrument, estimate, design, excluded)
 
 
-def model_of(spec: Mapping[str, Any], sigma_scale: float, survey: Survey, options: Options) -> NetworkModel:
+def model_of(spec: Mapping[str, Any], sigma_scale: float, survey: Survey, options: Options) -> SnoopedNetwork:
+    """The model without snooping. The deformation kind and the design page use it too."""
     effects = _read(spec, "effects", {}, lambda given: read_effects(given, sigma_scale))
     type_a = _read(spec, "type_a", {}, lambda given: read_type_a(given, sigma_scale))
     air, estimated = _read(spec, "atmosphere", {}, read_air), _read(spec, "variance_components", False, flag)
@@ -68,25 +78,95 @@ def model_of(spec: Mapping[str, Any], sigma_scale: float, survey: Survey, option
         stated = adjusted(survey, options)
     ties = _read(spec, "ties", [], lambda given: read_ties(given, stated.equations))
     with in_network_file(spec):
-        return NetworkModel(stated, type_a, effects, air, ties, variance_components(stated) if estimated else None)
+        return SnoopedNetwork(stated, type_a, effects, air, ties, variance_components(stated) if estimated else None)
 
 
-def build(spec: Mapping[str, Any], sigma_scale: float = 1.0) -> NetworkModel:
-    if not 1e-6 <= sigma_scale <= 1e6:
-        raise StudyError("it scales a network's weights, so it must lie between 1e-6 and 1e6.", "sigma_scale")
-    survey, options = survey_and_options(spec)
-    model = model_of(spec, sigma_scale, survey, options)
-    if not _read(spec, "snoop", False, flag):
-        return model
+def _significance(spec: Mapping[str, Any]) -> float | None:
+    """None where the study asks for no simulation of snooping."""
+    if not (_read(spec, "reliability", False, flag) or "blunder" in spec):
+        if "significance" in spec:
+            raise StudyError("this is the level of the simulated snooping, so it needs --reliability.", "significance")
+        return None
+    level = _read(spec, "significance", SIGNIFICANCE, number)
+    if not 1e-4 <= level <= 0.5:
+        hint = f" For {level:g} % write {level / 100:g}." if 1 <= level <= 50 else ""
+        raise StudyError(f"a significance level lies between 0.0001 and 0.5, not at {level:g}.{hint}", "significance")
+    return level
+
+
+def _blunder_size(given: object, is_angle: bool, sigma: float) -> float:
+    size, usual = quantity(given), unit("mgon" if is_angle else "mm")
+    if not size.unit.measures_like(usual):
+        raise StudyError(
+            f"this observation's blunder is {'an angle' if is_angle else 'a length'}, as in '20 {usual.symbol}'."
+        )
+    if abs(size.si_difference) > 1e6 * sigma:
+        raise StudyError("a blunder may be at most a million times the observation's sigma.")
+    return size.si_difference
+
+
+def read_blunder(given: object, model: SnoopedNetwork) -> Blunder:
+    entries, equations = table(given, ("observation", "size", "outputs")), model.equations
+    if "observation" not in entries:
+        raise StudyError("give the number of its observation, as in observation = 12.")
+    with at("observation"):
+        wanted = whole_number(entries["observation"], 1, len(equations.survey.observations)) - 1
+        if wanted not in (numbers := equations.numbers.tolist()):
+            raise StudyError(f"the {equations.survey.observations[wanted]} takes no part in the adjustment.")
+    row, size = numbers.index(wanted), None
+    if "size" in entries:
+        with at("size"):
+            size = _blunder_size(entries["size"], equations.kinds[row] in ANGULAR, model.adjustment.sigmas[row])
+    with at("outputs"):
+        if not isinstance(names := entries.get("outputs", []), list) or len(names) > MOST_FOLLOWED:
+            raise StudyError(f'expected a list of at most {MOST_FOLLOWED} outputs, as in ["P.x", "P.y"].')
+        rows = {output.name: k for k, output in enumerate(model.outputs)}
+        return Blunder(row, size, tuple(rows[choice(name, rows, "output")] for name in names))
+
+
+def _snooped(
+    spec: Mapping[str, Any], sigma_scale: float, survey: Survey, options: Options, whole: SnoopedNetwork
+) -> SnoopedNetwork:
+    """The network without its blunders. A simulated limit is that of the whole network, and holds in every round."""
     if options.design:
         raise StudyError("a design has no observed values in which to look for blunders.", "snoop")
-    removed: list[list[Residual]] = []
-    while worst := model.checks.worst():
+    limit = None
+    if whole.significance is not None:
+        seed = _read(spec, "run", {}, read_settings).seed
+        limit = finish(critical_value(whole, whole.significance, LIMIT_TRIALS, seed))
+    model, removed = whole, list[list[Residual]]()
+    while worst := model.checks.worst(limit and limit.value):
         if len(removed) == MOST_REMOVED:
             cause = f"suspects remain after {MOST_REMOVED} removals. Check the sigmas and the model."
             raise StudyError(cause, "snoop")
         removed.append([model.checks.residuals[row] for row in worst])
         options = replace(options, excluded=options.excluded | {removed[-1][0].number})
         model = model_of(spec, sigma_scale, survey, options)
-    model.removed = removed
+    model.removed, model.significance, model.limit = removed, whole.significance, limit
+    if limit and limit.value:
+        model.checks.threshold, model.whole = limit.value, whole if removed else None
     return model
+
+
+def build(spec: Mapping[str, Any], sigma_scale: float = 1.0) -> SnoopedNetwork:
+    if not 1e-6 <= sigma_scale <= 1e6:
+        raise StudyError("it scales a network's weights, so it must lie between 1e-6 and 1e6.", "sigma_scale")
+    significance = _significance(spec)
+    survey, options = survey_and_options(spec)
+    model = model_of(spec, sigma_scale, survey, options)
+    if significance is not None:
+        with at("reliability"):
+            check_size(model)
+        model.significance = significance
+    if _read(spec, "snoop", False, flag):
+        model = _snooped(spec, sigma_scale, survey, options, model)
+    if "blunder" in spec:
+        model.blunder = _read(spec, "blunder", {}, lambda given: read_blunder(given, model))
+    return model
+
+
+def details(model: SnoopedNetwork, run: Simulated) -> Work[Details]:
+    if model.significance is None:
+        return (yield from adjustment_details(model, run))
+    found = yield from stage(adjustment_details(model, run), 0.0, 0.05)
+    return (yield from stage(with_reliability(model, run, found), 0.05, 1.0))
