@@ -199,14 +199,12 @@ def report_steps(answer: Answer, output: str | None = None, alpha: float = 0.0, 
     results, budgets = [page.slider()] if result.analysis.cuts else [], []
     results += [page.figure(sketch, 440)] if (sketch := _sketch(result)) else []
     results += kinds.pictures(page, result, name)
-    overview = table(tables.outputs_table(result), "All outputs", most=3_000)
-    results += [overview] * (len(names) > 1)
+    results += kinds.overview(result)
     for own_name in names:
         yield 0.7
         plotted = own_name == name or len(names) <= _MOST_PLOTTED
         results += _of_output(page, result, own_name, plotted=plotted)
         budgets += _budget(page, result, own_name, plotted=plotted)
-    results += [overview] * (len(names) < len(result.outputs))  # it runs over pages, so the plots come first
     if result.analysis.indices and result.analysis.indices.groups and len(names) < len(result.outputs):
         budgets.append(table(tables.sobol_totals_table(result)))
     further, known_plots = list[str](), gallery(Subject(result, name, alpha))

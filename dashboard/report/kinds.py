@@ -6,7 +6,7 @@ from typing import Any
 from ...engine.results.fit import tables as fits
 from ...engine.results.network import tables as networks
 from ...engine.results.result import Result
-from ...engine.results.tables import Table, account_tables
+from ...engine.results.tables import Table, account_tables, outputs_table
 from .markup import paragraph
 from .template import MOST_ROWS, Page, table
 
@@ -48,6 +48,13 @@ def pictures(page: Page, result: Result, output: str) -> list[str]:
     return [page.figure(plots[name](), 460) for name in ("map", "fit") if name in plots]
 
 
+def overview(result: Result) -> list[str]:
+    """All outputs: a row for each, unless the kind of study has tables of its own."""
+    own = result.analysis.details.tables
+    tables = own(result) if own else [("All outputs", outputs_table(result))] * (len(result.outputs) > 1)
+    return [table(content, caption, most=10_000) for caption, content in tables]
+
+
 def adjusted(result: Result) -> str:
     """The size of a fit or a network, and its global test."""
     tables = fits if result.study.kind == "fit" else networks
@@ -57,15 +64,8 @@ def adjusted(result: Result) -> str:
 def adjustment(result: Result) -> list[str]:
     parts = result.analysis.details.parts
     if result.study.kind == "network":
-        count = parts["adjustment"]["observations"]
-        residuals = networks.residuals_table(result, count if count <= 60 else 20)
-        return [
-            paragraph(adjusted(result)),
-            table(networks.ellipses_table(result), "Standard ellipses, with θ from +x towards +y", most=1_000),
-            table(networks.ties_table(result), "Ties"),
-            table(residuals, "Residuals" if count <= 60 else "The 20 largest residuals"),
-            paragraph(networks.normality_line(result)),
-        ]
+        tables = [table(own, caption, most=1_000) for caption, own in networks.checks_tables(result, 60, 20)]
+        return [paragraph(adjusted(result)), *tables, paragraph(networks.normality_line(result))]
     if result.study.kind == "fit":
         found = [paragraph(adjusted(result)), table(fits.classical_table(result))]
         if parts["adjustment"]["dof"]:

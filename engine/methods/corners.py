@@ -11,7 +11,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.work import Work, stage
 from ..quantities.rounding import listed
-from .protocol import Model, Ranges
+from .protocol import LargeJacobian, Model, Ranges
 
 BUDGET = 3e8
 """Nanoseconds of the model's `cost` for all that follows the corners that the slopes point to."""
@@ -176,7 +176,8 @@ def search(model: Model, jacobian: Floats | None, low: Floats, high: Floats) -> 
     else:
         # A model that keeps close to its tangent over the widest cut is monotone there, for all that matters.
         miss = abs(found.reach[:, 0] - linear).max(axis=1)
-        felt = 0.01 * np.maximum(linear.sum(axis=1), np.sqrt(((jacobian * model.errors.sigma) ** 2).sum(axis=1)))
+        parts = jacobian.variances().T if isinstance(jacobian, LargeJacobian) else (jacobian * model.errors.sigma) ** 2
+        felt = 0.01 * np.maximum(linear.sum(axis=1), np.sqrt(parts.sum(axis=1)))
         doubtful = miss > np.maximum(felt, noise)
         doubtful[unfinished] |= share[unfinished] > 0.01
         if names := [output.name for output, own in zip(outputs, doubtful, strict=True) if own]:

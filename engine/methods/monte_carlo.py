@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from ..kernels.tally import BINS, CENTRE, FIRST_EDGE, INVERSE_BIN, LOW_TAIL, PIE
 from ..kernels.threads import sort_each, thread_count, threads_for
 from ..quantities.sequences import SCRAMBLES
 from . import scrambles
+from .pilot_covariance import MOST_TALLIED, PilotCovariance
 from .protocol import Model, Output
 
 PILOT = SLAB
@@ -172,9 +173,9 @@ def tally(block: Floats, count: int, outputs: Sequence[Output], frames: Floats, 
         block = np.ascontiguousarray(block[:, :count][:, ~np.isnan(block[:, :count]).any(axis=0)])
         count, deviations = block.shape[1], (block - centres[:, None]).sum(axis=1)
     # The parts of these sums must not depend on the threads. Large matrices get few, to save memory.
-    size = -(-rows // TILE) * TILE
+    size = -(-rows // TILE) * TILE * (rows <= MOST_TALLIED)
     products = np.zeros((8 if rows <= 500 else 2, size, size))
-    if rows > 1:
+    if 1 < rows <= MOST_TALLIED:
         pieces = aligned(threads_for(len(products)), size, PIECE)
         pieces[:, rows:] = 0.0
         kernels.products(len(pieces), len(products), block, count, centres, pieces, products)
@@ -189,7 +190,7 @@ class Totals:
         rows = len(frames)
         self._head, self._frames, self._trials, self._coverage = head, frames, trials, coverage
         self._sums, self._counts = np.zeros((rows, 5)), np.zeros((rows, BINS), np.int64)
-        self._complete, self._deviations, self._products = 0, np.zeros(rows), np.zeros((rows, rows))
+        self._complete, self._deviations, self._products = 0, np.zeros(rows), np.zeros(())
         self._thinning = math.ceil(trials * rows * min(1, 2 * tail_share(coverage, PILOT)) / _MOST_KEPT)
         self._marks, self._by_scramble = marks, np.zeros(())
         self._fresh: list[list[Floats]] = []
@@ -202,7 +203,7 @@ class Totals:
         self._counts += chunk.counts
         self._complete += chunk.complete
         self._deviations += chunk.deviations
-        self._products += chunk.products
+        self._products = self._products + chunk.products
         if chunk.by_scramble is not None:
             self._by_scramble = self._by_scramble + chunk.by_scramble
         self._fresh.append(chunk.tails)
@@ -217,6 +218,15 @@ class Totals:
         batches = _sorted(self._fresh)
         self._thinned.append([batch[min(start, max(len(batch) - 1, 0)) :: k].copy() for batch in batches])
         self._fresh, self._fresh_size = [], 0
+
+    def _covariance(self, sigma: Floats) -> Any:
+        if len(sigma) == 1:
+            return sigma[:, None] ** 2
+        if len(sigma) > MOST_TALLIED:
+            return PilotCovariance(self._head, sigma)
+        products = np.tril(self._products) + np.tril(self._products, -1).T
+        covariance = products - np.outer(self._deviations, self._deviations / self._complete)
+        return covariance / (self._complete - (self._marks is None) if self._complete > 1 else math.nan)
 
     def summary(self) -> Summary:
         if self._thinning > 1 and self._fresh:
@@ -244,10 +254,7 @@ class Totals:
                 ends[:, 2:5] *= scrambles.interval_factors(self._by_scramble, self._marks, places, thinned)
             # A variance about the trials' own mean falls short by that mean's. At random, this is Bessel's factor.
             sigma = spread * np.sqrt(variance + mean_error**2)
-            products = np.tril(self._products) + np.tril(self._products, -1).T
-            covariance = products - np.outer(self._deviations, self._deviations / self._complete)
-            covariance /= self._complete - (self._marks is None) if self._complete > 1 else math.nan
-            covariance = covariance if len(frames) > 1 else sigma[:, None] ** 2
+            covariance = self._covariance(sigma)
         equal_tails, shortest, equal_error, rank_error, slide, if_flat = ends.swapaxes(0, 1)
         return Summary(
             trials=self._trials,

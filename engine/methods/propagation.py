@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..quantities.distributions import coverage_factor
 from ..quantities.error_vector import Errors, Source
-from .protocol import Derivatives
+from .protocol import Derivatives, LargeJacobian
 
 
 @dataclass(frozen=True)
@@ -67,22 +67,31 @@ def _effective_dof(variance: Floats, parts: list[Floats], dofs: list[float]) -> 
     return np.where(total > 0, np.maximum(1 / total, min(dofs, default=1.0)), math.inf)
 
 
+def _lines(errors: Errors) -> list[list[Source]]:
+    lines: dict[tuple[str, bool], list[Source]] = {}
+    for source in errors.sources:
+        lines.setdefault((source.name, bool(source.interval)), []).append(source)
+    return list(lines.values())
+
+
 def propagate(derivatives: Derivatives, errors: Errors) -> Propagation:
+    if isinstance(derivatives.jacobian, LargeJacobian):
+        of_source = dict(zip(errors.sources, derivatives.jacobian.variances(), strict=True))
+        sums = [np.sum([of_source[source] for source in sources], axis=0) for sources in _lines(errors)]
+        budget = [Line(sources, np.sqrt(own), own) for sources, own in zip(_lines(errors), sums, strict=True)]
+        sigma, dof = np.sqrt(np.sum(sums, axis=0)), np.full(len(derivatives.centre), math.inf)
+        return Propagation(derivatives.centre, derivatives.jacobian, sigma, dof, dof, sigma, budget, [])
     with np.errstate(all="ignore"):
         jacobian = np.where(errors.sigma == 0, 0.0, derivatives.jacobian)
         jacobian[~np.isfinite(jacobian)] = np.nan
         jacobian[~np.isfinite(derivatives.centre)] = np.nan
         whitened = errors.whiten(jacobian)
         variance = np.where(np.isfinite(derivatives.centre), np.einsum("ij,ij->i", whitened, whitened), np.nan)
-        # In place where it can be: a large network's Jacobian takes hundreds of megabytes.
         alone = (jacobian * errors.sigma) ** 2 if errors.groups else np.square(whitened, out=whitened)
         shared = jacobian * errors.colour(whitened) if errors.groups else alone
 
-        lines: dict[tuple[str, bool], list[Source]] = {}
-        for source in errors.sources:
-            lines.setdefault((source.name, bool(source.interval)), []).append(source)
         budget = []
-        for sources in lines.values():
+        for sources in _lines(errors):
             index = np.concatenate([source.index for source in sources])
             budget.append(Line(sources, np.sqrt(alone[:, index].sum(axis=1)), shared[:, index].sum(axis=1)))
 

@@ -29,12 +29,20 @@ class Curvature:
     third: Floats  # Σ f_i f_jkl Σ_ij Σ_kl
 
 
+@runtime_checkable
+class LargeJacobian(Protocol):
+    """Too large to hold, but it can be indexed like an array. Its errors are independent, and none has a dof."""
+
+    def variances(self) -> Floats:
+        """Each source's part of each output's variance: sources × outputs."""
+
+
 @dataclass(frozen=True)
 class Derivatives:
     """The model expanded about the errors' expectation, which is zero unless a fuzzy interval is lopsided."""
 
     centre: Floats  # the outputs there
-    jacobian: Floats  # outputs × errors; NaN where a derivative does not exist
+    jacobian: Floats  # outputs × errors; NaN where a derivative does not exist. It may be a LargeJacobian
     curvature: Curvature | None = None  # None leaves VPL II and the GUM's higher-order form out
 
 

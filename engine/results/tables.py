@@ -148,7 +148,7 @@ def outputs_table(result: Findings) -> Table:
 
 def run_line(result: Findings) -> str:
     settings, settled = result.analysis.settings, result.analysis.settled
-    line = f"{result.trials:,} trials, seed {settings.seed}"
+    line = f"{result.trials:,} {settings.trials_word(result.analysis.model.errors)}, seed {settings.seed}"
     if settled is not None:
         line += (
             f", {'settled' if settled.all() else 'not settled'} to {settings.digits} digit{'s' * (settings.digits > 1)}"
@@ -174,8 +174,10 @@ def blocks_of(result: Findings) -> tuple[list[tuple[str, Table] | str], list[str
     """Tables under their headings, and paragraphs; and the warnings that these do not already give."""
     settings, said = result.analysis.settings, set()
     blocks: list[tuple[str, Table] | str] = []
-    if result.study.kind != "formula" or len(result.outputs) > MOST_IN_FULL:
-        blocks.append(("", outputs_table(result)))
+    in_brief = result.study.kind != "formula" or len(result.outputs) > MOST_IN_FULL
+    if in_brief:
+        own = result.analysis.details.tables
+        blocks += own(result) if own else [("", outputs_table(result))]
     else:
         for name, entry in result.outputs.items():
             value = f"{fixed(entry['value'], places_of(entry, settings.digits))} {entry['unit']}".rstrip()
@@ -188,7 +190,7 @@ def blocks_of(result: Findings) -> tuple[list[tuple[str, Table] | str], list[str
                 blocks.append(("", budget))
             if entry.get("sobol"):
                 blocks.append(("", sobol_table(entry)))
-    if (indices := result.analysis.indices) and indices.groups and len(blocks) == 1 and not blocks[0][0]:
+    if (indices := result.analysis.indices) and indices.groups and in_brief:
         if len(result.outputs) > MOST_IN_FULL:
             blocks.append(("", sobol_totals_table(result)))
         else:

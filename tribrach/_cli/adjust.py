@@ -12,6 +12,7 @@ from tribrach.engine.readers.study_tables import replaced
 from tribrach.engine.readers.text import decode, read_bytes
 from tribrach.engine.readers.toml import parse_toml
 from tribrach.engine.results.network import tables
+from tribrach.engine.results.network.exports import EXPORTS
 from tribrach.engine.results.result import Result
 from tribrach.engine.results.tables import aligned
 from tribrach.engine.studies.kinds.network import SETTINGS
@@ -37,6 +38,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--tie", nargs=2, action="append", metavar=("A", "B"), help="also give the vector and distance from A to B"
     )
+    add_export_flags(parser)
+
+
+def add_export_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--csv", metavar="FILE.csv", help="write a network's coordinates, sigmas and ellipses")
+    parser.add_argument("--geojson", metavar="FILE.geojson", help="write its points, sights and ellipses for a GIS")
+
+
+def targets(arguments: argparse.Namespace) -> list[str]:
+    return [path for name in EXPORTS if (path := vars(arguments)[name])]
+
+
+def exports(result: Result, arguments: argparse.Namespace) -> dict[str, bytes]:
+    return {path: export(result) for name, export in EXPORTS.items() if (path := vars(arguments)[name])}
 
 
 def study(arguments: argparse.Namespace) -> Study:
@@ -75,15 +90,9 @@ def read_settings_file(path: Path, keys: tuple[str, ...]) -> dict[str, Any]:
 
 
 def describe(result: Result) -> str:
-    parts = result.analysis.details.parts
     blocks = ["\n".join(tables.adjustment_lines(result))]
-    if parts["points"]:
-        blocks.append("Standard ellipses, with θ from +x towards +y\n" + aligned(tables.ellipses_table(result)))
-
-    few = parts["adjustment"]["observations"] <= _ALL_RESIDUALS
-    residuals = tables.residuals_table(result, _ALL_RESIDUALS if few else _LARGEST_RESIDUALS)
-    blocks.append(("Residuals\n" if few else "The largest residuals (--json has them all)\n") + aligned(residuals))
-
+    checks = tables.checks_tables(result, _ALL_RESIDUALS, _LARGEST_RESIDUALS)
+    blocks += [f"{caption}\n{aligned(own)}" for caption, own in checks]
     rows = result.outputs.rows
     distances = [name for name in rows if name.endswith(".distance")][:_MOST_TIES]
     coordinates = [row for name, row in rows.items() if name.endswith((".x", ".y", ".z"))]

@@ -11,6 +11,7 @@ from ....engine.models.network.ties import PARTS, tie_name
 from ....engine.quantities.rounding import percent, significant
 from ....engine.readers.study_tables import Key
 from ....engine.results.network import tables
+from ....engine.results.network.points import ties_table
 from ....engine.results.result import Result
 from ....engine.results.tables import METHODS, Table
 from ...controls.binding import Control
@@ -40,9 +41,10 @@ from ...plots.network.points import Cloud, Quantiles, covariances_of, share_insi
 from ...plots.style import Window, set_type
 from ...report import markup
 from .controls import influence_controls
+from .earth import earth_controls
+from .points import Points
 from .upload import Upload
 
-_MOST_ROWS = 100
 _FIELD: dict[str, Any] = {"sizing_mode": None, "width": 170, "margin": (4, 8)}
 
 
@@ -220,7 +222,7 @@ class Ties(Tab):
                 end.param.update(options=names, value=first)
         self._remove.disabled = not network.ties
         empty = markup.paragraph("Choose two points to see the uncertainty of the vector between them.", "note")
-        self._table.object = markup.table(tables.ties_table(result)) if network.ties else empty
+        self._table.object = markup.table(ties_table(result)) if network.ties else empty
 
 
 class Adjustment(Tab):
@@ -233,12 +235,7 @@ class Adjustment(Tab):
         entry = result.analysis.details.parts["adjustment"]
         limit = f"An observation is suspect if its normalised residual exceeds {entry['threshold']:.2f}."
         parts = [markup.paragraph(" ".join([*tables.adjustment_lines(result), limit]))]
-        parts.append(markup.table(tables.residuals_table(result, 12), "The largest normalised residuals"))
-        ellipses = tables.ellipses_table(result)
-        if ellipses.rows:
-            first = f", of the first {_MOST_ROWS} points" * (len(ellipses.rows) > _MOST_ROWS)
-            title = f"Standard ellipses, with θ from +x towards +y{first}"
-            parts.append(markup.table(ellipses._replace(rows=ellipses.rows[:_MOST_ROWS]), title))
+        parts += [markup.table(table, caption) for caption, table in tables.checks_tables(result, 30, 12)]
         self.layout.object = "".join(parts)
 
 
@@ -260,12 +257,12 @@ def systematic(state: State) -> dict[Key, Any]:
 
 
 def controls(state: State) -> dict[str, Any]:
-    return {"Each influence": influence_controls}
+    return {"Each influence": influence_controls, "Earth and instrument": earth_controls}
 
 
 def tabs(state: State) -> dict[str, dict[str, TabMaker]]:
     return {
-        RESULTS: {"Map": MapTab, "Ties": Ties},
+        RESULTS: {"Map": MapTab, "Coordinates": Points, "Ties": Ties},
         CAUSES: {"Influences": Influences},
         CHECKS: {"Adjustment": Adjustment, "Normality": Normality},
         DATA: {"Your network": Upload},

@@ -30,7 +30,8 @@ class Subject:
 
     @classmethod
     def of(cls, result: Result, output: str) -> "Subject":
-        name, _, part = output.rpartition(".")
+        """An estimated parameter belongs to no point, so the first one stands in."""
+        name, _, part = (output if "." in output else next(iter(result.outputs))).rpartition(".")
         names = [f"{name}.{'' if part in 'xyz' else 'd'}{axis}" for axis in "xyz"]
         return cls(name, {axis: own for axis, own in enumerate(names) if own in result.outputs})
 

@@ -142,7 +142,7 @@ def _project(onto: Matrix, along: Matrix, vector: Floats) -> None:
 
 
 @solver
-def _precondition(factor: Factor, vector: Floats, out: Floats) -> None:
+def precondition(factor: Factor, vector: Floats, out: Floats) -> None:
     """out = Qxx · vector."""
     order, lower, upper, inverse_pivots, pinned, motions, conditions = factor
     for row in range(len(out)):
@@ -167,7 +167,7 @@ def times_cofactors(factor: Factor, vectors: Matrix, unknowns: int, out: Floats)
         for row in range(first, min(first + LANES, len(vectors.starts) - 1)):
             for k in range(vectors.starts[row], vectors.starts[row + 1]):
                 right[vectors.columns[k], row - first] += vectors.values[k]
-        _precondition(factor, right, solution)
+        precondition(factor, right, solution)
         for row in range(len(out)):
             store(out, row, load(solution, row), first)
 
@@ -193,13 +193,13 @@ def iterate(problem: Problem, loads: Floats, tolerance: float, state: Floats, de
     store(state, count, 0.0)
     for row in range(count):
         store(descent, row, row_sum(tangent, row, loads))
-    _precondition(problem.factor, descent, state[:count])
+    precondition(problem.factor, descent, state[:count])
     if len(problem.ends) == 0:
         return True  # levelling and baselines are linear
     before = _dot(count, descent, state)
     for _ in range(_PLAIN_STEPS):
         _descend(problem, loads, state, descent)
-        _precondition(problem.factor, descent, step)
+        precondition(problem.factor, descent, step)
         _add(count, state, splat(1.0), step, state)
         # Squared lengths in standard deviations. The steps shrink geometrically, so the next is about size² / before.
         size = _dot(count, descent, step)
@@ -246,7 +246,7 @@ def search(
             k = (iteration - age) % _MEMORY
             store(amounts, k, load(weights, k) * _dot(count, moves[k], work))
             _add(count, work, 0.0 - load(amounts, k), changes[k], work)
-        _precondition(problem.factor, work, step)
+        precondition(problem.factor, work, step)
         for age in range(_MEMORY, 0, -1):
             k = (iteration - age) % _MEMORY
             _add(count, step, load(amounts, k) - load(weights, k) * _dot(count, changes[k], step), moves[k], step)

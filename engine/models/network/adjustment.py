@@ -16,7 +16,6 @@ _ITERATIONS = 200
 _PLAIN_ITERATIONS = 8
 _CONVERGED = 1e-7  # a step's length, in standard deviations
 _ROUNDING = 1e-14  # of a step in metres, relative to the longest sight
-_BLOCK = 4_000_000  # numbers in a piece of a dense matrix
 
 
 class Reliability(NamedTuple):
@@ -136,14 +135,6 @@ class Adjustment:
     @cached_property
     def reach(self) -> tuple[Floats, Ints]:
         """For an error of one in each observation: the farthest that any point moves, and which point that is."""
-        columns, count = self.equations.columns[:-1], self.equations.unknown_count
-        farthest, which = np.zeros(len(self.sigmas)), np.zeros(len(self.sigmas), np.int64)
-        adjusted, size = np.flatnonzero((columns >= 0).any(axis=1)), max(8, _BLOCK // (3 * len(self.sigmas)))
-        for points in np.split(adjusted, range(size, len(adjusted), size)):
-            own = matrix(np.arange(3 * len(points)), columns[points].ravel(), 1.0, (3 * len(points), count))
-            moves = (self.weighted_design @ self.normals.solve_many(own, count)).reshape(len(farthest), -1, 3)
-            squares = np.einsum("ijk,ijk->ij", moves, moves)
-            largest = squares.argmax(axis=1)
-            found = squares[np.arange(len(largest)), largest]
-            which, farthest = np.where(found > farthest, points[largest], which), np.maximum(found, farthest)
-        return np.sqrt(farthest), which
+        columns = self.equations.columns[:-1].ravel()
+        points = matrix(np.arange(len(columns)), columns, 1.0, (len(columns), self.equations.unknown_count))
+        return self.normals.largest_responses(points, self.weighted_design)

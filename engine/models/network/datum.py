@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import SuperLU, splu
 
 from ...core.arrays import Floats, Ints
 from ...core.mistakes import StudyError, named
@@ -12,7 +13,10 @@ from .equations import Equations, matrix
 from .legs import BEARING, SLOPE, ZENITH, Z
 from .survey import Undetermined
 
+MOST_DENSE = 800  # unknowns; a larger matrix is never held whole
+
 _SINGULAR = 1e-11  # a pivot of the balanced normal matrix, whose diagonal is about 1
+_NULL = 1e-8  # a singular value of the balanced design
 _STILL = 1e-5  # a component of a unit null vector
 _NEEDS = {
     "scale": "distances, and a length that is known without them, from control or baselines",
@@ -71,26 +75,48 @@ def _null_space(equations: Equations) -> Floats:
     metres = np.full(len(equations.values), np.inf)  # across the sight, for a radian
     np.minimum.at(metres, legs.row, np.where(np.isin(legs.quantity, (BEARING, ZENITH)), arms, 1.0))
     design = sparse.diags_array(metres) @ equations.linearise(zero, flat=True)[1]
-    normal = (design.T @ design).toarray()
     # x, y and z of a point share one scale, so that a direction in which nothing holds it stays small.
-    sizes = normal.diagonal().copy()
+    sizes = design.multiply(design).sum(axis=0)
     of_points = np.where(equations.columns >= 0, sizes[equations.columns], 0.0).max(axis=1)
     sizes[:count] = np.maximum(of_points[np.nonzero(equations.columns >= 0)[0]], 1.0)
     scales = np.where(sizes > 0, sizes, 1.0) ** -0.5
-    normal *= scales
-    normal *= scales[:, None]
-    factor, order, rank, _ = linalg.lapack.dpstrf(normal.T, tol=_SINGULAR, overwrite_a=True)
-    null = np.zeros((len(scales), len(scales) - rank))
-    if rank == len(scales):
+    design = design @ sparse.diags_array(scales)
+    null = _by_pivots(design) if len(scales) <= MOST_DENSE else _by_iteration(design)
+    if not null.size:
         return null[:count]
-    if rank:
-        null[order[:rank] - 1] = -linalg.solve_triangular(factor[:rank, :rank], factor[:rank, rank:])
-    null[order[rank:] - 1] = np.eye(len(scales) - rank)
     if equations.options.estimate:
         free = np.abs(np.linalg.qr(null)[0][count : equations.output_count]).max(axis=1) > _STILL
         if free.any():
             raise not_estimable([name for name, own in zip(equations.options.estimate, free, strict=True) if own])
     return np.linalg.qr((null * scales[:, None])[:count])[0]
+
+
+def _by_pivots(design: sparse.csr_array) -> Floats:
+    factor, order, rank, _ = linalg.lapack.dpstrf((design.T @ design).toarray().T, tol=_SINGULAR, overwrite_a=True)
+    null = np.zeros((len(order), len(order) - rank))
+    if 0 < rank < len(order):
+        null[order[:rank] - 1] = -linalg.solve_triangular(factor[:rank, :rank], factor[:rank, rank:])
+    null[order[rank:] - 1] = np.eye(len(order) - rank)
+    return null
+
+
+def _by_iteration(design: sparse.csr_array) -> Floats:
+    """Inverse iteration on a few vectors. The design itself then judges them, as its square would drown in rounding."""
+    count, random = design.shape[1], np.random.default_rng(1)
+    factor = factored(design.T @ design + 1e-14 * sparse.eye_array(count))
+    for most in (12, 60, 300):  # of more loose coordinates than this, a random mixture names them all
+        vectors = random.standard_normal((count, width := min(most, count)))
+        for _ in range(3):
+            vectors = np.linalg.qr(factor.solve(vectors))[0]
+        _, lengths, axes = np.linalg.svd(np.linalg.qr(np.vstack([design @ vectors, np.zeros((width, width))]), "r"))
+        if (lengths < _NULL).sum() < width - 3:
+            break
+    return vectors @ axes[lengths < _NULL].T
+
+
+def factored(normal: sparse.sparray) -> SuperLU:
+    """With these options SuperLU gives the sparse L·D·Lᵀ, in an order that keeps L thin."""
+    return splu(sparse.csc_array(normal), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
 
 
 def not_estimable(names: list[str]) -> StudyError:

@@ -17,7 +17,7 @@ from .selection import select
 from .sights import in_face_one, plumb_sights, with_faces
 from .survey import ANGULAR, DATUM, FIXED, Observation, Survey
 
-MAX_UNKNOWNS = 6_000
+MAX_UNKNOWNS = 25_000
 
 
 @dataclass(frozen=True)

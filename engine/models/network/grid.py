@@ -1,7 +1,8 @@
 """A projected CRS, with PROJ as the authority on it. Grid coordinates are in metres, on a survey's own axes."""
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Grid:
         try:
             if len(definition) > _LONGEST:
                 raise StudyError(f"a CRS may have at most {_LONGEST:,} characters.")
-            crs = pyproj.CRS(definition)
+            self._whole = crs = pyproj.CRS(definition)
             while crs.is_bound or crs.is_compound:
                 crs = (crs.source_crs if crs.is_bound else None) or crs.sub_crs_list[0]
             if not (crs.is_projected and crs.ellipsoid and crs.prime_meridian):
@@ -61,6 +62,17 @@ class Grid:
         longitude, latitude = np.radians(self._inverse.transform(own[:, 0].tolist(), own[:, 1].tolist()))
         valid = np.isfinite(latitude) & np.isfinite(longitude)
         return np.where(valid, latitude, np.nan), np.where(valid, longitude + self._meridian, np.nan)
+
+    def in_wgs84(self, xy: Floats, axes: str) -> Floats:
+        """Longitude and latitude in degrees, by the best change of datum that PROJ has without downloads."""
+        own = xy @ compass(axes) @ self._axes.T / self.metres
+        return np.array(self._to_wgs84.transform(own[:, 0].tolist(), own[:, 1].tolist())).T
+
+    @cached_property
+    def _to_wgs84(self) -> Any:
+        import pyproj
+
+        return pyproj.Transformer.from_crs(self._whole if self._whole.is_bound else self.crs, "OGC:CRS84")
 
     def projected(self, latitude: float, longitude: float, axes: str) -> tuple[float, float]:
         """x and y of a latitude and a longitude from the datum's own meridian, in rad."""

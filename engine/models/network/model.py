@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -15,16 +16,19 @@ from ...kernels.network.trials import Air, Job, run_trials
 from ...methods.protocol import Derivatives, Output
 from ...quantities import distributions
 from ...quantities.error_vector import Errors, Source
+from ...quantities.uncertainty import SystematicPart
 from .adjustment import Adjustment
 from .chain import Chain
 from .checks import Checks, Residual
 from .effects import Effect, TypeA
+from .responses import Responses
 from .solving import groups_of, reweighted
 from .survey import GROUPS
 from .ties import Outputs, Ties
 from .trials import Layout, Solver
 
 MAX_DERIVATIVES = 200_000_000  # outputs × errors
+_FEW_DERIVATIVES = 4_000_000
 TRIAL_TOLERANCE = 1e-6  # in standard deviations
 EXACT_TOLERANCE = 1e-9
 
@@ -58,10 +62,17 @@ class NetworkModel:
         self.adjustment = self._solver.adjustment
         self.chain = _chain(stated, tuple(effect.link for effect in effects), air)
         self._outputs = _outputs(self.adjustment, ties)
-        if len(self.outputs) * self.chain.size > MAX_DERIVATIVES:
+        # Only the sums of squares of a large Jacobian are made, which do not serve every method.
+        whole = any(getattr(effect.part, "dof", math.inf) < math.inf for effect in effects)
+        bounded = sum(
+            len(i) for e, i in zip(effects, self.chain.indices, strict=True) if isinstance(e.part, SystematicPart)
+        )
+        self._dense = whole or len(self.outputs) * self.chain.size <= _FEW_DERIVATIVES
+        if len(self.outputs) * (count := self.chain.size if whole else bounded) > MAX_DERIVATIVES:
             raise StudyError(
-                f"{len(self.outputs):,} outputs times {self.chain.size:,} errors exceed the limit of "
-                f"{MAX_DERIVATIVES:,}. Let more observations share a draw, or split the network."
+                f"{len(self.outputs):,} outputs times {count:,} {'systematic ' * (not whole)}errors exceed the "
+                f"limit of {MAX_DERIVATIVES:,}. Let more observations share a draw{', give no effect a dof' * whole}, "
+                "or split the network."
             )
         silent = tuple(kind for kind, group in GROUPS.items() if not type_a[group].enabled)
         self._layout = _layout(self._solver, self.chain, silent)
@@ -114,9 +125,25 @@ class NetworkModel:
         return Checks(self.adjustment, (self.changes[:, index] @ sparse.diags_array(self.errors.sigma[index])).tocsr())
 
     @cached_property
-    def jacobian(self) -> Floats:
+    def jacobian(self) -> Any:
+        """An array, or for a large network Responses, which can be indexed like one."""
+        if not self._dense:
+            return Responses(self.adjustment, self._outputs.of_unknowns, self.changes, self.errors)
         of_unknowns = self.adjustment.response(self.changes)
         return self._outputs.of_unknowns @ of_unknowns if self.ties else of_unknowns
+
+    @property
+    def point_covariances(self) -> Floats:
+        """By the first-order law over all errors, points × 3 × 3."""
+        if not self._dense:
+            return self.jacobian.point_covariances
+        rows = self.equations.columns[:-1]
+        blocks = np.zeros((len(rows), 3, 3))
+        for block, own in zip(blocks, rows.tolist(), strict=True):
+            if axes := [axis for axis in range(3) if own[axis] >= 0]:
+                part = self.jacobian[own[axes[0]] : own[axes[-1]] + 1] * self.errors.sigma
+                block[axes[0] : axes[-1] + 1, axes[0] : axes[-1] + 1] = part @ part.T
+        return blocks
 
     def derivatives(self) -> Derivatives:
         mean = self.errors.mean

@@ -9,7 +9,7 @@ from ...core.arrays import Floats
 from ...core.mistakes import StudyError, quoted
 
 MAX_POINTS = 10_000
-MAX_OBSERVATIONS = 50_000
+MAX_OBSERVATIONS = 100_000
 MAX_BLOCK = 3_000  # observations in one covariance matrix
 MAX_METRES = 1e9
 

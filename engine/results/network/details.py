@@ -13,6 +13,7 @@ from ...models.network.equations import Equations
 from ...models.network.model import NetworkModel
 from .adjustment import GON, adjustment_entry, adjustment_warnings
 from .flat_earth import flat_earth_warnings
+from .points import leading_tables
 
 
 def details(model: NetworkModel, run: Simulated) -> Work[Details]:
@@ -27,7 +28,7 @@ def details(model: NetworkModel, run: Simulated) -> Work[Details]:
     rows = equations.columns[:-1]
     methods = {
         "classical": adjustment.point_covariances,
-        "vpl1": propagated_blocks(rows, model.jacobian, model.errors.sigma),
+        "vpl1": model.point_covariances,
         "mc": point_blocks(rows, run.covariance),
     }
     sigmas = np.sqrt(methods["vpl1"].diagonal(axis1=1, axis2=2)[rows >= 0])
@@ -36,7 +37,7 @@ def details(model: NetworkModel, run: Simulated) -> Work[Details]:
     if idle:
         warnings.append(f"No observation of this network is subject to: {', '.join(dict.fromkeys(idle))}.")
     parts = {"adjustment": entry, "points": points_entry(equations, methods)} | _assumptions(equations)
-    return Details(parts | equations.survey.parts, outputs, warnings)
+    return Details(parts | equations.survey.parts, outputs, warnings, tables=leading_tables)
 
 
 def _assumptions(equations: Equations) -> dict[str, Any]:
@@ -62,16 +63,6 @@ def point_blocks(rows: Ints, covariance: Floats) -> Floats:
     """Each point's 3 × 3 part of a covariance matrix. `rows` is points × 3, with −1 for what is not adjusted."""
     adjusted = (rows[:, :, None] >= 0) & (rows[:, None, :] >= 0)
     return np.where(adjusted, covariance[rows[:, :, None], rows[:, None, :]], 0.0)
-
-
-def propagated_blocks(rows: Ints, jacobian: Floats, sigmas: Floats) -> Floats:
-    """The same by the first-order law, for independent errors."""
-    blocks = np.zeros((len(rows), 3, 3))
-    for block, own in zip(blocks, rows.tolist(), strict=True):
-        if axes := [axis for axis in range(3) if own[axis] >= 0]:
-            part = jacobian[own[axes[0]] : own[axes[-1]] + 1] * sigmas
-            block[axes[0] : axes[-1] + 1, axes[0] : axes[-1] + 1] = part @ part.T
-    return blocks
 
 
 def points_entry(equations: Equations, methods: dict[str, Floats]) -> dict[str, Any]:

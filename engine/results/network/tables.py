@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ...methods.normality import NAMES, SIGNIFICANCE
-from ...models.network.ties import PARTS
-from ...quantities.rounding import MISSING, decimals, fixed, percent, significant, span
+from ...quantities.rounding import MISSING, decimals, fixed, significant
 from ..result import Result
-from ..tables import Table, places_of
+from ..tables import Table
+from .sets import sets_tables
 
 _SMALL_UNIT = {"m": "mm", "gon": "mgon"}
 _COMPASS = {"n": "north", "e": "east", "s": "south", "w": "west"}
@@ -19,68 +19,90 @@ def axes_line(result: Result) -> str:
     """Empty for a network of heights alone."""
     parts = result.analysis.details.parts
     x, y = (_COMPASS[letter] for letter in parts["adjustment"]["axes"])
-    return f"Axes: x points {x} and y {y}." if parts["points"] else ""
+    if not parts["points"]:
+        return ""
+    if not (earth := parts.get("earth")):
+        return f"Axes: x points {x} and y {y}. The Earth is taken as flat."
+    refraction = f", with a refraction of {earth['refraction']:g}"
+    refraction *= "zenith_angles" in parts["adjustment"]["groups"] and "refraction" not in result.outputs
+    return f"Axes: x points {x} and y {y}, in {earth['name']}. The Earth is round{refraction}."
 
 
 def adjustment_lines(result: Result) -> list[str]:
-    entry = result.analysis.details.parts["adjustment"]
+    parts = result.analysis.details.parts
+    entry = parts["adjustment"]
     lines = [
-        f"{entry['observations']:,} observations, {entry['unknowns']:,} unknowns, datum defect {entry['defect']}, "
-        f"{entry['dof']:,} degrees of freedom."
+        f"{'A design with ' * entry.get('design', False)}{entry['observations']:,} observations, "
+        f"{entry['unknowns']:,} unknowns, datum defect {entry['defect']}, {entry['dof']:,} degrees of freedom."
     ]
-    if test := entry["global_test"]:
+    if test := entry["global_test_all"]:
         low, high = test["sigma0_bounds"]
-        outcome = "passed" if test["passed"] else "failed"
-        lines.append(f"Global test {outcome}: σ₀ = {entry['sigma0']:.3f}, accepted from {low:.3f} to {high:.3f}.")
+        outcome, sigma0 = "passed" if test["passed"] else "failed", f"{(test['statistic'] / entry['dof']) ** 0.5:.3f}"
+        if sigma0 != (type_a := f"{entry['sigma0']:.3f}"):
+            sigma0 += f" over every random error ({type_a} for Type A alone)"
+        lines.append(f"Global test {outcome}: σ₀ = {sigma0}, accepted from {low:.3f} to {high:.3f}.")
+    if entry.get("removed") == []:
+        lines.append("Snooping found nothing to remove.")
+    if critical := parts.get("reliability", {}).get("critical"):
+        lines.append(f"By simulation, the critical value of the largest normalised residual is {critical:.2f}.")
     return [*lines, axes] if (axes := axes_line(result)) else lines
 
 
-def ellipses_table(result: Result) -> Table:
-    """Each point's standard ellipse, classical and by Monte Carlo."""
-    digits, rows = result.analysis.settings.digits, []
-    for name, methods in result.analysis.details.parts["points"].items():
-        rows.append([name])
-        for method in ("classical", "mc"):
-            if shape := methods.get(method, {}).get("ellipse"):
-                places = decimals(1e3 * shape["major"], digits + 1)
-                rows[-1] += [
-                    *(fixed(1e3 * shape[axis], places) for axis in ("major", "minor")),
-                    fixed(shape["angle"], 1),
-                ]
-            else:
-                rows[-1] += [MISSING] * 3
-    parts = ("a [mm]", "b [mm]", "θ [gon]")
-    return Table(["point", f"classical {parts[0]}", *parts[1:], f"Monte Carlo {parts[0]}", *parts[1:]], rows)
+def groups_table(result: Result) -> Table:
+    """Each Type A group's share of the redundancy, its σ₀, and with variance components the factor on its sigmas."""
+    groups = result.analysis.details.parts["adjustment"]["groups"]
+    rows = [
+        [name.replace("_", " "), f"{own['observations']:,}", fixed(own["redundancy"], 1), fixed(own["sigma0"], 2)]
+        + ([f"× {significant(own['factor'], 3)}"] if "factor" in own else [])
+        for name, own in groups.items()
+    ]
+    return Table(["group", "observations", "redundancy", "σ₀", "stated σ"][: len(rows[0])], rows)
+
+
+def observation_name(r: Mapping[str, Any]) -> str:
+    return f"{r['kind'].replace('_', ' ')} {' – '.join(filter(None, [r['from'], r.get('backsight'), r['to']]))}"
+
+
+def _observations_table(residuals: Sequence[Mapping[str, Any]]) -> Table:
+    sizes = {"residual": "residual", "sigma": "σ", "mdb": "detectable", "mib": "identifiable"}
+    tested = any(r["residual"] is not None for r in residuals)
+    sizes = {key: label for key, label in sizes.items() if residuals and key in residuals[0]}
+    sizes = sizes if tested else {key: label for key, label in sizes.items() if key != "residual"}
+    rows = []
+    for r in residuals:
+        places, unit = decimals(1e3 * r["sigma"], 2), _SMALL_UNIT[r["unit"]]
+        cells = [MISSING if r[key] is None else f"{fixed(1e3 * r[key], places)} {unit}" for key in sizes]
+        shift = f"{r['mdb_point']} by {significant(1e3 * r['mdb_shift'])} mm" if r["mdb_point"] else MISSING
+        tests = [fixed(r["normalised_all"], 2), "suspect" * r["suspect"]] * tested
+        rows.append([observation_name(r), r["place"], *cells, shift, fixed(r["redundancy"], 2), *tests])
+    return Table(
+        ["observation", "place", *sizes.values(), "would move", "redundancy", *["normalised", ""] * tested], rows
+    )
 
 
 def residuals_table(result: Result, most: int) -> Table:
-    """The `most` observations with the largest normalised residuals, the largest first."""
-    residuals = result.analysis.details.parts["adjustment"]["residuals"]
-    rows = []
-    for r in sorted(residuals, key=lambda r: -abs(r["normalised"] or 0))[:most]:
-        places = decimals(1e3 * r["sigma"], 2)
-        points = [r["from"], r.get("backsight"), r["to"]]
-        sizes = [f"{fixed(1e3 * r[key], places)} {_SMALL_UNIT[r['unit']]}" for key in ("residual", "sigma")]
-        name = f"{r['kind'].replace('_', ' ')} {' – '.join(filter(None, points))}"
-        rows.append(
-            [name, r["place"], *sizes, fixed(r["redundancy"], 2), fixed(r["normalised"], 2), "suspect" * r["suspect"]]
-        )
-    return Table(["observation", "place", "residual", "σ", "redundancy", "normalised", ""], rows)
+    """The `most` observations with the largest normalised residuals, or of a design those with the least redundancy."""
+    entry = result.analysis.details.parts["adjustment"]
+    planned = entry.get("design")
+    ranked = sorted(entry["residuals"], key=lambda r: r["redundancy"] if planned else -abs(r["normalised_all"] or 0))
+    return _observations_table(ranked[:most])
 
 
-def ties_table(result: Result) -> Table:
-    """The vectors and distances between the study's pairs of points."""
-    settings, rows = result.analysis.settings, []
-    for name in result.outputs:
-        if name.rpartition(".")[2] in PARTS:
-            entry = result.outputs[name]
-            sigmas = [
-                significant(1e3 * (entry[key]["sigma"] or 0), settings.digits) for key in ("classical", "vpl1", "mc")
-            ]
-            places = places_of(entry, settings.digits)
-            rows.append([name, fixed(entry["value"], places), *sigmas, span(entry["mc"]["interval"], places)])
-    sigmas = [f"σ {method} [mm]" for method in ("classical", "first order", "Monte Carlo")]
-    return Table(["tie", "value [m]", *sigmas, f"{percent(settings.coverage)} interval [m]"], rows)
+def checks_tables(result: Result, all_up_to: int, else_most: int) -> list[tuple[str, Table]]:
+    """What the observations say of themselves, each table with its caption."""
+    entry = result.analysis.details.parts["adjustment"]
+    few = entry["observations"] <= all_up_to
+    caption = "Residuals" if few else f"The {else_most} largest residuals"
+    if entry.get("design"):
+        caption = "Planned observations" if few else f"The {else_most} least controlled observations"
+    tables = [
+        *sets_tables(result),
+        *[("Groups", groups_table(result))]
+        * (len(entry["groups"]) > 1 or any("factor" in own for own in entry["groups"].values())),
+        ("Removed by snooping, in this order", _observations_table(entry.get("removed", []))),
+        (caption, residuals_table(result, all_up_to if few else else_most)),
+    ]
+    return [(caption, table) for caption, table in tables if table.rows]
 
 
 def shares(result: Result, rows: Sequence[int]) -> dict[str, float]:

@@ -1,0 +1,52 @@
+"""The sidebar's controls for the Earth under a network, and for its instrument."""
+
+from typing import Any
+
+from ....engine.models.network.earth import FLAT, REFRACTION
+from ....engine.models.network.instrument import PARAMETERS, USUAL, read_estimate
+from ....engine.readers.study_tables import Key
+from ...controls.binding import Control, number_slider, section, switch
+from ...controls.widgets import Entry, Switch
+from ...live.state import State
+
+
+def _entry(state: State, label: str, key: Key) -> Control:
+    """Left empty, the study says nothing of it."""
+    return Control(
+        state, Entry(label=label), lambda: {"value": str(state.get(key, ""))}, lambda v: {key: v.strip() or None}
+    )
+
+
+def _crs(state: State) -> Control:
+    def write(crs: str) -> dict[Key, Any]:
+        flat = crs.strip().lower() in (FLAT, "")
+        return {("earth", "crs"): crs.strip() or None} | ({("earth", "refraction"): None} if flat else {})
+
+    widget = Entry(label="CRS: flat, local, or as in EPSG:25832")
+    return Control(state, widget, lambda: {"value": str(state.get(("earth", "crs"), ""))}, write)
+
+
+def _estimated(state: State, name: str) -> Control:
+    def names() -> list[str]:
+        return list(read_estimate(state.get("estimate", [])))
+
+    def write(on: bool) -> dict[Key, Any]:
+        return {"estimate": [own for own in names() if own != name] + [name] * on or None}
+
+    return Control(state, Switch(label=name.replace("_", " ")), lambda: {"value": name in names()}, write)
+
+
+def earth_controls(state: State) -> list[Any]:
+    return [
+        _crs(state),
+        number_slider(state, "Refraction k", ("earth", "refraction"), -1.0, 1.0, 0.01, REFRACTION),
+        _entry(state, "Height of points without z, as in 300 m", ("earth", "height")),
+        section("σ of one reading, where the file has none"),
+        *(
+            _entry(state, f"{key.replace('_', ' ')}, as in {usual}", ("instrument", key))
+            for key, usual in USUAL.items()
+        ),
+        section("Estimate from the data"),
+        *(_estimated(state, name) for name in PARAMETERS),
+        switch(state, "each group's σ (variance components)", "variance_components", off=None),
+    ]

@@ -1,0 +1,165 @@
+"""A network's result as surveyors list it: a row for each point, with σ and the ellipse in mm."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...models.network.survey import DATUM, FIXED
+from ...quantities.rounding import MISSING, decimals, fixed, significant, span
+from ..findings import Findings
+from ..headline import headline
+from ..tables import Table, labelled, places_of
+
+
+class Adjusted(NamedTuple):
+    """One point in m. Its arrays hold x, y and z, with NaN for what takes no part."""
+
+    name: str
+    role: str
+    coordinates: Floats
+    sigmas: dict[str, Floats]  # by method; NaN where the coordinate is fixed
+    fuzzy: Floats  # the farthest that the systematic errors can take each coordinate
+    ellipses: dict[str, dict[str, float]]  # by method, as in the JSON
+
+
+def adjusted_points(result: Findings) -> list[Adjusted]:
+    """All points of the adjustment, the fixed ones too."""
+    analysis = result.analysis
+    model: Any = analysis.model
+    equations, rows = model.equations, model.equations.columns[:-1]
+    assert analysis.law
+
+    def by_point(of_outputs: Floats) -> Floats:
+        return np.where(rows >= 0, np.asarray(of_outputs)[rows], np.nan)
+
+    sigmas = {"classical": model.classical_sigmas, "vpl1": analysis.law.sigma, "mc": analysis.mc.sigma}
+    sigmas = {method: by_point(own) for method, own in sigmas.items()}
+    fuzzy = np.full(rows.shape, np.nan)
+    if analysis.cuts:
+        fuzzy = by_point(np.abs(analysis.cuts.ranges[:, 0] - analysis.values[:, None]).max(axis=1))
+    coordinates = np.where(equations.roles != "", model.adjustment.coordinates, np.nan)
+    return [
+        Adjusted(
+            name,
+            _role(equations.roles[k]),
+            coordinates[k],
+            {method: own[k] for method, own in sigmas.items()},
+            fuzzy[k],
+            {method: own["ellipse"] for method, own in analysis.details.parts["points"].get(name, {}).items()},
+        )
+        for k, name in enumerate(equations.names)
+    ]
+
+
+def _role(roles: Sequence[str]) -> str:
+    own = {part: role for part, role in (("xy", roles[0]), ("z", roles[2])) if role}
+    for role in (FIXED, DATUM):
+        if parts := [part for part in own if own[part] == role]:
+            return role if len(parts) == len(own) else f"{role} in {parts[0]}"
+    return "adjusted"
+
+
+def _millimetres(sizes: Sequence[float], places: int | None) -> list[str]:
+    return ["" if np.isnan(size) else fixed(1e3 * size, places) for size in sizes]
+
+
+def _ellipse(point: Adjusted, method: str, places: int | None) -> list[str]:
+    if not (shape := point.ellipses.get(method)):
+        return [MISSING if point.ellipses else ""] * 3
+    return [*_millimetres([shape["major"], shape["minor"]], places), fixed(shape["angle"], 0)]
+
+
+def _places(points: list[Adjusted], digits: int) -> int:
+    """One decimal place in mm for a whole table, so that its columns can be compared."""
+    sigmas = np.array([point.sigmas["vpl1"] for point in points])
+    real = sigmas[sigmas > 1e-9]
+    places = (decimals(1e3 * float(np.quantile(real, 0.25)), digits) or 0) if real.size else 1
+    return max(places - (places > 2 >= digits), 0)  # a micrometre is rarely worth its column
+
+
+def _without_empty_columns(header: list[str], rows: list[list[str]]) -> Table:
+    kept = [k for k in range(len(header)) if any(row[k] for row in rows)]
+    return Table([header[k] for k in kept], [[row[k] for k in kept] for row in rows])
+
+
+def _headings(start: str) -> list[str]:
+    return [f"{start}{axis} [mm]" for axis in "xyz"]
+
+
+_ELLIPSE = ["a [mm]", "b [mm]", "θ [gon]"]
+
+
+def points_table(result: Findings) -> Table:
+    points = adjusted_points(result)
+    places = _places(points, result.analysis.settings.digits)
+    rows = [
+        [
+            point.name,
+            *("" if np.isnan(value) else fixed(value, places + 3) for value in point.coordinates),
+            *_millimetres(point.sigmas["mc"].tolist(), places),
+            *_ellipse(point, "mc", places),
+            *_millimetres(point.fuzzy.tolist(), places),
+            point.role.replace("adjusted", ""),
+        ]
+        for point in points
+    ]
+    header = ["point", "x [m]", "y [m]", "z [m]", *_headings("σ"), *_ELLIPSE, *_headings("fuzzy ±"), "role"]
+    return _without_empty_columns(header, rows)
+
+
+def textbook_table(result: Findings) -> Table:
+    """The same sigmas by the classical adjustment, which knows Type A alone, and by the first-order law over all."""
+    points = [point for point in adjusted_points(result) if np.isfinite(point.sigmas["classical"]).any()]
+    places = _places(points, result.analysis.settings.digits)
+    rows = [
+        [
+            point.name,
+            *_millimetres(point.sigmas["classical"].tolist(), places),
+            *_ellipse(point, "classical", places),
+            *_millimetres(point.sigmas["vpl1"].tolist(), places),
+        ]
+        for point in points
+    ]
+    return _without_empty_columns(["point", *_headings("σ"), *_ELLIPSE, *_headings("first-order σ")], rows)
+
+
+def outputs_of(result: Findings, names: Sequence[str], heading: str) -> Table:
+    """Ties or parameters, with the sigmas of lengths in mm."""
+    settings, rows = result.analysis.settings, []
+    for name in names:
+        entry, lead = result.outputs[name], headline(result, name)
+        factor, small = {"m": (1e3, " mm"), "gon": (1e3, " mgon"), "": (1, "")}.get(entry["unit"], (1, " ppm"))
+        sigmas = [significant(factor * (entry[key]["sigma"] or 0), settings.digits) + small for key in _METHODS]
+        places = places_of(entry, settings.digits)
+        ranges = [span(lead.interval, places), span(lead.fuzzy, places) if lead.fuzzy else ""]
+        rows.append([labelled(name, entry["unit"]), fixed(entry["value"], places), *sigmas, *ranges])
+    header = [heading, "value", *_METHODS.values(), f"{100 * settings.coverage:.6g} % interval", "fuzzy, α = 0"]
+    return _without_empty_columns(header, rows)
+
+
+_METHODS = {"classical": "σ classical", "vpl1": "σ first order", "mc": "σ Monte Carlo"}
+
+
+def _ties(result: Findings) -> list[str]:
+    model: Any = result.analysis.model
+    return list(result.outputs)[model.equations.output_count :]
+
+
+def ties_table(result: Findings) -> Table:
+    return outputs_of(result, _ties(result), "tie")
+
+
+def leading_tables(result: Findings) -> list[tuple[str, Table]]:
+    """The points, the estimated parameters and the ties, each with its caption."""
+    model: Any = result.analysis.model
+    flat = bool(result.analysis.details.parts["points"])
+    ellipses = "; standard ellipses with θ from +x towards +y" * flat
+    tables = [
+        (f"Points, with σ by Monte Carlo over every influence{ellipses}", points_table(result)),
+        ("The classical adjustment (Type A alone), and the first-order law", textbook_table(result)),
+        ("Estimated with the network", outputs_of(result, model.equations.options.estimate, "unknown")),
+        ("Ties", ties_table(result)),
+    ]
+    return [(caption, table) for caption, table in tables if table.rows]
