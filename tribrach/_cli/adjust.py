@@ -5,14 +5,15 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-from tribrach._cli import network_files
+from tribrach._cli import network_exports, network_files
+from tribrach._cli.network_exports import exports as exports
+from tribrach._cli.network_exports import targets as targets
 from tribrach.engine.core.mistakes import StudyError, at, table, whole_number
 from tribrach.engine.models.network.instrument import PARAMETERS
 from tribrach.engine.readers.study_tables import replaced
 from tribrach.engine.readers.text import decode, read_bytes
 from tribrach.engine.readers.toml import parse_toml
 from tribrach.engine.results.network import tables
-from tribrach.engine.results.network.exports import EXPORTS
 from tribrach.engine.results.result import Result
 from tribrach.engine.results.tables import aligned
 from tribrach.engine.studies.kinds.network import SETTINGS
@@ -38,20 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--tie", nargs=2, action="append", metavar=("A", "B"), help="also give the vector and distance from A to B"
     )
-    add_export_flags(parser)
-
-
-def add_export_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--csv", metavar="FILE.csv", help="write a network's coordinates, sigmas and ellipses")
-    parser.add_argument("--geojson", metavar="FILE.geojson", help="write its points, sights and ellipses for a GIS")
-
-
-def targets(arguments: argparse.Namespace) -> list[str]:
-    return [path for name in EXPORTS if (path := vars(arguments)[name])]
-
-
-def exports(result: Result, arguments: argparse.Namespace) -> dict[str, bytes]:
-    return {path: export(result) for name, export in EXPORTS.items() if (path := vars(arguments)[name])}
+    network_exports.add_arguments(parser)
 
 
 def study(arguments: argparse.Namespace) -> Study:

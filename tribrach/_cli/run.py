@@ -3,6 +3,9 @@
 import argparse
 import importlib
 
+from tribrach._cli import network_exports
+from tribrach._cli.network_exports import exports as exports
+from tribrach._cli.network_exports import targets as targets
 from tribrach.engine.core.mistakes import at
 from tribrach.engine.results.result import Result
 from tribrach.engine.studies.loading import load
@@ -12,6 +15,7 @@ from tribrach.engine.studies.study import Study
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("study", metavar="STUDY", help="a study file, or the name of an example")
     parser.add_argument("--scenario", metavar="NAME", help="one of the study's scenarios")
+    network_exports.add_arguments(parser)
 
 
 def study(arguments: argparse.Namespace) -> Study:

@@ -1,0 +1,20 @@
+"""The flags that write a network's result for other programs."""
+
+import argparse
+
+from tribrach.engine.results.result import Result
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--csv", metavar="FILE.csv", help="write a network's coordinates, sigmas and ellipses")
+    parser.add_argument("--geojson", metavar="FILE.geojson", help="write its points, sights and ellipses for a GIS")
+
+
+def targets(arguments: argparse.Namespace) -> list[str]:
+    return [path for path in (arguments.csv, arguments.geojson) if path]
+
+
+def exports(result: Result, arguments: argparse.Namespace) -> dict[str, bytes]:
+    from tribrach.engine.results.network.exports import EXPORTS
+
+    return {path: export(result) for name, export in EXPORTS.items() if (path := vars(arguments)[name])}
