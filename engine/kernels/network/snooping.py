@@ -15,7 +15,7 @@ from ..draws import Sampler, draw
 from ..jit import aligned, part, solver
 from ..lanes import LANES, Lanes, lane, load, splat, store, where
 from ..threads import threaded, threads_for
-from .solve import Factor, Matrix, _precondition, row_sum
+from .solve import Factor, Matrix, precondition, row_sum
 from .trials import Perturbation, _perturb
 
 TIED = 1e-6
@@ -74,7 +74,7 @@ def _clean(tests: Tests, first: int, room: Room, thread: int) -> None:
     _perturb(tests.chain, influences, stack[: len(w)])
     for row in range(len(right)):
         store(right, row, row_sum(tests.right, row, stack))
-    _precondition(tests.factor, right, stack[len(w) :])
+    precondition(tests.factor, right, stack[len(w) :])
     for row in range(len(w)):
         store(w, row, row_sum(tests.normalising, row, stack))
 

@@ -80,7 +80,7 @@ def trilateration(true, start, pairs, errors, sigmas):
 def test_a_very_short_line_between_points_that_start_in_one_place(seed):
     random = np.random.default_rng(seed)
     gap = 10 ** random.uniform(-2.3, -0.5) * np.array([np.cos(seed), np.sin(seed)])
-    true = np.array([[0, 0], [100, 0], [-20, 90], [60, 80], [60, 80] + gap])
+    true = np.array([[0, 0], [100, 0], [-20, 90], [60, 80], np.add([60, 80], gap)])
     pairs, sigmas = np.array([*((a, b) for a in range(3) for b in (3, 4)), (3, 4)]), np.array([0.01] * 6 + [0.001])
     *_, model, best = trilateration(true, true[[0, 1, 2, 3, 3]], pairs, random.normal(0, sigmas), sigmas)
     assert model.adjustment.square_sum <= 2 * best.cost + 1e-6
