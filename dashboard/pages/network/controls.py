@@ -9,7 +9,7 @@ from ....engine.models.network.effects import KINDS, TYPE_A
 from ....engine.quantities import distributions
 from ....engine.quantities.numbers import number
 from ....engine.readers.study_tables import Key
-from ...controls.binding import Control, section, select, slider_widget, spread_slider, switch, times
+from ...controls.binding import Control, reshaped, section, select, slider_widget, spread_slider, switch
 from ...controls.layout import stack
 from ...controls.widgets import Select, Switch
 from ...live.state import State
@@ -124,14 +124,9 @@ def _distribution(state: State, name: str) -> Control:
         return {"options": list(dict.fromkeys([*distributions.PLAIN, value])), "value": value, "disabled": not random}
 
     def write(chosen: str) -> dict[Key, Any]:
-        entry, changes = _entry(state, name), {"distribution": chosen, "beta": None}
-        if "half_width" in entry:
-            plain = distributions.PLAIN.get(entry.get("distribution", ""))
-            shape = plain() if plain else distributions.trapezoidal(number(entry.get("beta", 0.5)))
-            changes["sigma"] = times(entry["half_width"], 1 / shape.half_width, 6)
-        return {("effects", name, key): value for key, value in changes.items()}
+        return {("effects", name, key): value for key, value in reshaped(_entry(state, name), chosen).items()}
 
-    return Control(state, Select(label="Distribution", options=list(distributions.PLAIN)), read, write)
+    return Control(state, Select(label="Its distribution", options=list(distributions.PLAIN)), read, write)
 
 
 def _in_detail(state: State) -> Any:

@@ -133,6 +133,12 @@ class NetworkModel:
         return self._outputs.of_unknowns @ of_unknowns if self.ties else of_unknowns
 
     @property
+    def sigmas(self) -> Floats:
+        """Of the outputs, by the first-order law over all errors."""
+        parts = (self.jacobian * self.errors.sigma) ** 2 if self._dense else self.jacobian.variances().T
+        return np.sqrt(parts.sum(axis=1))
+
+    @property
     def point_covariances(self) -> Floats:
         """By the first-order law over all errors, points × 3 × 3."""
         if not self._dense:

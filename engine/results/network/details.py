@@ -1,8 +1,10 @@
 """What an adjustment adds to a result: its tests, its residuals, and each point's ellipse and ellipsoid."""
 
+import math
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ...core.arrays import Floats, Ints
 from ...core.work import Work
@@ -21,9 +23,13 @@ def details(model: NetworkModel, run: Simulated) -> Work[Details]:
     yield 0.5
     tests = normality_entries(run.head, np.array([output.resolution for output in model.outputs]))
     outputs = {}
-    for output, sigma, test in zip(model.outputs, model.classical_sigmas, tests, strict=True):
-        value, sigma = output.value / output.unit.factor, sigma / output.unit.factor
-        classical = least_squares.classical(value, sigma, entry["dof"], entry["sigma0"], run.coverage)
+    sigmas, factor = model.sigmas, least_squares.t_factor(entry["dof"], run.coverage)
+    for output, sigma, whole, test in zip(model.outputs, model.classical_sigmas, sigmas, tests, strict=True):
+        in_unit = output.value / output.unit.factor, sigma / output.unit.factor
+        classical = least_squares.classical(*in_unit, entry["dof"], entry["sigma0"], run.coverage)
+        if factor and whole > output.resolution:  # the interval knows Type A alone, and the truth feels every influence
+            dof = entry["dof"] if model.components else math.inf
+            classical["probability"] = float(2 * special.stdtr(dof, factor * sigma / whole) - 1)
         outputs[output.name] = {"classical": classical} | ({"normality": test} if test else {})
     rows = equations.columns[:-1]
     methods = {
@@ -31,8 +37,8 @@ def details(model: NetworkModel, run: Simulated) -> Work[Details]:
         "vpl1": model.point_covariances,
         "mc": point_blocks(rows, run.covariance),
     }
-    sigmas = np.sqrt(methods["vpl1"].diagonal(axis1=1, axis2=2)[rows >= 0])
-    warnings = equations.warnings + flat_earth_warnings(adjustment, sigmas) + adjustment_warnings(model)
+    warnings = equations.warnings + flat_earth_warnings(adjustment, sigmas[: equations.coordinate_count])
+    warnings += adjustment_warnings(model)
     idle = [e.link.name for e, index in zip(model.effects, model.chain.indices, strict=True) if not len(index)]
     if idle:
         warnings.append(f"No observation of this network is subject to: {', '.join(dict.fromkeys(idle))}.")

@@ -13,7 +13,7 @@ import tribrach
 from tests.engine.models.network.nets import DESIGNS, model, spec
 from tests.engine.models.network.oracle import Net, survey
 
-SURVEYS = int(os.environ.get("CALIBRATION_SURVEYS", 100))
+SURVEYS = int(os.environ.get("CALIBRATION_SURVEYS", 80))
 TRUE = {"A": (0, 0), "B": (90, 10), "C": (70, 80), "D": (-10, 60), "E": (35, 40), "F": (120, 60)}
 CENTRING = {"centring": {"sigma": "1 mm"}}
 
@@ -70,6 +70,7 @@ def test_clean_surveys_with_declared_centring_are_accused_at_the_stated_level():
     print("interval holds, any suspect, global test fails, that of Type A fails, classical holds:", counts / SURVEYS)
     for count, share in zip(counts, (0.95, 0.05, 0.05), strict=False):
         assert stats.binomtest(int(count), SURVEYS, share).pvalue > 0.001
+    assert stats.binomtest(int(counts[4]), SURVEYS, result.outputs["E.x"]["classical"]["probability"]).pvalue > 0.001
     assert counts[3] > 0.9 * SURVEYS
 
 

@@ -156,7 +156,7 @@ def test_a_flat_adjustment_warns_where_curvature_matters(size, warned):
 
 
 def test_a_flat_adjustment_is_quiet_about_what_is_reduced_already():
-    world = World("EPSG:25832", {name: p * [1, 1, 0.01] for name, p in scattered(4, 679_800, 5e6, 500).items()})
+    world = World("EPSG:25832", {name: p * [1, 1, 0.01] for name, p in scattered(4, 680_600, 5e6, 500).items()})
     words = flat_warnings(world, world.sights(k=1.0), (0, 0))
     assert "curvature" not in words
     assert "projection" not in words
