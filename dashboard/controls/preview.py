@@ -1,6 +1,7 @@
 """An uploaded table as it was read: each column's first cells, its role and its unit, which the user can correct."""
 
 from collections.abc import Callable, Mapping, Sequence
+from html import escape
 from typing import Any
 
 import panel as pn
@@ -35,7 +36,7 @@ def preview(
         name = table.key(k)[:30]
         cells = "".join(markup.paragraph(cell[:18], "note") for cell in table.cells(k)[:2])
         parts = [
-            text(markup.heading(name, 4) + cells, height=78, styles={"overflow": "hidden", "white-space": "nowrap"})
+            text(f"<b>{escape(name)}</b>{cells}", height=78, styles={"overflow": "hidden", "white-space": "nowrap"})
         ]
         if set_role:
             options = {UNUSED: ""} | {role: role for role in roles if role != "remark"}

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ..core.mistakes import quoted
 from .findings import Findings
 
 
@@ -26,6 +27,6 @@ def column_rows(account: Mapping[str, Any]) -> list[list[str]]:
 
 
 def left_out_line(account: Mapping[str, Any], most: int = 8) -> str:
-    rows = [f"line {own['line']}, {own['why']} ('{own['text'][:40]}')" for own in account["left_out"][:most]]
+    rows = [f"line {own['line']}, {own['why']} ({quoted(own['text'])})" for own in account["left_out"][:most]]
     more = account["rows_left_out"] - len(rows)
     return f"Left out: {'; '.join(rows)}{f'; and {more:,} more' * (more > 0)}." if rows else ""

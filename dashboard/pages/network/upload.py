@@ -80,6 +80,9 @@ class Upload(Tab):
         self._awaited: dict[str, Any] | None = None  # the uploaded study, until its result is on show
         self._lane = state.lane(self._refuse, urgent=True)
         self._lead, self._note, self._previews = text(), text(css_classes=["upload"]), stack()
+        self._samples = text(
+            markup.table(_POINTS, "A table of points") + markup.table(_OBSERVATIONS, "A table of observations")
+        )
         self._axes = Select(label="Axes", options=_AXES, value=None, sizing_mode=None, width=190)
         self._axes.param.watch(lambda _: self._read(self._files), "value")
         tables, jobs = ".csv,.txt,.tsv,.xlsx", ",".join(SUFFIXES)
@@ -98,7 +101,7 @@ class Upload(Tab):
             text(markup.paragraph(_BY_HEADINGS, "note")),
             self._note,
             self._previews,
-            text(markup.table(_POINTS, "A table of points") + markup.table(_OBSERVATIONS, "A table of observations")),
+            self._samples,
         )
 
     def _button(self, key: str, label: str, accept: str) -> Any:
@@ -116,6 +119,8 @@ class Upload(Tab):
         self._files = files
         dropped = _OF_THE_OLD_NETWORK + _INFLUENCES * bool(example_behind(self.state.spec))
         kept = {key: entry for key, entry in users_own(self.state.spec).items() if key not in dropped}
+        if correcting and "ties" in self.state.spec and self.state.spec.keys() & files.keys():
+            kept["ties"] = self.state.spec["ties"]
         if "network" not in files:
             kept["axes"] = self._axes.value
         self._note.object = markup.paragraph("Reading …", "box")
@@ -132,6 +137,7 @@ class Upload(Tab):
             )
             for key, sheet in reading.sheets.items()
         ]
+        self._samples.visible = reading.study is None
         if reading.mistake:
             self._refuse(reading.mistake)
         elif reading.study is None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import takewhile
 from statistics import median
 
 import numpy as np
@@ -20,6 +21,7 @@ from .sheet import Sheet, Usual, table_unit
 
 _FACES = dict.fromkeys(("1", "i", "l", "left", "d", "direct", "f1", "fl"), 1) | {"": 0}
 _FACES |= dict.fromkeys(("2", "ii", "r", "right", "reverse", "f2", "fr"), 2)
+_MOST_IN_FOOT = 12  # rows below the last target
 _STAND_INS = {"elevation_angle": "zenith_angle", "back_reading": "height_difference"}
 _VALUES = (*SIGHTED, *_STAND_INS, "fore_reading", "value", "dx", "dy", "dz")
 
@@ -28,9 +30,10 @@ def read_observations(book: Sheet, survey: Survey) -> None:
     setups: dict[tuple[str, str], int] = {}
     heights: dict[int, float] = {}  # of the instrument, which a field book gives once for a setup
     station, stand, noted = "", 0, set[str]()
-    last = next((row.line for row in reversed(book.table.rows) if book.text(row, "to")), 0)
+    foot = set(takewhile(lambda row: not book.text(row, "to"), reversed(book.table.rows)))
+    has_foot = len(foot) < min(len(book.table.rows), _MOST_IN_FOOT)
     for row in book.table.rows:
-        if row.line > last > 0 and _is_foot(book, row):
+        if has_foot and row in foot and _is_foot(book, row):
             continue
         # A field book names the station once, and a new station starts a new setup.
         if book.text(row, "from") not in ("", '"', station):

@@ -52,6 +52,7 @@ class Sheet:
             self.assigned = Columns(self.table, key, dict(file.columns))
         self.columns = self.assigned.roles
         self.notes = dict.fromkeys([*self.table.notes, *self.assigned.warnings()])
+        self._sigmas_above = self.table.units_above(of_sigmas=True)
         self.left_out: list[LeftOut] = []
         self._units: dict[int, dict[str, str]] = defaultdict(dict)  # of each column, with the reason for each
 
@@ -143,7 +144,7 @@ class Sheet:
     def _usual_sigma(self, row: Row, k: int, of: Quantity) -> Usual:
         if self.table.units[k] or not is_number(row.cells[k]):
             return Usual("", "")
-        for symbol in self.table.units_above(of_sigmas=True):
+        for symbol in self._sigmas_above:
             if symbol not in IN_PARTS and "/" not in symbol and symbol != "px" and unit(symbol).measures_like(of.unit):
                 return Usual(symbol, "as a line above the table says", f"Sigmas without a unit were read in {symbol}.")
         in_parts = any(set(own) & set(IN_PARTS) for own in self._units.values())

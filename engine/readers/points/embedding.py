@@ -14,7 +14,7 @@ from ...quantities.units import unit
 from ..tables.account import stored_account
 from ..tables.numbers import PLAIN
 from ..tables.table import Row, Table
-from ..tables.vocabulary import split_unit
+from ..tables.vocabulary import split_unit, squeezed
 from ..text import read_bytes
 from .point_files import PointFile, point_file, read_further, read_points, with_units
 
@@ -85,7 +85,7 @@ def _with_entries(spec: Mapping[str, Any], entries: Mapping[str, Any]) -> dict[s
                 if "covariance" in stated or stated != spec.get(frame, {}):
                     _note(origin, f"The {frame}'s bare sigmas and radii were taken in {written}, like its coordinates.")
             whole[frame] = {"unit": symbol, **stated}
-    if origin["columns"].get("source_x", "").lower() == "sourcex" and whole.get("source", {}).get("unit") == "px":
+    if squeezed(origin["columns"].get("source_x", "")) == "sourcex" and whole.get("source", {}).get("unit") == "px":
         stated = dict(table(spec.get("source", {})))
         if "unit" not in stated and re.search(r"\d ?([mck]?m|ft\w*)\b", str(list(stated.values()))):
             whole["source"]["unit"] = "m"

@@ -15,7 +15,7 @@ from ...models.fit.columns import MOST_POINTS
 from ...models.fit.equations import FRAMES, TRANSFORMATIONS
 from ..tables.account import Use, account_of
 from ..tables.table import Table, read_table, units_by_table
-from ..tables.vocabulary import is_length
+from ..tables.vocabulary import is_length, squeezed
 from .columns import ASK, Assignment, assign
 from .headings import is_known
 from .lists import Lists, matched, of_frame, side_by_side
@@ -201,7 +201,7 @@ def _frame_units(files: list[PointFile], found: list[Assignment], units: dict[st
         if len(stated) == 1 or roles[0].startswith(frame):
             symbols[frame] = max(stated)
     if "source_x" in own.roles and "target_x" in own.roles:
-        source, target = (own.table.header[own.roles[f"{frame}_x"]].lower() for frame in FRAMES)
+        source, target = (squeezed(own.table.header[own.roles[f"{frame}_x"]]) for frame in FRAMES)
         symbols["source"] = symbols["source"] or "px" * ("pixel" in source or target == "mapx")
         symbols["target"] = symbols["target"] or files[0].map_unit
     for frame, side in zip(FRAMES, (found[0], found[-1]), strict=True):
@@ -233,6 +233,7 @@ def read_further(model: str, file: PointFile, origin: Mapping[str, Any]) -> tupl
     name = PurePath(file.name).name
     notes = [f"{name}: {note}" for note in (*file.table.notes, *found.notes, *values.notes)]
     notes = list(dict.fromkeys([*origin.get("notes", []), *notes]))
-    accounts = [*origin.get("account", []), account_of(name, file.table, values.uses)]
+    accounts = [own for own in origin.get("account", []) if own["file"] in origin.get("file", "")]
+    accounts.append(account_of(name, file.table, values.uses))
     further = _further(values.columns, list(range(len(file.table.rows))))
     return further, {**origin, "account": accounts} | ({"notes": notes} if notes else {})

@@ -88,6 +88,7 @@ def is_length(symbol: str) -> bool:
     return bool(symbol) and unit_or_bare(symbol).measures_like(unit("m"))
 
 
+@lru_cache(4096)
 def multiple(heading: str) -> tuple[float, str]:
     """How many sigmas a column such as "2σ" or "error (95 %)" holds, and its heading with a plain sigma."""
     if not (found := _MULTIPLE.search(heading[:100].replace("_", " _ "))):
