@@ -121,7 +121,7 @@ def role_of(heading: str, key: str) -> str:
     ]
     for rest in rests:
         if not set(rest) - _ASIDE - {""}:
-            return "sigma" if set(words) - {"s", "m"} and rest is rests[0] else ""
+            return "sigma" if any(KINDS.get(word) == "sigma" for word in words) else ""
         if owner := sigmas.get(_plain(rest, known)) or {"x": "x", "y": "y", "z": "z", "u": "z"}.get("".join(rest)):
             return f"sigma_{owner}"
         if rest == ["slope"] or (key == "observations" and rest == ["sd"]):

@@ -8,6 +8,7 @@ from ...core.mistakes import StudyError, at, suggestion
 from ...models.fit.columns import Columns, columns_of, count_predictors
 from ...models.fit.equations import FRAMES, GENERAL, MOST_PREDICTORS, TRANSFORMATIONS
 from ..tables.table import CHOSEN, Table, is_number
+from ..tables.vocabulary import KINDS, parts_of
 from .headings import Heading, is_sigma_of, read_heading
 
 _AXIS = {"x": "x", "east": "x", "y": "y", "north": "y", "z": "z"}
@@ -222,6 +223,11 @@ def _beside(found: Assignment, column: int, roles: list[str]) -> list[str]:
 def _pair_up(found: Assignment, numeric: list[int]) -> None:
     """A curve's column is a value if another holds its sigma, whatever its own heading may mean elsewhere."""
     header, headings = found.table.header, found.headings
+    # Re, Sn and pH only look like a letter before an axis, if no column is that axis.
+    axes = {"x", "y"}.union(*(headings[k].axes for k in numeric if headings[k].kind == "value"))
+    for k in numeric:
+        if set(headings[k].axes) - axes and not any(word.lower() in KINDS for word in parts_of(header[k])):
+            headings[k] = Heading("value")
     for k, other in permutations(numeric[:40], 2):
         if is_sigma_of(header[k], header[other]):
             headings[k] = headings[k]._replace(kind="variance" if headings[k].kind == "variance" else "sigma")

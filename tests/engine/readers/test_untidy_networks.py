@@ -177,6 +177,7 @@ REFUSED = {
     "no header": (PLANE, "A,B,100.0,0.5\nA,P,40.96,0.5\n", "needs a header with the column 'from'.*--columns from=1"),
     "grad may be either": (PLANE, POLAR.replace("[gon]", "(Grad)"), "Write gon for 400 to the turn, or deg for 360"),
     "two eastings": (PLANE.replace("fix", "Easting").replace("yes", "5"), POLAR, "both would be 'east'"),
+    "an angle in three columns": (PLANE, "from,to,Deg,Min,Sec\nA,B,5,6,7\n", "ignored: 'Deg', 'Min', 'Sec'"),
     "chains": (PLANE, POLAR.replace("[m]", "[chains]"), "column 'distance': unknown unit 'chains'"),
     "value and sigma in one cell": (PLANE, POLAR.replace("50.000", "50.000 ± 0.002"), "line 3.*sigma apart"),
     "a sight without its target": (PLANE, POLAR + "A,,12.345,,0.5,\n", "line 4: an observation needs a point"),

@@ -99,6 +99,7 @@ def test_read_right(fit, name):
         ("load (kg),u(load),sag (mm),u(sag)", "0123"),
         ("weight,weight_err,length,length_err", "0123"),
         ("pH,U,sigma_U,sigma_pH", "0231"),
+        ("Re/Os,err,pH,err", "0123"),
         ("t,Δt,s,Δs", "0123"),
         ("T,±,R,±", "0123"),
         ("age,error,depth,error", "0123"),
