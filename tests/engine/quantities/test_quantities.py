@@ -83,7 +83,7 @@ def test_quantities_are_read_rightly(text, si):
         ("3 m^0", "unknown unit"),
         ("3 m^9^9^9", "unknown unit"),
         ("3 nm^9*nm^9*nm^9*nm^9*nm^9", "unknown unit"),
-        ("68 °F", "unknown unit"),
+        ("68 °Ré", "unknown unit"),
         ("10°61'", "below 60"),
         ("10.5°30'", "only the last part"),
         ("10°30", "not a complete angle"),
