@@ -4,6 +4,7 @@ A new name goes into the docs, and then into the list: `python tests/test_public
 """
 
 import argparse
+import ast
 import importlib
 import inspect
 import json
@@ -86,9 +87,25 @@ def interface():
     yield from (f"url /?example={name}" for name in (*example_names(), "new"))
 
 
+def serves(new, old):
+    """Whether a signature takes every call of an older one: it has only gained arguments that may be left out."""
+    if "(" not in old or new.partition("(")[0] != old.partition("(")[0] or "()." in old:
+        return False
+    before, now = (ast.parse(f"def f({line.partition('(')[2]}: pass").body[0].args for line in (old, new))
+
+    def defaults(of):
+        given = [None] * (len(of.args) - len(of.defaults)) + of.defaults + of.kw_defaults
+        return {a.arg: d and ast.unparse(d) for a, d in zip(of.args + of.kwonlyargs, given, strict=True)}
+
+    in_order = [a.arg for a in before.args] == [a.arg for a in now.args[: len(before.args)]]
+    gained = defaults(now).items() - defaults(before).items()
+    return in_order and defaults(before).items() <= defaults(now).items() and all(default for _, default in gained)
+
+
 def test_the_public_interface_is_the_listed_one():
     listed, found = set((HERE / "public_interface.txt").read_text("utf-8").splitlines()), set(interface())
-    assert listed - found == set(), "users' programs would break"
+    gone = {old for old in listed - found if not any(serves(new, old) for new in found)}
+    assert gone == set(), "users' programs would break"
     assert found - listed == set(), "document these, and list them"
 
 

@@ -31,7 +31,8 @@ def connected(address: str) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise StudyError('this needs Dask. Install it from a clone, with: pip install ".[cluster]"') from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks of what we report in one line
+    for name in ("distributed", "distributed.client"):  # they log tracebacks of what we report in one line
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as problem:
