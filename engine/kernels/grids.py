@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from .jit import part
 from .lanes import LANES, lanes_type
@@ -62,41 +62,27 @@ def from_row(_: Any, cells: Any, row: Any) -> Any:
     return _grid(_grid, types.intp), generate
 
 
-@intrinsic
-def _load(_: Any, cells: Any, row: Any, column: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(builder.bitcast(_address(builder, *arguments), _POINTER), align=8)
-
-    return lanes_type(_grid, types.intp, types.intp), generate
-
-
-@intrinsic
-def _store(_: Any, cells: Any, row: Any, column: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        cells, row, column, value = arguments
-        builder.store(value, builder.bitcast(_address(builder, cells, row, column), _POINTER), align=8)
-        return context.get_dummy_value()
-
-    return types.none(_grid, types.intp, types.intp, lanes_type), generate
+def _cell(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """A single index counts the cells row by row."""
+    kind, index = signature.args[1], arguments[1]
+    if isinstance(kind, types.Integer):
+        place = [context.get_constant(types.intp, 0), context.cast(builder, index, kind, types.intp)]
+    else:
+        place = [context.cast(builder, builder.extract_value(index, k), kind[k], types.intp) for k in range(2)]
+    return builder.bitcast(_address(builder, arguments[0], *place), _POINTER)
 
 
-# A single index counts the cells row by row.
-@overload(operator.getitem, jit_options={"forceinline": True, "no_cpython_wrapper": True})
-def _get(cells, index):  # type: ignore[no-untyped-def]
-    if cells != _grid:
-        return None
-    if isinstance(index, types.Integer):
-        return lambda cells, index: _load(cells, 0, index)
-    return lambda cells, index: _load(cells, index[0], index[1])
+def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    builder.store(arguments[2], _cell(context, builder, signature, arguments), align=8)
+    return context.get_dummy_value()
 
 
-@overload(operator.setitem, jit_options={"forceinline": True, "no_cpython_wrapper": True})
-def _set(cells, index, value):  # type: ignore[no-untyped-def]
-    if cells != _grid:
-        return None
-    if isinstance(index, types.Integer):
-        return lambda cells, index, value: _store(cells, 0, index, value)
-    return lambda cells, index, value: _store(cells, index[0], index[1], value)
+type_callable(operator.getitem)(lambda _: lambda cells, index: lanes_type if cells == _grid else None)
+type_callable(operator.setitem)(
+    lambda _: lambda cells, index, value: types.none if (cells, value) == (_grid, lanes_type) else None
+)
+lower_builtin(operator.getitem, _GridType, types.Any)(lambda *given: given[1].load(_cell(*given), align=8))
+lower_builtin(operator.setitem, _GridType, types.Any, lanes_type)(_store)
 
 
 @part

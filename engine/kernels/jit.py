@@ -10,8 +10,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
 
 from ..core.arrays import Floats
 
@@ -31,14 +33,34 @@ def _fingerprint(module: str) -> int:
     return zlib.crc32(b"".join(Path(file).read_bytes() for file in files))
 
 
-def _compile(function: Callable[..., Any], **options: Any) -> Any:
+def _compile(function: Callable[..., Any], *, cache: bool = False, **options: Any) -> Any:
     # Numba's cache watches only the kernel's own file. It names its entries after the function,
     # so a fingerprint in the name makes it notice changes to code that is inlined from other files.
     function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
     # Full fastmath would assume that there is no NaN, and NaN is how a trial fails.
-    return numba.njit(
-        function, error_model="numpy", fastmath={"contract"}, nogil=True, no_cfunc_wrapper=True, **options
-    )
+    options |= {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True, "no_cfunc_wrapper": True}
+    compiled: Any = numba.njit(function, **options)
+    if cache:
+        compiled._cache = _Cache(function)
+    return compiled
+
+
+class _Unrefreshed:
+    """Numba's context, to load a kernel with. Refreshing it would import all that compiling needs, and SciPy too."""
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def refresh(self) -> None:
+        rtsys.initialize(self._context)
+
+
+class _Cache(FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        return super().load_overload(signature, _Unrefreshed(context))
 
 
 class _Unfinished(JITCodeLibrary):

@@ -4,7 +4,6 @@ The scores are in single precision, which does twice as many in an instruction, 
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -58,16 +57,10 @@ def _fraction(word: Value) -> Value:
     return fma(word.to(SINGLE), 2.0**-31, 2.0**-32)
 
 
-def _by_halves(x: Value, coefficients: Sequence[float]) -> Value:
-    """A polynomial as its even and its odd part, which do not wait for each other."""
-    even, odd = (polynomial(x * x, coefficients[::-1][k::2][::-1]) for k in range(2))
-    return fma(odd, x, even)
-
-
 def _log2(x: Value) -> Value:
     bits = x.view(WORD) - _SQRT_HALF_BITS
     f = ((bits & (2**23 - 1)) + _SQRT_HALF_BITS).view(SINGLE) - 1.0
-    return fma(f, _by_halves(f, _LOG2), bits.signed_shift(23).to(SINGLE))
+    return fma(f, polynomial(f, _LOG2, 1), bits.signed_shift(23).to(SINGLE))
 
 
 def radius(word: Value) -> Value:

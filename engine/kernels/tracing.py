@@ -139,8 +139,11 @@ def fma(a: Any, b: Any, c: Any) -> Value:
     return llvm("fmuladd", a, b, c)
 
 
-def polynomial(x: Value, coefficients: Sequence[float]) -> Value:
-    """The highest power comes first."""
+def polynomial(x: Value, coefficients: Sequence[Any], halvings: int = 0) -> Value:
+    """The highest power comes first. Each halving splits it into its even and odd part, which need not wait in turn."""
+    if halvings:
+        even, odd = (polynomial(x * x, coefficients[::-1][k::2][::-1], halvings - 1) for k in range(2))
+        return fma(odd, x, even)
     total: Any = coefficients[0]
     for coefficient in coefficients[1:]:
         total = fma(total, x, coefficient)

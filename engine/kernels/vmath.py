@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .tracing import DOUBLE, LONG, Cell, fma, llvm, polynomial, traced, when, where
+from .tracing import DOUBLE, LONG, Cell, fma, greatest, least, llvm, polynomial, traced, when, where
 
 Real: TypeAlias = Any
 
@@ -85,11 +85,11 @@ def _reduced(x: Real) -> tuple[Real, Real]:
 
 
 def _sine(x: Real) -> Real:
-    return fma(x * (x * x), polynomial(x * x, _SIN), x)
+    return fma(x * (x * x), polynomial(x * x, _SIN, 1), x)
 
 
 def _cosine(x: Real) -> Real:
-    return polynomial(x * x, (*_COS, -0.5, 1.0))
+    return polynomial(x * x, (polynomial(x * x, _COS, 1), -0.5, 1.0))
 
 
 def _signed(size: Real, quadrant: Real) -> Real:
@@ -119,15 +119,13 @@ def wave(x: Real, right_angles: Real) -> Real:
 @traced(1)
 def atan2(y: Real, x: Real) -> Real:
     """The angle from +x towards +y, from −π to π. NaN if both arguments are infinite."""
-    steep = abs(y) > abs(x)
-    small, large = where(steep, abs(x), abs(y)), where(steep, abs(y), abs(x))
+    small, large = least(abs(y), abs(x)), greatest(abs(x), abs(y))  # a NaN ends up in one of them
     diagonal = small > 0.41421356237309503 * large  # tan(π/8)
     above, below = small - where(diagonal, large, 0.0), large + where(diagonal, small, 0.0)
-    t = above / where(below < 5e-324, 5e-324, below)
-    angle = fma(t * (t * t), polynomial(t * t, _ATAN), t) + where(diagonal, math.pi / 4, 0.0)
-    angle = where(steep, math.pi / 2 - angle, angle)
-    angle = where(x < 0.0, math.pi - angle, angle)
-    return where(y < 0.0, -angle, angle)
+    t = above / greatest(5e-324, below)
+    angle = fma(t * (t * t), polynomial(t * t, _ATAN, 2), t + where(diagonal, math.pi / 4, 0.0))
+    angle = where(abs(y) > abs(x), math.pi / 2 - angle, angle)
+    return llvm("copysign", where(x < 0.0, math.pi - angle, angle), y + 0.0)
 
 
 @traced(1)
@@ -144,7 +142,7 @@ def log(x: Real) -> Real:
     # AVX2 has no conversion from 64-bit integers.
     k = ((shifted >> 52) | _ROUNDER_BITS).view(DOUBLE) - (_ROUNDER + 1023) - where(tiny, 64.0, 0.0)
     s = f / (2.0 + f)
-    y = k * _LN2[0] + (f - s * (f - s * s * polynomial(s * s, _ATANH)) + k * _LN2[1])
+    y = k * _LN2[0] + (f - s * (f - s * s * polynomial(s * s, _ATANH, 1)) + k * _LN2[1])
     return where(x < 0.0, math.nan, where(x == 0.0, -math.inf, where(x < math.inf, y, x)))
 
 
@@ -164,7 +162,7 @@ def _exp_parts(x: Real) -> tuple[Real, Real, Real]:
     r = x - k * _LN2[0] - k * _LN2[1]
     whole = shifted.view(LONG) - _ROUNDER_BITS
     a, b = (((exponent + 1023) << 52).view(DOUBLE) for exponent in (whole >> 1, whole - (whole >> 1)))
-    return r + r * r * polynomial(r, _EXP), a, b
+    return r + r * r * polynomial(r, _EXP, 1), a, b
 
 
 @traced(1)

@@ -3,12 +3,17 @@
 φ is 1 followed by the source coordinates, or by a curve's orthogonal polynomials. G is the matrix of coefficients.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
+
+import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ..grids import Grid, from_row, grid
-from ..jit import part, pasted
+from ..jit import part
 from ..lanes import LANES, Lanes, splat, sqrt
+from ..tracing import Array, Value
+
+_FIRST = cast(int, np.int64(0))  # for each plain number, Numba would compile `_grid` anew
 
 
 class Plan(NamedTuple):
@@ -70,18 +75,36 @@ class Room(NamedTuple):
     state: Grid  # of the L1 solver, for each equation
 
 
-@pasted
-def _grid(plan: Plan, memory: Floats, k: int) -> Grid:
-    return grid(memory, plan.layout[k, 0] * LANES, plan.layout[k, 1])
+class Cells:
+    """For traced code: some of the lanes of a grid, whose cells count row by row."""
+
+    def __init__(self, memory: Array, width: int, step: Any = LANES) -> None:
+        self._memory, self._width, self._step = memory, width, step
+
+    @classmethod
+    def of_room(cls, name: str, plan: Any, memory: Array, lane: Any = 0, width: int = LANES) -> "Cells":
+        return cls(memory.since(plan.layout[Room._fields.index(name)][0] * LANES + lane), width)
+
+    def __getitem__(self, cell: Any) -> Value:
+        return self._memory.load(cell * self._step, self._width)
+
+    def __setitem__(self, cell: Any, value: Value) -> None:
+        self._memory[cell * self._step] = value.spread(self._width)
+
+
+@part
+def _grid(layout: Ints, memory: Floats, k: int) -> Grid:
+    return grid(memory, layout[k, 0] * LANES, layout[k, 1])
 
 
 @part
 def room_in(plan: Plan, memory: Floats) -> Room:
-    p, m = plan, memory
+    p, m, k = plan.layout, memory, _FIRST
     return Room(
-        _grid(p, m, 0), _grid(p, m, 1), _grid(p, m, 2), _grid(p, m, 3), _grid(p, m, 4), _grid(p, m, 5),
-        _grid(p, m, 6), _grid(p, m, 7), _grid(p, m, 8), _grid(p, m, 9), _grid(p, m, 10), _grid(p, m, 11),
-        _grid(p, m, 12), _grid(p, m, 13), _grid(p, m, 14), _grid(p, m, 15), _grid(p, m, 16),
+        _grid(p, m, k), _grid(p, m, k + 1), _grid(p, m, k + 2), _grid(p, m, k + 3), _grid(p, m, k + 4),
+        _grid(p, m, k + 5), _grid(p, m, k + 6), _grid(p, m, k + 7), _grid(p, m, k + 8), _grid(p, m, k + 9),
+        _grid(p, m, k + 10), _grid(p, m, k + 11), _grid(p, m, k + 12), _grid(p, m, k + 13), _grid(p, m, k + 14),
+        _grid(p, m, k + 15), _grid(p, m, k + 16),
     )  # fmt: skip
 
 

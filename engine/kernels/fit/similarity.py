@@ -1,6 +1,6 @@
 """A plane similarity transformation of uncorrelated points, for LANES trials at once.
 
-It is the iteration of fit_squares with the matrices written out, so that they stay in registers.
+It is the iteration of squares.py with the matrices written out, so that they stay in registers.
 """
 
 import math
@@ -8,61 +8,76 @@ from typing import Any
 
 from ...core.arrays import Floats
 from ..by_address import value_at
-from ..jit import part, solver
-from ..lanes import Lanes, anywhere, splat, where
-from .equations import Plan, Room, residuals_of, room_in
+from ..jit import solver
+from ..lanes import LANES
+from ..tracing import DOUBLE, Array, Cell, Value, constant, repeat, span, traced, when, where
+from .equations import Cells
 
-Four = tuple[Lanes, Lanes, Lanes, Lanes]
+_WIDTH = 8  # lanes that go through the iteration together
+
+Pair = tuple[Value, Value]
+Three = tuple[Value, Value, Value]
+Four = tuple[Value, Value, Value, Value]
 
 
-@part
-def _weights(plan: Plan, p: int, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def _fixed_weights(plan: Any, p: Value) -> Three:
+    first, link, second = plan.factor[p][0][0], plan.factor[p][1][0], plan.factor[p][1][1]
+    return first + link * link * second, -link * second, second
+
+
+def _weights(plan: Any, p: Value, a: Value, b: Value) -> Three:
     """The xx, xy and yy of the inverse of a point's misclosure covariance."""
-    if plan.fixed_weights:
-        first, link, second = plan.factor[p, 0, 0], plan.factor[p, 1, 0], plan.factor[p, 1, 1]
-        return splat(first + link * link * second), splat(-link * second), splat(second)
-    xx, xy, yy = plan.covariance[p, 0, 0], plan.covariance[p, 0, 1], plan.covariance[p, 1, 1]
-    aa, ab, bb = a * a, a * b, b * b
-    upper = aa * xx + ab * (2.0 * xy) + bb * yy + plan.covariance[p, 2, 2]
-    mixed = ab * (yy - xx) + (aa - bb) * xy + plan.covariance[p, 2, 3]
-    lower = bb * xx - ab * (2.0 * xy) + aa * yy + plan.covariance[p, 3, 3]
-    inverse = 1.0 / (upper * lower - mixed * mixed)
-    return lower * inverse, 0.0 - mixed * inverse, upper * inverse
+    weights = [Cell(a) for _ in range(3)]
+    with when(plan.fixed_weights):
+        for weight, fixed in zip(weights, _fixed_weights(plan, p), strict=True):
+            weight.value = fixed.spread(_WIDTH)
+    with when(~plan.fixed_weights):
+        covariance = plan.covariance[p]
+        xx, xy, yy = covariance[0][0], covariance[0][1], covariance[1][1]
+        aa, ab, bb = a * a, a * b, b * b
+        upper = aa * xx + ab * (2.0 * xy) + bb * yy + covariance[2][2]
+        mixed = ab * (yy - xx) + (aa - bb) * xy + covariance[2][3]
+        lower = bb * xx - ab * (2.0 * xy) + aa * yy + covariance[3][3]
+        inverse = 1.0 / (upper * lower - mixed * mixed)
+        weights[0].value, weights[1].value, weights[2].value = lower * inverse, -mixed * inverse, upper * inverse
+    return weights[0].value, weights[1].value, weights[2].value
 
 
-@part
-def _misclosures(room: Room, p: int, unknowns: Four) -> tuple[Lanes, Lanes]:
+def _misclosures(observed: Cells, p: Value, unknowns: Four) -> Pair:
     tx, ty, a, b = unknowns
-    x, y = room.observed[4 * p], room.observed[4 * p + 1]
-    return room.observed[4 * p + 2] - tx - a * x - b * y, room.observed[4 * p + 3] - ty + b * x - a * y
+    x, y = observed[4 * p], observed[4 * p + 1]
+    return observed[4 * p + 2] - tx - a * x - b * y, observed[4 * p + 3] - ty + b * x - a * y
 
 
-@part
-def _source_residuals(plan: Plan, p: int, a: Lanes, b: Lanes, lx: Lanes, ly: Lanes) -> tuple[Lanes, Lanes]:
-    pull_x, pull_y = b * ly - a * lx, 0.0 - b * lx - a * ly
-    xx, xy, yy = plan.covariance[p, 0, 0], plan.covariance[p, 0, 1], plan.covariance[p, 1, 1]
+def _source_residuals(plan: Any, p: Value, a: Value, b: Value, lx: Value, ly: Value) -> Pair:
+    pull_x, pull_y, covariance = b * ly - a * lx, -b * lx - a * ly, plan.covariance[p]
+    xx, xy, yy = covariance[0][0], covariance[0][1], covariance[1][1]
     return pull_x * xx + pull_y * xy, pull_x * xy + pull_y * yy
 
 
-@part
-def _step(plan: Plan, room: Room, unknowns: Four) -> tuple[Four, Lanes, Lanes]:
-    """The step of tx, ty, a and b; its squared length in sigmas; and rᵀM⁻¹r before it."""
+def _step(plan: Any, observed: Cells, unknowns: Four, *, plain: bool) -> tuple[Four, Value, Value]:
+    """The step of tx, ty, a and b; its squared length in sigmas; and rᵀM⁻¹r before it.
+
+    A `plain` fit has fixed weights and takes the source as observed. Its weights are then the same in all lanes.
+    """
     a, b = unknowns[2:]
-    # The normal matrix and its right side, by the unknowns' initials: x and y for the shifts.
-    xx = xy = yy = xa = ya = xb = yb = aa = ab = bb = on_x = on_y = on_a = on_b = squares = splat(0.0)
-    for p in range(plan.points):
-        wxx, wxy, wyy = _weights(plan, p, a, b)
-        rx, ry = _misclosures(room, p, unknowns)
+    zero = constant(DOUBLE, 0)
+    sums = [Cell(zero.spread(1 if plain and k < 3 else _WIDTH)) for k in range(15)]
+    for p in span(0, plan.points):
+        wxx, wxy, wyy = _fixed_weights(plan, p) if plain else _weights(plan, p, a, b)
+        rx, ry = _misclosures(observed, p, unknowns)
         lx, ly = wxx * rx + wxy * ry, wxy * rx + wyy * ry
-        x, y = room.observed[4 * p], room.observed[4 * p + 1]
-        if plan.adjusts_source:
+        x, y = observed[4 * p], observed[4 * p + 1]
+        if not plain:
             vx, vy = _source_residuals(plan, p, a, b, lx, ly)
-            x, y = x - vx, y - vy
+            x, y = where(plan.adjusts_source, x - vx, x), where(plan.adjusts_source, y - vy, y)
         ax, ay, bx, by = wxx * x + wxy * y, wxy * x + wyy * y, wxx * y - wxy * x, wxy * y - wyy * x
-        xx, xy, yy, xa, ya, xb, yb = xx + wxx, xy + wxy, yy + wyy, xa + ax, ya + ay, xb + bx, yb + by
-        aa, ab, bb = aa + x * ax + y * ay, ab + x * bx + y * by, bb + y * bx - x * by
-        on_x, on_y, on_a, on_b = on_x + lx, on_y + ly, on_a + x * lx + y * ly, on_b + y * lx - x * ly
-        squares += rx * lx + ry * ly
+        terms = [[wxx], [wxy], [wyy], [ax], [ay], [bx], [by], [x * ax, y * ay], [x * bx, y * by], [y * bx, -x * by]]
+        terms += [[lx], [ly], [x * lx, y * ly], [y * lx, -x * ly], [rx * lx, ry * ly]]
+        for total, parts in zip(sums, terms, strict=True):
+            total.value = sum(parts, total.value)
+    # The normal matrix and its right side, by the unknowns' initials: x and y for the shifts.
+    xx, xy, yy, xa, ya, xb, yb, aa, ab, bb, on_x, on_y, on_a, on_b, squares = (total.value for total in sums)
     # The shifts are eliminated as a block, which needs two divisions in all.
     inverse = 1.0 / (xx * yy - xy * xy)
     ax, ay = (yy * xa - xy * ya) * inverse, (xx * ya - xy * xa) * inverse
@@ -77,30 +92,41 @@ def _step(plan: Plan, room: Room, unknowns: Four) -> tuple[Four, Lanes, Lanes]:
     return (step_x, step_y, step_a, step_b), length, squares
 
 
+def _iterate(plan: Any, observed: Cells, matrix: Cells, *, plain: bool) -> Value:
+    """Returns the least sum, or NaN."""
+    least, going = (Cell(constant(DOUBLE, start).spread(_WIDTH)) for start in (math.nan, 1))
+    rounds = Cell(0)
+    with repeat(lambda: (rounds.value < plan.rounds) & (going.value > 0.0).any()):
+        unknowns, moving = (matrix[0], matrix[3], matrix[1], matrix[2]), going.value > 0.0
+        step, length, squares = _step(plan, observed, unknowns, plain=plain)
+        # A lane that has converged stands still, so that its result does not depend on its neighbours.
+        tx, ty, a, b = (own + where(moving, change, 0.0) for own, change in zip(unknowns, step, strict=True))
+        matrix[0], matrix[1], matrix[2], matrix[3], matrix[4], matrix[5] = tx, a, b, ty, 0.0 - b, a
+        left = where(plan.rounds == 1, -1.0, length - plan.tolerance * plan.tolerance)
+        least.value = where(moving, where(left < 0.0, squares - length, math.nan), least.value)
+        going.value = where(moving, left, going.value)
+        rounds.value += 1
+    return least.value
+
+
+@traced()
+def _solve(plan: Any, memory: Array) -> None:
+    is_plain = plan.fixed_weights & ~plan.adjusts_source
+    for lane in span(0, LANES, _WIDTH):
+        names = "results", "matrix", "observed"
+        results, matrix, observed = (Cells.of_room(name, plan, memory, lane, _WIDTH) for name in names)
+        for plain in (True, False):
+            with when(is_plain == plain):
+                results[10] = _iterate(plan, observed, matrix, plain=plain)
+        for p in span(0, where(plan.wants_residuals, plan.points, 0)):
+            a, b = matrix[1], matrix[2]
+            wxx, wxy, wyy = _weights(plan, p, a, b)
+            rx, ry = _misclosures(observed, p, (matrix[0], matrix[3], a, b))
+            vx, vy = _source_residuals(plan, p, a, b, wxx * rx + wxy * ry, wxy * rx + wyy * ry)
+            for k, residual in enumerate((vx, vy, rx + a * vx + b * vy, ry - b * vx + a * vy)):
+                results[17 + 2 * plan.further + 4 * p + k] = residual  # where `residuals_of` has them
+
+
 @solver
 def solve_similarity(pointer: Any, memory: Floats) -> None:
-    plan: Plan = value_at(pointer)
-    room = room_in(plan, memory)
-    matrix = room.matrix
-    tx, a, b, ty = matrix[0], matrix[1], matrix[2], matrix[3]
-    least, going = splat(math.nan), splat(1.0)
-    for _ in range(plan.rounds):
-        step, length, squares = _step(plan, room, (tx, ty, a, b))
-        # A lane that has converged stands still, so that its result does not depend on its neighbours.
-        tx, ty = tx + where(going > 0.0, step[0], 0.0), ty + where(going > 0.0, step[1], 0.0)
-        a, b = a + where(going > 0.0, step[2], 0.0), b + where(going > 0.0, step[3], 0.0)
-        left = splat(-1.0) if plan.rounds == 1 else length - plan.tolerance**2
-        least = where(going > 0.0, where(left < 0.0, squares - length, math.nan), least)
-        going = where(going > 0.0, left, going)
-        if not anywhere(going > 0.0):
-            break
-    matrix[0], matrix[1], matrix[2], matrix[3], matrix[4], matrix[5] = tx, a, b, ty, 0.0 - b, a
-    room.results[10] = least
-    if plan.wants_residuals:
-        residuals = residuals_of(plan, room)
-        for p in range(plan.points):
-            wxx, wxy, wyy = _weights(plan, p, a, b)
-            rx, ry = _misclosures(room, p, (tx, ty, a, b))
-            vx, vy = _source_residuals(plan, p, a, b, wxx * rx + wxy * ry, wxy * rx + wyy * ry)
-            residuals[4 * p], residuals[4 * p + 1] = vx, vy
-            residuals[4 * p + 2], residuals[4 * p + 3] = rx + a * vx + b * vy, ry - b * vx + a * vy
+    _solve(value_at(pointer), memory)

@@ -1,7 +1,7 @@
 """Trials of a fit: perturb the points, solve again, and report."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 from numba import types
@@ -9,103 +9,128 @@ from numba import types
 from ...core.arrays import Floats
 from ..by_address import address_of, call_at, pointer_to, value_at
 from ..draws import Sampler, draw
-from ..grids import Grid, from_row, grid
-from ..jit import aligned, part
-from ..lanes import LANES, splat, sqrt, where
+from ..jit import aligned
+from ..lanes import LANES
 from ..threads import threaded, threads_for
+from ..tracing import DOUBLE, Cell, Value, constant, least, llvm, span, traced, when, where
 from ..vmath import atan2
-from .equations import Plan, Room, mapped, room_in
+from .equations import Cells, Plan
 
 NO_ANGLES, PLANE, SPACE = range(3)
 
 _addresses: dict[Any, int] = {}
 
 
-@part
-def _perturb(plan: Plan, room: Room, errors: Grid) -> None:
-    for frame in range(plan.joint.shape[0]):
+class _Job(NamedTuple):
+    address: int  # of the solver
+    plan: Plan
+    sampler: Sampler
+    first: int
+    given: Floats
+    memory: Floats  # a Room for each thread
+    errors: Floats  # threads × errors × the trials of a task
+    out: Floats
+
+
+def _perturb(plan: Any, errors: Cells, observed: Cells) -> None:
+    for frame in span(0, plan.joint.shape[0]):
         # Half the sum of two squared normal numbers is exponential.
-        start, last = plan.joint[frame, 0], plan.joint[frame, 1] - 2
-        factor = sqrt(0.5 * (errors[last, 0] * errors[last, 0] + errors[last + 1, 0] * errors[last + 1, 0]))
-        for e in range(start, last):
-            errors[e, 0] *= factor
-    for a in range(plan.coordinates.size):
-        error, k = splat(0.0), plan.load_start[a]
-        while k < plan.load_start[a + 1]:  # mostly once, which a loop that LLVM unrolls would make slow
-            error += errors[plan.load_error[k], 0] * plan.load_weight[k]
-            k += 1
-        room.observed[a] = error + plan.coordinates[a]
+        start, last = plan.joint[frame][0], plan.joint[frame][1] - 2
+        factor = llvm("sqrt", 0.5 * (errors[last] * errors[last] + errors[last + 1] * errors[last + 1]))
+        for e in span(start, last):
+            errors[e] *= factor
+    for a in span(0, plan.coordinates.shape[0]):
+        error = Cell(constant(DOUBLE, 0).spread(LANES))
+        for k in span(plan.load_start[a], plan.load_start[a + 1]):
+            error.value += errors[plan.load_error[k]] * plan.load_weight[k]
+        observed[a] = error.value + plan.coordinates[a]
 
 
-@part
-def _atan2(memory: Floats, y: int, x: int, out: int) -> None:
-    """Between rows of the results, which stand at the start of `memory`."""
-    above, beside, angles = memory[y * LANES :], memory[x * LANES :], memory[out * LANES :]
-    for t in range(LANES):
-        angles[t] = atan2(above[t], beside[t])
+@traced()
+def _prepare(job: Any, thread: Any, column: Any, lane: Any) -> None:
+    """Put the points of LANES trials into the room, and the solution to start from. Lane 0 draws for the whole task."""
+    plan, given, own, draws = job.plan, job.given, job.memory[thread], job.errors[thread]
+    moves = Cells(draws[0].since(lane), LANES, draws.shape[1])
+    with when((given.shape[1] == 0) & (lane == 0)):
+        draw(job.sampler, 0, draws.shape[0], job.first + column, draws)
+    with when(given.shape[1] > 0):
+        for e in span(0, least(given.shape[0], draws.shape[0])):
+            moves[e] = given[e].load(column + lane, LANES)
+    _perturb(plan, moves, Cells.of_room("observed", plan, own))
+    Cells.of_room("features", plan, own)[0] = constant(DOUBLE, 1)
+    matrix = Cells.of_room("matrix", plan, own)
+    for cell in span(0, plan.targets * plan.features):
+        matrix[cell] = plan.start[cell].load(0, LANES)
 
 
-@part
-def _angles(plan: Plan, room: Room, memory: Floats) -> None:
+def _mapped(plan: Any, matrix: Cells, observed: Cells, point: Value, row: Value) -> Value:
+    """As `equations.mapped`."""
+    value, source = Cell(matrix[row * plan.features]), point * (plan.sources + plan.targets)
+    with when(plan.curved):
+        p, q = (Cell(constant(DOUBLE, start).spread(LANES)) for start in (1, 0))
+        for j in span(1, plan.features):
+            alpha, beta, gamma = (plan.recurrence[j - 1][k] for k in range(3))
+            p.value, q.value = ((observed[source] - alpha) * p.value - beta * q.value) * gamma, p.value
+            value.value += matrix[j] * p.value
+    with when(~plan.curved):
+        for c in span(0, plan.sources):
+            value.value += matrix[row * plan.features + 1 + c] * observed[source + c]
+    return value.value
+
+
+def _angles(plan: Any, results: Cells) -> None:
     """Scale and rotation from the raw G."""
-    results = room.results
-    squares = results[1] * results[1] + results[2] * results[2]
-    if plan.angles == PLANE:
-        results[6] = sqrt(squares)
-        _atan2(memory, 2, 1, 7)
-        return
-    # R = Rz·Ry·Rx. Taking rz from rx keeps the three consistent where ry is a right angle and only rz ∓ rx is defined.
-    # The rows from 17 on are free until G is copied there.
-    results[12] = sqrt(squares + results[3] * results[3])
-    sine, cosine = results[10], results[11] + 1e-200
-    results[17], results[18] = sine, cosine
-    results[19], results[20] = 0.0 - results[9], sqrt(sine * sine + cosine * cosine)
-    results[21], results[22] = sine * results[3] - cosine * results[2], cosine * results[6] - sine * results[7]
-    for axis in range(3):
-        _atan2(memory, 17 + 2 * axis, 18 + 2 * axis, 13 + axis)
+    with when(plan.angles == PLANE):
+        results[6] = llvm("sqrt", results[1] * results[1] + results[2] * results[2])
+        results[7] = atan2(results[2], results[1])
+    with when(plan.angles == SPACE):
+        # R = Rz·Ry·Rx. Taking rz from rx keeps the three consistent where ry is a right angle and only rz ∓ rx is
+        # defined. The rows from 17 on are free until G is copied there.
+        results[12] = llvm("sqrt", results[1] * results[1] + results[2] * results[2] + results[3] * results[3])
+        sine, cosine = results[10], results[11] + 1e-200
+        results[17], results[18] = sine, cosine
+        results[19], results[20] = 0.0 - results[9], llvm("sqrt", sine * sine + cosine * cosine)
+        results[21], results[22] = sine * results[3] - cosine * results[2], cosine * results[6] - sine * results[7]
+        for axis in span(0, 3):
+            results[13 + axis] = atan2(results[17 + 2 * axis], results[18 + 2 * axis])
+
+
+@traced()
+def _report(job: Any, thread: Any, column: Any) -> None:
+    """Complete the results of LANES solved trials, and copy out those that are wanted."""
+    plan, own, cells = job.plan, job.memory[thread], job.plan.targets * job.plan.features
+    results, matrix, observed = (Cells.of_room(name, plan, own) for name in ("results", "matrix", "observed"))
+    for r in span(0, plan.targets):
+        for c in span(0, plan.features):
+            raw = Cell(constant(DOUBLE, 0).spread(LANES))
+            for k in span(where(plan.curved, c, least(c, 1)), plan.features):
+                with when(plan.to_raw[k][c] != 0.0):
+                    raw.value += matrix[r * plan.features + k] * plan.to_raw[k][c]
+            results[r * plan.features + c] = raw.value + where(c == 0, plan.origin[r], 0.0)
+        for p in span(0, plan.further):
+            target = _mapped(plan, matrix, observed, plan.points + p, r)
+            results[2 * cells + 5 + p * plan.targets + r] = target + plan.origin[r]
+    for lane in span(0, LANES, LANES // 2):  # all lanes at once would not fit the registers
+        _angles(plan, Cells.of_room("results", plan, own, lane, LANES // 2))
+    size = Cell(constant(DOUBLE, 0).spread(LANES))
+    for cell in span(0, cells):
+        results[cells + 5 + cell] = entry = matrix[cell]
+        size.value += (entry * plan.per_reach[cell]) * (entry * plan.per_reach[cell])
+    failed = where(size.value > 1.0, math.nan, results[cells + 4] * 0.0)
+    for k in span(0, plan.rows.shape[0]):
+        job.out[k][column] = results[plan.rows[k]] + failed
 
 
 @threaded
-def _run(job: Any, thread: int, task: int) -> None:
-    address, plan, sampler, first, given, memory, errors, out = value_at(job)
-    own, draws = memory[thread], errors[thread]
-    room, cells, (count, width) = room_in(plan, own), plan.targets * plan.features, draws.shape
-    results, starts = room.results, grid(plan.start, 0, 1)
-    room.features[0] = splat(1.0)
-    pointer = pointer_to(plan)  # copying the plan for each call would take as long as a small fit
-    column = task * width
-    if given.shape[1] == 0:
-        draw(sampler, 0, count, first + column, draws)
-    for lane in range(0, min(width, out.shape[1] - column), LANES):
-        if given.shape[1] == 0:
-            moves = grid(draws, lane, width // LANES)
-        else:
-            moves = grid(given, column + lane, given.shape[1] // LANES)
-        _perturb(plan, room, moves)
-        for cell in range(cells):
-            room.matrix[cell] = starts[cell]
-        call_at(address, (pointer, own))
-        for r in range(plan.targets):
-            for c in range(plan.features):
-                raw = splat(0.0)
-                for k in range(c if plan.curved else min(c, 1), plan.features):
-                    if plan.to_raw[k, c] != 0.0:
-                        raw += room.matrix[r, k] * plan.to_raw[k, c]
-                results[r * plan.features + c] = raw + (plan.origin[r] if c == 0 else 0.0)
-            for p in range(plan.further):
-                target = mapped(plan, room, from_row(room.observed, plan.points + p), r)
-                results[2 * cells + 5 + p * plan.targets + r] = target + plan.origin[r]
-        if plan.angles != NO_ANGLES:
-            _angles(plan, room, own)
-        size = splat(0.0)
-        for cell in range(cells):
-            results[cells + 5 + cell] = room.matrix[cell]
-            share = room.matrix[cell] * plan.per_reach[cell]
-            size += share * share
-        wanted = grid(out, column + lane, out.shape[1] // LANES)
-        failed = where(size > 1.0, math.nan, results[cells + 4] * 0.0)
-        for k in range(plan.rows.size):
-            wanted[k, 0] = results[plan.rows[k]] + failed
+def _run(pointer: Any, thread: int, task: int) -> None:
+    (job,) = value_at(pointer)
+    plan = pointer_to(job.plan)  # copying the plan for each call would take as long as a small fit
+    own, width = job.memory[thread], job.errors.shape[2]
+    for lane in range(0, width, LANES):
+        if task * width + lane < job.out.shape[1]:
+            _prepare(job, thread, task * width, lane)
+            call_at(job.address, (plan, own))
+            _report(job, thread, task * width + lane)
 
 
 def solve_trials(solve: Any, plan: Plan, sampler: Sampler, first: int, given: Floats, count: int) -> Floats:
@@ -121,5 +146,5 @@ def solve_trials(solve: Any, plan: Plan, sampler: Sampler, first: int, given: Fl
     tasks = -(-count // width)
     threads, out = threads_for(tasks), aligned(len(plan.rows), count)
     memory, draws = aligned(threads, int(plan.layout[-1, 0]) * LANES), aligned(threads, errors, width)
-    _run(threads, tasks, _addresses[solve], plan, sampler, first, given, memory, draws, out)
+    _run(threads, tasks, _Job(_addresses[solve], plan, sampler, first, given, memory, draws, out))
     return out

@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ..jit import kernel
+from ..jit import kernel, part, solver
 from .intervals import JUMP, UNDEFINED, enclose
 
 TOLERANCE = 1e-8  # of the range's width
@@ -33,7 +33,7 @@ class Problem(NamedTuple):
     bounds: Floats
 
 
-@kernel
+@part
 def _value(problem: Problem, sign: float, point: Floats) -> float:
     """sign·f at a point, or +∞ where it has no finite value."""
     for v in range(point.size):
@@ -43,7 +43,7 @@ def _value(problem: Problem, sign: float, point: Floats) -> float:
     return sign * low if math.isfinite(low) and math.isfinite(high) else math.inf
 
 
-@kernel
+@solver
 def _examine(
     problem: Problem, sign: float, box: Floats, sides: Floats, middle: Floats
 ) -> tuple[float, float, int, float, int]:

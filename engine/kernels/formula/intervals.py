@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ..jit import kernel
+from ..jit import part, solver
 from .tape import Op
 
 JUMP = 1  # the formula may have a pole or a jump in the box
@@ -19,18 +19,18 @@ UNDEFINED = 2  # it may have no value in part of the box
 Bounds: TypeAlias = tuple[float, float, int]
 
 
-@kernel
+@part
 def _times(a: float, b: float) -> float:
     return 0.0 if a == 0.0 or b == 0.0 else a * b
 
 
-@kernel
+@part
 def _multiply(a0: float, a1: float, b0: float, b1: float) -> tuple[float, float]:
     p, q, r, s = _times(a0, b0), _times(a0, b1), _times(a1, b0), _times(a1, b1)
     return min(p, q, r, s), max(p, q, r, s)
 
 
-@kernel
+@part
 def _divide(a0: float, a1: float, b0: float, b1: float) -> Bounds:
     if b0 == 0.0 and b1 == 0.0:
         return math.nan, math.nan, UNDEFINED
@@ -40,7 +40,7 @@ def _divide(a0: float, a1: float, b0: float, b1: float) -> Bounds:
     return low, high, JUMP if b0 == 0.0 or b1 == 0.0 else 0
 
 
-@kernel
+@part
 def _wave(a0: float, a1: float, at_a0: float, at_a1: float, crest: float) -> Bounds:
     """A sine wave with a maximum at `crest`."""
     first, last = (a0 - crest) / math.tau, (a1 - crest) / math.tau
@@ -49,7 +49,7 @@ def _wave(a0: float, a1: float, at_a0: float, at_a1: float, crest: float) -> Bou
     return (at_a0, at_a0, 0) if a0 == a1 else (low, high, 0)
 
 
-@kernel
+@part
 def _angle(y0: float, y1: float, x0: float, x1: float) -> Bounds:
     """The directions to a box, going on past half a turn where the box lies across the negative x axis."""
     if x0 <= 0.0 <= x1 and y0 <= 0.0 <= y1 and (x0 < x1 or y0 < y1):
@@ -63,7 +63,7 @@ def _angle(y0: float, y1: float, x0: float, x1: float) -> Bounds:
     return low, high, 0
 
 
-@kernel
+@part
 def _power(a0: float, a1: float, b0: float, b1: float) -> Bounds:
     if b0 == b1 and b0 == np.rint(b0):
         p, q = a0**b0, a1**b0
@@ -79,7 +79,7 @@ def _power(a0: float, a1: float, b0: float, b1: float) -> Bounds:
     return min(p, q, r, s), max(p, q, r, s), UNDEFINED if a0 < 0.0 else JUMP if a0 == 0.0 and b0 <= 0.0 else 0
 
 
-@kernel
+@part
 def _rising(op: int, x: float) -> float:
     if op == Op.SQRT:
         return math.sqrt(x)
@@ -94,7 +94,7 @@ def _rising(op: int, x: float) -> float:
     return math.tanh(x) if op == Op.TANH else math.asinh(x)
 
 
-@kernel
+@part
 def _operate(op: int, a0: float, a1: float, b0: float, b1: float) -> Bounds:
     if op == Op.ADD:
         return a0 + b0, a1 + b1, 0
@@ -136,7 +136,7 @@ def _operate(op: int, a0: float, a1: float, b0: float, b1: float) -> Bounds:
     return _rising(op, max(a0, edge)), _rising(op, a1), UNDEFINED if a0 < edge else JUMP if pole else 0
 
 
-@kernel
+@solver
 def enclose(code: Ints, start: int, stop: int, bounds: Floats) -> int:
     """Run lines `start` to `stop` of `code` on `bounds`, nodes × 2. Returns JUMP and UNDEFINED as met.
 
