@@ -13,6 +13,8 @@ from ..quantities.sequences import SCRAMBLES
 
 _MARKS = 16  # in each tail
 _NEAR = 2.5  # the marks on either side of an end that speak for it
+# With one input, a scramble's count has a variance of up to 1/4 at an end, but of 1/6 on average over the marks.
+_SPARE = SCRAMBLES / 16
 _FLOOR = 3e-7  # of a sigma: what single precision and the tables of distributions may leave, whatever the trials
 
 
@@ -48,6 +50,17 @@ def moment_errors(sums: Floats, mean: Floats, variance: Floats) -> tuple[Floats,
     return np.sqrt(of_mean + floor), np.sqrt(np.where(variance == 0, 0.0, of_variance / (4 * variance)) + floor)
 
 
+@np.errstate(all="ignore")
+def sigma_of(trials: Floats) -> tuple[float, float]:
+    """With its error, from the first trials of one output: a multiple of SCRAMBLES, NaN where one failed."""
+    valid = trials == trials
+    deviations = np.where(valid, trials - trials[valid.argmax()], 0.0)
+    sums = np.array([[term.reshape(-1, SCRAMBLES).sum(axis=0) for term in (valid, deviations, deviations**2)]])
+    mean, square = sums.sum(axis=2).T[1:] / valid.sum()
+    of_mean, of_sigma = moment_errors(sums, mean, variance := np.maximum(square - mean**2, 0.0))
+    return float(np.sqrt(variance + of_mean**2)[0]), float(of_sigma[0])
+
+
 def interval_factors(sums: Floats, marks: Floats, ends: Floats, thinned: float) -> Floats:
     """What the first three errors that `coverage.intervals` gives are multiplied by: outputs × 3 × both ends.
 
@@ -61,7 +74,7 @@ def interval_factors(sums: Floats, marks: Floats, ends: Floats, thinned: float) 
         share = counts.sum(axis=-1) / trials.sum(axis=-1)
         ours, random = variance_of_total(counts, trials) + thinned, trials.sum(axis=-1) * share * (1 - share)
         near = abs(np.arange(counts.shape[2]) + offset - places) <= _NEAR
-        return ((ours[:, None] * near).sum(axis=-1) + 2) / ((random[:, None] * near).sum(axis=-1) + 2)
+        return ((ours[:, None] + _SPARE) * near).sum(axis=-1) / ((random[:, None] + _SPARE) * near).sum(axis=-1)
 
     # The shortest interval's place hangs on the trials between neighbouring marks, as the cube root of their variance.
     between = calmed(np.diff(below, axis=2), 1.0)[:, 1:].mean(axis=2, keepdims=True)

@@ -11,17 +11,18 @@ from ....engine.methods import monte_carlo
 from ....engine.results.result import Result
 from ...controls.layout import FULL, Background, Tab, grid, plot, stack, text
 from ...live.state import State
-from ...plots.common.convergence import Convergence, running_sigma
+from ...plots.common.convergence import Convergence, course_steps, running_sigma
 from .pair import affordable
 
 _FINDING = (
-    "Monte Carlo's σ is itself an estimate, and one more digit of it takes a hundred times the trials. "
-    "The dots show how far it lies from the σ of the whole run."
+    "Monte Carlo's σ is itself an estimate, and one more digit of it takes a hundred times the random trials. "
+    "Quasi-random trials are spread more evenly, and get there sooner. "
+    "On the right, lines are standard errors, and dots the distance from the best σ of all."
 )
 
 
 def sigmas_after(result: Result, names: Sequence[str], counts: Ints) -> Work[Floats]:
-    """Each output's sigma after each count of trials, in its unit."""
+    """Each output's sigma after each count of random trials, in its unit."""
     model, rows = result.analysis.model, [result.row(name) for name in names]
     sampler = model.errors.sampler(result.analysis.settings.seed)
     trials = yield from monte_carlo.samples(model, sampler, int(counts.max()), rows)
@@ -41,12 +42,8 @@ class Settling(Tab):
     def redraw(self) -> None:
         result, name = self.state.result, self.state.output
         most = affordable(result, 2.0, 1_000_000)
-        counts = np.unique(np.geomspace(min(30, most // 3), most, 120).round().astype(np.int64))
-
-        def draw(sigmas: Floats) -> None:
-            self._plots.draw(name, result.outputs[name], counts, sigmas[0])
-
-        self._work.need((result, name), partial(sigmas_after, result, [name], counts), draw)
+        draw = partial(self._plots.show, name, result.outputs[name])
+        self._work.need((result, name), partial(course_steps, result, name, most), draw)
 
     def leave(self) -> None:
         self._work.cancel()

@@ -10,7 +10,7 @@ from ...core.arrays import Floats
 from ..by_address import value_at
 from ..jit import solver
 from ..lanes import LANES
-from ..tracing import DOUBLE, Array, Cell, Value, constant, repeat, span, traced, when, where
+from ..tracing import DOUBLE, Cell, Value, constant, repeat, span, traced, when, where
 from .equations import Cells
 
 _WIDTH = 8  # lanes that go through the iteration together
@@ -110,7 +110,7 @@ def _iterate(plan: Any, observed: Cells, matrix: Cells, *, plain: bool) -> Value
 
 
 @traced()
-def _solve(plan: Any, memory: Array) -> None:
+def _solve(plan: Any, memory: Any) -> None:
     is_plain = plan.fixed_weights & ~plan.adjusts_source
     for lane in span(0, LANES, _WIDTH):
         names = "results", "matrix", "observed"
