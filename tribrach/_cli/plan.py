@@ -10,7 +10,7 @@ from tribrach.engine.studies.planning import plan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    run.add_arguments(parser)
+    run.add_study(parser)
     parser.add_argument("--tolerance", metavar="T", required=True, help="how far the output may lie from its value")
     parser.add_argument("--output", metavar="NAME", help="needed if the study has several")
     parser.add_argument(

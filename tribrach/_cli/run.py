@@ -12,9 +12,13 @@ from tribrach.engine.studies.loading import load
 from tribrach.engine.studies.study import Study
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_study(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("study", metavar="STUDY", help="a study file, or the name of an example")
     parser.add_argument("--scenario", metavar="NAME", help="one of the study's scenarios")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_study(parser)
     network_exports.add_arguments(parser)
 
 

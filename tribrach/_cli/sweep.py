@@ -11,7 +11,7 @@ from tribrach.engine.studies.sweeps.variables import suggestions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    run.add_arguments(parser)
+    run.add_study(parser)
     parser.add_argument(
         "--vary",
         metavar="KEY=START:STOP:COUNT",
