@@ -4,6 +4,7 @@ A step does not build on the one before it. It starts from the study as it was o
 whichever way one comes to it, and whatever was moved meanwhile.
 """
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -104,6 +105,11 @@ def _setting(given: Mapping[str, Any]) -> Setting:
     return Setting(_start(given), scenario, (*removed, *changes))
 
 
+def _words(value: object) -> str:
+    """No line may break between a number and its unit."""
+    return re.sub(r"(?<=\d) (?=(?:[cm]?m|m?gon|ppm)\b|%)", "\u00a0", short_text(value, 2000))
+
+
 def _choices(value: object) -> tuple[str, ...]:
     if not isinstance(value, list) or not 2 <= len(value) <= 6:
         raise StudyError('give two to six choices, as in ["It grows", "It shrinks"].')
@@ -122,8 +128,8 @@ def _step(entry: object) -> Step:
         if key in given and needed not in given:
             raise StudyError(f"a step with {key} needs {needed}.")
     readers: dict[str, Any] = dict.fromkeys(("title", "tab", "output"), short_text) | {
-        "text": lambda value: short_text(value, 2000),
-        "ask": lambda value: short_text(value, 2000),
+        "text": _words,
+        "ask": _words,
         "choices": _choices,
         "answer": lambda value: whole_number(value, 1, len(checked["choices"])),
         "alpha": _alpha,

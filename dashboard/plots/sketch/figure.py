@@ -13,7 +13,7 @@ from ....engine.results.result import Result
 from ....engine.studies.sketch_geometry import Geometry
 from ..style import COLOURS, INK, literal, new_figure, round_down, source, style_legend
 from .drawing import STYLES, Box, Drawing, Errors, Stroke, Words
-from .lettering import letter
+from .lettering import Lettered, letter
 
 HANDLE = "#A64D9B"
 MARKERS = {"known": ("triangle", 15), "station": ("square", 11), "new": ("circle", 6)}
@@ -44,13 +44,14 @@ class SketchFigure:
         self._words = source("x", "y", "text", "right", "down", "align", "baseline")
         self._frame.data = {"x": [0, 1], "y": [0, 1]}
         frame = plot.add_glyph(self._frame, Scatter(fill_color=None, line_color=None))
-        plot.x_range, plot.y_range = (DataRange1d(renderers=[frame], range_padding=0) for _ in "xy")
+        # Ends that the browser had reported would count as fixed when the figure is shown again.
+        plot.x_range, plot.y_range = (DataRange1d(renderers=[frame], range_padding=0, syncable=False) for _ in "xy")
         plot.add_glyph(self._areas, Patches(xs="x", ys="y", fill_color=INK, fill_alpha=0.13, line_color=None))
         look = {"line_width": "width", "line_alpha": "alpha", "line_dash": {"field": "dash"}, "line_color": INK}
         plot.add_glyph(self._strokes, MultiLine(xs="x", ys="y", line_join="round", **look), name="strokes")
         ring = Scatter(size=28, fill_color=HANDLE, fill_alpha=0.1, line_color=HANDLE, line_width=2)
         self._rings = plot.add_glyph(self.handles, ring, name="handles")
-        dot = Scatter(size=3.5, fill_color=COLOURS["mc"], fill_alpha=0.5, line_color=None)
+        dot = Scatter(size=4, fill_color=COLOURS["mc"], fill_alpha=0.6, line_color=None)
         dots = plot.add_glyph(self._dots, dot, name="trials")
         line = MultiLine(xs="x", ys="y", line_color=COLOURS["vpl1"], line_width=2)
         outlines = plot.add_glyph(self._outlines, line, name="ellipses")
@@ -68,7 +69,7 @@ class SketchFigure:
         needed = Box.around([*drawing.box, *cloud], 0.05 * drawing.size)
         if (old := self.box) and Box.around([*old, *needed]) == old and needed.size > 0.5 * old.size:
             return old
-        return Box.around([*Box.around(list(drawing.box), 0.17 * drawing.size), *needed])
+        return Box.around([*Box.around(list(drawing.box), 0.15 * drawing.size), *needed])
 
     def draw(self, drawing: Drawing, errors: Errors, coverage: float, *, held: bool = False, live: bool = True) -> None:
         """While a handle is `held`, the picture keeps its bounds. Only a `live` one shows its handles."""
@@ -91,7 +92,11 @@ class SketchFigure:
         self._dots.data, self._outlines.data = _places(errors.dots), _paths(errors.outlines)
         ring = 0.04 * box.size * np.exp(1j * np.linspace(0, math.tau, 13))
         rings = [place + ring for place in handles.values()] + [place + ring / 2 for place, _ in drawing.marks]
-        lettered = letter(words, [*(path for path, _ in strokes), *errors.outlines, *rings], errors.dots[::12], box)
+        rings.append(corner + tick / 2 + np.array([bar, bar + 0.02 * box.size * len(scale)]))
+        lettered = [Lettered(6, -1)]
+        lettered += letter(
+            drawing.words, [*(path for path, _ in strokes), *errors.outlines, *rings], errors.dots[::12], box
+        )
         self._words.data = _places([place for place, *_ in words]) | {
             "text": [literal(text) for _, text, _ in words],
             "right": [float(offset.real) for offset, _ in lettered],

@@ -23,6 +23,7 @@ COUNTS = np.array([*range(1, 20), *(round(k * 10**n) for n in range(1, 6) for k 
 """The counts of trials at which the film has a frame."""
 
 _BINS = 48
+_CURVED = 50  # with fewer trials, the normal curve would give away what they have yet to show
 _SINGLE = 400  # up to so many trials, each is a dot of its own
 
 
@@ -89,10 +90,11 @@ class Trials:
         self._dots.data, self._newest.data = {"x": x, "y": y}, {"x": x[-1:], "y": y[-1:]}
 
         law, x, y = entry.get("vpl1", {}), np.empty(0), np.empty(0)
-        if law.get("sigma"):
+        if law.get("sigma") and count >= _CURVED:
             x, sigma = np.linspace(edges[0], edges[-1], 151), law["sigma"] * scale.factor
             y = np.exp(-0.5 * ((x - scale(law["mean"])) / sigma) ** 2) / (sigma * math.sqrt(math.tau))
         self._curve.data = {"x": x, "y": y * count * (edges[1] - edges[0])}
+        self.histogram.legend[0].items[1].visible = bool(len(x))
         set_range(self.histogram.x_range, edges[0], edges[-1])
         set_range(
             self.histogram.y_range,
