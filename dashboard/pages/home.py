@@ -37,6 +37,11 @@ _METHODS = [
      '<path d="M10 55L48 9H72L110 55Z" fill="currentColor" fill-opacity=".3" stroke="currentColor" stroke-width="3"/>'),
 ]  # fmt: skip
 
+_PLUS = (
+    '<svg viewBox="0 0 120 96" aria-hidden="true" fill="none" stroke="currentColor" stroke-width="2" opacity=".6">'
+    '<rect x="25" y="13" width="70" height="70" rx="8" stroke-dasharray="5 4"/><path d="M60 33v30M45 48h30"/></svg>'
+)
+
 _CSS = """
 .home { max-width: 1240px; margin: 0 auto; padding: 8px 8px 24px; }
 h1 { font-size: 1.9em; font-weight: 500; margin: .3em 0 .5em; }
@@ -59,7 +64,7 @@ h1 { font-size: 1.9em; font-weight: 500; margin: .3em 0 .5em; }
 @cache
 def catalogue() -> dict[str, list[tuple[str, str, str]]]:
     """The examples by group: each one's name, title and first sentence."""
-    names = example_names()
+    names = sorted(example_names(), key=lambda name: name.startswith("jcgm"))
     placed = [name for group in _FIRST.values() for name in group]
     groups = _FIRST | {"Everyday problems, and the examples of JCGM 101": [n for n in names if n not in placed]}
 
@@ -76,7 +81,7 @@ def _card(address: str, title: str, sentence: str, study: Study | None = None) -
         for k, lesson in enumerate(study.lessons if study else (), 1)
     )
     link = f'<a class="title" href="?example={address}"><b>{escape(title)}</b></a>'
-    picture = thumbnail(study) if study else ""
+    picture = thumbnail(study) if study else _PLUS
     return f'<div class="card">{picture}{link}<p class="note">{escape(sentence)}</p>{lessons}</div>'
 
 

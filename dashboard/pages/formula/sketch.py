@@ -46,7 +46,7 @@ class Sketch(Tab):
 
     def redraw(self) -> None:
         result = self.state.result
-        self._formula.object = " ".join(rf"${{{one}}}\quad$" for one in _formulas(result.study, self.state.output))
+        self._formula.object = " ".join(rf"${one}\quad$" for one in _formulas(result.study, self.state.output))
         if result is self._asked:
             return
         self._asked, shared = result, kept(result.study)

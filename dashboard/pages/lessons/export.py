@@ -13,7 +13,6 @@ from ....engine.studies.lessons import Lesson, Step
 from ....engine.studies.study import Study
 from ...controls.layout import TabMaker
 from ...live.state import State
-from ...plots.style import set_type
 from ...report import markup
 from ...report.slides import Scene, slides_html, still
 
@@ -74,16 +73,13 @@ def _scene(opened: dict[str, Any], lesson: Lesson, step: Step, views: Views) -> 
     tab = makers[choice(step.tab, makers, "view")](state)
     tab.redraw()
     yield from state.settle()
-    panes, figures = list(_panes(tab.layout)), []
-    for figure in (pane.object for pane in panes if isinstance(pane, pn.pane.Bokeh)):
-        set_type(figure, large=True)
-        figures.append(still(figure))
-        yield 1.0
+    panes = list(_panes(tab.layout))
+    figures = [pane.object for pane in panes if isinstance(pane, pn.pane.Bokeh) and pane.object]
     html = "".join(pane.object or "" for pane in panes if isinstance(pane, pn.pane.HTML))
     if not figures and "<table" not in html:
         html += markup.paragraph(f"The view “{step.tab}” needs the dashboard itself.", "box")
     formula = "".join(pane.object.replace("$", "") for pane in panes if isinstance(pane, pn.pane.LaTeX) and pane.object)
-    return Scene(figures, html, formula, sentences.answer(state.result, state.output, step.alpha))
+    return Scene(still(figures), html, formula, sentences.answer(state.result, state.output, step.alpha))
 
 
 def slides_steps(opened: dict[str, Any], subject: str, lesson: Lesson, views: Views) -> Work[str]:

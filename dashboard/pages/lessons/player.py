@@ -8,7 +8,7 @@ from typing import Any
 import param
 from panel.custom import JSComponent
 
-from ....engine.core.mistakes import StudyError, at
+from ....engine.core.mistakes import StudyError, at, choice
 from ....engine.studies.lessons import TALK, Lesson, Setting, Step, read_lessons, recorded
 from ...live.state import State
 from ..downloads import file_name
@@ -140,7 +140,10 @@ class Player:
         state.set_spec(spec)
         if pinned != state.pinned_spec:
             state.pin(pinned)
-        state.param.update(alpha=step.alpha, tab=step.tab, played=step.play or state.played)
+        tab = choice(step.tab, self._views(state), "view")
+        state.param.update(alpha=step.alpha, tab=tab, played=step.play or state.played)
+        if step.output and state.kind == "formula":  # the outputs of other kinds are known only once they have run
+            choice(step.output, spec.get("outputs", ()), "output")
         if output := step.output or state.view.output or next(iter(spec.get("outputs", ())), ""):
             state.wish_output(output)
 

@@ -20,7 +20,7 @@ export function render({model, el}) {
     make("button", {textContent, type: "button", id: `${action} ${value ?? ""}`, onclick: () => send(action, value), ...more})
   let recording = false
 
-  const record = textContent => button(textContent, "record", null, {className: "quiet", onclick() {
+  const record = () => button("Record this view", "record", null, {className: "quiet", onclick() {
     recording = true
     show()
     strip.querySelector("input").focus()
@@ -48,7 +48,7 @@ export function render({model, el}) {
     return [
       make("div", {className: "bar"},
         make("span", {className: "title", textContent: now.title}),
-        record("Record this view"),
+        record(),
         now.own && button("Delete step", "delete", null, {className: "quiet"}),
         button(now.exporting ? "Exporting …" : "Export slides", "export", null, {className: "quiet", disabled: now.exporting}),
         make("span", {className: "arrows"},
@@ -64,8 +64,8 @@ export function render({model, el}) {
     const now = model.shown, focused = strip.getRootNode().activeElement?.id, typed = strip.querySelector("form")
     strip.className = now.title ? "open" : ""
     const offers = () => [make("div", {className: "bar"},
-      ...now.lessons.map((title, k) => button(`▶ Lesson: ${title}`, "open", k + 1, {className: "offer"})),
-      record("Record this view as a step"))]
+      ...now.lessons.map((title, k) => button(`▶ ${now.lessons.length > 1 ? "" : "Lesson: "}${title}`, "open", k + 1, {className: "offer"})),
+      record())]
     strip.replaceChildren(...now.title ? step(now) : offers(), ...recording ? [typed ?? form()] : [],
       ...now.mistake ? [make("p", {className: "mistake", role: "alert", textContent: now.mistake})] : [])
     if (focused) strip.getRootNode().getElementById(focused)?.focus()

@@ -49,12 +49,12 @@ class SketchFigure:
         plot.add_glyph(self._areas, Patches(xs="x", ys="y", fill_color=INK, fill_alpha=0.13, line_color=None))
         look = {"line_width": "width", "line_alpha": "alpha", "line_dash": {"field": "dash"}, "line_color": INK}
         plot.add_glyph(self._strokes, MultiLine(xs="x", ys="y", line_join="round", **look), name="strokes")
-        ring = Scatter(size=28, fill_color=HANDLE, fill_alpha=0.1, line_color=HANDLE, line_width=2)
-        self._rings = plot.add_glyph(self.handles, ring, name="handles")
         dot = Scatter(size=4, fill_color=COLOURS["mc"], fill_alpha=0.6, line_color=None)
         dots = plot.add_glyph(self._dots, dot, name="trials")
         line = MultiLine(xs="x", ys="y", line_color=COLOURS["vpl1"], line_width=2)
         outlines = plot.add_glyph(self._outlines, line, name="ellipses")
+        ring = Scatter(size=28, fill_color=HANDLE, fill_alpha=0.1, line_color=HANDLE, line_width=2)
+        plot.add_glyph(self.handles, ring, name="handles")
         plot.add_glyph(self._marks, Scatter(marker="marker", size="size", fill_color=INK, line_color=None))
         look = {"x_offset": "right", "y_offset": "down", "text_align": "align", "text_baseline": "baseline"}
         plot.add_glyph(self._words, Text(text_color=INK, text_font_size="14px", **look), name="words")

@@ -50,7 +50,7 @@ def _picture(strokes: Sequence[Stroke], marks: Sequence[Mark], *, equal: bool = 
 def _of_inputs(model: Formula) -> str:
     """The shapes of the first uncertain inputs, for a formula that measures no place."""
     shapes = [one.random.shape.name for one in model.inputs if one.random]
-    shapes = (shapes if len(shapes) <= 4 else [*shapes[:2], *list(dict.fromkeys(shapes[::-1]))[:2]]) or ["normal"]
+    shapes = (shapes if len(shapes) <= 4 else [*shapes[:2], *shapes[-3:-1]]) or ["normal"]
     x = np.linspace(-1, 1, 25)
     curves = {"rectangular": np.full(25, 0.7), "arcsine": 0.3 / np.sqrt(1.1 - x**2)}
     strokes = []
