@@ -76,10 +76,10 @@ def _choose(state: State, point: str) -> None:
 
 
 def _marked(state: State) -> tuple[str, ...]:
-    """The point on show, or both ends of the tie."""
+    """The point on show, or both ends of the tie. An estimated parameter marks none."""
     name, _, part = state.output.rpartition(".")
     ties = {tie_name(*tie): tie for tie in network_of(state.result).ties if part in PARTS}
-    return ties.get(name, (name,))
+    return ties.get(name, (name,) if name else ())
 
 
 class _Picture(Tab):
