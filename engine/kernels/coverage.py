@@ -3,7 +3,9 @@
 import math
 from typing import Any, NamedTuple
 
-from ..core.arrays import Floats
+import numpy as np
+
+from ..core.arrays import Floats, Ints
 from .jit import entry
 from .tracing import DOUBLE, LONG, Array, Cell, Value, greatest, least, llvm, repeat, span, traced, when, where
 
@@ -13,7 +15,11 @@ _SLIDE, _SLIDE_IF_FLAT = 0.125, 0.4
 
 
 class Tails(NamedTuple):
-    """Every `thinning`-th of one output's trials below `low`, and of those above `high` negated. Both ascend."""
+    """Every `thinning`-th of one output's trials below `low`, and of those above `high` negated. Both ascend.
+
+    Only the intervals from window[0] to window[1] are looked at, and the two tails lack their first window[2] and
+    window[3] trials.
+    """
 
     lower: Floats
     upper: Floats
@@ -21,12 +27,27 @@ class Tails(NamedTuple):
     high: float
     trials: int
     thinning: int
+    window: Ints
+
+
+WHOLE = np.array([0, 2**62, 0, 0])
+
+
+def starts_of(tails: Any, coverage: Value) -> Value:
+    """How many intervals there are to choose from."""
+    inside = llvm("floor", coverage * tails.trials.to(DOUBLE) + 0.5).to(LONG)
+    return greatest((tails.trials - inside) // tails.thinning, 1)
+
+
+def _within(tails: Any, starts: Value, r: Value) -> Value:
+    return least(greatest(r, tails.window[0]), least(tails.window[1], starts - 1))
 
 
 def _ends(tails: Any, starts: Value, r: Value) -> tuple[Value, Value]:
     """Of the r-th of `starts` possible intervals."""
     # Trials that equal a threshold were not kept. There are many of them where a formula has a flat part.
-    low, high, s = Cell(tails.low), Cell(tails.high), starts - 1 - r
+    low, high = Cell(tails.low), Cell(tails.high)
+    r, s = r - tails.window[2], starts - 1 - r - tails.window[3]
     with when(r < tails.lower.shape[0]):
         low.value = tails.lower[r]
     with when(s < tails.upper.shape[0]):
@@ -40,7 +61,7 @@ def _errors(tails: Any, starts: Value, r: Value) -> tuple[Value, Value]:
     shares = (outside.to(DOUBLE) * thinning / (trials + 1) for outside in (r + 1, starts - r))
     left, right = (llvm("sqrt", trials * greatest(share * (1 - share), 0.0)) / thinning for share in shares)
     reach = llvm("ceil", 2 * greatest(left, right)).to(LONG)
-    before, after = greatest(r - reach, 0), least(r + reach, starts - 1)
+    before, after = _within(tails, starts, r - reach), _within(tails, starts, r + reach)
     (a, b), (c, d) = _ends(tails, starts, before), _ends(tails, starts, after)
     return left * (c - a) / (after - before).to(DOUBLE), right * (d - b) / (after - before).to(DOUBLE)
 
@@ -55,11 +76,12 @@ def _sliding(tails: Any, starts: Value, best: Value, out: Array) -> None:
         step.value = 1.0
         with repeat(lambda: step.value < 1.5 * starts.to(DOUBLE)):
             other = least(greatest(best + side * step.value.to(LONG), 0), starts - 1)
-            a, b = _ends(tails, starts, other)
+            a, b = _ends(tails, starts, seen := _within(tails, starts, other))
             apart = greatest(abs((other - best).to(DOUBLE)), 1.0) * tails.thinning.to(DOUBLE)
             close.value = (b - a) - (high - low) <= 4 * llvm(
                 "sqrt", ((a - low) * (a - low) + (b - high) * (b - high)) / apart
             )
+            close.value &= seen == other
             with when(close.value):
                 first.value, last.value = least(first.value, other), greatest(last.value, other)
             step.value *= 1.5
@@ -71,10 +93,9 @@ def _sliding(tails: Any, starts: Value, best: Value, out: Array) -> None:
 
 @traced()
 def _intervals(tails: Any, coverage: Any, out: Any) -> None:
-    inside = llvm("floor", coverage * tails.trials.to(DOUBLE) + 0.5).to(LONG)
-    starts = greatest((tails.trials - inside) // tails.thinning, 1)
-    even, best, shortest = (starts - 1) // 2, Cell(0), Cell(math.inf)
-    for r in span(0, starts):
+    starts = starts_of(tails, coverage)
+    even, best, shortest = (starts - 1) // 2, Cell(tails.window[0]), Cell(math.inf)
+    for r in span(tails.window[0], _within(tails, starts, starts) + 1):
         low, high = _ends(tails, starts, r)
         with when(high - low < shortest.value):
             best.value, shortest.value = r, high - low

@@ -4,6 +4,7 @@ Each slab of trials is summed by itself, and the slabs are added in order, so th
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import ir
@@ -44,7 +45,6 @@ PIECE = 520  # trials that stay in the first cache. Rows of 512 would all fall o
 TILE = 3  # nine sums from six loads keep the multipliers busy, and fit AVX2's registers
 
 _GROUP = 64  # trials with a bit each in one word. A block's rows are whole groups.
-_COPIES = 4  # of a histogram, so that counting a trial seldom waits for the one before
 
 
 def _zeros(width: int, element: Any = DOUBLE) -> Cell:
@@ -84,41 +84,46 @@ def _moments(row: Array, size: Value, frame: Array, out: Array, *, skipping: boo
         out[k] = total.value.total() if k or skipping else size.to(DOUBLE)
 
 
-def _count(row: Array, size: Value, frame: Array, counts: Array) -> None:
-    """Add the trials to their bins. The outer two take all that lies beyond."""
-    first_edge, inverse_bin = frame[FIRST_EDGE], frame[INVERSE_BIN]
-    codes, copies = Array.on_stack(WORD, 512), Array.on_stack(WORD, _COPIES * (BINS + 2))
-    for t in span(0, copies.shape[0], _COPIES):
-        copies[t] = constant(WORD, *[0] * _COPIES)
-    for start in span(0, size, 512):
-        length = least(size - start, 512)
-        for t in span(0, length, 16):
-            position = fma(row.load(start + t, 16) - first_edge, inverse_bin, 1.0).to(SINGLE)
-            code = least(greatest(position, 0.0), BINS + 1.0).to(WORD)
-            codes[t] = code * _COPIES + constant(WORD, *(k % _COPIES for k in range(16)))
-        for t in span(0, length, 8):
-            for k in range(8):
-                copies[codes[t + k]] += 1
-    for t in span(0, BINS + 2):
-        counts[t] += copies.load(t * _COPIES, _COPIES).total().to(LONG)
+def lanes_where(*conditions: Value) -> Iterator[Value]:
+    """A loop over the lanes in which a condition holds. Those of all `conditions`, 64 at most, are counted through."""
+    marks = Cell(0)
+    for k, condition in enumerate(conditions):
+        marks.value |= condition.view(ir.IntType(condition.width)).to(LONG) << k * condition.width
+    with repeat(lambda: marks.value != 0):
+        yield llvm("cttz", marks.value)
+        marks.value &= marks.value - 1
 
 
-def _keep(row: Array, size: Value, frame: Array, room: Array, kept: Array, tails: Array) -> None:
-    """Add trials to an output's `tails`: the low ones from the left, and the high ones, negated, from the right."""
-    low, high, lows, highs = frame[LOW_TAIL], frame[HIGH_TAIL], Cell(0), Cell(0)
+def _sort_out(row: Array, size: Value, frame: Array, counts: Array, found: Array) -> tuple[Value, Value]:
+    """Add the trials to their bins, of which the outer two take all that lies beyond.
+
+    Copy those in the low tail to found[0], and those in the high one to found[1], negated. Returns how many they are.
+    """
+    first_edge, inverse_bin, low, high = (frame[k] for k in (FIRST_EDGE, INVERSE_BIN, LOW_TAIL, HIGH_TAIL))
+    codes, own, lows, highs = Array.on_stack(WORD, _GROUP), Array.on_stack(WORD, BINS + 2), Cell(0), Cell(0)
+
+    def position(x: Value) -> Value:
+        return fma(x - first_edge, inverse_bin, 1.0).to(SINGLE)
+
+    for b in span(0, BINS + 2):
+        own[b] = 0
     for start in span(0, size, _GROUP):
-        marks = _zeros(1, LONG)
+        outside = []
         for k in range(0, _GROUP, 16):
-            x = row.load(start + k, 16)
-            marks.value |= ((x < low) | (x > high)).view(ir.IntType(16)).to(LONG) << k
-        with repeat(lambda marks=marks: marks.value != 0):  # type: ignore[misc]
-            x = row[start + llvm("cttz", marks.value)]
-            room[0][lows.value], room[1][highs.value] = x, -x
+            place = position(row.load(start + k, 16))
+            codes[k] = least(greatest(place, 0.0), BINS + 1.0).to(WORD)
+            outside.append(~((place > position(low)) & (place < position(high))))  # rounding lets a few more through
+        for t in span(0, _GROUP, 16):
+            for k in range(16):
+                own[codes[t + k]] += 1
+        for t in lanes_where(*outside):
+            x = row[start + t]
+            found[0][lows.value], found[1][highs.value] = x, -x
             lows.value += (x < low).to(LONG)
-            highs.value += 1 - (x < low).to(LONG)
-            marks.value &= marks.value - 1
-    tails.since(kept.claim(0, lows.value)).copy_from(room[0], lows.value)
-    tails.since(tails.shape[0] - kept.claim(1, highs.value) - highs.value).copy_from(room[1], highs.value)
+            highs.value += ((x > high) & (x >= low)).to(LONG)
+    for b in span(0, BINS + 2):
+        counts[b] += own[b].to(LONG)
+    return lows.value, highs.value
 
 
 @traced()
@@ -136,8 +141,9 @@ def _tally(job: Any, thread: Any, task: Any) -> None:
     with when(~(llvm("sqrt", llvm("sqrt", own[4])) < where(circular[k] != 0, 0.99 * turn, math.inf))):
         _settle_row(row, size, circular[k], values[k])
         _moments(row, size, frame, own, skipping=True)
-    _count(row, size, frame, bins[thread][k])
-    _keep(row, size, frame, room[thread], kept[k], tails[k])
+    lows, highs = _sort_out(row, size, frame, bins[thread][k], room[thread])
+    tails[k].since(kept[k].claim(0, lows)).copy_from(room[thread][0], lows)
+    tails[k].since(tails.shape[1] - kept[k].claim(1, highs) - highs).copy_from(room[thread][1], highs)
 
 
 @threaded
@@ -145,7 +151,8 @@ def tally(job: Any, thread: int, task: int) -> None:
     """Tally the first `count` columns of `block`, outputs × trials. It is settled on the way, and the rest made NaN.
 
     A task is one slab of one output. Its `sums` are the valid trials and four powers of their deviation. Each thread
-    has its own histograms in `bins`. `kept` counts the low and the high trials in `tails`, which come in any order.
+    has its own histograms in `bins`. `kept` counts the trials in `tails`, which come in any order: the low ones from
+    the left, and the high ones, negated, from the right.
     """
     _tally(value_at(job), thread, task)
 

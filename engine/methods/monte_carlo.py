@@ -15,10 +15,11 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.work import Spread, Work, each, stage
 from ..kernels import tally as kernels
-from ..kernels.coverage import Tails, intervals
+from ..kernels.coverage import WHOLE, Tails, intervals
 from ..kernels.draws import Sampler
 from ..kernels.jit import aligned
-from ..kernels.tally import BINS, CENTRE, FIRST_EDGE, INVERSE_BIN, LOW_TAIL, PIECE, SLAB, TILE
+from ..kernels.narrowing import narrow
+from ..kernels.tally import BINS, CENTRE, FIRST_EDGE, HIGH_TAIL, INVERSE_BIN, LOW_TAIL, PIECE, SLAB, TILE
 from ..kernels.threads import sort_each, thread_count, threads_for
 from ..quantities.sequences import SCRAMBLES
 from . import scrambles
@@ -28,6 +29,7 @@ from .protocol import Model, Output
 PILOT = SLAB
 _CHUNK = 2**19  # numbers tallied at once: enough to outweigh the calls from Python, and few enough for the last cache
 _STEP = 25e6  # nanoseconds of each core's work between two chances to stop
+_LONG_TAIL = 10_000  # from here on it pays to find the part of a tail that needs sorting
 _MOST_KEPT = 10_000_000  # tail values of all outputs; beyond this they are thinned
 
 # glibc hands freed memory back to the system until it has once seen a large block freed. Without this, every chunk
@@ -215,7 +217,7 @@ class Totals:
         # Every k-th of a sorted batch misplaces a rank by k/2 at most, far less than the trials' own noise does.
         k = self._thinning
         start = (k - len(self._thinned) % 2) // 2
-        batches = _sorted(self._fresh)
+        sort_each(batches := _joined(self._fresh))
         self._thinned.append([batch[min(start, max(len(batch) - 1, 0)) :: k].copy() for batch in batches])
         self._fresh, self._fresh_size = [], 0
 
@@ -228,18 +230,32 @@ class Totals:
         covariance = products - np.outer(self._deviations, self._deviations / self._complete)
         return covariance / (self._complete - (self._marks is None) if self._complete > 1 else math.nan)
 
+    def _intervals(self, valid: Ints) -> Floats:
+        """For each output, what `intervals` gives."""
+        joined, every = _joined(self._thinned or self._fresh), []
+        for k, (count, frame) in enumerate(zip(valid.tolist(), self._frames.tolist(), strict=True)):
+            tails = Tails(
+                joined[2 * k], joined[2 * k + 1], frame[LOW_TAIL], frame[HIGH_TAIL], count, self._thinning, WHOLE
+            )
+            if len(tails.lower) > _LONG_TAIL and tails.low <= tails.high and self._thinning == 1:
+                narrow(tails, self._coverage, frame[kernels.INVERSE_SPREAD], found := np.empty(6, np.int64))
+                tails = tails._replace(lower=tails.lower[: found[4]], upper=tails.upper[: found[5]], window=found)
+            every.append(tails)
+        sort_each([side for tails in every for side in (tails.lower, tails.upper)])
+        ends = np.full((len(every), 6, 2), np.nan)
+        for tails, own in zip(every, ends, strict=True):
+            if tails.trials > 1:
+                if tails.low > tails.high:  # every trial was kept, as a low one
+                    lower = tails.lower
+                    tails = tails._replace(upper=-lower[::-1], low=float(lower[-1]), high=float(lower[0]))
+                intervals(tails, self._coverage, own)
+        return ends
+
     def summary(self) -> Summary:
         if self._thinning > 1 and self._fresh:
             self._thin()
         frames, valid = self._frames, self._sums[:, 0].astype(np.int64)
-        ends = np.full((len(frames), 6, 2), np.nan)
-        batches, tails = len(self._thinned), _sorted(self._thinned or self._fresh)
-        for k, (count, (low, high)) in enumerate(zip(valid.tolist(), frames[:, LOW_TAIL:].tolist(), strict=True)):
-            lower, upper = tails[2 * k : 2 * k + 2]
-            if count > 1:
-                if low > high:  # every trial was kept, as a low one
-                    upper, low, high = -lower[::-1], float(lower[-1]), float(lower[0])
-                intervals(Tails(lower, upper, low, high, count, self._thinning), self._coverage, ends[k])
+        batches, ends = len(self._thinned), self._intervals(valid)
         with np.errstate(all="ignore"):
             m1, m2, m3, m4 = self._sums[:, 1:].T / valid
             variance = np.maximum(m2 - m1**2, 0.0)
@@ -274,11 +290,9 @@ class Totals:
         )
 
 
-def _sorted(batches: list[list[Floats]]) -> list[Floats]:
-    """Each tail from all batches, sorted. This empties the batches, so that the tails are never in memory twice."""
-    tails = [np.concatenate([batch.pop() for batch in batches]) for _ in range(len(batches[0]))][::-1]
-    sort_each(tails)
-    return tails
+def _joined(batches: list[list[Floats]]) -> list[Floats]:
+    """Each tail from all batches. This empties the batches, so that the tails are never in memory twice."""
+    return [np.concatenate([batch.pop() for batch in batches]) for _ in range(len(batches[0]))][::-1]
 
 
 def _tallied(

@@ -203,3 +203,14 @@ def test_progress_rises_to_one_and_can_stop_the_run():
 
     with pytest.raises(KeyboardInterrupt):
         problem.run(10**10, progress=stop)
+
+
+@pytest.mark.parametrize("coverage", [0.6, 0.95])
+@pytest.mark.parametrize(
+    "formula", ["x", "exp(x)", "x^2", "1 / x", "sin(9 * x)", "x + 9 * abs(x) / x", "min(x, 1.7)", "r"]
+)
+def test_sorting_only_part_of_the_tails_changes_nothing(monkeypatch, formula, coverage):
+    problem = study(formula, x=normal(0, 1), r=normal(0, 1, distribution="rectangular"))
+    narrowed = problem.run(400_001, coverage=coverage).outputs["y"]["mc"]
+    monkeypatch.setattr(monte_carlo, "_LONG_TAIL", math.inf)
+    assert problem.run(400_001, coverage=coverage).outputs["y"]["mc"] == narrowed
