@@ -56,5 +56,5 @@ def study(arguments: argparse.Namespace) -> Study:
 
 
 def describe(result: Result) -> str:
-    paragraphs = [f"{sentences.answer(result)} {sentences.alarm(result)}", " ".join(sentences.context(result))]
+    paragraphs = [f"{sentences.answer(result)} {result.analysis.details.alarm}", " ".join(sentences.context(result))]
     return "\n\n".join(textwrap.fill(text, 100) for text in paragraphs)

@@ -12,6 +12,7 @@ from ...core.mistakes import StudyError, at, named, quoted, suggestion
 from ...kernels.draws import Sampler
 from ...methods.protocol import Derivatives, Output
 from ...quantities.units import unit
+from ..network.equations import Equations
 from ..network.model import MAX_DERIVATIVES, NetworkModel
 from . import draws, motions
 from .congruence import Congruence, Search
@@ -80,6 +81,16 @@ class Deformation:
             Output(f"{self.names[point]}.d{'xyz'[axis]}", value, unit("m"), resolution=noise)
             for point, axis, value in zip(*np.nonzero(self.has), self.values.tolist(), strict=True)
         ]
+
+    @property
+    def equations(self) -> Equations:
+        """The first epoch's, which a picture of the network shows."""
+        return self.networks[0].equations
+
+    @property
+    def groups(self) -> list[str]:
+        """The Type A groups of either epoch."""
+        return [*dict.fromkeys(group for network in self.networks for group in network.groups)]
 
     def _chosen(self, names: Sequence[str] | None) -> Bools:
         known = [*dict.fromkeys(name for epoch in self.epochs for name in epoch.survey.points)]

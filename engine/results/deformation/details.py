@@ -17,7 +17,7 @@ from ...models.deformation.model import Deformation
 from ...models.deformation.point_tests import Ellipsoid, PointTest, verdict
 from ..network.adjustment import GON
 from . import tables
-from .warnings import warnings_of
+from .warnings import alarm_of, warnings_of
 
 _ENOUGH_TRIALS = 200_000  # for a limit at the usual levels
 _MOST_NUMBERS = 30_000_000  # of the trials, which are all kept
@@ -75,7 +75,19 @@ def details(model: Deformation, run: Simulated) -> Work[Details]:
     }
     whole |= ({"limit": question.limit} if question.limit else {}) | ({"design": True} if model.planned else {})
     warnings = warnings_of(model, points, random.shape[1])
-    return Details({"deformation": whole}, _outputs(model, run), warnings, tables=tables.captioned)
+    outputs, leading, alarm = _outputs(model, run, points), _leading(model, points), alarm_of(model, whole)
+    return Details({"deformation": whole}, outputs, warnings, tables=tables.captioned, leading=leading, alarm=alarm)
+
+
+def _leading(model: Deformation, points: dict[str, Any]) -> str:
+    """The largest part of the largest movement; in a plan, the least certain part of the least sensitive point."""
+    if model.planned:
+        sizes, name = model.classical_covariance.diagonal(), max(points, key=lambda name: points[name]["detectable"])
+    else:
+        sizes = np.abs(model.values)
+        name = max(points, key=lambda name: (tables.verdict_of(points[name]) == "moved", points[name]["length"]))
+    rows = model.rows[model.names.index(name)]
+    return model.outputs[max(rows[rows >= 0], key=sizes.__getitem__)].name
 
 
 def fuzzy_entry(test: PointTest, low: Floats, high: Floats, limit: float) -> dict[str, Any]:
@@ -126,8 +138,8 @@ def _epochs(model: Deformation) -> Iterator[dict[str, Any]]:
         }
 
 
-def _outputs(model: Deformation, run: Simulated) -> dict[str, dict[str, Any]]:
-    """σ₀ is pooled from both epochs."""
+def _outputs(model: Deformation, run: Simulated, points: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """σ₀ is pooled from both epochs. Each output has its point's `detectable`, which a sweep then follows."""
     dof = sum(network.adjustment.dof for network in model.networks)
     squares = sum(network.adjustment.square_sum for network in model.networks)
     sigma0 = None if model.planned else least_squares.unit_sigma(squares, dof)
@@ -136,6 +148,7 @@ def _outputs(model: Deformation, run: Simulated) -> dict[str, dict[str, Any]]:
     tests = normality_entries(run.head, np.array([output.resolution for output in model.outputs]))
     return {
         output.name: {"classical": least_squares.classical(output.value, sigma, dof, sigma0, run.coverage)}
+        | {"detectable": points[output.name.rpartition(".")[0]]["detectable"]}
         | ({"normality": test} if test else {})
         for output, sigma, test in zip(model.outputs, sigmas.tolist(), tests, strict=True)
     }

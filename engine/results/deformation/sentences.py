@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -15,9 +15,19 @@ from ...models.network.grid import compass
 from ...quantities.rounding import decimals, fixed, listed, percent, significant
 from ..findings import Findings
 from .details import fuzzy_entry
-from .tables import Points, chance, part_of
+from .tables import Points, chance, part_of, verdict_of
+
+METHOD = (
+    "Each epoch is adjusted as a free network. The stable points are the largest group of reference points that passes "
+    "the congruence test, and the datum gives their displacements the least sum of squares. A point has moved if "
+    "T = dᵀΣ⁻¹d of its displacement d exceeds a limit. The classical test takes Σ from Type A alone and the limit from "
+    "χ². Monte Carlo's takes Σ from every random error, and the limit from the trials. The fuzzy test lets the "
+    "systematic errors vary within their bounds, and is undecided where T can then fall on both sides of that limit."
+)
 
 _WINDS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
+_COMPASS = {wind[0]: wind for wind in _WINDS[::2]}
+_PARTS = {"dx": "displacement in x", "dy": "displacement in y", "dz": "change of height"}
 _NEAR = math.radians(30)  # of a bearing that the study has named
 
 
@@ -36,11 +46,6 @@ def points_at(result: Findings, alpha: float = 0.0) -> Points:
         name: entry | {"fuzzy": fuzzy_entry(PointTest(model, point), low, high, entry["mc"]["limit"])}
         for point, (name, entry) in enumerate(points.items())
     }
-
-
-def verdict_of(entry: Any) -> str:
-    """The verdict that knows most: the fuzzy one if there is one, and else Monte Carlo's."""
-    return str(entry.get("fuzzy", entry["mc"])["verdict"])
 
 
 def _mm(length: float) -> str:
@@ -93,17 +98,21 @@ def answer(result: Findings, alpha: float = 0.0) -> str:
     return f"{len(moved):,} of {len(points):,} points moved{'; the largest is' if moved[1:] else ':'} {how}.{undecided}"
 
 
-def alarm(result: Findings) -> str:
-    """A sentence if an epoch contradicts its sigmas, or the chosen datum its test, which spoils every verdict."""
-    part, found = part_of(result), []
-    for word, epoch in zip(("first", "second"), part["epochs"], strict=True):
-        if (test := epoch["global_test_all"]) and test["statistic"] > test["bounds"][1]:
-            found.append(f"the {word} epoch fails its global test")
-        elif epoch["suspects"]:
-            found.append(f"the {word} epoch has a suspect observation")
-    if part["congruent"] is False and model_of(result).question.stable is not None:
-        found.append("the points chosen as stable are not congruent")
-    return f"Do not rely on this yet: {', and '.join(found)}." if found else ""
+def spoken(name: str) -> str:
+    """An output or an influence in words."""
+    point, dot, part = name.rpartition(".")
+    return f"{_PARTS[part]} of {point}" if dot and part in _PARTS else name.replace("_", " ")
+
+
+def legend(result: Findings) -> str:
+    """For the table of displacements."""
+    part = part_of(result)
+    x, y = (_COMPASS[letter] for letter in part["axes"])
+    axes = f"x points {x} and y {y}. " * bool(model_of(result).has[:, 0].any())
+    return (
+        f"{axes}σ is Monte Carlo's. The detectable movement is the least that its test finds in {percent(POWER)} of "
+        "cases, in the worst direction."
+    )
 
 
 def of_point(result: Findings, name: str, alpha: float = 0.0) -> str:
@@ -149,18 +158,22 @@ def context(result: Findings, alpha: float = 0.0) -> Iterator[str]:
             f"moved; with every random error it is {counts['mc']['moved']}."
         )
     if "limit" in part:
-        over, likeliest = (
-            [n for n, e in points.items() if e["exceeds"] > 0.5],
-            max(points, key=lambda n: points[n]["exceeds"]),
-        )
-        words = f"The limit of {1e3 * part['limit']:g} mm is"
-        if over:
-            chances = [f"{name} ({chance(points[name]['exceeds'])})" for name in over]
-            yield f"{words} probably exceeded at {listed(chances, 5)}."
-        else:
-            most = chance(points[likeliest]["exceeds"])
-            yield f"{words} probably kept; it is likeliest to be exceeded at {likeliest} ({most})."
+        yield from _of_limit(points, part["limit"])
     yield (
         f"Each point is tested at the {level} level, so among {len(points):,} points that did not move, expect "
         f"{float(significant(len(points) * part['significance'])):g} false alarms."
     )
+
+
+def _of_limit(points: Points, limit: float) -> Iterator[str]:
+    """Noise alone makes a displacement longer than a limit that is small beside its σ, which is no finding."""
+    likely = [name for name, entry in points.items() if entry["exceeds"] > 0.5]
+    over, words = [name for name in likely if verdict_of(points[name]) != "stable"], f"The limit of {1e3 * limit:g} mm"
+    if over:
+        chances = [f"{name} ({chance(points[name]['exceeds'])})" for name in over]
+        yield f"{words} is probably exceeded at {listed(chances, 5)}."
+    elif not likely:
+        name = max(points, key=lambda name: points[name]["exceeds"])
+        yield f"{words} is probably kept; it is likeliest to be exceeded at {name} ({chance(points[name]['exceeds'])})."
+    if coarse := [name for name in likely if name not in over]:
+        yield f"At {listed(coarse)} the survey is too coarse to show that {1e3 * limit:g} mm is kept."

@@ -15,6 +15,11 @@ def part_of(result: Findings) -> dict[str, Any]:
     return dict(result.analysis.details.parts["deformation"])
 
 
+def verdict_of(entry: Any) -> str:
+    """The verdict that knows most: the fuzzy one if there is one, and else Monte Carlo's."""
+    return str(entry.get("fuzzy", entry["mc"])["verdict"])
+
+
 def chance(share: float) -> str:
     """A share of the trials, which never proves 0 or 100 %."""
     if share != share:
@@ -95,13 +100,22 @@ def epochs_table(result: Findings) -> Table:
     return Table(["epoch", "points", "observations", "defect", "degrees of freedom", "σ₀", "global test"], rows)
 
 
+def displacements_caption(result: Findings) -> str:
+    planned = "design" in part_of(result)
+    return "What the planned network can detect" if planned else "Displacements, the second epoch less the first"
+
+
+def verdicts_caption(result: Findings) -> str:
+    return f"Verdicts at the {percent(part_of(result)['significance'])} level, with T = dᵀΣ⁻¹d"
+
+
 def captioned(result: Findings) -> list[tuple[str, Table]]:
     part = part_of(result)
     if "design" in part:
-        return [("What the planned network can detect", displacements_table(result))]
+        return [(displacements_caption(result), displacements_table(result))]
     return [
-        ("Displacements, the second epoch less the first", displacements_table(result)),
-        (f"Verdicts at the {percent(part['significance'])} level, with T = dᵀΣ⁻¹d", verdicts_table(part["points"])),
+        (displacements_caption(result), displacements_table(result)),
+        (verdicts_caption(result), verdicts_table(part["points"])),
         ("The search for stable points, by the congruence test over every random error", search_table(result)),
         ("The epochs as free networks", epochs_table(result)),
     ]

@@ -123,3 +123,16 @@ def _of_epochs(model: Deformation) -> Iterator[str]:
     for word, own, other in zip(EPOCHS, said, said[::-1], strict=True):
         yield from (f"{word.capitalize()} epoch: {text}" for text in own if text not in other)
     yield from (f"Both epochs: {text}" for text in said[0] if text in said[1])
+
+
+def alarm_of(model: Deformation, part: Mapping[str, Any]) -> str:
+    """A sentence if an epoch contradicts its sigmas, or the chosen datum its test, which spoils every verdict."""
+    found = []
+    for word, epoch in zip(EPOCHS, part["epochs"], strict=True):
+        if (test := epoch["global_test_all"]) and test["statistic"] > test["bounds"][1]:
+            found.append(f"the {word} epoch fails its global test")
+        elif epoch["suspects"]:
+            found.append(f"the {word} epoch has a suspect observation")
+    if part["congruent"] is False and model.question.stable is not None:
+        found.append("the points chosen as stable are not congruent")
+    return f"Do not rely on this yet: {', and '.join(found)}." if found else ""

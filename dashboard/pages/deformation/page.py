@@ -1,0 +1,161 @@
+"""The page of a deformation study."""
+
+from functools import partial
+from typing import Any
+
+from ....engine.readers.study_tables import Key
+from ....engine.results.deformation import sentences, tables
+from ....engine.results.result import Result
+from ....engine.results.tables import Table
+from ...controls.layout import CHECKS, DATA, PICTURE, RESULTS, TALL, Tab, TabMaker, grid, plot, stack, text
+from ...controls.sidebar import all_distributions
+from ...live.state import State
+from ...plots.deformation.arrows import Arrows
+from ...plots.deformation.profiles import Heights, Tests
+from ...plots.style import set_type
+from ...report import markup
+from ..network.controls import influence_controls
+from .controls import comparison_controls, entry, significance
+from .upload import Upload
+
+_MOST_ROWS = 200
+
+
+def _point(state: State) -> str:
+    return state.output.rpartition(".")[0]
+
+
+def _choose(state: State, point: str) -> None:
+    names = [f"{point}.d{axis}" for axis in (state.output[-1], *"xz")]
+    state.output = next((name for name in names if name in state.result.outputs), state.output)
+
+
+def _table(content: Table, title: str) -> str:
+    title += f", of the first {_MOST_ROWS} points" * (len(content.rows) > _MOST_ROWS)
+    return markup.table(content._replace(rows=content.rows[:_MOST_ROWS]), title)
+
+
+class _Plots:
+    """Plots that are made for one pair of epochs. A browser keeps a figure's zoom, so a new view gets new ones."""
+
+    def __init__(self, state: State, height: str) -> None:
+        self._state, self._height = state, height
+        self.layout, self._plots = stack(), list[Any]()
+        self.made_for: object = None
+
+    def draw(self, *kinds: Any) -> None:
+        state, model = self._state, sentences.model_of(self._state.result)
+        if anew := self.made_for != (key := (kinds, model.names, model.epochs[0].survey)):
+            self._plots = [kind(state.result) for kind in kinds]
+        for one in self._plots:
+            one.draw(state.result, state.alpha, _point(state))
+            if anew:
+                one.on_click(partial(_choose, state))
+                set_type(one.figure, large=state.presenting)
+        if anew:
+            cells = [plot(one.figure, self._height) for one in self._plots]
+            self.made_for, self.layout[:] = key, [grid(*cells, columns=len(cells), narrowest=300)]
+
+
+class _Picture(Tab):
+    """The map, or the heights if the output on show is one."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._plots = _Plots(state, PICTURE)
+        self.layout = self._plots.layout
+        self.layout.styles = {"filter": "var(--veil)"}  # it would give a lesson's answer away
+
+    def redraw(self) -> None:
+        self._plots.draw(Heights if self.state.output.endswith("z") else Arrows)
+
+    def leave(self) -> None:
+        self._plots.made_for = None
+
+
+class _Points(Tab):
+    """Plots, with words on the chosen point above them and a table below."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._plots = _Plots(state, f"calc({TALL} - 34px)")
+        self._words, self._table = text(css_classes=["point"]), text(css_classes=["points"])
+        self.layout = stack(self._words, self._plots.layout, self._table)
+
+    def show(self, html: str, *kinds: Any) -> None:
+        state = self.state
+        self._words.object = markup.paragraph(sentences.of_point(state.result, _point(state), state.alpha))
+        self._table.object = html
+        self._plots.draw(*kinds)
+
+    def leave(self) -> None:
+        self._plots.made_for = None
+
+
+def _pictures(result: Result) -> list[Any]:
+    has = sentences.model_of(result).has
+    return [kind for kind, axis in ((Arrows, 0), (Heights, 2)) if has[:, axis].any()]
+
+
+class Displacements(_Points):
+    def redraw(self) -> None:
+        result = self.state.result
+        html = _table(tables.displacements_table(result), tables.displacements_caption(result))
+        self.show(html + markup.paragraph(sentences.legend(result), "note"), *_pictures(result))
+
+
+class Verdicts(_Points):
+    def redraw(self) -> None:
+        result, alpha = self.state.result, self.state.alpha
+        html = markup.paragraph(" ".join(sentences.context(result, alpha)))
+        if sentences.model_of(result).planned:
+            self.show(markup.paragraph("A plan has no readings, and so no verdicts.", "box") + html, *_pictures(result))
+        else:
+            found = tables.verdicts_table(sentences.points_at(result, alpha))
+            self.show(html + _table(found, tables.verdicts_caption(result)), Tests)
+
+
+class StablePoints(Tab):
+    needs_result = False  # a wrong name is mended here
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._found, field = text(css_classes=["search"]), {"margin": (4, 8)}
+        reference = entry(state, "Search among these reference points; empty for all", "reference", **field)
+        stable = entry(state, "Or overrule the search, and take these as stable", "stable", **field)
+        self.layout = stack(grid(reference, stable, narrowest=280), self._found)
+
+    def redraw(self) -> None:
+        if result := self.state.result:
+            parts = [markup.paragraph(next(sentences.context(result)))]
+            parts += [markup.table(content, caption) for caption, content in tables.captioned(result)[2:]]
+            self._found.object = "".join(parts)
+
+
+picture = _Picture
+
+
+def distribution(state: State) -> Any:
+    """The significance level stands with it, as a talk needs both."""
+    return stack(significance(state), all_distributions(state, "effects", "Distribution of Type B"))
+
+
+def systematic(state: State) -> dict[Key, Any]:
+    """A bounded error of each point's own, which no datum takes away."""
+    spatial = {"zenith_angles", "distances"} & {*sentences.model_of(state.result).groups}
+    name = "target_height" if state.output.endswith("z") and spatial else "pillar"
+    own = state.get(("effects", name), {})
+    kept = own if own.get("enabled", True) else {}  # what was switched off stays out
+    return {("effects", name): kept | {"systematic": {"radius": "0.3 mm", "per": "point"}}}
+
+
+def controls(state: State) -> dict[str, Any]:
+    return {"Each influence": influence_controls, "The comparison": comparison_controls}
+
+
+def tabs(state: State) -> dict[str, dict[str, TabMaker]]:
+    return {
+        RESULTS: {"Displacements": Displacements, "Verdicts": Verdicts},
+        CHECKS: {"Stable points": StablePoints},
+        DATA: {"Your epochs": Upload},
+    }

@@ -1,0 +1,66 @@
+"""What the plots of a deformation share: the verdicts' colours, and the regions in which a point counts as stable."""
+
+from typing import Any
+
+import numpy as np
+from bokeh.events import Tap
+
+from ....engine.core.arrays import Floats
+from ....engine.results.deformation.sentences import model_of, points_at, verdict_of
+from ....engine.results.result import Result
+from ..style import ALARM, COLOURS, INK
+
+VERDICTS = {"moved": ALARM, "undecided": COLOURS["fuzzy"], "stable": INK, "": INK}
+NAMES = {"classical": "Classical", "mc": "Monte Carlo", "fuzzy": "With systematic errors"}
+
+
+def verdicts(result: Result, alpha: float) -> list[str]:
+    """Empty words for a plan."""
+    planned = model_of(result).planned
+    return ["" if planned else verdict_of(entry) for entry in points_at(result, alpha).values()]
+
+
+def regions(result: Result, alpha: float, axes: list[int], directions: Floats) -> dict[str, Floats]:
+    """By each method, the edge of the displacements that are not called moved, seen along the other axes.
+
+    Each is points × axes × directions, in m: the edge's farthest place in each direction, or NaN without those axes.
+    """
+    model, entries = model_of(result), list(points_at(result).values())
+    own = model.has[:, axes].all(axis=1)
+    rows = model.rows[own][:, axes]
+    slopes = model.jacobian[rows]
+    spread = slopes * (model.errors.sigma * model.random)
+    covariances = {"classical": model.classical_covariance[rows[:, :, None], rows[:, None]], "mc": spread @ spread.mT}
+    found = {}
+    for method, covariance in covariances.items():
+        limits = np.array([entry[method]["limit"] for entry in entries])[own, None, None]
+        pulled = covariance @ directions
+        found[method] = pulled * np.sqrt(limits / np.maximum((pulled * directions).sum(axis=1, keepdims=True), 1e-40))
+    if model.errors.has_systematic:
+        low, high = (bounds[~model.random, 0] for bounds in model.errors.cuts(np.array([alpha])))
+        bounded = -slopes[:, :, ~model.random]
+        found["fuzzy"] = found["mc"] + np.array(
+            [own @ np.where(own.T @ directions > 0, high[:, None], low[:, None]) for own in bounded]
+        )
+    whole = {method: np.full((len(own), *directions.shape), np.nan) for method in found}
+    for method, edge in found.items():
+        whole[method][own] = edge
+    return whole
+
+
+def hide_idle(plot: Any) -> None:
+    """Take what is not drawn out of the legend."""
+    for item in plot.legend[0].items:
+        item.visible = bool(len(next(iter(item.renderers[0].data_source.data.values()))))
+
+
+class Clickable:
+    figure: Any
+    names: list[str]
+
+    def nearest(self, x: float, y: float) -> int:
+        raise NotImplementedError
+
+    def on_click(self, callback: Any) -> None:
+        """Call back with the name of the point nearest to a click."""
+        self.figure.on_event(Tap, lambda event: callback(self.names[self.nearest(event.x, event.y)]))
