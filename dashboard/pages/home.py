@@ -19,12 +19,13 @@ OWN = [
         "Your own network",
         "Upload gama-local XML, or tables of points and observations.",
     ),
+    ("dam&tab=Your%20epochs", "Your own epochs", "Upload two surveys of a network, and see what has moved."),
 ]
 
 _FIRST = {
     "Start here": ["scanner-height"],
     "When does the textbook formula fail?": ["levelling-line", "trig-levelling", "distance", "azimuth", "resection"],
-    "Series, fits and networks": ["bridge-scan", "similarity", "line-fit", "local-tie", "valley-traverse"],
+    "Series, fits and networks": ["bridge-scan", "similarity", "line-fit", "local-tie", "valley-traverse", "dam"],
 }
 
 _METHODS = [

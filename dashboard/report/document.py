@@ -27,7 +27,7 @@ from ..plots.common.answers import Budget, Histogram, Intervals, Membership, Sho
 from ..plots.common.sensitivity import Chances, SobolBars
 from ..plots.sketch.figure import sketch_figure
 from ..plots.style import COLOURS, literal
-from . import kinds
+from . import deformation, kinds
 from .gallery import Subject, gallery
 from .markup import heading, paragraph
 from .template import Page, table
@@ -71,6 +71,8 @@ def _picture(page: Page, result: Result, name: str) -> str:
 
 
 def _lead(page: Page, result: Result, name: str) -> list[str]:
+    if result.study.kind == "deformation":
+        return deformation.lead(page, result)
     verdicts = result.analysis.verdicts
     style = "box fails" if alarm(result) or (verdicts and verdicts[result.row(name)].fails) else "box holds"
 
@@ -196,7 +198,7 @@ def report_steps(answer: Answer, output: str | None = None, alpha: float = 0.0, 
 
     names = [name, *(other for other in result.outputs if other != name)]
     names = names if len(names) <= tables.MOST_IN_FULL else names[:1]
-    results, budgets = [page.slider()] if result.analysis.cuts else [], []
+    results, budgets = [page.slider()] if result.analysis.cuts and 'id="alpha"' not in "".join(lead) else [], []
     results += [page.figure(sketch, 440)] if (sketch := _sketch(result)) else []
     results += kinds.pictures(page, result, name)
     results += kinds.overview(result)

@@ -3,16 +3,18 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from ...engine.readers.network.embedding import FILE_KEYS
 from ...engine.results.fit import tables as fits
 from ...engine.results.network import tables as networks
 from ...engine.results.result import Result
 from ...engine.results.tables import Table, account_tables, outputs_table
+from . import deformation
 from .markup import paragraph
 from .template import MOST_ROWS, Page, table
 
 _NETWORK_OPTIONS = (
     *("earth", "instrument", "estimate", "variance_components", "design", "snoop", "excluded", "reliability"),
-    *("significance", "type_a", "atmosphere", "axes", "ties"),
+    *("significance", "type_a", "atmosphere", "axes", "ties", "reference", "stable", "limit", "bearings"),
 )
 
 
@@ -40,7 +42,7 @@ def own_plots(result: Result, output: str) -> dict[str, Callable[[], Any]]:
 
         main = fit_map.Map if fit_parts.fit_of(result).equation.targets > 1 else curve.Lines
         return {"fit": lambda: drawn(main()), "sigmas": lambda: drawn(spread.Sigmas())}
-    return {}
+    return deformation.plots(result) if result.study.kind == "deformation" else {}
 
 
 def pictures(page: Page, result: Result, output: str) -> list[str]:
@@ -79,7 +81,7 @@ def adjustment(result: Result) -> list[str]:
         if "proj" in parts:
             found += [paragraph(f"PROJ: {parts['proj']['string']}"), paragraph(parts["proj"]["convention"], "note")]
         return found
-    return []
+    return deformation.adjustment(result) if result.study.kind == "deformation" else []
 
 
 def _stated(entry: object) -> str:
@@ -141,7 +143,8 @@ def inputs(result: Result) -> list[str]:
         rows = [list(map(_stated, row)) for row in zip(*points.values(), strict=True)]
         header = [name.replace("_", " ") for name in points]
         return [*found, table(_options(spec, keys), words=True), table(Table(header, rows), "Points", most=MOST_ROWS)]
-    names = [spec[key]["name"] for key in ("network", "points", "observations") if "name" in spec.get(key, {})]
+    files = [own.get(key, {}) for own in (spec, spec.get("first", {}), spec.get("second", {})) for key in FILE_KEYS]
+    names = [file["name"] for file in files if "name" in file]
     source = f" come from {' and '.join(names)}, and" * bool(names)
     return [
         *found,

@@ -13,7 +13,7 @@ def leading_output(result: Findings) -> str:
     if result.study.view.output in names:
         return str(result.study.view.output)
     if result.study.kind != "network":
-        return names[0]
+        return result.analysis.details.leading or names[0]
     parts = [name.rpartition(".") for name in names]
     if tie := next((own for own, _, part in parts if part in ("dx", "dy", "dz", "distance")), None):
         return [name for name, (own, *_) in zip(names, parts, strict=True) if own == tie][-1]
@@ -43,4 +43,4 @@ def alarm(result: Findings) -> str:
             found.append(f"any one of {suspects:,} points may hold a blunder")
         else:
             found.append(f"{suspects:,} {noun}{'s are' if suspects > 1 else ' is'} suspect")
-    return f"Do not rely on this yet: {', and '.join(found)}." if found else ""
+    return f"Do not rely on this yet: {', and '.join(found)}." if found else result.analysis.details.alarm

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..quantities.rounding import amount, fixed, percent
+from .deformation import sentences as deformation
 from .leading_figures import alarm, headline
 from .result import Result
 from .tables import budget_lines, budget_name, places_of
@@ -12,6 +13,7 @@ _SOLVED = {
     "formula": "evaluates the formulas",
     "fit": "perturbs the observed coordinates and solves the fit again",
     "network": "perturbs the observations and adjusts the whole network again",
+    "deformation": "perturbs the observations of both epochs, adjusts each again and sets the datum",
 }
 
 
@@ -35,8 +37,10 @@ def within(label: str) -> str:
 
 def spoken(study: Any, name: str) -> str:
     """An input, an output or an influence in words: its label, or what a network's name stands for."""
-    if (label := str(study.label(name))) != name or study.kind != "network":
+    if (label := str(study.label(name))) != name or study.kind not in ("network", "deformation"):
         return label
+    if study.kind == "deformation":
+        return deformation.spoken(name)
     subject, dot, part = name.rpartition(".")
     if part in _OF_A_TIE and subject.count("->") == 1:
         return f"{_OF_A_TIE[part]} from {subject.replace('->', ' to ')}"
@@ -76,6 +80,8 @@ def setting_in_words(study: Any, name: str) -> str:
 
 def plain_answer(result: Result, name: str, alpha: float, *, named: bool = True) -> str:
     """One sentence for a client: the value, and how far off it may be."""
+    if result.study.kind == "deformation":
+        return deformation.answer(result, alpha)
     entry, lead, settings = result.outputs[name], headline(result, name, alpha), result.analysis.settings
     label, value, places = spoken(result.study, name), entry["value"], places_of(entry, settings.digits)
     if None in lead.interval:
@@ -118,6 +124,7 @@ def averaging(result: Result, name: str) -> str:
     lines = [line for line in budget_lines(entry) if line["part"] == "systematic" and line["name"] in shapes]
     if (
         "fuzzy" not in entry
+        or result.study.kind == "deformation"
         or None in (ends := entry["fuzzy"][0]["range"])
         or all("sensitivity" in own for own in lines)
     ):
@@ -210,6 +217,8 @@ def method(result: Result, *, planned: bool = False) -> Iterator[str]:
             "The calibrated interval, which the answer quotes, comes from trials in which the truth is known, or from "
             "WTLS where the method is biased."
         )
+    if result.study.kind == "deformation":
+        yield deformation.METHOD
     if analysis.cuts:
         yield (
             "The methods above treat systematic errors as random. The fuzzy interval (Neumann et al. 2008) only bounds "

@@ -29,5 +29,5 @@ def study(arguments: argparse.Namespace) -> Study:
 
 
 def describe(result: Result) -> str:
-    command = {"fit": "fit", "network": "adjust"}.get(result.study.kind)
+    command = {"fit": "fit", "network": "adjust", "deformation": "compare"}.get(result.study.kind)
     return importlib.import_module(f"tribrach._cli.{command}").describe(result) if command else ""

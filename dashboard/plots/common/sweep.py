@@ -207,6 +207,8 @@ def _map(sweep: Sweep, output: str, values: Floats, title: str, unit: str, **loo
 def names(sweep: Sweep) -> list[str]:
     """The plots that suit a sweep, the most telling first."""
     curves = ["intervals", "sigma"] if sweep.axes[0].keys == (ALPHA,) else ["sigma", "intervals"]
+    if "detectable" in sweep.columns:
+        curves.insert(0 if sweep.axes[0].keys == (("significance",),) else 2, "detectable")
     return curves if len(sweep.axes) == 1 else ["map", *["validity"] * ("verdict" in sweep.columns), *curves]
 
 
@@ -227,7 +229,7 @@ def view(sweep: Sweep, output: str, name: str) -> Any:
         return _map(sweep, output, width, f"Width of the fuzzy interval of {output}", unit)
     if name == "map":
         return _map(sweep, output, sweep.grid(output, "mc_sigma"), f"Monte Carlo σ of {output}", unit)
-    method = name.partition("_")[0]
+    method = "mc" if name == "detectable" else name.partition("_")[0]
     unit, values = unit if method in COLOURS or name == "value" else "", sweep.grid(output, name)
     if len(sweep.axes) == 2:
         return _map(sweep, output, values, f"{name} of {output}", unit)

@@ -147,7 +147,7 @@ def _resolved(study: Study, word: str) -> tuple[Study, tuple[str, ...]]:
 # Keys that a study may lack and a sweep may still set. The study itself refuses those of another kind.
 _TOP_KEYS = (
     *("sigma_scale", "scenario", "fuzzy", "run", "inputs", "correlations", "effects", "type_a", "atmosphere"),
-    *("source", "target", "method", "model", "degree", "distribution", "dof", "beta"),
+    *("source", "target", "method", "model", "degree", "distribution", "dof", "beta", "significance"),
 )
 
 

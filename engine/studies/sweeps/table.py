@@ -52,6 +52,8 @@ def point_of(analysis: Analysis, names: list[str] | None, ranges: Floats | None)
     classical = [analysis.details.outputs.get(outputs[k].name, {}).get("classical") for k in rows]
     if any(classical):
         columns["classical_sigma"] = np.array([own and own["sigma"] for own in classical], float)
+    if "deformation" in analysis.details.parts:
+        columns["detectable"] = np.array([analysis.details.outputs[outputs[k].name]["detectable"] for k in rows])
     if law:
         columns["vpl1_sigma"] = law.sigma[rows] / size
         columns |= ends("vpl1", np.array([law.interval(k, analysis.settings.coverage) for k in rows]))
@@ -184,7 +186,7 @@ class Sweep:
         """One output, for people."""
         unit, digits, grid = self.units[output], self.settings.digits, {c: self.grid(output, c) for c in self.columns}
         sigmas = {"classical_sigma": "σ classical", "vpl1_sigma": "σ first order", "mc_sigma": "σ Monte Carlo"}
-        sigmas = {column: label for column, label in sigmas.items() if column in grid}
+        sigmas = {column: label for column, label in (sigmas | {"detectable": "detectable"}).items() if column in grid}
         spans = {"mc": f"{percent(self.settings.coverage)} interval"} | (
             {"fuzzy": "fuzzy"} if "fuzzy_low" in grid else {}
         )
@@ -214,6 +216,8 @@ class Sweep:
         if "fuzzy_low" in self.columns and any(axis.keys == (ALPHA,) for axis in self.axes):
             what = f"width of the fuzzy interval of {output}"
             sigma = self.grid(output, "fuzzy_high") - self.grid(output, "fuzzy_low")
+        if any(axis.keys == (("significance",),) for axis in self.axes) and "detectable" in self.columns:
+            what, sigma = f"detectable movement of {output.rpartition('.')[0]}", self.grid(output, "detectable")
         if not np.isfinite(sigma := np.where(np.isfinite(sigma), sigma, np.nan)).any():
             return [f"{output} has no finite result anywhere on this grid."]
 

@@ -49,7 +49,7 @@ def sizes(study: Study) -> dict[str, Size]:
                 factor = scale if entry.get("scaled", True) else 1.0
                 sigma = float(np.max(random[name].scale)) * random[name].shape.sigma / unit.factor
                 found[name] = Size((section, name, "sigma"), sigma / factor if factor else 0.0, unit.symbol)
-    if study.kind == "network":
+    if study.kind in ("network", "deformation"):
         for name in reversed(random):
             if name not in spec.get("effects", {}):
                 factor = number(spec.get("type_a", {}).get(name, {}).get("factor", 1.0))
@@ -113,6 +113,8 @@ def suggestions(study: Study) -> dict[str, str]:
         found[f"rho({','.join(entry['between'])})"] = "-0.9:0.9:19"
     if study.kind == "fit":
         found |= {"method": "wtls,wls,approx,l1", "distribution": f"{_SHAPES},joint-laplace"}
+    if study.kind == "deformation":
+        found["significance"] = "0.001:0.2:12:log"
     if len(study.scenarios) > 1:
         found["scenario"] = ";".join(study.scenarios)
     return found | {"run.coverage": "0.5:0.99:21", "run.trials": "100:100000:13:log"}
