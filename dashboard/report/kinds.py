@@ -52,6 +52,8 @@ def pictures(page: Page, result: Result, output: str) -> list[str]:
 
 def overview(result: Result) -> list[str]:
     """All outputs: a row for each, unless the kind of study has tables of its own."""
+    if result.study.kind == "deformation":  # its tables stand with its answer
+        return []
     own = result.analysis.details.tables
     tables = own(result) if own else [("All outputs", outputs_table(result))] * (len(result.outputs) > 1)
     return [table(content, caption, most=10_000) for caption, content in tables]

@@ -147,7 +147,7 @@ def context(result: Findings, alpha: float = 0.0) -> Iterator[str]:
         yield f"The datum rests on {stable}, as chosen."
     elif part["congruent"]:
         left = [name for step in part["search"] for name in step["removed"]]
-        without = f", without {listed(left)}" * bool(left and model.question.reference)
+        without = f", without {listed(left)}" if left and model.question.reference else ""
         yield f"The datum rests on the stable points {stable}{without}."
     counts = {
         key: Counter(entry[key]["verdict"] for entry in points.values() if key in entry) for key in ("classical", "mc")

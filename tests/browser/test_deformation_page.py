@@ -1,0 +1,45 @@
+"""The deformation page, used as a person would."""
+
+from playwright.sync_api import expect
+
+from tribrach.data.make_dam import dam
+
+
+def test_a_verdict_follows_the_sliders(dashboard):
+    page = dashboard.open("dam").page
+    expect(dashboard.answer).to_contain_text("5 of 18 points moved; the largest is P7, by 8.2 mm downstream.")
+    dashboard.until("undecided", lambda arrows: len(arrows["x"]) == 2)
+    dashboard.slide("α-cut", 10)
+    expect(dashboard.answer).to_contain_text("6 of 18 points moved")
+    dashboard.until("moved", lambda arrows: len(arrows["x"]) == 6)
+    dashboard.slide("Significance level", -3)
+    expect(dashboard.answer).to_contain_text("5 of 18 points moved")
+
+    dashboard.tab("Stable points")
+    expect(page.locator(".search")).to_contain_text("without R3")
+    field = page.get_by_role("textbox", name="Or overrule the search")
+    field.fill("R1, R2, R9")
+    field.press("Enter")
+    expect(dashboard.answer).to_contain_text("neither epoch has a point 'R9'")
+    field.fill("R1, R2, R3")
+    field.press("Enter")
+    expect(dashboard.answer).to_contain_text("the points chosen as stable are not congruent")
+
+
+def test_from_upload_to_report(dashboard):
+    page = dashboard.open("dam").page
+    dashboard.tab("Your epochs")
+    first, second = (text.replace('"P', '"&lt;b&gt;') for text in dam(crest=5, seed=3))
+
+    def upload(button, name, text):
+        file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
+        page.get_by_role("button", name=button, exact=True).set_input_files(file)
+
+    upload("First epoch", "spring.gkf", first)
+    expect(page.locator(".upload")).to_contain_text("Now choose the second epoch")
+    upload("Second epoch", "other.gkf", second.replace('"R', '"Q').replace("&gt;", ""))
+    expect(page.locator(".upload")).to_contain_text("no point in common")
+    upload("Second epoch", "autumn.gkf", second)
+    expect(dashboard.answer).to_contain_text("of 11 points moved; the largest is <b>3, by")
+    report = dashboard.ready().saved("Report").path().read_text(encoding="utf-8")
+    assert "of 11 points moved; the largest is &lt;b&gt;3, by" in report
