@@ -136,6 +136,8 @@ def averaging(result: Result, name: str) -> str:
 
 def answer(result: Result, name: str, alpha: float, *, brief: bool = False) -> str:
     """The result of one output in plain words, or in the `brief` line that a page leads with."""
+    if brief and result.study.kind == "deformation":
+        return deformation.of_point(result, name.rpartition(".")[0], alpha)
     entry, lead, settings = result.outputs[name], headline(result, name, alpha), result.analysis.settings
     places, unit, coverage = places_of(entry, settings.digits), f" {entry['unit']}".rstrip(), percent(settings.coverage)
     label = name if brief else spoken(result.study, name)

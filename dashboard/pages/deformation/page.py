@@ -7,7 +7,7 @@ from ....engine.readers.study_tables import Key
 from ....engine.results.deformation import sentences, tables
 from ....engine.results.result import Result
 from ....engine.results.tables import Table
-from ...controls.layout import CHECKS, DATA, PICTURE, RESULTS, TALL, Tab, TabMaker, grid, plot, stack, text
+from ...controls.layout import CHECKS, DATA, FULL, PICTURE, RESULTS, Tab, TabMaker, grid, plot, stack, text
 from ...controls.sidebar import all_distributions
 from ...live.state import State
 from ...plots.deformation.arrows import Arrows
@@ -64,7 +64,8 @@ class _Picture(Tab):
         super().__init__(state)
         self._plots = _Plots(state, PICTURE)
         self.layout = self._plots.layout
-        self.layout.styles = {"filter": "var(--veil)"}  # it would give a lesson's answer away
+        # It is the answer, so it comes first on a phone, and a lesson's question hides it.
+        self.layout.styles = {"--picture-place": "0", "filter": "var(--veil)"}
 
     def redraw(self) -> None:
         self._plots.draw(Heights if self.state.output.endswith("z") else Arrows)
@@ -74,17 +75,15 @@ class _Picture(Tab):
 
 
 class _Points(Tab):
-    """Plots, with words on the chosen point above them and a table below."""
+    """Plots, and a table below them."""
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._plots = _Plots(state, f"calc({TALL} - 34px)")
-        self._words, self._table = text(css_classes=["point"]), text(css_classes=["points"])
-        self.layout = stack(self._words, self._plots.layout, self._table)
+        self._plots = _Plots(state, FULL)
+        self._table = text(css_classes=["points"])
+        self.layout = stack(self._plots.layout, self._table)
 
     def show(self, html: str, *kinds: Any) -> None:
-        state = self.state
-        self._words.object = markup.paragraph(sentences.of_point(state.result, _point(state), state.alpha))
         self._table.object = html
         self._plots.draw(*kinds)
 
@@ -137,7 +136,9 @@ picture = _Picture
 
 def distribution(state: State) -> Any:
     """The significance level stands with it, as a talk needs both."""
-    return stack(significance(state), all_distributions(state, "effects", "Distribution of Type B"))
+    both = stack(significance(state), all_distributions(state, "effects", "Distribution of Type B"))
+    both.styles = {"display": "contents"}
+    return both
 
 
 def systematic(state: State) -> dict[Key, Any]:

@@ -39,7 +39,7 @@ class Upload(Tab):
         self._crs = Entry(label="CRS: flat, local, or a grid such as EPSG:25832; empty leaves it to the files", **field)
         self._design = Switch(label="The first file is a plan: what movement would it detect?", **field)
         for widget in (self._reference, self._crs, self._design):
-            widget.param.watch(lambda _: self._files and self._read(), "value")
+            widget.param.watch(lambda _: self._read() if self._files else None, "value")
         buttons = pn.Row(*map(self._button, EPOCHS))
         self.layout = stack(
             text(markup.paragraph(_LEAD)), self._reference, self._crs, self._design, buttons, self._note

@@ -27,7 +27,7 @@ class Arrows(Clickable):
         self._places = model.places[self._placed][:, self._plan.order]
         low, high = self._places.min(axis=0), self._places.max(axis=0)
         self._extent = float((high - low).max()) or 1.0
-        self._box = np.array([low, high]) + 0.13 * self._extent * np.array([[-1], [1]])
+        self._box = np.array([low, high]) + 0.1 * self._extent * np.array([[-1], [1]])
         equal_axes(plot, 0.0)(*self._box.T)
         self._plan.orient(plot)
         self._signs = np.array([-1 if letter in self._plan.axes else 1 for letter in "ws"])  # from axes to the screen
@@ -62,7 +62,7 @@ class Arrows(Clickable):
         model, order, places = model_of(result), self._plan.order, self._places
         shifts = model.values[model.rows[self._placed][:, order]]
         edges = regions(result, alpha, order, np.array([np.cos(_TURNS), np.sin(_TURNS)]))
-        self._enlarge(max(float(np.hypot(*shifts.T).max()), 2 * float(np.nanmax(np.abs(edges["mc"])))))
+        self._enlarge(max(float(np.hypot(*shifts.T).max()), 3 * float(np.nanmax(np.abs(edges["mc"])))))
         for method, drawn in self._regions.items():
             if method in edges:
                 outlines = places[:, :, None] + self._enlarged * edges[method][self._placed]
@@ -77,7 +77,7 @@ class Arrows(Clickable):
             ends = dict(zip(("x0", "y0", "x", "y"), np.hstack([places, tips])[own].T, strict=True))
             drawn.data = ends | {
                 "angle": np.arctan2(-across, up)[own],
-                "size": np.full(own.sum(), 5 if word == "stable" else 9),
+                "size": np.full(own.sum(), 4 if word == "stable" else 9),
             }
         named = len(places) <= _MOST_NAMES
         away = self._elbow_room(tips) * self._signs if named else np.zeros_like(places)
@@ -90,15 +90,15 @@ class Arrows(Clickable):
             "verdict": words.tolist(),
             "colour": [VERDICTS[word] for word in words],
             "marker": np.where(stable, "square", "circle").tolist(),
-            "size": np.where(stable, 7, 3),
-            "right": away[:, 0] * [16 + 3.5 * len(name) for name in self.names],
-            "down": away[:, 1] * -21,
+            "size": np.where(stable, 6, 2),
+            "right": away[:, 0] * [18 + 3.5 * len(name) for name in self.names],
+            "down": away[:, 1] * -23,
         }
         marked = places[np.array(self.names) == chosen]
         self._chosen.data = {"x": marked[:, 0], "y": marked[:, 1]}
         hide_idle(self.figure)
         level = percent(1 - model.question.significance)
-        self.figure.title.text = f"{'Displacements and ' * (not model.planned)}{level} ellipses; ■ marks the datum"
+        self.figure.title.text = f"{'Displacements, ' * (not model.planned)}{level} ellipses, ■ datum"
 
     def _elbow_room(self, tips: Floats) -> Floats:
         """For each point's name, the one of sixteen directions that leads furthest from other points and the arrows."""
@@ -110,8 +110,8 @@ class Arrows(Clickable):
 
     def _enlarge(self, largest: float) -> None:
         """The scale stays while it suits, so that a slider is seen to change the ellipses."""
-        room = 0.13 * self._extent
-        if self._enlarged and (not largest or 0.3 < largest * self._enlarged / room < 1.7):
+        room = 0.2 * self._extent
+        if self._enlarged and (not largest or 0.3 < largest * self._enlarged / room < 1.5):
             return
         self._enlarged = float(f"{room / largest:.1g}") if largest else 1.0
         length = round_down(0.15 * self._extent / self._enlarged)

@@ -11,7 +11,7 @@ from ....engine.results.result import Result
 from ..style import ALARM, COLOURS, INK
 
 VERDICTS = {"moved": ALARM, "undecided": COLOURS["fuzzy"], "stable": INK, "": INK}
-NAMES = {"classical": "Classical", "mc": "Monte Carlo", "fuzzy": "With systematic errors"}
+NAMES = {"classical": "Classical", "mc": "Monte Carlo", "fuzzy": "Fuzzy"}
 
 
 def verdicts(result: Result, alpha: float) -> list[str]:

@@ -84,8 +84,8 @@ class Heights(_Row):
         self._mark(chosen)
         hide_idle(self.figure)
         level = percent(1 - model.question.significance)
-        spatial = "; the verdicts are in 3D" * bool(model.has[self._shown, 0].any() and not model.planned)
-        self.figure.title.text = f"{'Heights' if model.planned else 'Changes of height'} and {level} bands{spatial}"
+        spatial = "; verdicts in 3D" * bool(model.has[self._shown, 0].any() and not model.planned)
+        self.figure.title.text = f"Heights and {level} bands{spatial}"
 
 
 class Tests(_Row):
@@ -100,11 +100,11 @@ class Tests(_Row):
         plot.add_layout(Span(location=1, dimension="width", line_color=VERDICTS["moved"], line_width=2))
         self._ranges, self._dots = (
             source("x", "low", "high"),
-            {method: source("x", "y") for method in ("classical", "mc")},
+            {method: source("x", "y") for method in ("mc", "classical")},
         )
         look = {"color": COLOURS["fuzzy"], "fill_alpha": 0.35, "name": "fuzzy ranges"}
         plot.vbar("x", 0.6, "high", "low", source=self._ranges, legend_label=NAMES["fuzzy"], **look)
-        for (method, drawn), marker in zip(self._dots.items(), ("diamond", "circle"), strict=True):
+        for (method, drawn), marker in zip(self._dots.items(), ("circle", "diamond"), strict=True):
             look = {"color": COLOURS[method], "marker": marker, "name": f"{method} tests"}
             plot.scatter("x", "y", source=drawn, size=11, legend_label=NAMES[method], **look)
         style_legend(plot)

@@ -52,6 +52,11 @@ def _mm(length: float) -> str:
     return f"{fixed(1e3 * length, max(0, decimals(1e3 * length, 2) or 0))} mm"
 
 
+def _called(name: str) -> str:
+    """A name that is a number could be read as an amount."""
+    return f"point {name}" if name[:1].isdigit() else name
+
+
 def heading_of(model: Deformation, name: str) -> str:
     """Where a point went, such as "downstream" or "down and to the east"."""
     point = model.names.index(name)
@@ -85,16 +90,14 @@ def answer(result: Findings, alpha: float = 0.0) -> str:
         )
     moved, open_ = ([n for n, entry in points.items() if verdict_of(entry) == word] for word in ("moved", "undecided"))
     undecided = (
-        f" {listed(open_, 4)} {'are' if open_[1:] else 'is'} undecided: systematic errors could explain the shift."
-        if open_
-        else ""
+        f" {listed(open_, 4)} {'are' if open_[1:] else 'is'} undecided, owing to systematic errors." if open_ else ""
     )
     if not moved:
         sizes = _detectable(points)
         seen = f"; a movement of {sizes} would probably have shown" * bool(sizes and not open_)
         return f"None of the {len(points):,} points was found to have moved{seen}.{undecided}"
     largest = max(moved, key=lambda name: points[name]["length"])
-    how = f"{largest}, by {_mm(points[largest]['length'])} {heading_of(model, largest)}"
+    how = f"{_called(largest)}, by {_mm(points[largest]['length'])} {heading_of(model, largest)}"
     return f"{len(moved):,} of {len(points):,} points moved{'; the largest is' if moved[1:] else ':'} {how}.{undecided}"
 
 
@@ -119,13 +122,14 @@ def of_point(result: Findings, name: str, alpha: float = 0.0) -> str:
     part, entry, model = part_of(result), points_at(result, alpha)[name], model_of(result)
     least = f" From {_mm(entry['detectable'])} on, a movement is found in {percent(POWER)} of cases."
     least *= math.isfinite(entry["detectable"])
+    called = _called(name).replace("point", "Point", name[:1].isdigit())
     if model.planned:
-        return f"{name}:{least or ' the datum follows it.'}"
+        return f"{called}:{least or ' the datum follows it.'}"
     shift = f"{_mm(entry['length'])} {heading_of(model, name)}"
     words = {
-        "moved": f"{name} moved, by {shift}.",
-        "undecided": f"{name} is undecided: systematic errors could explain its {shift}, or hide a movement.",
-        "stable": f"{name} is stable: the errors can explain its {_mm(entry['length'])}.",
+        "moved": f"{called} moved, by {shift}.",
+        "undecided": f"{called} is undecided: its {shift} may be a movement, or systematic errors.",
+        "stable": f"{called} is stable: the errors can explain its {_mm(entry['length'])}.",
     }[verdict_of(entry)]
     if "exceeds" in entry:
         words += f" The chance that it is over {1e3 * part['limit']:g} mm is {chance(entry['exceeds'])}."
