@@ -43,7 +43,8 @@ def _elbow_room(places: Floats) -> Floats:
 class Map:
     """A point with a height alone gets a bar for its interval in place of an ellipse."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, plain_lines: bool = True, ellipses: bool = True) -> None:
+        self._plain_lines, self._has_ellipses = plain_lines, ellipses
         zoom = WheelZoomTool()
         self.figure = plot = new_figure("Map", tools=["pan", zoom, "reset"], toolbar_location="right")
         plot.toolbar.update(logo=None, active_scroll=zoom)
@@ -81,7 +82,7 @@ class Map:
 
         def clicked(event: Any) -> None:
             if self.equations:
-                nearest = np.nanargmin(np.hypot(*(self._places - [event.x, event.y]).T))
+                nearest = np.nanargmin(np.hypot(*(self.places - [event.x, event.y]).T))
                 callback(self.equations.names[nearest])
 
         self.figure.on_event(Tap, clicked)
@@ -89,9 +90,27 @@ class Map:
     def draw(self, result: Result, chosen: tuple[str, ...] = (), pinned: Result | None = None) -> None:
         """`chosen` names the points to mark."""
         network = network_of(result)
-        equations, coverage = network.equations, result.analysis.settings.coverage
+        equations = network.equations
         if equations is not self.equations:
             self._lay_out(equations, network.adjustment.coordinates)
+        if self._has_ellipses:
+            self._draw_ellipses(result, pinned)
+        else:
+            self.figure.title.text = "Redundancy r of each observation" + ", in a sketch" * (not self._to_scale)
+        residuals = result.analysis.details.parts["adjustment"]["residuals"]
+        suspect = np.array([residual["suspect"] for residual in residuals])[equations.legs.row]
+        self._connect(self._lines["suspect"], equations, suspect)
+        marked = self.places[[equations.names.index(name) for name in chosen]].reshape(-1, 2)
+        self._chosen.data = {"x": marked[:, 0], "y": marked[:, 1]}
+        self.trim_legend()
+
+    def trim_legend(self) -> None:
+        for item in self.figure.legend[0].items:
+            item.visible = bool(len(next(iter(item.renderers[0].data_source.data.values()))))
+
+    def _draw_ellipses(self, result: Result, pinned: Result | None) -> None:
+        network = network_of(result)
+        equations, coverage = network.equations, result.analysis.settings.coverage
         rows = equations.columns[:-1]
         covariances = {"classical": network.adjustment.point_covariances}
         covariances["mc"] = point_blocks(rows, result.analysis.mc.covariance)
@@ -101,17 +120,10 @@ class Map:
         self._enlarge(max(np.nanmax(np.abs(shape), initial=0.0) for shape in shapes.values()))
         for name, drawn in self._ellipses.items():
             if name in shapes:
-                x, y = np.moveaxis(self._places[:, :, None] + self._enlarged * shapes[name], 1, 0)
+                x, y = np.moveaxis(self.places[:, :, None] + self._enlarged * shapes[name], 1, 0)
                 drawn.data = {"x": x.ravel(), "y": y.ravel()}
             elif len(drawn.data["x"]):
                 drawn.data = {"x": [], "y": []}
-        residuals = result.analysis.details.parts["adjustment"]["residuals"]
-        suspect = np.array([residual["suspect"] for residual in residuals])[equations.legs.row]
-        self._connect(self._lines["suspect"], equations, suspect)
-        marked = self._places[[equations.names.index(name) for name in chosen]].reshape(-1, 2)
-        self._chosen.data = {"x": marked[:, 0], "y": marked[:, 1]}
-        for item in self.figure.legend[0].items:
-            item.visible = bool(len(next(iter(item.renderers[0].data_source.data.values()))))
         flat = (equations.columns[:, 0] >= 0).any()
         enlarged = f", enlarged {self._enlarged:,.10g} times" if self._to_scale else ", in a sketch of the lines"
         self.figure.title.text = f"{percent(coverage)} {'ellipses' if flat else 'intervals of the heights'}{enlarged}"
@@ -119,24 +131,24 @@ class Map:
     def _lay_out(self, equations: Equations, coordinates: Floats) -> None:
         self.equations, self._plan, self._enlarged = equations, Plan(equations.survey.axes), 0.0
         places, self._to_scale = _positions(equations, coordinates)
-        self._places = places[:, self._plan.order]
-        low, high = np.nanmin(self._places, axis=0), np.nanmax(self._places, axis=0)
-        self._extent = float((high - low).max()) or 1.0
+        self.places = places[:, self._plan.order]
+        low, high = np.nanmin(self.places, axis=0), np.nanmax(self.places, axis=0)
+        self.extent = float((high - low).max()) or 1.0
         # Far-off fixed points must not make the ellipses of the new ones run into each other.
-        new = self._places[(equations.columns[:-1] >= 0).any(axis=1) & np.isfinite(self._places[:, 0])]
-        spread = max(float(np.ptp(new, axis=0).max()), 0.3 * self._extent) if len(new) > 4 else self._extent
+        new = self.places[(equations.columns[:-1] >= 0).any(axis=1) & np.isfinite(self.places[:, 0])]
+        spread = max(float(np.ptp(new, axis=0).max()), 0.3 * self.extent) if len(new) > 4 else self.extent
         self._room = spread * float(np.clip(0.33 / max(len(new), 1) ** 0.5, 0.02, 0.1))  # for the largest ellipse
-        margin = max(0.1 * self._extent, 1.4 * self._room)
+        margin = max(0.1 * self.extent, 1.4 * self._room)
         self._box = np.array([low - margin, high + margin])
         self._hold(*self._box.T)
         names = equations.names
-        away = _elbow_room(self._places) if len(names) <= _MOST_NAMES else np.zeros((len(names), 2))
+        away = _elbow_room(self.places) if len(names) <= _MOST_NAMES else np.zeros((len(names), 2))
         away *= [-1 if "w" in self._plan.axes else 1, 1 if "s" in self._plan.axes else -1]
         self._points.data = {
             "right": away[:, 0] * [16 + 3.5 * len(name) for name in names],
             "down": away[:, 1] * 21,
-            "x": self._places[:, 0],
-            "y": self._places[:, 1],
+            "x": self.places[:, 0],
+            "y": self.places[:, 1],
             "name": names,
             "label": [literal(name) * (len(names) <= _MOST_NAMES) for name in names],
             "marker": ["circle" if (own >= 0).any() else "triangle" for own in equations.columns[:-1]],
@@ -145,7 +157,7 @@ class Map:
         legs = equations.legs
         level = equations.kinds[legs.row] == "height_difference"
         for name, kept in zip(_LINES, (legs.quantity < X, (legs.quantity >= X) & ~level, level), strict=True):
-            self._connect(self._lines[name], equations, kept)
+            self._connect(self._lines[name], equations, kept & self._plain_lines)
         self._plan.orient(self.figure)
         for axis, own in zip(self.figure.axis, self._plan.order, strict=True):
             axis.update(axis_label=f"{'xy'[own]} {self._plan.label(own)} [m]", visible=self._to_scale)
@@ -154,10 +166,10 @@ class Map:
 
     def _connect(self, drawn: ColumnDataSource, equations: Equations, chosen: Any) -> None:
         legs = equations.legs
-        chosen = chosen & (legs.station < len(self._places))  # an observed coordinate is no line
+        chosen = chosen & (legs.station < len(self.places))  # an observed coordinate is no line
         if chosen.any() or len(drawn.data["x0"]):
             pairs = np.unique(np.sort(np.column_stack([legs.station, legs.target])[chosen], axis=1), axis=0)
-            drawn.data = dict(zip(("x0", "y0", "x1", "y1"), self._places[pairs].reshape(-1, 4).T, strict=True))
+            drawn.data = dict(zip(("x0", "y0", "x1", "y1"), self.places[pairs].reshape(-1, 4).T, strict=True))
 
     def _shapes(self, equations: Equations, blocks: Floats, coverage: float) -> Floats:
         """Each point's outline about itself, in m: points × 2 × steps, with a NaN to end it."""
@@ -173,9 +185,9 @@ class Map:
         if self._enlarged and (not largest or 0.2 < largest * self._enlarged / self._room < 1.8):
             return
         self._enlarged = round_down(1.3 * self._room / largest) if largest else 1.0
-        length = round_down(0.2 * self._extent / self._enlarged)
+        length = round_down(0.2 * self.extent / self._enlarged)
         west, south = (letter in self._plan.axes for letter in "ws")
-        inner = self._box + np.array([[0.02], [-0.02]]) * self._extent
+        inner = self._box + np.array([[0.02], [-0.02]]) * self.extent
         x, y = inner[int(west), 0], inner[int(south), 1]
         end = x + length * self._enlarged * (-1 if west else 1)
         written = f"{length * MM:.10g} mm" if length < 1 else f"{length:.10g} m"

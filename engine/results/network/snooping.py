@@ -48,7 +48,8 @@ def _biases(
 def with_reliability(model: SnoopedNetwork, run: Simulated, details: Details) -> Work[Details]:
     assert model.significance is not None
     trials, entry, warnings = _trials(model, run.trials), details.parts["adjustment"], list[str]()
-    tested, end = bool(model.snooping.checked.any()), 0.7 if model.blunder else 1.0
+    asked = model.whole if model.whole and model.whole.blunder else model
+    end = 0.7 if asked.blunder else 1.0
     critical = model.limit or (yield from stage(critical_value(model, model.significance, trials, run.seed), 0.0, 0.2))
     work = _biases(model, critical.value, list(range(model.snooping.count)), trials, run.seed)
     for residual, bias in zip(entry["residuals"], (yield from stage(work, 0.2, end)), strict=True):
@@ -68,13 +69,13 @@ def with_reliability(model: SnoopedNetwork, run: Simulated, details: Details) ->
     }
     if not critical.value:
         warnings.append("No observation is checked by another, so snooping has no critical value.")
-    elif tested and model.significance >= 1 - POWER and not any(r["mib"] for r in entry["residuals"]):
+    elif model.significance >= 1 - POWER and not any(r["mib"] for r in entry["residuals"]):
         warnings.append(
             f"At a significance of {model.significance:g}, snooping accuses the innocent too often to remove any "
             f"blunder alone in {100 * POWER:g} % of the trials."
         )
-    if model.blunder:
-        work_on_one = blunder_entry(model, model.blunder, critical.value, trials, run.seed, run.coverage)
+    if asked.blunder:
+        work_on_one = blunder_entry(asked, asked.blunder, critical.value, trials, run.seed, run.coverage)
         part["blunder"] = yield from stage(work_on_one, end, 1.0)
     return replace(details, parts=details.parts | {"reliability": part}, warnings=details.warnings + warnings)
 
@@ -96,7 +97,7 @@ def blunder_entry(
     noticed = (critical + 0.84) / snooping.statistics.roots[row] if snooping.checked[row] else 0.0
     usual = float(bias if math.isfinite(bias) else noticed or 5 * model.adjustment.sigmas[row])
     size = usual if blunder.size is None else blunder.size
-    sizes = np.linspace(0.0, max(1.6 * usual, 1.1 * abs(size)), _SIZES)
+    sizes = np.linspace(0.0, max(1.6 * usual, abs(size)), _SIZES)
     few, many = _in_lanes(min(trials, _CURVE_TRIALS)), min(trials, _LOOP_TRIALS)
     shares = yield from stage(snooping.curves(critical, row, sizes, few, seed), 0.2, 0.6)
     outputs = list(blunder.outputs) or _moved_most(model, row)

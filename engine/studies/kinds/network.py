@@ -105,12 +105,15 @@ def _blunder_size(given: object, is_angle: bool, sigma: float) -> float:
     return size.si_difference
 
 
-def read_blunder(given: object, model: SnoopedNetwork) -> Blunder:
+def _add_blunder(given: object, model: SnoopedNetwork) -> None:
+    """An observation that snooping has removed is looked at in the network that still had it."""
     entries, equations = table(given, ("observation", "size", "outputs")), model.equations
     if "observation" not in entries:
         raise StudyError("give the number of its observation, as in observation = 12.")
     with at("observation"):
         wanted = whole_number(entries["observation"], 1, len(equations.survey.observations)) - 1
+        if model.whole and wanted not in equations.numbers:
+            return _add_blunder(given, model.whole)
         if wanted not in (numbers := equations.numbers.tolist()):
             raise StudyError(f"the {equations.survey.observations[wanted]} takes no part in the adjustment.")
     row, size = numbers.index(wanted), None
@@ -121,7 +124,7 @@ def read_blunder(given: object, model: SnoopedNetwork) -> Blunder:
         if not isinstance(names := entries.get("outputs", []), list) or len(names) > MOST_FOLLOWED:
             raise StudyError(f'expected a list of at most {MOST_FOLLOWED} outputs, as in ["P.x", "P.y"].')
         rows = {output.name: k for k, output in enumerate(model.outputs)}
-        return Blunder(row, size, tuple(rows[choice(name, rows, "output")] for name in names))
+        model.blunder = Blunder(row, size, tuple(rows[choice(name, rows, "output")] for name in names))
 
 
 def _snooped(
@@ -161,7 +164,7 @@ def build(spec: Mapping[str, Any], sigma_scale: float = 1.0) -> SnoopedNetwork:
     if _read(spec, "snoop", False, flag):
         model = _snooped(spec, sigma_scale, survey, options, model)
     if "blunder" in spec:
-        model.blunder = _read(spec, "blunder", {}, lambda given: read_blunder(given, model))
+        _read(spec, "blunder", {}, lambda given: _add_blunder(given, model))
     return model
 
 

@@ -1,0 +1,73 @@
+"""What snooping does, in words and rounded tables, for the terminal, the dashboard and reports."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ...models.network.survey import Observation
+from ...quantities.rounding import decimals, fixed, percent, significant, span
+from ..tables import Table
+
+Entry = Mapping[str, Any]
+
+FATE_WORDS = {
+    "found": "found",
+    "with_others": "found, with innocent ones",
+    "undecided": "tied with another",
+    "accused": "another accused",
+    "missed": "missed",
+}
+CASE_WORDS = {"textbook": "textbook: no blunder", "untested": "blunder, no test", "snooped": "blunder, snooped"}
+
+
+def small(unit: str) -> tuple[str, float]:
+    """The unit in which errors are told, and how many of it make one `unit`."""
+    return (f"m{unit}", 1e3) if unit in ("m", "gon") else (unit, 1.0)
+
+
+def size_of(value: float | None, unit: str, digits: int = 2) -> str:
+    symbol, factor = small(unit)
+    return "none" if value is None else f"{significant(factor * value, digits)} {symbol}"
+
+
+def short_name(number: int, o: Observation) -> str:
+    """`number` counts from 1."""
+    return f"{number}: {o.kind.replace('_', ' ')} {' – '.join(filter(None, (o.station, o.backsight, o.target)))}"
+
+
+def most_moved(blunder: Entry) -> str:
+    """The output that the blunder would move most, for its σ."""
+
+    def harm(name: str) -> float:
+        own = blunder["outputs"][name]
+        return abs(own["untested"]["mean"] - own["textbook"]["mean"]) / (own["textbook"]["sigma"] or float("inf"))
+
+    return max(blunder["outputs"], key=harm)
+
+
+def blunder_lines(blunder: Entry) -> list[str]:
+    shares = [
+        f"{words} in {100 * share:.1f} %"
+        for fate, words in FATE_WORDS.items()
+        if (share := blunder["shares"][fate]) >= 5e-4
+    ]
+    least = "No blunder in it is large enough to be found alone in 80 % of the trials."
+    if blunder["mib"] is not None:
+        least = f"From {size_of(blunder['mib'], blunder['unit'], 3)} on, it is found alone in 80 % of them."
+    return [
+        f"A blunder of {size_of(blunder['size'], blunder['unit'], 3)} in the {blunder['name']}, in "
+        f"{blunder['trials']:,} simulated surveys: {'; '.join(shares)}.",
+        least,
+    ]
+
+
+def loop_table(blunder: Entry, name: str, coverage: float) -> Table:
+    """One output's error in the three cases."""
+    own = blunder["outputs"][name]
+    (symbol, factor), rows = small(own["unit"]), []
+    places = decimals(factor * own["textbook"]["sigma"], 2)
+    for case, words in CASE_WORDS.items():
+        mean, sigma = (fixed(factor * own[case][key], places) for key in ("mean", "sigma"))
+        ends = span([factor * end for end in own[case]["interval"]], places)
+        rows.append([words, mean, sigma, ends, f"{100 * own[case]['covered']:.1f} %"])
+    heading = f"error of {name}" + f" [{symbol}]" * bool(symbol)
+    return Table([heading, "mean", "σ", f"{percent(coverage)} interval", "within the textbook's"], rows)
