@@ -10,11 +10,12 @@ from ...engine.results.result import Result
 from ...engine.results.tables import Table, account_tables, outputs_table
 from . import deformation
 from .markup import paragraph
+from .reliability import blunder_parts
 from .template import MOST_ROWS, Page, table
 
 _NETWORK_OPTIONS = (
     *("earth", "instrument", "estimate", "variance_components", "design", "snoop", "excluded", "reliability"),
-    *("significance", "type_a", "atmosphere", "axes", "ties", "reference", "stable", "limit", "bearings"),
+    *("significance", "blunder", "type_a", "atmosphere", "axes", "ties", "reference", "stable", "limit", "bearings"),
 )
 
 
@@ -47,7 +48,8 @@ def own_plots(result: Result, output: str) -> dict[str, Callable[[], Any]]:
 
 def pictures(page: Page, result: Result, output: str) -> list[str]:
     plots = own_plots(result, output)
-    return [page.figure(plots[name](), 460) for name in ("map", "fit") if name in plots]
+    figures = [page.figure(plots[name](), 460) for name in ("map", "fit") if name in plots]
+    return figures + blunder_parts(page, result)
 
 
 def overview(result: Result) -> list[str]:

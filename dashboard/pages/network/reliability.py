@@ -65,6 +65,10 @@ def _snooping_words(result: Result) -> str:
     return boxes + markup.paragraph(calm, "note") * (not any(r["suspect"] for r in entry["residuals"]))
 
 
+def _without_blunder(state: State) -> dict[Key, Any]:
+    return dict.fromkeys(["blunder"] if state.get("reliability") else ["blunder", "significance"])
+
+
 class Reliability(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
@@ -90,7 +94,7 @@ class Reliability(Tab):
     def _switch(self, number: int) -> None:
         changes: dict[Key, Any] = {"excluded": sorted({*self._excluded()} ^ {number}) or None}
         if self.state.get("blunder.observation") == number:
-            changes["blunder"], changes["reliability"] = None, True
+            changes |= _without_blunder(self.state)
         self._form.show(self._which, value=number)
         self.state.change(changes)
         self._show_switches()
@@ -166,7 +170,7 @@ class BlunderTab(Tab):
         self.state.change({"blunder.observation": self._which.value} | changes)
 
     def _drop(self, _: object) -> None:
-        self.state.change({"blunder": None} | ({} if self.state.get("reliability") else {"significance": None}))
+        self.state.change(_without_blunder(self.state))
 
     def redraw(self) -> None:
         result = self.state.result
