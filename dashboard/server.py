@@ -61,6 +61,8 @@ def _warm_up(study: Study | None, *, all_kinds: bool) -> Work[None]:
     """Load the kernels, or compile them, before the first visitor needs them. In a class everyone would wait."""
     for name in (None, "scanner-height", "similarity", "local-tie") if all_kinds else (None,):
         one = frame.example(name) if name else study or frame.example("scanner-height")
+        one.model.derivatives()  # first, as a page can show the first-order σ while the trials' kernels compile
+        yield 0.0
         yield from one.steps(one.settings_with(trials=64, sobol=False))
 
 

@@ -145,5 +145,6 @@ def running(state: State) -> list[Any]:
     digits = select(state, "Digits to settle", "run.digits", [1, 2, 3, 4], 2)
     trials = Control(state, widgets.Select(label="Trials", options=_TRIALS), read_trials, lambda n: {"run.trials": n})
     state.param.watch(trials.show, "result")
+    sampling = select(state, "Sampling", "run.sampling", {"Random": "random", "Quasi-random": "quasi"}, "random")
     seed = select(state, "Seed", "run.seed", range(1, 21), 1)
-    return [select(state, "Coverage", "run.coverage", _COVERAGES, 0.95), trials, digits, seed]
+    return [select(state, "Coverage", "run.coverage", _COVERAGES, 0.95), trials, sampling, digits, seed]

@@ -13,6 +13,7 @@ from ...engine.kernels.threads import thread_count
 from ...engine.readers.study_tables import Key, entry_at, replaced, steps
 from ...engine.results.leading_figures import leading_output
 from ...engine.results.result import Result
+from ...engine.results.sentences import without_trials
 from ...engine.studies.page_settings import View
 from ...engine.studies.study import FORMAT, Study
 from .shared import kept
@@ -48,9 +49,10 @@ class State(param.Parameterized):
         self.kind = opened.kind if opened else "formula"
         super().__init__(spec=spec or self.start, output=self.view.output or "", tab="" if opened else "Edit")
         self._wished = ""
+        self.early = ""  # what can be said before the first result, which may have to wait for the compiler
         self._post = post_here()
         self._lanes: list[Lane] = []
-        self._main = self.lane(self._refused, partial(setattr, self, "progress"), urgent=True)
+        self._main = self.lane(self._refused, self._advance, urgent=True)
         self._pinning = self.lane(urgent=True)
         self._pinned_spec: dict[str, Any] | None = None  # while its result is on its way
         self.run()
@@ -125,12 +127,20 @@ class State(param.Parameterized):
         self.param.update(status="working", progress=None)
         self._main.submit(self._first_answer(self.spec), self._show)
 
+    def _advance(self, share: float) -> None:
+        self.progress = share
+        if not self.result:  # the share may be the same, but there may be more to say
+            self.param.trigger("progress")
+
     def _first_answer(self, spec: dict[str, Any]) -> Work[Result]:
         """The result itself, or one from fewer trials where that would take long."""
         study = _within_limits(self.study_of(spec))
         if known := kept(study).get("result"):  # another visitor's, which came while this job waited
             return known
         model, settings = study.model, study.settings
+        if not self.result and study.kind == "formula":
+            self.early = without_trials(study)
+            yield 0.0
         trials = settings.trials_for(model.errors.size)
         cost = (model.cost + 3 * len(model.outputs)) * (1 + model.errors.has_systematic) / thread_count()
         quick = max(512, 2 ** int(_PREVIEW / max(crowd(), 1) / cost + 1).bit_length() // 2)

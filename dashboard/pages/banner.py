@@ -30,7 +30,8 @@ def answer_html(state: State) -> str:
         note = "The plots are out of date: they show the last study that could be run." if result else ""
         return f'<p class="box mistake"><b>{escape(str(state.mistake))}</b>{note}</p>'
     if not result:
-        return markup.paragraph(_COMPILING if worker.compiling.is_set() else "Working out the answer …", "box")
+        waiting = _COMPILING if worker.compiling.is_set() else "Working out the answer …"
+        return f'<p class="box"><b>{escape(state.early)}</b>{waiting}</p>'
     lead, figures, style = plain_answer(result, name, state.alpha), answer(result, name, state.alpha, brief=True), ""
     if (verdict := state.entry.get("verdict")) and result.analysis.verdicts:
         style = "fails" if result.analysis.verdicts[result.row(name)].fails else verdict["interval"]

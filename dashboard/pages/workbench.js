@@ -69,7 +69,11 @@ export function render({model}) {
     status.textContent = model.status
     Object.assign(stop, {textContent: model.stop, hidden: !model.stop})
   })
-  on(["answer"], () => { answer.innerHTML = model.answer })
+  const figuresBelow = make("p", {className: "description below"})  // on a phone, the plots come before these
+  on(["answer"], () => {
+    answer.innerHTML = model.answer
+    figuresBelow.textContent = answer.querySelector(".figures")?.textContent ?? ""
+  })
   on(["warnings"], () => { warnings.innerHTML = model.warnings })
 
   const last = {}  // under each heading, the view that was open
@@ -90,7 +94,7 @@ export function render({model}) {
   const player = make("div", {className: "player"}, model.get_child("player"))
   const nav = make("nav", {}, headings, tabs)
   const head = make("div", {className: "head"}, make("div", {className: "top"}, title, status, stop, player), answer, nav)
-  const main = make("section", {}, head, body, warnings, aboutBelow)
+  const main = make("section", {}, head, body, figuresBelow, warnings, aboutBelow)
   const bench = make("div", {className: "bench"}, side, main)
   on(["presenting", "teaching", "veiled", "stale"], () => {
     for (const name of ["presenting", "teaching", "veiled", "stale"]) bench.classList.toggle(name, model[name])

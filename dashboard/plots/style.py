@@ -113,7 +113,8 @@ def equal_axes(plot: Any, padding: float = 0.15) -> Callable[[Any, Any], None]:
     """Gives both axes one scale, as on a map. Call what it returns with the x and y that must be in view."""
     extent = source("x", "y")
     hidden = plot.scatter("x", "y", source=extent, fill_color=None, line_color=None)
-    plot.x_range, plot.y_range = (DataRange1d(renderers=[hidden], range_padding=padding) for _ in "xy")
+    # Not synced: bounds that came back from the browser would count as set by hand when the tab is opened again.
+    plot.x_range, plot.y_range = (DataRange1d(renderers=[hidden], range_padding=padding, syncable=False) for _ in "xy")
     plot.match_aspect = True
 
     def hold(x: Any, y: Any) -> None:

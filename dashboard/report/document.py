@@ -157,6 +157,7 @@ def _repeat(answer: Answer, result: Result) -> dict[str, str]:
     settings, spec = result.analysis.settings, dict(result.study.spec)
     spec["run"] = {name: getattr(settings, name) for name in ("seed", "coverage", "digits")}
     spec["run"] |= {"trials": settings.trials or result.trials} | ({"sobol": True} if settings.sobol else {})
+    spec["run"] |= {"sampling": "quasi"} if settings.sampling == "quasi" else {}
     command = ["tribrach", "run", "study.toml"]
     if isinstance(answer, Sweep):
         view = {key: entry for key, entry in spec.get("view", {}).items() if key != "sweep_trials"}

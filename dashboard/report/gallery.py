@@ -8,7 +8,6 @@ import numpy as np
 
 from ...engine.core.mistakes import StudyError, choice
 from ...engine.core.work import Work, at_once
-from ...engine.methods import monte_carlo
 from ...engine.quantities.numbers import number
 from ...engine.readers.study_tables import entry_at
 from ...engine.results.fit.tables import parameter_names
@@ -17,10 +16,10 @@ from ...engine.results.sentences import spoken
 from ...engine.studies import paper_experiments
 from ..plots.common.answers import Budget, Histogram, Intervals, Membership, Shown
 from ..plots.common.cloud import Cloud
-from ..plots.common.convergence import Convergence, running_sigma
+from ..plots.common.convergence import Convergence, course_steps
 from ..plots.common.curves import Curves
 from ..plots.common.sensitivity import SobolBars
-from ..plots.common.series import swept
+from ..plots.common.series import growth_steps
 from ..plots.common.story import Story
 from ..plots.fit import experiment, spread
 from ..plots.fit.parts import fit_of
@@ -84,8 +83,8 @@ def _region(subject: Subject) -> Figures:
 
 def _growing(subject: Subject) -> Figures:
     result, name = subject[:2]
-    factors = np.exp2(np.linspace(0, result.study.view.doublings, 13 if result.study.kind == "formula" else 7))
-    results = yield from swept(result, [{"sigma_scale": factor} for factor in factors.tolist()])
+    results = yield from growth_steps(result)
+    factors = np.array([one.study.spec["sigma_scale"] for one in results])
     curves = Curves("factor on all σ")
     curves.draw(spoken(result.study, name), factors, [one.outputs[name] for one in results], "1 % apart at × {}")
     curves.mark(number(result.study.spec.get("sigma_scale", 1)))
@@ -94,11 +93,8 @@ def _growing(subject: Subject) -> Figures:
 
 def _settling(subject: Subject) -> Figures:
     result, name = subject[:2]
-    model, row, most = result.analysis.model, result.row(name), min(result.trials, 1_000_000)
-    counts = np.unique(np.geomspace(min(30, most // 3), most, 120).round().astype(np.int64))
-    trials = yield from monte_carlo.samples(model, model.errors.sampler(result.analysis.settings.seed), most, [row])
-    sigmas = running_sigma(trials[0], counts) / model.outputs[row].unit.factor
-    (drawn := Convergence()).draw(name, result.outputs[name], counts, sigmas)
+    course = yield from course_steps(result, name, min(result.trials, 1_000_000))
+    (drawn := Convergence()).show(name, result.outputs[name], course)
     return [drawn.estimate, drawn.error]
 
 

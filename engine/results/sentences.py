@@ -1,8 +1,10 @@
 """The sentences of a report and of a page's banner, for a reader who has to decide and need not be a geodesist."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
+from ..methods.propagation import propagate
 from ..quantities.rounding import amount, fixed, percent
 from .deformation import sentences as deformation
 from .leading_figures import alarm, headline
@@ -107,6 +109,19 @@ def plain_answer(result: Result, name: str, alpha: float, *, named: bool = True)
     chance = f"with {percent(settings.coverage)} probability"
     words += f", give or take {reach(lead.interval)} {chance}" if centred else f", {chance} {reach(lead.interval)}"
     return words + (f", or {reach(lead.fuzzy)} if systematic errors add up." if lead.fuzzy else ".")
+
+
+def without_trials(study: Any) -> str:
+    """What the first-order law says of a formula's leading output; empty if it says nothing."""
+    names = [output.name for output in study.model.outputs]
+    row = names.index(study.view.output) if study.view.output in names else 0
+    if not (derivatives := study.model.derivatives()):
+        return ""
+    law, unit = propagate(derivatives, study.model.errors), study.model.outputs[row].unit
+    if not 0 < (sigma := float(law.sigma[row]) / unit.factor) < math.inf:
+        return ""
+    spread = amount(sigma, unit.symbol, study.settings.digits)
+    return f"{study.label(names[row])}: σ = {spread} by the textbook formula, which Monte Carlo has yet to check."
 
 
 def averaging(result: Result, name: str) -> str:

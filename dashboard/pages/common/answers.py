@@ -14,7 +14,7 @@ class Answers(Tab):
         super().__init__(state)
         self._window = Window()
         self._plots = histogram, membership, intervals = Histogram(), Membership(), Intervals()
-        rest = f"max(200px, {TALL} - {Intervals.HEIGHT + 6}px)"
+        rest = f"max(170px, {TALL} - {Intervals.HEIGHT + 6}px)"
         self._fuzzy, self._methods = plot(membership.figure, rest), text(css_classes=["methods"])
         bars = plot(intervals.figure, f"{Intervals.HEIGHT}px")
         self.layout = grid(plot(histogram.figure, rest), self._fuzzy, bars, self._methods)

@@ -1,7 +1,6 @@
 """The tab that doubles all sigmas again and again, as Wyszkowska (2017) does in her Figs. 1 to 5."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,35 +8,15 @@ import numpy as np
 from ....engine.core.mistakes import StudyError
 from ....engine.core.work import Work
 from ....engine.quantities.numbers import number
-from ....engine.readers.study_tables import Key, replaced
 from ....engine.results.result import Result
 from ....engine.results.sentences import spoken
-from ....engine.studies.sweeps import grid as sweep
 from ...controls.layout import FULL, Background, Tab, grid, plot, stack, text
 from ...live.shared import kept
 from ...live.state import State
 from ...plots.common.curves import Curves
+from ...plots.common.series import apart_from, growth_steps
 from ...plots.style import literal
 from ...report import markup
-
-_POINTS = 13
-
-
-def apart_from(result: Result, *keys: Key) -> dict[str, Any]:
-    """The study's tables without the entries that a sweep sets itself. If they are unchanged, so is the sweep."""
-    spec = result.study.spec
-    for key in keys:
-        spec = replaced(spec, key, None)
-    return spec
-
-
-def swept(result: Result, points: Sequence[Mapping[Key, Any]], most_trials: int = 200_000) -> Work[list[Result]]:
-    """The study of a result at other points, with no more trials than take a few seconds in all."""
-    study = result.study
-    asked = study.settings.trials_for(study.model.errors.size)
-    affordable = max(2_000, int(float(f"{4e9 / (len(points) * max(study.model.cost, 1.0)):.1g}")))
-    trials = min(most_trials, affordable, most_trials if asked == "auto" else asked)
-    return sweep.results(study, points, replace(study.settings, trials=trials, sobol=False))
 
 
 class Growth(Background):
@@ -53,14 +32,12 @@ class Growth(Background):
     def redraw(self) -> None:
         result = self._state.result
         self._curves.mark(scale := _scale(result))
-        lowest, highest = 0 if scale >= 1 else -5, self._state.view.doublings
-        factors = np.exp2(np.linspace(lowest, highest, _POINTS if result.study.kind == "formula" else 7))
-        points: list[Mapping[Key, Any]] = [{"sigma_scale": factor} for factor in factors.tolist()]
+        lowest = 0 if scale >= 1 else -5
         key, store = (apart_from(result, "sigma_scale"), lowest), kept(result.study)
 
         def work() -> Work[list[Result]]:
             if "growth" not in store:
-                store["growth"] = yield from swept(result, points)
+                store["growth"] = yield from growth_steps(result, lowest)
             return store["growth"]
 
         if "growth" in store:

@@ -15,6 +15,9 @@ from ...plots.style import Window, set_type
 from .growing import Growth
 from .sensitivity import with_indices
 
+# The curve runs the study seven times more. Beyond these it waits until its own tab is opened.
+_MOST_OUTPUTS, _MOST_COST = 400, 2e6  # nanoseconds a trial
+
 _GRID = {"display": "grid", "grid-template-columns": "var(--story-columns, minmax(0, 5fr) minmax(0, 6fr))"}
 # On a phone the answers come first, so that they are on the screen with the controls.
 _CSS = """
@@ -60,7 +63,8 @@ class Overview(Tab):
         super().__init__(state)
         self.picture = picture or _Causes(state)
         self._story, self._window, self._curves = Story(), Window(), Curves("factor on all σ", brief=True)
-        self._growth = Growth(state, self._curves, curves := plot(self._curves.sigmas, f"calc(0.92 * {STORY})"))
+        self._lower = curves = plot(self._curves.sigmas, f"calc(0.92 * {STORY})")
+        self._growth = Growth(state, self._curves, curves)
         self.layout = stack(self.picture.layout, plot(self._story.figure, f"calc(1.08 * {STORY})"), curves)
         self.layout.param.update(styles=_GRID | {"gap": "0 12px"}, stylesheets=[_CSS])
 
@@ -68,7 +72,12 @@ class Overview(Tab):
         state = self.state
         self._story.draw(Shown.of(state.result, state.output, state.alpha, state.pinned, self._window))
         self.picture.redraw()
-        self._growth.redraw()
+        model = state.result.analysis.model
+        self._lower.visible = len(model.outputs) <= _MOST_OUTPUTS and model.cost <= _MOST_COST
+        if self._lower.visible:
+            self._growth.redraw()
+        else:
+            self._growth.cancel()
 
     def leave(self) -> None:
         self.picture.leave()

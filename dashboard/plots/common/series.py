@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ....engine.core.mistakes import StudyError
 from ....engine.core.work import Work
 from ....engine.quantities.rounding import listed
@@ -27,6 +29,16 @@ def swept(result: Result, points: Sequence[Mapping[Key, Any]], most_trials: int 
     affordable = max(2_000, int(float(f"{4e9 / (len(points) * max(study.model.cost, 1.0)):.1g}")))
     trials = min(most_trials, affordable, most_trials if asked == "auto" else asked)
     return grid.results(study, points, replace(study.settings, trials=trials, sobol=False))
+
+
+def growth_steps(result: Result, lowest: int = 0) -> Work[list[Result]]:
+    """The study with all σ times 2^`lowest`, and on to the end of its slider, in about a second."""
+    model = result.analysis.model
+    count = 13 if result.study.kind == "formula" and model.errors.size <= 50 else 7
+    factors = np.exp2(np.linspace(lowest, result.study.view.doublings, count)).tolist()
+    cost = count * max(model.cost, 1.0) * (1 + model.errors.has_systematic)
+    trials = int(np.clip(float(f"{1e9 / cost:.1g}"), 2_000, 200_000))
+    return swept(result, [{"sigma_scale": factor} for factor in factors], trials)
 
 
 def require(result: Result, inputs: Sequence[str], outputs: Sequence[str]) -> None:

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from bokeh.models import MultiLine, Quad, Segment, Text
 
-from ....engine.quantities.rounding import fixed, percent
-from ....engine.results.tables import places_of
+from ....engine.quantities.rounding import amount, percent
 from ..style import COLOURS, INK, VPL, Window, new_figure, numbers, set_range, source
 from .answers import Shown, histogram_of, interval_rows, normal_curve
 
@@ -58,9 +57,8 @@ class Story:
         shown.frame(self.figure)
 
     def _draw_intervals(self, shown: Shown) -> None:
-        rows, places = interval_rows(shown, shown.entry), places_of(shown.entry, shown.digits)
+        rows, unit = interval_rows(shown, shown.entry), shown.entry["unit"]
         keys = [key for key in _SHOWN if key in rows]
-        unit = f" {shown.entry['unit']}".rstrip()
         heights = -_ROW * np.arange(1, len(keys) + 1)
         bars = [(key, y, rows[key][2], COLOURS[key], 7) for key, y in zip(keys, heights, strict=True)]
         if shown.pinned:
@@ -80,15 +78,11 @@ class Story:
         }
 
         def words(key: str) -> str:
-            own = rows[key][2]
-            figures = (
-                "no result"
-                if not own
-                else "unbounded"
-                if None in own
-                else " to ".join(fixed(end, places) for end in own) + unit
-            )
-            return f"{VPL if key == 'vpl1' else rows[key][0]}: {figures}"
+            name, sigma, own = rows[key]
+            figures = [f"σ = {amount(sigma, unit, shown.digits)}"] if sigma is not None else []
+            if own and None not in own:
+                figures.append(f"{amount(own[1] - own[0], unit, shown.digits)} wide")
+            return f"{VPL if key == 'vpl1' else name}: {', '.join(figures) or ('unbounded' if own else 'no result')}"
 
         self._words.data = {
             "x": [(shown.low + shown.high) / 2] * len(keys),

@@ -169,6 +169,28 @@ def test_each_plot_stands_alone(example, names):
         tribrach.plot(result.study)
 
 
+@pytest.mark.parametrize(
+    ("example", "name", "count"),
+    [
+        *(("resection", name, 2) for name in ("growing", "settling", "trials", "danger-circle")),
+        ("azimuth", "drift", 6),
+        ("bridge-scan", "epochs", 2),
+        ("similarity", "parameters", 6),
+        ("line-fit", "estimators", 3),
+    ],
+)
+def test_the_plots_of_lessons_stand_alone_and_go_into_a_report(example, name, count, tmp_path):
+    result = tribrach.load(example).replace({"run.trials": 200}).run()
+    figures = [figure for row in tribrach.plot(result, name).object.children for figure in row.children]
+    assert len(figures) == count
+    for figure in figures:
+        assert any(len(column) for own in figure.renderers for column in own.data_source.data.values())
+    if example in ("azimuth", "line-fit"):
+        tribrach.report(result, tmp_path / "report.html", plots=[name])
+        section = (tmp_path / "report.html").read_text(encoding="utf-8").split('id="plots"')[1].split("</section>")[0]
+        assert section.count('class="figure"') == count
+
+
 def test_a_sweeps_plots_are_holoviews_objects_with_its_numbers():
     import holoviews as hv
 

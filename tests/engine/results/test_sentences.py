@@ -1,12 +1,15 @@
 """The one sentence that people quote must be right too, and natural slips must not pass in silence."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import tribrach
 from tribrach.engine.results import sentences
-from tribrach.engine.results.leading_figures import alarm, headline
+from tribrach.engine.results.leading_figures import alarm, headline, leading_output
+from tribrach.engine.results.sentences import averaging, plain_answer, without_trials
 
 
 def run(formula, trials=200_000, **inputs):
@@ -79,3 +82,31 @@ def test_unit_slips_get_a_warning(formula, a, s, words):
 def test_other_ways_to_write_an_angle_get_the_right_hint(text, hint):
     with pytest.raises(tribrach.StudyError, match=hint):
         tribrach.formula({"y": "a"}, {"a": text})
+
+
+def test_the_plain_answer_says_give_or_take_only_of_a_centred_interval():
+    study = tribrach.formula({"y": "x", "square": "(x - 5 m)^2"}, {"x": {"value": "5 m", "sigma": "10 mm"}})
+    result = study.replace({"labels.y": "length of the wall"}).run(200_000)
+    assert plain_answer(result, "y", 0) == "Length of the wall: 5.000 m, give or take 20 mm with 95 % probability."
+    assert "with 95 % probability between 0.00000 and 0.00050" in plain_answer(result, "square", 0)  # χ²: 5.02 σ²
+    assert without_trials(study).startswith("y: σ = 10 mm by the textbook formula")
+
+
+@pytest.mark.parametrize(
+    ("per", "name", "said"),
+    [("epoch", "h_mean", True), ("epoch", "w", False), ("epoch", "h", False), ("series", "h_mean", False)],
+)
+def test_averaging_is_pointed_out_only_where_it_shrinks_a_systematic_error(per, name, said):
+    changes = {f"inputs.{own}.systematic.per": per for own in ("constant", "index", "step")}
+    assert bool(averaging(tribrach.load("bridge-scan").replace(changes).run(200), name)) == said
+
+
+def test_a_network_leads_with_its_tie_or_else_its_least_certain_point():
+    study = tribrach.load("local-tie").replace({"view": None, "labels": None})
+    result = study.run(64)
+    assert plain_answer(result, leading_output(result), 0).startswith("Distance from 11 to 180: ")
+    result = study.replace({"ties": None}).run(64)
+    variances = Counter()
+    for name, entry in result.outputs.items():
+        variances[name.partition(".")[0]] += entry["vpl1"]["sigma"] ** 2
+    assert leading_output(result).partition(".")[0] == variances.most_common(1)[0][0]
