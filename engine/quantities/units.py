@@ -1,5 +1,6 @@
 """Units, by Pint. The engine works in SI units and radians; units appear only where text comes in or goes out."""
 
+import math
 import re
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -118,6 +119,17 @@ class Unit:
 
 BARE = Unit("")
 
+# Importing Pint takes longer than most runs, so these do without it. A test holds them to its definitions.
+_LENGTHS = {"m": 1.0, "mm": 0.001, "cm": 0.01, "km": 1000.0}
+_ANGLES = {"gon": math.tau / 400, "mgon": 1.5707963267948967e-05, "deg": math.tau / 360, "arcsec": 4.84813681109536e-06}
+_EVERYDAY = {
+    **{symbol: Unit(symbol, factor, (1.0, *NO_DIMENSION[1:])) for symbol, factor in _LENGTHS.items()},
+    **{symbol: Unit(symbol, factor, is_angle=True) for symbol, factor in (_ANGLES | {"rad": 1.0}).items()},
+    "ppm": Unit("ppm", 1e-6),
+    "": BARE,
+    "1": BARE,
+}
+
 
 @cache
 def _registry() -> Any:
@@ -134,11 +146,13 @@ def usual_symbol(text: str) -> str:
 @lru_cache(1024)
 def unit(symbol: str) -> Unit:
     """The unit that `symbol` names, such as "mm", "mgon", "m^2" or "ppm/K"."""
+    symbol = symbol.strip().replace("º", "°")
+    return _EVERYDAY.get(symbol) or _by_pint(symbol)
+
+
+def _by_pint(symbol: str) -> Unit:
     import pint
 
-    symbol = symbol.strip().replace("º", "°")
-    if symbol in ("", "1"):
-        return BARE
     plain = usual_symbol(symbol).translate(_MARKS).replace("**", "^")
     plain = "1" + plain if plain.startswith("/") else plain
     for mark, word in _WORDS.items():

@@ -1,4 +1,4 @@
-"""Fits against NumPy and odrpack, with the floor that the random numbers set, and how they grow with the points.
+"""A line against odrpack, and how fits grow with the points. bench_targets.py has LS-MC against NumPy.
 
 python tests/benchmarks/bench_fit.py
 
@@ -13,7 +13,6 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the quickest for matrices this small
 import tracemalloc
 
 import numpy as np
-import odrpack
 from timing import best, parts, scaling
 
 import tribrach
@@ -42,6 +41,8 @@ def ls_mc_by_numpy(points, trials, chunk=8192):
 
 def line_by_odrpack(points, fits):
     """With exact derivatives, from the observed line, at odrpack's default tolerances."""
+    import odrpack
+
     rng, (of_x, of_y) = np.random.default_rng(1), points.sigmas.T**-2
     slopes, start, ones = [], np.array([5.47991, -0.480533]), np.ones(len(points))
     for x, y in (points.coordinates + points.sigmas * rng.standard_normal((fits, len(points), 2))).mT.copy():
@@ -92,17 +93,9 @@ def growth(model, counts=(100, 1_000, 10_000), trials=2_048):
 
 def main():
     print(f"Load average {os.getloadavg()[0]:.1f}, {os.cpu_count()} cores")
-    similarity, line = (tribrach.load(example) for example in ("similarity", "line-fit"))
-    sigma = ls_mc_by_numpy(similarity.model.points, 100_000)[1][2]
-    assert abs(sigma / similarity.run(100_000).outputs["tx"]["mc"]["sigma"] - 1) < 0.02
+    line = tribrach.load("line-fit")
     assert (
         abs(line_by_odrpack(line.model.points, ODR_FITS) / line.run(100_000).outputs["slope"]["mc"]["sigma"] - 1) < 0.15
-    )
-    row(
-        "Rofatto's scenario 4 by LS-MC, 1,000,000 trials",
-        "similarity",
-        lambda: ls_mc_by_numpy(similarity.model.points, MILLION),
-        "batched NumPy",
     )
     row(
         "Pearson-York line by WTLS, 1,000,000 trials",

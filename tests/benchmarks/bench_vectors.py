@@ -1,7 +1,6 @@
 """Are the hot loops vectorised? Compiles every kernel afresh, for this processor and for AVX2, and reads the assembly.
 
-A loop counts as vectorised if its arithmetic is on packed doubles. Each one is followed by a scalar loop for the
-last few trials, so scalar instructions remain.
+A kernel counts as vectorised if it has arithmetic on packed doubles. The draws are part of each kernel of trials.
 """
 
 import os
@@ -20,21 +19,16 @@ ARITHMETIC = r"\bv(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)"
 
 
 def report():
-    from tribrach.engine.kernels import vmath
-
     for name in ("scanner-height", "azimuth", "similarity", "line-fit", "local-tie"):
         tribrach.load(name).run(1000)
     tribrach.load("similarity").replace({"method": "l1"}).run(1000)
     kernels = {}
     for name, module in sys.modules.copy().items():
-        if re.search(r"kernels\.(draws|tape|tally|fit_\w+|network\w*)$", name):
+        if re.search(r"kernels\.(tally|formula\.tape|fit\.\w+|network\.\w+)$", name):
             for label, value in vars(module).items():
                 kernel = getattr(value, "__wrapped__", None) if not numba.extending.is_jitted(value) else value
                 if numba.extending.is_jitted(kernel) and kernel.py_func.__module__ == name and kernel.signatures:
                     kernels[f"{name.rpartition('.')[2]}.{label}"] = kernel
-    for name in ("log", "log1p", "exp", "expm1", "tanh", "asinh", "atan2", "power"):
-        function = getattr(vmath, name)
-        kernels[f"vmath.{name}"] = loop_over(function, function.py_func.__code__.co_argcount)
 
     found = {}
     for name, kernel in kernels.items():
@@ -47,18 +41,6 @@ def report():
                 )
     for width, names in sorted(found.items()):
         print(f"  {width}: {', '.join(names)}")
-
-
-def loop_over(function, arguments):
-    def one(a, b, out):
-        for t in range(out.size):
-            out[t] = function(a[t])
-
-    def two(a, b, out):
-        for t in range(out.size):
-            out[t] = function(a[t], b[t])
-
-    return numba.njit("void(f8[::1], f8[::1], f8[::1])", error_model="numpy")(one if arguments == 1 else two)
 
 
 def main():

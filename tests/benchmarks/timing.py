@@ -49,8 +49,8 @@ def draw_only(sampler, trials):
     _draw(len(room), trials // room.shape[2], sampler, room)
 
 
-def parts(source, trials):
-    """Where the time of a run goes. Each part is the difference between two works that are timed in turn."""
+def spent(source, trials, whole, rounds):
+    """Where the seconds of `whole` go. Each part is the difference between two works that are timed in turn."""
     model = tribrach.load(source).model
     sampler, chunks = model.errors.sampler(1), monte_carlo.chunks(trials, len(model.outputs))
     frames = monte_carlo.frames_of(model.simulate(sampler, 0, monte_carlo.PILOT), model.outputs, 0.95)
@@ -63,8 +63,12 @@ def parts(source, trials):
         "draws": lambda: draw_only(sampler, trials),
         "the model": lambda: simulated(lambda *_: None),
         "tallies": lambda: simulated(lambda *chunk: monte_carlo.tally(*chunk, model.outputs, frames)),
-        "sorted tails and intervals": lambda: finish(monte_carlo.run(model, sampler, trials, 0.95)),
-        "outside Monte Carlo": lambda: tribrach.load(source).run(trials).to_dict(),
+        "tails and intervals": lambda: finish(monte_carlo.run(model, sampler, trials, 0.95)),
+        "outside Monte Carlo": whole,
     }
-    spent = np.diff(best(*stages.values(), rounds=60), prepend=0)
-    return "in ms: " + ", ".join(f"{stage} {1e3 * t:.1f}" for stage, t in zip(stages, spent, strict=True))
+    return dict(zip(stages, np.diff(best(*stages.values(), rounds=rounds), prepend=0), strict=True))
+
+
+def parts(source, trials):
+    found = spent(source, trials, lambda: tribrach.load(source).run(trials).to_dict(), 60)
+    return "in ms: " + ", ".join(f"{stage} {1e3 * t:.1f}" for stage, t in found.items())

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import tribrach.engine
+from tribrach.engine.quantities import units
 
 USE = """
 import numpy as np
@@ -30,3 +31,14 @@ def test_a_read_only_install_caches_in_the_users_folder(tmp_path):
     hits = [subprocess.check_output([sys.executable, "-c", USE], cwd=tmp_path, env=env, text=True) for _ in range(2)]
     assert hits == ["0\n", "1\n"]
     assert list((tmp_path / "cache").rglob("*.nbc"))
+
+
+def test_a_run_with_its_kernels_at_hand_imports_neither_pint_nor_scipys_algebra():
+    tribrach.load("trig-levelling").run(300_000)
+    run = "import sys, tribrach; tribrach.load('trig-levelling').run(300_000).to_dict(); print(*sys.modules)"
+    assert not {"pint", "scipy.linalg"} & set(subprocess.check_output([sys.executable, "-c", run], text=True).split())
+
+
+@pytest.mark.parametrize("symbol", [symbol for symbol, one in units._EVERYDAY.items() if one.symbol])
+def test_units_that_do_without_pint_are_its_own(symbol):
+    assert units.unit(symbol) == units._by_pint(symbol)
