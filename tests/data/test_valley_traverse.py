@@ -70,3 +70,10 @@ def test_the_tables_of_the_sets():
     _, (_, strict), _ = sets_tables(STUDY.replace({"instrument.direction": "0.3 mgon"}).run(1000))
     assert strict.rows[0][-1] == "larger than σ"
     assert sets_tables(tribrach.load("local-tie").run(100)) == []
+
+
+def test_a_forgotten_grid_is_named_as_the_cause():
+    local = STUDY.replace({"earth.crs": None}).run(1000)
+    assert any("as in a map projection" in warning and "--crs" in warning for warning in local.warnings)
+    assert not any("projection" in warning for warning in STUDY.run(1000).warnings)
+    assert "datum" not in str(local)

@@ -13,7 +13,7 @@ from ...core.arrays import Floats, Ints
 from ..by_address import value_at
 from ..draws import Sampler, draw
 from ..jit import aligned, part, solver
-from ..lanes import LANES, Lanes, lane, load, splat, store, where
+from ..lanes import LANES, Lanes, load, splat, store, where
 from ..threads import threaded, threads_for
 from .solve import Factor, Matrix, precondition, row_sum
 from .trials import Perturbation, _perturb
@@ -94,10 +94,10 @@ def largest_squares(job: Any, thread: int, task: int) -> None:
 @part
 def _find_peaks(w: Floats, peaks: Floats) -> None:
     for row in range(len(w)):
-        peak = 0.0
+        bits, peak = w[row].view(np.int64), 0  # as whole numbers, whose maximum the compiler may take in any order
         for t in range(LANES):
-            peak = max(peak, abs(w[row, t]))
-        peaks[row] = peak
+            peak = max(peak, bits[t] & (2**63 - 1))
+        peaks[row] = np.int64(peak).view(np.float64)
 
 
 @part
@@ -257,17 +257,27 @@ def closed_loop(job: Any, thread: int, task: int) -> None:
     column, i, response = task * LANES, loop.observation, loop.response
     _clean(tests, first + column, room, thread)
     w, errors, rows, removed = room.w[thread], room.stack[thread], room.rows[thread], room.removed[thread]
+    # The two usual fates are known for all lanes at once, and so is the bias of an observation that goes alone.
+    rho, known, system = correlations[i], room.right[thread], systems[thread]
+    _find_peaks(w, room.peaks[thread])
+    bound, quiet = _leads(w, room.peaks[thread], rho, i, critical)
+    found = where(quiet * rho[i], bound - load(w, i), math.inf) < loop.shift
+    missed = _largest_with(w, rho, loop.shift) < critical * critical
+    store(known, 0, where(found, FOUND, where(missed, MISSED, -1)))
+    bias = splat(0.0)
+    for j in range(len(w)):
+        bias += (loop.correlations[i, j] * loop.roots[j]) * load(errors, j)
+    left = where(found, bias * (-1.0 / loop.roots[i]), loop.size)
     for row in range(len(response)):
         total = splat(0.0)
         for j in range(len(w)):
             total += response[row, j] * load(errors, j)
         store(clean, row, total, column)
-        store(snooped, row, total + response[row, i] * loop.size, column)
-    largest, system = _largest_with(w, correlations[i], loop.shift), systems[thread]
+        store(snooped, row, total + response[row, i] * left, column)
     for t in range(LANES):
-        fate[column + t] = MISSED
-        if lane(largest, t) > critical * critical:
-            _take(w, t, correlations[i], loop.shift, rows[0])
+        fate[column + t] = int(known[0, t])
+        if known[0, t] < 0:
+            _take(w, t, rho, loop.shift, rows[0])
             fate[column + t], depth = _snoop(correlations, critical, i, first + column + t, rows, removed)
             _estimate_biases(loop, errors, t, removed[:depth], system)
             for row in range(len(response)):

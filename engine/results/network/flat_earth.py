@@ -1,4 +1,4 @@
-"""Warns where a flat adjustment leaves out something that would matter beside the result's σ."""
+"""Warns where a flat Earth, or a local grid, leaves out something that would matter beside the result's σ."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.mistakes import quoted
 from ...models.network.adjustment import Adjustment
-from ...models.network.earth import FLAT, RADIUS, REFRACTION
+from ...models.network.earth import FLAT, LOCAL, RADIUS, REFRACTION
 from ...models.network.legs import SLOPE
 
 _LEAST = 1e-4  # m
@@ -51,10 +51,12 @@ def _mm(length: float) -> str:
 
 def flat_earth_warnings(adjustment: Adjustment, sigmas: Floats) -> list[str]:
     """`sigmas` are those of the coordinates. Observations that show themselves to be reduced already get no warning."""
-    if adjustment.equations.earth.crs != FLAT or adjustment.equations.options.design:
+    equations = adjustment.equations
+    if equations.earth.crs not in (FLAT, LOCAL) or equations.options.design:
         return []
-    lines = adjustment.equations.lines(adjustment.corrections)
-    return _curvature(adjustment, lines, sigmas) + _grid_scale(adjustment, lines, sigmas)
+    lines = equations.lines(adjustment.corrections)
+    curved = _curvature(adjustment, lines, sigmas) if equations.earth.crs == FLAT else []
+    return curved + _grid_scale(adjustment, lines, sigmas)
 
 
 def _curvature(adjustment: Adjustment, lines: Floats, sigmas: Floats) -> list[str]:

@@ -43,7 +43,7 @@ def adjusted_points(result: Findings) -> list[Adjusted]:
     return [
         Adjusted(
             name,
-            _role(equations.roles[k]),
+            _role(equations.roles[k], is_free=model.adjustment.datum.defect > 0),
             coordinates[k],
             {method: own[k] for method, own in sigmas.items()},
             fuzzy[k],
@@ -53,9 +53,10 @@ def adjusted_points(result: Findings) -> list[Adjusted]:
     ]
 
 
-def _role(roles: Sequence[str]) -> str:
+def _role(roles: Sequence[str], *, is_free: bool) -> str:
+    """Points carry the datum only where the control leaves something free."""
     own = {part: role for part, role in (("xy", roles[0]), ("z", roles[2])) if role}
-    for role in (FIXED, DATUM):
+    for role in (FIXED, DATUM) if is_free else (FIXED,):
         if parts := [part for part in own if own[part] == role]:
             return role if len(parts) == len(own) else f"{role} in {parts[0]}"
     return "adjusted"
