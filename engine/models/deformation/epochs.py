@@ -85,6 +85,11 @@ class Overlap:
         has = first.has[rows[:, 0]] & second.has[rows[:, 1]]
         if not has.any():
             raise StudyError("the epochs have no coordinate in common: one has heights alone, and the other none.")
+        if {*motions.TILTS} & {*first.free_motions, *second.free_motions} and not has.any(axis=0).all():
+            raise StudyError(
+                "one epoch has no plumb line, as it has only distances in space, so its heights and positions cannot "
+                "be compared apart from each other. The other epoch needs both."
+            )
         self.rows, self.has = rows[has.any(axis=1)].T, has[has.any(axis=1)]
         self.names = [first.equations.names[row] for row in self.rows[0]]
         self.axes = np.eye(3)  # from the second's to the first's
@@ -104,9 +109,9 @@ def in_frame_of(first: Epoch, second: Epoch) -> Epoch:
     overlap, own, other = Overlap(first, second), second.equations, first.equations
     on_grid = own.globe is not None and not own.globe.local
     # These rest on the frame that they were written in.
-    if np.isin(own.kinds, ("x", "y", "z")).any() or (np.isin(own.kinds, BASELINE).any() and not own.globe):
+    if np.isin(own.kinds, ("x", "y", "z")).any() or (on_grid and other.globe is None):
         return second
-    if on_grid and (other.globe is None or other.globe.local):
+    if np.isin(own.kinds, BASELINE).any() and not (on_grid and other.globe and not other.globe.local):
         return second
     target, source = overlap.places(first.adjustment, second.adjustment)
     free = {*second.free_motions, *([motions.TURN] if on_grid else [])}

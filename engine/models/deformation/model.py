@@ -141,14 +141,17 @@ class Deformation:
         """Whether some Type A noise is switched off."""
         return any(not network.type_a[group].enabled for network in self.networks for group in network.groups)
 
+    def _congruence(self, fields: Floats) -> Congruence:
+        return Congruence(self.has, self._shifts, self._covariance, fields, self.question.significance)
+
     def _search(self) -> Search:
         # The readings hold their noise even where the trials leave it out.
         type_b = self.random.copy()
         for network, errors in zip(self.networks, self._errors, strict=True):
             type_b[errors[: len(network.equations.values)]] = False
         spread = self._slopes()[:, type_b] * self.errors.sigma[type_b]
-        covariance = self._type_a() + spread @ spread.T
-        congruence = Congruence(self.has, self._shifts, covariance, self._fields, self.question.significance)
+        self._covariance = self._type_a() + spread @ spread.T
+        congruence = self._congruence(self._fields)
         if not congruence.holds_datum(self.candidates):
             chosen = [name for name, own in zip(self.names, self.candidates, strict=True) if own]
             raise StudyError(
@@ -158,6 +161,19 @@ class Deformation:
         if self.question.stable is not None:
             return Search([congruence.test(self.candidates)], [])
         return congruence.search(self.candidates)
+
+    @cached_property
+    def stretch(self) -> float | None:
+        """A change of scale that alone makes the candidates congruent, where else several of them must have moved."""
+        if self.search.steps[-1].passed and (self.candidates & ~self.stable).sum() < 2:
+            return None
+        rows = self.candidates[np.nonzero(self.has)[0]]
+        for name in (motions.SCALE, motions.PLAN_SCALE) * bool(self.has[:, 0].any()):
+            congruence = self._congruence(fields := motions.fields([*self.motions, name], self.places, self.has))
+            if congruence.holds_datum(self.candidates) and (test := congruence.test(self.candidates)).passed:
+                size = np.linalg.lstsq(fields[rows], self._shifts[rows])[0][-1]
+                return float(size / motions.reach(self.places, self.has)) if test.dof > 1 else None
+        return None
 
     def in_datum(self, differences: Floats, stable: Bools | None = None) -> Floats:
         """The S-transformation: less the motion that gives the stable points their least sum of squares."""

@@ -25,10 +25,14 @@ MOTIONS = (*SHIFTS, *_RATES)
 _NOTHING = 1e-7  # of a motion that moves the farthest point by one
 
 
+def reach(places: Floats, has: Bools) -> float:
+    """The arm at which a rotation or a scale of `fields` moves a point by one."""
+    return float(np.abs(places - _centre(places, has))[has].max(initial=0.0)) or 1.0
+
+
 def fields(motions: Sequence[str], places: Floats, has: Bools) -> Floats:
     """How each motion moves the coordinates that the points have: coordinates × motions. Both arrays are points × 3."""
-    arms = np.where(has, places - _centre(places, has), 0.0)
-    arms /= np.abs(arms).max() or 1.0
+    arms = np.where(has, places - _centre(places, has), 0.0) / reach(places, has)
     moves = [
         np.broadcast_to(np.eye(3)[SHIFTS.index(name)], arms.shape)
         if name in SHIFTS

@@ -117,6 +117,7 @@ class Survey:
     warnings: list[str] = field(default_factory=list)
     unread: str = ""  # a sentence on columns that were not used, which may be why the network cannot be solved
     from_field: bool = False  # straight from an instrument: the Earth is round, and stray points are left out
+    oriented: bool = True  # False if its north is only that of an instrument's circle
     parts: dict[str, Any] = field(default_factory=dict)  # the reader's own keys of the result, as plain JSON values
 
     @property

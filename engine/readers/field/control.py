@@ -72,6 +72,7 @@ def _place(survey: Survey, observations: list[Observation], book: Book) -> None:
     sight = next((o for o in observations if "distance" in o.kind and (not known or known[0].name in o.points)), None)
     if sight and len(known) < 2 and all(p.xy for p in known):
         step = _step(sight, [o for o in observations if o.setup == sight.setup], book, survey.axes)
+        survey.oriented = False
         if known:
             other, step = (sight.target, step) if known[0].name == sight.station else (sight.station, -step)
             start = complex(*known[0].xy or ())

@@ -7,9 +7,11 @@ from functools import lru_cache
 from typing import cast
 
 import numpy as np
+from scipy import special
 
 from ...models.deformation.model import Deformation
 from ...models.deformation.point_tests import PointTest
+from ...models.deformation.zonotope import squared_reach
 from ...models.least_squares import POWER
 from ...models.network.grid import compass
 from ...quantities.rounding import decimals, fixed, listed, percent, significant
@@ -65,7 +67,11 @@ def heading_of(model: Deformation, name: str) -> str:
     bearing, level = math.atan2(east, north), math.hypot(east, north)
     gaps = {word: abs(math.remainder(bearing - own, math.tau)) for word, own in model.question.bearings.items()}
     near = [word for word in sorted(gaps, key=gaps.__getitem__) if gaps[word] <= _NEAR]
-    parts = [(level, near[0] if near else f"to the {_WINDS[round(bearing / (math.pi / 4)) % 8]}")]
+    way = f"to the {_WINDS[round(bearing / (math.pi / 4)) % 8]}"
+    if not model.epochs[0].survey.oriented:
+        along = [axis for axis in (0, 1) if abs(shift[axis]) >= level * math.sin(math.pi / 8)]
+        way = f"towards {', '.join(('-' if shift[axis] < 0 else '+') + 'xy'[axis] for axis in along)}"
+    parts = [(level, near[0] if near else way)]
     parts.append((abs(shift[2]), "up" if shift[2] > 0 else "down"))
     (most, first), (less, second) = sorted(parts, reverse=True)
     return f"{first} and {second}" if less > most / 2 else first
@@ -77,6 +83,23 @@ def _detectable(points: Points) -> str:
     return " to ".join(ends).replace(" mm to", " to")
 
 
+def _adrift(result: Findings, points: Points) -> bool:
+    """Whether no stable points were found, and systematic errors cannot be the cause."""
+    part, model = part_of(result), model_of(result)
+    if part["congruent"] is not False or model.question.stable is not None:
+        return False
+    return not model.errors.has_systematic or any(verdict_of(points[name]) == "moved" for name in part["stable"])
+
+
+def _may_be_chance(points: Points, moved: list[str], significance: float) -> bool:
+    """Whether a site that stood still gives as many alarms, none of which passes Bonferroni's limit for all points."""
+    for entry in (points[name] for name in moved):
+        least = entry["fuzzy"]["range"][0] if "fuzzy" in entry else entry["mc"]["statistic"]
+        if special.chdtrc(entry["mc"]["dof"], least) < significance / len(points):
+            return False
+    return bool(special.bdtrc(len(moved) - 1, len(points), significance) > significance)
+
+
 def answer(result: Findings, alpha: float = 0.0) -> str:
     """The one sentence to lead with."""
     part, points, model = part_of(result), points_at(result, alpha), model_of(result)
@@ -84,7 +107,7 @@ def answer(result: Findings, alpha: float = 0.0) -> str:
         if not (sizes := _detectable(points)):
             return "The datum of this plan follows every point, so no movement would be detected for certain."
         return f"This network would detect a movement of {sizes}, depending on the point, in {percent(POWER)} of cases."
-    if part["congruent"] is False and model.question.stable is None:
+    if _adrift(result, points):
         return (
             "The network has changed its shape, and no group of points is stable: which of them moved cannot be told."
         )
@@ -98,7 +121,10 @@ def answer(result: Findings, alpha: float = 0.0) -> str:
         return f"None of the {len(points):,} points was found to have moved{seen}.{undecided}"
     largest = max(moved, key=lambda name: points[name]["length"])
     how = f"{_called(largest)}, by {_mm(points[largest]['length'])} {heading_of(model, largest)}"
-    return f"{len(moved):,} of {len(points):,} points moved{'; the largest is' if moved[1:] else ':'} {how}.{undecided}"
+    words = f"{len(moved):,} of {len(points):,} points moved{'; the largest is' if moved[1:] else ':'} {how}."
+    if _may_be_chance(points, moved, part["significance"]):
+        words += f" Among so many points, {'those may be false alarms' if moved[1:] else 'that may be a false alarm'}."
+    return words + undecided
 
 
 def spoken(name: str) -> str:
@@ -111,7 +137,9 @@ def legend(result: Findings) -> str:
     """For the table of displacements."""
     part = part_of(result)
     x, y = (_COMPASS[letter] for letter in part["axes"])
-    axes = f"x points {x} and y {y}. " * bool(model_of(result).has[:, 0].any())
+    model = model_of(result)
+    axes = f"x points {x} and y {y}. " if model.epochs[0].survey.oriented else "x and y are the first epoch's own. "
+    axes *= bool(model.has[:, 0].any())
     return (
         f"{axes}σ is Monte Carlo's. The detectable movement is the least that its test finds in {percent(POWER)} of "
         "cases, in the worst direction."
@@ -126,6 +154,8 @@ def of_point(result: Findings, name: str, alpha: float = 0.0) -> str:
     if model.planned:
         return f"{called}:{least or ' the datum follows it.'}"
     shift = f"{_mm(entry['length'])} {heading_of(model, name)}"
+    if _adrift(result, points_at(result, alpha)):
+        return f"{called} differs by {shift}, but there are no stable points to measure that from."
     words = {
         "moved": f"{called} moved, by {shift}.",
         "undecided": f"{called} is undecided: its {shift} may be a movement, or systematic errors.",
@@ -146,6 +176,11 @@ def context(result: Findings, alpha: float = 0.0) -> Iterator[str]:
             weak = [name for name, entry in points.items() if entry["detectable"] > part["limit"]]
             where = f"too small to be detected at {listed(weak)}" if weak else "detected at every point"
             yield f"A movement of {1e3 * part['limit']:g} mm would be {where}."
+        if model.errors.has_systematic:
+            yield f"Beyond that, the systematic errors can hide or feign up to {_mm(_bias(model, alpha))}."
+        return
+    if _adrift(result, points):
+        yield f"For want of stable points the datum rests on {stable}; the verdicts show only a change of shape."
         return
     if model.question.stable is not None:
         yield f"The datum rests on {stable}, as chosen."
@@ -153,6 +188,10 @@ def context(result: Findings, alpha: float = 0.0) -> Iterator[str]:
         left = [name for step in part["search"] for name in step["removed"]]
         without = f", without {listed(left)}" if left and model.question.reference else ""
         yield f"The datum rests on the stable points {stable}{without}."
+    elif part["congruent"] is False:
+        yield f"The datum rests on {stable}. They are not congruent, but the systematic errors may explain that."
+    else:
+        yield f"The datum rests on {stable}, untested."
     counts = {
         key: Counter(entry[key]["verdict"] for entry in points.values() if key in entry) for key in ("classical", "mc")
     }
@@ -167,6 +206,13 @@ def context(result: Findings, alpha: float = 0.0) -> Iterator[str]:
         f"Each point is tested at the {level} level, so among {len(points):,} points that did not move, expect "
         f"{float(significant(len(points) * part['significance'])):g} false alarms."
     )
+
+
+def _bias(model: Deformation, alpha: float) -> float:
+    """The longest displacement that the systematic errors can give any point, in m."""
+    low, high = (bounds[~model.random, 0] for bounds in model.errors.cuts(np.array([alpha])))
+    slopes = (model.jacobian[rows[rows >= 0]][:, ~model.random] for rows in model.rows)
+    return math.sqrt(max(squared_reach(own @ (high + low) / 2, own * (high - low) / 2)[1] for own in slopes))
 
 
 def _of_limit(points: Points, limit: float) -> Iterator[str]:

@@ -8,10 +8,11 @@ import numpy as np
 
 from ...core.arrays import Bools
 from ...core.mistakes import named
+from ...models.deformation.congruence import Test
 from ...models.deformation.model import Deformation
 from ...models.deformation.point_tests import FEWEST_BEYOND
 from ...models.network.earth import FLAT
-from ...quantities.rounding import amount, listed, percent
+from ...quantities.rounding import amount, listed, percent, significant
 from ..network.adjustment import adjustment_warnings
 from ..network.flat_earth import flat_earth_warnings
 
@@ -43,8 +44,23 @@ def _named(model: Deformation, points: Bools) -> str:
     return named(name for name, own in zip(model.names, points, strict=True) if own)
 
 
+def _few(model: Deformation) -> bool:
+    """Whether the stable points are a minority, and so few that they may agree by chance."""
+    last = model.search.steps[-1]
+    return bool(last.passed and 2 * last.members.sum() < model.candidates.sum() and last.dof <= 3)
+
+
+def _rival(model: Deformation) -> tuple[Test, float] | None:
+    """Another group that passes and changes some displacement by more than its σ, with the largest change in m."""
+    for rival in model.search.rivals:
+        change = np.abs(model.in_datum(model.values, rival.members) - model.values)
+        if (change**2 > np.maximum(model.classical_covariance.diagonal(), 1e-4 * model.typical_variance)).any():
+            return rival, float(change.max())
+    return None
+
+
 def _of_search(model: Deformation) -> Iterator[str]:
-    last, rivals = model.search.steps[-1], model.search.rivals
+    last = model.search.steps[-1]
     if model.planned:
         return
     failed = f"T = {last.statistic:.1f} exceeds {last.limit:.1f}"
@@ -56,29 +72,33 @@ def _of_search(model: Deformation) -> Iterator[str]:
     elif not last.passed and model.question.stable is not None:
         yield f"The points chosen as stable fail the congruence test ({failed}), so the datum may have moved with them."
     elif not last.passed:
+        bounded = " The test knows only random errors, so the systematic ones may be the cause."
         yield (
-            f"No congruent group exists: no subset of {_named(model, last.members)} has kept its shape, so there are "
+            f"No congruent group exists: no subset of {_named(model, last.members)} passes the test, so there are "
             f"no stable points. The datum rests on all of them ({failed}), and the displacements show only how the "
-            "shape has changed, not which points moved. Check the sigmas, the influences and the points' names."
+            "shape differs, not which points moved. Check the sigmas, the influences and the points' names."
+            + bounded
+            * model.errors.has_systematic
         )
-    elif 2 * last.members.sum() < model.candidates.sum() and last.dof <= 3:
+    elif _few(model):
         yield (
             f"Only {_named(model, last.members)} of {model.candidates.sum()} points are congruent. So few may agree by "
             "chance, or have moved together."
         )
-    if rivals:
-        sigmas = np.sqrt(np.maximum(model.classical_covariance.diagonal(), 1e-4 * model.typical_variance))
-        for rival in rivals:
-            change = np.abs(model.in_datum(model.values, rival.members) - model.values)
-            if (change > sigmas).any():
-                yield (
-                    f"The stable points are ambiguous: two groups fit equally well, as far as the congruence test can "
-                    f"tell. The datum rests on {_named(model, last.members)} (T = {last.statistic:.1f}, limit "
-                    f"{last.limit:.1f}). With {_named(model, rival.members)} (T = {rival.statistic:.1f}) displacements "
-                    f"would differ by up to {amount(float(change.max()), 'm')}. Choose the stable points yourself if "
-                    "you know the site."
-                )
-                break
+    if model.stretch:
+        yield (
+            f"The second epoch is {significant(1e6 * abs(model.stretch), 2)} ppm "
+            f"{'larger' if model.stretch > 0 else 'smaller'} than the first, and apart from that "
+            f"{_named(model, model.candidates)} have kept their shape. Check the distance meter and the weather "
+            "correction, or give 'scale' as an effect with a sigma."
+        )
+    if found := _rival(model):
+        yield (
+            f"The stable points are ambiguous: two groups fit equally well, as far as the congruence test can "
+            f"tell. The datum rests on {_named(model, last.members)} (T = {last.statistic:.1f}, limit "
+            f"{last.limit:.1f}). With {_named(model, found[0].members)} (T = {found[0].statistic:.1f}) displacements "
+            f"would differ by up to {amount(found[1], 'm')}. Choose the stable points yourself if you know the site."
+        )
 
 
 def _of_overlap(model: Deformation) -> Iterator[str]:
@@ -126,13 +146,26 @@ def _of_epochs(model: Deformation) -> Iterator[str]:
 
 
 def alarm_of(model: Deformation, part: Mapping[str, Any]) -> str:
-    """A sentence if an epoch contradicts its sigmas, or the chosen datum its test, which spoils every verdict."""
+    """A sentence if an epoch contradicts its sigmas or the datum is in doubt, which spoils every verdict."""
     found = []
     for word, epoch in zip(EPOCHS, part["epochs"], strict=True):
         if (test := epoch["global_test_all"]) and test["statistic"] > test["bounds"][1]:
             found.append(f"the {word} epoch fails its global test")
         elif epoch["suspects"]:
             found.append(f"the {word} epoch has a suspect observation")
-    if part["congruent"] is False and model.question.stable is not None:
-        found.append("the points chosen as stable are not congruent")
-    return f"Do not rely on this yet: {', and '.join(found)}." if found else ""
+    if model.stretch:
+        found.append("a change of scale between the epochs would explain as much")
+    elif part["congruent"] is False:
+        chosen = model.question.stable is not None
+        found.append("the points chosen as stable are not congruent" if chosen else "no group of points is congruent")
+    elif _few(model):
+        found.append(f"only {model.stable.sum()} of {model.candidates.sum()} points are congruent")
+    elif (rival := _rival(model)) and _turns_a_verdict(model, part["points"], rival[0]):
+        found.append("another group of points may be the stable one")
+    return f"Do not rely on the verdicts yet: {', and '.join(found)}." if found else ""
+
+
+def _turns_a_verdict(model: Deformation, points: Mapping[str, Any], rival: Test) -> bool:
+    """Whether the rival's datum moves some point by more than the least detectable movement."""
+    change = np.where(model.has, (model.in_datum(model.values, rival.members) - model.values)[model.rows], 0.0)
+    return bool((np.linalg.norm(change, axis=1) > [entry["detectable"] for entry in points.values()]).any())

@@ -34,7 +34,12 @@ def done_by_workers(client):
 
 @pytest.mark.parametrize(
     ("example", "trials", "sobol"),
-    [("scanner-height", 2_000_001, True), ("similarity", 200_000, False), ("local-tie", 17_000, False)],
+    [
+        ("scanner-height", 2_000_001, True),
+        ("similarity", 200_000, False),
+        ("local-tie", 17_000, False),
+        ("dam", 40_000, False),
+    ],
 )
 def test_a_run_has_the_local_digits(client, example, trials, sobol):
     study, before = tribrach.load(example), done_by_workers(client)
