@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import time
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -62,6 +63,14 @@ def _on_model(task: Callable[[Model, Job], Work[Answer]], study: Any, job: Job) 
     return task(study.model, job)
 
 
+def _done_soon(future: Any) -> bool:
+    """Dask's own `result(timeout)` can fail with an UnboundLocalError when a busy machine lets the time run out."""
+    deadline = time.monotonic() + 0.1
+    while not future.done() and time.monotonic() < deadline:
+        time.sleep(0.002)
+    return bool(future.done())
+
+
 class Cluster:
     """The workers of a `distributed.Client`, each with its own copy of a study."""
 
@@ -92,12 +101,11 @@ class Cluster:
                 # Only a few tasks run ahead, so answers never pile up in memory, and a stop leaves little running.
                 for batch in islice(batches, max(0, 3 * threads - len(waiting))):
                     waiting.append(client.submit(_work, VERSION, packed, task, batch, pure=False))
-                try:
-                    answers = waiting[0].result(timeout=0.1)
-                except TimeoutError:
-                    answers, threads = [], self._threads()  # workers come and go
-                else:
+                if _done_soon(waiting[0]):
+                    answers = waiting[0].result()
                     waiting.popleft().release()
+                else:
+                    answers, threads = [], self._threads()  # workers come and go
                 for answer in answers:
                     take(answer)
                 done += len(answers)

@@ -85,7 +85,7 @@ def test_a_command_can_offer_further_files(cli, tmp_path):
         run.add_arguments(parser := argparse.ArgumentParser())
         running.add_flags(parser)
         more = {"targets": lambda _: [target], "exports": lambda result, _: {target: b"%d" % result.trials}}
-        running.execute(SimpleNamespace(**vars(run), **more), parser.parse_args(["distance.toml", "--trials", "100"]))
+        running.execute(SimpleNamespace(**vars(run) | more), parser.parse_args(["distance.toml", "--trials", "100"]))
 
     execute("count.txt")
     assert (tmp_path / "count.txt").read_text() == "100"

@@ -195,7 +195,7 @@ def test_the_command_prints_the_adjustment(adjust):
         ("none.gkf", "none.gkf: cannot read the file"),
         ("net.gkf --effects bad.toml", "bad.toml: effects: additive_constant: sigma: '10' needs a unit"),
         ("points.csv", "points.csv: tables come in pairs"),
-        ("book.csv points.csv", "points.csv: the table needs a header with the column 'from'"),
+        ("book.csv points.csv", "points.csv: this looks like the table of points"),
     ],
 )
 def test_the_command_names_the_file(adjust, line, message):
