@@ -83,7 +83,7 @@ def _lead(page: Page, result: Result, name: str) -> list[str]:
     parts += [paragraph(words) for words in [sentences.averaging(result, name)] if words]
     if result.study.kind != "formula":
         parts.append(paragraph(kinds.adjusted(result)))
-    return [*parts, _picture(page, result, name)]
+    return [*kinds.against_tolerance(result), *parts, _picture(page, result, name)]
 
 
 def _lead_of_sweep(page: Page, sweep: Sweep, name: str) -> tuple[list[str], list[str]]:

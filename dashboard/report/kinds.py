@@ -6,6 +6,7 @@ from typing import Any
 from ...engine.readers.network.embedding import FILE_KEYS
 from ...engine.results.fit import tables as fits
 from ...engine.results.network import tables as networks
+from ...engine.results.network.design.tables import design_blocks
 from ...engine.results.result import Result
 from ...engine.results.tables import Table, account_tables, outputs_table
 from . import deformation
@@ -16,6 +17,7 @@ from .template import MOST_ROWS, Page, table
 _NETWORK_OPTIONS = (
     *("earth", "instrument", "estimate", "variance_components", "design", "snoop", "excluded", "reliability"),
     *("significance", "blunder", "type_a", "atmosphere", "axes", "ties", "reference", "stable", "limit", "bearings"),
+    *("tolerance", "tolerance_of", "advise", "longest_sight", "blocked_sights"),
 )
 
 
@@ -59,6 +61,13 @@ def overview(result: Result) -> list[str]:
     own = result.analysis.details.tables
     tables = own(result) if own else [("All outputs", outputs_table(result))] * (len(result.outputs) > 1)
     return [table(content, caption, most=10_000) for caption, content in tables]
+
+
+def against_tolerance(result: Result) -> list[str]:
+    """Whether a network keeps its tolerance, and the advice on a plan."""
+    entry, blocks = result.analysis.details.parts.get("tolerance"), design_blocks(result)
+    first = [paragraph(str(blocks.pop(0)), "box holds" if entry["holds"] else "box fails")] if entry else []
+    return first + [paragraph(own) if isinstance(own, str) else table(own[1], own[0]) for own in blocks]
 
 
 def adjusted(result: Result) -> str:

@@ -38,6 +38,7 @@ class Details:
     truths: Floats | None = None  # better trials, where the run's misjudge the truth: outputs × trials, in SI units
     biased: frozenset[str] = frozenset()  # the outputs whose trials are shifted by a bias that the warnings name
     tables: Callable[[Any], list[Any]] | None = None  # from the Result: captioned tables in place of the outputs' rows
+    verdicts: Callable[[Any], list[Any]] | None = None  # likewise: paragraphs and captioned tables that come first
     leading: str = ""  # the output to lead with, where the result decides that
     alarm: str = ""  # a sentence on what spoils every figure
 

@@ -173,7 +173,8 @@ def _paragraph(text: str, first: str = "  ") -> str:
 def blocks_of(result: Findings) -> tuple[list[tuple[str, Table] | str], list[str]]:
     """Tables under their headings, and paragraphs; and the warnings that these do not already give."""
     settings, said = result.analysis.settings, set()
-    blocks: list[tuple[str, Table] | str] = []
+    verdicts = result.analysis.details.verdicts
+    blocks: list[tuple[str, Table] | str] = verdicts(result) if verdicts else []
     in_brief = result.study.kind != "formula" or len(result.outputs) > MOST_IN_FULL
     if in_brief:
         own = result.analysis.details.tables

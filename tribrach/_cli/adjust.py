@@ -31,6 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--estimate", metavar="NAMES", help=f"more unknowns, from: {','.join(PARAMETERS)}")
     parser.add_argument("--variance-components", action="store_true", help="weigh each group by its own residuals")
     parser.add_argument("--design", action="store_true", help="a plan: take the observed values from the coordinates")
+    parser.add_argument("--tolerance", metavar="LENGTH", help="say which points and ties miss it, such as 5mm")
+    parser.add_argument("--advise", action="store_true", help="rank the sights that a plan could gain or lose")
     parser.add_argument("--snoop", action="store_true", help="remove suspect observations one by one")
     parser.add_argument(
         "--reliability", action="store_true", help="simulate snooping: its true limit, and what it finds"
@@ -48,7 +50,7 @@ def study(arguments: argparse.Namespace) -> Study:
         with at(arguments.effects):
             given = read_settings_file(Path(arguments.effects), SETTINGS)
     flags = {key: vars(arguments)[key] for key in ("estimate", "variance_components", "design", "snoop", "reliability")}
-    flags["significance"] = arguments.alpha
+    flags |= {"significance": arguments.alpha, "tolerance": arguments.tolerance, "advise": arguments.advise}
     flags |= {f"earth.{key}": vars(arguments)[key] for key in ("crs", "refraction")}
     flags = {key: value for key, value in flags.items() if value not in (None, False)}
     spec |= given

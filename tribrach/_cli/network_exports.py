@@ -8,13 +8,16 @@ from tribrach.engine.results.result import Result
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--csv", metavar="FILE.csv", help="write a network's coordinates, sigmas and ellipses")
     parser.add_argument("--geojson", metavar="FILE.geojson", help="write its points, sights and ellipses for a GIS")
+    parser.add_argument("--field-list", metavar="FILE.csv", help="write a plan's observations, to fill in")
 
 
 def targets(arguments: argparse.Namespace) -> list[str]:
-    return [path for path in (arguments.csv, arguments.geojson) if path]
+    return [path for path in (arguments.csv, arguments.geojson, arguments.field_list) if path]
 
 
 def exports(result: Result, arguments: argparse.Namespace) -> dict[str, bytes]:
+    from tribrach.engine.results.network.design.field_list import field_list
     from tribrach.engine.results.network.exports import EXPORTS
 
-    return {path: export(result) for name, export in EXPORTS.items() if (path := vars(arguments)[name])}
+    known = EXPORTS | {"field_list": field_list}
+    return {path: export(result) for name, export in known.items() if (path := vars(arguments)[name])}

@@ -11,6 +11,7 @@ from ...methods.analysis import Details, Simulated
 from ...methods.settings import read_settings
 from ...models.least_squares import SIGNIFICANCE
 from ...models.network.checks import Residual
+from ...models.network.design import tolerance
 from ...models.network.earth import Earth, read_earth
 from ...models.network.effects import read_air, read_effects, read_type_a
 from ...models.network.equations import Options
@@ -23,6 +24,7 @@ from ...quantities.numbers import number, quantity
 from ...quantities.units import Unit, unit
 from ...readers.network.embedding import embed as embed
 from ...readers.network.embedding import in_network_file, survey_of
+from ...results.network.design.entries import with_tolerance
 from ...results.network.details import details as adjustment_details
 from ...results.network.snooping import critical_value, with_reliability
 
@@ -31,6 +33,7 @@ T = TypeVar("T")
 SETTINGS = (
     *("effects", "type_a", "atmosphere", "ties", "earth", "instrument", "estimate", "variance_components"),
     *("design", "snoop", "excluded", "reliability", "significance", "blunder"),
+    *tolerance.KEYS,
 )
 """What a file for --effects may hold."""
 
@@ -39,6 +42,10 @@ KEYS = ("network", "points", "observations", "axes", "clockwise", *SETTINGS)
 MOST_REMOVED = 100
 MOST_FOLLOWED = 12  # outputs in the closed loop
 LIMIT_TRIALS = 200_000  # behind the limit of `snoop`, which is needed before any run
+
+
+class Network(SnoopedNetwork):
+    demand: tolerance.Tolerance | None = None
 
 
 def _read(spec: Mapping[str, Any], key: str, default: object, read: Callable[[Any], T]) -> T:
@@ -69,7 +76,7 @@ def survey_and_options(spec: Mapping[str, Any]) -> tuple[Survey, Options]:
     return survey, Options(earth, instrument, estimate, design, excluded)
 
 
-def model_of(spec: Mapping[str, Any], sigma_scale: float, survey: Survey, options: Options) -> SnoopedNetwork:
+def model_of(spec: Mapping[str, Any], sigma_scale: float, survey: Survey, options: Options) -> Network:
     """The model without snooping. The deformation kind and the design page use it too."""
     effects = _read(spec, "effects", {}, lambda given: read_effects(given, sigma_scale))
     type_a = _read(spec, "type_a", {}, lambda given: read_type_a(given, sigma_scale))
@@ -78,7 +85,7 @@ def model_of(spec: Mapping[str, Any], sigma_scale: float, survey: Survey, option
         stated = adjusted(survey, options)
     ties = _read(spec, "ties", [], lambda given: read_ties(given, stated.equations))
     with in_network_file(spec):
-        return SnoopedNetwork(stated, type_a, effects, air, ties, variance_components(stated) if estimated else None)
+        return Network(stated, type_a, effects, air, ties, variance_components(stated) if estimated else None)
 
 
 def _significance(spec: Mapping[str, Any]) -> float | None:
@@ -127,9 +134,7 @@ def _add_blunder(given: object, model: SnoopedNetwork) -> None:
         model.blunder = Blunder(row, size, tuple(rows[choice(name, rows, "output")] for name in names))
 
 
-def _snooped(
-    spec: Mapping[str, Any], sigma_scale: float, survey: Survey, options: Options, whole: SnoopedNetwork
-) -> SnoopedNetwork:
+def _snooped(spec: Mapping[str, Any], sigma_scale: float, survey: Survey, options: Options, whole: Network) -> Network:
     """The network without its blunders. A simulated limit is that of the whole network, and holds in every round."""
     if options.design:
         raise StudyError("a design has no observed values in which to look for blunders.", "snoop")
@@ -151,7 +156,7 @@ def _snooped(
     return model
 
 
-def build(spec: Mapping[str, Any], sigma_scale: float = 1.0) -> SnoopedNetwork:
+def build(spec: Mapping[str, Any], sigma_scale: float = 1.0) -> Network:
     if not 1e-6 <= sigma_scale <= 1e6:
         raise StudyError("it scales a network's weights, so it must lie between 1e-6 and 1e6.", "sigma_scale")
     significance = _significance(spec)
@@ -165,10 +170,18 @@ def build(spec: Mapping[str, Any], sigma_scale: float = 1.0) -> SnoopedNetwork:
         model = _snooped(spec, sigma_scale, survey, options, model)
     if "blunder" in spec:
         _read(spec, "blunder", {}, lambda given: _add_blunder(given, model))
+    if spec.keys() & tolerance.KEYS:
+        model.demand = tolerance.read_tolerance(spec, model)
     return model
 
 
-def details(model: SnoopedNetwork, run: Simulated) -> Work[Details]:
+def details(model: Network, run: Simulated) -> Work[Details]:
+    share = 0.3 if model.demand and model.demand.advise else 1.0
+    found = yield from stage(_checked(model, run), 0.0, share)
+    return (yield from stage(with_tolerance(model, model.demand, run, found), share, 1.0)) if model.demand else found
+
+
+def _checked(model: Network, run: Simulated) -> Work[Details]:
     if model.significance is None:
         return (yield from adjustment_details(model, run))
     found = yield from stage(adjustment_details(model, run), 0.0, 0.05)

@@ -29,7 +29,8 @@ def _result(settings: Settings, study: Study, changes: Mapping[Key, Any]) -> Wor
     """A change to the [run] table holds over `settings`."""
     if run := {steps(key)[-1]: value for key, value in changes.items() if steps(key)[:-1] == ("run",)}:
         settings = read_settings({name: value for name, value in asdict(settings).items() if value is not None} | run)
-    changed = study.replace(changes)
+    # A ranking of sights takes longer than the run, and no curve shows it.
+    changed = study.replace({**changes, "advise": None} if study.spec.get("advise") else changes)
     yield 0.0
     return (yield from changed.steps(settings))
 

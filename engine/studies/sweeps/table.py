@@ -54,6 +54,9 @@ def point_of(analysis: Analysis, names: list[str] | None, ranges: Floats | None)
         columns["classical_sigma"] = np.array([own and own["sigma"] for own in classical], float)
     if "deformation" in analysis.details.parts:
         columns["detectable"] = np.array([analysis.details.outputs[outputs[k].name]["detectable"] for k in rows])
+    if entry := analysis.details.parts.get("tolerance"):  # of the whole network, so the same in each row
+        columns["worst_reach"] = np.full(len(rows), max(own["reach"]["vpl1"] for own in entry["subjects"].values()))
+        columns["tolerance"] = np.full(len(rows), "holds" if entry["holds"] else "misses", object)
     if law:
         columns["vpl1_sigma"] = law.sigma[rows] / size
         columns |= ends("vpl1", np.array([law.interval(k, analysis.settings.coverage) for k in rows]))
@@ -192,7 +195,7 @@ class Sweep:
         )
         if any(axis.keys == (("run", "coverage"),) for axis in self.axes):
             spans["mc"] = "interval"
-        rows = []
+        rows, limited = [], "tolerance" in grid
         for place in np.ndindex(self.shape):
             at = {column: values[place] for column, values in grid.items()}
             size = np.fmin(at["mc_sigma"], at["mc_high"] - at["mc_low"])
@@ -204,10 +207,12 @@ class Sweep:
                     *(significant(at[column], digits + 1) for column in sigmas),
                     *(span([at[f"{method}_low"], at[f"{method}_high"]], places) for method in spans),
                     *([at["verdict"] or MISSING] if "verdict" in at else []),
+                    *([significant(1e3 * at["worst_reach"], 3), at["tolerance"] or MISSING] if limited else []),
                 ]
             )
         header = [*(axis.name for axis in self.axes), labelled(output, unit), *sigmas.values(), *spans.values()]
-        return Table(header + ["first order"] * ("verdict" in grid), rows)
+        header += ["first order"] * ("verdict" in grid) + ["worst reach [mm]", "tolerance"] * limited
+        return Table(header, rows)
 
     def sentences(self, output: str) -> list[str]:
         """What the sweep says of one output, in plain words."""
@@ -240,6 +245,13 @@ class Sweep:
                 found.append(f"The first-order law fails from {where(fails.argmax())} on.")
             else:
                 found.append(f"The first-order law fails at {int(fails.sum()):,} of {fails.size:,} points.")
+        if "tolerance" in self.columns:
+            holds = self.grid(output, "tolerance") == "holds"
+            if holds.ndim == 1 and self.axes[0].is_numeric and np.count_nonzero(np.diff(holds)) == 1:
+                last, first = (where(np.flatnonzero(holds)[k]) for k in (-1, 0))
+                found.append(f"The tolerance holds {f'as far as {last}' if holds[0] else f'from {first} on'}.")
+            else:
+                found.append(f"The tolerance holds at {int(holds.sum()):,} of {holds.size:,} points.")
         return found
 
     @property

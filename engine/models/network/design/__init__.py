@@ -1,0 +1,1 @@
+"""A network before the fieldwork: whether it meets a tolerance, and which sights would help."""

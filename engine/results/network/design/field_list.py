@@ -1,0 +1,42 @@
+"""A plan as a list to take into the field."""
+
+import math
+
+from ....core.mistakes import StudyError
+from ....models.network.design.sights import length_of
+from ....models.network.model import NetworkModel
+from ....models.network.survey import ANGULAR
+from ...exports import csv_bytes
+from ...findings import Findings
+from ..adjustment import GON
+
+HEADER = ("setup", "from", "backsight", "to", "kind", "face", "value", "unit", "sigma", "remark")
+
+
+def field_list(result: Findings) -> bytes:
+    """A row for each observation, setup by setup. With its values filled in, it is a table of observations."""
+    model = result.analysis.model
+    if not isinstance(model, NetworkModel) or not model.equations.options.design:
+        raise StudyError("a list for the field belongs to a planned network. Add --design, or design = true.")
+    equations = model.equations
+    both_faces = bool((equations.faces == 2).any())
+    setups: dict[tuple[str, int], list[list[object]]] = {}
+    for row, r in enumerate(model.checks.residuals):
+        if not (o := r.observation).station:
+            continue
+        angular = o.kind in ANGULAR
+        factor, large, small = (GON, "gon", "mgon") if angular else (1.0, "m", "mm")
+        length = length_of(equations.survey, o.station, o.target)
+        # Without heights a plan knows no height difference. A direction is given as a bearing, to find the target by.
+        unknown = o.kind == "height_difference" and any(equations.survey.points[name].z is None for name in o.points)
+        word = "bearing" if o.kind == "direction" else "expect"
+        remarks = [] if unknown else [f"{word} {factor * r.observed:.2f} {large}"]
+        remarks += [f"{length:.0f} m away"] * (angular and length > 0)
+        remarks.append("uncontrolled" if math.isnan(r.mdb) else f"detects {1e3 * factor * r.mdb:.3g} {small}")
+        sigma = f"{1e3 * factor * equations.sigmas[row]:.4g} {small}"
+        own = [o.station, o.backsight, o.target, o.kind, o.face if angular and both_faces else "", "", large, sigma]
+        setups.setdefault((o.station, o.setup), []).append([*own, ", ".join(remarks), o.hi, o.ht])
+    rows = [[k, *row] for k, own in enumerate(setups.values(), 1) for row in own]
+    columns = zip((*HEADER, "hi [m]", "ht [m]"), *rows, strict=True)
+    header, *cells = zip(*(own for own in columns if own[0] == "value" or any(own[1:])), strict=True)
+    return csv_bytes(header, cells)

@@ -1,0 +1,151 @@
+"""A tolerance and the advice on a plan as sentences and tables, for the terminal, the dashboard and reports."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ....models.network.design.advice import HOLDS, IMPOSSIBLE
+from ....quantities.rounding import MISSING, decimals, fixed, listed, percent
+from ...findings import Findings
+from ...tables import Table
+
+Entry = Mapping[str, Any]
+
+HELPFUL, SPARE = "Sights that would help most, each alone", "Sights that could go, each alone"
+_METHODS = {"classical": "classical", "vpl1": "first order", "mc": "Monte Carlo", "fuzzy": "fuzzy, α = 0"}
+_MOST_ROWS = 30
+
+
+def millimetres(reach: float, limit: float | None = None) -> str:
+    """With three digits, or as many more as it takes to tell it from the limit."""
+    places = max(decimals(1e3 * reach, 3) or 0, 0)
+    while limit and places < 8 and (round(1e3 * reach, places) > round(1e3 * limit, 9)) != (reach > limit):
+        places += 1
+    return fixed(1e3 * reach, places)
+
+
+def _called(result: Findings, name: str) -> str:
+    label = result.study.label(name)
+    return name if label == name else f"“{label}”"
+
+
+def _cause(shares: Mapping[str, float]) -> str:
+    name, share = next(iter(shares.items()))
+    return f"{name.replace('_', ' ')} ({100 * share:.0f} %)"
+
+
+def _by_reach(entry: Entry) -> list[tuple[str, Entry]]:
+    return sorted(entry["subjects"].items(), key=lambda item: -item[1]["reach"]["vpl1"])
+
+
+def verdict_line(result: Findings) -> str:
+    """Empty without a tolerance."""
+    parts = result.analysis.details.parts
+    if not (entry := parts.get("tolerance")):
+        return ""
+    missing = entry["unreached"] + [name for name, subject in _by_reach(entry) if not subject["holds"]]
+    where = f" at {listed(missing)}" if missing and len(entry["subjects"]) + len(entry["unreached"]) > 1 else ""
+    what, does = "plan" if parts["adjustment"].get("design") else "network", "meets" if entry["holds"] else "misses"
+    return f"The {what} {does} the tolerance of {1e3 * entry['limit']:.6g} mm{where}."
+
+
+def verdict_lines(result: Findings) -> list[str]:
+    """The verdict, and then what qualifies it."""
+    entry, coverage = result.analysis.details.parts["tolerance"], result.analysis.settings.coverage
+    limit, ordered, lines = entry["limit"], _by_reach(entry), [verdict_line(result)]
+    name, worst = ordered[0]
+    if entry["unreached"]:
+        lines.append(f"No observation reaches {listed(entry['unreached'])}.")
+    reach = f"{millimetres(worst['reach']['vpl1'], limit)} mm at {percent(coverage)}"
+    if len(ordered) > 1:
+        lines.append(f"The worst is {_called(result, name)}, whose error reaches {reach}.")
+    else:
+        lines.append(f"The error of {_called(result, name)} reaches {reach}.")
+    if worst["shares"]:
+        lines.append(f"{'Its largest cause is' if worst['holds'] else 'Most to blame:'} {_cause(worst['shares'])}.")
+    if not worst["holds"] and all(own["reach"]["classical"] <= limit for _, own in ordered):
+        lines.append("The classical figures, which know only Type A, would have passed it.")
+    if entry["holds"]:
+        other, fuzzy = max(((n, own["reach"].get("fuzzy", 0.0)) for n, own in ordered), key=lambda item: item[1])
+        if fuzzy > limit:
+            said = f"{_called(result, other)} reaches {millimetres(fuzzy, limit)} mm"
+            lines.append(f"But with the systematic errors at their worst, {said}.")
+        other, share = min(((n, own["within"]) for n, own in ordered), key=lambda item: item[1])
+        if share < coverage - 4 * (coverage * (1 - coverage) / entry["trials"]) ** 0.5:
+            lines.append(f"But only {100 * share:.1f} % of the trials of {_called(result, other)} keep within it.")
+    return lines
+
+
+def tolerance_table(result: Findings) -> Table:
+    """The worst subject first."""
+    entry = result.analysis.details.parts["tolerance"]
+    ordered = _by_reach(entry)
+    methods = [key for key in _METHODS if key in ordered[0][1]["reach"]]
+    rows = [
+        [
+            name,
+            *(millimetres(own["reach"][key], entry["limit"]) for key in methods),
+            f"{100 * own['within']:.1f} %",
+            _cause(own["shares"]) if own["shares"] else MISSING,
+            "holds" if own["holds"] else "misses",
+        ]
+        for name, own in ordered
+    ]
+    title = f"{percent(result.analysis.settings.coverage)} reach [mm]"
+    return Table([title, *(_METHODS[key] for key in methods), "trials within", "largest cause", ""], rows)
+
+
+def sight_name(sight: Entry) -> str:
+    return f"{sight['from']} → {sight['to']}"
+
+
+def measured(sight: Entry) -> str:
+    return ", ".join(kind.replace("_", " ") for kind in sight["kinds"])
+
+
+def changes_table(changes: list[Entry], limit: float | None) -> Table:
+    rows = [
+        [
+            sight_name(own),
+            measured(own),
+            millimetres(own["reach"], limit),
+            own["worst"],
+            *[str(own.get("missing"))] * bool(limit),
+        ]
+        for own in changes
+    ]
+    return Table(["sight", "measures", "then the worst reach [mm]", "at", *["missing"] * bool(limit)], rows)
+
+
+def improvement_line(entry: Entry, possible: int, limit: float) -> str:
+    reach, added = f"{millimetres(entry['reach'], limit)} mm", entry["added"]
+    if entry["outcome"] == HOLDS:
+        if not added:
+            return "No sight needs to be added between the points that are reached."
+        names = listed([f"{sight_name(sight)} ({measured(sight)})" for sight in added], 8)
+        count = f"{len(added)} more sight{'s' * (len(added) > 1)}"
+        return f"With {count} the worst reach is {reach}, within the tolerance: {names}."
+    cause = f" The largest cause is then {_cause(entry['shares'])}." if entry.get("shares") else ""
+    if not possible:
+        return f"No sight can be added: the plan has all that are possible.{cause.replace(' then', '')}"
+    if entry["outcome"] == IMPOSSIBLE:
+        return (
+            f"No added sight will do: with all {possible:,} that are possible, and the best weights, {entry['worst']} "
+            f"would still reach {reach}.{cause}"
+        )
+    return f"No set of sights was found that will do. Adding the best in turn got {entry['worst']} to {reach}.{cause}"
+
+
+def design_blocks(result: Findings) -> list[tuple[str, Table] | str]:
+    """Paragraphs, and tables under their headings. None for a result without a tolerance or advice."""
+    parts, blocks = result.analysis.details.parts, list[tuple[str, Table] | str]()
+    limit = parts.get("tolerance", {}).get("limit")
+    if limit:
+        table = tolerance_table(result)
+        title = "Against the tolerance" + f", the worst {_MOST_ROWS}" * (len(table.rows) > _MOST_ROWS)
+        blocks += [" ".join(verdict_lines(result)), (title, table._replace(rows=table.rows[:_MOST_ROWS]))]
+    if advice := parts.get("advice"):
+        for key, title, none in (("helpful", HELPFUL, "would help"), ("spare", SPARE, "could go")):
+            blocks.append((title, changes_table(advice[key], limit)) if advice[key] else f"No single sight {none}.")
+        if limit and not parts["tolerance"]["holds"]:
+            blocks.append(improvement_line(advice["improvement"], advice["possible"], limit))
+    return blocks
