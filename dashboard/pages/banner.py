@@ -3,6 +3,7 @@
 from html import escape
 
 from ...engine.results.leading_figures import alarm
+from ...engine.results.network.design.tables import verdict_line
 from ...engine.results.sentences import answer, averaging, plain_answer
 from ...engine.results.tables import run_line
 from ..live import worker
@@ -37,6 +38,8 @@ def answer_html(state: State) -> str:
         style = "fails" if result.analysis.verdicts[result.row(name)].fails else verdict["interval"]
         lead += " The textbook formula fails here." * (style == "fails")  # the box's colour alone must not say so
         figures += f" {verdict['text']}"
+    if tolerance := result.analysis.details.parts.get("tolerance"):
+        lead, style = f"{verdict_line(result)} {lead}", style if tolerance["holds"] else "fails"
     parts = [f"<b>{escape(lead)}</b>"]
     if state.pinned and name in state.pinned.outputs:
         parts.append(_span(f"Pinned: {plain_answer(state.pinned, name, state.alpha, named=False)}", "alarm"))

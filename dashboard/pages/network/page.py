@@ -22,6 +22,7 @@ from ...controls.layout import (
     PICTURE,
     RESULTS,
     TALL,
+    WHAT_IF,
     Tab,
     TabMaker,
     beside,
@@ -41,6 +42,7 @@ from ...plots.network.points import Cloud, Quantiles, covariances_of, share_insi
 from ...plots.style import Window, set_type
 from ...report import markup
 from .controls import influence_controls
+from .design.tab import Design
 from .earth import earth_controls
 from .points import Points
 from .upload import Upload
@@ -265,5 +267,6 @@ def tabs(state: State) -> dict[str, dict[str, TabMaker]]:
         RESULTS: {"Map": MapTab, "Coordinates": Points, "Ties": Ties},
         CAUSES: {"Influences": Influences},
         CHECKS: {"Adjustment": Adjustment, "Normality": Normality},
+        WHAT_IF: {"Design": Design},
         DATA: {"Your network": Upload},
     }

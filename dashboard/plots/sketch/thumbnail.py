@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ....engine.models.formula.model import Formula
+from ....engine.models.network.grid import compass
 from ....engine.studies.sketch_geometry import Geometry
 from ....engine.studies.study import Study
 from ..style import COLOURS
@@ -75,7 +76,8 @@ def _of_points(points: Mapping[str, Any]) -> str:
 
 
 def _of_network(equations: Any) -> str:
-    places = dict(zip(equations.names, equations.start[:, 1] + 1j * equations.start[:, 0], strict=False))
+    on_the_map = equations.start[:, :2] @ compass(equations.survey.axes) @ [1, 1j]
+    places = dict(zip(equations.names, on_the_map, strict=False))
     sights = sorted({(o.station, o.target) for o in equations.observations if {o.station, o.target} <= set(places)})
     strokes = [Stroke(np.array([places[a], places[b]]), "angle") for a, b in sights]
     return _picture(strokes, [Mark(place, "dot") for place in places.values()])

@@ -1,0 +1,246 @@
+// The drawing board's tools, forms and lists. It changes nothing itself, but sends wishes to tab.py.
+const TOOLS = {
+  Move: "Drag a point, or the sheet. The wheel zooms. On a point, the arrow keys move it.",
+  Point: "Click to place a new point.",
+  Fix: "Click a point to fix it, or to free it again.",
+  Sight: "Click a station, then each of its targets. Click the station again to leave it.",
+  Remove: "Click a point, or a sight near its station.",
+}
+
+function element(parent, tag, properties = {}) {
+  return parent.appendChild(Object.assign(document.createElement(tag), properties))
+}
+const button = (parent, textContent, onclick, more = {}) => element(parent, "button", {textContent, onclick, type: "button", ...more})
+function field(parent, label, tag, properties = {}) {
+  return element(element(parent, "label", {textContent: label}), tag, {ariaLabel: label, spellcheck: false, ...properties})
+}
+function offer(select, names) {
+  const {value} = select
+  if (select.listed == (select.listed = JSON.stringify(names))) return
+  select.replaceChildren(...names.map(name => new Option(name, name)))
+  if (names.includes(value)) select.value = value
+}
+
+// Every change that a pointer can make, for the keyboard.
+function forms(parent, send, kit) {
+  const fold = element(parent, "details")
+  element(fold, "summary", {textContent: "Type points and sights"})
+  const [point, sight] = [0, 1].map(() => element(fold, "form"))
+  const [name, x, y, z] = ["Name", "x [m]", "y [m]", "z [m]"].map(label => field(point, label, "input"))
+  const role = field(point, "Role", "select"), [from, to] = ["From", "To"].map(label => field(sight, label, "select"))
+  let shown
+  offer(role, ["new", "fixed", "datum"])
+  element(point, "button", {textContent: "Set point"})
+  button(point, "Remove point", () => send({do: "remove point", name: name.value}))
+  element(sight, "button", {textContent: "Add sight"})
+  button(sight, "Remove sight", () => send({do: "remove between", from: from.value, to: to.value}))
+  point.onsubmit = () => {
+    const same = shown?.name == name.value && shown.role == role.value  // a point may be fixed in height alone
+    return send({do: "place", name: name.value, x: x.value, y: y.value, z: z.value, ...same ? {} : {role: role.value}}), false
+  }
+  sight.onsubmit = () => (send({do: "sight", from: from.value, to: to.value, kit: kit.value}), false)
+  return {
+    fold,
+    list(plan) {
+      name.placeholder = plan.next
+      shown = plan.points.find(own => own.name == name.value)
+      for (const end of [from, to]) offer(end, plan.points.map(own => own.name))
+    },
+    show(own) { [shown, name.value, x.value, y.value, z.value, role.value] = [own, own.name, own.x, own.y, own.z ?? "", own.role] },
+  }
+}
+
+function listAdvice(parent, advice, send) {
+  const focused = parent.matches(":focus-within")
+  parent.replaceChildren()
+  if (focused) parent.focus({preventScroll: true})
+  if (advice.refused) return element(parent, "p", {className: "note", textContent: `No ranking: ${advice.refused}`})
+  if (advice.improvement) {
+    const box = element(parent, "p", {className: "box", textContent: `${advice.improvement} `})
+    if (advice.added?.length) button(box, advice.added.length > 1 ? "Add them" : "Add it", () => send({do: "improve"}))
+  }
+  for (const [key, title, none, actions] of [
+    ["helpful", "Would help most", "No single sight would help.", {add: "Add", block: "Blocked"}],
+    ["spare", "Could go", "No single sight could go.", {drop: "Drop"}],
+  ]) {
+    if (!advice[key]) return
+    if (!advice[key].length) { element(parent, "p", {className: "note", textContent: none}); continue }
+    const table = element(parent, "table", {className: key}), head = element(table, "tr")
+    element(head, "th", {textContent: `${title}, each alone`})
+    element(head, "th", {textContent: "then the worst reach", colSpan: 2})
+    advice[key].forEach((own, rank) => {
+      const row = element(table, "tr")
+      element(element(row, "td", {textContent: own.name}), "small", {textContent: ` ${own.measures}`})
+      element(element(row, "td", {textContent: `${own.reach} mm`}), "small", {textContent: own.missing > 1 ? ` ${own.missing} miss` : ""})
+      const cell = element(row, "td")
+      for (const [action, label] of Object.entries(actions)) {
+        const title = action == "block" ? "These points cannot see each other" : ""
+        button(cell, label, () => send({do: action, rank}), {ariaLabel: `${label} ${own.name}`, title})
+      }
+    })
+  }
+}
+
+export function render({model}) {
+  const board = Object.assign(document.createElement("div"), {className: "board"}), send = wish => model.send_msg(wish)
+  const left = element(board, "div", {className: "left"}), side = element(board, "div", {className: "side"})
+  const bar = element(left, "div", {className: "bar"}), hint = element(left, "p", {className: "hint", role: "status"})
+  const svg = shape(left, "svg", {role: "group", "aria-label": "The plan"}), sheet = new Sheet(svg)
+  const legend = element(left, "p", {className: "legend"}), intro = element(left, "div", {className: "intro"})
+  let tool = "Move", chosen = null, held = null, fitted = false, edited = false, moved = null, resting = null
+
+  const tools = Object.keys(TOOLS).map(name => button(bar, name, () => { tool = name, chosen = null, draw() }))
+  const kit = element(bar, "select", {ariaLabel: "A new sight measures"})
+  offer(kit, model.kits)
+  const undo = button(bar, "Undo", () => send({do: "undo"}))
+  button(bar, "Fit", () => { sheet.fit(model.plan.points), draw() }, {title: "Show all points"})
+  button(bar, "Clear", () => { send({do: "clear"}), tool = "Point" }, {title: "Start from nothing"})
+  const why = element(intro, "p")
+  button(intro, "Turn it into a plan", () => send({do: "convert"}))
+
+  const entries = element(side, "form"), verdict = element(side, "p", {role: "status"})
+  const settings = [["tolerance", "Tolerance", "as in 5 mm"], ["tolerance_of", "For", "all points"], ["longest_sight", "Longest new sight", "any"]]
+    .map(([key, label, placeholder]) => field(entries, label, "input", {name: key, placeholder, onchange: ({target}) => send({do: "set", key, value: target.value})}))
+  entries.onsubmit = () => false
+  const advice = element(side, "div", {className: "advice", tabIndex: -1}), typed = forms(side, send, kit), foot = element(side, "p")
+  const save = button(foot, "List for the field (CSV)", () => send({do: "export"}))
+  const unblock = button(foot, "", () => send({do: "set", key: "blocked_sights", value: ""}))
+
+  // While a hand has a point, the board is ahead of the server.
+  const points = () => (model.plan.points ?? []).map(own => own.name == moved?.name ? {...own, ...moved} : own)
+  const named = name => points().find(own => own.name == name)
+
+  function draw() {
+    const {plan, figures, stale} = model, focused = svg.querySelector(":focus")?.dataset.point
+    for (const own of tools) own.ariaPressed = own.textContent == tool
+    hint.textContent = model.notice || (tool == "Sight" && chosen ? `Station ${chosen}: click its targets, or itself to leave it.` : TOOLS[tool])
+    hint.classList.toggle("refused", !!model.notice)
+    why.textContent = model.notice || "A plan keeps this network's points, sights and sigmas, and drops any readings. You can then move points, and add or remove sights."
+    left.dataset.tool = tool
+    left.classList.toggle("absent", !plan.points)
+    typed.fold.hidden = save.hidden = !plan.points
+    undo.disabled = !model.undoable
+    svg.replaceChildren()
+    if (!plan.points || !sheet.size[0]) return
+    sheet.axes = plan.axes
+    if (!fitted) sheet.fit(plan.points)
+    fitted = true
+    const all = points(), places = new Map(all.map(own => [own.name, sheet.screen(own)])), known = stale ? {} : figures
+    drawGrid(sheet, svg)
+    drawSights(svg, plan.sights, places, known, model.advice.added ?? [])
+    drawEllipses(sheet, shape(svg, "g", {class: "ellipses"}), places, known)
+    drawPoints(svg, all, places, known.missing ?? [], chosen)
+    ;[...svg.querySelectorAll(".point")].find(own => own.dataset.point == focused)?.focus({preventScroll: true})
+  }
+
+  function describe() {
+    const {figures, stale, plan} = model, [first, ...rest] = stale ? [] : figures.verdict ?? []
+    verdict.className = `verdict box ${first ? figures.holds ? "holds" : "fails" : ""}`
+    verdict.replaceChildren()
+    if (first) element(verdict, "b", {textContent: `${first} `})
+    const begin = "A plan needs fixed points, and sights that determine each new one. The message above says what is lacking."
+    verdict.append(stale ? begin : [...first ? rest : ["Give a tolerance to see which points miss it."], figures.checks].join(" "))
+    legend.replaceChildren()
+    const keys = [["vpl1", `${figures.coverage ?? ""} ellipse, first order`], ["classical", "classical"]]
+    if (figures.points?.some(([, own]) => own.limited)) keys.push(["limit", "tolerance"])
+    keys.push(...GRADES.map(([, ...own]) => own))
+    if (plan.sights?.some(own => own.off)) keys.push(["off", "switched off"])
+    if (model.advice.added?.length) keys.push(["suggested", "advised"])
+    for (const [className, textContent] of keys) element(legend, "span", {className, textContent})
+  }
+
+  function flush() {
+    resting = held?.waiting && setTimeout(flush, 60)
+    if (resting) send({do: "place", ...moved, held: true}), held.waiting = false
+  }
+
+  function use(name) {
+    const own = named(name)
+    if (tool == "Remove") return send({do: "remove point", name})
+    if (tool == "Fix") return send({do: "role", name, role: own.role == "fixed" ? "new" : "fixed"})
+    if (tool == "Sight" && chosen && chosen != name) return send({do: "sight", from: chosen, to: name, kit: kit.value})
+    chosen = tool == "Sight" && chosen ? null : name
+    typed.show(own)
+    draw()
+  }
+
+  const pixel = ({clientX, clientY}, {left, top, width, height} = svg.getBoundingClientRect()) =>
+    [Math.min(Math.max(clientX - left, 4), width - 4), Math.min(Math.max(clientY - top, 4), height - 4)]
+  svg.onpointerdown = event => {
+    const {point, sight} = event.target.closest("[data-point], [data-sight]")?.dataset ?? {}
+    held = {point, sight, start: pixel(event), east: sheet.east, north: sheet.north, away: false}
+    svg.setPointerCapture(event.pointerId)
+  }
+  svg.onpointermove = event => {
+    if (!held) return
+    const at = pixel(event), [right, down] = at.map((own, k) => own - held.start[k])
+    if (!(held.away ||= Math.hypot(right, down) > 4)) return
+    if (held.point) {
+      moved = {name: held.point, ...sheet.coordinates(at)}
+      held.waiting = edited = true
+      if (!resting) flush()
+    } else Object.assign(sheet, {east: held.east - right / sheet.zoom, north: held.north + down / sheet.zoom})
+    draw()
+  }
+  svg.onpointerup = svg.onpointercancel = event => {
+    const was = held
+    held = null
+    if (!was) return
+    edited = true
+    if (was.away) return was.point && (send({do: "place", ...moved}), typed.show(named(was.point)))
+    if (event.type == "pointercancel") return
+    if (was.point) use(was.point)
+    else if (tool == "Point") send({do: "place", ...sheet.coordinates(was.start)})
+    else if (was.sight && (tool == "Remove" || tool == "Sight")) send({do: tool == "Remove" ? "remove sight" : "switch on", key: was.sight})
+    else chosen = null, draw()
+  }
+  svg.addEventListener("wheel", event => {
+    event.preventDefault()
+    const [right, down] = pixel(event).map((at, k) => at - sheet.size[k] / 2)
+    const zoom = Math.min(Math.max(sheet.zoom * Math.exp(-event.deltaY / 600), 1e-6), 1e4), gain = 1 / sheet.zoom - 1 / zoom
+    Object.assign(sheet, {zoom, east: sheet.east + right * gain, north: sheet.north - down * gain})
+    draw()
+  }, {passive: false})
+  svg.onkeydown = event => {
+    const name = event.target.dataset.point, way = {ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1]}[event.key]
+    if (!name) return
+    if (way) {
+      moved = {name, ...sheet.coordinates(sheet.screen(named(name)).map((at, k) => at + way[k] * (event.shiftKey ? 2 : 10)))}
+      edited = true
+      send({do: "place", ...moved}), draw()
+    } else if (event.key == "Enter" || event.key == " ") use(name)
+    else if (event.key == "Delete") send({do: "remove point", name})
+    else if (event.key == "Escape") chosen = null, draw()
+    else return
+    event.preventDefault()
+    event.stopPropagation()  // the arrows also turn a lesson's pages
+  }
+
+  function follow() {
+    const {points = []} = model.plan, now = points.find(own => own.name == moved?.name)
+    if (!held && (!now || !edited || (now.x == moved.x && now.y == moved.y))) moved = null
+    if (!points.some(own => own.name == chosen)) chosen = null
+    if (!edited && !moved && !points.every(own => sheet.holds(own))) fitted = false
+    edited = !!moved
+    if (model.plan.points) typed.list(model.plan)
+  }
+  function fill() {
+    for (const input of settings) if (input.known != (input.known = model.settings[input.name] ?? "")) input.value = input.known
+    unblock.textContent = `Offer the ${model.settings.blocked} blocked again`
+    unblock.hidden = !model.settings.blocked
+  }
+  const advise = () => listAdvice(advice, model.advice, send)
+  let due = false
+  const soon = () => {
+    if (!due) queueMicrotask(() => { due = false, describe(), draw() })
+    due = true
+  }
+  model.on("plan", follow)
+  model.on("settings", fill)
+  model.on("advice", advise)
+  for (const name of ["plan", "figures", "advice", "notice", "stale", "undoable"]) model.on(name, soon)
+  model.on("msg:custom", ({name, text}) => window.tribrach?.save(name, text, "text/csv"))
+  new ResizeObserver(() => { if (!held && !points().every(own => sheet.holds(own))) fitted = false; draw() }).observe(svg)
+  follow(), fill(), advise(), describe()
+  return board
+}

@@ -1,0 +1,120 @@
+"""What the drawing board is sent, as plain JSON values. Places are east and north on the screen, in metres."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .....engine.models.least_squares import ellipse_factor
+from .....engine.models.network.design.advice import Improvement, Ranking
+from .....engine.models.network.design.sights import Sight
+from .....engine.models.network.design.tolerance import Tolerance
+from .....engine.models.network.survey import ADJUSTED, ANGULAR, DATUM, FIXED
+from .....engine.quantities.rounding import percent
+from .....engine.results.network.design import entries, tables
+from .....engine.results.result import Result
+from .....engine.studies.design import Draft
+from ....plots.network.parts import network_of
+
+ROLES = {"new": ADJUSTED, "fixed": FIXED, "datum": DATUM}
+
+_COMPASS = {"e": (1, 0), "w": (-1, 0), "n": (0, 1), "s": (0, -1)}
+
+
+def _key(sight: Sight) -> str:
+    """It tells a sight from the others, and stays while points are dragged."""
+    return f"{sight.numbers[0]} {sight.station} {sight.target}"
+
+
+def sight_of(draft: Draft, key: object) -> tuple[Sight, bool] | None:
+    return next((own for own in draft.sights if _key(own[0]) == key), None)
+
+
+def plan(draft: Draft) -> dict[str, Any]:
+    """A point without a position, as in levelling, stands on a circle until it is dragged."""
+    placed = np.array([point.xy for point in draft.points.values() if point.xy] or [(0.0, 0.0)])
+    centre, radius = placed.mean(axis=0), float(np.ptp(placed, axis=0).max()) or 200.0
+    points = []
+    for k, point in enumerate(draft.points.values()):
+        turn, roles = math.tau * k / len(draft.points), {point.xy_role, point.z_role}
+        x, y = point.xy or (centre + radius * np.array([math.cos(turn), math.sin(turn)])).round().tolist()
+        role = "datum" if DATUM in roles else "fixed" if FIXED in roles and point.xy_role != ADJUSTED else "new"
+        points.append({"name": point.name, "x": x, "y": y, "z": point.z, "role": role})
+    sights = [
+        {
+            "key": _key(sight),
+            "from": sight.station,
+            "to": sight.target,
+            "back": sight.observations[0].backsight,
+            "measures": tables.measured({"kinds": sight.kinds}),
+            "off": off,
+        }
+        for sight, off in draft.sights
+        if all(name in draft.points for name in sight.observations[0].points)
+    ]
+    axes = [_COMPASS[letter] for letter in draft.axes]
+    return {"points": points, "sights": sights, "axes": axes, "next": draft.free_name()}
+
+
+def figures(result: Result) -> dict[str, Any]:
+    """Each point's ellipses as a, b and the angle from x to y, and how well each sight is controlled."""
+    model, coverage, parts = network_of(result), result.analysis.settings.coverage, result.analysis.details.parts
+    equations, entry = model.equations, parts.get("tolerance", {})
+    rows, subjects, points = equations.columns[:-1], entry.get("subjects", {}), dict[str, Any]()
+    for name, methods in parts["points"].items():
+        # The ellipsoid's shadow, so that it can be held against the tolerance.
+        factor = ellipse_factor(coverage, 3 if "ellipsoid" in methods["classical"] else 2)
+        shapes = {key: methods[key]["ellipse"] for key in ("classical", "vpl1") if key in methods}
+        points[name] = {k: [factor * e["major"], factor * e["minor"], 0.9 * e["angle"]] for k, e in shapes.items()}
+    heights = np.flatnonzero((rows[:, 0] < 0) & (rows[:, 2] >= 0))
+    for k, variance in zip(heights, model.point_covariances[heights, 2, 2] if len(heights) else (), strict=True):
+        points[equations.names[k]] = {"bar": ellipse_factor(coverage, 1) * math.sqrt(variance)}
+    for name in subjects.keys() & points.keys():
+        points[name]["limited"] = True
+    ends = {name: [name] for name in equations.names} | {"->".join(tie): list(tie) for tie in model.ties}
+    missed = [name for name, own in subjects.items() if not own["holds"]]
+    missing = [end for name in missed for end in ends.get(name) or ends[name.rpartition(".")[0]]]
+
+    sights: dict[tuple[str, ...], list[Any]] = {}
+    for r in model.checks.residuals:
+        o, (factor, unit) = r.observation, (2e5 / math.pi, "mgon") if r.observation.kind in ANGULAR else (1e3, "mm")
+        words = "uncontrolled" if math.isnan(r.mdb) else f"r = {r.redundancy:.2f}, detects {factor * r.mdb:.3g} {unit}"
+        own = sights.setdefault((o.station, o.target), [o.station, o.target, 1.0, ""])
+        own[2:] = (
+            min(own[2], r.redundancy),
+            f"{own[3]}\n{o.kind.replace('_', ' ')}: σ {factor * r.sigma:.3g} {unit}, {words}",
+        )
+    unchecked = sum(math.isnan(r.mdb) for r in model.checks.residuals)
+    checks = f"{unchecked or 'none'} {'are' if unchecked > 1 else 'is'} uncontrolled"
+    return {
+        "points": [[name, own] for name, own in points.items()],
+        "missing": missing + entry.get("unreached", []),
+        "sights": list(sights.values()),
+        "limit": entry.get("limit"),
+        "holds": entry.get("holds"),
+        "coverage": percent(coverage),
+        "verdict": tables.verdict_lines(result) if entry else [],
+        "checks": f"Of {len(model.checks.residuals):,} observations, {checks}.",
+    }
+
+
+def ranking(tolerance: Tolerance, found: Ranking) -> dict[str, Any]:
+    entry = entries.ranking_entry(tolerance, found)
+    return {
+        key: [
+            {
+                "name": tables.sight_name(own),
+                "measures": tables.measured(own),
+                "reach": tables.millimetres(own["reach"], tolerance.limit),
+                "missing": own.get("missing"),
+            }
+            for own in entry[key]
+        ]
+        for key in ("helpful", "spare")
+    }
+
+
+def improvement(tolerance: Tolerance, possible: int, found: Improvement) -> dict[str, Any]:
+    assert tolerance.limit
+    line = tables.improvement_line(entries.improvement_entry(tolerance, found), possible, tolerance.limit)
+    return {"improvement": line, "added": [[sight.station, sight.target] for sight in found.added]}

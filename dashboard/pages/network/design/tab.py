@@ -1,0 +1,238 @@
+"""The tab "Design". The board in the browser says what a hand has done; all of it goes into the study's tables."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import param
+from panel.custom import JSComponent
+
+from .....engine.core.mistakes import StudyError, at, choice, quoted
+from .....engine.core.work import Work, at_once
+from .....engine.models.network.design.advice import Adviser, Improvement, Ranking
+from .....engine.models.network.design.sights import KITS
+from .....engine.models.network.design.tolerance import Tolerance, read_tolerance
+from .....engine.quantities.numbers import number
+from .....engine.results.network.design.field_list import field_list
+from .....engine.results.result import Result
+from .....engine.studies.design import Draft, as_plan
+from ....controls.layout import Tab
+from ....live.state import State
+from ....plots.network.parts import network_of
+from ....plots.style import ALARM, COLOURS
+from ....report import markup
+from ...downloads import file_name
+from . import shown
+
+MOST_POINTS, MOST_OBSERVATIONS = 500, 10_000
+_MOST_UNDONE = 100
+_OF_THE_OLD_PLAN = ("description", "labels", "lessons")
+_TEXT_KEYS = ("tolerance", "longest_sight")
+
+_HERE = Path(__file__).parent
+_COLOURS = f":host {{ --alarm: {ALARM}; --all: {COLOURS['vpl1']}; --classical: {COLOURS['classical']}; }}"
+
+
+class Board(JSComponent):
+    plan = param.Dict({}, doc="Empty while the study is no plan that can be edited.")
+    figures = param.Dict({}, doc="Of the last result.")
+    advice = param.Dict({})
+    settings = param.Dict({}, doc="The study's entries for the tolerance, as text.")
+    notice = param.String(doc="Why the last wish was refused, or why there is no plan.")
+    stale = param.Boolean(doc="The plan cannot be adjusted, so the figures are not its own.")
+    undoable = param.Boolean()
+    kits = param.List(list(KITS))
+
+    _esm = "\n".join((_HERE / name).read_text(encoding="utf-8") for name in ("drawing.js", "board.js"))
+    _stylesheets = [markup.CSS, _COLOURS, (_HERE / "board.css").read_text(encoding="utf-8")]  # noqa: RUF012
+
+    def __init__(self, wished: Callable[[dict[str, Any]], None]) -> None:
+        super().__init__(sizing_mode="stretch_width", margin=0)
+        self._wished = wished
+
+    def _handle_msg(self, wish: Any) -> None:
+        self._wished(wish)
+
+    def save(self, name: str, text: str) -> None:
+        self._send_msg({"name": name, "text": text})
+
+
+def _coordinate(wish: dict[str, Any], axis: str) -> float:
+    with at(axis):
+        return number(wish[axis])
+
+
+def _adviser(result: Result) -> tuple[Adviser, Tolerance]:
+    tolerance = read_tolerance(result.study.spec, model := network_of(result))
+    return Adviser(model, tolerance, result.analysis.settings.coverage), tolerance
+
+
+def _ranking(result: Result) -> Work[tuple[Adviser, Tolerance, Ranking]]:
+    yield 0.0
+    adviser, tolerance = _adviser(result)
+    return adviser, tolerance, (yield from adviser.ranking())
+
+
+class Design(Tab):
+    needs_result = False  # a plan that is only begun cannot be adjusted
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self.layout = self._board = Board(self.act)
+        self._draft: Draft | None = None
+        self._read: object = None  # the tables that the draft is of
+        self._drawn: Result | None = None
+        self._undone: list[dict[str, Any]] = []
+        self._open = self._held = False
+        self._advising = state.lane(lambda mistake: self._show(advice={"refused": str(mistake)}))
+        self._converting = state.lane(lambda mistake: self._show(notice=str(mistake)), urgent=True)
+        self._advised: dict[str, Any] | None = None  # the tables that the advice is for
+        self._ranking: Ranking | None = None
+        self._improvement: Improvement | None = None
+        state.param.watch(lambda *_: self.redraw() if self._open else None, ["spec", "status"])
+
+    def _show(self, **wanted: Any) -> None:
+        if news := {name: new for name, new in wanted.items() if getattr(self._board, name) != new}:
+            self._board.param.update(**news)
+
+    def redraw(self) -> None:
+        state, self._open = self.state, True
+        news: dict[str, Any] = {"stale": state.status == "mistake", "undoable": bool(self._undone)}
+        if self._read is not state.spec:
+            self._read, news["notice"] = state.spec, self._follow()
+            news["plan"] = shown.plan(self._draft) if self._draft else {}
+            wanted = state.get("tolerance_of", [])
+            news["settings"] = {key: str(state.get(key, "")) for key in _TEXT_KEYS} | {
+                "tolerance_of": ", ".join(map(str, wanted)) if isinstance(wanted, list) else str(wanted),
+                "blocked": len(pairs) if isinstance(pairs := state.get("blocked_sights"), list) else 0,
+            }
+        if state.result and self._drawn is not state.result:
+            self._drawn, news["figures"] = state.result, shown.figures(state.result)
+        self._show(**news)
+        self._advise()
+
+    def leave(self) -> None:
+        self._open = self._held = False
+        if self._advising.busy:
+            self._forget_advice()
+
+    def _follow(self) -> str:
+        """Reads the draft from the study, and says why there is none."""
+        if self._draft and self._draft.spec is self.state.spec:
+            return ""
+        self._draft = None
+        try:
+            draft = Draft.of(self.state.spec)
+        except StudyError as mistake:
+            return f"The plan cannot be shown: {mistake}"
+        if draft and (len(draft.points) > MOST_POINTS or len(draft.rows) > MOST_OBSERVATIONS):
+            return f"A plan can be edited here up to {MOST_POINTS} points and {MOST_OBSERVATIONS:,} observations."
+        self._draft = draft
+        return ""
+
+    def _forget_advice(self) -> None:
+        self._advising.cancel()
+        self._advised = self._ranking = self._improvement = None
+        self._show(advice={})
+
+    def _advise(self) -> None:
+        """Only while the plan rests: a ranking would hold up the ellipses."""
+        state = self.state
+        if self._advised is not None and self._advised is not state.spec:
+            self._forget_advice()
+        rests = state.status == "ready" and not self._held and state.result.study.spec == state.spec
+        if rests and self._draft and self._advised is None:
+            self._advised = state.spec
+            self._advising.submit(_ranking(state.result), partial(self._ranked, state.result))
+
+    def _ranked(self, result: Result, found: tuple[Adviser, Tolerance, Ranking]) -> None:
+        adviser, tolerance, ranking = found
+        self._ranking, advice = ranking, shown.ranking(tolerance, ranking)
+        subjects = result.analysis.details.parts.get("tolerance", {}).get("subjects", {})
+        if all(own["holds"] for own in subjects.values()):
+            self._show(advice=advice)
+            return
+
+        def improved(improvement: Improvement) -> None:
+            self._improvement = improvement
+            self._show(advice=advice | shown.improvement(tolerance, ranking.possible, improvement))
+
+        self._show(advice=advice | {"improvement": "Looking for the sights that make it hold …"})
+        self._advising.submit(adviser.improvement(), improved)
+
+    def act(self, wish: dict[str, Any]) -> None:
+        """Does what the board asks. A drag is many wishes that are `held`, and one step for Undo."""
+        state, dragging = self.state, self._held
+        self._held = bool(wish.get("held"))
+        self._show(notice="")
+        try:
+            if wish["do"] == "undo":
+                state.set_spec(self._undone.pop() if self._undone else state.spec)
+            elif wish["do"] == "convert" and state.status == "ready":
+                self._converting.submit(at_once(as_plan, state.spec, network_of(state.result)), self._change)
+            elif wish["do"] == "export" and state.status == "ready":
+                name = file_name(state.get("title", ""), "-field-list.csv")
+                self._board.save(name, field_list(state.result).decode())
+            elif wish["do"] in ("convert", "export"):
+                raise StudyError("The network has no finished result yet.")
+            elif wish["do"] == "set":
+                self._change(self._with_setting(wish["key"], str(wish["value"]).strip()))
+            elif self._draft and (draft := self._edited(self._draft, wish)):
+                spec = draft.tables()
+                if self._held:  # only a point has moved, so the tables need no reading here
+                    self._draft, self._read = replace(draft, spec=spec), None
+                self._change(spec, undoable=not dragging)
+        except StudyError as mistake:
+            self._show(notice=str(mistake))
+        self.redraw()
+
+    def _change(self, spec: dict[str, Any], *, undoable: bool = True) -> None:
+        if undoable and spec != self.state.spec:
+            self._undone = [*self._undone[-_MOST_UNDONE:], self.state.spec]
+        self.state.set_spec(spec)
+
+    def _with_setting(self, key: object, text: str) -> dict[str, Any]:
+        key = choice(key, (*_TEXT_KEYS, "tolerance_of", "blocked_sights"), "setting")
+        value = text if key in _TEXT_KEYS else [name.strip() for name in text.split(",") if name.strip()]
+        return {own: entry for own, entry in self.state.spec.items() if own != key} | ({key: value} if value else {})
+
+    def _edited(self, draft: Draft, wish: dict[str, Any]) -> Draft | None:
+        """None for a wish that has come too late: it is about a sight or an advice that has gone."""
+        name = str(wish.get("name", "")).strip()
+        match wish["do"]:
+            case "place":
+                z = _coordinate(wish, "z") if str(wish.get("z", "")).strip() else None
+                draft = draft.placed(name or draft.free_name(), _coordinate(wish, "x"), _coordinate(wish, "y"), z)
+                return (
+                    draft.with_role(name or [*draft.points][-1], shown.ROLES[wish["role"]]) if "role" in wish else draft
+                )
+            case "role":
+                return draft.with_role(name, shown.ROLES[wish["role"]])
+            case "remove point":
+                return draft.without_point(name)
+            case "sight":
+                return draft.sighted(wish["from"], wish["to"], KITS[wish["kit"]])
+            case "remove sight" | "switch on" if found := shown.sight_of(draft, wish["key"]):
+                return draft.without_sight(found[0]) if wish["do"] == "remove sight" else draft.with_sights(found[:1])
+            case "remove between":
+                own = [s for s, off in draft.sights if not off and (s.station, s.target) == (wish["from"], wish["to"])]
+                if not own:
+                    raise StudyError(f"the plan has no sight from {quoted(wish['from'])} to {quoted(wish['to'])}.")
+                return draft.without_sight(own[-1])
+            case "clear":
+                kept = {key: own for key, own in draft.spec.items() if key not in _OF_THE_OLD_PLAN}
+                return replace(draft, spec=kept | {"title": "Your own plan"}).cleared()
+        return self._advised_edit(draft, wish)
+
+    def _advised_edit(self, draft: Draft, wish: dict[str, Any]) -> Draft | None:
+        if wish["do"] == "improve" and self._improvement:
+            return draft.with_sights(self._improvement.added)
+        if wish["do"] not in ("add", "block", "drop") or not self._ranking:
+            return None
+        for sight, _ in (self._ranking.spare if wish["do"] == "drop" else self._ranking.helpful)[wish["rank"] :][:1]:
+            if wish["do"] == "block":
+                return draft.blocked(sight.station, sight.target)
+            return draft.without_sight(sight) if wish["do"] == "drop" else draft.with_sights([sight])
+        return None
