@@ -48,11 +48,11 @@ def measure(frame, crs):
     )
     steps, times = itertools.count(1), {"drag": [], "add a sight": [], "remove a sight": [], "ranking": []}
 
-    def timed(name, **wish):
+    def timed(edit, **wish):
         stamps.clear()
         start = time.perf_counter()
         board._handle_msg(wish)
-        times[name].append(stamps["figures"] - start)
+        times[edit].append(stamps["figures"] - start)
         times["ranking"] += [stamps["advice"] - start] if "advice" in stamps else []
 
     for _ in range(ROUNDS):

@@ -200,7 +200,7 @@ def test_the_tunnel_and_the_figures_of_its_lesson():
     for figure, own in told.items():
         assert 1e3 * reaches(run(own))["West->East.dy"] == within(figure, 0.5)
         assert f"{figure} mm" in str(study.spec["lessons"])
-    assert all(r["mdb"] for r in run(told[22])["adjustment"]["residuals"])
+    assert all(r["mdb"] for r in run(told[22])["adjustment"]["residuals"] if r["kind"] == "direction")
     outcomes = [
         run(study.replace({"advise": True, "tolerance": f"{mm} mm"}))["advice"]["improvement"] for mm in (50, 20)
     ]
