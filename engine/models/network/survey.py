@@ -39,6 +39,12 @@ AXES = ("ne", "sw", "es", "wn", "en", "nw", "se", "ws")  # where +x and +y point
 FIXED, ADJUSTED, DATUM = "fixed", "adjusted", "datum"
 
 
+def check_count(observations: int) -> None:
+    """Readers also call it with a quick count that cannot be too high, so that a refusal comes at once."""
+    if observations > MAX_OBSERVATIONS:
+        raise StudyError(f"a network may have at most {MAX_OBSERVATIONS:,} observations.")
+
+
 @dataclass(frozen=True)
 class Point:
     name: str
@@ -154,8 +160,7 @@ class Survey:
                 )
 
     def observe(self, observation: Observation) -> None:
-        if len(self.observations) >= MAX_OBSERVATIONS:
-            raise StudyError(f"a network may have at most {MAX_OBSERVATIONS:,} observations.")
+        check_count(len(self.observations) + 1)
         if len(set(observation.points)) < len(observation.points):
             raise StudyError(f"the {observation} names one point twice.")
         if any(abs(size) > MAX_METRES for size in (observation.value, observation.hi, observation.ht)):

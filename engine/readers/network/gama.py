@@ -3,12 +3,24 @@
 import math
 import re
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.mistakes import StudyError, at, choice, quoted
-from ...models.network.survey import ANGULAR, AXES, DISTANCES, MAX_BLOCK, Block, Observation, Point, Survey, roles
+from ...models.network.survey import (
+    ANGULAR,
+    AXES,
+    DISTANCES,
+    MAX_BLOCK,
+    Block,
+    Observation,
+    Point,
+    Survey,
+    check_count,
+    roles,
+)
 from .gama_xml import Element, number, parse
 
 MM = 1e-3
@@ -17,12 +29,14 @@ CC = 1e-4 * GON
 ARCSEC = math.pi / 648_000
 
 _KINDS = {"s-distance": "slope_distance", "z-angle": "zenith_angle", "dh": "height_difference"}
+_READING = re.compile(r"<(?:direction|distance|angle|s-distance|z-angle|azimuth|dh|vec)\s")
 _DMS = re.compile(r"([+-]?)\s*(\d{1,9})-(\d{1,9})-(\d{1,9}(?:\.\d*)?)", re.ASCII)
 
 Reading = tuple[Observation, float]  # with the unit of its stdev; its sigma is NaN if the file gives none
 
 
 def read_gama(text: str) -> Survey:
+    check_count(len(_READING.findall(re.sub(r"<!(?:--.*?(?:-->|$)|\[CDATA\[.*?(?:]]>|$))", "", text, flags=re.DOTALL))))
     root = parse(text)
     if len(root.children) != 1:
         raise StudyError(f"expected one <network>, found {len(root.children)}.", root.place)
@@ -155,14 +169,15 @@ class _Reader:
         return constant + per_km * (0.0 if math.isnan(value) else min(abs(value) / 1000, 1e9)) ** power
 
 
-def _default_terms(name: str, text: str) -> list[float]:
+@lru_cache(16)
+def _default_terms(name: str, text: str) -> tuple[float, ...]:
     """a, b and c of a default standard deviation a + b·Dᶜ."""
     terms = [number(word, f"'{name}'") for word in text.split()]
     if len(terms) > (3 if name == "distance-stdev" else 1):
         raise StudyError(f"'{name}' has too many numbers: {quoted(text)}.")
     if len(terms) == 3 and not 0 <= terms[2] <= 10:
         raise StudyError(f"the exponent in '{name}' must lie between 0 and 10.")
-    return terms + [0.0, 0.0, 1.0][len(terms) :]
+    return (*terms, *(0.0, 0.0, 1.0)[len(terms) :])
 
 
 def _angle(element: Element) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from statistics import median
 import numpy as np
 
 from ...core.mistakes import StudyError, at, quoted, suggestion
-from ...models.network.survey import ANGULAR, Block, Observation, Survey
+from ...models.network.survey import ANGULAR, Block, Observation, Survey, check_count
 from ...quantities.numbers import Quantity, quantity
 from ...quantities.units import describe, unit
 from ..tables.rows import REMARK, TOTAL, LeftOut
@@ -27,6 +27,9 @@ _VALUES = (*SIGHTED, *_STAND_INS, "fore_reading", "value", "dx", "dy", "dz")
 
 
 def read_observations(book: Sheet, survey: Survey) -> None:
+    if "enable" not in book.columns:
+        roles, rows = [role for role in (*SIGHTED, "value") if role in book.columns], book.table.rows
+        check_count(sum(bool(book.entry(row, role)) for row in rows if book.text(row, "to") for role in roles))
     setups: dict[tuple[str, str], int] = {}
     heights: dict[int, float] = {}  # of the instrument, which a field book gives once for a setup
     station, stand, noted = "", 0, set[str]()
