@@ -26,6 +26,7 @@ class Simulated:
     coverage: float
     head: Floats  # the first trials, outputs × at most 8,192; NaN where one failed
     covariance: Floats  # of the outputs, over all trials
+    random_head: Floats  # as `head`, without the systematic errors
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ def _methods(model: Model, settings: Settings, describe: Describe, spread: Sprea
         random_only = yield from stage(monte_carlo.run(model, sampler, count, coverage, spread), middle, 0.9)
         cuts = yield from stage(fuzzy.cuts(model, law.jacobian if law else None), 0.9, 0.95)
 
-    run = Simulated(trials, settings.seed, coverage, mc.head, mc.covariance)
+    run = Simulated(trials, settings.seed, coverage, mc.head, mc.covariance, (random_only or mc).head)
     details = yield from stage(describe(model, run), 0.95, 1.0)
     if verdicts and details.biased:
         verdicts = [replace(v, biased=o.name in details.biased) for v, o in zip(verdicts, model.outputs, strict=True)]

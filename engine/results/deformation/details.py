@@ -25,7 +25,7 @@ _MOST_NUMBERS = 30_000_000  # of the trials, which are all kept
 
 def _trials(model: Deformation, run: Simulated, count: int, *, systematic: bool) -> Work[Floats]:
     """The run's first `count` trials, less those that failed."""
-    known = run.head[:, :count] if systematic or not model.errors.has_systematic else run.head[:, :0]
+    known = (run.head if systematic else run.random_head)[:, :count]
     blocks, sampler = [known], model.errors.sampler(run.seed, systematic=systematic)
     for first, size in monte_carlo.chunks(count, len(model.outputs), known.shape[1]):
         work = monte_carlo.trials_of(model, sampler, first, size)
