@@ -28,6 +28,10 @@ CHECKS = {
     "6-niemeier-tengen": "assert round(pillars_moved, 5) == 141.42132 and sigmas['mc'][3] > 2 * sigmas['classical'][3]",
     "7-sweeps": "assert abs(plan.sigma - 0.00325) < 2e-5 and {'holds', 'fails'} < set(sweep.table.verdict)",
     "8-your-own-data": "assert abs(tribrach.load('loop.toml').run().outputs['B.z']['value'] - 101.23333) < 1e-5",
+    "10-deformation": """
+        assert (verdicts["truly moved"] == (verdicts.mc == "moved")).all() and verdicts.fuzzy["P9"] == "undecided"
+        assert sweep.table.detectable.is_monotonic_increasing
+        assert abs(complex(*p11["on R1, R2 and R3"].values())) > 2 * abs(complex(*p11["by the search"].values()))""",
 }
 
 
@@ -63,7 +67,7 @@ def test_lesson(kernel, path):
 def test_the_command_copies_the_lessons_and_keeps_a_students_work(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["tribrach", "notebooks", str(tmp_path / "mine"), "--copy-only"])
     assert main() == 0
-    first, second, *others = sorted((tmp_path / "mine").iterdir())
+    first, second, *others = sorted((tmp_path / "mine").iterdir(), key=lambda path: int(path.stem.split("-")[0]))
     assert [path.stem for path in (first, second, *others)] == list(CHECKS)
     first.write_text("my answers")
     second.unlink()

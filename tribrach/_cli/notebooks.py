@@ -12,7 +12,8 @@ import tribrach.notebooks
 from tribrach.engine.core.mistakes import StudyError, at, whole_number
 from tribrach.engine.core.writing import write_whole
 
-LESSONS = sorted(Path(tribrach.notebooks.__file__).parent.glob("*.ipynb"))
+# By their numbers, so that 10 comes after 9.
+LESSONS = sorted(Path(tribrach.notebooks.__file__).parent.glob("*.ipynb"), key=lambda path: (path.name.find("-"), path))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
