@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 
 from ..tables.vocabulary import AXES, FILLERS, GEOGRAPHIC, KINDS, WHOLE, meanings, multiple, parts_of, squeezed
 
@@ -144,5 +145,6 @@ def _plain(words: list[str], known: Mapping[str, str]) -> str:
     return next((known[own] for own in map("".join, spellings) if own in known), "")
 
 
+@lru_cache(4096)  # the search for a header asks of the same few words again and again
 def is_known(heading: str) -> bool:
     return any(role_of(heading, key) not in ("", "remark") for key in _TABLES)

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from ...core.mistakes import StudyError, at, quoted, suggestion, text
 from ..text import check_size, decode
@@ -139,7 +139,7 @@ def read_table(
         (rows, notes), separator = workbook_rows(data, sheet), ""
     else:
         contents, notes = (data, []) if isinstance(data, str) else decode(data)
-        rows, separator = text_rows(contents, _header_separator(contents, known) if sparse else "", names)
+        rows, separator = text_rows(contents, _header_separator(contents[:10_000], known) if sparse else "", names)
     rows = [row for row in rows if any(row.cells)]
     if len(rows) > MOST_ROWS or any(any(row.cells[MOST_COLUMNS:]) for row in rows):
         raise StudyError(f"a table may have at most {MOST_ROWS:,} rows and {MOST_COLUMNS} columns.")
@@ -159,11 +159,12 @@ def _recognised(row: Row, known: Callable[[str], bool]) -> int:
     return sum(known(split_unit(cell)[0]) for cell in row.cells[:MOST_COLUMNS] if cell and not is_number(cell))
 
 
+@lru_cache(8)  # an edit of a plan changes only one of its two tables
 def _header_separator(contents: str, known: Callable[[str], bool]) -> str:
     """The separator that shows the most known headings, or "" if the numbers' own does as well."""
 
     def headings(separator: str) -> int:
-        rows = text_rows(contents[:10_000], separator)[0][:_HEADER_WITHIN]
+        rows = text_rows(contents, separator)[0][:_HEADER_WITHIN]
         return max((_recognised(row, known) for row in rows), default=0)
 
     best = max(["", *";\t|,"], key=headings)
