@@ -49,6 +49,7 @@ class State(param.Parameterized):
         self.kind = opened.kind if opened else "formula"
         super().__init__(spec=spec or self.start, output=self.view.output or "", tab="" if opened else "Edit")
         self._wished = ""
+        self.hurried = False  # the open view shows no trials, so a first look needs only the fewest
         self.early = ""  # what can be said before the first result, which may have to wait for the compiler
         self._post = post_here()
         self._lanes: list[Lane] = []
@@ -144,6 +145,7 @@ class State(param.Parameterized):
         trials = settings.trials_for(model.errors.size)
         cost = (model.cost + 3 * len(model.outputs)) * (1 + model.errors.has_systematic) / thread_count()
         quick = max(512, 2 ** int(_PREVIEW / max(crowd(), 1) / cost + 1).bit_length() // 2)
+        quick = 512 if self.hurried else quick
         if trials == "auto" or trials > 4 * quick:
             settings = replace(settings, trials=quick, sobol=False)
         return (yield from study.steps(settings))
@@ -159,7 +161,7 @@ class State(param.Parameterized):
         status = "ready" if latest and whole else "working"
         self.param.update(result=result, output=output, mistake=None, status=status, progress=None)
         if latest and not whole:
-            self._main.submit(result.study.steps(), self._show, later=crowd() > 1)
+            self._main.submit(result.study.steps(), self._show, later=self.hurried or crowd() > 1)
 
     def _refused(self, mistake: StudyError) -> None:
         if not self._main.busy:

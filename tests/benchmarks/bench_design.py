@@ -55,9 +55,9 @@ def measure(frame, crs):
         times[edit].append(stamps["figures"] - start)
         times["ranking"] += [stamps["advice"] - start] if "advice" in stamps else []
 
-    for _ in range(ROUNDS):
-        timed("drag", do="place", name="P14", x=places[14][0] + next(steps), y=places[14][1], held=True)
+    for _ in range(ROUNDS):  # in this order each plan is a new one, and in no cache
         timed("add a sight", do="sight", kit=KITS[frame], **{"from": "P3", "to": "P27"})
+        timed("drag", do="place", name="P14", x=places[14][0] + next(steps), y=places[14][1], held=True)
         timed("remove a sight", do="remove between", **{"from": "P3", "to": "P27"})
     said = ", ".join(f"{name} {1e3 * statistics.median(own):.0f}" for name, own in times.items())
     print(f"{frame}, {crs}, {len(study.model.equations.kinds)} observations; medians in ms: {said}")

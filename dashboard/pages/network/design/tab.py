@@ -98,7 +98,8 @@ class Design(Tab):
             self._board.param.update(**news)
 
     def redraw(self) -> None:
-        state, self._open = self.state, True
+        state = self.state
+        self._open = state.hurried = True
         news: dict[str, Any] = {"stale": state.status == "mistake", "undoable": bool(self._undone)}
         if self._read is not state.spec:
             self._read, news["notice"] = state.spec, self._follow()
@@ -114,7 +115,7 @@ class Design(Tab):
         self._advise()
 
     def leave(self) -> None:
-        self._open = self._held = False
+        self._open = self._held = self.state.hurried = False
         if self._advising.busy:
             self._forget_advice()
 

@@ -109,6 +109,7 @@ class Adviser:
         while reach.max() > self._limit and len(added) < MOST_ADDED:
             done = 0.9 * max(0.0, 1 - float(self._badness(reach) / self._badness(self._now)))
             best = yield from stage(self._best(plan), done, done)
+            yield done
             if not best or not (real := self._real(plan | set(best))):
                 break
             plan, added, (model, reach) = plan | set(best), added + best, real
