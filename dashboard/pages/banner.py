@@ -18,7 +18,9 @@ def _said(state: State) -> str:
 
 
 def warnings_html(state: State) -> str:
-    others = [warning for warning in state.result.warnings if warning != _said(state)] if state.result else []
+    if not state.result or state.mistake:  # the warnings would be those of another study
+        return ""
+    others = [warning for warning in state.result.warnings if warning != _said(state)]
     return "".join(markup.paragraph(warning, "box warning") for warning in others)
 
 

@@ -28,6 +28,7 @@ _FIRST = {
     "Series, fits and networks": ["bridge-scan", "similarity", "line-fit", "local-tie", "valley-traverse", "dam"],
     "Before the fieldwork": ["tunnel-breakthrough", "network-design"],
 }
+_OPENS = {"network-design": "&tab=Design"}
 
 _METHODS = [
     ("vpl1", "Variance propagation", "The textbook formula, to first and second order, with its budget.",
@@ -82,7 +83,7 @@ def _card(address: str, title: str, sentence: str, study: Study | None = None) -
         f'<a class="lesson" href="?example={address}&lesson={k}">▶ {escape(lesson.title)}</a>'
         for k, lesson in enumerate(study.lessons if study else (), 1)
     )
-    link = f'<a class="title" href="?example={address}"><b>{escape(title)}</b></a>'
+    link = f'<a class="title" href="?example={address}{_OPENS.get(address, "")}"><b>{escape(title)}</b></a>'
     picture = thumbnail(study) if study else _PLUS
     return f'<div class="card">{picture}{link}<p class="note">{escape(sentence)}</p>{lessons}</div>'
 

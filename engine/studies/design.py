@@ -18,12 +18,12 @@ from ..readers.field.formats import is_field_file
 from ..readers.network.embedding import file_of
 from ..readers.network.tables import read_tables
 from ..readers.network.workbooks import as_text
-from .kinds.network import survey_and_options
+from .kinds.network import EMPTY_TABLES, survey_and_options
 
 Tables = dict[str, Any]
 
 _POINTS, _SIGHTS = "planned points", "planned sights"
-_NO_POINTS, _NO_SIGHTS = as_text([["name", "x [m]", "y [m]"]]), as_text([["from", "to", "kind"]])
+_NO_POINTS, _NO_SIGHTS = EMPTY_TABLES["points"], EMPTY_TABLES["observations"]
 _OF_MEASUREMENTS = ("network", "snoop", "variance_components")
 _UNSHEETED = {"azimuth": 1.5e-3 * math.pi / 200} | dict.fromkeys(BASELINE, 5e-3)  # sigmas of a gyro and of GNSS
 _SHEET = {"slope_distance": "distance", "angle": "direction"}
@@ -223,11 +223,8 @@ class Draft:
         if self._point(station) is self._point(target):
             raise StudyError(f"a sight needs two different points, not {quoted(station)} twice.")
         for sight, off in self.sights:
-            if off and (sight.station, sight.target, {o.kind for o in sight.observations}) == (
-                station,
-                target,
-                {*kinds},
-            ):
+            same = {o.kind for o in sight.observations} == {*kinds}
+            if off and same and (sight.station, sight.target) == (station, target):
                 return self.with_sights([sight])
         with at("instrument"):
             sheet = dict(table(self.spec.get("instrument", {})))
@@ -256,14 +253,9 @@ def as_plan(spec: Tables, model: NetworkModel) -> Tables:
     equations, (stated, _) = model.equations, survey_and_options(spec)
     survey, excluded = equations.survey, equations.options.excluded
     rows, lost = _rows(survey, excluded)
-    points, adjusted = (
-        {},
-        dict(
-            zip(
-                equations.names, zip(model.adjustment.coordinates.tolist(), equations.roles, strict=False), strict=False
-            )
-        ),
-    )
+    points: dict[str, Point] = {}
+    places = model.adjustment.coordinates.tolist()
+    adjusted = {name: (places[k], equations.roles[k]) for k, name in enumerate(equations.names)}
     for name, point in survey.points.items():
         point = replace(point, geographic=None, geocentric=None, ellipsoidal_height=None)
         if name in adjusted:

@@ -23,7 +23,8 @@ from ...models.network.ties import read_ties
 from ...quantities.numbers import number, quantity
 from ...quantities.units import Unit, unit
 from ...readers.network.embedding import embed as embed
-from ...readers.network.embedding import in_network_file, survey_of
+from ...readers.network.embedding import file_of, in_network_file, survey_of
+from ...readers.network.workbooks import as_text
 from ...results.network.design.entries import with_tolerance
 from ...results.network.details import details as adjustment_details
 from ...results.network.snooping import critical_value, with_reliability
@@ -38,6 +39,8 @@ SETTINGS = (
 """What a file for --effects may hold."""
 
 KEYS = ("network", "points", "observations", "axes", "clockwise", *SETTINGS)
+
+EMPTY_TABLES = {"points": as_text([["name", "x [m]", "y [m]"]]), "observations": as_text([["from", "to", "kind"]])}
 
 MOST_REMOVED = 100
 MOST_FOLLOWED = 12  # outputs in the closed loop
@@ -156,9 +159,17 @@ def _snooped(spec: Mapping[str, Any], sigma_scale: float, survey: Survey, option
     return model
 
 
+def _refuse_an_empty_plan(spec: Mapping[str, Any]) -> None:
+    """A plan that is only begun has tables with nothing under their headings."""
+    for key, lacking in (("points", "points"), ("observations", "sights")):
+        if spec.get("design") is True and key in spec and file_of(spec, key).text == EMPTY_TABLES[key]:
+            raise StudyError(f"The plan has no {lacking} yet.")
+
+
 def build(spec: Mapping[str, Any], sigma_scale: float = 1.0) -> Network:
     if not 1e-6 <= sigma_scale <= 1e6:
         raise StudyError("it scales a network's weights, so it must lie between 1e-6 and 1e6.", "sigma_scale")
+    _refuse_an_empty_plan(spec)
     significance = _significance(spec)
     survey, options = survey_and_options(spec)
     model = model_of(spec, sigma_scale, survey, options)

@@ -127,3 +127,19 @@ def test_a_measured_network_becomes_a_plan():
     assert hand.board.plan["points"]
     assert hand.state.result.analysis.details.parts["adjustment"]["sigma0"] is None
     assert hand.board.advice["helpful"]
+
+
+def test_an_empty_plan_says_what_it_lacks():
+    hand = Hand("network-design")
+    hand("clear")
+    assert str(hand.state.mistake) == "The plan has no points yet."
+    hand("place", x=0, y=0)
+    assert str(hand.state.mistake) == "The plan has no sights yet."
+
+
+def test_no_lone_direction_is_advised():
+    hand = Hand("network-design")
+    offered = {own["name"]: own["measures"] for own in hand.board.advice["helpful"]}
+    assert (offered["B → P3"], offered["P3 → B"]) == ("direction, distance", "distance")
+    hand("improve")
+    assert not [warning for warning in hand.state.result.warnings if "single target" in warning]

@@ -97,7 +97,8 @@ def test_the_ranking(plan):
     others = possible(plan)
     assert advice["possible"] == len(others)
     best = min(others, key=lambda own: sum(reach**8 for reach in plan.changed([own]).reaches().values()))
-    assert advice["helpful"][0]["reach"] == close(plan.changed([best]).worst(), 1e-6)
+    assert close(plan.changed([best]).worst(), 1e-6) in (listed := [own["reach"] for own in advice["helpful"]])
+    assert np.diff(listed).min() > -1e-9
     for own in advice["helpful"]:
         assert own["reach"] == close(plan.changed([own]).worst(), 1e-6)
 

@@ -67,7 +67,7 @@ function listAdvice(parent, advice, send) {
     if (!advice[key].length) { element(parent, "p", {className: "note", textContent: none}); continue }
     const table = element(parent, "table", {className: key}), head = element(table, "tr")
     element(head, "th", {textContent: `${title}, each alone`})
-    element(head, "th", {textContent: "then the worst reach", colSpan: 2})
+    element(head, "th", {textContent: "worst reach then", colSpan: 2})
     advice[key].forEach((own, rank) => {
       const row = element(table, "tr")
       element(element(row, "td", {textContent: own.name}), "small", {textContent: ` ${own.measures}`})
@@ -86,7 +86,7 @@ export function render({model}) {
   const left = element(board, "div", {className: "left"}), side = element(board, "div", {className: "side"})
   const bar = element(left, "div", {className: "bar"}), hint = element(left, "p", {className: "hint", role: "status"})
   const svg = shape(left, "svg", {role: "group", "aria-label": "The plan"}), sheet = new Sheet(svg)
-  const legend = element(left, "p", {className: "legend"}), intro = element(left, "div", {className: "intro"})
+  const legend = element(left, "div"), intro = element(left, "div", {className: "intro"})
   let tool = "Move", chosen = null, held = null, fitted = false, edited = false, moved = null, resting = null
 
   const tools = Object.keys(TOOLS).map(name => button(bar, name, () => { tool = name, chosen = null, draw() }))
@@ -138,15 +138,18 @@ export function render({model}) {
     verdict.className = `verdict box ${first ? figures.holds ? "holds" : "fails" : ""}`
     verdict.replaceChildren()
     if (first) element(verdict, "b", {textContent: `${first} `})
-    const begin = "A plan needs fixed points, and sights that determine each new one. The message above says what is lacking."
+    const begin = "Place points, fix the known ones, and add sights that determine the others. The message above says what is lacking."
     verdict.append(stale ? begin : [...first ? rest : ["Give a tolerance to see which points miss it."], figures.checks].join(" "))
     legend.replaceChildren()
-    const keys = [["vpl1", `${figures.coverage ?? ""} ellipse, first order`], ["classical", "classical"]]
-    if (figures.points?.some(([, own]) => own.limited)) keys.push(["limit", "tolerance"])
-    keys.push(...GRADES.map(([, ...own]) => own))
-    if (plan.sights?.some(own => own.off)) keys.push(["off", "switched off"])
-    if (model.advice.added?.length) keys.push(["suggested", "advised"])
-    for (const [className, textContent] of keys) element(legend, "span", {className, textContent})
+    const ellipses = [["vpl1", `${figures.coverage ?? ""} ellipse, first order`], ["classical", "classical"]]
+    if (figures.points?.some(([, own]) => own.limited)) ellipses.push(["limit", "tolerance"])
+    const sights = GRADES.map(([, ...own]) => own)
+    if (plan.sights?.some(own => own.off)) sights.push(["off", "switched off"])
+    if (model.advice.added?.length) sights.push(["suggested", "advised"])
+    for (const keys of [ellipses, sights]) {
+      const line = element(legend, "p", {className: "legend"})
+      for (const [className, textContent] of keys) element(line, "span", {className, textContent})
+    }
   }
 
   function flush() {
@@ -240,7 +243,14 @@ export function render({model}) {
   model.on("advice", advise)
   for (const name of ["plan", "figures", "advice", "notice", "stale", "undoable"]) model.on(name, soon)
   model.on("msg:custom", ({name, text}) => window.tribrach?.save(name, text, "text/csv"))
-  new ResizeObserver(() => { if (!held && !points().every(own => sheet.holds(own))) fitted = false; draw() }).observe(svg)
+  // The answer above grows and shrinks. The ground keeps to the lower edge, so that no point jumps from under the hand.
+  let height = 0
+  new ResizeObserver(() => {
+    if (height && sheet.size[1]) sheet.north += (sheet.size[1] - height) / 2 / sheet.zoom
+    height = sheet.size[1]
+    if (!held && !points().every(own => sheet.holds(own))) fitted = false
+    draw()
+  }).observe(svg)
   follow(), fill(), advise(), describe()
   return board
 }

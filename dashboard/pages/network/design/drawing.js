@@ -1,6 +1,6 @@
 // Draws a plan into an <svg>. All text goes in as text, never as markup.
 const SVG = "http://www.w3.org/2000/svg"
-const GRADES = [[0.3, "good", "r ≥ 0.3"], [0.1, "fair", "r ≥ 0.1"], [1e-6, "poor", "r < 0.1"], [-1, "none", "uncontrolled"]]
+const GRADES = [[0.3, "good", "redundancy ≥ 0.3"], [0.1, "fair", "≥ 0.1"], [1e-6, "poor", "< 0.1"], [-1, "none", "uncontrolled"]]
 const MARKS = {new: "M-4.5 0a4.5 4.5 0 1 0 9 0a4.5 4.5 0 1 0-9 0", fixed: "M0-8L7.5 5H-7.5Z", datum: "M-5-5H5V5H-5Z"}
 const MOST_NAMES = 80
 
@@ -103,7 +103,8 @@ function drawEllipses(sheet, layer, places, figures) {
 }
 
 function drawPoints(layer, points, places, missing, chosen) {
-  const all = [...places.values()], ways = [[1, -1], [-1, -1], [1, 1], [-1, 1]]
+  const ways = [[1, -1], [-1, -1], [1, 1], [-1, 1], [0, -2], [0, 2]], width = layer.clientWidth
+  const taken = [...places.values()].map(([x, y]) => [x, y, 8, 8])  // boxes, by their centres and half sizes
   for (const {name, role, x, y} of points) {
     const at = places.get(name), misses = missing.includes(name)
     const group = shape(layer, "g", {
@@ -114,8 +115,13 @@ function drawPoints(layer, points, places, missing, chosen) {
     shape(group, "circle", {class: "grip", r: 12})
     shape(group, "path", {d: MARKS[role]})
     if (points.length > MOST_NAMES) continue
-    const gap = ([i, j]) => Math.min(60, ...all.map(own => own == at ? 60 : Math.hypot(own[0] - at[0] - 24 * i, own[1] - at[1] - 14 * j)))
-    const [i, j] = ways.reduce((best, way) => gap(way) > gap(best) + 1 ? way : best)
-    shape(group, "text", {x: 7 * i, y: 5 + 14 * j, "text-anchor": i > 0 ? "start" : "end"}, name + (misses ? " ✗" : ""))
+    const words = name + (misses ? " ✗" : ""), half = 4.8 * words.length
+    const box = ([i, j]) => [at[0] + i * (7 + half), at[1] + 15 * j, half, 8]
+    const shared = (a, b, k) => Math.max(0, a[k + 2] + b[k + 2] - Math.abs(a[k] - b[k]))
+    const covered = own => taken.reduce((sum, other) => sum + shared(own, other, 0) * shared(own, other, 1), 0)
+    const cost = way => covered(box(way)) + 16 * Math.max(0, Math.abs(box(way)[0] - width / 2) + half - width / 2)
+    const [i, j] = ways.reduce((best, way) => cost(way) < cost(best) ? way : best)
+    taken.push(box([i, j]))
+    shape(group, "text", {x: 7 * i, y: 5 + 15 * j, "text-anchor": ["end", "middle", "start"][i + 1]}, words)
   }
 }

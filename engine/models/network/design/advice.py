@@ -79,8 +79,15 @@ class Adviser:
             yield 0.5
             real = self._real(choices.planned | {others[place]})
             if real and self._badness(real[1]) < (1 - _WORTH) * self._badness(self._now):
-                found.append(Change(choices.sights[others[place]], real[1]))
-        return sorted(found, key=lambda change: self._badness(change.reach).round(12))
+                found.append(Change(self._as_added(others[place], choices.planned), real[1]))
+        return sorted(found, key=lambda change: change.reach.max().round(9))
+
+    def _as_added(self, new: int, plan: frozenset[int]) -> Sight:
+        """Without its direction if that would be the only one of its station, and so measure no angle."""
+        sight, others = self._choices.sights[new], (self._choices.sights[k] for k in plan - {new})
+        if sight.numbers or any(own.station == sight.station and "direction" in own.kinds for own in others):
+            return sight
+        return Sight(tuple(o for o in sight.observations if o.kind != "direction") or sight.observations)
 
     def _spare(self) -> Work[list[Change]]:
         """Without it no subject passes the limit, and no observation loses its check."""
@@ -96,7 +103,7 @@ class Adviser:
                 found.append(Change(choices.sights[own[place]], real[1]))
             if len(found) == LISTED:
                 break
-        return found
+        return sorted(found, key=lambda change: change.reach.max().round(9))
 
     def improvement(self) -> Work[Improvement]:
         """Adds the best sight until the plan holds, and then takes back those that the later ones made needless."""
@@ -123,7 +130,7 @@ class Adviser:
                 break
             plan, reach = plan - {needless}, real[1]
             added.remove(needless)
-        return Improvement(HOLDS, [choices.sights[k] for k in added], reach, {})
+        return Improvement(HOLDS, [self._as_added(k, plan) for k in added], reach, {})
 
     def _best(self, plan: frozenset[int]) -> Work[list[int]]:
         """One sight; or else all of one station, since the first direction of a new set says nothing."""

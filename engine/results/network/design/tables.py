@@ -54,7 +54,8 @@ def verdict_lines(result: Findings) -> list[str]:
     limit, ordered, lines = entry["limit"], _by_reach(entry), [verdict_line(result)]
     name, worst = ordered[0]
     if entry["unreached"]:
-        lines.append(f"No observation reaches {listed(entry['unreached'])}.")
+        them = "them" if len(entry["unreached"]) > 1 else "it"
+        lines.append(f"No observation reaches {listed(entry['unreached'])}, so figures and advice leave {them} out.")
     reach = f"{millimetres(worst['reach']['vpl1'], limit)} mm at {percent(coverage)}"
     if len(ordered) > 1:
         lines.append(f"The worst is {_called(result, name)}, whose error reaches {reach}.")
