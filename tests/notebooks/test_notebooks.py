@@ -28,6 +28,9 @@ CHECKS = {
     "6-niemeier-tengen": "assert round(pillars_moved, 5) == 141.42132 and sigmas['mc'][3] > 2 * sigmas['classical'][3]",
     "7-sweeps": "assert abs(plan.sigma - 0.00325) < 2e-5 and {'holds', 'fails'} < set(sweep.table.verdict)",
     "8-your-own-data": "assert abs(tribrach.load('loop.toml').run().outputs['B.z']['value'] - 101.23333) < 1e-5",
+    "9-design": """
+        assert 0.99 < by_hand / miss["reach"]["classical"] < 1 and better.to_dict()["tolerance"]["holds"]
+        assert directions(better).mdb.isna().any() and directions(snooped).mdb.notna().all()""",
     "10-deformation": """
         assert (verdicts["truly moved"] == (verdicts.mc == "moved")).all() and verdicts.fuzzy["P9"] == "undecided"
         assert sweep.table.detectable.is_monotonic_increasing
