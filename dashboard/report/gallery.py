@@ -48,6 +48,7 @@ OF_TAB = {
     "Parameters": "parameters",
     "Estimators": "estimators",
     "Influences": "influences",
+    "Reliability": "redundancy",
     "Normality": "quantiles",
 }
 """The plot that a page's report gains when it is asked for from one of these tabs."""

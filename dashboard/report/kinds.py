@@ -33,9 +33,11 @@ def own_plots(result: Result, output: str) -> dict[str, Callable[[], Any]]:
         from ..plots.network.map import Map
         from ..plots.network.parts import Subject
         from ..plots.network.points import Cloud, Quantiles
+        from ..plots.network.reliability_map import RedundancyMap
 
         subject = Subject.of(result, output)
         plots = {"map": lambda: drawn(Map()), "influences": lambda: drawn(Ishikawa(), output)}
+        plots |= {"redundancy": lambda: drawn(RedundancyMap(ellipses=False))}
         plots |= {"cloud": lambda: drawn(Cloud("xy"), subject)} if Cloud("xy").suits(subject) else {}
         return plots | {"quantiles": lambda: drawn(Quantiles("quantiles"), output)}
     if result.study.kind == "fit":
@@ -50,7 +52,8 @@ def own_plots(result: Result, output: str) -> dict[str, Callable[[], Any]]:
 
 def pictures(page: Page, result: Result, output: str) -> list[str]:
     plots = own_plots(result, output)
-    figures = [page.figure(plots[name](), 460) for name in ("map", "fit") if name in plots]
+    wanted = ("map", "fit", *["redundancy"] * ("reliability" in result.analysis.details.parts))
+    figures = [page.figure(plots[name](), 460) for name in wanted if name in plots]
     return figures + blunder_parts(page, result)
 
 

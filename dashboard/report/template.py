@@ -29,6 +29,7 @@ def table(content: Table, title: str = "", *, words: bool = False, most: int = M
     if not content.rows:
         return ""
     styles = ["words"] * words + ["short"] * (len(content.rows) < 20) + ["wide"] * (len(content.header) > 6)
+    styles += ["wider"] * (sum(max(map(len, column)) for column in zip(*content.rows[:most], strict=False)) > 80)
     html = markup.table(content._replace(rows=content.rows[:most]), title)
     html = html.replace("<tr>", "<thead><tr>", 1).replace("</tr>", "</tr></thead>", 1)  # repeats on each printed page
     if len(content.rows) > most:

@@ -1,5 +1,7 @@
 """The network page, used as a person would."""
 
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -83,3 +85,32 @@ def test_uploads(dashboard):
     expect(dashboard.answer).to_contain_text("<b>N</b>.z = 101.50000 m, σ = 0.7")
     wait_for_points(dashboard, 2)
     expect(page.get_by_role("slider", name="directions")).to_have_count(0)
+
+
+def test_a_click_switches_an_observation_off_and_a_blunder_is_followed(dashboard, tmp_path):
+    page = dashboard.open("valley-traverse").page
+    dashboard.tab("Reliability")
+    dashboard.until("uncontrolled", lambda marks: len(marks["number"]) == 4)
+    number, x, y = page.evaluate(
+        """() => {
+          const view = [...Bokeh.index.all_views()].find(view => view.model.name == "r ≥ 0.3")
+          const [plot, source] = [view.plot_view, view.model.data_source]
+          const k = [...source.get_array("name")].findIndex(name => name.endsWith("slope distance 3 – DAM"))
+          const box = plot.el.getBoundingClientRect()
+          return [source.get_array("number")[k], box.left + plot.frame.x_scale.compute(source.get_array("x")[k]),
+                  box.top + plot.frame.y_scale.compute(source.get_array("y")[k])]
+        }"""
+    )
+    page.mouse.click(x, y)
+    dashboard.until("off", lambda marks: marks["number"] == [number])
+    # The distance back from the dam has lost its only check.
+    dashboard.until("uncontrolled", lambda marks: len(marks["number"]) > 4)
+    dashboard.saved("Save study").save_as(path := tmp_path / "mine.toml")
+    assert tribrach.load(path).to_dict()["excluded"] == [number]
+
+    dashboard.tab("Blunder")
+    expect(page.locator(".blunder")).to_contain_text("simulated surveys")
+    dashboard.choose("A blunder in", "3: slope distance A – CHURCH")
+    expect(page.locator(".blunder")).to_contain_text(re.compile(r"'CHURCH', in .* surveys: found in (79|80)\."))
+    dashboard.slide("Size", -40)
+    expect(page.locator(".blunder")).to_contain_text("missed in 9")

@@ -14,6 +14,7 @@ from tribrach.engine.readers.study_tables import replaced
 from tribrach.engine.readers.text import decode, read_bytes
 from tribrach.engine.readers.toml import parse_toml
 from tribrach.engine.results.network import tables
+from tribrach.engine.results.network.snooping_tables import blunder_lines, loop_table, most_moved
 from tribrach.engine.results.result import Result
 from tribrach.engine.results.tables import aligned
 from tribrach.engine.studies.kinds.network import SETTINGS
@@ -83,6 +84,9 @@ def describe(result: Result) -> str:
     blocks = ["\n".join(tables.adjustment_lines(result))]
     checks = tables.checks_tables(result, _ALL_RESIDUALS, _LARGEST_RESIDUALS)
     blocks += [f"{caption}\n{aligned(own)}" for caption, own in checks]
+    if blunder := result.analysis.details.parts.get("reliability", {}).get("blunder"):
+        blocks.append(textwrap.fill(" ".join(blunder_lines(blunder)), 100))
+        blocks.append(aligned(loop_table(blunder, most_moved(blunder), result.analysis.settings.coverage)))
     rows = result.outputs.rows
     distances = [name for name in rows if name.endswith(".distance")][:_MOST_TIES]
     coordinates = [row for name, row in rows.items() if name.endswith((".x", ".y", ".z"))]

@@ -45,6 +45,7 @@ from .controls import influence_controls
 from .design.tab import Design
 from .earth import earth_controls
 from .points import Points
+from .reliability import BlunderTab, Reliability
 from .upload import Upload
 
 _FIELD: dict[str, Any] = {"sizing_mode": None, "width": 170, "margin": (4, 8)}
@@ -266,7 +267,7 @@ def tabs(state: State) -> dict[str, dict[str, TabMaker]]:
     return {
         RESULTS: {"Map": MapTab, "Coordinates": Points, "Ties": Ties},
         CAUSES: {"Influences": Influences},
-        CHECKS: {"Adjustment": Adjustment, "Normality": Normality},
+        CHECKS: {"Adjustment": Adjustment, "Reliability": Reliability, "Blunder": BlunderTab, "Normality": Normality},
         WHAT_IF: {"Design": Design},
         DATA: {"Your network": Upload},
     }

@@ -13,7 +13,7 @@ from ....engine.results.network import snooping_tables as words
 from ....engine.results.network.snooping import blunder_entry, critical_value
 from ....engine.results.result import Result
 from ....engine.results.tables import Table
-from ...controls.layout import TALL, Tab, TabMaker, beside, grid, plot, stack, text
+from ...controls.layout import TALL, Tab, beside, grid, plot, stack, text
 from ...controls.widgets import Button, Select, Slider, Switch
 from ...live.state import State
 from ...plots.network.reliability import Fates, Loop
@@ -213,8 +213,3 @@ class BlunderTab(Tab):
 
     def leave(self) -> None:
         self._work.cancel()
-
-
-def tabs(state: State) -> dict[str, TabMaker]:
-    """For the heading CHECKS."""
-    return {"Reliability": Reliability, "Blunder": BlunderTab}

@@ -44,14 +44,6 @@ def adjustment_lines(result: Findings) -> list[str]:
     return lines
 
 
-def columns_line(result: Findings) -> str:
-    taken = parts_of(result)["fit"].get("columns", {})
-    pairs = (
-        role if role == column else f"{role} = {'column ' * column.isdigit()}{column}" for role, column in taken.items()
-    )
-    return f"Columns: {', '.join(pairs)}" if taken else ""
-
-
 def parameter_names(result: Findings) -> list[str]:
     return list(result.analysis.model.equation.outputs)  # type: ignore[attr-defined]
 

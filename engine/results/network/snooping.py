@@ -18,7 +18,7 @@ from .adjustment import GON
 FEWEST_TRIALS, MOST_TRIALS = 10_000, 1_000_000
 _MOST_PAIRS = 1e11  # trials × observations², some seconds
 _CURVE_TRIALS, _LOOP_TRIALS = 20_000, 200_000
-_SIZES, _BINS = 41, 90
+_SIZES = 41
 
 
 def _in_lanes(trials: float) -> int:
@@ -133,7 +133,7 @@ def _output_entry(closed: Closed, k: int, factor: float, coverage: float) -> dic
     shown = [*ends(clean, 0.9995), *ends(cases["snooped"], 0.999)]
     if abs(closed.shifts[k] / factor) < 3 * (max(shown) - min(shown)):  # farther off, it would leave the others no room
         shown += ends(cases["untested"], 0.999)
-    edges = np.linspace(min(shown) - 1e-12, max(shown) + 1e-12, _BINS + 1)
+    edges = np.linspace(min(shown) - 1e-12, max(shown) + 1e-12, min(round(len(clean) ** 0.4), 90) + 1)
     return {"edges": edges.tolist()} | {
         name: {
             "mean": float(errors.mean()),

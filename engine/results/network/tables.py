@@ -68,13 +68,16 @@ def _observations_table(residuals: Sequence[Mapping[str, Any]]) -> Table:
     tested = any(r["residual"] is not None for r in residuals)
     sizes = {key: label for key, label in sizes.items() if residuals and key in residuals[0]}
     sizes = sizes if tested else {key: label for key, label in sizes.items() if key != "residual"}
-    rows = []
+    files, rows = {r["place"].rpartition(", ")[0] for r in residuals}, []
+    same_file = f"{files.pop()}, " if len(files) == 1 else ""  # its name in every row would crowd out the figures
     for r in residuals:
         places, unit = decimals(1e3 * r["sigma"], 2), _SMALL_UNIT[r["unit"]]
         cells = [MISSING if r[key] is None else f"{fixed(1e3 * r[key], places)} {unit}" for key in sizes]
         shift = f"{r['mdb_point']} by {significant(1e3 * r['mdb_shift'])} mm" if r["mdb_point"] else MISSING
         tests = [fixed(r["normalised_all"], 2), "suspect" * r["suspect"]] * tested
-        rows.append([observation_name(r), r["place"], *cells, shift, fixed(r["redundancy"], 2), *tests])
+        rows.append(
+            [observation_name(r), r["place"].removeprefix(same_file), *cells, shift, fixed(r["redundancy"], 2), *tests]
+        )
     return Table(
         ["observation", "place", *sizes.values(), "would move", "redundancy", *["normalised", ""] * tested], rows
     )
