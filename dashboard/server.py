@@ -4,6 +4,7 @@ import asyncio
 import errno
 import gc
 import getpass
+import logging
 import os
 import secrets
 import socket
@@ -17,6 +18,7 @@ from bokeh.core.has_props import HasProps
 from bokeh.core.property.bases import ParameterizedProperty
 from bokeh.settings import settings
 from panel.io.server import DocHandler, get_server
+from tornado.websocket import WebSocketClosedError
 
 from ..engine.core.mistakes import StudyError
 from ..engine.core.work import Work
@@ -77,7 +79,14 @@ class _Door(DocHandler):
                 await asyncio.sleep(_PAUSE)
                 if not is_awaited():
                     break
-            await super().get(*args, **kwargs)
+            if serving := super().get(*args, **kwargs):  # None if the visitor is sent to sign in
+                await serving
+
+
+def _worth_telling(record: logging.LogRecord) -> bool:
+    """It is no fault if a visitor leaves while an answer is on its way."""
+    left = record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError)
+    return not left and "as connection was closed" not in record.getMessage()
 
 
 def _hasten_pages() -> None:
@@ -131,6 +140,8 @@ def serve(study: Study | None, address: str | None, port: int | None, *, passwor
 
     Lane(lambda callback: None).submit(_warm_up(study, all_kinds=bool(shared)), lambda _: None)
     warnings.filterwarnings("ignore", "reference already known")  # the browser sends back a style sheet of ours
+    for name in ("asyncio", "bokeh.server.views.ws"):
+        logging.getLogger(name).addFilter(_worth_telling)
     _hasten_pages()
     server.start()
     if browser:

@@ -19,7 +19,7 @@ RESULTS, CAUSES, CHECKS, WHAT_IF, DATA = HEADINGS = ("Results", "Causes", "Check
 # The heights of plots, in CSS. --room is what the window leaves under the headings.
 _ROOM = "var(--room, 520px)"
 HALF = f"max(235px, {_ROOM} / 2 - 4px)"  # two rows share the window
-FULL = f"max(340px, {_ROOM} - 50px)"  # with two lines of words
+FULL = f"var(--full, max(340px, {_ROOM} - 50px))"  # with two lines of words
 TALL = f"max(380px, {_ROOM})"
 PICTURE = "var(--picture, 520px)"  # the left of the first view
 STORY = f"var(--story, {_ROOM} / 2)"  # each of the two at its right

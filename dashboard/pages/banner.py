@@ -21,7 +21,13 @@ def warnings_html(state: State) -> str:
     if not state.result or state.mistake:  # the warnings would be those of another study
         return ""
     others = [warning for warning in state.result.warnings if warning != _said(state)]
-    return "".join(markup.paragraph(warning, "box warning") for warning in others)
+    return "".join(markup.paragraph(_labelled(state, warning), "box warning") for warning in others)
+
+
+def _labelled(state: State, warning: str) -> str:
+    """A verdict on another output begins with that one's name, which the page knows only by its label."""
+    name, _, rest = warning.partition(": ")
+    return f"{state.result.study.label(name)}: {rest}" if name in state.result.outputs else warning
 
 
 def answer_html(state: State) -> str:

@@ -96,8 +96,8 @@ def _lead_of_sweep(page: Page, sweep: Sweep, name: str) -> tuple[list[str], list
         table(sweep.rounded(name), most=60),
     ]
     if len(sweep.units) <= tables.MOST_IN_FULL:
-        rest += [paragraph(" ".join(sweep.sentences(other))) for other in sweep.units if other != name]
-    return [paragraph(" ".join(sweep.sentences(name)), "box holds"), first], rest
+        rest += [paragraph(" ".join(sweep.sentences(other, labels=True))) for other in sweep.units if other != name]
+    return [paragraph(" ".join(sweep.sentences(name, labels=True)), "box holds"), first], rest
 
 
 def _lead_of_plan(page: Page, plan: Plan, result: Result) -> Work[list[str]]:

@@ -47,7 +47,7 @@ def slides_html(subject: str, lesson: Lesson, scenes: Sequence[Scene], katex: Pa
         if step.ask:
             slides.append({"step": k, "scene": k - 1, "heading": "Predict:", "text": step.ask, "choices": step.choices})
         verdicts = [step.verdict(chosen) for chosen in range(len(step.choices) + 1)]
-        slides.append({"step": k, "scene": k, "heading": step.title, "text": step.text, "verdicts": verdicts})
+        slides.append({"step": k, "scene": k, "heading": step.lead, "text": step.text, "verdicts": verdicts})
     environment = jinja2.Environment(autoescape=True)
     environment.policies["json.dumps_kwargs"] = {}  # unsorted: Bokeh defines each model before it refers to it
     return environment.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8")).render(

@@ -189,14 +189,11 @@ def causes(result: Result, name: str) -> str:
     totals = {group: own["total"] for group, own in entry.get("sobol", {}).items() if own["total"]}
     if len(totals) > 1:
         group = max(totals, key=totals.__getitem__)
-        words.append(
-            f"The largest cause is {group}, which has a part in {100 * min(totals[group], 1):.0f} % of the variance."
-        )
+        cause, share = within(spoken(result.study, group)), min(totals[group], 1)
+        words.append(f"The largest cause is {cause}, which has a part in {100 * share:.0f} % of the variance.")
     elif len(lines := budget_lines(entry)) > 1 and verdict and not verdict.fails:
-        words.append(
-            f"The largest cause is {budget_name({**lines[0], 'name': within(result.study.label(lines[0]['name']))})}, "
-            f"with {100 * lines[0]['share']:.0f} % of the variance."
-        )
+        cause = budget_name({**lines[0], "name": within(spoken(result.study, lines[0]["name"]))})
+        words.append(f"The largest cause is {cause}, with {100 * lines[0]['share']:.0f} % of the variance.")
     if verdict and entry["mc"]["sigma"]:
         law = "The textbook formula, first-order variance propagation,"
         if verdict.fails:

@@ -1,7 +1,7 @@
 """A result as tables of rounded text. The terminal, the dashboard, notebooks and reports all show these."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..quantities.rounding import MISSING, decimals, fixed, likelihood, percent, significant, span
@@ -83,7 +83,7 @@ def budget_lines(entry: Mapping[str, Any]) -> list[Mapping[str, Any]]:
     return sorted(lines, key=lambda line: -abs(line["share"]))
 
 
-def budget_table(entry: Mapping[str, Any], digits: int = 2) -> Table:
+def budget_table(entry: Mapping[str, Any], digits: int = 2, label: Callable[[str], str] = str) -> Table:
     lines, unit = budget_lines(entry), entry["unit"]
     single = any("sensitivity" in line for line in lines)
     rows = []
@@ -96,7 +96,8 @@ def budget_table(entry: Mapping[str, Any], digits: int = 2) -> Table:
                 f"{line['sensitivity']:.4g} {per}",
             ]
         contribution = [significant(line["sigma"], digits), f"{100 * line['share']:.1f} %"]
-        rows.append([budget_name(line), *(cell.rstrip() for cell in own if single), *contribution])
+        name = budget_name({**line, "name": label(line["name"])})
+        rows.append([name, *(cell.rstrip() for cell in own if single), *contribution])
     return Table(
         ["source", *(["its σ", "sensitivity"] if single else []), labelled("contribution", unit), "share"], rows
     )

@@ -63,6 +63,11 @@ class Step:
     alpha: float = 0.0
     play: int = 0  # the trials to which the view "Trial by trial" plays
 
+    @property
+    def lead(self) -> str:
+        """The title, fit to stand in one line with the text."""
+        return self.title + "." * bool(self.text and self.title[-1:].isalnum())
+
     def verdict(self, chosen: int) -> str:
         """What to say to a prediction, counted from 1. 0 is none."""
         if not self.answer or not chosen:

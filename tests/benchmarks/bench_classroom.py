@@ -1,12 +1,15 @@
-"""A class on loopback: 30 walk in at once, 100 stay, and all move sliders on each of Numba's threading layers.
+"""A class on loopback. With no argument it runs the first two parts, which take about three minutes.
 
-`bench_classroom.py arrival` measures only the walking in, against the least page that Panel can serve.
+arrival          30 walk in at once, against the least page that Panel can serve; then 100 stay
+look             from a slider's move to its first look, painted in Chromium, on each formula example
+omp, workqueue   30 move sliders, on that threading layer of Numba
 """
 
 import asyncio
 import math
 import random
 import re
+import shutil
 import socket
 import subprocess
 import sys
@@ -17,12 +20,15 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from playwright.sync_api import sync_playwright
 from tornado.httpclient import AsyncHTTPClient
 
 import tribrach
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
+from tests.browser.conftest import QUIET, Dashboard
 from tests.visitors import ANSWER, PATIENCE, Visitor, start_server
+from tribrach.engine.studies.loading import example_names
 
 CLASS, EXAMPLE, MOVES = 30, "scanner-height", 8
 SIGMAS = [
@@ -153,19 +159,55 @@ async def arrival(address, server, least):
     coming, waits = asyncio.create_task(walk_in(address, server, CLASS)), []
     while not coming.done():
         waits.append(await move(teacher, len(waits)))
-        await asyncio.wait([coming], timeout=2)
+        await asyncio.wait([coming], timeout=1)
     visitors, seconds = coming.result()
     for name, ours, theirs in zip(("by the clock", "of processor time"), seconds, least, strict=True):
         print(f"  {CLASS} at once, {name}: {ours:.1f} s, {ours / theirs:.2f} times the least page's {theirs:.1f} s")
-    print(f"  one who is already in waits {np.median(waits):.1f} s for a move meanwhile, at most {max(waits):.1f} s")
+    print(f"  one who is already in waits {np.median(waits):.2f} s for a move meanwhile, at most {max(waits):.2f} s")
     visitors += (await walk_in(address, server, 99 - CLASS))[0]
     await asyncio.gather(*(move(one, 0) for one in visitors))
     print(f"  100 visitors, who have each moved a slider: {server.memory_info().rss / 1e6:.0f} MB", flush=True)
 
 
+# Milliseconds from a move until the frame after the one in which the intervals got their new ends.
+PAINTED = """(slider, value) => new Promise(done => {
+  const bars = [...Bokeh.index.all_views()].find(view => view.model.name == "intervals").model.data_source
+  const start = performance.now(), changed = bars.properties.data.change
+  const painted = () => {
+    changed.disconnect(painted)
+    requestAnimationFrame(() => requestAnimationFrame(() => done(performance.now() - start)))
+  }
+  changed.connect(painted)
+  slider.value = value
+  slider.dispatchEvent(new Event("input"))
+})"""
+
+
+def first_looks(address):
+    every = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
+        page = browser.new_page(viewport={"width": 1280, "height": 720})
+        for name in (name for name in example_names() if tribrach.load(name).kind == "formula"):
+            dashboard, times = Dashboard(page, address).open(name), []
+            dashboard.until("curves", bool)
+            for value in (1, 2, 0.5, 1.5, 0.25):
+                page.wait_for_timeout(300)
+                times.append(page.get_by_role("slider", name="All σ").evaluate(PAINTED, value))
+                dashboard.ready()
+            print(f"  {name}: median {np.median(times):.0f} ms", flush=True)
+            every += times
+        browser.close()
+    print(f"  all {len(every)} moves: median {np.median(every):.0f} ms, at most {max(every):.0f} ms")
+
+
 def main():
-    for part in sys.argv[1:] or ("arrival", "omp", "workqueue"):
-        if part == "arrival":
+    for part in sys.argv[1:] or ("arrival", "look"):
+        if part == "look":
+            print("From a move of All σ to its first look, painted in Chromium", flush=True)
+            with served() as (address, _):
+                first_looks(address)
+        elif part == "arrival":
             print(f"{EXAMPLE}, against Panel's page of ten sliders and four plots", flush=True)
             with least_page() as server:
                 least = asyncio.run(least_arrival(*server))

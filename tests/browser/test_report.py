@@ -70,13 +70,10 @@ def test_names_stay_text_in_the_page_and_its_files(opened, tmp_path):
     with page.expect_download() as download:
         page.get_by_role("button", name="CSV").click()
     text = download.value.path().read_text(encoding="utf-8-sig")
-    assert '\n"\'=A1.z [m]",101.' in text
-    assert f'\n"{names[2]}.z [m]"' in text
+    assert '\n"\'=A1",101.' in text
+    assert f'\n"{names[2]}",102.' in text
 
 
 def test_the_button_on_a_page(dashboard, opened, tmp_path):
-    page = dashboard.open("similarity").page
-    with page.expect_download() as download:
-        page.get_by_role("button", name="Report").click()
-    download.value.save_as(tmp_path / "report.html")
+    dashboard.open("similarity").saved("Report").save_as(tmp_path / "report.html")
     expect(opened(tmp_path / "report.html").locator("#answer")).to_contain_text("the global test fails")

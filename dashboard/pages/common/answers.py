@@ -17,12 +17,16 @@ class Answers(Tab):
         rest = f"max(170px, {TALL} - {Intervals.HEIGHT + 6}px)"
         self._fuzzy, self._methods = plot(membership.figure, rest), text(css_classes=["methods"])
         bars = plot(intervals.figure, f"{Intervals.HEIGHT}px")
-        self.layout = grid(plot(histogram.figure, rest), self._fuzzy, bars, self._methods)
+        self.layout = grid(plot(histogram.figure, f"var(--histogram, {rest})"), self._fuzzy, bars, self._methods)
+        self._grid, self._methods.styles = self.layout.styles, {"grid-column": "var(--methods, auto)"}
 
     def redraw(self) -> None:
         state = self.state
         shown = Shown.of(state.result, state.output, state.alpha, state.pinned, self._window)
         self._plots[2].brief, self._fuzzy.visible = state.presenting, "fuzzy" in shown.entry
+        # Without the fuzzy plot, the intervals stand beside the histogram, and the table has a row to itself.
+        alone = {} if self._fuzzy.visible else {"--histogram": f"{Intervals.HEIGHT}px", "--methods": "1 / -1"}
+        self.layout.styles = self._grid | alone
         for one in self._plots:
             one.draw(shown)
         self._methods.object = markup.table(methods_table(shown.entry, shown.coverage, shown.digits, [state.alpha]))
@@ -37,5 +41,5 @@ class BudgetTab(Tab):
     def redraw(self) -> None:
         result, name = self.state.result, self.state.output
         self._bars.draw(shown := Shown.of(result, name))
-        budget = budget_table(shown.entry, shown.digits)
+        budget = budget_table(shown.entry, shown.digits, shown.label)
         self._table.object = markup.paragraph(causes(result, name)) + (markup.table(budget) if budget.rows else "")

@@ -9,6 +9,7 @@ from ....engine.core.arrays import Floats, Ints
 from ....engine.core.work import Work
 from ....engine.methods import monte_carlo
 from ....engine.results.result import Result
+from ....engine.results.sentences import spoken, within
 from ...controls.layout import FULL, Background, Tab, grid, plot, stack, text
 from ...live.state import State
 from ...plots.common.convergence import Convergence, course_steps, running_sigma
@@ -42,7 +43,7 @@ class Settling(Tab):
     def redraw(self) -> None:
         result, name = self.state.result, self.state.output
         most = affordable(result, 2.0, 1_000_000)
-        draw = partial(self._plots.show, name, result.outputs[name])
+        draw = partial(self._plots.show, within(spoken(result.study, name)), result.outputs[name])
         self._work.need((result, name), partial(course_steps, result, name, most), draw)
 
     def leave(self) -> None:

@@ -83,7 +83,8 @@ class SweepTab(Tab):
             set_type(figure, large=self.state.presenting)
         self._plots[:] = [grid(*(plot(figure, _HEIGHT) for figure in figures))]
         table = self.answer.rounded(output) if figures else None
-        parts = [markup.paragraph(" ".join(self.answer.sentences(output)) if figures else f"{output} has no result.")]
+        said = self.answer.sentences(output, labels=True) if figures else [f"{output} has no result."]
+        parts = [markup.paragraph(" ".join(said))]
         parts += [markup.paragraph(warning, "box warning") for warning in self.answer.warnings]
         parts += [markup.table(table)] if table and len(table.rows) <= _MOST_ROWS else []
         parts.append(markup.paragraph(f"{self.answer.line}. Save has the whole table as CSV.", "note"))

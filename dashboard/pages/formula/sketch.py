@@ -19,7 +19,12 @@ from ...plots.style import source
 from ...report import markup, typeset
 
 _DRAG = (Path(__file__).parent / "drag.js").read_text(encoding="utf-8")
-_FORMULA = {"font-size": "var(--text, 14px)", "overflow": "auto hidden", "text-align": "center", "flex": "none"}
+_FORMULA = {
+    "font-size": "clamp(14px, 1.3vw, var(--text, 14px))",
+    "overflow": "auto hidden",
+    "text-align": "center",
+    "flex": "none",
+}
 
 
 def _formulas(study: Study, output: str) -> list[str]:

@@ -36,11 +36,11 @@ button:disabled { opacity: .35; cursor: default; }
 form { margin-top: 4px; }
 input { flex: 1 1 10em; min-width: 0; padding: 2px 6px; }
 input[name=text] { flex-grow: 4; }
+input[name=ask] { flex-basis: 15em; }
 .mistake { padding: 2px 8px; margin-top: 3px; border-left: 5px solid #D55E00; background: #D55E0020; }
 @media (max-width: 600px) {
   .words { font-size: 1em; }
   .arrows button { padding: 4px 12px; }
-  .open .quiet { order: 1; font-size: .9em; }
   .title { flex-basis: 40%; }
 }
 """
@@ -199,7 +199,7 @@ class Player:
             step, asking = lesson.steps[self._position], self._asking
             shown |= {
                 "title": lesson.title,
-                "heading": "Predict:" if asking else f"{step.verdict(self._chosen)} {step.title}".strip(),
+                "heading": "Predict:" if asking else f"{step.verdict(self._chosen)} {step.lead}".strip(),
                 "text": step.ask if asking else step.text,
                 "asking": asking,
                 "choices": list(step.choices),

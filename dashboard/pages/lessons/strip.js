@@ -27,15 +27,15 @@ export function render({model, el}) {
   }})
 
   function form() {
-    const field = (name, placeholder, maxLength) => make("input", {name, placeholder, ariaLabel: placeholder, maxLength})
+    const field = (name, placeholder, maxLength, size) => make("input", {name, placeholder, ariaLabel: placeholder, maxLength, size})
     const done = () => { recording = false; show() }
     return make("form", {onsubmit(event) {
         event.preventDefault()
         send("record", Object.fromEntries(new FormData(event.target)))
         done()
       }},
-      field("title", "Heading", 200), field("text", "What this view shows", 2000),
-      field("ask", "A question to ask first (optional)", 2000),
+      field("title", "Heading", 200, 20), field("text", "What this view shows", 2000, 80),
+      field("ask", "A question to ask first (optional)", 2000, 30),
       make("button", {textContent: "Add the step", className: "main"}),
       make("button", {textContent: "Cancel", type: "button", onclick: done}))
   }

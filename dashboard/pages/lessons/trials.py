@@ -19,7 +19,7 @@ TITLE = "Trial by trial"
 _TOLD = 19  # so many trials are told in words
 _MOST_TOLD_INPUTS = 4
 _CSS = """
-div { display: flex; flex-wrap: wrap; gap: 4px 8px; align-items: center; font-size: var(--text, 14px); }
+div { width: 100%; display: flex; flex-wrap: wrap; gap: 4px 8px; align-items: center; font-size: var(--text, 14px); }
 button { font: inherit; color: inherit; cursor: pointer; min-width: 5em; padding: 2px 10px; }
 button { background: #2F7FB022; border: 1px solid #2F7FB0; border-radius: 4px; }
 input { flex: 1 1 6em; min-width: 0; accent-color: light-dark(#2F7FB0, #7DB9DE); }

@@ -6,6 +6,7 @@ from ....engine.core.arrays import Floats
 from ....engine.methods.regions import Regions
 from ....engine.quantities.rounding import percent, significant
 from ....engine.results.result import Result
+from ....engine.results.sentences import spoken
 from ....engine.results.tables import Table, labelled
 from ..style import COLOURS, INK, Scale, new_figure, set_range, source, style_legend
 
@@ -19,7 +20,7 @@ class Cloud:
         self._dots = source("x", "y")
         self._lines = {key: source("x", "y") for key in _NAMES}
         plot.scatter("x", "y", source=self._dots, size=2.5, color=INK, alpha=0.35, line_color=None, name="cloud")
-        for key, dash, width in (("shortest", "solid", 2), ("mc", "solid", 3), ("vpl1", "dashed", 2.5)):
+        for key, dash, width in (("shortest", "solid", 2), ("mc", "dotted", 3), ("vpl1", "dashed", 2.5)):
             style = {"color": COLOURS[key], "line_dash": dash, "width": width, "legend_label": _NAMES[key]}
             plot.line("x", "y", source=self._lines[key], name=f"region {key}", **style)
         style_legend(plot)
@@ -38,7 +39,8 @@ class Cloud:
         axes = zip("xy", outputs, (self.figure.x_range, self.figure.y_range), self.figure.axis, strict=True)
         for k, (axis, output, bounds, labels) in enumerate(axes):
             low, high = _extent(found.cloud[k, : 4 * DOTS], [line[k] for line in lines.values()])
-            scale = Scale.of(output.name, result.outputs[output.name], (high - low) / output.unit.factor)
+            label = spoken(result.study, output.name)
+            scale = Scale.of(label, result.outputs[output.name], (high - low) / output.unit.factor)
             zero = np.nan_to_num(output.value)
             dots[axis] = scale(output.unit.express(zero + found.cloud[k, :DOTS]))
             for key, line in lines.items():

@@ -84,6 +84,7 @@ class Curves:
         self._parted.data = {"x": [parted] if parted else []}
         late = parted and abs(np.log(parted / x[0])) > abs(np.log(parted / x[-1]))
         shown = words.format(f"{float(f'{parted:.2g}'):,g}") if parted else ""
+        shown = "over 1 % apart from the start" if parted == x[0] else shown
         self._label.update(
             x=parted or x[0], text=shown, text_align="right" if late else "left", x_offset=-6 if late else 6
         )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from bokeh.models import MultiLine, Quad, Segment, Text
 
+from ....engine.methods.verdict import SIGMA_RULE
 from ....engine.quantities.rounding import amount, percent
 from ..style import COLOURS, INK, VPL, Window, new_figure, numbers, set_range, source
 from .answers import Shown, histogram_of, interval_rows, normal_curve
@@ -14,11 +15,19 @@ _SHOWN = ("classical", "vpl1", "mc", "calibrated", "fuzzy")
 _ROW = 0.42  # the height of one interval with its words, where that of the distribution is 1
 
 
+def _fair_digits(law: float | None, trials: float | None, unit: str, digits: int) -> int:
+    """One more, where rounding would part two σ that agree, such as 2.449 and 2.451, or hide that they differ."""
+    if not (law and trials):
+        return digits
+    alike = amount(law, unit, digits) == amount(trials, unit, digits)
+    return digits + (digits < 3 and alike != (abs(law / trials - 1) <= SIGMA_RULE))
+
+
 class Story:
     """Heights are relative, so that density and membership share the picture. Each bar bears its name."""
 
     def __init__(self) -> None:
-        self.figure = plot = new_figure("", min_border_left=22)
+        self.figure = plot = new_figure("", min_border_left=22, frame_align=False)  # the words need the width
         plot.yaxis.visible = plot.grid.visible = False
         self._trials = source("left", "right", "top")
         self._lines = source("xs", "ys", "colour", "width", "dash")
@@ -32,7 +41,8 @@ class Story:
         look = {"line_color": "colour", "line_width": "width"}
         plot.add_glyph(self._lines, MultiLine(line_dash={"field": "dash"}, **look), name="outlines")
         plot.add_glyph(self._bars, Segment(x0="left", y0="y", x1="right", y1="y", **look), name="intervals")
-        plot.add_glyph(self._words, Text(text_align="center", y_offset=-4, text_color=INK, text_font_size="13px"))
+        words = Text(text_align="center", y_offset=-4, text_color=INK, text_font_size="13px")
+        plot.add_glyph(self._words, words, level="annotation")  # which the frame does not clip
 
     def draw(self, shown: Shown) -> None:
         edges, density = histogram_of(shown.entry, shown.scale)
@@ -59,11 +69,11 @@ class Story:
     def _draw_intervals(self, shown: Shown) -> None:
         rows, unit = interval_rows(shown, shown.entry), shown.entry["unit"]
         keys = [key for key in _SHOWN if key in rows]
-        heights = -_ROW * np.arange(1, len(keys) + 1)
+        heights = -_ROW * (1.5 if shown.pinned else 1) * np.arange(1, len(keys) + 1)
         bars = [(key, y, rows[key][2], COLOURS[key], 7) for key, y in zip(keys, heights, strict=True)]
         if shown.pinned:
             before = interval_rows(shown, shown.pinned)
-            bars += [("pinned", y - 0.08, before[key][2], INK, 2) for key, y, *_ in bars if key in before]
+            bars += [("pinned", y - 0.13, before[key][2], INK, 2) for key, y, *_ in bars if key in before]
         ends = np.array([shown.placed(own) if own else [math.nan] * 2 for _, _, own, *_ in bars])
         thinnest = (shown.high - shown.low) / 400  # so that a very short interval still shows
         ends += np.where(np.diff(ends) < thinnest, [-thinnest / 2, thinnest / 2], 0)
@@ -77,9 +87,11 @@ class Story:
             "width": width,
         }
 
+        digits = _fair_digits(*(rows[key][1] if key in rows else None for key in ("vpl1", "mc")), unit, shown.digits)
+
         def words(key: str) -> str:
             name, sigma, own = rows[key]
-            figures = [f"σ = {amount(sigma, unit, shown.digits)}"] if sigma is not None else []
+            figures = [f"σ = {amount(sigma, unit, digits)}"] if sigma is not None else []
             if own and None not in own:
                 figures.append(f"{amount(own[1] - own[0], unit, shown.digits)} wide")
             return f"{VPL if key == 'vpl1' else name}: {', '.join(figures) or ('unbounded' if own else 'no result')}"
@@ -89,6 +101,8 @@ class Story:
             "y": heights,
             "text": list(map(words, keys)),
         }
-        pinned = " (thin: pinned)" if shown.pinned else ""
-        self.figure.title.text = f"Simulated results, and {percent(shown.coverage)} intervals{pinned}"
-        set_range(self.figure.y_range, heights[-1] - 0.14, 1.04)
+        intervals = f"{percent(shown.coverage)} intervals"
+        self.figure.title.text = (
+            f"Results, and {intervals} (thin: pinned)" if shown.pinned else f"Simulated results, and {intervals}"
+        )
+        set_range(self.figure.y_range, heights[-1] - (0.22 if shown.pinned else 0.14), 1.04)

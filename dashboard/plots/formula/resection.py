@@ -61,7 +61,7 @@ class ResectionMap:
         outline = ellipse.outline() if ellipse else np.empty((2, 0))
         for own, (x, y) in ((self._circle, circle), (self._trials, trials), (self._law, outline)):
             own.data = {"x": x, "y": y}
-        self._points.data = {"x": points[0], "y": points[1], "name": list("ABCD")}
+        self._points.data = {"x": points[0], "y": points[1], "name": list("ABCP")}
         self._hold(*np.hstack([circle, points])[::-1])
 
 

@@ -36,7 +36,7 @@ def _places(places: Any) -> dict[str, Any]:
 class SketchFigure:
     def __init__(self) -> None:
         self.figure = plot = new_figure("", x_axis_type=None, y_axis_type=None, match_aspect=True, name="sketch")
-        plot.update(min_border=2, min_border_right=2)
+        plot.update(min_border=2, min_border_right=2, frame_align=False)
         self.box: Box | None = None
         self.handles = source("x", "y", "name")
         self._frame, self._areas, self._dots, self._outlines = (source("x", "y") for _ in range(4))
@@ -57,7 +57,8 @@ class SketchFigure:
         plot.add_glyph(self.handles, ring, name="handles")
         plot.add_glyph(self._marks, Scatter(marker="marker", size="size", fill_color=INK, line_color=None))
         look = {"x_offset": "right", "y_offset": "down", "text_align": "align", "text_baseline": "baseline"}
-        plot.add_glyph(self._words, Text(text_color=INK, text_font_size="14px", **look), name="words")
+        words = Text(text_color=INK, text_font_size="14px", **look)
+        plot.add_glyph(self._words, words, name="words", level="annotation")  # which the frame does not clip
         self._items = [LegendItem(label="Trials", renderers=[dots]), LegendItem(label=" ", renderers=[outlines])]
         plot.add_layout(Legend(items=self._items))
         style_legend(plot)
@@ -67,6 +68,9 @@ class SketchFigure:
         reach = [np.quantile(part, [0.005, 0.995]) for part in (errors.dots.real, errors.dots.imag) if part.size]
         cloud = list(reach[0] + 1j * reach[1]) if reach else []
         needed = Box.around([*drawing.box, *cloud], 0.05 * drawing.size)
+        # An ellipse far larger than its cloud runs off the picture, rather than squeezing it.
+        if (whole := Box.around(np.concatenate([list(needed), *errors.outlines]))).size < 1.3 * needed.size:
+            needed = Box.around(list(whole), 0.02 * whole.size) if whole != needed else needed
         if (old := self.box) and Box.around([*old, *needed]) == old and needed.size > 0.5 * old.size:
             return old
         return Box.around([*Box.around(list(drawing.box), 0.15 * drawing.size), *needed])

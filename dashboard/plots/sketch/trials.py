@@ -13,6 +13,7 @@ from ....engine.core.work import Work, finish
 from ....engine.methods import monte_carlo
 from ....engine.quantities.rounding import amount
 from ....engine.results.result import Result
+from ....engine.results.sentences import spoken
 from ....engine.studies.lessons import MOST_PLAYED
 from ..common.convergence import running_sigma
 from ..common.curves import log_figure, set_log_range
@@ -69,7 +70,8 @@ class Trials:
         self._bars, self._dots, self._curve = source("left", "right", "top"), source("x", "y"), source("x", "y")
         self._newest, self._path, self._end, self._law = (source(*keys) for keys in ("xy", "xy", "xy", "y"))
         mc, law = COLOURS["mc"], {"color": COLOURS["vpl1"], "line_width": 2.5, "legend_label": "First order"}
-        left.quad("left", "right", "top", 0, source=self._bars, color=mc, alpha=0.6, name="played bars")
+        left.quad("left", "right", "top", 0, source=self._bars, color=mc, alpha=0.6, name="played bars",
+                  legend_label="Monte Carlo")  # fmt: skip
         left.scatter("x", "y", source=self._dots, color=mc, size=9, legend_label="Monte Carlo", name="played dots")
         left.scatter("x", "y", source=self._newest, size=18, fill_color=None, line_color=INK, line_width=2)
         left.line("x", "y", source=self._curve, **law)
@@ -80,8 +82,8 @@ class Trials:
             style_legend(plot)
 
     def draw(self, result: Result, name: str, film: Film, frame: int) -> None:
-        entry, count, label = result.outputs[name], int(film.counts[frame]), result.study.label(name)
-        scale = Scale.of(name, entry, film.edges[-1] - film.edges[0])
+        entry, count, label = result.outputs[name], int(film.counts[frame]), spoken(result.study, name)
+        scale = Scale.of(label, entry, film.edges[-1] - film.edges[0])
         edges, heights, single = scale(film.edges), film.heights[frame], count <= _SINGLE
         self._bars.data = {"left": edges[:-1], "right": edges[1:], "top": 0 * heights if single else heights}
         x = scale(film.first[: count if single else 0])
@@ -105,7 +107,7 @@ class Trials:
         self.histogram.title.text = literal(f"{label}, after {count:,} trial{'s' * (count > 1)}")
 
         final = float(np.nan_to_num(film.sigmas[-1])) or 1.0
-        scale = Scale.of(f"σ of {name}", {**entry, "value": 0.0}, 5 * final)
+        scale = Scale.of("σ", {**entry, "value": 0.0}, 5 * final)
         counts, sigmas = film.counts[: frame + 1], scale(film.sigmas[: frame + 1])
         self._path.data, self._end.data = {"x": counts, "y": sigmas}, {"x": counts[-1:], "y": sigmas[-1:]}
         self._law.data = {"y": [float(scale(law["sigma"]))] if law.get("sigma") else []}

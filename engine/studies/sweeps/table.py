@@ -17,6 +17,7 @@ from ...methods.settings import Settings
 from ...quantities.rounding import MISSING, amount, decimals, fixed, percent, significant, span
 from ...results import json_entries
 from ...results.exports import csv_bytes, for_notebook
+from ...results.sentences import setting_in_words, spoken, within
 from ...results.tables import MOST_IN_FULL, Table, for_terminal, labelled
 from ...results.warnings import warnings_of
 from ..study import Study
@@ -214,12 +215,13 @@ class Sweep:
         header += ["first order"] * ("verdict" in grid) + ["worst reach [mm]", "tolerance"] * limited
         return Table(header, rows)
 
-    def sentences(self, output: str) -> list[str]:
-        """What the sweep says of one output, in plain words."""
+    def sentences(self, output: str, *, labels: bool = False) -> list[str]:
+        """What the sweep says of one output, in plain words. `labels` puts those in place of the names."""
+        said = within(spoken(self.study, output)) if labels else output
         unit, sigma = self.units[output], self.grid(output, "mc_sigma")
-        what = f"σ of {output}"
+        what = f"σ of {said}"
         if "fuzzy_low" in self.columns and any(axis.keys == (ALPHA,) for axis in self.axes):
-            what = f"width of the fuzzy interval of {output}"
+            what = f"width of the fuzzy interval of {said}"
             sigma = self.grid(output, "fuzzy_high") - self.grid(output, "fuzzy_low")
         if any(axis.keys == (("significance",),) for axis in self.axes) and "detectable" in self.columns:
             what, sigma = f"detectable movement of {output.rpartition('.')[0]}", self.grid(output, "detectable")
@@ -228,7 +230,10 @@ class Sweep:
 
         def where(k: np.intp) -> str:
             pairs = zip(self.axes, np.unravel_index(k, self.shape), strict=True)
-            return ", ".join(f"{axis.name} = {axis.written(int(place))}" for axis, place in pairs)
+            return ", ".join(
+                f"{setting_in_words(self.study, axis.name) if labels else axis.name} = {axis.written(int(place))}"
+                for axis, place in pairs
+            )
 
         ends = [
             (amount(sigma.flat[k], unit, self.settings.digits), where(k))

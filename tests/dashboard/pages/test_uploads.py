@@ -80,8 +80,8 @@ def test_own_network_has_the_axes_of_its_headings_and_only_its_own_influences(tm
     state, expected = bench.state, tribrach.network(tmp_path / "points.csv", tmp_path / "book.csv", title="book")
     assert state.result.study.spec == expected.replace({"run.trials": 200}).spec
     assert state.result.outputs["P.x"]["value"] == pytest.approx(1050)
-    assert "Axes: x points east and y north." in adjustment_lines(state.result)
-    assert "x points east and y north. No Type B influence" in bench.tabs["Map"]._note.object
+    assert "Axes: x points east and y north. The Earth is taken as flat." in adjustment_lines(state.result)
+    assert "y north. The Earth is taken as flat. No Type B influence" in bench.tabs["Map"]._note.object
     assert not choice(bench, "Scenario").visible
 
     state.param.update(tab="Your network")

@@ -64,8 +64,8 @@ def test_the_cloud_is_the_runs_own_trials_and_the_ellipse_holds_its_share():
 
 def test_the_stated_magnification_is_the_one_drawn():
     drawing, errors = finish(drawing_steps(tribrach.load("distance").run(1024)))
-    assert errors.factor == 200
-    radius = 200 * 0.01 * math.sqrt(-2 * math.log(0.05))
+    assert errors.factor == 300
+    radius = 300 * 0.01 * math.sqrt(-2 * math.log(0.05))
     assert abs(errors.outlines[1] - drawing.places["B"]) == pytest.approx(radius)
 
 

@@ -53,7 +53,7 @@ def test_the_answer_leads_and_nothing_comes_from_outside(tmp_path):
     page = reported(result, tmp_path)
     sections = [own["id"] for tag, own in page.tags if tag == "section"]
     assert sections == ["answer", "results", "budget", "inputs", "method", "warnings", "repeat"]
-    assert "h is 9.0000 m, with a standard uncertainty of 8.3 mm" in page.text["answer"]
+    assert "Height of the bridge (h) is 9.0000 m, with a standard uncertainty of 8.3 mm" in page.text["answer"]
     assert f"Tribrach {tribrach.__version__}" in page.text["repeat"]
     assert "200,000 trials, seed 1" in page.text["repeat"]
     assert not [own for _, own in page.tags if "src" in own or not own.get("href", "#").startswith("#")]
@@ -108,10 +108,10 @@ def test_names_stay_text(tmp_path):
     sweep = tribrach.sweep(result.study, {"sigma_scale": [1, 2]}, trials=100)
     page = reported(result, tmp_path)
     assert page.text["h1"] == NASTY
-    assert f"{NASTY}.z is 101" in page.text["answer"]
+    assert f"Height of point {NASTY} ({NASTY}.z) is 101" in page.text["answer"]
     for shown in (result, sweep, tribrach.plan(result.study, f"{NASTY}.z", "1 mm", trials=100)):
         cell = Parsed(shown._repr_html_())
-        assert f"{NASTY}.z" in cell.text[None]
+        assert cell.text[None].count(NASTY) > (shown is result)  # in its table too, and not only as the title
         assert "b" not in dict(cell.tags)
     for data in (result_csv(result), sweep.csv()):
         names = {row["output"] for row in csv.DictReader(io.StringIO(data.decode("utf-8-sig")))}
