@@ -12,7 +12,7 @@ from ..core.mistakes import StudyError, at, quoted, table
 from ..models.network.design.sights import Sight, Surveyor, sights_of
 from ..models.network.instrument import USUAL, read_instrument
 from ..models.network.model import NetworkModel
-from ..models.network.survey import ANGULAR, BASELINE, DATUM, FIXED, MAX_METRES, Observation, Point, Survey
+from ..models.network.survey import ADJUSTED, ANGULAR, BASELINE, DATUM, FIXED, MAX_METRES, Observation, Point, Survey
 from ..models.network.ties import tie_name
 from ..readers.field.formats import is_field_file
 from ..readers.network.embedding import file_of
@@ -264,6 +264,8 @@ def as_plan(spec: Tables, model: NetworkModel) -> Tables:
             point = replace(point, xy=xy, z=height)
         xy_role = point.xy_role if point.xy and (name in adjusted or point.xy_role == FIXED) else None
         z_role = point.z_role if point.z is not None and (name in adjusted or point.z_role == FIXED) else None
+        if not model.adjustment.datum.defect:  # a field file marks all its points as datum, needed or not
+            xy_role, z_role = (ADJUSTED if role == DATUM else role for role in (xy_role, z_role))
         if name in adjusted or xy_role or z_role:
             points[name] = replace(point, xy_role=xy_role, z_role=z_role)
 

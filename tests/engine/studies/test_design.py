@@ -59,6 +59,13 @@ def test_who_misses_the_tolerance(plan):
     assert [r["redundancy"] for r in found["adjustment"]["residuals"]] == within(plan.redundancies(), 1e-6)
 
 
+def test_a_large_network_needs_no_whole_jacobian(monkeypatch):
+    monkeypatch.setattr("tribrach.engine.models.network.model._FEW_DERIVATIVES", 0)
+    study = (plan := ring()).study(tolerance="5 mm", advise=True)
+    assert not isinstance(study.model.jacobian, np.ndarray)
+    assert reaches(run(study)) == close(plan.reaches(), 1e-6)
+
+
 def test_the_blame_and_the_share_of_trials_within():
     plan = ring(effects={"centring": 4e-3, "scale": 2e-6})
     subjects = run(plan.study(tolerance="8 mm"), 20_000)["tolerance"]

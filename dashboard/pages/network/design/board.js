@@ -87,10 +87,10 @@ export function render({model}) {
   const bar = element(left, "div", {className: "bar"}), hint = element(left, "p", {className: "hint", role: "status"})
   const svg = shape(left, "svg", {role: "group", "aria-label": "The plan"}), sheet = new Sheet(svg)
   const legend = element(left, "div"), intro = element(left, "div", {className: "intro"})
-  let tool = "Move", chosen = null, held = null, fitted = false, edited = false, moved = null, resting = null
+  let tool = "Move", chosen = null, held = null, fitted = false, touched = false, edited = false, moved = null, resting = null
 
   const tools = Object.keys(TOOLS).map(name => button(bar, name, () => { tool = name, chosen = null, draw() }))
-  const kit = element(bar, "select", {ariaLabel: "A new sight measures"})
+  const kit = element(bar, "select", {ariaLabel: "A new sight measures", onchange: () => kit.chosen = true})
   offer(kit, model.kits)
   const undo = button(bar, "Undo", () => send({do: "undo"}))
   button(bar, "Fit", () => { sheet.fit(model.plan.points), draw() }, {title: "Show all points"})
@@ -172,6 +172,7 @@ export function render({model}) {
   svg.onpointerdown = event => {
     const {point, sight} = event.target.closest("[data-point], [data-sight]")?.dataset ?? {}
     held = {point, sight, start: pixel(event), east: sheet.east, north: sheet.north, away: false}
+    touched = true
     svg.setPointerCapture(event.pointerId)
   }
   svg.onpointermove = event => {
@@ -199,6 +200,7 @@ export function render({model}) {
   }
   svg.addEventListener("wheel", event => {
     event.preventDefault()
+    touched = true
     const [right, down] = pixel(event).map((at, k) => at - sheet.size[k] / 2)
     const zoom = Math.min(Math.max(sheet.zoom * Math.exp(-event.deltaY / 600), 1e-6), 1e4), gain = 1 / sheet.zoom - 1 / zoom
     Object.assign(sheet, {zoom, east: sheet.east + right * gain, north: sheet.north - down * gain})
@@ -226,6 +228,7 @@ export function render({model}) {
     if (!edited && !moved && !points.every(own => sheet.holds(own))) fitted = false
     edited = !!moved
     if (model.plan.points) typed.list(model.plan)
+    if (model.plan.kit && !kit.chosen) kit.value = model.plan.kit
   }
   function fill() {
     for (const input of settings) if (input.known != (input.known = model.settings[input.name] ?? "")) input.value = input.known
@@ -248,7 +251,7 @@ export function render({model}) {
   new ResizeObserver(() => {
     if (height && sheet.size[1]) sheet.north += (sheet.size[1] - height) / 2 / sheet.zoom
     height = sheet.size[1]
-    if (!held && !points().every(own => sheet.holds(own))) fitted = false
+    if (!touched || (!held && !points().every(own => sheet.holds(own)))) fitted = false
     draw()
   }).observe(svg)
   follow(), fill(), advise(), describe()

@@ -116,7 +116,7 @@ function drawPoints(layer, points, places, missing, chosen) {
     shape(group, "path", {d: MARKS[role]})
     if (points.length > MOST_NAMES) continue
     const words = name + (misses ? " ✗" : ""), half = 4.8 * words.length
-    const box = ([i, j]) => [at[0] + i * (7 + half), at[1] + 15 * j, half, 8]
+    const box = ([i, j]) => [at[0] + i * (7 + half), at[1] + 15 * j, half, 7]
     const shared = (a, b, k) => Math.max(0, a[k + 2] + b[k + 2] - Math.abs(a[k] - b[k]))
     const covered = own => taken.reduce((sum, other) => sum + shared(own, other, 0) * shared(own, other, 1), 0)
     const cost = way => covered(box(way)) + 16 * Math.max(0, Math.abs(box(way)[0] - width / 2) + half - width / 2)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .....engine.models.least_squares import ellipse_factor
 from .....engine.models.network.design.advice import Improvement, Ranking
-from .....engine.models.network.design.sights import Sight
+from .....engine.models.network.design.sights import KITS, Sight
 from .....engine.models.network.design.tolerance import Tolerance
 from .....engine.models.network.survey import ADJUSTED, ANGULAR, DATUM, FIXED
 from .....engine.quantities.rounding import percent
@@ -53,7 +53,9 @@ def plan(draft: Draft) -> dict[str, Any]:
         if all(name in draft.points for name in sight.observations[0].points)
     ]
     axes = [_COMPASS[letter] for letter in draft.axes]
-    return {"points": points, "sights": sights, "axes": axes, "next": draft.free_name()}
+    measured = {row.observation.kind for row in draft.rows}
+    kit = max((name for name in KITS if measured >= {*KITS[name]}), key=lambda name: len(KITS[name]), default="")
+    return {"points": points, "sights": sights, "axes": axes, "next": draft.free_name(), "kit": kit}
 
 
 def figures(result: Result) -> dict[str, Any]:

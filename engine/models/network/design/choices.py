@@ -84,7 +84,10 @@ class Choices:
                     f"more than {MOST_SIGHTS:,} sights are possible, which is the limit of a ranking. Give a shorter "
                     'longest_sight, as in "300 m".'
                 )
-        self.whole = whole = self.adjusted(range(len(self.sights)))
+        try:
+            self.whole = whole = self.adjusted(range(len(self.sights)))
+        except StudyError as mistake:  # a lone direction counts once its set has a second, and brings its target in
+            raise StudyError(f"with the sights that could be added, {mistake.cause}", *mistake.place) from None
         row_of = {number: row for row, number in enumerate(whole.equations.numbers.tolist())}
         fresh = iter(range(len(survey.observations), len(whole.equations.survey.observations)))
         numbers = [sight.numbers or [next(fresh) for _ in sight.observations] for sight in self.sights]

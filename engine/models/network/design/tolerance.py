@@ -103,7 +103,8 @@ def factors_of(rows: Ints, coverage: float) -> Floats:
 
 def gathered(rows: Ints, of_outputs: Floats) -> Floats:
     """Rows of a matrix by subject: subjects × 3 × columns, with zeros for the axes that one lacks."""
-    return np.where(rows[:, :, None] >= 0, of_outputs[rows], 0.0)
+    picked = of_outputs[rows.ravel().clip(0)]  # a large network's Jacobian takes only a flat list of rows
+    return np.where(rows[:, :, None] >= 0, picked.reshape(*rows.shape, -1), 0.0)
 
 
 def reaches(blocks: Floats, factors: Floats) -> Floats:
