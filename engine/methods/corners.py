@@ -179,7 +179,7 @@ def search(model: Model, jacobian: Floats | None, low: Floats, high: Floats) -> 
         parts = jacobian.variances().T if isinstance(jacobian, LargeJacobian) else (jacobian * model.errors.sigma) ** 2
         felt = 0.01 * np.maximum(linear.sum(axis=1), np.sqrt(parts.sum(axis=1)))
         doubtful = miss > np.maximum(felt, noise)
-        doubtful[unfinished] |= share[unfinished] > 0.01
+        doubtful[unfinished] |= ((share > 0.01) & ~(bend < felt))[unfinished]  # unless it is lost beside σ
         if names := [output.name for output, own in zip(outputs, doubtful, strict=True) if own]:
             warnings.append(
                 f"The fuzzy range of {listed(names)} is not proven: the "

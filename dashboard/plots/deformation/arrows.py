@@ -1,5 +1,7 @@
 """The map of the displacements. An arrow that leaves its point's ellipse is a movement."""
 
+from typing import Any
+
 import numpy as np
 from bokeh.models import HoverTool, WheelZoomTool
 
@@ -13,6 +15,7 @@ from .parts import NAMES, VERDICTS, Clickable, hide_idle, regions, verdicts
 
 _MOST_NAMES = 40  # more would cover the map; hovering still names a point
 _TURNS = np.linspace(0, 2 * np.pi, 49)
+_WAYS = np.array([np.cos(_TURNS), np.sin(_TURNS)])
 
 
 class Arrows(Clickable):
@@ -27,7 +30,7 @@ class Arrows(Clickable):
         self._places = model.places[self._placed][:, self._plan.order]
         low, high = self._places.min(axis=0), self._places.max(axis=0)
         self._extent = float((high - low).max()) or 1.0
-        self._box = np.array([low, high]) + 0.1 * self._extent * np.array([[-1], [1]])
+        self._box = np.array([low, high]) + 0.16 * self._extent * np.array([[-1], [1]])
         equal_axes(plot, 0.0)(*self._box.T)
         self._plan.orient(plot)
         self._signs = np.array([-1 if letter in self._plan.axes else 1 for letter in "ws"])  # from axes to the screen
@@ -38,7 +41,8 @@ class Arrows(Clickable):
         for (method, drawn), width in zip(self._regions.items(), (1.5, 2.2, 1.5), strict=True):
             look = {"color": COLOURS[method], "line_width": width, "name": f"{method} regions"}
             plot.line("x", "y", source=drawn, legend_label=NAMES[method], **look)
-        self._points = source("x", "y", "name", "label", "verdict", "colour", "marker", "size", "right", "down")
+        self._points = source("x", "y", "name", "verdict", "marker", "size")
+        self._labels = source("x", "y", "label", "colour", "right", "down")
         dots = plot.scatter("x", "y", source=self._points, marker="marker", size="size", color=INK, name="points")
         self._arrows = {word: source("x0", "y0", "x", "y", "angle", "size") for word in VERDICTS if word}
         for word, drawn in self._arrows.items():
@@ -49,7 +53,7 @@ class Arrows(Clickable):
         plot.scatter("x", "y", source=self._chosen, size=14, color=COLOURS["vpl1"], fill_alpha=0.25, name="chosen")
         words = {"text_font_size": "12px", "text_baseline": "middle"}
         names = {"x_offset": "right", "y_offset": "down", "text_align": "center", "text_font_style": "bold"}
-        plot.text("x", "y", "label", source=self._points, text_color="colour", **names, **words)
+        plot.text("x", "y", "label", source=self._labels, text_color="colour", **names, **words)
         plot.segment("x0", "y", "x1", "y", source=self._bar, color=INK, line_width=3)
         plot.text("x1", "y", "text", source=self._bar, x_offset=5, text_color=INK, **words)
         plot.add_tools(HoverTool(renderers=[dots], tooltips="@name @verdict", visible=False))
@@ -61,7 +65,7 @@ class Arrows(Clickable):
     def draw(self, result: Result, alpha: float = 0.0, chosen: str = "") -> None:
         model, order, places = model_of(result), self._plan.order, self._places
         shifts = model.values[model.rows[self._placed][:, order]]
-        edges = regions(result, alpha, order, np.array([np.cos(_TURNS), np.sin(_TURNS)]))
+        edges = regions(result, alpha, order, _WAYS)
         self._enlarge(max(float(np.hypot(*shifts.T).max()), 3 * float(np.nanmax(np.abs(edges["mc"])))))
         for method, drawn in self._regions.items():
             if method in edges:
@@ -79,34 +83,45 @@ class Arrows(Clickable):
                 "angle": np.arctan2(-across, up)[own],
                 "size": np.full(own.sum(), 4 if word == "stable" else 9),
             }
-        named = len(places) <= _MOST_NAMES
-        away = self._elbow_room(tips) * self._signs if named else np.zeros_like(places)
         stable = model.stable[self._placed]
         self._points.data = {
             "x": places[:, 0],
             "y": places[:, 1],
             "name": self.names,
-            "label": [literal(name) * named for name in self.names],
             "verdict": words.tolist(),
-            "colour": [VERDICTS[word] for word in words],
             "marker": np.where(stable, "square", "circle").tolist(),
             "size": np.where(stable, 6, 2),
-            "right": away[:, 0] * [18 + 3.5 * len(name) for name in self.names],
-            "down": away[:, 1] * -23,
         }
+        if len(places) <= _MOST_NAMES:
+            self._name(words, tips, self._enlarged * edges.get("fuzzy", edges["mc"])[self._placed])
         marked = places[np.array(self.names) == chosen]
         self._chosen.data = {"x": marked[:, 0], "y": marked[:, 1]}
         hide_idle(self.figure)
         level = percent(1 - model.question.significance)
         self.figure.title.text = f"{'Displacements, ' * (not model.planned)}{level} ellipses, ■ datum"
 
-    def _elbow_room(self, tips: Floats) -> Floats:
-        """For each point's name, the one of sixteen directions that leads furthest from other points and the arrows."""
-        places, turns, step = self._places, np.pi / 8 * np.arange(16), 0.05 * self._extent
-        ways = np.column_stack([np.cos(turns), np.sin(turns)])
+    def _name(self, words: Any, tips: Floats, outlines: Floats) -> None:
+        """Each name stands at its outline, on the side that is furthest from other points, arrows and names."""
+        places, step = self._places, 0.04 * self._extent
+        ways, edges = _WAYS.T[:-1:3], places[:, None] + outlines.mT[:, :-1:3]
         taken = np.vstack([places + share * (tips - places) for share in (0, 0.3, 0.6, 1)])
-        gaps = np.linalg.norm(places[:, None, None] + step * ways[:, None] - taken, axis=3)
-        return ways[(1 / np.maximum(gaps, 0.01 * step) ** 3).sum(axis=2).argmin(axis=1)]
+        spots, best = edges + step * ways, list[int]()
+
+        def crowding(own: Floats, others: Floats) -> Floats:
+            return np.sum(np.maximum(np.linalg.norm(own[:, None] - others, axis=2), 0.01 * step) ** -3, axis=1)
+
+        for k, own in enumerate(spots):
+            named = spots[np.arange(k), np.array(best, int)]
+            best.append(int((crowding(own, taken) + 20 * crowding(own, named)).argmin()))
+        (x, y), (right, up) = edges[np.arange(len(places)), best].T, (ways[best] * self._signs).T
+        self._labels.data = {
+            "x": x,
+            "y": y,
+            "label": [literal(name) for name in self.names],
+            "colour": [VERDICTS[word] for word in words],
+            "right": right * [7 + 3.5 * len(name) for name in self.names],
+            "down": -11 * up,
+        }
 
     def _enlarge(self, largest: float) -> None:
         """The scale stays while it suits, so that a slider is seen to change the ellipses."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ...core.arrays import Floats
 from ...core.work import Work, stage
@@ -146,9 +147,14 @@ def _outputs(model: Deformation, run: Simulated, points: dict[str, Any]) -> dict
     sigmas = np.sqrt(np.maximum(model.classical_covariance.diagonal(), 0.0))
     sigmas[sigmas**2 < 1e-14 * model.typical_variance] = 0.0  # the datum holds this coordinate
     tests = normality_entries(run.head, np.array([output.resolution for output in model.outputs]))
-    return {
-        output.name: {"classical": least_squares.classical(output.value, sigma, dof, sigma0, run.coverage)}
-        | {"detectable": points[output.name.rpartition(".")[0]]["detectable"]}
-        | ({"normality": test} if test else {})
-        for output, sigma, test in zip(model.outputs, sigmas.tolist(), tests, strict=True)
-    }
+    wholes, entries = np.linalg.norm(model.jacobian * model.errors.sigma, axis=1).tolist(), {}
+    factor = least_squares.t_factor(dof, run.coverage)
+    estimated = dof if any(network.components for network in model.networks) else math.inf
+    for output, sigma, whole, test in zip(model.outputs, sigmas.tolist(), wholes, tests, strict=True):
+        classical = least_squares.classical(output.value, sigma, dof, sigma0, run.coverage)
+        if factor and whole > output.resolution:  # the interval knows Type A alone, and the truth feels every influence
+            classical["probability"] = float(2 * special.stdtr(estimated, factor * sigma / whole) - 1)
+        detectable = points[output.name.rpartition(".")[0]]["detectable"]
+        entries[output.name] = {"classical": classical, "detectable": detectable}
+        entries[output.name] |= {"normality": test} if test else {}
+    return entries

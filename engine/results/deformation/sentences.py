@@ -100,6 +100,13 @@ def _may_be_chance(points: Points, moved: list[str], significance: float) -> boo
     return bool(special.bdtrc(len(moved) - 1, len(points), significance) > significance)
 
 
+def _undecided(names: list[str]) -> str:
+    who = f"{len(names):,} points" if names[4:] else listed(names, 4)
+    if not names[4:] and who[:1].isdigit():
+        who = f"Point{'s' * (len(names) > 1)} {who}"
+    return f" {who} {'are' if names[1:] else 'is'} undecided, owing to systematic errors."
+
+
 def answer(result: Findings, alpha: float = 0.0) -> str:
     """The one sentence to lead with."""
     part, points, model = part_of(result), points_at(result, alpha), model_of(result)
@@ -112,13 +119,12 @@ def answer(result: Findings, alpha: float = 0.0) -> str:
             "The network has changed its shape, and no group of points is stable: which of them moved cannot be told."
         )
     moved, open_ = ([n for n, entry in points.items() if verdict_of(entry) == word] for word in ("moved", "undecided"))
-    undecided = (
-        f" {listed(open_, 4)} {'are' if open_[1:] else 'is'} undecided, owing to systematic errors." if open_ else ""
-    )
+    undecided = _undecided(open_) if open_ else ""
+    if open_ and not moved:
+        return f"Movement is neither proven nor ruled out.{undecided}"
     if not moved:
-        sizes = _detectable(points)
-        seen = f"; a movement of {sizes} would probably have shown" * bool(sizes and not open_)
-        return f"None of the {len(points):,} points was found to have moved{seen}.{undecided}"
+        seen = f"; a movement of {sizes} would probably have shown" if (sizes := _detectable(points)) else ""
+        return f"None of the {len(points):,} points was found to have moved{seen}."
     largest = max(moved, key=lambda name: points[name]["length"])
     how = f"{_called(largest)}, by {_mm(points[largest]['length'])} {heading_of(model, largest)}"
     words = f"{len(moved):,} of {len(points):,} points moved{'; the largest is' if moved[1:] else ':'} {how}."
@@ -148,7 +154,7 @@ def legend(result: Findings) -> str:
 
 def of_point(result: Findings, name: str, alpha: float = 0.0) -> str:
     part, entry, model = part_of(result), points_at(result, alpha)[name], model_of(result)
-    least = f" From {_mm(entry['detectable'])} on, a movement is found in {percent(POWER)} of cases."
+    least = f" From {_mm(entry['detectable'])} on, a movement in any direction is found in {percent(POWER)} of cases."
     least *= math.isfinite(entry["detectable"])
     called = _called(name).replace("point", "Point", name[:1].isdigit())
     if model.planned:

@@ -81,7 +81,7 @@ def search_table(result: Findings) -> Table:
         ]
         for step in part_of(result)["search"]
     ]
-    return Table(["candidates", "points", "T", "degrees of freedom", "limit", ""], rows)
+    return Table(["candidates", "points", "T", "dof", "limit", ""], rows)
 
 
 def epochs_table(result: Findings) -> Table:

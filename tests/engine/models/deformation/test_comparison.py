@@ -60,6 +60,11 @@ def test_against_a_dense_comparison(kinds):
             assert entry[method]["statistic"] == pytest.approx(statistic, 2e-3, 2e-3)
             assert entry[method]["limit"] == pytest.approx(stats.chi2.isf(0.05, dof), 2 * tolerance)
 
+    low, high = outputs[0]["classical"]["interval"]
+    assert outputs[0]["classical"]["probability"] == pytest.approx(
+        2 * stats.norm.cdf((high - low) / 2 / sigmas[0]) - 1, 1e-3
+    )
+
     for name in ("P1", "R1"):
         own = into[plain.rows([name])]
         shown = own[:, plain.rows([name])]
@@ -218,7 +223,7 @@ def test_a_change_of_scale_is_named(ppm):
 def test_bounded_errors_are_not_taken_for_a_change_of_shape():
     result = run(*pair(moves={}, scale=5e-5), effects={"scale": {"systematic": {"radius": "50 ppm"}}})
     assert part(result)["congruent"] is False
-    assert re.match("None of the 8 .* undecided", sentences.answer(result))
+    assert re.match(r"Movement is neither proven nor ruled out. \d points are undecided", sentences.answer(result))
     assert "changed its shape" in sentences.answer(result, alpha=1.0)
 
 
@@ -271,3 +276,10 @@ def test_a_saved_study_sweeps_sobol_and_plans_follow(tmp_path):
     assert sizes[0] > sizes[1] == part(result)["points"]["P2"]["detectable"]
     chance = 2 * stats.norm.cdf(0.001 / entry["vpl1"]["sigma"]) - 1
     assert tribrach.plan(own, "P2.dx", "1 mm", trials=4000).probability == pytest.approx(chance, abs=0.02)
+
+
+def test_a_bounded_error_that_hardly_reaches_a_coordinate_raises_no_doubt():
+    tunnel = {"R1": (20, 2, 0), "R2": (50, 3, 0)} | {f"P{k}": (4 * k + 1, k % 5, 1 + k % 4) for k in range(18)}
+    epochs = (re.sub('<[^<]* to="R.*', "", epoch(np.random.default_rng(seed), SPACE, places=tunnel)) for seed in (1, 2))
+    result = study(*epochs, effects={"target_height": {"systematic": {"radius": "0.3 mm", "per": "point"}}}).run(64)
+    assert "is not proven" not in said(result)
