@@ -87,7 +87,8 @@ class Story:
             "width": width,
         }
 
-        digits = _fair_digits(*(rows[key][1] if key in rows else None for key in ("vpl1", "mc")), unit, shown.digits)
+        law, trials = (rows[key][1] if key in rows else None for key in ("vpl1", "mc"))
+        digits = _fair_digits(law, trials, unit, shown.digits)
 
         def words(key: str) -> str:
             name, sigma, own = rows[key]
