@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..quantities.rounding import MISSING, decimals, fixed, likelihood, percent, significant, span
+from ..quantities.rounding import MISSING, SMALLER, decimals, fixed, likelihood, percent, significant, span
 from . import account
 from .findings import Findings
 from .leading_figures import headline
@@ -86,6 +86,9 @@ def budget_lines(entry: Mapping[str, Any]) -> list[Mapping[str, Any]]:
 def budget_table(entry: Mapping[str, Any], digits: int = 2, label: Callable[[str], str] = str) -> Table:
     lines, unit = budget_lines(entry), entry["unit"]
     single = any("sensitivity" in line for line in lines)
+    # Beside a sensitivity, the contribution keeps the unit that makes it their product.
+    small = bool(lines) and not single and unit in SMALLER and lines[0]["sigma"] * SMALLER[unit][1] < 99.5
+    shown, factor = SMALLER[unit] if small else (unit, 1.0)
     rows = []
     for line in lines:
         own = ["", ""]
@@ -95,11 +98,11 @@ def budget_table(entry: Mapping[str, Any], digits: int = 2, label: Callable[[str
                 f"{significant(line['input_sigma'], digits)} {line['input_unit']}",
                 f"{line['sensitivity']:.4g} {per}",
             ]
-        contribution = [significant(line["sigma"], digits), f"{100 * line['share']:.1f} %"]
+        contribution = [significant(factor * line["sigma"], digits), f"{100 * line['share']:.1f} %"]
         name = budget_name({**line, "name": label(line["name"])})
         rows.append([name, *(cell.rstrip() for cell in own if single), *contribution])
     return Table(
-        ["source", *(["its σ", "sensitivity"] if single else []), labelled("contribution", unit), "share"], rows
+        ["source", *(["its σ", "sensitivity"] if single else []), labelled("contribution", shown), "share"], rows
     )
 
 
