@@ -68,8 +68,9 @@ def test_the_whole_story_fits_a_projector_and_a_slider_and_its_plot_fit_a_phone(
 
     page.set_viewport_size({"width": 390, "height": 844})
     expect(page.locator(".bench.narrow")).to_be_visible()
-    page.wait_for_function("plot => plot.offsetWidth > 350 && plot.offsetHeight < 300", arg=plots[1].element_handle())
-    assert all(on_screen(page, part) for part in (*sliders, *choices, plots[1]))
+    answers = plots[0]
+    page.wait_for_function("plot => plot.offsetWidth > 350 && plot.offsetHeight < 300", arg=answers.element_handle())
+    assert all(on_screen(page, part) for part in (*sliders, *choices, answers))
 
     page.get_by_role("tab", name="Overview").press("End")
     page.keyboard.press("Enter")

@@ -114,7 +114,7 @@ def test_slides_hold_each_step_with_its_figures_and_no_markup_of_the_user():
 def test_the_home_page_has_a_picture_for_each_example_and_a_link_for_each_lesson():
     cards = home.home().object.split('<div class="card">')[1:]
     for name in example_names():
-        (card,) = [card for card in cards if f'href="?example={name}"' in card]
+        (card,) = [card for card in cards if re.search(f'href="\\?example={name}(&tab=Design)?"', card)]
         assert "<path" in card
         assert "nan" not in card.partition("</svg>")[0]
         assert card.count("&lesson=") == len(tribrach.load(name).lessons)
