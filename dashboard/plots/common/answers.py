@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
-from bokeh.models import FixedTicker
+from bokeh.models import CustomJS, FixedTicker
 
 from ....engine.core.arrays import Floats
 from ....engine.quantities.distributions import coverage_factor
@@ -20,6 +20,13 @@ from ..style import COLOURS, INK, SHORT, Scale, Window, literal, new_figure, num
 Entry: TypeAlias = Mapping[str, Any]
 
 _LEFT = 62  # pixels before the frame, so that plots above each other share their axis
+
+# On a phone the figures would run into the names. The table has them too. A letter takes some 5.4 pixels.
+_FIT = """
+const rows = figures.data_source, names = rows.get_array("name")
+const letters = rows.get_array("figures").map((own, k) => own.length + names[k].length)
+figures.visible = plot.properties.inner_width.is_unset || 5.4 * Math.max(...letters) < plot.inner_width
+"""
 
 
 @dataclass(frozen=True)
@@ -170,7 +177,10 @@ class Intervals:
         plot.segment("left", "y", "right", "y", source=self._before, color=INK, line_width=2)
         words = {"y": "y", "y_offset": -5, "text_font_size": "12px", "text_color": INK, "source": self._bars}
         plot.text("x", text="name", **words)
-        plot.text("end", text="figures", text_align="right", x_offset=-4, **words)
+        figures = plot.text("end", text="figures", text_align="right", x_offset=-4, **words)
+        fit = CustomJS(args={"plot": plot, "figures": figures}, code=_FIT)
+        plot.js_on_change("inner_width", fit)
+        self._bars.js_on_change("data", fit)
 
     def draw(self, shown: Shown) -> None:
         rows, places = interval_rows(shown, shown.entry), places_of(shown.entry, shown.digits)

@@ -130,7 +130,7 @@ class Lines(Clickable):
         x_label = labelled(headings.get("x", "x"), units[0]) if single else labelled("fitted y", units[1])
         self.figure.xaxis[0].axis_label = literal(x_label)
         self.figure.yaxis[0].axis_label = literal(labelled(headings.get("y", "y"), units[1]))
-        self.figure.title.text = "The points with their standard ellipses and residuals"
+        self.figure.title.text = "Points, standard ellipses and residuals"
 
 
 class ParameterCloud:

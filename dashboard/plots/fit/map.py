@@ -121,7 +121,7 @@ class Map(Clickable):
             item.visible = bool(shown)
         symbol, margin = fit.frames[1].unit, max(1.1 * self._factor * largest, 0.08 * extent)
         self.figure.title.text = (
-            f"Residuals and {percent(coverage)} error ellipses, enlarged {self._factor:,.10g} times"
+            f"Residuals and {percent(coverage)} ellipses, × {self._factor:,.10g}"
             + f" (F, ν = {fit.sigma_dof:g})" * math.isfinite(fit.sigma_dof)
         )
         compass = _compass(fit.taken, "target")
