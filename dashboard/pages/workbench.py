@@ -67,6 +67,12 @@ class Bench(JSComponent):
     def _handle_msg(self, _: object) -> None:
         self._stopped()
 
+    @classmethod
+    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
+        """With each new word, Panel would walk through every plot to tag the components, which have tagged themselves."""
+        if (tag := f"__ref:{ref}") not in props.tags:
+            props.tags.append(tag)
+
 
 class Workbench(pn.viewable.Viewer):
     """`views.py` says what a kind of study has to offer."""
