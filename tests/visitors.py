@@ -99,7 +99,7 @@ class Visitor:
     async def unfold(self, title):
         """Open a group of controls in the sidebar."""
         self._change(self._bench, "fold", title)
-        self._fields += _labelled(await self.until('"label"'))
+        self._fields += _labelled(await self.until('"children"'))
 
     async def answer(self):
         """The figures of the next answer."""

@@ -69,7 +69,7 @@ class Bench(JSComponent):
 
     @classmethod
     def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
-        """With each new word, Panel would walk through every plot to tag the components, which have tagged themselves."""
+        """At each update Panel would walk through every plot to tag the components, which tag themselves."""
         if (tag := f"__ref:{ref}") not in props.tags:
             props.tags.append(tag)
 

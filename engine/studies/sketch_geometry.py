@@ -31,6 +31,7 @@ from .study import Study
 Place: TypeAlias = tuple[float, float]
 
 POINTER = ("to_x", "to_y")
+MOST_IN_CLOUD = 1024
 _DOTS = 2048  # in all clouds together
 
 # A sketch is worked out without the kernels, so that neither the home page nor a drag waits for them.
@@ -183,7 +184,7 @@ class Geometry:
         spec: Mapping[str, Any] = {**self.study.spec, "let": let, "outputs": outputs}
         with at("sketch"):
             model = Formula(spec, number(spec.get("sigma_scale", 1.0)))
-        count = min(most, 1024, max(256, _DOTS // len(points)))
+        count = min(most, MOST_IN_CLOUD, max(256, _DOTS // len(points)))
         sampler = model.errors.sampler(settings.seed)
         trials = yield from monte_carlo.samples(model, sampler, count, range(len(outputs)))
         law = propagate(model.derivatives(), model.errors)

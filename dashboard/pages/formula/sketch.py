@@ -9,6 +9,7 @@ from bokeh.models import CustomJS
 
 from ....engine.core.mistakes import StudyError
 from ....engine.results.result import Result
+from ....engine.studies.sketch_geometry import MOST_IN_CLOUD
 from ....engine.studies.study import Study
 from ...controls.layout import FULL, Tab, plot, stack, text
 from ...live.shared import kept
@@ -38,7 +39,7 @@ class Sketch(Tab):
         super().__init__(state)
         self._picture, self._pointer = SketchFigure(), source("name", "x", "y")
         self._drawn: tuple[Result, Drawing, Errors] | None = None
-        self._asked: Result | None = None
+        self._asked: tuple[Study, int] | None = None
         self._lane = state.lane(self._failed, urgent=True)
         figure, handles = self._picture.figure, self._picture.handles
         self._live = not getattr(state, "still", False)  # on a slide, nothing can be dragged
@@ -52,12 +53,13 @@ class Sketch(Tab):
     def redraw(self) -> None:
         result = self.state.result
         self._formula.object = " ".join(rf"${one}\quad$" for one in _formulas(result.study, self.state.output))
-        if result is self._asked:
+        # A first look that fills the clouds has the picture of the whole run.
+        if (asked := (result.study, min(result.trials, MOST_IN_CLOUD))) == self._asked:
             return
-        self._asked, shared = result, kept(result.study)
+        self._asked, shared = asked, kept(result.study)
 
         def done(found: tuple[Drawing, Errors]) -> None:
-            if result.analysis.settings == result.study.settings:
+            if result.trials >= MOST_IN_CLOUD or result.analysis.settings == result.study.settings:
                 shared["sketch"] = found
             self._draw(result, *found)
 
