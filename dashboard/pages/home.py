@@ -1,13 +1,13 @@
 """The home page: what Tribrach does, and the way to each example."""
 
+import json
+from collections.abc import Sequence
 from functools import cache
 from html import escape
 from typing import Any
 
-from ...engine.studies.loading import EXAMPLES, example_names, example_tables, load
-from ...engine.studies.study import Study
+from ...engine.studies.loading import EXAMPLES, example_names, example_tables
 from ..controls.layout import text
-from ..plots.sketch.thumbnail import thumbnail
 from ..plots.style import COLOURS
 
 NEW = "new"
@@ -78,13 +78,12 @@ def catalogue() -> dict[str, list[tuple[str, str, str]]]:
     return {title: [card(name) for name in group if name in names] for title, group in groups.items()}
 
 
-def _card(address: str, title: str, sentence: str, study: Study | None = None) -> str:
+def _card(address: str, title: str, sentence: str, picture: str = _PLUS, talks: Sequence[Any] = ()) -> str:
     lessons = "".join(
-        f'<a class="lesson" href="?example={address}&lesson={k}">▶ {escape(lesson.title)}</a>'
-        for k, lesson in enumerate(study.lessons if study else (), 1)
+        f'<a class="lesson" href="?example={address}&lesson={k}">▶ {escape(name)}</a>'
+        for k, name in enumerate((talk["title"] for talk in talks), 1)
     )
     link = f'<a class="title" href="?example={address}{_OPENS.get(address, "")}"><b>{escape(title)}</b></a>'
-    picture = thumbnail(study) if study else _PLUS
     return f'<div class="card">{picture}{link}<p class="note">{escape(sentence)}</p>{lessons}</div>'
 
 
@@ -100,11 +99,14 @@ def _html() -> str:
         "<h1>How uncertain is this result, and can I trust the textbook formula?</h1>",
         f'<div class="three">{methods}</div>',
     ]
-    own = OWN
+    own, pictures = OWN, json.loads((EXAMPLES / "thumbnails.json").read_text(encoding="utf-8"))
     for heading, group in catalogue().items():
         cards = "".join(
             [
-                *(_card(*entry, load(EXAMPLES / f"{entry[0]}.toml")) for entry in group),
+                *(
+                    _card(name, title, line, pictures[name], example_tables(name).get("lessons", ()))
+                    for name, title, line in group
+                ),
                 *(_card(*entry) for entry in own),
             ]
         )

@@ -1,5 +1,10 @@
-"""A small picture of a study, as SVG. It takes no trials and no figure, so a page can show twenty."""
+"""A small picture of each example, as SVG, for the home page.
 
+Building all examples would hold up the first page by a second, so the pictures are stored. After changing an example's
+geometry, run `python -m tribrach.dashboard.plots.sketch.thumbnail`.
+"""
+
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -7,6 +12,7 @@ import numpy as np
 
 from ....engine.models.formula.model import Formula
 from ....engine.models.network.grid import compass
+from ....engine.studies.loading import EXAMPLES, example_names, load
 from ....engine.studies.sketch_geometry import Geometry
 from ....engine.studies.study import Study
 from ..style import COLOURS
@@ -92,3 +98,11 @@ def thumbnail(study: Study) -> str:
     if study.kind == "fit":
         return _of_points(study.spec["points"])
     return _of_network(study.model.equations) if hasattr(study.model, "equations") else _svg("")
+
+
+def thumbnails() -> dict[str, str]:
+    return {name: thumbnail(load(EXAMPLES / f"{name}.toml")) for name in example_names()}
+
+
+if __name__ == "__main__":
+    (EXAMPLES / "thumbnails.json").write_text(json.dumps(thumbnails(), indent=0) + "\n", encoding="utf-8")

@@ -10,6 +10,7 @@ from tribrach.dashboard.live.state import State
 from tribrach.dashboard.pages import home
 from tribrach.dashboard.pages.lessons.player import Player
 from tribrach.dashboard.pages.views import views
+from tribrach.dashboard.plots.sketch.thumbnail import thumbnails
 from tribrach.engine.studies.lessons import portable
 from tribrach.engine.studies.loading import example_names
 from tribrach.engine.studies.study import Study
@@ -118,3 +119,12 @@ def test_the_home_page_has_a_picture_for_each_example_and_a_link_for_each_lesson
         assert "<path" in card
         assert "nan" not in card.partition("</svg>")[0]
         assert card.count("&lesson=") == len(tribrach.load(name).lessons)
+
+
+def test_the_home_pages_stored_pictures_are_those_of_the_examples():
+    page, number = home.home().object, re.compile(r"-?\d+\.\d")
+    stored = [f"<svg{card.partition('<svg')[2].partition('</svg>')[0]}</svg>" for card in page.split('class="card"')]
+    for name, fresh in thumbnails().items():
+        alike = [number.findall(own) for own in stored if number.sub("", own) == number.sub("", fresh)]
+        places = pytest.approx([float(one) for one in number.findall(fresh)], abs=0.11)  # the last digit may round
+        assert any([float(one) for one in own] == places for own in alike), f"{name}: see thumbnail.py"
