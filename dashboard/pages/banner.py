@@ -3,7 +3,6 @@
 from html import escape
 
 from ...engine.results.leading_figures import alarm
-from ...engine.results.network.design.tables import verdict_line
 from ...engine.results.sentences import answer, averaging, plain_answer
 from ...engine.results.tables import run_line
 from ..live import worker
@@ -47,6 +46,8 @@ def answer_html(state: State) -> str:
         lead += " The textbook formula fails here." * (style == "fails")  # the box's colour alone must not say so
         figures += f" {verdict['text']}"
     if tolerance := result.analysis.details.parts.get("tolerance"):
+        from ...engine.results.network.design.tables import verdict_line  # which would load SciPy for every study
+
         lead, style = f"{verdict_line(result)} {lead}", style if tolerance["holds"] else "fails"
     parts = [f"<b>{escape(lead)}</b>"]
     if state.pinned and name in state.pinned.outputs:

@@ -6,7 +6,6 @@ from typing import Any
 
 from ..methods.propagation import propagate
 from ..quantities.rounding import amount, fixed, percent
-from .deformation import sentences as deformation
 from .leading_figures import alarm, headline
 from .result import Result
 from .tables import budget_lines, budget_name, places_of
@@ -21,6 +20,13 @@ _SOLVED = {
 
 _OF_A_TIE = {"distance": "distance", "dz": "height difference", "dx": "difference in x", "dy": "difference in y"}
 _OF_A_POINT = {"x": "x", "y": "y", "z": "height"}
+
+
+def _deformation() -> Any:
+    """Its words need the networks and SciPy, which would add a fifth to the start of every other study."""
+    from .deformation import sentences
+
+    return sentences
 
 
 def _opening(label: str) -> str:
@@ -42,7 +48,7 @@ def spoken(study: Any, name: str) -> str:
     if (label := str(study.label(name))) != name or study.kind not in ("network", "deformation"):
         return label
     if study.kind == "deformation":
-        return deformation.spoken(name)
+        return _deformation().spoken(name)
     subject, dot, part = name.rpartition(".")
     if part in _OF_A_TIE and subject.count("->") == 1:
         return f"{_OF_A_TIE[part]} from {subject.replace('->', ' to ')}"
@@ -83,7 +89,7 @@ def setting_in_words(study: Any, name: str) -> str:
 def plain_answer(result: Result, name: str, alpha: float, *, named: bool = True) -> str:
     """One sentence for a client: the value, and how far off it may be."""
     if result.study.kind == "deformation":
-        return deformation.answer(result, alpha)
+        return _deformation().answer(result, alpha)
     entry, lead, settings = result.outputs[name], headline(result, name, alpha), result.analysis.settings
     label, value, places = spoken(result.study, name), entry["value"], places_of(entry, settings.digits)
     if None in lead.interval:
@@ -152,7 +158,7 @@ def averaging(result: Result, name: str) -> str:
 def answer(result: Result, name: str, alpha: float, *, brief: bool = False) -> str:
     """The result of one output in plain words, or in the `brief` line that a page leads with."""
     if brief and result.study.kind == "deformation":
-        return deformation.of_point(result, name.rpartition(".")[0], alpha)
+        return _deformation().of_point(result, name.rpartition(".")[0], alpha)
     entry, lead, settings = result.outputs[name], headline(result, name, alpha), result.analysis.settings
     places, unit, coverage = places_of(entry, settings.digits), f" {entry['unit']}".rstrip(), percent(settings.coverage)
     label = name if brief else spoken(result.study, name)
@@ -232,7 +238,7 @@ def method(result: Result, *, planned: bool = False) -> Iterator[str]:
             "WTLS where the method is biased."
         )
     if result.study.kind == "deformation":
-        yield deformation.METHOD
+        yield _deformation().METHOD
     if analysis.cuts:
         yield (
             "The methods above treat systematic errors as random. The fuzzy interval (Neumann et al. 2008) only bounds "

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import socket
+import subprocess
 import urllib.parse
 import urllib.request
 
@@ -71,3 +72,15 @@ def test_an_address_and_a_password(tmp_path):
         assert f"Students open {address}" in log.read_text()
         assert "login" in sign_in("level").url
         assert '"token"' in sign_in("theodolite").read().decode()
+
+
+def test_the_home_page_and_a_formula_start_without_the_networks_and_their_libraries():
+    script = """
+import sys, tribrach.dashboard.server
+from tribrach.dashboard.live.state import State
+from tribrach.dashboard.pages import frame, home, workbench
+home.home()
+assert workbench.Workbench(State(frame.example("scanner-height"))).state.result
+print(*sorted({"scipy.sparse", "scipy.special", "pint", "pyproj"} & set(sys.modules)), end="")
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == ""
