@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import socket
 import subprocess
+import sys
 import urllib.parse
 import urllib.request
 
