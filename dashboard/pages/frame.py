@@ -33,8 +33,8 @@ def example(name: str) -> Study:
 
 @cache
 def _menu() -> list[list[str]]:
-    entries = [*OWN, *(entry for group in catalogue().values() for entry in group)]
-    return [[entry[1], f"?example={entry[0]}"] for entry in entries]
+    entries = [*OWN, *(entry[:3] for group in catalogue().values() for entry in group)]
+    return [[title, f"?example={address}"] for address, title, _ in entries]
 
 
 def _argument(name: str) -> str:

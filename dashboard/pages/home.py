@@ -65,26 +65,27 @@ h1 { font-size: 1.9em; font-weight: 500; margin: .3em 0 .5em; }
 
 
 @cache
-def catalogue() -> dict[str, list[tuple[str, str, str]]]:
-    """The examples by group: each one's name, title and first sentence."""
+def catalogue() -> dict[str, list[tuple[str, str, str, list[str]]]]:
+    """The examples by group: each one's name, title, first sentence and the titles of its lessons."""
     names = sorted(example_names(), key=lambda name: name.startswith("jcgm"))
     placed = [name for group in _FIRST.values() for name in group]
     groups = _FIRST | {"Everyday problems, and the examples of JCGM 101": [n for n in names if n not in placed]}
 
-    def card(name: str) -> tuple[str, str, str]:
+    def card(name: str) -> tuple[str, str, str, list[str]]:
         tables = example_tables(name)
-        return name, tables["title"], tables.get("description", "").partition(". ")[0].rstrip(".") + "."
+        sentence = tables.get("description", "").partition(". ")[0].rstrip(".") + "."
+        return name, tables["title"], sentence, [lesson["title"] for lesson in tables.get("lessons", ())]
 
     return {title: [card(name) for name in group if name in names] for title, group in groups.items()}
 
 
-def _card(address: str, title: str, sentence: str, picture: str = _PLUS, talks: Sequence[Any] = ()) -> str:
-    lessons = "".join(
+def _card(address: str, title: str, sentence: str, lessons: Sequence[str] = (), picture: str = _PLUS) -> str:
+    links = "".join(
         f'<a class="lesson" href="?example={address}&lesson={k}">▶ {escape(name)}</a>'
-        for k, name in enumerate((talk["title"] for talk in talks), 1)
+        for k, name in enumerate(lessons, 1)
     )
     link = f'<a class="title" href="?example={address}{_OPENS.get(address, "")}"><b>{escape(title)}</b></a>'
-    return f'<div class="card">{picture}{link}<p class="note">{escape(sentence)}</p>{lessons}</div>'
+    return f'<div class="card">{picture}{link}<p class="note">{escape(sentence)}</p>{links}</div>'
 
 
 @cache
@@ -103,10 +104,7 @@ def _html() -> str:
     for heading, group in catalogue().items():
         cards = "".join(
             [
-                *(
-                    _card(name, title, line, pictures[name], example_tables(name).get("lessons", ()))
-                    for name, title, line in group
-                ),
+                *(_card(*entry, pictures[entry[0]]) for entry in group),
                 *(_card(*entry) for entry in own),
             ]
         )
