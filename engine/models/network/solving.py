@@ -1,5 +1,6 @@
 """From a survey to its adjustment, also where the first attempt fails, and with weights that the data give."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -15,11 +16,16 @@ from .equations import Equations, Options
 from .survey import FIXED, GROUPS, Survey, Undetermined
 
 _LOST = 30.0  # a σ₀ beyond this may come from a false minimum
+_FLIPPED = 0.1  # of a network's width: a point that moves farther may have been mirrored
 _SINGLE_TRIES = 3  # points whose approximate coordinates are doubted one by one, before all are
 _ROUNDS = 50  # of leaving out stray points
 # An estimate with a larger σ, in SI units, rests on nothing but curvature or the instrument's height.
 _USELESS = {"scale": 2e-3, "additive_constant": 2.0, "refraction": 500.0, "index": 0.02, "collimation": 0.02}
 LEAST_REDUNDANCY = 1.0  # of a group whose variance is estimated
+MIRRORED = (
+    "The given coordinates are a mirror image of what the angles measure, so x and y may be swapped, or the angles "
+    "may turn the other way. Check 'axes' (--axes) and 'clockwise'."
+)
 
 
 @lru_cache(4)
@@ -72,8 +78,8 @@ def _from_best_start(survey: Survey, options: Options) -> Adjustment:
     equations, best, mistake = Equations(survey, options), None, None
     try:
         best = _adjust(equations)
-        if best.square_sum <= _LOST**2 * max(best.dof, 1):
-            return best
+        if not _is_lost(best):
+            return _with_doubt(best, equations)
     except StudyError as failure:
         mistake = failure
     for other_options in [] if options.design else _other_starts(equations):
@@ -82,14 +88,42 @@ def _from_best_start(survey: Survey, options: Options) -> Adjustment:
             # A start in a frame of its own, which gets a warning, would lose the user's frame and datum.
             same_frame = len(other.equations.warnings) <= len(equations.warnings)
             if same_frame and (not best or other.square_sum < best.square_sum / 4):
-                if other_options.reduced and other.square_sum > _LOST**2 * max(other.dof, 1):
+                if other_options.reduced and _is_lost(other):
                     continue
                 other.equations.warnings.append(_retried(other, equations, "a false" if best else "no"))
-                return other
+                return _with_doubt(other, equations)
     if best is None:
         assert mistake
-        raise mistake
-    return best
+        raise StudyError(f"{mistake.cause} {MIRRORED}", *mistake.place) if _fits_mirrored(equations) else mistake
+    return _with_doubt(best, equations)
+
+
+def _is_lost(adjustment: Adjustment) -> bool:
+    return adjustment.square_sum > _LOST**2 * max(adjustment.dof, 1)
+
+
+def _with_doubt(adjustment: Adjustment, given: Equations) -> Adjustment:
+    """With swapped axes, a network either fits badly or flips over, away from its approximate coordinates."""
+    moved = math.inf if _is_lost(adjustment) else _farthest(adjustment, given)[1]
+    if moved > _FLIPPED * np.ptp(adjustment.coordinates[:-1, :2], axis=0).max() and _fits_mirrored(given, moved / 20):
+        adjustment.equations.warnings.append(MIRRORED)
+    return adjustment
+
+
+def _fits_mirrored(given: Equations, within: float = math.inf) -> bool:
+    """Whether the given coordinates hold, `within` so many metres, if the angles turn the other way."""
+    if np.isin(given.kinds, ("direction", "angle", "azimuth")).any() and not given.options.design:
+        with suppress(StudyError):
+            turned = _adjust(Equations(replace(given.survey, clockwise=not given.survey.clockwise), given.options))
+            return not _is_lost(turned) and _farthest(turned, given)[1] < within
+    return False
+
+
+def _farthest(adjustment: Adjustment, given: Equations) -> tuple[str, float]:
+    """The point that lies farthest from its given place, and how far, in m."""
+    placed = [k for k, name in enumerate(given.names) if given.survey.points[name].xy] or [0]
+    away = np.linalg.norm(adjustment.coordinates - given.start, axis=1)[placed]
+    return given.names[placed[away.argmax()]], float(away.max())
 
 
 def _other_starts(equations: Equations) -> list[Options]:
@@ -110,10 +144,10 @@ def _retried(adjustment: Adjustment, given: Equations, outcome: str) -> str:
     options = adjustment.equations.options
     if options.reduced:
         return "Some zenith angles are in face II, but the directions fit only as those of face I, and were taken so."
-    away = np.linalg.norm(adjustment.coordinates - given.start, axis=1)[:-1]
+    name, away = _farthest(adjustment, given)
     return (
         f"The approximate coordinates lead to {outcome} solution, so those of {named(sorted(options.unplaced))} were "
-        f"computed anew. {quoted(given.names[int(away.argmax())])} lies {away.max():.3g} m from where it was given."
+        f"computed anew. {quoted(name)} lies {away:,.1f} m from where it was given."
     )
 
 

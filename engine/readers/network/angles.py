@@ -10,7 +10,8 @@ from ...quantities.units import unit
 from ..tables.vocabulary import PACKED, PACKED_WHOLE, SEXAGESIMAL, unit_or_bare
 
 IN_PARTS = (PACKED, PACKED_WHOLE, SEXAGESIMAL)
-SECONDS = dict.fromkeys(("s", "sec", "secs", "seconds", '"', "''", "″", "”"), "arcsec")  # of arc, in a column of angles
+# What these mean in a column of angles.
+OF_ANGLES = dict.fromkeys(("s", "sec", "secs", "seconds", '"', "''", "″", "”"), "arcsec") | {"g": "gon"}
 
 _PARTS = re.compile(r"""([+-]?\d+) ?[-: °d] ?(\d+)(?: ?[-: 'm] ?(\d+(?:[.,]\d+)?) ?["s]?|')""")
 _BEARING = re.compile(r"([NS]) ?(\d.*?) ?([EW])")
@@ -18,7 +19,7 @@ _HEMISPHERE = re.compile(r"([NSEW]) ?(\d.*)|(\d.*?) ?([NSEW])")
 
 
 def is_angle(symbol: str) -> bool:
-    return symbol in IN_PARTS or unit_or_bare(SECONDS.get(symbol.lower(), symbol)).is_angle
+    return symbol in IN_PARTS or unit_or_bare(OF_ANGLES.get(symbol.lower(), symbol)).is_angle
 
 
 def written_angle(cell: str, symbol: str, *, geographic: bool = False) -> Quantity | None:

@@ -56,7 +56,8 @@ class Columns:
             )
         for role in (role for role in NEEDED[self.key] if role not in self.roles):
             other = "observations" if self.key == "points" else "points"
-            if set(NEEDED[other]) <= {role_of(heading, other) for heading in self.table.header}:
+            as_other = {role_of(heading, other) for heading in self.table.header} - {"", "remark"}
+            if set(NEEDED[other]) <= as_other and len(as_other) > len(self.roles):
                 raise StudyError(f"this looks like the table of {other}. Give the points first, then the observations.")
             unknown = [self.table.header[k] for k in self.unknown if self.table.header[k]]
             raise StudyError(

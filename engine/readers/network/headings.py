@@ -110,6 +110,8 @@ def role_of(heading: str, key: str) -> str:
     words = [word.lower() for word in parts_of(_DATUM.sub(" ", multiple(heading)[1]))]
     if role := _plain(words, known):
         return role
+    if key == "observations" and re.fullmatch(r"(s|σ|sigma)[_ ]?D", heading):
+        return "sigma_distance"
     if "²" in heading or "^2" in heading:
         return ""
     if re.fullmatch(r"(?i)\W*(std|standard|st)\W*(dev|abw)\w*\W*", heading):
@@ -139,9 +141,10 @@ def _plain(words: list[str], known: Mapping[str, str]) -> str:
         {"y", "north"},
     ):
         core = [word for word in core if word not in "xy"]  # "Rechtswert (Y)"
-    if len(core) == 2 and known.get(core[0]) == known.get(core[1]):
+    if len(core) == 2 and core[0] in known and known[core[0]] == known.get(core[1]):
         core = core[:1]  # "Height H"
-    spellings = (words, core, [_IN_FULL.get(word, word) for word in core])
+    named = words[:-1] if words[-1:] and words[-1] in ("id", "name", "no", "nr") else words  # "Station ID"
+    spellings = (words, core, [_IN_FULL.get(word, word) for word in core], named)
     return next((known[own] for own in map("".join, spellings) if own in known), "")
 
 

@@ -22,6 +22,7 @@ from .sheet import Sheet, Usual, table_unit
 _FACES = dict.fromkeys(("1", "i", "l", "left", "d", "direct", "f1", "fl"), 1) | {"": 0}
 _FACES |= dict.fromkeys(("2", "ii", "r", "right", "reverse", "f2", "fr"), 2)
 _MOST_IN_FOOT = 12  # rows below the last target
+_COPIED = 5  # rows in a run
 _STAND_INS = {"elevation_angle": "zenith_angle", "back_reading": "height_difference"}
 _VALUES = (*SIGHTED, *_STAND_INS, "fore_reading", "value", "dx", "dy", "dz")
 
@@ -70,6 +71,7 @@ def read_observations(book: Sheet, survey: Survey) -> None:
                     raise StudyError("an angle needs a point in the column 'backsight'.")
                 survey.observe(replace(blank, kind=kind, value=value.si, sigma=sigma, ppm=ppm, backsight=backsight))
     _doubt_angles(book, survey)
+    _doubt_copies(book)
 
 
 def _is_foot(book: Sheet, row: Row) -> bool:
@@ -190,3 +192,27 @@ def _doubt_angles(book: Sheet, survey: Survey) -> None:
     zeniths = [abs(math.sin(o.value)) for o in survey.observations if o.kind == "zenith_angle" and o.value >= 0]
     if len(zeniths) > 2 and median(zeniths) < 0.4:
         book.note("Most zenith angles are nearly plumb. If they count from the horizon, head them 'elevation_angle'.")
+    # Sights are mostly near the horizon, which is at 90 and 270 in degrees.
+    bare = book.usual["angles"].warning and book.usual["angles"].symbol == "gon" and not book.stated_units(*ANGULAR)
+    numbers = [o.value * 200 / math.pi for o in survey.observations if o.kind == "zenith_angle" and o.value >= 0]
+    if bare and len(numbers) > 2 and max(decimal, default=0) <= 360 and median(abs(z % 180 - 90) for z in numbers) < 3:
+        book.note(
+            "The zenith angles lie about 90, as degrees would. If so, head them [deg], or give --units angles=deg."
+        )
+
+
+def _doubt_copies(book: Sheet) -> None:
+    """Rows that were pasted twice would shrink every σ. Single readings may well repeat, but a run of them does not."""
+    first: dict[tuple[str, ...], Row] = {}
+    run: list[tuple[Row, Row]] = []
+    for row in book.table.rows:
+        if sum(len(book.entry(row, role)) for role in _VALUES) > 4:
+            earlier = first.setdefault(row.cells, row)
+            follows = bool(run) and earlier.line > run[-1][0].line
+            run = [] if earlier is row else [*run, (earlier, row)] if follows else [(earlier, row)]
+            if len(run) == _COPIED:
+                book.note(
+                    f"From {book.place(run[0][1])} on, rows repeat those from {book.place(run[0][0])} on, digit for "
+                    "digit. Each counts as a measurement of its own: if they are a copy, delete them."
+                )
+                return

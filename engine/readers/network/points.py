@@ -38,6 +38,7 @@ def read_points(sheet: Sheet, survey: Survey, axes: str | None) -> None:
             for observation in observed:
                 survey.observe(observation)
     sheet.columns = columns  # the account keeps east and north
+    _new_points(sheet, survey, touched)
     if idle:
         sheet.note(
             f"A sigma is not used where its coordinate is fixed or empty: {named(idle)}. To let a control point's "
@@ -47,6 +48,20 @@ def read_points(sheet: Sheet, survey: Survey, axes: str | None) -> None:
         sheet.note(
             f"Given more than once with a sigma: {named(averaged)}. Each row counts, so they are averaged by weight."
         )
+
+
+def _new_points(sheet: Sheet, survey: Survey, touched: set[tuple[str, str]]) -> None:
+    """A list of control alone leaves the new points to the observations. In any other, a lacking name may be a slip."""
+    if any({point.xy_role, point.z_role} - {FIXED, None} for point in survey.points.values()):
+        return
+    names = []
+    for name, place in ((name, o.place) for o in survey.observations for name in o.points):
+        if name not in survey.points:
+            xy_role, z_role = (ADJUSTED if (name, part) in touched else None for part in ("xy", "z"))
+            survey.declare(Point(name, place, xy_role=xy_role, z_role=z_role))
+            names.append(name)
+    if names:
+        sheet.note(f"All its points are fixed, so the others that are observed were taken as new: {named(names, 100)}.")
 
 
 def _axes(sheet: Sheet, axes: str | None, survey: Survey) -> str:
@@ -113,6 +128,8 @@ def _with_roles(
     def code(role: str) -> str:
         """A plain yes fixes the coordinates that are given, and adjusts those that are observed."""
         word = sheet.text(row, role)
+        if word in ("x", "X") and all(cell in "xX" for cell in sheet.table.cells(sheet.columns[role])[:200]):
+            word = "yes"  # a cross in a box
         is_answer = word.lower() in (_ANSWERS if role == "fix" else {*SWITCHES, "", "-", "fixed"})
         if not is_answer:
             word = _PARTS.get(word.lower(), word)

@@ -13,7 +13,7 @@ from ..tables.account import Use, account_of
 from ..tables.rows import LeftOut
 from ..tables.table import CHOSEN, Row, is_number, read_table
 from ..tables.vocabulary import multiple, symbol_of
-from .angles import IN_PARTS, SECONDS, unpacked, written_angle
+from .angles import IN_PARTS, OF_ANGLES, unpacked, written_angle
 from .columns import Columns
 from .headings import is_known
 
@@ -105,7 +105,7 @@ class Sheet:
                 if symbol in IN_PARTS:
                     given = unpacked(number, symbol)
                 else:
-                    symbol = SECONDS.get(symbol.lower(), symbol) if like.is_angle else symbol
+                    symbol = OF_ANGLES.get(symbol.lower(), symbol) if like.is_angle else symbol
                     given = Quantity(number, table_unit(symbol))
             if not given.unit.measures_like(like):
                 if not given.unit.symbol:

@@ -9,7 +9,7 @@ from ...models.network.survey import Survey
 from ...quantities.units import Unit
 from ..tables.table import CHOSEN, is_number
 from ..tables.vocabulary import PACKED, PACKED_WHOLE, is_length, squeezed
-from .angles import SECONDS, is_angle
+from .angles import OF_ANGLES, is_angle
 from .columns import ANGLES
 from .headings import KIND_WORDS, SIGHTED
 from .observations import read_observations
@@ -146,7 +146,7 @@ def _weigh_feet(sheet: Sheet, book: Sheet) -> None:
 def _usual_angle(book: Sheet) -> Usual:
     above = [symbol for symbol in book.table.units_above(of_sigmas=False) if is_angle(symbol)]
     values = set(filter(is_angle, book.stated_units(*ANGLES, "value")))
-    sigmas = {SECONDS.get(symbol.lower(), symbol) for symbol in book.stated_units(*_SIGMAS) if is_angle(symbol)}
+    sigmas = {OF_ANGLES.get(symbol.lower(), symbol) for symbol in book.stated_units(*_SIGMAS) if is_angle(symbol)}
     if len(above) == 1:
         symbol, why = above[0], _ABOVE
     elif len(values) == 1 and values <= {"gon", "deg", "rad", PACKED, PACKED_WHOLE}:

@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from ...core.mistakes import StudyError, named, quoted
-from ..tables.cells import Row, sheets_of
+from ..tables.cells import Row, sheets_of, unseen_note
 from ..tables.vocabulary import split_unit
 from .headings import NEEDED, role_of
 
@@ -41,7 +41,7 @@ def sheet_text(data: bytes, key: str, *, alone: bool = False) -> tuple[str, list
     lines = {row.line: list(row.cells) for row in sheets[name]}
     others = [own for own in sheets if own != name and holds[own] in (key, "" if key == "observations" else key)]
     notes = [f"The {key} were read from the sheet {quoted(name)}. Not read: {named(others)}."] * bool(others)
-    return as_text([lines.get(line, []) for line in range(1, max(lines) + 1)]), notes
+    return as_text([lines.get(line, []) for line in range(1, max(lines) + 1)]), notes + unseen_note(sheets[name])
 
 
 def as_text(rows: list[list[Any]]) -> str:

@@ -82,12 +82,16 @@ def _frames(found: Assignment, sets: list[dict[str, int]]) -> list[dict[str, int
         return [said[0][0], said[1][0]]
     if len(sets) != 2:
         return []
-    if len(said[0]) + len(said[1]) == 1:
-        return sets if sets[0] in said[0] or sets[1] in said[1] else sets[::-1]
     first, second = headings
-    if first.tag == second.tag and first.compass == second.compass and first.capital != second.capital:
+    if len(said[0]) + len(said[1]) == 1:
+        if sets[0] in said[0] or sets[1] in said[1]:
+            return sets
+        sets = sets[::-1]
+        if not first.tag or not second.tag:
+            return sets  # else one word, such as the "grid" of "Mine grid", has outweighed another and their order
+    elif first.tag == second.tag and first.compass == second.compass and first.capital != second.capital:
         return sets[::-1] if first.capital else sets
-    if first.compass and not second.compass:
+    elif first.compass and not second.compass:
         sets = sets[::-1]
     source, target = (" and ".join(found.table.label(own[axis]) for axis in "xy") for own in sets)
     found.notes.append(

@@ -7,8 +7,10 @@ from typing import NamedTuple
 from ..tables.vocabulary import AXES, FILLERS, GEOGRAPHIC, KINDS, WHOLE, meanings, multiple, parts_of, squeezed
 
 _FRAMES = meanings(
-    source="source src from local loc old alt quelle quell start lokal pixel image img model input orig original 1 a s",
-    target="target tgt trg dst dest destination to global new neu ziel map grid world ref reference output prime 2 b t",
+    source="source src from local loc site plant old alt quelle quell start lokal pixel image img model input "
+    "orig original 1 a s",
+    target="target tgt trg dst dest destination to global new neu ziel map grid state world ref reference output "
+    "prime 2 b t",
 )
 # A letter before an axis, as in sx or wY.
 _INITIALS = meanings(sigma="s u m", weight="w p", result="d v", rho="r")

@@ -9,10 +9,11 @@ import zipfile
 from collections import Counter
 from collections.abc import Collection
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...core.mistakes import StudyError, quoted, suggestion
 from .numbers import PLAIN, is_number
+from .vocabulary import symbol_of
 
 MOST_UNPACKED = 200_000_000  # bytes
 MOST_ROWS = 200_000
@@ -27,6 +28,9 @@ _WIDE = re.compile(r"\S+(?: \S+)*")  # words that stand apart by more than one b
 _WITH_UNIT = re.compile(r"[-+]?\d[\d.,]* ?([mck]?m|ft|m?gon|cc|deg|arcsec|m?rad)( ?\+ ?\d[\d.,]* ?ppm)?")
 _FENCE = re.compile(r"\s*(```\w*|[-=+|:\s]*[-=]{3}[-=+|:\s]*)")  # a code fence, or a rule under the header
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]{3,}[!?]|N/A)|//|%|!)\s*")  # but not a spreadsheet's #REF!
+_OPENING, _CLOSING = re.compile(r'(^|[,;\t])"([^"]|"")*+$'), re.compile(r'([^"]|"")*+"(?=[,;\t]|$)')
+_FORMAT = re.compile(r'[#0.,]+[\\ ]*"([^"]{1,20})"')  # a number format that shows a unit, as 0.0" mm"
+_HIDDEN = re.compile(rb'<(?:\w+:)?row\b(?=[^>]*\bhidden="(?:1|true)")[^>]*\br="(\d+)"')
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\x1a"))
 
 
@@ -35,6 +39,7 @@ class Row(NamedTuple):
     cells: tuple[str, ...]
     comment: bool = False
     spans: tuple[tuple[int, int], ...] = ()  # where its cells start and end, if blanks separate them
+    unseen: bool = False  # hidden or struck through in a workbook
 
 
 def _cut(line: str, separator: str) -> list[str]:
@@ -93,12 +98,16 @@ def _records(text: str) -> list[tuple[int, str]]:
         raise StudyError(f"a table may have at most {MOST_ROWS:,} rows.")
     records, index = [], 0
     while index < len(lines):
-        line, last = lines[index], index
-        if line.count('"') % 2 and re.search(r'(^|[,;\t])"[^"]*$', line):
-            closing = (k for k in range(index + 1, min(index + 5, len(lines))) if lines[k].count('"') % 2)
-            end = next(closing, None)
-            if end is not None and re.match(r'[^"]*"([,;\t]|$)', lines[end]):
-                line, last = " ".join(lines[index : end + 1]), end
+        last, rest = index, lines[index]
+        while rest.count('"') % 2 and _OPENING.search(rest):
+            ends = (
+                (k, _CLOSING.match(lines[k])) for k in range(last + 1, min(last + 5, len(lines))) if '"' in lines[k]
+            )
+            end, closing = next(ends, (last, None))
+            if not closing:
+                break
+            last, rest = end, lines[end][closing.end() :]
+        line = " ".join(lines[index : last + 1])
         if line.strip() and not _FENCE.fullmatch(line[:1000]):
             records.append((index + 1, line))
         index = last + 1
@@ -171,11 +180,32 @@ def lined_up(header: Row, body: list[Row]) -> list[Row]:
     return [placed(row) for row in body]
 
 
-def _cell_text(value: object) -> str:
-    if isinstance(value, float):
-        text = repr(value).removesuffix(".0")
-        return text + "0" if re.fullmatch(r"-?\d{1,3}\.\d{3}", text) else text  # never to be read as thousands
-    return "" if value is None else " ".join(str(value).split())
+def _cell_text(cell: Any) -> str:
+    if type(value := cell.value) not in (int, float):
+        return "" if value is None else " ".join(str(value).split())
+    text = repr(value).removesuffix(".0")
+    text += "0" * bool(re.fullmatch(r"-?\d{1,3}\.\d{3}", text))  # never to be read as thousands
+    shown = _FORMAT.fullmatch(cell.number_format)
+    return f"{text} {symbol}" if shown and (symbol := symbol_of(shown[1])) else text
+
+
+def _sheet_rows(page: Any, xml: bytes) -> list[Row]:
+    """openpyxl's quick reader does not tell which rows are hidden, so they are looked up in the sheet's `xml`."""
+    page.reset_dimensions()  # some programs write a wrong size, which would cut the table short
+    hidden, rows = set(map(int, _HIDDEN.findall(xml))), []
+    for line, cells in enumerate(page.iter_rows(max_row=MOST_ROWS + 1000), 1):
+        if cells:
+            unseen = line in hidden or any(cell.value is not None and cell.font.strike for cell in cells)
+            rows.append(Row(line, tuple(map(_cell_text, cells)), unseen=unseen))
+    return rows
+
+
+def unseen_note(rows: list[Row]) -> list[str]:
+    """A filter hides rows that still count, and so a row is not left out for its looks."""
+    lines = [str(row.line) for row in rows if row.unseen and any(map(is_number, row.cells))]
+    which = ", ".join(lines[:8]) + f" and {len(lines) - 8} more" * (len(lines) > 8)
+    said = f"Hidden or struck through, but read all the same: row {which}. Delete what is not to count."
+    return [said] * bool(lines)
 
 
 def is_workbook(data: bytes | str) -> bool:
@@ -189,18 +219,13 @@ def sheets_of(data: bytes, hidden: str | None = None) -> dict[str, list[Row]]:
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             if sum(entry.file_size for entry in archive.infolist()) > MOST_UNPACKED:
                 raise StudyError(f"the workbook unpacks to more than {MOST_UNPACKED // 10**6} MB.")
-        with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no numbers
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = {}
-            for page in book.worksheets:
-                if page.title == hidden or page.sheet_state == "visible":
-                    page.reset_dimensions()  # some programs write a wrong size, which would cut the table short
-                    lines = enumerate(page.iter_rows(max_row=MOST_ROWS + 1000, values_only=True), 1)
-                    sheets[page.title] = [Row(line, tuple(map(_cell_text, cells))) for line, cells in lines if cells]
+            pages = [page for page in book.worksheets if page.title == hidden or page.sheet_state == "visible"]
+            sheets = {page.title: _sheet_rows(page, archive.read(page._worksheet_path)) for page in pages}
     except StudyError:
         raise
     except Exception as damage:  # openpyxl passes on whatever its zip and XML parsers raise
@@ -214,9 +239,10 @@ def workbook_rows(data: bytes, sheet: str | None) -> tuple[list[Row], list[str]]
     if sheet is not None:
         if sheet not in sheets:
             raise StudyError(f"there is no sheet {quoted(sheet)}.{suggestion(sheet, sheets)}")
-        return sheets[sheet], []
+        return sheets[sheet], unseen_note(sheets[sheet])
     counts = {name: sum(is_number(cell) for row in rows for cell in row.cells) for name, rows in sheets.items()}
     filled = [name for name, count in counts.items() if count > 3]
     name = max(counts, key=lambda name: counts[name], default="")
     others = ", ".join(quoted(other) for other in filled if other != name)
-    return sheets.get(name, []), [f"Only the sheet {quoted(name)} was read, not {others}."] if others else []
+    rows = sheets.get(name, [])
+    return rows, [f"Only the sheet {quoted(name)} was read, not {others}."] * bool(others) + unseen_note(rows)

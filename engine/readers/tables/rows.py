@@ -15,7 +15,8 @@ _TOTALS = re.compile(rf"{_TOTAL}\s*[:=]?", re.IGNORECASE)
 # These could name a point, so they count only at the foot of a table.
 _STATISTICS = re.compile(
     rf"({_TOTAL}|centroid|schwerpunkt|durchschnitt|somme|moyenne|suma|avg|median|min(imum)?|max(imum)?|st(an)?d(ard)?"
-    r"\.? ?(dev|abw)\w*|count|anzahl|number of|misclosure|widerspruch|ø|⌀)\.?([ :=(][^\d]*)?",
+    r"\.? ?(dev|abw)\w*|count|anzahl|number of|misclosure|widerspruch|std|stabw|ø|⌀)\.?"
+    r"([ :=(][^\d]*((of|von|n ?=) ?\d+[^\d]*)?)?",
     re.IGNORECASE,
 )
 

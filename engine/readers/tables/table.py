@@ -156,7 +156,11 @@ def read_table(
 
 
 def _recognised(row: Row, known: Callable[[str], bool]) -> int:
-    return sum(known(split_unit(cell)[0]) for cell in row.cells[:MOST_COLUMNS] if cell and not is_number(cell))
+    """How many known headings a row has. In a row of numbers, a point called E is none."""
+    cells = [cell for cell in row.cells[:MOST_COLUMNS] if cell]
+    words = [cell for cell in cells if not is_number(cell)]
+    count = sum(known(split_unit(cell)[0]) for cell in words)
+    return count if count > len(cells) - len(words) else 0
 
 
 @lru_cache(8)  # an edit of a plan changes only one of its two tables

@@ -52,11 +52,17 @@ _SYMBOLS = {s.lower(): s for s in "m mm cm dm km um µm μm ft ftUS px gon mgon 
 _SYMBOLS |= {"°": "deg", "º": "deg", "pixel": "px", "pixels": "px"}
 _PARTS = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+")
 _BRACKETS = re.compile(r"(?<=\S)([\s_]*)(?:\[([^\[\]]*)\]|\(([^()]*)\))")
+# Also as programs write their fields: dist.mm, sigma-mm, EastingUSft, SigmaMM.
+_BEFORE_UNIT = re.compile(
+    r"\s+in\s+|\s*[/,{]\s*|[\s_]+|[.-]+(?=[a-z])|(?=°$)|(?<=[a-z]{3})(?=[MCK]M$|FT$)"
+    r"|(?<=[A-Za-z])(?=U[Ss]|Int|Ft|Feet|Met|[MCK]m|Deg|Gon|Mgon|Arcsec)"
+)
 _MULTIPLE = re.compile(
-    r"(?<![^\W_])(?<![.,])(?:(?P<times>[1-4](?:[.,]\d+)?) ?[-*×x·]? ?(?:σ|sigma|s[de]?(?![a-z])|std)"
+    r"(?<![^\W_])(?<![.,])(?:(?P<times>[1-4](?:[.,]\d+)?|one|two|three) ?[-*×x·]? ?(?:σ|sigma|s[de]?(?![a-z])|std)"
     r"|k ?= ?(?P<k>[1-4](?:[.,]\d+)?)|(?:U|CI ?)(?P<level>9[059])(?!\d) ?%?|(?P<percent>(?:68|9\d)(?:[.,]\d+)?) ?%)",
     re.IGNORECASE,
 )
+_SIGMA_IN_WORDS = re.compile(r"(?i)ecart[-_ ]type|mittlerer[_ ]fehler|desviacion[_ ](tipica|estandar)")
 _MARKS = {"σ": "sigma", "±": "sigma", "+/-": "sigma", "ρ": "rho", "Δ": "delta", "∆": "delta", "δ": "delta"}
 _MARKS |= {"'": "prime", "′": "prime", "ξ": "xi", "η": "eta"}
 
@@ -93,7 +99,8 @@ def multiple(heading: str) -> tuple[float, str]:
     """How many sigmas a column such as "2σ" or "error (95 %)" holds, and its heading with a plain sigma."""
     if not (found := _MULTIPLE.search(heading[:100].replace("_", " _ "))):
         return 1.0, heading
-    size = float(found[found.lastgroup or 0].replace(",", "."))
+    written = found[found.lastgroup or 0].lower()
+    size = float({"one": 1, "two": 2, "three": 3}.get(written) or written.replace(",", "."))
     if found.lastgroup in ("level", "percent"):
         size = 1.0 if size < 69 else NormalDist().inv_cdf(0.5 + size / 200)
     before = re.sub(r"\bU ?\(?$", "", found.string[: found.start()])  # the GUM's expanded uncertainty
@@ -105,7 +112,8 @@ def parts_of(heading: str) -> list[str]:
     text = heading[:100]
     for mark, word in _MARKS.items():
         text = text.replace(mark, f" {word} ")
-    return _PARTS.findall("".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)))
+    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return _PARTS.findall(_SIGMA_IN_WORDS.sub(" sigma ", text))
 
 
 def squeezed(heading: str) -> str:
@@ -141,8 +149,8 @@ def split_unit(heading: str) -> tuple[str, str]:
             return heading[: found.start()] + f" ({rest})" * bool(rest) + heading[found.end() :], symbol.strip("-")
     if _MULTIPLE.search(heading) and heading.endswith("%"):
         return heading, ""
-    for gap in re.finditer(r"\s+in\s+|\s*[/,]\s*|[\s_]+|(?<=[a-z]{3})(?=Ft|Deg|Gon)|(?=°$)", heading):
-        if gap.start() and (symbol := symbol_of(heading[gap.end() :].replace("_", " "))):
+    for gap in _BEFORE_UNIT.finditer(heading):
+        if gap.start() and (symbol := symbol_of(heading[gap.end() :].replace("_", " ").rstrip("}."))):
             return heading[: gap.start()], symbol
     if inner := re.fullmatch(r"(?i)(.+?)[\s_](ft|feet|usft|ftus|mm|cm|km)([\s_].+)", heading):
         return inner[1] + inner[3], symbol_of(inner[2])

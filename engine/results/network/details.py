@@ -13,6 +13,7 @@ from ...methods.normality import normality_entries
 from ...models import least_squares
 from ...models.network.equations import Equations
 from ...models.network.model import NetworkModel
+from ...models.network.solving import MIRRORED
 from .adjustment import GON, adjustment_entry, adjustment_warnings
 from .flat_earth import flat_earth_warnings
 from .points import leading_tables
@@ -43,7 +44,8 @@ def details(model: NetworkModel, run: Simulated) -> Work[Details]:
     if idle:
         warnings.append(f"No observation of this network is subject to: {', '.join(dict.fromkeys(idle))}.")
     parts = {"adjustment": entry, "points": points_entry(equations, methods)} | _assumptions(equations)
-    return Details(parts | equations.survey.parts, outputs, warnings, tables=leading_tables)
+    alarm = "Do not rely on this yet: the axes may be swapped." * (MIRRORED in warnings)
+    return Details(parts | equations.survey.parts, outputs, warnings, tables=leading_tables, alarm=alarm)
 
 
 def _assumptions(equations: Equations) -> dict[str, Any]:

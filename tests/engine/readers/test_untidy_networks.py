@@ -52,6 +52,14 @@ READ = {
         [2 * SECOND, 0.003, 2 * SECOND],
         "was read as directions",
     ),
+    "an office program's export": (
+        SPACE,
+        "Station ID,Point ID,Instr. Height [m],Refl. Height [m],Hz [g],V [g],Slope Dist. [m],sHz [cc],sV [cc],sD [mm]\n"
+        "A,B,1.55,1.55,100.00000,99.36340,100.0050,5,6,2\nA,P,1.55,1.55,40.96655,97.45488,50.0400,5,6,2\n",
+        [0.5 * MGON, 0.002, 0.6 * MGON],
+        "",
+    ),
+    "control alone": ("Pkt;Rechts;Hoch;fest\nA;1000;2000;x\nB;1100;2000;x\n", POLAR, [0.5 * MGON], "as new: 'P'."),
     "packed angles": (
         PLANE,
         "Station,Target,Direction (DDD.MMSS),s,Distance (m),s\n"
@@ -175,6 +183,8 @@ READ = {
 REFUSED = {
     "tables swapped": (POLAR, PLANE, "looks like the table of points"),
     "no header": (PLANE, "A,B,100.0,0.5\nA,P,40.96,0.5\n", "needs a header with the column 'from'.*--columns from=1"),
+    "a point called E": ("A,1000,2000\nB,1100,2000\nE,1030,2040\n", POLAR, "needs a header with the column 'name'"),
+    "unknown headings": (PLANE, POLAR.replace("from,to", "Station,Visée"), "column 'to'.*not known: 'Visée'"),
     "grad may be either": (PLANE, POLAR.replace("[gon]", "(Grad)"), "Write gon for 400 to the turn, or deg for 360"),
     "two eastings": (PLANE.replace("fix", "Easting").replace("yes", "5"), POLAR, "both would be 'east'"),
     "an angle in three columns": (PLANE, "from,to,Deg,Min,Sec\nA,B,5,6,7\n", "ignored: 'Deg', 'Min', 'Sec'"),
@@ -223,6 +233,18 @@ def test_packed_angles_that_are_not_declared_get_a_warning():
     book = "from,to,direction [deg]\n" + "".join(f"A,P,{angle}\n" for angle in packed)
     assert any("look packed" in line for line in read(PLANE, book).warnings)
     assert not read(PLANE, book.replace("12.3456", "12.7456")).warnings
+
+
+@pytest.mark.parametrize(("horizon", "heading", "warned"), [(90, "V", True), (100, "V", False), (90, "V [gon]", False)])
+def test_bare_zenith_angles_in_degrees_get_a_warning(horizon, heading, warned):
+    book = f"from,to,{heading}\n" + "".join(f"A,P,{horizon + slope}\n" for slope in (-1.7, 0.4, 2.9))
+    assert any("as degrees would" in line for line in read(SPACE, book).warnings) == warned
+
+
+def test_a_pasted_copy_gets_a_warning():
+    rows = "".join(f"A,P,{50 + k / 1000:.4f}\n" for k in range(5))
+    assert "From line 7 on, rows repeat those from line 2" in read(PLANE, f"from,to,distance\n{rows}{rows}").warnings[0]
+    assert not read(PLANE, f"from,to,distance\n{rows}" + "A,P,50.0010\n" * 9).warnings
 
 
 def test_points_on_the_earth():

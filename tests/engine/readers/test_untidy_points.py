@@ -1,6 +1,7 @@
 """Four simulated control points, and a few curves, in files as strangers keep them."""
 
 import numpy as np
+import openpyxl
 import pytest
 
 import tribrach
@@ -69,6 +70,17 @@ READ = {
         0,
         "'varas' in a heading is no known unit",
     ),
+    "wrapped headings": (
+        table('Point,"Local\nE [m]","Local\nN [m]","Grid\nE [m]","Grid\nN [m]","Grid ""sigma""\n[mm]"', tail=",5"),
+        0.005,
+        "",
+    ),
+    "a site's own grid": (table(",Site grid,,State plane,\nPt,E,N,E,N"), 0, ""),
+    "fields with their units": (table("id,x,y,EastingUSft,NorthingUSft,SigmaMM", scale=FEET, tail=",5"), 0.005, "ftUS"),
+    "units after a dot": (table("id,x.m,y.m,X.m,Y.m,sd.target-mm", tail=",5"), 0.005, ""),
+    "a French sigma": (table("id;x;y;X;Y;Écart-type {mm}", ";", tail=";5"), 0.005, "names no frame"),
+    "two sigma in words": (table("id,x,y,X,Y,two sigma [mm]", tail=",10"), 0.005, "divided by 2"),
+    "a counted mean": (table("No,x,y,X,Y") + "Mean of 4,52.5,42.5,516.5,765.5\nStd,55,49,53,51\n", 0, "Mean of 4"),
     "codes and remarks": (table("Point,x,y,X,Y,Code,Remarks", tail=",17,ok"), 0, ""),
 }
 
@@ -130,6 +142,25 @@ def test_doubts_are_said(fit, text, xs, warning):
     model = fit(text, model="line").model
     assert model.points.coordinates[:, 0].tolist() == xs
     assert any(warning in note for note in model.notes) if warning else not model.notes
+
+
+def test_one_word_against_the_order_of_the_frames_is_said(fit):
+    assert any("'Mine grid E' and" in note for note in fit(table("Pt,Mine grid E,Mine grid N,MGA E,MGA N")).model.notes)
+
+
+def test_what_a_workbook_only_shows(tmp_path):
+    book = openpyxl.Workbook()
+    sheet = book.active
+    sheet.append(["x", "y", "X", "Y", "sigma"])
+    for line, row in enumerate(TRUTH.tolist(), 2):
+        sheet.append([*row, 5])
+        sheet.cell(line, 5).number_format = '0.0" mm"'
+    sheet.row_dimensions[3].hidden = True
+    sheet["B5"].font = openpyxl.styles.Font(strike=True)
+    book.save(tmp_path / "points.xlsx")
+    model = tribrach.fit("similarity", tmp_path / "points.xlsx").model
+    assert model.points.sigmas == pytest.approx(np.tile([0, 0, 0.005, 0.005], (4, 1)))
+    assert any("read all the same: row 3, 5." in note for note in model.notes)
 
 
 def test_a_point_at_the_centre_is_a_point(fit):

@@ -57,6 +57,14 @@ def test_a_plumb_sight_holds_its_target_on_the_plumb_line(zenith, z):
     assert model.point_covariances[2, 0, 0] == pytest.approx(model.classical_sigmas[0] ** 2 + 2e-6)
 
 
+@pytest.mark.parametrize("fix", ["", "yes"])
+def test_swapped_axes_are_named(fix):
+    rows = [sight("B", 0, 100, 100), sight("P", 100, 100, 50), sight("P", 100, 100, 50), sight("Q", 50, 100, 20)]
+    points = [*CONTROL, {"name": "P", "x": 0, "y": 50, "z": 10, "fix": fix}, {"name": "Q"}]
+    assert "mirror" not in solved(points, rows)[1]
+    assert "x and y may be swapped" in solved(points, rows, axes="en")[1]
+
+
 def trilateration(true, start, pairs, errors, sigmas):
     """Our solution from `start`, and SciPy's from the truth. The first three points are fixed."""
     lengths = np.linalg.norm(true[pairs[:, 0]] - true[pairs[:, 1]], axis=1) + errors
