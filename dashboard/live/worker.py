@@ -22,6 +22,7 @@ from panel.io.state import set_curdoc
 
 from ...engine.core.mistakes import StudyError
 from ...engine.core.work import Work
+from . import sending
 
 T = TypeVar("T")
 Post: TypeAlias = Callable[[Callable[[], None]], None]
@@ -241,3 +242,4 @@ class _CompileWatch(event.Listener):
 
 
 event.register("numba:compile", _CompileWatch())
+sending.mend()
