@@ -46,7 +46,7 @@ def read_estimate(entries: object) -> tuple[str, ...]:
     names = [name.strip() for name in entries.split(",")] if isinstance(entries, str) else entries
     if not isinstance(names, list | tuple):
         raise StudyError('expected a list, as in ["scale", "refraction"].')
-    chosen = {choice(name, tuple(PARAMETERS), "unknown") for name in names}
+    chosen = {choice(name, tuple(PARAMETERS), "parameter") for name in names}
     return tuple(name for name in PARAMETERS if name in chosen)
 
 

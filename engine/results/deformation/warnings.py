@@ -21,6 +21,8 @@ EPOCHS = ("first", "second")
 
 def warnings_of(model: Deformation, points: Mapping[str, Any], trials: int) -> list[str]:
     found = [*_of_search(model), *_of_overlap(model), *_of_frames(model), *_of_epochs(model)]
+    if _is_one_survey(model):
+        found.insert(0, "The two epochs have the very same readings. Was one file given twice?")
     if blind := [name for name, entry in points.items() if math.isinf(entry["detectable"])]:
         why = "the datum follows it" + ", or no error that is switched on acts on it" * model.silent
         found.append(f"No detectable movement can be given for {named(blind)}: in some direction {why}.")
@@ -38,6 +40,11 @@ def warnings_of(model: Deformation, points: Mapping[str, Any], trials: int) -> l
     if idle := [e.link.name for network in model.networks for e in network.effects if e.link.name not in acting]:
         found.append(f"No observation of either epoch is subject to: {', '.join(dict.fromkeys(idle))}.")
     return found
+
+
+def _is_one_survey(model: Deformation) -> bool:
+    first, second = (epoch.equations.values for epoch in model.epochs)
+    return not model.planned and np.array_equal(first, second)
 
 
 def _named(model: Deformation, points: Bools) -> str:
@@ -147,7 +154,7 @@ def _of_epochs(model: Deformation) -> Iterator[str]:
 
 def alarm_of(model: Deformation, part: Mapping[str, Any]) -> str:
     """A sentence if an epoch contradicts its sigmas or the datum is in doubt, which spoils every verdict."""
-    found = []
+    found = ["both epochs have the same readings"] * _is_one_survey(model)
     for word, epoch in zip(EPOCHS, part["epochs"], strict=True):
         if (test := epoch["global_test_all"]) and test["statistic"] > test["bounds"][1]:
             found.append(f"the {word} epoch fails its global test")

@@ -180,6 +180,11 @@ def test_a_clear_case_has_no_doubts():
     assert re.fullmatch(r"2 of 8 points moved; the largest is R3, by 9\.\d mm uphill\. ", said(result))
 
 
+def test_one_file_given_twice_is_doubted():
+    first, _ = pair()
+    assert "both epochs have the same readings" in run(first, first).analysis.details.alarm
+
+
 def test_a_lone_slight_movement_may_be_a_false_alarm():
     slight, clear = (sentences.answer(run(*pair(moves={"P2": (size, 0, 0)}, noise=0))) for size in (1.15, 3))
     assert slight.endswith("to the north. Among so many points, that may be a false alarm.")
