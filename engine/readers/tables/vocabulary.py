@@ -50,6 +50,7 @@ PACKED, PACKED_WHOLE, SEXAGESIMAL = "D.MMSS", "DMMSS", "dms"  # 30.1500, 301500 
 
 _SYMBOLS = {s.lower(): s for s in "m mm cm dm km um µm μm ft ftUS px gon mgon cc deg rad mrad arcsec ppm %".split()}  # noqa: SIM905
 _SYMBOLS |= {"°": "deg", "º": "deg", "pixel": "px", "pixels": "px"}
+_WIDE = {0xFEE0 + code: code for code in range(33, 127)} | str.maketrans("【】〔〕", "[][]")  # East Asian forms
 _PARTS = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+")
 _BRACKETS = re.compile(r"(?<=\S)([\s_]*)(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 # Also as programs write their fields: dist.mm, sigma-mm, EastingUSft, SigmaMM.
@@ -136,7 +137,7 @@ def _bracketed(blank: str, square: str | None, inside: str) -> str:
 @lru_cache(4096)
 def split_unit(heading: str) -> tuple[str, str]:
     """A heading without its unit, and that unit: from "x [m]", "E (NAD83, US ft)", "dh in mm" or "dist_ft"."""
-    heading = " ".join(heading.split())
+    heading = " ".join(heading.translate(_WIDE).split())
     if len(heading) > 100:
         return heading, ""
     if root := re.fullmatch(r"(.+?) ?[\[(]?\b([cm]?m ?/ ?sqrt ?\(km\))[\])]?", heading):

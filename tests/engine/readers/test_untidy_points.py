@@ -77,6 +77,7 @@ READ = {
     ),
     "a site's own grid": (table(",Site grid,,State plane,\nPt,E,N,E,N"), 0, ""),
     "fields with their units": (table("id,x,y,EastingUSft,NorthingUSft,SigmaMM", scale=FEET, tail=",5"), 0.005, "ftUS"),
+    "full-width brackets": (table("id,x（m）,y（m）,X（ｆｔＵＳ）,Y【ftUS】", scale=FEET), 0, "ftUS"),
     "units after a dot": (table("id,x.m,y.m,X.m,Y.m,sd.target-mm", tail=",5"), 0.005, ""),
     "a French sigma": (table("id;x;y;X;Y;Écart-type {mm}", ";", tail=";5"), 0.005, "names no frame"),
     "two sigma in words": (table("id,x,y,X,Y,two sigma [mm]", tail=",10"), 0.005, "divided by 2"),
