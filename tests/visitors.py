@@ -104,7 +104,7 @@ class Visitor:
     async def answer(self):
         """The figures of the next answer."""
         text = html.unescape(json.dumps(json.loads(await self.until(ANSWER)), ensure_ascii=False))
-        return re.search(r'figures\\">(.*?)</span>', text)[1]
+        return re.search(r'figures\\">(.*?)</span>', text)[1].replace("\u00a0", " ")
 
     async def close(self):
         self._socket.close()

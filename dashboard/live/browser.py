@@ -3,7 +3,7 @@
 import param
 from panel.custom import JSComponent
 
-from ..plots.style import INK, INK_ON
+from ..plots.style import INK, INK_ON, PAPER_ON
 
 
 class Browser(JSComponent):
@@ -13,6 +13,7 @@ class Browser(JSComponent):
     settled = param.Boolean(doc="Until it is set, a page whose address holds settings hides its study.")
     presenting = param.Boolean()
     inks = param.Dict({"any": INK, **INK_ON})
+    papers = param.Dict({"any": PAPER_ON["light"], **PAPER_ON})
 
     _esm = """
     export function render({model, view}) {
@@ -43,14 +44,15 @@ class Browser(JSComponent):
       present()
 
       // Plots are drawn on a canvas, which knows no style sheet.
-      const inks = Object.values(model.inks), page = view.model.document
-      const names = ["line", "fill", "text", "label_text", "axis_label_text", "major_label_text"]
+      const page = view.model.document
+      const names = ["line", "fill", "text", "label_text", "axis_label_text", "major_label_text", "background_fill"]
       const ink = parts => {
-        const colour = model.inks[root.colorScheme] ?? model.inks.any
-        for (const part of parts) {
-          for (const name of names) {
+        for (const name of names) {
+          const own = name == "background_fill" ? model.papers : model.inks
+          const known = Object.values(own), colour = own[root.colorScheme] ?? own.any
+          for (const part of parts) {
             const now = part[`${name}_color`]
-            if (!inks.includes(now?.value ?? now)) continue
+            if (!known.includes(now?.value ?? now)) continue
             part.setv({[`${name}_color`]: now.value ? {...now, value: colour} : colour}, {sync: false})
           }
         }

@@ -2,6 +2,7 @@
 
 from html import escape
 
+from ...engine.quantities.rounding import unbroken
 from ...engine.results.leading_figures import alarm
 from ...engine.results.sentences import answer, averaging, plain_answer
 from ...engine.results.tables import run_line
@@ -61,7 +62,7 @@ def answer_html(state: State) -> str:
         parts.append(_span(f"{count}. {first}", "alarm" if doubt else "line"))
     elif others:
         parts[-1] = parts[-1].replace("</", f" &nbsp;{count}</")
-    return f'<p class="box {"fails" if doubt else style}">{" ".join(parts)}</p>'
+    return f'<p class="box {"fails" if doubt else style}">{unbroken(" ".join(parts))}</p>'
 
 
 _COMPILING = "Tribrach is compiling its numerical kernels for this computer. That happens once, and takes some seconds."

@@ -17,7 +17,7 @@ OWN = [
     (
         "local-tie&tab=Your%20network",
         "Your own network",
-        "Upload gama-local XML, or tables of points and observations.",
+        "Upload a field file, gama-local XML, or tables of points and observations.",
     ),
     ("dam&tab=Your%20epochs", "Your own epochs", "Upload two surveys of a network, and see what has moved."),
 ]

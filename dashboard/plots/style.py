@@ -42,6 +42,7 @@ SHORT = METHODS | {"vpl1": "First order", "vpl2": "Second order"}  # the methods
 VPL = "Textbook formula (VPL)"  # the first order's name on the first view
 INK = "#808080"  # for marks and words that belong to no method; it reads on white and on black
 INK_ON = {"light": "#444444", "dark": "#D2D2D2"}  # what takes its place where the background is known
+PAPER_ON = {"light": "#FFFFFF", "dark": "#121212"}
 ALARM = "#D55E00"
 
 # Bokeh spaces ticks evenly on a logarithmic axis of under two decades, where they run into each other.

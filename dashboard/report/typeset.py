@@ -52,7 +52,7 @@ def _product(factors: list[Tree]) -> str:
     return r" \cdot ".join(_operand(factor, _PRODUCT if len(factors) > 1 else _SUM) for factor in factors)
 
 
-def _latex(tree: Tree) -> str:
+def _latex(tree: Tree, gap: str = "") -> str:
     match tree:
         case Number():
             return _number(tree)
@@ -69,12 +69,12 @@ def _latex(tree: Tree) -> str:
     if _rank(tree) == _POWER:
         return f"{{{_operand(tree.first, _ATOM)}}}^{{{_latex(tree.rest[0][1])}}}"
     if _rank(tree) == _SUM:
-        return _latex(tree.first) + "".join(f" {mark} {_operand(term, _PRODUCT)}" for mark, term in tree.rest)
+        return _latex(tree.first) + "".join(f" {mark}{gap} {_operand(term, _PRODUCT)}" for mark, term in tree.rest)
     above = _product([tree.first, *(factor for mark, factor in tree.rest if mark == "*")])
     below = [factor for mark, factor in tree.rest if mark == "/"]
     return rf"\dfrac{{{above}}}{{{_product(below)}}}" if below else above
 
 
-def equation(result: str, formula: str) -> str:
-    """Raises StudyError if the formula cannot be read."""
-    return f"{name(result)} = {_latex(parse(formula))}"
+def equation(result: str, formula: str, gap: str = "") -> str:
+    """`gap` goes between the terms of the outermost sum. Raises StudyError if the formula cannot be read."""
+    return f"{name(result)} = {_latex(parse(formula), gap)}"

@@ -1,6 +1,7 @@
 """Numbers for people, rounded as the GUM recommends (JCGM 100, 7.2.6)."""
 
 import math
+import re
 
 import numpy as np
 
@@ -50,6 +51,11 @@ def amount(value: float | None, unit: str, digits: int = 2) -> str:
     if value and unit in SMALLER and abs(value) * SMALLER[unit][1] < 99.5:
         unit, value = SMALLER[unit][0], value * SMALLER[unit][1]
     return f"{significant(value, digits)} {unit}".rstrip()
+
+
+def unbroken(words: str) -> str:
+    """No line may break between a number and its unit."""
+    return re.sub(r"(?<=\d) (?=(?:[cm]?m|m?gon|ppm)\b|%)", "\u00a0", words)
 
 
 def span(ends: list[float | None] | None, places: int | None) -> str:

@@ -4,7 +4,6 @@ A step does not build on the one before it. It starts from the study as it was o
 whichever way one comes to it, and whatever was moved meanwhile.
 """
 
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from typing import Any
 
 from ..core.mistakes import StudyError, at, choice, table, text, whole_number
 from ..quantities.numbers import number
+from ..quantities.rounding import unbroken
 from ..readers.study_tables import flattened, replaced, steps
 from .page_settings import listed_tables, short_text
 
@@ -111,8 +111,7 @@ def _setting(given: Mapping[str, Any]) -> Setting:
 
 
 def _words(value: object) -> str:
-    """No line may break between a number and its unit."""
-    return re.sub(r"(?<=\d) (?=(?:[cm]?m|m?gon|ppm)\b|%)", "\u00a0", short_text(value, 2000))
+    return unbroken(short_text(value, 2000))
 
 
 def _choices(value: object) -> tuple[str, ...]:

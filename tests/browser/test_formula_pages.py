@@ -146,7 +146,7 @@ def test_a_study_from_nothing_gives_the_same_digits_on_the_command_line(dashboar
     write("formula of formula 1", "s * sin(zenith)")
     expect(dashboard.answer).to_contain_text("h = 21736")
     counts = np.array(dashboard.ready().drawn("histogram")["top"])
-    shown = dashboard.answer.locator("p").inner_text()
+    shown = dashboard.answer.locator("p").inner_text().replace("\u00a0", " ")
     dashboard.saved("Save study").save_as(path := tmp_path / "mine.toml")
 
     run = subprocess.run([sys.executable, "-m", "tribrach", "run", path, "--json"], capture_output=True, check=True)

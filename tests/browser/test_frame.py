@@ -21,7 +21,9 @@ def test_pin_reset_back_and_present(dashboard):
     page.get_by_role("button", name="Pin").click()
     expect(dashboard.answer).to_contain_text("Pinned")
     dashboard.slide("All σ", -4)
-    expect(dashboard.answer).to_contain_text(both := re.compile(r"take 2\.4 mm.*Pinned: 0\.0 mm, give or take 4\.8 mm"))
+    expect(dashboard.answer).to_contain_text(
+        both := re.compile(r"take 2\.4\smm.*Pinned: 0\.0\smm, give or take 4\.8\smm")
+    )
     page.wait_for_timeout(600)
     page.reload()
     expect(dashboard.answer).to_contain_text(both)

@@ -20,6 +20,7 @@ from ...plots.style import source
 from ...report import markup, typeset
 
 _DRAG = (Path(__file__).parent / "drag.js").read_text(encoding="utf-8")
+_BREAK = "$\u200b$"  # MathML does not wrap, so each term of a long sum is a formula of its own
 _FORMULA = {
     "font-size": "clamp(14px, 1.3vw, var(--text, 14px))",
     "overflow": "auto hidden",
@@ -31,7 +32,8 @@ _FORMULA = {
 def _formulas(study: Study, output: str) -> list[str]:
     known = study.spec.get("let", {}) | {name: entry["formula"] for name, entry in study.spec["outputs"].items()}
     names = study.sketch.formulas if study.sketch and study.sketch.formulas is not None else [output]
-    return [typeset.equation(name, known[name]) for name in names if len(known.get(name, "")) in range(1, 300)]
+    shown = {name: known[name] for name in names if len(known.get(name, "")) in range(1, 300)}
+    return [typeset.equation(name, own, _BREAK * (len(own) > 60)) for name, own in shown.items()]
 
 
 class Sketch(Tab):

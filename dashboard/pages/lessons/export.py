@@ -78,7 +78,8 @@ def _scene(opened: dict[str, Any], lesson: Lesson, step: Step, views: Views) -> 
     html = "".join(pane.object or "" for pane in panes if isinstance(pane, pn.pane.HTML))
     if not figures and "<table" not in html:
         html += markup.paragraph(f"The view “{step.tab}” needs the dashboard itself.", "box")
-    formula = "".join(pane.object.replace("$", "") for pane in panes if isinstance(pane, pn.pane.LaTeX) and pane.object)
+    formula = "".join(pane.object for pane in panes if isinstance(pane, pn.pane.LaTeX) and pane.object)
+    formula = formula.replace("$", "").replace("\u200b", "")  # a slide is wide enough for it in one piece
     return Scene(still(figures), html, formula, sentences.answer(state.result, state.output, step.alpha))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from bokeh.models import MultiLine, Quad, Segment, Text
 
 from ....engine.methods.verdict import SIGMA_RULE
-from ....engine.quantities.rounding import amount, percent
+from ....engine.quantities.rounding import amount, percent, significant
 from ..style import COLOURS, INK, VPL, Window, new_figure, numbers, set_range, source
 from .answers import Shown, histogram_of, interval_rows, normal_curve
 
@@ -90,11 +90,17 @@ class Story:
         law, trials = (rows[key][1] if key in rows else None for key in ("vpl1", "mc"))
         digits = _fair_digits(law, trials, unit, shown.digits)
 
+        def sized(size: float, digits: int) -> str:
+            """In the axis's own unit where that is the smaller one, so that 85 mm does not stand beside 0.15 m."""
+            if shown.scale.factor == 1:
+                return amount(size, unit, digits)
+            return f"{significant(size * shown.scale.factor, digits)} {shown.scale.unit}"
+
         def words(key: str) -> str:
             name, sigma, own = rows[key]
-            figures = [f"σ = {amount(sigma, unit, digits)}"] if sigma is not None else []
+            figures = [f"σ = {sized(sigma, digits)}"] if sigma is not None else []
             if own and None not in own:
-                figures.append(f"{amount(own[1] - own[0], unit, shown.digits)} wide")
+                figures.append(f"{sized(own[1] - own[0], shown.digits)} wide")
             return f"{VPL if key == 'vpl1' else name}: {', '.join(figures) or ('unbounded' if own else 'no result')}"
 
         self._words.data = {

@@ -9,6 +9,7 @@ from ....engine.core.arrays import Floats
 from ....engine.quantities.rounding import percent
 from ....engine.results.deformation.sentences import model_of
 from ....engine.results.result import Result
+from ..lettering import BACKED
 from ..network.parts import MM, Plan
 from ..style import COLOURS, INK, equal_axes, literal, new_figure, round_down, source, style_legend
 from .parts import NAMES, VERDICTS, Clickable, hide_idle, regions, verdicts
@@ -53,7 +54,7 @@ class Arrows(Clickable):
         plot.scatter("x", "y", source=self._chosen, size=14, color=COLOURS["vpl1"], fill_alpha=0.25, name="chosen")
         words = {"text_font_size": "12px", "text_baseline": "middle"}
         names = {"x_offset": "right", "y_offset": "down", "text_align": "center", "text_font_style": "bold"}
-        plot.text("x", "y", "label", source=self._labels, text_color="colour", **names, **words)
+        plot.text("x", "y", "label", source=self._labels, text_color="colour", **names, **words, **BACKED)
         plot.segment("x0", "y", "x1", "y", source=self._bar, color=INK, line_width=3)
         plot.text("x1", "y", "text", source=self._bar, x_offset=5, text_color=INK, **words)
         plot.add_tools(HoverTool(renderers=[dots], tooltips="@name @verdict", visible=False))

@@ -173,11 +173,12 @@ class ParameterCloud:
         self._dots.data, self._ellipse.data = dots, ellipse
         # The labels stand on either side of the cloud, which mostly runs from the upper left to the lower right.
         sides = [{"wls": -1, "approx": -1, "l1": -1}.get(name, 1) for name in curves.fits]
+        drops = {"wls": 14, "l1": 28, "approx": 0, "tls": -6}  # each pair parts as their estimates mostly do
         self._marks.data = placed | {
             "colour": [ESTIMATORS[name][0] for name in curves.fits],
             "name": ["approx." if name == "approx" else NAMES[name] for name in curves.fits],
             "shift": [34 * side for side in sides],
-            "drop": [-(28 if n in ("tls", "approx") else 14) * s for n, s in zip(curves.fits, sides, strict=True)],
+            "drop": [drops.get(name, -20) for name in curves.fits],
             "align": ["left" if side > 0 else "right" for side in sides],
         }
         estimated = f" (F for an estimated σ, ν = {fit.sigma_dof:g})" if fit.sigma_dof < np.inf else ""

@@ -13,10 +13,12 @@ from ....engine.models.network.equations import Equations, X
 from ....engine.quantities.rounding import percent
 from ....engine.results.network.details import point_blocks
 from ....engine.results.result import Result
+from ..lettering import BACKED, LOOK, columns, letter
 from ..style import ALARM, COLOURS, INK, equal_axes, literal, new_figure, round_down, source, style_legend
 from .parts import MM, Plan, network_of, outlines
 
 _MOST_NAMES = 80  # more would cover the map; hovering still names a point
+_RING = np.exp(0.25j * np.pi * np.arange(8))
 _LINES = {"sights": ("solid", 0.35), "baselines": ("dotted", 0.45), "levelling": ("dashed", 0.6)}
 
 
@@ -30,16 +32,6 @@ def _positions(equations: Equations, coordinates: Floats) -> tuple[Floats, bool]
     return np.column_stack([np.cos(turns), np.sin(turns)]), False
 
 
-def _elbow_room(places: Floats) -> Floats:
-    """For each point's name, the one of eight directions that leads furthest from the nearest other point."""
-    turns = np.pi / 4 * np.arange(1, 9)
-    ways = np.column_stack([np.cos(turns), np.sin(turns)])
-    step = 0.05 * np.nanmax(np.nanmax(places, axis=0) - np.nanmin(places, axis=0))
-    gaps = np.linalg.norm(places[:, None, None] + step * ways[:, None] - places, axis=3)
-    gaps[np.arange(len(places)), :, np.arange(len(places))] = np.inf
-    return ways[np.fmin.reduce(gaps, axis=2, initial=3 * step).argmax(axis=1)]
-
-
 class Map:
     """A point with a height alone gets a bar for its interval in place of an ellipse."""
 
@@ -48,7 +40,8 @@ class Map:
         zoom = WheelZoomTool()
         self.figure = plot = new_figure("Map", tools=["pan", zoom, "reset"], toolbar_location="right")
         plot.toolbar.update(logo=None, active_scroll=zoom)
-        self._points = source("x", "y", "name", "label", "marker", "right", "down")
+        self._points = source("x", "y", "name", "marker")
+        self._labels = source("x", "y", "label", *LOOK.values())
         self._lines = {name: source("x0", "y0", "x1", "y1") for name in (*_LINES, "suspect")}
         self._ellipses = {name: source("x", "y") for name in ("classical", "mc", "pinned")}
         self._chosen, self._bar = source("x", "y"), source("x0", "x1", "y", "text")
@@ -67,8 +60,7 @@ class Map:
         plot.scatter("x", "y", source=self._chosen, size=15, color=ALARM, fill_alpha=0.2, name="chosen")
         self._dots = plot.scatter("x", "y", source=self._points, marker="marker", size=6, color=INK, name="points")
         words = {"text_font_size": "12px", "text_color": INK}
-        centred = {"text_align": "center", "text_baseline": "middle", "text_font_style": "bold"}
-        plot.text("x", "y", "label", source=self._points, x_offset="right", y_offset="down", **centred, **words)
+        plot.text("x", "y", "label", source=self._labels, text_font_style="bold", **LOOK, **BACKED, **words)
         plot.segment("x0", "y", "x1", "y", source=self._bar, color=COLOURS["mc"], line_width=3)
         plot.text("x1", "y", "text", source=self._bar, x_offset=5, text_baseline="middle", **words)
         plot.add_tools(HoverTool(renderers=[self._dots], tooltips="@name", visible=False))
@@ -142,15 +134,11 @@ class Map:
         self._box = np.array([low - margin, high + margin])
         self._hold(*self._box.T)
         names = equations.names
-        away = _elbow_room(self.places) if len(names) <= _MOST_NAMES else np.zeros((len(names), 2))
-        away *= [-1 if "w" in self._plan.axes else 1, 1 if "s" in self._plan.axes else -1]
+        self._name(names * (len(names) <= _MOST_NAMES))
         self._points.data = {
-            "right": away[:, 0] * [16 + 3.5 * len(name) for name in names],
-            "down": away[:, 1] * 21,
             "x": self.places[:, 0],
             "y": self.places[:, 1],
             "name": names,
-            "label": [literal(name) * (len(names) <= _MOST_NAMES) for name in names],
             "marker": ["circle" if (own >= 0).any() else "triangle" for own in equations.columns[:-1]],
         }
         self._dots.glyph.size = 6 if len(names) <= _MOST_NAMES else 3
@@ -163,6 +151,15 @@ class Map:
             axis.update(axis_label=f"{'xy'[own]} {self._plan.label(own)} [m]", visible=self._to_scale)
             axis.ticker.desired_num_ticks = 4
         self.figure.grid.visible = self._to_scale
+
+    def _name(self, names: list[str]) -> None:
+        screen = np.array([-1 if "w" in self._plan.axes else 1, -1j if "s" in self._plan.axes else 1j])
+        places = self.places[: len(names)]
+        spots = np.nan_to_num(places @ screen)  # a point without a position is not drawn
+        rings = (spots[:, None] + 0.02 * self.extent * _RING).ravel()  # about where the ellipses will be
+        words = [(spot, name, 1 + 1j) for spot, name in zip(spots, names, strict=True)]
+        lettered = columns(letter(words, [], rings, self._box @ screen, crowded=True))
+        self._labels.data = {"x": places[:, 0], "y": places[:, 1], "label": list(map(literal, names))} | lettered
 
     def _connect(self, drawn: ColumnDataSource, equations: Equations, chosen: Any) -> None:
         legs = equations.legs

@@ -11,9 +11,9 @@ from ....engine.core.work import Work, finish
 from ....engine.quantities.rounding import percent
 from ....engine.results.result import Result
 from ....engine.studies.sketch_geometry import Geometry
+from ..lettering import BACKED, LOOK, Lettered, columns, letter
 from ..style import COLOURS, INK, literal, new_figure, round_down, source, style_legend
 from .drawing import STYLES, Box, Drawing, Errors, Stroke, Words
-from .lettering import Lettered, letter
 
 HANDLE = "#A64D9B"
 MARKERS = {"known": ("triangle", 15), "station": ("square", 11), "new": ("circle", 6)}
@@ -56,8 +56,7 @@ class SketchFigure:
         ring = Scatter(size=28, fill_color=HANDLE, fill_alpha=0.1, line_color=HANDLE, line_width=2)
         plot.add_glyph(self.handles, ring, name="handles")
         plot.add_glyph(self._marks, Scatter(marker="marker", size="size", fill_color=INK, line_color=None))
-        look = {"x_offset": "right", "y_offset": "down", "text_align": "align", "text_baseline": "baseline"}
-        words = Text(text_color=INK, text_font_size="14px", **look)
+        words = Text(text_color=INK, text_font_size="14px", **LOOK, **BACKED)
         plot.add_glyph(self._words, words, name="words", level="annotation")  # which the frame does not clip
         self._items = [LegendItem(label="Trials", renderers=[dots]), LegendItem(label=" ", renderers=[outlines])]
         plot.add_layout(Legend(items=self._items))
@@ -101,13 +100,8 @@ class SketchFigure:
         lettered += letter(
             drawing.words, [*(path for path, _ in strokes), *errors.outlines, *rings], errors.dots[::12], box
         )
-        self._words.data = _places([place for place, *_ in words]) | {
-            "text": [literal(text) for _, text, _ in words],
-            "right": [float(offset.real) for offset, _ in lettered],
-            "down": [float(-offset.imag) for offset, _ in lettered],
-            "align": [("left", "center", "right")[int(anchor.real) + 1] for _, anchor in lettered],
-            "baseline": [("bottom", "middle", "top")[int(anchor.imag) + 1] for _, anchor in lettered],
-        }
+        texts = [literal(text) for _, text, _ in words]
+        self._words.data = _places([place for place, *_ in words]) | {"text": texts} | columns(lettered)
         size = "to scale" if errors.factor == 1 else f"magnified {errors.factor:,.10g} times"
         hint = " Drag a ring." if len(handles) > 1 else " Drag the ring." if handles else ""
         self.figure.title.text = (f"Errors {size}." if errors.dots.size else "") + hint or " "

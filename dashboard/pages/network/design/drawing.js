@@ -119,7 +119,9 @@ function drawPoints(layer, points, places, missing, chosen) {
     const box = ([i, j]) => [at[0] + i * (7 + half), at[1] + 15 * j, half, 7]
     const shared = (a, b, k) => Math.max(0, a[k + 2] + b[k + 2] - Math.abs(a[k] - b[k]))
     const covered = own => taken.reduce((sum, other) => sum + shared(own, other, 0) * shared(own, other, 1), 0)
-    const cost = way => covered(box(way)) + 16 * Math.max(0, Math.abs(box(way)[0] - width / 2) + half - width / 2)
+    const far = (place, [x, y]) => Math.hypot(place[0] - x, place[1] - y)
+    const astray = own => [...places.values()].some(place => far(place, own) < far(at, own) - 1)  // it seems another's
+    const cost = way => covered(box(way)) + 40 * astray(box(way)) + 16 * Math.max(0, Math.abs(box(way)[0] - width / 2) + half - width / 2)
     const [i, j] = ways.reduce((best, way) => cost(way) < cost(best) ? way : best)
     taken.push(box([i, j]))
     shape(group, "text", {x: 7 * i, y: 5 + 15 * j, "text-anchor": ["end", "middle", "start"][i + 1]}, words)
