@@ -5,6 +5,16 @@ import csv
 from playwright.sync_api import expect
 
 PLACES = [(0.15, 0.2), (0.2, 0.8), (0.55, 0.25), (0.6, 0.7)]
+# Each answer draws the board anew, and shifts it for a frame or two if the words above it gain a line.
+AT_REST = """async (sheet, name) => {
+  for (let before, calm = 0; ; await new Promise(requestAnimationFrame)) {
+    const box = sheet.querySelector(`[data-point=${name}] .grip`).getBoundingClientRect()
+    const now = [box.x + box.width / 2, box.y + box.height / 2]
+    calm = `${now}` == `${before}` ? calm + 1 : 0
+    if (calm == 10) return now
+    before = now
+  }
+}"""
 
 
 def test_a_network_is_designed_from_nothing(dashboard):
@@ -17,6 +27,9 @@ def test_a_network_is_designed_from_nothing(dashboard):
     def point(name):
         return page.locator(f'[data-point="{name}"] .grip')
 
+    def place(name):
+        return sheet.evaluate(AT_REST, name)
+
     def tolerance(text):
         page.get_by_role("textbox", name="Tolerance").fill(text)
         page.keyboard.press("Enter")
@@ -27,10 +40,18 @@ def test_a_network_is_designed_from_nothing(dashboard):
         box = sheet.bounding_box()
         sheet.click(position={"x": right * box["width"], "y": down * box["height"]})
         expect(point(f"P{k}")).to_be_visible()
-    for tool, names in (("Fix", "P1 P2"), ("Sight", "P1 P2 P3 P4")):
-        press(tool)
-        for name in names.split():
-            point(name).click(force=True)
+    press("Fix")
+    for k in (1, 2):
+        page.mouse.click(*place(f"P{k}"))
+        expect(sheet.locator(".point.fixed")).to_have_count(k)
+    press("Sight")
+    page.mouse.click(*place("P1"))
+    page.mouse.click(*place("P2"))
+    expect(dashboard.answer).to_contain_text("nothing to adjust")
+    page.mouse.click(*place("P3"))
+    expect(verdict).to_contain_text("Of 4 observations")
+    dashboard.ready()
+    page.mouse.click(*place("P4"))
     expect(verdict).to_contain_text("Of 6 observations, 5 are uncontrolled.")
     expect(verdict).to_contain_text("The plan misses the tolerance of 8 mm")
     dashboard.ready()
@@ -38,7 +59,7 @@ def test_a_network_is_designed_from_nothing(dashboard):
     ellipse = page.locator('[data-ellipses="P4"] ellipse.vpl1')
     before, box = ellipse.get_attribute("rx"), sheet.bounding_box()
     press("Move")
-    point("P4").hover(force=True)
+    page.mouse.move(*place("P4"))
     page.mouse.down()
     page.mouse.move(box["x"] + 0.7 * box["width"], box["y"] + 0.7 * box["height"], steps=4)
     expect(ellipse).not_to_have_attribute("rx", before)  # while the point is still held
