@@ -42,6 +42,10 @@ compiling = threading.Event()
 
 def post_here() -> Post | None:
     """A way for the compute thread to call back into the present page or notebook. None in a plain script."""
+    try:
+        loop = asyncio.get_running_loop()
+    except RuntimeError:
+        return None
     document = pn.state.curdoc
     if document is not None and document.session_context:
         page = weakref.ref(document)
@@ -55,15 +59,15 @@ def post_here() -> Post | None:
             with set_curdoc(page()):
                 pn.state.onload(in_one_message)
 
-        def post(callback: Callable[[], None]) -> None:
+        def schedule(callback: Callable[[], None]) -> None:
             if (still_open := page()) is not None and still_open.session_context:
                 still_open.add_next_tick_callback(partial(on_page, callback))
 
+        def post(callback: Callable[[], None]) -> None:
+            # Through the loop: a callback that another thread adds can be lost while Panel holds the page's events.
+            loop.call_soon_threadsafe(schedule, callback)
+
         return post
-    try:
-        loop = asyncio.get_running_loop()
-    except RuntimeError:
-        return None
 
     def in_notebook(callback: Callable[[], None]) -> None:
         loop.call_soon_threadsafe(callback)

@@ -32,7 +32,8 @@ def test_a_sweep_is_set_stopped_drawn_and_downloaded(dashboard):
     dashboard.tab("Sweep")
     dashboard.choose("and", f"σ of {tribrach.load('levelling-line').label('h2').lower()}")
     expect(page.get_by_role("textbox", name="and from [mm]")).to_have_value("0.14")
-    dashboard.choose("Trials a point", "1,000,000")
+    enter(page, "and points", "7")
+    expect(page.locator(".sweep")).to_contain_text("21 × 7 points")  # or Stop might be that of this sweep
     enter(page, "and points", "400")
     expect(page).to_have_url(re.compile("#."))  # the entries are part of the study, and so of its address
     page.get_by_role("button", name="Stop").last.click()
