@@ -189,13 +189,14 @@ def _doubt_angles(book: Sheet, survey: Survey) -> None:
             decimal += [book.table.quantity(row, k)[0] for row in book.table.rows if is_number(row.cells[k])]
     if look_packed(decimal):
         book.note("The angles were read as decimals, but look packed. If 30.1500 is 30°15'00\", give the unit D.MMSS.")
-    zeniths = [abs(math.sin(o.value)) for o in survey.observations if o.kind == "zenith_angle" and o.value >= 0]
-    if len(zeniths) > 2 and median(zeniths) < 0.4:
+    zeniths = [o.value for o in survey.observations if o.kind == "zenith_angle" and o.value >= 0]
+    if len(zeniths) < 3:
+        return
+    if median(abs(math.sin(z)) for z in zeniths) < 0.4:
         book.note("Most zenith angles are nearly plumb. If they count from the horizon, head them 'elevation_angle'.")
     # Sights are mostly near the horizon, which is at 90 and 270 in degrees.
     bare = book.usual["angles"].warning and book.usual["angles"].symbol == "gon" and not book.stated_units(*ANGULAR)
-    numbers = [o.value * 200 / math.pi for o in survey.observations if o.kind == "zenith_angle" and o.value >= 0]
-    if bare and len(numbers) > 2 and max(decimal, default=0) <= 360 and median(abs(z % 180 - 90) for z in numbers) < 3:
+    if bare and max(decimal, default=0) <= 360 and median(abs(z * 200 / math.pi % 180 - 90) for z in zeniths) < 3:
         book.note(
             "The zenith angles lie about 90, as degrees would. If so, head them [deg], or give --units angles=deg."
         )
@@ -203,6 +204,8 @@ def _doubt_angles(book: Sheet, survey: Survey) -> None:
 
 def _doubt_copies(book: Sheet) -> None:
     """Rows that were pasted twice would shrink every σ. Single readings may well repeat, but a run of them does not."""
+    if len(book.table.rows) - len({row.cells for row in book.table.rows}) < _COPIED:
+        return
     first: dict[tuple[str, ...], Row] = {}
     run: list[tuple[Row, Row]] = []
     for row in book.table.rows:

@@ -25,10 +25,11 @@ def read_points(sheet: Sheet, survey: Survey, axes: str | None) -> None:
     survey.axes = _axes(sheet, axes, survey)
     touched = {(name, part) for o in survey.observations for name in o.points for part in o.parts}
     weighted: set[tuple[str, str]] = set()
+    crossed = {role for role, k in columns.items() if all(cell in "xX" for cell in sheet.table.cells(k)[:200])}
     idle, averaged = [], []
     for row in sheet.table.rows:
         point = _point(sheet, row)
-        point, observed, is_idle = _with_roles(sheet, row, point, touched)
+        point, observed, is_idle = _with_roles(sheet, row, point, touched, crossed)
         own = {(point.name, o.kind) for o in observed}
         idle += [point.name] * is_idle
         averaged += [point.name] * bool(own & weighted)
@@ -116,7 +117,7 @@ def _point(sheet: Sheet, row: Row) -> Point:
 
 
 def _with_roles(
-    sheet: Sheet, row: Row, point: Point, touched: set[tuple[str, str]]
+    sheet: Sheet, row: Row, point: Point, touched: set[tuple[str, str]], crossed: set[str]
 ) -> tuple[Point, list[Observation], bool]:
     """The point with its roles, its observed coordinates, and whether it has a sigma that cannot be used."""
     name = point.name
@@ -128,7 +129,7 @@ def _with_roles(
     def code(role: str) -> str:
         """A plain yes fixes the coordinates that are given, and adjusts those that are observed."""
         word = sheet.text(row, role)
-        if word in ("x", "X") and all(cell in "xX" for cell in sheet.table.cells(sheet.columns[role])[:200]):
+        if word in ("x", "X") and role in crossed:
             word = "yes"  # a cross in a box
         is_answer = word.lower() in (_ANSWERS if role == "fix" else {*SWITCHES, "", "-", "fixed"})
         if not is_answer:
