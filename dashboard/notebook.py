@@ -14,10 +14,12 @@ from ..engine.studies.planning import Plan, curves_of
 from ..engine.studies.study import Study
 from ..engine.studies.sweeps.table import Sweep
 from .controls import layout
+from .controls.widgets import Button
+from .live.document import document_of
 from .live.state import State
 from .live.worker import Lane
+from .pages.desk import Desk
 from .pages.downloads import Saver
-from .pages.workbench import Workbench
 from .plots.common.sensitivity import Chances
 from .report.document import Answer, checked_alpha, first_output
 from .report.gallery import SMALL, Subject, gallery
@@ -40,7 +42,7 @@ class _InCell(State):
     view_of_cell: Any = None
 
     def run(self) -> None:
-        if self.result:
+        if self.result or self.history.can_undo or self.history.can_redo:
             super().run()
         else:  # at once, as an answer that came while the cell is still being drawn would be lost
             self._show(self.study_of(self.spec).run())
@@ -63,8 +65,20 @@ class Explorer(pn.viewable.Viewer):
 
     def __init__(self, study: Study) -> None:
         super().__init__()
-        self._state = _InCell(study)
-        self._view = self._state.view_of_cell = layout.stack(Workbench(self._state), Saver())
+        self._undo = Button(lambda _: self._state.undo(), label="Undo")
+        self._redo = Button(lambda _: self._state.redo(), label="Redo")
+        place = layout.stack()
+        self._view = layout.stack(pn.Row(self._undo, self._redo, Saver(), margin=0), place)
+        self._desk = Desk(place, self._follow, _InCell)
+        self._desk.open(document_of(study))
+
+    @property
+    def _state(self) -> Any:
+        return self._desk.state
+
+    def _follow(self) -> None:
+        self._state.view_of_cell = self._view
+        self._undo.disabled, self._redo.disabled = not self._desk.history.can_undo, not self._desk.history.can_redo
 
     @property
     def study(self) -> Study:

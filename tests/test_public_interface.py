@@ -16,6 +16,7 @@ import pytest
 import tribrach
 from tribrach._cli import COMMANDS, running
 from tribrach.dashboard.live import link
+from tribrach.dashboard.live.document import document_of
 from tribrach.engine.studies.loading import example_names
 from tribrach.engine.studies.study import COMMON_KEYS, KINDS
 
@@ -132,12 +133,12 @@ def test_a_stored_study_opens_whole_and_means_the_same(path):
 def test_a_stored_link_opens_the_same_view():
     example, _, fragment = (STORED / "link-1.txt").read_text().strip().removeprefix("/?example=").partition("#")
     start = tribrach.load(example)
-    view = link.decode(start.spec, fragment)
+    view = link.decode(document_of(start), fragment)
     assert (
         view.spec
         == start.replace({"sigma_scale": 4.0, "inputs.z.distribution": "laplace", "inputs.s.systematic": None}).spec
     )
-    assert (view.output, view.alpha, view.tab) == ("h", 0.3, "Growing σ")
+    assert view.shown[:3] == ("Growing σ", "h", 0.3)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ from ..plots.style import INK, INK_ON, PAPER_ON
 class Browser(JSComponent):
     arrived = param.String(None, allow_None=True, doc="A count from 0, a space, and what the visitor put after the #.")
     fragment = param.String(doc="What is to follow the # now.")
-    checkpoint = param.Integer(doc="Raising it keeps the present address in the history, for the Back button.")
     settled = param.Boolean(doc="Until it is set, a page whose address holds settings hides its study.")
     presenting = param.Boolean()
     inks = param.Dict({"any": INK, **INK_ON})
@@ -35,7 +34,6 @@ class Browser(JSComponent):
         const address = location.pathname + location.search + (model.fragment && "#" + model.fragment)
         timer = setTimeout(() => history.replaceState(null, "", address), 200)
       })
-      model.on("checkpoint", () => history.pushState(null, "", location.href))
       const present = () => {
         root.setProperty("--text", model.presenting ? "21px" : "14px")
         root.setProperty("--detail", model.presenting ? "none" : "")

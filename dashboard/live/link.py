@@ -7,24 +7,17 @@ import base64
 import json
 import zlib
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...engine.core.mistakes import StudyError, text, whole_number
-from ...engine.readers.study_tables import plain
+from ...engine.readers.study_tables import Tables, plain
 from ...engine.readers.text import LARGEST_FILE
+from ...engine.studies.on_show import read_entries
+from ...engine.studies.study import Study
+from .document import Document
 
 FORMAT = 1
 LONGEST = 1_500_000  # characters; Chromium allows 2 MB
-
-
-class Link(NamedTuple):
-    spec: dict[str, Any]
-    output: str = ""
-    alpha: float = 0.0
-    tab: str = ""
-    pinned: dict[str, Any] | None = None  # the tables of the pinned result
-    lesson: int = 0
-    step: int = 0
 
 
 def _differences(old: Any, new: Any, way: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
@@ -54,32 +47,44 @@ def _changed(spec: dict[str, Any], changes: list[Any]) -> dict[str, Any]:
     return plain({**spec})
 
 
-def encode(start: dict[str, Any], link: Link) -> str:
-    """`start` is the example that the rest of the address names."""
-    content = {"format": FORMAT, "changes": list(_differences(start, link.spec))}
-    content |= {"output": link.output, "alpha": link.alpha, "tab": link.tab}
-    if link.pinned:
-        content["pinned"] = list(_differences(link.spec, link.pinned))
-    if link.lesson:
-        content |= {"lesson": link.lesson, "step": link.step}
-    return (
-        base64.urlsafe_b64encode(zlib.compress(json.dumps(content, separators=(",", ":")).encode()))
-        .decode()
-        .rstrip("=")
-    )
+def encode(named: Document, document: Document) -> str:
+    """`named` is what the rest of the address stands for."""
+    spec, shown = document.spec, document.shown
+    content = {"format": FORMAT, "changes": list(_differences(named.start, spec))}
+    content |= {"output": shown.output, "alpha": shown.alpha, "tab": shown.tab} | shown.entries()
+    content["opened"] = None if document.start is named.start else list(_differences(spec, document.start))
+    if shown.pinned:
+        content["pinned"] = list(_differences(spec, shown.pinned))
+    if document.told:
+        content["told"] = document.told
+    packed = zlib.compress(json.dumps(content, separators=(",", ":")).encode())
+    return base64.urlsafe_b64encode(packed).decode().rstrip("=")
 
 
-def decode(start: dict[str, Any], fragment: str) -> Link:
+def _opened(named: Tables, spec: Tables, content: dict[str, Any]) -> Tables:
+    """The study as it was opened. A link that does not say holds either a changed example, or a study of its own."""
+    if "opened" in content:
+        return named if content["opened"] is None else _changed(spec, content["opened"])
+    return named if all(spec.get(key) == named.get(key) for key in ("kind", "view", "scenarios")) else spec
+
+
+def decode(named: Document, fragment: str) -> Document:
     try:
         unpacker = zlib.decompressobj()
         content = json.loads(unpacker.decompress(base64.urlsafe_b64decode(fragment[:LONGEST] + "=="), LARGEST_FILE))
         if whole_number(content["format"], 1, 10**6) > FORMAT:
             raise StudyError("it was made by a newer Tribrach.")
-        spec = _changed(start, content["changes"])
-        pinned = _changed(spec, content["pinned"]) if "pinned" in content else None
-        lesson, step = (whole_number(content.get(key, 0), 0, 10**6) for key in ("lesson", "step"))
-        alpha = whole_number(round(10 * content["alpha"]), 0, 10) / 10
-        return Link(spec, text(content["output"]), alpha, text(content["tab"]), pinned, lesson, step)
+        spec = _changed(named.start, content["changes"]) if content["changes"] else named.start
+        start = _opened(named.start, spec, content)
+        shown = read_entries(content)
+        if "pinned" in content:
+            shown = shown._replace(pinned=_changed(spec, content["pinned"]))
+        told = tuple(map(text, content.get("told", ())))
+        if start is named.start and spec.get("kind") == start.get("kind"):
+            return named._replace(spec=spec, shown=shown, told=told)
+        for tables in (start, {"kind": spec.get("kind", "formula")}):
+            Study.check_common(tables)
+        return Document(spec, start, shown, told, basis=object())
     except StudyError as mistake:
         raise StudyError(mistake.cause, "the link") from None
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError, zlib.error):

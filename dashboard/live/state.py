@@ -1,6 +1,7 @@
-"""All that one page knows. Widgets change `spec`, the compute thread turns it into `result`, and plots follow that."""
+"""A page's document, live. Widgets change it, the compute thread turns it into `result`, and plots follow that."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,53 +11,128 @@ import param
 from ...engine.core.mistakes import StudyError, at
 from ...engine.core.work import Work
 from ...engine.kernels.threads import thread_count
-from ...engine.readers.study_tables import Key, entry_at, replaced, steps
+from ...engine.readers.study_tables import Key, Tables, entry_at, replaced, steps
 from ...engine.results.leading_figures import leading_output
 from ...engine.results.result import Result
 from ...engine.results.sentences import without_trials
-from ...engine.studies.page_settings import View
-from ...engine.studies.study import FORMAT, Study
+from ...engine.studies.on_show import OnShow
+from ...engine.studies.page_settings import read_view
+from ...engine.studies.study import Study
+from .document import BLANK as BLANK
+from .document import Document, document_of
+from .history import History
 from .shared import kept
 from .worker import Lane, crowd, post_here
-
-BLANK: dict[str, Any] = {"format": FORMAT, "title": "Your own problem", "inputs": {}, "outputs": {}}
 
 MOST_TRIALS = 100_000_000
 _PREVIEW = 0.05e9  # nanoseconds that a first, quick answer may take; a class shares them
 
 
+_SHOWN = [name for name in OnShow._fields if name not in ("output", "pinned")]  # these two have to wait for a run
+
+
 class State(param.Parameterized):
+    """Each change of `spec`, or of what is on show, goes into `history`. OnShow says what those Parameters mean."""
+
     spec = param.Parameter(doc="The study's tables as the user has set them, even if they hold a mistake.")
+    told = param.Parameter((), doc="What the last change of files did, in sentences.")
+    tab = param.String()
+    output = param.String()
+    alpha = param.Number(0.0, bounds=(0, 1))
+    pair = param.Parameter(())
+    lesson = param.Integer()
+    step = param.Integer()
+    asking = param.Boolean()
+    chosen = param.Integer()
+    played = param.Integer(1)
+    presenting = param.Boolean()
+    fold = param.String()
+    picked = param.Parameter(())
+
+    changes = param.Integer(doc="It rises once the document has changed.")
+    successor = param.Parameter(doc="A Document that needs a page of its own, which then takes the place of this one.")
     result = param.Parameter(doc="The last good Result, or None before the first.")
-    pinned = param.Parameter(doc="A Result to compare with, or None.")
+    pinned = param.Parameter(doc="The Result of `pinned_spec`, once there is one.")
     mistake = param.Parameter(doc="The StudyError that keeps `spec` from running, or None.")
     status = param.Selector(objects=["working", "ready", "stopped", "mistake"], doc="'ready': `result` is of `spec`.")
     progress = param.Number(None, allow_None=True, doc="The share done, once a run has proved to be long.")
-    output = param.String(doc="The name of the output on show.")
-    alpha = param.Number(0.0, bounds=(0, 1))
-    presenting = param.Boolean(doc="Large type and few controls.")
-    tab = param.String(doc="The title of the open tab; the first view has the empty one.")
-    lesson = param.Integer(0, doc="The running lesson, from 1; 0 is none.")
-    step = param.Integer(0, doc="Its step, from 1.")
-    played = param.Integer(1, doc="How many trials 'Trial by trial' has played.")
     veiled = param.Boolean(doc="The answer is hidden, as the audience is asked to predict it.")
 
-    def __init__(self, opened: Study | None, spec: dict[str, Any] | None = None) -> None:
-        """`opened` is the study to start from; None starts from nothing. `spec` is a changed form of it."""
-        self.opened = opened
-        self.start = opened.spec if opened else BLANK  # the tables to which sliders refer, and that Reset restores
-        self.view = opened.view if opened else View()
-        self.kind = opened.kind if opened else "formula"
-        super().__init__(spec=spec or self.start, output=self.view.output or "", tab="" if opened else "Edit")
-        self._wished = ""
+    def __init__(self, subject: Document | Study | None, history: History | None = None) -> None:
+        """None starts from nothing."""
+        document = subject if isinstance(subject, Document) else document_of(subject)
+        self.history = history or History()
+        self.start, self.opened, self._basis = document.start, document.opened, document.basis
+        self.view = read_view(self.start.get("view", {}))
+        self.kind: str = document.spec.get("kind", "formula")
+        self.pinned_spec: Tables | None = None
+        shown = {name: getattr(document.shown, name) for name in _SHOWN}
+        super().__init__(spec=document.spec, told=document.told, **shown)
+        self._wished: str | None = document.shown.output  # an output for the next result; "" is its leading one
         self.hurried = False  # the open view shows no trials, so a first look needs only the fewest
         self.early = ""  # what can be said before the first result, which may have to wait for the compiler
         self._post = post_here()
         self._lanes: list[Lane] = []
         self._main = self.lane(self._refused, self._advance, urgent=True)
         self._pinning = self.lane(urgent=True)
-        self._pinned_spec: dict[str, Any] | None = None  # while its result is on its way
-        self.run()
+        self._editing, self._noted = False, document
+        self.param.watch(self._changed, ["spec", "told", "output", *_SHOWN], precedence=1)
+        with self.edit(undoable=False):
+            self.run()
+            self.pin(document.shown.pinned)
+
+    @param.depends("asking", "step", watch=True, on_init=True)
+    def _veil(self) -> None:
+        """A later question leaves the step before it on show. Before the first there is none."""
+        self.veiled = self.asking and self.step == 1
+
+    @property
+    def document(self) -> Document:
+        output = self.output if self._wished is None else self._wished
+        shown = OnShow(output=output, pinned=self.pinned_spec, **{name: getattr(self, name) for name in _SHOWN})
+        return Document(self.spec, self.start, shown, self.told, self.opened, self._basis)
+
+    @contextmanager
+    def edit(self, gesture: object = None, *, undoable: bool = True) -> Iterator[None]:
+        """All changes inside are one step of Undo. So are edits in a row with the same `gesture`, as in a drag."""
+        if self._editing:
+            yield
+            return
+        self._editing = True
+        try:
+            yield
+        finally:
+            self._editing = False
+            before, self._noted = self._noted, self.successor or self.document
+            if undoable:
+                self.history.record(before, self._noted, gesture)
+            self.changes += 1
+
+    def _changed(self, *events: Any) -> None:
+        with self.edit():
+            if any(event.name == "output" for event in events):  # a choice by hand overrules a wish
+                self._wished = None
+
+    def show(self, document: Document) -> None:
+        """Put another document in place of this one, as one step of Undo."""
+        with self.edit():
+            if not document.suits(self.document):
+                self.successor = document
+                return
+            self.start, self.opened, self.told = document.start, document.opened, document.told
+            self.set_spec(document.spec)
+            if document.shown.pinned != self.pinned_spec:
+                self.pin(document.shown.pinned)
+            self.wish_output(document.shown.output)
+            self.param.update({name: getattr(document.shown, name) for name in _SHOWN})
+
+    def undo(self) -> None:
+        with self.edit(undoable=False):
+            self.show(self.history.undo(self.document))
+
+    def redo(self) -> None:
+        with self.edit(undoable=False):
+            self.show(self.history.redo(self.document))
 
     def lane(self, *callbacks: Callable[[Any], None], urgent: bool = False) -> Lane:
         """A line of work for this page; `callbacks` are Lane's `failed` and `progress`."""
@@ -68,29 +144,40 @@ class State(param.Parameterized):
         """The output on show, as in the result's JSON."""
         return self.result.outputs[self.output]
 
-    def wish_output(self, name: str) -> None:
-        """Show an output as soon as there is a result that has it."""
-        if self.result and name in self.result.outputs:
-            self.output = name
-        else:
-            self._wished = name
-
     @property
-    def pinned_spec(self) -> dict[str, Any] | None:
-        return self._pinned_spec if self._pinning.busy else self.pinned.study.spec if self.pinned else None
+    def shown_pair(self) -> tuple[str, ...]:
+        """The outputs on the axes of "Two outputs": the chosen ones, or else that on show and its neighbour."""
+        if self.pair and all(name in self.result.outputs for name in self.pair):
+            return self.pair
+        names = list(self.result.outputs)
+        first = max(min(names.index(self.output), len(names) - 2), 0)
+        return tuple(names[first : first + 2])
 
-    def pin(self, spec: Any) -> None:
+    def wish_output(self, name: str) -> None:
+        """Show an output as soon as there is a result that has it. The empty name stands for the leading one."""
+        with self.edit():
+            if self.result and (name in self.result.outputs or (not name and self.status == "ready")):
+                self.output = name or leading_output(self.result)
+                self._wished = None
+            else:
+                self._wished = name
+
+    def pick(self, label: str, name: str) -> None:
+        """Note what a view's own list stands at."""
+        self.picked = tuple((dict(self.picked) | {label: name}).items())
+
+    def pin(self, spec: Tables | None) -> None:
         """Keep the whole result of these tables beside later ones. None lets it go."""
 
-        def whole(spec: dict[str, Any]) -> Work[Result]:
+        def whole(spec: Tables) -> Work[Result]:
             return (yield from _within_limits(self.study_of(spec)).steps())
 
-        self._pinning.cancel()
-        shown = self.result if self.result and self.result.study.spec == spec else None
-        self.pinned = shown
-        if spec and not (shown and shown.analysis.settings == shown.study.settings):
-            self._pinned_spec = spec
-            self._pinning.submit(whole(spec), partial(setattr, self, "pinned"))
+        with self.edit():
+            self._pinning.cancel()
+            shown = self.result if self.result and self.result.study.spec == spec else None
+            self.pinned_spec, self.pinned = spec, shown
+            if spec and not (shown and shown.analysis.settings == shown.study.settings):
+                self._pinning.submit(whole(spec), partial(setattr, self, "pinned"))
 
     def get(self, key: Key, default: Any = None) -> Any:
         return default if (found := entry_at(self.spec, key)) is None else found
@@ -107,21 +194,25 @@ class State(param.Parameterized):
         else:
             self.set_spec(spec)
 
-    def set_spec(self, spec: dict[str, Any]) -> None:
-        if spec != self.spec or list(map(_order, spec.values())) != list(map(_order, self.spec.values())):
-            self.spec = spec
-            self.run()
-        elif self.status in ("mistake", "stopped"):
-            self.run()
+    def set_spec(self, spec: Tables) -> None:
+        with self.edit():
+            if not (document := self.document._replace(spec=spec)).suits(self.document):
+                self.successor = document
+            elif spec != self.spec or list(map(_order, spec.values())) != list(map(_order, self.spec.values())):
+                self.spec = spec
+                self.run()
+            elif self.status in ("mistake", "stopped"):
+                self.run()
 
-    def study_of(self, spec: dict[str, Any]) -> Study:
+    def study_of(self, spec: Tables) -> Study:
         """Building a study can take long, so this belongs inside a job."""
         if self.opened and spec is self.opened.spec:
             return self.opened
-        return self.opened.with_spec(spec) if self.opened else Study(spec, None)
+        relative = self.opened or (self.result and self.result.study)
+        return relative.with_spec(spec) if relative else Study(spec, None)
 
     def run(self) -> None:
-        if self.spec is self.start and (known := kept(self.opened).get("result")):
+        if self.opened and self.spec is self.opened.spec and (known := kept(self.opened).get("result")):
             self._main.cancel()
             self._show(known)
             return
@@ -153,13 +244,15 @@ class State(param.Parameterized):
     def _show(self, result: Result) -> None:
         whole = result.analysis.settings == result.study.settings
         latest = not self._main.busy
-        output = next((name for name in (self._wished, self.output) if name in result.outputs), None)
-        output = output or leading_output(result)
+        wanted = () if self._wished == "" else (self._wished, self.output)
+        output = next((name for name in wanted if name in result.outputs), None) or leading_output(result)
         if whole:
             kept(result.study)["result"] = result
-        self._wished = "" if latest else self._wished
+        wished = None if latest else self._wished
         status = "ready" if latest and whole else "working"
-        self.param.update(result=result, output=output, mistake=None, status=status, progress=None)
+        with self.edit(undoable=False):
+            self.param.update(result=result, output=output, mistake=None, status=status, progress=None)
+            self._wished = wished
         if latest and not whole:
             self._main.submit(result.study.steps(), self._show, later=self.hurried or crowd() > 1)
 

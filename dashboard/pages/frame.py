@@ -7,22 +7,22 @@ import panel as pn
 import tomli_w
 
 from ...engine.core.mistakes import StudyError, choice
-from ...engine.core.work import Work, at_once
+from ...engine.core.work import at_once
 from ...engine.results.leading_figures import leading_output
-from ...engine.studies.lessons import portable
 from ...engine.studies.loading import EXAMPLES, example_names, load, study_of_bytes
 from ...engine.studies.study import Study
 from ..controls.layout import stack
 from ..controls.uploads import FileButton
 from ..live import link
 from ..live.browser import Browser
+from ..live.document import Document, document_of
 from ..live.shared import share
-from ..live.state import BLANK, State
+from ..live.state import State
 from ..live.worker import Lane, post_here
+from .desk import Desk
 from .downloads import Downloads, Saver, file_name
 from .header import OPEN_CSS, TEMPLATE, Header
 from .home import NEW, OWN, catalogue, home
-from .workbench import Workbench
 
 
 @lru_cache(64)
@@ -64,7 +64,6 @@ class Frame:
     """One visitor's page. It opens the example that the address names, or else `study`, or else the home page."""
 
     def __init__(self, study: Study | None = None) -> None:
-        self.bench: Workbench | None = None
         self._browser = Browser(width=0, height=0, margin=0)
         self._browser.param.watch(self._arrive, "arrived")
         self._opening = Lane(post_here(), self._not_opened, urgent=True)
@@ -78,6 +77,9 @@ class Frame:
             helpers=[self._browser, self._saver],
         )
         self.page.content.styles = {"height": "100%"}
+        self.desk = Desk(self.page.content, self._follow)
+        self._downloads: tuple[State, Downloads] | None = None
+        self._linked: Document | None = None  # what the address holds
 
         name = _argument("example")
         try:
@@ -85,62 +87,71 @@ class Frame:
         except StudyError as mistake:
             name, study = "", None
             self._complain(mistake)
-        self._named = study  # what the address stands for without its fragment
+        self._named = self._untouched = document_of(study)  # what the address stands for without its fragment
         if study or name:
-            state, lesson = State(study), _argument("lesson")[:6]
-            state.param.update(tab=_argument("tab") or state.tab, lesson=int(lesson) if lesson.isdecimal() else 0)
-            self._show(state)
+            shown, lesson = self._named.shown, _argument("lesson")[:6]
+            shown = shown._replace(tab=_argument("tab") or shown.tab)
+            shown = shown._replace(lesson=int(lesson), step=0) if lesson.isdecimal() else shown
+            self.desk.open(self._named._replace(shown=shown))
+            self._untouched = self.state.document
         else:
             self.page.content[:] = [home()]
-        self._untouched = self._view() if self.bench else link.Link(self._start)
         if pn.state.curdoc and pn.state.curdoc.session_context:
             pn.state.on_session_destroyed(self._close)
             pn.state.onload(_send_at_once)
 
-    def _upload(self, name: str, data: bytes) -> None:
-        self._opening.submit(at_once(_uploaded, name, data), lambda study: self._show(State(study)))
-
-    def _pressed(self, button: str) -> None:
-        if not self.bench:
-            return
-        state, self.page.notice = self.state, ""
-        if button == "pin":
-            state.pin(None if state.pinned_spec or not state.result else state.result.study.spec)
-        elif button == "present":
-            state.presenting = not state.presenting
-        elif button == "reset":
-            self._browser.checkpoint += 1
-            talk = state.spec.get("lessons")  # a recorded talk is no setting, and stays
-            state.set_spec(
-                state.start if talk in (None, state.start.get("lessons")) else state.start | {"lessons": talk}
-            )
-        elif button == "toml":
-            # Not through a Study, so that work with a mistake in it can be saved too.
-            text = tomli_w.dumps(portable(state.start, state.spec), multiline_strings=True)
-            self._saver.save(file_name(state.get("title", ""), ".toml"), text.encode(errors="replace").decode())
-        elif button in ("html", "csv", "json"):
-            self._downloads.request(button, self.bench.tabs.get(state.tab))
-
     @property
     def state(self) -> State:
-        assert self.bench
-        return self.bench.state
+        return self.desk.state
 
-    def _show(self, state: State) -> None:
-        if self.bench:
-            self.state.close()
-        state.presenting = self._browser.presenting
-        self.bench = Workbench(state)
-        self._downloads = Downloads(state, self._saver, self._complain)
-        self.page.content[:] = [self.bench]
-        self.page.param.update(notice="", opened=True, pinned=bool(state.pinned))
-        state.param.watch(self._write_address, ["spec", "output", "alpha", "tab", "pinned", "lesson", "step"])
-        state.param.watch(self._show_buttons, ["pinned", "presenting"])
-        self._write_address()
+    def _upload(self, name: str, data: bytes) -> None:
+        self._opening.submit(at_once(lambda: document_of(_uploaded(name, data))), self._open)
 
-    def _show_buttons(self, *_: object) -> None:
-        self._browser.presenting = self.state.presenting
-        self.page.param.update(pinned=bool(self.state.pinned), presenting=self.state.presenting)
+    def _open(self, document: Document) -> None:
+        self.page.notice = ""
+        self.desk.open(document)
+
+    def _pressed(self, button: str) -> None:
+        if not self.desk.bench:
+            return
+        state, self.page.notice = self.state, ""
+        match button:
+            case "undo":
+                state.undo()
+            case "redo":
+                state.redo()
+            case "pin":
+                state.pin(None if state.pinned_spec or not state.result else state.result.study.spec)
+            case "present":
+                state.presenting = not state.presenting
+            case "reset":
+                state.show(state.document.reset())
+            case "toml":
+                # Not through a Study, so that work with a mistake in it can be saved too.
+                text = tomli_w.dumps(self._document().saved(), multiline_strings=True)
+                self._saver.save(file_name(state.get("title", ""), ".toml"), text.encode(errors="replace").decode())
+            case "html" | "csv" | "json":
+                if not self._downloads or self._downloads[0] is not state:
+                    self._downloads = state, Downloads(state, self._saver, self._complain)
+                self._downloads[1].request(button, self.desk.bench.tabs.get(state.tab))
+
+    def _document(self) -> Document:
+        """The leading output goes without saying."""
+        state = self.state
+        document = state.document
+        if state.result and document.shown.output == state.output == leading_output(state.result):
+            return document._replace(shown=document.shown._replace(output=""))
+        return document
+
+    def _follow(self) -> None:
+        state, history = self.state, self.desk.history
+        buttons = {"opened": True, "pinned": bool(state.pinned_spec), "presenting": state.presenting}
+        buttons |= {"undoable": history.can_undo, "redoable": history.can_redo}
+        if news := {name: new for name, new in buttons.items() if getattr(self.page, name) != new}:
+            self.page.param.update(news)
+            self._browser.presenting = state.presenting
+        if self._browser.settled:  # until then the address may hold settings that have yet to be read
+            self._write_address()
 
     def _complain(self, mistake: StudyError) -> None:
         self.page.notice = str(mistake)
@@ -149,23 +160,14 @@ class Frame:
         self._complain(mistake)
         self._browser.settled = True
 
-    @property
-    def _start(self) -> dict[str, Any]:
-        return self._named.spec if self._named else BLANK
-
-    def _view(self) -> link.Link:
-        state = self.state
-        return link.Link(state.spec, state.output, state.alpha, state.tab, state.pinned_spec, state.lesson, state.step)
-
-    def _write_address(self, *_: object) -> None:
-        if self._browser.arrived is None:  # the address may hold settings that have yet to be read
+    def _write_address(self) -> None:
+        document, first = self._document(), self._untouched
+        if document == self._linked:
             return
-        state, view, first = self.state, self._view(), self._untouched
-        usual = first.output or (leading_output(state.result) if state.result else "")
-        unchanged = view == first._replace(output=usual)
-        if state.opened is not self._named:  # the link holds the whole study, and its lessons must hold for that
-            view = view._replace(spec=portable(state.start, state.spec))
-        self._linking.submit(at_once(str) if unchanged else at_once(link.encode, self._start, view), self._set_fragment)
+        self._linked = document
+        unchanged = first in (document, self.state.document)
+        work = at_once(str) if unchanged else at_once(link.encode, self._named, document)
+        self._linking.submit(work, self._set_fragment)
 
     def _set_fragment(self, fragment: str) -> None:
         if len(fragment) > link.LONGEST:
@@ -175,44 +177,28 @@ class Frame:
 
     def _arrive(self, event: Any) -> None:
         if fragment := event.new.partition(" ")[2]:
-            self._opening.submit(self._read_address(fragment), self._follow)
+            self._opening.submit(at_once(link.decode, self._named, fragment), self._open_link)
             return
         self._browser.settled = True
-        if self.bench and event.old:  # the Back button has led to the address without settings
-            self._follow((self._named, self._untouched))
-        elif self.bench:
+        if self.desk.bench and event.old:  # the Back button has led to the address without settings
+            self.desk.open(self._untouched)
+        elif self.desk.bench:
             self._write_address()
 
-    def _read_address(self, fragment: str) -> Work[tuple[Study | None, link.Link]]:
-        view = link.decode(self._start, fragment)
-        yield 0.0
-        frame_keys = ("kind", "view", "scenarios")
-        if all(view.spec.get(key) == self._start.get(key) for key in frame_keys):
-            return self._named, view
-        try:
-            return Study(view.spec, None), view
-        except StudyError:
-            if view.spec.get("kind", "formula") != "formula":
-                raise
-            return None, view  # the editor can mend it
-
-    def _follow(self, found: tuple[Study | None, link.Link]) -> None:
-        study, view = found
-        # A page that is only now opening starts afresh, or the example's result would stand in for the link's.
-        if self.bench and study is self.state.opened and (self._browser.settled or view.spec == self.state.spec):
-            self.state.set_spec(view.spec)
-        else:
-            self._show(State(study, view.spec))
-        self.state.param.update(alpha=view.alpha, tab=view.tab)
-        self.state.wish_output(view.output)
-        self.state.pin(view.pinned)
-        self.state.param.update(lesson=view.lesson, step=view.step)
+    def _open_link(self, document: Document) -> None:
+        if self._browser.settled:
+            self._open(document)
+        elif self.desk.bench and document.spec is self.state.spec:
+            with self.state.edit(undoable=False):
+                self.state.show(document)
+        else:  # afresh, or the example's result would stand in for the link's
+            self.desk.build(document)
         self._browser.settled = True
 
     def _close(self, _: object) -> None:
         for lane in (self._opening, self._linking):
             lane.cancel()
-        if self.bench:
+        if self.desk.bench:
             self.state.close()
 
 

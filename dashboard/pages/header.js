@@ -30,8 +30,18 @@ export function render({model, view}) {
   )
   const pin = button("", "pin"), present = button("", "present")
   pin.title = "Keep this result beside later ones"
-  present.className = "wide"
-  const actions = make("div", {className: "actions"}, save, pin, button("Reset", "reset"), present)
+  const [undo, redo] = [["Undo", "↶", "Ctrl+Z"], ["Redo", "↷", "Ctrl+Y"]].map(([ariaLabel, sign, keys]) => {
+    const onclick = () => model.send_msg(ariaLabel.toLowerCase())
+    return make("button", {ariaLabel, title: keys, onclick}, sign, make("span", {className: "wide"}, ` ${ariaLabel}`))
+  })
+  addEventListener("keydown", event => {
+    const key = event.key?.toLowerCase(), [target] = event.composedPath()
+    const typing = target.matches?.("textarea, input:not([type=range], [type=checkbox], [type=file])")
+    if (typing || event.altKey || !(event.ctrlKey || event.metaKey) || !["z", "y"].includes(key)) return
+    event.preventDefault()
+    ;(key == "y" || event.shiftKey ? redo : undo).click()
+  })
+  const actions = make("div", {className: "actions"}, save, undo, redo, pin, button("Reset", "reset"), present)
   const theme = make("button", {className: "theme", ariaLabel: "Toggle theme", title: "Light or dark"}, "◐")
   theme.onclick = () => dispatchEvent(new Event("tribrach-theme"))
   const name = make("a", {className: "name", href: "?"}, "Tribrach")
@@ -40,9 +50,12 @@ export function render({model, view}) {
     actions.hidden = !model.opened
     pin.textContent = model.pinned ? "Unpin" : "Pin"
     present.textContent = model.presenting ? "Show all" : "Present"
+    present.className = model.presenting ? "" : "wide"  // a link may bring a phone into a presentation
+    undo.disabled = !model.undoable
+    redo.disabled = !model.redoable
     notice.textContent = model.notice
   }
-  model.on(["opened", "pinned", "presenting", "notice"], follow)
+  model.on(["opened", "undoable", "redoable", "pinned", "presenting", "notice"], follow)
   follow()
   view.model.document.on_event("connection_lost", () => {
     notice.textContent = "The connection is lost. Reload; no edit is lost."

@@ -40,6 +40,8 @@ class Header(JSComponent):
 
     examples = param.List(doc="The title and the address of each.")
     opened = param.Boolean(doc="Whether there is a study to act on.")
+    undoable = param.Boolean()
+    redoable = param.Boolean()
     pinned = param.Boolean()
     presenting = param.Boolean()
     notice = param.String()
@@ -51,7 +53,7 @@ class Header(JSComponent):
     _stylesheets = [(_HERE / "header.css").read_text(encoding="utf-8")]  # noqa: RUF012
 
     def __init__(self, pressed: Callable[[str], None], **params: Any) -> None:
-        """`pressed` gets a button's name: pin, reset, present, or the ending of a file to save."""
+        """`pressed` gets a button's name: undo, redo, pin, reset, present, or the ending of a file to save."""
         super().__init__(margin=0, **params)
         self._pressed = pressed
 

@@ -95,13 +95,15 @@ class Workbench(pn.viewable.Viewer):
             body=stack(),
         )
         self.view.param.watch(lambda event: setattr(state, "tab", event.new), "tab")
-        self.view.param.watch(self._unfold, "fold")
+        self.view.param.watch(lambda event: setattr(state, "fold", event.new), "fold")
+        state.param.watch(self._unfold, "fold")
         state.param.watch(self._follow_study, "spec")
         state.param.watch(self._switch, "tab")
-        state.param.watch(self._redraw, ["result", "output", "alpha", "pinned", "presenting"])
+        state.param.watch(self._redraw, ["result", "output", "alpha", "pair", "pinned", "presenting"])
         state.param.watch(self._show_words, [*_SPOKEN, "status", "progress", "lesson", "veiled"])
         self._follow_study()
         self._switch()
+        self._unfold()
 
     def _follow_study(self, *_: object) -> None:
         """An upload takes away the tabs that belong to an example's data, and Reset brings them back."""
@@ -138,13 +140,14 @@ class Workbench(pn.viewable.Viewer):
         return self._folds[title]
 
     def _unfold(self, *_: object) -> None:
-        if self.view.fold in self._groups:
-            self.view.folded[:] = self._fold(self.view.fold)
+        self._show(fold=self.state.fold)
+        if self.state.fold in self._groups:
+            self.view.folded[:] = self._fold(self.state.fold)
 
     def _add_systematic(self) -> None:
         if self.state.result:
             self.state.change(self._kind.systematic(self.state))
-            self.view.fold = next(iter(self._groups))  # where its slider is
+            self.state.fold = next(iter(self._groups))  # where its slider is
 
     def _switch(self, *_: object) -> None:
         title = self.state.tab

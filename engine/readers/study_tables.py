@@ -9,6 +9,8 @@ from ..quantities.uncertainty import SPREADS
 
 DEEPEST = 12
 
+Tables: TypeAlias = dict[str, Any]
+
 Key: TypeAlias = str | tuple[str, ...]
 """The way to an entry: "inputs.s.sigma", or a tuple where a name has a dot in it. Lists count from 1."""
 

@@ -13,8 +13,9 @@ from typing import Any
 from ..core.mistakes import StudyError, at, choice, table, text, whole_number
 from ..quantities.numbers import number
 from ..quantities.rounding import unbroken
-from ..readers.study_tables import flattened, replaced, steps
+from ..readers.study_tables import Tables, flattened, replaced
 from .page_settings import listed_tables, short_text
+from .scenarios import Way, anchored, changes_of, removed_keys, written
 
 MOST_LESSONS = 50
 MOST_STEPS = 200
@@ -22,10 +23,8 @@ MOST_PLAYED = 1_000_000
 TALK = "My talk"  # how the title of a recorded lesson begins
 
 _SETTING_KEYS = ("start", "scenario", "set", "unset")
-_STEP_KEYS = ("title", "text", "ask", "choices", "answer", "tab", "output", "alpha", "play", "pin", *_SETTING_KEYS)
-
-Tables = dict[str, Any]
-Way = tuple[str, ...]
+_VIEW_KEYS = ("tab", "output", "alpha", "pair", "play", "pin")
+_STEP_KEYS = ("title", "text", "ask", "choices", "answer", *_VIEW_KEYS, *_SETTING_KEYS)
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class Setting:
         if self.scenario is not None:
             with at("scenario"):
                 known = table(tables.get("scenarios", {}))
-                changes = (*flattened(table(known[choice(self.scenario, known, "scenario")])), *changes)
+                changes = (*changes_of(known[choice(self.scenario, known, "scenario")]).items(), *changes)
         for way, value in changes:
             with at(".".join(way)[:200]):
                 tables = replaced(tables, way, value)
@@ -61,6 +60,7 @@ class Step:
     tab: str = ""  # the view's title; empty for the first view
     output: str = ""
     alpha: float = 0.0
+    pair: tuple[str, ...] = ()  # the outputs on the axes of the view "Two outputs"
     play: int = 0  # the trials to which the view "Trial by trial" plays
 
     @property
@@ -95,14 +95,8 @@ def _start(given: Mapping[str, Any]) -> Tables | None:
         return _bare(dict(table(given["start"]))) if "start" in given else None
 
 
-def _way(key: object) -> Way:
-    return tuple(map(text, key)) if isinstance(key, list) and key else steps(text(key))
-
-
 def _setting(given: Mapping[str, Any]) -> Setting:
-    with at("unset"):
-        keys = given.get("unset", [])
-        removed = [(_way(key), None) for key in (keys if isinstance(keys, list) else [keys])]
+    removed = [(way, None) for way in removed_keys(given.get("unset", []))]
     with at("set"):
         changes = list(flattened(table(given.get("set", {}))))
     with at("scenario"):
@@ -120,10 +114,20 @@ def _choices(value: object) -> tuple[str, ...]:
     return tuple(map(short_text, value))
 
 
-def _alpha(value: object) -> float:
+def read_alpha(value: object) -> float:
     if not 0 <= (alpha := number(value)) <= 1 or abs(10 * alpha - round(10 * alpha)) > 1e-9:
         raise StudyError(f"the α-cut is one of 0, 0.1, ... 1, not {alpha:g}.")
     return round(alpha, 1)
+
+
+def read_pair(value: object) -> tuple[str, ...]:
+    if not isinstance(value, list) or len(value) != 2:
+        raise StudyError('expected two outputs, as in ["x", "y"].')
+    return tuple(map(text, value))
+
+
+def read_pin(value: object) -> Setting:
+    return _setting(table(value, _SETTING_KEYS))
 
 
 def _step(entry: object) -> Step:
@@ -136,9 +140,10 @@ def _step(entry: object) -> Step:
         "ask": _words,
         "choices": _choices,
         "answer": lambda value: whole_number(value, 1, len(checked["choices"])),
-        "alpha": _alpha,
+        "alpha": read_alpha,
+        "pair": read_pair,
         "play": lambda value: whole_number(value, 1, MOST_PLAYED),
-        "pin": lambda value: _setting(table(value, _SETTING_KEYS)),
+        "pin": read_pin,
     }
     checked: dict[str, Any] = {}
     for key, read in readers.items():
@@ -163,11 +168,14 @@ def read_lessons(entries: object) -> tuple[Lesson, ...]:
 
 
 def portable(opened: Tables, tables: Tables) -> Tables:
-    """`tables` fit to be opened as a study of their own: their lessons still start from those that were `opened`."""
-    if not isinstance(lessons := tables.get("lessons"), list) or _bare(opened) == _bare(tables):
+    """`tables` fit to be opened as a study of their own: lessons and scenarios still start from those `opened`."""
+    if _bare(opened) == _bare(tables):
         return tables
-    anchored = [{"start": _bare(opened), **lesson} if isinstance(lesson, dict) else lesson for lesson in lessons]
-    return tables | {"lessons": anchored}
+    tables = anchored(opened, tables)
+    if not isinstance(lessons := tables.get("lessons"), list):
+        return tables
+    begun = [{"start": _bare(opened), **lesson} if isinstance(lesson, dict) else lesson for lesson in lessons]
+    return tables | {"lessons": begun}
 
 
 def _differences(old: Tables, new: Tables, way: Way = ()) -> Iterator[tuple[Way, Any]]:
@@ -178,20 +186,14 @@ def _differences(old: Tables, new: Tables, way: Way = ()) -> Iterator[tuple[Way,
             yield (*way, key), new.get(key)
 
 
-def _written(start: Tables, tables: Tables) -> Tables:
+def way_to(start: Tables, tables: Tables) -> Tables:
     """The keys of a step that lead from `start` to `tables`: the changes if they can say it, or else all tables."""
-    written: Tables = {}
-    for way, value in _differences(start, tables):
-        if value is None:
-            written.setdefault("unset", []).append(list(way) if "." in "".join(way) else ".".join(way))
-        else:
-            node = written.setdefault("set", {})
-            for key in way[:-1]:
-                node = node.setdefault(key, {})
-            node[way[-1]] = value
+    start, tables = _bare(start), _bare(tables)
+    entries, unset = written(_differences(start, tables))
+    keys = {key: entry for key, entry in (("unset", unset), ("set", entries)) if entry}
     with suppress(StudyError):
-        if _setting(written).applied(start) == tables:
-            return written
+        if _setting(keys).applied(start) == tables:
+            return keys
     return {"start": tables}
 
 
@@ -209,9 +211,9 @@ def recorded(tables: Tables, opened: Tables, place: tuple[int, int], view: Table
         lessons.append({"title": title, "steps": [], "start": now})
     lesson = lessons[position - 1]
     start = lesson.get("start") or _bare(opened)
-    step = {key: value for key, value in view.items() if value} | _written(start, now)
+    step = {key: value for key, value in view.items() if value} | way_to(start, now)
     if pinned:
-        step["pin"] = _written(start, _bare(pinned))
+        step["pin"] = way_to(start, pinned)
     lessons[position - 1] = lesson | {"steps": [*lesson["steps"][:after], step, *lesson["steps"][after:]]}
     read_lessons(lessons)
     return lessons

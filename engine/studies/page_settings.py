@@ -33,6 +33,7 @@ class View:
     sweep_trials: int | None = None
     tolerance: str | None = None  # of the planner's question
     planned: str | None = None  # and the input whose σ it varies
+    present: tuple[str, ...] | None = None  # the controls that Present shows, by name; None for the leading ones
 
 
 def _texts(value: object) -> tuple[str, ...]:
@@ -89,6 +90,7 @@ def read_view(entries: Mapping[str, Any]) -> View:
         "sweep_trials": lambda value: whole_number(value, 10, 10**8),
         "tolerance": text,
         "planned": text,
+        "present": _texts,
     }
     checked = {}
     for key, value in table(entries, readers).items():

@@ -15,16 +15,21 @@ from ..methods import analysis
 from ..methods.protocol import Model
 from ..methods.settings import Settings, read_settings
 from ..quantities.numbers import number
-from ..readers.study_tables import Key, flattened, plain, replaced, steps
+from ..readers.study_tables import Key, plain, replaced, steps
 from ..results.result import Result
 from .cluster import Cluster
 from .lessons import Lesson, read_lessons
+from .on_show import split_shown
 from .page_settings import read_labels, read_view
+from .scenarios import changes_of
 from .sketch import Sketch, read_sketch
 
 FORMAT = 1
 KINDS = ("formula", "fit", "network", "deformation")
-COMMON_KEYS = ("format", "kind", "title", "description", "sigma_scale", "run", "scenarios", "view", "labels", "lessons")
+COMMON_KEYS = (
+    *("format", "kind", "title", "description", "sigma_scale", "run"),
+    *("scenarios", "view", "labels", "lessons", "shown"),
+)
 
 
 def _kind(spec: Mapping[str, Any]) -> ModuleType:
@@ -59,6 +64,19 @@ class Study:
         self._build(_kind(spec).embed(spec, None if folder is None else Path(folder)))
 
     def _build(self, spec: dict[str, Any], parent: "Study | None" = None) -> None:
+        self._read_common(spec, parent)
+        with at("sigma_scale"):
+            if not 0 <= (scale := number(spec.get("sigma_scale", 1.0))) <= 1e12:
+                raise StudyError(f"the factor on every sigma must lie between 0 and 1e12, not at {quoted(scale)}.")
+        self.model: Model = _kind(spec).build(spec, scale)
+
+    @classmethod
+    def check_common(cls, spec: dict[str, Any]) -> None:
+        """Refuse tables that are no study at all. Those that pass may still lack data, or hold a mistake in them."""
+        _kind(spec)
+        object.__new__(cls)._read_common(spec, None)
+
+    def _read_common(self, spec: dict[str, Any], parent: "Study | None") -> None:
         def unchanged(key: str) -> bool:  # a slider or a sweep need not read it again
             return parent is not None and parent.spec.get(key) is spec.get(key)
 
@@ -74,7 +92,7 @@ class Study:
             self.scenarios = list(table(spec.get("scenarios", {})))
             for name in self.scenarios:
                 with at(name):
-                    table(spec["scenarios"][name])
+                    changes_of(spec["scenarios"][name])
         with at("view"):
             self.view = read_view(spec.get("view", {}))
         with at("labels"):
@@ -86,10 +104,7 @@ class Study:
         if "sketch" in spec:
             with at("sketch"):
                 self.sketch = parent.sketch if parent and unchanged("sketch") else read_sketch(spec["sketch"])
-        with at("sigma_scale"):
-            if not 0 <= (scale := number(spec.get("sigma_scale", 1.0))) <= 1e12:
-                raise StudyError(f"the factor on every sigma must lie between 0 and 1e12, not at {quoted(scale)}.")
-        self.model: Model = _kind(spec).build(spec, scale)
+        split_shown(spec)
 
     def label(self, name: str) -> str:
         """The plain words for an input or output, or else its name."""
@@ -115,7 +130,7 @@ class Study:
         with at("scenarios"):
             changes = self.spec.get("scenarios", {}).get(choice(name, self.scenarios, "scenario"))
         with at(f"scenarios.{name}"):
-            return self.replace(dict(flattened(changes)))
+            return self.replace(dict(changes_of(changes).items()))
 
     def run(
         self,

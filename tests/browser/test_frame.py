@@ -13,10 +13,11 @@ from playwright.sync_api import expect
 import tribrach
 from tests.visitors import PATIENCE
 from tribrach.dashboard.live import link
+from tribrach.dashboard.live.document import begun, document_of
 from tribrach.dashboard.plots.style import INK_ON
 
 
-def test_pin_reset_back_and_present(dashboard):
+def test_pin_reset_undo_and_present(dashboard):
     page = dashboard.open("levelling-line").page
     page.get_by_role("button", name="Pin").click()
     expect(dashboard.answer).to_contain_text("Pinned")
@@ -27,15 +28,13 @@ def test_pin_reset_back_and_present(dashboard):
     page.wait_for_timeout(600)
     page.reload()
     expect(dashboard.answer).to_contain_text(both)
-    page.get_by_role("button", name="Unpin").click()
-    page.wait_for_timeout(1000)
-
     page.get_by_role("button", name="Reset").click()
-    expect(dashboard.answer).not_to_contain_text("σ = 1.2 mm")
+    expect(dashboard.answer).not_to_contain_text(re.compile("σ = 1.2 mm|Pinned"))
     page.wait_for_function("location.hash == ''")
-    page.go_back()
+    page.get_by_role("button", name="Undo").click()
     expect(dashboard.answer).to_contain_text("σ = 1.2 mm")
 
+    page.get_by_role("button", name="Unpin").click()
     page.get_by_role("button", name="Present").click()
     expect(page.get_by_role("button", name="Each input")).to_be_hidden()
     expect(dashboard.answer.locator("b")).to_have_css("font-size", "21px")
@@ -117,8 +116,8 @@ def test_ink_follows_the_theme_also_in_tabs_that_open_later(dashboard):
 
 
 def test_a_link_never_shows_the_example_that_it_replaces(dashboard):
-    example = tribrach.load("local-tie").spec
-    own = {key: entry for key, entry in example.items() if key != "scenarios"} | {"title": "My own"}
+    example = document_of(tribrach.load("local-tie"))
+    own = {key: entry for key, entry in example.spec.items() if key != "scenarios"} | {"title": "My own"}
     page = dashboard.page
     page.add_init_script(
         """window.titles = new Set()
@@ -129,7 +128,7 @@ def test_a_link_never_shows_the_example_that_it_replaces(dashboard):
         })
         setInterval(() => look(document), 30)"""
     )
-    dashboard.open(f"local-tie#{link.encode(example, link.Link(own))}")
+    dashboard.open(f"local-tie#{link.encode(example, begun(own))}")
     page.wait_for_function("titles.has('My own')")
     assert page.evaluate("[...titles]") == ["My own"]
     expect(page.get_by_text("Opening the link")).to_be_hidden()

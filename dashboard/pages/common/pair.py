@@ -1,6 +1,6 @@
 """The tab for two outputs together."""
 
-from typing import Any
+from functools import partial
 
 import panel as pn
 
@@ -11,6 +11,7 @@ from ...controls.layout import FULL, Background, Tab, grid, plot, stack, text
 from ...live.state import State
 from ...plots.common.cloud import Cloud, regions_table
 from ...report import markup
+from .long_work import Form
 
 _ABOUT = (
     "The first-order ellipse assumes a linear model and normal errors. The Monte Carlo ellipse is stretched until it "
@@ -29,33 +30,25 @@ class Pair(Tab):
         super().__init__(state)
         self._cloud, self._table = Cloud(), text(css_classes=["regions"])
         self._choices = [widgets.Select(label=label, options=[]) for label in ("Across", "Up")]
-        self._names: list[str] = []
         self._work = Background(state, picture := plot(self._cloud.figure, FULL))
         side = stack(pn.Row(*self._choices, sizing_mode="stretch_width"), self._table, self._work.note)
         self._content = stack(grid(picture, side))
         self._alone = text(markup.paragraph("This study has only one output. Add another under Edit.", "box"))
         self.layout = stack(self._alone, self._content)
+        self._form = Form()
         for choice in self._choices:
-            choice.param.watch(self._compute, "value")
+            self._form.watch(choice, lambda _: setattr(state, "pair", tuple(axis.value for axis in self._choices)))
 
     def redraw(self) -> None:
-        names = list(self.state.result.outputs)
+        result, names = self.state.result, list(self.state.result.outputs)
         self._alone.visible, self._content.visible = len(names) < 2, len(names) > 1
-        if names != self._names and len(names) > 1:
-            self._names = []
-            first = min(names.index(self.state.output), len(names) - 2)
-            for choice, usual in zip(self._choices, names[first : first + 2], strict=True):
-                choice.param.update(options=names, value=choice.value if choice.value in names else usual)
-            self._names = names
-        self._compute()
-
-    def _compute(self, *_: Any) -> None:
-        result, (x, y) = self.state.result, (choice.value for choice in self._choices)
-        if self._names and x in result.outputs and y in result.outputs:
-            trials = affordable(result, 0.5, 200_000)
-            self._work.need(
-                (result, x, y), lambda: result.region_steps(x, y, trials), lambda r: self._draw(result, x, y, r)
-            )
+        if len(names) < 2:
+            return
+        x, y = self.state.shown_pair
+        for choice, name in zip(self._choices, (x, y), strict=True):
+            self._form.show(choice, options=names, value=name)
+        trials = affordable(result, 0.5, 200_000)
+        self._work.need((result, x, y), partial(result.region_steps, x, y, trials), partial(self._draw, result, x, y))
 
     def _draw(self, result: Result, x: str, y: str, found: Regions) -> None:
         self._cloud.draw(result, (x, y), found)

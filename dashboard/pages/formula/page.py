@@ -32,13 +32,13 @@ def controls(state: State) -> dict[str, Any]:
 
 
 def picture(state: State) -> Tab | None:
-    return Sketch(state, PICTURE) if state.opened and state.opened.sketch else None
+    return Sketch(state, PICTURE) if "sketch" in state.start else None
 
 
 def tabs(state: State) -> dict[str, dict[str, TabMaker]]:
     found: dict[str, dict[str, TabMaker]] = {heading: {} for heading in HEADINGS}
     for heading, title, make in (LESSONS[name] for name in state.view.lessons):
         found[heading][title] = make
-    if state.opened and state.opened.sketch:
+    if "sketch" in state.start:
         found[RESULTS] = TABS[RESULTS] | {"Sketch": lambda state: Sketch(state, TALL)}
     return found | {DATA: {"Edit": Editor}}

@@ -72,12 +72,11 @@ class Player:
         self.view = Strip(self.act)
         self.lessons: tuple[Lesson, ...] = ()
         self._tables: object = None  # those from which the lessons were read
-        self._asking, self._chosen, self._mistake = False, 0, ""
+        self._mistake = ""
         self._export = state.lane(self._not_exported)
-        state.param.watch(self._show, ["spec", "presenting"])
-        state.param.watch(self._arrive, ["lesson", "step"])
+        state.param.watch(self._show, ["spec", "presenting", "lesson", "step", "asking", "chosen"])
         self._read()
-        if state.lesson and state.spec is state.start:  # the address names a lesson, and no settings
+        if state.lesson and not state.step:  # the address names a lesson, and no settings
             self.act("open", state.lesson)
         self._show()
 
@@ -97,55 +96,67 @@ class Player:
 
     def act(self, action: str, value: Any) -> None:
         """Do what a button or a key asks for."""
-        self._mistake, lesson = "", self.lesson
+        self._mistake = ""
         try:
-            match action:
-                case "open" if 0 < value <= len(self.lessons):
-                    self._go(self.lessons[value - 1], 0, ask=True)
-                case "record":
-                    self._record({key: str(value.get(key, "")).strip() for key in ("title", "text", "ask")})
-                case "close":
-                    self.state.param.update(lesson=0, step=0)
-                case "move" | "choose" if lesson and self._asking and value > 0:
-                    self._go(lesson, self._position, chosen=value if action == "choose" else 0)
-                case "move" if lesson and 0 <= self._position + value < len(lesson.steps):
-                    self._go(lesson, self._position + value, ask=value > 0)
-                case "delete" if lesson:
-                    self._delete(lesson)
-                case "export" if lesson:
-                    self._start_export(lesson)
+            with self.state.edit():
+                self._do(action, value)
         except StudyError as mistake:
             self._mistake = str(mistake)
         self._show()
 
+    def _do(self, action: str, value: Any) -> None:
+        lesson = self.lesson
+        match action:
+            case "open" if 0 < value <= len(self.lessons):
+                self._go(self.lessons[value - 1], 0, ask=True)
+            case "record":
+                self._record({key: str(value.get(key, "")).strip() for key in ("title", "text", "ask")})
+            case "close":
+                self._stand_at(0, 0)
+            case "move" | "choose" if lesson and self.state.asking and value > 0:
+                self._go(lesson, self._position, chosen=value if action == "choose" else 0)
+            case "move" if lesson and 0 <= self._position + value < len(lesson.steps):
+                self._go(lesson, self._position + value, ask=value > 0)
+            case "delete" if lesson:
+                self._delete(lesson)
+            case "export" if lesson:
+                self._start_export(lesson)
+
+    def _stand_at(self, lesson: int, step: int, *, asking: bool = False, chosen: int = 0) -> None:
+        self.state.param.update(lesson=lesson, step=step, asking=asking, chosen=chosen)
+
     def _go(self, lesson: Lesson, position: int, *, ask: bool = False, chosen: int = 0) -> None:
         """While a step asks, the page shows the step before it; before the first, it hides its answer."""
-        state, step = self.state, lesson.steps[position]
-        state.param.update(lesson=self.lessons.index(lesson) + 1, step=position + 1)
-        self._asking, self._chosen = ask and bool(step.ask), chosen
-        state.veiled = self._asking and not position
-        if not (self._asking and position):
+        step = lesson.steps[position]
+        self._stand_at(self.lessons.index(lesson) + 1, position + 1, asking=ask and bool(step.ask), chosen=chosen)
+        if not (self.state.asking and position):
             with at(f"step {position + 1}"):
                 self._apply(lesson, step)
 
     def _apply(self, lesson: Lesson, step: Step) -> None:
-        state = self.state
+        state, document = self.state, self.state.document
 
         def tables(setting: Setting) -> dict[str, Any]:
-            own = lesson.tables(state.start, setting) | {"lessons": state.spec["lessons"]}
+            spec = lesson.tables(state.start, setting) | {"lessons": state.spec["lessons"]}
             # The example's own tables have a result ready, and their order keeps a link short.
-            return state.start if own == state.start else {key: own[key] for key in state.start if key in own} | own
+            if spec == state.start:
+                return state.start
+            return {key: spec[key] for key in state.start if key in spec} | spec
 
         spec, pinned = tables(step.setting), tables(step.pin) if step.pin else None
-        state.set_spec(spec)
-        if pinned != state.pinned_spec:
-            state.pin(pinned)
-        tab = choice(step.tab, self._views(state), "view")
-        state.param.update(alpha=step.alpha, tab=tab, played=step.play or state.played)
-        if step.output and state.kind == "formula":  # the outputs of other kinds are known only once they have run
-            choice(step.output, spec.get("outputs", ()), "output")
-        if output := step.output or state.view.output or next(iter(spec.get("outputs", ())), ""):
-            state.wish_output(output)
+        shown = document.shown._replace(
+            tab=step.tab,
+            output=step.output,
+            alpha=step.alpha,
+            pair=step.pair,
+            pinned=pinned,
+            played=step.play or state.played,
+        )
+        state.show(document._replace(spec=spec, shown=shown))
+        if not state.successor:
+            choice(step.tab, self._views(state), "view")
+        if step.output and "outputs" in spec:  # the outputs of other kinds are known only once they have run
+            choice(step.output, spec["outputs"], "output")
 
     def _record(self, words: dict[str, str]) -> None:
         """After the present step if the lesson is a recorded one, or else at the end of the user's talk."""
@@ -159,10 +170,11 @@ class Player:
             after = self._position + 1
         position = self.lessons.index(lesson) if lesson else len(self.lessons)
         view = words | {"tab": state.tab, "output": state.output, "alpha": state.alpha}
+        view["pair"] = list(state.pair)
         view["play"] = state.played if state.tab == TITLE else 0
         lessons = recorded(state.spec, state.start, (position + 1, after), view, state.pinned_spec)
         state.set_spec(state.spec | {"lessons": lessons})
-        state.param.update(lesson=position + 1, step=after + 1)
+        self._stand_at(position + 1, after + 1)
 
     def _is_own(self, lesson: Lesson) -> bool:
         return lesson.title.startswith(TALK)
@@ -175,7 +187,7 @@ class Player:
         if steps and self.lesson:
             self._go(self.lesson, self._position)
         else:
-            self.state.param.update(lesson=0, step=0)
+            self._stand_at(0, 0)
 
     def _start_export(self, lesson: Lesson) -> None:
         def save(html: str) -> None:
@@ -188,18 +200,14 @@ class Player:
         self._mistake = f"The slides could not be made: {mistake}"
         self._show()
 
-    def _arrive(self, *_: object) -> None:
-        self._asking, self._chosen, self.state.veiled = False, 0, False
-        self._show()
-
     def _show(self, *_: object) -> None:
         self._read()
         shown: dict[str, Any] = {"lessons": [lesson.title for lesson in self.lessons], "mistake": self._mistake}
         if lesson := self.lesson:
-            step, asking = lesson.steps[self._position], self._asking
+            step, asking = lesson.steps[self._position], self.state.asking
             shown |= {
                 "title": lesson.title,
-                "heading": "Predict:" if asking else f"{step.verdict(self._chosen)} {step.lead}".strip(),
+                "heading": "Predict:" if asking else f"{step.verdict(self.state.chosen)} {step.lead}".strip(),
                 "text": step.ask if asking else step.text,
                 "asking": asking,
                 "choices": list(step.choices),

@@ -19,6 +19,7 @@ from ...readers.study_tables import plain
 from ...readers.text import decode, read_bytes
 from ...readers.toml import parse_toml
 from ...results.deformation.details import details as details
+from ..study import COMMON_KEYS
 from . import network
 
 EPOCHS = ("first", "second")
@@ -50,10 +51,7 @@ def epoch_of_study(spec: Mapping[str, Any]) -> dict[str, Any]:
         raise StudyError(f"an epoch is a network, and this study's kind is {quoted(kind)}.")
     with at("format"):
         whole_number(spec.get("format", 1), 1, 1)
-    table(
-        spec,
-        (*network.KEYS, *_OF_EPOCH, "format", "kind", "description", "run", "scenarios", "view", "labels", "lessons"),
-    )
+    table(spec, (*network.KEYS, *_OF_EPOCH, *COMMON_KEYS))
     return {key: entry for key, entry in spec.items() if key in _OF_EPOCH}
 
 

@@ -18,11 +18,13 @@ from hypothesis import strategies as st
 import tribrach
 from tribrach.dashboard.controls import widgets
 from tribrach.dashboard.live import link
-from tribrach.dashboard.live.state import BLANK, State
+from tribrach.dashboard.live.document import Document, document_of
+from tribrach.dashboard.live.state import State
 from tribrach.dashboard.live.worker import Lane
 from tribrach.dashboard.pages.workbench import Workbench
 from tribrach.dashboard.plots.common.curves import parting
 from tribrach.engine.core.work import at_once
+from tribrach.engine.studies.on_show import OnShow
 
 
 def bench_of(name):
@@ -101,8 +103,12 @@ _TABLES = st.dictionaries(
 @settings(max_examples=100, derandomize=True, deadline=None)
 @given(_TABLES, _TABLES)
 def test_a_link_gives_back_the_study_in_its_order(start, spec):
-    view = link.Link(spec, "α", 0.3, "Edit")
-    assert json.dumps(link.decode(start, link.encode(start, view))) == json.dumps(view)
+    named = Document(start, start)
+    document = named._replace(spec=spec, shown=OnShow("Edit", "α", 0.3, ("x", "y"), picked=(("Input", "s"),)))
+    assert json.dumps(link.decode(named, link.encode(named, document))) == json.dumps(document)
+
+
+EMPTY = document_of(None)
 
 
 def packed(text):
@@ -111,13 +117,13 @@ def packed(text):
 
 @pytest.mark.parametrize(
     "fragment",
-    ["x", link.encode(BLANK, link.Link(BLANK, "output"))[:-9], packed("[" * 10**6), packed(" " * 10**8), packed("{}"),
+    ["x", link.encode(EMPTY, EMPTY)[:-9], packed("[" * 10**6), packed(" " * 10**8), packed("{}"),
      packed('{"format": 2}'), packed('{"format":1,"changes":[[[],3]],"alpha":0,"output":"","tab":""}')],
     ids=range(7),
 )  # fmt: skip
 def test_a_damaged_link_is_refused(fragment):
     with pytest.raises(tribrach.StudyError, match=r"^the link: "):
-        link.decode(BLANK, fragment)
+        link.decode(EMPTY, fragment)
 
 
 class Page:

@@ -23,6 +23,9 @@ class Hand:
         self.board._handle_msg({"do": do, **wish})
         return self.board.notice
 
+    def undo(self):
+        self.state.undo()
+
     def sight(self, pair, kit="direction and distance"):
         return self("sight", kit=kit, **{"from": pair[0], "to": pair[1]})
 
@@ -59,7 +62,7 @@ def test_the_ellipses_follow_each_edit():
         hand("place", name="Q", x=x, y=500, held=True)
     hand("place", name="Q", x=800, y=500)
     assert hand.ellipses == close(expected(PLACES | {"Q": (800, 500, 0)}), 1e-6)
-    hand("undo")
+    hand.undo()
     hand("remove between", **{"from": "A", "to": "Q"})
     assert hand.ellipses == close(expected(pairs=PAIRS[:-1]), 1e-6)
     hand("remove point", name="Q")
@@ -88,7 +91,7 @@ def test_the_advice_is_kept_when_it_is_taken(example, crs):
     promised = hand.board.advice["helpful"][0]["reach"]
     hand("add", rank=0)
     assert f"reaches {promised} mm" in " ".join(hand.board.figures["verdict"])
-    hand("undo")
+    hand.undo()
     promised = hand.board.advice["improvement"]
     hand("improve")
     assert hand.board.figures["holds"]
@@ -112,11 +115,11 @@ def test_a_mistake_loses_nothing():
     assert hand.state.spec is before
     hand("set", key="tolerance", value="5 gon")
     assert str(hand.state.mistake).startswith("tolerance: expected a length")
-    hand("undo")
+    hand.undo()
     hand("place", name="Q", x=500, y=100)
     assert hand.board.stale
     assert len(hand.board.plan["sights"]) == len(PAIRS)
-    hand("undo")
+    hand.undo()
     assert hand.ellipses == close(expected(), 1e-6)
 
 

@@ -28,14 +28,18 @@ function forms(parent, send, kit) {
   const [point, sight] = [0, 1].map(() => element(fold, "form"))
   const [name, x, y, z] = ["Name", "x [m]", "y [m]", "z [m]"].map(label => field(point, label, "input"))
   const role = field(point, "Role", "select"), [from, to] = ["From", "To"].map(label => field(sight, label, "select"))
-  let shown
+  let points = [], roleChosen = false
+  const typed = () => points.find(point => point.name == name.value.trim())
   offer(role, ["new", "fixed", "datum"])
+  role.onchange = () => { roleChosen = true }
+  name.oninput = () => { if (!roleChosen) role.value = typed()?.role ?? "new" }
   element(point, "button", {textContent: "Set point"})
   button(point, "Remove point", () => send({do: "remove point", name: name.value}))
   element(sight, "button", {textContent: "Add sight"})
   button(sight, "Remove sight", () => send({do: "remove between", from: from.value, to: to.value}))
   point.onsubmit = () => {
-    const same = shown?.name == name.value && shown.role == role.value  // a point may be fixed in height alone
+    const same = typed()?.role == role.value  // a point may be fixed in height alone
+    roleChosen = false
     return send({do: "place", name: name.value, x: x.value, y: y.value, z: z.value, ...same ? {} : {role: role.value}}), false
   }
   sight.onsubmit = () => (send({do: "sight", from: from.value, to: to.value, kit: kit.value}), false)
@@ -43,10 +47,12 @@ function forms(parent, send, kit) {
     fold,
     list(plan) {
       name.placeholder = plan.next
-      shown = plan.points.find(own => own.name == name.value)
+      const before = typed()
+      points = plan.points
+      if (before && typed() && JSON.stringify(before) != JSON.stringify(typed())) this.show(typed())
       for (const end of [from, to]) offer(end, plan.points.map(own => own.name))
     },
-    show(own) { [shown, name.value, x.value, y.value, z.value, role.value] = [own, own.name, own.x, own.y, own.z ?? "", own.role] },
+    show(own) { [name.value, x.value, y.value, z.value, role.value, roleChosen] = [own.name, own.x, own.y, own.z ?? "", own.role, false] },
   }
 }
 
@@ -82,7 +88,9 @@ function listAdvice(parent, advice, send) {
 }
 
 export function render({model}) {
-  const board = Object.assign(document.createElement("div"), {className: "board"}), send = wish => model.send_msg(wish)
+  const board = Object.assign(document.createElement("div"), {className: "board"})
+  let sent = model.heard
+  const send = wish => model.send_msg({...wish, number: ++sent})
   const left = element(board, "div", {className: "left"}), side = element(board, "div", {className: "side"})
   const bar = element(left, "div", {className: "bar"}), hint = element(left, "p", {className: "hint", role: "status"})
   const svg = shape(left, "svg", {role: "group", "aria-label": "The plan"}), sheet = new Sheet(svg)
@@ -92,7 +100,6 @@ export function render({model}) {
   const tools = Object.keys(TOOLS).map(name => button(bar, name, () => { tool = name, chosen = null, draw() }))
   const kit = element(bar, "select", {ariaLabel: "A new sight measures", onchange: () => kit.chosen = true})
   offer(kit, model.kits)
-  const undo = button(bar, "Undo", () => send({do: "undo"}))
   button(bar, "Fit", () => { sheet.fit(model.plan.points), draw() }, {title: "Show all points"})
   button(bar, "Clear", () => { send({do: "clear"}), tool = "Point" }, {title: "Start from nothing"})
   const why = element(intro, "p")
@@ -119,7 +126,6 @@ export function render({model}) {
     left.dataset.tool = tool
     left.classList.toggle("absent", !plan.points)
     typed.fold.hidden = save.hidden = !plan.points
-    undo.disabled = !model.undoable
     svg.replaceChildren()
     if (!plan.points || !sheet.size[0]) return
     sheet.axes = plan.axes
@@ -222,11 +228,11 @@ export function render({model}) {
   }
 
   function follow() {
-    const {points = []} = model.plan, now = points.find(own => own.name == moved?.name)
-    if (!held && (!now || !edited || (now.x == moved.x && now.y == moved.y))) moved = null
+    const {points = []} = model.plan, waiting = held || model.heard < sent
+    if (!waiting) moved = null
     if (!points.some(own => own.name == chosen)) chosen = null
     if (!edited && !moved && !points.every(own => sheet.holds(own))) fitted = false
-    edited = !!moved
+    edited &&= !!waiting
     if (model.plan.points) typed.list(model.plan)
     if (model.plan.kit && !kit.chosen) kit.value = model.plan.kit
   }
@@ -241,10 +247,10 @@ export function render({model}) {
     if (!due) queueMicrotask(() => { due = false, describe(), draw() })
     due = true
   }
-  model.on("plan", follow)
+  for (const name of ["plan", "heard"]) model.on(name, follow)
   model.on("settings", fill)
   model.on("advice", advise)
-  for (const name of ["plan", "figures", "advice", "notice", "stale", "undoable"]) model.on(name, soon)
+  for (const name of ["plan", "figures", "advice", "notice", "stale", "heard"]) model.on(name, soon)
   model.on("msg:custom", ({name, text}) => window.tribrach?.save(name, text, "text/csv"))
   // The answer above grows and shrinks. The ground keeps to the lower edge, so that no point jumps from under the hand.
   let height = 0

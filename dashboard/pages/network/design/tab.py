@@ -27,7 +27,6 @@ from ...downloads import file_name
 from . import shown
 
 MOST_POINTS, MOST_OBSERVATIONS = 500, 10_000
-_MOST_UNDONE = 100
 _OF_THE_OLD_PLAN = ("description", "labels", "lessons")
 _TEXT_KEYS = ("tolerance", "longest_sight")
 
@@ -42,7 +41,7 @@ class Board(JSComponent):
     settings = param.Dict({}, doc="The study's entries for the tolerance, as text.")
     notice = param.String(doc="Why the last wish was refused, or why there is no plan.")
     stale = param.Boolean(doc="The plan cannot be adjusted, so the figures are not its own.")
-    undoable = param.Boolean()
+    heard = param.Integer(doc="The number of the last wish that `plan` has taken in.")
     kits = param.List(list(KITS))
 
     _esm = "\n".join((_HERE / name).read_text(encoding="utf-8") for name in ("drawing.js", "board.js"))
@@ -84,7 +83,7 @@ class Design(Tab):
         self._draft: Draft | None = None
         self._read: object = None  # the tables that the draft is of
         self._drawn: Result | None = None
-        self._undone: list[dict[str, Any]] = []
+        self._drags = 0
         self._open = self._held = False
         self._advising = state.lane(lambda mistake: self._show(advice={"refused": str(mistake)}))
         self._converting = state.lane(lambda mistake: self._show(notice=str(mistake)), urgent=True)
@@ -100,7 +99,7 @@ class Design(Tab):
     def redraw(self) -> None:
         state = self.state
         self._open = state.hurried = True
-        news: dict[str, Any] = {"stale": state.status == "mistake", "undoable": bool(self._undone)}
+        news: dict[str, Any] = {"stale": state.status == "mistake"}
         if self._read is not state.spec:
             self._read, news["notice"] = state.spec, self._follow()
             news["plan"] = shown.plan(self._draft) if self._draft else {}
@@ -165,34 +164,30 @@ class Design(Tab):
 
     def act(self, wish: dict[str, Any]) -> None:
         """Does what the board asks. A drag is many wishes that are `held`, and one step for Undo."""
-        state, dragging = self.state, self._held
+        state = self.state
+        self._drags += not self._held
         self._held = bool(wish.get("held"))
         self._show(notice="")
         try:
-            if wish["do"] == "undo":
-                state.set_spec(self._undone.pop() if self._undone else state.spec)
-            elif wish["do"] == "convert" and state.status == "ready":
-                self._converting.submit(at_once(as_plan, state.spec, network_of(state.result)), self._change)
+            if wish["do"] == "convert" and state.status == "ready":
+                self._converting.submit(at_once(as_plan, state.spec, network_of(state.result)), state.set_spec)
             elif wish["do"] == "export" and state.status == "ready":
                 name = file_name(state.get("title", ""), "-field-list.csv")
                 self._board.save(name, field_list(state.result).decode())
             elif wish["do"] in ("convert", "export"):
                 raise StudyError("The network has no finished result yet.")
             elif wish["do"] == "set":
-                self._change(self._with_setting(wish["key"], str(wish["value"]).strip()))
+                state.set_spec(self._with_setting(wish["key"], str(wish["value"]).strip()))
             elif self._draft and (draft := self._edited(self._draft, wish)):
                 spec = draft.tables()
                 if self._held:  # only a point has moved, so the tables need no reading here
                     self._draft, self._read = replace(draft, spec=spec), None
-                self._change(spec, undoable=not dragging)
+                with state.edit((self, self._drags)):
+                    state.set_spec(spec)
         except StudyError as mistake:
             self._show(notice=str(mistake))
         self.redraw()
-
-    def _change(self, spec: dict[str, Any], *, undoable: bool = True) -> None:
-        if undoable and spec != self.state.spec:
-            self._undone = [*self._undone[-_MOST_UNDONE:], self.state.spec]
-        self.state.set_spec(spec)
+        self._show(heard=int(wish.get("number", self._board.heard)))
 
     def _with_setting(self, key: object, text: str) -> dict[str, Any]:
         key = choice(key, (*_TEXT_KEYS, "tolerance_of", "blocked_sights"), "setting")
