@@ -2,10 +2,13 @@
 
 from html import escape
 
+from ...engine.core.gravity import Gravity
 from ...engine.quantities.rounding import unbroken
-from ...engine.results.leading_figures import alarm
+from ...engine.results.concerns import concerns, gravest
+from ...engine.results.leading_figures import alarm, law_fails
 from ...engine.results.sentences import answer, averaging, plain_answer
 from ...engine.results.tables import run_line
+from ...engine.results.warnings import Verdict
 from ..live import worker
 from ..live.state import BLANK, State
 from ..report import markup
@@ -17,17 +20,24 @@ def _said(state: State) -> str:
     return f"{state.output}: {verdict['text']}" if verdict else ""
 
 
+def _concerns(state: State) -> list[str]:
+    """The gravest first, and without the verdict that the answer gives."""
+    said = _said(state)
+    return [_labelled(state, concern) for concern in concerns(state.result) if concern != said]
+
+
 def warnings_html(state: State) -> str:
     if not state.result or state.mistake:  # the warnings would be those of another study
         return ""
-    others = [warning for warning in state.result.warnings if warning != _said(state)]
-    return "".join(markup.paragraph(_labelled(state, warning), "box warning") for warning in others)
+    return "".join(map(markup.warning_box, _concerns(state)))
 
 
 def _labelled(state: State, warning: str) -> str:
     """A verdict on another output begins with that one's name, which the page knows only by its label."""
     name, _, rest = warning.partition(": ")
-    return f"{state.result.study.label(name)}: {rest}" if name in state.result.outputs else warning
+    if isinstance(warning, Verdict) and name in state.result.outputs:
+        return Verdict(f"{state.result.study.label(name)}: {rest}")
+    return warning
 
 
 def answer_html(state: State) -> str:
@@ -42,10 +52,11 @@ def answer_html(state: State) -> str:
         waiting = _COMPILING if worker.compiling.is_set() else "Working out the answer …"
         return f'<p class="box"><b>{escape(state.early)}</b>{waiting}</p>'
     lead, figures, style = plain_answer(result, name, state.alpha), answer(result, name, state.alpha, brief=True), ""
-    if (verdict := state.entry.get("verdict")) and result.analysis.verdicts:
-        style = "fails" if result.analysis.verdicts[result.row(name)].fails else verdict["interval"]
-        lead += " The textbook formula fails here." * (style == "fails")  # the box's colour alone must not say so
-        figures += f" {verdict['text']}"
+    fails = law_fails(result, name)
+    if verdict := state.entry.get("verdict"):
+        style, figures = "fails" if fails else verdict["interval"], f"{figures} {verdict['text']}"
+    if fails:  # the box's colour alone must not say so
+        lead += " The textbook formula fails here."
     if tolerance := result.analysis.details.parts.get("tolerance"):
         from ...engine.results.network.design.tables import verdict_line  # which would load SciPy for every study
 
@@ -55,14 +66,16 @@ def answer_html(state: State) -> str:
         parts.append(_span(f"Pinned: {plain_answer(state.pinned, name, state.alpha, named=False)}", "alarm"))
     parts += [_span(words, "alarm") for words in [averaging(result, name)] if words]
     parts += [] if state.presenting else [_span(figures, "figures")]
-    # The warnings stand under the plots, out of sight, so the one that matters most begins here.
-    others, doubt = [warning for warning in result.warnings if warning != _said(state)], alarm(result)
+    # The warnings stand under the plots, out of sight, so the gravest is quoted here.
+    others, doubt, gravity = _concerns(state), alarm(result), gravest(result)
     count = f"⚠ {len(others)} warning{'s' * (len(others) > 1)} below"
-    if first := doubt or next((warning for warning in others if "first-order" not in warning), ""):
-        parts.append(_span(f"{count}. {first}", "alarm" if doubt else "line"))
-    elif others:
+    if doubt:
+        parts += [_span(f"{count}. {doubt}", "alarm"), *(_span(warning, "line") for warning in others[:1])]
+    elif fails and others and isinstance(others[0], Verdict):  # it would say the same of another output
         parts[-1] = parts[-1].replace("</", f" &nbsp;{count}</")
-    return f'<p class="box {"fails" if doubt else style}">{unbroken(" ".join(parts))}</p>'
+    elif others:
+        parts.append(_span(f"{count}. {others[0]}", "lines" if gravity > Gravity.NOTE else "line"))
+    return f'<p class="box {markup.box_style(gravity, style)}">{unbroken(" ".join(parts))}</p>'
 
 
 _COMPILING = "Tribrach is compiling its numerical kernels for this computer. That happens once, and takes some seconds."

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import param
 from panel.custom import JSComponent
@@ -13,9 +13,12 @@ from ...engine.core.mistakes import StudyError
 from ...engine.core.work import Work
 from ...engine.results.exports import result_csv
 from ...engine.results.result import Result
+from ...engine.studies.on_show import OnShow
 from ...engine.studies.planning import Plan
 from ...engine.studies.sweeps.table import Sweep
 from ..live.state import State
+
+Answer: TypeAlias = Result | Sweep | Plan
 
 SCRIPT = (Path(__file__).parents[1] / "report" / "downloads.js").read_text(encoding="utf-8")
 
@@ -45,23 +48,36 @@ def file_name(title: object, ending: str) -> str:
     return (re.sub(r"\W+", "-", str(title).lower())[:60].strip("-") or "study") + ending
 
 
-def _file(state: State, spec: dict[str, Any], shown: Result | Sweep | Plan | None, kind: str) -> Work[tuple[str, str]]:
-    """`shown` is None if the page has no whole result of `spec` yet. A first look must not pass for one."""
-    output, alpha, tab = state.output, state.alpha, state.tab
-    answer = shown or (yield from state.study_of(spec).steps())
-    name = file_name(spec.get("title", ""), f"{ {Sweep: '-sweep', Plan: '-plan'}.get(type(answer), '') }.{kind}")
-    if kind == "json":
-        return name, json.dumps(answer.to_dict(), allow_nan=False)
-    if kind == "csv":
-        return name, (result_csv(answer) if isinstance(answer, Result) else answer.csv()).decode()
-    from ..report.document import report_steps
+def _report(state: State, answer: Answer, shown: OnShow, pinned: Result | None) -> Work[str]:
+    """It holds the output, α, axes and pinned result that are on show, and the plot of the open view."""
+    from ..report.document import first_output, report_steps
     from ..report.gallery import OF_TAB, Subject, gallery
 
-    known = output in [own.name for own in answer.study.model.outputs]
-    plots = []
-    if known and isinstance(answer, Result) and (tab != "Two outputs" or len(answer.outputs) > 1):
-        plots = [own for own in gallery(Subject(answer, output)) if own == OF_TAB.get(tab)]
-    return name, (yield from report_steps(answer, output if known else None, alpha, plots))
+    names = list(answer.units) if isinstance(answer, Sweep) else [one.name for one in answer.study.model.outputs]
+    output, plots = shown.output if shown.output in names else first_output(answer), []
+    if isinstance(answer, Result) and (shown.tab != "Two outputs" or len(names) > 1):
+        plots = [name for name in gallery(Subject(answer, output)) if name == OF_TAB.get(shown.tab)]
+    if shown.pinned and not (pinned and pinned.analysis.settings == pinned.study.settings):
+        pinned = yield from state.study_of(shown.pinned).steps()
+    pair = (shown.pair[0], shown.pair[1]) if len(shown.pair) == 2 and set(shown.pair) <= set(names) else None
+    return (yield from report_steps(answer, output, shown.alpha, plots, pair=pair, pinned=pinned))
+
+
+def _file(state: State, finished: Answer | None, kind: str) -> Work[tuple[str, str]]:
+    """Of the page as it stands now. `finished` is None if it has no whole result yet: a first look must not pass."""
+    spec, shown, pinned = state.spec, state.document.shown, state.pinned
+    shown = shown._replace(pair=state.shown_pair) if state.result else shown
+
+    def steps() -> Work[tuple[str, str]]:
+        answer = finished or (yield from state.study_of(spec).steps())
+        name = file_name(spec.get("title", ""), f"{ {Sweep: '-sweep', Plan: '-plan'}.get(type(answer), '') }.{kind}")
+        if kind == "json":
+            return name, json.dumps(answer.to_dict(), allow_nan=False)
+        if kind == "csv":
+            return name, (result_csv(answer) if isinstance(answer, Result) else answer.csv()).decode()
+        return name, (yield from _report(state, answer, shown, pinned))
+
+    return steps()
 
 
 class Downloads:
@@ -77,5 +93,5 @@ class Downloads:
         if hasattr(tab, "current") and (shown is None or state.status != "ready"):
             self._complain(StudyError("This tab has no finished answer yet, so there is nothing to download."))
         else:
-            work = _file(state, state.spec, shown if state.status == "ready" else None, kind)
+            work = _file(state, shown if state.status == "ready" else None, kind)
             self._lanes[kind].submit(work, lambda file: self._saver.save(*file))

@@ -9,7 +9,8 @@ from ...engine.results.result import Result
 from ..plots.deformation.arrows import Arrows
 from ..plots.deformation.profiles import Heights, Tests
 from .markup import paragraph
-from .template import Page, table
+from .network import inputs as inputs
+from .template import Page, answer_box, drawn, table
 
 _MOST_POINTS = 2_000
 _MOST_BY_ALPHA = 200  # points; with more, eleven copies of the verdicts would swell the file
@@ -21,36 +22,41 @@ def _kinds(result: Result) -> dict[str, Any]:
     return {name: kind for (name, own), kind in zip(suits.items(), (Arrows, Heights, Tests), strict=True) if own}
 
 
-def plots(result: Result, alpha: float = 0.0) -> dict[str, Callable[[], Any]]:
-    def drawn(kind: Any) -> Any:
-        (plot := kind(result)).draw(result, alpha)
-        return plot.figure
-
-    return {name: partial(drawn, kind) for name, kind in _kinds(result).items()}
+def plots(result: Result, output: str, alpha: float) -> dict[str, Callable[[], Any]]:
+    return {name: partial(drawn, partial(kind, result), result, alpha) for name, kind in _kinds(result).items()}
 
 
-def lead(page: Page, result: Result) -> list[str]:
-    """The answer for the owner, and then every point's."""
-    model, doubt = sentences.model_of(result), result.analysis.details.alarm
-    by_alpha = model.errors.has_systematic and len(model.names) <= _MOST_BY_ALPHA
+def _follows_alpha(result: Result) -> bool:
+    model = sentences.model_of(result)
+    return model.errors.has_systematic and len(model.names) <= _MOST_BY_ALPHA
 
-    def following(html: Callable[[float], str]) -> str:
-        return page.by_alpha(html) if by_alpha else html(page.alpha)
 
-    def answer(alpha: float) -> str:
-        return paragraph(f"{sentences.answer(result, alpha)} {doubt}".rstrip(), "box fails" if doubt else "box holds")
+def _following(page: Page, result: Result, html: Callable[[float], str]) -> str:
+    return page.by_alpha(html) if _follows_alpha(result) else html(page.alpha)
+
+
+def summary(page: Page, result: Result, output: str) -> str:
+    """The answer for the owner."""
+    doubt = result.analysis.details.alarm
+    return _following(page, result, lambda alpha: answer_box(result, f"{sentences.answer(result, alpha)} {doubt}"))
+
+
+def findings(page: Page, result: Result) -> list[str]:
+    """Every point's displacement and verdict."""
 
     def verdicts(alpha: float) -> str:
         found = tables.verdicts_table(sentences.points_at(result, alpha))
         return table(found, tables.verdicts_caption(result), most=_MOST_POINTS)
 
-    parts = [following(answer), paragraph(" ".join(sentences.context(result))), page.slider() * by_alpha]
+    by_alpha = _follows_alpha(result)
+    parts = [paragraph(" ".join(sentences.context(result))), page.slider() if by_alpha else ""]
     for name, kind in _kinds(result).items():
         (plot := kind(result)).draw(result, page.alpha)
         draw = partial(plot.draw, result) if by_alpha else None
         parts.append(page.figure(plot.figure, 480 if name == "displacements" else 320, draw))
     parts.append(table(tables.displacements_table(result), tables.displacements_caption(result), most=_MOST_POINTS))
-    return [*parts, paragraph(sentences.legend(result), "note"), *([] if model.planned else [following(verdicts)])]
+    parts.append(paragraph(sentences.legend(result), "note"))
+    return parts if sentences.model_of(result).planned else [*parts, _following(page, result, verdicts)]
 
 
 def adjustment(result: Result) -> list[str]:

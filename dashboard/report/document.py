@@ -6,6 +6,8 @@ import shlex
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from html import escape
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -13,13 +15,15 @@ from typing import Any, TypeAlias
 import tomli_w
 from bokeh.models import LegendItem
 
+from ...engine.core.gravity import Gravity, Weak, gravity_of
 from ...engine.core.mistakes import StudyError, at, choice, quoted
 from ...engine.core.work import Work, finish, stage
 from ...engine.core.writing import write_whole
 from ...engine.quantities.numbers import number
 from ...engine.quantities.rounding import percent
 from ...engine.results import sentences, tables
-from ...engine.results.leading_figures import alarm, headline, leading_output
+from ...engine.results.concerns import left_out
+from ...engine.results.leading_figures import headline, leading_output
 from ...engine.results.result import Result
 from ...engine.studies.planning import Plan, curves_of
 from ...engine.studies.sweeps.table import Sweep
@@ -27,10 +31,11 @@ from ..plots.common.answers import Budget, Histogram, Intervals, Membership, Sho
 from ..plots.common.sensitivity import Chances, SobolBars
 from ..plots.sketch.figure import sketch_figure
 from ..plots.style import COLOURS, literal
-from . import deformation, kinds
 from .gallery import Subject, gallery
-from .markup import heading, paragraph
-from .template import Page, table
+from .kinds import kind_of
+from .markup import heading, paragraph, warning_box
+from .stated import stated
+from .template import Page, answer_box, table
 
 Answer: TypeAlias = Result | Sweep | Plan
 _UNQUOTABLE = r'["$`%!\\]'  # one shell or another acts on these even between double quotes
@@ -48,8 +53,9 @@ def first_output(answer: Answer) -> str:
     return str(answer.study.view.output) if answer.study.view.output in names else names[0]
 
 
-def _picture(page: Page, result: Result, name: str) -> str:
+def _picture(page: Page, subject: Subject) -> str:
     """The histogram, with the ends of the intervals that the answer names."""
+    result, name = subject.result, subject.output
     histogram = Histogram(literal(f"The simulated values: {sentences.spoken(result.study, name)}"))
     plot, ends = histogram.figure, {}
     labels = {"mc": f"{percent(result.analysis.settings.coverage)} interval", "fuzzy": "if systematic errors add up"}
@@ -61,7 +67,7 @@ def _picture(page: Page, result: Result, name: str) -> str:
 
     def draw(alpha: float) -> None:
         legend.items, lead = usual, headline(result, name, alpha)
-        histogram.draw(shown := Shown.of(result, name, alpha))
+        histogram.draw(shown := Shown.of(result, name, alpha, subject.pinned))
         legend.items, top = usual + marks, plot.y_range.end
         for key, line in ends.items():
             low, high = shown.placed(lead.fuzzy if key == "fuzzy" else lead.interval)
@@ -70,25 +76,87 @@ def _picture(page: Page, result: Result, name: str) -> str:
     return page.figure(plot, 320, draw)
 
 
-def _lead(page: Page, result: Result, name: str) -> list[str]:
-    if result.study.kind == "deformation":
-        return deformation.lead(page, result)
-    verdicts = result.analysis.verdicts
-    style = "box fails" if alarm(result) or (verdicts and verdicts[result.row(name)].fails) else "box holds"
+def _pinned(page: Page, subject: Subject) -> str:
+    """The answer that the result is compared with."""
+    if not (pinned := subject.pinned) or subject.output not in pinned.outputs:
+        return ""
 
     def words(alpha: float) -> str:
-        return paragraph(sentences.answer(result, name, alpha), style)
+        return paragraph(f"Pinned for comparison: {sentences.plain_answer(pinned, subject.output, alpha)}")
 
-    parts = [page.by_alpha(words) if result.analysis.cuts else words(0.0), paragraph(sentences.causes(result, name))]
-    parts += [paragraph(words) for words in [sentences.averaging(result, name)] if words]
-    if result.study.kind != "formula":
-        parts.append(paragraph(kinds.adjusted(result)))
-    return [*kinds.against_tolerance(result), *parts, _picture(page, result, name)]
+    return page.by_alpha(words) if pinned.analysis.cuts else words(0.0)
 
 
-def _lead_of_sweep(page: Page, sweep: Sweep, name: str) -> tuple[list[str], list[str]]:
+def _on_show(page: Page, subject: Subject) -> list[str]:
+    """What causes the uncertainty of the chosen output, and its trials."""
+    result, name = subject.result, subject.output
+    words = filter(None, [sentences.causes(result, name), sentences.averaging(result, name)])
+    return [*map(paragraph, words), _picture(page, subject)]
+
+
+def _lead(page: Page, subject: Subject) -> list[str]:
+    """What the study is for comes first: a formula's output, or the points or parameters of an adjustment."""
+    result, name, kind = subject.result, subject.output, kind_of(subject.result)
+    summary = kind.summary(page, result, name)
+    if result.study.kind == "formula":
+        return [summary, _pinned(page, subject), *_on_show(page, subject), *kind.findings(page, result)]
+
+    def words(alpha: float) -> str:
+        return paragraph(sentences.answer(result, name, alpha))
+
+    findings = kind.findings(page, result)
+    answer = page.by_alpha(words) if result.analysis.cuts else words(0.0)
+    label = heading(f"In detail: {sentences.spoken(result.study, name)}")
+    return [summary, *findings, label, answer, _pinned(page, subject), *_on_show(page, subject)]
+
+
+def _warnings(answer: Answer, result: Result) -> list[str]:
+    """The gravest first. Those of a sweep or a plan have no marks, and qualify its figures."""
+    further = [Weak(warning) for warning in answer.warnings if warning not in result.warnings]
+    return sorted([*result.marked_warnings, *further], key=gravity_of, reverse=True)
+
+
+def _caveats(result: Result, warnings: list[str]) -> str:
+    """What must stand right under the answer: the gravest warning, and the data that take no part."""
+    html, missing = "", left_out(result)
+    if warnings:
+        count = f"{len(warnings)} warnings" if warnings[1:] else "the warning"
+        urge = " before you rely on this" if gravity_of(warnings[0]) > Gravity.NOTE else ""
+        quote = "" if warnings[0] in missing else escape(warnings[0])
+        html = f'<p>⚠ {quote} Read <a href="#warnings">{count}</a> below{urge}.</p>'
+    if missing:
+        items = "".join(f"<li>{escape(sentence)}</li>" for sentence in missing)
+        html += f'<div id="left-out">{heading("Left out or assumed")}<ul>{items}</ul></div>'
+    return html
+
+
+def _inputs(result: Result) -> list[str]:
+    parts = []
+    if (scale := result.study.spec.get("sigma_scale", 1)) != 1:
+        parts.append(paragraph(f"Every σ below is multiplied by {stated(scale)}, unless it says “scaled no”."))
+    for title, columns, rows_left_out in tables.account_tables(result):
+        parts += [table(columns, title, words=True), paragraph(rows_left_out, "note") if rows_left_out else ""]
+    return parts + kind_of(result).inputs(result)
+
+
+def _further(page: Page, subject: Subject, plots: Sequence[str], pair: tuple[str, str] | None) -> Work[list[str]]:
+    """The plots that are asked for by name. They stay at the report's first α."""
+    parts, known = list[str](), gallery(subject)
+    if pair:
+        known["region"] = gallery(subject._replace(output=pair[0], other=pair[1]))["region"]
+    for name in plots:
+        with at("plots"):
+            figures = yield from known[choice(name, known, "plot")]()
+        parts += [page.figure(figure, 380 if len(figures) < 3 else 260) for figure in figures]
+    if parts and subject.result.analysis.cuts:
+        parts.append(paragraph(f"Systematic errors are drawn here at α = {subject.alpha:g}.", "note"))
+    return parts
+
+
+def _lead_of_sweep(page: Page, sweep: Sweep, subject: Subject) -> tuple[list[str], list[str]]:
     from ..plots.common import sweep as plots  # HoloViews takes a second to import
 
+    name = subject.output
     first, *others = (page.figure(plots.figure(sweep, name, plot), 400) for plot in plots.names(sweep))
     rest = [
         paragraph(f"{sweep.line}. All points share their random draws."),
@@ -97,25 +165,29 @@ def _lead_of_sweep(page: Page, sweep: Sweep, name: str) -> tuple[list[str], list
     ]
     if len(sweep.units) <= tables.MOST_IN_FULL:
         rest += [paragraph(" ".join(sweep.sentences(other, labels=True))) for other in sweep.units if other != name]
-    return [paragraph(" ".join(sweep.sentences(name, labels=True)), "box holds"), first], rest
+    return [answer_box(subject.result, " ".join(sweep.sentences(name, labels=True))), first], rest
 
 
-def _lead_of_plan(page: Page, plan: Plan, result: Result) -> Work[list[str]]:
+def _lead_of_plan(page: Page, plan: Plan, subject: Subject) -> Work[list[str]]:
     if plan.source:
         chances = Chances()
         chances.draw(plan, (yield from curves_of(plan)))
         picture = page.figure(chances.figure, 340)
     else:
-        picture = _picture(page, result, plan.output.name)
-    style = "box holds" if plan.probability >= plan.question.settings.coverage else "box fails"
-    return [paragraph(" ".join(plan.sentences), style), picture, table(plan.rounded)]
+        picture = _picture(page, subject)
+    fails = not plan.probability >= plan.question.settings.coverage
+    return [answer_box(subject.result, " ".join(plan.sentences), fails=fails), picture, table(plan.rounded)]
 
 
-def _of_output(page: Page, result: Result, name: str, *, plotted: bool) -> list[str]:
+def _of_output(page: Page, subject: Subject, *, plotted: bool) -> list[str]:
+    result, name = subject.result, subject.output
     entry, settings, parts = result.outputs[name], result.analysis.settings, [heading(name)]
     plots: list[Any] = [Intervals(), *([Membership()] if "fuzzy" in entry else [])] if plotted else []
-    for plot in plots:
-        parts.append(page.figure(plot.figure, 310, lambda alpha, plot=plot: plot.draw(Shown.of(result, name, alpha))))  # type: ignore[misc]
+
+    def draw(plot: Any, alpha: float) -> None:
+        plot.draw(Shown.of(result, name, alpha, subject.pinned))
+
+    parts += [page.figure(plot.figure, 310, partial(draw, plot)) for plot in plots]
 
     def methods(alpha: float) -> str:
         return table(tables.methods_table(entry, settings.coverage, settings.digits, [alpha]))
@@ -173,48 +245,54 @@ def _repeat(answer: Answer, result: Result) -> dict[str, str]:
     return {"line": line, "command": words, "study": tomli_w.dumps(spec, multiline_strings=True)}
 
 
-def report_steps(answer: Answer, output: str | None = None, alpha: float = 0.0, plots: Sequence[str] = ()) -> Work[str]:
-    """The report's HTML. That of a sweep or a plan goes on to the study as it stands."""
+def report_steps(
+    answer: Answer,
+    output: str | None = None,
+    alpha: float = 0.0,
+    plots: Sequence[str] = (),
+    *,
+    pair: tuple[str, str] | None = None,
+    pinned: Result | None = None,
+) -> Work[str]:
+    """The report's HTML. That of a sweep or a plan goes on to the study as it stands.
+
+    `pair` holds the axes of the plot "region", and `pinned` a result to compare with.
+    """
     if isinstance(answer, Result):
         result = answer
     else:
-        own = answer.settings if isinstance(answer, Sweep) else replace(answer.question.settings, sobol=False)
-        result = yield from stage(answer.study.steps(own), 0.0, 0.2)
+        settings = answer.settings if isinstance(answer, Sweep) else replace(answer.question.settings, sobol=False)
+        result = yield from stage(answer.study.steps(settings), 0.0, 0.2)
     with at("output"):
         known = [name for name in result.outputs if not isinstance(answer, Sweep) or name in answer.units]
         name = first_output(answer) if output is None or isinstance(answer, Plan) else choice(output, known, "output")
-    page, study, swept = Page(alpha), result.study, list[str]()
+    page, study, swept, kind = Page(alpha), result.study, list[str](), kind_of(result)
+    subject = Subject(result, name, page.alpha, pinned=pinned)
     if isinstance(answer, Sweep):
-        lead, swept = _lead_of_sweep(page, answer, name)
+        lead, swept = _lead_of_sweep(page, answer, subject)
     elif isinstance(answer, Plan):
-        lead = yield from stage(_lead_of_plan(page, answer, result), 0.2, 0.6)
+        lead = yield from stage(_lead_of_plan(page, answer, subject), 0.2, 0.6)
     else:
-        lead = _lead(page, result, name)
-    warnings = list(dict.fromkeys([*answer.warnings, *result.warnings]))
-    if warnings:
-        count = f"{len(warnings)} warnings" if warnings[1:] else "a warning"
-        lead.insert(1, f'<p>⚠ Read <a href="#warnings">{count}</a> below before you rely on this.</p>')
+        lead = _lead(page, subject)
+    warnings = _warnings(answer, result)
+    lead.insert(1, _caveats(result, warnings))
     if description := study.spec.get("description"):
         lead.append(paragraph(description, "note"))
 
     names = [name, *(other for other in result.outputs if other != name)]
     names = names if len(names) <= tables.MOST_IN_FULL else names[:1]
-    results, budgets = [page.slider()] if result.analysis.cuts and 'id="alpha"' not in "".join(lead) else [], []
+    results, budgets = [page.slider() if result.analysis.cuts else ""], []
     results += [page.figure(sketch, 440)] if (sketch := _sketch(result)) else []
-    results += kinds.pictures(page, result, name)
-    results += kinds.overview(result)
-    for own_name in names:
+    if answer is not result:
+        results += [kind.summary(page, result, name), _pinned(page, subject), *kind.findings(page, result)]
+    for output in names:
         yield 0.7
-        plotted = own_name == name or len(names) <= _MOST_PLOTTED
-        results += _of_output(page, result, own_name, plotted=plotted)
-        budgets += _budget(page, result, own_name, plotted=plotted)
+        plotted = output == name or len(names) <= _MOST_PLOTTED
+        results += _of_output(page, subject._replace(output=output), plotted=plotted)
+        budgets += _budget(page, result, output, plotted=plotted)
     if result.analysis.indices and result.analysis.indices.groups and len(names) < len(result.outputs):
         budgets.append(table(tables.sobol_totals_table(result)))
-    further, known_plots = list[str](), gallery(Subject(result, name, alpha))
-    for wanted in plots:
-        with at("plots"):
-            figures = yield from stage(known_plots[choice(wanted, known_plots, "plot")](), 0.7, 0.9)
-        further += [page.figure(figure, 380 if len(figures) < 3 else 260) for figure in figures]
+    further = yield from stage(_further(page, subject, plots, pair), 0.7, 0.9)
     yield 0.9
     sections = [
         ("answer", "", lead),
@@ -222,10 +300,10 @@ def report_steps(answer: Answer, output: str | None = None, alpha: float = 0.0, 
         ("plots", "Plots", further),
         ("results", "Results" if answer is result else "The study as it stands", results),
         ("budget", "Budget", budgets),
-        ("adjustment", "Adjustment", kinds.adjustment(result)),
-        ("inputs", "Inputs", kinds.inputs(result)),
+        ("adjustment", "Adjustment", kind.adjustment(result)),
+        ("inputs", "Inputs", _inputs(result)),
         ("method", "Method", [paragraph(text) for text in sentences.method(result, planned=isinstance(answer, Plan))]),
-        ("warnings", "Warnings", [paragraph(text, "box warning") for text in warnings] or [paragraph("None.")]),
+        ("warnings", "Warnings", [*map(warning_box, warnings)] or [paragraph("None.")]),
     ]
     return page.html(study.title or "Uncertainty report", sections, **_repeat(answer, result))
 

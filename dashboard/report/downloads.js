@@ -22,9 +22,15 @@
   }
 
   function saveTable(table) {
-    const lines = [...table.rows].map((row) => [...row.cells].map((one) => cell(one.textContent)).join(",") + "\r\n")
+    const {whole, length} = table.dataset  // of a table that is cut short; see markup.py
+    const rows = whole ? JSON.parse(whole) : [...table.rows].map((row) => [...row.cells].map((one) => one.textContent))
     const heading = table.parentElement.previousElementSibling
-    const name = fileName((heading?.matches("h3") ? heading : table.rows[0].cells[0]).textContent, "table")
+    let name = fileName((heading?.matches("h3") ? heading : table.rows[0].cells[0]).textContent, "table")
+    if (length && !whole) {
+      name += `-${rows.length - 1}-of-${length}-rows`
+      rows.push([table.parentElement.nextElementSibling.textContent])
+    } else if (whole) name = name.replace(/^the-\d+-(largest|least-controlled)-/, "")
+    const lines = rows.map((row) => row.map(cell).join(",") + "\r\n")
     save(`${name}.csv`, "\ufeff" + lines.join(""), "text/csv")
   }
 

@@ -26,7 +26,7 @@ from ..plots.fit.parts import fit_of
 from ..plots.formula import drift, epochs, resection
 from ..plots.sketch.figure import sketch_figure
 from ..plots.sketch.trials import trials_figure
-from .kinds import own_plots
+from .kinds import kind_of
 
 Figures: TypeAlias = Work[list[Any]]
 
@@ -59,10 +59,11 @@ class Subject(NamedTuple):
     output: str
     alpha: float = 0.0
     other: str | None = None  # the second output of a region
+    pinned: Result | None = None
 
 
 def _small(name: str, subject: Subject) -> Any:
-    (drawn := SMALL[name]()).draw(Shown.of(subject.result, subject.output, subject.alpha))
+    (drawn := SMALL[name]()).draw(Shown.of(subject.result, subject.output, subject.alpha, subject.pinned))
     return drawn.figure
 
 
@@ -74,10 +75,10 @@ def _sobol(subject: Subject) -> Any:
 
 
 def _region(subject: Subject) -> Figures:
-    result, output, _, other = subject
+    result, output, other = subject.result, subject.output, subject.other
     if not (others := [one for one in result.outputs if one != output]):
         raise StudyError("a region needs two outputs, and this study has one.")
-    pair = output, choice(other or others[min(result.row(output), len(others) - 1)], others, "second output")
+    pair = output, choice(other or others[min(result.row(output), len(others) - 1)], result.outputs, "second output")
     (cloud := Cloud()).draw(result, pair, (yield from result.region_steps(*pair, min(result.trials, 200_000))))
     return [cloud.figure]
 
@@ -157,7 +158,7 @@ def gallery(subject: Subject) -> dict[str, Callable[[], Figures]]:
     """Those that suit the result's study. Most are one figure, and none is drawn before it is called for."""
     result, study = subject.result, subject.result.study
     single: dict[str, Callable[[], Any]] = {name: partial(_small, name, subject) for name in SMALL}
-    single |= {"sobol": partial(_sobol, subject)} | own_plots(result, subject.output)
+    single |= {"sobol": partial(_sobol, subject)} | kind_of(result).plots(result, subject.output, subject.alpha)
     single |= {"sketch": partial(sketch_figure, result)} if study.sketch else {}
     slow = {"region": _region, "growing": _growing, "settling": _settling, "trials": _trials}
     lessons = {"azimuth-drift": ("drift", _drift), "danger-circle": ("danger-circle", _danger_circle)}

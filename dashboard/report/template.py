@@ -1,5 +1,6 @@
 """The pieces of a report, and the one file that holds them. It needs no Panel."""
 
+import math
 from collections.abc import Callable, Sequence
 from datetime import date
 from functools import cache
@@ -7,34 +8,83 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-from bokeh.embed import json_item
+from bokeh.document import Document
 from bokeh.models import Axis, ColumnDataSource, GlyphRenderer, Label, Legend, Text, Title
 from bokeh.util.paths import static_path
 
 from ...engine.core.version import VERSION
 from ...engine.methods.fuzzy import ALPHAS
+from ...engine.results.concerns import gravest
 from ...engine.results.json_entries import strict
+from ...engine.results.result import Result
 from ...engine.results.tables import Table
 from ..plots.style import INK, INK_ON
 from . import markup
 
 MOST_ROWS = 200
 
+_WIDEST, _LONGEST_CELL = 115, 36  # characters in the smallest type
 _HERE = Path(__file__).parent
 _MOST_VECTORS = 20_000  # marks in a figure; more are drawn on a canvas
+
+
+def drawn(make: Callable[[], Any], *subject: Any) -> Any:
+    """The figure of a new plot that has drawn its `subject`."""
+    (plot := make()).draw(*subject)
+    return plot.figure
+
+
+def as_document(figures: Sequence[Any]) -> Any:
+    """The JSON of one Bokeh document for them all, as they may share their data."""
+    document = Document()
+    with document.models.freeze():  # or each figure would have all the others searched again
+        for figure in figures:
+            document.add_root(figure)
+    return document.to_json(deferred=False)
+
+
+def answer_box(result: Result, words: str, *, fails: bool = False) -> str:
+    """Its colour follows the gravest warning, unless the answer itself `fails`."""
+    return markup.paragraph(words.rstrip(), f"box {markup.box_style(gravest(result), 'fails' if fails else 'holds')}")
+
+
+def _widths(content: Table) -> list[int]:
+    """Of the columns, in characters. A heading breaks between its words, and a long name anywhere."""
+    return [
+        min(max(map(len, [*heading.split(), *cells])), _LONGEST_CELL) + 1
+        for heading, *cells in zip(content.header, *content.rows, strict=True)
+    ]
+
+
+def _blocks(content: Table) -> list[Table]:
+    """As many tables as it takes to fit the page's width. Each repeats the first column."""
+    widths, blocks = _widths(content), [[0]]
+    for k in range(1, len(widths)):
+        if sum(widths[column] for column in blocks[-1]) + widths[k] > _WIDEST:
+            blocks.append([0])
+        blocks[-1].append(k)
+    if len(blocks) == 1:
+        return [content]
+
+    def block(columns: list[int]) -> Table:
+        return Table([content.header[k] for k in columns], [[row[k] for k in columns] for row in content.rows])
+
+    return list(map(block, blocks))
 
 
 def table(content: Table, title: str = "", *, words: bool = False, most: int = MOST_ROWS) -> str:
     """`words` lets the cells wrap. An empty table is left out, and a long one says that it is cut short."""
     if not content.rows:
         return ""
-    styles = ["words"] * words + ["short"] * (len(content.rows) < 20) + ["wide"] * (len(content.header) > 6)
-    styles += ["wider"] * (sum(max(map(len, column)) for column in zip(*content.rows[:most], strict=False)) > 80)
-    html = markup.table(content._replace(rows=content.rows[:most]), title)
-    html = html.replace("<tr>", "<thead><tr>", 1).replace("</tr>", "</tr></thead>", 1)  # repeats on each printed page
-    if len(content.rows) > most:
-        html += markup.paragraph(f"These are the first {most:,} of {len(content.rows):,} rows.", "note")
-    return f'<div class="{" ".join(styles)}">{html}</div>'
+    html = ""
+    for block in [content] if words or len(content.rows) < content.length else _blocks(content):
+        width = sum(_widths(shown := block.first(most)))
+        styles = {"words": words, "short": len(shown.rows) < 20, "wide": len(shown.header) > 6 or width > 75}
+        styles |= {"wider": width > 90 and not words}
+        styles |= {"long": any(len(cell) > _LONGEST_CELL for row in shown.rows for cell in row)}
+        part = markup.table(shown, f"{title}, continued" if html and title else title, most_saved=math.inf)
+        html += f'<div class="{" ".join(filter(styles.get, styles))}">{part}</div>'
+    return html
 
 
 @cache
@@ -49,24 +99,25 @@ class Page:
 
     def __init__(self, alpha: float) -> None:
         self.alpha = round(alpha, 1)
-        self._items: list[Any] = []
+        self._figures: list[Any] = []
+        self._has_slider = False
         self._cuts: list[dict[str, Any]] = [{} for _ in ALPHAS]
 
-    def figure(self, drawn: Any, height: int = 280, draw: Callable[[float], None] | None = None) -> str:
+    def figure(self, figure: Any, height: int = 280, draw: Callable[[float], None] | None = None) -> str:
         """The place of a Bokeh figure. With `draw`, which draws it for a given α, it follows the slider."""
         if draw:
-            sources, shown = list(drawn.select(ColumnDataSource)), []
+            sources, shown = list(figure.select(ColumnDataSource)), []
             for alpha in ALPHAS.tolist():
                 draw(alpha)
                 shown.append({source.id: strict(dict(source.data)) for source in sources})
             for cut, own in zip(self._cuts, shown, strict=True):
                 cut |= {key: data for key, data in own.items() if any(other[key] != data for other in shown)}
             draw(self.alpha)
-        marks = sum(len(next(iter(r.data_source.data.values()), ())) for r in drawn.select(GlyphRenderer))
+        marks = sum(len(next(iter(r.data_source.data.values()), ())) for r in figure.select(GlyphRenderer))
         # Vectors print sharply. The dashboard's grey suits a dark page too, and is too pale for paper.
-        drawn.update(output_backend="svg" if marks < _MOST_VECTORS else "canvas")
-        drawn.update(sizing_mode="stretch_width", height=height, min_height=None, margin=0)
-        for model in drawn.references():
+        figure.update(output_backend="svg" if marks < _MOST_VECTORS else "canvas")
+        figure.update(sizing_mode="stretch_width", height=height, min_height=None, margin=0)
+        for model in figure.references():
             if isinstance(model, Text | Label | Title) and model.text_color == INK:
                 model.text_color = INK_ON["light"]
             elif isinstance(model, Legend):  # else each key is laid out at an empty SVG's 300 × 150 pixels
@@ -75,8 +126,8 @@ class Page:
                 model.stylesheets = [*model.stylesheets, keys]
             elif isinstance(model, Axis):
                 model.axis_label_text_color = model.major_label_text_color = INK_ON["light"]
-        self._items.append(json_item(drawn, name := f"figure-{len(self._items)}"))
-        return f'<div class="figure" id="{name}" style="height:{height}px"></div>'
+        self._figures.append(figure)
+        return f'<div class="figure" data-root="{figure.id}" style="height:{height}px"></div>'
 
     def by_alpha(self, html: Callable[[float], str]) -> str:
         """Text or a table that follows the slider."""
@@ -86,6 +137,10 @@ class Page:
         )
 
     def slider(self) -> str:
+        """A report has one, where it is first asked for."""
+        if self._has_slider:
+            return ""
+        self._has_slider = True
         return (
             f'<label class="alpha"><b>α-cut: <span id="alpha-value">{self.alpha:g}</span></b><small>pessimistic</small>'
             f'<input id="alpha" type="range" min="0" max="1" step="0.1" value="{self.alpha:g}">'
@@ -100,7 +155,7 @@ class Page:
             css=markup.CSS,
             version=VERSION,
             date=date.today().isoformat(),
-            plots={"items": self._items, "cuts": self._cuts},
+            plots={"document": as_document(self._figures), "cuts": self._cuts},
             bokeh=(static_path() / "js" / "bokeh.min.js").read_text(encoding="utf-8").replace("</script", "<\\/script"),
             downloads=(_HERE / "downloads.js").read_text(encoding="utf-8"),
             **repeat,

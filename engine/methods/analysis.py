@@ -42,6 +42,8 @@ class Details:
     verdicts: Callable[[Any], list[Any]] | None = None  # likewise: paragraphs and captioned tables that come first
     leading: str = ""  # the output to lead with, where the result decides that
     alarm: str = ""  # a sentence on what spoils every figure
+    switched_off: dict[str, list[str]] = field(default_factory=dict)  # under the words that say what they are
+    further: Callable[[], list[Any]] = list  # name, unit, value and sigma of results that are too many to be outputs
 
 
 Describe: TypeAlias = Callable[[Any, Simulated], Work[Details]]

@@ -34,8 +34,8 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
 
 
 def result_csv(result: Findings) -> bytes:
-    """Every digit, with a row for each output and method."""
-    rows = []
+    """Every digit, with a row for each output and method. Sobol indices add columns, and a row for each source."""
+    header, rows = ["output", "unit", "value", "method", "mean", "sigma", "low", "high"], []
     for name, entry in result.outputs.items():
         parts = [(key, entry[key]) for key in METHODS if key in entry and key != "fuzzy"]
         parts.append(("mc shortest", {"interval": entry["mc"]["shortest"]}))
@@ -43,7 +43,14 @@ def result_csv(result: Findings) -> bytes:
         for method, part in parts:
             figures = [part.get("mean"), part.get("sigma"), *(part.get("interval") or [None, None])]
             rows.append([name, entry["unit"], entry["value"], method, *figures])
-    return csv_bytes(["output", "unit", "value", "method", "mean", "sigma", "low", "high"], rows)
+        for source, indices in entry.get("sobol", {}).items():
+            figures = [indices["first"], indices["errors"]["first"], indices["total"], indices["errors"]["total"]]
+            rows.append([name, entry["unit"], entry["value"], "sobol", *[None] * 4, source, *figures])
+    for name, unit, value, sigma in result.analysis.details.further():
+        rows.append([name, unit, value, "transformed", None, sigma])
+    if result.analysis.indices:
+        header += ["source", "sobol_first", "sobol_first_error", "sobol_total", "sobol_total_error"]
+    return csv_bytes(header, (row + [None] * (len(header) - len(row)) for row in rows))
 
 
 def escaped(text: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 from ..core.mistakes import choice
 from ..methods.analysis import Analysis
 from . import json_entries
-from .warnings import warnings_of
+from .warnings import marked_warnings
 
 
 class _Outputs(Mapping[str, dict[str, Any]]):
@@ -41,8 +41,13 @@ class Findings:
         self.trials = analysis.mc.trials
 
     @cached_property
+    def marked_warnings(self) -> list[str]:
+        """Each knows its gravity; see core/gravity.py."""
+        return list(dict.fromkeys(self.study.notes + marked_warnings(self.analysis)))
+
+    @cached_property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys(self.study.notes + warnings_of(self.analysis)))
+        return list(map(str, self.marked_warnings))
 
     def row(self, name: str) -> int:
         return self.outputs.rows[choice(name, self.outputs.rows, "output")]

@@ -2,6 +2,7 @@
 
 import math
 
+from ..core.gravity import Failed, Weak
 from ..models.least_squares import SIGNIFICANCE, global_test
 
 
@@ -10,8 +11,10 @@ def global_test_warnings(squares: float, dof: int) -> list[str]:
     test = global_test(squares, dof)
     if test is None:
         return [
-            "There is no redundancy: a blunder would go unseen, and sigma0, the global test, the t intervals "
-            "and the a-posteriori sigmas do not exist."
+            Weak(
+                "There is no redundancy: a blunder would go unseen, and sigma0, the global test, the t intervals "
+                "and the a-posteriori sigmas do not exist."
+            )
         ]
     if test["passed"]:
         return []
@@ -23,7 +26,10 @@ def global_test_warnings(squares: float, dof: int) -> list[str]:
         if sigma0 > high
         else "The residuals are smaller than the a-priori sigmas predict, so those sigmas are likely too large."
     )
+    mark = Failed if sigma0 > high else Weak
     return [
-        f"The global test fails at the {100 * SIGNIFICANCE:g} % level: sigma0 = {sigma0:.4g} lies outside "
-        f"{low:.3g} to {high:.3g} (dof = {dof}). {meaning}"
+        mark(
+            f"The global test fails at the {100 * SIGNIFICANCE:g} % level: sigma0 = {sigma0:.4g} lies outside "
+            f"{low:.3g} to {high:.3g} (dof = {dof}). {meaning}"
+        )
     ]

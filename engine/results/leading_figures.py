@@ -27,6 +27,11 @@ def leading_output(result: Findings) -> str:
     return names[max(rows, key=variances.__getitem__)]
 
 
+def law_fails(result: Findings, name: str) -> bool:
+    """Whether the first-order law fails against Monte Carlo for an output."""
+    return bool((verdicts := result.analysis.verdicts) and verdicts[result.row(name)].fails)
+
+
 def alarm(result: Findings) -> str:
     """A sentence if the data of a fit or a network contradict their sigmas, which spoils every interval."""
     adjustment = result.analysis.details.parts.get("adjustment") or {}

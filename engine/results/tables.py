@@ -26,6 +26,16 @@ class Table(NamedTuple):
     header: list[str]
     rows: list[list[str]]
     methods: Sequence[str] = ()  # the key in METHODS of each row, where rows are methods
+    length: int = 0  # of the whole table, where `rows` are only its first
+    whole: Callable[[], "Table"] | None = None  # makes that
+
+    def first(self, most: int) -> "Table":
+        """Cut short, but able to give all its rows."""
+        if len(self.rows) <= most:
+            return self
+        return self._replace(
+            rows=self.rows[:most], length=self.length or len(self.rows), whole=self.whole or (lambda: self)
+        )
 
 
 def places_of(entry: Mapping[str, Any], digits: int = 2) -> int | None:
@@ -133,20 +143,20 @@ def sobol_totals_table(result: Findings) -> Table:
     return Table(["Sobol total", *next(iter(result.outputs.values()))["sobol"]], rows)
 
 
-def outputs_table(result: Findings) -> Table:
-    """All outputs, with a row for each."""
+def outputs_table(result: Findings, outputs: Sequence[str] = (), heading: str = "output") -> Table:
+    """Some `outputs` or all, with a row for each."""
     settings, rows = result.analysis.settings, []
     first = next(iter(result.outputs.values()))
     keys = [key for key in ("classical", "vpl1", "mc") if key in first]
-    for name, entry in result.outputs.items():
-        places = places_of(entry, settings.digits)
+    for name in outputs or result.outputs:
+        places = places_of(entry := result.outputs[name], settings.digits)
         sigmas = [significant(entry.get(key, {}).get("sigma"), settings.digits) for key in keys]
         lead = headline(result, name)
         fuzzy = [span(lead.fuzzy, places)] if lead.fuzzy else []
         value, interval = fixed(entry["value"], places), span(lead.interval, places)
         rows.append([labelled(name, entry["unit"]), value, *sigmas, interval, *fuzzy])
     names = {"classical": "σ classical", "vpl1": "σ first order", "mc": "σ Monte Carlo"}
-    header = ["output", "value", *(names[key] for key in keys), f"{percent(settings.coverage)} interval"]
+    header = [heading, "value", *(names[key] for key in keys), f"{percent(settings.coverage)} interval"]
     return Table(header + ["fuzzy, α = 0"] * ("fuzzy" in first), rows)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.arrays import Bools
+from ..core.gravity import Failed, LeftOut, Note, Weak
 from ..methods.adaptive import CAP
 from ..methods.analysis import Analysis
 from ..methods.propagation import taken_as_exact
@@ -17,11 +18,21 @@ from ..quantities.rounding import listed, percent, significant
 _ONE_BY_ONE = 4  # more outputs than this share one warning
 
 
-def warnings_of(analysis: Analysis, *, verdicts: bool = True) -> list[str]:
+class Verdict(Note):
+    """The first-order law fails for an output. That spoils no answer, as answers then quote Monte Carlo."""
+
+
+def marked_warnings(analysis: Analysis, *, verdicts: bool = True) -> list[str]:
     """A sweep has a column for the `verdicts`, and so leaves them out."""
-    found = [*analysis.details.warnings, *analysis.model.errors.warnings, *_of_trials(analysis)]
-    found += [*(_of_verdicts(analysis) if verdicts else ()), *_of_estimates(analysis), *_of_laws(analysis)]
-    return found + [text for part in (analysis.cuts, analysis.indices) if part for text in part.warnings]
+    found = [*analysis.details.warnings, *map(Weak, analysis.model.errors.warnings), *_of_trials(analysis)]
+    found += _of_verdicts(analysis) if verdicts else ()
+    found += [*_of_estimates(analysis), *map(Note, _of_laws(analysis))]
+    return found + [Weak(text) for part in (analysis.cuts, analysis.indices) if part for text in part.warnings]
+
+
+def warnings_of(analysis: Analysis, *, verdicts: bool = True) -> list[str]:
+    """As plain strings."""
+    return list(map(str, marked_warnings(analysis, verdicts=verdicts)))
 
 
 def _names(analysis: Analysis, where: Bools) -> str:
@@ -31,37 +42,37 @@ def _names(analysis: Analysis, where: Bools) -> str:
 
 def _of_trials(analysis: Analysis) -> Iterator[str]:
     mc, settings = analysis.mc, analysis.settings
-    yield from settings.warnings(analysis.model.errors)
+    yield from map(Note, settings.warnings(analysis.model.errors))
     if names := _names(analysis, np.isnan(analysis.values)):
-        yield f"There is no finite value of {names} at the inputs' own values."
+        yield Failed(f"There is no finite value of {names} at the inputs' own values.")
     if mc.failed:
         share, names = significant(100 * mc.failed / mc.trials), _names(analysis, mc.valid < mc.trials)
-        yield (
+        yield LeftOut(
             f"{mc.failed:,} of {mc.trials:,} trials ({share} %) gave no finite result for {names}. "
             "The statistics leave them out, and so describe only the rest."
         )
     fewest = int(mc.valid[mc.valid > 0].min(initial=mc.trials))
     if fewest * (1 - settings.coverage) < 19.5:
         enough = round(100 / (1 - settings.coverage) * mc.trials / fewest)
-        yield (
+        yield Weak(
             f"{fewest:,} {'valid ' * (fewest < mc.trials)}trials are too few for a {percent(settings.coverage)} "
             f"interval: fewer than ten lie beyond each end. Use {enough:,} or more."
         )
     if names := _names(analysis, mc.wild):
-        yield (
+        yield Weak(
             f"A handful of extreme trials decides the mean and sigma of {names}, which may never settle. "
             "Rely on the interval."
         )
     if names := _names(analysis, (mc.valid > 1) & ~np.isfinite(mc.sigma)):
-        yield f"The trials of {names} are too large for a sigma to be computed."
+        yield Weak(f"The trials of {names} are too large for a sigma to be computed.")
     sources = analysis.model.errors.sources
     if heavy := [source.name for source in sources if source.shape.dof <= 2 and np.any(source.scale)]:
-        yield (
+        yield Note(
             f"The t distribution of {listed(heavy)} has two degrees of freedom or fewer, and so no finite sigma. "
             "The Monte Carlo interval is still valid; its sigma is not."
         )
     if analysis.settled is not None and (names := _names(analysis, ~analysis.settled)):
-        yield (
+        yield Weak(
             f"The result for {names} did not settle to {settings.digits} significant "
             f"digit{'s' * (settings.digits > 1)} in {mc.trials:,} trials; the cap is {CAP:,}."
         )
@@ -76,9 +87,11 @@ def _of_verdicts(analysis: Analysis) -> Iterator[str]:
     verdicts, outputs = analysis.verdicts or [], analysis.model.outputs
     failing = [k for k, verdict in enumerate(verdicts) if verdict.fails and not verdict.biased]
     if len(failing) > _ONE_BY_ONE:
-        yield f"The first-order law fails against Monte Carlo for {listed([outputs[k].name for k in failing])}."
+        yield Verdict(
+            f"The first-order law fails against Monte Carlo for {listed([outputs[k].name for k in failing])}."
+        )
     else:
-        yield from (f"{outputs[k].name}: {in_words(verdicts[k], outputs[k])}" for k in failing)
+        yield from (Verdict(f"{outputs[k].name}: {in_words(verdicts[k], outputs[k])}") for k in failing)
 
 
 def _of_estimates(analysis: Analysis) -> Iterator[str]:
@@ -91,14 +104,14 @@ def _of_estimates(analysis: Analysis) -> Iterator[str]:
         blind &= ~(law.sigma > 0)
         factors = np.array([law.widening(k, coverage) if v.widened else 1.0 for k, v in enumerate(analysis.verdicts)])
         if names := _names(analysis, (factors > 1.01) & ~blind):
-            yield (
+            yield Note(
                 f"{cause} {'and the fuzzy ' * bool(cuts)}intervals of {names} are too narrow. Student's t, as in the "
                 f"interval of VPL I, widens them by up to {significant(100 * (factors[~blind].max() - 1))} %."
             )
     dof = min(source.dof for source in undrawn)
     most = coverage_factor(coverage, dof) / coverage_factor(coverage)
     if most > 1.01 and (names := _names(analysis, blind)):
-        yield (
+        yield Weak(
             f"{cause} intervals of {names} may be too narrow. With no first-order law, nothing allows for "
             f"that. Student's t for ν = {dof:.3g} would enlarge the errors by {significant(100 * (most - 1))} %."
         )

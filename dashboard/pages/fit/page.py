@@ -54,9 +54,8 @@ def _below(result: Result) -> str:
     parts = tables.parts_of(result)
     red = " Red points are suspect." * any(row["suspect"] for row in parts["adjustment"]["residuals"])
     html = markup.paragraph(f"{'. '.join(tables.adjustment_lines(result))}.{red} Click a point to switch it off or on.")
-    if rows := parts.get("transformed"):
-        first = f" (the first {_MOST_ROWS} of {len(rows):,}; the JSON has all)" * (len(rows) > _MOST_ROWS)
-        html += markup.table(tables.transformed_table(result, _MOST_ROWS), f"Further points{first}")
+    if "transformed" in parts:
+        html += markup.table(tables.transformed_table(result, _MOST_ROWS), "Further points")
     if proj := parts.get("proj"):
         html += markup.heading("PROJ string") + markup.paragraph(proj["string"], "box proj")
         html += markup.paragraph(proj["convention"], "note")
@@ -124,8 +123,9 @@ class Parameters(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._plots: list[Distribution] = []
-        self._cells, self._words = stack(), text(css_classes=["classical"])
-        self.layout = stack(self._cells, self._words)
+        self._values, self._cells = text(css_classes=["parameters"]), stack()
+        self._words = text(css_classes=["classical"])
+        self.layout = stack(self._values, self._cells, self._words)
 
     def redraw(self) -> None:
         result = self.state.result
@@ -140,10 +140,9 @@ class Parameters(Tab):
                 set_type(one.figure, large=self.state.presenting)
             cells = [plot(one.figure, HALF if len(names) > 3 else f"calc(1.4 * {HALF})") for one in self._plots]
             self._cells[:] = [grid(*cells, columns=min(max(len(names), 2), 3), narrowest=280)]
-        classical = tables.classical_table(result)
-        self._words.object = markup.paragraph(marks_note(result), "note") + markup.table(classical) * bool(
-            classical.rows
-        )
+        self._values.object, classical = markup.table(tables.parameters_table(result)), tables.classical_table(result)
+        note = markup.paragraph(marks_note(result), "note")
+        self._words.object = note + markup.table(classical) if classical.rows else note
 
 
 class Residuals(Tab):
@@ -166,10 +165,7 @@ class Residuals(Tab):
         def draw(trials: Floats) -> None:
             if trials.shape[2] > 1:
                 self._draw(result, chosen.tolist(), trials)
-            few = len(sizes) <= _MOST_ROWS
-            title = (
-                "Residuals, observed − adjusted" if few else f"The {_MOST_ROWS} largest residuals, observed − adjusted"
-            )
+            title = tables.residuals_caption(result, _MOST_ROWS)
             self._words.object = markup.table(tables.residuals_table(result, _MOST_ROWS), title)
 
         seed = result.analysis.settings.seed

@@ -35,9 +35,7 @@ class Points(Tab):
             self._note.object = markup.paragraph(f"Nothing was saved: {mistake}", "box warning")
 
     def redraw(self) -> None:
-        result, parts = self.state.result, []
-        for caption, table in leading_tables(result):
-            first = f" (the first {MOST_ROWS}; the CSV has all)" * (len(table.rows) > MOST_ROWS)
-            parts.append(markup.table(table._replace(rows=table.rows[:MOST_ROWS]), caption + first))
+        result = self.state.result
+        parts = [markup.table(table.first(MOST_ROWS), caption) for caption, table in leading_tables(result)]
         self._note.object = markup.paragraph(tables.axes_line(result), "note")
         self._tables.object = "".join(parts)

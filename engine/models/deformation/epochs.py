@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ...core.arrays import Bools, Floats
+from ...core.gravity import Note
 from ...core.mistakes import StudyError, named
 from ..network.adjustment import Adjustment
 from ..network.earth import FLAT, LOCAL
@@ -61,7 +62,7 @@ def freed(survey: Survey, options: Options) -> Epoch:
     tied = {name for o in survey.observations if o.station for name in o.points}
     if control and all(survey.observations[k].target in tied for k in control):
         options = replace(options, excluded=options.excluded | control)
-        notes.append("Its observed coordinates are control, and are left out to make the network free.")
+        notes.append(Note("Its observed coordinates are control, and are left out to make the network free."))
     try:
         return Epoch(free, options, adjusted(free, options), tuple(notes))
     except Undetermined:

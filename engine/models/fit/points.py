@@ -44,6 +44,7 @@ class Points:
     coordinates: Floats  # points × coordinates
     covariance: Floats  # of each group of points: every point is a group, or all are one
     radii: Floats  # of the systematic errors
+    switched_off: tuple[str, ...] = ()  # the names of the rows that are not among them
 
     def __len__(self) -> int:
         return len(self.names)
@@ -257,7 +258,8 @@ def read_points(spec: Mapping[str, Any], key: str, columns: Columns, frames: lis
                 covariance = _with_covariance(covariance, frame.covariance, reader.used, width, part)
     factors = np.tile([frame.factor for frame in of_coordinate], covariance.shape[1] // width)
     names = [name for name, used in zip(reader.names, reader.used.tolist(), strict=True) if used]
-    return Points(names, coordinates, covariance * np.outer(factors, factors), radii)
+    off = tuple(reader.names[row] for row in np.flatnonzero(~reader.used))
+    return Points(names, coordinates, covariance * np.outer(factors, factors), radii, off)
 
 
 def repeated(names: list[str]) -> list[str]:

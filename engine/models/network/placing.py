@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Bools, Floats
+from ...core.gravity import Wrong
 from ...core.mistakes import StudyError, at, named, quoted
 from .earth import LOCAL, REFRACTION, Earth, Globe, local_grid
 from .grid import Grid
@@ -79,7 +80,9 @@ def check_area(survey: Survey, grid: Grid) -> list[str]:
         raise StudyError(f"the coordinates put {where}, but would fit with x and y swapped. Check the axes.", place)
     if np.isnan(grid.geographic(xy, survey.axes)).any():
         raise StudyError(f"the coordinates put {where}. Check the CRS, its zone and its unit.", place)
-    return [f"The coordinates put {where}, so its scale may be far off there. Check the CRS, its zone and its unit."]
+    return [
+        Wrong(f"The coordinates put {where}, so its scale may be far off there. Check the CRS, its zone and its unit.")
+    ]
 
 
 def with_grid_baselines(

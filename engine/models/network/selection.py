@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Container
 from dataclasses import dataclass
 
+from ...core.gravity import LeftOut
 from ...core.mistakes import StudyError, named, quoted, suggestion
 from .survey import FIXED, Observation, Survey
 
@@ -26,8 +27,8 @@ def select(survey: Survey, excluded: Container[int] = ()) -> Selection:
     for number, observation in enumerate(observations):
         if number in excluded:
             continue
-        if gap := _gap(survey, observation):
-            lacking[gap].append(observation)
+        if missing := gap(survey, observation):
+            lacking[missing].append(observation)
         else:
             kept.append(number)
 
@@ -37,7 +38,7 @@ def select(survey: Survey, excluded: Container[int] = ()) -> Selection:
         hint = suggestion(name, survey.points) if not part and len(warnings) < _SUGGESTIONS else ""
         which = "; ".join(f"the {o} ({o.place})" for o in left_out[:5])
         more = f" and {len(left_out) - 5} more of its observations" if len(left_out) > 5 else ""
-        warnings.append(f"Point {quoted(name)} {cause}. Left out: {which}{more}.{hint}")
+        warnings.append(LeftOut(f"Point {quoted(name)} {cause}. Left out: {which}{more}.{hint}"))
 
     sets: dict[int, list[int]] = defaultdict(list)
     for number in kept:
@@ -49,8 +50,10 @@ def select(survey: Survey, excluded: Container[int] = ()) -> Selection:
             useless.update(members)
             first = observations[members[0]]
             warnings.append(
-                f"The direction set at {quoted(first.station)} ({first.place}) has the single target "
-                f"{quoted(first.target)}, so it measures no angle and is left out."
+                LeftOut(
+                    f"The direction set at {quoted(first.station)} ({first.place}) has the single target "
+                    f"{quoted(first.target)}, so it measures no angle and is left out."
+                )
             )
     kept = [number for number in kept if number not in useless]
 
@@ -66,7 +69,7 @@ def select(survey: Survey, excluded: Container[int] = ()) -> Selection:
                 unknowns += (name, part) in used
                 untouched += [] if (name, part) in used else [name]
         if untouched:
-            warnings.append(f"Left out, because no observation touches it: {said} of {named(untouched, 100)}.")
+            warnings.append(LeftOut(f"Left out, because no observation touches it: {said} of {named(untouched, 100)}."))
     if not unknowns:
         why = "".join(f" {warning}" for warning in warnings[:3])
         raise StudyError(f"there is nothing to adjust: no observation reaches a point that is to be adjusted.{why}")
@@ -75,7 +78,7 @@ def select(survey: Survey, excluded: Container[int] = ()) -> Selection:
     return Selection(kept, used, warnings, hint * bool(undeclared))
 
 
-def _gap(survey: Survey, observation: Observation) -> tuple[str, str] | None:
+def gap(survey: Survey, observation: Observation) -> tuple[str, str] | None:
     """The point that the observation cannot use, with the part that it lacks ("" for the whole point)."""
     for name in observation.points:
         if name not in survey.points:

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 
+from ...core.gravity import Note
 from ...core.mistakes import named
 from .survey import Observation, Survey
 
@@ -79,7 +80,7 @@ def plumb_sights(survey: Survey) -> tuple[dict[int, list[Observation]], list[str
                 instead[number] = [replace(o, kind=f"plumb_{axis}", value=0.0, sigma=sigma) for axis in "xy"]
                 instead |= {k: [] for k in directions.get(sight, [])}
                 ends.append(f"{o.station} – {o.target}")
-    note = (
+    note = Note(
         f"A plumb sight has no direction: {named(list(dict.fromkeys(ends)))}. Its zenith angle counts as two offsets "
         "of 0 from the plumb line, and a direction that was read with it is left out."
     )

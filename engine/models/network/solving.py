@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...core.arrays import Ints
+from ...core.gravity import LeftOut, Wrong
 from ...core.mistakes import StudyError, named, quoted
 from .adjustment import Adjustment
 from .checks import group_figures
@@ -22,7 +23,7 @@ _ROUNDS = 50  # of leaving out stray points
 # An estimate with a larger σ, in SI units, rests on nothing but curvature or the instrument's height.
 _USELESS = {"scale": 2e-3, "additive_constant": 2.0, "refraction": 500.0, "index": 0.02, "collimation": 0.02}
 LEAST_REDUNDANCY = 1.0  # of a group whose variance is estimated
-MIRRORED = (
+MIRRORED = Wrong(
     "The given coordinates are a mirror image of what the angles measure, so x and y may be swapped, or the angles "
     "may turn the other way. Check 'axes' (--axes) and 'clockwise'."
 )
@@ -68,7 +69,9 @@ def _without_strays(survey: Survey, options: Options) -> Adjustment:
         raise StudyError(f"the readings leave too many points undetermined: {named(sorted(n for n, _ in strays))}.")
     for part, said in (("xy", "position"), ("z", "height")):
         if names := [n for n in survey.points if (n, part) in strays and (part == "xy" or (n, "xy") not in strays)]:
-            note = f"Left out with its readings, because they do not determine it: the {said} of {named(names, 100)}."
+            note = LeftOut(
+                f"Left out with its readings, because they do not determine it: the {said} of {named(names, 100)}."
+            )
             adjustment.equations.warnings.append(note)
     return adjustment
 

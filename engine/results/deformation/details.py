@@ -18,7 +18,7 @@ from ...models.deformation.model import Deformation
 from ...models.deformation.point_tests import Ellipsoid, PointTest, verdict
 from ..network.adjustment import GON
 from . import tables
-from .warnings import alarm_of, warnings_of
+from .warnings import alarm_of, not_used, warnings_of
 
 _ENOUGH_TRIALS = 200_000  # for a limit at the usual levels
 _MOST_NUMBERS = 30_000_000  # of the trials, which are all kept
@@ -77,7 +77,8 @@ def details(model: Deformation, run: Simulated) -> Work[Details]:
     whole |= ({"limit": question.limit} if question.limit else {}) | ({"design": True} if model.planned else {})
     warnings = warnings_of(model, points, random.shape[1])
     outputs, leading, alarm = _outputs(model, run, points), _leading(model, points), alarm_of(model, whole)
-    return Details({"deformation": whole}, outputs, warnings, tables=tables.captioned, leading=leading, alarm=alarm)
+    parts, off = {"deformation": whole}, not_used(model)
+    return Details(parts, outputs, warnings, tables=tables.captioned, leading=leading, alarm=alarm, switched_off=off)
 
 
 def _leading(model: Deformation, points: dict[str, Any]) -> str:

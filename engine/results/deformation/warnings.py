@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Bools
+from ...core.gravity import Failed, LeftOut, Note, Weak, Wrong, reworded
 from ...core.mistakes import named
 from ...models.deformation.congruence import Test
 from ...models.deformation.model import Deformation
 from ...models.deformation.point_tests import FEWEST_BEYOND
 from ...models.network.earth import FLAT
 from ...quantities.rounding import amount, listed, percent, significant
-from ..network.adjustment import adjustment_warnings
+from ..network.adjustment import adjustment_warnings, switched_off
 from ..network.flat_earth import flat_earth_warnings
 
 EPOCHS = ("first", "second")
@@ -22,23 +23,27 @@ EPOCHS = ("first", "second")
 def warnings_of(model: Deformation, points: Mapping[str, Any], trials: int) -> list[str]:
     found = [*_of_search(model), *_of_overlap(model), *_of_frames(model), *_of_epochs(model)]
     if _is_one_survey(model):
-        found.insert(0, "The two epochs have the very same readings. Was one file given twice?")
+        found.insert(0, Wrong("The two epochs have the very same readings. Was one file given twice?"))
     if blind := [name for name, entry in points.items() if math.isinf(entry["detectable"])]:
         why = "the datum follows it" + ", or no error that is switched on acts on it" * model.silent
-        found.append(f"No detectable movement can be given for {named(blind)}: in some direction {why}.")
+        found.append(Note(f"No detectable movement can be given for {named(blind)}: in some direction {why}."))
     if trials * (significance := model.question.significance) < FEWEST_BEYOND:
         found.append(
-            f"{trials:,} trials are too few for a limit at the {percent(significance)} level, so Monte Carlo's tests "
-            "take theirs from χ², as if all errors were normal."
+            Weak(
+                f"{trials:,} trials are too few for a limit at the {percent(significance)} level, so Monte Carlo's "
+                "tests take theirs from χ², as if all errors were normal."
+            )
         )
     if model.silent and not model.planned:
         found.append(
-            "Some Type A noise is switched off, but the readings still hold theirs, so Monte Carlo's tests may take it "
-            "for movement. The search for stable points keeps it."
+            Weak(
+                "Some Type A noise is switched off, but the readings still hold theirs, so Monte Carlo's tests may "
+                "take it for movement. The search for stable points keeps it."
+            )
         )
     acting = {source.name for source in model.errors.sources}
     if idle := [e.link.name for network in model.networks for e in network.effects if e.link.name not in acting]:
-        found.append(f"No observation of either epoch is subject to: {', '.join(dict.fromkeys(idle))}.")
+        found.append(Weak(f"No observation of either epoch is subject to: {', '.join(dict.fromkeys(idle))}."))
     return found
 
 
@@ -72,35 +77,38 @@ def _of_search(model: Deformation) -> Iterator[str]:
         return
     failed = f"T = {last.statistic:.1f} exceeds {last.limit:.1f}"
     if not last.dof:
-        yield (
+        yield Weak(
             f"The datum rests on {_named(model, last.members)} alone, so nothing tests whether that is stable. Every "
             "displacement is relative to it."
         )
     elif not last.passed and model.question.stable is not None:
-        yield f"The points chosen as stable fail the congruence test ({failed}), so the datum may have moved with them."
+        yield Failed(
+            f"The points chosen as stable fail the congruence test ({failed}), so the datum may have moved with them."
+        )
     elif not last.passed:
         bounded = " The test knows only random errors, so the systematic ones may be the cause."
         yield (
-            f"No congruent group exists: no subset of {_named(model, last.members)} passes the test, so there are "
-            f"no stable points. The datum rests on all of them ({failed}), and the displacements show only how the "
-            "shape differs, not which points moved. Check the sigmas, the influences and the points' names."
-            + bounded
-            * model.errors.has_systematic
+            Failed(
+                f"No congruent group exists: no subset of {_named(model, last.members)} passes the test, so there are "
+                f"no stable points. The datum rests on all of them ({failed}), and the displacements show only how the "
+                "shape differs, not which points moved. Check the sigmas, the influences and the points' names."
+            )
+            + bounded * model.errors.has_systematic
         )
     elif _few(model):
-        yield (
+        yield Failed(
             f"Only {_named(model, last.members)} of {model.candidates.sum()} points are congruent. So few may agree by "
             "chance, or have moved together."
         )
     if model.stretch:
-        yield (
+        yield Wrong(
             f"The second epoch is {significant(1e6 * abs(model.stretch), 2)} ppm "
             f"{'larger' if model.stretch > 0 else 'smaller'} than the first, and apart from that "
             f"{_named(model, model.candidates)} have kept their shape. Check the distance meter and the weather "
             "correction, or give 'scale' as an effect with a sigma."
         )
     if found := _rival(model):
-        yield (
+        yield Weak(
             f"The stable points are ambiguous: two groups fit equally well, as far as the congruence test can "
             f"tell. The datum rests on {_named(model, last.members)} (T = {last.statistic:.1f}, limit "
             f"{last.limit:.1f}). With {_named(model, found[0].members)} (T = {found[0].statistic:.1f}) displacements "
@@ -113,18 +121,18 @@ def _of_overlap(model: Deformation) -> Iterator[str]:
     for word, epoch in zip(EPOCHS, model.epochs, strict=True):
         own = dict(zip(epoch.equations.names, epoch.has, strict=True))
         if alone := [name for name in own if name not in shared]:
-            yield f"Only in the {word} epoch, and so not compared: {named(alone, 100)}."
+            yield LeftOut(f"Only in the {word} epoch, and so not compared: {named(alone, 100)}.")
         for axis, part in ((0, "position"), (2, "height")):
             if alone := [name for name, has in shared.items() if own[name][axis] and not has[axis]]:
-                yield f"Only in the {word} epoch, and so not compared: the {part} of {named(alone, 100)}."
+                yield LeftOut(f"Only in the {word} epoch, and so not compared: the {part} of {named(alone, 100)}.")
     if idle := [name for name in model.question.stable or model.question.reference or () if name not in shared]:
-        yield f"Not determined in both epochs, and so of no use to the datum: {named(idle)}."
+        yield LeftOut(f"Not determined in both epochs, and so of no use to the datum: {named(idle)}.")
 
 
 def _of_frames(model: Deformation) -> Iterator[str]:
     first, second = (set(epoch.free_motions) for epoch in model.epochs)
     if extra := [name for name in model.motions if name not in first & second]:
-        yield (
+        yield Note(
             f"The epochs' datum defects differ: {len(first)} and {len(second)}. The comparison takes the larger, and "
             f"leaves free what only one epoch determines: {listed(extra)}."
         )
@@ -148,8 +156,14 @@ def _of_epochs(model: Deformation) -> Iterator[str]:
             own += [text for text in flat_earth_warnings(network.adjustment, sigmas) if "curvature" in text]
         said.append(list(dict.fromkeys(own)))
     for word, own, other in zip(EPOCHS, said, said[::-1], strict=True):
-        yield from (f"{word.capitalize()} epoch: {text}" for text in own if text not in other)
-    yield from (f"Both epochs: {text}" for text in said[0] if text in said[1])
+        yield from (reworded(text, f"{word.capitalize()} epoch: {text}") for text in own if text not in other)
+    yield from (reworded(text, f"Both epochs: {text}") for text in said[0] if text in said[1])
+
+
+def not_used(model: Deformation) -> dict[str, list[str]]:
+    """The observations of each epoch that were switched off, snooped out, or would have tied it to control."""
+    epochs = zip(EPOCHS, model.networks, strict=True)
+    return {f"Not used in the {word} epoch": switched_off(network) for word, network in epochs}
 
 
 def alarm_of(model: Deformation, part: Mapping[str, Any]) -> str:

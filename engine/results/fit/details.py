@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.mistakes import StudyError
+from ...core.gravity import Note, Weak, Wrong
+from ...core.mistakes import StudyError, quoted
 from ...core.work import Work, stage
 from ...methods.analysis import Details, Simulated
 from ...models import least_squares
@@ -41,7 +43,7 @@ def details(fit: Fit, run: Simulated) -> Work[Details]:
         truths = yield from stage(by_wtls(best, run.seed, run.trials), 0.0, 0.2)
     entry, warnings = _adjustment(fit, best if fit.method == "wls" else fit, truths, run)
     if bias and biased:
-        warnings.insert(0, dilution_warning(fit, best, bias))
+        warnings.insert(0, Wrong(dilution_warning(fit, best, bias)))
     parts: dict[str, Any] = {"fit": _summary(fit), "adjustment": entry}
     parts |= {"account": fit.account} if fit.account else {}
     if equation.name in TRANSFORMATIONS:
@@ -56,20 +58,41 @@ def details(fit: Fit, run: Simulated) -> Work[Details]:
         }
     if equation.targets == 3 and math.cos(adjustment.solution.values[14]) < 0.02:
         warnings.append(
-            "ry is close to a right angle, where rx and rz turn about the same axis. Their uncertainties mean "
-            "little there; the transformation and the transformed points are not affected."
+            Note(
+                "ry is close to a right angle, where rx and rz turn about the same axis. Their uncertainties mean "
+                "little there; the transformation and the transformed points are not affected."
+            )
         )
     if fit.bias_correction and fit.is_exact:
-        warnings.append(NO_RESIDUALS)
+        warnings.append(Note(NO_RESIDUALS))
     elif fit.bias_correction:
         correction, more = yield from stage(bias_correction(adjustment, factors, run.trials, run.seed), 0.2, 1.0)
         parts |= {"bias_correction": correction} if correction else {}
-        warnings += more
+        warnings += map(Weak, more)
     yield 1.0
     outputs = {} if fit.method == "l1" else _classical(fit, entry["sigma0"], run.coverage)
     for name, own in calibrated(fit, truths, run.coverage).items() if truths else ():
         outputs.setdefault(name, {})["calibrated"] = own
-    return Details(parts, outputs, of_assumptions(fit) + warnings, truths.trials if truths else None, biased)
+    warnings = of_assumptions(fit) + warnings
+    further, off = partial(_not_followed, fit, parts.get("transformed", [])), _switched_off(fit)
+    return Details(
+        parts, outputs, warnings, truths.trials if truths else None, biased, switched_off=off, further=further
+    )
+
+
+def _not_followed(fit: Fit, transformed: list[dict[str, Any]]) -> list[tuple[str, str, float, float]]:
+    """The coordinates of further points that are no outputs, named as outputs would be."""
+    axes = "xyz"[: fit.equation.targets] if fit.equation.targets > 1 else "y"
+    return [
+        (f"{point['name']}.{axis}", fit.frames[1].unit, value, sigma)
+        for point in transformed[len(fit.followed) :]
+        for axis, value, sigma in zip(axes, point["target"], point["sigma"], strict=True)
+    ]
+
+
+def _switched_off(fit: Fit) -> dict[str, list[str]]:
+    off = {"Points switched off": fit.points.switched_off, "Further points switched off": fit.further.switched_off}
+    return {words: list(map(quoted, names)) for words, names in off.items()}
 
 
 def _by_wtls(fit: Fit) -> Fit:

@@ -1,12 +1,13 @@
 """A fit's result as tables of rounded text, for the terminal, the dashboard and reports."""
 
 import math
+from functools import partial
 from typing import Any
 
 from ...models.fit.columns import columns_of
 from ...quantities.rounding import MISSING, decimals, fixed, likelihood, percent, significant, span
 from ..findings import Findings
-from ..tables import Table, labelled, places_of
+from ..tables import Table, labelled, outputs_table, places_of
 
 METHOD_NAMES = {
     "wtls": "weighted total least squares",
@@ -46,6 +47,10 @@ def adjustment_lines(result: Findings) -> list[str]:
 
 def parameter_names(result: Findings) -> list[str]:
     return list(result.analysis.model.equation.outputs)  # type: ignore[attr-defined]
+
+
+def parameters_table(result: Findings) -> Table:
+    return outputs_table(result, parameter_names(result), "parameter")
 
 
 def classical_table(result: Findings) -> Table:
@@ -96,7 +101,13 @@ def residuals_table(result: Findings, most: int) -> Table:
     symbol, factor = ("mm", 1e3) if small else (fit["target_unit"], 1.0)
     for line, row, size in zip(cells, rows, detectable, strict=True):
         line += [significant(size and factor * size), fixed(largest(row), 1), "suspect" * row["suspect"]]
-    return Table([*header, labelled("MDB", symbol), "largest |w|", ""], cells)
+    header += [labelled("MDB", symbol), "largest |w|", ""]
+    return Table(header, cells, length=fit["points"], whole=partial(residuals_table, result, fit["points"]))
+
+
+def residuals_caption(result: Findings, most: int) -> str:
+    few = parts_of(result)["fit"]["points"] <= most
+    return f"{'Residuals' if few else f'The {most} largest residuals'}, observed − adjusted"
 
 
 def transformed_table(result: Findings, most: int) -> Table:
@@ -120,7 +131,31 @@ def transformed_table(result: Findings, most: int) -> Table:
         ]
         for row in rows
     ]
-    return Table(["point", *(labelled(name, symbol) for name in header)], cells)
+    header, count = ["point", *(labelled(name, symbol) for name in header)], len(parts_of(result)["transformed"])
+    return Table(header, cells, length=count, whole=partial(transformed_table, result, count))
+
+
+def points_table(result: Findings) -> Table:
+    """The points as the study states them. A column that was converted from another unit is rounded."""
+    fit: Any = result.analysis.model
+    header, columns = [], []
+    sigmas = fit.noisy.sigmas[fit.noisy.sigmas > 0]
+    coordinates = columns_of(fit.equation.name, fit.equation.sources).coordinates
+    points = result.study.spec["points"]
+    for key, column in ({"name": range(1, len(points[coordinates[0]]) + 1)} | points).items():
+        header.append(key.replace("_", " "))
+        if key == "enable":
+            columns.append(["yes" if cell else "no" for cell in column])
+        elif key == "name" or not all(isinstance(cell, float | int) for cell in column):
+            columns.append(list(map(str, column)))
+        elif all(float(f"{cell:.12g}") == cell or math.isnan(cell) for cell in column):
+            columns.append([fixed(cell, None) for cell in column])
+        elif key in coordinates:
+            places = decimals(float(sigmas.min()) if sigmas.size else None, 3)
+            columns.append([fixed(cell, places) for cell in column])
+        else:
+            columns.append([significant(cell, 3) for cell in column])
+    return Table(header, [list(row) for row in zip(*columns, strict=True)])
 
 
 def gap_table(result: Findings) -> Table:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...core.gravity import Failed, Note, Weak, Wrong
 from ...core.mistakes import named, quoted
 from ...models.fit.model import MOST_FOLLOWED, Fit
 from ...models.fit.snooping import Snooping
@@ -16,32 +17,39 @@ def of_assumptions(fit: Fit) -> list[str]:
     warnings, sigma = list(fit.notes), fit.estimated_sigma
     if sigma == 0:
         warnings.append(
-            "No sigma is given, and there are no residuals to estimate one from. The parameters hold, but their "
-            "uncertainty is unknown, not zero. Give the target's sigma."
+            Failed(
+                "No sigma is given, and there are no residuals to estimate one from. The parameters hold, but their "
+                "uncertainty is unknown, not zero. Give the target's sigma."
+            )
         )
     elif sigma is not None:
         how = "the median of the residuals" if fit.method == "l1" else "the residuals"
         warnings.append(
-            f"No sigma is given, so the source is taken as exact and the target's sigma is estimated from {how}: "
-            f"{f'{sigma:.4g} {fit.frames[1].unit}'.strip()}. There is no global test."
-            + f" That sigma is then multiplied by {fit.enlargement:g}."
-            * (fit.enlargement != 1)
+            Note(
+                f"No sigma is given, so the source is taken as exact and the target's sigma is estimated from {how}: "
+                f"{f'{sigma:.4g} {fit.frames[1].unit}'.strip()}. There is no global test."
+            )
+            + f" That sigma is then multiplied by {fit.enlargement:g}." * (fit.enlargement != 1)
         )
     elif fit.problem.held.any() and fit.problem.groups == len(fit.points):
-        warnings.append(f"The fit is held fixed where a sigma is 0, at: {named(fit.held)}.")
+        warnings.append(Note(f"The fit is held fixed where a sigma is 0, at: {named(fit.held)}."))
     if fit.errors_in_source and not fit.equation.conformal:
         # The scatter of a slope's denominator, as a share of it. Beyond this, coverage drifts from what is stated.
         share = dilution(fit)
         if share > 0.15 * math.sqrt(len(fit.points)) * (1 - share):
             where = "in x" if fit.equation.sources == 1 else "in one direction (they lie nearly in a line or plane)"
             warnings.append(
-                f"The source points spread by only {significant(share**-0.5)} times their sigma {where}. That barely "
-                "determines the fit, so every interval is only a guide. Add points that lie further apart."
+                Weak(
+                    f"The source points spread by only {significant(share**-0.5)} times their sigma {where}. That "
+                    "barely determines the fit, so every interval is only a guide. Add points that lie further apart."
+                )
             )
     if len(fit.further) > MOST_FOLLOWED:
         warnings.append(
-            f"The {len(fit.further):,} further points have standard uncertainties from the random errors only. "
-            f"Monte Carlo and fuzzy intervals are given for up to {MOST_FOLLOWED} of them."
+            Note(
+                f"The {len(fit.further):,} further points have standard uncertainties from the random errors only. "
+                f"Monte Carlo and fuzzy intervals are given for up to {MOST_FOLLOWED} of them."
+            )
         )
     return warnings
 
@@ -67,8 +75,10 @@ def of_tests(fit: Fit, tested: Fit, snooping: Snooping) -> list[str]:
     held, free = set(fit.held), np.flatnonzero(np.isnan(snooping.detectable).any(axis=1))
     if names := [fit.points.names[k] for k in free if fit.points.names[k] not in held]:
         warnings.append(
-            f"No other point checks {named(names)}. A blunder of any size in such an uncontrolled point goes "
-            "into the parameters unseen."
+            Weak(
+                f"No other point checks {named(names)}. A blunder of any size in such an uncontrolled point goes "
+                "into the parameters unseen."
+            )
         )
     return warnings
 
@@ -79,12 +89,17 @@ def _suspects(fit: Fit, snooping: Snooping) -> list[str]:
         return []
     if fit.method == "l1":
         names = [fit.points.names[k] for k in np.argsort(-snooping.gains) if suspects[k]]
-        return [f"Suspect points, whose residuals exceed {threshold:.2f} sigma: {named(names)}. Nothing was removed."]
+        return [
+            Wrong(f"Suspect points, whose residuals exceed {threshold:.2f} sigma: {named(names)}. Nothing was removed.")
+        ]
     names = [fit.points.names[k] for k in np.flatnonzero(suspects)]
     if len(names) > 1:
         return [
-            f"Normalised residuals reach {sizes.max():.1f} and exceed {threshold:.2f}, but the suspect point cannot "
-            f"be named: a blunder in any of {named(names)} explains them equally well. More points would tell."
+            Wrong(
+                f"Normalised residuals reach {sizes.max():.1f} and exceed {threshold:.2f}, but the suspect point "
+                f"cannot be named: a blunder in any of {named(names)} explains them equally well. "
+                "More points would tell."
+            )
         ]
     warning = (
         f"Suspect point: {quoted(names[0])}. Its normalised residual is {sizes[suspects].max():.1f}, "
@@ -92,4 +107,4 @@ def _suspects(fit: Fit, snooping: Snooping) -> list[str]:
     )
     if others := int((snooping.beyond & ~suspects).sum()):
         warning += f" {others} more {'exceeds' if others == 1 else 'exceed'} the limit, but one blunder can cause that."
-    return [f"{warning} Nothing was removed."]
+    return [Wrong(f"{warning} Nothing was removed.")]

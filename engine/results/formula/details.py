@@ -2,6 +2,7 @@
 
 import math
 
+from ...core.gravity import Wrong
 from ...core.mistakes import quoted
 from ...core.work import Work
 from ...kernels.formula.tape import Op
@@ -30,7 +31,7 @@ def _doubtful_angles(formula: Formula) -> list[str]:
 def details(formula: Formula, run: Simulated) -> Work[Details]:
     yield 1.0
     series = {target.name: {"epochs": target.epochs} for target in formula.program.targets if target.epochs}
-    warnings = [*_doubtful_angles(formula), *formula.program.warnings]
+    warnings = [*_doubtful_angles(formula), *map(Wrong, formula.program.warnings)]
     if same := [one.name for one in formula.inputs if one.same_readings]:
         warnings.append(
             f"The readings of {listed(same)} are all the same, so they give a σ of zero. "

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ...core.gravity import LeftOut, Note, Weak, Wrong
 from ...core.mistakes import named
 from ...models import least_squares
 from ...models.network.checks import Residual, group_figures
 from ...models.network.model import NetworkModel
+from ...models.network.selection import gap
 from ...models.network.survey import ANGULAR, Observation
 from ..global_test import global_test_warnings
 
@@ -80,6 +82,13 @@ def _said(o: Observation) -> str:
     return f"the {o} ({o.place})"
 
 
+def switched_off(model: NetworkModel) -> list[str]:
+    """The observations that could take part, and that the study excludes."""
+    survey, snooped = model.equations.survey, {r.number for r, *_ in model.removed or []}
+    excluded = (survey.observations[number] for number in sorted(model.equations.options.excluded - snooped))
+    return [_said(o) for o in excluded if not gap(survey, o)]
+
+
 def _rivals(others: list[Residual]) -> str:
     if not others:
         return ""
@@ -88,17 +97,21 @@ def _rivals(others: list[Residual]) -> str:
 
 
 def adjustment_warnings(model: NetworkModel) -> list[str]:
-    warnings = [
-        f"Snooping removed {_said(r.observation)}, as its normalised residual of {r.normalised_all:.1f} was the "
-        f"largest and beyond the limit.{_rivals(others)}"
+    warnings: list[str] = [
+        LeftOut(
+            f"Snooping removed {_said(r.observation)}, as its normalised residual of {r.normalised_all:.1f} was the "
+            f"largest and beyond the limit.{_rivals(others)}"
+        )
         for r, *others in model.removed or []
     ]
     if not model.equations.options.design:
         failed = global_test_warnings(model.checks.square_sum, model.adjustment.dof) + _suspects(model)
         if failed and model.adjustment.dof and any(model.type_a[name].factor != 1 for name in model.groups):
             failed.append(
-                "The sigmas were scaled and the observations were not, so these tests say how this survey would fare "
-                "against another instrument's sigmas."
+                Note(
+                    "The sigmas were scaled and the observations were not, so these tests say how this survey would "
+                    "fare against another instrument's sigmas."
+                )
             )
         warnings += failed
     return warnings + _uncontrolled(model) + _components(model)
@@ -115,7 +128,7 @@ def _suspects(model: NetworkModel) -> list[str]:
     )
     if (others := int((np.abs(checks.normalised) > checks.threshold).sum()) - len(rows)) > 0:
         warning += f" {others} more {'exceeds' if others == 1 else 'exceed'} the limit, but one blunder can cause that."
-    return [f"{warning} Nothing was removed."]
+    return [Wrong(f"{warning} Nothing was removed.")]
 
 
 def _uncontrolled(model: NetworkModel) -> list[str]:
@@ -126,20 +139,23 @@ def _uncontrolled(model: NetworkModel) -> list[str]:
         which = "; ".join(map(_said, alone))
     else:
         which = f"{len(alone):,} observations, to {named(o.target for o in alone)}"
-    return [f"Uncontrolled, so that an error of any size would go unseen: {which}."]
+    mark = Note if model.equations.options.design else Weak  # a plan has no readings that could be wrong
+    return [mark(f"Uncontrolled, so that an error of any size would go unseen: {which}.")]
 
 
 def _components(model: NetworkModel) -> list[str]:
     if model.components is None:
         return []
-    warnings = []
+    warnings: list[str] = []
     if kept := [name.replace("_", " ") for name in model.groups if name not in model.components]:
         warnings.append(
-            f"Too little redundancy for a variance component, so the stated sigmas hold: {', '.join(kept)}."
+            Note(f"Too little redundancy for a variance component, so the stated sigmas hold: {', '.join(kept)}.")
         )
     if model.checks.influences.shape[1]:
         warnings.append(
-            "The variance components take up what the Type B influences have put into the residuals, so that part "
-            "of them now counts twice."
+            Weak(
+                "The variance components take up what the Type B influences have put into the residuals, so that part "
+                "of them now counts twice."
+            )
         )
     return warnings

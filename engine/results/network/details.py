@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ...core.arrays import Floats, Ints
+from ...core.gravity import Weak
 from ...core.work import Work
 from ...methods.analysis import Details, Simulated
 from ...methods.normality import normality_entries
@@ -14,7 +15,7 @@ from ...models import least_squares
 from ...models.network.equations import Equations
 from ...models.network.model import NetworkModel
 from ...models.network.solving import MIRRORED
-from .adjustment import GON, adjustment_entry, adjustment_warnings
+from .adjustment import GON, adjustment_entry, adjustment_warnings, switched_off
 from .flat_earth import flat_earth_warnings
 from .points import leading_tables
 
@@ -42,10 +43,12 @@ def details(model: NetworkModel, run: Simulated) -> Work[Details]:
     warnings += adjustment_warnings(model)
     idle = [e.link.name for e, index in zip(model.effects, model.chain.indices, strict=True) if not len(index)]
     if idle:
-        warnings.append(f"No observation of this network is subject to: {', '.join(dict.fromkeys(idle))}.")
+        warnings.append(Weak(f"No observation of this network is subject to: {', '.join(dict.fromkeys(idle))}."))
     parts = {"adjustment": entry, "points": points_entry(equations, methods)} | _assumptions(equations)
     alarm = "Do not rely on this yet: the axes may be swapped." * (MIRRORED in warnings)
-    return Details(parts | equations.survey.parts, outputs, warnings, tables=leading_tables, alarm=alarm)
+    parts |= equations.survey.parts
+    off = {"Observations switched off": switched_off(model)}
+    return Details(parts, outputs, warnings, tables=leading_tables, alarm=alarm, switched_off=off)
 
 
 def _assumptions(equations: Equations) -> dict[str, Any]:

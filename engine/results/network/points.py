@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.mistakes import quoted
 from ...models.network.survey import DATUM, FIXED
-from ...quantities.rounding import MISSING, decimals, fixed, significant, span
+from ...quantities.rounding import MISSING, amount, decimals, fixed, significant, span
 from ..findings import Findings
 from ..headline import headline
 from ..tables import Table, labelled, places_of
@@ -60,6 +61,22 @@ def _role(roles: Sequence[str], *, is_free: bool) -> str:
         if parts := [part for part in own if own[part] == role]:
             return role if len(parts) == len(own) else f"{role} in {parts[0]}"
     return "adjusted"
+
+
+def points_line(result: Findings) -> str:
+    """How many points are determined, and how well the least certain one is."""
+    entry = result.analysis.details.parts["adjustment"]
+    points = [point for point in adjusted_points(result) if np.isfinite(point.sigmas["mc"]).any()]
+    if not points:
+        return "Too few trials gave a finite result to tell how certain the points are."
+    sigmas = {point.name: float(np.sqrt(np.nansum(point.sigmas["mc"] ** 2))) for point in points}
+    worst, count = max(sigmas, key=sigmas.__getitem__), f"{len(points):,} point{'s' * (len(points) > 1)}"
+    subject = "The plan would determine" if entry.get("design") else "The adjustment determines"
+    sigma = amount(sigmas[worst], "m", result.analysis.settings.digits)
+    return (
+        f"{subject} {count} from {entry['observations']:,} observation{'s' * (entry['observations'] > 1)}. "
+        f"The least certain is {quoted(worst)}, with a standard uncertainty of {sigma} over its coordinates."
+    )
 
 
 def _millimetres(sizes: Sequence[float], places: int | None) -> list[str]:

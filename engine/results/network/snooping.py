@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.gravity import Note, Weak
 from ...core.work import Work, stage
 from ...kernels.lanes import LANES
 from ...methods.analysis import Details, Simulated
@@ -68,11 +69,13 @@ def with_reliability(model: SnoopedNetwork, run: Simulated, details: Details) ->
         "trials": trials,
     }
     if not critical.value:
-        warnings.append("No observation is checked by another, so snooping has no critical value.")
+        warnings.append(Weak("No observation is checked by another, so snooping has no critical value."))
     elif model.significance >= 1 - POWER and not any(r["mib"] for r in entry["residuals"]):
         warnings.append(
-            f"At a significance of {model.significance:g}, snooping accuses the innocent too often to remove any "
-            f"blunder alone in {100 * POWER:g} % of the trials."
+            Note(
+                f"At a significance of {model.significance:g}, snooping accuses the innocent too often to remove any "
+                f"blunder alone in {100 * POWER:g} % of the trials."
+            )
         )
     if asked.blunder:
         work_on_one = blunder_entry(asked, asked.blunder, critical.value, trials, run.seed, run.coverage)

@@ -1,6 +1,7 @@
 """A network's result as tables of rounded text, for the terminal, the dashboard and reports."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -88,7 +89,7 @@ def residuals_table(result: Result, most: int) -> Table:
     entry = result.analysis.details.parts["adjustment"]
     planned = entry.get("design")
     ranked = sorted(entry["residuals"], key=lambda r: r["redundancy"] if planned else -abs(r["normalised_all"] or 0))
-    return _observations_table(ranked[:most])
+    return _observations_table(ranked[:most])._replace(length=len(ranked), whole=partial(_observations_table, ranked))
 
 
 def checks_tables(result: Result, all_up_to: int, else_most: int) -> list[tuple[str, Table]]:

@@ -1,0 +1,43 @@
+"""A study's inputs as it states them, for the reports of all kinds."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ...engine.results.tables import Table
+
+
+def stated(entry: object) -> str:
+    """An entry of a study, much as its file writes it."""
+    if isinstance(entry, Mapping):
+        return ", ".join(f"{key.replace('_', ' ')} {stated(part)}" for key, part in entry.items())
+    if isinstance(entry, list):
+        return f"({len(entry):,} entries)" if len(entry) > 12 else f"({'; '.join(map(stated, entry))})"
+    if isinstance(entry, bool):
+        return "yes" if entry else "no"
+    return f"{entry:.12g}" if isinstance(entry, float) else str(entry)
+
+
+def influences(entries: Mapping[str, Mapping[str, Any]], what: str) -> Table:
+    """Inputs or effects. A column that is empty throughout is left out."""
+    rows = []
+    for name, entry in entries.items():
+        random = {key: part for key, part in entry.items() if key not in ("value", "systematic", "description")}
+        words = [random.pop("distribution")] if "distribution" in random else ["normal"] * ("sigma" in random)
+        words += [f"σ {stated(random.pop('sigma'))}"] if "sigma" in random else []
+        random_part = ", ".join(filter(None, [*words, stated(random)]))
+        rows.append(
+            [
+                name,
+                stated(entry.get("value", "")),
+                random_part,
+                stated(entry.get("systematic", "")),
+                entry.get("description", ""),
+            ]
+        )
+    columns = zip([what, "value", "random part", "systematic part", "description"], *rows, strict=True)
+    header, *cells = map(list, zip(*(column for column in columns if any(column[1:])), strict=True)) if rows else [[]]
+    return Table(header, cells)
+
+
+def options(spec: Mapping[str, Any], keys: tuple[str, ...]) -> Table:
+    return Table(["option", "as stated"], [[key.replace("_", " "), stated(spec[key])] for key in keys if spec.get(key)])

@@ -1,0 +1,62 @@
+"""What stands against a result: its warnings and the data that take no part in it, by their gravity."""
+
+from collections.abc import Iterator
+
+from ..core.gravity import Gravity, Weak, gravity_of
+from ..core.mistakes import quoted
+from ..readers.tables.rows import COMMENT, REPEATED, TITLE
+from .account import accounts_of
+from .findings import Findings
+from .leading_figures import alarm
+from .warnings import Verdict
+
+_SWITCHED_OFF = "switched off"  # why a reader's account lacks a row
+
+
+def _listed(words: str, entries: list[str], most: int | None) -> str:
+    more = f"; and {len(entries) - most:,} more" if most and len(entries) > most else ""
+    return f"{words}: {'; '.join(entries[:most])}{more}."
+
+
+def _switched_off(result: Findings, most: int | None) -> Iterator[str]:
+    """By name. The user chose this, so it is no warning of the result; but a reader may not know of it."""
+    for words, entries in result.analysis.details.switched_off.items():
+        if entries:
+            yield _listed(words, entries, most)
+
+
+def _rows(result: Findings, *, switched_off: bool) -> Iterator[str]:
+    """The rows of the files that were switched off there, or else the others that may have held data."""
+    for account in accounts_of(result):
+        rows = [row for row in account["left_out"] if (row["why"] == _SWITCHED_OFF) == switched_off]
+        entries = [
+            f"line {row['line']}{'' if switched_off else ', ' + row['why']} ({quoted(row['text'])})"
+            for row in rows
+            if row["why"] not in (TITLE, COMMENT, REPEATED)
+        ]
+        if entries:
+            said = _listed(f"Rows {_SWITCHED_OFF if switched_off else 'not used'} in {account['file']}", entries, None)
+            if account["rows_left_out"] > len(account["left_out"]):
+                said += f" In all, {account['rows_left_out']:,} of its rows are left out."
+            yield said
+
+
+def concerns(result: Findings) -> list[str]:
+    """The warnings and what is switched off, the gravest first."""
+    found = [*result.marked_warnings, *map(Weak, [*_switched_off(result, 12), *_rows(result, switched_off=True)])]
+    return sorted(found, key=lambda concern: (-gravity_of(concern), isinstance(concern, Verdict)))
+
+
+def gravest(result: Findings) -> Gravity:
+    worst = max(map(gravity_of, concerns(result)), default=Gravity.NOTE)
+    return max(worst, Gravity.FAILED) if alarm(result) else worst
+
+
+def left_out(result: Findings) -> list[str]:
+    """Sentences that name all data which take no part, and what was assumed about the rest."""
+
+    def warned(gravity: Gravity) -> list[str]:
+        return [warning for warning in result.marked_warnings if gravity_of(warning) == gravity]
+
+    rows = [*_rows(result, switched_off=True), *_rows(result, switched_off=False)]
+    return [*_switched_off(result, None), *warned(Gravity.LEFT_OUT), *rows, *warned(Gravity.ASSUMED)]

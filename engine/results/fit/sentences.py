@@ -1,0 +1,55 @@
+"""A fit's result in a few sentences."""
+
+import math
+
+from ...core.mistakes import quoted
+from ...models.fit.equations import TRANSFORMATIONS
+from ...quantities.rounding import amount, fixed
+from ..findings import Findings
+from ..leading_figures import alarm, headline
+from ..tables import places_of
+from .tables import parameter_names, parts_of
+
+_MODELS = {"line": "A line", "polynomial": "A polynomial", "helmert3d": "A 3D Helmert transformation"}
+_MODELS |= {"rigid": "A rigid transformation", "similarity": "A similarity transformation"}
+_MODELS |= {"affine": "An affine transformation"}
+_MOST_SPOKEN = 4  # parameters
+
+
+def summary_of(result: Findings) -> str:
+    fit = parts_of(result)["fit"]
+    opening = f"{_MODELS.get(fit['model'], 'A linear model')} is fitted to {fit['points']:,} points"
+    if fit["model"] not in TRANSFORMATIONS and len(names := parameter_names(result)) <= _MOST_SPOKEN:
+        opening += f": {', '.join(_parameter(result, name) for name in names)}"
+    return " ".join(filter(None, [f"{opening}.", _largest_residual(result), _further(result), alarm(result)]))
+
+
+def _parameter(result: Findings, name: str) -> str:
+    entry, lead, digits = result.outputs[name], headline(result, name), result.analysis.settings.digits
+    words = f"{name} = {fixed(entry['value'], places_of(entry, digits))} {entry['unit']}".rstrip()
+    return f"{words} with σ = {amount(lead.sigma, entry['unit'], digits)}" if lead.sigma else words
+
+
+def _largest_residual(result: Findings) -> str:
+    fit, entry = parts_of(result)["fit"], parts_of(result)["adjustment"]
+    if not entry["dof"]:
+        return "No point is left over to check it."
+    for frame, axis in (("target", "y"), ("source", "x")):
+        sizes = [math.hypot(*point[frame]) for point in entry["residuals"]]
+        if largest := max(sizes):
+            name, size = entry["residuals"][sizes.index(largest)]["name"], amount(largest, fit[f"{frame}_unit"])
+            where = f"the {frame}" if fit["model"] in TRANSFORMATIONS else axis
+            return f"The largest residual in {where} is {size}, at point {quoted(name)}."
+    return "It passes through them all."
+
+
+def _further(result: Findings) -> str:
+    fit, points = parts_of(result)["fit"], parts_of(result).get("transformed")
+    if not points:
+        return ""
+    words = f"It gives {len(points):,} further point{'s' * (len(points) > 1)}"
+    sigmas = [math.hypot(*point["sigma"]) for point in points if None not in point["sigma"]]
+    if not any(sigmas):
+        return f"{words}."
+    sigma = amount(max(sigmas), fit["target_unit"], result.analysis.settings.digits)
+    return f"{words}, with a total σ of {'up to ' * (len(points) > 1)}{sigma}."
