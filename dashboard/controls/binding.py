@@ -2,40 +2,53 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import panel as pn
+from param.parameterized import edit_constant
 
 from ...engine.core.mistakes import StudyError
-from ...engine.quantities import distributions
-from ...engine.quantities.numbers import Quantity, number, quantity
-from ...engine.quantities.uncertainty import summands
-from ...engine.readers.study_tables import Key, entry_at
+from ...engine.core.work import at_once
+from ...engine.quantities.numbers import Quantity, quantity
+from ...engine.readers.study_tables import Key, replaced, steps
 from ...engine.studies.page_settings import Slider
 from ..live.state import State
+from ..live.worker import Lane
 from ..report import markup
 from . import widgets
+from .amounts import figure, rounded, typed_number, typed_quantity, worded, written
 from .layout import text
 
-_STEP = 0.25  # doublings
+Changes: TypeAlias = Mapping[Key, Any]
 
 
 class Control(pn.viewable.Viewer):
-    """`write` turns the widget's value into changes of the study; `read` gives its parameters for the present study."""
+    """`write` turns the widget's value into changes of the study; `read` gives its parameters for the present study.
+
+    A slider's `typed` turns the text of its field into changes, or raises a StudyError.
+    `name` is unique in a sidebar and never changes. Unless given it is the widget's first label; the widget has it too.
+    """
 
     def __init__(
         self,
         state: State,
         widget: Any,
         read: Callable[[], Mapping[str, Any]],
-        write: Callable[[Any], Mapping[Key, Any]],
+        write: Callable[[Any], Changes],
+        typed: Callable[[str], Changes] | None = None,
+        *,
+        name: str = "",
     ) -> None:
-        super().__init__()
+        super().__init__(name=name or widget.label)
+        with edit_constant(widget):
+            widget.name = self.name
         self.widget, self._state, self._read, self._write = widget, state, read, write
         self._echo = self._moving = False
         self.show()
         widget.param.watch(self._moved, "value")
+        if typed:
+            widget.on_typed(lambda words: self._check(words, typed))
         self._watcher = state.param.watch(self.show, "spec")
 
     def show(self, *_: object) -> None:
@@ -59,9 +72,24 @@ class Control(pn.viewable.Viewer):
         if not self._echo:
             self._moving = True
             try:
-                self._state.change(self._write(event.new))
+                with self._state.edit(getattr(self.widget, "gesture", None)):
+                    self._state.change(self._write(event.new))
             finally:
                 self._moving = False
+
+    @cached_property
+    def _checking(self) -> Lane:
+        return self._state.lane(lambda mistake: self.widget.refuse(str(mistake)), urgent=True)
+
+    def _check(self, words: str, typed: Callable[[str], Changes]) -> None:
+        """The study itself knows its limits, but it may take long to build."""
+
+        def accept(_: object) -> None:
+            if self.widget.typed == words:  # and the slider has not been moved since
+                self._state.change(typed(words))
+                self.widget.settle()
+
+        self._checking.submit(at_once(_try_out, self._state, self._state.spec, typed(words)), accept)
 
     def release(self) -> None:
         """Stop following the study, before the control is thrown away."""
@@ -71,12 +99,48 @@ class Control(pn.viewable.Viewer):
         return self.widget
 
 
+class Picker:
+    """A list that chooses what other controls are about. The choice is kept in `state.picked`."""
+
+    def __init__(self, state: State, label: str) -> None:
+        self.widget = widgets.Select(name=label, label=label)
+        self._state, self._shown = state, ""
+        self.widget.param.watch(self._chosen, "value")
+
+    def _chosen(self, event: Any) -> None:
+        if event.new != self._shown:
+            self._state.pick(self.widget.label, event.new)
+
+    def offer(self, options: dict[str, str], usual: str) -> str:
+        """The one of these options that was chosen, or else the `usual` one."""
+        picked = dict(self._state.picked).get(self.widget.label, usual)
+        self._shown = picked if picked in options.values() else usual
+        if (self.widget.options, self.widget.value) != (options, self._shown):
+            self.widget.param.update(options=options, value=self._shown)
+        return self._shown
+
+
+def _try_out(state: State, spec: dict[str, Any], changes: Changes) -> None:
+    """Raise the mistake that the changes would bring into a study that has none."""
+    changed = spec
+    for key, value in changes.items():
+        changed = replaced(changed, key, value)
+    try:
+        state.study_of(changed)
+    except StudyError as mistake:
+        try:
+            state.study_of(spec)
+        except StudyError:
+            return
+        is_here = mistake.place and steps(mistake.place[0])[0] in {steps(key)[0] for key in changes}
+        raise StudyError(mistake.cause) if is_here else mistake from None
+
+
 def section(title: str) -> Any:
     return text(markup.heading(title), margin=(6, 12, 0, 12))
 
 
 def slider_widget(label: str, start: float, end: float, step: float) -> Any:
-    """Its label states the value, as the position alone means nothing to a reader."""
     return widgets.Slider(label=label, start=start, end=end, step=step, value=start)
 
 
@@ -92,108 +156,50 @@ def select(state: State, label: str, key: Key, options: Mapping[str, Any] | Sequ
     return Control(state, widgets.Select(label=label, options=named), read, lambda value: {key: value})
 
 
-def switch(state: State, label: str, key: Key, on: Any = True, off: Any = False, default: Any = False) -> Control:
-    widget = widgets.Switch(label=label)
-    return Control(state, widget, lambda: {"value": state.get(key, default) == on}, lambda v: {key: on if v else off})
+def switch(state: State, label: str, key: Key, on: Any = True, off: Any = False, name: str = "") -> Control:
+    def read() -> dict[str, Any]:
+        return {"value": state.get(key, False) == on}
+
+    return Control(state, widgets.Switch(label=label), read, lambda value: {key: on if value else off}, name=name)
 
 
 def number_slider(
-    state: State, label: str, key: Key, start: float, stop: float, step: float, default: float = 0.0
+    state: State, label: str, key: Key, step: float, default: float = 0.0, limit: float = math.inf
 ) -> Control:
-    """A slider for a bare number."""
+    """A slider from -1 to 1. What is typed may reach ±`limit`."""
 
     def read() -> dict[str, Any]:
         value = quantity(state.get(key, default)).number
-        return {"label": f"{label}: {value:g}", "value": min(max(value, start), stop)}
+        return worded(f"{label}: ", figure(value)) | {"value": min(max(value, -1), 1)}
 
-    return Control(state, slider_widget(label, start, stop, step), read, lambda value: {key: round(value, 10) + 0.0})
+    def typed(words: str) -> Changes:
+        return {key: typed_number(words, -limit, limit)}
 
-
-def _written(number: float, symbol: str) -> str | float:
-    return f"{number:.12g} {symbol}" if symbol else float(f"{number:.12g}")
-
-
-@lru_cache(1024, typed=True)
-def _terms(spread: object) -> list[Quantity]:
-    parts = summands(spread) if isinstance(spread, str) else [spread]
-    return [quantity(part) for part in parts]
+    return Control(state, slider_widget(label, -1, 1, step), read, lambda value: {key: round(value, 10) + 0.0}, typed)
 
 
-def times(spread: Any, factor: float, digits: int = 3) -> Any:
-    """A sigma or a radius as a study writes it, such as "0.6 mm + 1 ppm", times a factor."""
-    if factor == 1 and digits == 3:
-        return spread
-    terms = [_written(float(f"{t.number * factor:.{digits}g}"), t.unit.symbol) for t in _terms(spread)]
-    return terms[0] if len(terms) == 1 else " + ".join(map(str, terms))
-
-
-def reshaped(entry: Mapping[str, Any], distribution: str) -> dict[str, Any]:
-    """The changes that give an input or an effect another distribution, and keep its sigma."""
-    changes = {"distribution": distribution, "beta": None}
-    if (old := entry.get("distribution")) and "half_width" in entry:
-        plain = distributions.PLAIN.get(old)
-        shape = plain() if plain else distributions.trapezoidal(number(entry.get("beta", 0.5)))
-        if math.isfinite(shape.half_width):
-            changes["sigma"] = times(entry["half_width"], 1 / shape.half_width, 6)
-    return changes
-
-
-def size_of(spread: object) -> float:
-    return sum(term.si_difference for term in _terms(spread))
-
-
-def spread_slider(
-    state: State, label: str, keys: Sequence[Key], fallback: Any = None, reach: tuple[int, int] = (-5, 7)
-) -> Control:
-    """Scales sigmas or radii together, by powers of two about their first values. Its left end sets them to zero.
-
-    The first of `keys` that the study has is shown. If it has none, or only zeros, keys[0] starts at `fallback`.
-    """
-    off = reach[0] - _STEP
-    anchor: dict[Key, Any] = {}
-
-    def present(spec: Mapping[str, Any]) -> dict[Key, Any]:
-        found = {key: entry for key in keys if (entry := entry_at(spec, key)) is not None}
-        return found if any(map(size_of, found.values())) else {}
-
-    def position(now: Mapping[Key, Any], reference: Mapping[Key, Any]) -> float | None:
-        """Where the slider stands, if `now` is a multiple of `reference` that it can reach."""
-        if now.keys() != reference.keys():
-            return None
-        factor = max(map(size_of, now.values())) / max(map(size_of, reference.values()))
-        same = all(math.isclose(size_of(now[k]), factor * size_of(reference[k]), rel_tol=0.02) for k in now)
-        same &= all([t.unit for t in _terms(now[k])] == [t.unit for t in _terms(reference[k])] for k in now)
-        return math.log2(factor) if same and reach[0] - 0.1 <= math.log2(factor) <= reach[1] + 0.1 else None
-
-    def read() -> dict[str, Any]:
-        nonlocal anchor
-        if not (now := present(state.spec)):
-            anchor = anchor or present(state.start) or {keys[0]: fallback}
-            return {"label": f"{label}: none", "value": off}
-        anchor = next(one for one in (present(state.start), anchor, now) if position(now, one) is not None)
-        shown = times(next(iter(now.values())), 1.0, 4)
-        return {"label": f"{label}: {shown}", "value": round((position(now, anchor) or 0.0) / _STEP) * _STEP}
-
-    def write(value: float) -> dict[Key, Any]:
-        return {key: times(entry, 0.0 if value < reach[0] else 2.0**value) for key, entry in anchor.items()}
-
-    return Control(state, slider_widget(label, off, reach[1], _STEP), read, write)
-
-
-def value_slider(state: State, slider: Slider) -> Control:
+def value_slider(state: State, slider: Slider, name: str) -> Control:
     """One of the sliders that a study asks for in its [view] table. It has 100 steps."""
     unit, origin = slider.start.unit, slider.origin
     forth, back = (math.log, math.exp) if slider.log else (float, float)
     low, high = (forth(end.number - origin) for end in (slider.start, slider.stop))
 
+    def present() -> Quantity:
+        value = quantity(state.get(slider.keys[0], 0))
+        return value if value.unit.measures_like(unit) else Quantity(unit.express(value.si), unit)
+
     def read() -> dict[str, Any]:
-        number = unit.express(quantity(state.get(slider.keys[0], 0)).si)
-        place = forth(max(number, slider.start.number) - origin)
-        shown = f"{slider.label}: {_written(float(f'{number:.8g}'), unit.symbol)}"
-        return {"label": shown, "value": min(round(100 * (place - low) / (high - low)), 100)}
+        value = present()
+        place = forth(max(unit.express(value.si), slider.start.number) - origin)
+        words = worded(f"{slider.label}: ", f"{figure(value.number)} {value.unit.symbol}".rstrip())
+        return words | {"value": min(round(100 * (place - low) / (high - low)), 100)}
 
-    def write(value: float) -> dict[Key, Any]:
-        number = origin + float(f"{back(low + (high - low) * value / 100):.3g}")
-        return dict.fromkeys(slider.keys, _written(number, unit.symbol))
+    def write(value: float) -> Changes:
+        number = origin + rounded(back(low + (high - low) * value / 100), 3)
+        return dict.fromkeys(slider.keys, written(rounded(number, 12), unit.symbol))
 
-    return Control(state, slider_widget(slider.label, 0, 100, 1), read, write)
+    def typed(words: str) -> Changes:
+        value = typed_quantity(words, present().unit)
+        return dict.fromkeys(slider.keys, written(value.number, value.unit.symbol))
+
+    return Control(state, slider_widget(slider.label, 0, 100, 1), read, write, typed, name=name)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from ...engine.core.mistakes import StudyError
 from ...engine.quantities.distributions import PLAIN
 from ...engine.quantities.numbers import number
 from ...engine.quantities.rounding import percent
@@ -12,11 +13,14 @@ from ...engine.readers.study_tables import Key, entry_at, flattened, replaced
 from ...engine.results.sentences import spoken
 from ..live.state import State
 from . import widgets
-from .binding import Control, reshaped, select, slider_widget, value_slider
+from .amounts import figure, typed_factor, typed_number, worded
+from .binding import Control, select, slider_widget, value_slider
 from .layout import stack
+from .shapes import reshaped, shape_of, stated
 
 _OWN = "your own settings"
 _MIXED = "several"
+_AS_OPENED = "several, as opened"
 _TRIALS = {f"{10**power:,}": 10**power for power in range(2, 9)} | {"auto": "auto"}
 _COVERAGES = {percent(share): share for share in (0.5, 0.6827, 0.9, 0.95, 0.99, 0.9973)}
 
@@ -24,32 +28,45 @@ _COVERAGES = {percent(share): share for share in (0.5, 0.6827, 0.9, 0.95, 0.99, 
 def all_sigmas(state: State) -> Control:
     def read() -> dict[str, Any]:
         factor = number(state.get("sigma_scale", 1))
-        return {"label": f"All σ × {factor:g}", "value": min(max(math.log2(max(factor, 1e-9)), -5), widget.end)}
+        position = min(max(math.log2(max(factor, 1e-9)), -5), widget.end)
+        return worded("All σ × ", figure(factor)) | {"value": position}
 
     def write(value: float) -> dict[Key, Any]:
         return {"sigma_scale": None if value == 0 else 2.0**value if value % 1 == 0 else float(f"{2.0**value:.3g}")}
 
+    def typed(text: str) -> dict[Key, Any]:
+        return {"sigma_scale": None if (factor := typed_factor(text)) == 1 else factor}
+
     widget = slider_widget("All σ", -5, state.view.doublings, 0.25)
     widget.param.update(styles={"font-weight": "600"})
-    return Control(state, widget, read, write)
+    return Control(state, widget, read, write, typed)
 
 
 def all_distributions(state: State, section: str, label: str = "Distribution") -> Control:
     """One shape for all random errors among the `section`'s entries. Each keeps its sigma."""
 
-    def random() -> dict[str, dict[str, Any]]:
-        entries = found.items() if isinstance(found := state.get(section), dict) else ()
-        return {name: own for name, own in entries if isinstance(own, dict) and own.keys() & SPREADS}
+    def random(spec: dict[str, Any]) -> dict[str, dict[str, Any]]:
+        entries = found.items() if isinstance(found := spec.get(section), dict) else ()
+        return {name: entry for name, entry in entries if isinstance(entry, dict) and entry.keys() & SPREADS}
+
+    def shapes(spec: dict[str, Any]) -> dict[str, str]:
+        return {name: shape_of(entry) for name, entry in random(spec).items() if entry.get("enabled", True)}
+
+    def summary(found: dict[str, str], mixed: str) -> str:
+        return mixed if len(names := set(found.values())) > 1 else min(names, default="normal")
 
     def read() -> dict[str, Any]:
-        shapes = {str(own.get("distribution", "normal")) for own in random().values() if own.get("enabled", True)}
-        value = min(shapes) if len(shapes) == 1 else _MIXED
-        return {"options": list(dict.fromkeys([*PLAIN, value])), "value": value, "visible": bool(shapes)}
+        now, first = shapes(state.spec), shapes(state.start)
+        is_as_opened = now.keys() & first and all(first.get(name, shape) == shape for name, shape in now.items())
+        opened = summary(first, _AS_OPENED)
+        value = summary(now, _AS_OPENED if is_as_opened and opened == _AS_OPENED else _MIXED)
+        return {"options": list(dict.fromkeys([*PLAIN, opened, value])), "value": value, "visible": bool(now)}
 
     def write(shape: str) -> dict[Key, Any]:
         changes: dict[Key, Any] = {}
-        for name, own in random().items() if shape in PLAIN else ():
-            changes |= {(section, name, key): value for key, value in reshaped(own, shape).items()}
+        for name, entry in random(state.spec).items() if shape != _MIXED else ():
+            way = (section, name)
+            changes |= reshaped(state, way, shape_of(stated(state, way) or entry) if shape == _AS_OPENED else shape)
         return changes
 
     return Control(state, widgets.Select(label=label, options=list(PLAIN)), read, write)
@@ -82,7 +99,7 @@ def scenarios(state: State) -> Control:
 
 
 def output_choice(state: State) -> Any:
-    widget = widgets.Select(label="Output", options=[])
+    widget = widgets.Select(name="Output", label="Output", options=[])
 
     def follow(*_: object) -> None:
         if state.result:
@@ -105,30 +122,54 @@ def output_choice(state: State) -> Any:
 
 def alpha_slider(state: State, add_systematic: Callable[[], None]) -> list[Any]:
     """While α has nothing to act on, the button that gives it something stands in its place."""
-    slider = slider_widget("α-cut", 0, 1, 0.1)
+    slider = widgets.Slider(name="α-cut", start=0, end=1, step=0.1)
     button = widgets.Button(lambda _: add_systematic(), label="Add a systematic error", margin=(8, 12), align="start")
 
     def follow(*_: object) -> None:
         meaning = {0: " (pessimistic)", 1: " (optimistic)"}.get(state.alpha, "")
         study = state.result.study if state.result else state.opened
         idle = not (study and study.model.errors.has_systematic)
-        if (slider.label, slider.visible) != (news := (f"α-cut: {state.alpha:g}{meaning}", not idle)):
-            slider.param.update(label=news[0], visible=news[1])
+        words = worded("α-cut: ", f"{state.alpha:g}", meaning)
+        if (slider.label, slider.visible) != (words["label"], not idle):
+            slider.param.update(**words, visible=not idle)
         button.visible = idle and bool(study)
         if abs(slider.value - state.alpha) > 0.01:
             slider.value = state.alpha
 
+    def moved(event: Any) -> None:
+        if abs(event.new - state.alpha) > 0.01:
+            with state.edit(slider.gesture):
+                state.alpha = round(event.new, 1)
+
+    def typed(text: str) -> None:
+        alpha = typed_number(text, 0, 1)
+        if alpha != round(alpha, 1):
+            below = math.floor(10 * alpha)
+            raise StudyError(f"α goes in tenths. Type {below / 10:g} or {(below + 1) / 10:g}.")
+        state.alpha = alpha + 0.0
+        slider.settle()
+
     follow()
     state.param.watch(follow, ["alpha", "result"])
-    slider.param.watch(lambda event: setattr(state, "alpha", round(event.new, 1)), "value")
+    slider.param.watch(moved, "value")
+    slider.on_typed(typed)
     return [slider, button]
+
+
+def _study_sliders(state: State) -> list[Control]:
+    controls, labels = [], list[str]()
+    for slider in state.view.sliders:
+        labels.append(slider.label)
+        count = labels.count(slider.label)
+        controls.append(value_slider(state, slider, f"{slider.label} ({count})" if count > 1 else slider.label))
+    return controls
 
 
 def leading(state: State, distribution: Control | None, add_systematic: Callable[[], None]) -> Any:
     """Those that a talk needs. They come first, and stay in the presentation mode."""
     controls = [all_sigmas(state), *([distribution] if distribution else []), *alpha_slider(state, add_systematic)]
     controls += [scenarios(state)] if state.start.get("scenarios") else []
-    layout = stack(*controls, output_choice(state), *(value_slider(state, slider) for slider in state.view.sliders))
+    layout = stack(*controls, output_choice(state), *_study_sliders(state))
     layout.styles = {"display": "grid", "grid-template-columns": "var(--controls, 1fr)"}
     layout.stylesheets = [":host > div { min-width: 0; }"]
     return layout

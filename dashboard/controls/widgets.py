@@ -5,10 +5,13 @@ first then passes for a move by the user and undoes the second. These send only 
 """
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import param
 from panel.custom import JSComponent
+
+from ...engine.core.mistakes import StudyError
 
 _CSS = """
 label { display: flex; flex-direction: column; font-size: var(--text, 14px); line-height: 1.25; }
@@ -27,6 +30,19 @@ option:disabled { color: #999; }
 _ENTRY_CSS = """
 input { font: inherit; color: inherit; background: none; margin: 0; padding: 3.5px 6px; cursor: text; }
 input { border: 1px solid #888A; border-radius: 4px; }
+"""
+_SLIDER_CSS = """
+.slider { display: flex; flex-direction: column; width: 100%; font-size: var(--text, 14px); }
+.words { display: block; }
+.slider:not(:has([aria-invalid=true])) .words, [type=range] { opacity: var(--dimmed, 1); }
+.slider .words:has(:disabled) { opacity: .6 !important; }
+[type=text] { font: inherit; line-height: inherit; color: inherit; background: #8881; cursor: text; }
+[type=text] { margin: -1px 0; padding: 0 4px; border: 1px solid #888C; border-radius: 4px; }
+[type=text] { box-sizing: border-box; field-sizing: content; min-width: 2.4em; max-width: 100%; }
+[type=text]:hover:enabled { border-color: light-dark(#2F7FB0, #7DB9DE); }
+p, [aria-invalid=true] { color: light-dark(#B3261E, #FF9C94); }
+[aria-invalid=true] { border-color: currentColor !important; }
+p { margin: 0; font-size: .9em; font-weight: normal; line-height: 1.25; overflow-wrap: anywhere; }
 """
 
 _BUTTON_CSS = """
@@ -64,34 +80,58 @@ class _Field(JSComponent):
 
 
 class Slider(_Field):
+    """Its label states the value, as the position alone means nothing to a reader. There it can be typed, too."""
+
     value = param.Number(0)
     start = param.Number(0)
     end = param.Number(1)
     step = param.Number(0.1)
+    amount = param.String(doc="The part of the label that stands in a text field; the last, if it occurs twice.")
+    typed = param.String(doc="What was typed there. It stays in the field until `settle`, or until `amount` changes.")
+    mistake = param.String(doc="Why that was refused.")
+    drags = param.Integer(doc="It rises as a hand begins to move the slider.")
 
-    _esm = (
-        _FIELD
-        + """
-    export function render({model}) {
-      const input = Object.assign(document.createElement("input"), {type: "range"})
-      let resting, moved
-      // A dragged slider speaks at once, and then at most 20 times a second.
-      const send = () => {
-        resting = moved && setTimeout(send, 50)
-        if (moved) model.value = input.valueAsNumber
-        moved = false
-      }
-      input.oninput = () => {
-        moved = true
-        if (!resting) send()
-      }
-      return field(model, "slider", input, ["value", "start", "end", "step"], () => {
-        Object.assign(input, {min: model.start, max: model.end, step: model.step, ariaValueText: model.label})
-        if (!moved) input.value = model.value
-      })
-    }
-    """
-    )
+    _stylesheets = [_CSS, _SLIDER_CSS]  # noqa: RUF012
+    _esm = Path(__file__).with_name("slider.js").read_text(encoding="utf-8")
+
+    gesture: object = None
+    """For `State.edit`, while a change of `value` is handled: the same all through a drag, and None from Python."""
+
+    _drag: object = None
+
+    def _process_events(self, events: dict[str, Any]) -> None:
+        """Only what comes from the browser passes here."""
+        if "drags" in events:
+            self._drag = object()
+        self.gesture = self._drag
+        try:
+            super()._process_events(events)
+        finally:
+            self.gesture = None
+
+    def on_typed(self, take: Callable[[str], None]) -> None:
+        """`take` gets each text that differs from the amount on show, and raises a StudyError to refuse it."""
+
+        def entered(event: Any) -> None:
+            self.mistake = ""
+            if event.new == self.amount:
+                self.settle()
+            elif event.new:
+                try:
+                    take(event.new)
+                except StudyError as mistake:
+                    self.refuse(mistake.cause)
+
+        self.param.watch(entered, "typed")
+
+    def refuse(self, cause: str) -> None:
+        self.mistake = cause[0].upper() + cause[1:] if cause[:2].isascii() and cause[:2].isalpha() else cause
+
+    @param.depends("amount", watch=True)
+    def settle(self) -> None:
+        """Show the amount again, in place of what was typed."""
+        if self.typed:
+            self.param.update(typed="", mistake="")
 
 
 class Switch(_Field):

@@ -1,18 +1,23 @@
 """The sidebar of a fit."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from ....engine.core.mistakes import StudyError, quoted
 from ....engine.models.fit.equations import CURVES, FRAMES, GENERAL, TRANSFORMATIONS
 from ....engine.models.fit.points import amount
-from ....engine.quantities.numbers import number
+from ....engine.quantities.numbers import number, plain
 from ....engine.readers.study_tables import Key, entry_at
 from ....engine.studies.kinds.fit import DISTRIBUTIONS
 from ...controls import widgets
+from ...controls.amounts import figure, is_factor, rounded, typed_factor, worded, written
 from ...controls.binding import Control, select, slider_widget
+from ...controls.shapes import USUAL_DOF, reshaped
+from ...controls.spreads import NONE
 from ...live.state import State
 
 _METHODS = {
@@ -22,6 +27,12 @@ _METHODS = {
     "L1: least absolute": "l1",
 }
 _REACH, _STEP = 6, 0.25  # doublings; one step further to the left is zero
+_EXACT, _FROM_RESIDUALS = "exact", "from the residuals"
+
+
+def _symbol(entry: object) -> str:
+    """The unit that stands behind a number."""
+    return re.sub(r"^[-+]?[\d., ]*(?:(?<=[\d.])[eE][-+]?\d+)? *", "", plain(entry)) if isinstance(entry, str) else ""
 
 
 class _Frame:
@@ -29,16 +40,23 @@ class _Frame:
 
     def __init__(self, state: State, name: str) -> None:
         self._state, self.name = state, name
-        self._moves = state.start["model"] in TRANSFORMATIONS
-        self.label = name.capitalize() if self._moves else "xy"[name == "target"]
+
+    @property
+    def _moves(self) -> bool:
+        return self._state.get("model") in TRANSFORMATIONS
+
+    @property
+    def label(self) -> str:
+        return self.name.capitalize() if self._moves else "xy"[self.name == "target"]
 
     @property
     def unit(self) -> str:
-        return str(self._state.get(f"{self.name}.unit", "m" * self._moves))
+        return str(self._state.get(f"{self.name}.unit", "m" if self._moves else ""))
 
-    def _cells(self, prefix: str) -> list[list[float]]:
+    def cells(self, prefix: str) -> list[list[float]]:
         start = prefix + (self.name if self._moves else self.label)
-        columns = (column for role, column in self._state.get("points", {}).items() if role.startswith(start))
+        points = found if isinstance(found := self._state.get("points"), dict) else {}
+        columns = (column for role, column in points.items() if role.startswith(start))
         return [[v for v in column if isinstance(v, int | float) and math.isfinite(v)] for column in columns]
 
     @property
@@ -49,7 +67,7 @@ class _Frame:
         elif (given := self._state.get(f"{self.name}.covariance")) is not None:
             sigmas = np.sqrt(np.abs(np.einsum("...ii->...i", np.array(given, float)))).ravel().tolist()
         else:
-            sigmas = [sigma for column in self._cells("sigma_") for sigma in column]
+            sigmas = [sigma for column in self.cells("sigma_") for sigma in column]
         return [sigma for sigma in sigmas if sigma > 0]
 
     @property
@@ -57,13 +75,29 @@ class _Frame:
         """A power of ten to start from, where there is no sigma or radius yet."""
         if self._moves and self.unit in ("m", "px"):
             return 0.01 if self.unit == "m" else 1.0
-        extent = max((max(column) - min(column) for column in self._cells("") if column), default=0.0) or 1.0
+        extent = max((max(column) - min(column) for column in self.cells("") if column), default=0.0) or 1.0
         return 10.0 ** round(math.log10(extent) - 2)
 
-    def shown(self, low: float, high: float) -> str:
-        factor, symbol = (1e3, "mm") if self.unit == "m" and high < 1 else (1.0, self.unit)
-        ends = dict.fromkeys(f"{float(f'{factor * end:.2g}'):g}" for end in (low, high))
+    def symbol_for(self, size: float, entry: object) -> str:
+        """The unit to show a size in: that of the study's entry, if it has one."""
+        return _symbol(entry) or ("mm" if self.unit == "m" and size < 1 else self.unit)
+
+    def _size_of(self, symbol: str) -> float:
+        return 1.0 if symbol == self.unit else amount(f"1 {symbol}", self.unit)
+
+    def shown(self, low: float, high: float, symbol: str, digits: int) -> str:
+        ends = dict.fromkeys(figure(rounded(end / self._size_of(symbol), digits)) for end in (low, high))
         return f"{' to '.join(ends)} {symbol}".rstrip()
+
+    def typed(self, text: str, symbol: str, divisor: float = 1.0) -> str | float:
+        """As an entry of the study. A bare number takes the unit on show, `symbol`."""
+        if _symbol(text) and not self.unit:
+            amount(text, "")
+            raise StudyError(f"{quoted(text)} does not fit the coordinates, which have no unit. Give a bare number.")
+        size = amount(text, self.unit)
+        if typed_symbol := _symbol(text):
+            size, symbol = size / self._size_of(typed_symbol), typed_symbol
+        return written(rounded(size / divisor, 14), symbol)
 
 
 def _position(factor: float) -> float:
@@ -79,43 +113,72 @@ def _slider(label: str) -> Any:
 
 
 def _sigma(state: State, frame: _Frame) -> Control:
-    """A factor on the frame's sigmas. Where it has none, the slider gives it one."""
+    """A factor on the frame's sigmas. Where it has none, the slider gives it one. A typed sigma is for all points."""
+    sigma_key, factor_key, covariance_key = (f"{frame.name}.{key}" for key in ("sigma", "factor", "covariance"))
+
+    def scale() -> float:
+        return number(state.get(factor_key, 1)) * number(state.get("sigma_scale", 1))
+
+    def symbol(sigmas: list[float]) -> str:
+        return frame.symbol_for(scale() * max(sigmas, default=0.0), state.get(sigma_key))
 
     def read() -> dict[str, Any]:
-        sigmas, factor = frame.sigmas, number(state.get(f"{frame.name}.factor", 1))
+        sigmas, factor = frame.sigmas, number(state.get(factor_key, 1))
         if not sigmas or not factor:
             others = any(_Frame(state, name).sigmas and state.get(f"{name}.factor", 1) for name in FRAMES)
-            words = "exact" if others or frame.name == "source" else "from the residuals"
-            return {"label": f"{frame.label} σ: {words}", "value": _position(0)}
-        scale = factor * number(state.get("sigma_scale", 1))
-        return {
-            "label": f"{frame.label} σ: {frame.shown(scale * min(sigmas), scale * max(sigmas))}",
-            "value": _position(factor),
-        }
+            words = _EXACT if others or frame.name == "source" else _FROM_RESIDUALS
+        else:
+            digits = 12 if factor == 1 and isinstance(state.get(sigma_key), str | int | float) else 2
+            words = frame.shown(scale() * min(sigmas), scale() * max(sigmas), symbol(sigmas), digits)
+        return worded(f"{frame.label} σ: ", words) | {"value": _position(factor if sigmas else 0)}
 
     def write(position: float) -> dict[Key, Any]:
-        start: dict[Key, Any] = (
-            {} if frame.sigmas else {f"{frame.name}.covariance": None, f"{frame.name}.sigma": frame.usual}
-        )
-        return start | {f"{frame.name}.factor": None if position == 0 else _factor(position)}
+        start: dict[Key, Any] = {} if frame.sigmas else {covariance_key: None, sigma_key: frame.usual}
+        return start | {factor_key: None if position == 0 else _factor(position)}
 
-    return Control(state, _slider(f"{frame.label} σ"), read, write)
+    def typed(text: str) -> dict[Key, Any]:
+        if is_factor(text):
+            stated: dict[Key, Any] = {key: entry_at(state.start, key) for key in (sigma_key, covariance_key)}
+            if not (any(stated.values()) or any(map(any, frame.cells("sigma_")))):
+                raise StudyError("the points have no σ to multiply. Type one for all of them.")
+            return stated | {factor_key: None if (factor := typed_factor(text)) == 1 else factor}
+        if " to " in text:
+            raise StudyError("type one σ for all points, or a factor on their own, such as × 2.")
+        if text.lower() in (NONE, _EXACT, _FROM_RESIDUALS) or not amount(text, frame.unit):
+            return {factor_key: 0.0} if frame.sigmas else {}
+        sigma = frame.typed(text, symbol(frame.sigmas), number(state.get("sigma_scale", 1)) or 1.0)
+        return {covariance_key: None, factor_key: None, sigma_key: sigma}
+
+    return Control(state, _slider(f"{frame.name.capitalize()} σ"), read, write, typed)
 
 
 def _radius(state: State, frame: _Frame) -> Control:
-    key, label = f"{frame.name}.systematic.radius", f"{frame.label} systematic radius"
+    key = f"{frame.name}.systematic.radius"
+
+    def symbol() -> str:
+        return frame.symbol_for(amount(state.get(key, 0), frame.unit), state.get(key))
 
     def read() -> dict[str, Any]:
         radius = amount(state.get(key, 0), frame.unit)
-        return {
-            "label": f"{label}: {frame.shown(radius, radius) if radius else 'none'}",
-            "value": _position(radius / frame.usual),
-        }
+        words = frame.shown(radius, radius, symbol(), 12) if radius else NONE
+        return worded(f"{frame.label} systematic radius: ", words) | {"value": _position(radius / frame.usual)}
 
     def write(position: float) -> dict[Key, Any]:
-        return {key: float(f"{frame.usual * _factor(position):.3g}")}
+        return {key: rounded(frame.usual * _factor(position), 3)}
 
-    return Control(state, _slider(label), read, write)
+    def typed(text: str) -> dict[Key, Any]:
+        return {key: 0.0 if text.lower() == NONE else frame.typed(text, symbol())}
+
+    return Control(state, _slider(f"{frame.name.capitalize()} systematic radius"), read, write, typed)
+
+
+def _bias_correction(state: State) -> Control:
+    """It corrects a sum of squares, which L1 lacks."""
+
+    def read() -> dict[str, Any]:
+        return {"value": state.get("bias_correction") is True, "disabled": state.get("method") == "l1"}
+
+    return Control(state, widgets.Switch(label="Bias correction"), read, lambda on: {"bias_correction": on or None})
 
 
 def _choice(state: State, label: str, key: str, options: Mapping[str, str], default: str, more: Any) -> Control:
@@ -125,16 +188,12 @@ def _choice(state: State, label: str, key: str, options: Mapping[str, str], defa
 
 
 def distribution(state: State) -> Control:
-    dof = entry_at(state.start, "dof")
+    def read() -> dict[str, Any]:
+        dof = state.get("dof", state.start.get("dof", USUAL_DOF))
+        shapes = {f"t, {dof} degrees of freedom" if name == "t" else name: name for name in DISTRIBUTIONS}
+        return {"options": shapes, "value": state.get("distribution", "normal")}
 
-    def shape_keys(name: str) -> dict[str, Any]:
-        return {
-            "dof": dof or (5 if name == "t" else None),
-            "beta": state.start.get("beta") if name == "trapezoidal" else None,
-        }
-
-    shapes = {f"t, {dof or 5} degrees of freedom" if name == "t" else name: name for name in DISTRIBUTIONS}
-    return _choice(state, "Distribution", "distribution", shapes, "normal", shape_keys)
+    return Control(state, widgets.Select(label="Distribution"), read, lambda name: reshaped(state, (), name))
 
 
 def first_systematic(state: State) -> dict[Key, Any]:
@@ -164,5 +223,6 @@ def fit_controls(state: State) -> list[Any]:
         _choice(
             state, "Method", "method", _METHODS, "wtls", lambda name: {"bias_correction": None} if name == "l1" else {}
         ),
+        _bias_correction(state),
         *(_radius(state, frame) for frame in frames),
     ]

@@ -5,12 +5,17 @@ from typing import Any
 
 import panel as pn
 
+from ....engine.core.mistakes import StudyError
 from ....engine.models.network.effects import KINDS, TYPE_A
 from ....engine.quantities import distributions
 from ....engine.quantities.numbers import number
+from ....engine.quantities.units import unit
 from ....engine.readers.study_tables import Key
-from ...controls.binding import Control, reshaped, section, select, slider_widget, spread_slider, switch
+from ...controls.amounts import figure, rounded, typed_factor, worded
+from ...controls.binding import Control, Picker, section, select, slider_widget, switch
 from ...controls.layout import stack
+from ...controls.shapes import reshaped, shape_of, stated
+from ...controls.spreads import spread_slider
 from ...controls.widgets import Select, Switch
 from ...live.state import State
 
@@ -49,13 +54,20 @@ def _entry(state: State, name: str) -> dict[str, Any]:
     return entry if isinstance(entry, dict) else {}
 
 
-def _usual_size(name: str) -> str:
-    return USUAL[name].get("sigma") or USUAL[name]["half_width"]
+def _switched_on(state: State, name: str) -> dict[Key, Any]:
+    return {("effects", name, "enabled"): None} if _entry(state, name) else {("effects", name): USUAL[name]}
 
 
-def _radius(state: State, name: str, label: str) -> Control:
-    keys = [("effects", name, "systematic", key) for key in ("radius", "left_radius", "right_radius", "core")]
-    return spread_slider(state, label, keys, _usual_size(name))
+def _size(state: State, name: str, key: str, called: str, label: str) -> Control:
+    """The slider for an influence's sigma, half_width or radius. Using it switches the influence on."""
+    radii = [("effects", name, "systematic", side) for side in ("radius", "left_radius", "right_radius", "core")]
+
+    def usual() -> Any:
+        return USUAL[name].get("sigma") or USUAL[name]["half_width"]
+
+    keys = [("effects", name, key)] if key in _SIZES else radii
+    like = unit(KINDS[name].unit)
+    return spread_slider(state, called, label, keys, usual, unit=like, before=lambda: _switched_on(state, name))
 
 
 def _switch_widget(name: str) -> Any:
@@ -66,7 +78,7 @@ def _switch_widget(name: str) -> Any:
 
 def _row(on: Control, slider: Any) -> pn.Row:
     def dim(*_: object) -> None:
-        slider.styles = {"opacity": "1"} if on.widget.value else {"opacity": "0.6", "pointer-events": "none"}
+        slider.styles = {"--dimmed": "1" if on.widget.value else "0.6"}
 
     on.widget.param.watch(dim, "value")
     dim()
@@ -78,10 +90,24 @@ def _type_a(state: State, name: str) -> pn.Row:
 
     def read() -> dict[str, Any]:
         value = number(state.get(factor, 1))
-        return {"label": f"{_spoken(name)}: σ × {value:g}", "value": min(max(math.log2(value), -5), 5)}
+        return worded(f"{_spoken(name)}: σ × ", figure(value)) | {"value": min(max(math.log2(value), -5), 5)}
 
-    slider = Control(state, slider_widget(name, -5, 5, 0.25), read, lambda v: {factor: float(f"{2.0**v:.3g}")})
-    on = Control(state, _switch_widget(name), lambda: {"value": state.get(enabled, True)}, lambda v: {enabled: v})
+    def write(position: float) -> dict[Key, Any]:
+        return {factor: rounded(2.0**position, 3), enabled: None}
+
+    def typed(text: str) -> dict[Key, Any]:
+        if not (value := typed_factor(text)):
+            raise StudyError("the factor must lie above 0. To draw no noise, use the switch.")
+        return {factor: value, enabled: None}
+
+    slider = Control(state, slider_widget(_spoken(name), -5, 5, 0.25), read, write, typed)
+    on = Control(
+        state,
+        _switch_widget(name),
+        lambda: {"value": state.get(enabled, True)},
+        lambda value: {enabled: value},
+        name=f"{_spoken(name)} on or off",
+    )
     return _row(on, stack(slider))
 
 
@@ -95,66 +121,58 @@ def _type_b(state: State, name: str) -> pn.Row:
         if key not in shown:
             if shown:
                 shown.popitem()[1].release()
-            label = f"{_spoken(name)} ({_SIZES.get(key, key)})"
-            keys = [("effects", name, key)]
-            shown[key] = (
-                spread_slider(state, label, keys, _usual_size(name)) if key in _SIZES else _radius(state, name, label)
-            )
+            shown[key] = _size(state, name, key, _spoken(name), f"{_spoken(name)} ({_SIZES.get(key, key)})")
             holder[:] = [shown[key]]
 
     def read() -> dict[str, Any]:
         return {"value": bool(_entry(state, name)) and _entry(state, name).get("enabled", True)}
 
     def write(on: bool) -> dict[Key, Any]:
-        if not _entry(state, name):
-            return {("effects", name): USUAL[name]}
-        return {("effects", name, "enabled"): None if on else False}
+        return _switched_on(state, name) if on else {("effects", name, "enabled"): False}
 
     follow()
     state.param.watch(follow, "spec")
-    return _row(Control(state, _switch_widget(name), read, write), holder)
+    return _row(Control(state, _switch_widget(name), read, write, name=f"{_spoken(name)} on or off"), holder)
 
 
 def _distribution(state: State, name: str) -> Control:
     """A change of distribution keeps the sigma, so that only the shape changes."""
 
     def read() -> dict[str, Any]:
-        value = _entry(state, name).get("distribution", "normal")
-        random = bool(_SIZES.keys() & _entry(state, name).keys())
-        return {"options": list(dict.fromkeys([*distributions.PLAIN, value])), "value": value, "disabled": not random}
+        value, first = shape_of(_entry(state, name)), shape_of(stated(state, ("effects", name)))
+        options = list(dict.fromkeys([*distributions.PLAIN, first, value]))
+        return {"options": options, "value": value, "disabled": not _SIZES.keys() & _entry(state, name).keys()}
 
-    def write(chosen: str) -> dict[Key, Any]:
-        return {("effects", name, key): value for key, value in reshaped(_entry(state, name), chosen).items()}
-
-    return Control(state, Select(label="Its distribution", options=list(distributions.PLAIN)), read, write)
+    widget = Select(label="Its distribution", options=list(distributions.PLAIN))
+    called = f"distribution of {_spoken(name)}"
+    return Control(state, widget, read, lambda chosen: reshaped(state, ("effects", name), chosen), name=called)
 
 
 def _in_detail(state: State) -> Any:
-    chosen, holder, shown = Select(label="Influence", options={}), stack(), dict[str, list[Control]]()
-    layout = stack(section("One influence in detail"), chosen, holder)
+    chosen = Picker(state, "Influence")
+    holder, shown = stack(), dict[str, list[Control]]()
+    layout = stack(section("One influence in detail"), chosen.widget, holder)
 
     def follow(*_: object) -> None:
         names = [name for name in KINDS if _entry(state, name) and _entry(state, name).get("enabled", True)]
         layout.visible = bool(names)
         if not names:
             return
-        name = chosen.value if chosen.value in names else names[0]
-        chosen.param.update(options={_spoken(own): own for own in names}, value=name)
+        name = chosen.offer({_spoken(other): other for other in names}, names[0])
         if name not in shown:
             for old in shown.popitem()[1] if shown else []:
                 old.release()
             shown[name] = [
                 _distribution(state, name),
                 select(state, "One draw for", ("effects", name, "per"), _SHARES, KINDS[name].per),
-                _radius(state, name, "systematic radius"),
+                _size(state, name, "radius", f"systematic radius of {_spoken(name)}", "systematic radius"),
             ]
             if KINDS[name].axes == (0, 1):
                 shown[name].append(switch(state, "An offset in any direction", ("effects", name, "polar")))
             holder[:] = shown[name]
 
     follow()
-    chosen.param.watch(follow, "value")
-    state.param.watch(follow, "spec")
+    state.param.watch(follow, ["spec", "picked"])
     return layout
 
 
@@ -164,7 +182,7 @@ def influence_controls(state: State) -> list[Any]:
     def follow(*_: object) -> None:
         """Only the kinds of observation that the network has, which an upload can change."""
         study: Any = state.result.study if state.result else state.opened
-        names = [name for name in TYPE_A if name in study.model.groups]
+        names = [name for name in TYPE_A if study and name in study.model.groups]
         shown.update({name: _type_a(state, name) for name in names if name not in shown})
         if (rows := [shown[name] for name in names]) != observations.objects:
             observations[:] = rows

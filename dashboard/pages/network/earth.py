@@ -31,15 +31,17 @@ def _estimated(state: State, name: str) -> Control:
         return list(read_estimate(state.get("estimate", [])))
 
     def write(on: bool) -> dict[Key, Any]:
-        return {"estimate": [own for own in names() if own != name] + [name] * on or None}
+        others = [other for other in names() if other != name]
+        return {"estimate": [*others, name] if on else others or None}
 
-    return Control(state, Switch(label=name.replace("_", " ")), lambda: {"value": name in names()}, write)
+    label = name.replace("_", " ")
+    return Control(state, Switch(label=label), lambda: {"value": name in names()}, write, name=f"Estimate {label}")
 
 
 def earth_controls(state: State) -> list[Any]:
     return [
         _crs(state),
-        number_slider(state, "Refraction k", ("earth", "refraction"), -1.0, 1.0, 0.01, REFRACTION),
+        number_slider(state, "Refraction k", ("earth", "refraction"), 0.01, REFRACTION),
         _entry(state, "Height of points without z, as in 300 m", ("earth", "height")),
         section("σ of one reading, where the file has none"),
         *(
