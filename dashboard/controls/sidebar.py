@@ -170,7 +170,7 @@ def leading(state: State, distribution: Control | None, add_systematic: Callable
     controls = [all_sigmas(state), *([distribution] if distribution else []), *alpha_slider(state, add_systematic)]
     controls += [scenarios(state)] if state.start.get("scenarios") else []
     layout = stack(*controls, output_choice(state), *_study_sliders(state))
-    layout.styles = {"display": "grid", "grid-template-columns": "var(--controls, 1fr)"}
+    layout.styles = {"display": "grid", "grid-template-columns": "var(--controls, 1fr)", "max-height": "none"}
     layout.stylesheets = [":host > div { min-width: 0; }"]
     return layout
 
