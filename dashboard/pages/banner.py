@@ -51,12 +51,25 @@ def answer_html(state: State) -> str:
     if not result:
         waiting = _COMPILING if worker.compiling.is_set() else "Working out the answer …"
         return f'<p class="box"><b>{escape(state.early)}</b>{waiting}</p>'
-    lead, figures, style = plain_answer(result, name, state.alpha), answer(result, name, state.alpha, brief=True), ""
-    fails = law_fails(result, name)
-    if verdict := state.entry.get("verdict"):
-        style, figures = "fails" if fails else verdict["interval"], f"{figures} {verdict['text']}"
-    if fails:  # the box's colour alone must not say so
-        lead += " The textbook formula fails here."
+    figures = f"{answer(result, name, state.alpha, brief=True)} {state.entry.get('verdict', {}).get('text', '')}"
+    count = len(_concerns(state))
+    return _box(state, "" if state.presenting else figures.rstrip(), f"{count} warning{'s' * (count > 1)} below. ")
+
+
+def slide_html(state: State) -> str:
+    """The answer for a slide, which has little room and no list of warnings."""
+    figures = answer(state.result, state.output, state.alpha, brief=True)
+    if state.entry.get("verdict", {}).get("interval") == "holds" and not law_fails(state.result, state.output):
+        figures += " The textbook formula holds here."
+    return _box(state, figures, "")
+
+
+def _box(state: State, figures: str, count: str) -> str:
+    """The gravest warning is quoted after their `count`, as the others are out of sight. The colour follows it."""
+    result, name = state.result, state.output
+    lead, style = plain_answer(result, name, state.alpha), state.entry.get("verdict", {}).get("interval", "")
+    if fails := law_fails(result, name):  # the box's colour alone must not say so
+        lead, style = f"{lead} The textbook formula fails here.", "fails"
     if tolerance := result.analysis.details.parts.get("tolerance"):
         from ...engine.results.network.design.tables import verdict_line  # which would load SciPy for every study
 
@@ -65,16 +78,14 @@ def answer_html(state: State) -> str:
     if state.pinned and name in state.pinned.outputs:
         parts.append(_span(f"Pinned: {plain_answer(state.pinned, name, state.alpha, named=False)}", "alarm"))
     parts += [_span(words, "alarm") for words in [averaging(result, name)] if words]
-    parts += [] if state.presenting else [_span(figures, "figures")]
-    # The warnings stand under the plots, out of sight, so the gravest is quoted here.
+    parts += [_span(figures, "figures")] if figures else []
     others, doubt, gravity = _concerns(state), alarm(result), gravest(result)
-    count = f"⚠ {len(others)} warning{'s' * (len(others) > 1)} below"
     if doubt:
-        parts += [_span(f"{count}. {doubt}", "alarm"), *(_span(warning, "line") for warning in others[:1])]
+        parts += [_span(f"⚠ {count}{doubt}", "alarm"), *(_span(warning, "line") for warning in others[:1])]
     elif fails and others and isinstance(others[0], Verdict):  # it would say the same of another output
-        parts[-1] = parts[-1].replace("</", f" &nbsp;{count}</")
+        parts[-1] = parts[-1].replace("</", f" &nbsp;⚠ {count}</") if count else parts[-1]
     elif others:
-        parts.append(_span(f"{count}. {others[0]}", "lines" if gravity > Gravity.NOTE else "line"))
+        parts.append(_span(f"⚠ {count}{others[0]}", "lines" if gravity > Gravity.NOTE else "line"))
     return f'<p class="box {markup.box_style(gravity, style)}">{unbroken(" ".join(parts))}</p>'
 
 

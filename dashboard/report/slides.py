@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
-from bokeh.document import Document
 from bokeh.util.paths import static_path
 
 from ...engine.studies.lessons import Lesson
 from ..plots.style import INK, INK_ON, set_type
 from . import markup
+from .template import as_document
 
 
 class Scene(NamedTuple):
@@ -19,21 +19,19 @@ class Scene(NamedTuple):
     figures: dict[str, Any]  # from `still`
     html: str
     formula: str  # LaTeX
-    answer: str
+    answer: str  # HTML
 
 
 def still(figures: Sequence[Any]) -> dict[str, Any]:
     """Figures as JSON, each to fill its place on a white slide. They may share their data, so they go together."""
-    document = Document()
     for figure in figures:
         set_type(figure, large=True)
         figure.update(sizing_mode="stretch_both", styles={}, height=None, min_height=None, margin=0)
-        document.add_root(figure)
-    for model in document.models:
-        for name in {"line_color", "fill_color", "text_color"} & model.properties():
-            if isinstance(colour := getattr(model, name), str) and colour == INK:
-                setattr(model, name, INK_ON["light"])
-    return {"document": document.to_json(deferred=False), "ids": [figure.id for figure in figures]}
+        for model in figure.references():
+            for name in {"line_color", "fill_color", "text_color"} & model.properties():
+                if isinstance(colour := getattr(model, name), str) and colour == INK:
+                    setattr(model, name, INK_ON["light"])
+    return {"document": as_document(figures), "ids": [figure.id for figure in figures]}
 
 
 def _script(path: Path) -> str:

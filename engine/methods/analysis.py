@@ -42,7 +42,7 @@ class Details:
     verdicts: Callable[[Any], list[Any]] | None = None  # likewise: paragraphs and captioned tables that come first
     leading: str = ""  # the output to lead with, where the result decides that
     alarm: str = ""  # a sentence on what spoils every figure
-    switched_off: dict[str, list[str]] = field(default_factory=dict)  # under the words that say what they are
+    switched_off: dict[str, list[str]] = field(default_factory=dict)  # names, under a marked heading
     further: Callable[[], list[Any]] = list  # name, unit, value and sigma of results that are too many to be outputs
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..core.gravity import Gravity, Weak, gravity_of
+from ..core.gravity import Gravity, Weak, gravity_of, reworded
 from ..core.mistakes import quoted
 from ..readers.tables.rows import COMMENT, REPEATED, TITLE
 from .account import accounts_of
@@ -15,7 +15,7 @@ _SWITCHED_OFF = "switched off"  # why a reader's account lacks a row
 
 def _listed(words: str, entries: list[str], most: int | None) -> str:
     more = f"; and {len(entries) - most:,} more" if most and len(entries) > most else ""
-    return f"{words}: {'; '.join(entries[:most])}{more}."
+    return reworded(words, f"{words}: {'; '.join(entries[:most])}{more}.")
 
 
 def _switched_off(result: Findings, most: int | None) -> Iterator[str]:
@@ -43,7 +43,7 @@ def _rows(result: Findings, *, switched_off: bool) -> Iterator[str]:
 
 def concerns(result: Findings) -> list[str]:
     """The warnings and what is switched off, the gravest first."""
-    found = [*result.marked_warnings, *map(Weak, [*_switched_off(result, 12), *_rows(result, switched_off=True)])]
+    found = [*result.marked_warnings, *_switched_off(result, 12), *map(Weak, _rows(result, switched_off=True))]
     return sorted(found, key=lambda concern: (-gravity_of(concern), isinstance(concern, Verdict)))
 
 

@@ -1,6 +1,7 @@
 """The page of a fit: a transformation's, or a curve's."""
 
 from functools import cache, partial
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -53,12 +54,13 @@ def _below(result: Result) -> str:
     """The adjustment in words, and what a user takes away from it."""
     parts = tables.parts_of(result)
     red = " Red points are suspect." * any(row["suspect"] for row in parts["adjustment"]["residuals"])
-    html = markup.paragraph(f"{'. '.join(tables.adjustment_lines(result))}.{red} Click a point to switch it off or on.")
+    words = escape(f"{'. '.join(tables.adjustment_lines(result))}.{red}")
+    html = f'<p>{words} <span class="live">Click a point to switch it off or on.</span></p>'  # slides hide "live"
     if "transformed" in parts:
         html += markup.table(tables.transformed_table(result, _MOST_ROWS), "Further points")
     if proj := parts.get("proj"):
-        html += markup.heading("PROJ string") + markup.paragraph(proj["string"], "box proj")
-        html += markup.paragraph(proj["convention"], "note")
+        string = markup.paragraph(proj["string"], "box proj") + markup.paragraph(proj["convention"], "note")
+        html += f'<div class="live">{markup.heading("PROJ string")}{string}</div>'
     return html
 
 

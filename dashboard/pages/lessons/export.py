@@ -8,13 +8,14 @@ import panel as pn
 
 from ....engine.core.mistakes import StudyError, at, choice
 from ....engine.core.work import Work, stage
-from ....engine.results import sentences
+from ....engine.results.result import Result
 from ....engine.studies.lessons import Lesson, Step
 from ....engine.studies.study import Study
 from ...controls.layout import TabMaker
 from ...live.state import State
 from ...report import markup
 from ...report.slides import Scene, slides_html, still
+from ..banner import slide_html
 
 Views: TypeAlias = Callable[[State], Mapping[str, TabMaker]]
 
@@ -41,7 +42,7 @@ class _HeldLane:
 class _Still(State):
     """The state of a page that nobody sees. Its work is done within `settle`, as a part of the caller's job."""
 
-    still = True
+    still = True  # so that a sketch does not ask to be dragged
 
     def lane(self, *callbacks: Callable[[Any], None], urgent: bool = False) -> Any:
         lanes: list[Any] = self._lanes
@@ -62,25 +63,41 @@ def _panes(part: Any) -> Iterator[Any]:
             yield from _panes(child)
 
 
-def _scene(opened: dict[str, Any], lesson: Lesson, step: Step, views: Views) -> Work[Scene]:
-    state = _Still(Study(lesson.tables(opened, step.setting), None))
-    state.param.update(alpha=step.alpha, presenting=True, played=step.play or 1)
-    state.pin(lesson.tables(opened, step.pin) if step.pin else None)
-    yield from state.settle()
-    if step.output:
-        state.output = choice(step.output, state.result.outputs, "output")
-    makers = views(state)
-    tab = makers[choice(step.tab, makers, "view")](state)
+def _parts(state: _Still, make: TabMaker) -> Work[tuple[list[Any], str, str]]:
+    """A view's figures, its words and tables, and its formula."""
+    tab = make(state)
     tab.redraw()
     yield from state.settle()
     panes = list(_panes(tab.layout))
     figures = [pane.object for pane in panes if isinstance(pane, pn.pane.Bokeh) and pane.object]
     html = "".join(pane.object or "" for pane in panes if isinstance(pane, pn.pane.HTML))
-    if not figures and "<table" not in html:
-        html += markup.paragraph(f"The view “{step.tab}” needs the dashboard itself.", "box")
     formula = "".join(pane.object for pane in panes if isinstance(pane, pn.pane.LaTeX) and pane.object)
-    formula = formula.replace("$", "").replace("\u200b", "")  # a slide is wide enough for it in one piece
-    return Scene(still(figures), html, formula, sentences.answer(state.result, state.output, step.alpha))
+    return figures, html, formula.replace("$", "").replace("\u200b", "")  # a slide is wide enough for it in one piece
+
+
+def _advice(result: Result) -> str:
+    """What the design board says of a plan's tolerance, beyond the verdict."""
+    from ....engine.results.network.design.tables import design_blocks
+
+    blocks = design_blocks(result)
+    return "".join(markup.paragraph(one) if isinstance(one, str) else markup.table(one[1], one[0]) for one in blocks)
+
+
+def _scene(opened: dict[str, Any], lesson: Lesson, step: Step, views: Views) -> Work[Scene]:
+    state = _Still(Study(lesson.tables(opened, step.setting), None))
+    state.param.update(alpha=step.alpha, pair=step.pair, presenting=True, played=step.play or 1)
+    state.pin(lesson.tables(opened, step.pin) if step.pin else None)
+    yield from state.settle()
+    state.wish_output(step.output and choice(step.output, state.result.outputs, "output"))
+    makers = views(state)
+    figures, html, formula = yield from _parts(state, makers[choice(step.tab, makers, "view")])
+    if not figures and "<table" not in html:  # a view to edit in; the first one shows what came of that
+        figures, html, formula = yield from _parts(state, makers[""])
+        if "tolerance" in state.result.analysis.details.parts:
+            figures, html = figures[:1], _advice(state.result)
+        else:
+            html += markup.paragraph(f"The view “{step.tab}” needs the dashboard itself.", "note")
+    return Scene(still(figures), html, formula, slide_html(state))
 
 
 def slides_steps(opened: dict[str, Any], subject: str, lesson: Lesson, views: Views) -> Work[str]:

@@ -163,7 +163,7 @@ def _of_epochs(model: Deformation) -> Iterator[str]:
 def not_used(model: Deformation) -> dict[str, list[str]]:
     """The observations of each epoch that were switched off, snooped out, or would have tied it to control."""
     epochs = zip(EPOCHS, model.networks, strict=True)
-    return {f"Not used in the {word} epoch": switched_off(network) for word, network in epochs}
+    return {Weak(f"Not used in the {word} epoch"): switched_off(network) for word, network in epochs}
 
 
 def alarm_of(model: Deformation, part: Mapping[str, Any]) -> str:

@@ -92,7 +92,7 @@ def _not_followed(fit: Fit, transformed: list[dict[str, Any]]) -> list[tuple[str
 
 def _switched_off(fit: Fit) -> dict[str, list[str]]:
     off = {"Points switched off": fit.points.switched_off, "Further points switched off": fit.further.switched_off}
-    return {words: list(map(quoted, names)) for words, names in off.items()}
+    return {Weak(words): list(map(quoted, names)) for words, names in off.items()}
 
 
 def _by_wtls(fit: Fit) -> Fit:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ...core.arrays import Floats, Ints
-from ...core.gravity import Weak
+from ...core.gravity import Note, Weak
 from ...core.work import Work
 from ...methods.analysis import Details, Simulated
 from ...methods.normality import normality_entries
@@ -47,7 +47,8 @@ def details(model: NetworkModel, run: Simulated) -> Work[Details]:
     parts = {"adjustment": entry, "points": points_entry(equations, methods)} | _assumptions(equations)
     alarm = "Do not rely on this yet: the axes may be swapped." * (MIRRORED in warnings)
     parts |= equations.survey.parts
-    off = {"Observations switched off": switched_off(model)}
+    words = Note("Planned observations switched off") if equations.options.design else Weak("Observations switched off")
+    off: dict[str, list[str]] = {words: switched_off(model)}
     return Details(parts, outputs, warnings, tables=leading_tables, alarm=alarm, switched_off=off)
 
 
