@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import panel as pn
-from param.parameterized import edit_constant
 
 from ...engine.core.mistakes import StudyError
 from ...engine.core.work import at_once
@@ -41,8 +40,8 @@ class Control(pn.viewable.Viewer):
         name: str = "",
     ) -> None:
         super().__init__(name=name or widget.label)
-        with edit_constant(widget):
-            widget.name = self.name
+        widget.param.name.constant = False  # Param's edit_constant would copy every Parameter, which is slow
+        widget.name = self.name
         self.widget, self._state, self._read, self._write = widget, state, read, write
         self._echo = self._moving = False
         self.show()
