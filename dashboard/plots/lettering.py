@@ -1,78 +1,65 @@
-"""Finds for each label of a sketch or a map a place near its owner that is clear of lines, clouds and other labels."""
+"""The labels of points, on every plot. The browser places them, as only it knows the pixels: see placing.js."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from bokeh.models import CustomJS, GlyphRenderer, Text
 
-from .style import PAPER_ON
-
-LOOK = {"x_offset": "right", "y_offset": "down", "text_align": "align", "text_baseline": "baseline"}
-BACKED = {"background_fill_color": PAPER_ON["light"], "background_fill_alpha": 0.7}  # to be read over a cloud
-
-# The picture's true size is known only to the browser. This is that of a small one, in large type.
-_PIXELS, _LETTER, _LINE = 380, 8.2, 19
-
-_TURNS = np.radians([0, 30, -30, 60, -60, 90, -90, 120, -120, 150, -150, 180])[:, None]
-_GAPS = np.array([5.0, 12, 20, 32, 48, 70, 96])
+from .style import INK, PAPER_ON, script, source
 
 
-class Lettered(NamedTuple):
-    offset: complex  # from its owner, in pixels
-    anchor: complex  # the point of the text that stands there; each part is −1, 0 or 1 from its middle
+class Manner(NamedTuple):
+    size: int  # of the type, in pixels
+    style: str
+    widest: float  # a text is cut to so many times the type's size
+    firmness: float  # how much a label prefers its side
+    loose: float  # pixels from its mark, beyond which a label has a leader even if no other point is near
 
 
-def _along(path: Any) -> Any:
-    """Places every few pixels."""
-    lengths = np.append(0, np.cumsum(abs(np.diff(path))))
-    return np.interp(np.linspace(0, lengths[-1], int(min(lengths[-1] / 5, 400)) + 2), lengths, path)
+NAMES = Manner(12, "bold", 11, 1, 23)
+NOTES = Manner(12, "normal", 14, 3, 23)
+SKETCHED = Manner(14, "normal", 30, 4, 62)
 
 
-def letter(
-    words: Sequence[tuple[complex, str, complex]],
-    paths: Sequence[Any],
-    spots: Any,
-    box: Sequence[complex],
-    *,
-    crowded: bool = False,
-) -> list[Lettered]:
-    """Each of `words` is a place, its text and the side that it prefers. They keep off `paths` and `spots`.
+class Labels:
+    """A label is nearer to its own point than to any other, or has a leader line."""
 
-    Places are complex numbers, and `box` has two opposite corners of the picture. In a `crowded` one, a label would
-    rather change sides than stray and pass for another point's.
-    """
-    middle, diagonal = (box[0] + box[1]) / 2, box[1] - box[0]
-    scale = _PIXELS / max(abs(diagonal.real), abs(diagonal.imag))
-    taken = np.concatenate([(spots - middle) * scale, *(_along((path - middle) * scale) for path in paths)])
-    straying = (_GAPS / 11) ** 2 + abs(_TURNS) / 4 if crowded else _GAPS / 22 + abs(_TURNS) * (0.8 + _GAPS / 12)
-    found = []
-    for place, text, side in words:
-        if not side:
-            found.append(Lettered(0, 0))
-            continue
-        lines = text.split("\n")
-        half = complex(_LETTER * max(map(len, lines)), _LINE * len(lines)) / 2
-        ways = np.broadcast_to(side / abs(side) * np.exp(1j * _TURNS), (len(_TURNS), len(_GAPS))).ravel()
-        offsets = ways * np.tile(_GAPS, len(_TURNS))
-        anchors = -(np.sign(ways.real) * (abs(ways.real) > 0.3) + 1j * np.sign(ways.imag) * (abs(ways.imag) > 0.3))
-        own = (place - middle) * scale
-        centres = own + offsets - anchors.real * half.real - 1j * anchors.imag * half.imag
-        away = taken[abs(taken - own) < _GAPS[-1] + 2 * abs(half)] - centres[:, None]
-        hits = ((abs(away.real) < half.real + 1) & (abs(away.imag) < half.imag + 1)).sum(axis=1)
-        outside = np.maximum(abs(centres.real) + half.real, abs(centres.imag) + half.imag) - _PIXELS / 2
-        cost = 3 * np.sqrt(hits) + outside.clip(0) / 2 + straying.ravel()
-        best = cost.argmin()
-        found.append(Lettered(offsets[best], anchors[best]))
-        across = np.linspace(-half.real, half.real, len(text) + 1)
-        taken = np.concatenate([taken, *(centres[best] + across + 0.8j * half.imag * row for row in (-1, 0, 1))])
-    return found
+    def __init__(self, plot: Any, manner: Manner = NAMES, name: str = "labels") -> None:
+        self._rows = source("x", "y", "text", "colour", "radius", "side", "first", "tip_x", "tip_y")
+        glyph = Text(text_color=INK, text_font_size=f"{manner.size}px", text_font_style=manner.style)
+        glyph.update(background_fill_color=PAPER_ON["light"], background_fill_alpha=0.7)  # to be read over a cloud
+        options = {"lettering": manner._asdict()}
+        # As an annotation it is painted last, when all that it must avoid has its pixels.
+        plot.renderers.append(
+            GlyphRenderer(data_source=self._rows, glyph=glyph, name=name, level="annotation", tags=[options])
+        )
+        code = script("measuring.js", "placing.js", "lettering.js")
+        plot.js_on_change("inner_width", CustomJS(args={"glyph": glyph}, code=code))
 
+    def show(
+        self,
+        x: Any,
+        y: Any,
+        texts: Sequence[str],
+        *,
+        colours: Sequence[str] = (),
+        radius: Any = 5.0,
+        side: Any = np.nan,
+        first: Any = False,
+        tips: tuple[Any, Any] = (np.nan, np.nan),
+    ) -> None:
+        """Give every point, with an empty text if it has no label: the others keep away from it all the same.
 
-def columns(lettered: Sequence[Lettered]) -> dict[str, list[Any]]:
-    """For a data source whose text has the look LOOK."""
-    return {
-        "right": [float(offset.real) for offset, _ in lettered],
-        "down": [float(-offset.imag) for offset, _ in lettered],
-        "align": [("left", "center", "right")[int(anchor.real) + 1] for _, anchor in lettered],
-        "baseline": [("bottom", "middle", "top")[int(anchor.imag) + 1] for _, anchor in lettered],
-    }
+        `radius` is that of a point's mark in pixels; with 0 the label may stand on it. `side` is the angle on the
+        screen at which the label would best stand. Points that are `first` are named in a crowd too. `tips` holds x and
+        y of the ends of the points' arrows. Each of these is one value for all, or one for each point.
+        """
+        numbers = {"x": x, "y": y, "radius": radius, "side": side, "first": first, "tip_x": tips[0], "tip_y": tips[1]}
+        columns = {key: np.full(len(texts), values, float) for key, values in numbers.items()}
+        words = {"text": list(texts), "colour": [c if c != INK else "" for c in colours] or [""] * len(texts)}
+        shown = self._rows.data
+        if any(shown[key] != column for key, column in words.items()) or not all(
+            np.array_equal(shown[key], column, equal_nan=True) for key, column in columns.items()
+        ):
+            self._rows.data = {**columns, **words}

@@ -1,8 +1,10 @@
 """How every plot looks. Plots are plain Bokeh, so that a report can draw them without Panel."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,9 @@ from bokeh.models import (
     Axis,
     BasicTickFormatter,
     ColumnDataSource,
+    CustomJS,
     CustomJSTicker,
     CustomJSTickFormatter,
-    DataRange1d,
     Label,
     Legend,
     LogAxis,
@@ -70,10 +72,18 @@ return Math.abs(power) < 5 ? String(Number(tick.toPrecision(6))) : `${digits == 
 _LEGEND_CSS = """
 :host { width: 100%; }
 .bk-grid { display: flex !important; flex-wrap: wrap; width: auto !important; gap: 0 12px !important; }
-.bk-item { gap: 4px !important; }
+.bk-item { gap: 4px !important; max-width: 100%; }
 .bk-item.bk-hidden { display: none; }
 .bk-label { font-size: min(var(--text, 14px) - 2px, 16px) !important; line-height: 1.2; }
+.bk-label { min-width: 0 !important; overflow: hidden; text-overflow: ellipsis; }
 """
+
+
+@cache
+def script(*names: str) -> str:
+    """Scripts of this folder as one, without their comments and indents, as each figure carries its own copy."""
+    lines = (line.strip() for name in names for line in (Path(__file__).parent / name).read_text("utf-8").splitlines())
+    return "\n".join(line for line in lines if line and not line.startswith("//"))
 
 
 def new_figure(title: str, x_label: str = "", y_label: str = "", **options: Any) -> Any:
@@ -104,24 +114,13 @@ def dress(plot: Any) -> None:
             axis.formatter.update(power_limit_low=-5, power_limit_high=8)
     plot.xaxis.major_label_policy = NoOverlap(min_distance=8)
     set_type(plot)
+    if "captions" not in plot.tags:
+        plot.tags = [*plot.tags, "captions"]
+        plot.js_on_change("inner_width", CustomJS(code=script("measuring.js", "captions.js")))
 
 
 def plain_numbers() -> CustomJSTickFormatter:
     return CustomJSTickFormatter(code=_PLAIN_NUMBER)
-
-
-def equal_axes(plot: Any, padding: float = 0.15) -> Callable[[Any, Any], None]:
-    """Gives both axes one scale, as on a map. Call what it returns with the x and y that must be in view."""
-    extent = source("x", "y")
-    hidden = plot.scatter("x", "y", source=extent, fill_color=None, line_color=None)
-    # Not synced: bounds that came back from the browser would count as set by hand when the tab is opened again.
-    plot.x_range, plot.y_range = (DataRange1d(renderers=[hidden], range_padding=padding, syncable=False) for _ in "xy")
-    plot.match_aspect = True
-
-    def hold(x: Any, y: Any) -> None:
-        extent.data = {"x": [np.nanmin(x), np.nanmax(x)], "y": [np.nanmin(y), np.nanmax(y)]}
-
-    return hold
 
 
 def set_type(drawn: Any, *, large: bool = False) -> None:

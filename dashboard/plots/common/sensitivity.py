@@ -24,7 +24,7 @@ class SobolBars:
     )
 
     def __init__(self) -> None:
-        self.figure = plot = new_figure("Share of the variance", "share [%]", min_border_left=150)
+        self.figure = plot = new_figure("Share of the variance", "share [%]")
         plot.ygrid.visible = False
         plot.yaxis.update(major_tick_line_color=None, ticker=FixedTicker(ticks=[]))
         self._bars = {key: source("y", "share", "low", "high") for key, _, _ in self._BARS}
@@ -49,7 +49,7 @@ class SobolBars:
             ends += share[np.isfinite(share)].tolist()
         axis, more = self.figure.yaxis[0], len(entry["sobol"]) > self.MOST
         axis.ticker.ticks = rows.tolist()
-        labels = [literal(group if len(group) <= 22 else group[:21] + "…") for group, _ in groups]
+        labels = [literal(group) for group, _ in groups]
         axis.major_label_overrides = dict(zip(rows.tolist(), labels, strict=True))
         self.figure.title.text = literal(f"Share of the variance of {name}" + f" (the largest {self.MOST})" * more)
         set_range(self.figure.x_range, min(ends), max(ends) + 2)

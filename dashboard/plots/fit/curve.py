@@ -15,6 +15,7 @@ from ....engine.results.fit.tables import parts_of
 from ....engine.results.result import Result
 from ....engine.results.tables import labelled
 from ....engine.studies import paper_experiments
+from ..lettering import Labels
 from ..style import ALARM, COLOURS, INK, Scale, Window, literal, new_figure, numbers, set_range, source, style_legend
 from .parts import ESTIMATORS, Clickable, all_rows, fit_of, outlines
 
@@ -139,15 +140,14 @@ class ParameterCloud:
     def __init__(self) -> None:
         self.figure = plot = new_figure("")
         self._dots, self._ellipse = source("x", "y"), source("x", "y")
-        self._marks = source("x", "y", "colour", "name", "shift", "drop", "align")
+        self._marks = source("x", "y", "colour")
         self._windows = Window(), Window()
         plot.scatter(
             "x", "y", source=self._dots, size=2.5, color=COLOURS["mc"], alpha=0.5, line_color=None, name="cloud"
         )
         plot.line("x", "y", source=self._ellipse, color=COLOURS["vpl1"], width=2, legend_label="first order")
         plot.scatter("x", "y", source=self._marks, color="colour", size=10, line_color="white")
-        plot.text("x", "y", "name", source=self._marks, color="colour", text_font_size="12px", x_offset="shift",
-                  y_offset="drop", text_align="align", text_baseline="middle", text_font_style="bold")  # fmt: skip
+        self._labels = Labels(plot)
         plot.xaxis.ticker.desired_num_ticks = 4
         style_legend(plot)
 
@@ -171,16 +171,10 @@ class ParameterCloud:
             set_range(bounds, scale(low), scale(high), 0.08)
             labels.axis_label = scale.label
         self._dots.data, self._ellipse.data = dots, ellipse
-        # The labels stand on either side of the cloud, which mostly runs from the upper left to the lower right.
-        sides = [{"wls": -1, "approx": -1, "l1": -1}.get(name, 1) for name in curves.fits]
-        drops = {"wls": 14, "l1": 28, "approx": 0, "tls": -6}  # each pair parts as their estimates mostly do
-        self._marks.data = placed | {
-            "colour": [ESTIMATORS[name][0] for name in curves.fits],
-            "name": ["approx." if name == "approx" else NAMES[name] for name in curves.fits],
-            "shift": [34 * side for side in sides],
-            "drop": [drops.get(name, -20) for name in curves.fits],
-            "align": ["left" if side > 0 else "right" for side in sides],
-        }
+        colours = [ESTIMATORS[name][0] for name in curves.fits]
+        self._marks.data = placed | {"colour": colours}
+        names = ["approx." if name == "approx" else NAMES[name] for name in curves.fits]
+        self._labels.show(placed["x"], placed["y"], names, colours=colours, radius=7)
         estimated = f" (F for an estimated σ, ν = {fit.sigma_dof:g})" if fit.sigma_dof < np.inf else ""
         self.figure.legend[0].items[0].update(
             label=value(f"first order, {percent(analysis.settings.coverage)}{estimated}"), visible=bool(analysis.law)

@@ -14,8 +14,10 @@ from ....engine.readers.points.headings import read_heading
 from ....engine.results.fit.tables import parts_of
 from ....engine.results.result import Result
 from ....engine.results.tables import labelled
-from ..style import ALARM, COLOURS, INK, literal, new_figure, numbers, round_down, set_range, source, style_legend
-from .parts import FRAME_COLOURS, MOST_NAMED, Clickable, all_rows, fit_of, outlines, same_scale
+from ..lettering import Labels
+from ..maps import Bounds
+from ..style import ALARM, COLOURS, INK, literal, new_figure, numbers, round_down, source, style_legend
+from .parts import FRAME_COLOURS, Clickable, all_rows, fit_of, outlines
 
 
 def _arrows(starts: Floats, vectors: Floats) -> dict[str, Floats]:
@@ -46,7 +48,7 @@ def _order(taken: Mapping[str, str], slope: Floats) -> list[int]:
 class Map(Clickable):
     def __init__(self) -> None:
         self.figure = plot = new_figure("")
-        self._hold, self._factor = same_scale(plot), 0.0
+        self._bounds, self._factor = Bounds(plot), 0.0
         self._points = source("x", "y", "name", "marker", "colour")
         self._ellipses = {key: source("x", "y") for key in ("target", "source", "further")}
         self._vectors = {frame: source("x0", "y0", "x1", "y1", "angle", "head") for frame in ("target", "source")}
@@ -61,7 +63,7 @@ class Map(Clickable):
         plot.scatter(
             "x", "y", source=self._points, marker="marker", color="colour", size=8, line_width=1.5, name="points"
         )
-        plot.text("x", "y", "name", source=self._points, x_offset=9, y_offset=-7, text_color=INK, text_font_size="12px")
+        self._labels = Labels(plot)
         for axis in plot.axis:
             axis.formatter, axis.ticker.desired_num_ticks = PrintfTickFormatter(format="%.10g"), 4
         style_legend(plot)
@@ -98,8 +100,10 @@ class Map(Clickable):
         room = 0.22 * extent / max(1, math.sqrt(len(used)) / 3)
         if not 0.15 * room <= self._factor * largest <= 1.3 * room:
             self._factor = round_down(room / largest)
+        ellipses = []
         for key, own in covariances.items():
-            self._ellipses[key].data = outlines(further if key == "further" else used, own, k * self._factor)
+            self._ellipses[key].data = line = outlines(further if key == "further" else used, own, k * self._factor)
+            ellipses.append(np.column_stack([line["x"], line["y"]]))
         for frame, own in vectors.items():
             self._vectors[frame].data = _arrows(used, own * self._factor)
 
@@ -110,16 +114,14 @@ class Map(Clickable):
         self._points.data = {
             "x": everything[:, 0],
             "y": everything[:, 1],
-            "name": [
-                literal(name) if len(names) <= MOST_NAMED or c == ALARM else ""
-                for name, c in zip(names, colours, strict=True)
-            ],
+            "name": names,
             "marker": ["circle" if on else "x" for on in switches] + ["diamond"] * len(rows),
             "colour": list(colours),
         }
+        self._labels.show(everything[:, 0], everything[:, 1], names, radius=6, first=colours == ALARM)
         for item, shown in zip(self.figure.legend[0].items[1:], (covariances["source"].any(), rows), strict=True):
             item.visible = bool(shown)
-        symbol, margin = fit.frames[1].unit, max(1.1 * self._factor * largest, 0.08 * extent)
+        symbol = fit.frames[1].unit
         self.figure.title.text = (
             f"Residuals and {percent(coverage)} ellipses, × {self._factor:,.10g}"
             + f" (F, ν = {fit.sigma_dof:g})" * math.isfinite(fit.sigma_dof)
@@ -127,8 +129,5 @@ class Map(Clickable):
         compass = _compass(fit.taken, "target")
         for axis, j in zip(self.figure.axis, order, strict=True):
             axis.axis_label = literal(labelled(f"target {'XY'[j]}" + f" ({compass[j]})" * bool(compass[j]), symbol))
-        if not self.figure.document:  # the first view; after that the browser keeps the ranges
-            for bounds, middle in zip((self.figure.x_range, self.figure.y_range), (low + high) / 2, strict=True):
-                set_range(bounds, middle - extent, middle + extent)
-        self._hold(low - margin, high + margin)
+        self._bounds.follow(everything, *ellipses, *(used + self._factor * vector for vector in vectors.values()))
         self.reach = np.full(2, 0.06 * extent)

@@ -6,14 +6,12 @@ from typing import Any
 
 import numpy as np
 from bokeh.events import Tap
-from bokeh.models import CustomJS
 
 from ....engine.core.arrays import Floats
 from ....engine.models.fit.columns import columns_of
 from ....engine.models.fit.model import Fit
 from ....engine.models.least_squares import error_ellipse
 from ....engine.results.result import Result
-from ..style import source
 
 # None of these is the colour of a method of propagation, but for the classical fit's grey.
 ESTIMATORS = {
@@ -25,36 +23,11 @@ ESTIMATORS = {
 }
 FRAME_COLOURS = {"source": "#1FA5B8", "target": "#8B55D6"}
 MOST_DRAWN = 300  # points that get ellipses
-MOST_NAMED = 40
-
-_SAME_SCALE = """
-const {x, y} = extent.data, width = plot.inner_width, height = plot.inner_height
-if (x.length && width > 0 && height > 0) {
-  const size = Math.max((x[1] - x[0]) / width, (y[1] - y[0]) / height) / 2
-  for (const [range, ends, pixels] of [[plot.x_range, x, width], [plot.y_range, y, height]]) {
-    const middle = (ends[0] + ends[1]) / 2
-    range.setv({start: middle - size * pixels, end: middle + size * pixels}, {sync: false})
-  }
-}
-"""
 
 
 def fit_of(result: Result) -> Fit:
     assert isinstance(result.analysis.model, Fit)
     return result.analysis.model
-
-
-def same_scale(plot: Any) -> Callable[[Floats, Floats], None]:
-    """Keeps one scale on both axes at any size. Call what it returns with the two corners that must be in view."""
-    extent = source("x", "y")
-    callback = CustomJS(args={"plot": plot, "extent": extent}, code=_SAME_SCALE)
-    for model, attribute in ((plot, "inner_width"), (plot, "inner_height"), (extent, "data")):
-        model.js_on_change(attribute, callback)
-
-    def hold(low: Floats, high: Floats) -> None:
-        extent.data = {"x": [float(low[0]), float(high[0])], "y": [float(low[1]), float(high[1])]}
-
-    return hold
 
 
 def outlines(centres: Floats, covariances: Floats, factor: float) -> dict[str, Floats]:

@@ -10,6 +10,7 @@ from ....engine.results.fit.tables import parameter_names, prior_interval_name
 from ....engine.results.result import Result
 from ....engine.results.tables import labelled
 from ..common.answers import Shown, histogram_of
+from ..lettering import NOTES, Labels
 from ..style import COLOURS, INK, Window, literal, new_figure, numbers, set_range, source, style_legend
 from .parts import FRAME_COLOURS
 
@@ -22,14 +23,13 @@ class Distribution:
     def __init__(self) -> None:
         self.figure = plot = new_figure("", y_label="cumulative [%]")
         self._bars, self._curve = source("left", "right", "top"), source("x", "y")
-        self._marks, self._classical = source("x", "y", "text"), source("left", "right")
+        self._marks, self._classical = source("x", "y"), source("left", "right")
         self._window = Window()
         plot.quad("left", "right", "top", 0, source=self._bars, color=COLOURS["mc"], fill_alpha=0.6, line_color=None)
         plot.line("x", "y", source=self._curve, color=INK, width=2)
         plot.segment("x", 0, "x", "y", source=self._marks, color=INK, line_dash="dotted")
         plot.scatter("x", "y", source=self._marks, color=INK, size=8)
-        plot.text("x", "y", "text", source=self._marks, text_align="right", x_offset=-5, y_offset=-3,
-                  text_color=INK, text_font_size="12px")  # fmt: skip
+        self._labels = Labels(plot, NOTES)
         plot.segment("left", -6, "right", -6, source=self._classical, color=COLOURS["classical"], line_width=5)
         set_range(plot.y_range, -12, 112)
         plot.yaxis.ticker = plot.ygrid.ticker = FixedTicker(ticks=[0, 50, 100])
@@ -47,7 +47,8 @@ class Distribution:
         self._bars.data = {"left": edges[:-1], "right": edges[1:], "top": 90 * density / (density.max() or 1.0)}
         self._curve.data = {"x": edges, "y": cumulative}
         marks = [low, np.interp(50, cumulative, edges), high]
-        self._marks.data = {"x": marks, "y": levels, "text": [f"{level:.4g} %" for level in levels]}
+        self._marks.data = {"x": marks, "y": levels}
+        self._labels.show(marks, levels, [f"{level:.4g} %" for level in levels], radius=6, side=0.75 * np.pi)
         ends = entry.get("classical", {}).get("interval")
         left, right = shown.placed(ends) if ends else (np.nan, np.nan)
         self._classical.data = {"left": [left], "right": [right]}
@@ -95,7 +96,7 @@ class Sigmas:
             own.data = {"y": 0.28 * (1 - k) - np.arange(len(names)), "share": shares, "text": list(map(literal, texts))}
             most = np.nanmax([most, *shares])
         self._ticker.ticks = [-k for k in range(len(names))]
-        self.figure.yaxis[0].major_label_overrides = {-k: name for k, name in enumerate(names)}
+        self.figure.yaxis[0].major_label_overrides = {-k: literal(name) for k, name in enumerate(names)}
         set_range(self.figure.x_range, 0, 1.45 * most)
         set_range(self.figure.y_range, 0.45 - len(names), 0.55)
 

@@ -11,7 +11,9 @@ from ....engine.quantities.numbers import quantity
 from ....engine.results.result import Result
 from ..common.curves import Curves
 from ..common.series import require, swept
-from ..style import ALARM, COLOURS, INK, equal_axes, new_figure, source, style_legend
+from ..lettering import Labels
+from ..maps import equal_axes
+from ..style import ALARM, COLOURS, INK, new_figure, source, style_legend
 
 ANGLES = ("inputs.alpha.value", "inputs.beta.value")
 EXCESS = tuple(round(step * 10.0**-power, 6) for power in range(-1, 5) for step in (1, 0.7, 0.5, 0.3, 0.2, 0.14))[2:31]
@@ -37,9 +39,9 @@ def circle_through(points: Floats) -> Floats:
 class ResectionMap:
     def __init__(self) -> None:
         self.figure = plot = new_figure("The trials and the danger circle", "y, east [m]", "x, north [m]")
-        self._hold = equal_axes(plot, 0.3)
+        self._hold = equal_axes(plot, 0.2)
         self._circle, self._trials, self._law = (source("x", "y") for _ in range(3))
-        self._points = source("x", "y", "name")
+        self._points = source("x", "y")
         plot.line(
             "y", "x", source=self._circle, color=ALARM, line_dash="dotted", width=1.5, legend_label="danger circle"
         )
@@ -47,9 +49,7 @@ class ResectionMap:
                      legend_label="Monte Carlo", name="resection trials")  # fmt: skip
         plot.line("y", "x", source=self._law, color=COLOURS["vpl1"], width=2.5, legend_label="first-order ellipse")
         plot.scatter("y", "x", source=self._points, marker="triangle", size=14, color=INK, fill_alpha=0)
-        plot.text(
-            "y", "x", text="name", source=self._points, x_offset=8, y_offset=-4, text_color=INK, text_font_size="12px"
-        )
+        self._labels = Labels(plot)
         style_legend(plot)
 
     def draw(self, known: Floats, result: Result) -> None:
@@ -61,7 +61,8 @@ class ResectionMap:
         outline = ellipse.outline() if ellipse else np.empty((2, 0))
         for own, (x, y) in ((self._circle, circle), (self._trials, trials), (self._law, outline)):
             own.data = {"x": x, "y": y}
-        self._points.data = {"x": points[0], "y": points[1], "name": list("ABCP")}
+        self._points.data = {"x": points[0], "y": points[1]}
+        self._labels.show(points[1], points[0], list("ABCP"), radius=9)
         self._hold(*np.hstack([circle, points])[::-1])
 
 

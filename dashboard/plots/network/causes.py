@@ -33,7 +33,7 @@ class Ishikawa:
         plot.scatter(3.2, 0, marker="triangle", angle=-1.5708, size=20, color=INK)
         plot.segment("x0", "y0", "x1", "y1", source=self._lines, color="colour", line_width="width", name="causes")
         styles = {"text_align": "align", "text_baseline": "baseline", "text_font_style": "style", "text_alpha": "alpha"}
-        plot.text("x", "y", "text", source=self._words, text_color=INK, text_font_size="13px", **styles)
+        plot.text("x", "y", "text", source=self._words, text_color=INK, text_font_size="13px", **styles).tags = ["rows"]
         set_range(plot.x_range, -0.02, 3.8)
         set_range(plot.y_range, -1.17, 1.17)
 

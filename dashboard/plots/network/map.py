@@ -13,12 +13,12 @@ from ....engine.models.network.equations import Equations, X
 from ....engine.quantities.rounding import percent
 from ....engine.results.network.details import point_blocks
 from ....engine.results.result import Result
-from ..lettering import BACKED, LOOK, columns, letter
-from ..style import ALARM, COLOURS, INK, equal_axes, literal, new_figure, round_down, source, style_legend
-from .parts import MM, Plan, network_of, outlines
+from ..lettering import Labels
+from ..maps import Bounds, ScaleBar
+from ..style import ALARM, COLOURS, INK, new_figure, round_down, source, style_legend
+from .parts import Plan, network_of, outlines
 
-_MOST_NAMES = 80  # more would cover the map; hovering still names a point
-_RING = np.exp(0.25j * np.pi * np.arange(8))
+_MANY = 80  # points; more get smaller marks
 _LINES = {"sights": ("solid", 0.35), "baselines": ("dotted", 0.45), "levelling": ("dashed", 0.6)}
 
 
@@ -41,11 +41,9 @@ class Map:
         self.figure = plot = new_figure("Map", tools=["pan", zoom, "reset"], toolbar_location="right")
         plot.toolbar.update(logo=None, active_scroll=zoom)
         self._points = source("x", "y", "name", "marker")
-        self._labels = source("x", "y", "label", *LOOK.values())
         self._lines = {name: source("x0", "y0", "x1", "y1") for name in (*_LINES, "suspect")}
         self._ellipses = {name: source("x", "y") for name in ("classical", "mc", "pinned")}
-        self._chosen, self._bar = source("x", "y"), source("x0", "x1", "y", "text")
-        self._hold = equal_axes(plot, 0.0)
+        self._chosen, self._bounds = source("x", "y"), Bounds(plot)
         styles = {name: (INK, dash, alpha, 1) for name, (dash, alpha) in _LINES.items()}
         for name, (colour, dash, alpha, width) in (styles | {"suspect": (ALARM, "solid", 1, 2.5)}).items():
             style = {"color": colour, "line_dash": dash, "alpha": alpha, "line_width": width}
@@ -59,10 +57,7 @@ class Map:
             plot.line("x", "y", source=self._ellipses[name], legend_label=label, name=f"{name} ellipses", **style)
         plot.scatter("x", "y", source=self._chosen, size=15, color=ALARM, fill_alpha=0.2, name="chosen")
         self._dots = plot.scatter("x", "y", source=self._points, marker="marker", size=6, color=INK, name="points")
-        words = {"text_font_size": "12px", "text_color": INK}
-        plot.text("x", "y", "label", source=self._labels, text_font_style="bold", **LOOK, **BACKED, **words)
-        plot.segment("x0", "y", "x1", "y", source=self._bar, color=COLOURS["mc"], line_width=3)
-        plot.text("x1", "y", "text", source=self._bar, x_offset=5, text_baseline="middle", **words)
+        self._bar, self._labels = ScaleBar(plot, COLOURS["mc"]), Labels(plot)
         plot.add_tools(HoverTool(renderers=[self._dots], tooltips="@name", visible=False))
         style_legend(plot)
         plot.legend[0].update(click_policy="hide", inactive_fill_alpha=0.1)
@@ -88,12 +83,14 @@ class Map:
         if self._has_ellipses:
             self._draw_ellipses(result, pinned)
         else:
+            self._bounds.follow(self.places)
             self.figure.title.text = "Redundancy r of each observation" + ", in a sketch" * (not self._to_scale)
         residuals = result.analysis.details.parts["adjustment"]["residuals"]
         suspect = np.array([residual["suspect"] for residual in residuals])[equations.legs.row]
         self._connect(self._lines["suspect"], equations, suspect)
         marked = self.places[[equations.names.index(name) for name in chosen]].reshape(-1, 2)
         self._chosen.data = {"x": marked[:, 0], "y": marked[:, 1]}
+        self._name(equations.names, chosen)
         self.trim_legend()
 
     def trim_legend(self) -> None:
@@ -109,11 +106,14 @@ class Map:
         if pinned and network_of(pinned).equations is equations:
             covariances["pinned"] = point_blocks(rows, pinned.analysis.mc.covariance)
         shapes = {name: self._shapes(equations, covariance, coverage) for name, covariance in covariances.items()}
+        before = self._enlarged
         self._enlarge(max(np.nanmax(np.abs(shape), initial=0.0) for shape in shapes.values()))
+        placed = {name: self.places[:, None] + self._enlarged * shape.mT for name, shape in shapes.items()}
+        if self._bounds.follow(self.places, *placed.values()) or self._enlarged != before:
+            self._bar.draw(self._bounds, self._plan.signs, self._enlarged)
         for name, drawn in self._ellipses.items():
             if name in shapes:
-                x, y = np.moveaxis(self.places[:, :, None] + self._enlarged * shapes[name], 1, 0)
-                drawn.data = {"x": x.ravel(), "y": y.ravel()}
+                drawn.data = {"x": placed[name][..., 0].ravel(), "y": placed[name][..., 1].ravel()}
             elif len(drawn.data["x"]):
                 drawn.data = {"x": [], "y": []}
         flat = (equations.columns[:, 0] >= 0).any()
@@ -130,18 +130,14 @@ class Map:
         new = self.places[(equations.columns[:-1] >= 0).any(axis=1) & np.isfinite(self.places[:, 0])]
         spread = max(float(np.ptp(new, axis=0).max()), 0.3 * self.extent) if len(new) > 4 else self.extent
         self._room = spread * float(np.clip(0.33 / max(len(new), 1) ** 0.5, 0.02, 0.1))  # for the largest ellipse
-        margin = max(0.1 * self.extent, 1.4 * self._room)
-        self._box = np.array([low - margin, high + margin])
-        self._hold(*self._box.T)
         names = equations.names
-        self._name(names * (len(names) <= _MOST_NAMES))
         self._points.data = {
             "x": self.places[:, 0],
             "y": self.places[:, 1],
             "name": names,
             "marker": ["circle" if (own >= 0).any() else "triangle" for own in equations.columns[:-1]],
         }
-        self._dots.glyph.size = 6 if len(names) <= _MOST_NAMES else 3
+        self._dots.glyph.size = 6 if len(names) <= _MANY else 3
         legs = equations.legs
         level = equations.kinds[legs.row] == "height_difference"
         for name, kept in zip(_LINES, (legs.quantity < X, (legs.quantity >= X) & ~level, level), strict=True):
@@ -152,14 +148,10 @@ class Map:
             axis.ticker.desired_num_ticks = 4
         self.figure.grid.visible = self._to_scale
 
-    def _name(self, names: list[str]) -> None:
-        screen = np.array([-1 if "w" in self._plan.axes else 1, -1j if "s" in self._plan.axes else 1j])
-        places = self.places[: len(names)]
-        spots = np.nan_to_num(places @ screen)  # a point without a position is not drawn
-        rings = (spots[:, None] + 0.02 * self.extent * _RING).ravel()  # about where the ellipses will be
-        words = [(spot, name, 1 + 1j) for spot, name in zip(spots, names, strict=True)]
-        lettered = columns(letter(words, [], rings, self._box @ screen, crowded=True))
-        self._labels.data = {"x": places[:, 0], "y": places[:, 1], "label": list(map(literal, names))} | lettered
+    def _name(self, names: list[str], chosen: tuple[str, ...]) -> None:
+        x, y = np.vstack([self.places, self._bar.end]).T
+        first = [*(name in chosen for name in names), True]
+        self._labels.show(x, y, [*names, self._bar.words], side=[np.nan] * len(names) + [0], first=first)
 
     def _connect(self, drawn: ColumnDataSource, equations: Equations, chosen: Any) -> None:
         legs = equations.legs
@@ -182,10 +174,3 @@ class Map:
         if self._enlarged and (not largest or 0.2 < largest * self._enlarged / self._room < 1.8):
             return
         self._enlarged = round_down(1.3 * self._room / largest) if largest else 1.0
-        length = round_down(0.2 * self.extent / self._enlarged)
-        west, south = (letter in self._plan.axes for letter in "ws")
-        inner = self._box + np.array([[0.02], [-0.02]]) * self.extent
-        x, y = inner[int(west), 0], inner[int(south), 1]
-        end = x + length * self._enlarged * (-1 if west else 1)
-        written = f"{length * MM:.10g} mm" if length < 1 else f"{length:.10g} m"
-        self._bar.data = {"x0": [x], "x1": [end], "y": [y], "text": [written]}

@@ -55,6 +55,11 @@ class Plan:
     def order(self) -> list[int]:
         return [0, 1] if self.axes[0] in "ew" else [1, 0]
 
+    @property
+    def signs(self) -> Floats:
+        """−1 for an axis that runs left or down."""
+        return np.array([-1.0 if letter in self.axes else 1.0 for letter in "ws"])
+
     def label(self, axis: int) -> str:
         return f"({_COMPASS[self.axes[axis]]})" if axis < 2 else "(up)"
 

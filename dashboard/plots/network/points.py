@@ -7,7 +7,8 @@ from ....engine.methods.normality import SMALLEST, envelope, normal_quantiles, s
 from ....engine.models.least_squares import ellipse_factor
 from ....engine.quantities.rounding import percent
 from ....engine.results.result import Result
-from ..style import COLOURS, INK, Window, equal_axes, literal, new_figure, set_range, source
+from ..maps import equal_axes
+from ..style import COLOURS, INK, Window, literal, new_figure, set_range, source
 from .parts import MM, Plan, Subject, network_of, outlines
 
 _DOTS = 1500

@@ -8,6 +8,7 @@ import numpy as np
 from ....engine.models.least_squares import POWER
 from ....engine.results.network.snooping_tables import CASE_WORDS, FATE_WORDS, size_of, small
 from ....engine.results.tables import labelled
+from ..lettering import NOTES, Labels
 from ..style import ALARM, COLOURS, INK, Window, literal, new_figure, numbers, set_range, source, style_legend
 
 _FATES = {
@@ -22,14 +23,13 @@ _FATES = {
 class Fates:
     def __init__(self) -> None:
         self.figure = plot = new_figure("What becomes of the blunder", y_label="share of the surveys [%]")
-        self._curves, self._size, self._least = source("size", *_FATES), source("x", "y"), source("x", "y", "text")
+        self._curves, self._size, self._least = source("size", *_FATES), source("x", "y"), source("x", "y")
         plot.line("x", "y", source=self._size, color=COLOURS["mc"], line_width=2, name="blunder")
         for fate, (colour, dash, width) in _FATES.items():
             style = {"color": colour, "line_dash": dash, "line_width": width}
             plot.line("size", fate, source=self._curves, legend_label=FATE_WORDS[fate], name=fate, **style)
         plot.scatter("x", "y", source=self._least, size=10, color=_FATES["found"][0])
-        words = {"text_font_size": "12px", "text_color": INK, "text_baseline": "top"}
-        plot.text("x", "y", "text", source=self._least, x_offset=7, y_offset=5, **words)
+        self._labels = Labels(plot, NOTES)
         set_range(plot.y_range, -1, 101)
         style_legend(plot)
 
@@ -40,11 +40,10 @@ class Fates:
         self._curves.data = {"size": sizes} | {fate: 100 * numbers(curves[fate]) for fate in _FATES}
         self._size.data = {"x": [factor * abs(blunder["size"])] * 2, "y": [0, 100]}
         least = [] if blunder["mib"] is None else [blunder["mib"]]
-        self._least.data = {
-            "x": [factor * bias for bias in least],
-            "y": [100 * POWER] * len(least),
-            "text": [f"identifiable:\n{size_of(bias, blunder['unit'], 3)}" for bias in least],
-        }
+        x, y = [factor * bias for bias in least], [100 * POWER] * len(least)
+        self._least.data = {"x": x, "y": y}
+        words = [f"identifiable:\n{size_of(bias, blunder['unit'], 3)}" for bias in least]
+        self._labels.show(x, y, words, radius=7, side=-np.pi / 4)
         for item, fate in zip(self.figure.legend[0].items, _FATES, strict=True):
             item.visible = item.renderers[0].visible = max(curves[fate]) > 0.002
         self.figure.xaxis.axis_label = f"size of the blunder [{symbol}]"

@@ -1,21 +1,23 @@
 """The figure of a sketch: what is measured, with the trials as a magnified cloud under the first-order ellipse."""
 
-import math
+import cmath
 from typing import Any
 
 import numpy as np
 from bokeh.core.properties import value
-from bokeh.models import DataRange1d, Legend, LegendItem, MultiLine, Patches, Scatter, Text
+from bokeh.models import Legend, LegendItem, MultiLine, Patches, Scatter
 
 from ....engine.core.work import Work, finish
 from ....engine.quantities.rounding import percent
 from ....engine.results.result import Result
 from ....engine.studies.sketch_geometry import Geometry
-from ..lettering import BACKED, LOOK, Lettered, columns, letter
-from ..style import COLOURS, INK, literal, new_figure, round_down, source, style_legend
+from ..lettering import SKETCHED, Labels
+from ..maps import equal_axes
+from ..style import COLOURS, INK, new_figure, round_down, source, style_legend
 from .drawing import STYLES, Box, Drawing, Errors, Stroke, Words
 
 HANDLE = "#A64D9B"
+_RING = 28  # pixels across a handle
 MARKERS = {"known": ("triangle", 15), "station": ("square", 11), "new": ("circle", 6)}
 
 
@@ -35,17 +37,14 @@ def _places(places: Any) -> dict[str, Any]:
 
 class SketchFigure:
     def __init__(self) -> None:
-        self.figure = plot = new_figure("", x_axis_type=None, y_axis_type=None, match_aspect=True, name="sketch")
+        self.figure = plot = new_figure("", x_axis_type=None, y_axis_type=None, name="sketch")
         plot.update(min_border=2, min_border_right=2, frame_align=False)
         self.box: Box | None = None
         self.handles = source("x", "y", "name")
-        self._frame, self._areas, self._dots, self._outlines = (source("x", "y") for _ in range(4))
+        self._areas, self._dots, self._outlines = (source("x", "y") for _ in range(3))
         self._strokes, self._marks = source("x", "y", "width", "alpha", "dash"), source("x", "y", "marker", "size")
-        self._words = source("x", "y", "text", "right", "down", "align", "baseline")
-        self._frame.data = {"x": [0, 1], "y": [0, 1]}
-        frame = plot.add_glyph(self._frame, Scatter(fill_color=None, line_color=None))
-        # Ends that the browser had reported would count as fixed when the figure is shown again.
-        plot.x_range, plot.y_range = (DataRange1d(renderers=[frame], range_padding=0, syncable=False) for _ in "xy")
+        self._hold = equal_axes(plot, 0.0)
+        self._hold([0, 1], [0, 1])
         plot.add_glyph(self._areas, Patches(xs="x", ys="y", fill_color=INK, fill_alpha=0.13, line_color=None))
         look = {"line_width": "width", "line_alpha": "alpha", "line_dash": {"field": "dash"}, "line_color": INK}
         plot.add_glyph(self._strokes, MultiLine(xs="x", ys="y", line_join="round", **look), name="strokes")
@@ -53,11 +52,10 @@ class SketchFigure:
         dots = plot.add_glyph(self._dots, dot, name="trials")
         line = MultiLine(xs="x", ys="y", line_color=COLOURS["vpl1"], line_width=2)
         outlines = plot.add_glyph(self._outlines, line, name="ellipses")
-        ring = Scatter(size=28, fill_color=HANDLE, fill_alpha=0.1, line_color=HANDLE, line_width=2)
+        ring = Scatter(size=_RING, fill_color=HANDLE, fill_alpha=0.1, line_color=HANDLE, line_width=2)
         plot.add_glyph(self.handles, ring, name="handles")
         plot.add_glyph(self._marks, Scatter(marker="marker", size="size", fill_color=INK, line_color=None))
-        words = Text(text_color=INK, text_font_size="14px", **LOOK, **BACKED)
-        plot.add_glyph(self._words, words, name="words", level="annotation")  # which the frame does not clip
+        self._words = Labels(plot, SKETCHED, "words")
         self._items = [LegendItem(label="Trials", renderers=[dots]), LegendItem(label=" ", renderers=[outlines])]
         plot.add_layout(Legend(items=self._items))
         style_legend(plot)
@@ -77,12 +75,11 @@ class SketchFigure:
     def draw(self, drawing: Drawing, errors: Errors, coverage: float, *, held: bool = False, live: bool = True) -> None:
         """While a handle is `held`, the picture keeps its bounds. Only a `live` one shows its handles."""
         self.box = box = self.box if held and self.box else self._framed(drawing, errors)
-        self._frame.data = _places(np.array(box))
+        self._hold(np.real(box), np.imag(box))
         bar, corner = round_down(box.size / 5), box.low + 0.02 * box.size * (1 + 1j)
         tick = 0.012j * box.size
         strokes = [*drawing.strokes, Stroke(corner + np.array([tick, 0, bar, bar + tick]), "sight")]
         scale = f"{bar:,.10g} m" if drawing.geometry.sketch.section else f"{bar:,.10g} m     x ↑   y →"
-        words = [Words(corner + bar + tick / 2, scale, 1), *drawing.words]
 
         self._areas.data = _paths([path for path, style in strokes if style in ("area", "angle")])
         looks = zip(("width", "alpha", "dash"), zip(*(STYLES[style] for _, style in strokes), strict=True), strict=True)
@@ -93,21 +90,28 @@ class SketchFigure:
         handles = drawing.handles if live else {}
         self.handles.data = _places(list(handles.values())) | {"name": list(handles)}
         self._dots.data, self._outlines.data = _places(errors.dots), _paths(errors.outlines)
-        ring = 0.04 * box.size * np.exp(1j * np.linspace(0, math.tau, 13))
-        rings = [place + ring for place in handles.values()] + [place + ring / 2 for place, _ in drawing.marks]
-        rings.append(corner + tick / 2 + np.array([bar, bar + 0.02 * box.size * len(scale)]))
-        lettered = [Lettered(6, -1)]
-        lettered += letter(
-            drawing.words, [*(path for path, _ in strokes), *errors.outlines, *rings], errors.dots[::12], box
-        )
-        texts = [literal(text) for _, text, _ in words]
-        self._words.data = _places([place for place, *_ in words]) | {"text": texts} | columns(lettered)
+        self._letter([*drawing.words, Words(corner + bar + tick / 2, scale, 1)], drawing, list(handles.values()))
         size = "to scale" if errors.factor == 1 else f"magnified {errors.factor:,.10g} times"
         hint = " Drag a ring." if len(handles) > 1 else " Drag the ring." if handles else ""
         self.figure.title.text = (f"Errors {size}." if errors.dots.size else "") + hint or " "
         self._items[1].label = value(f"First-order {percent(coverage)} {'interval' if errors.flat else 'ellipse'}")
         for item in self._items:
             item.visible = bool(errors.dots.size)
+
+    def _letter(self, words: list[Words], drawing: Drawing, handles: list[complex]) -> None:
+        radii = {place: MARKERS[mark][1] / 2 + 3 for place, mark in drawing.marks} | dict.fromkeys(
+            handles, _RING / 2 + 2
+        )
+        named = {place for place, _, _ in words}
+        words = words + [Words(place, "", 1) for place in radii if place not in named]
+        places = np.array([place for place, _, _ in words])
+        self._words.show(
+            places.real,
+            places.imag,
+            [text for _, text, _ in words],
+            radius=[radii.get(place, 4 if side else 0) for place, _, side in words],
+            side=[cmath.phase(side) for _, _, side in words],
+        )
 
 
 def sketch_figure(result: Result) -> Any:
