@@ -1,10 +1,10 @@
 // Keeps titles, the words on axes and the names in rows within a plot of style.py, however long a user's name is.
 // Bokeh would clip them, or give them all of the plot's room. Its views are extended once for a page.
-const plotView = cb_context.index.find_one(cb_obj)
+const plotView = [...cb_obj.x_range.linked_plots].find(view => view.model == cb_obj)
 const titleView = plotView?.computed_renderer_views.find(view => view.model == cb_obj.title)
 if (!titleView) return
 const TitleView = Object.getPrototypeOf(titleView), WordsView = Object.getPrototypeOf(titleView._text_view)
-const isOurs = view => view.plot_view?.model.tags.includes("captions") && view.plot_view.bbox.width > 0
+const isOurs = view => view.plot_view?.model?.tags.includes("captions") && view.plot_view.bbox.width > 0
 
 // Two lines, if one is too long. A word that is longer than half a line, which is a name, is cut first.
 function wrapped(text, font, room) {
@@ -34,21 +34,24 @@ function fitted(text, view) {
   return cut([text], owner.visuals.major_label_text.font_value(), room)
 }
 
-// A name in a row ends before the next words in that row, or at the frame's edge.
-function shortenRows(view) {
-  const {frame, computed_renderer_views: renderers} = view.renderer.plot_view
-  const others = renderers.filter(other => other.model.visible && other != view.renderer && other.glyph?.model.type == "Text")
-  view.labels.forEach((label, k) => {
-    let end = frame.bbox.right
-    for (const {glyph: other, model} of others) {
-      if (model.data_source != view.renderer.model.data_source || !other.swidth) continue
-      other.map_data()
-      end = Math.min(end, other.rect_i(k).p0.x - 8)
-    }
-    const {p0, p1} = view.rect_i(k), font = view.visuals.text.font_value(k)
-    if (p0.x >= frame.bbox.left && p1.x > p0.x)
-      label.text = view.text.get(k).split("\n").map(line => shortened(line, font, end - p0.x)).join("\n")
-  })
+// Paints a Text glyph that is tagged {rows: {span}}. A name ends before the next words in its row, or at the frame's edge.
+// Where the frame is narrower than `span` times the type's size, the type shrinks with it.
+function paintRows(view, ctx, indices, {span}, paint) {
+  const {frame, computed_renderer_views: renderers} = view.renderer.plot_view, {data_source: source} = view.renderer.model
+  const others = renderers.filter(({model, glyph}) => model.data_source == source && glyph != view && glyph.model.type == "Text")
+  for (const {glyph} of others) glyph.map_data()
+  for (const k of indices) {
+    const [x, y] = [view.sx[k], view.sy[k]], [name, ...rest] = view.text.get(k).split("\n")
+    const scale = Math.min(1, frame.bbox.width / (span * parseFloat(view.visuals.text.values(k).font_size)))
+    const end = Math.min(frame.bbox.right, ...others.map(({glyph}) => glyph.rect_i(k).p0.x - 8))
+    const room = (end - x - view.x_offset.get(k)) / scale
+    view.labels[k].text = [shortened(name, view.visuals.text.font_value(k), room), ...rest].join("\n")
+    ctx.save()
+    ctx.translate(x * (1 - scale), y * (1 - scale))
+    ctx.scale(scale, scale)
+    paint.call(view, ctx, [k])
+    ctx.restore()
+  }
 }
 
 if (!TitleView.captioned) {
@@ -66,17 +69,17 @@ if (!TitleView.captioned) {
     return {sx: Math.max(Math.min(sx, this.plot_view.bbox.width - 3 - this._get_size().width), 0), sy}
   }
 }
-for (const {glyph: view, model} of plotView.computed_renderer_views) {
-  const TextView = model.tags.includes("rows") && Object.getPrototypeOf(view)
-  if (!TextView || TextView.captioned) continue
+const rowsOf = renderer => renderer.model.tags.find(tag => tag?.rows)?.rows
+const rows = plotView.computed_renderer_views.find(rowsOf), TextView = rows && Object.getPrototypeOf(rows.glyph)
+if (TextView && !TextView.captioned) {
   const {_paint: paint} = TextView
   TextView.captioned = true
-  TextView._paint = function (...given) {
-    if (this.renderer.model.tags.includes("rows")) shortenRows(this)
-    return paint.apply(this, given)
+  TextView._paint = function (ctx, indices, ...rest) {
+    const manner = rowsOf(this.renderer)
+    return manner ? paintRows(this, ctx, indices, manner, paint) : paint.call(this, ctx, indices, ...rest)
   }
-  plotView.request_repaint()
 }
+if (rows) plotView.request_repaint()
 // The plot may have been laid out before this script ran, or before its size was known.
 const captions = [titleView._text_view, ...plotView.axis_views.flatMap(axis => [axis._axis_label_view, ...axis._major_label_views.values()])]
 const isCut = captions.some(view => view && view.graphics().text != view.model.text)

@@ -1,8 +1,6 @@
 // Paints the Text glyphs of lettering.py where placing.js puts them. Only a glyph's view knows the pixels, and
 // it is asked on every zoom, resize and export, so this takes over its painting. It is done once for a page.
 const TextView = glyph.default_view.prototype
-if (TextView.lettered) return
-TextView.lettered = true
 
 // What the other glyphs have drawn. Faint lines count for little.
 function traceGlyphs(plotView, line) {
@@ -73,10 +71,14 @@ function paintLeader(ctx, point, box, [x0, y0, x1, y1]) {
   ctx.stroke()
 }
 
-const paintPlainly = TextView._paint
-TextView._paint = function (ctx, ...rest) {
-  const options = this.renderer.model.tags.find(tag => tag?.lettering)
-  return options ? paintLabels(this, ctx, options.lettering) : paintPlainly.call(this, ctx, ...rest)
+if (!TextView.lettered) {
+  const paintPlainly = TextView._paint
+  TextView.lettered = true
+  TextView._paint = function (ctx, ...rest) {
+    const manner = this.renderer.model.tags.find(tag => tag?.lettering)?.lettering
+    return manner ? paintLabels(this, ctx, manner) : paintPlainly.call(this, ctx, ...rest)
+  }
 }
-for (const view of cb_context.index.all_views())
-  if (view.model.tags?.some(tag => tag?.lettering)) view.request_paint()
+// The plot may have been painted before this script ran.
+for (const plotView of cb_obj.x_range.linked_plots)
+  if (plotView.computed_renderer_views.some(view => view.glyph?.model == glyph && !view.glyph.measured)) plotView.request_repaint()

@@ -210,7 +210,7 @@ def test_a_long_name_leaves_a_plot_its_room_and_nothing_is_clipped(sheet, tmp_pa
     )
     figures = figures_of(tribrach.load(tmp_path / "dam.toml").run(200), ["displacements", "verdicts"])
     network = tribrach.load(tmp_path / "dam-1.gkf").run(200)
-    figures += figures_of(network, ["map", "cloud", "quantiles", "histogram"], f"{long}.x")
+    figures += figures_of(network, ["map", "cloud", "quantiles", "histogram", "influences"], f"{long}.x")
     figures += figures_of(formula.run(500, sobol=True), ["sobol", "budget", "region", "answers"])
     sheet.show(figures)
     for width, height in ((640, 320), (370, 320)):

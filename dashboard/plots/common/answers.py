@@ -262,7 +262,7 @@ class Budget:
             "y", 0.84, "share", source=self._bars, fill_color="colour", fill_alpha=0.55, line_color=None, name="budget"
         )
         words = {"y": "y", "text_baseline": "middle", "text_font_size": "12px", "text_color": INK, "source": self._bars}
-        plot.text(0, text="name", x_offset=5, **words).tags = ["rows"]
+        plot.text(0, text="name", x_offset=5, **words).tags = [{"rows": {"span": 1}}]  # see captions.js
         plot.text("end", text="figures", text_align="right", x_offset=-4, **words)
 
     def draw(self, shown: Shown) -> None:

@@ -107,8 +107,11 @@ def _curves(sweep: Sweep, output: str, lines: list[tuple[str, str, Floats]], tit
             curve = hv.Curve(data, "x", "y", label=name if k == 0 else "")
             layers.append(curve.opts(line_width=width / (2 if dots else 1), line_dash=dash, **look))
             layers += [hv.Scatter(data, "x", "y").opts(size=3 + 2 * width, **look)] if dots else []
+    varied = sweep.axes[-1].name
+    if len(varied) > 28:
+        varied = f"{varied[:14]}…{varied[-13:]}"
     for _, dash, name in slices if len(slices) > 1 or slices[0][2] else ():
-        key = hv.Curve(([np.nan], [np.nan]), "x", "y", label=literal(f"{sweep.axes[1].name[:24]} = {name}"))
+        key = hv.Curve(([np.nan], [np.nan]), "x", "y", label=literal(f"{varied} = {name}"))
         layers.append(key.opts(backend="bokeh", color=INK, line_width=2, line_dash=dash))
     if "verdict" in sweep.columns and (on := [values for method, _, values in lines if method == "mc"]):
         fails, places = sweep.grid(output, "verdict") == "fails", ruler.places[ruler.order.argsort()]

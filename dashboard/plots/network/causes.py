@@ -33,7 +33,8 @@ class Ishikawa:
         plot.scatter(3.2, 0, marker="triangle", angle=-1.5708, size=20, color=INK)
         plot.segment("x0", "y0", "x1", "y1", source=self._lines, color="colour", line_width="width", name="causes")
         styles = {"text_align": "align", "text_baseline": "baseline", "text_font_style": "style", "text_alpha": "alpha"}
-        plot.text("x", "y", "text", source=self._words, text_color=INK, text_font_size="13px", **styles).tags = ["rows"]
+        words = plot.text("x", "y", "text", source=self._words, text_color=INK, text_font_size="13px", **styles)
+        words.tags = [{"rows": {"span": 54}}]  # see captions.js
         set_range(plot.x_range, -0.02, 3.8)
         set_range(plot.y_range, -1.17, 1.17)
 
@@ -61,7 +62,7 @@ class Ishikawa:
             total = sum(line["share"] or 0 for line in ribs)
             lines.append((foot - _SLANT, side, foot, 0, 1 + _width(total), INK, title, total))
             baseline = "bottom" if side > 0 else "top"
-            words.append((foot - _SLANT, 1.03 * side, f"{title}: {_percent(total)}", "right", baseline, "bold", 1))
+            words.append((foot - _SLANT, 1.03 * side, f"{title}: {_percent(total)}", "center", baseline, "bold", 1))
         for drawn, rows in ((self._lines, lines), (self._words, words)):
             drawn.data = dict(zip(drawn.data, map(list, zip(*rows, strict=True)), strict=True))
         self.figure.title.text = literal(
