@@ -102,7 +102,7 @@ class _Search:
 
 def largest(study: Study, size: Size, chance_of: Callable[[Study], Work[Chance]], wanted: float) -> Work[Limit]:
     """The sizes nearest to the present one at which the probability is `wanted` or more. All runs share their draws."""
-    search = _Search(lambda value: chance_of(study.replace({size.key: size.entry(value)})), wanted)
+    search = _Search(lambda value: chance_of(size.set_in(study, value)), wanted)
     if math.isnan((yield from search.at(size.number or 1.0))):
         return Limit(math.nan)
     good = yield from search.one_that_does(size.number or 1.0)

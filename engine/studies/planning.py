@@ -29,6 +29,7 @@ from ..results.tables import METHODS, Table, for_terminal, labelled
 from .cluster import Cluster
 from .largest_sigma import Chance, Limit, largest
 from .study import Study, finish_on
+from .sweeps.factors import SCALE, factor_on
 from .sweeps.variables import Size, sizes
 
 
@@ -159,8 +160,6 @@ class Plan:
                 f"{trials:,} trials are few for a probability of {percent(wanted)}. "
                 f"Use {round(1000 / (1 - wanted)):,} or more."
             )
-        if self.source and self.source[1].key != ("sigma_scale",) and self.study.spec.get("sigma_scale", 1) != 1:
-            found.append("The largest σ is the one to write in the study, whose sigma_scale still applies to it.")
         if undrawn := taken_as_exact(self.study.model.errors):
             found.append(
                 f"The σ of {listed(list(dict.fromkeys(source.name for source in undrawn)))} is estimated, with "
@@ -194,7 +193,7 @@ class Plan:
             (name, size), limit = self.source, self.limits["mc"]
             what = f"the σ of {name}"
             if size.is_factor:
-                what = "the factor on every σ" if size.key == ("sigma_scale",) else f"the factor on {what}"
+                what = "the factor on every σ" if size.key == SCALE else f"the factor on {what}"
             tried, now = (f"{own} {self.unit}".rstrip() for own in (significant(limit.tried), f"{size.number:.4g}"))
             if limit.size == 0:
                 rest = _in_percent(Chance(limit.probability))
@@ -208,6 +207,8 @@ class Plan:
                 found.append(f"It stays at {wanted} or more for any value of {what}, tried up to {tried}.")
             else:
                 found.append(f"For {wanted}, {what} may be at most {self._size(limit)}; it is now {now}.")
+            if (factor := factor_on(self.study.spec, size.key)) != 1:
+                found.append(f"These are sizes in effect: the study multiplies the one that it states by {factor:.4g}.")
         return found
 
     @property
@@ -278,7 +279,7 @@ def curves_of(plan: Plan) -> Work[Curves]:
     for k, value in enumerate(curves.sizes):
         for name, method in methods.items():
             try:
-                work = method(plan.study.replace({size.key: size.entry(value)}))
+                work = method(size.set_in(plan.study, value))
                 curves.chances[name].append((yield from stage(work, k / 17, k / 17)).probability)
             except StudyError:
                 curves.chances[name].append(math.nan)

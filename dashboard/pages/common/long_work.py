@@ -67,7 +67,7 @@ class Stoppable(Background):
     def need(self, key: object, work: Callable[[], Work[T]], done: Callable[[T], None]) -> None:
         def finished(answer: T) -> None:
             self.is_done = not self._lane.busy
-            self._button.visible = self._lane.busy
+            self._button.visible, self._content.visible = self._lane.busy, True
             done(answer)
 
         if key != self._key:
@@ -93,4 +93,4 @@ class Stoppable(Background):
 
     def _failed(self, mistake: StudyError) -> None:
         super()._failed(mistake)
-        self._button.visible = False
+        self._button.visible = self._content.visible = False  # it is the answer to another question

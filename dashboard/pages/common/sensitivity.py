@@ -1,9 +1,11 @@
 """The tabs that ask which input matters, and how good it must be."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import panel as pn
 
+from ....engine.core.mistakes import StudyError, choice
 from ....engine.core.work import Work, stage
 from ....engine.methods import sobol
 from ....engine.quantities.rounding import amount
@@ -11,14 +13,17 @@ from ....engine.results.result import Result
 from ....engine.results.tables import run_line, sobol_table
 from ....engine.studies.planning import Curves, Plan, curves_of, plan_steps
 from ....engine.studies.study import Study
+from ....engine.studies.sweeps.factors import without_factors
 from ....engine.studies.sweeps.variables import sizes
 from ...controls.layout import FULL, Tab, grid, plot, stack, text
 from ...controls.widgets import Entry, Select
 from ...live.state import State
 from ...plots.common.sensitivity import Chances, SobolBars
+from ...plots.style import round_down
 from ...report import markup
 from .long_work import BOX, Form, Stoppable, is_behind, subject
 
+_FEW_TRIALS = 2_000
 _SOBOL_NOTE = (
     "Sobol first is the share of the variance that would go if a source were known exactly. Sobol total adds all "
     "its interactions with the others. In a linear model both equal the first-order budget. Correlated inputs count "
@@ -70,7 +75,17 @@ class SobolTab(Tab):
         self._work.cancel()
 
 
-def _planned(study: Study, output: str, tolerance: str, source: str, trials: int) -> Work[tuple[Plan, Curves]]:
+def _usual_tolerance(study: Study, output: str) -> Work[str]:
+    """A round figure of 2 to 5 σ. It leaves out the factors, so that their sliders are seen to change the answer."""
+    with suppress(StudyError):
+        study = study.replace({**without_factors(study.spec), "advise": None})
+    result = yield from study.steps(replace(study.settings, trials=_FEW_TRIALS, sobol=False))
+    entry = result.outputs[choice(output, result.outputs, "output")]
+    return amount(round_down(5 * (entry["mc"]["sigma"] or 0.2)), entry["unit"], 1)
+
+
+def _planned(study: Study, output: str, tolerance: str | None, source: str, trials: int) -> Work[tuple[Plan, Curves]]:
+    tolerance = tolerance or (yield from stage(_usual_tolerance(study, output), 0, 0))
     plan = yield from stage(
         plan_steps(study, output, tolerance, source, replace(study.settings, trials=trials)), 0, 0.55
     )
@@ -81,7 +96,6 @@ class PlanTab(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._plan: Plan | None = None
-        self._usual: dict[tuple[str, str], str] = {}  # a tolerance for each output, which sliders must not move
         self._tolerance, self._source = (
             Entry(label="Tolerance ±", **BOX),
             Select(label="Vary the σ of", **BOX),
@@ -99,12 +113,10 @@ class PlanTab(Tab):
     def redraw(self) -> None:
         if is_behind(self.state):
             return
-        result, output, entry = self.state.result, self.state.output, self.state.entry
-        study, known = result.study, list(sizes(result.study))
-        usual = amount(3 * (entry["mc"]["sigma"] or 1 / 3), entry["unit"])
-        tolerance = study.view.tolerance or self._usual.setdefault((output, entry["unit"]), usual)
+        study, output = self.state.result.study, self.state.output
+        known, tolerance = list(sizes(study)), study.view.tolerance
         source = study.view.planned if study.view.planned in known else known[-1]
-        self._form.show(self._tolerance, value=tolerance)
+        self._form.show(self._tolerance, value=tolerance or "")
         self._form.show(self._source, options=[known[-1], *known[:-1]], value=source)
         trials = study.settings.trials_for(study.model.errors.size)
         question = output, tolerance, source, 1_000_000 if trials == "auto" else trials
@@ -115,6 +127,8 @@ class PlanTab(Tab):
         self._chances.draw(*found)
         parts = [markup.paragraph(" ".join(plan.sentences), "box"), markup.table(plan.rounded)]
         note = _PLAN_NOTE + (_WORST_CASE_NOTE if "fuzzy" in plan.chances else "")
+        if not plan.study.view.tolerance:
+            note = f"Until you enter a tolerance, it is a round figure that suits the stated σ. {note}"
         parts.append(markup.paragraph(f"{note}{plan.line}.", "note"))
         self._words.object = "".join(parts + [markup.paragraph(text, "box warning") for text in plan.warnings])
 

@@ -65,7 +65,7 @@ class SweepTab(Tab):
         own = settings_for(study, study.settings).trials
         trials = study.view.sweep_trials or (min(own, USUAL_TRIALS) if isinstance(own, int) else USUAL_TRIALS)
         for k, (axis, pair) in enumerate(zip(self._axes, [*texts, NOTHING], strict=False)):
-            keys = dict.fromkeys([*[NOTHING] * k, *offered, pair.partition("=")[0]])
+            keys = dict.fromkeys([*[NOTHING] * k, *offered, pair.partition("=")[0].strip()])
             options = {setting_in_words(study, key): key for key in keys}
             axis.show(offered, options if len(options) == len(keys) else {key: key for key in keys}, pair)
         choices = {f"{count:,}": count for count in sorted({1_000, 10_000, 100_000, 1_000_000, trials})}

@@ -6,6 +6,7 @@ from contextlib import suppress
 from ....engine.core.mistakes import StudyError
 from ....engine.quantities.numbers import quantity
 from ....engine.results.tables import labelled
+from ....engine.studies.sweeps.lists import joined, split
 from ...controls.layout import stack
 from ...controls.widgets import Entry, Select
 from .long_work import Form
@@ -53,7 +54,7 @@ class AxisFields:
         """`offered` has values to start from for each setting, and `options` the settings by their labels."""
         key, _, values = pair.partition("=")
         self._offered = offered
-        self._form.show(self._key, options=options, value=key)
+        self._form.show(self._key, options=options, value=key.strip())
         self._fill(values)
 
     def _fill(self, values: str) -> None:
@@ -75,8 +76,11 @@ class AxisFields:
         for field, word, written in zip(self._ends, ("from", "to"), grid, strict=False):
             shown(field, label=labelled(self._prefix + word, self._unit), value=bare(written), visible=used and is_grid)
         shown(self._count, value=grid[2], visible=used and is_grid)
-        words = [word.strip() for word in values.split(";" if ";" in values else ",")]
-        listed = "; ".join(map(bare, parts[:2] if is_grid else words))
+        listed = values  # as it was typed, if it cannot be read
+        with suppress(StudyError):
+            pieces = parts[:2] if is_grid else self._pieces(values)
+            # Beside a value in another unit, a bare number would be read in that one.
+            listed = joined([*map(bare, pieces)] if {*map(_symbol, pieces)} <= {self._unit, ""} else pieces)
         shown(
             self._list, label=labelled(f"{self._prefix}values", self._unit), value=listed, visible=used and not is_grid
         )
@@ -92,6 +96,9 @@ class AxisFields:
         self._fill(self.pair.partition("=")[2])
         self._changed()
 
+    def _pieces(self, text: str) -> list[str]:
+        return split(text, names=self._key.value == "scenario")
+
     def _with_unit(self, written: str) -> str:
         return f"{written.strip()} {self._unit}" if self._unit and _symbol(written) == "" else written.strip()
 
@@ -101,7 +108,8 @@ class AxisFields:
         if (key := self._key.value) == NOTHING:
             return ""
         if self._spacing.value == _LIST:
-            text = self._list.value
-            return f"{key}={';'.join(map(self._with_unit, text.split(';' if ';' in text else ',')))}"
+            with suppress(StudyError):
+                return f"{key}={joined([*map(self._with_unit, self._pieces(self._list.value))])}"
+            return f"{key}={self._list.value.strip()}"  # the sweep says what is wrong with it
         grid = [*(self._with_unit(end.value) for end in self._ends), self._count.value.strip(), self._spacing.value]
         return f"{key}={':'.join(grid).removesuffix(':')}"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -11,8 +12,11 @@ from ...core.mistakes import StudyError, at, choice, quoted, whole_number
 from ...quantities.numbers import Quantity, number, quantity
 from ...quantities.uncertainty import SYSTEMATIC_KEYS
 from ...quantities.units import describe
-from ...readers.study_tables import Key, entry_at, flattened, plain, steps
+from ...readers.study_tables import Key, entry_at, plain, replaced, steps
+from ..scenarios import changes_of
 from ..study import Study
+from .factors import in_effect
+from .lists import joined, split
 
 MOST_POINTS = 100_000
 
@@ -54,7 +58,7 @@ class Axis:
         words = (
             f"{str(value).lower() if isinstance(value, bool) else value} {self.unit}".rstrip() for value in self.values
         )
-        return f"{self.name}={self.text or ';'.join(words)}"
+        return f"{self.name}={self.text or joined(list(words))}"
 
     def written(self, k: int) -> str:
         """The k-th value, for people."""
@@ -66,12 +70,26 @@ class Axis:
             return f"{float(f'{value:.{digits}g}'):.15g} {self.unit}".rstrip()
         return str(value).lower() if isinstance(value, bool) else str(value)
 
-    def changes(self, k: int, study: Study) -> dict[Key, Any]:
-        """What the k-th value changes in the study."""
-        value = self.values[k]
-        if self.keys == (SCENARIO,):
-            return dict(flattened(study.spec["scenarios"][value]))
-        return dict.fromkeys(self.keys, f"{value!r} {self.unit}" if self.unit else value)
+    def entry(self, k: int) -> Value:
+        """The k-th value, as a study writes it."""
+        return f"{self.values[k]!r} {self.unit}" if self.unit else self.values[k]
+
+
+def changes_at(study: Study, place: Iterable[tuple[Axis, int]]) -> dict[Key, Any]:
+    """What a point of the grid changes in the study. A scenario comes first, and each size is the one in effect."""
+    spec = study.spec
+    scenario: dict[Key, Any] = {}
+    varied: dict[tuple[str, ...], Value] = {}
+    for axis, k in place:
+        if axis.keys == (SCENARIO,):
+            scenario = dict(changes_of(spec["scenarios"][axis.values[k]]).items())
+        else:
+            varied |= dict.fromkeys(axis.keys, axis.entry(k))
+    with suppress(StudyError):  # the run of this point says what is wrong with its scenario
+        for key, value in scenario.items():
+            spec = replaced(spec, key, value)
+        return {**scenario, **in_effect(spec, varied)}
+    return scenario | dict(varied.items())
 
 
 def read_pairs(texts: Iterable[str]) -> dict[str, str]:
@@ -168,8 +186,11 @@ def _values(given: object, key: tuple[str, ...]) -> tuple[tuple[Value, ...], str
     if isinstance(given, str) and ":" in given and not words:
         numbers, symbol, log = _grid(given)
         return tuple(dict.fromkeys(map(round, numbers) if whole and not symbol else numbers)), symbol, log
+    hint = ""
     if isinstance(given, str):
-        given = [{"true": True, "false": False}.get(word, word) for word in _words(given)]
+        if ";" not in given and re.search(r"\d,\d", given):
+            hint = " If there are decimal commas, put semicolons between the values."
+        given = [{"true": True, "false": False}.get(piece, piece) for piece in split(given, names=words)]
     elif isinstance(given, Mapping) or not isinstance(given, Iterable):
         raise StudyError(f"expected START:STOP:COUNT or a list of values, not {quoted(given)}.")
     values = plain([value for value, _ in zip(given, range(MOST_POINTS + 1), strict=False)])
@@ -182,13 +203,8 @@ def _values(given: object, key: tuple[str, ...]) -> tuple[tuple[Value, ...], str
         numbers, symbol = _in_one_unit(amounts)
         values = [int(x) if whole and not symbol and x % 1 == 0 else x for x in numbers]
     if len(set(values)) < len(values):
-        raise StudyError(f"the value {quoted(next(v for v in values if values.count(v) > 1))} is given twice.")
+        raise StudyError(f"the value {quoted(next(v for v in values if values.count(v) > 1))} is given twice.{hint}")
     return tuple(values), symbol, bool(amounts) and _spans_decades(values)
-
-
-def _words(text: str) -> list[str]:
-    """With semicolons between the values, a comma can be a decimal comma."""
-    return [word.strip() for word in text.split(";" if ";" in text else ",")]
 
 
 def _quantities(values: list[Any]) -> list[Quantity]:

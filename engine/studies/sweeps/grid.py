@@ -16,7 +16,7 @@ from ...readers.study_tables import Key, steps
 from ...results.result import Result
 from ..cluster import Cluster
 from ..study import Study, finish_on
-from .axes import ALPHA, SCENARIO, Axis, read_axes
+from .axes import ALPHA, Axis, changes_at, read_axes
 from .table import Point, Sweep, point_of
 
 USUAL_TRIALS = 100_000
@@ -81,10 +81,8 @@ def sweep_steps(
     alphas = next(([float(value) for value in axis.values] for axis in axes if axis.keys == (ALPHA,)), None)
     # α changes no trial, so one run serves all its values.
     runs = [axis for axis in axes if axis.keys != (ALPHA,)]
-    jobs = []
-    for place in itertools.product(*(range(len(axis.values)) for axis in runs)):
-        pairs = sorted(zip(runs, place, strict=True), key=lambda pair: pair[0].keys != (SCENARIO,))
-        jobs.append({key: value for axis, k in pairs for key, value in axis.changes(k, study).items()})
+    places = itertools.product(*(range(len(axis.values)) for axis in runs))
+    jobs = [changes_at(study, zip(runs, place, strict=True)) for place in places]
     if (rows := len(jobs) * len(alphas or [0]) * len(outputs or study.model.outputs)) > MOST_ROWS:
         raise StudyError(f"the table would have {rows:,} rows; the limit is {MOST_ROWS:,}. Choose fewer outputs.")
     if alphas and not runs and not study.model.errors.has_systematic:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import permutations
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -22,6 +23,7 @@ from ...results.tables import MOST_IN_FULL, Table, for_terminal, labelled
 from ...results.warnings import warnings_of
 from ..study import Study
 from .axes import ALPHA, Axis
+from .factors import multiplies
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -267,7 +269,12 @@ class Sweep:
         parts += [f"{trials} {self.settings.trials_word(self.study.model.errors)} each"] * (
             ("run", "trials") not in varied
         )
-        return ", ".join(parts + [f"seed {self.settings.seed}"] * (("run", "seed") not in varied))
+        if ("run", "seed") not in varied:
+            parts.append(f"seed {self.settings.seed}")
+        for outer, inner in permutations(self.axes, 2):
+            if any(multiplies(self.study.spec, factor, key) for factor in outer.keys for key in inner.keys):
+                parts.append(f"{inner.name} is multiplied by {outer.name}")
+        return ", ".join(parts)
 
     def _blocks(self) -> list[tuple[str, Table] | str]:
         blocks: list[tuple[str, Table] | str] = [("", self.rounded(name)) for name in [*self.units][:MOST_IN_FULL]]

@@ -1,30 +1,40 @@
 """The settings of a study that are worth varying, each with a range to start from."""
 
-from typing import NamedTuple
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
 from ...core.mistakes import StudyError
-from ...quantities.numbers import Quantity, number, quantity
+from ...models.network.survey import GROUPS
+from ...quantities.numbers import quantity
 from ...quantities.units import BARE, Unit
+from ..scenarios import Way
 from ..study import Study
+from .factors import SCALE, factor_at, factor_on, frame_unit, in_effect, type_a_factor
+
+if TYPE_CHECKING:
+    from ...models.fit.model import Fit
 
 _SHAPES = "normal,rectangular,triangular,arcsine,laplace"
 
 
 class Size(NamedTuple):
-    """A σ, or a factor on several, as the study states it: before its `sigma_scale`."""
+    """A σ, or a factor on several, as it is in effect: after `sigma_scale` and every other factor."""
 
-    key: tuple[str, ...]
+    key: Way
     number: float
     symbol: str  # of its unit
+    beside: tuple[tuple[Way, Any], ...] = ()  # changes that go with every other size
 
     @property
     def is_factor(self) -> bool:
         return self.key[-1] != "sigma"
 
-    def entry(self, value: float) -> float | str:
-        return f"{value!r} {self.symbol}" if self.symbol else value
+    def set_in(self, study: Study, value: float) -> Study:
+        """The study with this size in effect."""
+        entry = f"{value!r} {self.symbol}" if self.symbol else value
+        return study.replace(dict(self.beside) | in_effect(study.spec, {self.key: entry}))
 
 
 def _stated(written: object, otherwise: Unit) -> Unit:
@@ -39,27 +49,24 @@ def _stated(written: object, otherwise: Unit) -> Unit:
 def sizes(study: Study) -> dict[str, Size]:
     """Each source's σ by its name, and under "all" the factor on every σ."""
     spec, found = study.spec, {}
-    scale = number(spec.get("sigma_scale", 1.0))
     random = {source.name: source for source in reversed(study.model.errors.sources) if not source.interval}
     for section in ("inputs", "effects"):
         for name, entry in spec.get(section, {}).items():
             if name in random and "readings" not in entry:
                 written = entry.get("sigma", entry.get("half_width"))
                 unit = _stated(written, random[name].unit or _effect_unit(name))
-                factor = scale if entry.get("scaled", True) else 1.0
                 sigma = float(np.max(random[name].scale)) * random[name].shape.sigma / unit.factor
-                found[name] = Size((section, name, "sigma"), sigma / factor if factor else 0.0, unit.symbol)
+                found[name] = Size((section, name, "sigma"), sigma, unit.symbol)
     if study.kind in ("network", "deformation"):
         for name in reversed(random):
-            if name not in spec.get("effects", {}):
-                factor = number(spec.get("type_a", {}).get(name, {}).get("factor", 1.0))
-                found[name] = Size(("type_a", name, "factor"), factor, "")
+            if name in GROUPS.values():
+                key = ("type_a", name, "factor")
+                found[name] = Size(key, factor_at(spec, type_a_factor(spec, name)) * factor_on(spec, key), "")
     if study.kind == "fit":
         for frame, curve in (("source", "x"), ("target", "y")):
-            entry, name = spec.get(frame, {}), curve if curve in random else frame
-            if name in random:
-                found[name] = _frame_size(frame, entry)
-    return found | {"all" if "all" not in found else "sigma_scale": Size(("sigma_scale",), scale, "")}
+            if (name := curve if curve in random else frame) in random:
+                found[name] = _frame_size(spec, cast("Fit", study.model), frame)
+    return found | {"all" if "all" not in found else "sigma_scale": Size(SCALE, factor_at(spec, SCALE), "")}
 
 
 def _effect_unit(name: str) -> Unit:
@@ -69,13 +76,17 @@ def _effect_unit(name: str) -> Unit:
     return unit(KINDS[name].unit) if name in KINDS else BARE
 
 
-def _frame_size(frame: str, entry: dict[str, object]) -> Size:
-    """A frame's one σ if it has one, and else the factor on its points' own."""
-    try:
-        sigma: Quantity = quantity(entry.get("sigma"))
-    except StudyError:
-        return Size((frame, "factor"), number(entry.get("factor", 1.0)), "")
-    return Size((frame, "sigma"), sigma.number, sigma.unit.symbol)
+def _frame_size(spec: dict[str, Any], fit: "Fit", frame: str) -> Size:
+    """A frame's one σ if it has one, and else the factor on its points' own, or on the σ from the residuals."""
+    key, factor = (frame, "sigma"), factor_on(spec, (frame, "sigma"))
+    if frame == "target" and fit.estimated_sigma is not None:
+        # A factor of 0 may be what has removed the stated σ, and another one must not bring them back.
+        return Size((frame, "factor"), fit.enlargement, "", (((frame, "covariance"), None), (key, 0)))
+    with suppress(StudyError):
+        sigma = quantity(spec.get(frame, {}).get("sigma"))
+        symbol = sigma.unit.symbol or ("m" if frame_unit(spec, frame) == "m" else "")
+        return Size(key, sigma.number * factor, symbol)
+    return Size((frame, "factor"), factor, "")
 
 
 def _grid(start: float, stop: float, symbol: str, spacing: str = "", digits: int = 2) -> str:
@@ -95,7 +106,7 @@ def suggestions(study: Study) -> dict[str, str]:
     if spec.get("correlations"):
         found["correlations.*.rho" if "rho" in spec["inputs"] else "rho"] = "-0.9:0.9:19"
     for size in own.values():
-        if size.key != ("sigma_scale",):
+        if size.key != SCALE:
             name, middle = ".".join(size.key[size.key[0] in ("inputs", "effects") :]), size.number or 1.0
             found[name] = _grid(middle / 10, middle * (10 if size.is_factor else max(reach, 10)), size.symbol, ":log")
     if study.model.errors.has_systematic:

@@ -14,7 +14,7 @@ import tribrach
 from tribrach import StudyError
 from tribrach._cli import main
 from tribrach.engine.studies.loading import example_names
-from tribrach.engine.studies.sweeps.axes import read_axes, read_pairs
+from tribrach.engine.studies.sweeps.axes import changes_at, read_axes, read_pairs
 from tribrach.engine.studies.sweeps.variables import suggestions
 
 Z95 = stats.norm.ppf(0.975)
@@ -202,7 +202,7 @@ def test_every_suggested_grid_starts_and_ends_on_a_valid_study(example):
     for key, values in suggestions(study).items():
         swept, (axis,) = read_axes(study, {key: values})
         if key not in ("alpha", "fuzzy.alpha") and not key.startswith("rho"):  # correlations may contradict each other
-            assert all(swept.replace(axis.changes(k, swept)).model for k in (0, -1))
+            assert all(swept.replace(changes_at(swept, [(axis, k)])).model for k in (0, -1))
 
 
 def test_progress_rises_and_an_exception_in_it_stops_the_work(total):
