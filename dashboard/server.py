@@ -6,11 +6,13 @@ import gc
 import getpass
 import logging
 import os
+import re
 import secrets
 import socket
 import sys
 import warnings
 import webbrowser
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -20,12 +22,12 @@ from bokeh.settings import settings
 from panel.io.server import DocHandler, get_server
 from tornado.websocket import WebSocketClosedError
 
-from ..engine.core.mistakes import StudyError
+from ..engine.core.mistakes import StudyError, quoted
 from ..engine.core.work import Work
 from ..engine.readers.text import LARGEST_FILE
 from ..engine.studies.study import Study
 from .live.worker import Lane, is_awaited
-from .pages import frame
+from .pages import frame, sign_in
 
 PORT = 5006
 _LOOPBACK = ("localhost", "127.0.0.1")
@@ -43,9 +45,21 @@ def own_addresses() -> list[str]:
 
 def _password() -> str:
     password = os.environ.get("TRIBRACH_PASSWORD") or getpass.getpass("Password for visitors: ")
-    if not password:
+    if not password.strip():
         raise StudyError("the password is empty.", "--password")
     return password
+
+
+def _origin(address: str) -> str:
+    """The host and port of a proxy's address, as Bokeh compares them: it takes 80 wherever a browser names none."""
+    found = re.fullmatch(r"(?:(https?)://)?([a-z0-9_.-]+)(?::([0-9]{1,5}))?(?:/\S*)?", address.strip().lower())
+    if not found or int(found[3] or 0) > 65535:
+        example = "https://example.org/tribrach/"
+        raise StudyError(
+            f"expected the address that visitors open, as in {example}, not {quoted(address)}.", "--origin"
+        )
+    scheme, host, port = found.groups()
+    return f"{host}:{80 if not port or (port == '443' and scheme != 'http') else int(port)}"
 
 
 def _free_port(address: str, port: int | None) -> int:
@@ -74,13 +88,15 @@ class _Door(DocHandler):
     _queue = asyncio.Lock()
 
     async def get(self, *args: Any, **kwargs: Any) -> None:
+        if not self.current_user:
+            self.redirect(sign_in.beside(self, "login"))
+            return
         async with self._queue:
             for _ in range(_MOST_PAUSES):
                 await asyncio.sleep(_PAUSE)
                 if not is_awaited():
                     break
-            if serving := super().get(*args, **kwargs):  # None if the visitor is sent to sign in
-                await serving
+            await super().get(*args, **kwargs)
 
 
 def _worth_telling(record: logging.LogRecord) -> bool:
@@ -111,21 +127,32 @@ def _hasten_pages() -> None:
     gc.set_threshold(20_000, 20, 20)  # a page is some 100,000 objects, and few of them are garbage
 
 
-def serve(study: Study | None, address: str | None, port: int | None, *, password: bool, browser: bool) -> None:
-    """Serve until Ctrl-C. Without an `address`, only this computer can connect."""
+def serve(
+    study: Study | None,
+    address: str | None,
+    port: int | None,
+    *,
+    password: bool,
+    browser: bool,
+    proxies: Sequence[str] = (),
+) -> None:
+    """Serve until Ctrl-C. Without an `address`, only this computer can connect.
+
+    `proxies` are the addresses under which reverse proxies offer this server.
+    """
+    origins = [_origin(proxy) for proxy in proxies]
     address = "127.0.0.1" if address in (None, "localhost") else str(address)
     port = _free_port(address, port)
     shared = [] if address in _LOOPBACK else own_addresses() if address == "0.0.0.0" else [address]
     names = [socket.gethostname().lower(), f"{socket.gethostname().lower()}.local"] if shared else []
     options: dict[str, Any] = {}
     if password:
-        # As a table with one user, because Panel would take a bare password for the name of a file if there is one.
-        options = {"basic_auth": {"student": _password()}, "cookie_secret": secrets.token_urlsafe(32)}
+        options = {"auth_provider": sign_in.Password(_password()), "cookie_secret": secrets.token_urlsafe(32)}
     server = get_server(
         {"/": lambda: frame.page(study)},
         address=address,
         port=port,
-        websocket_origin=[f"{host}:{port}" for host in (*_LOOPBACK, *shared, *names)],
+        websocket_origin=[*(f"{host}:{port}" for host in (*_LOOPBACK, *shared, *names)), *origins],
         websocket_max_message_size=2 * LARGEST_FILE,
         title="Tribrach",
         start=False,
@@ -135,10 +162,10 @@ def serve(study: Study | None, address: str | None, port: int | None, *, passwor
         rule.target = _Door if rule.target is DocHandler else rule.target
     here = f"http://{'localhost' if address in (*_LOOPBACK, '0.0.0.0') else address}:{port}/"
     print(f"Tribrach is at {here} (Ctrl-C stops it).", flush=True)
-    for host in shared:
-        print(f"Students open http://{host}:{port}/" + (" and sign in as 'student'." if password else ""), flush=True)
+    for public in (*(f"http://{host}:{port}/" for host in shared), *proxies):
+        print(f"Students open {public}" + (" and give the password." if password else ""), flush=True)
 
-    Lane(lambda callback: None).submit(_warm_up(study, all_kinds=bool(shared)), lambda _: None)
+    Lane(lambda callback: None).submit(_warm_up(study, all_kinds=bool(shared or proxies)), lambda _: None)
     warnings.filterwarnings("ignore", "reference already known")  # the browser sends back a style sheet of ours
     for name in ("asyncio", "bokeh.server.views.ws"):
         logging.getLogger(name).addFilter(_worth_telling)

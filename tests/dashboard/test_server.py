@@ -5,13 +5,17 @@ import contextlib
 import socket
 import subprocess
 import sys
+import urllib.error
 import urllib.parse
 import urllib.request
 
 import psutil
 import pytest
+from bokeh.server.util import check_allowlist
 
 from tests.visitors import Visitor, start_server
+from tribrach import StudyError
+from tribrach.dashboard.server import _origin
 
 
 @contextlib.contextmanager
@@ -72,6 +76,9 @@ def test_an_address_and_a_password(tmp_path):
         assert listening(process) == {"127.0.0.2"}
         assert f"Students open {address}" in log.read_text()
         assert "login" in sign_in("level").url
+        assert "login" in browser.open(address).url
+        with pytest.raises(urllib.error.HTTPError, match="403"):
+            browser.open(f"{address}ws")
         assert '"token"' in sign_in("theodolite").read().decode()
 
 
@@ -85,3 +92,23 @@ assert workbench.Workbench(State(frame.example("scanner-height"))).state.result
 print(*sorted({"scipy.sparse", "scipy.special", "pint", "pyproj"} & set(sys.modules)), end="")
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == ""
+
+
+@pytest.mark.parametrize(
+    ("address", "allowed"),
+    [
+        ("https://Example.org/tribrach/", "https://example.org"),
+        ("https://example.org:443", "https://example.org"),
+        ("example.org", "http://example.org"),
+        ("http://example.org:8443/a/b", "http://example.org:8443"),
+    ],
+)
+def test_a_proxys_address_allows_the_origin_that_a_browser_sends(address, allowed):
+    assert check_allowlist(urllib.parse.urlsplit(allowed).netloc, [_origin(address)])
+    assert not check_allowlist("example.org:81", [_origin(address)])
+
+
+@pytest.mark.parametrize("address", ["", "*", "ftp://example.org", "example.org:99999", "/tribrach"])
+def test_a_proxys_address_is_checked(address):
+    with pytest.raises(StudyError, match="--origin: expected the address"):
+        _origin(address)

@@ -11,6 +11,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", metavar="N", type=int, help="default: 5006, or the next free one")
     parser.add_argument("--address", metavar="A", help="where to listen; 0.0.0.0 lets a class in (default: localhost)")
     parser.add_argument("--password", action="store_true", help="ask for a password that visitors must then give")
+    parser.add_argument(
+        "--origin", metavar="URL", action="append", help="the address of a reverse proxy in front; may be repeated"
+    )
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
 
 
@@ -23,4 +26,11 @@ def execute(arguments: argparse.Namespace) -> None:
     with at("--port"):
         port = None if arguments.port is None else whole_number(arguments.port, 0, 65535)
     study = load(arguments.study) if arguments.study else None
-    serve(study, arguments.address, port, password=arguments.password, browser=not arguments.no_browser)
+    serve(
+        study,
+        arguments.address,
+        port,
+        password=arguments.password,
+        browser=not arguments.no_browser,
+        proxies=arguments.origin or (),
+    )
