@@ -3,6 +3,8 @@
 from functools import partial
 from typing import Any
 
+import panel as pn
+
 from ....engine.results.result import Result
 from ....engine.results.tables import budget_lines
 from ...controls.layout import PICTURE, STORY, Background, Tab, plot, stack
@@ -22,8 +24,17 @@ _GRID = {"display": "grid", "grid-template-columns": "var(--story-columns, minma
 # On a phone the answers come first, so that they are on the screen with the controls.
 _CSS = """
 :host > div:nth-of-type(1) { grid-row: calc(1 + var(--picture-place, 0)) / span calc(2 - var(--picture-place, 0)); }
-:host > div:nth-of-type(n + 2) { filter: var(--veil); }
+:host(.veiled)::after { content: "The results follow your prediction."; padding: min(20vh, 12vw) 0; }
+:host(.veiled)::after { text-align: center; font-size: var(--text, 14px); }
+:host(.empty)::after { grid-column: 1 / -1; }
 """
+
+
+def _show(part: Any, *, visible: bool) -> None:
+    if part.visible != visible:
+        if isinstance(part, pn.pane.Bokeh):  # while it is off the page, the pane would take back its figure's value
+            part.object.visible = visible
+        part.visible = visible
 
 
 class _Causes(Tab):
@@ -65,16 +76,29 @@ class Overview(Tab):
         self._story, self._window, self._curves = Story(), Window(), Curves("factor on all σ", brief=True)
         self._lower = curves = plot(self._curves.sigmas, f"calc(0.92 * {STORY})")
         self._growth = Growth(state, self._curves, curves)
-        self.layout = stack(self.picture.layout, plot(self._story.figure, f"calc(1.08 * {STORY})"), curves)
+        self._upper = plot(self._story.figure, f"calc(1.08 * {STORY})")
+        self._has_curves = True
+        self.layout = stack(self.picture.layout, self._upper, curves)
         self.layout.param.update(styles=_GRID | {"gap": "0 12px"}, stylesheets=[_CSS])
+        state.param.watch(self._veil, "veiled")
+        self._veil()
+
+    def _veil(self, *_: object) -> None:
+        """A blur would still show the longest bar and the largest ellipse, so whatever holds an answer is hidden."""
+        veiled, keeps_picture = self.state.veiled, getattr(self.picture, "veils_itself", False)
+        _show(self.picture.layout, visible=keeps_picture or not veiled)
+        _show(self._upper, visible=not veiled)
+        _show(self._lower, visible=self._has_curves and not veiled)
+        self.layout.css_classes = [] if not veiled else ["veiled"] if keeps_picture else ["veiled", "empty"]
 
     def redraw(self) -> None:
         state = self.state
         self._story.draw(Shown.of(state.result, state.output, state.alpha, state.pinned, self._window))
         self.picture.redraw()
         model = state.result.analysis.model
-        self._lower.visible = len(model.outputs) <= _MOST_OUTPUTS and model.cost <= _MOST_COST
-        if self._lower.visible:
+        self._has_curves = len(model.outputs) <= _MOST_OUTPUTS and model.cost <= _MOST_COST
+        _show(self._lower, visible=self._has_curves and not state.veiled)
+        if self._has_curves:
             self._growth.redraw()
         else:
             self._growth.cancel()

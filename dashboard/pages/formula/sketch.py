@@ -1,6 +1,7 @@
 """The view of what is measured. Dragging a point sets the inputs that its handle names."""
 
 import cmath
+from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from ....engine.studies.study import Study
 from ...controls.layout import FULL, Tab, plot, stack, text
 from ...live.shared import kept
 from ...live.state import State
-from ...plots.sketch.drawing import Drawing, Errors
+from ...plots.sketch.drawing import Drawing, Errors, symbol
 from ...plots.sketch.figure import SketchFigure, drawing_steps
 from ...plots.style import source
 from ...report import markup, typeset
@@ -36,10 +37,22 @@ def _formulas(study: Study, output: str) -> list[str]:
     return [typeset.equation(name, own, _BREAK * (len(own) > 60)) for name, own in shown.items()]
 
 
+def _without_answers(drawing: Drawing, study: Study) -> tuple[Drawing, Errors]:
+    """What is measured, with neither the outputs' values nor their errors."""
+    outputs, bare = {symbol(name) for name in study.spec["outputs"]}, copy(drawing)
+    bare.words = [
+        words._replace(text=name) if (name := words.text.partition(" =")[0]) in outputs else words
+        for words in drawing.words
+    ]
+    return bare, Errors(bare, {}, study.settings.coverage)
+
+
 class Sketch(Tab):
+    veils_itself = True
+
     def __init__(self, state: State, height: str = FULL) -> None:
         super().__init__(state)
-        self._picture, self._pointer = SketchFigure(), source("name", "x", "y")
+        self._picture, self._pointer = SketchFigure(), source("name", "x", "y", "drag")
         self._drawn: tuple[Result, Drawing, Errors] | None = None
         self._asked: tuple[Study, int] | None = None
         self._lane = state.lane(self._failed, urgent=True)
@@ -49,6 +62,7 @@ class Sketch(Tab):
             listen = CustomJS(args={"plot": figure, "handles": handles, "pointer": self._pointer}, code=_DRAG)
             figure.js_on_change("inner_width", listen)  # which is first set when the figure has been laid out
             self._pointer.on_change("data", self._drag)
+        state.param.watch(self._draw_again, "veiled")
         self._formula = pn.pane.LaTeX(renderer="katex", sizing_mode="stretch_width", margin=(0, 8), styles=_FORMULA)
         self.layout = stack(plot(figure, f"calc({height} - 3.4 * var(--text, 14px))"), self._formula)
 
@@ -73,10 +87,16 @@ class Sketch(Tab):
 
     def _draw(self, result: Result, drawing: Drawing, errors: Errors) -> None:
         self._drawn, held = (result, drawing, errors), bool(len(self._pointer.data["name"]))
+        if self.state.veiled:
+            drawing, errors = _without_answers(drawing, result.study)
         self._picture.draw(drawing, errors, result.analysis.settings.coverage, held=held, live=self._live)
         if len(self.layout) > 2:
             self.layout[:] = self.layout[-2:]
             self.layout[0].visible = True
+
+    def _draw_again(self, *_: object) -> None:
+        if self._drawn:
+            self._draw(*self._drawn)
 
     def _failed(self, mistake: StudyError) -> None:
         self._drawn, self.layout[-2].visible = None, False
@@ -87,9 +107,10 @@ class Sketch(Tab):
             return
         drawing = self._drawn[1]
         if not len(new["name"]):
-            self._draw(*self._drawn)
+            self._draw_again()
         elif new["name"][0] in drawing.handles and cmath.isfinite(to := complex(new["x"][0], new["y"][0])):
-            self.state.change(drawing.geometry.dragged(new["name"][0], drawing.coordinates(to), drawing.size))
+            with self.state.edit(("sketch", new["drag"][0])):
+                self.state.change(drawing.geometry.dragged(new["name"][0], drawing.coordinates(to), drawing.size))
 
     def leave(self) -> None:
         self._asked = None
