@@ -112,6 +112,10 @@ def with_epochs(s, count):
     return s.of(s.name, s.result.study.replace({"inputs.*.epochs": count}).run(2000))
 
 
+def far_off(s, name):
+    return s.of(name, s.result.study.replace({"inputs.xB.sigma": "2000 m", "inputs.yB.sigma": "2000 m"}).run()).mc
+
+
 def largest_source(s):
     lines = s.result.analysis.law.budget
     return max(lines, key=lambda line: line.variance[s.result.row(s.name)]).sources[0].name
@@ -138,12 +142,13 @@ CLAIMS = {
         lambda s: [*(1e6 * s.sigma(f"h{k}") ** 2 for k in (1, 2, 3)), s.law**2, s.law],
         lambda s: [s.result.trials, s.result.trials, s.law, 0.01 < abs(s.mc / s.law - 1) < 0.2],
         lambda s: [100, 8 < scatter_of_sigma(s, 50) / scatter_of_sigma(s, 5000) < 12],
-        lambda s: [s.result.trials == 10**6, s.both()],
+        lambda s: [3, s.law, s.agree],
     ],
     ("levelling-line", 2): [
-        lambda s: [1, s.law, 95, (s.half, s.law_half), not s.fails],
-        lambda s: [95, abs(s.result.samples("H1")).max(), 95, s.half, s.agree, s.law_half, s.half < s.at(1).half],
-        lambda s: [3, s.half, s.law_half, s.fails, -0.5 < shape(s) < 0],
+        lambda s: [1, s.law, 95, (2 * s.half, 2 * s.law_half), not s.fails],
+        lambda s: [95, abs(s.result.samples("H1")).max(), 95, 2 * s.half, s.agree, 2 * s.law_half,
+                   s.half < s.at(1).half],
+        lambda s: [3, 2 * s.half, 2 * s.law_half, s.fails, -0.5 < shape(s) < 0],
     ],
     ("trig-levelling", 1): [
         lambda s: [],
@@ -155,13 +160,13 @@ CLAIMS = {
     ],
     ("trig-levelling", 2): [
         lambda s: [1e3 * s.sigma("alpha") / GON, s.both(1e3)],
-        lambda s: [s.scale, s.sigma("alpha") / GON, 100 * (s.law / s.mc - 1), abs(1 - ratio(s, 1000)) < 0.01],
-        lambda s: [s.scale, s.law, s.mc, 1],
+        lambda s: [s.scale, s.sigma("alpha") / GON, s.law, s.mc, abs(1 - ratio(s, 1000)) < 0.01],
+        lambda s: [s.scale, round(s.law, -1), s.mc, 1],
         lambda s: [doublings_within_one_percent(s), 1],
     ],
     ("distance", 1): [
         lambda s: [tuple(1e3 * s.sigma(name) for name in s.inputs), s.both(1e3)],
-        lambda s: [s.sigma("xB"), s.value, s.entry["mc"]["mean"] - s.value, s.entry["vpl1"]["mean"] == s.value],
+        lambda s: [s.sigma("xB"), s.value, s.entry["mc"]["mean"], s.entry["vpl1"]["mean"] == s.value],
         lambda s: [s.sigma("xB"), s.entry["vpl1"]["interval"][0], s.result.samples(s.name).min() >= 0],
         lambda s: [1e3 * s.sigma("xB"), s.result.study.spec["correlations"][1]["rho"], 1e3 * s.before.mc, s.both(1e3)],
     ],
@@ -169,10 +174,11 @@ CLAIMS = {
         lambda s: [1e3 * s.sigma("xB"), math.hypot(100, 100), s.both(1e3)],
         lambda s: [s.sigma("xB"), s.law, s.mc, min(s.entry["mc"]["histogram"]["counts"][5:-5]) > 0, s.fails],
         lambda s: [s.scale / s.at(2).scale, s.law, s.mc, 400, 12, stats.uniform(0, 400).std()],
-        lambda s: [s.sigma("xB"), s.result.samples(s.name).max(), s.of("A").mc, s.mc],
+        lambda s: [s.sigma("xB"), s.result.samples(s.name).max(), s.mc, s.of("A").mc],
+        lambda s: [*(far_off(s, name) for name in ("A", "A_printed")), stats.uniform(0, 400).std()],
     ],
     ("resection", 1): [
-        lambda s: [1e3 * s.sigma("alpha") / GON, gap(s), 1e3 * s.of("x").mc, s.both(1e3)],
+        lambda s: [1e3 * s.sigma("alpha") / GON, gap(s), s.of("x").mc < s.mc / 50, s.both(1e3)],
         lambda s: [100 * gap(s), s.both()],
         lambda s: [1e3 * gap(s), off_circle(s) < 0.05, 1e3 * s.law, s.mc],
         lambda s: [95, 95, 100 * s.result.regions("x", "y")["first_order"]["share"]],
@@ -192,8 +198,8 @@ CLAIMS = {
         lambda s: [abs(s.fuzzy - s.half) < 0.01, abs(s.half / s.law_half - 1) < 0.02],
     ],
     ("line-fit", 1): [
-        lambda s: [s.value, s.classical],
-        lambda s: [s.mc, math.floor(s.mc / s.classical)],
+        lambda s: [s.value],
+        lambda s: [s.classical, s.mc, math.floor(s.mc / s.classical)],
         lambda s: [s.value],
         lambda s: [(s.mc, s.classical), s.mc < s.before.mc / 2, s.fails],
     ],
