@@ -66,12 +66,12 @@ def _without_semicolons(text: str) -> list[str]:
         if len(by_comma) == 1:  # "10 100" is two values, as one would be no sweep
             return apart
         first, *others = (amount for piece in by_comma if (amount := _amount(piece)))
-        if len(apart) == 1 and not (first.number and others[-1].unit.symbol):
-            return by_comma  # likewise "1,5", but not "1,5 mm"
+        lacks_unit = bool(first.number and not first.unit.symbol and others[-1].unit.symbol)
         rising = all(a.si < b.si for a, b in pairwise([first, *others]))
-        alike = not re.search(r",\s", text) and (first.unit.symbol or not first.number or not others[-1].unit.symbol)
-        if rising and alike:  # "0,1mm,2mm" or "500,1 500"
+        if not re.search(r"\d,\d", text):  # "800, 1 200"
             return by_comma
+        if not lacks_unit and not re.search(_BLANK, text) and (len(apart) == 1 or rising):
+            return by_comma  # "1,5" and "0,1mm,2mm", but not "1,5 mm" or "0,5mm,1mm"
         raise _ambiguous(text, apart, by_comma)
     for is_good in (_is_plausible, _are_numbers):
         for pieces in (by_comma, apart):
