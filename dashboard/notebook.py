@@ -78,7 +78,7 @@ class Explorer(pn.viewable.Viewer):
 
     def _follow(self) -> None:
         self._state.view_of_cell = self._view
-        self._undo.disabled, self._redo.disabled = not self._desk.history.can_undo, not self._desk.history.can_redo
+        self._undo.disabled, self._redo.disabled = not self._state.history.can_undo, not self._state.history.can_redo
 
     @property
     def study(self) -> Study:

@@ -18,6 +18,7 @@ from ..report import markup
 from . import widgets
 from .amounts import figure, rounded, typed_number, typed_quantity, worded, written
 from .layout import text
+from .wording import on_page
 
 Changes: TypeAlias = Mapping[Key, Any]
 
@@ -78,7 +79,7 @@ class Control(pn.viewable.Viewer):
 
     @cached_property
     def _checking(self) -> Lane:
-        return self._state.lane(lambda mistake: self.widget.refuse(str(mistake)), urgent=True)
+        return self._state.lane(lambda mistake: self.widget.refuse(on_page(str(mistake))), urgent=True)
 
     def _check(self, words: str, typed: Callable[[str], Changes]) -> None:
         """The study itself knows its limits, but it may take long to build."""

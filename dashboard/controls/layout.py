@@ -79,6 +79,12 @@ class Tab:
         """Another tab has been opened."""
 
 
+class Editor(Tab):
+    """A kind's own part of the view "Your data". Its `layout` stands under the list of files."""
+
+    above: Any  # what must be seen without scrolling
+
+
 TabMaker: TypeAlias = Callable[[State], Tab]
 
 

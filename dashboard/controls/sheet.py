@@ -4,15 +4,54 @@ Tabulator closes an open cell whenever the server touches the table, and with it
 Here every cell is a plain input field, and typing wins over whatever the server sends meanwhile.
 """
 
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
 import param
 from panel.custom import JSComponent
 
+from ..live.state import State
+from .binding import Picker
+
+T = TypeVar("T")
+
+
+class Pages:
+    """The choice of a page, for a table that is too long to be shown at once."""
+
+    def __init__(self, state: State, label: str, length: int) -> None:
+        self._picker, self._length = Picker(state, label), length
+        self.widget = self._picker.widget
+        self.widget.param.update(sizing_mode=None, width=170, margin=(4, 8), visible=False)
+
+    def part_of(self, rows: Sequence[T]) -> Sequence[T]:
+        count, length = len(rows), self._length
+        options = {f"{k + 1} to {min(k + length, count)} of {count}": str(k) for k in range(0, max(count, 1), length)}
+        first, self.widget.visible = int(self._picker.offer(options, "0")), count > length
+        return rows[first : first + length]
+
 
 class Sheet(JSComponent):
-    columns = param.List(doc="Each has a key, a label, a CSS grid width, and may have a hint or a list of options.")
+    """A column may have a `hint` or `options`, or be a `switch`; one that is `plain` or a `number` cannot be edited."""
+
+    columns = param.List(doc="Each has a key, a label and a CSS grid width.")
     rows = param.List(doc="Each maps the columns' keys to text. Other keys travel with the row, unseen.")
     mistake = param.Dict(doc="The row's position, the column's key and the text; or empty.")
     noun = param.String("row", doc="What a row is, for the buttons and for screen readers.")
+    fixed = param.Boolean(doc="Rows neither come nor go, and each edit is told on its own.")
+
+    def __init__(self, edited: Callable[[dict[str, Any], str, str], None] | None = None, **params: Any) -> None:
+        """With `edited`, which gets a row, a column's key and the new text, the sheet is `fixed`."""
+        super().__init__(**{"sizing_mode": "stretch_width", "margin": (0, 8), "fixed": bool(edited)} | params)
+        self._edited = edited
+
+    def _handle_msg(self, message: dict[str, Any]) -> None:
+        if self._edited:
+            self._edited(message["row"], str(message["key"]), str(message["value"]))
+
+    def revert(self) -> None:
+        """Show `rows` again, after an edit that was refused."""
+        self._send_msg({})
 
     _stylesheets = [  # noqa: RUF012
         """
@@ -21,6 +60,10 @@ class Sheet(JSComponent):
         input, select, button { font: inherit; color: inherit; background: none; min-width: 0; box-sizing: border-box; }
         input, select { border: 1px solid #8886; border-radius: 3px; padding: 3px 5px; width: 100%; }
         option { color: black; }
+        span { padding: 2px 8px 2px 4px; white-space: nowrap; align-self: center; }
+        .number { text-align: right; font-variant-numeric: tabular-nums; padding-right: 16px; }
+        .off { opacity: .55; text-decoration: line-through; }
+        [type=checkbox] { width: 16px; margin: 0 4px; accent-color: light-dark(#2F7FB0, #7DB9DE); cursor: pointer; }
         input { text-overflow: ellipsis; }
         input::placeholder { color: inherit; opacity: .55; font-style: italic; }
         [aria-invalid=true] { border-color: #D55E00; background: #D55E0020; outline-color: #D55E00; }
@@ -46,33 +89,43 @@ class Sheet(JSComponent):
       }
 
       function cell(row, position, column) {
+        const value = row[column.key] ?? "", off = model.columns.some(one => one.switch && row[one.key] == "off")
+        if (column.plain || column.number) {
+          return make("span", {textContent: value, className: `${column.number ? "number" : ""} ${off ? "off" : ""}`})
+        }
         const field = make(column.options ? "select" : "input", {spellcheck: false, placeholder: column.hint ?? ""})
-        const value = row[column.key] ?? ""
+        const typed = () => column.switch ? field.checked ? "on" : "off" : field.value
+        if (column.switch) Object.assign(field, {type: "checkbox", checked: !off})
         if (column.options) {
           row[column.key] = value || column.options[0]
           for (const option of new Set([...column.options, row[column.key]])) field.append(new Option(option))
         }
         field.value = row[column.key] ?? ""
-        field.ariaLabel = `${column.label} of ${model.noun} ${position + 1}`
+        field.ariaLabel = `${column.label} of ${row.called ?? `${model.noun} ${position + 1}`}`
         field.oninput = () => {
-          rows[position][column.key] = field.value
+          if (model.fixed) return
+          rows[position][column.key] = typed()
           clearTimeout(timer)
           timer = setTimeout(send, 600)
         }
-        field.onchange = send
+        field.onchange = model.fixed ? () => model.send_msg({row, key: column.key, value: typed()}) : send
         field.onmouseenter = () => { field.title = field.scrollWidth > field.clientWidth ? field.value : "" }
         return field
+      }
+
+      function remover(position) {
+        return make("button", {textContent: "×", ariaLabel: `Remove ${model.noun} ${position + 1}`, onclick() {
+          rows.splice(position, 1)
+          build()
+          send()
+        }})
       }
 
       function build() {
         sheet.style.gridTemplateColumns = model.columns.map(column => column.width).join(" ") + " 24px"
         lines = rows.map((row, position) => [
           ...model.columns.map(column => cell(row, position, column)),
-          make("button", {textContent: "×", ariaLabel: `Remove ${model.noun} ${position + 1}`, onclick() {
-            rows.splice(position, 1)
-            build()
-            send()
-          }}),
+          model.fixed ? make("span") : remover(position),
         ])
         const add = make("button", {className: "add", textContent: `+ Add ${model.noun}`, onclick() {
           rows.push({})
@@ -80,8 +133,9 @@ class Sheet(JSComponent):
           lines.at(-1)[0].focus()
         }})
         const labels = rows.length ? [...model.columns.map(column => column.label), ""] : []
-        const head = labels.map(textContent => make("div", {className: "head", textContent}))
-        sheet.replaceChildren(...head, ...lines.flat(), add)
+        const head = labels.map((textContent, k) =>
+          make("div", {className: model.columns[k]?.number ? "head number" : "head", textContent}))
+        sheet.replaceChildren(...head, ...lines.flat(), ...model.fixed ? [] : [add])
         mark()
       }
 
@@ -107,6 +161,7 @@ class Sheet(JSComponent):
 
       model.on("rows", receive)
       model.on("columns", build)
+      model.on("msg:custom", build)
       model.on("mistake", mark)
       receive()
       return sheet

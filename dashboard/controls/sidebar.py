@@ -9,8 +9,9 @@ from ...engine.quantities.distributions import PLAIN
 from ...engine.quantities.numbers import number
 from ...engine.quantities.rounding import percent
 from ...engine.quantities.uncertainty import SPREADS
-from ...engine.readers.study_tables import Key, entry_at, flattened, replaced
+from ...engine.readers.study_tables import Key, replaced
 from ...engine.results.sentences import spoken
+from ...engine.studies.scenarios import switches
 from ..live.state import State
 from . import widgets
 from .amounts import figure, typed_factor, typed_number, worded
@@ -74,13 +75,10 @@ def all_distributions(state: State, section: str, label: str = "Distribution") -
 
 def scenarios(state: State) -> Control:
     """A scenario sets its own entries, and puts back those that only the others set. All else stays as it is."""
-    changes: dict[str, dict[Key, Any]] = {
-        name: dict(flattened(table)) for name, table in state.start["scenarios"].items()
-    }
-    first: dict[Key, Any] = {key: entry_at(state.start, key) for own in changes.values() for key in own}
+    changes = switches(state.start)
 
     def write(name: str) -> dict[Key, Any]:
-        return {} if name not in changes else {**first, **changes[name]}
+        return dict(changes.get(name, {}).items())
 
     def is_set(name: str) -> bool:
         spec = state.spec

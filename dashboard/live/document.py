@@ -1,9 +1,11 @@
 """All that a user has done on a page: the study, and what is on show of it. A document never changes."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
+from ...engine.core.mistakes import at
 from ...engine.models.fit.equations import TRANSFORMATIONS
-from ...engine.readers.study_tables import Tables
+from ...engine.readers.study_tables import Key, Tables, replaced, steps
 from ...engine.studies.lessons import portable
 from ...engine.studies.on_show import OnShow, split_shown
 from ...engine.studies.study import FORMAT, Study
@@ -23,11 +25,20 @@ class Document(NamedTuple):
         """Whether the page that was built for the other can show this one."""
         return self.basis is other.basis and _shape(self.spec) == _shape(other.spec)
 
+    def changed(self, changes: Mapping[Key, Any]) -> "Document":
+        """With other entries in its study, as `Study.replace` sets them."""
+        spec = self.spec
+        for key, value in changes.items():
+            with at(".".join(steps(key))):
+                spec = replaced(spec, key, value)
+        return self._replace(spec=spec)
+
     def reset(self) -> "Document":
-        """As it was opened. A recorded talk is no setting and stays, and so does the open view."""
+        """As it was opened. A recorded talk is no setting and stays. So do the open view and a talk's controls."""
         talk = self.spec.get("lessons")
         spec = self.start if talk in (None, self.start.get("lessons")) else self.start | {"lessons": talk}
-        shown = OnShow(self.shown.tab, presenting=self.shown.presenting, fold=self.shown.fold)
+        now = self.shown
+        shown = OnShow(now.tab, presenting=now.presenting, controls=now.controls, fold=now.fold)
         return self._replace(spec=spec, shown=shown, told=())
 
     def saved(self) -> Tables:

@@ -1,5 +1,6 @@
 """A page's document, live. Widgets change it, the compute thread turns it into `result`, and plots follow that."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,21 +9,22 @@ from typing import Any
 
 import param
 
-from ...engine.core.mistakes import StudyError, at
-from ...engine.core.work import Work
+from ...engine.core.mistakes import StudyError
+from ...engine.core.work import Work, at_once
 from ...engine.kernels.threads import thread_count
-from ...engine.readers.study_tables import Key, Tables, entry_at, replaced, steps
+from ...engine.readers.study_tables import Key, Tables, entry_at
 from ...engine.results.leading_figures import leading_output
 from ...engine.results.result import Result
 from ...engine.results.sentences import without_trials
 from ...engine.studies.on_show import OnShow
 from ...engine.studies.page_settings import read_view
 from ...engine.studies.study import Study
-from .document import BLANK as BLANK
 from .document import Document, document_of
 from .history import History
 from .shared import kept
 from .worker import Lane, crowd, post_here
+
+Action = Callable[[Document], Document]
 
 MOST_TRIALS = 100_000_000
 _PREVIEW = 0.05e9  # nanoseconds that a first, quick answer may take; a class shares them
@@ -48,6 +50,7 @@ class State(param.Parameterized):
     presenting = param.Boolean()
     fold = param.String()
     picked = param.Parameter(())
+    controls = param.Parameter(())
 
     changes = param.Integer(doc="It rises once the document has changed.")
     successor = param.Parameter(doc="A Document that needs a page of its own, which then takes the place of this one.")
@@ -56,12 +59,14 @@ class State(param.Parameterized):
     mistake = param.Parameter(doc="The StudyError that keeps `spec` from running, or None.")
     status = param.Selector(objects=["working", "ready", "stopped", "mistake"], doc="'ready': `result` is of `spec`.")
     progress = param.Number(None, allow_None=True, doc="The share done, once a run has proved to be long.")
+    refusal = param.String(doc="Why the last action was not done. The document is as it was.")
     veiled = param.Boolean(doc="The answer is hidden, as the audience is asked to predict it.")
 
-    def __init__(self, subject: Document | Study | None, history: History | None = None) -> None:
-        """None starts from nothing."""
+    def __init__(self, subject: Document | Study | None, before: "State | None" = None) -> None:
+        """None starts from nothing. `before` is the state whose place this one takes."""
         document = subject if isinstance(subject, Document) else document_of(subject)
-        self.history = history or History()
+        self.history: History = before.history if before else History()
+        self._actions: deque[Action] = before._actions if before else deque()
         self.start, self.opened, self._basis = document.start, document.opened, document.basis
         self.view = read_view(self.start.get("view", {}))
         self.kind: str = document.spec.get("kind", "formula")
@@ -75,6 +80,7 @@ class State(param.Parameterized):
         self._lanes: list[Lane] = []
         self._main = self.lane(self._refused, self._advance, urgent=True)
         self._pinning = self.lane(urgent=True)
+        self._acting = self.lane(self._not_done, urgent=True)
         self._editing, self._noted = False, document
         self.param.watch(self._changed, ["spec", "told", "output", *_SHOWN], precedence=1)
         with self.edit(undoable=False):
@@ -106,6 +112,8 @@ class State(param.Parameterized):
             before, self._noted = self._noted, self.successor or self.document
             if undoable:
                 self.history.record(before, self._noted, gesture)
+            if before.spec is not self._noted.spec:
+                self.refusal = ""
             self.changes += 1
 
     def _changed(self, *events: Any) -> None:
@@ -120,11 +128,33 @@ class State(param.Parameterized):
                 self.successor = document
                 return
             self.start, self.opened, self.told = document.start, document.opened, document.told
+            self.view = read_view(self.start.get("view", {}))
             self.set_spec(document.spec)
             if document.shown.pinned != self.pinned_spec:
                 self.pin(document.shown.pinned)
             self.wish_output(document.shown.output)
             self.param.update({name: getattr(document.shown, name) for name in _SHOWN})
+
+    def later(self, action: Action) -> None:
+        """Change the document by slow work, such as reading a file. Actions take their turns, so that none is lost."""
+        self._actions.append(action)
+        self.go_on()
+
+    def go_on(self) -> None:
+        if self._actions and not self._acting.busy and not self.successor:
+            self.refusal, document = "", self.document
+            self._acting.submit(at_once(self._actions[0], document), partial(self._done, document))
+
+    def _done(self, before: Document, after: Document) -> None:
+        if before.spec is self.spec:  # or else the user has changed the study meanwhile, and it is done again
+            self._actions.popleft()
+            self.show(after._replace(shown=self.document.shown) if after.shown is before.shown else after)
+        self.go_on()
+
+    def _not_done(self, mistake: StudyError) -> None:
+        self._actions.popleft()
+        self.go_on()
+        self.refusal = str(mistake)
 
     def undo(self) -> None:
         with self.edit(undoable=False):
@@ -184,11 +214,8 @@ class State(param.Parameterized):
 
     def change(self, changes: Mapping[Key, Any]) -> None:
         """Set entries of the study, as `Study.replace` does, and run it."""
-        spec = self.spec
         try:
-            for key, value in changes.items():
-                with at(".".join(steps(key))):
-                    spec = replaced(spec, key, value)
+            spec = self.document.changed(changes).spec
         except StudyError as mistake:
             self.refuse(mistake)
         else:

@@ -9,8 +9,9 @@ from ...engine.results.leading_figures import alarm, law_fails
 from ...engine.results.sentences import answer, averaging, plain_answer
 from ...engine.results.tables import run_line
 from ...engine.results.warnings import Verdict
+from ..controls.wording import on_page
 from ..live import worker
-from ..live.state import BLANK, State
+from ..live.state import State
 from ..report import markup
 
 
@@ -23,7 +24,7 @@ def _said(state: State) -> str:
 def _concerns(state: State) -> list[str]:
     """The gravest first, and without the verdict that the answer gives."""
     said = _said(state)
-    return [_labelled(state, concern) for concern in concerns(state.result) if concern != said]
+    return [on_page(_labelled(state, concern)) for concern in concerns(state.result) if concern != said]
 
 
 def warnings_html(state: State) -> str:
@@ -40,14 +41,25 @@ def _labelled(state: State, warning: str) -> str:
     return warning
 
 
+def _lacking(state: State) -> str:
+    """A study that is only begun has made no mistake."""
+    if state.spec.get("inputs") == state.spec.get("outputs") == {}:
+        return "Write a formula under Edit, or add files under Your data. The results follow."
+    if "inputs" in state.spec:
+        return ""
+    from ...engine.studies.files.listing import lacking  # which loads the readers of every kind
+
+    return lacking(state.spec)
+
+
 def answer_html(state: State) -> str:
     """A sentence for a client in bold, then the figures and the verdict for an expert."""
     result, name = state.result, state.output
-    if state.spec == BLANK and not result:
-        return markup.paragraph("Name your inputs and write a formula. The results follow.", "box")
+    if state.mistake and (wanted := _lacking(state)):
+        return markup.paragraph(wanted, "box")
     if state.mistake:
         note = "The plots are out of date: they show the last study that could be run." if result else ""
-        return f'<p class="box mistake"><b>{escape(str(state.mistake))}</b>{note}</p>'
+        return f'<p class="box mistake"><b>{escape(on_page(str(state.mistake)))}</b>{note}</p>'
     if not result:
         waiting = _COMPILING if worker.compiling.is_set() else "Working out the answer …"
         return f'<p class="box"><b>{escape(state.early)}</b>{waiting}</p>'

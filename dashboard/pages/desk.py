@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from ..live.document import Document
-from ..live.history import History
 from ..live.state import State
 from .workbench import Workbench
 
@@ -13,7 +12,6 @@ class Desk:
     def __init__(self, place: Any, changed: Callable[[], None], make_state: type[State] = State) -> None:
         """`place` is a Panel column. `changed` is called after each change of the document."""
         self.bench: Workbench | None = None
-        self.history = History()
         self._place, self._changed, self._make_state = place, changed, make_state
 
     @property
@@ -29,14 +27,16 @@ class Desk:
             self.build(document)
 
     def build(self, document: Document) -> None:
-        if self.bench:
-            self.state.close()
-        state = self._make_state(document, self.history)
+        before = self.bench.state if self.bench else None
+        if before:
+            before.close()
+        state = self._make_state(document, before)
         with state.edit(undoable=False):
             self.bench = Workbench(state)
         state.param.watch(self._follow, "changes")
         self._place[:] = [self.bench]
         self._follow()
+        state.go_on()
 
     def _follow(self, *_: object) -> None:
         if self.state.successor:

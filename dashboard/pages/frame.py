@@ -9,16 +9,17 @@ import tomli_w
 from ...engine.core.mistakes import StudyError, choice
 from ...engine.core.work import at_once
 from ...engine.results.leading_figures import leading_output
-from ...engine.studies.loading import EXAMPLES, example_names, load, study_of_bytes
+from ...engine.studies.loading import EXAMPLES, example_names, load
 from ...engine.studies.study import Study
 from ..controls.layout import stack
-from ..controls.uploads import FileButton
+from ..controls.uploads import FileButton, Upload
 from ..live import link
 from ..live.browser import Browser
 from ..live.document import Document, document_of
 from ..live.shared import share
 from ..live.state import State
 from ..live.worker import Lane, post_here
+from .data import actions
 from .desk import Desk
 from .downloads import Downloads, Saver, file_name
 from .header import OPEN_CSS, TEMPLATE, Header
@@ -39,18 +40,6 @@ def _menu() -> list[list[str]]:
 
 def _argument(name: str) -> str:
     return pn.state.session_args.get(name, [b""])[0].decode(errors="replace")
-
-
-def _uploaded(name: str, data: bytes) -> Study:
-    if name.lower().endswith((".csv", ".tsv", ".xlsx", ".xls", ".points", ".txt")) and not name.lower().endswith(
-        ".toml.txt"
-    ):
-        raise StudyError(
-            "Open takes a study file or gama-local XML. "
-            "For tables, choose 'Your own points' or 'Your own network' under Examples.",
-            name,
-        )
-    return study_of_bytes(name, data)
 
 
 def _send_at_once() -> None:
@@ -104,8 +93,8 @@ class Frame:
     def state(self) -> State:
         return self.desk.state
 
-    def _upload(self, name: str, data: bytes) -> None:
-        self._opening.submit(at_once(lambda: document_of(_uploaded(name, data))), self._open)
+    def _upload(self, files: list[Upload], _: object = None) -> None:
+        self._opening.submit(at_once(actions.opened, files), self._open)
 
     def _open(self, document: Document) -> None:
         self.page.notice = ""
@@ -144,7 +133,7 @@ class Frame:
         return document
 
     def _follow(self) -> None:
-        state, history = self.state, self.desk.history
+        state, history = self.state, self.state.history
         buttons = {"opened": True, "pinned": bool(state.pinned_spec), "presenting": state.presenting}
         buttons |= {"undoable": history.can_undo, "redoable": history.can_redo}
         if news := {name: new for name, new in buttons.items() if getattr(self.page, name) != new}:
@@ -194,6 +183,7 @@ class Frame:
         else:  # afresh, or the example's result would stand in for the link's
             self.desk.build(document)
         self._browser.settled = True
+        self._write_address()
 
     def _close(self, _: object) -> None:
         for lane in (self._opening, self._linking):

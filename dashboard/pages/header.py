@@ -30,7 +30,7 @@ TEMPLATE = """
 """
 
 OPEN_CSS = """
-label { padding: 6px 10px; border: none; background: none; font-size: 14px; }
+label { padding: 6px 10px; font-size: 14px; }
 @media (max-width: 600px) { label { padding: 9px 5px; font-size: 13px; } }
 """
 

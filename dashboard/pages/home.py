@@ -12,14 +12,8 @@ from ..plots.style import COLOURS
 
 NEW = "new"
 OWN = [
-    (NEW, "Your own problem", "Type your inputs and a formula, or use Open above for a study file."),
-    ("similarity&tab=Points", "Your own points", "Upload or paste points, for a transformation or a curve."),
-    (
-        "local-tie&tab=Your%20network",
-        "Your own network",
-        "Upload a field file, gama-local XML, or tables of points and observations.",
-    ),
-    ("dam&tab=Your%20epochs", "Your own epochs", "Upload two surveys of a network, and see what has moved."),
+    (NEW, "Your own problem", "Type your inputs and a formula."),
+    (f"{NEW}&tab=Your%20data", "Your own data", "Bring points to fit, a network or a field file, or two epochs."),
 ]
 
 _FIRST = {

@@ -32,6 +32,23 @@ function tabRow(className, ariaLabel, choose) {
   return row
 }
 
+// The presenter's choice among all controls.
+function chooser(model) {
+  const list = make("div"), whole = make("details", {className: "chooser"}, make("summary", {}, "Choose controls"), list)
+  whole.ontoggle = () => { model.choosing = whole.open }
+  list.onchange = () => model.send_msg([...list.querySelectorAll(":checked")].map(box => box.value))
+  const tick = () => { for (const box of list.querySelectorAll("input")) box.checked = model.chosen.includes(box.value) }
+  model.on("chosen", tick)
+  model.on("offered", () => {
+    list.replaceChildren(...model.offered.flatMap(([title, names]) => [
+      make("b", {}, title),
+      ...names.map(value => make("label", {}, make("input", {type: "checkbox", value, ariaLabel: `Show ${value}`}), value)),
+    ]))
+    tick()
+  })
+  return whole
+}
+
 export function render({model}) {
   const on = (names, follow) => { model.on(names, follow); follow() }
 
@@ -42,8 +59,9 @@ export function render({model}) {
     onclick() { model.fold = model.fold == title ? "" : title },
   }, title))
   const more = make("div", {className: "more"}, about, ...folds, folded)
-  const side = make("aside", {ariaLabel: "Controls"}, model.get_child("controls"), more)
-  on(["fold"], () => {
+  const leading = make("div", {className: "leading"}, model.get_child("controls"))
+  const side = make("aside", {ariaLabel: "Controls"}, leading, more, chooser(model))
+  on(["fold", "handpicked"], () => {
     for (const fold of folds) fold.ariaExpanded = fold.textContent == model.fold
     const open = folds.find(fold => fold.textContent == model.fold)
     // The buttons move round the controls, as moving those would make Bokeh lose them.
@@ -54,7 +72,7 @@ export function render({model}) {
     })
     folded.after(...folds.slice(place))
     if (open && side.getRootNode().activeElement === null) open.focus({preventScroll: true})
-    folded.hidden = !open
+    folded.hidden = !open && !model.handpicked
     about.hidden = Boolean(open)
   })
 
@@ -74,6 +92,8 @@ export function render({model}) {
     answer.innerHTML = model.answer
     figuresBelow.textContent = answer.querySelector(".figures")?.textContent ?? ""
   })
+  const refusal = make("p", {className: "box mistake refusal", role: "alert"})
+  on(["refusal"], () => Object.assign(refusal, {textContent: model.refusal && `Nothing was changed. ${model.refusal}`, hidden: !model.refusal}))
   on(["warnings"], () => { warnings.innerHTML = model.warnings })
 
   const last = {}  // under each heading, the view that was open
@@ -94,10 +114,11 @@ export function render({model}) {
   const player = make("div", {className: "player"}, model.get_child("player"))
   const nav = make("nav", {}, headings, tabs)
   const head = make("div", {className: "head"}, make("div", {className: "top"}, title, status, stop, player), answer, nav)
-  const main = make("section", {}, head, body, figuresBelow, warnings, aboutBelow)
+  const main = make("section", {}, head, refusal, body, figuresBelow, warnings, aboutBelow)
   const bench = make("div", {className: "bench"}, side, main)
-  on(["presenting", "teaching", "veiled", "stale"], () => {
-    for (const name of ["presenting", "teaching", "veiled", "stale"]) bench.classList.toggle(name, model[name])
+  const modes = ["presenting", "handpicked", "teaching", "veiled", "stale"]
+  on(modes, () => {
+    for (const name of modes) bench.classList.toggle(name, model[name])
     answer.inert = warnings.inert = model.veiled
   })
 

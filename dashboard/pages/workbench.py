@@ -24,10 +24,13 @@ from panel.custom import Child, JSComponent
 
 from ..controls import sidebar
 from ..controls.layout import Tab, stack
+from ..controls.widgets import Entry, Select, Slider, Switch
+from ..controls.wording import on_page
 from ..live.state import State
 from ..plots.style import set_type
 from ..report import markup
 from . import banner
+from .data.actions import RENAMED
 from .lessons.player import Player
 from .views import headings, kind_of, views
 
@@ -42,6 +45,7 @@ class Bench(JSComponent):
     description = param.String()
     answer = param.String(doc="HTML.")
     warnings = param.String(doc="HTML.")
+    refusal = param.String()
     status = param.String()
     stop = param.String(doc="The label of the button beside the status; empty hides it.")
     headings = param.List(doc="Each heading with the titles under it.")
@@ -49,6 +53,10 @@ class Bench(JSComponent):
     folds = param.List(doc="The titles of the sidebar's groups.")
     fold = param.String(doc="The one that is open, if any.")
     presenting = param.Boolean()
+    offered = param.List(doc="For a presentation: each group's title, with the names of its controls.")
+    chosen = param.List(doc="The names of those on show.")
+    choosing = param.Boolean(doc="The list to choose from is open.")
+    handpicked = param.Boolean(doc="`folded` holds the chosen controls, in place of all others.")
     teaching = param.Boolean()
     veiled = param.Boolean()
     stale = param.Boolean()
@@ -60,12 +68,15 @@ class Bench(JSComponent):
     _esm = (_HERE / "workbench.js").read_text(encoding="utf-8")
     _stylesheets = [markup.CSS, (_HERE / "workbench.css").read_text(encoding="utf-8")]  # noqa: RUF012
 
-    def __init__(self, stopped: Callable[[], None], **params: Any) -> None:
+    def __init__(self, stopped: Callable[[], None], chose: Callable[[list[str]], None], **params: Any) -> None:
         super().__init__(margin=0, sizing_mode="stretch_width", styles={"height": "var(--bench, auto)"}, **params)
-        self._stopped = stopped
+        self._stopped, self._chose = stopped, chose
 
-    def _handle_msg(self, _: object) -> None:
-        self._stopped()
+    def _handle_msg(self, message: Any) -> None:
+        if message == "stop":
+            self._stopped()
+        else:
+            self._chose(message)
 
     @classmethod
     def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
@@ -83,24 +94,28 @@ class Workbench(pn.viewable.Viewer):
         self.tabs: dict[str, Tab] = {}  # those that have been opened
         self._folds: dict[str, list[Any]] = {}  # likewise
         self._groups = self._kind.controls(state) | {"Monte Carlo": sidebar.running}
+        self._presentable: dict[str, Any] = {}  # a second set of all controls, from which a presentation takes its own
+        self._folded: list[Any] = []
         self._open: Tab | None = None
         self._large: set[str] = set()  # the tabs that are set in large type
         self.player = Player(state, views)
         self.view = Bench(
             lambda: state.run() if state.status == "stopped" else state.stop(),
+            lambda names: setattr(state, "controls", tuple(map(str, names))),
             folds=list(self._groups),
-            controls=sidebar.leading(state, self._kind.distribution(state), self._add_systematic),
+            controls=self._leading(),
             folded=stack(),
             player=self.player.view,
             body=stack(),
         )
         self.view.param.watch(lambda event: setattr(state, "tab", event.new), "tab")
         self.view.param.watch(lambda event: setattr(state, "fold", event.new), "fold")
-        state.param.watch(self._unfold, "fold")
+        self.view.param.watch(self._unfold, "choosing")
+        state.param.watch(self._unfold, ["fold", "presenting", "controls", "result"])
         state.param.watch(self._follow_study, "spec")
         state.param.watch(self._switch, "tab")
-        state.param.watch(self._redraw, ["result", "output", "alpha", "pair", "pinned", "presenting"])
-        state.param.watch(self._show_words, [*_SPOKEN, "status", "progress", "lesson", "veiled"])
+        state.param.watch(self._redraw, ["result", "output", "alpha", "pair", "picked", "pinned", "presenting"])
+        state.param.watch(self._show_words, [*_SPOKEN, "status", "progress", "lesson", "veiled", "refusal"])
         self._follow_study()
         self._switch()
         self._unfold()
@@ -114,7 +129,7 @@ class Workbench(pn.viewable.Viewer):
             headings=[[heading, list(tabs)] for heading, tabs in headings(state).items()],
         )
         if state.tab not in self._makers:
-            state.tab = ""
+            state.tab = RENAMED.get(state.tab, "")
 
     def _show(self, **wanted: Any) -> None:
         if news := {name: new for name, new in wanted.items() if getattr(self.view, name) != new}:
@@ -126,6 +141,7 @@ class Workbench(pn.viewable.Viewer):
             words = {"answer": banner.answer_html(state), "warnings": banner.warnings_html(state)}
         self._show(
             **words,
+            refusal=on_page(state.refusal),
             status=banner.status_line(state),
             stop=banner.stop_label(state),
             presenting=state.presenting,
@@ -139,20 +155,43 @@ class Workbench(pn.viewable.Viewer):
             self._folds[title] = self._groups[title](self.state)
         return self._folds[title]
 
+    def _leading(self) -> Any:
+        return sidebar.leading(self.state, self._kind.distribution(self.state), self._add_systematic)
+
+    def _by_name(self) -> dict[str, dict[str, Any]]:
+        """The controls that a presentation can show, by their group and name."""
+        if not self._presentable:
+            groups = {title: stack(*make(self.state)) for title, make in self._groups.items()}
+            self._presentable = {"": self._leading(), **groups}
+        return {
+            title: {field.name: field for field in group.select((Slider, Select, Switch, Entry)) if field.visible}
+            for title, group in self._presentable.items()
+        }
+
     def _unfold(self, *_: object) -> None:
-        self._show(fold=self.state.fold)
-        if self.state.fold in self._groups:
-            self.view.folded[:] = self._fold(self.state.fold)
+        state, handpicked = self.state, self.state.presenting and bool(self.state.controls)
+        parts = self._fold(state.fold) if state.fold in self._groups else []
+        if handpicked or self.view.choosing:
+            groups = self._by_name()
+            offered = [[title, list(fields)] for title, fields in groups.items()]
+            self._show(offered=offered, chosen=list(state.controls or groups[""]))
+            if handpicked:
+                fields = {name: field for group in groups.values() for name, field in group.items()}
+                parts = [field for name, field in fields.items() if name in state.controls]
+        self._show(fold=state.fold, handpicked=handpicked)
+        if (parts or handpicked) and parts != self._folded:
+            self._folded, self.view.folded[:] = parts, parts
 
     def _add_systematic(self) -> None:
         if self.state.result:
-            self.state.change(self._kind.systematic(self.state))
-            self.state.fold = next(iter(self._groups))  # where its slider is
+            with self.state.edit():
+                self.state.change(self._kind.systematic(self.state))
+                self.state.fold = next(iter(self._groups))  # where its slider is
 
     def _switch(self, *_: object) -> None:
         title = self.state.tab
         if title not in self._makers:
-            self.state.tab = ""
+            self.state.tab = RENAMED.get(title, "")
             return
         if self._open:
             self._open.leave()

@@ -25,6 +25,7 @@ Tables = dict[str, Any]
 _POINTS, _SIGHTS = "planned points", "planned sights"
 _NO_POINTS, _NO_SIGHTS = EMPTY_TABLES["points"], EMPTY_TABLES["observations"]
 _OF_MEASUREMENTS = ("network", "snoop", "variance_components")
+_WRITTEN_OUT = ("renamed", "roles")  # a plan's tables hold these corrections themselves
 _UNSHEETED = {"azimuth": 1.5e-3 * math.pi / 200} | dict.fromkeys(BASELINE, 5e-3)  # sigmas of a gyro and of GNSS
 _SHEET = {"slope_distance": "distance", "angle": "direction"}
 
@@ -147,7 +148,7 @@ class Draft:
         for o in (row.observation for row in self.rows if not row.observation.station and not row.off):
             observed[o.target, o.kind] = observed.get((o.target, o.kind), 0.0) + o.sigma**-2
         points = _text([_point_cells(point, observed) for point in self.points.values()], _NO_POINTS)
-        spec = {key: own for key, own in self.spec.items() if key not in _OF_MEASUREMENTS} | {
+        spec = {key: own for key, own in self.spec.items() if key not in _OF_MEASUREMENTS + _WRITTEN_OUT} | {
             "design": True,
             "axes": self.axes,
             "clockwise": None if self.clockwise else False,

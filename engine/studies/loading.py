@@ -23,9 +23,9 @@ def example_tables(name: str) -> dict[str, Any]:
     return tomllib.loads((EXAMPLES / f"{name}.toml").read_text(encoding="utf-8"))
 
 
-def study_of_bytes(name: str, data: bytes, folder: Path | None = None) -> Study:
+def study_of_bytes(name: str, data: bytes, folder: Path | None = None, *, as_study: bool = False) -> Study:
     """The study in a file's contents. Without a `folder` it may name no other file, as is right for an upload."""
-    if Path(name).suffix.lower() in (".gkf", ".xml", ".gsi", ".jxl", ".rw5", ".xlsx"):
+    if not as_study and Path(name).suffix.lower() in (".gkf", ".xml", ".gsi", ".jxl", ".rw5", ".xlsx"):
         from ..readers.network.embedding import spec_of_file
 
         return Study(spec_of_file(name, data), None)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from ..core.mistakes import StudyError, at, flag, table, text, whole_number
 from ..readers.study_tables import Tables
 from .lessons import MOST_PLAYED, read_alpha, read_pair, read_pin, way_to
+from .page_settings import texts
 
 
 class OnShow(NamedTuple):
@@ -20,12 +21,16 @@ class OnShow(NamedTuple):
     chosen: int = 0  # the prediction that was made, from 1
     played: int = 1  # the trials that "Trial by trial" has played
     presenting: bool = False
+    controls: tuple[str, ...] = ()  # the names of those that a presentation shows; empty for the leading ones
     fold: str = ""  # the sidebar's open group
     picked: tuple[tuple[str, str], ...] = ()  # what a view's own lists stand at, by their labels
 
     def entries(self) -> Tables:
         """Those that are not the usual ones, as plain values, and without the pin."""
-        usual, plain = OnShow()._asdict(), {"pair": list(self.pair), "picked": dict(self.picked)}
+        usual, plain = (
+            OnShow()._asdict(),
+            {"pair": list(self.pair), "controls": list(self.controls), "picked": dict(self.picked)},
+        )
         unusual = [key for key, value in self._asdict().items() if value != usual[key] and key != "pinned"]
         return {key: plain.get(key, getattr(self, key)) for key in unusual}
 
@@ -49,6 +54,7 @@ READERS: dict[str, Callable[[Any], Any]] = {
     "chosen": _count,
     "played": lambda value: whole_number(value, 1, MOST_PLAYED),
     "presenting": flag,
+    "controls": texts,
     "fold": text,
     "picked": lambda entries: tuple((label, text(name)) for label, name in table(entries).items()),
 }

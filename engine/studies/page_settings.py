@@ -33,10 +33,9 @@ class View:
     sweep_trials: int | None = None
     tolerance: str | None = None  # of the planner's question
     planned: str | None = None  # and the input whose σ it varies
-    present: tuple[str, ...] | None = None  # the controls that Present shows, by name; None for the leading ones
 
 
-def _texts(value: object) -> tuple[str, ...]:
+def texts(value: object) -> tuple[str, ...]:
     return tuple(map(text, value if isinstance(value, list) else [value]))
 
 
@@ -49,7 +48,7 @@ def _slider(entry: object) -> Slider:
         raise StudyError("start must lie below stop, and all must have the same unit.")
     if (log := flag(given.get("log", False))) and start.number <= origin.number:
         raise StudyError("a logarithmic slider must start above its origin, which is 0 unless given.")
-    return Slider(text(given["label"]), _texts(given["keys"]), start, stop, log, origin.number)
+    return Slider(text(given["label"]), texts(given["keys"]), start, stop, log, origin.number)
 
 
 def listed_tables(entries: object, read: Callable[[object], T], what: str, heading: str, most: int) -> tuple[T, ...]:
@@ -84,13 +83,12 @@ def read_view(entries: Mapping[str, Any]) -> View:
     readers: dict[str, Any] = {
         "output": text,
         "doublings": lambda value: whole_number(value, 1, 30),
-        "lessons": lambda names: tuple(choice(name, LESSONS, "lesson") for name in _texts(names)),
+        "lessons": lambda names: tuple(choice(name, LESSONS, "lesson") for name in texts(names)),
         "sliders": lambda entries: listed_tables(entries, _slider, "slider", "view.sliders", 50),
-        "sweep": _texts,
+        "sweep": texts,
         "sweep_trials": lambda value: whole_number(value, 10, 10**8),
         "tolerance": text,
         "planned": text,
-        "present": _texts,
     }
     checked = {}
     for key, value in table(entries, readers).items():

@@ -90,6 +90,11 @@ class Dashboard:
         """Open a study file or a network through the header."""
         self.page.locator("input[type=file]").first.set_input_files(path)
 
+    def add(self, files, button="Add files"):
+        """Give files, by name and text, to the view "Your data"."""
+        chosen = [{"name": name, "mimeType": "text/plain", "buffer": text.encode()} for name, text in files.items()]
+        self.page.get_by_role("button", name=button, exact=True).set_input_files(chosen)
+
     def drawn(self, name):
         """The columns behind the Bokeh renderer with this name, as the browser has them; None if there is none."""
         return self.page.evaluate(

@@ -27,19 +27,14 @@ def test_a_verdict_follows_the_sliders(dashboard):
 
 
 def test_from_upload_to_report(dashboard):
-    page = dashboard.open("dam").page
-    dashboard.tab("Your epochs")
+    dashboard.open("dam")
+    dashboard.tab("Your data")
     first, second = (text.replace('"R', '"&lt;b&gt;') for text in dam(crest=5, seed=3))
-
-    def upload(button, name, text):
-        file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
-        page.get_by_role("button", name=button, exact=True).set_input_files(file)
-
-    upload("First epoch", "spring.gkf", first)
-    expect(page.locator(".upload")).to_contain_text("Now choose the second epoch")
-    upload("Second epoch", "other.gkf", second.replace('"P', '"Q').replace("&gt;", ""))
-    expect(page.locator(".upload")).to_contain_text("no point in common")
-    upload("Second epoch", "autumn.gkf", second)  # pillar 3 has slipped
+    dashboard.add({"spring.gkf": first})
+    expect(dashboard.answer).to_contain_text("Add the second epoch")
+    dashboard.add({"other.gkf": second.replace('"P', '"Q').replace("&gt;", "")})
+    expect(dashboard.answer).to_contain_text("no point in common")
+    dashboard.add({"autumn.gkf": second}, "Replace this file: other.gkf")  # pillar 3 has slipped
     expect(dashboard.answer).to_contain_text("of 11 points moved; the largest is <b>3, by")
     report = dashboard.ready().saved("Report").path().read_text(encoding="utf-8")
     assert "of 11 points moved; the largest is &lt;b&gt;3, by" in report

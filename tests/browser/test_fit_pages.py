@@ -7,13 +7,9 @@ from playwright.sync_api import expect
 PAIRS = "Punkt;x;y;Ost;Nord\n1;0;0;100,0;200,0\n2;10,0;0;110,0;200,1\n3;0;20,0;99,9;220,0\n4;10;20;110,1;220,0\n"
 
 
-def upload(dashboard, button, name, text):
-    file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
-    dashboard.page.get_by_role("button", name=button, exact=True).set_input_files(file)
-
-
 def paste(dashboard, text):
-    dashboard.page.get_by_role("textbox", name="Or paste points").fill(text)
+    dashboard.page.get_by_role("button", name="Paste a table").click()
+    dashboard.page.get_by_role("textbox", name="Pasted table").fill(text)
     dashboard.page.get_by_role("button", name="Read pasted").click()
 
 
@@ -57,27 +53,27 @@ def test_similarity(dashboard):
 
 def test_own_points(dashboard):
     page = dashboard.open("similarity").page
-    dashboard.tab("Points")
+    dashboard.tab("Your data")
     paste(dashboard, PAIRS.replace("99,9", "99,O"))
-    expect(page.locator(".upload")).to_contain_text("line 4, column 'Ost': '99,O' is not a number")
-    upload(dashboard, "Upload points", "site.csv", PAIRS)
+    expect(dashboard.answer).to_contain_text("line 4, column 'Ost': '99,O' is not a number")
+    dashboard.add({"site.csv": PAIRS}, "Replace this file: Pasted 1")
     expect(dashboard.answer).to_contain_text("tx = 100.010 m")
-    expect(page.get_by_role("button", name="Upload points", exact=True)).to_be_visible()
     expect(page.get_by_role("combobox", name="Scenario")).to_be_hidden()
-    expect(page.get_by_role("combobox", name="target x", exact=True).locator("option:checked")).to_have_text("Ost")
-    dashboard.choose("target x", "Nord")
+    expect(page.get_by_role("combobox", name="Ost is", exact=True).locator("option:checked")).to_have_text("target x")
+    dashboard.choose("Nord is", "target x")
     expect(page.locator(".warnings")).to_contain_text("mirrored")
-    dashboard.choose("target x", "Ost")
+    dashboard.choose("Ost is", "target x")
     expect(dashboard.answer).to_contain_text("tx = 100.010 m")
 
     cell = page.get_by_label("target x [m] of point 2", exact=True)
     cell.fill("abc")
     expect(cell).to_have_attribute("aria-invalid", "true")
-    page.get_by_label("use of point 2").select_option("off")
+    page.get_by_label("use of point 2").uncheck()
     expect(cell).to_have_attribute("aria-invalid", "false")
     expect(cell).to_have_value("abc")
 
-    upload(dashboard, "Further points", "new.txt", "N1 5.0 10.0\n")
+    dashboard.add({"new.txt": "N1 5.0 10.0\n"})
+    expect(page.get_by_role("region", name="new.txt")).to_be_visible()
     dashboard.tab("Map")
     expect(page.locator(".adjustment")).to_contain_text("3 points")
     drawn = dashboard.until("points", lambda columns: "N1" in columns["name"])
@@ -99,7 +95,7 @@ def test_line_fit(dashboard):
     dashboard.tab("Residuals")
     dashboard.until("source ridges", lambda columns: len(columns["xs"]) == 10)
 
-    dashboard.tab("Points")
+    dashboard.tab("Your data")
     paste(dashboard, "t\tU\n0\t1,0\n1\t3,1\n2\t4,9\n3\t7,0\n")
     expect(dashboard.answer).to_contain_text("slope = 1.98")
     page.get_by_label("y of point 4", exact=True).fill("8")

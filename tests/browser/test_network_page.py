@@ -70,19 +70,15 @@ def test_the_map_the_influences_and_a_tie(dashboard):
 
 def test_uploads(dashboard):
     page = dashboard.open("local-tie").page
-    dashboard.tab("Your network")
-    dashboard.unfold("Each influence")
-
-    def upload(button, name, text):
-        file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
-        page.get_by_role("button", name=button, exact=True).set_input_files(file)
-
-    upload("gama-local XML", "broken.gkf", "<gama-local>\n<network>\n</gama-local>")
-    expect(page.locator(".upload")).to_contain_text("broken.gkf: line 3: broken XML")
-    upload("Points", "points.csv", "name;z;fix\nBM;100,0;yes\n<b>N</b>;;\n")
-    expect(page.locator(".upload")).to_contain_text("Now choose the observations")
-    upload("Observations", "levels.csv", "from;to;dh;sigma [mm]\nBM;<b>N</b>;1,5002;1\n<b>N</b>;BM;-1,4998;1\n")
+    dashboard.tab("Your data")
+    dashboard.add({"broken.gkf": "<gama-local>\n<network>\n</gama-local>"})
+    expect(dashboard.answer).to_contain_text("broken.gkf: line 3: broken XML")
+    dashboard.add({"points.csv": "name;z;fix\nBM;100,0;yes\n<b>N</b>;;\n"})
+    expect(dashboard.answer).to_contain_text("Add the observations")
+    dashboard.add({"levels.csv": "from;to;dh;sigma [mm]\nBM;<b>N</b>;1,5002;1\n<b>N</b>;BM;-1,4998;1\n"})
     expect(dashboard.answer).to_contain_text("<b>N</b>.z = 101.50000 m, σ = 0.7")
+    dashboard.tab("Map")
+    dashboard.unfold("Each influence")
     wait_for_points(dashboard, 2)
     expect(page.get_by_role("slider", name="directions")).to_have_count(0)
 
@@ -106,7 +102,7 @@ def test_a_click_switches_an_observation_off_and_a_blunder_is_followed(dashboard
     # The distance back from the dam has lost its only check.
     dashboard.until("uncontrolled", lambda marks: len(marks["number"]) > 4)
     dashboard.saved("Save study").save_as(path := tmp_path / "mine.toml")
-    assert tribrach.load(path).to_dict()["excluded"] == [number]
+    assert tribrach.load(path).to_dict()["excluded"] == [{"kind": "slope_distance", "from": "3", "to": "DAM"}]
 
     dashboard.tab("Blunder")
     expect(page.locator(".blunder")).to_contain_text("simulated surveys")

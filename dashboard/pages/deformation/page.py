@@ -7,7 +7,7 @@ from ....engine.readers.study_tables import Key
 from ....engine.results.deformation import sentences, tables
 from ....engine.results.result import Result
 from ....engine.results.tables import Table
-from ...controls.layout import CHECKS, DATA, FULL, PICTURE, RESULTS, Tab, TabMaker, grid, plot, stack, text
+from ...controls.layout import CHECKS, FULL, PICTURE, RESULTS, Editor, Tab, TabMaker, grid, plot, stack, text
 from ...controls.sidebar import all_distributions
 from ...live.state import State
 from ...plots.deformation.arrows import Arrows
@@ -16,7 +16,6 @@ from ...plots.style import set_type
 from ...report import markup
 from ..network.controls import influence_controls
 from .controls import comparison_controls, entry, significance
-from .upload import Upload
 
 _MOST_ROWS = 200
 
@@ -154,9 +153,14 @@ def controls(state: State) -> dict[str, Any]:
     return {"Each influence": influence_controls, "The comparison": comparison_controls}
 
 
+def editor(state: State) -> Editor:
+    from .editor import EpochsEditor
+
+    return EpochsEditor(state)
+
+
 def tabs(state: State) -> dict[str, dict[str, TabMaker]]:
     return {
         RESULTS: {"Displacements": Displacements, "Verdicts": Verdicts},
         CHECKS: {"Stable points": StablePoints},
-        DATA: {"Your epochs": Upload},
     }

@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 
 from ....engine.core.mistakes import StudyError, quoted
-from ....engine.models.fit.equations import CURVES, FRAMES, GENERAL, TRANSFORMATIONS
+from ....engine.models.fit.equations import FRAMES, TRANSFORMATIONS
 from ....engine.models.fit.points import amount
 from ....engine.quantities.numbers import number, plain
 from ....engine.readers.study_tables import Key, entry_at
 from ....engine.studies.kinds.fit import DISTRIBUTIONS
 from ...controls import widgets
 from ...controls.amounts import figure, is_factor, rounded, typed_factor, worded, written
-from ...controls.binding import Control, select, slider_widget
+from ...controls.binding import Control, slider_widget
 from ...controls.shapes import USUAL_DOF, reshaped
 from ...controls.spreads import NONE
 from ...live.state import State
+from .model import model_controls
 
 _METHODS = {
     "WTLS: errors in both": "wtls",
@@ -203,23 +204,10 @@ def first_systematic(state: State) -> dict[Key, Any]:
 
 
 def fit_controls(state: State) -> list[Any]:
-    first = state.start["model"]
-    models = TRANSFORMATIONS if first in TRANSFORMATIONS else (GENERAL,) if first == GENERAL else CURVES
-    model = _choice(
-        state, "Model", "model", dict(zip(models, models, strict=True)), first, lambda name: {"degree": None}
-    )
-    degree = select(state, "Degree", "degree", range(1, 11), 2)
-
-    def show_degree(*_: object) -> None:
-        degree.widget.visible = state.get("model") == "polynomial"
-
-    show_degree()
-    state.param.watch(show_degree, "spec")
     frames = [_Frame(state, name) for name in FRAMES]
     return [
         *(_sigma(state, frame) for frame in frames),
-        model,
-        *([degree] if models is CURVES else []),
+        *model_controls(state),
         _choice(
             state, "Method", "method", _METHODS, "wtls", lambda name: {"bias_correction": None} if name == "l1" else {}
         ),

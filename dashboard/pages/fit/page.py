@@ -16,12 +16,12 @@ from ....engine.results.tables import Table
 from ....engine.studies.loading import load
 from ...controls.layout import (
     CHECKS,
-    DATA,
     HALF,
     PICTURE,
     RESULTS,
     TALL,
     Background,
+    Editor,
     Tab,
     TabMaker,
     beside,
@@ -40,7 +40,7 @@ from ...report import markup
 from . import papers
 from .controls import distribution as distribution
 from .controls import first_systematic, fit_controls
-from .points import PointsTab, switch_point
+from .points import PointsEditor, switch_point
 
 _MOST_ROWS = 100
 _MOST_RIDGES = 16
@@ -105,7 +105,7 @@ class _Picture(Tab):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._plot = Map() if state.start["model"] in TRANSFORMATIONS else Lines()
+        self._plot = Map() if state.get("model") in TRANSFORMATIONS else Lines()
         self._plot.on_click(partial(switch_point, state))
         self.layout = plot(self._plot.figure, PICTURE)
         self._work = Background(state, self.layout)
@@ -211,16 +211,19 @@ def _points_of(example: str) -> object:
     return load(example).spec["points"]
 
 
+def editor(state: State) -> Editor:
+    return PointsEditor(state)
+
+
 def tabs(state: State) -> dict[str, dict[str, TabMaker]]:
     results: dict[str, TabMaker]
     checks: dict[str, TabMaker] = {"Residuals": Residuals}
-    uploaded = state.get("read_from") != state.start.get("read_from")
-    if state.start["model"] in TRANSFORMATIONS:
+    if state.get("model") in TRANSFORMATIONS:
         results = {"Map": MapTab}
-        if not uploaded and state.start["points"] == _points_of("similarity"):
+        if state.start.get("points") == _points_of("similarity"):
             checks["The paper's table"] = papers.RofattoTable
     else:
         results, checks["Estimators"] = {"Curve": CurveTab}, papers.Estimators
-        if not uploaded and state.start["points"] == _points_of("line-fit"):
+        if state.start.get("points") == _points_of("line-fit"):
             checks["The paper's tables"] = papers.ShenTables
-    return {RESULTS: results | {"Parameters": Parameters}, CHECKS: checks, DATA: {"Points": PointsTab}}
+    return {RESULTS: results | {"Parameters": Parameters}, CHECKS: checks}

@@ -1,4 +1,4 @@
-"""The tab in which the user edits a fit's points."""
+"""A fit's points under "Your data"."""
 
 import math
 import re
@@ -8,15 +8,15 @@ from typing import Any
 import panel as pn
 
 from ....engine.core.mistakes import StudyError
-from ....engine.models.fit.columns import Columns, columns_of, count_predictors
+from ....engine.models.fit.columns import Columns, columns_of, count_predictors, frame_of
 from ....engine.models.fit.equations import FRAMES, TRANSFORMATIONS
 from ....engine.quantities.numbers import number
 from ...controls import widgets
-from ...controls.layout import Tab, stack, text
-from ...controls.sheet import Sheet
+from ...controls.layout import Editor, stack, text
+from ...controls.sheet import Pages, Sheet
 from ...live.state import State
 from ...report import markup
-from .upload import Upload
+from .model import model_controls
 
 PAGE = 100  # rows of a sheet
 
@@ -57,13 +57,12 @@ class _Table:
 
     def __init__(self, state: State, key: str, noun: str) -> None:
         self._state, self._key = state, key
-        self.sheet = Sheet(noun=noun, sizing_mode="stretch_width", margin=(0, 8))
-        self._page = widgets.Select(label="Page", options=[1], value=1, sizing_mode=None, width=120, visible=False)
+        self.sheet = Sheet(noun=noun)
+        self._pages, self._first = Pages(state, f"Page of {noun}s", PAGE), 0
         self._shown: object = None  # the columns, and the page of them, that the sheet has
         self._rows: list[dict[str, Any]] = []
         self.sheet.param.watch(self._edited, "rows")
-        self._page.param.watch(self.show, "value")
-        self.layout = stack(self._page, self.sheet)
+        self.layout = stack(self._pages.widget, self.sheet)
 
     @property
     def _columns(self) -> Columns:
@@ -79,31 +78,20 @@ class _Table:
         usual = [*own.coordinates, *(f"sigma_{role}" for role in own.coordinates)]
         return list(dict.fromkeys([*["enable"] * (self._key == "points"), "name", *usual, *given]))
 
-    @property
-    def _first(self) -> int:
-        return PAGE * ((self._page.value or 1) - 1)
-
     def _label(self, role: str) -> str:
         words = {"enable": "use", "name": "name"}.get(role) or role.replace("sigma", "σ").replace("rho", "ρ").replace(
             "_", " "
         )
         if role in ("enable", "name") or role.startswith("rho"):
             return words
-        frame = "target" if "target" in role or (role.split("_")[-1] == "y" and "source" not in role) else "source"
-        symbol = self._state.get(f"{frame}.unit", "m" * (self._state.get("model") in TRANSFORMATIONS))
+        symbol = self._state.get(f"{frame_of(role)}.unit", "m" * (self._state.get("model") in TRANSFORMATIONS))
         return f"{words} [{symbol}]" if symbol else words
 
     def show(self, *_: object) -> None:
         given, roles = self._state.get(self._key, {}), self._roles
-        pages = max(math.ceil(_count(given) / PAGE), 1)
-        self._page.param.update(
-            visible=pages > 1,
-            options=list(range(1, pages + 1)),
-            value=min(self._page.value or 1, pages),
-            label=f"Page, of {pages}",
-        )
+        self._first = next(iter(self._pages.part_of(range(_count(given)))), 0)
         narrow: dict[str, Any] = {
-            "enable": {"width": "62px", "options": ["on", "off"]},
+            "enable": {"width": "36px", "switch": True},
             "name": {"width": "minmax(60px, 0.6fr)"},
         }
         columns = [
@@ -148,9 +136,7 @@ class _Table:
         self._state.change({self._key: columns if _count(columns) or self._key == "points" else None})
 
 
-class PointsTab(Tab):
-    needs_result = False
-
+class PointsEditor(Editor):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._tables = _Table(state, "points", "point"), _Table(state, "further", "further point")
@@ -161,12 +147,12 @@ class PointsTab(Tab):
         further = markup.heading("Further points") + markup.paragraph(
             "Each is transformed, with an uncertainty from the parameters and from its own coordinates.", "note"
         )
-        self.layout = stack(
-            Upload(state).layout, self._overruled, self._tables[0].layout, text(further), self._tables[1].layout
-        )
-        state.param.watch(lambda *_: self.redraw() if state.tab == "Points" else None, ["spec", "mistake"])
+        points = text(markup.heading("Points"))
+        self.layout = stack(self._overruled, points, self._tables[0].layout, text(further), self._tables[1].layout)
+        self.above = pn.Row(*model_controls(state, sizing_mode=None, width=190, margin=(2, 8)), margin=0)
 
     def redraw(self) -> None:
+        self.layout.visible = "points" in self.state.spec
         for table in self._tables:
             table.show()
         said = []

@@ -7,9 +7,10 @@ from typing import Any
 from ....engine.core.work import Work
 from ....engine.quantities.numbers import number
 from ....engine.quantities.rounding import fixed, percent, span
-from ....engine.readers.study_tables import Key, entry_at, flattened
+from ....engine.readers.study_tables import Key, entry_at
 from ....engine.results.result import Result
 from ....engine.results.tables import Table
+from ....engine.studies.scenarios import changes_of
 from ...controls.layout import FULL, Background, Tab, grid, plot, stack, text
 from ...live.state import State
 from ...plots.common.series import apart_from, require, swept
@@ -70,7 +71,7 @@ class BridgeTables(Tab):
     def redraw(self) -> None:
         result = self.state.result
         points: list[Mapping[Key, Any]] = [
-            dict(flattened(table)) for table in list(result.study.spec.get("scenarios", {}).values())[:2]
+            dict(changes_of(table).items()) for table in list(result.study.spec.get("scenarios", {}).values())[:2]
         ]
 
         def work() -> Work[list[Result]]:

@@ -35,6 +35,10 @@ def picture(state: State) -> Tab | None:
     return Sketch(state, PICTURE) if "sketch" in state.start else None
 
 
+def editor(state: State) -> None:
+    """A formula has no files, and "Edit" is a view of its own."""
+
+
 def tabs(state: State) -> dict[str, dict[str, TabMaker]]:
     found: dict[str, dict[str, TabMaker]] = {heading: {} for heading in HEADINGS}
     for heading, title, make in (LESSONS[name] for name in state.view.lessons):

@@ -11,6 +11,7 @@ from panel.custom import JSComponent
 from ....engine.core.mistakes import StudyError, at, choice
 from ....engine.studies.lessons import TALK, Lesson, Setting, Step, read_lessons, recorded
 from ...live.state import State
+from ..data.actions import RENAMED
 from ..downloads import file_name
 from .export import Views, slides_steps
 from .trials import TITLE
@@ -154,7 +155,7 @@ class Player:
         )
         state.show(document._replace(spec=spec, shown=shown))
         if not state.successor:
-            choice(step.tab, self._views(state), "view")
+            choice(RENAMED.get(step.tab, step.tab), self._views(state), "view")
         if step.output and "outputs" in spec:  # the outputs of other kinds are known only once they have run
             choice(step.output, spec["outputs"], "output")
 

@@ -76,7 +76,7 @@ export function render({model, el}) {
     const move = {ArrowLeft: -1, PageUp: -1, ArrowRight: 1, PageDown: 1}[event.key], [target] = event.composedPath()
     if (!move || event.altKey || event.ctrlKey || event.metaKey || event.shiftKey || !el.isConnected) return
     const paging = event.key.startsWith("Page"), now = model.shown
-    const typing = target.matches?.("textarea, [contenteditable], input:not([type=range], [type=checkbox])")
+    const typing = target.matches?.("textarea, [contenteditable]") || target.closest?.("form")
     if (typing || (!paging && target.closest?.("input, select, [role=tab], [role=slider], [role=menu], .tabulator"))) return
     if (!now.title && !(model.presenting && move > 0 && now.lessons.length)) return
     // In a notebook the keys belong to the notebook, unless the focus is in this strip.

@@ -17,7 +17,7 @@ def _entry(state: State, label: str, key: Key) -> Control:
     )
 
 
-def _crs(state: State) -> Control:
+def crs_control(state: State) -> Control:
     def write(crs: str) -> dict[Key, Any]:
         flat = crs.strip().lower() in (FLAT, "")
         return {("earth", "crs"): crs.strip() or None} | ({("earth", "refraction"): None} if flat else {})
@@ -40,7 +40,7 @@ def _estimated(state: State, name: str) -> Control:
 
 def earth_controls(state: State) -> list[Any]:
     return [
-        _crs(state),
+        crs_control(state),
         number_slider(state, "Refraction k", ("earth", "refraction"), 0.01, REFRACTION),
         _entry(state, "Height of points without z, as in 300 m", ("earth", "height")),
         section("σ of one reading, where the file has none"),

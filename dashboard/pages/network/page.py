@@ -14,15 +14,15 @@ from ....engine.results.network import tables
 from ....engine.results.network.points import ties_table
 from ....engine.results.result import Result
 from ....engine.results.tables import METHODS, Table
-from ...controls.binding import Control
+from ...controls.binding import Control, Picker
 from ...controls.layout import (
     CAUSES,
     CHECKS,
-    DATA,
     PICTURE,
     RESULTS,
     TALL,
     WHAT_IF,
+    Editor,
     Tab,
     TabMaker,
     beside,
@@ -32,7 +32,7 @@ from ...controls.layout import (
     text,
 )
 from ...controls.sidebar import all_distributions
-from ...controls.widgets import Button, Select
+from ...controls.widgets import Button
 from ...live.state import State
 from ...plots.common.answers import Histogram, Shown
 from ...plots.network.causes import Ishikawa
@@ -46,7 +46,6 @@ from .design.tab import Design
 from .earth import earth_controls
 from .points import Points
 from .reliability import BlunderTab, Reliability
-from .upload import Upload
 
 _FIELD: dict[str, Any] = {"sizing_mode": None, "width": 170, "margin": (4, 8)}
 
@@ -197,7 +196,10 @@ class Ties(Tab):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._ends = [Select(label=label, options=[], **_FIELD) for label in ("From", "To")]
+        self._pickers = [Picker(state, label) for label in ("From", "To")]
+        self._ends = [picker.widget for picker in self._pickers]
+        for end in self._ends:
+            end.param.update(_FIELD)
         add = Button(self._add, label="Add tie", align="end")
         self._remove = Button(self._drop, label="Remove tie", align="end")
         self._table = text(css_classes=["ties"])
@@ -210,8 +212,9 @@ class Ties(Tab):
     def _add(self, _: object) -> None:
         start, end = (own.value for own in self._ends)
         flat = all(name in self.state.result.analysis.details.parts["points"] for name in (start, end))
-        self.state.wish_output(f"{tie_name(start, end)}.{'distance' if flat else 'dz'}")
-        self.state.change({"ties": [*self._others(), [start, end]]})
+        with self.state.edit():
+            self.state.wish_output(f"{tie_name(start, end)}.{'distance' if flat else 'dz'}")
+            self.state.change({"ties": [*self._others(), [start, end]]})
 
     def _drop(self, _: object) -> None:
         self.state.change({"ties": self._others()})
@@ -220,9 +223,9 @@ class Ties(Tab):
         result = self.state.result
         network = network_of(result)
         names = network.equations.names
-        for end, first in zip(self._ends, network.ties[0] if network.ties else (names[0], names[-1]), strict=True):
-            if end.options != names:
-                end.param.update(options=names, value=first)
+        usual = network.ties[-1] if network.ties else (names[0], names[-1])
+        for picker, name in zip(self._pickers, usual, strict=True):
+            picker.offer(dict(zip(names, names, strict=True)), name)
         self._remove.disabled = not network.ties
         empty = markup.paragraph("Choose two points to see the uncertainty of the vector between them.", "note")
         self._table.object = markup.table(ties_table(result)) if network.ties else empty
@@ -263,11 +266,16 @@ def controls(state: State) -> dict[str, Any]:
     return {"Each influence": influence_controls, "Earth and instrument": earth_controls}
 
 
+def editor(state: State) -> Editor:
+    from .editor import NetworkEditor
+
+    return NetworkEditor(state)
+
+
 def tabs(state: State) -> dict[str, dict[str, TabMaker]]:
     return {
         RESULTS: {"Map": MapTab, "Coordinates": Points, "Ties": Ties},
         CAUSES: {"Influences": Influences},
         CHECKS: {"Adjustment": Adjustment, "Reliability": Reliability, "Blunder": BlunderTab, "Normality": Normality},
         WHAT_IF: {"Design": Design},
-        DATA: {"Your network": Upload},
     }

@@ -8,11 +8,15 @@ from ....engine.core.work import Work, at_once, stage
 from ....engine.models.least_squares import SIGNIFICANCE
 from ....engine.models.network.snooping import Blunder, SnoopedNetwork
 from ....engine.quantities.rounding import MISSING, fixed, percent
+from ....engine.quantities.units import unit
 from ....engine.readers.study_tables import Key
 from ....engine.results.network import snooping_tables as words
 from ....engine.results.network.snooping import blunder_entry, critical_value
 from ....engine.results.result import Result
 from ....engine.results.tables import Table
+from ....engine.studies.files.network_edits import switched_off, switching, without_blunder
+from ....engine.studies.files.settings import files_in
+from ...controls.amounts import typed_quantity, worded, written
 from ...controls.layout import TALL, Tab, beside, grid, plot, stack, text
 from ...controls.widgets import Button, Select, Slider, Switch
 from ...live.state import State
@@ -23,6 +27,7 @@ from ...report import markup
 from ..common.long_work import BOX, Form, Stoppable, subject
 
 _WEAKEST, _MOST_TOLD = 6, 5
+_OBSERVATION = "Observation"
 _LEVELS = (0.001, 0.01, 0.05, 0.1)
 
 
@@ -65,43 +70,40 @@ def _snooping_words(result: Result) -> str:
     return boxes + markup.paragraph(calm, "note") * (not any(r["suspect"] for r in entry["residuals"]))
 
 
-def _without_blunder(state: State) -> dict[Key, Any]:
-    return dict.fromkeys(["blunder"] if state.get("reliability") else ["blunder", "significance"])
-
-
 class Reliability(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._map: RedundancyMap | None = None
         self._files: object = None
         self._snoop = Switch(label="Snoop: remove the worst suspect until none is left", margin=(4, 8))
-        self._which, self._form = Select(label="Observation", **BOX), Form()
+        self._which, self._form = Select(label=_OBSERVATION, **BOX), Form()
         self._toggle = Button(lambda _: self._switch(self._which.value), align="end", margin=(0, 8))
         self._restore = Button(lambda _: state.change({"excluded": None}), label="Switch all on", align="start")
         self._form.watch(self._snoop, lambda on: state.change({"snoop": on or None}))
-        self._form.watch(self._which, lambda _: self._show_switches())
+        self._form.watch(self._which, lambda number: state.pick(_OBSERVATION, str(number)))
         self._told, self._off = text(css_classes=["snooping"]), text(css_classes=["excluded"])
         self._table, self._left = text(css_classes=["weakest"]), stack()
         chooser = pn.Row(self._which, self._toggle, sizing_mode="stretch_width", margin=0)
         right = stack(self._snoop, self._told, self._table, chooser, self._off, self._restore)
         self.layout = beside(self._left, right, 1.15)
 
-    def _excluded(self) -> list[int]:
-        """As last entered, also where the network cannot be adjusted without them."""
-        given = self.state.get("excluded", [])
-        return [number for number in given if isinstance(number, int)] if isinstance(given, list) else []
+    def _excluded(self) -> set[int]:
+        """Their numbers from 1, as last entered: also where the network cannot be adjusted without them."""
+        return {k + 1 for k in switched_off(self.state.spec, (), _network(self.state.result).equations.survey)}
 
-    def _switch(self, number: int) -> None:
-        changes: dict[Key, Any] = {"excluded": sorted({*self._excluded()} ^ {number}) or None}
-        if self.state.get("blunder.observation") == number:
-            changes |= _without_blunder(self.state)
-        self._form.show(self._which, value=number)
-        self.state.change(changes)
+    def _switch(self, number: int | None) -> None:
+        state = self.state
+        if number is None or files_in(state.spec) != files_in(state.result.study.spec):  # of a map that is out of date
+            return
+        survey = _network(state.result).equations.survey
+        with state.edit():
+            state.pick(_OBSERVATION, str(number))
+            state.change(switching(state.spec, (), survey, [number - 1], on=number in self._excluded()))
         self._show_switches()
 
     def _show_switches(self) -> None:
-        count = len(_network(self.state.result).equations.survey.observations)
-        off = _names(self.state.result, (number for number in self._excluded() if 0 < number <= count))
+        off = _names(self.state.result, self._excluded())
+        self._toggle.disabled = self._which.value is None
         self._toggle.label = "Switch on" if self._which.value in off.values() else "Switch off"
         self._restore.visible = bool(off)
         listed = "; ".join([*off][:_MOST_TOLD]) + f"; and {len(off) - _MOST_TOLD} more" * (len(off) > _MOST_TOLD)
@@ -121,8 +123,11 @@ class Reliability(Tab):
         if drawn is not self._map:
             self._map, self._files, self._left[:] = drawn, files, [grid(plot(drawn.figure, TALL), columns=1)]
         options = _names(result, {*(equations.numbers + 1).tolist(), *(k + 1 for k in equations.options.excluded)})
-        chosen = self._which.value if self._which.value in options.values() else _by_harm(result)[0]["number"]
-        self._form.show(self._which, options=options, value=chosen)
+        # Only a suspect is offered unasked, as one click on the button beside it takes the observation out.
+        picked = [number for number in options.values() if str(number) == dict(state.picked).get(_OBSERVATION)]
+        suspects = [r for r in result.analysis.details.parts["adjustment"]["residuals"] if r["suspect"]]
+        picked += [r["number"] for r in sorted(suspects, key=lambda r: -abs(r["normalised"] or 0))]
+        self._form.show(self._which, options={"choose one": None} | options, value=next(iter(picked), None))
         self._form.show(self._snoop, value=state.get("snoop") is True, disabled=equations.options.design)
         self._told.object = _snooping_words(result)
         note = "A blunder of the detectable size is noticed in 80 % of surveys; unseen, it moves a point that far."
@@ -155,6 +160,7 @@ class BlunderTab(Tab):
         self._form, self._unit = Form(), ""
         self._form.watch(self._which, lambda number: state.change({"blunder": {"observation": number}}))
         self._form.watch(self._size, lambda size: self._change({"blunder.size": f"{size:.6g} {self._unit}"}))
+        self._size.on_typed(self._type_size)
         self._form.watch(self._level, lambda level: self._change({"significance": level}))
         self._fates, self._loop = Fates(), Loop()
         self._words, self._table = text(css_classes=["blunder"]), text(css_classes=["loop"])
@@ -167,10 +173,15 @@ class BlunderTab(Tab):
         self.layout = stack(beside(fields, self._work.row, 4), content)
 
     def _change(self, changes: dict[Key, Any]) -> None:
-        self.state.change({"blunder.observation": self._which.value} | changes)
+        with self.state.edit(self._size.gesture):
+            self.state.change({"blunder.observation": self._which.value} | changes)
+
+    def _type_size(self, words: str) -> None:
+        size = typed_quantity(words, unit(self._unit))
+        self._change({"blunder.size": written(size.number, size.unit.symbol)})
 
     def _drop(self, _: object) -> None:
-        self.state.change(_without_blunder(self.state))
+        self.state.change(without_blunder(self.state.spec))
 
     def redraw(self) -> None:
         result = self.state.result
@@ -204,7 +215,7 @@ class BlunderTab(Tab):
         reach = factor * blunder["curves"]["size"][-1]
         self._form.show(
             self._size,
-            label=f"Size: {words.size_of(blunder['size'], blunder['unit'], 3)}",
+            **worded("Size: ", str(self.state.get("blunder.size", words.size_of(blunder["size"], blunder["unit"], 3)))),
             start=0.0 if blunder["size"] >= 0 else -reach,
             end=reach,
             step=round_down(reach / 40),

@@ -55,3 +55,8 @@ def columns_of(model: str, predictors: int = 1) -> Columns:
 def count_predictors(names: Iterable[str]) -> int:
     """How many of x1, x2, … are among `names`; at least one."""
     return min(max(sum(bool(re.fullmatch(r"x\d+", name)) for name in names), 1), MOST_PREDICTORS)
+
+
+def frame_of(role: str) -> str:
+    """The frame whose unit a column has. A curve's y is its target."""
+    return "target" if "target" in role or (role.split("_")[-1] == "y" and "source" not in role) else "source"

@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from ...core.mistakes import StudyError
@@ -110,6 +111,19 @@ class Book:
         if not values:
             raise Unusable("no measured value")
         setup.readings.append(Reading(reading.line, reading.target, values, face, hi, ht, sigmas))
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        """`names` has a point's name as it is meant for one as it is written."""
+
+        def meant(name: str) -> str:
+            return names.get(name, name)
+
+        for setup in self.setups:
+            setup.station = meant(setup.station)
+            setup.readings = [replace(r, target=meant(r.target)) if r.target in names else r for r in setup.readings]
+        self.rises = [rise._replace(back=meant(rise.back), fore=meant(rise.fore)) for rise in self.rises]
+        self.stored = {meant(name): position for name, position in self.stored.items()} | self.stored
+        self.control = {meant(name): given for name, given in self.control.items()} | self.control
 
     def account(self) -> list[dict[str, Any]]:
         order = (READ, DELETED, SKIPPED, NOT_USED, UNUSABLE, NOT_UNDERSTOOD)

@@ -1,6 +1,6 @@
 """Tells a field file's format, and reads it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -41,7 +41,9 @@ def is_field_file(name: str, text: str) -> bool:
     return PurePath(name).suffix.lower() in SUFFIXES or _by_contents(text) is not None
 
 
-def read_field(name: str, text: str, control: Survey | None, faces_apart: bool) -> Survey:
+def read_field(
+    name: str, text: str, control: Survey | None, faces_apart: bool, renamed: Mapping[str, str] | None = None
+) -> Survey:
     """`control` holds the points of a table beside the file, and their observed coordinates."""
     if not text.strip():
         raise StudyError("the file is empty.")
@@ -50,4 +52,6 @@ def read_field(name: str, text: str, control: Survey | None, faces_apart: bool) 
         line, first = next((n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip())
         hint = f" It looks like {_FORMATS[found].name}, so name it {found}." if found else ""
         raise StudyError(f"this is not {_FORMATS[said].name}: it starts with {quoted(first)}.{hint}", f"line {line}")
-    return reduce_book(_FORMATS[found or said].read(text), name, control, faces_apart)
+    book = _FORMATS[found or said].read(text)
+    book.rename(renamed or {})
+    return reduce_book(book, name, control, faces_apart)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 from ...core.mistakes import StudyError, at, named, quoted
@@ -58,13 +57,8 @@ def reduce_book(book: Book, name: str, control: Survey | None, faces_apart: bool
 
 def _match_names(book: Book, control: Survey) -> None:
     """GSI pads names with zeros, so its 12 is the control's 0012."""
-    if "GSI" not in book.format:
-        return
-    new = {name.lstrip("0"): name for name in control.points if name.lstrip("0") not in control.points}
-    for setup in book.setups:
-        setup.station = new.get(setup.station, setup.station)
-        setup.readings = [replace(r, target=new[r.target]) if r.target in new else r for r in setup.readings]
-    book.rises = [r._replace(back=new.get(r.back, r.back), fore=new.get(r.fore, r.fore)) for r in book.rises]
+    if "GSI" in book.format:
+        book.rename({name.lstrip("0"): name for name in control.points if name.lstrip("0") not in control.points})
 
 
 def _circles(book: Book, first: int) -> list[_Circle]:

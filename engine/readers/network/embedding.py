@@ -1,6 +1,7 @@
 """A network's files inside a study: each is a table with its `name`, its `text` and any `notes` from reading it.
 
-A table may also have `columns` and `units`, which correct how it is read.
+A table may also have `columns` and `units`, which correct how it is read. One that a page has taken from a workbook
+of several sheets keeps that `workbook` in base 64, and the name of its `sheet`.
 """
 
 import codecs
@@ -20,6 +21,7 @@ from ..field import formats
 from ..tables.cells import is_workbook
 from ..tables.table import units_by_table
 from ..text import check_size, decode, read_bytes
+from .corrections import read_renamed
 from .gama import read_gama
 from .headings import ROLES
 from .sheet import File, Sheet
@@ -36,12 +38,12 @@ def embedded(name: str, data: bytes, key: str, *, alone: bool = False) -> dict[s
     with at(name):
         check_size(data)
         contents, notes = (
-            sheet_text(data, key, alone=alone) if key != "network" and is_workbook(data) else _decode(data)
+            sheet_text(data, key, alone=alone) if key != "network" and is_workbook(data) else decoded(data)
         )
     return {"name": name, "text": contents} | ({"notes": notes} if notes else {})
 
 
-def _decode(data: bytes) -> tuple[str, list[str]]:
+def decoded(data: bytes) -> tuple[str, list[str]]:
     """XML's declared encoding counts only for bytes that are not UTF-8, as editors do not keep it up to date."""
     if declared := _DECLARED.match(data):
         for encoding in ("utf-8", re.sub(r"(?i)^cp-", "cp", declared[1].decode())):
@@ -116,14 +118,16 @@ def embed(spec: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
 
 def file_of(spec: Mapping[str, Any], key: str) -> File:
     with at(key):
-        entry = table(spec[key], ("name", "text", "notes", "columns", "units"))
+        entry = table(spec[key], ("name", "text", "notes", "columns", "units", "workbook", "sheet"))
         notes = entry.get("notes", [])
         if "text" not in entry or not isinstance(notes, list):
             raise StudyError("expected a file's name, or a table with its text.")
         columns, units = (tuple((k, str(own)) for k, own in table(entry.get(part, {})).items()) for part in _CHOICES)
         # macOS may write ü as two characters, and a point's name must match whichever way it was typed.
         contents = unicodedata.normalize("NFC", text(entry["text"]))
-        return File(text(entry.get("name", key)), contents, tuple(map(text, notes)), columns, units)
+        file = File(text(entry.get("name", key)), contents, tuple(map(text, notes)), columns, units)
+    with at("renamed"):
+        return file._replace(renamed=read_renamed(spec.get("renamed", {})))
 
 
 def with_choices(spec: Mapping[str, Any], columns: Mapping[str, object], units: Mapping[str, object]) -> dict[str, Any]:
@@ -187,7 +191,7 @@ def survey_of(spec: Mapping[str, Any], grid_unit: Unit | None = None, faces_apar
 
 @lru_cache(4)
 def _of_gama(file: File) -> Survey:
-    survey = read_gama(file[1])
+    survey = read_gama(file.text, dict(file.renamed))
     survey.warnings += file[2]
     return survey
 
@@ -203,7 +207,7 @@ def _of_tables(points: File, observations: File, axes: str | None, clockwise: bo
 def _of_field(job: File, points: File | None, axes: str | None, grid: Unit | None, faces_apart: bool) -> Survey:
     control = read_tables(points, None, axes, True, grid) if points else None
     with at(job[0]):
-        survey = formats.read_field(*job[:2], control, faces_apart)
+        survey = formats.read_field(*job[:2], control, faces_apart, dict(job.renamed))
     if control:
         survey.parts.setdefault("account", control.parts["account"])
     said = [*(control.warnings if control else ()), *_notes(points, job)]

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 
@@ -35,12 +36,22 @@ _DMS = re.compile(r"([+-]?)\s*(\d{1,9})-(\d{1,9})-(\d{1,9}(?:\.\d*)?)", re.ASCII
 Reading = tuple[Observation, float]  # with the unit of its stdev; its sigma is NaN if the file gives none
 
 
-def read_gama(text: str) -> Survey:
+def read_gama(text: str, renamed: Mapping[str, str] | None = None) -> Survey:
+    """`renamed` has a name as it is meant for one as it is written."""
     check_count(len(_READING.findall(re.sub(r"<!(?:--.*?(?:-->|$)|\[CDATA\[.*?(?:]]>|$))", "", text, flags=re.DOTALL))))
     root = parse(text)
     if len(root.children) != 1:
         raise StudyError(f"expected one <network>, found {len(root.children)}.", root.place)
+    if renamed:
+        _rename(root, renamed)
     return _Reader().read(root.children[0])
+
+
+def _rename(element: Element, renamed: Mapping[str, str]) -> None:
+    for key in element.attributes.keys() & {"id", "from", "to", "bs", "fs", "rs"}:
+        element.attributes[key] = renamed.get(element.attributes[key], element.attributes[key])
+    for child in element.children:
+        _rename(child, renamed)
 
 
 class _Reader:

@@ -17,6 +17,7 @@ from .angles import IN_PARTS, OF_ANGLES, unpacked, written_angle
 from .columns import Columns
 from .headings import is_known
 
+_NAMES = ("name", "from", "to", "backsight")
 _PER_ROOT_KM = re.compile(r"(.{1,40}?) ?(?:/|per) ?(?:√|sqrt) ?\(?km\)?")
 
 
@@ -26,6 +27,7 @@ class File(NamedTuple):
     notes: tuple[str, ...] = ()  # from reading its bytes
     columns: tuple[tuple[str, str], ...] = ()  # the user's column for a role
     units: tuple[tuple[str, str], ...] = ()  # and unit for a column, or for all bare "lengths" or "angles"
+    renamed: tuple[tuple[str, str], ...] = ()  # a point's name as it is written, and as it is meant
 
 
 class Usual(NamedTuple):
@@ -45,7 +47,7 @@ class Sheet:
             for kind in ("lengths", "angles")
             if kind in units
         }
-        self.name = file.name
+        self.name, self._renamed = file.name, dict(file.renamed)
         with at(file.name):
             read = read_table(file.text, is_known, sparse=True, names=names)
             self.table = read.with_chosen_units({k: own for k, own in units.items() if k not in self.usual})
@@ -66,7 +68,8 @@ class Sheet:
         self.notes[warning] = None
 
     def text(self, row: Row, role: str) -> str:
-        return " ".join(row.cells[self.columns[role]].split()) if role in self.columns else ""
+        cell = " ".join(row.cells[self.columns[role]].split()) if role in self.columns else ""
+        return self._renamed.get(cell, cell) if self._renamed and role in _NAMES else cell
 
     def entry(self, row: Row, role: str) -> str:
         """A cell that is to hold a number. A dash says that there is none."""

@@ -16,6 +16,7 @@ from ..tables.numbers import PLAIN
 from ..tables.table import Row, Table
 from ..tables.vocabulary import split_unit, squeezed
 from ..text import read_bytes
+from .held_files import chosen_of_lists, held_files
 from .point_files import PointFile, point_file, read_further, read_points, with_units
 
 
@@ -40,6 +41,8 @@ def _cell(value: object) -> str:
 
 
 def _as_file(name: str, given: object, folder: Path | None, sheet: str | None) -> PointFile:
+    if isinstance(given, PointFile):
+        return given
     if isinstance(given, str):
         if folder is None:
             raise StudyError("this study may not name files. It must hold its points.", name)
@@ -130,8 +133,21 @@ def _joined(first: Mapping[str, list[Any]], second: Mapping[str, list[Any]]) -> 
     return joined
 
 
+def _of_files(spec: Mapping[str, Any], model: str) -> dict[str, Any]:
+    """The keys that name the study's own `files`, as `points` and `further` name files beside it."""
+    files = held_files(spec, model)
+    entries: dict[str, Any] = {"further": files["further"]} if "further" in files else {}
+    if "points" in files:
+        return entries | {"points": files["points"], "columns": dict(files["points"].chosen)}
+    if lacking := [frame for frame in FRAMES if frame not in files]:
+        raise StudyError(f"the {lacking[0]}'s list of points is missing.")
+    return entries | {"points": {frame: files[frame] for frame in FRAMES}, "columns": chosen_of_lists(files)}
+
+
 def embed_points(spec: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
     model = model_name(spec)
+    if "points" not in spec and "files" in spec:
+        spec = {**spec, **_of_files(spec, model)}
     if "points" not in spec:
         raise StudyError('a fit needs its points, as in points = "points.csv".')
     whole, given, from_table = dict(spec), spec["points"], None

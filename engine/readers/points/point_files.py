@@ -17,7 +17,7 @@ from ..tables.account import Use, account_of
 from ..tables.table import Table, read_table, units_by_table
 from ..tables.vocabulary import is_length, squeezed
 from .columns import ASK, Assignment, assign
-from .headings import is_known
+from .headings import is_known, read_heading
 from .lists import Lists, matched, of_frame, side_by_side
 from .qgis import map_unit
 from .values import Values, read_values
@@ -27,6 +27,7 @@ class PointFile(NamedTuple):
     name: str
     table: Table
     map_unit: str = ""  # from the reference system that a QGIS file states
+    chosen: tuple[tuple[str, object], ...] = ()  # of a list of further points: the user's column for a role
 
 
 def point_file(name: str, data: bytes | str, sheet: str | None = None) -> PointFile:
@@ -211,19 +212,33 @@ def _frame_units(files: list[PointFile], found: list[Assignment], units: dict[st
     return {frame: symbol for frame, symbol in symbols.items() if symbol}
 
 
+def further_columns(model: str, file: PointFile, origin: Mapping[str, Any]) -> Assignment:
+    """They follow the source's: by the same headings, or else by headings for the same axes, as Y for "Y site"."""
+    header, curve = file.table.header, model not in TRANSFORMATIONS
+    axes = [read_heading(heading, curve) for heading in header]
+    following = {}
+    for role, heading in origin.get("columns", {}).items():
+        if re.fullmatch(r"source_[xyz]|x\d*", role):
+            wanted = read_heading(heading, curve).axes
+            alike = [h for h, read in zip(header, axes, strict=True) if read.kind == "value" and read.axes == wanted]
+            if header.count(heading) == 1:
+                following[role] = heading
+            elif not curve and len(wanted) == len(alike) == 1:
+                following[role] = alike[0]
+    chosen = dict(file.chosen)
+    following = {role: h for role, h in following.items() if role not in chosen and h not in chosen.values()}
+    found = assign(file.table, model, following | chosen, one_frame=True)
+    found.reasons |= {found.roles[role]: "as in the fit's points" for role in following}
+    return found
+
+
 def read_further(model: str, file: PointFile, origin: Mapping[str, Any]) -> tuple[Lists, dict[str, Any]]:
     """A list of points to transform, and the study's `read_from` with its notes and account.
 
-    Its columns follow the source's where they have the same headings, and so does its unit if it states none.
+    Its unit follows the source's if it states none.
     """
-    chosen = {
-        role: heading
-        for role, heading in origin.get("columns", {}).items()
-        if re.fullmatch(r"source_[xyz]|x\d*", role) and file.table.header.count(heading) == 1
-    }
     with at(file.name):
-        found = assign(file.table, model, chosen, one_frame=True)
-        found.reasons |= {found.roles[role]: "as in the fit's points" for role in chosen}
+        found = further_columns(model, file, origin)
         values = read_values(found, origin.get("units", {}).get("source", ""))
         first = found.columns.source[0]
         if empty := [

@@ -14,7 +14,7 @@ from ...models.network.model import NetworkModel
 from ...quantities.numbers import number, quantity
 from ...quantities.uncertainty import spread
 from ...quantities.units import unit
-from ...readers.network import embedding
+from ...readers.network import corrections, embedding
 from ...readers.study_tables import plain
 from ...readers.text import decode, read_bytes
 from ...readers.toml import parse_toml
@@ -41,7 +41,7 @@ SETTINGS = (*SHARED, "reference", "stable", "significance", "limit", "bearings")
 
 KEYS = (*EPOCHS, *SETTINGS)
 
-_OF_EPOCH = ("title", "sigma_scale", *embedding.FILE_KEYS, "axes", "clockwise", "excluded", *SHARED)
+_OF_EPOCH = ("title", "sigma_scale", *embedding.FILE_KEYS, "axes", "clockwise", *corrections.KEYS, *SHARED)
 _MOST_BEARINGS = 16
 
 
@@ -137,7 +137,7 @@ def _shared(spec: Mapping[str, Any], sigma_scale: float) -> tuple[dict[str, Any]
     return shared, common
 
 
-def _merged(epoch: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, Any]:
+def merged(epoch: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, Any]:
     tables = {key: epoch[key] | own for key, own in shared.items() if type(own) is type(epoch.get(key)) is dict}
     return {**epoch, **shared, **tables}
 
@@ -173,7 +173,7 @@ def build(spec: Mapping[str, Any], sigma_scale: float = 1.0) -> Deformation:
     question = _question(spec, common)
     if "first" not in spec:
         raise StudyError("a deformation study needs two epochs, 'first' and 'second', or a design as 'first'.")
-    specs = [_merged(spec.get(key, spec["first"]), shared) for key in EPOCHS]
+    specs = [merged(spec.get(key, spec["first"]), shared) for key in EPOCHS]
     if "second" not in spec and not specs[0].get("design"):
         raise StudyError(
             "the second epoch is missing. To judge a planned network alone, use --design, or design = true."

@@ -19,7 +19,7 @@ from ...results.fit.details import details as details
 
 KEYS = (
     *("model", "method", "degree", "distribution", "dof", "beta", "bias_correction"),
-    *("points", "further", "columns", "units", "sheet", "read_from", "source", "target"),
+    *("points", "further", "columns", "units", "sheet", "files", "read_from", "source", "target"),
 )
 DISTRIBUTIONS = (*(name for name in distributions.NAMES if name != "lognormal"), "joint-laplace")
 

@@ -22,6 +22,7 @@ from ...models.network.survey import ANGULAR, Survey
 from ...models.network.ties import read_ties
 from ...quantities.numbers import number, quantity
 from ...quantities.units import Unit, unit
+from ...readers.network.corrections import read_excluded, with_roles
 from ...readers.network.embedding import embed as embed
 from ...readers.network.embedding import file_of, in_network_file, survey_of
 from ...readers.network.workbooks import as_text
@@ -33,7 +34,7 @@ T = TypeVar("T")
 
 SETTINGS = (
     *("effects", "type_a", "atmosphere", "ties", "earth", "instrument", "estimate", "variance_components"),
-    *("design", "snoop", "excluded", "reliability", "significance", "blunder"),
+    *("design", "snoop", "renamed", "roles", "excluded", "reliability", "significance", "blunder"),
     *tolerance.KEYS,
 )
 """What a file for --effects may hold."""
@@ -63,20 +64,15 @@ def _grid_unit(earth: Earth) -> Unit | None:
     return next(known, replace(unit("m"), symbol=grid.unit_name, factor=grid.metres))
 
 
-def _excluded(numbers: object, survey: Survey) -> frozenset[int]:
-    if not isinstance(numbers, list | tuple):
-        raise StudyError("expected the observations' numbers, as in [12, 15].")
-    return frozenset(whole_number(own, 1, len(survey.observations)) - 1 for own in numbers)
-
-
 def survey_and_options(spec: Mapping[str, Any]) -> tuple[Survey, Options]:
     """The deformation kind and the design page use this and `model_of` too."""
     earth, estimate = _read(spec, "earth", {}, read_earth), _read(spec, "estimate", [], read_estimate)
     acting = {effect.link.name for effect in _read(spec, "effects", {}, lambda given: read_effects(given, 1.0))}
     survey = survey_of(spec, _grid_unit(earth), faces_apart=bool({"index", "collimation"} & {*estimate, *acting}))
     instrument, design = _read(spec, "instrument", {}, read_instrument), _read(spec, "design", False, flag)
-    excluded = _read(spec, "excluded", [], lambda numbers: _excluded(numbers, survey))
-    return survey, Options(earth, instrument, estimate, design, excluded)
+    excluded = _read(spec, "excluded", [], lambda entries: read_excluded(entries, survey))
+    corrected, idle = _read(spec, "roles", {}, lambda entries: with_roles(survey, entries))
+    return corrected, Options(earth, instrument, estimate, design, excluded | idle)
 
 
 def model_of(spec: Mapping[str, Any], sigma_scale: float, survey: Survey, options: Options) -> Network:

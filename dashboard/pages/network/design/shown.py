@@ -9,14 +9,13 @@ from .....engine.models.least_squares import ellipse_factor
 from .....engine.models.network.design.advice import Improvement, Ranking
 from .....engine.models.network.design.sights import KITS, Sight
 from .....engine.models.network.design.tolerance import Tolerance
-from .....engine.models.network.survey import ADJUSTED, ANGULAR, DATUM, FIXED
+from .....engine.models.network.survey import ANGULAR
 from .....engine.quantities.rounding import percent
+from .....engine.readers.network.corrections import role_of
 from .....engine.results.network.design import entries, tables
 from .....engine.results.result import Result
 from .....engine.studies.design import Draft
 from ....plots.network.parts import network_of
-
-ROLES = {"new": ADJUSTED, "fixed": FIXED, "datum": DATUM}
 
 _COMPASS = {"e": (1, 0), "w": (-1, 0), "n": (0, 1), "s": (0, -1)}
 
@@ -36,10 +35,9 @@ def plan(draft: Draft) -> dict[str, Any]:
     centre, radius = placed.mean(axis=0), float(np.ptp(placed, axis=0).max()) or 200.0
     points = []
     for k, point in enumerate(draft.points.values()):
-        turn, roles = math.tau * k / len(draft.points), {point.xy_role, point.z_role}
+        turn = math.tau * k / len(draft.points)
         x, y = point.xy or (centre + radius * np.array([math.cos(turn), math.sin(turn)])).round().tolist()
-        role = "datum" if DATUM in roles else "fixed" if FIXED in roles and point.xy_role != ADJUSTED else "new"
-        points.append({"name": point.name, "x": x, "y": y, "z": point.z, "role": role})
+        points.append({"name": point.name, "x": x, "y": y, "z": point.z, "role": role_of(point)})
     sights = [
         {
             "key": _key(sight),

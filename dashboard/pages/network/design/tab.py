@@ -15,10 +15,12 @@ from .....engine.models.network.design.advice import Adviser, Improvement, Ranki
 from .....engine.models.network.design.sights import KITS
 from .....engine.models.network.design.tolerance import Tolerance, read_tolerance
 from .....engine.quantities.numbers import number
+from .....engine.readers.network.corrections import ROLES
 from .....engine.results.network.design.field_list import field_list
 from .....engine.results.result import Result
 from .....engine.studies.design import Draft, as_plan
 from ....controls.layout import Tab
+from ....controls.wording import on_page
 from ....live.state import State
 from ....plots.network.parts import network_of
 from ....plots.style import ALARM, COLOURS
@@ -85,7 +87,7 @@ class Design(Tab):
         self._drawn: Result | None = None
         self._drags = 0
         self._open = self._held = False
-        self._advising = state.lane(lambda mistake: self._show(advice={"refused": str(mistake)}))
+        self._advising = state.lane(lambda mistake: self._show(advice={"refused": on_page(str(mistake))}))
         self._converting = state.lane(lambda mistake: self._show(notice=str(mistake)), urgent=True)
         self._advised: dict[str, Any] | None = None  # the tables that the advice is for
         self._ranking: Ranking | None = None
@@ -185,7 +187,7 @@ class Design(Tab):
                 with state.edit((self, self._drags)):
                     state.set_spec(spec)
         except StudyError as mistake:
-            self._show(notice=str(mistake))
+            self._show(notice=on_page(str(mistake)))
         self.redraw()
         self._show(heard=int(wish.get("number", self._board.heard)))
 
@@ -201,11 +203,9 @@ class Design(Tab):
             case "place":
                 z = _coordinate(wish, "z") if str(wish.get("z", "")).strip() else None
                 draft = draft.placed(name or draft.free_name(), _coordinate(wish, "x"), _coordinate(wish, "y"), z)
-                return (
-                    draft.with_role(name or [*draft.points][-1], shown.ROLES[wish["role"]]) if "role" in wish else draft
-                )
+                return draft.with_role(name or [*draft.points][-1], ROLES[wish["role"]]) if "role" in wish else draft
             case "role":
-                return draft.with_role(name, shown.ROLES[wish["role"]])
+                return draft.with_role(name, ROLES[wish["role"]])
             case "remove point":
                 return draft.without_point(name)
             case "sight":

@@ -1,0 +1,126 @@
+"""The view "Your data": the files in use, how each is read, and under them the kind's own editor."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import param
+
+from ....engine.core.mistakes import StudyError
+from ....engine.core.work import at_once
+from ....engine.readers.study_tables import Tables
+from ....engine.studies.files import intake, listing
+from ....engine.studies.files.settings import Slot, files_in
+from ...controls import uploads
+from ...controls.layout import Editor, Tab, stack
+from ...live.document import Document
+from ...live.state import State
+from ...report import markup
+from . import actions
+
+_HERE = Path(__file__).parent
+_UNITS = ["m", "cm", "mm", "km", "ft", "ftUS", "gon", "mgon", "cc", "deg", "D.MMSS", "arcsec", "rad", "mm/√km", "px"]
+_READ_BY = (
+    "kind",
+    "model",
+    "files",
+    "read_from",
+    "network",
+    "points",
+    "observations",
+    "first",
+    "second",
+    "earth",
+    "axes",
+)
+
+
+class Files(uploads.Receiver):
+    title = param.String()
+    told = param.List(doc="Sentences.")
+    files = param.List(doc="Each a listing.Listed, as a dict.")
+    units = param.List(_UNITS)
+    uses = param.List([[list(slot), words] for slot, words in listing.USES.items()])
+
+    _esm = uploads.SEND + (_HERE / "files.js").read_text(encoding="utf-8")
+    _stylesheets = [markup.CSS, uploads.CSS, (_HERE / "files.css").read_text(encoding="utf-8")]  # noqa: RUF012
+
+    def __init__(self, receive: Callable[..., None], asked: Callable[[dict[str, Any]], None]) -> None:
+        super().__init__(receive, sizing_mode="stretch_width", margin=(2, 8))
+        self._asked = asked
+
+    def revert(self) -> None:
+        """Show `files` again, after a choice that was refused."""
+        self._send_msg({})
+
+    def _handle_msg(self, message: dict[str, Any]) -> None:
+        if "piece" in message:
+            super()._handle_msg(message)
+        else:
+            self._asked(message)
+
+
+def _listed(spec: Tables) -> list[dict[str, Any]]:
+    return [
+        file._asdict() | {"slot": list(file.slot), "columns": [column._asdict() for column in file.columns]}
+        for file in listing.files_listed(spec)
+    ]
+
+
+def _about_a_file(asked: dict[str, Any], document: Document) -> Document:
+    slot: Slot = tuple(asked["slot"])
+    if slot not in files_in(document.spec):
+        raise StudyError("That file is no longer in use.")
+    match asked["do"]:
+        case "role" | "unit":
+            choose = listing.with_role if asked["do"] == "role" else listing.with_unit
+            entry = choose(document.spec, slot, str(asked["column"]), str(asked["value"]))
+            return actions.changed(document, intake.read_as, slot, entry)
+        case "sheet":
+            return actions.changed(document, intake.from_sheet, slot, str(asked["value"]))
+        case "use" if tuple(asked["value"]) in listing.USES:
+            return actions.changed(document, intake.used_as, slot, tuple(asked["value"]))
+        case "remove":
+            return actions.changed(document, intake.without, slot)
+    return document
+
+
+class DataView(Tab):
+    needs_result = False
+
+    def __init__(self, state: State, editor: Editor | None) -> None:
+        super().__init__(state)
+        self.files, self.editor = Files(self._receive, self._do), editor
+        self.layout = stack(editor.above, self.files, editor.layout) if editor else stack(self.files)
+        self._lane = state.lane(urgent=True)
+        self._read: object = None  # what the files on show were listed from
+        state.param.watch(self._follow, ["spec", "told", "mistake"])
+        state.param.watch(lambda _: self.files.revert() if state.refusal else None, "refusal")
+
+    def _receive(self, files: list[uploads.Upload], slot: list[str] | None) -> None:
+        if slot is None:
+            self.state.later(lambda document: actions.added(document, files))
+        else:
+            self.state.later(lambda document: actions.changed(document, intake.replacing, tuple(slot), files))
+
+    def _do(self, asked: dict[str, Any]) -> None:
+        if asked["do"] == "new":
+            self.state.later(lambda _: actions.empty())
+        elif asked["do"] == "title":
+            self.state.change({"title": str(asked["value"]).strip()})
+        else:
+            self.state.later(partial(_about_a_file, asked))
+
+    def _follow(self, *_: object) -> None:
+        if self.state.tab == actions.TITLE:
+            self.redraw()
+
+    def redraw(self) -> None:
+        spec = self.state.spec
+        self.files.param.update(title=str(spec.get("title", "")), told=list(self.state.told))
+        if (read := [spec.get(key) for key in _READ_BY]) != self._read:
+            self._read = read
+            self._lane.submit(at_once(_listed, spec), partial(setattr, self.files, "files"))
+        if self.editor:
+            self.editor.redraw()

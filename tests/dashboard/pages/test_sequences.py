@@ -1,0 +1,247 @@
+"""The real page objects of every kind, driven through random sequences of actions.
+
+Views and controls are found on the page, so new ones take part unasked. A new action goes into ACTIONS, and a new kind
+into STARTS and JOBS. TRIBRACH_SEQUENCES=N runs N sequences from each start in place of one.
+"""
+
+import os
+import random
+import tomllib
+
+import pytest
+
+import tribrach
+from tests.dashboard.pages import hands
+from tests.dashboard.pages.hands import Hand, figures
+from tribrach._cli import _execute as command_line
+from tribrach.dashboard.controls import widgets
+from tribrach.engine.studies.files.settings import DATA, OF_THE_USER, files_in
+from tribrach.engine.studies.study import KINDS
+
+STEPS = 14
+JOBS = {
+    "network": (["adjust", "p.csv", "s.csv"], {"p.csv": hands.points(), "s.csv": hands.sights()}),
+    "another network": (
+        ["adjust", "q.csv", "t.csv"],
+        {"q.csv": hands.points(hands.OTHER_SITE), "t.csv": hands.sights(hands.OTHER_SITE)},
+    ),
+    "transformation": (
+        ["fit", "similarity", "c.csv", "--transform", "n.csv"],
+        {"c.csv": hands.pairs(), "n.csv": hands.listing(hands.NEW)},
+    ),
+    "curve": (["fit", "line", "l.csv"], {"l.csv": hands.CURVE}),
+    "epochs": (
+        ["compare", "e1.xlsx", "e2.xlsx"],
+        {
+            f"e{k}.xlsx": hands.workbook({"points": hands.points(), "observations": hands.sights(seed=k)})
+            for k in (1, 2)
+        },
+    ),
+}
+STARTS = [
+    "resection",
+    "scanner-height",
+    "similarity",
+    "network-design",
+    *(job for job in JOBS if job != "another network"),
+]
+
+_SLOW = ("Trials", "Digits")  # more trials would only make the test wait
+# A control sets one entry of the study, but for these.
+_WIDER = {
+    "Distribution": {"distribution", "dof", "beta", "inputs", "effects"},
+    "Method": {"method", "bias_correction"},
+    "False alarms": {"blunder", "significance"},
+    "Drop from": {"blunder", "significance"},
+    "Switch o": {"excluded", "blunder", "significance"},
+    "Use the table": {"source", "target"},
+}
+_FILES = {*DATA, "title", "degree", "source", "target"}
+
+
+def seen(hand):
+    """What is on show, as far as it can be told without a browser."""
+    bench, state = hand.bench, hand.state
+    document = hand.frame._document()
+    fields = {field.label: field.chosen for field in bench.view.controls.select(widgets.Select) if field.visible}
+    fields |= {field.label: None for field in bench.view.controls.select(widgets.Slider) if field.visible}
+    page = {"spec": state.spec, "start": state.start, "told": state.told, "lesson": bench.player.view.shown}
+    page |= document.shown._asdict() | {"title": bench.view.title, "headings": bench.view.headings}
+    if state.status != "ready":  # the last good result may be on show, dimmed
+        return page | {"output": None, "answer": str(state.mistake)}
+    return page | {"output": state.output, "answer": bench.view.answer, "fields": fields, "veiled": bench.view.veiled}
+
+
+def without(page, *keys):
+    return {key: entry for key, entry in page.items() if key not in keys}
+
+
+def changed_keys(before, after):
+    return {key for key in before | after if before.get(key) != after.get(key)}
+
+
+class Job:
+    """Each action returns the keys of the study that it may change, or None if it puts another study in its place."""
+
+    def __init__(self, start, seed, folder):
+        self.random, self.folder, self.done = random.Random(f"{start} {seed}"), folder, []
+        self.hand = Hand(tribrach.load("distance" if start in JOBS else start).replace({"run.trials": 100}))
+        if start in JOBS:
+            self.hand.state.change({"run.trials": 128})
+            self.hand.add(JOBS[start][1])
+
+    def pick(self, options):
+        self.done.append(choice := self.random.choice(list(options)))
+        return choice
+
+    def look(self):
+        self.hand.bench.view.tab = self.pick(title for _, titles in self.hand.bench.view.headings for title in titles)
+        return set()
+
+    def use_a_control(self):
+        fields = [one for one in self.hand.bench.select(widgets._Field) if one.visible and not one.disabled]
+        fields = {
+            one.label: one for one in fields if not one.label.startswith(_SLOW) and type(one) is not widgets.Entry
+        }
+        in_view = [one.label for one in self.hand.bench.view.body.select(widgets._Field) if one.label in fields]
+        field, before = fields[self.pick([*fields, *in_view * 3])], self.hand.state.spec
+        if isinstance(field, widgets.Slider):
+            field.value = min(max(field.value + self.pick([-3, 2]) * field.step, field.start), field.end)
+        elif isinstance(field, widgets.Select):
+            field.chosen = self.pick([name for name in field.names if name not in field.disabled_options] or [""])
+        elif isinstance(field, widgets.Switch):
+            field.value = not field.value
+        else:
+            field.clicks += 1
+        if field.label in ("Scenario", "Model") or "epoch" in field.label.split()[-2:] or "epochs" in field.label:
+            return None
+        wider = next((keys for start, keys in _WIDER.items() if field.label.startswith(start)), None)
+        return wider or set(sorted(changed_keys(before, self.hand.state.spec) - {*DATA})[:1])
+
+    def press(self):
+        self.hand.press(button := self.pick(["pin", "pin", "present", "reset"]))
+        if button == "reset":
+            assert without(self.hand.state.spec, "lessons") == without(self.hand.state.start, "lessons")
+            assert (self.hand.state.alpha, self.hand.state.lesson) == (0, 0)
+        return None if button == "reset" else set()
+
+    def teach(self):
+        player = self.hand.bench.player
+        if self.hand.state.status == "ready" and self.pick(["play", "play", "record"]) == "record":
+            player.act("record", {"text": "Look here.", "ask": self.pick(["", "How much?"])})
+            return {"lessons"}
+        player.act(*(("move", self.pick([1, 1, -1])) if player.lesson else ("open", max(len(player.lessons), 1))))
+        return None
+
+    def correct(self):
+        editor = self.hand.data.editor
+        if hasattr(editor, "_tables") and isinstance(editor._tables, tuple):
+            if rows := editor._tables[0].sheet.rows:
+                row = self.pick(rows)
+                self.hand.edit_fit(row["name"], "enable", "on" if row["enable"] == "off" else "off")
+            return {"points"}
+        if not editor or not getattr(editor, "network", editor).points.rows:
+            self.hand.data.files._handle_msg({"do": "title", "value": self.pick(["Bridge", "<b>Tunnel"])})
+            return {"title"}
+        sheet, key = self.pick([("points", "name"), ("points", "role"), ("observations", "use")])
+        row = self.pick(getattr(getattr(editor, "network", editor), sheet).rows)
+        values = {"name": [row["called"] + "a"], "role": ["fixed", "new"], "use": ["off", "off", "on"]}
+        self.hand.edit(sheet, row["called"], key, self.pick(values[key]))
+        named = {"renamed", "roles", "excluded", "ties", "blocked_sights", "tolerance_of"} if key == "name" else set()
+        return named | {"first", "second", "roles" if key == "role" else "excluded", "blunder", "significance"}
+
+    def give_a_file_again(self):
+        """With a comment more, which changes no figure."""
+        state = self.hand.state
+        if not (files := list(files_in(state.spec).values())) or state.status != "ready":
+            return set()
+        file, before = self.pick(files), self.hand.values()
+        slot = next(slot for slot, entry in files_in(state.spec).items() if entry is file)
+        hands.send(self.hand.data.files, {f"again-{len(self.done)}.csv": f"# again\n{file['text']}"}, list(slot))
+        assert self.hand.values() == before
+        assert "No longer" not in self.hand.told
+        return _FILES | {"excluded", "description", "labels", "lessons", "scenarios", "view"}
+
+    def bring_new_data(self):
+        command, files = JOBS[self.pick(JOBS)]
+        if any(key in self.hand.state.spec for key in ("observations", "first", "files")):
+            run = self.hand.state.spec.get("run", {})
+            self.hand.data.files._handle_msg({"do": "new"})
+            self.hand.state.change({"run": run})
+        self.hand.state.change({"run.trials": 128})
+        order = self.random.sample(list(files), len(files))
+        for names in self.pick([[order], [[name] for name in order]]):
+            self.hand.add({name: files[name] for name in names})
+        for name, content in files.items():
+            (self.folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        spec = self.hand.state.spec
+        command = [spec["model"] if word in ("similarity", "line") else word for word in command]
+        words = [str(self.folder / word) if word in files else word for word in command]
+        command_line([*words, "--trials", "64", "--save", str(self.folder / "command.toml")])
+        study = tribrach.load(self.folder / "command.toml").replace({k: spec[k] for k in OF_THE_USER if k in spec})
+        assert self.hand.values() == figures(study.run())
+        return "several steps"
+
+    def save_and_open(self):
+        before = seen(self.hand)
+        self.hand.open({"mine.toml": self.hand.saved()})
+        # Lessons and scenarios are saved with what they start from.
+        assert without(seen(self.hand), "spec", "start", "told", "headings") == without(
+            before, "spec", "start", "told", "headings"
+        )
+        assert without(self.hand.state.spec, "lessons", "scenarios") == without(before["spec"], "lessons", "scenarios")
+        return None
+
+    def reload(self):
+        self.hand = self.hand.reloaded()
+        return "several steps"
+
+
+ACTIONS = {
+    Job.look: 4,
+    Job.use_a_control: 7,
+    Job.press: 2,
+    Job.teach: 2,
+    Job.correct: 3,
+    Job.give_a_file_again: 1,
+    Job.bring_new_data: 0.5,
+    Job.save_and_open: 1,
+    Job.reload: 1,
+}
+_LOOKING = ("tab", "fold", "picked", "presenting", "played", "answer", "lesson")
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("TRIBRACH_SEQUENCES", 1))))
+@pytest.mark.parametrize("start", STARTS)
+def test_a_page_keeps_the_users_work(start, seed, tmp_path):
+    job = Job(start, seed, tmp_path)
+    for _ in range(STEPS):
+        before, steps = seen(job.hand), len(job.hand.state.history._past)
+        (action,) = job.random.choices(list(ACTIONS), list(ACTIONS.values()))
+        job.done.append(action.__name__)
+        named = action(job)
+        hand, after, story = job.hand, seen(job.hand), [str(step)[:60] for step in job.done]
+
+        if isinstance(named, set):
+            assert changed_keys(before["spec"], after["spec"]) <= named, story
+        if hand.state.status == "ready":
+            saved = tribrach.Study(tomllib.loads(hand.saved()), None).run()
+            assert saved.outputs[hand.state.output] == hand.state.entry, story
+            assert figures(saved) == hand.values(), story
+        assert seen(hand.reloaded()) == after, story
+
+        made = len(hand.state.history._past) - steps
+        if named != "several steps":
+            assert made <= 1, story
+        if named != "several steps" and made:
+            hand.press("undo")
+            # The action may first have opened the view that it needs.
+            assert without(seen(hand), "tab", "picked") == without(before, "tab", "picked"), story
+            hand.press("redo")
+            assert seen(hand) == after, story
+        elif named != "several steps":
+            assert without(after, *_LOOKING) == without(before, *_LOOKING), story
+
+
+def test_every_kind_is_among_the_starts(tmp_path):
+    assert {Job(start, 0, tmp_path).hand.state.kind for start in STARTS} == set(KINDS)
