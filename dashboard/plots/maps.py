@@ -9,7 +9,7 @@ from bokeh.models import DataRange1d
 from ...engine.core.arrays import Floats
 from .style import round_down, source
 
-_PADDING = 0.1  # of the bounds, for both edges together
+_PADDING = 0.13  # of the bounds, for both edges together
 
 
 def equal_axes(plot: Any, padding: float = _PADDING) -> Callable[[Any, Any], None]:

@@ -4,7 +4,7 @@ const TURNS = [0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6, 7, -7, 8].map(step =
 const GAPS = [0, 4, 9, 15, 23, 33, 46, 62, 82, 108, 140]  // beyond the point's own mark
 const SHORTEST_LEADER = 9
 const MOST_COVERED = 0.2, MOST_LABELS = 120  // of the frame; beyond these, only some points are named
-const COST = {gap: 0.09, turn: 0.35, leader: 4, crossing: 6, grazing: 5, ink: 0.65, moving: 0.8}
+const COST = {gap: 0.09, turn: 0.35, leader: 4, crossing: 6, grazing: 5, ink: 0.65, moving: 0.8, doubt: 2.5}
 
 const length = (x, y) => Math.sqrt(x * x + y * y)  // Math.hypot is many times slower
 const gapTo = (box, x, y) => length(Math.max(box.left - x, 0, x - box.right), Math.max(box.top - y, 0, y - box.bottom))
@@ -117,9 +117,10 @@ function placeLabels(points, frame, trace, {firmness = 1, loose = 23} = {}) {
   if (!named.length) return placed
   const anyMark = markFinder(points, frame), ink = inkUnder(trace, frame)
 
-  function isAstray(point, box) {
+  // Whether another point is less than `margin` times as far from the box, or from its middle.
+  function isAstray(point, box, margin = 1) {
     const x = (box.left + box.right) / 2, y = (box.top + box.bottom) / 2
-    const clearly = 1.3 * gapTo(box, point.x, point.y) + 2, fromMiddle = length(point.x - x, point.y - y) + 1
+    const clearly = 1.3 * margin * gapTo(box, point.x, point.y) + 2, fromMiddle = margin * length(point.x - x, point.y - y) + 1
     return anyMark(box, Math.max(clearly, fromMiddle), mark => mark.point != point && (
       gapTo(box, mark.x, mark.y) < clearly || !mark.isArrow && length(mark.x - x, mark.y - y) < fromMiddle))
   }
@@ -155,7 +156,7 @@ function placeLabels(points, frame, trace, {firmness = 1, loose = 23} = {}) {
         if (cost + COST.leader >= best.cost || gapTo(box, point.x, point.y) < point.radius + SHORTEST_LEADER) continue
         leader = [point.x, point.y, within(point.x, box.left, box.right), point.y < box.top ? box.top : box.bottom]
         cost += costOfLeader(point, leader, others)
-      }
+      } else if (isAstray(point, box, 1.4)) cost += COST.doubt
       if (cost < best.cost) best = {box, leader, choice, cost}
     }
     if (best.box) placed.set(point, best)
