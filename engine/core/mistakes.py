@@ -1,7 +1,7 @@
 """The one exception for bad input, and help in wording it."""
 
 import difflib
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -33,10 +33,17 @@ def quoted(value: object) -> str:
     return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
 
 
+def first_few(entries: Sequence[str], most: int, separator: str = ", ", total: int | None = None) -> str:
+    """At most `most` entries, and how many more there are. `total` counts also those that `entries` lacks."""
+    shown = entries[:most]
+    if more := (len(entries) if total is None else total) - len(shown):
+        return f"{separator.join(shown)}{separator.replace(',', '')}and {more:,} more"
+    return separator.join(shown)
+
+
 def named(names: Iterable[str], most: int = 12) -> str:
     """Names of points for a message, each once and in quotes."""
-    shown = [quoted(name) for name in dict.fromkeys(names)]
-    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
+    return first_few([quoted(name) for name in dict.fromkeys(names)], most)
 
 
 def suggestion(word: str, known: Collection[str]) -> str:

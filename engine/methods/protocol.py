@@ -18,6 +18,14 @@ class Output:
     unit: Unit  # the unit to report in
     circular: bool = False  # trials are brought within half a turn of the value
     resolution: float = 0.0  # a spread below this is rounding noise
+    point: str = ""  # whose coordinate or displacement it is; of a tie, its end
+    axis: str = ""  # "x", "y" or "z"; a tie also has its "distance"
+    start: str = ""  # the point at which a tie starts
+
+    @property
+    def subject(self) -> str:
+        """The name of its point or its tie. Other outputs have none."""
+        return f"{self.start}->{self.point}" if self.start else self.point
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.mistakes import first_few
 
 MISSING = "–"
 
@@ -77,5 +78,5 @@ def likelihood(share: float) -> str:
 def listed(names: list[str], most: int = 6) -> str:
     """Names for a sentence: "a, b and c", or the first few and how many more there are."""
     if len(names) > most:
-        return f"{', '.join(names[: most - 1])} and {len(names) - most + 1:,} more"
+        return first_few(names, most - 1)
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -77,9 +77,10 @@ class Deformation:
                 break
         self.values = self.in_datum(self._shifts)
         noise = 8 * sum(max(output.resolution for output in network.outputs) for network in networks)
+        compared = [(self.names[point], "xyz"[axis]) for point, axis in np.argwhere(self.has)]
         self.outputs = [
-            Output(f"{self.names[point]}.d{'xyz'[axis]}", value, unit("m"), resolution=noise)
-            for point, axis, value in zip(*np.nonzero(self.has), self.values.tolist(), strict=True)
+            Output(f"{point}.d{axis}", value, unit("m"), resolution=noise, point=point, axis=axis)
+            for (point, axis), value in zip(compared, self.values.tolist(), strict=True)
         ]
 
     @property

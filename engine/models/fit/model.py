@@ -185,7 +185,7 @@ class Fit:
                 "xyz" if equation.targets > 1 else "y",
             )
             outputs += [
-                Output(f"{name}.{axis}", value, self._unit(0), False, 4 * EPSILON * abs(value))
+                Output(f"{name}.{axis}", value, self._unit(0), False, 4 * EPSILON * abs(value), name, axis)
                 for name, target in zip(self.followed.names, targets, strict=True)
                 for axis, value in zip(axes, target, strict=False)
             ]

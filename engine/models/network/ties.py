@@ -17,6 +17,7 @@ from .instrument import PARAMETERS
 
 MAX_TIES = 200
 PARTS = ("dx", "dy", "dz", "distance")
+_AXES = ("x", "y", "z", "distance")
 
 Ties = tuple[tuple[str, str], ...]
 
@@ -57,14 +58,23 @@ def _chords(adjustment: Adjustment, pairs: Ints, shared: Bools, lines: Floats) -
     return lengths, gains
 
 
+def _output(name: str, value: float, symbol: str, point: str = "", axis: str = "", start: str = "") -> Output:
+    return Output(name, value, unit(symbol), False, 1e-13 + 4e-16 * abs(value), point, axis, start)
+
+
 class Outputs:
     def __init__(self, adjustment: Adjustment, ties: Ties) -> None:
         self.adjustment, equations = adjustment, adjustment.equations
         count, estimate = equations.output_count, equations.options.estimate
         points, axes = np.nonzero(equations.columns >= 0)
-        names = [f"{equations.names[point]}.{'xyz'[axis]}" for point, axis in zip(points, axes, strict=True)]
+        coordinates = [(equations.names[point], "xyz"[axis]) for point, axis in zip(points, axes, strict=True)]
         parameters = equations.initial + adjustment.corrections[equations.coordinate_count : count]
-        names, values = [*names, *estimate], adjustment.coordinates[points, axes].tolist() + parameters.tolist()
+        self.outputs = [
+            _output(f"{point}.{axis}", value, "m", point, axis)
+            for (point, axis), value in zip(coordinates, adjustment.coordinates[points, axes].tolist(), strict=True)
+        ]
+        self.outputs += map(_output, estimate, parameters.tolist(), [PARAMETERS[name] for name in estimate])
+        unknowns = np.array([output.value for output in self.outputs])
 
         pairs = np.array([[equations.names.index(name) for name in tie] for tie in ties], np.int64).reshape(-1, 2)
         shared = (equations.roles[pairs] != "").all(axis=1)
@@ -77,20 +87,14 @@ class Outputs:
             gradients = np.kron([-1.0, 1.0], np.vstack([np.eye(3), line / (length or 1.0)]))
             gradients[3] += gains[k, :6]
             for part in np.flatnonzero([*shared[k], shared[k, 0] and length > 0]):
-                rows[k, part] = len(names)
-                names.append(f"{tie_name(*tie)}.{PARTS[part]}")
-                values.append(float([*line, length + gains[k, 6]][part]))
+                rows[k, part] = len(self.outputs)
+                name, value = f"{tie_name(*tie)}.{PARTS[part]}", float([*line, length + gains[k, 6]][part])
+                self.outputs.append(_output(name, value, "m", tie[1], _AXES[part], tie[0]))
                 entries.append((rows[k, part], ends[k], gradients[part]))
 
-        units = {name: unit(PARAMETERS[name]) for name in estimate}
-        metre = unit("m")
-        self.outputs = [
-            Output(n, v, units.get(n, metre), resolution=1e-13 + 4e-16 * abs(v))
-            for n, v in zip(names, values, strict=True)
-        ]
-        self.of_unknowns = assembled(entries, (len(names), count))  # the outputs' derivatives
+        self.of_unknowns = assembled(entries, (len(self.outputs), count))  # the outputs' derivatives
         state_rows = np.where(ends >= 0, ends, equations.unknown_count)
-        self.results = Results(np.array(values[:count]), state_rows, np.ascontiguousarray(lines), rows, gains)
+        self.results = Results(unknowns, state_rows, np.ascontiguousarray(lines), rows, gains)
 
     def classical_covariance(self, rows: list[int]) -> Floats:
         """The a-priori covariance matrix of some outputs, from Qxx."""
