@@ -9,8 +9,8 @@ import numpy as np
 
 from ....engine.core.mistakes import StudyError, quoted
 from ....engine.models.fit.equations import FRAMES, TRANSFORMATIONS
-from ....engine.models.fit.points import amount
 from ....engine.quantities.numbers import number, plain
+from ....engine.readers.points.from_tables import amount
 from ....engine.readers.study_tables import Key, entry_at
 from ....engine.studies.kinds.fit import DISTRIBUTIONS
 from ...controls import widgets

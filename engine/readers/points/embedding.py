@@ -9,13 +9,13 @@ from typing import Any
 from ...core.mistakes import StudyError, at, choice, quoted, table, text
 from ...models.fit.columns import MOST_POINTS, Columns, columns_of, count_predictors
 from ...models.fit.equations import FRAMES, MODELS
-from ...models.fit.points import array
 from ...quantities.units import unit
 from ..tables.account import stored_account
 from ..tables.numbers import PLAIN
 from ..tables.table import Row, Table
 from ..tables.vocabulary import split_unit, squeezed
 from ..text import read_bytes
+from .from_tables import array
 from .held_files import chosen_of_lists, held_files
 from .point_files import PointFile, point_file, read_further, read_points, with_units
 

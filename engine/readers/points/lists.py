@@ -6,8 +6,8 @@ from typing import Any
 
 from ...core.mistakes import StudyError, named
 from ...models.fit.equations import FRAMES
-from ...models.fit.points import repeated
 from .columns import ASK, Assignment
+from .from_tables import repeated
 
 Lists = dict[str, list[Any]]
 

@@ -11,9 +11,9 @@ from ...core.arrays import Floats
 from ...core.mistakes import StudyError, at
 from ...models.fit.columns import columns_of
 from ...models.fit.equations import FRAMES, GENERAL, MOST_PREDICTORS
-from ...models.fit.points import MOST_CORRELATED, array
 from ...quantities.units import unit
 from ...readers.points.embedding import model_name
+from ...readers.points.from_tables import MOST_CORRELATED, array
 from ..study import Study
 
 

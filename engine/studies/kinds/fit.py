@@ -11,10 +11,11 @@ from ...models.fit.columns import columns_of, count_predictors
 from ...models.fit.equations import FRAMES, METHODS, TRANSFORMATIONS, Equation
 from ...models.fit.model import Fit
 from ...models.fit.noise import Distribution
-from ...models.fit.points import Points, read_frame, read_points, repeated
+from ...models.fit.points import Points
 from ...quantities import distributions, uncertainty
 from ...quantities.units import BARE
 from ...readers.points.embedding import embed_points, model_name, origin_of
+from ...readers.points.from_tables import read_frame, read_points, repeated
 from ...results.fit.details import details as details
 
 KEYS = (

@@ -8,10 +8,10 @@ from typing import Any
 
 from ...core.mistakes import StudyError
 from ...models.fit.equations import FRAMES, TRANSFORMATIONS
-from ...models.fit.points import amount
 from ...models.network.survey import GROUPS
 from ...quantities.numbers import number, quantity
 from ...quantities.uncertainty import SPREADS, summands
+from ...readers.points.from_tables import amount
 from ...readers.study_tables import Key, entry_at
 from ..scenarios import Way
 
