@@ -5,6 +5,7 @@ from typing import Any
 
 from ..live.document import Document
 from ..live.state import State
+from . import components as components
 from .workbench import Workbench
 
 

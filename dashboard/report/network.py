@@ -24,7 +24,7 @@ from .template import Page, answer_box, drawn, table
 _OPTIONS = (
     *("earth", "instrument", "estimate", "variance_components", "design", "snoop", "reliability"),
     *("significance", "blunder", "type_a", "atmosphere", "axes", "ties", "reference", "stable", "limit", "bearings"),
-    *("tolerance", "tolerance_of", "advise", "longest_sight", "blocked_sights"),
+    *("tolerance", "tolerance_of", "advise", "longest_sight", "blocked_sights", "renamed", "roles"),
 )
 
 

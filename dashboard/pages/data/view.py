@@ -1,11 +1,7 @@
 """The view "Your data": the files in use, how each is read, and under them the kind's own editor."""
 
-from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
-
-import param
 
 from ....engine.core.mistakes import StudyError
 from ....engine.core.work import at_once
@@ -16,11 +12,9 @@ from ...controls import uploads
 from ...controls.layout import Editor, Tab, stack
 from ...live.document import Document
 from ...live.state import State
-from ...report import markup
 from . import actions
+from .files import Files
 
-_HERE = Path(__file__).parent
-_UNITS = ["m", "cm", "mm", "km", "ft", "ftUS", "gon", "mgon", "cc", "deg", "D.MMSS", "arcsec", "rad", "mm/√km", "px"]
 _READ_BY = (
     "kind",
     "model",
@@ -34,31 +28,6 @@ _READ_BY = (
     "earth",
     "axes",
 )
-
-
-class Files(uploads.Receiver):
-    title = param.String()
-    told = param.List(doc="Sentences.")
-    files = param.List(doc="Each a listing.Listed, as a dict.")
-    units = param.List(_UNITS)
-    uses = param.List([[list(slot), words] for slot, words in listing.USES.items()])
-
-    _esm = uploads.SEND + (_HERE / "files.js").read_text(encoding="utf-8")
-    _stylesheets = [markup.CSS, uploads.CSS, (_HERE / "files.css").read_text(encoding="utf-8")]  # noqa: RUF012
-
-    def __init__(self, receive: Callable[..., None], asked: Callable[[dict[str, Any]], None]) -> None:
-        super().__init__(receive, sizing_mode="stretch_width", margin=(2, 8))
-        self._asked = asked
-
-    def revert(self) -> None:
-        """Show `files` again, after a choice that was refused."""
-        self._send_msg({})
-
-    def _handle_msg(self, message: dict[str, Any]) -> None:
-        if "piece" in message:
-            super()._handle_msg(message)
-        else:
-            self._asked(message)
 
 
 def _listed(spec: Tables) -> list[dict[str, Any]]:
@@ -92,6 +61,7 @@ class DataView(Tab):
     def __init__(self, state: State, editor: Editor | None) -> None:
         super().__init__(state)
         self.files, self.editor = Files(self._receive, self._do), editor
+        self.files.uses = [[list(slot), words] for slot, words in listing.USES.items()]
         self.layout = stack(editor.above, self.files, editor.layout) if editor else stack(self.files)
         self._lane = state.lane(urgent=True)
         self._read: object = None  # what the files on show were listed from

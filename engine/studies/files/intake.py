@@ -182,7 +182,7 @@ def added(study: Standing, uploads: list[Upload]) -> Outcome:
             raise StudyError(f"{others} is no table of a network's points, so it cannot go with the observations.")
         files = fits.by_use(spec)
         waiting = [files["source"]] if files.keys() == {"source"} else []
-        if is_example and not any(networks.likeness(net, survey) == "mended" for net in nets for survey in surveys):
+        if is_example and not any(networks.continues(net, survey) for net in nets for survey in surveys):
             spec, nets = {"kind": spec.get("kind")}, []  # its files do not go with others, whatever their names
         clean, same = networks.with_surveys(spec, surveys, lists, waiting)
         return _taken(study, clean, same and bool(nets))

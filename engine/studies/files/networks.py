@@ -85,6 +85,12 @@ def likeness(old: Tables, new: Tables) -> Likeness:
     return "another" if not common or 2 * sum(lengths) > len(lengths) else "epoch"
 
 
+def continues(example: Tables, new: Tables) -> bool:
+    """Whether a survey is an example's own, mended or measured. Many sites share names such as A, B and P1."""
+    known, sights = ({*map(Sighting.of, observations_in(network))} for network in (example, new))
+    return likeness(example, new) == "mended" and 5 * len(sights - known) <= len(sights)
+
+
 def shares_names(points: Entry, network: Tables) -> bool:
     """Whether a table of points can be that of these observations. Where either cannot be read yet, it may."""
     observations = observations_in(network)

@@ -90,8 +90,12 @@ class Hand:
 
 
 def figures(result):
+    return figures_in(result.outputs)
+
+
+def figures_in(outputs):
     """What no random draw changes."""
-    return {name: (entry["value"], entry.get("vpl1", {}).get("sigma")) for name, entry in result.outputs.items()}
+    return {name: (entry["value"], entry.get("vpl1", {}).get("sigma")) for name, entry in outputs.items()}
 
 
 def workbook(sheets):

@@ -4,15 +4,18 @@ Views and controls are found on the page, so new ones take part unasked. A new a
 into STARTS and JOBS. TRIBRACH_SEQUENCES=N runs N sequences from each start in place of one.
 """
 
+import io
+import json
 import os
 import random
 import tomllib
+from contextlib import redirect_stdout
 
 import pytest
 
 import tribrach
 from tests.dashboard.pages import hands
-from tests.dashboard.pages.hands import Hand, figures
+from tests.dashboard.pages.hands import Hand, figures, figures_in
 from tribrach._cli import _execute as command_line
 from tribrach.dashboard.controls import widgets
 from tribrach.engine.studies.files.settings import DATA, OF_THE_USER, files_in
@@ -177,9 +180,11 @@ class Job:
         spec = self.hand.state.spec
         command = [spec["model"] if word in ("similarity", "line") else word for word in command]
         words = [str(self.folder / word) if word in files else word for word in command]
-        command_line([*words, "--trials", "64", "--save", str(self.folder / "command.toml")])
-        study = tribrach.load(self.folder / "command.toml").replace({k: spec[k] for k in OF_THE_USER if k in spec})
-        assert self.hand.values() == figures(study.run())
+        with redirect_stdout(io.StringIO()) as printed:
+            command_line([*words, "--trials", "64", "--json"])
+        # The way the user works comes along to new data, and the command line is not told of it.
+        self.hand.state.change(dict.fromkeys(spec.keys() & OF_THE_USER.keys() - {"run"}))
+        assert self.hand.values() == figures_in(json.loads(printed.getvalue())["outputs"])
         return "several steps"
 
     def save_and_open(self):

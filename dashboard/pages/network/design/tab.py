@@ -1,13 +1,8 @@
 """The tab "Design". The board in the browser says what a hand has done; all of it goes into the study's tables."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
-
-import param
-from panel.custom import JSComponent
 
 from .....engine.core.mistakes import StudyError, at, choice, quoted
 from .....engine.core.work import Work, at_once
@@ -23,41 +18,13 @@ from ....controls.layout import Tab
 from ....controls.wording import on_page
 from ....live.state import State
 from ....plots.network.parts import network_of
-from ....plots.style import ALARM, COLOURS
-from ....report import markup
 from ...downloads import file_name
 from . import shown
+from .board import Board
 
 MOST_POINTS, MOST_OBSERVATIONS = 500, 10_000
 _OF_THE_OLD_PLAN = ("description", "labels", "lessons")
 _TEXT_KEYS = ("tolerance", "longest_sight")
-
-_HERE = Path(__file__).parent
-_COLOURS = f":host {{ --alarm: {ALARM}; --all: {COLOURS['vpl1']}; --classical: {COLOURS['classical']}; }}"
-
-
-class Board(JSComponent):
-    plan = param.Dict({}, doc="Empty while the study is no plan that can be edited.")
-    figures = param.Dict({}, doc="Of the last result.")
-    advice = param.Dict({})
-    settings = param.Dict({}, doc="The study's entries for the tolerance, as text.")
-    notice = param.String(doc="Why the last wish was refused, or why there is no plan.")
-    stale = param.Boolean(doc="The plan cannot be adjusted, so the figures are not its own.")
-    heard = param.Integer(doc="The number of the last wish that `plan` has taken in.")
-    kits = param.List(list(KITS))
-
-    _esm = "\n".join((_HERE / name).read_text(encoding="utf-8") for name in ("drawing.js", "board.js"))
-    _stylesheets = [markup.CSS, _COLOURS, (_HERE / "board.css").read_text(encoding="utf-8")]  # noqa: RUF012
-
-    def __init__(self, wished: Callable[[dict[str, Any]], None]) -> None:
-        super().__init__(sizing_mode="stretch_width", margin=0)
-        self._wished = wished
-
-    def _handle_msg(self, wish: Any) -> None:
-        self._wished(wish)
-
-    def save(self, name: str, text: str) -> None:
-        self._send_msg({"name": name, "text": text})
 
 
 def _coordinate(wish: dict[str, Any], axis: str) -> float:
@@ -81,7 +48,7 @@ class Design(Tab):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self.layout = self._board = Board(self.act)
+        self.layout = self._board = Board(self.act, list(KITS))
         self._draft: Draft | None = None
         self._read: object = None  # the tables that the draft is of
         self._drawn: Result | None = None
