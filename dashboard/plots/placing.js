@@ -155,7 +155,7 @@ function placeLabels(points, frame, trace, {firmness = 1, loose = 23} = {}) {
       if (gap > loose || isAstray(point, box)) {
         if (cost + COST.leader >= best.cost || gapTo(box, point.x, point.y) < point.radius + SHORTEST_LEADER) continue
         leader = [point.x, point.y, within(point.x, box.left, box.right), point.y < box.top ? box.top : box.bottom]
-        cost += costOfLeader(point, leader, others)
+        cost += costOfLeader(point, leader, others) + (isAstray(point, box, 0.75) ? COST.doubt : 0)
       } else if (isAstray(point, box, 1.4)) cost += COST.doubt
       if (cost < best.cost) best = {box, leader, choice, cost}
     }

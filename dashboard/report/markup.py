@@ -22,8 +22,9 @@ p { margin: .2em 0; overflow-wrap: anywhere; }
 table { font-size: var(--table, clamp(14px, 1.3vw, 1em)); }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: .2em .7em; text-align: right; white-space: nowrap; border-bottom: 1px solid #8884; }
-th { font-weight: 600; border-bottom-color: #888; }
+th { font-weight: 600; border-bottom-color: #888; white-space: normal; vertical-align: bottom; }
 th:first-child, td:first-child { text-align: left; padding-left: 0; }
+th:last-child, td:last-child { padding-right: 0; }
 .dot { display: inline-block; width: .7em; height: .7em; border-radius: 50%; margin-right: .5em; }
 .box { padding: .35em .8em; border-left: 5px solid #888; background: #8881; border-radius: 3px; margin: .25em 0; }
 .holds { border-color: #0072B2; background: #0072B218; }

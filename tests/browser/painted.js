@@ -33,6 +33,7 @@
   const ends = renderers.filter(view => view.glyph && view.model != plot.model.x_range.renderers?.[0])
     .flatMap(({glyph}) => [[glyph.sx, glyph.sy], [glyph.sx1, glyph.sy1]]).filter(([x, y]) => x && y)
     .flatMap(([x, y]) => Array.from(x, (at, k) => [at, y[k]])).filter(([x, y]) => isFinite(x + y))
+  plot.request_repaint()  // listening spoils the picture
   return {
     size: [plot.bbox.width, plot.bbox.height],
     frame: [bbox.left, bbox.top, bbox.right, bbox.bottom],

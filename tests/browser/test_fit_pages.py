@@ -97,6 +97,8 @@ def test_line_fit(dashboard):
 
     dashboard.tab("Your data")
     paste(dashboard, "t\tU\n0\t1,0\n1\t3,1\n2\t4,9\n3\t7,0\n")
+    expect(dashboard.answer).to_contain_text("intercept = 1.03")
+    dashboard.choose("Output", "slope")
     expect(dashboard.answer).to_contain_text("slope = 1.98")
     page.get_by_label("y of point 4", exact=True).fill("8")
     expect(dashboard.answer).to_contain_text("slope = 2.28")

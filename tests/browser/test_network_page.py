@@ -62,6 +62,7 @@ def test_the_map_the_influences_and_a_tie(dashboard):
     dashboard.until("causes", lambda columns: share(columns, "pillar") > 0.05)
 
     dashboard.tab("Ties")
+    dashboard.choose("From", "11")
     dashboard.choose("To", "31")
     page.get_by_role("button", name="Add tie").click()
     expect(page.locator(".ties")).to_contain_text("11->31.distance")

@@ -40,7 +40,7 @@ def test_a_sweep_is_set_stopped_drawn_and_downloaded(dashboard):
     expect(page.get_by_role("button", name="Run", exact=True)).to_be_visible()
 
     enter(page, "and to [mm]", "9 gon")
-    expect(page.locator(".mistake")).to_contain_text("not a length")
+    expect(page.locator(".mistake:visible")).to_contain_text("not a length")
     dashboard.choose("Trials a point", "10,000")
     dashboard.choose("spacing", "a list")
     enter(page, "values", "1, 2")

@@ -12,7 +12,7 @@ from ....engine.results.fit.tables import parameter_names, plus_minus
 from ....engine.results.result import Result
 from ....engine.results.tables import Table, labelled
 from ....engine.studies import paper_experiments
-from ...controls.layout import TIGHT, Background, Tab, grid, plot, stack, text
+from ...controls.layout import TIGHT, Background, Tab, beside, grid, plot, stack, text
 from ...live.state import State
 from ...plots.fit.experiment import Deviations, Disagreement, Squares
 from ...plots.fit.parts import fit_of
@@ -177,7 +177,7 @@ class ShenTables(_Slow):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._tables, self._note = [text(css_classes=["paper"], styles=TIGHT) for _ in range(3)], text()
-        content = stack(grid(*self._tables[:2], narrowest=440), self._tables[2], self._note)
+        content = stack(beside(self._tables[0], self._tables[1], 1.5), self._tables[2], self._note)
         self._work = Background(state, content)
         self.layout = stack(content, self._work.note)
 

@@ -211,6 +211,9 @@ class Ties(Tab):
 
     def _add(self, _: object) -> None:
         start, end = (own.value for own in self._ends)
+        if start == end:
+            self.state.refusal = "A tie needs two different points."
+            return
         flat = all(name in self.state.result.analysis.details.parts["points"] for name in (start, end))
         with self.state.edit():
             self.state.wish_output(f"{tie_name(start, end)}.{'distance' if flat else 'dz'}")

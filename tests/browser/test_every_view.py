@@ -1,0 +1,104 @@
+"""Every view of every kind is visited twice, and all that it offers is saved. The views are found, not listed."""
+
+import csv
+import io
+import json
+import re
+import tomllib
+
+import pytest
+
+import tribrach
+from tests.browser.inspection import call, faults, files, inspected, offline, open_quickly
+from tribrach.dashboard.live.state import State
+from tribrach.dashboard.pages.views import views
+from tribrach.engine.studies.loading import example_names
+from tribrach.engine.studies.study import KINDS
+
+VIEW = "[role=tabpanel]"
+BENCH = "[...Bokeh.documents[0].all_models].findLast(model => model.headings)"
+SHOWN = f"{BENCH}.body.children[0].id"
+
+DRAWN = f"(view => view?.el.isConnected && view.has_finished())(Bokeh.index.find_one_by_id({SHOWN}))"
+
+
+def tour(kind):
+    """Few examples that between them have all views of a kind, each with the views that those before it lack."""
+    studies = {name: study for name in example_names() if (study := tribrach.load(name)).kind == kind}
+    left = {}
+    for name, study in studies.items():
+        offered = views(State(study.replace({"run.trials": 64})))
+        left[name] = {(title, make.__qualname__) for title, make in offered.items()}
+    while any(left.values()):
+        name = max(left, key=lambda name: (len(left[name]), -len(studies[name].model.outputs) % 1000))
+        new = left[name]
+        yield name, sorted(title for title, _ in new)
+        left = {other: titles - new for other, titles in left.items()}
+
+
+def visit(dashboard, title):
+    page = dashboard.page
+    if page.evaluate(f"{BENCH}.tab") != title:
+        before = page.evaluate(SHOWN)
+        heading = next(heading for heading, titles in page.evaluate(f"{BENCH}.headings") if title in titles)
+        # In one go, or the heading's first view would be computed too.
+        page.evaluate(
+            "names => names.forEach(name => inspection.press('nav', name))",
+            [f"^{re.escape(name)}$".replace("\\ ", " ") for name in (heading, title) if name],
+        )
+        page.wait_for_function(f"before => {SHOWN} != before && {DRAWN}", arg=before)
+    return faults(page, VIEW)
+
+
+def rows_of(text):
+    return list(csv.reader(io.StringIO(text.removeprefix("\ufeff"))))
+
+
+def check_pictures_and_tables(page, formats):
+    tables = call(page, "contents", VIEW)["tables"]
+    saved = files(page, call(page, "point", VIEW, formats))
+    assert [len(rows_of(text)) - 1 for name, text in saved if name.endswith(".csv")] == tables
+    assert all(size > 2000 for name, size in saved if not name.endswith(".csv"))
+
+
+def check_files(page):
+    """Those of the menu Save and of the view's own buttons. It returns the report."""
+    count = call(page, "press", "header .actions .menu", "") + call(page, "press", VIEW, r"\bCSV\b")
+    saved = files(page, count)
+    for name, text in saved:
+        if name.endswith(".csv"):
+            assert len(rows := rows_of(text)) > 1
+            assert len(set(map(len, rows))) == 1
+        elif name.endswith(".json"):
+            assert json.loads(text)["format"]
+        elif name.endswith(".toml"):
+            assert tomllib.loads(text)["title"]
+    return next(text for name, text in saved if name.endswith(".html"))
+
+
+def outline(report):
+    """It differs between two reports of one study if they hold other things."""
+    return re.sub(r'data-root="\w+"', "", report.partition('<section id="repeat">')[0]), len(report) // 2000
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_no_view_or_file_is_blank_or_clipped(kind, dashboard, chromium, tmp_path):
+    page, found = dashboard.page, {}
+    errors = inspected(page)
+    for example, titles in tour(kind):
+        open_quickly(dashboard, example, tmp_path)
+        contents, reports = {}, {}
+        for title in titles:
+            found[example, title] = visit(dashboard, title)
+            contents[title] = call(page, "contents", VIEW)
+            check_pictures_and_tables(page, "SVG|CSV" if title else "")  # a PNG is made from the SVG, and is slow
+            report = check_files(page)
+            reports.setdefault(outline(report), (title, report))
+        for title in titles if titles[1:] else ["", *titles]:
+            found[example, title, "again"] = visit(dashboard, title)
+            assert title not in contents or call(page, "contents", VIEW) == contents[title], title
+        for title, report in reports.values():
+            with offline(chromium, report, tmp_path, width=720) as opened:
+                found[example, title, "report"] = faults(opened, "body")
+    assert not {place: said for place, said in found.items() if said}
+    assert not errors
