@@ -85,6 +85,10 @@ class Bench(JSComponent):
             props.tags.append(tag)
 
 
+def _holds_a_value(part: pn.viewable.Viewable) -> bool:
+    return isinstance(part, Slider | Select | Switch | Entry)
+
+
 class Workbench(pn.viewable.Viewer):
     """`views.py` says what a kind of study has to offer."""
 
@@ -164,7 +168,7 @@ class Workbench(pn.viewable.Viewer):
             groups = {title: stack(*make(self.state)) for title, make in self._groups.items()}
             self._presentable = {"": self._leading(), **groups}
         return {
-            title: {field.name: field for field in group.select((Slider, Select, Switch, Entry)) if field.visible}
+            title: {field.name: field for field in group.select(_holds_a_value) if field.visible}
             for title, group in self._presentable.items()
         }
 

@@ -2,6 +2,7 @@
 
 import csv
 
+import pytest
 from playwright.sync_api import expect
 
 PLACES = [(0.15, 0.2), (0.2, 0.8), (0.55, 0.25), (0.6, 0.7)]
@@ -59,11 +60,19 @@ def test_a_network_is_designed_from_nothing(dashboard):
     ellipse = page.locator('[data-ellipses="P4"] ellipse.vpl1')
     before, box = ellipse.get_attribute("rx"), sheet.bounding_box()
     press("Move")
-    page.mouse.move(*place("P4"))
+    page.mouse.move(*(start := place("P4")))
     page.mouse.down()
     page.mouse.move(box["x"] + 0.7 * box["width"], box["y"] + 0.7 * box["height"], steps=4)
     expect(ellipse).not_to_have_attribute("rx", before)  # while the point is still held
     page.mouse.up()
+    dashboard.ready()
+    dropped = place("P4")
+    press("Undo")
+    expect(ellipse).to_have_attribute("rx", before)
+    assert place("P4") == pytest.approx(start, abs=25)
+    assert dropped != pytest.approx(start, abs=25)
+    press("Redo")
+    expect(ellipse).not_to_have_attribute("rx", before)
 
     tolerance("1 mm")
     expect(page.locator(".advice")).to_contain_text("No added sight will do")

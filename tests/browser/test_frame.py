@@ -41,6 +41,16 @@ def test_pin_reset_undo_and_present(dashboard):
     expect(page.get_by_role("slider", name="All σ")).to_be_visible()
     dashboard.until("intervals", lambda bars: bars["method"] == ["vpl1", "mc"])
 
+    page.get_by_text("Choose controls").click()
+    page.get_by_role("checkbox", name="Show All σ").uncheck()
+    page.get_by_role("checkbox", name="Show Coverage").check()
+    page.get_by_role("combobox", name="Coverage").select_option(index=4)
+    expect(dashboard.answer).to_contain_text(re.compile(r"99\s%"))
+    page.wait_for_timeout(600)
+    page.reload()
+    expect(page.get_by_role("combobox", name="Coverage")).to_be_visible()
+    expect(page.get_by_role("slider", name="All σ")).to_be_hidden()
+
 
 def on_screen(page, locator):
     """Whether all of it lies in the window, with nothing over its middle."""

@@ -75,9 +75,17 @@ def details(fit: Fit, run: Simulated) -> Work[Details]:
         outputs.setdefault(name, {})["calibrated"] = own
     warnings = of_assumptions(fit) + warnings
     further, off = partial(_not_followed, fit, parts.get("transformed", [])), _switched_off(fit)
-    return Details(
-        parts, outputs, warnings, truths.trials if truths else None, biased, switched_off=off, further=further
-    )
+    trials, leading = truths.trials if truths else None, _leading(fit, run)
+    return Details(parts, outputs, warnings, trials, biased, leading=leading, switched_off=off, further=further)
+
+
+def _leading(fit: Fit, run: Simulated) -> str:
+    """A transformation is for its points, so the least certain coordinate leads, or else the shift."""
+    if fit.equation.name not in TRANSFORMATIONS:
+        return ""
+    variances = zip(fit.outputs, np.nan_to_num(run.covariance.diagonal()).tolist(), strict=True)
+    of_points = {output.name: variance for output, variance in variances if output.point}
+    return max(of_points, key=of_points.__getitem__, default="tx")
 
 
 def _not_followed(fit: Fit, transformed: list[dict[str, Any]]) -> list[tuple[str, str, float, float]]:

@@ -128,6 +128,15 @@ class Job:
             assert (self.hand.state.alpha, self.hand.state.lesson) == (0, 0)
         return None if button == "reset" else set()
 
+    def choose_controls(self):
+        view = self.hand.bench.view
+        view.choosing = True
+        view._handle_msg([name := self.pick(name for _, names in view.offered for name in names)])
+        view.choosing = False
+        if self.hand.state.presenting:
+            assert [field.name for field in view.folded] == [name]
+        return set()
+
     def teach(self):
         player = self.hand.bench.player
         if self.hand.state.status == "ready" and self.pick(["play", "play", "record"]) == "record":
@@ -206,6 +215,7 @@ ACTIONS = {
     Job.look: 4,
     Job.use_a_control: 7,
     Job.press: 2,
+    Job.choose_controls: 0.7,
     Job.teach: 2,
     Job.correct: 3,
     Job.give_a_file_again: 1,

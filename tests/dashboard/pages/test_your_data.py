@@ -157,6 +157,12 @@ def test_a_sheet_is_chosen_also_after_a_reload(on_disk):
     assert not any("sheet" in warning for warning in hand.state.result.warnings)
 
 
+def test_a_sheet_of_points_comes_before_a_fuller_one_of_other_numbers():
+    raw = "Nr,Hz,V,SD\n" + "".join(f"P{k},{k}.123456789,99.87654321,{50 + k}.13579\n" for k in range(40))
+    hand = page(files={"job.xlsx": hands.workbook({"raw": raw, "control": pairs()})})
+    assert (hand.state.spec["files"]["points"]["sheet"], hand.state.output) == ("control", "tx")
+
+
 def test_a_sight_stays_off_in_a_mended_file_and_no_other():
     hand = page(files=NETWORK)
     hand.state.change({"earth": {"crs": "local", "height": "100 m"}, "effects.scale": {"sigma": "1 ppm"}})
