@@ -5,7 +5,7 @@ from contextlib import suppress
 from itertools import combinations
 from statistics import median
 
-from ...core.mistakes import StudyError
+from ...core.mistakes import StudyError, named
 from ...models.fit.columns import columns_of, count_predictors, frame_of
 from ...models.fit.equations import FRAMES, TRANSFORMATIONS
 from ...readers.network.workbooks import as_text
@@ -104,14 +104,14 @@ def with_pieces(spec: Tables, pieces: list[Piece]) -> tuple[Tables, bool]:
     files, is_fit = by_use(spec), spec.get("kind") == "fit"
     model = spec["model"] if is_fit else "similarity"
     whole = holds_its_points(spec) or "points" in files or "target" in files
-    same = is_fit
-    for piece in sorted(pieces, key=lambda piece: piece.holds not in ("pairs", "curve")):
+    same, with_pairs = is_fit, any(piece.holds == "pairs" for piece in pieces)
+    for piece in sorted(pieces, key=lambda piece: (piece.holds != "pairs", piece.holds != "curve")):
         earlier = next((use for use, entry in files.items() if is_mended(entry, piece.entry)), None)
         is_curve = piece.holds == "curve" or (piece.holds == "list" and model not in TRANSFORMATIONS)
         holds_both = earlier == "points" and (piece.holds == "pairs" or model not in TRANSFORMATIONS)
         if earlier and (holds_both or (earlier != "points" and piece.holds != "pairs")):
             files[earlier] = piece.entry
-        elif whole and _is_further(piece, spec, files, model):
+        elif (whole and _is_further(piece, spec, files, model)) or (with_pairs and piece.holds != "pairs"):
             files["further"] = piece.entry
         elif piece.holds == "pairs" or (is_curve and len(pieces) < 3):
             waiting = None if whole else files.get("further") or files.get("source")
@@ -122,6 +122,9 @@ def with_pieces(spec: Tables, pieces: list[Piece]) -> tuple[Tables, bool]:
         else:
             files = _sorted_lists([*(files[use] for use in USES if use in files), piece.entry])
             model = model if model in TRANSFORMATIONS else "similarity"
+    if any(piece.entry not in files.values() for piece in pieces):
+        names = named(called(piece.entry) for piece in pieces)
+        raise StudyError(f"a fit takes one table to fit and one of further points, so not all of {names} have a use.")
     return clean_fit(model, files), same
 
 

@@ -140,7 +140,7 @@ def _numbers(piece: Piece) -> int:
 def _of_workbook(pieces: list[Piece], wanted: tuple[str, ...] = ()) -> list[Piece]:
     """A workbook gives its observations with their points, or a transformation's lists, or else its fullest sheet.
 
-    Any table of numbers passes for a curve, so a sheet of points comes before it.
+    Any table of numbers passes for a curve, so a sheet of points comes before it, in two frames above all.
     """
     fitting = [piece for piece in pieces if piece.holds in wanted] or pieces
     books = [piece for piece in fitting if piece.holds == "observations"]
@@ -150,7 +150,7 @@ def _of_workbook(pieces: list[Piece], wanted: tuple[str, ...] = ()) -> list[Piec
     elif not wanted and len(pieces) <= 3 and all(piece.holds == "list" for piece in pieces):
         taken = pieces
     else:
-        taken = [max(fitting, key=lambda piece: (piece.holds != "curve", _numbers(piece)))]
+        taken = [max(fitting, key=lambda piece: (piece.holds == "pairs", piece.holds != "curve", _numbers(piece)))]
     if others := [piece.entry["sheet"] for piece in pieces if piece not in taken and piece.holds == taken[0].holds]:
         holds, entry = taken[0]
         note = f"Only the sheet {quoted(entry['sheet'])} was read, not {named(others)}."

@@ -57,6 +57,8 @@ _WIDER = {
     "False alarms": {"blunder", "significance"},
     "Drop from": {"blunder", "significance"},
     "Switch o": {"excluded", "blunder", "significance"},
+    "Angles turn": {"clockwise", "first", "second"},
+    "Axes": {"axes", "first", "second"},
     "Use the table": {"source", "target"},
 }
 _FILES = {*DATA, "title", "degree", "source", "target"}
@@ -200,10 +202,13 @@ class Job:
         before = seen(self.hand)
         self.hand.open({"mine.toml": self.hand.saved()})
         # Lessons and scenarios are saved with what they start from.
-        assert without(seen(self.hand), "spec", "start", "told", "headings") == without(
-            before, "spec", "start", "told", "headings"
-        )
-        assert without(self.hand.state.spec, "lessons", "scenarios") == without(before["spec"], "lessons", "scenarios")
+        after, studies = seen(self.hand), ("spec", "pinned")
+        apart = (*studies, "start", "told", "headings")
+        assert without(after, *apart) == without(before, *apart)
+        for key in studies:
+            assert without(after[key] or {}, "lessons", "scenarios") == without(
+                before[key] or {}, "lessons", "scenarios"
+            )
         return None
 
     def reload(self):
@@ -223,7 +228,7 @@ ACTIONS = {
     Job.save_and_open: 1,
     Job.reload: 1,
 }
-_LOOKING = ("tab", "fold", "picked", "presenting", "played", "answer", "lesson")
+_LOOKING = ("tab", "fold", "picked", "presenting", "played", "answer", "lesson", "told")
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("TRIBRACH_SEQUENCES", 1))))
@@ -235,7 +240,7 @@ def test_a_page_keeps_the_users_work(start, seed, tmp_path):
         (action,) = job.random.choices(list(ACTIONS), list(ACTIONS.values()))
         job.done.append(action.__name__)
         named = action(job)
-        hand, after, story = job.hand, seen(job.hand), [str(step)[:60] for step in job.done]
+        hand, after, story = job.hand, seen(job.hand), ", ".join(str(step)[:60] for step in job.done)
 
         if isinstance(named, set):
             assert changed_keys(before["spec"], after["spec"]) <= named, story

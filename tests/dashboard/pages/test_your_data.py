@@ -163,6 +163,19 @@ def test_a_sheet_of_points_comes_before_a_fuller_one_of_other_numbers():
     assert (hand.state.spec["files"]["points"]["sheet"], hand.state.output) == ("control", "tx")
 
 
+@pytest.mark.parametrize(
+    ("files", "words"),
+    [
+        ({"new.csv": "name,x\nN1,5\nN2,7\n", "control.csv": pairs()}, "new.csv: cannot tell"),
+        ({"one.csv": pairs(), "two.csv": pairs(seed=2).replace("K", "Q")}, "not all of 'one.csv'"),
+        ({"one.csv": CURVE, "two.csv": "x,y\n1,2\n2,4\n3,7\n"}, "not all of 'one.csv'"),
+    ],
+)
+def test_no_file_of_several_is_dropped_in_silence(files, words):
+    hand = page(files=files)
+    assert words in (hand.state.refusal or str(hand.state.mistake))
+
+
 def test_a_sight_stays_off_in_a_mended_file_and_no_other():
     hand = page(files=NETWORK)
     hand.state.change({"earth": {"crs": "local", "height": "100 m"}, "effects.scale": {"sigma": "1 ppm"}})
