@@ -12,6 +12,9 @@ from tests import visitors
 from tests.visitors import start_server
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+QUIET.append(
+    "--disable-gpu"
+)  # without a graphics card, Chromium would emulate one, which is slower than drawing without
 PATIENCE = 1000 * visitors.PATIENCE  # milliseconds
 
 expect.set_options(timeout=PATIENCE / 2)

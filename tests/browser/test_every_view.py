@@ -12,6 +12,7 @@ import tribrach
 from tests.browser.inspection import call, faults, files, inspected, offline, open_quickly
 from tribrach.dashboard.live.state import State
 from tribrach.dashboard.pages.views import views
+from tribrach.dashboard.report.gallery import OF_TAB
 from tribrach.engine.studies.loading import example_names
 from tribrach.engine.studies.study import KINDS
 
@@ -23,16 +24,21 @@ DRAWN = f"(view => view?.el.isConnected && view.has_finished())(Bokeh.index.find
 
 
 def tour(kind):
-    """Few examples that between them have all views of a kind, each with the views that those before it lack."""
+    """Few examples that between them have all views of a kind, each with the views that those before it lack.
+
+    Each view's title comes with whether the menu Save offers other files there than on the first view.
+    """
     studies = {name: study for name in example_names() if (study := tribrach.load(name)).kind == kind}
     left = {}
     for name, study in studies.items():
         offered = views(State(study.replace({"run.trials": 64})))
-        left[name] = {(title, make.__qualname__) for title, make in offered.items()}
+        left[name] = {
+            (title, make.__qualname__, title in OF_TAB or hasattr(make, "current")) for title, make in offered.items()
+        }
     while any(left.values()):
         name = max(left, key=lambda name: (len(left[name]), -len(studies[name].model.outputs) % 1000))
         new = left[name]
-        yield name, sorted(title for title, _ in new)
+        yield name, {title: differs for title, _, differs in sorted(new)}
         left = {other: titles - new for other, titles in left.items()}
 
 
@@ -61,9 +67,11 @@ def check_pictures_and_tables(page, formats):
     assert all(size > 2000 for name, size in saved if not name.endswith(".csv"))
 
 
-def check_files(page):
-    """Those of the menu Save and of the view's own buttons. It returns the report."""
-    count = call(page, "press", "header .actions .menu", "") + call(page, "press", VIEW, r"\bCSV\b")
+def check_files(page, with_menu):
+    """Those of the view's own buttons and of the menu Save. It returns the report, if there is one."""
+    count = call(page, "press", VIEW, r"\bCSV\b")
+    if with_menu:
+        count += call(page, "press", "header .actions .menu", "")
     saved = files(page, count)
     for name, text in saved:
         if name.endswith(".csv"):
@@ -73,7 +81,7 @@ def check_files(page):
             assert json.loads(text)["format"]
         elif name.endswith(".toml"):
             assert tomllib.loads(text)["title"]
-    return next(text for name, text in saved if name.endswith(".html"))
+    return next(text for name, text in saved if name.endswith(".html")) if with_menu else None
 
 
 def outline(report):
@@ -88,13 +96,13 @@ def test_no_view_or_file_is_blank_or_clipped(kind, dashboard, chromium, tmp_path
     for example, titles in tour(kind):
         open_quickly(dashboard, example, tmp_path)
         contents, reports = {}, {}
-        for title in titles:
+        for title, differs in titles.items():
             found[example, title] = visit(dashboard, title)
             contents[title] = call(page, "contents", VIEW)
             check_pictures_and_tables(page, "SVG|CSV" if title else "")  # a PNG is made from the SVG, and is slow
-            report = check_files(page)
-            reports.setdefault(outline(report), (title, report))
-        for title in titles if titles[1:] else ["", *titles]:
+            if report := check_files(page, differs or not reports):
+                reports.setdefault(outline(report), (title, report))
+        for title in titles if len(titles) > 1 else ["", *titles]:
             found[example, title, "again"] = visit(dashboard, title)
             assert title not in contents or call(page, "contents", VIEW) == contents[title], title
         for title, report in reports.values():

@@ -7,7 +7,7 @@ import tribrach.dashboard
 
 LOOK = """
 import importlib, sys, panel.custom, param
-import tribrach.dashboard.pages.desk
+import tribrach.dashboard.pages.frame
 early = set(param.descendents(panel.custom.JSComponent))
 for name in sys.argv[1:]:
     importlib.import_module(name)
