@@ -1,7 +1,7 @@
 """The textbook statistics of a least-squares adjustment, shared by fits and networks."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 from scipy import special
@@ -34,9 +34,23 @@ def unit_sigma(squares: float, dof: int) -> float | None:
     return math.sqrt(squares / dof) if dof > 0 else None
 
 
+class Spread(TypedDict):
+    """A standard deviation, and Student's interval from it."""
+
+    sigma: float | None
+    interval: list[float] | None
+
+
+class Classical(Spread):
+    """The a-priori spread, the probability that its interval truly holds, and the spread from σ₀."""
+
+    probability: float | None
+    a_posteriori: Spread
+
+
 def classical(
     value: float, sigma: float, dof: int, sigma0: float | None, coverage: float, *, estimated: bool = False
-) -> dict[str, Any]:
+) -> Classical:
     """An output's `classical` entry, in the unit of `value` and of the a-priori `sigma` (Rofatto 2019, Eq. 24).
 
     Student's factor is made for a sigma that is `estimated`. On one that is known it gives an interval that holds more
@@ -44,20 +58,28 @@ def classical(
     """
     factor = t_factor(dof, coverage)
 
-    def spread(sigma: float | None) -> dict[str, Any]:
+    def spread(sigma: float | None) -> Spread:
         if sigma is None or not math.isfinite(sigma):
             return {"sigma": None, "interval": None}
         interval = None if factor is None else [float(value - factor * sigma), float(value + factor * sigma)]
         return {"sigma": float(sigma), "interval": interval}
 
     probability = None if factor is None else coverage if estimated else math.erf(factor / math.sqrt(2))
-    return spread(sigma) | {
-        "probability": probability,
-        "a_posteriori": spread(None if sigma0 is None else sigma * sigma0),
-    }
+    a_posteriori = spread(None if sigma0 is None else sigma * sigma0)
+    return {**spread(sigma), "probability": probability, "a_posteriori": a_posteriori}
 
 
-def global_test(squares: float, dof: int) -> dict[str, Any] | None:
+class GlobalTest(TypedDict):
+    """The statistic vᵀΣ⁻¹v with its bounds, and the same bounds for σ₀."""
+
+    statistic: float
+    bounds: list[float]
+    sigma0_bounds: list[float]
+    significance: float
+    passed: bool
+
+
+def global_test(squares: float, dof: int) -> GlobalTest | None:
     """The two-sided χ² test of `squares` = vᵀΣ⁻¹v, or None without redundancy."""
     if dof <= 0:
         return None

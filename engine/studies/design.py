@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 
 from ..core.mistakes import StudyError, at, quoted, table
 from ..models.network.design.sights import Sight, Surveyor, sights_of
-from ..models.network.instrument import USUAL, read_instrument
+from ..models.network.instrument import USUAL
 from ..models.network.model import NetworkModel
 from ..models.network.survey import ADJUSTED, ANGULAR, BASELINE, DATUM, FIXED, MAX_METRES, Observation, Point, Survey
 from ..models.network.ties import tie_name
 from ..readers.field.formats import is_field_file
 from ..readers.network.embedding import file_of
+from ..readers.network.options import read_instrument
 from ..readers.network.tables import read_tables
 from ..readers.network.workbooks import as_text
 from .kinds.network import EMPTY_TABLES, survey_and_options

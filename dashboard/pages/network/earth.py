@@ -3,7 +3,8 @@
 from typing import Any
 
 from ....engine.models.network.earth import FLAT, REFRACTION
-from ....engine.models.network.instrument import PARAMETERS, USUAL, read_estimate
+from ....engine.models.network.instrument import PARAMETERS, USUAL
+from ....engine.readers.network.options import read_estimate
 from ....engine.readers.study_tables import Key
 from ...controls.binding import Control, number_slider, section, switch
 from ...controls.widgets import Entry, Switch

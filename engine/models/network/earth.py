@@ -6,9 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
-from ...core.mistakes import StudyError, at, quoted, table, text
-from ...quantities.numbers import number, quantity
-from ...quantities.units import unit
 from .grid import Grid, compass, grid_of, vertical
 
 RADIUS = 6_371_000.0  # m, of the local grid's sphere and in the refraction angle k·s / 2R
@@ -29,25 +26,6 @@ class Earth:
     @property
     def grid(self) -> Grid | None:
         return None if self.crs in (None, FLAT, LOCAL) else grid_of(self.crs)
-
-
-def read_earth(entries: object) -> Earth:
-    given, crs, refraction, height = table(entries, ("crs", "refraction", "height")), None, None, None
-    if "crs" in given:
-        with at("crs"):
-            crs = f"EPSG:{given['crs']}" if str(given["crs"]).isdigit() else text(given["crs"]).strip()
-            crs = crs.lower() if crs.lower() in (FLAT, LOCAL) else crs
-            Earth(crs).grid  # noqa: B018 - a mistake is to name this key
-    if "refraction" in given:
-        with at("refraction"):
-            if not abs(refraction := number(given["refraction"])) <= 20:
-                raise StudyError(f"a coefficient of refraction lies between -20 and 20, not at {refraction:g}.")
-    if "height" in given:
-        with at("height"):
-            stated = quantity(given["height"])
-            if not (stated.unit.measures_like(unit("m")) or stated.si == 0) or abs(height := stated.si) > 12_000:
-                raise StudyError(f"expected a height within 12 km, such as '300 m', not {quoted(given['height'])}.")
-    return Earth(crs, refraction, height)
 
 
 def local_grid(centre: Floats, axes: str, height: float) -> Grid:

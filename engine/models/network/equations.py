@@ -1,5 +1,6 @@
 """The observation equations of a survey, as arrays."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -31,6 +32,10 @@ class Options:
     excluded: frozenset[int] = frozenset()  # numbers of observations, from 0
     unplaced: frozenset[str] = frozenset()  # points whose approximate coordinates are not to be trusted
     reduced: bool = False  # the directions are those of face I, whatever the zenith angles beside them
+
+    def without(self, numbers: Iterable[int]) -> "Options":
+        """With more observations excluded."""
+        return replace(self, excluded=self.excluded.union(numbers))
 
 
 def wrapped(angles: Floats) -> Floats:

@@ -4,9 +4,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...core.mistakes import StudyError, at, choice, table
-from ...quantities.uncertainty import spread
-from ...quantities.units import unit
+from ...core.mistakes import StudyError
 from .survey import DISTANCES, Observation, Survey
 
 PARAMETERS = {"scale": "ppm", "additive_constant": "m", "refraction": "", "index": "gon", "collimation": "gon"}
@@ -23,37 +21,25 @@ class Sigma(NamedTuple):
 
     key: str
     constant: float
-    share: float  # of the distance
+    share: float = 0.0  # of the distance
 
 
 Instrument = tuple[Sigma, ...]
 
-
-def read_instrument(entries: object) -> Instrument:
-    sigmas = []
-    for key, given in table(entries, USUAL).items():
-        with at(key):
-            like = unit("gon" if key in ("direction", "zenith_angle") else "m")
-            constant = spread(given, like, 0.0 if key == "distance" else None)
-            share = (spread(given, like, 1e3) - constant) / 1e3 if key == "distance" else 0.0
-            if not 1e-12 <= constant + share <= 1e3:
-                raise StudyError(f"expected a sigma above zero, such as '{USUAL[key]}'.")
-            sigmas.append(Sigma(key, constant, share))
-    return tuple(sigmas)
-
-
-def read_estimate(entries: object) -> tuple[str, ...]:
-    names = [name.strip() for name in entries.split(",")] if isinstance(entries, str) else entries
-    if not isinstance(names, list | tuple):
-        raise StudyError('expected a list, as in ["scale", "refraction"].')
-    chosen = {choice(name, tuple(PARAMETERS), "parameter") for name in names}
-    return tuple(name for name in PARAMETERS if name in chosen)
+_MGON = 1e-3 * math.pi / 200
+USUAL_SIGMAS: Instrument = (
+    Sigma("direction", _MGON),
+    Sigma("zenith_angle", _MGON),
+    Sigma("distance", 2e-3, 2e-6),
+    Sigma("height_difference", 1e-3),
+)
+"""USUAL in SI units."""
 
 
 def weighted(survey: Survey, stated: Instrument) -> tuple[Survey, Instrument]:
     """The survey with the instrument's sigma where an observation states none, and the sigmas that were needed."""
     own = {sigma.key: sigma for sigma in stated}
-    sheet = ({sigma.key: sigma for sigma in read_instrument(USUAL)} if survey.from_field else {}) | own
+    sheet = ({sigma.key: sigma for sigma in USUAL_SIGMAS} if survey.from_field else {}) | own
     needed: dict[str, Sigma] = {}
 
     def complete(o: Observation) -> Observation:

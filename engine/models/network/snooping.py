@@ -5,9 +5,9 @@ is the linear one at the solution, as in the tests themselves.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -21,15 +21,19 @@ from ...kernels.network import snooping as kernels
 from ...kernels.network.solve import Sights
 from ..least_squares import POWER
 from .adjustment import Adjustment
+from .checks import Residual
 from .datum import Datum
 from .equations import padded
 from .model import NetworkModel
 from .normals import Normals, compressed
 
 MOST_OBSERVATIONS = 5_000  # the correlations of their tests are a dense matrix
+MOST_REMOVED = 100
 FATES = ("found", "with_others", "undecided", "accused", "missed")  # in the kernel's order
 
 _STEP = 3e7  # ns
+
+Network = TypeVar("Network", bound=NetworkModel)
 
 
 class Critical(NamedTuple):
@@ -64,6 +68,23 @@ class SnoopedNetwork(NetworkModel):
     @cached_property
     def snooping(self) -> "Snooping":
         return Snooping(self)
+
+
+def remove_blunders(
+    model: Network, without: Callable[[list[int]], Network], limit: float | None = None
+) -> tuple[Network, list[list[Residual]]]:
+    """Iterative data snooping: remove the observation with the largest |w| beyond the limit, and adjust again.
+
+    `without` makes the network anew, less the observations of some numbers. Returns the last network, and for each
+    round the residual that went, followed by those that it could not be told from.
+    """
+    removed: list[list[Residual]] = []
+    while rows := model.checks.worst(limit):
+        if len(removed) == MOST_REMOVED:
+            raise StudyError(f"suspects remain after {MOST_REMOVED} removals. Check the sigmas and the model.", "snoop")
+        removed.append([model.checks.residuals[row] for row in rows])
+        model = without([worst.number for worst, *_ in removed])
+    return model, removed
 
 
 class _Statistics:

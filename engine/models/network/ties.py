@@ -5,17 +5,15 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
-from ...core.mistakes import StudyError, quoted, suggestion
 from ...kernels.network.trials import Results
 from ...methods.protocol import Output
 from ...quantities.units import unit
 from .adjustment import Adjustment
 from .chain import Entries, assembled
 from .earth import chords
-from .equations import Equations, padded
+from .equations import padded
 from .instrument import PARAMETERS
 
-MAX_TIES = 200
 PARTS = ("dx", "dy", "dz", "distance")
 _AXES = ("x", "y", "z", "distance")
 
@@ -24,23 +22,6 @@ Ties = tuple[tuple[str, str], ...]
 
 def tie_name(start: str, end: str) -> str:
     return f"{start}->{end}"
-
-
-def read_ties(entries: object, equations: Equations) -> Ties:
-    if not isinstance(entries, list | tuple) or any(not isinstance(e, list | tuple) or len(e) != 2 for e in entries):
-        raise StudyError('expected a list of pairs of points, as in [["A", "B"]].')
-    if len(entries) > MAX_TIES:
-        raise StudyError(f"at most {MAX_TIES} ties are allowed.")
-    ties = tuple(dict.fromkeys((str(start), str(end)) for start, end in entries))
-    for tie in ties:
-        for name in tie:
-            if name not in equations.names:
-                raise StudyError(f"{quoted(name)} is not a point of the adjustment.{suggestion(name, equations.names)}")
-        if tie[0] == tie[1]:
-            raise StudyError(f"a tie needs two different points, not {quoted(tie[0])} twice.")
-        if not (equations.roles[[equations.names.index(name) for name in tie]] != "").all(axis=0).any():
-            raise StudyError(f"{quoted(tie[0])} and {quoted(tie[1])} have no coordinate in common.")
-    return ties
 
 
 def _chords(adjustment: Adjustment, pairs: Ints, shared: Bools, lines: Floats) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
 """The tables of a deformation study, and the model that they describe. Each epoch is a table of a network's keys."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -9,12 +9,13 @@ from typing import Any
 from ...core.mistakes import StudyError, at, flag, quoted, table, whole_number
 from ...models.deformation.epochs import Epoch, freed, in_frame_of
 from ...models.deformation.model import Deformation, Question
-from ...models.network.effects import read_air, read_effects, read_type_a
 from ...models.network.model import NetworkModel
+from ...models.network.snooping import remove_blunders
 from ...quantities.numbers import number, quantity
 from ...quantities.uncertainty import spread
 from ...quantities.units import unit
 from ...readers.network import corrections, embedding
+from ...readers.network.influences import read_air, read_effects, read_type_a
 from ...readers.study_tables import plain
 from ...readers.text import decode, read_bytes
 from ...readers.toml import parse_toml
@@ -154,18 +155,20 @@ def _epoch(spec: Mapping[str, Any], sigma_scale: float) -> Epoch:
     survey, options = network.survey_and_options(spec)
     with at("snoop"):
         snoop = flag(spec.get("snoop", False)) and not options.design
-    removed: list[str] = []
-    while True:
+
+    def without(blunders: Iterable[int]) -> Epoch:
         with embedding.in_network_file(spec):
-            epoch = freed(survey, options)
+            epoch = freed(survey, options.without(blunders))
             epoch.free_motions  # noqa: B018 - a mistake is to name this epoch
-        if not snoop or not (worst := (checks := _network(spec, sigma_scale, epoch).checks).worst()):
-            return replace(epoch, notes=(*epoch.notes, *removed)) if removed else epoch
-        if len(removed) == network.MOST_REMOVED:
-            raise StudyError(f"suspects remain after {len(removed)} removals. Check the sigmas and the model.", "snoop")
-        blunder = checks.residuals[worst[0]]
-        removed.append(f"Snooping removed the {blunder.observation} ({blunder.observation.place}).")
-        options = replace(options, excluded=options.excluded | {blunder.number})
+        return epoch
+
+    if not snoop:
+        return without([])
+    whole = _network(spec, sigma_scale, without([]))
+    _, removed = remove_blunders(whole, lambda blunders: _network(spec, sigma_scale, without(blunders)))
+    epoch = without(worst.number for worst, *_ in removed)
+    notes = [f"Snooping removed the {worst.observation} ({worst.observation.place})." for worst, *_ in removed]
+    return replace(epoch, notes=(*epoch.notes, *notes)) if notes else epoch
 
 
 def build(spec: Mapping[str, Any], sigma_scale: float = 1.0) -> Deformation:

@@ -10,21 +10,20 @@ from ...core.work import Work, finish, stage
 from ...methods.analysis import Details, Simulated
 from ...methods.settings import read_settings
 from ...models.least_squares import SIGNIFICANCE
-from ...models.network.checks import Residual
 from ...models.network.design import tolerance
-from ...models.network.earth import Earth, read_earth
-from ...models.network.effects import read_air, read_effects, read_type_a
+from ...models.network.earth import Earth
 from ...models.network.equations import Options
-from ...models.network.instrument import read_estimate, read_instrument
-from ...models.network.snooping import Blunder, SnoopedNetwork, check_size
+from ...models.network.snooping import Blunder, SnoopedNetwork, check_size, remove_blunders
 from ...models.network.solving import adjusted, variance_components
 from ...models.network.survey import ANGULAR, Survey
-from ...models.network.ties import read_ties
 from ...quantities.numbers import number, quantity
 from ...quantities.units import Unit, unit
 from ...readers.network.corrections import read_excluded, with_roles
+from ...readers.network.demands import TOLERANCE_KEYS, read_ties, read_tolerance
 from ...readers.network.embedding import embed as embed
 from ...readers.network.embedding import file_of, in_network_file, survey_of
+from ...readers.network.influences import read_air, read_effects, read_type_a
+from ...readers.network.options import read_earth, read_estimate, read_instrument
 from ...readers.network.workbooks import as_text
 from ...results.network.design.entries import with_tolerance
 from ...results.network.details import details as adjustment_details
@@ -35,7 +34,7 @@ T = TypeVar("T")
 SETTINGS = (
     *("effects", "type_a", "atmosphere", "ties", "earth", "instrument", "estimate", "variance_components"),
     *("design", "snoop", "renamed", "roles", "excluded", "reliability", "significance", "blunder"),
-    *tolerance.KEYS,
+    *TOLERANCE_KEYS,
 )
 """What a file for --effects may hold."""
 
@@ -43,7 +42,6 @@ KEYS = ("network", "points", "observations", "axes", "clockwise", *SETTINGS)
 
 EMPTY_TABLES = {"points": as_text([["name", "x [m]", "y [m]"]]), "observations": as_text([["from", "to", "kind"]])}
 
-MOST_REMOVED = 100
 MOST_FOLLOWED = 12  # outputs in the closed loop
 LIMIT_TRIALS = 200_000  # behind the limit of `snoop`, which is needed before any run
 
@@ -141,14 +139,9 @@ def _snooped(spec: Mapping[str, Any], sigma_scale: float, survey: Survey, option
     if whole.significance is not None:
         seed = _read(spec, "run", {}, read_settings).seed
         limit = finish(critical_value(whole, whole.significance, LIMIT_TRIALS, seed))
-    model, removed = whole, list[list[Residual]]()
-    while worst := model.checks.worst(limit and limit.value):
-        if len(removed) == MOST_REMOVED:
-            cause = f"suspects remain after {MOST_REMOVED} removals. Check the sigmas and the model."
-            raise StudyError(cause, "snoop")
-        removed.append([model.checks.residuals[row] for row in worst])
-        options = replace(options, excluded=options.excluded | {removed[-1][0].number})
-        model = model_of(spec, sigma_scale, survey, options)
+    model, removed = remove_blunders(
+        whole, lambda blunders: model_of(spec, sigma_scale, survey, options.without(blunders)), limit and limit.value
+    )
     model.removed, model.significance, model.limit = removed, whole.significance, limit
     if limit and limit.value:
         model.checks.threshold, model.whole = limit.value, whole if removed else None
@@ -177,8 +170,8 @@ def build(spec: Mapping[str, Any], sigma_scale: float = 1.0) -> Network:
         model = _snooped(spec, sigma_scale, survey, options, model)
     if "blunder" in spec:
         _read(spec, "blunder", {}, lambda given: _add_blunder(given, model))
-    if spec.keys() & tolerance.KEYS:
-        model.demand = tolerance.read_tolerance(spec, model)
+    if spec.keys() & TOLERANCE_KEYS:
+        model.demand = read_tolerance(spec, model)
     return model
 
 

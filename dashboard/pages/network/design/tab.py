@@ -8,9 +8,10 @@ from .....engine.core.mistakes import StudyError, at, choice, quoted
 from .....engine.core.work import Work, at_once
 from .....engine.models.network.design.advice import Adviser, Improvement, Ranking
 from .....engine.models.network.design.sights import KITS
-from .....engine.models.network.design.tolerance import Tolerance, read_tolerance
+from .....engine.models.network.design.tolerance import Tolerance
 from .....engine.quantities.numbers import number
 from .....engine.readers.network.corrections import ROLES
+from .....engine.readers.network.demands import read_tolerance
 from .....engine.results.network.design.field_list import field_list
 from .....engine.results.result import Result
 from .....engine.studies.design import Draft, as_plan

@@ -4,21 +4,15 @@ The reach is the largest semi-axis of the ellipse or ellipsoid that holds the er
 a single coordinate that is the half-width of its interval.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from ....core.arrays import Floats, Ints
-from ....core.mistakes import StudyError, at, choice, flag, quoted, suggestion
-from ....quantities.numbers import quantity
-from ....quantities.units import unit
 from ...least_squares import ellipse_factor
 from ..model import NetworkModel
-from ..survey import FIXED
-from ..ties import tie_name
-
-KEYS = ("tolerance", "tolerance_of", "advise", "longest_sight", "blocked_sights")
 
 Subjects = dict[str, tuple[str, ...]]
 """Points, ties or single outputs, each with the names of its outputs."""
@@ -33,62 +27,11 @@ class Tolerance(NamedTuple):
     blocked: frozenset[frozenset[str]] = frozenset()  # pairs of points that cannot see each other
 
 
-def _length(given: object, example: str, lowest: float) -> float:
-    size = quantity(given)
-    if not size.unit.measures_like(unit("m")):
-        raise StudyError(f"expected a length with its unit, such as '{example}', not {quoted(given)}.")
-    if not lowest <= size.si <= 1e9:
-        raise StudyError(f"must lie between {lowest:g} m and 1e9 m, not at {quoted(given)}.")
-    return float(size.si)
-
-
-def _subjects(model: NetworkModel, wanted: object) -> Subjects:
-    lengths = {output.name for output in model.outputs} - set(model.equations.options.estimate)
-    stems = {name: f"{name}." for name in model.equations.names}
-    stems |= {tie_name(*tie): f"{tie_name(*tie)}.d" for tie in model.ties}
-    whole = {
-        name: own for name, stem in stems.items() if (own := tuple(stem + a for a in "xyz" if stem + a in lengths))
-    }
-    if wanted is None:
-        return whole
-    if not isinstance(wanted, list) or not wanted:
-        raise StudyError('expected a list of points, ties or outputs, as in ["P", "A->B", "Q.z"].')
-    known = {output.name: (output.name,) for output in model.outputs if output.name in lengths} | whole
-    return {name: known[choice(name, known, "new point, tie or output")] for name in map(str, wanted)}
-
-
-def _blocked(model: NetworkModel, pairs: object) -> frozenset[frozenset[str]]:
-    if not isinstance(pairs, list) or any(not isinstance(pair, list) or len(pair) != 2 for pair in pairs):
-        raise StudyError('expected a list of pairs of points, as in [["A", "B"]].')
-    points = model.equations.survey.points
-    for name in (str(name) for pair in pairs for name in pair if str(name) not in points):
-        raise StudyError(f"{quoted(name)} is not a point of the network.{suggestion(name, points)}")
-    return frozenset(frozenset(map(str, pair)) for pair in pairs)
-
-
-def read_tolerance(spec: Mapping[str, Any], model: NetworkModel) -> Tolerance:
-    """The KEYS of a study. Without a limit, sights can still be ranked."""
-    limit, longest, equations = None, np.inf, model.equations
-    if "tolerance" in spec:
-        with at("tolerance"):
-            limit = _length(spec["tolerance"], "5 mm", 1e-9)
-    if "longest_sight" in spec:
-        with at("longest_sight"):
-            longest = _length(spec["longest_sight"], "300 m", 0.0)
-    with at("tolerance_of"):
-        subjects = _subjects(model, spec.get("tolerance_of"))
-    with at("blocked_sights"):
-        blocked = _blocked(model, spec.get("blocked_sights", []))
-    with at("advise"):
-        if (advise := flag(spec.get("advise", False))) and not equations.options.design:
-            raise StudyError("sights are ranked for a plan. Add --design, or design = true.")
-    taking_part = set(equations.names)
-    unreached = tuple(
-        name
-        for name, point in equations.survey.points.items()
-        if name not in taking_part and {point.xy_role, point.z_role} - {None, FIXED} and "tolerance_of" not in spec
-    )
-    return Tolerance(limit, subjects, unreached, advise, longest, blocked)
+def points_and_ties(model: NetworkModel) -> Subjects:
+    """Each with the outputs along its axes."""
+    along_axes = (output for output in model.outputs if output.axis in ("x", "y", "z"))
+    groups = (list(group) for _, group in groupby(along_axes, lambda output: (output.start, output.point)))
+    return {group[0].subject: tuple(output.name for output in group) for group in groups}
 
 
 def rows_of(model: NetworkModel, subjects: Subjects) -> Ints:

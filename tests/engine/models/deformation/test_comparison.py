@@ -232,11 +232,14 @@ def test_bounded_errors_are_not_taken_for_a_change_of_shape():
     assert "changed its shape" in sentences.answer(result, alpha=1.0)
 
 
-def test_a_blunder_is_named_and_snooping_removes_it():
+def test_a_blunder_is_named_and_snooping_removes_it(monkeypatch):
     first, second = pair(moves={})
     second = re.sub(r'(?<=<distance to="P1" val=")[\d.]+', lambda old: str(float(old[0]) + 0.02), second, count=1)
     assert re.search("second epoch fails its global test.*distance from 'R1' to 'P1'", said(run(first, second)))
     assert re.match("None of the 8.*Snooping removed the distance", said(run(first, second, snoop=True)))
+    monkeypatch.setattr("tribrach.engine.models.network.snooping.MOST_REMOVED", 0)
+    with pytest.raises(StudyError, match="snoop: suspects remain after 0 removals"):
+        run(first, second, snoop=True)
 
 
 def test_a_plan_detects_what_its_survey_will():
