@@ -112,6 +112,12 @@ def with_epochs(s, count):
     return s.of(s.name, s.result.study.replace({"inputs.*.epochs": count}).run(2000))
 
 
+def far_off(s, name):
+    """The σ in the last panel of "Drift to uniform", which sets its own σ for all points."""
+    changes = {"sigma_scale": 1, "inputs.xB.sigma": "2000 m", "inputs.yB.sigma": "2000 m"}
+    return s.of(name, s.result.study.replace(changes).run()).mc
+
+
 def largest_source(s):
     lines = s.result.analysis.law.budget
     return max(lines, key=lambda line: line.variance[s.result.row(s.name)]).sources[0].name
@@ -171,7 +177,7 @@ CLAIMS = {
         lambda s: [s.sigma("xB"), s.law, s.mc, min(s.entry["mc"]["histogram"]["counts"][5:-5]) > 0, s.fails],
         lambda s: [s.scale / s.at(2).scale, s.law, s.mc, 400, 12, stats.uniform(0, 400).std()],
         lambda s: [s.sigma("xB"), s.result.samples(s.name).max(), s.mc, s.of("A").mc],
-        lambda s: [s.of("A").mc, s.of("A_printed").mc, stats.uniform(0, 400).std()],
+        lambda s: [*(far_off(s, name) for name in ("A", "A_printed")), stats.uniform(0, 400).std()],
     ],
     ("resection", 1): [
         lambda s: [1e3 * s.sigma("alpha") / GON, gap(s), s.of("x").mc < s.mc / 50, s.both(1e3)],
