@@ -64,8 +64,7 @@ def answer_html(state: State) -> str:
         waiting = _COMPILING if worker.compiling.is_set() else "Working out the answer …"
         return f'<p class="box"><b>{escape(state.early)}</b>{waiting}</p>'
     figures = f"{answer(result, name, state.alpha, brief=True)} {state.entry.get('verdict', {}).get('text', '')}"
-    count = len(_concerns(state))
-    return _box(state, "" if state.presenting else figures.rstrip(), f"{count} warning{'s' * (count > 1)} below. ")
+    return _box(state, "" if state.presenting else figures.rstrip(), listed_below=True)
 
 
 def slide_html(state: State) -> str:
@@ -73,11 +72,11 @@ def slide_html(state: State) -> str:
     figures = answer(state.result, state.output, state.alpha, brief=True)
     if state.entry.get("verdict", {}).get("interval") == "holds" and not law_fails(state.result, state.output):
         figures += " The textbook formula holds here."
-    return _box(state, figures, "")
+    return _box(state, figures, listed_below=False)
 
 
-def _box(state: State, figures: str, count: str) -> str:
-    """The gravest warning is quoted after their `count`, as the others are out of sight. The colour follows it."""
+def _box(state: State, figures: str, *, listed_below: bool) -> str:
+    """The gravest warning is quoted after their count, as the others are out of sight. The colour follows it."""
     result, name = state.result, state.output
     lead, style = plain_answer(result, name, state.alpha), state.entry.get("verdict", {}).get("interval", "")
     if fails := law_fails(result, name):  # the box's colour alone must not say so
@@ -92,6 +91,7 @@ def _box(state: State, figures: str, count: str) -> str:
     parts += [_span(words, "alarm") for words in [averaging(result, name)] if words]
     parts += [_span(figures, "figures")] if figures else []
     others, doubt, gravity = _concerns(state), alarm(result), gravest(result)
+    count = f"{len(others)} warning{'s' * (len(others) > 1)} below. " if listed_below else ""
     if doubt:
         parts += [_span(f"⚠ {count}{doubt}", "alarm"), *(_span(warning, "line") for warning in others[:1])]
     elif fails and others and isinstance(others[0], Verdict):  # it would say the same of another output

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..core.mistakes import quoted
+from ..core.mistakes import first_few, quoted
 from .findings import Findings
 
 
@@ -28,5 +28,5 @@ def column_rows(account: Mapping[str, Any]) -> list[list[str]]:
 
 def left_out_line(account: Mapping[str, Any], most: int = 8) -> str:
     rows = [f"line {own['line']}, {own['why']} ({quoted(own['text'])})" for own in account["left_out"][:most]]
-    more = account["rows_left_out"] - len(rows)
-    return f"Left out: {'; '.join(rows)}{f'; and {more:,} more' * (more > 0)}." if rows else ""
+    total = max(account["rows_left_out"], len(rows))
+    return f"Left out: {first_few(rows, most, '; ', total)}." if rows else ""

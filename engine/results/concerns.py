@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..core.gravity import Gravity, Weak, gravity_of, reworded
-from ..core.mistakes import quoted
+from ..core.mistakes import first_few, quoted
 from ..readers.tables.rows import COMMENT, REPEATED, TITLE
 from .account import accounts_of
 from .findings import Findings
@@ -14,8 +14,7 @@ _SWITCHED_OFF = "switched off"  # why a reader's account lacks a row
 
 
 def _listed(words: str, entries: list[str], most: int | None) -> str:
-    more = f"; and {len(entries) - most:,} more" if most and len(entries) > most else ""
-    return reworded(words, f"{words}: {'; '.join(entries[:most])}{more}.")
+    return reworded(words, f"{words}: {first_few(entries, most or len(entries), '; ')}.")
 
 
 def _switched_off(result: Findings, most: int | None) -> Iterator[str]:

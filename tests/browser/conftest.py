@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import time
+from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -124,20 +125,27 @@ class Dashboard:
         return self.page.locator(".answer")
 
 
-@pytest.fixture
-def dashboard(chromium, server, server_log):
-    context = chromium.new_context(viewport={"width": 1280, "height": 720})
+@contextmanager
+def guarded_page(chromium, origin):
+    """A page that must ask nothing of any other `origin`, and raise no error."""
+    context, faults = chromium.new_context(viewport={"width": 1280, "height": 720}), []
     context.set_default_timeout(PATIENCE / 2)
-    faults, logged = [], len(server_log.read_text())
 
     def refuse(route):
         faults.append(f"asked for {route.request.url}")
         route.abort()
 
-    context.route(re.compile(rf"^(?!{re.escape(server)})https?:"), refuse)
+    context.route(re.compile(rf"^(?!{re.escape(origin)})https?:"), refuse)
     page = context.new_page()
     page.on("pageerror", lambda error: faults.append(str(error)))
-    yield Dashboard(page, server)
+    yield page
     context.close()
     assert not faults
+
+
+@pytest.fixture
+def dashboard(chromium, server, server_log):
+    logged = len(server_log.read_text())
+    with guarded_page(chromium, server) as page:
+        yield Dashboard(page, server)
     assert "Traceback" not in server_log.read_text()[logged:], server_log.read_text()[logged:]

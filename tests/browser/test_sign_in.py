@@ -12,7 +12,7 @@ import urllib.parse
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.conftest import PATIENCE, Dashboard
+from tests.browser.conftest import Dashboard, guarded_page
 from tests.visitors import start_server
 
 PREFIX, PASSWORD = "/tools/tribrach", "Theodolit für 2"
@@ -62,19 +62,8 @@ def proxy(chromium, tmp_path_factory):
 
 @pytest.fixture
 def page(chromium, proxy):
-    context, faults = chromium.new_context(viewport={"width": 1280, "height": 720}), []
-    context.set_default_timeout(PATIENCE / 2)
-
-    def refuse(route):
-        faults.append(f"asked for {route.request.url}")
-        route.abort()
-
-    context.route(re.compile(rf"^(?!{re.escape(proxy.address.removesuffix(PREFIX + '/'))}/)https?:"), refuse)
-    page = context.new_page()
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    yield page
-    context.close()
-    assert not faults
+    with guarded_page(chromium, proxy.address.removesuffix(PREFIX + "/") + "/") as page:
+        yield page
     assert not proxy.strays
 
 

@@ -15,7 +15,7 @@ from ....engine.readers.study_tables import Key, Tables, entry_at
 from ....engine.studies.files import intake
 from ....engine.studies.files import network_edits as edits
 from ....engine.studies.files.contents import is_table
-from ....engine.studies.files.network_settings import names_in
+from ....engine.studies.files.network_settings import names_in, survey_at
 from ....engine.studies.files.settings import files_in
 from ....engine.studies.kinds.deformation import EPOCHS
 from ...controls.binding import Control
@@ -56,8 +56,8 @@ class _Read(NamedTuple):
 
 
 def _read(spec: Tables, owner: edits.Owner) -> _Read:
-    survey = edits.survey_of(spec, owner)
-    other = edits.survey_of(spec, EPOCHS[:1]) if owner == EPOCHS[1:] else None
+    survey = survey_at(spec, owner)
+    other = survey_at(spec, EPOCHS[:1]) if owner == EPOCHS[1:] else None
     return _Read(owner, survey, edits.slips(survey, names_in(other) if other else set()) if survey else {})
 
 
@@ -132,7 +132,7 @@ class NetworkEditor(Editor):
         owner = self._found.owner
 
         def edited(document: Document) -> Document:
-            if not (survey := edits.survey_of(document.spec, owner)):
+            if not (survey := survey_at(document.spec, owner)):
                 raise StudyError("The files cannot be read as they are now.")
             return document.changed(changes(document.spec, owner, survey))
 

@@ -19,7 +19,7 @@ from ...readers.tables.table import CHOSEN, Table
 from ...results.account import left_out_line
 from .contents import Entry, is_table, sheet_names
 from .fits import holds_its_points
-from .network_settings import epoch_in, survey_in
+from .network_settings import epoch_in, survey_at
 from .settings import SLOTS, Slot, files_in
 
 MOST_COLUMNS = 40
@@ -66,14 +66,14 @@ def use_of(slot: Slot, spec: Tables) -> str:
 
 def lacking(spec: Tables) -> str:
     """The file that a study is still waiting for, in words."""
-    have = set(files_in(spec))
+    have = files_in(spec)
     if spec.get("kind") == "fit" and "points" not in spec and ("files", "points") not in have:
         if ("files", "source") in have and ("files", "target") not in have:
             return "Add the same points in the target's frame, or a network's observations. Or choose a curve as Model."
         return "" if ("files", "source") in have else "Add the points to fit."
     for owner in dict.fromkeys(slot[:-1] for slot in SLOTS.get(spec.get("kind", ""), []) if slot[0] != "files"):
         of = f" of the {owner[0]} epoch" if owner else ""
-        book = files_in(spec).get((*owner, "observations"))
+        book = have.get((*owner, "observations"))
         if owner == ("second",) and "second" not in spec:
             return "" if epoch_in(spec, "first").get("design") else "Add the second epoch."
         if not book and (*owner, "network") not in have:
@@ -126,7 +126,7 @@ def _of_fit(spec: Tables, use: str, entry: Entry) -> tuple[Table, dict[str, Any]
 
 def _of_network(spec: Tables, slot: Slot, entry: Entry) -> tuple[Table, dict[str, Any], list[str]]:
     sheet = _sheet(slot, entry)
-    survey = survey_in(epoch_in(spec, slot[0]) if slot[:-1] else spec)
+    survey = survey_at(spec, slot[:-1])
     accounts = survey.parts.get("account", []) if survey else []
     account = accounts[-(slot[-1] == "observations")] if accounts else sheet.account()
     return sheet.table, account, [role for role in ROLES[slot[-1]] if role != "remark"]
@@ -157,7 +157,7 @@ def _listed(spec: Tables, slot: Slot, entry: Entry) -> Listed:
     try:
         listed = listed._replace(sheets=sheet_names(entry))
         if not is_table(entry):
-            survey = survey_in(epoch_in(spec, slot[0]) if slot[:-1] else spec)
+            survey = survey_at(spec, slot[:-1])
             form = survey.parts.get("field", {}).get("format", "gama-local XML") if survey else ""
             count = (
                 f"{form}: {len(survey.observations):,} observations of {len(survey.points):,} points." if survey else ""
@@ -196,7 +196,8 @@ def with_role(spec: Tables, slot: Slot, column: str, role: str) -> Entry:
         coordinates = [(name, key) for key, names in shown.items() for name in names if name[0] in "xy" or "_" in name]
         chosen |= {name: key for name, key in coordinates if name.startswith(("x", "y", *FRAMES))}
     else:
-        freed = _sheet(slot, entry).assigned.roles_of(_sheet(slot, entry).table.find(column))
+        sheet = _sheet(slot, entry)
+        freed = sheet.assigned.roles_of(sheet.table.find(column))
     chosen |= dict.fromkeys(freed, "")
     holder = next((key for key, names in shown.items() if names == wanted and key != column), None)
     if holder and len(shown.get(column, [])) == len(wanted):

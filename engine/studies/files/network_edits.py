@@ -9,16 +9,12 @@ from ...core.mistakes import StudyError, quoted
 from ...models.network.survey import Survey
 from ...readers.network.corrections import named_entries, numbers_of, role_of, with_roles
 from ...readers.study_tables import Key, Tables, entry_at
-from .network_settings import epoch_in, names_in, survey_in
+from .network_settings import blunder_keys, names_in, survey_at
 
 Changes = dict[Key, Any]
 Owner = tuple[str, ...]
 
 _MOST_SUGGESTIONS = 20
-
-
-def survey_of(spec: Tables, owner: Owner) -> Survey | None:
-    return survey_in(epoch_in(spec, owner[0]) if owner else spec)
 
 
 def switched_off(spec: Tables, owner: Owner, survey: Survey) -> set[int]:
@@ -42,7 +38,7 @@ def switching(spec: Tables, owner: Owner, survey: Survey, numbers: Iterable[int]
 
 
 def without_blunder(spec: Tables) -> Changes:
-    return dict.fromkeys(["blunder"] if spec.get("reliability") else ["blunder", "significance"])
+    return dict.fromkeys(blunder_keys(spec))
 
 
 def giving_role(spec: Tables, owner: Owner, survey: Survey, name: str, role: str) -> Changes:
@@ -68,7 +64,7 @@ def renaming(spec: Tables, owner: Owner, old: str, new: str) -> Changes:
 
     network = entry_at(spec, owner)
     renamed = {written: meant(name) for written, name in network.get("renamed", {}).items()}
-    written = survey_in(epoch_in(spec, owner[0]) if owner else spec, renamed=False)
+    written = survey_at(spec, owner, renamed=False)
     if old not in renamed and (not written or old in names_in(written)):
         renamed[old] = new
     changes: Changes = {(*owner, "renamed"): {key: name for key, name in renamed.items() if key != name} or None}

@@ -40,6 +40,16 @@ def epoch_in(spec: Tables, epoch: str) -> Tables:
     return _unshared(deformation.merged(spec.get(epoch, {}), shared))
 
 
+def survey_at(spec: Tables, owner: tuple[str, ...], *, renamed: bool = True) -> Survey | None:
+    """That of the epoch whose key is `owner`, or with () that of a network."""
+    return survey_in(epoch_in(spec, owner[0]) if owner else spec, renamed=renamed)
+
+
+def blunder_keys(spec: Tables) -> tuple[str, ...]:
+    """What goes with a simulated blunder. Its significance stays if `reliability` needs it too."""
+    return ("blunder",) if spec.get("reliability") else ("blunder", "significance")
+
+
 def names_in(survey: Survey) -> set[str]:
     return {*survey.points, *(name for o in survey.observations for name in o.points)}
 
@@ -105,8 +115,7 @@ def _reconciled(old: Tables, spec: Tables) -> Carried:
     before = survey_in(old)
     spec = _with(spec, "excluded", _by_name(spec.get("excluded"), before))
     if not (written := survey_in(spec, renamed=False)):
-        numbered = ("blunder",) if spec.get("reliability") else ("blunder", "significance")
-        return Carried(drop(numbered, "as the files cannot be read yet") if "blunder" in spec else spec, lost)
+        return Carried(drop(blunder_keys(spec), "as the files cannot be read yet") if "blunder" in spec else spec, lost)
 
     spec = keep("renamed", names_in(written).__contains__, lambda name: f"the new name of {quoted(name)}")
     after = survey_in(spec) or written
@@ -132,7 +141,7 @@ def _reconciled(old: Tables, spec: Tables) -> Carried:
         if len(again) == 1 and "outputs" not in blunder:
             spec |= {"blunder": blunder | {"observation": again[0] + 1}}
         else:
-            spec = drop(("blunder",) if spec.get("reliability") else ("blunder", "significance"), "for other files")
+            spec = drop(blunder_keys(spec), "for other files")
     return Carried(spec, lost)
 
 

@@ -4,17 +4,17 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from ...quantities.rounding import listed
+from ...readers.network.embedding import FILE_KEYS
 from ...readers.study_tables import Tables, entry_at
 from .contents import Entry
 
 Slot = tuple[str, ...]
 """The key at which a study holds a file."""
 
-_NETWORK_FILES = ("network", "points", "observations")
 SLOTS: dict[str, list[Slot]] = {
     "fit": [("files", use) for use in ("points", "source", "target", "further")],
-    "network": [(key,) for key in _NETWORK_FILES],
-    "deformation": [(epoch, key) for epoch in ("first", "second") for key in _NETWORK_FILES],
+    "network": [(key,) for key in FILE_KEYS],
+    "deformation": [(epoch, key) for epoch in ("first", "second") for key in FILE_KEYS],
 }
 
 # How the user works. It holds for any data of a kind that has the key.
@@ -67,7 +67,7 @@ OF_THE_DATA = {
     "bearings": "the named bearings",
 }
 # The data themselves, which nobody would call a setting.
-DATA = ("format", "kind", "model", "files", "further", "read_from", "first", "second", *_NETWORK_FILES)
+DATA = ("format", "kind", "model", "files", "further", "read_from", "first", "second", *FILE_KEYS)
 
 _PLACEHOLDERS = ("", "Your own problem", "Your own plan")
 
