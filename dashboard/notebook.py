@@ -9,9 +9,8 @@ from bokeh.layouts import column, row
 
 from ..engine.core.mistakes import StudyError, at, choice, quoted
 from ..engine.core.work import finish
-from ..engine.results.result import Result
 from ..engine.studies.planning import Plan, curves_of
-from ..engine.studies.study import Study
+from ..engine.studies.study import Result, Study
 from ..engine.studies.sweeps.table import Sweep
 from .controls import layout
 from .controls.widgets import Button
@@ -22,7 +21,8 @@ from .pages.desk import Desk
 from .pages.downloads import Saver
 from .plots.common.sensitivity import Chances
 from .report.document import Answer, checked_alpha, first_output
-from .report.gallery import SMALL, Subject, gallery
+from .report.gallery import SMALL, gallery
+from .report.sections import Subject
 
 _loaded_in: list[object] = []  # the cell that holds the scripts
 

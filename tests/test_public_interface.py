@@ -17,8 +17,9 @@ import tribrach
 from tribrach._cli import COMMANDS, running
 from tribrach.dashboard.live import link
 from tribrach.dashboard.live.document import document_of
+from tribrach.engine.studies.kinds import KINDS, kind_of
+from tribrach.engine.studies.kinds.kind import COMMON_KEYS
 from tribrach.engine.studies.loading import example_names
-from tribrach.engine.studies.study import COMMON_KEYS, KINDS
 
 HERE = Path(__file__).parent
 STORED = HERE / "stored"
@@ -83,7 +84,7 @@ def interface():
         yield from (f"json {key}" for key in json_keys(document, "formula" if kind == "auto" else kind))
 
     for kind in KINDS:
-        keys = importlib.import_module(f"tribrach.engine.studies.kinds.{kind}").KEYS
+        keys = kind_of({"kind": kind}).keys
         yield from (f"study {kind} {key}" for key in (*COMMON_KEYS, *keys))
     yield from (f"url /?example={name}" for name in (*example_names(), "new"))
 

@@ -11,14 +11,13 @@ if TYPE_CHECKING:
     from tribrach.dashboard.notebook import explore, plot
     from tribrach.dashboard.report.document import report
     from tribrach.engine.core.mistakes import StudyError
-    from tribrach.engine.results.result import Result
     from tribrach.engine.studies.from_python.deformation import compare
     from tribrach.engine.studies.from_python.fit import fit, wtls
     from tribrach.engine.studies.from_python.formula import formula
     from tribrach.engine.studies.from_python.network import network
     from tribrach.engine.studies.loading import load
     from tribrach.engine.studies.planning import Plan, plan
-    from tribrach.engine.studies.study import Study
+    from tribrach.engine.studies.study import Result, Study
     from tribrach.engine.studies.sweeps.grid import sweep
     from tribrach.engine.studies.sweeps.table import Sweep
 
@@ -51,7 +50,7 @@ __version__: str = importlib.import_module("tribrach.engine.core.version").VERSI
 # Each is imported when it is first used, so that `tribrach --help` need not wait for Numba.
 _HOMES = {
     "Plan": "engine.studies.planning",
-    "Result": "engine.results.result",
+    "Result": "engine.studies.study",
     "Study": "engine.studies.study",
     "StudyError": "engine.core.mistakes",
     "Sweep": "engine.studies.sweeps.table",

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import panel as pn
 
 from ...engine.core.mistakes import StudyError
+from ...engine.core.remedies import on_page
 from ...engine.core.work import at_once
 from ...engine.quantities.numbers import Quantity, quantity
 from ...engine.readers.study_tables import Key, replaced, steps
@@ -18,7 +19,6 @@ from ..report import markup
 from . import widgets
 from .amounts import figure, rounded, typed_number, typed_quantity, worded, written
 from .layout import text
-from .wording import on_page
 
 Changes: TypeAlias = Mapping[Key, Any]
 
@@ -79,7 +79,7 @@ class Control(pn.viewable.Viewer):
 
     @cached_property
     def _checking(self) -> Lane:
-        return self._state.lane(lambda mistake: self.widget.refuse(on_page(str(mistake))), urgent=True)
+        return self._state.lane(lambda mistake: self.widget.refuse(on_page(mistake)), urgent=True)
 
     def _check(self, words: str, typed: Callable[[str], Changes]) -> None:
         """The study itself knows its limits, but it may take long to build."""

@@ -68,6 +68,7 @@ class Tab:
 
     layout: Any
     needs_result = True  # False if it can be drawn before there is one
+    in_report = ""  # the name of the plot that a report gains when it is asked for from here
 
     def __init__(self, state: State) -> None:
         self.state = state

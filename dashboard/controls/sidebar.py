@@ -10,7 +10,6 @@ from ...engine.quantities.numbers import number
 from ...engine.quantities.rounding import percent
 from ...engine.quantities.uncertainty import SPREADS
 from ...engine.readers.study_tables import Key, replaced
-from ...engine.results.sentences import spoken
 from ...engine.studies.scenarios import switches
 from ..live.state import State
 from . import widgets
@@ -102,7 +101,7 @@ def output_choice(state: State) -> Any:
     def follow(*_: object) -> None:
         if state.result:
             study = state.result.study
-            names = {spoken(study, name): name for name in state.result.outputs}
+            names = {study.spoken(name): name for name in state.result.outputs}
             names = names if len(names) == len(state.result.outputs) else {name: name for name in state.result.outputs}
             if (widget.options, widget.value) != (names, state.output):
                 widget.param.update(options=names, value=state.output, visible=len(names) > 1)
@@ -118,10 +117,12 @@ def output_choice(state: State) -> Any:
     return widget
 
 
-def alpha_slider(state: State, add_systematic: Callable[[], None]) -> list[Any]:
+def alpha_slider(state: State, add_systematic: Callable[[], None] | None) -> list[Any]:
     """While α has nothing to act on, the button that gives it something stands in its place."""
     slider = widgets.Slider(name="α-cut", start=0, end=1, step=0.1)
-    button = widgets.Button(lambda _: add_systematic(), label="Add a systematic error", margin=(8, 12), align="start")
+    button = widgets.Button(
+        lambda _: add_systematic and add_systematic(), label="Add a systematic error", margin=(8, 12), align="start"
+    )
 
     def follow(*_: object) -> None:
         meaning = {0: " (pessimistic)", 1: " (optimistic)"}.get(state.alpha, "")
@@ -130,7 +131,7 @@ def alpha_slider(state: State, add_systematic: Callable[[], None]) -> list[Any]:
         words = worded("α-cut: ", f"{state.alpha:g}", meaning)
         if (slider.label, slider.visible) != (words["label"], not idle):
             slider.param.update(**words, visible=not idle)
-        button.visible = idle and bool(study)
+        button.visible = idle and bool(study and add_systematic)
         if abs(slider.value - state.alpha) > 0.01:
             slider.value = state.alpha
 
@@ -163,7 +164,7 @@ def _study_sliders(state: State) -> list[Control]:
     return controls
 
 
-def leading(state: State, distribution: Control | None, add_systematic: Callable[[], None]) -> Any:
+def leading(state: State, distribution: Control | None, add_systematic: Callable[[], None] | None) -> Any:
     """Those that a talk needs. They come first, and stay in the presentation mode."""
     controls = [all_sigmas(state), *([distribution] if distribution else []), *alpha_slider(state, add_systematic)]
     controls += [scenarios(state)] if state.start.get("scenarios") else []

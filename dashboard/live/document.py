@@ -1,11 +1,11 @@
 """All that a user has done on a page: the study, and what is on show of it. A document never changes."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...engine.core.mistakes import at
-from ...engine.models.fit.equations import TRANSFORMATIONS
 from ...engine.readers.study_tables import Key, Tables, replaced, steps
+from ...engine.studies.kinds import kind_of, name_of
 from ...engine.studies.lessons import portable
 from ...engine.studies.on_show import OnShow, split_shown
 from ...engine.studies.study import FORMAT, Study
@@ -20,12 +20,13 @@ class Document(NamedTuple):
     told: tuple[str, ...] = ()  # what the last change of files did
     opened: Study | None = None  # the study of `start`, where it is at hand
     basis: object = None  # all documents that come from one opening share it
+    is_example: bool = False  # its words and its files are ours, and make way for the user's own
 
     def suits(self, other: "Document") -> bool:
         """Whether the page that was built for the other can show this one."""
         return self.basis is other.basis and _shape(self.spec) == _shape(other.spec)
 
-    def changed(self, changes: Mapping[Key, Any]) -> "Document":
+    def changed(self, changes: Mapping[Key, object]) -> "Document":
         """With other entries in its study, as `Study.replace` sets them."""
         spec = self.spec
         for key, value in changes.items():
@@ -47,9 +48,8 @@ class Document(NamedTuple):
         return tables | {"shown": self.shown.as_table(tables)}
 
 
-def _shape(spec: Tables) -> tuple[object, bool]:
-    """A curve's page has other views than a transformation's."""
-    return spec.get("kind", "formula"), spec.get("model") in TRANSFORMATIONS
+def _shape(spec: Tables) -> tuple[str, object]:
+    return name_of(spec), kind_of(spec).form(spec)
 
 
 def begun(tables: Tables) -> Document:
@@ -64,4 +64,4 @@ def document_of(study: Study | None) -> Document:
         return begun(BLANK)._replace(shown=OnShow("Edit"))
     document = begun(study.spec)
     opened = study if document.spec is study.spec else study.with_spec(document.spec)
-    return document._replace(spec=opened.spec, start=opened.spec, opened=opened)
+    return document._replace(spec=opened.spec, start=opened.spec, opened=opened, is_example=study.is_example)

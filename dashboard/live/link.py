@@ -12,6 +12,7 @@ from typing import Any
 from ...engine.core.mistakes import StudyError, text, whole_number
 from ...engine.readers.study_tables import Tables, plain
 from ...engine.readers.text import LARGEST_FILE
+from ...engine.studies.kinds import name_of
 from ...engine.studies.on_show import read_entries
 from ...engine.studies.study import Study
 from .document import Document
@@ -53,6 +54,8 @@ def encode(named: Document, document: Document) -> str:
     content = {"format": FORMAT, "changes": list(_differences(named.start, spec))}
     content |= {"output": shown.output, "alpha": shown.alpha, "tab": shown.tab} | shown.entries()
     content["opened"] = None if document.start is named.start else list(_differences(spec, document.start))
+    if document.is_example and document.start is not named.start:
+        content["example"] = True
     if shown.pinned:
         content["pinned"] = list(_differences(spec, shown.pinned))
     if document.told:
@@ -82,9 +85,10 @@ def decode(named: Document, fragment: str) -> Document:
         told = tuple(map(text, content.get("told", ())))
         if start is named.start and spec.get("kind") == start.get("kind"):
             return named._replace(spec=spec, shown=shown, told=told)
-        for tables in (start, {"kind": spec.get("kind", "formula")}):
+        for tables in (start, {"kind": name_of(spec)}):
             Study.check_common(tables)
-        return Document(spec, start, shown, told, basis=object())
+        is_example = named.is_example if start is named.start else content.get("example") is True
+        return Document(spec, start, shown, told, basis=object(), is_example=is_example)
     except StudyError as mistake:
         raise StudyError(mistake.cause, "the link") from None
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError, zlib.error):

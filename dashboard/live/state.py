@@ -10,15 +10,16 @@ from typing import Any
 import param
 
 from ...engine.core.mistakes import StudyError
+from ...engine.core.remedies import on_page
 from ...engine.core.work import Work, at_once
 from ...engine.kernels.threads import thread_count
 from ...engine.readers.study_tables import Key, Tables, entry_at
-from ...engine.results.leading_figures import leading_output
-from ...engine.results.result import Result
+from ...engine.results.entries import OutputEntry
 from ...engine.results.sentences import without_trials
+from ...engine.studies.kinds import kind_of, name_of
 from ...engine.studies.on_show import OnShow
 from ...engine.studies.page_settings import read_view
-from ...engine.studies.study import Study
+from ...engine.studies.study import Result, Study
 from .document import Document, document_of
 from .history import History
 from .shared import kept
@@ -36,10 +37,10 @@ _SHOWN = [name for name in OnShow._fields if name not in ("output", "pinned")]  
 class State(param.Parameterized):
     """Each change of `spec`, or of what is on show, goes into `history`. OnShow says what those Parameters mean."""
 
-    spec = param.Parameter(doc="The study's tables as the user has set them, even if they hold a mistake.")
+    spec: Tables = param.Parameter(doc="The study's tables as the user has set them, even if they hold a mistake.")
     told = param.Parameter((), doc="What the last change of files did, in sentences.")
     tab = param.String()
-    output = param.String()
+    output: str = param.String()
     alpha = param.Number(0.0, bounds=(0, 1))
     pair = param.Parameter(())
     lesson = param.Integer()
@@ -54,9 +55,9 @@ class State(param.Parameterized):
 
     changes = param.Integer(doc="It rises once the document has changed.")
     successor = param.Parameter(doc="A Document that needs a page of its own, which then takes the place of this one.")
-    result = param.Parameter(doc="The last good Result, or None before the first.")
-    pinned = param.Parameter(doc="The Result of `pinned_spec`, once there is one.")
-    mistake = param.Parameter(doc="The StudyError that keeps `spec` from running, or None.")
+    result: Result = param.Parameter(doc="The last good Result, or None before the first.")
+    pinned: Result | None = param.Parameter(doc="The Result of `pinned_spec`, once there is one.")
+    mistake: StudyError | None = param.Parameter(doc="The StudyError that keeps `spec` from running, or None.")
     status = param.Selector(objects=["working", "ready", "stopped", "mistake"], doc="'ready': `result` is of `spec`.")
     progress = param.Number(None, allow_None=True, doc="The share done, once a run has proved to be long.")
     refusal = param.String(doc="Why the last action was not done. The document is as it was.")
@@ -68,8 +69,9 @@ class State(param.Parameterized):
         self.history: History = before.history if before else History()
         self._actions: deque[Action] = before._actions if before else deque()
         self.start, self.opened, self._basis = document.start, document.opened, document.basis
+        self._is_example = document.is_example
         self.view = read_view(self.start.get("view", {}))
-        self.kind: str = document.spec.get("kind", "formula")
+        self.kind = name_of(document.spec)
         self.pinned_spec: Tables | None = None
         shown = {name: getattr(document.shown, name) for name in _SHOWN}
         super().__init__(spec=document.spec, told=document.told, **shown)
@@ -96,7 +98,7 @@ class State(param.Parameterized):
     def document(self) -> Document:
         output = self.output if self._wished is None else self._wished
         shown = OnShow(output=output, pinned=self.pinned_spec, **{name: getattr(self, name) for name in _SHOWN})
-        return Document(self.spec, self.start, shown, self.told, self.opened, self._basis)
+        return Document(self.spec, self.start, shown, self.told, self.opened, self._basis, self._is_example)
 
     @contextmanager
     def edit(self, gesture: object = None, *, undoable: bool = True) -> Iterator[None]:
@@ -154,7 +156,7 @@ class State(param.Parameterized):
     def _not_done(self, mistake: StudyError) -> None:
         self._actions.popleft()
         self.go_on()
-        self.refusal = str(mistake)
+        self.refusal = on_page(mistake)
 
     def undo(self) -> None:
         with self.edit(undoable=False):
@@ -170,7 +172,7 @@ class State(param.Parameterized):
         return self._lanes[-1]
 
     @property
-    def entry(self) -> dict[str, Any]:
+    def entry(self) -> OutputEntry:
         """The output on show, as in the result's JSON."""
         return self.result.outputs[self.output]
 
@@ -187,10 +189,15 @@ class State(param.Parameterized):
         """Show an output as soon as there is a result that has it. The empty name stands for the leading one."""
         with self.edit():
             if self.result and (name in self.result.outputs or (not name and self.status == "ready")):
-                self.output = name or leading_output(self.result)
+                self.output = name or self.result.leading
                 self._wished = None
             else:
                 self._wished = name
+
+    def show_point(self, point: str) -> None:
+        """Show the same coordinate of another point, or else its first."""
+        if names := self.result.subjects.get(point):
+            self.output = names.get(self.result.output(self.output).axis) or next(iter(names.values()))
 
     def pick(self, label: str, name: str) -> None:
         """Note what a view's own list stands at."""
@@ -212,7 +219,7 @@ class State(param.Parameterized):
     def get(self, key: Key, default: Any = None) -> Any:
         return default if (found := entry_at(self.spec, key)) is None else found
 
-    def change(self, changes: Mapping[Key, Any]) -> None:
+    def change(self, changes: Mapping[Key, object]) -> None:
         """Set entries of the study, as `Study.replace` does, and run it."""
         try:
             spec = self.document.changed(changes).spec
@@ -251,14 +258,14 @@ class State(param.Parameterized):
         if not self.result:  # the share may be the same, but there may be more to say
             self.param.trigger("progress")
 
-    def _first_answer(self, spec: dict[str, Any]) -> Work[Result]:
+    def _first_answer(self, spec: Tables) -> Work[Result]:
         """The result itself, or one from fewer trials where that would take long."""
         study = _within_limits(self.study_of(spec))
         if known := kept(study).get("result"):  # another visitor's, which came while this job waited
             return known
         model, settings = study.model, study.settings
-        if not self.result and study.kind == "formula":
-            self.early = without_trials(study)
+        if not self.result and kind_of(spec).is_light:
+            self.early = without_trials(study, study.view.output)
             yield 0.0
         trials = settings.trials_for(model.errors.size)
         cost = (model.cost + 3 * len(model.outputs)) * (1 + model.errors.has_systematic) / thread_count()
@@ -272,7 +279,7 @@ class State(param.Parameterized):
         whole = result.analysis.settings == result.study.settings
         latest = not self._main.busy
         wanted = () if self._wished == "" else (self._wished, self.output)
-        output = next((name for name in wanted if name in result.outputs), None) or leading_output(result)
+        output = next((name for name in wanted if name in result.outputs), None) or result.leading
         if whole:
             kept(result.study)["result"] = result
         wished = None if latest else self._wished

@@ -3,28 +3,26 @@
 from html import escape
 
 from ...engine.core.gravity import Gravity
+from ...engine.core.remedies import on_page
 from ...engine.quantities.rounding import unbroken
 from ...engine.results.concerns import concerns, gravest
-from ...engine.results.leading_figures import alarm, law_fails
-from ...engine.results.sentences import answer, averaging, plain_answer
 from ...engine.results.tables import run_line
 from ...engine.results.warnings import Verdict
-from ..controls.wording import on_page
+from ...engine.studies.kinds import kind_of
 from ..live import worker
 from ..live.state import State
 from ..report import markup
 
 
-def _said(state: State) -> str:
-    """The verdict on the output on show, as it would stand among the warnings."""
-    verdict = state.entry.get("verdict")
-    return f"{state.output}: {verdict['text']}" if verdict else ""
-
-
 def _concerns(state: State) -> list[str]:
-    """The gravest first, and without the verdict that the answer gives."""
-    said = _said(state)
-    return [on_page(_labelled(state, concern)) for concern in concerns(state.result) if concern != said]
+    """The gravest first, and without the verdict that the answer gives. Other outputs go by their labels."""
+    found = []
+    for concern in concerns(state.result):
+        if not (isinstance(concern, Verdict) and concern.output):
+            found.append(on_page(concern))
+        elif concern.output != state.output:
+            found.append(Verdict.on(state.result.study.label(concern.output), concern.words))
+    return found
 
 
 def warnings_html(state: State) -> str:
@@ -33,44 +31,31 @@ def warnings_html(state: State) -> str:
     return "".join(map(markup.warning_box, _concerns(state)))
 
 
-def _labelled(state: State, warning: str) -> str:
-    """A verdict on another output begins with that one's name, which the page knows only by its label."""
-    name, _, rest = warning.partition(": ")
-    if isinstance(warning, Verdict) and name in state.result.outputs:
-        return Verdict(f"{state.result.study.label(name)}: {rest}")
-    return warning
-
-
-def _lacking(state: State) -> str:
-    """A study that is only begun has made no mistake."""
-    if state.spec.get("inputs") == state.spec.get("outputs") == {}:
-        return "Write a formula under Edit, or add files under Your data. The results follow."
-    if "inputs" in state.spec:
-        return ""
-    from ...engine.studies.files.listing import lacking  # which loads the readers of every kind
-
-    return lacking(state.spec)
-
-
 def answer_html(state: State) -> str:
     """A sentence for a client in bold, then the figures and the verdict for an expert."""
     result, name = state.result, state.output
-    if state.mistake and (wanted := _lacking(state)):
+    if state.mistake and (wanted := kind_of(state.spec).lacking(state.spec)):  # a study that is only begun
         return markup.paragraph(wanted, "box")
     if state.mistake:
         note = "The plots are out of date: they show the last study that could be run." if result else ""
-        return f'<p class="box mistake"><b>{escape(on_page(str(state.mistake)))}</b>{note}</p>'
+        return f'<p class="box mistake"><b>{escape(on_page(state.mistake))}</b>{note}</p>'
     if not result:
         waiting = _COMPILING if worker.compiling.is_set() else "Working out the answer …"
         return f'<p class="box"><b>{escape(state.early)}</b>{waiting}</p>'
-    figures = f"{answer(result, name, state.alpha, brief=True)} {state.entry.get('verdict', {}).get('text', '')}"
-    return _box(state, "" if state.presenting else figures.rstrip(), listed_below=True)
+    figures = result.kind.brief_answer(result, name, state.alpha)
+    if verdict := state.entry.get("verdict"):
+        figures += f" {verdict['text']}"
+    return _box(state, "" if state.presenting else figures, listed_below=True)
+
+
+def _verdict(state: State) -> str:
+    return state.entry["verdict"]["interval"] if "verdict" in state.entry else ""
 
 
 def slide_html(state: State) -> str:
     """The answer for a slide, which has little room and no list of warnings."""
-    figures = answer(state.result, state.output, state.alpha, brief=True)
-    if state.entry.get("verdict", {}).get("interval") == "holds" and not law_fails(state.result, state.output):
+    figures = state.result.kind.brief_answer(state.result, state.output, state.alpha)
+    if _verdict(state) == "holds" and not state.result.law_fails(state.output):
         figures += " The textbook formula holds here."
     return _box(state, figures, listed_below=False)
 
@@ -78,19 +63,18 @@ def slide_html(state: State) -> str:
 def _box(state: State, figures: str, *, listed_below: bool) -> str:
     """The gravest warning is quoted after their count, as the others are out of sight. The colour follows it."""
     result, name = state.result, state.output
-    lead, style = plain_answer(result, name, state.alpha), state.entry.get("verdict", {}).get("interval", "")
-    if fails := law_fails(result, name):  # the box's colour alone must not say so
+    lead, style = result.kind.plain_answer(result, name, state.alpha, True), _verdict(state)
+    if fails := result.law_fails(name):  # the box's colour alone must not say so
         lead, style = f"{lead} The textbook formula fails here.", "fails"
-    if tolerance := result.analysis.details.parts.get("tolerance"):
-        from ...engine.results.network.design.tables import verdict_line  # which would load SciPy for every study
-
-        lead, style = f"{verdict_line(result)} {lead}", style if tolerance["holds"] else "fails"
+    if judgement := result.details.judgement:
+        lead, style = f"{judgement.words} {lead}", style if judgement.holds else "fails"
     parts = [f"<b>{escape(lead)}</b>"]
     if state.pinned and name in state.pinned.outputs:
-        parts.append(_span(f"Pinned: {plain_answer(state.pinned, name, state.alpha, named=False)}", "alarm"))
-    parts += [_span(words, "alarm") for words in [averaging(result, name)] if words]
+        pinned = state.pinned.kind.plain_answer(state.pinned, name, state.alpha, False)
+        parts.append(_span(f"Pinned: {pinned}", "alarm"))
+    parts += [_span(words, "alarm") for words in [result.kind.averaging(result, name)] if words]
     parts += [_span(figures, "figures")] if figures else []
-    others, doubt, gravity = _concerns(state), alarm(result), gravest(result)
+    others, doubt, gravity = _concerns(state), result.details.alarm, gravest(result)
     count = f"{len(others)} warning{'s' * (len(others) > 1)} below. " if listed_below else ""
     if doubt:
         parts += [_span(f"⚠ {count}{doubt}", "alarm"), *(_span(warning, "line") for warning in others[:1])]

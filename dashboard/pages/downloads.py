@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import param
 from panel.custom import JSComponent
@@ -12,10 +12,11 @@ from panel.custom import JSComponent
 from ...engine.core.mistakes import StudyError
 from ...engine.core.work import Work
 from ...engine.results.exports import result_csv
-from ...engine.results.result import Result
 from ...engine.studies.on_show import OnShow
 from ...engine.studies.planning import Plan
+from ...engine.studies.study import Result
 from ...engine.studies.sweeps.table import Sweep
+from ..controls.layout import Tab
 from ..live.state import State
 
 Answer: TypeAlias = Result | Sweep | Plan
@@ -48,22 +49,23 @@ def file_name(title: object, ending: str) -> str:
     return (re.sub(r"\W+", "-", str(title).lower())[:60].strip("-") or "study") + ending
 
 
-def _report(state: State, answer: Answer, shown: OnShow, pinned: Result | None) -> Work[str]:
+def _report(state: State, answer: Answer, shown: OnShow, pinned: Result | None, plot: str) -> Work[str]:
     """It holds the output, α, axes and pinned result that are on show, and the plot of the open view."""
     from ..report.document import first_output, report_steps
-    from ..report.gallery import OF_TAB, Subject, gallery
+    from ..report.gallery import gallery
+    from ..report.sections import Subject
 
     names = list(answer.units) if isinstance(answer, Sweep) else [one.name for one in answer.study.model.outputs]
     output, plots = shown.output if shown.output in names else first_output(answer), []
-    if isinstance(answer, Result) and (shown.tab != "Two outputs" or len(names) > 1):
-        plots = [name for name in gallery(Subject(answer, output)) if name == OF_TAB.get(shown.tab)]
+    if isinstance(answer, Result) and (plot != "region" or len(names) > 1) and plot in gallery(Subject(answer, output)):
+        plots = [plot]
     if shown.pinned and not (pinned and pinned.analysis.settings == pinned.study.settings):
         pinned = yield from state.study_of(shown.pinned).steps()
     pair = (shown.pair[0], shown.pair[1]) if len(shown.pair) == 2 and set(shown.pair) <= set(names) else None
     return (yield from report_steps(answer, output, shown.alpha, plots, pair=pair, pinned=pinned))
 
 
-def _file(state: State, finished: Answer | None, kind: str) -> Work[tuple[str, str]]:
+def _file(state: State, finished: Answer | None, kind: str, plot: str) -> Work[tuple[str, str]]:
     """Of the page as it stands now. `finished` is None if it has no whole result yet: a first look must not pass."""
     spec, shown, pinned = state.spec, state.document.shown, state.pinned
     shown = shown._replace(pair=state.shown_pair) if state.result else shown
@@ -75,7 +77,7 @@ def _file(state: State, finished: Answer | None, kind: str) -> Work[tuple[str, s
             return name, json.dumps(answer.to_dict(), allow_nan=False)
         if kind == "csv":
             return name, (result_csv(answer) if isinstance(answer, Result) else answer.csv()).decode()
-        return name, (yield from _report(state, answer, shown, pinned))
+        return name, (yield from _report(state, answer, shown, pinned, plot))
 
     return steps()
 
@@ -87,11 +89,11 @@ class Downloads:
         self._state, self._saver, self._complain = state, saver, complain
         self._lanes = {kind: state.lane(complain, urgent=True) for kind in _TYPES}
 
-    def request(self, kind: str, tab: Any) -> None:
+    def request(self, kind: str, tab: Tab) -> None:
         state = self._state
-        shown: Any = getattr(tab, "current", state.result)
+        shown = getattr(tab, "current", state.result)
         if hasattr(tab, "current") and (shown is None or state.status != "ready"):
             self._complain(StudyError("This tab has no finished answer yet, so there is nothing to download."))
         else:
-            work = _file(state, shown if state.status == "ready" else None, kind)
+            work = _file(state, shown if state.status == "ready" else None, kind, tab.in_report)
             self._lanes[kind].submit(work, lambda file: self._saver.save(*file))

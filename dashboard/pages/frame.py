@@ -7,8 +7,8 @@ import panel as pn
 import tomli_w
 
 from ...engine.core.mistakes import StudyError, choice
+from ...engine.core.remedies import on_page
 from ...engine.core.work import at_once
-from ...engine.results.leading_figures import leading_output
 from ...engine.studies.loading import EXAMPLES, example_names, load
 from ...engine.studies.study import Study
 from ..controls.layout import stack
@@ -122,13 +122,13 @@ class Frame:
             case "html" | "csv" | "json":
                 if not self._downloads or self._downloads[0] is not state:
                     self._downloads = state, Downloads(state, self._saver, self._complain)
-                self._downloads[1].request(button, self.desk.bench.tabs.get(state.tab))
+                self._downloads[1].request(button, self.desk.bench.tabs[state.tab])
 
     def _document(self) -> Document:
         """The leading output goes without saying."""
         state = self.state
         document = state.document
-        if state.result and document.shown.output == state.output == leading_output(state.result):
+        if state.result and document.shown.output == state.output == state.result.leading:
             return document._replace(shown=document.shown._replace(output=""))
         return document
 
@@ -143,7 +143,7 @@ class Frame:
             self._write_address()
 
     def _complain(self, mistake: StudyError) -> None:
-        self.page.notice = str(mistake)
+        self.page.notice = on_page(mistake)
 
     def _not_opened(self, mistake: StudyError) -> None:
         self._complain(mistake)

@@ -25,14 +25,13 @@ from panel.custom import Child, JSComponent
 from ..controls import sidebar
 from ..controls.layout import Tab, stack
 from ..controls.widgets import Entry, Select, Slider, Switch
-from ..controls.wording import on_page
 from ..live.state import State
 from ..plots.style import set_type
 from ..report import markup
 from . import banner
 from .data.actions import RENAMED
 from .lessons.player import Player
-from .views import headings, kind_of, views
+from .views import headings, views, views_of_kind
 
 _HERE = Path(__file__).parent
 _SPOKEN = ("result", "mistake", "output", "alpha", "pinned", "presenting")  # what the answer depends on
@@ -94,7 +93,7 @@ class Workbench(pn.viewable.Viewer):
 
     def __init__(self, state: State) -> None:
         super().__init__()
-        self.state, self._kind = state, kind_of(state)
+        self.state, self._kind = state, views_of_kind(state)
         self.tabs: dict[str, Tab] = {}  # those that have been opened
         self._folds: dict[str, list[Any]] = {}  # likewise
         self._groups = self._kind.controls(state) | {"Monte Carlo": sidebar.running}
@@ -145,7 +144,7 @@ class Workbench(pn.viewable.Viewer):
             words = {"answer": banner.answer_html(state), "warnings": banner.warnings_html(state)}
         self._show(
             **words,
-            refusal=on_page(state.refusal),
+            refusal=state.refusal,
             status=banner.status_line(state),
             stop=banner.stop_label(state),
             presenting=state.presenting,
@@ -160,7 +159,8 @@ class Workbench(pn.viewable.Viewer):
         return self._folds[title]
 
     def _leading(self) -> Any:
-        return sidebar.leading(self.state, self._kind.distribution(self.state), self._add_systematic)
+        add_systematic = self._add_systematic if self._kind.systematic else None
+        return sidebar.leading(self.state, self._kind.distribution(self.state), add_systematic)
 
     def _by_name(self) -> dict[str, dict[str, Any]]:
         """The controls that a presentation can show, by their group and name."""
@@ -187,7 +187,7 @@ class Workbench(pn.viewable.Viewer):
             self._folded, self.view.folded[:] = parts, parts
 
     def _add_systematic(self) -> None:
-        if self.state.result:
+        if self.state.result and self._kind.systematic:
             with self.state.edit():
                 self.state.change(self._kind.systematic(self.state))
                 self.state.fold = next(iter(self._groups))  # where its slider is

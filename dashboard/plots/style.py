@@ -1,7 +1,6 @@
 """How every plot looks. Plots are plain Bokeh, so that a report can draw them without Panel."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -27,6 +26,7 @@ from bokeh.plotting import figure
 
 from ...engine.core.arrays import Floats
 from ...engine.quantities.rounding import SMALLER, fixed
+from ...engine.results.entries import OutputEntry
 from ...engine.results.tables import METHODS, labelled, places_of
 
 # The palette of Okabe and Ito, which colour-blind viewers can tell apart. A method has one colour everywhere.
@@ -202,7 +202,7 @@ class Scale:
     factor: float = 1.0
 
     @classmethod
-    def of(cls, name: str, entry: Mapping[str, Any], width: float) -> "Scale":
+    def of(cls, name: str, entry: OutputEntry, width: float) -> "Scale":
         """`width` is the stretch to be shown, in the output's unit."""
         value, unit, offset = entry["value"] or 0.0, entry["unit"], 0.0
         if abs(value) > 2000 * width:

@@ -23,17 +23,17 @@ from ...engine.quantities.numbers import number
 from ...engine.quantities.rounding import percent
 from ...engine.results import sentences, tables
 from ...engine.results.concerns import left_out
-from ...engine.results.leading_figures import headline, leading_output
-from ...engine.results.result import Result
+from ...engine.results.headline import headline
 from ...engine.studies.planning import Plan, curves_of
+from ...engine.studies.study import Result
 from ...engine.studies.sweeps.table import Sweep
 from ..plots.common.answers import Budget, Histogram, Intervals, Membership, Shown
 from ..plots.common.sensitivity import Chances, SobolBars
 from ..plots.sketch.figure import sketch_figure
 from ..plots.style import COLOURS, literal
-from .gallery import Subject, gallery
-from .kinds import kind_of
+from .gallery import gallery
 from .markup import heading, paragraph, warning_box
+from .sections import Subject, answer_of, sections_of
 from .stated import stated
 from .template import Page, answer_box, table
 
@@ -48,7 +48,7 @@ def first_output(answer: Answer) -> str:
     if isinstance(answer, Plan):
         return answer.output.name
     if isinstance(answer, Result):
-        return leading_output(answer)
+        return answer.leading
     names = list(answer.units)
     return str(answer.study.view.output) if answer.study.view.output in names else names[0]
 
@@ -56,7 +56,7 @@ def first_output(answer: Answer) -> str:
 def _picture(page: Page, subject: Subject) -> str:
     """The histogram, with the ends of the intervals that the answer names."""
     result, name = subject.result, subject.output
-    histogram = Histogram(literal(f"The simulated values: {sentences.spoken(result.study, name)}"))
+    histogram = Histogram(literal(f"The simulated values: {result.study.spoken(name)}"))
     plot, ends = histogram.figure, {}
     labels = {"mc": f"{percent(result.analysis.settings.coverage)} interval", "fuzzy": "if systematic errors add up"}
     for key in filter(result.outputs[name].__contains__, labels):
@@ -70,7 +70,7 @@ def _picture(page: Page, subject: Subject) -> str:
         histogram.draw(shown := Shown.of(result, name, alpha, subject.pinned))
         legend.items, top = usual + marks, plot.y_range.end
         for key, line in ends.items():
-            low, high = shown.placed(lead.fuzzy if key == "fuzzy" else lead.interval)
+            low, high = shown.placed(lead.fuzzy if lead.fuzzy and key == "fuzzy" else lead.interval)
             line.data_source.data = {"x": [low, low, math.nan, high, high], "y": [0, top, 0, 0, top]}
 
     return page.figure(plot, 320, draw)
@@ -82,31 +82,33 @@ def _pinned(page: Page, subject: Subject) -> str:
         return ""
 
     def words(alpha: float) -> str:
-        return paragraph(f"Pinned for comparison: {sentences.plain_answer(pinned, subject.output, alpha)}")
+        return paragraph(f"Pinned for comparison: {pinned.kind.plain_answer(pinned, subject.output, alpha, True)}")
 
-    return page.by_alpha(words) if pinned.analysis.cuts else words(0.0)
+    return page.by_alpha(words, pinned.analysis.cuts)
 
 
 def _on_show(page: Page, subject: Subject) -> list[str]:
     """What causes the uncertainty of the chosen output, and its trials."""
     result, name = subject.result, subject.output
-    words = filter(None, [sentences.causes(result, name), sentences.averaging(result, name)])
+    words = filter(None, [sentences.causes(result, name), result.kind.averaging(result, name)])
     return [*map(paragraph, words), _picture(page, subject)]
 
 
+def _summary(page: Page, subject: Subject) -> str:
+    result, name = subject.result, subject.output
+    summary = sections_of(result).summary
+    return summary(page, result) if summary else answer_of(page, result, name, fails=result.law_fails(name))
+
+
 def _lead(page: Page, subject: Subject) -> list[str]:
-    """What the study is for comes first: a formula's output, or the points or parameters of an adjustment."""
-    result, name, kind = subject.result, subject.output, kind_of(subject.result)
-    summary = kind.summary(page, result, name)
-    if result.study.kind == "formula":
-        return [summary, _pinned(page, subject), *_on_show(page, subject), *kind.findings(page, result)]
-
-    def words(alpha: float) -> str:
-        return paragraph(sentences.answer(result, name, alpha))
-
-    findings = kind.findings(page, result)
-    answer = page.by_alpha(words) if result.analysis.cuts else words(0.0)
-    label = heading(f"In detail: {sentences.spoken(result.study, name)}")
+    """What the study is for comes first: one output, or else what its kind sums up, such as its points."""
+    result, name, sections = subject.result, subject.output, sections_of(subject.result)
+    summary = _summary(page, subject)
+    if not sections.summary:
+        return [summary, _pinned(page, subject), *_on_show(page, subject), *sections.findings(page, result)]
+    findings = sections.findings(page, result)
+    answer = page.by_alpha(lambda alpha: paragraph(sentences.answer(result, name, alpha)), result.analysis.cuts)
+    label = heading(f"In detail: {result.study.spoken(name)}")
     return [summary, *findings, label, answer, _pinned(page, subject), *_on_show(page, subject)]
 
 
@@ -136,7 +138,7 @@ def _inputs(result: Result) -> list[str]:
         parts.append(paragraph(f"Every σ below is multiplied by {stated(scale)}, unless it says “scaled no”."))
     for title, columns, rows_left_out in tables.account_tables(result):
         parts += [table(columns, title, words=True), paragraph(rows_left_out, "note") if rows_left_out else ""]
-    return parts + kind_of(result).inputs(result)
+    return parts + sections_of(result).inputs(result)
 
 
 def _further(page: Page, subject: Subject, plots: Sequence[str], pair: tuple[str, str] | None) -> Work[list[str]]:
@@ -192,7 +194,7 @@ def _of_output(page: Page, subject: Subject, *, plotted: bool) -> list[str]:
     def methods(alpha: float) -> str:
         return table(tables.methods_table(entry, settings.coverage, settings.digits, [alpha]))
 
-    parts.append(page.by_alpha(methods) if "fuzzy" in entry else methods(0.0))
+    parts.append(page.by_alpha(methods, "fuzzy" in entry))
     return parts + ([paragraph(entry["verdict"]["text"])] if "verdict" in entry else [])
 
 
@@ -266,7 +268,7 @@ def report_steps(
     with at("output"):
         known = [name for name in result.outputs if not isinstance(answer, Sweep) or name in answer.units]
         name = first_output(answer) if output is None or isinstance(answer, Plan) else choice(output, known, "output")
-    page, study, swept, kind = Page(alpha), result.study, list[str](), kind_of(result)
+    page, study, swept, of_kind = Page(alpha), result.study, list[str](), sections_of(result)
     subject = Subject(result, name, page.alpha, pinned=pinned)
     if isinstance(answer, Sweep):
         lead, swept = _lead_of_sweep(page, answer, subject)
@@ -284,7 +286,7 @@ def report_steps(
     results, budgets = [page.slider() if result.analysis.cuts else ""], []
     results += [page.figure(sketch, 440)] if (sketch := _sketch(result)) else []
     if answer is not result:
-        results += [kind.summary(page, result, name), _pinned(page, subject), *kind.findings(page, result)]
+        results += [_summary(page, subject), _pinned(page, subject), *of_kind.findings(page, result)]
     for output in names:
         yield 0.7
         plotted = output == name or len(names) <= _MOST_PLOTTED
@@ -294,15 +296,16 @@ def report_steps(
         budgets.append(table(tables.sobol_totals_table(result)))
     further = yield from stage(_further(page, subject, plots, pair), 0.7, 0.9)
     yield 0.9
+    method = sentences.method(result, result.kind.trial, result.kind.method, planned=isinstance(answer, Plan))
     sections = [
         ("answer", "", lead),
         ("sweep", "The sweep", swept),
         ("plots", "Plots", further),
         ("results", "Results" if answer is result else "The study as it stands", results),
         ("budget", "Budget", budgets),
-        ("adjustment", "Adjustment", kind.adjustment(result)),
+        ("adjustment", "Adjustment", of_kind.adjustment(result)),
         ("inputs", "Inputs", _inputs(result)),
-        ("method", "Method", [paragraph(text) for text in sentences.method(result, planned=isinstance(answer, Plan))]),
+        ("method", "Method", [*map(paragraph, method)]),
         ("warnings", "Warnings", [*map(warning_box, warnings)] or [paragraph("None.")]),
     ]
     return page.html(study.title or "Uncertainty report", sections, **_repeat(answer, result))

@@ -4,7 +4,7 @@ import json
 from html import escape
 
 from ...engine.core.gravity import Gravity, gravity_of
-from ...engine.results.tables import Table
+from ...engine.results.tables import Block, Table
 from ..plots.style import COLOURS
 
 _MOST_SAVED = 2_000  # rows of a table on a page, which makes and sends them at each move of a slider
@@ -76,3 +76,7 @@ def table(content: Table, title: str = "", *, most_saved: float = _MOST_SAVED) -
             note = paragraph(f"{words} To save all as CSV, point at this table in the report.", "note")
     html = f'<div class="scroll"><table{marks}><thead><tr>{head}</tr></thead>{rows}</table></div>{note}'
     return heading(title) + html if title else html
+
+
+def block(content: Block) -> str:
+    return paragraph(content) if isinstance(content, str) else table(content[1], content[0])

@@ -16,8 +16,8 @@ from ...engine.core.version import VERSION
 from ...engine.methods.fuzzy import ALPHAS
 from ...engine.results.concerns import gravest
 from ...engine.results.json_entries import strict
-from ...engine.results.result import Result
 from ...engine.results.tables import Table
+from ...engine.studies.study import Result
 from ..plots.style import INK, INK_ON
 from . import markup
 
@@ -129,8 +129,10 @@ class Page:
         self._figures.append(figure)
         return f'<div class="figure" data-root="{figure.id}" style="height:{height}px"></div>'
 
-    def by_alpha(self, html: Callable[[float], str]) -> str:
-        """Text or a table that follows the slider."""
+    def by_alpha(self, html: Callable[[float], str], follows: object) -> str:
+        """Text or a table, which `follows` the slider if α has a bearing on it."""
+        if not follows:
+            return html(self.alpha)
         shown = round(10 * self.alpha)
         return "".join(
             f'<div data-cut="{k}"{" hidden" * (k != shown)}>{html(a)}</div>' for k, a in enumerate(ALPHAS.tolist())

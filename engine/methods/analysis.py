@@ -1,9 +1,7 @@
 """Applies every method to a model. All in SI units."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -30,27 +28,6 @@ class Simulated:
 
 
 @dataclass(frozen=True)
-class Details:
-    """What a kind of model adds to the result, as plain JSON values in the units of the report."""
-
-    parts: dict[str, Any] = field(default_factory=dict)  # top-level keys, such as "adjustment"
-    outputs: dict[str, dict[str, Any]] = field(default_factory=dict)  # keys of each output, such as "classical"
-    warnings: list[str] = field(default_factory=list)
-    truths: Floats | None = None  # better trials, where the run's misjudge the truth: outputs × trials, in SI units
-    biased: frozenset[str] = frozenset()  # the outputs whose trials are shifted by a bias that the warnings name
-    tables: Callable[[Any], list[Any]] | None = None  # from the Result: captioned tables in place of the outputs' rows
-    verdicts: Callable[[Any], list[Any]] | None = None  # likewise: paragraphs and captioned tables that come first
-    leading: str = ""  # the output to lead with, where the result decides that
-    alarm: str = ""  # a sentence on what spoils every figure
-    switched_off: dict[str, list[str]] = field(default_factory=dict)  # names, under a marked heading
-    further: Callable[[], list[Any]] = list  # name, unit, value and sigma of results that are too many to be outputs
-
-
-Describe: TypeAlias = Callable[[Any, Simulated], Work[Details]]
-"""Gives the details of one kind of model."""
-
-
-@dataclass(frozen=True)
 class Analysis:
     """A part is None where it does not apply."""
 
@@ -62,26 +39,33 @@ class Analysis:
     verdicts: list[Verdict] | None
     cuts: fuzzy.Cuts | None
     random_only: monte_carlo.Summary | None  # the same trials without the systematic errors
-    details: Details
+    run: Simulated
     indices: sobol.Indices | None = None
 
     @cached_property
     def values(self) -> Floats:
         return Noise(self.model.outputs).places(np.array([output.value for output in self.model.outputs]))
 
+    def with_bias_in(self, names: frozenset[str]) -> "Analysis":
+        """With verdicts that know of a bias in the trials of these outputs."""
+        if not (self.verdicts and names):
+            return self
+        pairs = zip(self.verdicts, self.model.outputs, strict=True)
+        return replace(self, verdicts=[replace(verdict, biased=output.name in names) for verdict, output in pairs])
 
-def analyse(model: Model, settings: Settings, describe: Describe, spread: Spread | None = None) -> Work[Analysis]:
+
+def analyse(model: Model, settings: Settings, spread: Spread | None = None) -> Work[Analysis]:
     """With `spread`, a cluster does the trials."""
     if not settings.sobol:
-        return (yield from _methods(model, settings, describe, spread))
+        return (yield from _methods(model, settings, spread))
     share = 1 / (len(sobol.groups_of(model.errors)) + 3)
-    analysis = yield from stage(_methods(model, settings, describe, spread), 0.0, share)
+    analysis = yield from stage(_methods(model, settings, spread), 0.0, share)
     # Always at random, as two scrambles of one sequence are not independent trial by trial.
     work = sobol.indices(model, model.errors.sampler(settings.seed), analysis.mc, spread)
     return replace(analysis, indices=(yield from stage(work, share, 1.0)))
 
 
-def _methods(model: Model, settings: Settings, describe: Describe, spread: Spread | None) -> Work[Analysis]:
+def _methods(model: Model, settings: Settings, spread: Spread | None) -> Work[Analysis]:
     errors, coverage = model.errors, settings.coverage
     sampler = settings.sampler(errors)
     trials, settled, start = settings.trials_for(errors.size), None, 0.0
@@ -89,7 +73,7 @@ def _methods(model: Model, settings: Settings, describe: Describe, spread: Sprea
     if trials == "auto":
         start = 0.5
         trials, settled = yield from stage(adaptive.settle(model, sampler, coverage, settings.digits), 0.0, start)
-    middle = (start + 0.9) / 2 if errors.has_systematic else 0.95
+    middle = (start + 0.95) / 2 if errors.has_systematic else 1.0
     mc = yield from stage(monte_carlo.run(model, sampler, trials, coverage, spread), start, middle)
 
     yield middle
@@ -102,15 +86,12 @@ def _methods(model: Model, settings: Settings, describe: Describe, spread: Sprea
     if errors.has_systematic:
         sampler = settings.sampler(errors, systematic=False)
         count = trials if sampler.scale.any() else min(trials, 64)
-        random_only = yield from stage(monte_carlo.run(model, sampler, count, coverage, spread), middle, 0.9)
-        cuts = yield from stage(fuzzy.cuts(model, law.jacobian if law else None), 0.9, 0.95)
+        random_only = yield from stage(monte_carlo.run(model, sampler, count, coverage, spread), middle, 0.95)
+        cuts = yield from stage(fuzzy.cuts(model, law.jacobian if law else None), 0.95, 1.0)
 
     run = Simulated(trials, settings.seed, coverage, mc.head, mc.covariance, (random_only or mc).head)
-    details = yield from stage(describe(model, run), 0.95, 1.0)
-    if verdicts and details.biased:
-        verdicts = [replace(v, biased=o.name in details.biased) for v, o in zip(verdicts, model.outputs, strict=True)]
     noise = Noise(model.outputs)
     law = law and noise.law(law, mc)
     mc, random_only = noise.trials(mc, law), random_only and noise.trials(random_only, law)
     cuts = cuts and replace(cuts, ranges=noise.places(cuts.ranges))
-    return Analysis(model, settings, mc, settled, law, verdicts, cuts, random_only, details)
+    return Analysis(model, settings, mc, settled, law, verdicts, cuts, random_only, run)

@@ -37,3 +37,11 @@ def cuts(model: Model, jacobian: Floats | None, alphas: Floats = ALPHAS) -> Work
                 "the systematic errors can reach a pole of the formula."
             )
     return Cuts(ranges, warnings)
+
+
+def intervals(random: Floats, ranges: Floats, values: Floats) -> Floats:
+    """Eq. 17: each end of the `random` errors' interval moves as far as that end of the range lies from the value.
+
+    `random` is … × 2, `ranges` and the answer are … × alphas × 2, and `values` has the leading axes alone.
+    """
+    return random[..., None, :] + (ranges - np.asarray(values)[..., None, None])

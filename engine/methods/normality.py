@@ -1,7 +1,7 @@
 """Four tests of whether a sample is normal with unknown mean and sigma, for many samples at once."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -24,6 +24,10 @@ NAMES = {
 # Simulated quantiles of D·√n + 0.17/√n + 0.1/n, which hardly depend on n.
 _LILLIEFORS_P = (1.0, 0.99, 0.95, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.15, 0.1)
 _LILLIEFORS_Z = (0.3, 0.379, 0.433, 0.467, 0.512, 0.55, 0.584, 0.62, 0.657, 0.7, 0.755, 0.79, 0.836)
+
+
+Normality: TypeAlias = dict[str, Any]
+"""An output's `normality` entry: the `sample_size`, and under each of NAMES a `statistic` and its `p`."""
 
 
 class Outcome(NamedTuple):
@@ -52,7 +56,7 @@ def sample_of(trials: Floats) -> Floats:
     return trials[:, np.flatnonzero(np.isfinite(trials).all(axis=0))[:SAMPLE_SIZE]]
 
 
-def normality_entries(samples: Floats, resolutions: Floats) -> list[dict[str, Any] | None]:
+def normality_entries(samples: Floats, resolutions: Floats) -> list[Normality | None]:
     """Each row's `normality` entry, from the first SAMPLE_SIZE valid trials; None if it cannot be tested."""
     samples = sample_of(samples)
     if samples.shape[1] < SMALLEST:

@@ -1,11 +1,12 @@
 """The textbook statistics of a least-squares adjustment, shared by fits and networks."""
 
 import math
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 from scipy import special
 
+from ..core.angles import GON_PER_RAD
 from ..core.arrays import Floats
 
 SIGNIFICANCE = 0.05
@@ -93,6 +94,17 @@ def global_test(squares: float, dof: int) -> GlobalTest | None:
     }
 
 
+class Tested(TypedDict):
+    """What the `adjustment` of every result holds."""
+
+    observations: int
+    dof: int
+    defect: int
+    sigma0: float | None
+    global_test: NotRequired[GlobalTest | None]
+    global_test_all: NotRequired[GlobalTest | None]  # over every random error, where the weights leave some out
+
+
 def _single_significance(tests: int) -> float:
     # Baarda's level alone would accuse ten innocent observations in 10,000, so Šidák's correction takes over.
     return min(SINGLE_SIGNIFICANCE, -math.expm1(math.log1p(-SIGNIFICANCE) / max(tests, 1)))
@@ -117,6 +129,20 @@ class Ellipse(NamedTuple):
     major: Floats
     minor: Floats
     angle: Floats  # from 0 to π
+
+
+class EllipseEntry(TypedDict):
+    """A standard ellipse in a result, with its angle in gon."""
+
+    major: float
+    minor: float
+    angle: float
+
+
+def ellipse_entries(covariances: Floats) -> list[EllipseEntry]:
+    major, minor, angle = error_ellipse(covariances)
+    rows = np.column_stack([major, minor, angle * GON_PER_RAD]).tolist()
+    return [EllipseEntry(major=a, minor=b, angle=theta) for a, b, theta in rows]
 
 
 def error_ellipse(covariance: Floats) -> Ellipse:

@@ -151,11 +151,8 @@ class Errors:
     def sample(self, seed: int, count: int, first: int = 0, *, sampling: str = "random") -> Floats:
         """The errors of `count` trials from `first` on, errors × count, as the kernels draw them."""
         skipped = int(first) % LANES
-        out = np.empty((self.size, -(-(skipped + count) // LANES) * LANES))
-        tasks = out.shape[1] // LANES
-        room = np.empty((threads_for(tasks), self.size, LANES))
-        draw_all(len(room), tasks, self.sampler(seed, sampling=sampling), int(first) - skipped, room, out)
-        return out[:, skipped : skipped + count]
+        whole = -(-(skipped + count) // LANES) * LANES
+        return drawn(self.sampler(seed, sampling=sampling), int(first) - skipped, whole)[:, skipped : skipped + count]
 
     @cached_property
     def _sampler(self) -> Sampler:
@@ -189,3 +186,11 @@ class Errors:
 def no_draws() -> Sampler:
     """The sampler for a kernel that is given its errors."""
     return Errors([]).sampler(0)
+
+
+def drawn(sampler: Sampler, first: int, count: int) -> Floats:
+    """Errors × count, for a model that has no kernel of its own. `first` and `count` are multiples of LANES."""
+    out, tasks = np.empty((len(sampler.scale), count)), count // LANES
+    workspace = np.empty((threads_for(tasks), len(out), LANES))
+    draw_all(len(workspace), tasks, sampler, int(first), workspace, out)
+    return out

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def unbroken(words: str) -> str:
     return re.sub(r"(?<=\d) (?=(?:[cm]?m|m?gon|ppm)\b|%)", "\u00a0", words)
 
 
-def span(ends: list[float | None] | None, places: int | None) -> str:
+def span(ends: Sequence[float | None] | None, places: int | None) -> str:
     """An interval. An end that is None is unbounded or does not exist."""
     return MISSING if ends is None else f"[{fixed(ends[0], places)}, {fixed(ends[1], places)}]"
 
@@ -80,3 +81,8 @@ def listed(names: list[str], most: int = 6) -> str:
     if len(names) > most:
         return first_few(names, most - 1)
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 point" and "1,200 points"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

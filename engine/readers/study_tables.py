@@ -106,3 +106,10 @@ def flattened(tables: Mapping[str, Any], way: tuple[str, ...] = ()) -> Iterator[
             yield from flattened(entry, key)
         else:
             yield key, entry
+
+
+def file_at(spec: Tables, key: tuple[str, ...]) -> Tables | None:
+    """A file that the study holds: its name, its text, and how to read it."""
+    if not (isinstance(entry := entry_at(spec, key), dict) and isinstance(entry.get("text"), str)):
+        return None
+    return entry if isinstance(entry.get("name"), str) else entry | {"name": key[-1]}

@@ -5,9 +5,7 @@ from collections.abc import Iterator
 from ..core.gravity import Gravity, Weak, gravity_of, reworded
 from ..core.mistakes import first_few, quoted
 from ..readers.tables.rows import COMMENT, REPEATED, TITLE
-from .account import accounts_of
 from .findings import Findings
-from .leading_figures import alarm
 from .warnings import Verdict
 
 _SWITCHED_OFF = "switched off"  # why a reader's account lacks a row
@@ -19,14 +17,14 @@ def _listed(words: str, entries: list[str], most: int | None) -> str:
 
 def _switched_off(result: Findings, most: int | None) -> Iterator[str]:
     """By name. The user chose this, so it is no warning of the result; but a reader may not know of it."""
-    for words, entries in result.analysis.details.switched_off.items():
+    for words, entries in result.details.switched_off.items():
         if entries:
             yield _listed(words, entries, most)
 
 
 def _rows(result: Findings, *, switched_off: bool) -> Iterator[str]:
     """The rows of the files that were switched off there, or else the others that may have held data."""
-    for account in accounts_of(result):
+    for account in result.details.account:
         rows = [row for row in account["left_out"] if (row["why"] == _SWITCHED_OFF) == switched_off]
         entries = [
             f"line {row['line']}{'' if switched_off else ', ' + row['why']} ({quoted(row['text'])})"
@@ -48,7 +46,7 @@ def concerns(result: Findings) -> list[str]:
 
 def gravest(result: Findings) -> Gravity:
     worst = max(map(gravity_of, concerns(result)), default=Gravity.NOTE)
-    return max(worst, Gravity.FAILED) if alarm(result) else worst
+    return max(worst, Gravity.FAILED) if result.details.alarm else worst
 
 
 def left_out(result: Findings) -> list[str]:

@@ -7,8 +7,9 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
+from .entries import figures
 from .findings import Findings
-from .tables import METHODS, Table
+from .tables import METHODS, Block, Table
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?( %)?")
 
@@ -37,16 +38,16 @@ def result_csv(result: Findings) -> bytes:
     """Every digit, with a row for each output and method. Sobol indices add columns, and a row for each source."""
     header, rows = ["output", "unit", "value", "method", "mean", "sigma", "low", "high"], []
     for name, entry in result.outputs.items():
-        parts = [(key, entry[key]) for key in METHODS if key in entry and key != "fuzzy"]
+        parts = [(key, figures(entry, key)) for key in METHODS if key in entry and key != "fuzzy"]
         parts.append(("mc shortest", {"interval": entry["mc"]["shortest"]}))
-        parts += [(f"fuzzy alpha={cut['alpha']:g}", cut) for cut in entry.get("fuzzy", [])]
+        parts += [(f"fuzzy alpha={cut['alpha']:g}", {"interval": cut["interval"]}) for cut in entry.get("fuzzy", [])]
         for method, part in parts:
-            figures = [part.get("mean"), part.get("sigma"), *(part.get("interval") or [None, None])]
-            rows.append([name, entry["unit"], entry["value"], method, *figures])
+            low, high = part.get("interval") or [None, None]
+            rows.append([name, entry["unit"], entry["value"], method, part.get("mean"), part.get("sigma"), low, high])
         for source, indices in entry.get("sobol", {}).items():
-            figures = [indices["first"], indices["errors"]["first"], indices["total"], indices["errors"]["total"]]
-            rows.append([name, entry["unit"], entry["value"], "sobol", *[None] * 4, source, *figures])
-    for name, unit, value, sigma in result.analysis.details.further():
+            shares = [indices["first"], indices["errors"]["first"], indices["total"], indices["errors"]["total"]]
+            rows.append([name, entry["unit"], entry["value"], "sobol", *[None] * 4, source, *shares])
+    for name, unit, value, sigma in result.details.further():
         rows.append([name, unit, value, "transformed", None, sigma])
     if result.analysis.indices:
         header += ["source", "sobol_first", "sobol_first_error", "sobol_total", "sobol_total_error"]
@@ -72,8 +73,8 @@ def html_table(table: Table, most: int | None = None) -> str:
     return f"<table style='margin-left:0'><thead>{line(table.header, 'th')}</thead><tbody>{body}</tbody></table>"
 
 
-def for_notebook(title: str, line: str, blocks: Iterable[tuple[str, Table] | str], warnings: Iterable[str]) -> str:
-    """As `summary.for_terminal`, for a notebook's cell, which brings its own style."""
+def for_notebook(title: str, line: str, blocks: Iterable[Block], warnings: Iterable[str]) -> str:
+    """As `tables.for_terminal`, for a notebook's cell, which brings its own style."""
     parts = [f"<p><strong>{escaped(title)}</strong>{' · ' * bool(title)}{escaped(line)}</p>"]
     for block in blocks:
         if isinstance(block, str):

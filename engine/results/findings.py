@@ -2,25 +2,45 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Protocol
 
 from ..core.mistakes import choice
 from ..methods.analysis import Analysis
-from . import json_entries
+from ..methods.protocol import Model, Output
+from ..methods.settings import Settings
+from ..readers.study_tables import Tables
+from .details import Details
+from .entries import OutputEntry
+from .json_entries import output_entry
 from .warnings import marked_warnings
 
 
-class _Outputs(Mapping[str, dict[str, Any]]):
+class Stated(Protocol):
+    """What a result needs to know of its study."""
+
+    kind: str
+    title: str
+    notes: list[str]
+    spec: Tables
+    model: Model
+    settings: Settings
+
+    def label(self, name: str) -> str: ...
+
+    def spoken(self, name: str) -> str: ...
+
+
+class _Outputs(Mapping[str, OutputEntry]):
     """Makes an output's entry when it is first asked for. A page shows one of a network's thousands."""
 
-    def __init__(self, analysis: Analysis) -> None:
-        self._analysis = analysis
+    def __init__(self, analysis: Analysis, details: Details) -> None:
+        self._analysis, self._details = analysis, details
         self.rows = {output.name: k for k, output in enumerate(analysis.model.outputs)}
-        self._made: dict[str, dict[str, Any]] = {}
+        self._made: dict[str, OutputEntry] = {}
 
-    def __getitem__(self, name: str) -> dict[str, Any]:
+    def __getitem__(self, name: str) -> OutputEntry:
         if name not in self._made:
-            self._made[name] = json_entries.output_entry(self._analysis, self.rows[name])
+            self._made[name] = output_entry(self._analysis, self._details, self.rows[name])
         return self._made[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -34,16 +54,15 @@ class _Outputs(Mapping[str, dict[str, Any]]):
 
 
 class Findings:
-    def __init__(self, study: Any, analysis: Analysis) -> None:
-        self.study = study  # a Study; this layer reads only its title, kind and notes
-        self.analysis = analysis
-        self.outputs = _Outputs(analysis)  # by name, each as in the JSON
+    def __init__(self, study: Stated, analysis: Analysis, details: Details) -> None:
+        self.study, self.analysis, self.details = study, analysis, details
+        self.outputs = _Outputs(analysis, details)  # by name, each as in the JSON
         self.trials = analysis.mc.trials
 
     @cached_property
     def marked_warnings(self) -> list[str]:
         """Each knows its gravity; see core/gravity.py."""
-        return list(dict.fromkeys(self.study.notes + marked_warnings(self.analysis)))
+        return list(dict.fromkeys(self.study.notes + marked_warnings(self.analysis, self.details)))
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -51,3 +70,19 @@ class Findings:
 
     def row(self, name: str) -> int:
         return self.outputs.rows[choice(name, self.outputs.rows, "output")]
+
+    def output(self, name: str) -> Output:
+        return self.analysis.model.outputs[self.row(name)]
+
+    @cached_property
+    def subjects(self) -> dict[str, dict[str, str]]:
+        """For each point and each tie, the names of its outputs by their axes."""
+        found: dict[str, dict[str, str]] = {}
+        for output in self.analysis.model.outputs:
+            if output.subject:
+                found.setdefault(output.subject, {})[output.axis] = output.name
+        return found
+
+    def law_fails(self, name: str) -> bool:
+        """Whether the first-order law fails against Monte Carlo for an output."""
+        return bool((verdicts := self.analysis.verdicts) and verdicts[self.row(name)].fails)

@@ -3,7 +3,21 @@
 import math
 
 from ..core.gravity import Failed, Weak
-from ..models.least_squares import SIGNIFICANCE, global_test
+from ..models.least_squares import SIGNIFICANCE, Tested, global_test
+from ..quantities.rounding import significant
+
+
+def alarm(entry: Tested, *others: str) -> str:
+    """A sentence if the data contradict their sigmas, which spoils every interval. `others` are further grounds."""
+    test, dof = entry.get("global_test_all") or entry.get("global_test"), entry["dof"]
+    found = list(filter(None, others))
+    if test and test["statistic"] > test["bounds"][1]:
+        found.insert(0, f"the data fail the global test (σ₀ = {significant(math.sqrt(test['statistic'] / dof), 3)})")
+    return f"Do not rely on this yet: {', and '.join(found)}." if found else ""
+
+
+def suspects_in_words(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s are' if count > 1 else ' is'} suspect" if count else ""
 
 
 def global_test_warnings(squares: float, dof: int) -> list[str]:

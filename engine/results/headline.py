@@ -1,13 +1,12 @@
 """The one sigma and interval of an output that hold the truth as often as they say. Mostly they are Monte Carlo's."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..quantities.rounding import amount
+from .entries import Ends, Figures
 from .findings import Findings
-
-Ends = list[Any]
 
 
 class Headline(NamedTuple):
@@ -22,7 +21,7 @@ class Headline(NamedTuple):
         return amount(self.sigma, unit, digits) + (f" (ν = {self.dof:.3g})" if self.dof else "")
 
 
-def _stretched(part: dict[str, Any], factor: float) -> Ends:
+def _stretched(part: Figures, factor: float) -> Ends:
     return [part["mean"] + factor * (end - part["mean"]) for end in part["interval"]]
 
 

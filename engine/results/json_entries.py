@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
+from ..methods import fuzzy
 from ..methods.analysis import Analysis
-from ..methods.fuzzy import ALPHAS
 from ..methods.propagation import Line, Propagation
 from ..methods.protocol import Output
 from ..methods.regions import Regions
 from ..methods.sobol import Indices
 from ..methods.verdict import in_words
+from .details import Details
+from .entries import BudgetLine, OutputEntry, SobolEntry
 
 FORMAT = 1
 MOST_COVARIANCES = 300  # outputs; a larger matrix stays out of the JSON
@@ -32,9 +34,9 @@ def strict(value: Any) -> Any:
     return value
 
 
-def run_entries(analysis: Analysis) -> dict[str, Any]:
+def run_entries(analysis: Analysis) -> dict[str, object]:
     settings, mc = analysis.settings, analysis.mc
-    entries = {
+    entries: dict[str, object] = {
         "trials": mc.trials,
         "seed": settings.seed,
         "sampling": settings.sampling_for(analysis.model.errors),
@@ -50,10 +52,10 @@ def covariance(analysis: Analysis) -> Floats:
     return analysis.mc.covariance / np.outer(factors, factors)
 
 
-def output_entry(analysis: Analysis, k: int) -> dict[str, Any]:
+def output_entry(analysis: Analysis, details: Details, k: int) -> OutputEntry:
     output, mc, law = analysis.model.outputs[k], analysis.mc, analysis.law
     place, size = output.unit.express, output.unit.factor
-    entry: dict[str, Any] = {"unit": output.unit.symbol, "value": place(analysis.values[k])}
+    entry: dict[str, object] = {"unit": output.unit.symbol, "value": place(analysis.values[k])}
     with np.errstate(all="ignore"):
         if law:
             entry["vpl1"] = {
@@ -82,15 +84,15 @@ def output_entry(analysis: Analysis, k: int) -> dict[str, Any]:
         }
         if analysis.cuts and (random := analysis.random_only):
             ranges, ends = analysis.cuts.ranges[k], random.intervals.equal_tails[k]
+            widened = fuzzy.intervals(ends, ranges, analysis.values[k])
             entry["random_only"] = {
                 "mean": place(random.mean[k]),
                 "sigma": random.sigma[k] / size,
                 "interval": place(ends),
             }
-            # Each end of the random errors' interval moves with that end of the range (Neumann et al. 2008, Eq. 17).
             entry["fuzzy"] = [
-                {"alpha": alpha, "range": place(cut), "interval": place(ends + (cut - analysis.values[k]))}
-                for alpha, cut in zip(ALPHAS, ranges, strict=True)
+                {"alpha": alpha, "range": place(cut), "interval": place(interval)}
+                for alpha, cut, interval in zip(fuzzy.ALPHAS, ranges, widened, strict=True)
             ]
         if analysis.verdicts:
             verdict = analysis.verdicts[k]
@@ -103,27 +105,28 @@ def output_entry(analysis: Analysis, k: int) -> dict[str, Any]:
                 "text": in_words(verdict, output),
             }
         if analysis.indices:
-            entry["sobol"] = _sobol(analysis.indices, k, entry.get("vpl1"))
-    return strict(entry | analysis.details.outputs.get(output.name, {}))
+            entry["sobol"] = _sobol(analysis.indices, k, law)
+    return strict(entry | details.outputs.get(output.name, {}))
 
 
-def _sobol(indices: Indices, k: int, vpl1: dict[str, Any] | None) -> dict[str, Any]:
-    entries = {}
+def _sobol(indices: Indices, k: int, law: Propagation | None) -> dict[str, SobolEntry]:
+    entries: dict[str, SobolEntry] = {}
     for g, names in enumerate(indices.groups):
-        entry = entries["+".join(names)] = {
+        entry: SobolEntry = {
             "first": indices.first[k, g],
             "total": indices.total[k, g],
             "errors": {"first": indices.first_error[k, g], "total": indices.total_error[k, g]},
         }
-        if vpl1:
-            shares = [line["share"] for line in vpl1["budget"] if line["name"] in names]
-            entry["budget"] = sum(shares) if vpl1["sigma"] > 0 else math.nan
+        entries["+".join(names)] = entry
+        if law:
+            shares = [line.variance[k] / law.sigma[k] ** 2 for line in law.budget if line.sources[0].name in names]
+            entry["budget"] = sum(shares) if law.sigma[k] > 0 else math.nan
     return entries
 
 
-def _line(line: Line, law: Propagation, k: int, size: float) -> dict[str, Any]:
+def _line(line: Line, law: Propagation, k: int, size: float) -> BudgetLine:
     source, *others = line.sources
-    entry = {
+    entry: BudgetLine = {
         "name": source.name,
         "part": "systematic" if source.interval else "random",
         "sigma": line.sigma[k] / size,
@@ -145,7 +148,7 @@ def regions_entry(found: Regions, outputs: list[Output]) -> dict[str, Any]:
             [o.unit.express(np.nan_to_num(o.value) + own) for o, own in zip(outputs, deviations, strict=True)]
         ).T
 
-    entry: dict[str, Any] = {"trials": found.cloud.shape[1], "widening": found.widening}
+    entry: dict[str, object] = {"trials": found.cloud.shape[1], "widening": found.widening}
     for key, ellipse in (("first_order", found.first_order), ("ellipse", found.ellipse)):
         entry[key] = ellipse and {
             "centre": placed(ellipse.centre),

@@ -2,31 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 from ..methods.propagation import propagate
 from ..quantities.rounding import amount, fixed, percent
-from .leading_figures import alarm, headline
-from .result import Result
+from .entries import Ends
+from .findings import Findings, Stated
+from .headline import headline
 from .tables import budget_lines, budget_name, places_of
 
-_SOLVED = {
-    "formula": "evaluates the formulas",
-    "fit": "perturbs the observed coordinates and solves the fit again",
-    "network": "perturbs the observations and adjusts the whole network again",
-    "deformation": "perturbs the observations of both epochs, adjusts each again and sets the datum",
-}
-
-
-_OF_A_TIE = {"distance": "distance", "dz": "height difference", "dx": "difference in x", "dy": "difference in y"}
-_OF_A_POINT = {"x": "x", "y": "y", "z": "height"}
-
-
-def _deformation() -> Any:
-    """Its words need the networks and SciPy, which would add a fifth to the start of every other study."""
-    from .deformation import sentences
-
-    return sentences
+_NO_RESULT = "There is no result for {}: too few trials gave a finite number."
 
 
 def _opening(label: str) -> str:
@@ -43,65 +27,20 @@ def within(label: str) -> str:
     )
 
 
-def spoken(study: Any, name: str) -> str:
-    """An input, an output or an influence in words: its label, or what a network's name stands for."""
-    if (label := str(study.label(name))) != name or study.kind not in ("network", "deformation"):
-        return label
-    if study.kind == "deformation":
-        return _deformation().spoken(name)
-    subject, dot, part = name.rpartition(".")
-    if part in _OF_A_TIE and subject.count("->") == 1:
-        return f"{_OF_A_TIE[part]} from {subject.replace('->', ' to ')}"
-    if dot:
-        return f"{_OF_A_POINT[part]} of point {subject}" if part in _OF_A_POINT else name
-    return name.replace("_", " ")
-
-
-_SETTINGS = {
-    "sigma_scale": "factor on all σ",
-    **dict.fromkeys(("alpha", "fuzzy.alpha"), "α-cut"),
-    **dict.fromkeys(("rho", "correlations.*.rho"), "all correlations ρ"),
-    "inputs.*.epochs": "epochs",
-    "run.coverage": "coverage probability",
-    "run.trials": "number of trials",
-}
-_OF_A_SOURCE = {
-    "sigma": "σ of {}",
-    "factor": "factor on the σ of {}",
-    "value": "{}",
-    "distribution": "distribution of {}",
-}
-
-
-def setting_in_words(study: Any, name: str) -> str:
-    """What a sweep varies, from the name that `--vary` has for it."""
-    if name in _SETTINGS:
-        return _SETTINGS[name]
-    if "+" in name:
-        named = {"+".join(key.removeprefix("inputs.") for key in own.keys): own.label for own in study.view.sliders}
-        return str(named.get(name) or " and ".join(setting_in_words(study, part) for part in name.split("+")))
-    if name.startswith("rho(") and name.endswith(")"):
-        return f"ρ of {' and '.join(within(spoken(study, part.strip())) for part in name[4:-1].split(','))}"
-    *way, last = name.split(".")
-    return _OF_A_SOURCE[last].format(within(spoken(study, way[-1]))) if way and last in _OF_A_SOURCE else name
-
-
-def plain_answer(result: Result, name: str, alpha: float, *, named: bool = True) -> str:
+def plain_answer(result: Findings, name: str, alpha: float, named: bool = True) -> str:
     """One sentence for a client: the value, and how far off it may be."""
-    if result.study.kind == "deformation":
-        return _deformation().answer(result, alpha)
     entry, lead, settings = result.outputs[name], headline(result, name, alpha), result.analysis.settings
-    label, value, places = spoken(result.study, name), entry["value"], places_of(entry, settings.digits)
+    label, value, places = result.study.spoken(name), entry["value"], places_of(entry, settings.digits)
     if None in lead.interval:
-        return f"There is no result for {label}: too few trials gave a finite number."
+        return _NO_RESULT.format(label)
     unit = f" {entry['unit']}".rstrip()
 
-    def is_centred(ends: list[Any]) -> bool:
+    def is_centred(ends: Ends) -> bool:
         return value is not None and None not in ends and abs(sum(ends) - 2 * value) < 0.05 * (ends[1] - ends[0])
 
     centred = is_centred(lead.interval) and (not lead.fuzzy or is_centred(lead.fuzzy))
 
-    def reach(ends: list[Any]) -> str:
+    def reach(ends: Ends) -> str:
         if centred:
             return amount(max(ends[1] - value, value - ends[0]), entry["unit"], settings.digits)
         return (
@@ -117,10 +56,10 @@ def plain_answer(result: Result, name: str, alpha: float, *, named: bool = True)
     return words + (f", or {reach(lead.fuzzy)} if systematic errors add up." if lead.fuzzy else ".")
 
 
-def without_trials(study: Any) -> str:
-    """What the first-order law says of a formula's leading output; empty if it says nothing."""
+def without_trials(study: Stated, name: str | None) -> str:
+    """What the first-order law says of an output, or else of the first; empty if it says nothing."""
     names = [output.name for output in study.model.outputs]
-    row = names.index(study.view.output) if study.view.output in names else 0
+    row = names.index(name) if name in names else 0
     if not (derivatives := study.model.derivatives()):
         return ""
     law, unit = propagate(derivatives, study.model.errors), study.model.outputs[row].unit
@@ -130,7 +69,7 @@ def without_trials(study: Any) -> str:
     return f"{study.label(names[row])}: σ = {spread} by the textbook formula, which Monte Carlo has yet to check."
 
 
-def averaging(result: Result, name: str) -> str:
+def averaging(result: Findings, name: str) -> str:
     """A sentence if many draws of a systematic error cancel in Monte Carlo, while their bounds add up.
 
     A single error's bound is a fixed multiple of its sigma. Where the fuzzy range is over twice that multiple of what
@@ -145,7 +84,6 @@ def averaging(result: Result, name: str) -> str:
     lines = [line for line in budget_lines(entry) if line["part"] == "systematic" and line["name"] in shapes]
     if (
         "fuzzy" not in entry
-        or result.study.kind == "deformation"
         or None in (ends := entry["fuzzy"][0]["range"])
         or all("sensitivity" in own for own in lines)
     ):
@@ -155,50 +93,59 @@ def averaging(result: Result, name: str) -> str:
     return "Averaging shrinks the systematic errors in Monte Carlo, but not in the fuzzy interval."
 
 
-def answer(result: Result, name: str, alpha: float, *, brief: bool = False) -> str:
-    """The result of one output in plain words, or in the `brief` line that a page leads with."""
-    if brief and result.study.kind == "deformation":
-        return _deformation().of_point(result, name.rpartition(".")[0], alpha)
+def brief_answer(result: Findings, name: str, alpha: float) -> str:
+    """The figures of one output in a line, for an expert."""
     entry, lead, settings = result.outputs[name], headline(result, name, alpha), result.analysis.settings
-    places, unit, coverage = places_of(entry, settings.digits), f" {entry['unit']}".rstrip(), percent(settings.coverage)
-    label = name if brief else spoken(result.study, name)
     if None in lead.interval:
-        return f"There is no result for {name}: too few trials gave a finite number."
+        return _NO_RESULT.format(name)
+    places, unit = places_of(entry, settings.digits), f" {entry['unit']}".rstrip()
 
-    def between(ends: list[float | None]) -> str:
-        if None in ends:
-            return "unbounded" if brief else "it has no bound"
+    def between(ends: Ends) -> str:
+        return "unbounded" if None in ends else f"{fixed(ends[0], places)} to {fixed(ends[1], places)}{unit}"
+
+    words = f"{name} = {fixed(entry['value'], places)}{unit}, σ "
+    words += "does not settle" if lead.sigma is None else f"= {lead.sigma_in_words(entry['unit'], settings.digits)}"
+    words += f"; {percent(settings.coverage)} interval {between(lead.interval)}"
+    return f"{words}, or {between(lead.fuzzy)} if systematic errors add up." if lead.fuzzy else f"{words}."
+
+
+def answer(result: Findings, name: str, alpha: float) -> str:
+    """The result of one output in full sentences, for a report."""
+    entry, lead, settings = result.outputs[name], headline(result, name, alpha), result.analysis.settings
+    if None in lead.interval:
+        return _NO_RESULT.format(name)
+    places, unit = places_of(entry, settings.digits), f" {entry['unit']}".rstrip()
+
+    def between(ends: Ends) -> str:
         low, high = (fixed(end, places) for end in ends)
-        return f"{low} to {high}{unit}" if brief else f"it lies between {low} and {high}{unit}"
+        return "it has no bound" if None in ends else f"it lies between {low} and {high}{unit}"
 
-    value = f"{fixed(entry['value'], places)}{unit}"
-    sigma = lead.sigma is not None and lead.sigma_in_words(entry["unit"], settings.digits)
-    if brief:
-        spread = f"σ = {sigma}" if sigma else "σ does not settle"
-        worst = f", or {between(lead.fuzzy)} if systematic errors add up" if lead.fuzzy else ""
-        return f"{name} = {value}, {spread}; {coverage} interval {between(lead.interval)}{worst}."
-    words = name if label == name else f"{_opening(label)} ({name})"
-    words += " has no value at the inputs' own values" if entry["value"] is None else f" is {value}"
+    words = name if (label := result.study.spoken(name)) == name else f"{_opening(label)} ({name})"
+    value = entry["value"]
+    words += " has no value at the inputs' own values" if value is None else f" is {fixed(value, places)}{unit}"
     if entry["mc"]["sigma"] == 0:
         return f"{words}. It does not vary with any of the stated errors."
-    words += f", with a standard uncertainty of {sigma}" if sigma else "; its standard uncertainty does not settle"
-    words += f". With a probability of {coverage} {between(lead.interval)}."
+    if lead.sigma is None:
+        words += "; its standard uncertainty does not settle"
+    else:
+        words += f", with a standard uncertainty of {lead.sigma_in_words(entry['unit'], settings.digits)}"
+    words += f". With a probability of {percent(settings.coverage)} {between(lead.interval)}."
     if lead.fuzzy:
         words += f" If the systematic errors all pull one way (α = {alpha:g}), {between(lead.fuzzy)}."
-    return f"{words} {alarm(result)}".rstrip()
+    return f"{words} {result.details.alarm}".rstrip()
 
 
-def causes(result: Result, name: str) -> str:
+def causes(result: Findings, name: str) -> str:
     """What matters most, and whether the textbook formula can be trusted."""
     entry, words = result.outputs[name], []
     verdict = result.analysis.verdicts[result.row(name)] if result.analysis.verdicts else None
     totals = {group: own["total"] for group, own in entry.get("sobol", {}).items() if own["total"]}
     if len(totals) > 1:
         group = max(totals, key=totals.__getitem__)
-        cause, share = within(spoken(result.study, group)), min(totals[group], 1)
+        cause, share = within(result.study.spoken(group)), min(totals[group], 1)
         words.append(f"The largest cause is {cause}, which has a part in {100 * share:.0f} % of the variance.")
     elif len(lines := budget_lines(entry)) > 1 and verdict and not verdict.fails:
-        cause = budget_name({**lines[0], "name": within(spoken(result.study, lines[0]["name"]))})
+        cause = budget_name(lines[0], lambda source: within(result.study.spoken(source)))
         words.append(f"The largest cause is {cause}, with {100 * lines[0]['share']:.0f} % of the variance.")
     if verdict and entry["mc"]["sigma"]:
         law = "The textbook formula, first-order variance propagation,"
@@ -211,11 +158,12 @@ def causes(result: Result, name: str) -> str:
     return " ".join(words)
 
 
-def method(result: Result, *, planned: bool = False) -> Iterator[str]:
+def method(result: Findings, trial: str, of_kind: str, *, planned: bool = False) -> Iterator[str]:
+    """`trial` says what one trial does, and `of_kind` is a paragraph on what only this kind of study does."""
     analysis = result.analysis
     trials, coverage = f"{result.trials:,}", percent(analysis.settings.coverage)
     yield (
-        f"Monte Carlo (JCGM 101) draws every error from its distribution and {_SOLVED[result.study.kind]}, {trials} "
+        f"Monte Carlo (JCGM 101) draws every error from its distribution and {trial}, {trials} "
         f"times. σ is the standard deviation of these trials. The {coverage} interval leaves equal shares of them on "
         "both sides; the shortest interval holds as many and may lie elsewhere."
     )
@@ -230,15 +178,15 @@ def method(result: Result, *, planned: bool = False) -> Iterator[str]:
             f"interval match Monte Carlo's to {analysis.settings.digits} significant digits of σ (JCGM 101, section 8) "
             "and its σ to 1 %."
         )
-    if any("classical" in own for own in analysis.details.outputs.values()):
+    if any("classical" in own for own in result.details.outputs.values()):
         yield "The classical σ comes from the inverse normal matrix, and knows only the errors that give the weights."
-    if any("calibrated" in own for own in analysis.details.outputs.values()):
+    if any("calibrated" in own for own in result.details.outputs.values()):
         yield (
             "The calibrated interval, which the answer quotes, comes from trials in which the truth is known, or from "
             "WTLS where the method is biased."
         )
-    if result.study.kind == "deformation":
-        yield _deformation().METHOD
+    if of_kind:
+        yield of_kind
     if analysis.cuts:
         yield (
             "The methods above treat systematic errors as random. The fuzzy interval (Neumann et al. 2008) only bounds "

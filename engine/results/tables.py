@@ -1,13 +1,14 @@
 """A result as tables of rounded text. The terminal, the dashboard, notebooks and reports all show these."""
 
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
 
 from ..quantities.rounding import MISSING, SMALLER, decimals, fixed, likelihood, percent, significant, span
 from . import account
+from .entries import BudgetLine, OutputEntry, figures
 from .findings import Findings
-from .leading_figures import headline
+from .headline import headline
 
 MOST_IN_FULL = 12  # more outputs than this get one line each
 
@@ -20,6 +21,7 @@ METHODS = {
     "shortest": "Monte Carlo, shortest",
     "fuzzy": "Fuzzy",
 }
+SIGMAS = {"classical": "σ classical", "vpl1": "σ first order", "mc": "σ Monte Carlo"}
 
 
 class Table(NamedTuple):
@@ -38,7 +40,11 @@ class Table(NamedTuple):
         )
 
 
-def places_of(entry: Mapping[str, Any], digits: int = 2) -> int | None:
+Block: TypeAlias = tuple[str, Table] | str
+"""A table under its caption, or a paragraph."""
+
+
+def places_of(entry: OutputEntry, digits: int = 2) -> int | None:
     """The decimal place to which an output is shown: that of the last digit of its sigma."""
     low, high = entry["mc"]["interval"]
     # Heavy tails make a sigma far larger than the interval, which still needs its digits.
@@ -51,14 +57,12 @@ def labelled(name: str, unit: str) -> str:
     return f"{name} [{unit}]" if unit else name
 
 
-def methods_table(
-    entry: Mapping[str, Any], coverage: float, digits: int = 2, alphas: Sequence[float] = (1, 0)
-) -> Table:
+def methods_table(entry: OutputEntry, coverage: float, digits: int = 2, alphas: Sequence[float] = (1, 0)) -> Table:
     """One output, with a row for each method."""
     places, unit = places_of(entry, digits), entry["unit"]
     rows, methods = [], []
     for key in ("classical", "vpl1", "vpl2", "gum2", "mc"):
-        if part := entry.get(key):
+        if part := figures(entry, key):
             estimate = entry["vpl2"]["mean"] if key == "gum2" else part.get("mean", entry["value"])
             own, finer = places, decimals(part["sigma"], digits)
             if places is not None and finer is not None and places + 1 < finer < places + 7:
@@ -83,17 +87,18 @@ def methods_table(
     return Table(header, rows, methods)
 
 
-def budget_name(line: Mapping[str, Any]) -> str:
-    return line["name"] + (" (systematic)" if line["part"] == "systematic" else "")
+def budget_name(line: BudgetLine, label: Callable[[str], str] = str) -> str:
+    return label(line["name"]) + (" (systematic)" if line["part"] == "systematic" else "")
 
 
-def budget_lines(entry: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+def budget_lines(entry: OutputEntry) -> list[BudgetLine]:
     """The lines of the first-order budget that contribute, the largest first."""
-    lines = [line for line in entry.get("vpl1", {}).get("budget", []) if line["sigma"] and line["share"] is not None]
+    budget = entry["vpl1"]["budget"] if "vpl1" in entry else []
+    lines = [line for line in budget if line["sigma"] and line["share"] is not None]
     return sorted(lines, key=lambda line: -abs(line["share"]))
 
 
-def budget_table(entry: Mapping[str, Any], digits: int = 2, label: Callable[[str], str] = str) -> Table:
+def budget_table(entry: OutputEntry, digits: int = 2, label: Callable[[str], str] = str) -> Table:
     lines, unit = budget_lines(entry), entry["unit"]
     single = any("sensitivity" in line for line in lines)
     # Beside a sensitivity, the contribution keeps the unit that makes it their product.
@@ -109,14 +114,14 @@ def budget_table(entry: Mapping[str, Any], digits: int = 2, label: Callable[[str
                 f"{line['sensitivity']:.4g} {per}",
             ]
         contribution = [significant(factor * line["sigma"], digits), f"{100 * line['share']:.1f} %"]
-        name = budget_name({**line, "name": label(line["name"])})
+        name = budget_name(line, label)
         rows.append([name, *(cell.rstrip() for cell in own if single), *contribution])
     return Table(
         ["source", *(["its σ", "sensitivity"] if single else []), labelled("contribution", shown), "share"], rows
     )
 
 
-def sobol_table(entry: Mapping[str, Any]) -> Table:
+def sobol_table(entry: OutputEntry) -> Table:
     """One output's Sobol indices ± their standard errors, beside the first-order budget; the largest first."""
 
     def share(value: float | None, error: float | None = None) -> str:
@@ -147,16 +152,15 @@ def outputs_table(result: Findings, outputs: Sequence[str] = (), heading: str = 
     """Some `outputs` or all, with a row for each."""
     settings, rows = result.analysis.settings, []
     first = next(iter(result.outputs.values()))
-    keys = [key for key in ("classical", "vpl1", "mc") if key in first]
+    keys = [key for key in SIGMAS if key in first]
     for name in outputs or result.outputs:
         places = places_of(entry := result.outputs[name], settings.digits)
-        sigmas = [significant(entry.get(key, {}).get("sigma"), settings.digits) for key in keys]
+        sigmas = [significant(figures(entry, key).get("sigma"), settings.digits) for key in keys]
         lead = headline(result, name)
         fuzzy = [span(lead.fuzzy, places)] if lead.fuzzy else []
         value, interval = fixed(entry["value"], places), span(lead.interval, places)
         rows.append([labelled(name, entry["unit"]), value, *sigmas, interval, *fuzzy])
-    names = {"classical": "σ classical", "vpl1": "σ first order", "mc": "σ Monte Carlo"}
-    header = [heading, "value", *(names[key] for key in keys), f"{percent(settings.coverage)} interval"]
+    header = [heading, "value", *(SIGMAS[key] for key in keys), f"{percent(settings.coverage)} interval"]
     return Table(header + ["fuzzy, α = 0"] * ("fuzzy" in first), rows)
 
 
@@ -184,54 +188,50 @@ def _paragraph(text: str, first: str = "  ") -> str:
     return textwrap.fill(text, 100, initial_indent=first, subsequent_indent=" " * len(first))
 
 
-def blocks_of(result: Findings) -> tuple[list[tuple[str, Table] | str], list[str]]:
-    """Tables under their headings, and paragraphs; and the warnings that these do not already give."""
-    settings, said = result.analysis.settings, set()
-    verdicts = result.analysis.details.verdicts
-    blocks: list[tuple[str, Table] | str] = verdicts(result) if verdicts else []
-    in_brief = result.study.kind != "formula" or len(result.outputs) > MOST_IN_FULL
-    if in_brief:
-        own = result.analysis.details.tables
-        blocks += own(result) if own else [("", outputs_table(result))]
-    else:
-        for name, entry in result.outputs.items():
-            value = f"{fixed(entry['value'], places_of(entry, settings.digits))} {entry['unit']}".rstrip()
-            series = f" (one of {entry['epochs']:,} epochs)" if "epochs" in entry else ""
-            blocks.append((f"{name} = {value}{series}", methods_table(entry, settings.coverage, settings.digits)))
-            if "verdict" in entry:
-                blocks.append(entry["verdict"]["text"])
-                said.add(f"{name}: {entry['verdict']['text']}")
-            if len((budget := budget_table(entry, settings.digits)).rows) > 1:
-                blocks.append(("", budget))
-            if entry.get("sobol"):
-                blocks.append(("", sobol_table(entry)))
-    if (indices := result.analysis.indices) and indices.groups and in_brief:
-        if len(result.outputs) > MOST_IN_FULL:
-            blocks.append(("", sobol_totals_table(result)))
-        else:
-            blocks += [(name, sobol_table(entry)) for name, entry in result.outputs.items()]
-    return blocks, [text for text in result.warnings if text not in said]
+def in_brief(result: Findings, blocks: Sequence[Block] = ()) -> list[Block]:
+    """`blocks`, or else a row for each output; and then the Sobol indices."""
+    found = list(blocks) or [("", outputs_table(result))]
+    if not (result.analysis.indices and result.analysis.indices.groups):
+        return found
+    if len(result.outputs) > MOST_IN_FULL:
+        return [*found, ("", sobol_totals_table(result))]
+    return found + [(name, sobol_table(entry)) for name, entry in result.outputs.items()]
+
+
+def in_full(result: Findings) -> list[Block]:
+    """Each output by every method, with its verdict and its budget; unless the outputs are many."""
+    if len(result.outputs) > MOST_IN_FULL:
+        return in_brief(result)
+    settings, blocks = result.analysis.settings, list[Block]()
+    for name, entry in result.outputs.items():
+        value = f"{fixed(entry['value'], places_of(entry, settings.digits))} {entry['unit']}".rstrip()
+        series = f" (one of {entry['epochs']:,} epochs)" if "epochs" in entry else ""
+        blocks.append((f"{name} = {value}{series}", methods_table(entry, settings.coverage, settings.digits)))
+        if "verdict" in entry:
+            blocks.append(entry["verdict"]["text"])
+        if len((budget := budget_table(entry, settings.digits)).rows) > 1:
+            blocks.append(("", budget))
+        if entry.get("sobol"):
+            blocks.append(("", sobol_table(entry)))
+    return blocks
 
 
 def account_tables(result: Findings) -> list[tuple[str, Table, str]]:
     """For each table that was read: a title, its columns, and a sentence on the rows that were left out."""
     return [
         (account.title(own), Table(account.HEADER, account.column_rows(own)), account.left_out_line(own))
-        for own in account.accounts_of(result)
+        for own in result.details.account
     ]
 
 
-def as_text(result: Findings, extra: str = "") -> str:
-    """`extra` stands between the outputs and the warnings."""
-    blocks = [extra.strip("\n")]
-    for title, columns, left_out in account_tables(result):
-        blocks.append(f"{title}\n{aligned(columns, words=True)}\n{_paragraph(left_out)}".rstrip())
-    return for_terminal(result.study.title, run_line(result), *blocks_of(result), "\n\n".join(blocks))
+def accounts_as_text(result: Findings) -> str:
+    return "\n\n".join(
+        f"{title}\n{aligned(columns, words=True)}\n{_paragraph(left_out)}".rstrip()
+        for title, columns, left_out in account_tables(result)
+    )
 
 
-def for_terminal(
-    title: str, line: str, parts: Sequence[tuple[str, Table] | str], warnings: Sequence[str], extra: str = ""
-) -> str:
+def for_terminal(title: str, line: str, parts: Sequence[Block], warnings: Sequence[str], extra: str = "") -> str:
     blocks = [f"{title}\n{line}".strip("\n")]
     blocks += [_paragraph(p) if isinstance(p, str) else f"{p[0]}\n{aligned(p[1])}".lstrip("\n") for p in parts]
     blocks += [extra.strip("\n"), "\n".join(_paragraph(text, "Warning: ") for text in warnings)]

@@ -14,6 +14,7 @@ from ..methods.verdict import in_words
 from ..quantities.distributions import coverage_factor
 from ..quantities.error_vector import Group
 from ..quantities.rounding import listed, percent, significant
+from .details import Details
 
 _ONE_BY_ONE = 4  # more outputs than this share one warning
 
@@ -21,18 +22,22 @@ _ONE_BY_ONE = 4  # more outputs than this share one warning
 class Verdict(Note):
     """The first-order law fails for an output. That spoils no answer, as answers then quote Monte Carlo."""
 
+    output = words = ""  # where it is about one output alone
 
-def marked_warnings(analysis: Analysis, *, verdicts: bool = True) -> list[str]:
-    """A sweep has a column for the `verdicts`, and so leaves them out."""
-    found = [*analysis.details.warnings, *map(Weak, analysis.model.errors.warnings), *_of_trials(analysis)]
-    found += _of_verdicts(analysis) if verdicts else ()
-    found += [*_of_estimates(analysis), *map(Note, _of_laws(analysis))]
+    @classmethod
+    def on(cls, output: str, words: str) -> "Verdict":
+        verdict = cls(f"{output}: {words}")
+        verdict.output, verdict.words = output, words
+        return verdict
+
+
+def marked_warnings(analysis: Analysis, details: Details) -> list[str]:
+    found = [*details.warnings, *map(Weak, analysis.model.errors.warnings), *_of_trials(analysis)]
+    found += _of_verdicts(analysis)
+    if details.truths is None:
+        found += _of_estimates(analysis)
+    found += map(Note, _of_laws(analysis))
     return found + [Weak(text) for part in (analysis.cuts, analysis.indices) if part for text in part.warnings]
-
-
-def warnings_of(analysis: Analysis, *, verdicts: bool = True) -> list[str]:
-    """As plain strings."""
-    return list(map(str, marked_warnings(analysis, verdicts=verdicts)))
 
 
 def _names(analysis: Analysis, where: Bools) -> str:
@@ -91,12 +96,12 @@ def _of_verdicts(analysis: Analysis) -> Iterator[str]:
             f"The first-order law fails against Monte Carlo for {listed([outputs[k].name for k in failing])}."
         )
     else:
-        yield from (Verdict(f"{outputs[k].name}: {in_words(verdicts[k], outputs[k])}") for k in failing)
+        yield from (Verdict.on(outputs[k].name, in_words(verdicts[k], outputs[k])) for k in failing)
 
 
 def _of_estimates(analysis: Analysis) -> Iterator[str]:
     law, coverage, cuts = analysis.law, analysis.settings.coverage, analysis.cuts
-    if not (undrawn := taken_as_exact(analysis.model.errors)) or analysis.details.truths is not None:
+    if not (undrawn := taken_as_exact(analysis.model.errors)):
         return
     cause = "Monte Carlo takes estimated sigmas as exact, so its"
     blind = analysis.mc.sigma > 0

@@ -10,7 +10,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from ..core.mistakes import StudyError, quoted
 from ..core.version import VERSION
@@ -25,17 +25,21 @@ _BATCH = 0.2e9  # nanoseconds of work in one Dask task, next to which its overhe
 _MOST_JOBS = 64  # in one task, as their answers travel together
 
 
+Client: TypeAlias = Any
+"""A `dask.distributed.Client`. Dask is optional, and slow to import."""
+
+
 @contextmanager
-def connected(address: str) -> Iterator[Any]:
+def connected(address: str) -> Iterator[Client]:
     """A client of the scheduler at `address`, once it has a worker."""
     try:
-        from distributed import Client
+        import distributed
     except ImportError:
         raise StudyError('this needs Dask. Install it from a clone, with: pip install ".[cluster]"') from None
     for name in ("distributed", "distributed.client"):  # they log tracebacks of what we report in one line
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
-        client = Client(address, timeout=_PATIENCE, set_as_default=False)
+        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as problem:
         raise StudyError(f"there is no Dask scheduler at {quoted(address)}: {problem}.") from None
     with client:
@@ -74,7 +78,7 @@ def _done_soon(future: Any) -> bool:
 class Cluster:
     """The workers of a `distributed.Client`, each with its own copy of a study."""
 
-    def __init__(self, client: Any, study: Any) -> None:
+    def __init__(self, client: Client, study: Any) -> None:
         if not all(hasattr(client, name) for name in ("submit", "nthreads")):
             raise StudyError(f"expected a dask.distributed.Client, not {quoted(client)}.", "client")
         # Each task carries the study itself, so that none depends on a worker that may be lost.
@@ -85,7 +89,7 @@ class Cluster:
         task: Callable[[Any, Job], Work[Answer]],
         jobs: Sequence[Job],
         cost: float,
-        take: Callable[[Answer], Any],
+        take: Callable[[Answer], object],
     ) -> Work[None]:
         """Give `take` the answer to each job, in order. One job takes about `cost` nanoseconds."""
         from distributed import KilledWorker
@@ -123,7 +127,7 @@ class Cluster:
         task: Callable[[Model, Job], Work[Answer]],
         jobs: Sequence[Job],
         cost: float,
-        take: Callable[[Answer], Any],
+        take: Callable[[Answer], object],
     ) -> Work[None]:
         """As `each`, for a task that takes the study's model."""
         return self.each(partial(_on_model, task), jobs, cost, take)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from ..core.mistakes import StudyError
 from ..core.work import Work, stage
+from .kinds.kind import Size
 from .study import Study
-from .sweeps.variables import Size
+from .sweeps.variables import with_size
 
 _DOUBLINGS = 40  # how far the search goes from the present σ, each way
 _CLOSE = 2 ** (1 / 4096)  # the ratio at which a bisection ends: 0.02 %
@@ -102,7 +103,7 @@ class _Search:
 
 def largest(study: Study, size: Size, chance_of: Callable[[Study], Work[Chance]], wanted: float) -> Work[Limit]:
     """The sizes nearest to the present one at which the probability is `wanted` or more. All runs share their draws."""
-    search = _Search(lambda value: chance_of(size.set_in(study, value)), wanted)
+    search = _Search(lambda value: chance_of(with_size(study, size, value)), wanted)
     if math.isnan((yield from search.at(size.number or 1.0))):
         return Limit(math.nan)
     good = yield from search.one_that_does(size.number or 1.0)

@@ -25,10 +25,11 @@ def example_tables(name: str) -> dict[str, Any]:
 
 def study_of_bytes(name: str, data: bytes, folder: Path | None = None, *, as_study: bool = False) -> Study:
     """The study in a file's contents. Without a `folder` it may name no other file, as is right for an upload."""
-    if not as_study and Path(name).suffix.lower() in (".gkf", ".xml", ".gsi", ".jxl", ".rw5", ".xlsx"):
-        from ..readers.network.embedding import spec_of_file
+    if not as_study and (suffix := Path(name).suffix.lower()) not in ("", ".toml"):
+        from ..readers.network.embedding import SUFFIXES, spec_of_file
 
-        return Study(spec_of_file(name, data), None)
+        if suffix in SUFFIXES:
+            return Study(spec_of_file(name, data), None)
     with at(name):
         text, notes = decode(data)
         if not text.strip():
@@ -49,4 +50,6 @@ def load(source: str | PathLike[str]) -> Study:
                 raise StudyError(f"there is no such file or example.{hint}")
             path = EXAMPLES / f"{name}.toml"
         data = read_bytes(path)
-    return study_of_bytes(name, data, path.parent)
+    study = study_of_bytes(name, data, path.parent)
+    study.is_example = path.parent == EXAMPLES
+    return study

@@ -8,7 +8,8 @@ from ..core.mistakes import StudyError, at, choice, flag, table, text, whole_num
 from ..core.work import T
 from ..quantities.numbers import Quantity, quantity
 
-LESSONS = ("levelling-table", "azimuth-drift", "danger-circle", "bridge-tables", "epochs")
+LESSONS: tuple[str, ...] = ("levelling-table", "azimuth-drift", "danger-circle", "bridge-tables", "epochs")
+LESSONS += ("rofatto-table", "shen-tables")
 
 
 @dataclass(frozen=True)

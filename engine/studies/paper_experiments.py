@@ -1,7 +1,7 @@
 """The tables and experiments of Rofatto et al. (2019) and Shen et al. (2011), as printed and as computed here."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ..models.fit.model import Fit
 from ..models.fit.noise import Distribution
 from ..models.fit.problem import Problem
 from ..results.fit.bias import bias_correction
+from ..results.fit.records import BiasCorrection
 from .loading import load
 
 ROFATTO_COLUMNS = {
@@ -116,7 +117,7 @@ class Experiment(NamedTuple):
     """Section 4.2 of Shen et al., on any fit."""
 
     fits: dict[str, Adjustment]
-    correction: dict[str, Any]  # as in a result's `bias_correction`, for WTLS
+    correction: BiasCorrection  # of WTLS
     squares: Floats  # Eq. 29's s in each trial (his Fig. 1)
     disagreement: Floats | None  # of WTLS from Schaffrin and Wieser's iteration, for a line (Fig. 2)
     deviations: dict[str, Floats]  # of each estimator from the truth: parameters × trials (Figs. 3 and 4)

@@ -26,11 +26,12 @@ from ..quantities.units import Unit, describe
 from ..results import json_entries
 from ..results.exports import csv_bytes, for_notebook
 from ..results.tables import METHODS, Table, for_terminal, labelled
-from .cluster import Cluster
+from .cluster import Client, Cluster
+from .factors import SCALE, factor_on
+from .kinds.kind import Size
 from .largest_sigma import Chance, Limit, largest
 from .study import Study, finish_on
-from .sweeps.factors import SCALE, factor_on
-from .sweeps.variables import Size, sizes
+from .sweeps.variables import sizes, with_size
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Question:
     unit: Unit  # in which the tolerance was given
     settings: Settings
     trials: int
-    client: Any
+    client: Client
 
     def methods(self, study: Study) -> dict[str, Callable[[Study], Work[Chance]]]:
         usual = {"vpl1": self.first_order, "mc": self.monte_carlo}
@@ -279,7 +280,7 @@ def curves_of(plan: Plan) -> Work[Curves]:
     for k, value in enumerate(curves.sizes):
         for name, method in methods.items():
             try:
-                work = method(size.set_in(plan.study, value))
+                work = method(with_size(plan.study, size, value))
                 curves.chances[name].append((yield from stage(work, k / 17, k / 17)).probability)
             except StudyError:
                 curves.chances[name].append(math.nan)
@@ -306,7 +307,7 @@ def _tolerance(given: object, output: Output) -> tuple[float, Unit]:
 
 
 def plan_steps(
-    study: Study, output: str, tolerance: object, source: str | None, settings: Settings, client: Any = None
+    study: Study, output: str, tolerance: object, source: str | None, settings: Settings, client: Client = None
 ) -> Work[Plan]:
     """The plan as short steps."""
     model, names = study.model, [own.name for own in study.model.outputs]
@@ -346,7 +347,7 @@ def plan(
     coverage: float | None = None,
     digits: int | None = None,
     sampling: str | None = None,
-    client: Any = None,
+    client: Client = None,
     progress: Callable[[float], None] | None = None,
 ) -> Plan:
     """The probability that `output` lies within ±`tolerance` of its value.

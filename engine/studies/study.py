@@ -1,23 +1,30 @@
-"""A study: a formula, a fit, a network or a deformation, with all its data and options."""
+"""A study of any kind, with all its data and options, and the result of running it. Each refers to the other."""
 
-import importlib
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from types import ModuleType
 from typing import Any, Literal
 
+from ..core.arrays import Floats
 from ..core.mistakes import StudyError, at, choice, quoted, table, text, whole_number
-from ..core.work import T, Work, finish
+from ..core.work import T, Work, finish, stage
 from ..core.writing import write_whole
 from ..kernels.threads import using_threads
-from ..methods import analysis
-from ..methods.protocol import Model
+from ..methods import analysis, monte_carlo
+from ..methods.protocol import Model, Output
+from ..methods.regions import Regions, regions
 from ..methods.settings import Settings, read_settings
 from ..quantities.numbers import number
-from ..readers.study_tables import Key, plain, replaced, steps
-from ..results.result import Result
-from .cluster import Cluster
+from ..readers.study_tables import Key, Tables, plain, replaced, steps
+from ..results import json_entries
+from ..results.exports import for_notebook
+from ..results.findings import Findings
+from ..results.tables import Block, accounts_as_text, for_terminal, run_line
+from ..results.warnings import Verdict
+from .cluster import Client, Cluster
+from .kinds import kind_of, name_of
+from .kinds.kind import COMMON_KEYS, Kind
 from .lessons import Lesson, read_lessons
 from .on_show import split_shown
 from .page_settings import read_labels, read_view
@@ -25,23 +32,17 @@ from .scenarios import changes_of
 from .sketch import Sketch, read_sketch
 
 FORMAT = 1
-KINDS = ("formula", "fit", "network", "deformation")
-COMMON_KEYS = (
-    *("format", "kind", "title", "description", "sigma_scale", "run"),
-    *("scenarios", "view", "labels", "lessons", "shown"),
-)
+MOST_SAMPLES = 200_000_000
 
 
-def _kind(spec: Mapping[str, Any]) -> ModuleType:
-    """The module of the study's kind, once the keys are known to fit it."""
+def _kind(spec: Tables) -> Kind[Model]:
+    """The study's kind, once the format and the keys are known to fit it."""
     with at("format"):
         if (version := whole_number(spec.get("format", FORMAT), 1, 10**6)) > FORMAT:
             raise StudyError(f"this study has format {version}, which needs a newer Tribrach; this one reads {FORMAT}.")
-    with at("kind"):
-        kind = choice(spec.get("kind", "formula"), KINDS, "kind")
-    module = importlib.import_module(f".kinds.{kind}", __package__)
-    table(spec, (*module.KEYS, *COMMON_KEYS))
-    return module
+    kind = kind_of(spec)
+    table(spec, (*kind.keys, *COMMON_KEYS))
+    return kind
 
 
 def finish_on(threads: int | None, work: Work[T], progress: Callable[[float], None] | None) -> T:
@@ -61,9 +62,10 @@ class Study:
     def __init__(self, tables: Mapping[str, Any], folder: str | PathLike[str] | None = ".") -> None:
         spec = {"format": FORMAT, **plain(table(tables))}
         self.notes: list[str] = []  # the reader's warnings
+        self.is_example = False  # it is, or comes from, one of those that Tribrach brings along
         self._build(_kind(spec).embed(spec, None if folder is None else Path(folder)))
 
-    def _build(self, spec: dict[str, Any], parent: "Study | None" = None) -> None:
+    def _build(self, spec: Tables, parent: "Study | None" = None) -> None:
         self._read_common(spec, parent)
         with at("sigma_scale"):
             if not 0 <= (scale := number(spec.get("sigma_scale", 1.0))) <= 1e12:
@@ -71,17 +73,17 @@ class Study:
         self.model: Model = _kind(spec).build(spec, scale)
 
     @classmethod
-    def check_common(cls, spec: dict[str, Any]) -> None:
+    def check_common(cls, spec: Tables) -> None:
         """Refuse tables that are no study at all. Those that pass may still lack data, or hold a mistake in them."""
         _kind(spec)
         object.__new__(cls)._read_common(spec, None)
 
-    def _read_common(self, spec: dict[str, Any], parent: "Study | None") -> None:
+    def _read_common(self, spec: Tables, parent: "Study | None") -> None:
         def unchanged(key: str) -> bool:  # a slider or a sweep need not read it again
             return parent is not None and parent.spec.get(key) is spec.get(key)
 
         self.spec = spec
-        self.kind: str = spec.get("kind", "formula")
+        self.kind = name_of(spec)
         for key in ("title", "description"):
             with at(key):
                 text(spec.get(key, ""))
@@ -110,7 +112,15 @@ class Study:
         """The plain words for an input or output, or else its name."""
         return self.labels.get(name) or name
 
-    def replace(self, changes: Mapping[Key, Any]) -> "Study":
+    def spoken(self, name: str) -> str:
+        """An input, an output or an influence in words: its label, or else what its name stands for."""
+        return self.labels.get(name) or kind_of(self.spec).spoken(name, self.outputs.get(name))
+
+    @cached_property
+    def outputs(self) -> dict[str, Output]:
+        return {output.name: output for output in self.model.outputs}
+
+    def replace(self, changes: Mapping[Key, object]) -> "Study":
         """A copy with other entries, as in {"inputs.s.sigma": "2 mm"}. None removes one."""
         spec = self.spec
         for key, value in changes.items():
@@ -118,10 +128,10 @@ class Study:
                 spec = replaced(spec, key, None if value is None else plain(value))
         return self.with_spec(spec)
 
-    def with_spec(self, spec: dict[str, Any]) -> "Study":
+    def with_spec(self, spec: Tables) -> "Study":
         """The study of tables that came from this one's through `spec.replaced`, and so need no copying."""
         study = object.__new__(Study)
-        study.notes = self.notes
+        study.notes, study.is_example = self.notes, self.is_example
         study._build(_kind(spec).embed(spec, None), self)
         return study
 
@@ -142,9 +152,9 @@ class Study:
         digits: int | None = None,
         sobol: bool | None = None,
         sampling: Literal["random", "quasi"] | None = None,
-        client: Any = None,
+        client: Client = None,
         progress: Callable[[float], None] | None = None,
-    ) -> Result:
+    ) -> "Result":
         """Apply all methods. What is left out comes from the study's [run] table; `progress` gets the share done.
 
         With `client`, a dask.distributed.Client, its workers do the trials.
@@ -154,16 +164,17 @@ class Study:
         )
         return finish_on(threads, self.steps(settings, client), progress)
 
-    def settings_with(self, **given: Any) -> Settings:
+    def settings_with(self, **given: object) -> Settings:
         return read_settings({**self.spec.get("run", {}), **{k: v for k, v in given.items() if v is not None}})
 
-    def steps(self, settings: Settings | None = None, client: Any = None) -> Work[Result]:
+    def steps(self, settings: Settings | None = None, client: Client = None) -> Work["Result"]:
         """The run as short steps."""
         spread = None if client is None else Cluster(client, self).spread
-        work = analysis.analyse(self.model, settings or self.settings, _kind(self.spec).details, spread)
-        return Result(self, (yield from work))
+        found = yield from stage(analysis.analyse(self.model, settings or self.settings, spread), 0.0, 0.95)
+        details = yield from stage(kind_of(self.spec).details(self.model, found.run), 0.95, 1.0)
+        return Result(self, found.with_bias_in(details.biased), details)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Tables:
         """The tables of its study file."""
         return plain(self.spec)
 
@@ -182,3 +193,71 @@ class Study:
 
     def __repr__(self) -> str:
         return f"<Study of a {self.kind}: {self.title or 'untitled'}>"
+
+
+class Result(Findings):
+    """What every method says about every output. Numbers are in each output's own unit."""
+
+    study: Study
+
+    @cached_property
+    def kind(self) -> Kind[Model]:
+        return kind_of(self.study.spec)
+
+    @cached_property
+    def leading(self) -> str:
+        """The output to lead with: the one that the study names, or else its kind's choice."""
+        named = self.study.view.output
+        return named if named and named in self.outputs.rows else self.kind.leading(self)
+
+    @property
+    def covariance(self) -> Floats:
+        """Of the outputs, in their order and units, by Monte Carlo."""
+        return json_entries.covariance(self.analysis)
+
+    def to_dict(self) -> Tables:
+        """What --json prints."""
+        analysis, rows = self.analysis, self.outputs.rows
+        whole = {"format": json_entries.FORMAT, "title": self.study.title, **json_entries.run_entries(analysis)}
+        whole["warnings"] = list(self.warnings)
+        whole["outputs"] = {name: json_entries.output_entry(analysis, self.details, k) for name, k in rows.items()}
+        if len(rows) <= json_entries.MOST_COVARIANCES:
+            whole["covariance"] = json_entries.strict(self.covariance)
+        return whole | json_entries.strict(self.details.entries())
+
+    def samples(self, name: str) -> Floats:
+        """The trials of one output, NaN where one failed. They are not stored, but drawn again, the same as before."""
+        if self.trials > MOST_SAMPLES:
+            raise StudyError(f"{self.trials:,} trials do not fit in an array; the limit is {MOST_SAMPLES:,}.")
+        model, row = self.analysis.model, self.row(name)
+        sampler = self.analysis.settings.sampler(model.errors)
+        return model.outputs[row].unit.express(finish(monte_carlo.samples(model, sampler, self.trials, [row]))[0])
+
+    def region_steps(self, x: str, y: str, most_trials: int | None = None) -> Work[Regions]:
+        analysis, rows = self.analysis, [self.row(x), self.row(y)]
+        trials, settings = min(self.trials, most_trials or self.trials), analysis.settings
+        truths = self.details.truths
+        return regions(analysis.model, analysis.law, rows, settings.seed, trials, settings.coverage, truths)
+
+    def regions(self, x: str, y: str) -> Tables:
+        """The joint coverage regions of two outputs (JCGM 102), in their units."""
+        return json_entries.regions_entry(finish(self.region_steps(x, y)), [self.output(x), self.output(y)])
+
+    def _blocks(self) -> tuple[list[Block], list[str]]:
+        """Tables and paragraphs, and the warnings that these do not already give."""
+        blocks = self.kind.verdicts(self) + self.kind.tables(self)
+        return blocks, [w for w in self.marked_warnings if not (isinstance(w, Verdict) and w.words in blocks)]
+
+    def as_text(self, checks: str = "") -> str:
+        """`checks` stand between the outputs and the warnings."""
+        extra = "\n\n".join([checks.strip("\n"), accounts_as_text(self)])
+        return for_terminal(self.study.title, run_line(self), *self._blocks(), extra)
+
+    def __dir__(self) -> list[str]:
+        return ["covariance", "outputs", "regions", "samples", "study", "to_dict", "trials", "warnings"]
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return for_notebook(self.study.title, run_line(self), *self._blocks())

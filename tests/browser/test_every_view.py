@@ -13,8 +13,8 @@ from tests.browser.inspection import call, faults, files, inspected, offline, op
 from tribrach.dashboard.live.state import State
 from tribrach.dashboard.pages.views import views
 from tribrach.dashboard.report.gallery import OF_TAB
+from tribrach.engine.studies.kinds import KINDS
 from tribrach.engine.studies.loading import example_names
-from tribrach.engine.studies.study import KINDS
 
 VIEW = "[role=tabpanel]"
 BENCH = "[...Bokeh.documents[0].all_models].findLast(model => model.headings)"

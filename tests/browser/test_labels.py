@@ -15,7 +15,8 @@ from tribrach.dashboard.plots.fit.curve import Curves, ParameterCloud
 from tribrach.dashboard.plots.lettering import Labels
 from tribrach.dashboard.plots.maps import equal_axes
 from tribrach.dashboard.plots.style import new_figure, set_type
-from tribrach.dashboard.report.gallery import Subject, gallery
+from tribrach.dashboard.report.gallery import gallery
+from tribrach.dashboard.report.sections import Subject
 from tribrach.engine.core.work import finish
 from tribrach.engine.studies.loading import EXAMPLES, example_names
 

@@ -125,7 +125,7 @@ def test_a_fit(model, method, truth, of_source, of_target, known):
         sigmas = {"sigma_source": of_source or None, "sigma_target": of_target if known else None}
         observed = rng.normal(source, of_source), rng.normal(target, of_target)
         result = tribrach.fit(model, *observed, method=method, **sigmas).run(1024, seed)
-        adjustment = result.analysis.details.parts["adjustment"]
+        adjustment = result.details.adjustment
         events = {
             "interval": holds(headline(result, name).interval, value),
             "plain Monte Carlo": holds(result.outputs[name]["mc"]["interval"], value),
@@ -151,7 +151,7 @@ def test_a_blunder_of_the_minimal_detectable_size_is_found_four_times_in_five():
 
     def survey(rng, seed):
         result = tribrach.fit("line", source, rng.normal(target, 0.1), sigma_target=0.1).run(64, seed)
-        adjustment = result.analysis.details.parts["adjustment"]
+        adjustment = result.details.adjustment
         return {"found": abs(adjustment["residuals"][0]["normalised"][0]) > adjustment["threshold"]}
 
     assert count("line, a blunder of one MDB", survey) == {"found": about(0.8)}

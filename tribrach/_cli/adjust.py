@@ -1,7 +1,6 @@
 """tribrach adjust FILE [OBSERVATIONS]"""
 
 import argparse
-import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +12,8 @@ from tribrach.engine.models.network.instrument import PARAMETERS
 from tribrach.engine.readers.study_tables import replaced
 from tribrach.engine.readers.text import decode, read_bytes
 from tribrach.engine.readers.toml import parse_toml
-from tribrach.engine.results.network import tables
-from tribrach.engine.results.network.snooping_tables import blunder_lines, loop_table, most_moved
-from tribrach.engine.results.result import Result
-from tribrach.engine.results.tables import aligned
 from tribrach.engine.studies.kinds.network import SETTINGS
 from tribrach.engine.studies.study import FORMAT, Study
-
-_ALL_RESIDUALS, _LARGEST_RESIDUALS = 30, 10
-_MOST_TIES = 4  # columns of the table of shares
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -78,19 +70,3 @@ def read_settings_file(path: Path, keys: tuple[str, ...]) -> dict[str, Any]:
     if not given:
         raise StudyError("the file has no [effects].")
     return given
-
-
-def describe(result: Result) -> str:
-    blocks = ["\n".join(tables.adjustment_lines(result))]
-    checks = tables.checks_tables(result, _ALL_RESIDUALS, _LARGEST_RESIDUALS)
-    blocks += [f"{caption}\n{aligned(own)}" for caption, own in checks]
-    if blunder := result.analysis.details.parts.get("reliability", {}).get("blunder"):
-        blocks.append(textwrap.fill(" ".join(blunder_lines(blunder)), 100))
-        blocks.append(aligned(loop_table(blunder, most_moved(blunder), result.analysis.settings.coverage)))
-    rows = result.outputs.rows
-    distances = [name for name in rows if name.endswith(".distance")][:_MOST_TIES]
-    coordinates = [row for name, row in rows.items() if name.endswith((".x", ".y", ".z"))]
-    shares = tables.shares_table(result, {"all coordinates": coordinates} | {name: [rows[name]] for name in distances})
-    if len(shares.rows) > 1:
-        blocks.append(aligned(shares))
-    return "\n\n".join([*blocks, textwrap.fill(tables.normality_line(result), 100)])

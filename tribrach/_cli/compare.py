@@ -1,14 +1,11 @@
 """tribrach compare FIRST SECOND"""
 
 import argparse
-import textwrap
 from pathlib import Path
 
 from tribrach._cli.adjust import read_settings_file
 from tribrach.engine.core.mistakes import StudyError, at
 from tribrach.engine.readers.study_tables import replaced
-from tribrach.engine.results.deformation import sentences
-from tribrach.engine.results.result import Result
 from tribrach.engine.studies.from_python.deformation import spec_of_epochs
 from tribrach.engine.studies.kinds.deformation import SETTINGS, epoch_at
 from tribrach.engine.studies.study import Study
@@ -53,8 +50,3 @@ def study(arguments: argparse.Namespace) -> Study:
         if key in ("first", "second") and (path := vars(arguments)[key]):
             raise StudyError(mistake.cause, path, *rest[rest[:1] == [Path(path).name] :]) from None
         raise
-
-
-def describe(result: Result) -> str:
-    paragraphs = [f"{sentences.answer(result)} {result.analysis.details.alarm}", " ".join(sentences.context(result))]
-    return "\n\n".join(textwrap.fill(text, 100) for text in paragraphs)

@@ -1,19 +1,14 @@
 """tribrach fit MODEL FILE [TARGET_FILE]"""
 
 import argparse
-import textwrap
 from pathlib import Path
 from typing import Any
 
 from tribrach._cli import column_flags
 from tribrach.engine.core.mistakes import StudyError
 from tribrach.engine.models.fit.equations import FRAMES, METHODS, MODELS
-from tribrach.engine.results.fit import tables
-from tribrach.engine.results.result import Result
-from tribrach.engine.results.tables import aligned
 from tribrach.engine.studies.study import Study
 
-_MOST_ROWS = 30
 _FLAGS = {
     "model": "MODEL",
     **{key: f"--{key.replace('_', '-')}" for key in ("method", "degree", "distribution", "dof", "bias_correction")},
@@ -64,27 +59,3 @@ def study(arguments: argparse.Namespace) -> Study:
             raise StudyError(mistake.cause, _FLAGS[first]) from None
         raise StudyError(mistake.cause, arguments.file, *mistake.place[first == "points" :]) from None
     return made
-
-
-def describe(result: Result) -> str:
-    parts = tables.parts_of(result)
-    blocks = ["\n".join(filter(None, tables.adjustment_lines(result)))]
-    if (classical := tables.classical_table(result)).rows:
-        blocks.append(aligned(classical))
-    if parts["adjustment"]["dof"]:
-        few = parts["fit"]["points"] <= _MOST_ROWS
-        title = (
-            "Residuals, observed − adjusted" if few else "The largest residuals, observed − adjusted (--json has all)"
-        )
-        blocks.append(f"{title}\n{aligned(tables.residuals_table(result, _MOST_ROWS if few else 10))}")
-    if "transformed" in parts:
-        blocks.append("Further points\n" + aligned(tables.transformed_table(result, len(parts["transformed"]))))
-    if "approximation_gap" in parts and ("bias_correction" in parts or parts["fit"]["method"] == "approx"):
-        blocks.append(aligned(tables.gap_table(result)))
-    if "bias_correction" in parts:
-        line = textwrap.fill(tables.bias_line(parts["bias_correction"]), 100)
-        blocks.append(f"{line}\n{aligned(tables.bias_table(result))}")
-    if "proj" in parts:
-        convention = textwrap.fill(parts["proj"]["convention"], 100, initial_indent="  ", subsequent_indent="  ")
-        blocks.append(f"PROJ: {parts['proj']['string']}\n{convention}")
-    return "\n\n".join(blocks)

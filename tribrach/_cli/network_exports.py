@@ -2,7 +2,7 @@
 
 import argparse
 
-from tribrach.engine.results.result import Result
+from tribrach.engine.studies.study import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from tribrach._cli import column_flags
 from tribrach.engine.core.mistakes import StudyError, at
 from tribrach.engine.models.network.survey import AXES
+from tribrach.engine.readers.field.formats import SUFFIXES
 from tribrach.engine.readers.network.embedding import spec_of_file, spec_of_tables, with_choices
 from tribrach.engine.readers.text import read_bytes
 
@@ -15,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="gama-local XML (.gkf), a field file (.gsi, .jxl, .rw5), a workbook, or a table of points",
+        help=f"gama-local XML (.gkf), a field file ({', '.join(SUFFIXES)}), a workbook, or a table of points",
     )
     parser.add_argument(
         "observations",

@@ -1,13 +1,11 @@
 """tribrach run STUDY"""
 
 import argparse
-import importlib
 
 from tribrach._cli import network_exports
 from tribrach._cli.network_exports import exports as exports
 from tribrach._cli.network_exports import targets as targets
 from tribrach.engine.core.mistakes import at
-from tribrach.engine.results.result import Result
 from tribrach.engine.studies.loading import load
 from tribrach.engine.studies.study import Study
 
@@ -26,8 +24,3 @@ def study(arguments: argparse.Namespace) -> Study:
     loaded = load(arguments.study)
     with at(arguments.study):
         return loaded if arguments.scenario is None else loaded.scenario(arguments.scenario)
-
-
-def describe(result: Result) -> str:
-    command = {"fit": "fit", "network": "adjust", "deformation": "compare"}.get(result.study.kind)
-    return importlib.import_module(f"tribrach._cli.{command}").describe(result) if command else ""

@@ -16,7 +16,6 @@ from tribrach.engine.core.mistakes import StudyError, at, choice, quoted
 from tribrach.engine.core.writing import write_whole
 from tribrach.engine.methods.settings import SAMPLINGS
 from tribrach.engine.quantities.numbers import number
-from tribrach.engine.results.tables import as_text
 from tribrach.engine.studies.cluster import connected
 
 T = TypeVar("T")
@@ -128,8 +127,8 @@ def _print(answer: Any, text: Callable[[], str], arguments: argparse.Namespace) 
 
 
 def execute(command: ModuleType, arguments: argparse.Namespace) -> None:
-    """Run a command's `study` and `describe` it. It may name `targets`, and give their contents as `exports`."""
+    """Run a command's `study` and print the result. It may name `targets`, and give their contents as `exports`."""
     targets = command.targets(arguments) if hasattr(command, "targets") else []
     result = compute(read(command.study, arguments, *targets).run, arguments)
     files = command.exports(result, arguments) if targets else None
-    show(result, lambda: as_text(result, command.describe(result)), arguments, files)
+    show(result, lambda: result.as_text(result.kind.checks(result)), arguments, files)

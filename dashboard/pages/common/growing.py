@@ -8,8 +8,8 @@ import numpy as np
 from ....engine.core.mistakes import StudyError
 from ....engine.core.work import Work
 from ....engine.quantities.numbers import number
-from ....engine.results.result import Result
-from ....engine.results.sentences import spoken, within
+from ....engine.results.sentences import within
+from ....engine.studies.study import Result
 from ...controls.layout import FULL, Background, Tab, grid, plot, stack, text
 from ...live.shared import kept
 from ...live.state import State
@@ -54,7 +54,7 @@ class Growth(Background):
         self._results, name = results, self._state.output
         if not results or name not in results[0].outputs or self._drawn == (results, name):
             return
-        self._drawn, label = (results, name), within(spoken(results[0].study, name))
+        self._drawn, label = (results, name), within(results[0].study.spoken(name))
         factors = np.array([_scale(one) for one in results])
         parted = self._curves.draw(label, factors, [one.outputs[name] for one in results], "1 % apart at × {}")
         if parted is None:
@@ -83,6 +83,8 @@ def _scale(result: Result) -> float:
 
 
 class Growing(Tab):
+    in_report = "growing"
+
     def __init__(self, state: State) -> None:
         super().__init__(state)
         curves, words = Curves("factor on all σ"), text(css_classes=["finding"])

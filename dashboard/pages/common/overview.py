@@ -5,8 +5,8 @@ from typing import Any
 
 import panel as pn
 
-from ....engine.results.result import Result
 from ....engine.results.tables import budget_lines
+from ....engine.studies.study import Result
 from ...controls.layout import PICTURE, STORY, Background, Tab, plot, stack
 from ...live.state import State
 from ...plots.common.answers import Budget, Shown

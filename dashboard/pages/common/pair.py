@@ -5,7 +5,7 @@ from functools import partial
 import panel as pn
 
 from ....engine.methods.regions import Regions
-from ....engine.results.result import Result
+from ....engine.studies.study import Result
 from ...controls import widgets
 from ...controls.layout import FULL, Background, Tab, grid, plot, stack, text
 from ...live.state import State
@@ -26,6 +26,8 @@ def affordable(result: Result, seconds: float, most: int) -> int:
 
 
 class Pair(Tab):
+    in_report = "region"
+
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._cloud, self._table = Cloud(), text(css_classes=["regions"])

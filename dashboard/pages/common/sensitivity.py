@@ -9,11 +9,10 @@ from ....engine.core.mistakes import StudyError, choice
 from ....engine.core.work import Work, stage
 from ....engine.methods import sobol
 from ....engine.quantities.rounding import amount
-from ....engine.results.result import Result
 from ....engine.results.tables import run_line, sobol_table
+from ....engine.studies.factors import without_factors
 from ....engine.studies.planning import Curves, Plan, curves_of, plan_steps
-from ....engine.studies.study import Study
-from ....engine.studies.sweeps.factors import without_factors
+from ....engine.studies.study import Result, Study
 from ....engine.studies.sweeps.variables import sizes
 from ...controls.layout import FULL, Tab, grid, plot, stack, text
 from ...controls.widgets import Entry, Select
@@ -40,7 +39,8 @@ def with_indices(result: Result) -> Work[Result]:
     indices = yield from sobol.indices(
         analysis.model, analysis.model.errors.sampler(analysis.settings.seed), analysis.mc
     )
-    return Result(result.study, replace(analysis, indices=indices, settings=replace(analysis.settings, sobol=True)))
+    settings = replace(analysis.settings, sobol=True)
+    return Result(result.study, replace(analysis, indices=indices, settings=settings), result.details)
 
 
 class SobolTab(Tab):

@@ -8,8 +8,8 @@ import numpy as np
 from ....engine.core.arrays import Floats, Ints
 from ....engine.core.work import Work
 from ....engine.methods import monte_carlo
-from ....engine.results.result import Result
-from ....engine.results.sentences import spoken, within
+from ....engine.results.sentences import within
+from ....engine.studies.study import Result
 from ...controls.layout import FULL, Background, Tab, grid, plot, stack, text
 from ...live.state import State
 from ...plots.common.convergence import Convergence, course_steps, running_sigma
@@ -33,6 +33,8 @@ def sigmas_after(result: Result, names: Sequence[str], counts: Ints) -> Work[Flo
 
 
 class Settling(Tab):
+    in_report = "settling"
+
     def __init__(self, state: State, height: str = FULL) -> None:
         super().__init__(state)
         self._plots = Convergence()
@@ -43,7 +45,7 @@ class Settling(Tab):
     def redraw(self) -> None:
         result, name = self.state.result, self.state.output
         most = affordable(result, 2.0, 1_000_000)
-        draw = partial(self._plots.show, within(spoken(result.study, name)), result.outputs[name])
+        draw = partial(self._plots.show, within(result.study.spoken(name)), result.outputs[name])
         self._work.need((result, name), partial(course_steps, result, name, most), draw)
 
     def leave(self) -> None:

@@ -8,11 +8,11 @@ import panel as pn
 
 from ....engine.core.mistakes import StudyError
 from ....engine.core.work import Work, stage
-from ....engine.results.sentences import setting_in_words
+from ....engine.studies.kinds import kind_of
 from ....engine.studies.study import Study
 from ....engine.studies.sweeps.axes import read_axes, read_pairs
 from ....engine.studies.sweeps.grid import USUAL_TRIALS, settings_for, sweep_steps
-from ....engine.studies.sweeps.variables import suggestions
+from ....engine.studies.sweeps.variables import setting_in_words, suggestions
 from ...controls.layout import Tab, grid, plot, stack, text
 from ...controls.widgets import Select
 from ...live.state import State
@@ -33,7 +33,7 @@ def _usual(study: Study, offered: dict[str, str]) -> list[str]:
     """Two settings where a map of them takes a few seconds at most, and else one."""
     first, *others = offered
     second = [key for key in others if offered[key].count(":") > 1 and not key.startswith("run.")][:1]
-    is_quick = study.kind == "formula" and study.model.cost < 40 and not study.model.errors.has_systematic
+    is_quick = kind_of(study.spec).is_light and study.model.cost < 40 and not study.model.errors.has_systematic
     return [f"{key}={offered[key]}" for key in [first, *second[:is_quick]]]
 
 

@@ -30,7 +30,7 @@ def changed(document: Document, action: Callable[..., "Outcome"], *arguments: An
     """The document after one of the actions in `engine.studies.files.intake`."""
     from ....engine.studies.files.intake import Standing
 
-    spec, start, told, is_another = action(Standing(document.spec, document.start), *arguments)
+    spec, start, told, is_another = action(Standing(document.spec, document.start, document.is_example), *arguments)
     if is_another:
         return Document(spec, start, OnShow(TITLE, presenting=document.shown.presenting), tuple(told), basis=object())
     return document._replace(spec=spec, start=start, told=tuple(told), opened=None)
@@ -60,10 +60,11 @@ def opened(uploads: list[Upload]) -> Document:
     """A study file, or a new study of any other files. What needs no checking opens on its answer."""
     if _is_study(uploads):
         return _of_study(*uploads[0])
-    from ....engine.studies.files import contents, intake, settings
+    from ....engine.readers.field.formats import is_table
+    from ....engine.studies.files import intake, settings
 
     document = changed(empty(), intake.added, uploads)
-    if not any(map(contents.is_table, settings.files_in(document.spec).values())):
+    if not any(map(is_table, settings.files_in(document.spec).values())):
         with suppress(StudyError):
             return document_of(Study(document.spec, None))
     return document
@@ -71,10 +72,10 @@ def opened(uploads: list[Upload]) -> Document:
 
 def added(document: Document, uploads: list[Upload]) -> Document:
     """A study file opens, unless it can be one of two epochs."""
-    from ....engine.studies.files import intake
+    from ....engine.studies.files import intake, networks
 
     if _is_study(uploads):
         study = _of_study(*uploads[0])
-        if (study.spec.get("kind"), document.spec.get("kind")) != ("network", "deformation"):
+        if not (networks.is_network(study.spec) and networks.is_comparison(document.spec)):
             return study
     return changed(document, intake.added, uploads)

@@ -1,32 +1,24 @@
 """The page of a deformation study."""
 
-from functools import partial
 from typing import Any
 
-from ....engine.readers.study_tables import Key
 from ....engine.results.deformation import sentences, tables
-from ....engine.results.result import Result
+from ....engine.results.deformation.records import model_of
 from ....engine.results.tables import Table
-from ...controls.layout import CHECKS, FULL, PICTURE, RESULTS, Editor, Tab, TabMaker, grid, plot, stack, text
+from ....engine.studies.study import Result
+from ...controls.binding import Changes
+from ...controls.layout import CHECKS, FULL, PICTURE, RESULTS, Editor, Tab, grid, plot, stack, text
 from ...controls.sidebar import all_distributions
 from ...live.state import State
 from ...plots.deformation.arrows import Arrows
 from ...plots.deformation.profiles import Heights, Tests
 from ...plots.style import set_type
 from ...report import markup
+from ..kind import Folds, Tabs, Views
 from ..network.controls import influence_controls
 from .controls import comparison_controls, entry, significance
 
 _MOST_ROWS = 200
-
-
-def _point(state: State) -> str:
-    return state.output.rpartition(".")[0]
-
-
-def _choose(state: State, point: str) -> None:
-    names = [f"{point}.d{axis}" for axis in (state.output[-1], *"xz")]
-    state.output = next((name for name in names if name in state.result.outputs), state.output)
 
 
 def _table(content: Table, title: str) -> str:
@@ -43,13 +35,13 @@ class _Plots:
         self.made_for: object = None
 
     def draw(self, *kinds: Any) -> None:
-        state, model = self._state, sentences.model_of(self._state.result)
+        state, model = self._state, model_of(self._state.result)
         if anew := self.made_for != (key := (kinds, model.names, model.epochs[0].survey)):
             self._plots = [kind(state.result) for kind in kinds]
         for one in self._plots:
-            one.draw(state.result, state.alpha, _point(state))
+            one.draw(state.result, state.alpha, state.result.output(state.output).point)
             if anew:
-                one.on_click(partial(_choose, state))
+                one.on_click(state.show_point)
                 set_type(one.figure, large=state.presenting)
         if anew:
             cells = [plot(one.figure, self._height) for one in self._plots]
@@ -67,7 +59,7 @@ class _Picture(Tab):
         self.layout.styles = {"--picture-place": "0", "filter": "var(--veil)"}
 
     def redraw(self) -> None:
-        self._plots.draw(Heights if self.state.output.endswith("z") else Arrows)
+        self._plots.draw(Heights if self.state.result.output(self.state.output).axis == "z" else Arrows)
 
     def leave(self) -> None:
         self._plots.made_for = None
@@ -91,7 +83,7 @@ class _Points(Tab):
 
 
 def _pictures(result: Result) -> list[Any]:
-    has = sentences.model_of(result).has
+    has = model_of(result).has
     return [kind for kind, axis in ((Arrows, 0), (Heights, 2)) if has[:, axis].any()]
 
 
@@ -106,7 +98,7 @@ class Verdicts(_Points):
     def redraw(self) -> None:
         result, alpha = self.state.result, self.state.alpha
         html = markup.paragraph(" ".join(sentences.context(result, alpha)))
-        if sentences.model_of(result).planned:
+        if model_of(result).planned:
             self.show(markup.paragraph("A plan has no readings, and so no verdicts.", "box") + html, *_pictures(result))
         else:
             found = tables.verdicts_table(sentences.points_at(result, alpha))
@@ -130,9 +122,6 @@ class StablePoints(Tab):
             self._found.object = "".join(parts)
 
 
-picture = _Picture
-
-
 def distribution(state: State) -> Any:
     """The significance level stands with it, as a talk needs both."""
     both = stack(significance(state), all_distributions(state, "effects", "Distribution of Type B"))
@@ -140,16 +129,16 @@ def distribution(state: State) -> Any:
     return both
 
 
-def systematic(state: State) -> dict[Key, Any]:
+def systematic(state: State) -> Changes:
     """A bounded error of each point's own, which no datum takes away."""
-    spatial = {"zenith_angles", "distances"} & {*sentences.model_of(state.result).groups}
-    name = "target_height" if state.output.endswith("z") and spatial else "pillar"
+    spatial = {"zenith_angles", "distances"} & {*model_of(state.result).groups}
+    name = "target_height" if state.result.output(state.output).axis == "z" and spatial else "pillar"
     own = state.get(("effects", name), {})
     kept = own if own.get("enabled", True) else {}  # what was switched off stays out
     return {("effects", name): kept | {"systematic": {"radius": "0.3 mm", "per": "point"}}}
 
 
-def controls(state: State) -> dict[str, Any]:
+def controls(state: State) -> Folds:
     return {"Each influence": influence_controls, "The comparison": comparison_controls}
 
 
@@ -159,8 +148,13 @@ def editor(state: State) -> Editor:
     return EpochsEditor(state)
 
 
-def tabs(state: State) -> dict[str, dict[str, TabMaker]]:
+def tabs(state: State) -> Tabs:
     return {
         RESULTS: {"Displacements": Displacements, "Verdicts": Verdicts},
         CHECKS: {"Stable points": StablePoints},
     }
+
+
+VIEWS = Views(
+    distribution=distribution, systematic=systematic, controls=controls, picture=_Picture, tabs=tabs, editor=editor
+)

@@ -1,6 +1,6 @@
 """The page of a fit: a transformation's, or a curve's."""
 
-from functools import cache, partial
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -11,9 +11,9 @@ from ....engine.core.work import at_once
 from ....engine.models.fit.equations import FRAMES, TRANSFORMATIONS
 from ....engine.quantities.rounding import amount
 from ....engine.results.fit import tables
-from ....engine.results.result import Result
+from ....engine.results.fit.records import details_of, fit_of
 from ....engine.results.tables import Table
-from ....engine.studies.loading import load
+from ....engine.studies.study import Result
 from ...controls.layout import (
     CHECKS,
     HALF,
@@ -21,7 +21,6 @@ from ...controls.layout import (
     RESULTS,
     TALL,
     Background,
-    Editor,
     Tab,
     TabMaker,
     beside,
@@ -33,13 +32,12 @@ from ...controls.layout import (
 from ...live.state import State
 from ...plots.fit.curve import Curves, Lines, ParameterCloud
 from ...plots.fit.map import Map
-from ...plots.fit.parts import fit_of
 from ...plots.fit.spread import MOST_PARAMETERS, Distribution, ResidualRidges, Sigmas, marks_note
 from ...plots.style import set_type
 from ...report import markup
+from ..kind import Tabs, Views
 from . import papers
-from .controls import distribution as distribution
-from .controls import first_systematic, fit_controls
+from .controls import distribution, first_systematic, fit_controls
 from .points import PointsEditor, switch_point
 
 _MOST_ROWS = 100
@@ -52,13 +50,13 @@ def _beside(wide: Any, narrow: Any) -> Any:
 
 def _below(result: Result) -> str:
     """The adjustment in words, and what a user takes away from it."""
-    parts = tables.parts_of(result)
-    red = " Red points are suspect." * any(row["suspect"] for row in parts["adjustment"]["residuals"])
+    details = details_of(result)
+    red = " Red points are suspect." * any(row["suspect"] for row in details.adjustment["residuals"])
     words = escape(f"{'. '.join(tables.adjustment_lines(result))}.{red}")
     html = f'<p>{words} <span class="live">Click a point to switch it off or on.</span></p>'  # slides hide "live"
-    if "transformed" in parts:
+    if details.transformed:
         html += markup.table(tables.transformed_table(result, _MOST_ROWS), "Further points")
-    if proj := parts.get("proj"):
+    if proj := details.proj:
         string = markup.paragraph(proj["string"], "box proj") + markup.paragraph(proj["convention"], "note")
         html += f'<div class="live">{markup.heading("PROJ string")}{string}</div>'
     return html
@@ -122,6 +120,8 @@ class _Picture(Tab):
 
 
 class Parameters(Tab):
+    in_report = "parameters"
+
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._plots: list[Distribution] = []
@@ -159,7 +159,7 @@ class Residuals(Tab):
 
     def redraw(self) -> None:
         result = self.state.result
-        fit, entry = fit_of(result), tables.parts_of(result)["adjustment"]
+        fit, entry = fit_of(result), details_of(result).adjustment
         sizes = [max(abs(w or 0) for w in row["normalised"]) for row in entry["residuals"]]
         chosen = np.sort(np.argsort(sizes, kind="stable")[::-1][: _MOST_RIDGES // fit.equation.targets])
         count = int(np.clip(3e8 / fit.cost, 128, 8192))
@@ -177,7 +177,7 @@ class Residuals(Tab):
 
     def _draw(self, result: Result, chosen: list[int], trials: Floats) -> None:
         fit, rows = fit_of(result), []
-        classical = [tables.parts_of(result)["adjustment"]["residuals"][p].get("covariance") for p in chosen]
+        classical = [details_of(result).adjustment["residuals"][p].get("covariance") for p in chosen]
         for frame, one in self._plots.items():
             part, symbol = fit.equation.frame(frame), fit.frames[frame == "target"].unit
             axes = range(part.start, min(part.stop, part.start + 3))
@@ -198,32 +198,31 @@ class Residuals(Tab):
         self._work.cancel()
 
 
-systematic = first_systematic
-picture = _Picture
+def _names_paper(state: State, lesson: str, title: str) -> bool:
+    """A study may also name a paper's view only where it shows it: in a lesson's step, or as the open view."""
+    steps = (step for talk in state.start.get("lessons", ()) for step in talk.get("steps", ()))
+    return lesson in state.view.lessons or title in (state.tab, *(step.get("tab") for step in steps))
 
 
-def controls(state: State) -> dict[str, Any]:
-    return {"The fit": fit_controls}
-
-
-@cache
-def _points_of(example: str) -> object:
-    return load(example).spec["points"]
-
-
-def editor(state: State) -> Editor:
-    return PointsEditor(state)
-
-
-def tabs(state: State) -> dict[str, dict[str, TabMaker]]:
+def tabs(state: State) -> Tabs:
     results: dict[str, TabMaker]
     checks: dict[str, TabMaker] = {"Residuals": Residuals}
     if state.get("model") in TRANSFORMATIONS:
         results = {"Map": MapTab}
-        if state.start.get("points") == _points_of("similarity"):
+        if _names_paper(state, "rofatto-table", "The paper's table"):
             checks["The paper's table"] = papers.RofattoTable
     else:
         results, checks["Estimators"] = {"Curve": CurveTab}, papers.Estimators
-        if state.start.get("points") == _points_of("line-fit"):
+        if _names_paper(state, "shen-tables", "The paper's tables"):
             checks["The paper's tables"] = papers.ShenTables
     return {RESULTS: results | {"Parameters": Parameters}, CHECKS: checks}
+
+
+VIEWS = Views(
+    distribution=distribution,
+    systematic=first_systematic,
+    controls=lambda state: {"The fit": fit_controls},
+    picture=_Picture,
+    tabs=tabs,
+    editor=PointsEditor,
+)

@@ -8,16 +8,16 @@ import numpy as np
 
 from ....engine.core.arrays import Floats
 from ....engine.quantities.rounding import MISSING, significant
+from ....engine.results.fit.records import fit_of
 from ....engine.results.fit.tables import parameter_names, plus_minus
-from ....engine.results.result import Result
 from ....engine.results.tables import Table, labelled
 from ....engine.studies import paper_experiments
+from ....engine.studies.study import Result
 from ...controls.layout import TIGHT, Background, Tab, beside, grid, plot, stack, text
 from ...live.state import State
 from ...plots.fit.experiment import Deviations, Disagreement, Squares
-from ...plots.fit.parts import fit_of
 from ...report import markup
-from ...report.gallery import experiment_steps
+from ...report.kinds.fit import experiment_steps
 
 
 class _Slow(Tab):
@@ -73,6 +73,8 @@ class RofattoTable(_Slow):
 
 
 class Estimators(_Slow):
+    in_report = "estimators"
+
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._deviations, self._squares, self._disagreement = Deviations(), Squares(), Disagreement()

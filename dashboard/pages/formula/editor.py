@@ -104,8 +104,10 @@ class Editor(Tab):
         mistake = self.state.mistake
         fault = locate(mistake, self._rows) if mistake else None
         for key, sheet in self._sheets.items():
-            here = fault and fault.sheet == key
-            sheet.mistake = {"row": fault.row, "key": fault.key, "text": mistake.cause} if fault and here else {}
+            here = (
+                mistake and fault and fault.sheet == key and {"row": fault.row, "key": fault.key, "text": mistake.cause}
+            )
+            sheet.mistake = here or {}
         self._results.param.update(visible=bool(self.state.result), styles={"opacity": "0.4" if mistake else "1"})
 
     def redraw(self) -> None:

@@ -8,36 +8,35 @@ from ....engine.core.work import Work
 from ....engine.quantities.numbers import number
 from ....engine.quantities.rounding import fixed, percent, span
 from ....engine.readers.study_tables import Key, entry_at
-from ....engine.results.result import Result
+from ....engine.results.entries import Figures, OutputEntry
 from ....engine.results.tables import Table
 from ....engine.studies.scenarios import changes_of
+from ....engine.studies.study import Result
 from ...controls.layout import FULL, Background, Tab, grid, plot, stack, text
 from ...live.state import State
 from ...plots.common.series import apart_from, require, swept
 from ...plots.formula.epochs import KEY, Bias, Epochs, bias_steps, epochs_steps
 from ...report import markup
 
-Entry = Mapping[str, Any]
 
-
-def _radius(cut: int) -> Callable[[Entry], str]:
-    def shown(entry: Entry) -> str:
+def _radius(cut: int) -> Callable[[OutputEntry], str]:
+    def shown(entry: OutputEntry) -> str:
         low, high = entry["fuzzy"][cut]["range"] if "fuzzy" in entry else (0.0, 0.0)
         return fixed(None if None in (low, high) else (high - low) / 2, 1)
 
     return shown
 
 
-def _random(entry: Entry) -> Entry:
+def _random(entry: OutputEntry) -> Figures:
     return entry.get("random_only", entry["mc"])
 
 
-def _interval(cut: int) -> Callable[[Entry], str]:
+def _interval(cut: int) -> Callable[[OutputEntry], str]:
     return lambda entry: span((entry["fuzzy"][cut] if "fuzzy" in entry else entry["mc"])["interval"], 1)
 
 
 # For each row: its name, how we find it, and what is printed for w at 7.28 m and at 21.90 m, in mm.
-TABLES: dict[str, list[tuple[str, Callable[[Entry], str], str, str]]] = {
+TABLES: dict[str, list[tuple[str, Callable[[OutputEntry], str], str, str]]] = {
     "Monte Carlo, all errors as random": [
         ("σ", lambda entry: fixed(entry["mc"]["sigma"], 1), "4.4", "5.9"),
         ("interval", lambda entry: span(entry["mc"]["interval"], 1), "[-8.6, 8.6]", "[-11.6, 11.7]"),
@@ -101,6 +100,8 @@ class BridgeTables(Tab):
 
 
 class MoreEpochs(Tab):
+    in_report = "epochs"
+
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._epochs, self._bias, self._words = Epochs(), Bias(), text(css_classes=["finding"])

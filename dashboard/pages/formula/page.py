@@ -1,12 +1,11 @@
 """The page of a formula study."""
 
-from typing import Any
-
 from ...controls.binding import Control
 from ...controls.layout import CHECKS, DATA, HEADINGS, PICTURE, RESULTS, TALL, WHAT_IF, Tab, TabMaker
 from ...controls.sidebar import all_distributions
 from ...live.state import State
 from ..common.tabs import TABS
+from ..kind import Folds, Tabs, Views
 from . import neumann, wyszkowska
 from .controls import InputControls, first_systematic
 from .editor import Editor
@@ -20,14 +19,12 @@ LESSONS: dict[str, tuple[str, str, TabMaker]] = {
     "epochs": (WHAT_IF, "More epochs", neumann.MoreEpochs),
 }
 
-systematic = first_systematic
-
 
 def distribution(state: State) -> Control:
     return all_distributions(state, "inputs")
 
 
-def controls(state: State) -> dict[str, Any]:
+def controls(state: State) -> Folds:
     return {"Each input": lambda state: [InputControls(state)]}
 
 
@@ -35,14 +32,13 @@ def picture(state: State) -> Tab | None:
     return Sketch(state, PICTURE) if "sketch" in state.start else None
 
 
-def editor(state: State) -> None:
-    """A formula has no files, and "Edit" is a view of its own."""
-
-
-def tabs(state: State) -> dict[str, dict[str, TabMaker]]:
-    found: dict[str, dict[str, TabMaker]] = {heading: {} for heading in HEADINGS}
-    for heading, title, make in (LESSONS[name] for name in state.view.lessons):
+def tabs(state: State) -> Tabs:
+    found: Tabs = {heading: {} for heading in HEADINGS}
+    for heading, title, make in (LESSONS[name] for name in state.view.lessons if name in LESSONS):
         found[heading][title] = make
     if "sketch" in state.start:
         found[RESULTS] = TABS[RESULTS] | {"Sketch": lambda state: Sketch(state, TALL)}
     return found | {DATA: {"Edit": Editor}}
+
+
+VIEWS = Views(distribution=distribution, systematic=first_systematic, controls=controls, picture=picture, tabs=tabs)

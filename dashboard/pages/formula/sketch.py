@@ -9,9 +9,8 @@ import panel as pn
 from bokeh.models import CustomJS
 
 from ....engine.core.mistakes import StudyError
-from ....engine.results.result import Result
 from ....engine.studies.sketch_geometry import MOST_IN_CLOUD
-from ....engine.studies.study import Study
+from ....engine.studies.study import Result, Study
 from ...controls.layout import FULL, Tab, plot, stack, text
 from ...live.shared import kept
 from ...live.state import State

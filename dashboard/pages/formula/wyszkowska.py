@@ -7,8 +7,8 @@ import numpy as np
 from ....engine.core.arrays import Floats
 from ....engine.core.work import Work
 from ....engine.quantities.rounding import fixed, significant
-from ....engine.results.result import Result
 from ....engine.results.tables import Table
+from ....engine.studies.study import Result
 from ...controls.layout import FULL, HALF, TIGHT, Background, Tab, grid, plot, stack, text
 from ...live.state import State
 from ...plots.common.series import apart_from, require
@@ -73,6 +73,8 @@ class LevellingTable(Tab):
 
 
 class AzimuthDrift(Tab):
+    in_report = "drift"
+
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._plots = drift.Drift()
@@ -93,6 +95,8 @@ class AzimuthDrift(Tab):
 
 
 class DangerCircle(Tab):
+    in_report = "danger-circle"
+
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._plots = resection.Approach()

@@ -8,7 +8,6 @@ import panel as pn
 
 from ....engine.core.mistakes import StudyError, at, choice
 from ....engine.core.work import Work, stage
-from ....engine.results.result import Result
 from ....engine.studies.lessons import Lesson, Step
 from ....engine.studies.study import Study
 from ...controls.layout import TabMaker
@@ -75,14 +74,6 @@ def _parts(state: _Still, make: TabMaker) -> Work[tuple[list[Any], str, str]]:
     return figures, html, formula.replace("$", "").replace("\u200b", "")  # a slide is wide enough for it in one piece
 
 
-def _advice(result: Result) -> str:
-    """What the design board says of a plan's tolerance, beyond the verdict."""
-    from ....engine.results.network.design.tables import design_blocks
-
-    blocks = design_blocks(result)
-    return "".join(markup.paragraph(one) if isinstance(one, str) else markup.table(one[1], one[0]) for one in blocks)
-
-
 def _scene(opened: dict[str, Any], lesson: Lesson, step: Step, views: Views) -> Work[Scene]:
     state = _Still(Study(lesson.tables(opened, step.setting), None))
     state.param.update(alpha=step.alpha, pair=step.pair, presenting=True, played=step.play or 1)
@@ -93,8 +84,8 @@ def _scene(opened: dict[str, Any], lesson: Lesson, step: Step, views: Views) -> 
     figures, html, formula = yield from _parts(state, makers[choice(step.tab, makers, "view")])
     if not figures and "<table" not in html:  # a view to edit in; the first one shows what came of that
         figures, html, formula = yield from _parts(state, makers[""])
-        if "tolerance" in state.result.analysis.details.parts:
-            figures, html = figures[:1], _advice(state.result)
+        if state.result.details.judgement:
+            figures, html = figures[:1], "".join(map(markup.block, state.result.kind.verdicts(state.result)))
         else:
             html += markup.paragraph(f"The view “{step.tab}” needs the dashboard itself.", "note")
     return Scene(still(figures), html, formula, slide_html(state))

@@ -8,7 +8,7 @@ from ....engine.methods import monte_carlo
 from ....engine.models.formula.model import Formula
 from ....engine.quantities.numbers import number
 from ....engine.quantities.rounding import decimals, fixed
-from ....engine.results.result import Result
+from ....engine.studies.study import Result
 from ...controls.layout import FULL, Background, Tab, grid, plot, stack
 from ...live.state import State
 from ...plots.sketch.drawing import symbol
@@ -88,6 +88,8 @@ def _draws(result: Result) -> Work[list[str]]:
 
 
 class TrialByTrial(Tab):
+    in_report = "trials"
+
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._plots, self._reel = Trials(), Reel(sizing_mode="stretch_width", margin=(2, 8))

@@ -10,11 +10,11 @@ import panel as pn
 from ....engine.core.mistakes import StudyError, quoted
 from ....engine.core.work import at_once
 from ....engine.models.network.survey import ANGULAR, Observation, Survey
+from ....engine.readers.field.formats import is_table
 from ....engine.readers.network.corrections import ROLES, entry_for, numbers_of, role_of
 from ....engine.readers.study_tables import Key, Tables, entry_at
 from ....engine.studies.files import intake
 from ....engine.studies.files import network_edits as edits
-from ....engine.studies.files.contents import is_table
 from ....engine.studies.files.network_settings import names_in, survey_at
 from ....engine.studies.files.settings import files_in
 from ....engine.studies.kinds.deformation import EPOCHS

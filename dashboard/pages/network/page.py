@@ -1,20 +1,20 @@
 """The page of a network study."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 import panel as pn
 
 from ....engine.models.least_squares import ellipse_factor
-from ....engine.models.network.ties import PARTS, tie_name
+from ....engine.models.network.ties import tie_name
 from ....engine.quantities.rounding import percent, significant
-from ....engine.readers.study_tables import Key
+from ....engine.results.entries import figures
 from ....engine.results.network import tables
 from ....engine.results.network.points import ties_table
-from ....engine.results.result import Result
+from ....engine.results.network.records import details_of, network_of
 from ....engine.results.tables import METHODS, Table
-from ...controls.binding import Control, Picker
+from ....engine.studies.study import Result
+from ...controls.binding import Changes, Control, Picker
 from ...controls.layout import (
     CAUSES,
     CHECKS,
@@ -24,7 +24,6 @@ from ...controls.layout import (
     WHAT_IF,
     Editor,
     Tab,
-    TabMaker,
     beside,
     grid,
     plot,
@@ -37,10 +36,11 @@ from ...live.state import State
 from ...plots.common.answers import Histogram, Shown
 from ...plots.network.causes import Ishikawa
 from ...plots.network.map import Map
-from ...plots.network.parts import MM, Subject, network_of
+from ...plots.network.parts import MM, Subject
 from ...plots.network.points import Cloud, Quantiles, covariances_of, share_inside
 from ...plots.style import Window, set_type
 from ...report import markup
+from ..kind import Folds, Tabs, Views
 from .controls import influence_controls
 from .design.tab import Design
 from .earth import earth_controls
@@ -56,7 +56,7 @@ def _sigmas_table(result: Result, subject: Subject) -> Table:
     methods, rows = covariances_of(result, subject), []
     for method, covariance in methods.items():
         variances = np.linalg.eigvalsh(np.nan_to_num(covariance))[::-1].clip(0)
-        sigmas = [result.outputs[name][method]["sigma"] for name in subject.outputs.values()]
+        sigmas = [figures(result.outputs[name], method)["sigma"] for name in subject.outputs.values()]
         axes = ellipse_factor(coverage, len(sigmas)) * np.sqrt(variances)
         cells = [significant(MM * (sigma or 0), digits) for sigma in sigmas]
         rows.append([METHODS[method], *cells, ", ".join(significant(MM * axis, digits) for axis in axes)])
@@ -72,16 +72,10 @@ def _type_b(result: Result) -> str:
     return "No Type B influence is switched on, so all figures know only Type A."
 
 
-def _choose(state: State, point: str) -> None:
-    names = [f"{point}.{axis}" for axis in (state.output[-1], *"xyz")]
-    state.output = next((name for name in names if name in state.result.outputs), state.output)
-
-
 def _marked(state: State) -> tuple[str, ...]:
     """The point on show, or both ends of the tie. An estimated parameter marks none."""
-    name, _, part = state.output.rpartition(".")
-    ties = {tie_name(*tie): tie for tie in network_of(state.result).ties if part in PARTS}
-    return ties.get(name, (name,) if name else ())
+    output = state.result.output(state.output)
+    return tuple(filter(None, (output.start, output.point)))
 
 
 class _Picture(Tab):
@@ -96,7 +90,7 @@ class _Picture(Tab):
         state, drawn = self.state, self._map
         if not drawn or drawn.equations is not network_of(state.result).equations:
             drawn = Map()
-            drawn.on_click(partial(_choose, state))
+            drawn.on_click(state.show_point)
             if state.presenting:
                 set_type(drawn.figure, large=True)
         drawn.draw(state.result, _marked(state), state.pinned)
@@ -120,7 +114,7 @@ class MapTab(Tab):
         self._histogram, self._window = Histogram(), Window()
         small = [one.figure for one in (*self._clouds, self._histogram)]
         self._cells = [stack(grid(plot(figure, f"calc({TALL} / 2)"), columns=1)) for figure in small]
-        self._map.on_click(partial(_choose, self.state))
+        self._map.on_click(self.state.show_point)
         for figure in (self._map.figure, *small):
             set_type(figure, large=self.state.presenting)
 
@@ -152,6 +146,8 @@ class MapTab(Tab):
 
 
 class Normality(Tab):
+    in_report = "quantiles"
+
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._plots = [(Histogram(), Quantiles(f"quantiles {axis}"), Window()) for axis in "xyz"]
@@ -180,6 +176,8 @@ class Normality(Tab):
 
 
 class Influences(Tab):
+    in_report = "influences"
+
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._diagram = Ishikawa()
@@ -214,7 +212,7 @@ class Ties(Tab):
         if start == end:
             self.state.refusal = "A tie needs two different points."
             return
-        flat = all(name in self.state.result.analysis.details.parts["points"] for name in (start, end))
+        flat = all(name in details_of(self.state.result).points for name in (start, end))
         with self.state.edit():
             self.state.wish_output(f"{tie_name(start, end)}.{'distance' if flat else 'dz'}")
             self.state.change({"ties": [*self._others(), [start, end]]})
@@ -241,23 +239,20 @@ class Adjustment(Tab):
 
     def redraw(self) -> None:
         result = self.state.result
-        entry = result.analysis.details.parts["adjustment"]
+        entry = details_of(result).adjustment
         limit = f"An observation is suspect if its normalised residual exceeds {entry['threshold']:.2f}."
         parts = [markup.paragraph(" ".join([*tables.adjustment_lines(result), limit]))]
         parts += [markup.table(table, caption) for caption, table in tables.checks_tables(result, 30, 12)]
         self.layout.object = "".join(parts)
 
 
-picture = _Picture
-
-
 def distribution(state: State) -> Control:
     return all_distributions(state, "effects", "Distribution of Type B")
 
 
-def systematic(state: State) -> dict[Key, Any]:
+def systematic(state: State) -> Changes:
     """A bounded error of a kind that the network's observations feel: in the distances, the heights or the centring."""
-    height = state.output.endswith("z")
+    height = state.result.output(state.output).axis == "z"
     measured = "distances" in network_of(state.result).groups
     name = "instrument_height" if height else "additive_constant" if measured else "centring"
     entry = state.get(("effects", name), {})
@@ -265,7 +260,7 @@ def systematic(state: State) -> dict[Key, Any]:
     return {("effects", name): kept | {"systematic": {"radius": "0.5 mm"}}}
 
 
-def controls(state: State) -> dict[str, Any]:
+def controls(state: State) -> Folds:
     return {"Each influence": influence_controls, "Earth and instrument": earth_controls}
 
 
@@ -275,10 +270,15 @@ def editor(state: State) -> Editor:
     return NetworkEditor(state)
 
 
-def tabs(state: State) -> dict[str, dict[str, TabMaker]]:
+def tabs(state: State) -> Tabs:
     return {
         RESULTS: {"Map": MapTab, "Coordinates": Points, "Ties": Ties},
         CAUSES: {"Influences": Influences},
         CHECKS: {"Adjustment": Adjustment, "Reliability": Reliability, "Blunder": BlunderTab, "Normality": Normality},
         WHAT_IF: {"Design": Design},
     }
+
+
+VIEWS = Views(
+    distribution=distribution, systematic=systematic, controls=controls, picture=_Picture, tabs=tabs, editor=editor
+)

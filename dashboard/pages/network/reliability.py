@@ -11,11 +11,12 @@ from ....engine.quantities.rounding import MISSING, fixed, percent
 from ....engine.quantities.units import unit
 from ....engine.readers.study_tables import Key
 from ....engine.results.network import snooping_tables as words
+from ....engine.results.network.records import ReliabilityEntry, ResidualEntry, details_of
 from ....engine.results.network.snooping import blunder_entry, critical_value
-from ....engine.results.result import Result
 from ....engine.results.tables import Table
 from ....engine.studies.files.network_edits import switched_off, switching, without_blunder
 from ....engine.studies.files.settings import files_in
+from ....engine.studies.study import Result
 from ...controls.amounts import typed_quantity, worded, written
 from ...controls.layout import TALL, Tab, beside, grid, plot, stack, text
 from ...controls.widgets import Button, Select, Slider, Switch
@@ -41,9 +42,9 @@ def _names(result: Result, numbers: Any) -> dict[str, int]:
     return {words.short_name(number, observations[number - 1]): number for number in sorted(numbers)}
 
 
-def _by_harm(result: Result) -> list[dict[str, Any]]:
+def _by_harm(result: Result) -> list[ResidualEntry]:
     """The residuals' entries: first what nothing controls, then by how far an unseen blunder could move a point."""
-    residuals = result.analysis.details.parts["adjustment"]["residuals"]
+    residuals = details_of(result).adjustment["residuals"]
     return sorted(residuals, key=lambda r: (r["mdb"] is not None, -(r["mdb_shift"] or 0.0)))
 
 
@@ -58,7 +59,7 @@ def _weakest_table(result: Result) -> Table:
 
 
 def _snooping_words(result: Result) -> str:
-    network, entry = _network(result), result.analysis.details.parts["adjustment"]
+    network, entry = _network(result), details_of(result).adjustment
     if entry.get("design"):
         return markup.paragraph("A design has no observed values to snoop in.", "note")
     told = [warning for warning in result.warnings if warning.startswith(("Snooping removed", "Suspect observation"))]
@@ -71,6 +72,8 @@ def _snooping_words(result: Result) -> str:
 
 
 class Reliability(Tab):
+    in_report = "redundancy"
+
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._map: RedundancyMap | None = None
@@ -125,7 +128,7 @@ class Reliability(Tab):
         options = _names(result, {*(equations.numbers + 1).tolist(), *(k + 1 for k in equations.options.excluded)})
         # Only a suspect is offered unasked, as one click on the button beside it takes the observation out.
         picked = [number for number in options.values() if str(number) == dict(state.picked).get(_OBSERVATION)]
-        suspects = [r for r in result.analysis.details.parts["adjustment"]["residuals"] if r["suspect"]]
+        suspects = [r for r in details_of(result).adjustment["residuals"] if r["suspect"]]
         picked += [r["number"] for r in sorted(suspects, key=lambda r: -abs(r["normalised"] or 0))]
         self._form.show(self._which, options={"choose one": None} | options, value=next(iter(picked), None))
         self._form.show(self._snoop, value=state.get("snoop") is True, disabled=equations.options.design)
@@ -138,7 +141,7 @@ class Reliability(Tab):
         self._map = None
 
 
-def _simulated(result: Result, number: int) -> Work[dict[str, Any]]:
+def _simulated(result: Result, number: int) -> Work[ReliabilityEntry]:
     """What the result's `reliability` would be if its study asked about this observation."""
     network, settings = _network(result), result.study.settings
     trials = 0 if settings.trials == "auto" else int(settings.trials_for(network.errors.size))
@@ -185,16 +188,16 @@ class BlunderTab(Tab):
 
     def redraw(self) -> None:
         result = self.state.result
-        part = result.analysis.details.parts.get("reliability", {})
-        self._forget.visible = "blunder" in part
-        if "blunder" in part:
-            self._work.need(part, lambda: at_once(dict, part), self._show)
+        part = details_of(result).reliability
+        self._forget.visible = bool(details_of(result).blunder)
+        if part and "blunder" in part:
+            self._work.need(part, lambda: at_once(part.copy), self._show)
         else:
             residuals = _by_harm(result)
             number = next((r for r in residuals if r["mdb"] is not None), residuals[0])["number"]
             self._work.need(subject(result.study), lambda: _simulated(result, number), self._show)
 
-    def _show(self, part: dict[str, Any]) -> None:
+    def _show(self, part: ReliabilityEntry) -> None:
         result, blunder = self.state.result, part["blunder"]
         name = words.most_moved(blunder)
         name = (

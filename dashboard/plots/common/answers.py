@@ -1,23 +1,21 @@
 """The plots of one output: its histogram, its intervals, its membership function and its budget."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from bokeh.models import CustomJS, FixedTicker
+from numpy.typing import ArrayLike
 
 from ....engine.core.arrays import Floats
 from ....engine.quantities.distributions import coverage_factor
 from ....engine.quantities.rounding import amount, likelihood, percent, span
-from ....engine.results.result import Result
-from ....engine.results.sentences import spoken
+from ....engine.results.entries import Cut, Ends, Number, OutputEntry, figures
 from ....engine.results.tables import budget_lines, budget_name, places_of
+from ....engine.studies.study import Result
 from ..style import COLOURS, INK, SHORT, Scale, Window, literal, new_figure, numbers, set_range, source, style_legend
-
-Entry: TypeAlias = Mapping[str, Any]
 
 _LEFT = 62  # pixels before the frame, so that plots above each other share their axis
 
@@ -33,8 +31,8 @@ figures.visible = plot.properties.inner_width.is_unset || 5.4 * Math.max(...lett
 class Shown:
     """One output of a result, on the axis that all its plots share."""
 
-    entry: Entry
-    pinned: Entry | None
+    entry: OutputEntry
+    pinned: OutputEntry | None
     coverage: float
     digits: int
     alpha: float
@@ -50,17 +48,17 @@ class Shown:
         entry, settings = result.outputs[name], result.analysis.settings
         before = pinned.outputs.get(name) if pinned else None
         before = before if before and before["unit"] == entry["unit"] else None
-        label = partial(spoken, result.study)
+        label = result.study.spoken
         ends = np.concatenate([_stretch(one) for one in (entry, before) if one])
         low, high = (window or Window()).follow(ends.min(), ends.max(), (name, entry["unit"]))
         scale = Scale.of(label(name), entry, high - low)
         low, high = scale([low, high]).tolist()
         return cls(entry, before, settings.coverage, settings.digits, alpha, scale, low, high, label)
 
-    def cut(self, entry: Entry) -> Entry:
+    def cut(self, entry: OutputEntry) -> Cut:
         return entry["fuzzy"][round(10 * self.alpha)]
 
-    def placed(self, values: Any) -> Floats:
+    def placed(self, values: ArrayLike) -> Floats:
         """Pairs of lower and upper ends on the axis. An unbounded one, or one far away, lies just beyond it."""
         width = self.high - self.low
         ends = self.scale(values)
@@ -71,7 +69,7 @@ class Shown:
         plot.xaxis[0].axis_label = self.scale.label
 
 
-def _stretch(entry: Entry) -> Floats:
+def _stretch(entry: OutputEntry) -> Floats:
     """What the axis must hold. An interval far wider than the trials runs off it, rather than squeezing them."""
     low, high = entry["mc"]["histogram"]["range"]
     low, high = (low, high) if low is not None and high is not None else (-1.0, 1.0)
@@ -81,7 +79,7 @@ def _stretch(entry: Entry) -> Floats:
     return ends[np.isfinite(ends)]
 
 
-def histogram_of(entry: Entry, scale: Scale) -> tuple[Floats, Floats]:
+def histogram_of(entry: OutputEntry, scale: Scale) -> tuple[Floats, Floats]:
     """The bins' edges and their probability densities."""
     counts = numbers(entry["mc"]["histogram"]["counts"])
     valid = max(entry["mc"]["valid"], 1)
@@ -138,11 +136,11 @@ class Histogram:
         self.figure.yaxis[0].axis_label = f"density [1/{shown.scale.unit}]" if shown.scale.unit else "density"
 
 
-def interval_rows(shown: Shown, entry: Entry) -> dict[str, tuple[str, float | None, Any]]:
+def interval_rows(shown: Shown, entry: OutputEntry) -> dict[str, tuple[str, Number, Ends | None]]:
     """For each method: its name, its sigma and its interval."""
     rows = {}
     for key in ("classical", "vpl1", "vpl2", "gum2", "mc"):
-        if part := entry.get(key):
+        if part := figures(entry, key):
             ends = part.get("interval")
             if key in ("vpl2", "gum2") and part["sigma"] is not None and (mean := entry["vpl2"]["mean"]) is not None:
                 half = coverage_factor(shown.coverage, entry["vpl1"]["dof"] or math.inf) * part["sigma"]
@@ -188,7 +186,7 @@ class Intervals:
         if self.brief:
             rows = {key: row for key, row in rows.items() if key not in ("vpl2", "gum2", "shortest")}
 
-        def bars(ends: list[Any], lowered: float) -> dict[str, Any]:
+        def bars(ends: list[Ends | None], lowered: float) -> dict[str, object]:
             placed = np.array([shown.placed(one) if one else [np.nan, np.nan] for one in ends])
             return {"y": -np.arange(len(ends)) - lowered, "left": placed[:, 0], "right": placed[:, 1]}
 
@@ -269,7 +267,7 @@ class Budget:
         lines, unit = budget_lines(shown.entry), shown.entry["unit"]
         rest = lines[self.MOST - 1 :] if len(lines) > self.MOST else []
         rows = [
-            (literal(budget_name({**line, "name": shown.label(line["name"])})), 100 * line["share"],
+            (literal(budget_name(line, shown.label)), 100 * line["share"],
              "fuzzy" if line["part"] == "systematic" else "vpl1",
              f"{amount(line['sigma'], unit, shown.digits)} ")
             for line in lines[: len(lines) - len(rest)]

@@ -5,9 +5,8 @@ import numpy as np
 from ....engine.core.arrays import Floats
 from ....engine.methods.regions import Regions
 from ....engine.quantities.rounding import percent, significant
-from ....engine.results.result import Result
-from ....engine.results.sentences import spoken
 from ....engine.results.tables import Table, labelled
+from ....engine.studies.study import Result
 from ..style import COLOURS, INK, Scale, new_figure, set_range, source, style_legend
 
 DOTS = 2500
@@ -39,7 +38,7 @@ class Cloud:
         axes = zip("xy", outputs, (self.figure.x_range, self.figure.y_range), self.figure.axis, strict=True)
         for k, (axis, output, bounds, labels) in enumerate(axes):
             low, high = _extent(found.cloud[k, : 4 * DOTS], [line[k] for line in lines.values()])
-            label = spoken(result.study, output.name)
+            label = result.study.spoken(output.name)
             scale = Scale.of(label, result.outputs[output.name], (high - low) / output.unit.factor)
             zero = np.nan_to_num(output.value)
             dots[axis] = scale(output.unit.express(zero + found.cloud[k, :DOTS]))

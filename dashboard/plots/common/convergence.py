@@ -1,14 +1,14 @@
 """How Monte Carlo's estimate of a sigma settles as the trials grow."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ....engine.core.arrays import Floats, Ints
 from ....engine.core.work import Work, stage
 from ....engine.methods import monte_carlo, scrambles
-from ....engine.results.result import Result
+from ....engine.results.entries import OutputEntry
+from ....engine.studies.study import Result
 from ..style import COLOURS, INK, Scale, set_range, source, style_legend
 from .curves import log_figure, set_log_range
 
@@ -76,12 +76,12 @@ class Convergence:
         for plot in (left, right):
             style_legend(plot)
 
-    def draw(self, name: str, entry: Mapping[str, Any], counts: Ints, sigmas: Floats) -> None:
+    def draw(self, name: str, entry: OutputEntry, counts: Ints, sigmas: Floats) -> None:
         """The sigmas of a run at random, whose `entry` then gives their errors."""
         errors = (entry["mc"]["errors"]["sigma"] or np.nan) * np.sqrt(entry["mc"]["valid"] / counts)
         self.show(name, entry, Course(Series(counts, sigmas, errors)))
 
-    def show(self, name: str, entry: Mapping[str, Any], course: Course) -> None:
+    def show(self, name: str, entry: OutputEntry, course: Course) -> None:
         scale = Scale.of(f"σ of {name}", {**entry, "value": 0.0}, 5 * (entry["mc"]["sigma"] or 1.0))
         # The dots are measured from the best sigma at hand.
         ends = [(entry["mc"]["errors"]["sigma"] or np.inf, entry["mc"]["sigma"])]

@@ -1,6 +1,6 @@
 """Each method's sigma along a sweep, and how far it lies from Monte Carlo's."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ from bokeh.models import Label
 
 from ....engine.core.arrays import Floats
 from ....engine.methods.verdict import SIGMA_RULE
+from ....engine.results.entries import OutputEntry, figures
 from ....engine.results.tables import METHODS, labelled
 from ..style import ALARM, COLOURS, INK, SHORT, VPL, literal, new_figure, numbers, set_range, source, style_legend
 
@@ -73,9 +74,9 @@ class Curves:
         if (data := {"x": [x] if x > 0 else []}) != self._now.data:
             self._now.data = data
 
-    def draw(self, name: str, x: Floats, entries: Sequence[Mapping[str, Any]], words: str) -> float | None:
+    def draw(self, name: str, x: Floats, entries: Sequence[OutputEntry], words: str) -> float | None:
         """Returns where first order and Monte Carlo part by 1 %. `words` has a {} for that place."""
-        data = {key: numbers([entry.get(key, {}).get("sigma") for entry in entries]) for key in ("mc", *_LAWS)}
+        data = {key: numbers([figures(entry, key).get("sigma") for entry in entries]) for key in ("mc", *_LAWS)}
         data = {key: np.where(sigmas > 0, sigmas, np.nan) for key, sigmas in data.items()}
         gaps = {key: data[key] / data["mc"] - 1 for key in _LAWS}
         self._data.data = {"x": x, **data, **{f"gap {key}": (100 * gap).clip(-1e3, 1e3) for key, gap in gaps.items()}}
@@ -99,8 +100,6 @@ class Curves:
         for plot in self._plots[1:]:
             set_range(plot.y_range, -reach, reach)
         named = f"σ of {name}" if self._plots[1:] else "σ"
-        self.sigmas.yaxis[0].axis_label, self.sigmas.title.text = (
-            literal(labelled(named, entries[0]["unit"])),
-            self._title,
-        )
+        self.sigmas.yaxis[0].axis_label = literal(labelled(named, entries[0]["unit"]))
+        self.sigmas.title.text = self._title
         return parted

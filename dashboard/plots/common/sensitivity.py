@@ -1,13 +1,12 @@
 """The plots of Sobol indices and of a plan."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from bokeh.models import FixedTicker
 
 from ....engine.quantities.rounding import percent
+from ....engine.results.entries import OutputEntry
 from ....engine.results.tables import labelled
 from ....engine.studies.planning import Curves, Plan
 from ..style import COLOURS, INK, literal, new_figure, numbers, set_range, source, style_legend
@@ -34,7 +33,7 @@ class SobolBars:
             plot.segment("low", "y", "high", "y", source=bars, color=INK, line_width=2)
         style_legend(plot)
 
-    def draw(self, name: str, entry: Mapping[str, Any]) -> None:
+    def draw(self, name: str, entry: OutputEntry) -> None:
         groups = sorted(entry["sobol"].items(), key=lambda item: -(item[1]["total"] or 0))[: self.MOST]
         rows, ends = -np.arange(len(groups)), [0.0, 100.0]
         for k, (key, _, _) in enumerate(self._BARS):

@@ -10,7 +10,7 @@ from ....engine.core.mistakes import StudyError
 from ....engine.core.work import Work
 from ....engine.quantities.rounding import listed
 from ....engine.readers.study_tables import Key, replaced
-from ....engine.results.result import Result
+from ....engine.studies.study import Result
 from ....engine.studies.sweeps import grid
 
 
@@ -34,7 +34,7 @@ def swept(result: Result, points: Sequence[Mapping[Key, Any]], most_trials: int 
 def growth_steps(result: Result, lowest: int = 0) -> Work[list[Result]]:
     """The study with all σ times 2^`lowest`, and on to the end of its slider, in about a second."""
     model = result.analysis.model
-    count = 13 if result.study.kind == "formula" and model.errors.size <= 50 else 7
+    count = 13 if result.kind.is_light and model.errors.size <= 50 else 7
     factors = np.exp2(np.linspace(lowest, result.study.view.doublings, count)).tolist()
     cost = count * max(model.cost, 1.0) * (1 + model.errors.has_systematic)
     trials = int(np.clip(float(f"{1e9 / cost:.1g}"), 2_000, 200_000))

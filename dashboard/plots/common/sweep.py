@@ -13,10 +13,10 @@ from ....engine.core.arrays import Floats, Ints
 from ....engine.core.mistakes import StudyError, choice
 from ....engine.methods.verdict import SIGMA_RULE
 from ....engine.quantities.rounding import percent
-from ....engine.results.sentences import setting_in_words
 from ....engine.results.tables import labelled
 from ....engine.studies.sweeps.axes import ALPHA, Axis
 from ....engine.studies.sweeps.table import Sweep
+from ....engine.studies.sweeps.variables import setting_in_words
 from ..style import ALARM, COLOURS, INK, SHORT, dress, literal, plain_numbers, style_legend
 
 _DASHES = ("solid", "dashed", "dotted", "dashdot")

@@ -5,8 +5,8 @@ from bokeh.models import HoverTool, WheelZoomTool
 
 from ....engine.core.arrays import Floats
 from ....engine.quantities.rounding import percent
-from ....engine.results.deformation.sentences import model_of
-from ....engine.results.result import Result
+from ....engine.results.deformation.records import model_of
+from ....engine.studies.study import Result
 from ..lettering import Labels
 from ..maps import Bounds, ScaleBar
 from ..network.parts import Plan

@@ -6,8 +6,9 @@ import numpy as np
 from bokeh.events import Tap
 
 from ....engine.core.arrays import Floats
-from ....engine.results.deformation.sentences import model_of, points_at, verdict_of
-from ....engine.results.result import Result
+from ....engine.results.deformation.records import model_of, test_by
+from ....engine.results.deformation.sentences import points_at, verdict_of
+from ....engine.studies.study import Result
 from ..style import ALARM, COLOURS, INK
 
 VERDICTS = {"moved": ALARM, "undecided": COLOURS["fuzzy"], "stable": INK, "": INK}
@@ -33,7 +34,7 @@ def regions(result: Result, alpha: float, axes: list[int], directions: Floats) -
     covariances = {"classical": model.classical_covariance[rows[:, :, None], rows[:, None]], "mc": spread @ spread.mT}
     found = {}
     for method, covariance in covariances.items():
-        limits = np.array([entry[method]["limit"] for entry in entries])[own, None, None]
+        limits = np.array([test_by(entry, method)["limit"] for entry in entries])[own, None, None]
         pulled = covariance @ directions
         found[method] = pulled * np.sqrt(limits / np.maximum((pulled * directions).sum(axis=1, keepdims=True), 1e-40))
     if model.errors.has_systematic:

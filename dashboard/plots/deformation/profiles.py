@@ -5,8 +5,9 @@ from bokeh.models import FixedTicker, HoverTool, Span
 
 from ....engine.core.arrays import Bools
 from ....engine.quantities.rounding import percent
-from ....engine.results.deformation.sentences import model_of, points_at
-from ....engine.results.result import Result
+from ....engine.results.deformation.records import model_of, test_by
+from ....engine.results.deformation.sentences import points_at
+from ....engine.studies.study import Result
 from ..network.parts import MM
 from ..style import COLOURS, INK, Window, literal, new_figure, set_range, source, style_legend
 from .parts import NAMES, VERDICTS, Clickable, hide_idle, regions, verdicts
@@ -113,11 +114,14 @@ class Tests(_Row):
         entries = list(points_at(result, alpha).values())
 
         def placed(statistics: list[float], method: str) -> object:
-            limits = np.array([entry[method]["limit"] or np.inf for entry in entries])[: len(statistics)]
+            limits = np.array([test_by(entry, method)["limit"] or np.inf for entry in entries])[: len(statistics)]
             return np.sqrt(statistics / limits).clip(_LEAST, _MOST)
 
         for method, drawn in self._dots.items():
-            drawn.data = {"x": self._x, "y": placed([entry[method].get("statistic", 0.0) for entry in entries], method)}
+            drawn.data = {
+                "x": self._x,
+                "y": placed([test_by(entry, method).get("statistic", 0.0) for entry in entries], method),
+            }
         low, high = ([entry["fuzzy"]["range"][end] for entry in entries if "fuzzy" in entry] for end in (0, 1))
         self._ranges.data = {"x": self._x[: len(low)], "low": placed(low, "mc"), "high": placed(high, "mc")}
         self._mark(chosen)

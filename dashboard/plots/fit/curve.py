@@ -11,13 +11,13 @@ from ....engine.models.fit.adjustment import Adjustment
 from ....engine.models.fit.points import diagonal_blocks
 from ....engine.quantities.distributions import coverage_factor
 from ....engine.quantities.rounding import percent
-from ....engine.results.fit.tables import parts_of
-from ....engine.results.result import Result
+from ....engine.results.fit.records import details_of, fit_of
 from ....engine.results.tables import labelled
 from ....engine.studies import paper_experiments
+from ....engine.studies.study import Result
 from ..lettering import Labels
 from ..style import ALARM, COLOURS, INK, Scale, Window, literal, new_figure, numbers, set_range, source, style_legend
-from .parts import ESTIMATORS, Clickable, all_rows, fit_of, outlines
+from .parts import ESTIMATORS, Clickable, all_rows, outlines
 
 NAMES = paper_experiments.ESTIMATORS | {"l1": "L1"}
 _DOTS = 2500
@@ -81,11 +81,11 @@ class Lines(Clickable):
         style_legend(plot)
 
     def draw(self, result: Result, curves: Curves | None = None) -> None:
-        fit, parts, curves = fit_of(result), parts_of(result), curves or Curves.of(result)
+        fit, details, curves = fit_of(result), details_of(result), curves or Curves.of(result)
         _, coordinates, switches = all_rows(result)
         single = fit.equation.sources == 1
         self.places = np.column_stack([_abscissae(result, coordinates[:, :-1]), coordinates[:, -1]])
-        used, rows = self.places[switches], parts.get("transformed", [])
+        used, rows = self.places[switches], details.transformed or []
         further = np.column_stack(
             [_abscissae(result, fit.further.coordinates), numbers([r["target"][0] for r in rows])]
         )
@@ -102,7 +102,7 @@ class Lines(Clickable):
         }
         everything = np.vstack([self.places, further])
         colours = np.full(len(everything), INK, object)
-        suspects = [row["suspect"] for row in parts["adjustment"]["residuals"]]
+        suspects = [row["suspect"] for row in details.adjustment["residuals"]]
         colours[np.flatnonzero(switches)[suspects]], colours[len(switches) :] = ALARM, COLOURS["vpl1"]
         markers = ["circle" if on else "x" for on in switches] + ["diamond"] * len(rows)
         self._points.data = {"x": everything[:, 0], "y": everything[:, 1], "marker": markers, "colour": list(colours)}
@@ -113,7 +113,7 @@ class Lines(Clickable):
             item.visible = name in curves.lines
         coverage = percent(result.analysis.settings.coverage)
         band = f"{coverage} band of {NAMES[fit.method]}"
-        if result.analysis.details.biased:
+        if result.details.biased:
             band = f"{coverage} of the trials of {NAMES[fit.method]} (biased)"
         legend.items[0].update(label=value(band), visible=single)
 

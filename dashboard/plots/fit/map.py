@@ -11,13 +11,13 @@ from ....engine.models.fit.points import diagonal_blocks
 from ....engine.models.least_squares import ellipse_factor
 from ....engine.quantities.rounding import percent
 from ....engine.readers.points.headings import read_heading
-from ....engine.results.fit.tables import parts_of
-from ....engine.results.result import Result
+from ....engine.results.fit.records import details_of, fit_of
 from ....engine.results.tables import labelled
+from ....engine.studies.study import Result
 from ..lettering import Labels
 from ..maps import Bounds
 from ..style import ALARM, COLOURS, INK, literal, new_figure, numbers, round_down, source, style_legend
-from .parts import FRAME_COLOURS, Clickable, all_rows, fit_of, outlines
+from .parts import FRAME_COLOURS, Clickable, all_rows, outlines
 
 
 def _arrows(starts: Floats, vectors: Floats) -> dict[str, Floats]:
@@ -69,7 +69,7 @@ class Map(Clickable):
         style_legend(plot)
 
     def draw(self, result: Result) -> None:
-        fit, parts = fit_of(result), parts_of(result)
+        fit, details = fit_of(result), details_of(result)
         sources, coverage = fit.equation.sources, result.analysis.settings.coverage
         names, coordinates, switches = all_rows(result)
         # The source's residuals and ellipses are turned and scaled into the target frame.
@@ -77,7 +77,7 @@ class Map(Clickable):
         order = _order(fit.taken, slope)
         slope, drawn = slope[order], [sources + axis for axis in order]
         self.places = coordinates[:, drawn]
-        used, rows = self.places[switches], parts.get("transformed", [])
+        used, rows = self.places[switches], details.transformed or []
         further = numbers([row["target"][:2] for row in rows]).reshape(-1, 2)[:, order]
         blocks, residuals = diagonal_blocks(fit.noisy.covariance, fit.equation.width), fit.adjustment.residuals
         vectors = {"source": residuals[:, :sources] @ slope.T, "target": residuals[:, drawn]}
@@ -107,7 +107,7 @@ class Map(Clickable):
         for frame, own in vectors.items():
             self._vectors[frame].data = _arrows(used, own * self._factor)
 
-        suspects = [row["suspect"] for row in parts["adjustment"]["residuals"]]
+        suspects = [row["suspect"] for row in details.adjustment["residuals"]]
         colours = np.full(len(everything), INK, object)
         colours[np.flatnonzero(switches)[suspects]], colours[len(names) :] = ALARM, COLOURS["vpl1"]
         names += [row["name"] for row in rows]

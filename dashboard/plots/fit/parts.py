@@ -9,9 +9,9 @@ from bokeh.events import Tap
 
 from ....engine.core.arrays import Floats
 from ....engine.models.fit.columns import columns_of
-from ....engine.models.fit.model import Fit
 from ....engine.models.least_squares import error_ellipse
-from ....engine.results.result import Result
+from ....engine.results.fit.records import fit_of
+from ....engine.studies.study import Result
 
 # None of these is the colour of a method of propagation, but for the classical fit's grey.
 ESTIMATORS = {
@@ -23,11 +23,6 @@ ESTIMATORS = {
 }
 FRAME_COLOURS = {"source": "#1FA5B8", "target": "#8B55D6"}
 MOST_DRAWN = 300  # points that get ellipses
-
-
-def fit_of(result: Result) -> Fit:
-    assert isinstance(result.analysis.model, Fit)
-    return result.analysis.model
 
 
 def outlines(centres: Floats, covariances: Floats, factor: float) -> dict[str, Floats]:

@@ -6,9 +6,11 @@ from bokeh.models import FixedTicker
 
 from ....engine.core.arrays import Floats
 from ....engine.quantities.rounding import amount
+from ....engine.results.entries import figures
+from ....engine.results.fit.records import details_of
 from ....engine.results.fit.tables import parameter_names, prior_interval_name
-from ....engine.results.result import Result
 from ....engine.results.tables import labelled
+from ....engine.studies.study import Result
 from ..common.answers import Shown, histogram_of
 from ..lettering import NOTES, Labels
 from ..style import COLOURS, INK, Window, literal, new_figure, numbers, set_range, source, style_legend
@@ -84,13 +86,13 @@ class Sigmas:
     def draw(self, result: Result) -> None:
         names, digits, most = parameter_names(result)[:MOST_PARAMETERS], result.analysis.settings.digits, 100.0
         entries = [result.outputs[name] for name in names]
-        estimated = "estimated_sigma" in result.analysis.details.parts["adjustment"]
+        estimated = "estimated_sigma" in details_of(result).adjustment
         self.figure.legend[0].items[0].label = value(
             "classical, a posteriori" if estimated else self._METHODS["classical"]
         )
         reference = numbers([entry["mc"]["sigma"] or None for entry in entries])
         for k, (key, own) in enumerate(self._bars.items()):
-            sigmas = [entry.get(key, {}).get("sigma") for entry in entries]
+            sigmas = [figures(entry, key).get("sigma") for entry in entries]
             shares = 100 * numbers(sigmas) / reference
             texts = [amount(s, e["unit"], digits) * (key != "vpl1") for s, e in zip(sigmas, entries, strict=True)]
             own.data = {"y": 0.28 * (1 - k) - np.arange(len(names)), "share": shares, "text": list(map(literal, texts))}

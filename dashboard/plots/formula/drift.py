@@ -6,7 +6,7 @@ from typing import Any
 from ....engine.core.work import Work
 from ....engine.quantities.rounding import significant
 from ....engine.readers.study_tables import Key
-from ....engine.results.result import Result
+from ....engine.studies.study import Result
 from ..common.answers import histogram_of
 from ..common.series import require, swept
 from ..style import COLOURS, INK, Scale, new_figure, set_range, source

@@ -7,8 +7,9 @@ import numpy as np
 from ....engine.core.arrays import Floats
 from ....engine.core.work import Work
 from ....engine.quantities.numbers import number
-from ....engine.results.result import Result
+from ....engine.results.entries import Cut
 from ....engine.results.tables import METHODS, labelled
+from ....engine.studies.study import Result
 from ..common.curves import log_figure, set_log_range
 from ..common.series import require, swept
 from ..style import COLOURS, INK, literal, numbers, set_range, source, style_legend
@@ -51,9 +52,9 @@ class Epochs:
 
     def draw(self, results: list[Result], alpha: float) -> None:
         epochs, entries = _COUNTS, [one.outputs[_MEAN] for one in results]
-        plain = [{"interval": entry["mc"]["interval"], "range": [0, 0]} for entry in entries]
+        plain = [Cut(alpha=alpha, interval=entry["mc"]["interval"], range=[0, 0]) for entry in entries]
         cuts = [entry["fuzzy"][round(10 * alpha)] for entry in entries] if "fuzzy" in entries[0] else plain
-        data = {key: _half([cut[own] for cut in cuts]) for key, own in (("fuzzy", "interval"), ("range", "range"))}
+        data = {"fuzzy": _half([cut["interval"] for cut in cuts]), "range": _half([cut["range"] for cut in cuts])}
         data["mc"] = _half([entry["mc"]["interval"] for entry in entries])
         self._data.data = {"epochs": list(epochs), **data}
         set_log_range(self.figure.x_range, numbers(epochs), 1.15)

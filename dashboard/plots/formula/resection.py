@@ -8,7 +8,7 @@ from ....engine.core.arrays import Floats
 from ....engine.core.work import Work
 from ....engine.methods.regions import Ellipse, first_order_ellipse
 from ....engine.quantities.numbers import quantity
-from ....engine.results.result import Result
+from ....engine.studies.study import Result
 from ..common.curves import Curves
 from ..common.series import require, swept
 from ..lettering import Labels

@@ -5,8 +5,9 @@ from typing import Any
 
 from ....engine.models.network.effects import KINDS
 from ....engine.quantities.rounding import significant
-from ....engine.results.result import Result
+from ....engine.results.entries import BudgetLine
 from ....engine.results.tables import budget_name
+from ....engine.studies.study import Result
 from ..style import COLOURS, INK, literal, new_figure, set_range, source
 
 # From the tail to the head, above and below the spine in turn.
@@ -48,7 +49,7 @@ class Ishikawa:
         words: list[tuple[Any, ...]] = [(3.26, 0, literal(f"{output}\nσ = {sigma} mm"), "left", "middle", "bold", 1)]
         for k, (title, names) in enumerate(BONES.items()):
             foot, side = k // 2 + 1.0, 1 - 2 * (k % 2)
-            off = {"part": "random", "share": None}
+            off = BudgetLine(name="", part="random", sigma=None, share=None)
             ribs = [line for name in names for line in budget[name] or [off | {"name": name}] * (name in KINDS)]
             for place, line in enumerate(ribs[::side]):
                 height = (len(ribs) - place) / (len(ribs) + 1) - 0.05 * side

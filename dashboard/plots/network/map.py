@@ -12,11 +12,12 @@ from ....engine.models.least_squares import ellipse_factor
 from ....engine.models.network.equations import Equations, X
 from ....engine.quantities.rounding import percent
 from ....engine.results.network.details import point_blocks
-from ....engine.results.result import Result
+from ....engine.results.network.records import details_of, network_of
+from ....engine.studies.study import Result
 from ..lettering import Labels
 from ..maps import Bounds, ScaleBar
 from ..style import ALARM, COLOURS, INK, new_figure, round_down, source, style_legend
-from .parts import Plan, network_of, outlines
+from .parts import Plan, outlines
 
 _MANY = 80  # points; more get smaller marks
 _LINES = {"sights": ("solid", 0.35), "baselines": ("dotted", 0.45), "levelling": ("dashed", 0.6)}
@@ -85,7 +86,7 @@ class Map:
         else:
             self._bounds.follow(self.places)
             self.figure.title.text = "Redundancy r of each observation" + ", in a sketch" * (not self._to_scale)
-        residuals = result.analysis.details.parts["adjustment"]["residuals"]
+        residuals = details_of(result).adjustment["residuals"]
         suspect = np.array([residual["suspect"] for residual in residuals])[equations.legs.row]
         self._connect(self._lines["suspect"], equations, suspect)
         marked = self.places[[equations.names.index(name) for name in chosen]].reshape(-1, 2)

@@ -6,19 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ....engine.core.angles import COMPASS
 from ....engine.core.arrays import Floats
 from ....engine.models.least_squares import error_ellipse
-from ....engine.models.network.model import NetworkModel
-from ....engine.results.result import Result
+from ....engine.studies.study import Result
 from ..style import literal
 
 MM = 1e3
-_COMPASS = {"n": "north", "e": "east", "s": "south", "w": "west"}
-
-
-def network_of(result: Result) -> NetworkModel:
-    assert isinstance(result.analysis.model, NetworkModel)
-    return result.analysis.model
 
 
 @dataclass(frozen=True)
@@ -27,19 +21,21 @@ class Subject:
 
     name: str
     outputs: dict[int, str]  # by axis, 0 to 2, as far as it has them
+    is_tie: bool
 
     @classmethod
     def of(cls, result: Result, output: str) -> "Subject":
         """An estimated parameter belongs to no point, so the first one stands in."""
-        name, _, part = (output if "." in output else next(iter(result.outputs))).rpartition(".")
-        names = [f"{name}.{'' if part in 'xyz' else 'd'}{axis}" for axis in "xyz"]
-        return cls(name, {axis: own for axis, own in enumerate(names) if own in result.outputs})
+        shown = result.output(output)
+        name = shown.subject or next(iter(result.subjects))
+        names = result.subjects[name]
+        return cls(name, {k: names[axis] for k, axis in enumerate("xyz") if axis in names}, bool(shown.start))
 
     def rows(self, result: Result) -> list[int]:
         return [result.row(name) for name in self.outputs.values()]
 
     def letter(self, axis: int) -> str:
-        return self.outputs[axis].rpartition(".")[2]
+        return ("d" if self.is_tie else "") + "xyz"[axis]
 
     def title(self, words: str) -> str:
         return literal(f"{self.name}: {words}")
@@ -61,7 +57,7 @@ class Plan:
         return np.array([-1.0 if letter in self.axes else 1.0 for letter in "ws"])
 
     def label(self, axis: int) -> str:
-        return f"({_COMPASS[self.axes[axis]]})" if axis < 2 else "(up)"
+        return f"({COMPASS[self.axes[axis]]})" if axis < 2 else "(up)"
 
     def orient(self, plot: Any) -> None:
         plot.x_range.flipped, plot.y_range.flipped = "w" in self.axes, "s" in self.axes

@@ -6,10 +6,11 @@ from ....engine.core.arrays import Floats
 from ....engine.methods.normality import SMALLEST, envelope, normal_quantiles, sample_of
 from ....engine.models.least_squares import ellipse_factor
 from ....engine.quantities.rounding import percent
-from ....engine.results.result import Result
+from ....engine.results.network.records import network_of
+from ....engine.studies.study import Result
 from ..maps import equal_axes
 from ..style import COLOURS, INK, Window, literal, new_figure, set_range, source
-from .parts import MM, Plan, Subject, network_of, outlines
+from .parts import MM, Plan, Subject, outlines
 
 _DOTS = 1500
 

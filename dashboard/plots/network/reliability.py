@@ -1,12 +1,10 @@
 """What snooping does about one blunder: its fates by size, and the coordinates that come out."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from ....engine.models.least_squares import POWER
-from ....engine.results.network.snooping_tables import CASE_WORDS, FATE_WORDS, size_of, small
+from ....engine.results.network.records import BlunderEntry
+from ....engine.results.network.snooping_tables import CASE_WORDS, FATE_WORDS, cases_of, size_of, small
 from ....engine.results.tables import labelled
 from ..lettering import NOTES, Labels
 from ..style import ALARM, COLOURS, INK, Window, literal, new_figure, numbers, set_range, source, style_legend
@@ -33,7 +31,7 @@ class Fates:
         set_range(plot.y_range, -1, 101)
         style_legend(plot)
 
-    def draw(self, blunder: Mapping[str, Any]) -> None:
+    def draw(self, blunder: BlunderEntry) -> None:
         """`blunder` is the entry of a result's `reliability`."""
         (symbol, factor), curves = small(blunder["unit"]), blunder["curves"]
         sizes = factor * numbers(curves["size"])
@@ -61,11 +59,13 @@ class Loop:
             plot.line("x", case, source=self._bins, legend_label=CASE_WORDS[case], name=case, **style)
         style_legend(plot)
 
-    def draw(self, blunder: Mapping[str, Any], name: str) -> None:
+    def draw(self, blunder: BlunderEntry, name: str) -> None:
         own = blunder["outputs"][name]
         symbol, factor = small(own["unit"])
         edges = factor * numbers(own["edges"])
-        densities = {case: numbers(own[case]["density"]) / factor for case in CASE_WORDS}
+        densities = {
+            case: numbers(errors["density"]) / factor for case, errors in zip(CASE_WORDS, cases_of(own), strict=True)
+        }
         self._bins.data = {"left": edges[:-1], "right": edges[1:], "x": (edges[:-1] + edges[1:]) / 2} | densities
         set_range(self.figure.x_range, *self._window.follow(edges[0], edges[-1], (name, blunder["observation"])))
         set_range(self.figure.y_range, 0, 1.08 * np.max(list(densities.values())))

@@ -1,6 +1,6 @@
 """The map with a mark for each observation, which shows how well the others check it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,11 @@ from bokeh.models import HoverTool, LegendItem, TapTool
 
 from ....engine.core.arrays import Floats
 from ....engine.models.network.survey import Survey
+from ....engine.results.network.records import ResidualEntry, details_of, network_of
 from ....engine.results.network.snooping_tables import short_name, size_of
-from ....engine.results.result import Result
+from ....engine.studies.study import Result
 from ..style import ALARM, INK, source
 from .map import Map
-from .parts import network_of
 
 # Colour, mark, and the dashes and width of a line whose weakest observation is of this class. The weakest come last.
 _CLASSES = {
@@ -26,13 +26,13 @@ _CLASSES = {
 _GOOD, _FAIR, _POOR, _UNCONTROLLED, _OFF, _REMOVED = range(6)
 
 
-def _class_of(residual: Mapping[str, Any]) -> int:
+def _class_of(residual: ResidualEntry) -> int:
     if residual["mdb"] is None:
         return _UNCONTROLLED
     return _GOOD if residual["redundancy"] >= 0.3 else _FAIR if residual["redundancy"] >= 0.1 else _POOR
 
 
-def _words(residual: Mapping[str, Any]) -> str:
+def _words(residual: ResidualEntry) -> str:
     if residual["mdb"] is None:
         return "nothing controls it"
     words = f"r = {residual['redundancy']:.2f}, detectable {size_of(residual['mdb'], residual['unit'])}"
@@ -79,7 +79,7 @@ class RedundancyMap(Map):
 
     def draw(self, result: Result, chosen: tuple[str, ...] = (), pinned: Result | None = None) -> None:
         super().draw(result, chosen, pinned)
-        equations, entry = network_of(result).equations, result.analysis.details.parts["adjustment"]
+        equations, entry = network_of(result).equations, details_of(result).adjustment
         self._known |= dict(zip(equations.names, self.places, strict=True))
         states = {number + 1: (_OFF, "switched off") for number in equations.options.excluded}
         states |= {r["number"]: (_REMOVED, "removed by snooping") for r in entry.get("removed", [])}

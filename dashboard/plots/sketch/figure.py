@@ -9,8 +9,8 @@ from bokeh.models import Legend, LegendItem, MultiLine, Patches, Scatter
 
 from ....engine.core.work import Work, finish
 from ....engine.quantities.rounding import percent
-from ....engine.results.result import Result
 from ....engine.studies.sketch_geometry import Geometry
+from ....engine.studies.study import Result
 from ..lettering import SKETCHED, Labels
 from ..maps import equal_axes
 from ..style import COLOURS, INK, new_figure, round_down, source, style_legend

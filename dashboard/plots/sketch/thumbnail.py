@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ....engine.models.fit.model import Fit
 from ....engine.models.formula.model import Formula
 from ....engine.models.network.grid import compass
 from ....engine.studies.loading import EXAMPLES, example_names, load
@@ -95,7 +96,7 @@ def thumbnail(study: Study) -> str:
         return _picture(drawing.strokes, drawing.marks)
     if isinstance(study.model, Formula):
         return _of_inputs(study.model)
-    if study.kind == "fit":
+    if isinstance(study.model, Fit):
         return _of_points(study.spec["points"])
     return _of_network(study.model.equations) if hasattr(study.model, "equations") else _svg("")
 

@@ -12,9 +12,8 @@ from ....engine.core.mistakes import StudyError, at, whole_number
 from ....engine.core.work import Work, finish
 from ....engine.methods import monte_carlo
 from ....engine.quantities.rounding import amount
-from ....engine.results.result import Result
-from ....engine.results.sentences import spoken
 from ....engine.studies.lessons import MOST_PLAYED
+from ....engine.studies.study import Result
 from ..common.convergence import running_sigma
 from ..common.curves import log_figure, set_log_range
 from ..style import COLOURS, INK, Scale, literal, new_figure, set_range, source, style_legend
@@ -82,7 +81,7 @@ class Trials:
             style_legend(plot)
 
     def draw(self, result: Result, name: str, film: Film, frame: int) -> None:
-        entry, count, label = result.outputs[name], int(film.counts[frame]), spoken(result.study, name)
+        entry, count, label = result.outputs[name], int(film.counts[frame]), result.study.spoken(name)
         scale = Scale.of(label, entry, film.edges[-1] - film.edges[0])
         edges, heights, single = scale(film.edges), film.heights[frame], count <= _SINGLE
         self._bars.data = {"left": edges[:-1], "right": edges[1:], "top": 0 * heights if single else heights}

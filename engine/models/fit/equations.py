@@ -105,3 +105,8 @@ def equation(name: str, size: int = 1) -> Equation:
     cells, prefix = (range(1, size + 1), "xi") if name == GENERAL else (range(size + 1), "b")
     sources = 1 if name == "polynomial" else size
     return Equation(name, sources, 1, size + 1, _free([(0, k) for k in cells]), {f"{prefix}{k}": k for k in cells})
+
+
+def usual_unit(model: object) -> str:
+    """Of a frame that names none."""
+    return "m" if model in TRANSFORMATIONS else ""

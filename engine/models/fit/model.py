@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from ...core.accounts import Account
 from ...core.arrays import Floats, Ints
 from ...core.mistakes import StudyError, named
 from ...kernels.draws import Sampler
@@ -40,7 +40,7 @@ class Fit:
     bias_correction: bool = False
     notes: list[str] = field(default_factory=list)  # warnings from reading the study
     taken: dict[str, str] = field(default_factory=dict)  # the file's column for each of ours
-    account: list[dict[str, Any]] = field(default_factory=list)  # how its files were read
+    account: list[Account] = field(default_factory=list)  # how its files were read
 
     def _with_target_sigma(self, sigma: float) -> Points:
         variances = np.diag(np.arange(self.equation.width) >= self.equation.sources) * sigma**2

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ...core.arrays import Floats, Ints
 from ...core.mistakes import StudyError, named, quoted
+from ...core.remedies import ADD_LOCAL_CRS, FOR_A_PLAN
 from . import placing
 from .approximate import approximate
 from .earth import FLAT, LOCAL, RADIUS, Earth, Globe
@@ -65,7 +66,7 @@ class Equations:
         earth = replace(options.earth, crs=options.earth.crs or (LOCAL if survey.from_field else FLAT))
         self.options, self.earth, is_round = options, earth, earth.crs != FLAT
         if not is_round and (earth.refraction is not None or "refraction" in options.estimate):
-            raise StudyError("refraction belongs to the round Earth. Add --crs local, or crs in [earth].")
+            raise StudyError(f"refraction belongs to the round Earth. {ADD_LOCAL_CRS}.")
         survey, self.instrument = weighted(placing.in_grid(survey, earth, is_round), options.instrument)
         self.survey = survey = with_faces(survey, reduced=options.reduced)
         instead, plumb = ({}, []) if options.design else plumb_sights(survey)
@@ -132,7 +133,7 @@ class Equations:
             start = self._planned(used)
         else:
             for o in (o for o in observations if np.isnan(o.value)):
-                raise StudyError(f"the {o} has no value. For a planned network, use --design.{survey.unread}", o.place)
+                raise StudyError(f"the {o} has no value. {FOR_A_PLAN}.{survey.unread}", o.place)
             observations = list(map(in_face_one, observations))
             if is_round and grid:
                 observations = placing.with_grid_baselines(survey, observations, grid, height or 0.0)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...core.mistakes import StudyError
+from ...core.remedies import IN_INSTRUMENT
 from .survey import DISTANCES, Observation, Survey
 
 PARAMETERS = {"scale": "ppm", "additive_constant": "m", "refraction": "", "index": "gon", "collimation": "gon"}
@@ -56,6 +57,6 @@ def weighted(survey: Survey, stated: Instrument) -> tuple[Survey, Instrument]:
     if assumed := [f"{key.replace('_', ' ')} {USUAL[key]}" for key in USUAL if key in needed and key not in own]:
         warnings.append(
             f"The file states no sigmas, so these defaults were assumed for one reading: {', '.join(assumed)}. "
-            "Give your instrument's in [instrument], in the study or in the file for --effects."
+            f"Give your instrument's {IN_INSTRUMENT}."
         )
     return replace(survey, observations=observations, warnings=warnings), tuple(needed.values())

@@ -160,5 +160,5 @@ class NetworkModel:
         return self._outputs.classical_covariance(list(rows))
 
     @property
-    def classical_sigmas(self) -> list[float]:
-        return self._outputs.classical_sigmas
+    def classical_sigmas(self) -> Floats:
+        return np.array(self._outputs.classical_sigmas)

@@ -9,11 +9,12 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from ...core.gravity import Wrong
 from ...core.mistakes import StudyError, at, named, quoted
+from ...core.remedies import NAME_GRID, OR_LOCAL_CRS
 from .earth import LOCAL, REFRACTION, Earth, Globe, local_grid
 from .grid import Grid
 from .survey import BASELINE, Observation, Point, Survey
 
-_ASK = "Name the grid with --crs, or with crs in [earth], as in EPSG:25832."
+_ASK = f"{NAME_GRID}, as in EPSG:25832."
 
 
 def in_grid(survey: Survey, earth: Earth, is_round: bool) -> Survey:
@@ -69,7 +70,7 @@ def check_area(survey: Survey, grid: Grid) -> list[str]:
     given = {name: point.xy for name, point in survey.points.items() if point.xy}
     if not given:
         raise StudyError(
-            f"no point has coordinates, so the network has no place in {grid.name}. Give control, or --crs local."
+            f"no point has coordinates, so the network has no place in {grid.name}. Give control, {OR_LOCAL_CRS}."
         )
     xy = np.array(list(given.values()))
     if grid.holds(xy, survey.axes):

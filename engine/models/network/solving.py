@@ -10,6 +10,7 @@ import numpy as np
 from ...core.arrays import Ints
 from ...core.gravity import LeftOut, Wrong
 from ...core.mistakes import StudyError, named, quoted
+from ...core.remedies import CHECK_AXES
 from .adjustment import Adjustment
 from .checks import group_figures
 from .datum import find_datum, not_estimable
@@ -25,7 +26,7 @@ _USELESS = {"scale": 2e-3, "additive_constant": 2.0, "refraction": 500.0, "index
 LEAST_REDUNDANCY = 1.0  # of a group whose variance is estimated
 MIRRORED = Wrong(
     "The given coordinates are a mirror image of what the angles measure, so x and y may be swapped, or the angles "
-    "may turn the other way. Check 'axes' (--axes) and 'clockwise'."
+    f"may turn the other way. {CHECK_AXES}."
 )
 
 

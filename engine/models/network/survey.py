@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
+from ...core.accounts import Account, FieldFile
 from ...core.arrays import Floats
 from ...core.mistakes import StudyError, quoted
 
@@ -124,7 +124,8 @@ class Survey:
     unread: str = ""  # a sentence on columns that were not used, which may be why the network cannot be solved
     from_field: bool = False  # straight from an instrument: the Earth is round, and stray points are left out
     oriented: bool = True  # False if its north is only that of an instrument's circle
-    parts: dict[str, Any] = field(default_factory=dict)  # the reader's own keys of the result, as plain JSON values
+    account: list[Account] = field(default_factory=list)  # of each table that it was read from
+    field_file: FieldFile | None = None
 
     @property
     def sense(self) -> float:

@@ -4,8 +4,9 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from ...core.accounts import Records
 from ...core.mistakes import StudyError
 from ...models.network.sets import Reading
 from ...quantities.rounding import listed
@@ -125,7 +126,7 @@ class Book:
         self.stored = {meant(name): position for name, position in self.stored.items()} | self.stored
         self.control = {meant(name): given for name, given in self.control.items()} | self.control
 
-    def account(self) -> list[dict[str, Any]]:
+    def account(self) -> list[Records]:
         order = (READ, DELETED, SKIPPED, NOT_USED, UNUSABLE, NOT_UNDERSTOOD)
         return [
             {"outcome": outcome, "what": what, "count": len(lines), "first_lines": sorted(lines)[:_LINES_SHOWN]}

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...core.mistakes import StudyError, named, quoted
+from ...core.remedies import NAME_PROJECTION
 from ...models.network.survey import ADJUSTED, DATUM, FIXED, Observation, Point, Survey
 from .book import Book, Position
 
@@ -25,7 +26,7 @@ def declare_points(
         if given:
             book.warnings.append(
                 f"The file marks {named(given)} as control, so that is held fixed. If the coordinates are in a map "
-                "projection, name it as the study's crs. A table of control points takes the place of the file's."
+                f"projection, {NAME_PROJECTION}. A table of control points takes the place of the file's."
             )
     else:
         given = control.points

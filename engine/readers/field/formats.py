@@ -41,6 +41,11 @@ def is_field_file(name: str, text: str) -> bool:
     return PurePath(name).suffix.lower() in SUFFIXES or _by_contents(text) is not None
 
 
+def is_table(file: Mapping[str, str]) -> bool:
+    """Whether a file that a study holds is neither a field file nor XML."""
+    return not is_field_file(file["name"], file["text"]) and not file["text"].lstrip().startswith("<")
+
+
 def read_field(
     name: str, text: str, control: Survey | None, faces_apart: bool, renamed: Mapping[str, str] | None = None
 ) -> Survey:

@@ -44,7 +44,7 @@ def reduce_book(book: Book, name: str, control: Survey | None, faces_apart: bool
     declare_points(survey, found, book, name, control)
     evaluation, doubts = evaluate([(c.station, c.readings) for c in circles], book.rises, faces_apart)
     survey.warnings += [f"{name}: {warning}" for warning in (*book.left_out(), *book.warnings, *doubts)]
-    survey.parts["field"] = {
+    survey.field_file = {
         "file": name,
         "format": book.format,
         "records": book.account(),

@@ -3,28 +3,28 @@
 import math
 from collections.abc import Sequence
 from statistics import fmean, median
-from typing import Any
 
-from ...core.mistakes import quoted
+from ...core.accounts import FaceError, Repeats, Scatter
+from ...core.angles import GON_PER_RAD
+from ...core.mistakes import first_few, quoted
 from ...models.network import sets
 from ...models.network.sets import Reading, Residual
 from ...quantities.rounding import amount
 from .book import Rise, in_lines
 
-GON = 200 / math.pi
 _ERRORS = {"collimation": "direction", "index": "zenith_angle"}
 _GROUPS = {"direction": ["direction"], "zenith_angle": ["zenith_angle"], "distance": ["slope_distance", "distance"]}
 
 # A reading strays if it is this many robust sigmas from its sight's others, and misses the target by enough to matter.
 _STRAY, _MATTERS = 6.0, 0.003
-_LEAST_SIGMA = {"gon": 3e-4 / GON, "m": 3e-4}  # rounding can make most residuals zero
+_LEAST_SIGMA = {"gon": 3e-4 / GON_PER_RAD, "m": 3e-4}  # rounding can make most residuals zero
 _LEAST_RESIDUALS = 20
 
 Circle = tuple[str, Sequence[Reading]]  # a station, and its readings with one orientation
 
 
-def evaluate(circles: Sequence[Circle], rises: Sequence[Rise], faces_apart: bool) -> tuple[dict[str, Any], list[str]]:
-    scatter, warnings = {}, []
+def evaluate(circles: Sequence[Circle], rises: Sequence[Rise], faces_apart: bool) -> tuple[Repeats, list[str]]:
+    scatter, warnings = dict[str, Scatter](), []
     for name, kinds in _GROUPS.items():
         found = [
             (station, kind, own)
@@ -38,29 +38,30 @@ def evaluate(circles: Sequence[Circle], rises: Sequence[Rise], faces_apart: bool
     if twice := [rise.values for rise in rises if len(rise.values) == 2]:
         sigma = math.sqrt(fmean((first - second) ** 2 / 2 for first, second in twice))
         scatter["height_difference"] = {"unit": "m", "readings": 2 * len(twice), "dof": len(twice), "sigma": sigma}
-    entry: dict[str, Any] = {"scatter": scatter}
+    errors: dict[str, FaceError] = {}
     for name, kind in _ERRORS.items():
-        entry[name] = None
         if error := sets.face_error((readings for _, readings in circles), kind):
-            sigma_of_it = None if error.sigma is None else GON * error.sigma
-            entry[name] = {"unit": "gon", "value": GON * error.value, "sigma": sigma_of_it, "sights": error.sights}
-            if not faces_apart and kind in scatter and sigma_of_it is not None:
-                warnings += _one_faced(circles, name, entry[name], scatter[kind]["sigma"])
-    return entry, warnings
+            sigma_of_it = None if error.sigma is None else GON_PER_RAD * error.sigma
+            errors[name] = FaceError(
+                unit="gon", value=GON_PER_RAD * error.value, sigma=sigma_of_it, sights=error.sights
+            )
+            if not faces_apart and kind in scatter:
+                warnings += _one_faced(circles, name, errors[name], scatter[kind]["sigma"])
+    return Repeats(scatter=scatter, collimation=errors.get("collimation"), index=errors.get("index")), warnings
 
 
 def _unit(name: str) -> tuple[str, float]:
-    return ("m", 1.0) if name == "distance" else ("gon", GON)
+    return ("m", 1.0) if name == "distance" else ("gon", GON_PER_RAD)
 
 
-def _scatter(name: str, found: list[tuple[str, str, list[Residual]]]) -> dict[str, Any]:
+def _scatter(name: str, found: list[tuple[str, str, list[Residual]]]) -> Scatter:
     """The experimental standard deviation of one reading in one face, pooled over the setups (JCGM 100, 4.2.4)."""
     unit, size = _unit(name)
     every = [v for *_, own in found for v in own]
     dof = round(sum(v.redundancy for v in every))
     stated = [v.reading.sigmas.get(kind, math.nan) ** 2 for _, kind, own in found for v in own]
-    entry: dict[str, Any] = {"unit": unit, "readings": len(every), "dof": dof}
-    entry["sigma"] = size * math.sqrt(sum(v.value**2 for v in every) / dof)
+    sigma = size * math.sqrt(sum(v.value**2 for v in every) / dof)
+    entry = Scatter(unit=unit, readings=len(every), dof=dof, sigma=sigma)
     if not math.isnan(sum(stated)):
         entry["stated"] = size * math.sqrt(fmean(stated))
     if name == "distance":
@@ -91,16 +92,15 @@ def _strays(name: str, found: list[tuple[str, str, list[Residual]]]) -> list[str
             )
     if not named:
         return []
-    more = f"; and {len(named) - 8} more" if len(named) > 8 else ""
     return [
         f"A {name.replace('_', ' ')} strays from the other readings of its sight, and is still in their mean: "
-        f"{'; '.join(named[:8])}{more}."
+        f"{first_few(named, 8, '; ')}."
     ]
 
 
-def _one_faced(circles: Sequence[Circle], name: str, error: dict[str, Any], scatter: float) -> list[str]:
+def _one_faced(circles: Sequence[Circle], name: str, error: FaceError, scatter: float) -> list[str]:
     """An error that is both real and larger than the noise, in sights from which no second face removes it."""
-    if abs(error["value"]) < max(2 * scatter, 4 * error["sigma"], 3e-4):
+    if error["sigma"] is None or abs(error["value"]) < max(2 * scatter, 4 * error["sigma"], 3e-4):
         return []
     single = []
     for _, readings in circles:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 
 from ...core.mistakes import StudyError, at, named, quoted, suggestion
+from ...core.remedies import CHOOSE_ONE_COLUMN, NAME_THE_COLUMN, ORDER_TABLES, ColumnQuestion
 from ..tables.table import CHOSEN, Table, is_number
 from ..tables.vocabulary import SWITCHES, is_length, squeezed
 from .angles import is_angle
@@ -50,21 +51,21 @@ class Columns:
 
     def check(self) -> None:
         for role, k in self._clashes:
-            raise StudyError(
+            problem = (
                 f"the columns {self.roles[role] + 1} and {k + 1}, {self.table.label(self.roles[role])} and "
-                f"{self.table.label(k)}, clash: both would be '{role}'. Choose one, as in --columns {role}={k + 1}."
+                f"{self.table.label(k)}, clash: both would be '{role}'."
             )
+            raise StudyError(ColumnQuestion.of(problem, CHOOSE_ONE_COLUMN, f"{role}={k + 1}"))
         for role in (role for role in NEEDED[self.key] if role not in self.roles):
             other = "observations" if self.key == "points" else "points"
             as_other = {role_of(heading, other) for heading in self.table.header} - {"", "remark"}
             if set(NEEDED[other]) <= as_other and len(as_other) > len(self.roles):
-                raise StudyError(f"this looks like the table of {other}. Give the points first, then the observations.")
+                raise StudyError(f"this looks like the table of {other}. {ORDER_TABLES}.")
             unknown = [self.table.header[k] for k in self.unknown if self.table.header[k]]
-            raise StudyError(
-                f"the table needs a header with the column '{role}'."
-                + f" These headings are not known: {named(unknown)}." * bool(unknown)
-                + f" Or say which column it is, as in --columns {role}=1."
-            )
+            problem = f"the table needs a header with the column '{role}'."
+            if unknown:
+                problem += f" These headings are not known: {named(unknown)}."
+            raise StudyError(ColumnQuestion.of(problem, NAME_THE_COLUMN, f"{role}=1"))
 
     def roles_of(self, column: int) -> list[str]:
         """The roles that a column has, and the one that it would have by its heading."""

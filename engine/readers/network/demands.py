@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 
 from ...core.mistakes import StudyError, at, choice, flag, quoted, suggestion
+from ...core.remedies import MAKE_A_PLAN
 from ...models.network.design.tolerance import Subjects, Tolerance, points_and_ties
 from ...models.network.equations import Equations
 from ...models.network.model import NetworkModel
@@ -77,7 +78,7 @@ def read_tolerance(spec: Mapping[str, object], model: NetworkModel) -> Tolerance
     with at("advise"):
         advise = flag(spec.get("advise", False))
         if advise and not equations.options.design:
-            raise StudyError("sights are ranked for a plan. Add --design, or design = true.")
+            raise StudyError(f"sights are ranked for a plan. {MAKE_A_PLAN}.")
     taking_part = set(equations.names)
     unreached = tuple(
         name

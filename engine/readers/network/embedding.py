@@ -29,6 +29,7 @@ from .tables import read_tables
 from .workbooks import as_text, sheet_text
 
 FILE_KEYS = ("network", "points", "observations")
+SUFFIXES = (".gkf", ".xml", *formats.SUFFIXES, ".xlsx")  # of the files that can hold a whole network
 _CHOICES = ("columns", "units")
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([\w.-]{1,30})["']""")
 
@@ -209,7 +210,7 @@ def _of_field(job: File, points: File | None, axes: str | None, grid: Unit | Non
     with at(job[0]):
         survey = formats.read_field(*job[:2], control, faces_apart, dict(job.renamed))
     if control:
-        survey.parts.setdefault("account", control.parts["account"])
+        survey.account = survey.account or control.account
     said = [*(control.warnings if control else ()), *_notes(points, job)]
     survey.warnings += [line for line in said if line not in survey.warnings]
     return survey

@@ -9,6 +9,7 @@ from statistics import median
 import numpy as np
 
 from ...core.mistakes import StudyError, at, quoted, suggestion
+from ...core.remedies import GIVE_DEGREES
 from ...models.network.survey import ANGULAR, Block, Observation, Survey, check_count
 from ...quantities.numbers import Quantity, quantity
 from ...quantities.units import describe, unit
@@ -197,9 +198,7 @@ def _doubt_angles(book: Sheet, survey: Survey) -> None:
     # Sights are mostly near the horizon, which is at 90 and 270 in degrees.
     bare = book.usual["angles"].warning and book.usual["angles"].symbol == "gon" and not book.stated_units(*ANGULAR)
     if bare and max(decimal, default=0) <= 360 and median(abs(z * 200 / math.pi % 180 - 90) for z in zeniths) < 3:
-        book.note(
-            "The zenith angles lie about 90, as degrees would. If so, head them [deg], or give --units angles=deg."
-        )
+        book.note(f"The zenith angles lie about 90, as degrees would. If so, head them [deg], or {GIVE_DEGREES}.")
 
 
 def _doubt_copies(book: Sheet) -> None:

@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 
 from ...core.mistakes import StudyError, at, named, quoted
+from ...core.remedies import SET_AXES
 from ...models.network.survey import ADJUSTED, FIXED, Observation, Point, Survey, roles
 from ...quantities.numbers import Quantity
 from ...quantities.units import unit
@@ -71,7 +72,7 @@ def _axes(sheet: Sheet, axes: str | None, survey: Survey) -> str:
         if columns.keys() & {"east", "north"}:
             raise StudyError("columns for east and north cannot go with x and y.")
         if axes is None and any(o.kind in ("direction", "angle", "azimuth") for o in survey.observations):
-            sheet.note('x was taken as north and y as east. If x is east, set axes = "en" (--axes en).')
+            sheet.note(f"x was taken as north and y as east. If x is east, {SET_AXES}.")
         axes = axes or "ne"
     elif (axes := axes or "en") not in ("en", "ne") and columns.keys() & {"east", "north"}:
         raise StudyError('columns for east and north cannot go with axes other than "en" and "ne".')

@@ -3,8 +3,9 @@
 import math
 import re
 from collections import defaultdict
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from ...core.accounts import Account
 from ...core.mistakes import StudyError, at, named, quoted
 from ...quantities.numbers import Quantity, quantity
 from ...quantities.uncertainty import spread
@@ -166,7 +167,7 @@ class Sheet:
             raise StudyError(cause, self.place(row, "length"))
         return length
 
-    def account(self) -> dict[str, Any]:
+    def account(self) -> Account:
         uses = {}
         for k in range(len(self.table.header)):
             roles = tuple(role for role, own in self.columns.items() if own == k)

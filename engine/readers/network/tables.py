@@ -67,7 +67,7 @@ def read_tables(
         survey.unread += " A point is fixed by 'yes' in a column named 'fix'."
     survey.unread += book.unread if book else ""
     survey.warnings += [f"{own.name}: {note}" for own in sheets.values() for note in own.notes]
-    survey.parts["account"] = [own.account() for own in sheets.values()]
+    survey.account = [own.account() for own in sheets.values()]
     return survey
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import permutations
 
 from ...core.mistakes import StudyError, at, suggestion
+from ...core.remedies import ASSIGN_COLUMNS, ColumnQuestion
 from ...models.fit.columns import Columns, columns_of, count_predictors
 from ...models.fit.equations import FRAMES, GENERAL, MOST_PREDICTORS, TRANSFORMATIONS
 from ..tables.table import CHOSEN, Table, is_number
@@ -13,7 +14,6 @@ from .headings import Heading, is_sigma_of, read_heading
 
 _AXIS = {"x": "x", "east": "x", "y": "y", "north": "y", "z": "z"}
 _STANDS_FOR = {"variance": "sigma", "weight": "sigma", "covariance": "rho"}
-ASK = "Say which column is which, as in --columns "
 
 
 @dataclass
@@ -44,7 +44,8 @@ class Assignment:
             has = f"The headings are {', '.join(map(self.table.label, range(min(count, 14))))}"
             has = has if any(self.table.header) else f"It has {count} column{'s' * (count > 1)} and no headings"
             example = ",".join(f"{role}={k}" for k, role in enumerate(missing[:4], 1))
-            raise StudyError(f"cannot tell which column holds {', '.join(missing)}. {has}. {ASK}{example}.")
+            problem = f"cannot tell which column holds {', '.join(missing)}. {has}."
+            raise StudyError(ColumnQuestion.of(problem, ASSIGN_COLUMNS, example))
 
 
 def _counts_points(table: Table, column: int) -> bool:

@@ -5,8 +5,9 @@ from pathlib import PurePath
 from typing import Any
 
 from ...core.mistakes import StudyError, named
+from ...core.remedies import ADD_NAMES, ColumnQuestion
 from ...models.fit.equations import FRAMES
-from .columns import ASK, Assignment
+from .columns import Assignment
 from .from_tables import repeated
 
 Lists = dict[str, list[Any]]
@@ -46,11 +47,10 @@ def matched(titles: list[str], lists: list[Lists], notes: list[str]) -> Lists:
 def _named_by_row(titles: list[str], lists: list[Lists], notes: list[str]) -> list[Lists]:
     first, second = (len(own["source_x"]) for own in lists)
     if first != second:
-        raise StudyError(
-            f"this list has no column of names, and lists of {first} and {second} points cannot be paired row by row. "
-            f"Add the names. If they are there: {ASK}name=1.",
-            titles["name" in lists[0]],
+        problem = (
+            f"this list has no column of names, and lists of {first} and {second} points cannot be paired row by row."
         )
+        raise StudyError(ColumnQuestion.of(problem, ADD_NAMES, "name=1"), titles["name" in lists[0]])
     notes.append("The points were paired row by row, as there are no names in both lists to match them by.")
     names = next((own["name"] for own in lists if "name" in own and not repeated(own["name"])), None)
     return [own | {"name": names or [str(k + 1) for k in range(first)]} for own in lists]

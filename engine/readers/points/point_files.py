@@ -9,14 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.accounts import Account
 from ...core.mistakes import StudyError, at, named
+from ...core.remedies import ASSIGN_COLUMNS, ColumnQuestion
 from ...models.fit.basis import mirrored
 from ...models.fit.columns import MOST_POINTS
 from ...models.fit.equations import FRAMES, TRANSFORMATIONS
 from ..tables.account import Use, account_of
 from ..tables.table import Table, read_table, units_by_table
 from ..tables.vocabulary import is_length, squeezed
-from .columns import ASK, Assignment, assign
+from .columns import Assignment, assign
 from .headings import is_known, read_heading
 from .lists import Lists, matched, of_frame, side_by_side
 from .qgis import map_unit
@@ -104,11 +106,15 @@ def _orient(model: str, found: list[Assignment], points: Lists) -> dict[str, str
     if len(source) < len(axes) or (verdict := mirrored(source, target)) is False:
         return None
     if verdict is None:
-        raise StudyError(
+        problem = (
             f"the {frame} has east and north, but nothing tells which of them the other frame's x points to, and "
-            f"these points cannot show it. {ASK}'{frame}_x={east},{frame}_y={north}' if x points east, or "
-            f"'{frame}_x={north},{frame}_y={east}' if it points north."
+            "these points cannot show it."
         )
+        examples = (
+            f"'{frame}_x={east},{frame}_y={north}' if x points east, or "
+            f"'{frame}_x={north},{frame}_y={east}' if it points north"
+        )
+        raise StudyError(ColumnQuestion.of(problem, ASSIGN_COLUMNS, examples))
     return {f"{frame}_x": north, f"{frame}_y": east}
 
 
@@ -175,7 +181,7 @@ def read_points(model: str, files: list[PointFile], chosen: Mapping[str, object]
     return entries | {"read_from": origin | {key: own for key, own in (("units", converted), ("notes", notes)) if own}}
 
 
-def _account(file: PointFile, values: Values, frame: str, symbols: Mapping[str, str]) -> dict[str, Any]:
+def _account(file: PointFile, values: Values, frame: str, symbols: Mapping[str, str]) -> Account:
     """Coordinates without a unit have that of their frame, from `symbols`."""
     uses = {}
     for k, (roles, symbol, why) in values.uses.items():

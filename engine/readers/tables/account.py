@@ -1,8 +1,9 @@
 """The account of a table: what each column was taken for, in which unit and why, and which rows were left out."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple, get_args, get_origin, is_typeddict
 
+from ...core.accounts import Account, ColumnAccount, RowAccount
 from ...core.mistakes import StudyError, table, text, whole_number
 from .rows import LeftOut
 from .table import Table
@@ -16,43 +17,33 @@ class Use(NamedTuple):
     why: str = ""  # empty where the heading says it all
 
 
-def account_of(name: str, read: Table, uses: Mapping[int, Use], more: Iterable[LeftOut] = ()) -> dict[str, Any]:
-    """As plain values, for a study file and for JSON. `more` are rows of the table that its reader left out."""
+def account_of(name: str, read: Table, uses: Mapping[int, Use], more: Iterable[LeftOut] = ()) -> Account:
+    """`more` are rows of the table that its reader left out."""
     columns = []
     for k, heading in enumerate(read.header):
         roles, unit, why = uses.get(k, Use())
         if not roles and not why:
             why = "not understood" if read.cells(k) else "empty"
         if heading or why != "empty":
-            columns.append({"column": k + 1, "heading": heading, "roles": list(roles), "unit": unit, "why": why})
+            columns.append(ColumnAccount(column=k + 1, heading=heading, roles=list(roles), unit=unit, why=why))
     left_out = sorted([*read.left_out, *more])
-    return {
-        "file": name,
-        "rows": len(read.rows) + len(read.left_out) - len(left_out),
-        "columns": columns,
-        "rows_left_out": len(left_out),
-        "left_out": [
-            {"line": row.line, "text": " ".join(filter(None, row.cells))[:80], "why": why}
-            for row, why, _ in left_out[:MOST_LEFT_OUT]
-        ],
-    }
+    rows = len(read.rows) + len(read.left_out) - len(left_out)
+    first = [RowAccount(line=row.line, text=row.text[:80], why=why) for row, why, _ in left_out[:MOST_LEFT_OUT]]
+    return Account(file=name, rows=rows, columns=columns, rows_left_out=len(left_out), left_out=first)
 
 
-def stored_account(given: object) -> list[dict[str, Any]]:
-    """The accounts that a study holds, once they are known to have the shape that `account_of` gives."""
-    return _checked(given, [_SHAPE])
+def stored_account(given: object) -> object:
+    """The accounts that a study holds, checked against `Account`. What they lack is empty."""
+    return _checked(given, list[Account])
 
 
-_SHAPE = {"file": "", "rows": 0, "rows_left_out": 0, "left_out": [{"line": 0, "text": "", "why": ""}]} | {
-    "columns": [{"column": 0, "heading": "", "roles": [""], "unit": "", "why": ""}]
-}
-
-
-def _checked(given: object, shape: object) -> Any:
-    if isinstance(shape, dict):
-        return {key: _checked(table(given, shape).get(key, type(own)()), own) for key, own in shape.items()}
-    if isinstance(shape, list):
+def _checked(given: object, shape: type) -> object:
+    if is_typeddict(shape):
+        fields = shape.__annotations__
+        entries = table(given, fields)
+        return {key: _checked(entries.get(key, field()), field) for key, field in fields.items()}
+    if get_origin(shape) is list:
         if not isinstance(given, list):
             raise StudyError("expected a list.")
-        return [_checked(entry, shape[0]) for entry in given]
-    return text(given) if isinstance(shape, str) else whole_number(given, 0, 10**9)
+        return [_checked(entry, *get_args(shape)) for entry in given]
+    return text(given) if shape is str else whole_number(given, 0, 10**9)

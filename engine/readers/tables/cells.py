@@ -41,6 +41,17 @@ class Row(NamedTuple):
     spans: tuple[tuple[int, int], ...] = ()  # where its cells start and end, if blanks separate them
     unseen: bool = False  # hidden or struck through in a workbook
 
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+    @property
+    def text(self) -> str:
+        return " ".join(self.filled)
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
 
 def _cut(line: str, separator: str) -> list[str]:
     if separator == " ":

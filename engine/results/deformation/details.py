@@ -2,22 +2,30 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ...core.arrays import Floats
 from ...core.work import Work, stage
 from ...methods import monte_carlo
-from ...methods.analysis import Details, Simulated
-from ...methods.normality import normality_entries
+from ...methods.analysis import Simulated
 from ...models import least_squares
 from ...models.deformation.congruence import Test
 from ...models.deformation.model import Deformation
 from ...models.deformation.point_tests import Ellipsoid, PointTest, verdict
-from ..network.adjustment import GON
-from . import tables
+from ..entries import Extras
+from ..network.details import classical_entries
+from .records import (
+    Comparison,
+    Congruence,
+    DeformationDetails,
+    EpochEntry,
+    FuzzyTest,
+    PointEntry,
+    Points,
+    Step,
+    TestEntry,
+)
 from .warnings import alarm_of, not_used, warnings_of
 
 _ENOUGH_TRIALS = 200_000  # for a limit at the usual levels
@@ -37,7 +45,7 @@ def _trials(model: Deformation, run: Simulated, count: int, *, systematic: bool)
     return trials if valid.all() else trials[:, valid]
 
 
-def details(model: Deformation, run: Simulated) -> Work[Details]:
+def details(model: Deformation, run: Simulated) -> Work[DeformationDetails]:
     question = model.question
     wanted = max(_ENOUGH_TRIALS, round(1000 / question.significance))
     count = min(run.trials, wanted, max(monte_carlo.PILOT, _MOST_NUMBERS // len(model.outputs)))
@@ -45,15 +53,16 @@ def details(model: Deformation, run: Simulated) -> Work[Details]:
     if model.errors.has_systematic and question.limit and not model.planned:
         every = yield from stage(_trials(model, run, count, systematic=True), 0.6, 0.8)
     low, high = (bounds[:, 0] for bounds in model.errors.cuts(np.zeros(1)))
-    points = {}
+    points: Points = {}
     for point, name in enumerate(model.names):
         test = PointTest(model, point)
         limit, detectable = test.limit_and_detectable(random[test.rows])
-        entry = points[name] = {
+        entry: PointEntry = {
             "classical": _entry(model, point, test.classical, test.classical.chi_squared(question.significance)),
             "mc": _entry(model, point, test.random, limit),
             "detectable": detectable,
         }
+        points[name] = entry
         if not model.planned:
             entry["length"] = float(np.linalg.norm(test.shift))
             if model.errors.has_systematic:
@@ -63,7 +72,7 @@ def details(model: Deformation, run: Simulated) -> Work[Details]:
                 entry["exceeds"] = float(longer.mean()) if len(longer) else math.nan
         if point % 100 == 99:
             yield 0.8 + 0.2 * point / len(model.names)
-    whole = {
+    whole: Comparison = {
         "stable": _members(model, model.search.steps[-1]),
         "congruent": None if model.planned or not model.search.steps[-1].dof else model.search.steps[-1].passed,
         "significance": question.significance,
@@ -74,37 +83,31 @@ def details(model: Deformation, run: Simulated) -> Work[Details]:
         "rivals": [{"points": _members(model, rival), **_test(rival)} for rival in model.search.rivals],
         "points": points,
     }
-    whole |= ({"limit": question.limit} if question.limit else {}) | ({"design": True} if model.planned else {})
-    warnings = warnings_of(model, points, random.shape[1])
-    outputs, leading, alarm = _outputs(model, run, points), _leading(model, points), alarm_of(model, whole)
-    parts, off = {"deformation": whole}, not_used(model)
-    return Details(parts, outputs, warnings, tables=tables.captioned, leading=leading, alarm=alarm, switched_off=off)
-
-
-def _leading(model: Deformation, points: dict[str, Any]) -> str:
-    """The largest part of the largest movement; in a plan, the least certain part of the least sensitive point."""
+    if question.limit:
+        whole["limit"] = question.limit
     if model.planned:
-        sizes, name = model.classical_covariance.diagonal(), max(points, key=lambda name: points[name]["detectable"])
-    else:
-        sizes = np.abs(model.values)
-        name = max(points, key=lambda name: (tables.verdict_of(points[name]) == "moved", points[name]["length"]))
-    rows = model.rows[model.names.index(name)]
-    return model.outputs[max(rows[rows >= 0], key=sizes.__getitem__)].name
+        whole["design"] = True
+    return DeformationDetails(
+        outputs=_outputs(model, run, points),
+        warnings=warnings_of(model, points, random.shape[1]),
+        alarm=alarm_of(model, whole),
+        switched_off=not_used(model),
+        deformation=whole,
+    )
 
 
-def fuzzy_entry(test: PointTest, low: Floats, high: Floats, limit: float) -> dict[str, Any]:
+def fuzzy_entry(test: PointTest, low: Floats, high: Floats, limit: float) -> FuzzyTest:
     """For errors between `low` and `high`."""
     ends = test.range(low, high)
     return {"verdict": verdict(*ends, limit), "range": list(ends)}
 
 
-def _entry(model: Deformation, point: int, shape: Ellipsoid, limit: float) -> dict[str, Any]:
-    entry: dict[str, Any] = {"limit": limit, "dof": shape.rank}
+def _entry(model: Deformation, point: int, shape: Ellipsoid, limit: float) -> TestEntry:
+    entry: TestEntry = {"limit": limit, "dof": shape.rank}
     if not model.planned:
-        entry = {"verdict": verdict(shape.statistic, shape.statistic, limit), "statistic": shape.statistic} | entry
+        entry = {"verdict": verdict(shape.statistic, shape.statistic, limit), "statistic": shape.statistic, **entry}
     if model.has[point, 0]:
-        major, minor, angle = map(float, least_squares.error_ellipse(shape.covariance[:2, :2]))
-        entry["ellipse"] = {"major": major, "minor": minor, "angle": angle * GON}
+        (entry["ellipse"],) = least_squares.ellipse_entries(shape.covariance[:2, :2])
     return entry
 
 
@@ -112,11 +115,11 @@ def _members(model: Deformation, test: Test) -> list[str]:
     return [name for name, own in zip(model.names, test.members, strict=True) if own]
 
 
-def _test(test: Test) -> dict[str, Any]:
+def _test(test: Test) -> Congruence:
     return {"statistic": test.statistic, "dof": test.dof, "limit": test.limit, "passed": test.passed}
 
 
-def _steps(model: Deformation) -> Iterator[dict[str, Any]]:
+def _steps(model: Deformation) -> Iterator[Step]:
     before = model.candidates
     for step in model.search.steps:
         removed = [model.names[point] for point in np.flatnonzero(before & ~step.members)]
@@ -124,7 +127,7 @@ def _steps(model: Deformation) -> Iterator[dict[str, Any]]:
         before = step.members
 
 
-def _epochs(model: Deformation) -> Iterator[dict[str, Any]]:
+def _epochs(model: Deformation) -> Iterator[EpochEntry]:
     for epoch, network in zip(model.epochs, model.networks, strict=True):
         adjustment = network.adjustment
         tested = 0 if epoch.options.design else adjustment.dof
@@ -140,22 +143,16 @@ def _epochs(model: Deformation) -> Iterator[dict[str, Any]]:
         }
 
 
-def _outputs(model: Deformation, run: Simulated, points: dict[str, Any]) -> dict[str, dict[str, Any]]:
+def _outputs(model: Deformation, run: Simulated, points: Points) -> dict[str, Extras]:
     """σ₀ is pooled from both epochs. Each output has its point's `detectable`, which a sweep then follows."""
     dof = sum(network.adjustment.dof for network in model.networks)
     squares = sum(network.adjustment.square_sum for network in model.networks)
     sigma0 = None if model.planned else least_squares.unit_sigma(squares, dof)
     sigmas = np.sqrt(np.maximum(model.classical_covariance.diagonal(), 0.0))
     sigmas[sigmas**2 < 1e-14 * model.typical_variance] = 0.0  # the datum holds this coordinate
-    tests = normality_entries(run.head, np.array([output.resolution for output in model.outputs]))
-    wholes, entries = np.linalg.norm(model.jacobian * model.errors.sigma, axis=1).tolist(), {}
-    factor = least_squares.t_factor(dof, run.coverage)
-    estimated = dof if any(network.components for network in model.networks) else math.inf
-    for output, sigma, whole, test in zip(model.outputs, sigmas.tolist(), wholes, tests, strict=True):
-        classical = least_squares.classical(output.value, sigma, dof, sigma0, run.coverage)
-        if factor and whole > output.resolution:  # the interval knows Type A alone, and the truth feels every influence
-            classical["probability"] = float(2 * special.stdtr(estimated, factor * sigma / whole) - 1)
-        detectable = points[output.name.rpartition(".")[0]]["detectable"]
-        entries[output.name] = {"classical": classical, "detectable": detectable}
-        entries[output.name] |= {"normality": test} if test else {}
+    wholes = np.linalg.norm(model.jacobian * model.errors.sigma, axis=1)
+    estimated = any(network.components for network in model.networks)
+    entries = classical_entries(model, run, sigmas, wholes, dof, sigma0, estimated=estimated)
+    for output in model.outputs:
+        entries[output.name]["detectable"] = points[output.point]["detectable"]
     return entries

@@ -1,14 +1,16 @@
 """A comparison of two epochs in words, for the owner of the structure."""
 
 import math
+import textwrap
 from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import cast
 
 import numpy as np
 from scipy import special
 
+from ...core.angles import COMPASS
+from ...methods.protocol import Output
 from ...models.deformation.model import Deformation
 from ...models.deformation.point_tests import PointTest
 from ...models.deformation.zonotope import squared_reach
@@ -17,7 +19,8 @@ from ...models.network.grid import compass
 from ...quantities.rounding import decimals, fixed, listed, percent, significant
 from ..findings import Findings
 from .details import fuzzy_entry
-from .tables import Points, chance, part_of, verdict_of
+from .records import Points, comparison_of, model_of
+from .tables import chance, verdict_of
 
 METHOD = (
     "Each epoch is adjusted as a free network. The stable points are the largest group of reference points that passes "
@@ -28,19 +31,14 @@ METHOD = (
 )
 
 _WINDS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
-_COMPASS = {wind[0]: wind for wind in _WINDS[::2]}
-_PARTS = {"dx": "displacement in x", "dy": "displacement in y", "dz": "change of height"}
+_PARTS = {"x": "displacement in x", "y": "displacement in y", "z": "change of height"}
 _NEAR = math.radians(30)  # of a bearing that the study has named
-
-
-def model_of(result: Findings) -> Deformation:
-    return cast(Deformation, result.analysis.model)
 
 
 @lru_cache(12)
 def points_at(result: Findings, alpha: float = 0.0) -> Points:
     """The result's points, with the fuzzy verdicts of another α-cut."""
-    model, points = model_of(result), part_of(result)["points"]
+    model, points = model_of(result), comparison_of(result)["points"]
     if not alpha or not model.errors.has_systematic or model.planned:
         return dict(points)
     low, high = (bounds[:, 0] for bounds in model.errors.cuts(np.array([alpha])))
@@ -85,7 +83,7 @@ def _detectable(points: Points) -> str:
 
 def _adrift(result: Findings, points: Points) -> bool:
     """Whether no stable points were found, and systematic errors cannot be the cause."""
-    part, model = part_of(result), model_of(result)
+    part, model = comparison_of(result), model_of(result)
     if part["congruent"] is not False or model.question.stable is not None:
         return False
     return not model.errors.has_systematic or any(verdict_of(points[name]) == "moved" for name in part["stable"])
@@ -109,7 +107,7 @@ def _undecided(names: list[str]) -> str:
 
 def answer(result: Findings, alpha: float = 0.0) -> str:
     """The one sentence to lead with."""
-    part, points, model = part_of(result), points_at(result, alpha), model_of(result)
+    part, points, model = comparison_of(result), points_at(result, alpha), model_of(result)
     if model.planned:
         if not (sizes := _detectable(points)):
             return "The datum of this plan follows every point, so no movement would be detected for certain."
@@ -133,16 +131,19 @@ def answer(result: Findings, alpha: float = 0.0) -> str:
     return words + undecided
 
 
-def spoken(name: str) -> str:
-    """An output or an influence in words."""
-    point, dot, part = name.rpartition(".")
-    return f"{_PARTS[part]} of {point}" if dot and part in _PARTS else name.replace("_", " ")
+def spoken(name: str, output: Output | None) -> str:
+    return f"{_PARTS[output.axis]} of {output.point}" if output else name.replace("_", " ")
+
+
+def for_terminal(result: Findings) -> str:
+    paragraphs = [f"{answer(result)} {result.details.alarm}", " ".join(context(result))]
+    return "\n\n".join(textwrap.fill(text, 100) for text in paragraphs)
 
 
 def legend(result: Findings) -> str:
     """For the table of displacements."""
-    part = part_of(result)
-    x, y = (_COMPASS[letter] for letter in part["axes"])
+    part = comparison_of(result)
+    x, y = (COMPASS[letter] for letter in part["axes"])
     model = model_of(result)
     axes = f"x points {x} and y {y}. " if model.epochs[0].survey.oriented else "x and y are the first epoch's own. "
     axes *= bool(model.has[:, 0].any())
@@ -153,7 +154,7 @@ def legend(result: Findings) -> str:
 
 
 def of_point(result: Findings, name: str, alpha: float = 0.0) -> str:
-    part, entry, model = part_of(result), points_at(result, alpha)[name], model_of(result)
+    part, entry, model = comparison_of(result), points_at(result, alpha)[name], model_of(result)
     least = f" From {_mm(entry['detectable'])} on, a movement in any direction is found in {percent(POWER)} of cases."
     least *= math.isfinite(entry["detectable"])
     called = _called(name).replace("point", "Point", name[:1].isdigit())
@@ -174,7 +175,7 @@ def of_point(result: Findings, name: str, alpha: float = 0.0) -> str:
 
 def context(result: Findings, alpha: float = 0.0) -> Iterator[str]:
     """What stands behind the answer."""
-    part, points, model = part_of(result), points_at(result, alpha), model_of(result)
+    part, points, model = comparison_of(result), points_at(result, alpha), model_of(result)
     level, stable = percent(part["significance"]), listed(part["stable"], 12)
     if model.planned:
         yield f"That holds for a test at the {level} level, in the worst direction, if {stable} stay stable."
@@ -198,13 +199,12 @@ def context(result: Findings, alpha: float = 0.0) -> Iterator[str]:
         yield f"The datum rests on {stable}. They are not congruent, but the systematic errors may explain that."
     else:
         yield f"The datum rests on {stable}, untested."
-    counts = {
-        key: Counter(entry[key]["verdict"] for entry in points.values() if key in entry) for key in ("classical", "mc")
-    }
-    if counts["classical"] != counts["mc"] and any(network.effects for network in model.networks):
+    classical = Counter(entry["classical"]["verdict"] for entry in points.values())
+    simulated = Counter(entry["mc"]["verdict"] for entry in points.values())
+    if classical != simulated and any(network.effects for network in model.networks):
         yield (
-            f"The classical test, which knows only the noise of the readings, calls {counts['classical']['moved']} "
-            f"moved; with every random error it is {counts['mc']['moved']}."
+            f"The classical test, which knows only the noise of the readings, calls {classical['moved']} "
+            f"moved; with every random error it is {simulated['moved']}."
         )
     if "limit" in part:
         yield from _of_limit(points, part["limit"])

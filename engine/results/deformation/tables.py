@@ -1,23 +1,25 @@
 """A comparison of two epochs as tables of rounded text, for the terminal, the dashboard and reports."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from ...quantities.rounding import MISSING, decimals, fixed, percent, significant
 from ..findings import Findings
 from ..tables import Table
-
-Points = Mapping[str, Mapping[str, Any]]
-
-
-def part_of(result: Findings) -> dict[str, Any]:
-    """The result's `deformation`."""
-    return dict(result.analysis.details.parts["deformation"])
+from .records import PointEntry, Points, comparison_of, model_of
 
 
-def verdict_of(entry: Any) -> str:
+def verdict_of(entry: PointEntry) -> str:
     """The verdict that knows most: the fuzzy one if there is one, and else Monte Carlo's."""
-    return str(entry.get("fuzzy", entry["mc"])["verdict"])
+    return entry["fuzzy"]["verdict"] if "fuzzy" in entry else entry["mc"]["verdict"]
+
+
+def leading_output(result: Findings) -> str:
+    """The largest part of the largest movement; in a plan, the least certain part of the least sensitive point."""
+    model, points = model_of(result), comparison_of(result)["points"]
+    if model.planned:
+        sizes, name = model.classical_covariance.diagonal(), max(points, key=lambda name: points[name]["detectable"])
+    else:
+        sizes = abs(model.values)
+        name = max(points, key=lambda name: (verdict_of(points[name]) == "moved", points[name]["length"]))
+    return max(result.subjects[name].values(), key=lambda output: sizes[result.row(output)])
 
 
 def chance(share: float) -> str:
@@ -29,13 +31,11 @@ def chance(share: float) -> str:
 
 def displacements_table(result: Findings) -> Table:
     """With Monte Carlo's σ."""
-    part, digits, rows = part_of(result), result.analysis.settings.digits, []
-    axes = [
-        axis for axis in ("dx", "dy", "dz") if any(f"{name}.{axis}" in result.outputs.rows for name in part["points"])
-    ]
+    part, digits, rows = comparison_of(result), result.analysis.settings.digits, []
+    axes = sorted({axis for point in result.subjects.values() for axis in point})
     planned, sigmas, values = "design" in part, 1e3 * result.analysis.mc.sigma, 1e3 * result.analysis.values
     for name, entry in part["points"].items():
-        own = [result.outputs.rows.get(f"{name}.{axis}") for axis in axes]
+        own = [result.outputs.rows.get(result.subjects[name].get(axis, "")) for axis in axes]
         places = decimals(max(float(sigmas[row]) for row in own if row is not None) or 0.1, digits)
         cells = [name, "datum" * (name in part["stable"])]
         for row in own:
@@ -46,7 +46,7 @@ def displacements_table(result: Findings) -> Table:
             [chance(entry["exceeds"])] if "exceeds" in entry else []
         )
         rows.append(cells)
-    header = [label for axis in axes for label in ([f"σ {axis} [mm]"] if planned else [f"{axis} [mm]", "σ"])]
+    header = [label for axis in axes for label in ([f"σ d{axis} [mm]"] if planned else [f"d{axis} [mm]", "σ"])]
     header += ["length [mm]"] * (len(axes) > 1 and not planned) + ["detectable [mm]"]
     header += [f"over {1e3 * part['limit']:g} mm"] if "limit" in part and not planned else []
     return Table(["point", "", *header], rows)
@@ -79,38 +79,32 @@ def search_table(result: Findings) -> Table:
             _statistic(step["limit"]),
             "not tested" if not step["dof"] else "congruent" if step["passed"] else "not congruent",
         ]
-        for step in part_of(result)["search"]
+        for step in comparison_of(result)["search"]
     ]
     return Table(["candidates", "points", "T", "dof", "limit", ""], rows)
 
 
 def epochs_table(result: Findings) -> Table:
     rows = []
-    for word, epoch in zip(("first", "second"), part_of(result)["epochs"], strict=True):
+    for word, epoch in zip(("first", "second"), comparison_of(result)["epochs"], strict=True):
         test = epoch["global_test_all"]
-        counts = [f"{epoch[key]:,}" for key in ("points", "observations", "defect", "dof")]
-        rows.append(
-            [
-                word,
-                *counts,
-                fixed(epoch["sigma0"], 2),
-                MISSING if not test else "passed" if test["passed"] else "failed",
-            ]
-        )
+        counts = [f"{count:,}" for count in (epoch["points"], epoch["observations"], epoch["defect"], epoch["dof"])]
+        outcome = MISSING if not test else "passed" if test["passed"] else "failed"
+        rows.append([word, *counts, fixed(epoch["sigma0"], 2), outcome])
     return Table(["epoch", "points", "observations", "defect", "degrees of freedom", "σ₀", "global test"], rows)
 
 
 def displacements_caption(result: Findings) -> str:
-    planned = "design" in part_of(result)
+    planned = "design" in comparison_of(result)
     return "What the planned network can detect" if planned else "Displacements, the second epoch less the first"
 
 
 def verdicts_caption(result: Findings) -> str:
-    return f"Verdicts at the {percent(part_of(result)['significance'])} level, with T = dᵀΣ⁻¹d"
+    return f"Verdicts at the {percent(comparison_of(result)['significance'])} level, with T = dᵀΣ⁻¹d"
 
 
 def captioned(result: Findings) -> list[tuple[str, Table]]:
-    part = part_of(result)
+    part = comparison_of(result)
     if "design" in part:
         return [(displacements_caption(result), displacements_table(result))]
     return [

@@ -1,14 +1,14 @@
 """What a reader must know before trusting a comparison of two epochs."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...core.arrays import Bools
 from ...core.gravity import Failed, LeftOut, Note, Weak, Wrong, reworded
 from ...core.mistakes import named
+from ...core.remedies import SAME_CRS
 from ...models.deformation.congruence import Test
 from ...models.deformation.model import Deformation
 from ...models.deformation.point_tests import FEWEST_BEYOND
@@ -16,11 +16,12 @@ from ...models.network.earth import FLAT
 from ...quantities.rounding import amount, listed, percent, significant
 from ..network.adjustment import adjustment_warnings, switched_off
 from ..network.flat_earth import flat_earth_warnings
+from .records import Comparison, Points
 
 EPOCHS = ("first", "second")
 
 
-def warnings_of(model: Deformation, points: Mapping[str, Any], trials: int) -> list[str]:
+def warnings_of(model: Deformation, points: Points, trials: int) -> list[str]:
     found = [*_of_search(model), *_of_overlap(model), *_of_frames(model), *_of_epochs(model)]
     if _is_one_survey(model):
         found.insert(0, Wrong("The two epochs have the very same readings. Was one file given twice?"))
@@ -141,7 +142,7 @@ def _of_frames(model: Deformation) -> Iterator[str]:
         words = ["a flat Earth" if crs == FLAT else f"the round Earth ({crs[:40]})" for crs in map(str, earths)]
         yield (
             f"The first epoch is adjusted on {words[0]} and the second on {words[1]}, so curvature or a grid's scale "
-            "may pass for movement. Give both the same with --crs, or with crs in [earth]."
+            f"may pass for movement. {SAME_CRS}."
         )
 
 
@@ -153,7 +154,7 @@ def _of_epochs(model: Deformation) -> Iterator[str]:
         own = [*epoch.notes, *network.equations.warnings, *adjustment_warnings(network)]
         if sights[0] != sights[1] and "zenith_angle" in network.equations.kinds:
             sigmas = np.sqrt(2 * network.adjustment.variances[: network.equations.coordinate_count])
-            own += [text for text in flat_earth_warnings(network.adjustment, sigmas) if "curvature" in text]
+            own += flat_earth_warnings(network.adjustment, sigmas, of_scale=False)
         said.append(list(dict.fromkeys(own)))
     for word, own, other in zip(EPOCHS, said, said[::-1], strict=True):
         yield from (reworded(text, f"{word.capitalize()} epoch: {text}") for text in own if text not in other)
@@ -166,7 +167,7 @@ def not_used(model: Deformation) -> dict[str, list[str]]:
     return {Weak(f"Not used in the {word} epoch"): switched_off(network) for word, network in epochs}
 
 
-def alarm_of(model: Deformation, part: Mapping[str, Any]) -> str:
+def alarm_of(model: Deformation, part: Comparison) -> str:
     """A sentence if an epoch contradicts its sigmas or the datum is in doubt, which spoils every verdict."""
     found = ["both epochs have the same readings"] * _is_one_survey(model)
     for word, epoch in zip(EPOCHS, part["epochs"], strict=True):
@@ -186,7 +187,7 @@ def alarm_of(model: Deformation, part: Mapping[str, Any]) -> str:
     return f"Do not rely on the verdicts yet: {', and '.join(found)}." if found else ""
 
 
-def _turns_a_verdict(model: Deformation, points: Mapping[str, Any], rival: Test) -> bool:
+def _turns_a_verdict(model: Deformation, points: Points, rival: Test) -> bool:
     """Whether the rival's datum moves some point by more than the least detectable movement."""
     change = np.where(model.has, (model.in_datum(model.values, rival.members) - model.values)[model.rows], 0.0)
     return bool((np.linalg.norm(change, axis=1) > [entry["detectable"] for entry in points.values()]).any())

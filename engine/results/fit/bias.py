@@ -1,7 +1,6 @@
 """A fit's bias in keys and words: Shen's correction, and the intervals of methods that Monte Carlo misjudges."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -14,14 +13,16 @@ from ...models.fit.model import Fit
 from ...models.fit.problem import Problem
 from ...models.fit.truth import Bias, Truths
 from ...quantities.rounding import amount, decimals, fixed, listed, significant
+from ..entries import Figures
 from ..json_entries import strict
+from .records import BiasCorrection
 
 NO_RESIDUALS = "The bias correction needs residuals, and this fit has none."
 
 
 def bias_correction(
     adjustment: Adjustment, factors: Floats, trials: int, seed: int
-) -> Work[tuple[dict[str, Any] | None, list[str]]]:
+) -> Work[tuple[BiasCorrection | None, list[str]]]:
     """The result's `bias_correction`, and warnings. `factors` are the parameters' units in SI."""
     dof, problem, trials = adjustment.dof, adjustment.problem, max(trials, 2)
     if dof == 0 or adjustment.squares <= 0:
@@ -29,7 +30,7 @@ def bias_correction(
     if not (found := (yield from correct(adjustment, trials, seed))):
         return None, ["The bias correction gave no positive variance factor. It needs more trials that converge."]
     units = np.outer(factors, factors)
-    entry = {
+    entry: dict[str, object] = {
         "trials": trials,
         "outputs": list(problem.equation.outputs),
         "mean_squares": found.mean_squares,
@@ -53,13 +54,13 @@ def bias_correction(
     return strict(entry), [lost] if found.lost else []
 
 
-def calibrated(fit: Fit, truths: Truths, coverage: float) -> dict[str, dict[str, Any]]:
+def calibrated(fit: Fit, truths: Truths, coverage: float) -> dict[str, Figures]:
     """Each output's `calibrated` entry."""
     ends = np.quantile(truths.trials, [(1 - coverage) / 2, (1 + coverage) / 2], axis=1).T
     return {
         output.name: {
             "sigma": sigma / output.unit.factor,
-            "interval": output.unit.express(own),
+            "interval": output.unit.express(own).tolist(),
             "trials": truths.trials.shape[1],
         }
         for output, sigma, own in zip(fit.outputs, truths.sigma, ends, strict=True)

@@ -1,17 +1,19 @@
 """A fit's adjustment, transformed points and warnings, as the keys of a result."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ...core.angles import wrapped
 from ...core.arrays import Floats
 from ...core.gravity import Note, Weak, Wrong
 from ...core.mistakes import StudyError, quoted
 from ...core.work import Work, stage
-from ...methods.analysis import Details, Simulated
+from ...methods.analysis import Simulated
 from ...models import least_squares
 from ...models.fit.adjustment import Adjustment
 from ...models.fit.equations import TRANSFORMATIONS
@@ -19,18 +21,19 @@ from ...models.fit.model import Fit
 from ...models.fit.problem import EXACT_TOLERANCE, Problem
 from ...models.fit.snooping import snoop
 from ...models.fit.truth import Truths, bias_of, by_pivot, by_wtls
+from ..entries import Ends, Extras
+from ..global_test import alarm, suspects_in_words
 from ..json_entries import strict
 from .bias import NO_RESIDUALS, bias_correction, calibrated, dilution_warning
 from .proj_string import proj_entry
+from .records import AdjustmentEntry, FitDetails, Gap, Summary, Transformed
 from .warnings import of_assumptions, of_tests
 
 RESIDUAL_TRIALS = 8_192
 MOST_SIMULATED_RESIDUALS = 120  # their covariance matrix grows with the square
 
-_GON = 200 / math.pi
 
-
-def details(fit: Fit, run: Simulated) -> Work[Details]:
+def details(fit: Fit, run: Simulated) -> Work[FitDetails]:
     adjustment, equation = fit.adjustment, fit.equation
     factors = np.array([output.unit.factor for output in fit.outputs[: len(equation.outputs)]])
     best, bias, truths = _by_wtls(fit), None, None
@@ -44,18 +47,6 @@ def details(fit: Fit, run: Simulated) -> Work[Details]:
     entry, warnings = _adjustment(fit, best if fit.method == "wls" else fit, truths, run)
     if bias and biased:
         warnings.insert(0, Wrong(dilution_warning(fit, best, bias)))
-    parts: dict[str, Any] = {"fit": _summary(fit), "adjustment": entry}
-    parts |= {"account": fit.account} if fit.account else {}
-    if equation.name in TRANSFORMATIONS:
-        parts["proj"] = proj_entry(equation, adjustment.solution.values, float(abs(fit.points.coordinates).max()))
-    if len(fit.further):
-        parts["transformed"] = _transformed(fit, run.seed)
-    if fit.problem.weighs_source and (gap := _gap(adjustment)) is not None:
-        noise = 4 * np.array([output.resolution for output in fit.outputs[: len(factors)]])
-        noise += EXACT_TOLERANCE * np.sqrt(adjustment.covariance.diagonal())  # both are solved no closer than this
-        parts["approximation_gap"] = {"outputs": list(equation.outputs)} | {
-            key: strict(np.where(abs(values) <= noise, 0.0, values / factors)) for key, values in gap.items()
-        }
     if equation.targets == 3 and math.cos(adjustment.solution.values[14]) < 0.02:
         warnings.append(
             Note(
@@ -63,32 +54,45 @@ def details(fit: Fit, run: Simulated) -> Work[Details]:
                 "little there; the transformation and the transformed points are not affected."
             )
         )
+    correction = None
     if fit.bias_correction and fit.is_exact:
         warnings.append(Note(NO_RESIDUALS))
     elif fit.bias_correction:
         correction, more = yield from stage(bias_correction(adjustment, factors, run.trials, run.seed), 0.2, 1.0)
-        parts |= {"bias_correction": correction} if correction else {}
         warnings += map(Weak, more)
     yield 1.0
     outputs = {} if fit.method == "l1" else _classical(fit, entry["sigma0"], run.coverage)
-    for name, own in calibrated(fit, truths, run.coverage).items() if truths else ():
-        outputs.setdefault(name, {})["calibrated"] = own
-    warnings = of_assumptions(fit) + warnings
-    further, off = partial(_not_followed, fit, parts.get("transformed", [])), _switched_off(fit)
-    trials, leading = truths.trials if truths else None, _leading(fit, run)
-    return Details(parts, outputs, warnings, trials, biased, leading=leading, switched_off=off, further=further)
+    for name, figures in calibrated(fit, truths, run.coverage).items() if truths else ():
+        outputs.setdefault(name, {})["calibrated"] = figures
+    transformed = _transformed(fit, run.seed) if len(fit.further) else None
+    extent = float(abs(fit.points.coordinates).max())
+    return FitDetails(
+        outputs=outputs,
+        warnings=of_assumptions(fit) + warnings,
+        alarm=_alarm(fit, entry, biased=bool(biased)),
+        truths=truths.trials if truths else None,
+        biased=biased,
+        account=fit.account,
+        switched_off=_switched_off(fit),
+        further=partial(_not_followed, fit, transformed or []),
+        fit=_summary(fit),
+        adjustment=entry,
+        proj=proj_entry(equation, adjustment.solution.values, extent) if equation.name in TRANSFORMATIONS else None,
+        transformed=transformed,
+        approximation_gap=_gap(fit, factors) if fit.problem.weighs_source else None,
+        bias_correction=correction,
+    )
 
 
-def _leading(fit: Fit, run: Simulated) -> str:
-    """A transformation is for its points, so the least certain coordinate leads, or else the shift."""
-    if fit.equation.name not in TRANSFORMATIONS:
-        return ""
-    variances = zip(fit.outputs, np.nan_to_num(run.covariance.diagonal()).tolist(), strict=True)
-    of_points = {output.name: variance for output, variance in variances if output.point}
-    return max(of_points, key=of_points.__getitem__, default="tx")
+def _alarm(fit: Fit, entry: AdjustmentEntry, *, biased: bool) -> str:
+    count = sum(row["suspect"] for row in entry["residuals"])
+    suspects = suspects_in_words(count, "point")
+    if count > 1 and fit.method != "l1":  # least squares marks several only if it cannot tell which holds the blunder
+        suspects = f"any one of {count:,} points may hold a blunder"
+    return alarm(entry, "the method is biased by the errors in the source, so use 'wtls'" if biased else "", suspects)
 
 
-def _not_followed(fit: Fit, transformed: list[dict[str, Any]]) -> list[tuple[str, str, float, float]]:
+def _not_followed(fit: Fit, transformed: list[Transformed]) -> list[tuple[str, str, float, float]]:
     """The coordinates of further points that are no outputs, named as outputs would be."""
     axes = "xyz"[: fit.equation.targets] if fit.equation.targets > 1 else "y"
     return [
@@ -114,13 +118,17 @@ def _by_wtls(fit: Fit) -> Fit:
     return exact
 
 
-def _summary(fit: Fit) -> dict[str, Any]:
-    summary = {"model": fit.equation.name, "method": fit.method, "points": len(fit.points)}
-    units = {"source_unit": fit.frames[0].unit, "target_unit": fit.frames[1].unit}
-    return summary | units | ({"columns": fit.taken} if fit.taken else {})
+def _summary(fit: Fit) -> Summary:
+    source, target = (frame.unit for frame in fit.frames)
+    summary = Summary(
+        model=fit.equation.name, method=fit.method, points=len(fit.points), source_unit=source, target_unit=target
+    )
+    if fit.taken:
+        summary["columns"] = fit.taken
+    return summary
 
 
-def _classical(fit: Fit, sigma0: float | None, coverage: float) -> dict[str, dict[str, Any]]:
+def _classical(fit: Fit, sigma0: float | None, coverage: float) -> dict[str, Extras]:
     adjustment = fit.adjustment
     variances = adjustment.covariance.diagonal()
     if len(fit.followed):
@@ -128,24 +136,25 @@ def _classical(fit: Fit, sigma0: float | None, coverage: float) -> dict[str, dic
         own = np.einsum("pii->pi", slopes @ fit.followed.covariance @ slopes.mT)
         variances = np.append(variances, ((design @ adjustment.root) ** 2).sum(axis=2) + own)
     sigmas = np.sqrt(variances) * (math.nan if fit.estimated_sigma == 0 else 1.0)
-    estimated, entries = fit.sigma_dof < fit.distribution.shape.dof, {}
+    estimated, entries = fit.sigma_dof < fit.distribution.shape.dof, dict[str, Extras]()
     # No probability is known for an interval that leaves errors out, or has other degrees of freedom than its sigma.
     whole = not (fit.method == "wls" and fit.errors_in_source) and fit.sigma_dof in (adjustment.dof, math.inf)
     for output, sigma in zip(fit.outputs, sigmas.tolist(), strict=True):
         value, sigma = output.value / output.unit.factor, sigma / output.unit.factor
         entry = least_squares.classical(value, sigma, adjustment.dof, sigma0, coverage, estimated=estimated)
-        entries[output.name] = {"classical": entry if whole else entry | {"probability": None}}
+        entry["probability"] = entry["probability"] if whole else None
+        entries[output.name] = {"classical": entry}
     return entries
 
 
-def _adjustment(fit: Fit, tested: Fit, truths: Truths | None, run: Simulated) -> tuple[dict[str, Any], list[str]]:
+def _adjustment(fit: Fit, tested: Fit, truths: Truths | None, run: Simulated) -> tuple[AdjustmentEntry, list[str]]:
     """The tests are those of the fit `tested`, whose weights hold every random error."""
     adjustment, equation, estimated = fit.adjustment, fit.equation, fit.estimated_sigma is not None
     dof, squares, residuals = adjustment.dof, fit.squares, adjustment.residuals * (not fit.is_exact) + 0.0
     own = snoop(adjustment, estimated, truths.largest if truths else None)
     snooping = own if tested is fit else snoop(tested.adjustment, estimated)
     detectable = snooping.detectable * (math.nan if fit.estimated_sigma == 0 else 1.0)
-    columns: dict[str, list[Any]] = {
+    columns: dict[str, Sequence[object]] = {
         "name": fit.points.names,
         "source": residuals[:, : equation.sources].tolist(),
         "target": residuals[:, equation.sources :].tolist(),
@@ -158,14 +167,14 @@ def _adjustment(fit: Fit, tested: Fit, truths: Truths | None, run: Simulated) ->
     if fit.method != "l1":
         columns["redundancy"] = own.redundancy.tolist()
         columns["covariance"] = (adjustment.residual_covariances * (fit.estimated_sigma != 0)).tolist()
-    entry: dict[str, Any] = {
+    entry: AdjustmentEntry = {
         "observations": len(fit.points) * equation.targets,
         "unknowns": equation.unknowns,
         "dof": dof,
         "defect": 0,
         "sigma0": least_squares.unit_sigma(squares, dof),
         "threshold": snooping.threshold if math.isfinite(snooping.threshold) else None,
-        "residuals": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
+        "residuals": _rows(columns),
     }
     if estimated:
         entry["estimated_sigma"] = fit.estimated_sigma or None
@@ -187,31 +196,38 @@ def _adjustment(fit: Fit, tested: Fit, truths: Truths | None, run: Simulated) ->
     return entry, of_tests(fit, tested, snooping)
 
 
-def _gap(adjustment: Adjustment) -> dict[str, Floats] | None:
-    problem = adjustment.problem
+def _gap(fit: Fit, factors: Floats) -> Gap | None:
+    """WTLS less Shen's approximation, as his Eq. 23a predicts it and as it is."""
+    adjustment, problem, equation = fit.adjustment, fit.adjustment.problem, fit.equation
     try:
-        other = Adjustment(Problem(problem.equation, "approx" if problem.method == "wtls" else "wtls", problem.points))
+        other = Adjustment(Problem(equation, "approx" if problem.method == "wtls" else "wtls", problem.points))
     except StudyError:
         return None  # the method that was not asked for does not converge
     exact, approximate = (adjustment, other) if problem.method == "wtls" else (other, adjustment)
-    actual, angles = (
-        exact.values - approximate.values,
-        np.array([*problem.equation.outputs.values()]) > problem.equation.cells,
-    )
-    actual[angles] -= math.tau * np.rint(actual[angles] / math.tau)
-    return {"predicted": approximate.predicted_gap(), "actual": actual}
+    parameters, actual = fit.outputs[: len(factors)], exact.values - approximate.values
+    actual = np.where([output.circular for output in parameters], wrapped(actual), actual)
+    noise = 4 * np.array([output.resolution for output in parameters])
+    noise += EXACT_TOLERANCE * np.sqrt(adjustment.covariance.diagonal())  # both are solved no closer than this
+    gaps = np.array([approximate.predicted_gap(), actual])
+    predicted, found = strict(np.where(abs(gaps) <= noise, 0.0, gaps / factors))
+    return Gap(outputs=list(equation.outputs), predicted=predicted, actual=found)
 
 
-def _transformed(fit: Fit, seed: int) -> list[dict[str, Any]]:
+def _rows(columns: dict[str, Sequence[object]]) -> Any:
+    """A record for each row."""
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _transformed(fit: Fit, seed: int) -> list[Transformed]:
     further = fit.further
     targets, _, slopes = fit.adjustment.transform(further.coordinates)
     of_parameters, own = fit.target_covariances(further.coordinates, seed), slopes @ further.covariance @ slopes.mT
 
-    def sigmas(covariances: Floats) -> list[Any]:
+    def sigmas(covariances: Floats) -> list[Ends]:
         return strict(np.sqrt(np.maximum(np.einsum("pii->pi", covariances), 0.0)))
 
     total = of_parameters + own
-    columns: dict[str, list[Any]] = {
+    columns: dict[str, Sequence[object]] = {
         "name": further.names,
         "source": further.coordinates.tolist(),
         "target": strict(targets),
@@ -221,7 +237,5 @@ def _transformed(fit: Fit, seed: int) -> list[dict[str, Any]]:
         "covariance": strict(total),
     }
     if fit.equation.targets > 1:
-        major, minor, angle = least_squares.error_ellipse(total[:, :2, :2])
-        rows = strict(np.column_stack([major, minor, angle * _GON]))
-        columns["ellipse"] = [dict(zip(("major", "minor", "angle"), row, strict=True)) for row in rows]
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        columns["ellipse"] = strict(least_squares.ellipse_entries(total[:, :2, :2]))
+    return _rows(columns)

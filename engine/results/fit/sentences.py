@@ -6,9 +6,10 @@ from ...core.mistakes import quoted
 from ...models.fit.equations import TRANSFORMATIONS
 from ...quantities.rounding import amount, fixed
 from ..findings import Findings
-from ..leading_figures import alarm, headline
+from ..headline import headline
 from ..tables import places_of
-from .tables import parameter_names, parts_of
+from .records import details_of
+from .tables import parameter_names
 
 _MODELS = {"line": "A line", "polynomial": "A polynomial", "helmert3d": "A 3D Helmert transformation"}
 _MODELS |= {"rigid": "A rigid transformation", "similarity": "A similarity transformation"}
@@ -17,11 +18,11 @@ _MOST_SPOKEN = 4  # parameters
 
 
 def summary_of(result: Findings) -> str:
-    fit = parts_of(result)["fit"]
+    fit = details_of(result).fit
     opening = f"{_MODELS.get(fit['model'], 'A linear model')} is fitted to {fit['points']:,} points"
     if fit["model"] not in TRANSFORMATIONS and len(names := parameter_names(result)) <= _MOST_SPOKEN:
         opening += f": {', '.join(_parameter(result, name) for name in names)}"
-    return " ".join(filter(None, [f"{opening}.", _largest_residual(result), _further(result), alarm(result)]))
+    return " ".join(filter(None, [f"{opening}.", _largest_residual(result), _further(result), result.details.alarm]))
 
 
 def _parameter(result: Findings, name: str) -> str:
@@ -31,20 +32,21 @@ def _parameter(result: Findings, name: str) -> str:
 
 
 def _largest_residual(result: Findings) -> str:
-    fit, entry = parts_of(result)["fit"], parts_of(result)["adjustment"]
+    fit, entry = details_of(result).fit, details_of(result).adjustment
     if not entry["dof"]:
         return "No point is left over to check it."
-    for frame, axis in (("target", "y"), ("source", "x")):
+    for frame in ("target", "source"):
+        axis, unit = ("y", fit["target_unit"]) if frame == "target" else ("x", fit["source_unit"])
         sizes = [math.hypot(*point[frame]) for point in entry["residuals"]]
         if largest := max(sizes):
-            name, size = entry["residuals"][sizes.index(largest)]["name"], amount(largest, fit[f"{frame}_unit"])
+            name, size = entry["residuals"][sizes.index(largest)]["name"], amount(largest, unit)
             where = f"the {frame}" if fit["model"] in TRANSFORMATIONS else axis
             return f"The largest residual in {where} is {size}, at point {quoted(name)}."
     return "It passes through them all."
 
 
 def _further(result: Findings) -> str:
-    fit, points = parts_of(result)["fit"], parts_of(result).get("transformed")
+    fit, points = details_of(result).fit, details_of(result).transformed
     if not points:
         return ""
     words = f"It gives {len(points):,} further point{'s' * (len(points) > 1)}"

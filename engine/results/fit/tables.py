@@ -2,12 +2,17 @@
 
 import math
 from functools import partial
-from typing import Any
+
+import numpy as np
 
 from ...models.fit.columns import columns_of
+from ...models.fit.equations import TRANSFORMATIONS
+from ...models.least_squares import Classical
 from ...quantities.rounding import MISSING, decimals, fixed, likelihood, percent, significant, span
+from ..entries import Number
 from ..findings import Findings
 from ..tables import Table, labelled, outputs_table, places_of
+from .records import BiasCorrection, Gap, PointResidual, details_of, fit_of
 
 METHOD_NAMES = {
     "wtls": "weighted total least squares",
@@ -17,17 +22,23 @@ METHOD_NAMES = {
 }
 
 
-def parts_of(result: Findings) -> dict[str, Any]:
-    return result.analysis.details.parts
+def leading_output(result: Findings) -> str:
+    """A transformation is for its points, so the least certain coordinate leads, or else the shift."""
+    fit = fit_of(result)
+    if fit.equation.name not in TRANSFORMATIONS:
+        return fit.outputs[0].name
+    variances = zip(fit.outputs, np.nan_to_num(result.analysis.run.covariance.diagonal()).tolist(), strict=True)
+    of_points = {output.name: variance for output, variance in variances if output.point}
+    return max(of_points, key=of_points.__getitem__, default="tx")
 
 
-def prior_interval_name(entry: dict[str, Any]) -> str:
+def prior_interval_name(entry: Classical) -> str:
     """The a-priori t interval of an output's `classical` entry, by the probability with which it holds the truth."""
     return "t interval" if entry["probability"] is None else f"t interval, holds {likelihood(entry['probability'])}"
 
 
 def adjustment_lines(result: Findings) -> list[str]:
-    fit, entry = parts_of(result)["fit"], parts_of(result)["adjustment"]
+    fit, entry = details_of(result).fit, details_of(result).adjustment
     lines = [
         f"Model '{fit['model']}' by {METHOD_NAMES[fit['method']]}: {fit['points']:,} points, "
         f"{entry['dof']:,} degrees of freedom"
@@ -46,7 +57,7 @@ def adjustment_lines(result: Findings) -> list[str]:
 
 
 def parameter_names(result: Findings) -> list[str]:
-    return list(result.analysis.model.equation.outputs)  # type: ignore[attr-defined]
+    return list(fit_of(result).equation.outputs)
 
 
 def parameters_table(result: Findings) -> Table:
@@ -59,7 +70,7 @@ def classical_table(result: Findings) -> Table:
     halves = {"a posteriori": f"{percent(settings.coverage)} t interval"}
     for name in parameter_names(result):
         if prior := (entry := result.outputs[name]).get("classical"):
-            if "estimated_sigma" not in parts_of(result)["adjustment"]:
+            if "estimated_sigma" not in details_of(result).adjustment:
                 halves = {"a priori": prior_interval_name(prior)} | halves
             rows.append([labelled(name, entry["unit"])])
             for own in (prior, prior["a_posteriori"])[-len(halves) :]:
@@ -76,26 +87,27 @@ def _places(sizes: list[float]) -> int:
 
 def residuals_table(result: Findings, most: int) -> Table:
     """All residuals in the points' order, or else the `most` largest."""
-    fit, rows = parts_of(result)["fit"], parts_of(result)["adjustment"]["residuals"]
+    fit, rows = details_of(result).fit, details_of(result).adjustment["residuals"]
 
-    def largest(row: dict[str, Any]) -> float:
+    def largest(row: PointResidual) -> float:
         return max((abs(w) for w in row.get("normalised_all", row["normalised"]) if w is not None), default=math.nan)
 
     if len(rows) > most:
         rows = sorted(rows, key=lambda row: -largest(row) if largest(row) >= 0 else 0)[:most]
     own = columns_of(fit["model"], len(rows[0]["source"]))
     header, cells = ["point"], [[row["name"]] for row in rows]
-    for frame, roles in (("source", own.source), ("target", own.target)):
+    for frame in ("source", "target"):
+        roles, unit = (own.source, fit["source_unit"]) if frame == "source" else (own.target, fit["target_unit"])
         sizes = [v for row in rows for v in row[frame]]
         if frame == "target" or any(sizes):
-            small = fit[f"{frame}_unit"] == "m" and max(map(abs, sizes)) < 1
-            symbol, factor = ("mm", 1e3) if small else (fit[f"{frame}_unit"], 1.0)
+            small = unit == "m" and max(map(abs, sizes)) < 1
+            symbol, factor = ("mm", 1e3) if small else (unit, 1.0)
             places = min(_places([factor * size for size in sizes]), 4 if small else 14)
             header += [labelled(role.replace("_", " "), symbol) for role in roles]
             for line, row in zip(cells, rows, strict=True):
                 line += [fixed(factor * v, places) for v in row[frame]]
     # A point is as well checked as its weakest coordinate.
-    each = [row["mdb"] if len(own.target) > 1 else [row["mdb"]] for row in rows]
+    each = [row["mdb"] if isinstance(row["mdb"], list) else [row["mdb"]] for row in rows]
     detectable = [None if None in sizes else max(sizes) for sizes in each]
     small = fit["target_unit"] == "m" and min(filter(None, detectable), default=0) < 1
     symbol, factor = ("mm", 1e3) if small else (fit["target_unit"], 1.0)
@@ -106,19 +118,16 @@ def residuals_table(result: Findings, most: int) -> Table:
 
 
 def residuals_caption(result: Findings, most: int) -> str:
-    few = parts_of(result)["fit"]["points"] <= most
+    few = details_of(result).fit["points"] <= most
     return f"{'Residuals' if few else f'The {most} largest residuals'}, observed − adjusted"
 
 
-def transformed_table(result: Findings, most: int) -> Table:
-    rows, symbol = parts_of(result)["transformed"][:most], parts_of(result)["fit"]["target_unit"]
-    axes, digits = (
-        "XYZ"[: len(rows[0]["target"])] if len(rows[0]["target"]) > 1 else "y",
-        result.analysis.settings.digits,
-    )
+def transformed_table(result: Findings, most: int | None = None) -> Table:
+    points, fit, digits = details_of(result).transformed or [], fit_of(result), result.analysis.settings.digits
+    axes = "XYZ"[: fit.equation.targets] if fit.equation.targets > 1 else "y"
 
-    def total(sigmas: list[float | None]) -> str:
-        return MISSING if None in sigmas else significant(math.hypot(*sigmas), digits)  # type: ignore[arg-type]
+    def total(sigmas: list[Number]) -> str:
+        return MISSING if None in sigmas else significant(math.hypot(*sigmas), digits)
 
     header = [*axes, *(f"σ {axis}" for axis in axes), "total σ: parameters", "total σ: own"]
     cells = [
@@ -129,15 +138,15 @@ def transformed_table(result: Findings, most: int) -> Table:
             total(row["sigma_parameters"]),
             total(row["sigma_own"]),
         ]
-        for row in rows
+        for row in points[:most]
     ]
-    header, count = ["point", *(labelled(name, symbol) for name in header)], len(parts_of(result)["transformed"])
-    return Table(header, cells, length=count, whole=partial(transformed_table, result, count))
+    header = ["point", *(labelled(name, fit.frames[1].unit) for name in header)]
+    return Table(header, cells, length=len(points), whole=partial(transformed_table, result))
 
 
 def points_table(result: Findings) -> Table:
     """The points as the study states them. A column that was converted from another unit is rounded."""
-    fit: Any = result.analysis.model
+    fit = fit_of(result)
     header, columns = [], []
     sigmas = fit.noisy.sigmas[fit.noisy.sigmas > 0]
     coordinates = columns_of(fit.equation.name, fit.equation.sources).coordinates
@@ -158,8 +167,7 @@ def points_table(result: Findings) -> Table:
     return Table(header, [list(row) for row in zip(*columns, strict=True)])
 
 
-def gap_table(result: Findings) -> Table:
-    gap = parts_of(result)["approximation_gap"]
+def gap_table(result: Findings, gap: Gap) -> Table:
     rows = [
         [labelled(name, result.outputs[name]["unit"]), significant(predicted, 3), significant(actual, 3)]
         for name, predicted, actual in zip(gap["outputs"], gap["predicted"], gap["actual"], strict=True)
@@ -172,7 +180,7 @@ def plus_minus(value: float, error: float) -> str:
     return f"{fixed(value, decimals(error))} ± {significant(error)}"
 
 
-def bias_line(entry: dict[str, Any]) -> str:
+def bias_line(entry: BiasCorrection) -> str:
     return (
         f"Bias correction from {entry['trials']:,} trials, with standard errors: "
         f"δb = {plus_minus(entry['delta_b'], entry['delta_b_standard_error'])}, "
@@ -181,8 +189,8 @@ def bias_line(entry: dict[str, Any]) -> str:
     )
 
 
-def bias_table(result: Findings) -> Table:
-    entry, rows = parts_of(result)["bias_correction"], []
+def bias_table(result: Findings, entry: BiasCorrection) -> Table:
+    rows = []
     for k, name in enumerate(entry["outputs"]):
         linear = [own[k][k] if own else None for own in (entry["covariance_linear"], entry["covariance_approx"])]
         rows.append(

@@ -6,9 +6,11 @@ from ...core.gravity import Wrong
 from ...core.mistakes import quoted
 from ...core.work import Work
 from ...kernels.formula.tape import Op
-from ...methods.analysis import Details, Simulated
+from ...methods.analysis import Simulated
 from ...models.formula.model import Formula
 from ...quantities.rounding import listed
+from ..details import Details
+from ..entries import Extras
 
 
 def _doubtful_angles(formula: Formula) -> list[str]:
@@ -30,7 +32,7 @@ def _doubtful_angles(formula: Formula) -> list[str]:
 
 def details(formula: Formula, run: Simulated) -> Work[Details]:
     yield 1.0
-    series = {target.name: {"epochs": target.epochs} for target in formula.program.targets if target.epochs}
+    series = {target.name: Extras(epochs=target.epochs) for target in formula.program.targets if target.epochs}
     warnings = [*_doubtful_angles(formula), *map(Wrong, formula.program.warnings)]
     if same := [one.name for one in formula.inputs if one.same_readings]:
         warnings.append(

@@ -1,10 +1,10 @@
 """The `adjustment` of a network's result, in metres and gon, and what its tests have to say."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from ...core.angles import GON_PER_RAD
 from ...core.gravity import LeftOut, Note, Weak, Wrong
 from ...core.mistakes import named
 from ...models import least_squares
@@ -13,22 +13,20 @@ from ...models.network.model import NetworkModel
 from ...models.network.selection import gap
 from ...models.network.survey import ANGULAR, Observation
 from ..global_test import global_test_warnings
-
-GON = 200 / math.pi
+from .records import AdjustmentEntry, ResidualEntry
 
 
 def _number(value: float) -> float | None:
     return None if math.isnan(value) else value
 
 
-def _residual_entry(r: Residual, threshold: float, planned: bool) -> dict[str, Any]:
+def _residual_entry(r: Residual, threshold: float, planned: bool) -> ResidualEntry:
     o = r.observation
-    factor, tested = GON if o.kind in ANGULAR else 1.0, math.nan if planned else 1.0
-    return {
+    factor, tested = GON_PER_RAD if o.kind in ANGULAR else 1.0, math.nan if planned else 1.0
+    entry: ResidualEntry = {
         "number": r.number + 1,
         "kind": o.kind,
         "from": o.station or None,
-        **({"backsight": o.backsight} if o.backsight else {}),
         "to": o.target,
         "place": o.place,
         "unit": "gon" if o.kind in ANGULAR else "m",
@@ -43,9 +41,10 @@ def _residual_entry(r: Residual, threshold: float, planned: bool) -> dict[str, A
         "mdb_shift": _number(r.mdb_shift),
         "mdb_point": r.mdb_point,
     }
+    return entry | {"backsight": o.backsight} if o.backsight else entry
 
 
-def adjustment_entry(model: NetworkModel) -> dict[str, Any]:
+def adjustment_entry(model: NetworkModel) -> AdjustmentEntry:
     adjustment, equations, checks = model.adjustment, model.equations, model.checks
     planned = equations.options.design
     tested = 0 if planned else adjustment.dof
@@ -59,7 +58,7 @@ def adjustment_entry(model: NetworkModel) -> dict[str, Any]:
         }
         if model.components is not None:
             groups[name]["factor"] = model.components.get(name, 1.0)
-    entry = {
+    entry: AdjustmentEntry = {
         "axes": equations.survey.axes,
         "observations": len(equations.values),
         "unknowns": equations.unknown_count,
@@ -75,7 +74,7 @@ def adjustment_entry(model: NetworkModel) -> dict[str, Any]:
     }
     if model.removed is not None:
         entry["removed"] = [_residual_entry(r, 0.0, planned) for r, *_ in model.removed]
-    return entry | ({"design": True} if planned else {})
+    return entry | {"design": True} if planned else entry
 
 
 def _said(o: Observation) -> str:

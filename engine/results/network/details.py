@@ -1,38 +1,34 @@
 """What an adjustment adds to a result: its tests, its residuals, and each point's ellipse and ellipsoid."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special
 
+from ...core.angles import GON_PER_RAD
 from ...core.arrays import Floats, Ints
 from ...core.gravity import Note, Weak
 from ...core.work import Work
-from ...methods.analysis import Details, Simulated
+from ...methods.analysis import Simulated
 from ...methods.normality import normality_entries
+from ...methods.protocol import Model
 from ...models import least_squares
 from ...models.network.equations import Equations
 from ...models.network.model import NetworkModel
 from ...models.network.solving import MIRRORED
-from .adjustment import GON, adjustment_entry, adjustment_warnings, switched_off
+from ...models.network.survey import ANGULAR
+from ..entries import Extras
+from ..global_test import alarm, suspects_in_words
+from .adjustment import adjustment_entry, adjustment_warnings, switched_off
 from .flat_earth import flat_earth_warnings
-from .points import leading_tables
+from .records import NetworkDetails, Shape
 
 
-def details(model: NetworkModel, run: Simulated) -> Work[Details]:
+def details(model: NetworkModel, run: Simulated) -> Work[NetworkDetails]:
     adjustment, equations, entry = model.adjustment, model.equations, adjustment_entry(model)
     yield 0.5
-    tests = normality_entries(run.head, np.array([output.resolution for output in model.outputs]))
-    outputs = {}
-    sigmas, factor = model.sigmas, least_squares.t_factor(entry["dof"], run.coverage)
-    for output, sigma, whole, test in zip(model.outputs, model.classical_sigmas, sigmas, tests, strict=True):
-        in_unit = output.value / output.unit.factor, sigma / output.unit.factor
-        classical = least_squares.classical(*in_unit, entry["dof"], entry["sigma0"], run.coverage)
-        if factor and whole > output.resolution:  # the interval knows Type A alone, and the truth feels every influence
-            dof = entry["dof"] if model.components else math.inf
-            classical["probability"] = float(2 * special.stdtr(dof, factor * sigma / whole) - 1)
-        outputs[output.name] = {"classical": classical} | ({"normality": test} if test else {})
+    sigmas, dof, estimated = model.sigmas, entry["dof"], bool(model.components)
+    outputs = classical_entries(model, run, model.classical_sigmas, sigmas, dof, entry["sigma0"], estimated=estimated)
     rows = equations.columns[:-1]
     methods = {
         "classical": adjustment.point_covariances,
@@ -44,31 +40,54 @@ def details(model: NetworkModel, run: Simulated) -> Work[Details]:
     idle = [e.link.name for e, index in zip(model.effects, model.chain.indices, strict=True) if not len(index)]
     if idle:
         warnings.append(Weak(f"No observation of this network is subject to: {', '.join(dict.fromkeys(idle))}."))
-    parts = {"adjustment": entry, "points": points_entry(equations, methods)} | _assumptions(equations)
-    alarm = "Do not rely on this yet: the axes may be swapped." * (MIRRORED in warnings)
-    parts |= equations.survey.parts
+    suspects = suspects_in_words(sum(r["suspect"] for r in entry["residuals"]), "observation")
+    swapped = "Do not rely on this yet: the axes may be swapped." if MIRRORED in warnings else ""
     words = Note("Planned observations switched off") if equations.options.design else Weak("Observations switched off")
-    off: dict[str, list[str]] = {words: switched_off(model)}
-    return Details(parts, outputs, warnings, tables=leading_tables, alarm=alarm, switched_off=off)
+    return NetworkDetails(
+        outputs=outputs,
+        warnings=warnings,
+        alarm=alarm(entry, suspects) or swapped,
+        account=equations.survey.account,
+        switched_off={words: switched_off(model)},
+        adjustment=entry,
+        points=points_entry(equations, methods),
+        earth=_earth(equations),
+        instrument=_instrument(equations) or None,
+        field=equations.survey.field_file,
+    )
 
 
-def _assumptions(equations: Equations) -> dict[str, Any]:
-    """The result's `earth` where it is round, and its `instrument` where that gave sigmas."""
-    parts: dict[str, Any] = {}
-    if globe := equations.globe:
-        name = "a local grid" if globe.local else globe.grid.name
-        parts["earth"] = {
-            "crs": equations.earth.crs,
-            "name": name,
-            "refraction": globe.refraction,
-            "height": globe.height,
-        }
+def classical_entries(
+    model: Model, run: Simulated, type_a: Floats, whole: Floats, dof: int, sigma0: float | None, *, estimated: bool
+) -> dict[str, Extras]:
+    """Each output's `classical` and `normality`, from its σ by `type_a` alone and over the `whole` of the errors."""
+    tests = normality_entries(run.head, np.array([output.resolution for output in model.outputs]))
+    factor, entries = least_squares.t_factor(dof, run.coverage), dict[str, Extras]()
+    for output, sigma, truly, test in zip(model.outputs, type_a.tolist(), whole.tolist(), tests, strict=True):
+        size = output.unit.factor
+        classical = least_squares.classical(output.value / size, sigma / size, dof, sigma0, run.coverage)
+        if factor and truly > output.resolution:  # the interval knows Type A alone, and the truth feels every influence
+            share = special.stdtr(dof if estimated else math.inf, factor * sigma / truly)
+            classical["probability"] = float(2 * share - 1)
+        entries[output.name] = {"classical": classical, "normality": test} if test else {"classical": classical}
+    return entries
+
+
+def _earth(equations: Equations) -> dict[str, object] | None:
+    if not (globe := equations.globe):
+        return None
+    name = "a local grid" if globe.local else globe.grid.name
+    return {"crs": equations.earth.crs, "name": name, "refraction": globe.refraction, "height": globe.height}
+
+
+def _instrument(equations: Equations) -> dict[str, float]:
+    """The sigmas that were taken from it."""
+    sigmas = {}
     for key, constant, share in equations.instrument:
-        sigma = {key: constant * (GON if key in ("direction", "zenith_angle") else 1.0)}
-        parts["instrument"] = (
-            parts.get("instrument", {}) | sigma | ({"distance_ppm": 1e6 * share} if key == "distance" else {})
-        )
-    return parts
+        sigmas[key] = constant * (GON_PER_RAD if key in ANGULAR else 1.0)
+        if key == "distance":
+            sigmas["distance_ppm"] = 1e6 * share
+    return sigmas
 
 
 def point_blocks(rows: Ints, covariance: Floats) -> Floats:
@@ -77,19 +96,21 @@ def point_blocks(rows: Ints, covariance: Floats) -> Floats:
     return np.where(adjusted, covariance[rows[:, :, None], rows[:, None, :]], 0.0)
 
 
-def points_entry(equations: Equations, methods: dict[str, Floats]) -> dict[str, Any]:
+def points_entry(equations: Equations, methods: dict[str, Floats]) -> dict[str, dict[str, Shape]]:
     """The result's `points`: by each method, the standard ellipse, and in space the standard ellipsoid."""
     rows = equations.columns[:-1]
-    entry: dict[str, Any] = {name: {} for name, own in zip(equations.names, rows, strict=True) if own[0] >= 0}
+    entry: dict[str, dict[str, Shape]] = {
+        name: {} for name, own in zip(equations.names, rows, strict=True) if own[0] >= 0
+    }
     for method, blocks in methods.items():
         if not np.isfinite(blocks).all():  # too few trials succeeded, and the result says so
             continue
-        major, minor, angle = (each.tolist() for each in least_squares.error_ellipse(blocks[:, :2, :2]))
+        ellipses = least_squares.ellipse_entries(blocks[:, :2, :2])
         variances, directions = np.linalg.eigh(blocks)
         axes, directions = np.sqrt(np.maximum(variances[:, ::-1], 0)).tolist(), directions.mT[:, ::-1]
         upwards = (directions * np.where(directions[:, :, 2:] < 0, -1, 1)).tolist()
         for k in np.flatnonzero(rows[:, 0] >= 0).tolist():
-            figures: dict[str, Any] = {"ellipse": {"major": major[k], "minor": minor[k], "angle": angle[k] * GON}}
+            figures = Shape(ellipse=ellipses[k])
             if rows[k, 2] >= 0:
                 figures["ellipsoid"] = {"axes": axes[k], "directions": upwards[k]}
             entry[equations.names[k]][method] = figures

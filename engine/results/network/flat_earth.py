@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.mistakes import quoted
+from ...core.remedies import ANY_CRS, NAME_GRID
 from ...models.network.adjustment import Adjustment
 from ...models.network.earth import FLAT, LOCAL, RADIUS, REFRACTION
 from ...models.network.legs import SLOPE
@@ -49,14 +50,14 @@ def _mm(length: float) -> str:
     return f"{1e3 * length:.0f} mm" if length >= 0.01 else f"{1e3 * length:.2g} mm"
 
 
-def flat_earth_warnings(adjustment: Adjustment, sigmas: Floats) -> list[str]:
+def flat_earth_warnings(adjustment: Adjustment, sigmas: Floats, *, of_scale: bool = True) -> list[str]:
     """`sigmas` are those of the coordinates. Observations that show themselves to be reduced already get no warning."""
     equations = adjustment.equations
     if equations.earth.crs not in (FLAT, LOCAL) or equations.options.design:
         return []
     lines = equations.lines(adjustment.corrections)
     curved = _curvature(adjustment, lines, sigmas) if equations.earth.crs == FLAT else []
-    return curved + _grid_scale(adjustment, lines, sigmas)
+    return curved + _grid_scale(adjustment, lines, sigmas) if of_scale else curved
 
 
 def _curvature(adjustment: Adjustment, lines: Floats, sigmas: Floats) -> list[str]:
@@ -79,7 +80,7 @@ def _curvature(adjustment: Adjustment, lines: Floats, sigmas: Floats) -> list[st
         return []
     return [
         f"The Earth is taken as flat, but its curvature and refraction {effect}. Unless the observations are reduced "
-        "already, adjust on the round Earth: --crs local or the grid's CRS, or crs in [earth]."
+        f"already, adjust on the round Earth: {ANY_CRS}."
     ]
 
 
@@ -107,4 +108,4 @@ def _grid_scale(adjustment: Adjustment, lines: Floats, sigmas: Floats) -> list[s
     if not worst and scale == 1:
         return []
     effect = f"would change {worst}" if worst else f"is {_mm(abs(scale) * errors.max())} on the longest distance"
-    return [f"{cause} {effect}. Name the grid with --crs, or with crs in [earth], to have the distances reduced."]
+    return [f"{cause} {effect}. {NAME_GRID}, to have the distances reduced."]

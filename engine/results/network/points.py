@@ -1,17 +1,23 @@
 """A network's result as surveyors list it: a row for each point, with σ and the ellipse in mm."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.mistakes import quoted
+from ...methods.protocol import Output
+from ...models.least_squares import EllipseEntry
 from ...models.network.survey import DATUM, FIXED
-from ...quantities.rounding import MISSING, amount, decimals, fixed, significant, span
+from ...quantities.rounding import MISSING, amount, decimals, fixed, percent, significant, span
+from ..entries import figures
 from ..findings import Findings
 from ..headline import headline
-from ..tables import Table, labelled, places_of
+from ..tables import SIGMAS, Table, labelled, places_of
+from .records import details_of, network_of
+
+_OF_A_TIE = {"distance": "distance", "z": "height difference", "x": "difference in x", "y": "difference in y"}
 
 
 class Adjusted(NamedTuple):
@@ -22,13 +28,13 @@ class Adjusted(NamedTuple):
     coordinates: Floats
     sigmas: dict[str, Floats]  # by method; NaN where the coordinate is fixed
     fuzzy: Floats  # the farthest that the systematic errors can take each coordinate
-    ellipses: dict[str, dict[str, float]]  # by method, as in the JSON
+    ellipses: dict[str, EllipseEntry]  # by method
 
 
 def adjusted_points(result: Findings) -> list[Adjusted]:
     """All points of the adjustment, the fixed ones too."""
     analysis = result.analysis
-    model: Any = analysis.model
+    model = network_of(result)
     equations, rows = model.equations, model.equations.columns[:-1]
     assert analysis.law
 
@@ -48,7 +54,7 @@ def adjusted_points(result: Findings) -> list[Adjusted]:
             coordinates[k],
             {method: own[k] for method, own in sigmas.items()},
             fuzzy[k],
-            {method: own["ellipse"] for method, own in analysis.details.parts["points"].get(name, {}).items()},
+            {method: own["ellipse"] for method, own in details_of(result).points.get(name, {}).items()},
         )
         for k, name in enumerate(equations.names)
     ]
@@ -63,9 +69,28 @@ def _role(roles: Sequence[str], *, is_free: bool) -> str:
     return "adjusted"
 
 
+def leading_output(result: Findings) -> str:
+    """The last part of the first tie, or else the least certain coordinate of the least certain point."""
+    analysis = result.analysis
+    if tie := next((output.subject for output in analysis.model.outputs if output.start), None):
+        return [*result.subjects[tie].values()][-1]
+    variances = np.nan_to_num(analysis.law.sigma if analysis.law else analysis.mc.sigma) ** 2
+    points = ([result.outputs.rows[name] for name in point.values()] for point in result.subjects.values())
+    rows = max(points, key=lambda rows: variances[rows].sum(), default=[0])
+    return analysis.model.outputs[max(rows, key=variances.__getitem__)].name
+
+
+def spoken(name: str, output: Output | None) -> str:
+    if not output or not output.point:
+        return name.replace("_", " ")
+    if output.start:
+        return f"{_OF_A_TIE[output.axis]} from {output.start} to {output.point}"
+    return f"{'height' if output.axis == 'z' else output.axis} of point {output.point}"
+
+
 def points_line(result: Findings) -> str:
     """How many points are determined, and how well the least certain one is."""
-    entry = result.analysis.details.parts["adjustment"]
+    entry = details_of(result).adjustment
     points = [point for point in adjusted_points(result) if np.isfinite(point.sigmas["mc"]).any()]
     if not points:
         return "Too few trials gave a finite result to tell how certain the points are."
@@ -145,39 +170,30 @@ def textbook_table(result: Findings) -> Table:
 
 def outputs_of(result: Findings, names: Sequence[str], heading: str) -> Table:
     """Ties or parameters, with the sigmas of lengths in mm."""
-    settings, rows = result.analysis.settings, []
+    digits, coverage, rows = result.analysis.settings.digits, result.analysis.settings.coverage, []
     for name in names:
         entry, lead = result.outputs[name], headline(result, name)
         factor, small = {"m": (1e3, " mm"), "gon": (1e3, " mgon"), "": (1, "")}.get(entry["unit"], (1, " ppm"))
-        sigmas = [significant(factor * (entry[key]["sigma"] or 0), settings.digits) + small for key in _METHODS]
-        places = places_of(entry, settings.digits)
+        sigmas = [significant(factor * (figures(entry, key)["sigma"] or 0), digits) + small for key in SIGMAS]
+        places = places_of(entry, digits)
         ranges = [span(lead.interval, places), span(lead.fuzzy, places) if lead.fuzzy else ""]
         rows.append([labelled(name, entry["unit"]), fixed(entry["value"], places), *sigmas, *ranges])
-    header = [heading, "value", *_METHODS.values(), f"{100 * settings.coverage:.6g} % interval", "fuzzy, α = 0"]
+    header = [heading, "value", *SIGMAS.values(), f"{percent(coverage)} interval", "fuzzy, α = 0"]
     return _without_empty_columns(header, rows)
 
 
-_METHODS = {"classical": "σ classical", "vpl1": "σ first order", "mc": "σ Monte Carlo"}
-
-
-def _ties(result: Findings) -> list[str]:
-    model: Any = result.analysis.model
-    return list(result.outputs)[model.equations.output_count :]
-
-
 def ties_table(result: Findings) -> Table:
-    return outputs_of(result, _ties(result), "tie")
+    return outputs_of(result, [output.name for output in network_of(result).outputs if output.start], "tie")
 
 
 def leading_tables(result: Findings) -> list[tuple[str, Table]]:
     """The points, the estimated parameters and the ties, each with its caption."""
-    model: Any = result.analysis.model
-    flat = bool(result.analysis.details.parts["points"])
+    flat = bool(details_of(result).points)
     ellipses = "; standard ellipses with θ from +x towards +y" * flat
     tables = [
         (f"Points, with σ by Monte Carlo over every influence{ellipses}", points_table(result)),
         ("The classical adjustment (Type A alone), and the first-order law", textbook_table(result)),
-        ("Estimated with the network", outputs_of(result, model.equations.options.estimate, "unknown")),
+        ("Estimated with the network", outputs_of(result, network_of(result).equations.options.estimate, "unknown")),
         ("Ties", ties_table(result)),
     ]
     return [(caption, table) for caption, table in tables if table.rows]

@@ -1,31 +1,29 @@
 """What a field file holds, and what its faces and sets say about the instrument, as tables."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from scipy.special import chdtri
 
-from ...quantities.rounding import MISSING, decimals, fixed, listed, significant
-from ..result import Result
+from ...core.accounts import FieldFile
+from ...quantities.rounding import MISSING, SMALLER, decimals, fixed, listed, significant
+from ..findings import Findings
 from ..tables import Table
+from .records import details_of
 
-_SMALL_UNIT = {"m": "mm", "gon": "mgon"}
 
-
-def sets_tables(result: Result) -> list[tuple[str, Table]]:
+def sets_tables(result: Findings) -> list[tuple[str, Table]]:
     """Each table with its caption. There are none for a network that does not come from a field file."""
-    parts = result.analysis.details.parts
-    if not (field := parts.get("field")):
+    if not (field := details_of(result).field):
         return []
     tables = [
         (f"Records of {field['file']} ({field['format']})", _records(field)),
-        ("Scatter of one reading in one face (Type A)", _scatter(field, parts.get("instrument") or {})),
+        ("Scatter of one reading in one face (Type A)", _scatter(field, details_of(result).instrument or {})),
         ("Errors that the two faces reveal", _errors(field)),
     ]
     return [(caption, table) for caption, table in tables if table.rows]
 
 
-def _records(field: Mapping[str, Any]) -> Table:
+def _records(field: FieldFile) -> Table:
     rows = []
     for entry in field["records"]:
         lines = [str(line) for line in entry["first_lines"][:4]]
@@ -35,14 +33,14 @@ def _records(field: Mapping[str, Any]) -> Table:
     return Table(["records", "outcome", "number", "lines"], rows)
 
 
-def _scatter(field: Mapping[str, Any], instrument: Mapping[str, float]) -> Table:
+def _scatter(field: FieldFile, instrument: Mapping[str, float]) -> Table:
     """The test is one-sided: s ≤ σ · √(χ²(0.95, ν) / ν). Repeated pointings miss much, so a smaller s is no fault."""
     rows = []
     for name, entry in field["scatter"].items():
         sigma = entry.get("stated", instrument.get(name))
         if sigma is not None and "stated" not in entry and name == "distance":
             sigma += 1e-6 * instrument.get("distance_ppm", 0.0) * entry["mean_length"]
-        unit, dof = _SMALL_UNIT[entry["unit"]], entry["dof"]
+        unit, dof = SMALLER[entry["unit"]][0], entry["dof"]
         row = [
             name.replace("_", " "),
             f"{entry['readings']:,}",
@@ -57,7 +55,7 @@ def _scatter(field: Mapping[str, Any], instrument: Mapping[str, float]) -> Table
     return Table(["reading", "number", "ν", "scatter s", "σ used", "s / σ", "test at 95 %"], rows)
 
 
-def _errors(field: Mapping[str, Any]) -> Table:
+def _errors(field: FieldFile) -> Table:
     rows = []
     for name in ("collimation", "index"):
         if entry := field[name]:

@@ -2,19 +2,20 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from ...core.angles import GON_PER_RAD
 from ...core.arrays import Floats
 from ...core.gravity import Note, Weak
 from ...core.work import Work, stage
 from ...kernels.lanes import LANES
-from ...methods.analysis import Details, Simulated
+from ...methods.analysis import Simulated
 from ...models.least_squares import POWER
 from ...models.network.snooping import FATES, Blunder, Closed, Critical, SnoopedNetwork
 from ...models.network.survey import ANGULAR
-from .adjustment import GON
+from ...quantities.units import Unit
+from .records import BlunderEntry, Errors, LoopEntry, NetworkDetails, ReliabilityEntry
 
 FEWEST_TRIALS, MOST_TRIALS = 10_000, 1_000_000
 _MOST_PAIRS = 1e11  # trials × observations², some seconds
@@ -36,7 +37,7 @@ def critical_value(model: SnoopedNetwork, significance: float, trials: int, seed
 
 
 def _factor(model: SnoopedNetwork, row: int) -> float:
-    return GON if model.equations.observations[row].kind in ANGULAR else 1.0
+    return GON_PER_RAD if model.equations.observations[row].kind in ANGULAR else 1.0
 
 
 def _biases(
@@ -46,9 +47,9 @@ def _biases(
     return [None if math.isnan(b) else b * _factor(model, row) for row, b in zip(rows, found.tolist(), strict=True)]
 
 
-def with_reliability(model: SnoopedNetwork, run: Simulated, details: Details) -> Work[Details]:
+def with_reliability(model: SnoopedNetwork, run: Simulated, details: NetworkDetails) -> Work[NetworkDetails]:
     assert model.significance is not None
-    trials, entry, warnings = _trials(model, run.trials), details.parts["adjustment"], list[str]()
+    trials, entry, warnings = _trials(model, run.trials), details.adjustment, list[str]()
     asked = model.whole if model.whole and model.whole.blunder else model
     end = 0.7 if asked.blunder else 1.0
     critical = model.limit or (yield from stage(critical_value(model, model.significance, trials, run.seed), 0.0, 0.2))
@@ -60,7 +61,7 @@ def with_reliability(model: SnoopedNetwork, run: Simulated, details: Details) ->
         work = _biases(model.whole, critical.value, rows, trials, run.seed)
         for residual, bias in zip(entry["removed"], (yield from stage(work, end, end)), strict=True):
             residual["mib"] = bias
-    part: dict[str, Any] = {
+    part: ReliabilityEntry = {
         "significance": model.significance,
         "power": POWER,
         "critical": critical.value or None,
@@ -80,7 +81,7 @@ def with_reliability(model: SnoopedNetwork, run: Simulated, details: Details) ->
     if asked.blunder:
         work_on_one = blunder_entry(asked, asked.blunder, critical.value, trials, run.seed, run.coverage)
         part["blunder"] = yield from stage(work_on_one, end, 1.0)
-    return replace(details, parts=details.parts | {"reliability": part}, warnings=details.warnings + warnings)
+    return replace(details, reliability=part, warnings=details.warnings + warnings)
 
 
 def _moved_most(model: SnoopedNetwork, row: int) -> list[int]:
@@ -91,7 +92,7 @@ def _moved_most(model: SnoopedNetwork, row: int) -> list[int]:
 
 def blunder_entry(
     model: SnoopedNetwork, blunder: Blunder, critical: float, trials: int, seed: int, coverage: float
-) -> Work[dict[str, Any]]:
+) -> Work[BlunderEntry]:
     """What snooping does about a blunder in one observation: by its size, and to the coordinates at one size."""
     snooping, row, factor, trials = model.snooping, blunder.row, _factor(model, blunder.row), _trials(model, trials)
     critical = critical or math.inf
@@ -108,8 +109,7 @@ def blunder_entry(
     entries = {}
     for k, output in enumerate(outputs):
         yield 0.95
-        unit = model.outputs[output].unit
-        entries[model.outputs[output].name] = {"unit": unit.symbol} | _output_entry(closed, k, unit.factor, coverage)
+        entries[model.outputs[output].name] = _loop_entry(closed, k, model.outputs[output].unit, coverage)
     return {
         "observation": int(model.equations.numbers[row]) + 1,
         "name": str(model.equations.observations[row]),
@@ -123,27 +123,33 @@ def blunder_entry(
     }
 
 
-def _output_entry(closed: Closed, k: int, factor: float, coverage: float) -> dict[str, Any]:
+def _loop_entry(closed: Closed, k: int, unit: Unit, coverage: float) -> LoopEntry:
     """An output's error without a blunder or a test, with the blunder and no test, and with both."""
-    clean = np.sort(closed.clean[k]) / factor
-    cases = {"textbook": clean, "untested": clean + closed.shifts[k] / factor}
-    cases["snooped"] = np.sort(closed.snooped[k]) / factor
+    clean, snooped = np.sort(closed.clean[k]) / unit.factor, np.sort(closed.snooped[k]) / unit.factor
+    shift = closed.shifts[k] / unit.factor
 
     def ends(errors: Floats, share: float) -> list[float]:
         return [float(errors[round((len(errors) - 1) * p)]) for p in ((1 - share) / 2, (1 + share) / 2)]
 
     low, high = ends(clean, coverage)
-    shown = [*ends(clean, 0.9995), *ends(cases["snooped"], 0.999)]
-    if abs(closed.shifts[k] / factor) < 3 * (max(shown) - min(shown)):  # farther off, it would leave the others no room
-        shown += ends(cases["untested"], 0.999)
+    shown = [*ends(clean, 0.9995), *ends(snooped, 0.999)]
+    if abs(shift) < 3 * (max(shown) - min(shown)):  # farther off, it would leave the others no room
+        shown += ends(clean + shift, 0.999)
     edges = np.linspace(min(shown) - 1e-12, max(shown) + 1e-12, min(round(len(clean) ** 0.4), 90) + 1)
-    return {"edges": edges.tolist()} | {
-        name: {
+
+    def case(errors: Floats) -> Errors:
+        return {
             "mean": float(errors.mean()),
             "sigma": float(errors.std(ddof=1)),
             "interval": ends(errors, coverage),
             "covered": float(np.mean((errors >= low - 1e-12) & (errors <= high + 1e-12))),
             "density": (np.diff(np.searchsorted(errors, edges)) / len(errors) / np.diff(edges)).tolist(),
         }
-        for name, errors in cases.items()
-    }
+
+    return LoopEntry(
+        unit=unit.symbol,
+        edges=edges.tolist(),
+        textbook=case(clean),
+        untested=case(clean + shift),
+        snooped=case(snooped),
+    )

@@ -1,13 +1,9 @@
 """What snooping does, in words and rounded tables, for the terminal, the dashboard and reports."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from ...models.network.survey import Observation
 from ...quantities.rounding import decimals, fixed, percent, significant, span
 from ..tables import Table
-
-Entry = Mapping[str, Any]
+from .records import BlunderEntry, Errors, LoopEntry
 
 FATE_WORDS = {
     "found": "found",
@@ -17,6 +13,11 @@ FATE_WORDS = {
     "missed": "missed",
 }
 CASE_WORDS = {"textbook": "textbook: no blunder", "untested": "blunder, no test", "snooped": "blunder, snooped"}
+
+
+def cases_of(entry: LoopEntry) -> list[Errors]:
+    """In the order of CASE_WORDS."""
+    return [entry["textbook"], entry["untested"], entry["snooped"]]
 
 
 def small(unit: str) -> tuple[str, float]:
@@ -34,7 +35,7 @@ def short_name(number: int, o: Observation) -> str:
     return f"{number}: {o.kind.replace('_', ' ')} {' – '.join(filter(None, (o.station, o.backsight, o.target)))}"
 
 
-def most_moved(blunder: Entry) -> str:
+def most_moved(blunder: BlunderEntry) -> str:
     """The output that the blunder would move most, for its σ."""
 
     def harm(name: str) -> float:
@@ -44,7 +45,7 @@ def most_moved(blunder: Entry) -> str:
     return max(blunder["outputs"], key=harm)
 
 
-def blunder_lines(blunder: Entry) -> list[str]:
+def blunder_lines(blunder: BlunderEntry) -> list[str]:
     shares = [
         f"{words} in {100 * share:.1f} %"
         for fate, words in FATE_WORDS.items()
@@ -60,14 +61,14 @@ def blunder_lines(blunder: Entry) -> list[str]:
     ]
 
 
-def loop_table(blunder: Entry, name: str, coverage: float) -> Table:
+def loop_table(blunder: BlunderEntry, name: str, coverage: float) -> Table:
     """One output's error in the three cases."""
     own = blunder["outputs"][name]
     (symbol, factor), rows = small(own["unit"]), []
     places = decimals(factor * own["textbook"]["sigma"], 2)
-    for case, words in CASE_WORDS.items():
-        mean, sigma = (fixed(factor * own[case][key], places) for key in ("mean", "sigma"))
-        ends = span([factor * end for end in own[case]["interval"]], places)
-        rows.append([words, mean, sigma, ends, f"{100 * own[case]['covered']:.1f} %"])
+    for errors, words in zip(cases_of(own), CASE_WORDS.values(), strict=True):
+        mean, sigma = fixed(factor * errors["mean"], places), fixed(factor * errors["sigma"], places)
+        ends = span([factor * end for end in errors["interval"]], places)
+        rows.append([words, mean, sigma, ends, f"{100 * errors['covered']:.1f} %"])
     heading = f"error of {name}" + f" [{symbol}]" * bool(symbol)
     return Table([heading, "mean", "σ", f"{percent(coverage)} interval", "within the textbook's"], rows)

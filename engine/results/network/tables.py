@@ -2,36 +2,34 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
-from ...methods.normality import NAMES, SIGNIFICANCE
-from ...quantities.rounding import MISSING, decimals, fixed, significant
-from ..result import Result
+from ...core.angles import COMPASS
+from ...methods.normality import NAMES, SIGNIFICANCE, Normality
+from ...quantities.rounding import MISSING, SMALLER, decimals, fixed, significant
+from ..findings import Findings
 from ..tables import Table
+from .records import ResidualEntry, details_of
 from .sets import sets_tables
 
-_SMALL_UNIT = {"m": "mm", "gon": "mgon"}
-_COMPASS = {"n": "north", "e": "east", "s": "south", "w": "west"}
 
-
-def axes_line(result: Result) -> str:
+def axes_line(result: Findings) -> str:
     """Empty for a network of heights alone."""
-    parts = result.analysis.details.parts
-    x, y = (_COMPASS[letter] for letter in parts["adjustment"]["axes"])
-    if not parts["points"]:
+    details = details_of(result)
+    x, y = (COMPASS[letter] for letter in details.adjustment["axes"])
+    if not details.points:
         return ""
-    if not (earth := parts.get("earth")):
+    if not (earth := details.earth):
         return f"Axes: x points {x} and y {y}. The Earth is taken as flat."
     refraction = f", with a refraction of {earth['refraction']:g}"
-    refraction *= "zenith_angles" in parts["adjustment"]["groups"] and "refraction" not in result.outputs
+    refraction *= "zenith_angles" in details.adjustment["groups"] and "refraction" not in result.outputs
     return f"Axes: x points {x} and y {y}, in {earth['name']}. The Earth is round{refraction}."
 
 
-def adjustment_lines(result: Result) -> list[str]:
-    parts = result.analysis.details.parts
-    entry = parts["adjustment"]
+def adjustment_lines(result: Findings) -> list[str]:
+    entry, reliability = details_of(result).adjustment, details_of(result).reliability
     lines = [
         f"{'A design with ' * entry.get('design', False)}{entry['observations']:,} observations, "
         f"{entry['unknowns']:,} unknowns, datum defect {entry['defect']}, {entry['dof']:,} degrees of freedom."
@@ -44,14 +42,14 @@ def adjustment_lines(result: Result) -> list[str]:
         lines.append(f"Global test {outcome}: σ₀ = {sigma0}, accepted from {low:.3f} to {high:.3f}.")
     if entry.get("removed") == []:
         lines.append("Snooping found nothing to remove.")
-    if critical := parts.get("reliability", {}).get("critical"):
+    if critical := reliability and reliability["critical"]:
         lines.append(f"By simulation, the critical value of the largest normalised residual is {critical:.2f}.")
     return [*lines, axes] if (axes := axes_line(result)) else lines
 
 
-def groups_table(result: Result) -> Table:
+def groups_table(result: Findings) -> Table:
     """Each Type A group's share of the redundancy, its σ₀, and with variance components the factor on its sigmas."""
-    groups = result.analysis.details.parts["adjustment"]["groups"]
+    groups = details_of(result).adjustment["groups"]
     rows = [
         [name.replace("_", " "), f"{own['observations']:,}", fixed(own["redundancy"], 1), fixed(own["sigma0"], 2)]
         + ([f"× {significant(own['factor'], 3)}"] if "factor" in own else [])
@@ -60,19 +58,20 @@ def groups_table(result: Result) -> Table:
     return Table(["group", "observations", "redundancy", "σ₀", "stated σ"][: len(rows[0])], rows)
 
 
-def observation_name(r: Mapping[str, Any]) -> str:
+def observation_name(r: ResidualEntry) -> str:
     return f"{r['kind'].replace('_', ' ')} {' – '.join(filter(None, [r['from'], r.get('backsight'), r['to']]))}"
 
 
-def _observations_table(residuals: Sequence[Mapping[str, Any]]) -> Table:
-    sizes = {"residual": "residual", "sigma": "σ", "mdb": "detectable", "mib": "identifiable"}
+def _observations_table(residuals: Sequence[ResidualEntry]) -> Table:
     tested = any(r["residual"] is not None for r in residuals)
-    sizes = {key: label for key, label in sizes.items() if residuals and key in residuals[0]}
-    sizes = sizes if tested else {key: label for key, label in sizes.items() if key != "residual"}
+    sizes: dict[Literal["residual", "sigma", "mdb", "mib"], str] = {"residual": "residual"} if tested else {}
+    sizes |= {"sigma": "σ", "mdb": "detectable"}
+    if any("mib" in r for r in residuals):
+        sizes["mib"] = "identifiable"
     files, rows = {r["place"].rpartition(", ")[0] for r in residuals}, []
     same_file = f"{files.pop()}, " if len(files) == 1 else ""  # its name in every row would crowd out the figures
     for r in residuals:
-        places, unit = decimals(1e3 * r["sigma"], 2), _SMALL_UNIT[r["unit"]]
+        places, unit = decimals(1e3 * r["sigma"], 2), SMALLER[r["unit"]][0]
         cells = [MISSING if r[key] is None else f"{fixed(1e3 * r[key], places)} {unit}" for key in sizes]
         shift = f"{r['mdb_point']} by {significant(1e3 * r['mdb_shift'])} mm" if r["mdb_point"] else MISSING
         tests = [fixed(r["normalised_all"], 2), "suspect" * r["suspect"]] * tested
@@ -84,17 +83,17 @@ def _observations_table(residuals: Sequence[Mapping[str, Any]]) -> Table:
     )
 
 
-def residuals_table(result: Result, most: int) -> Table:
+def residuals_table(result: Findings, most: int) -> Table:
     """The `most` observations with the largest normalised residuals, or of a design those with the least redundancy."""
-    entry = result.analysis.details.parts["adjustment"]
+    entry = details_of(result).adjustment
     planned = entry.get("design")
     ranked = sorted(entry["residuals"], key=lambda r: r["redundancy"] if planned else -abs(r["normalised_all"] or 0))
     return _observations_table(ranked[:most])._replace(length=len(ranked), whole=partial(_observations_table, ranked))
 
 
-def checks_tables(result: Result, all_up_to: int, else_most: int) -> list[tuple[str, Table]]:
+def checks_tables(result: Findings, all_up_to: int, else_most: int) -> list[tuple[str, Table]]:
     """What the observations say of themselves, each table with its caption."""
-    entry = result.analysis.details.parts["adjustment"]
+    entry = details_of(result).adjustment
     few = entry["observations"] <= all_up_to
     caption = "Residuals" if few else f"The {else_most} largest residuals"
     if entry.get("design"):
@@ -109,7 +108,7 @@ def checks_tables(result: Result, all_up_to: int, else_most: int) -> list[tuple[
     return [(caption, table) for caption, table in tables if table.rows]
 
 
-def shares(result: Result, rows: Sequence[int]) -> dict[str, float]:
+def shares(result: Findings, rows: Sequence[int]) -> dict[str, float]:
     """Each influence's share of the summed first-order variance of some outputs."""
     law, found = result.analysis.law, dict[str, float]()
     assert law is not None
@@ -120,7 +119,7 @@ def shares(result: Result, rows: Sequence[int]) -> dict[str, float]:
     return found
 
 
-def shares_table(result: Result, columns: Mapping[str, Sequence[int]]) -> Table:
+def shares_table(result: Findings, columns: Mapping[str, Sequence[int]]) -> Table:
     found = [shares(result, rows) for rows in columns.values()]
     names = sorted(found[0], key=lambda name: -found[0][name])
     rows = [[name.replace("_", " "), *(f"{100 * each[name]:.1f} %" for each in found)] for name in names]
@@ -131,14 +130,14 @@ def p_value(p: float) -> str:
     return "< 0.001" if p < 0.001 else significant(p)
 
 
-def normality_table(entries: Mapping[str, Mapping[str, Any]]) -> Table:
+def normality_table(entries: Mapping[str, Normality]) -> Table:
     """The p-values of some outputs, given as their `normality` entries."""
     rows = [[label, *(p_value(entry[key]["p"]) for entry in entries.values())] for key, label in NAMES.items()]
     return Table(["p-value", *entries], rows)
 
 
-def normality_line(result: Result) -> str:
-    entries = [own["normality"] for own in result.analysis.details.outputs.values() if "normality" in own]
+def normality_line(result: Findings) -> str:
+    entries = [own["normality"] for own in result.details.outputs.values() if "normality" in own]
     if not entries:
         return ""
     counts = [f"{label} {sum(entry[key]['p'] < SIGNIFICANCE for entry in entries)}" for key, label in NAMES.items()]

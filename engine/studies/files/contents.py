@@ -6,7 +6,7 @@ import re
 from contextlib import suppress
 from itertools import combinations
 from pathlib import PurePath
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from ...core.mistakes import StudyError, at, choice, text
 from ...readers.field.formats import is_field_file
@@ -15,11 +15,12 @@ from ...readers.network.sheet import Sheet
 from ...readers.network.workbooks import as_text
 from ...readers.points.columns import Assignment, assign
 from ...readers.points.held_files import held_file
+from ...readers.study_tables import Tables
 from ...readers.tables.cells import Row, is_workbook, sheets_of, unseen_note
 from ...readers.tables.table import Table, is_number
 from ...readers.text import check_size
 
-Entry: TypeAlias = dict[str, Any]
+Entry: TypeAlias = Tables
 Holds: TypeAlias = Literal["study", "network", "observations", "control", "pairs", "list", "curve"]
 """A study file; gama-local XML; a table of observations or a field file; points of which some are fixed; points in two
 frames; points in one frame; and any other table of numbers."""
@@ -33,10 +34,6 @@ class Piece(NamedTuple):
 
     holds: Holds
     entry: Entry
-
-
-def is_table(entry: Entry) -> bool:
-    return not is_field_file(entry["name"], entry["text"]) and not entry["text"].lstrip().startswith("<")
 
 
 def _reads_as_study(name: str, contents: str) -> bool:

@@ -15,8 +15,6 @@ from ...readers.points.held_files import USES, held_file
 from ...readers.points.lists import Lists
 from ...readers.points.values import read_values
 from ...readers.study_tables import Tables
-from ..kinds import fit
-from ..study import COMMON_KEYS
 from .contents import Entry, Piece, called, is_mended
 from .point_edits import edits_between, with_edits
 from .settings import Carried, carried, files_in
@@ -25,8 +23,12 @@ _TABLES = ("points", "further")
 _READ = (*_TABLES, "read_from", *FRAMES)
 
 
+def is_fit(spec: Tables) -> bool:
+    return spec.get("kind") == "fit"
+
+
 def by_use(spec: Tables) -> dict[str, Entry]:
-    return {slot[-1]: entry for slot, entry in files_in(spec).items()} if spec.get("kind") == "fit" else {}
+    return {slot[-1]: entry for slot, entry in files_in(spec).items()} if is_fit(spec) else {}
 
 
 def clean_fit(model: str, files: dict[str, Entry]) -> Tables:
@@ -35,7 +37,7 @@ def clean_fit(model: str, files: dict[str, Entry]) -> Tables:
 
 def holds_its_points(spec: Tables) -> bool:
     """Whether the points stand in the study alone, as in one from Python or the command line."""
-    return spec.get("kind") == "fit" and "points" in spec and not by_use(spec).keys() - {"further"}
+    return is_fit(spec) and "points" in spec and not by_use(spec).keys() - {"further"}
 
 
 def points_as_file(spec: Tables) -> Entry:
@@ -101,10 +103,10 @@ def _is_further(piece: Piece, spec: Tables, files: dict[str, Entry], model: str)
 
 def with_pieces(spec: Tables, pieces: list[Piece]) -> tuple[Tables, bool]:
     """The clean study of a fit's files with these, and whether it is about the same data. `spec` may be no fit."""
-    files, is_fit = by_use(spec), spec.get("kind") == "fit"
-    model = spec["model"] if is_fit else "similarity"
+    files = by_use(spec)
+    model = spec["model"] if is_fit(spec) else "similarity"
     whole = holds_its_points(spec) or "points" in files or "target" in files
-    same, with_pairs = is_fit, any(piece.holds == "pairs" for piece in pieces)
+    same, with_pairs = is_fit(spec), any(piece.holds == "pairs" for piece in pieces)
     for piece in sorted(pieces, key=lambda piece: (piece.holds != "pairs", piece.holds != "curve")):
         earlier = next((use for use, entry in files.items() if is_mended(entry, piece.entry)), None)
         is_curve = piece.holds == "curve" or (piece.holds == "list" and model not in TRANSFORMATIONS)
@@ -170,10 +172,10 @@ def _frame(name: str, old: Tables, read: Tables, *, same_rows: bool) -> Carried:
 
 def applied(old: Tables, clean: Tables, *, same_data: bool) -> Carried:
     """The study of the files in `clean`, with the settings and edits of `old` that still apply."""
-    same_data = same_data and old.get("kind") == "fit"
+    same_data = same_data and is_fit(old)
     if same_data and columns_of(old["model"]) == columns_of(clean["model"]):
         clean = clean | {"model": old["model"]}
-    spec, lost = carried(old, clean, (*fit.KEYS, *COMMON_KEYS), same_data=same_data)
+    spec, lost = carried(old, clean, same_data=same_data)
     if spec["model"] != "polynomial":
         spec.pop("degree", None)
     old = old if same_data else {}

@@ -1,27 +1,25 @@
 """What a user can do with the files of a study. Each action gives the study anew, and says what it has done."""
 
 from contextlib import suppress
-from functools import cache
 from pathlib import PurePath
 from typing import NamedTuple
 
 from ...core.mistakes import StudyError, named, quoted
 from ...models.fit.equations import FRAMES, TRANSFORMATIONS
 from ...quantities.rounding import listed
+from ...readers.field.formats import is_table
 from ...readers.study_tables import Tables, entry_at, replaced
 from ...readers.tables.table import Table
+from ..kinds import kind_of, name_of
 from ..kinds.deformation import EPOCHS, epoch_of_file
-from ..loading import example_names, example_tables
 from . import fits, network_settings, networks
-from .contents import Entry, Piece, called, is_mended, is_table, pieces_of, with_sheet
+from .contents import Entry, Piece, called, is_mended, pieces_of, with_sheet
 from .listing import table_of, use_of
-from .settings import OF_THE_USER, SLOTS, Slot, files_in, kept_line, title_of
+from .settings import OF_THE_USER, Slot, files_in, kept_line, title_of
 
 Upload = tuple[str, bytes]
 
 _OF_AN_EXAMPLE = ("title", "description", "labels", "lessons", "scenarios", "view")
-_APPLY = {"fit": fits.applied, "network": network_settings.applied_to_network}
-_APPLY |= {"deformation": network_settings.applied_to_epochs}
 
 
 class Standing(NamedTuple):
@@ -29,6 +27,7 @@ class Standing(NamedTuple):
 
     spec: Tables
     start: Tables
+    is_example: bool
 
 
 class Outcome(NamedTuple):
@@ -38,18 +37,9 @@ class Outcome(NamedTuple):
     is_another: bool  # than the study before, whose result and view have nothing to do with it
 
 
-@cache
-def _descriptions() -> set[str]:
-    return {example_tables(name).get("description", "") for name in example_names()} - {""}
-
-
-def _is_example(study: Standing) -> bool:
-    return study.start.get("description") in _descriptions()
-
-
 def _users_own(study: Standing) -> Tables:
     """What the user has changed in an example. Its influences and its σ are for its own data."""
-    spec, start = study
+    spec, start = study.spec, study.start
     changed = {key: spec[key] for key in OF_THE_USER if key in spec and spec[key] != start.get(key)}
     changed["run"] = {
         key: entry for key, entry in spec.get("run", {}).items() if entry != entry_at(start, ("run", key))
@@ -62,16 +52,18 @@ def _texts(spec: Tables) -> list[str]:
 
 
 def _outcome(study: Standing, clean: Tables, same_data: bool, told: list[str]) -> Outcome:
-    spec, start = study
+    spec, start = study.spec, study.start
     is_another = not same_data or clean["kind"] != spec.get("kind")
-    if _is_example(study) and not same_data:
+    if study.is_example and not same_data:
         spec = _users_own(study)
-    elif _is_example(study) and (is_another or _texts(clean) != _texts(spec)):
-        spec, start = ({k: v for k, v in one.items() if k not in _OF_AN_EXAMPLE or v != start.get(k)} for one in study)
+    elif study.is_example and (is_another or _texts(clean) != _texts(spec)):
+        spec, start = (
+            {k: v for k, v in one.items() if k not in _OF_AN_EXAMPLE or v != start.get(k)} for one in (spec, start)
+        )
         is_another = True
-    apply = _APPLY[clean["kind"]]
+    apply = fits.applied if fits.is_fit(clean) else network_settings.applied
     new, lost = apply(spec, clean, same_data=same_data)
-    if not same_data and files_in(study.spec) and not _is_example(study):
+    if not same_data and files_in(study.spec) and not study.is_example:
         told = [*told, "These are other data, so a new study was begun. Undo brings back the one before."]
     if not same_data:
         told = [*told, kept_line(new)]
@@ -87,9 +79,9 @@ def _outcome(study: Standing, clean: Tables, same_data: bool, told: list[str]) -
 
 def _clean(spec: Tables, files: dict[Slot, Entry] | None = None) -> Tables:
     """A study of this kind with these files, or with its own, and no settings."""
-    clean = fits.clean_fit(spec["model"], {}) if spec["kind"] == "fit" else {"kind": spec["kind"]}
+    clean = fits.clean_fit(spec["model"], {}) if fits.is_fit(spec) else {"kind": spec["kind"]}
     files = files_in(spec) if files is None else files
-    for slot in filter(files.__contains__, SLOTS[spec["kind"]]):
+    for slot in filter(files.__contains__, kind_of(spec).slots):
         clean = replaced(clean, slot, files[slot])
     return clean
 
@@ -123,12 +115,12 @@ def _taken(study: Standing, clean: Tables, same_data: bool) -> Outcome:
             continue
         old = before.get(slot) if same_data and entry not in before.values() else None
         instead = f", in place of {called(old)}" if old and old not in files_in(clean).values() else ""
-        told.append(f"{called(entry)} is taken as {use_of(slot, clean)}{instead}.")
+        told.append(f"{called(entry)} is taken as {use_of(slot)}{instead}.")
         if old and instead:
             entry, lost = _fitting_choices(old, entry, table_of(slot, entry))
             clean = replaced(clean, slot, entry)
             told += [f"No longer applies: {'; '.join(lost)}."] if lost else []
-    if same_data and study.spec.get("kind") == "network" and clean["kind"] == "deformation":
+    if same_data and networks.is_network(study.spec) and networks.is_comparison(clean):
         told.append("It has the same points with other readings, so the two are compared.")
     return _outcome(study, clean, same_data, told or ["These files are in use already."])
 
@@ -177,7 +169,7 @@ def added(study: Standing, uploads: list[Upload]) -> Outcome:
             surveys.append(_survey(pieces, data))
         else:
             tables += pieces
-    nets, is_example = networks.networks_in(spec), _is_example(study)
+    nets, is_example = networks.networks_in(spec), study.is_example
     lists = [piece.entry for piece in tables if piece.holds in ("control", "list")]
     if surveys:
         if len(lists) < len(tables):
@@ -186,20 +178,20 @@ def added(study: Standing, uploads: list[Upload]) -> Outcome:
         files = fits.by_use(spec)
         waiting = [files["source"]] if files.keys() == {"source"} else []
         if is_example and not any(networks.continues(net, survey) for net in nets for survey in surveys):
-            spec, nets = {"kind": spec.get("kind")}, []  # its files do not go with others, whatever their names
+            spec, nets = {"kind": name_of(spec)}, []  # its files do not go with others, whatever their names
         clean, same = networks.with_surveys(spec, surveys, lists, waiting)
         return _taken(study, clean, same and bool(nets))
 
-    is_network = spec.get("kind") in ("network", "deformation")
+    is_network = networks.is_network(spec) or networks.is_comparison(spec)
     lone = nets[0]["points"] if len(nets) == 1 and nets[0].keys() == {"points"} else None
     if lone and tables[0].holds in ("list", "pairs") and not is_mended(lone, tables[0].entry):
         # No observations have come, but a second list, so the first was one of a transformation.
         spec, is_network = fits.clean_fit("similarity", {"source": lone}), False
     if len(tables) == len(lists) == 1 and (is_network or tables[0].holds == "control"):
         is_known = not is_example or any(is_mended(net["points"], lists[0]) for net in nets if "points" in net)
-        clean, same = networks.with_points(spec if is_known else {"kind": spec.get("kind")}, lists[0])
+        clean, same = networks.with_points(spec if is_known else {"kind": name_of(spec)}, lists[0])
         return _taken(study, clean, same)
-    if is_example and spec.get("kind") == "fit":
+    if is_example and fits.is_fit(spec):
         spec = fits.clean_fit(spec["model"], {})
     clean, same = fits.with_pieces(spec, tables)
     return _taken(study, clean, same and spec is study.spec)
@@ -207,7 +199,7 @@ def added(study: Standing, uploads: list[Upload]) -> Outcome:
 
 def replacing(study: Standing, slot: Slot, uploads: list[Upload]) -> Outcome:
     """Take a file in place of one in use, and keep the settings that still apply."""
-    if len(uploads) > 1 or slot not in SLOTS.get(study.spec.get("kind", ""), ()):
+    if len(uploads) > 1 or slot not in kind_of(study.spec).slots:
         raise StudyError("One file takes the place of one. For several, use Add files.")
     (upload,) = uploads
     spec, pieces = study.spec, pieces_of(*upload)
@@ -215,7 +207,7 @@ def replacing(study: Standing, slot: Slot, uploads: list[Upload]) -> Outcome:
     same_sheet = [piece for piece in pieces if "sheet" in old and piece.entry.get("sheet") == old["sheet"]]
     if slot[-1] in ("network", "observations"):
         pieces = _of_workbook(pieces) if not same_sheet or old["name"] != upload[0] else same_sheet
-        if pieces[0].holds in ("control", "pairs") or (pieces[0].holds == "study" and spec["kind"] == "network"):
+        if pieces[0].holds in ("control", "pairs") or (pieces[0].holds == "study" and networks.is_network(spec)):
             raise StudyError("this file holds no observations. To begin a study with it, use Add files.", upload[0])
         if pieces[0].holds in ("list", "curve"):  # under headings that we do not know
             pieces = [Piece("observations", pieces[0].entry)]
@@ -253,8 +245,10 @@ def used_as(study: Standing, slot: Slot, use: Slot) -> Outcome:
     if not is_table(files[slot]):
         raise StudyError("only a table can have another use.", called(files[slot]))
     entry = {key: part for key, part in files.pop(slot).items() if key != "columns"}
-    if use not in SLOTS[spec["kind"]]:
-        clean = _clean({"kind": "fit" if use in SLOTS["fit"] else "network", "model": "similarity"}, {use: entry})
+    if use not in kind_of(spec).slots:
+        clean = _clean(
+            fits.clean_fit("similarity", {}) if use[0] == "files" else networks.clean_network({}), {use: entry}
+        )
         return _taken(study, clean, same_data=False)
     if use in files:
         files[slot] = {key: part for key, part in files[use].items() if key != "columns"}
@@ -263,11 +257,7 @@ def used_as(study: Standing, slot: Slot, use: Slot) -> Outcome:
     dropped = [called(files.pop(rival)) for rival in rivals if rival in files]
     model = spec.get("model") if spec.get("model") in TRANSFORMATIONS or use[-1] not in FRAMES else "similarity"
     clean = _clean(spec | {"model": model}, files | {use: entry})
-    told = [
-        f"{called(file)} is taken as {use_of(key, clean)}."
-        for key, file in files_in(clean).items()
-        if key in (slot, use)
-    ]
+    told = [f"{called(file)} is taken as {use_of(key)}." for key, file in files_in(clean).items() if key in (slot, use)]
     return _outcome(study, clean, True, told + ([f"No longer used: {listed(dropped)}."] if dropped else []))
 
 

@@ -1,11 +1,13 @@
 """The files in use, as a page lists them: each with its first rows, and the role and the unit of each column."""
 
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from ...core.accounts import Account
 from ...core.mistakes import StudyError
 from ...models.fit.columns import columns_of, count_predictors
 from ...models.fit.equations import FRAMES, GENERAL, MOST_PREDICTORS
+from ...readers.field.formats import is_table
 from ...readers.network.embedding import file_of
 from ...readers.network.headings import ROLES
 from ...readers.network.sheet import Sheet
@@ -17,10 +19,11 @@ from ...readers.study_tables import Tables, entry_at
 from ...readers.tables.account import Use, account_of
 from ...readers.tables.table import CHOSEN, Table
 from ...results.account import left_out_line
-from .contents import Entry, is_table, sheet_names
+from ..kinds.deformation import EPOCHS
+from .contents import Entry, sheet_names
 from .fits import holds_its_points
-from .network_settings import epoch_in, survey_at
-from .settings import SLOTS, Slot, files_in
+from .network_settings import survey_at
+from .settings import Slot, files_in
 
 MOST_COLUMNS = 40
 _FIRST_ROWS = 3
@@ -58,29 +61,10 @@ class Listed(NamedTuple):
     lines: list[str]  # the first ones of a file that is no table
 
 
-def use_of(slot: Slot, spec: Tables) -> str:
-    if spec.get("kind") == "deformation":
+def use_of(slot: Slot) -> str:
+    if slot[0] in EPOCHS:
         return f"the {slot[0]} epoch" + ("'s points" if slot[1] == "points" else "")
     return USES.get(slot, "a network")
-
-
-def lacking(spec: Tables) -> str:
-    """The file that a study is still waiting for, in words."""
-    have = files_in(spec)
-    if spec.get("kind") == "fit" and "points" not in spec and ("files", "points") not in have:
-        if ("files", "source") in have and ("files", "target") not in have:
-            return "Add the same points in the target's frame, or a network's observations. Or choose a curve as Model."
-        return "" if ("files", "source") in have else "Add the points to fit."
-    for owner in dict.fromkeys(slot[:-1] for slot in SLOTS.get(spec.get("kind", ""), []) if slot[0] != "files"):
-        of = f" of the {owner[0]} epoch" if owner else ""
-        book = have.get((*owner, "observations"))
-        if owner == ("second",) and "second" not in spec:
-            return "" if epoch_in(spec, "first").get("design") else "Add the second epoch."
-        if not book and (*owner, "network") not in have:
-            return f"Add the observations{of}: a table, or a field file."
-        if book and (*owner, "points") not in have and is_table(book):
-            return f"Add the table of points{of}, or that of the control."
-    return ""
 
 
 def _sheet(slot: Slot, entry: Entry) -> Sheet:
@@ -103,7 +87,7 @@ def _assignment(spec: Tables, use: str, entry: Entry) -> Assignment:
     return assign(file.table, model, {role.replace(use, "source"): key for role, key in file.chosen}, one_frame=True)
 
 
-def _of_fit(spec: Tables, use: str, entry: Entry) -> tuple[Table, dict[str, Any], list[str]]:
+def _of_fit(spec: Tables, use: str, entry: Entry) -> tuple[Table, Account, list[str]]:
     """The account is that of the study, or else that of the columns as far as they can be told."""
     found, model = _assignment(spec, use, entry), spec["model"]
     frame = use if use in FRAMES else "source"
@@ -124,15 +108,15 @@ def _of_fit(spec: Tables, use: str, entry: Entry) -> tuple[Table, dict[str, Any]
     return found.table, account_of(entry["name"], found.table, uses), roles
 
 
-def _of_network(spec: Tables, slot: Slot, entry: Entry) -> tuple[Table, dict[str, Any], list[str]]:
+def _of_network(spec: Tables, slot: Slot, entry: Entry) -> tuple[Table, Account, list[str]]:
     sheet = _sheet(slot, entry)
     survey = survey_at(spec, slot[:-1])
-    accounts = survey.parts.get("account", []) if survey else []
+    accounts = survey.account if survey else []
     account = accounts[-(slot[-1] == "observations")] if accounts else sheet.account()
     return sheet.table, account, [role for role in ROLES[slot[-1]] if role != "remark"]
 
 
-def _columns(account: dict[str, Any], table: Table | None) -> list[Column]:
+def _columns(account: Account, table: Table | None) -> list[Column]:
     columns = []
     for column in account["columns"][:MOST_COLUMNS]:
         k, roles = column["column"] - 1, column["roles"]
@@ -145,20 +129,20 @@ def _columns(account: dict[str, Any], table: Table | None) -> list[Column]:
     return columns
 
 
-def _summary(account: dict[str, Any]) -> str:
+def _summary(account: Account) -> str:
     more = len(account["columns"]) - MOST_COLUMNS
     parts = [f"{account['rows']:,} row{'' if account['rows'] == 1 else 's'}.", left_out_line(account)]
     return " ".join(filter(None, [*parts, f"{more} more columns are not shown." if more > 0 else ""]))
 
 
 def _listed(spec: Tables, slot: Slot, entry: Entry) -> Listed:
-    listed = Listed(slot, entry["name"], use_of(slot, spec), "", entry.get("sheet", ""), [], [], [], [])
+    listed = Listed(slot, entry["name"], use_of(slot), "", entry.get("sheet", ""), [], [], [], [])
     lines = [line[:160] for line in entry["text"][:5000].splitlines() if line.strip()][: _FIRST_ROWS + 1]
     try:
         listed = listed._replace(sheets=sheet_names(entry))
         if not is_table(entry):
             survey = survey_at(spec, slot[:-1])
-            form = survey.parts.get("field", {}).get("format", "gama-local XML") if survey else ""
+            form = survey.field_file["format"] if survey and survey.field_file else "gama-local XML"
             count = (
                 f"{form}: {len(survey.observations):,} observations of {len(survey.points):,} points." if survey else ""
             )

@@ -12,8 +12,7 @@ from ...readers.network.embedding import FILE_KEYS
 from ...readers.study_tables import Tables
 from ..kinds import deformation, network
 from ..kinds.deformation import EPOCHS
-from ..study import COMMON_KEYS
-from .networks import is_plan, readings_of
+from .networks import is_comparison, is_network, is_plan, readings_of
 from .settings import Carried, carried, words_for
 
 _OF_A_PLAN = ("design", "advise", "longest_sight", "blocked_sights", "excluded")
@@ -152,10 +151,13 @@ def _as_network(old: Tables, clean: Tables) -> Tables:
     return {key: entry for key, entry in (old.get(epoch, {}) | rest).items() if key != "title"}
 
 
-def applied_to_network(old: Tables, clean: Tables, *, same_data: bool) -> Carried:
-    if old.get("kind") == "deformation":
+def applied(old: Tables, clean: Tables, *, same_data: bool) -> Carried:
+    """The network or the comparison of the files in `clean`, with the settings of `old` that still apply."""
+    if is_comparison(clean):
+        return _applied_to_epochs(old, clean, same_data=same_data)
+    if is_comparison(old):
         old = _unshared(_as_network(old, clean))
-    spec, lost = carried(old, clean, (*network.KEYS, *COMMON_KEYS), same_data=same_data)
+    spec, lost = carried(old, clean, same_data=same_data)
     spec, gone = _reconciled(old if same_data else {}, spec)
     return Carried(spec, lost + gone)
 
@@ -168,10 +170,10 @@ def _as_epochs(old: Tables) -> Tables:
     return rest | {"kind": "deformation", "first": first}
 
 
-def applied_to_epochs(old: Tables, clean: Tables, *, same_data: bool) -> Carried:
-    if old.get("kind") == "network":
+def _applied_to_epochs(old: Tables, clean: Tables, *, same_data: bool) -> Carried:
+    if is_network(old):
         old = _as_epochs(old)
-    spec, lost = carried(old, clean, (*deformation.KEYS, *COMMON_KEYS), same_data=same_data)
+    spec, lost = carried(old, clean, same_data=same_data)
     old = old if same_data else {}
     unchanged = {new: key for new in EPOCHS for key in EPOCHS if _same_readings(old.get(key), clean.get(new))}
     if spec.get("design") and len(unchanged) < len(clean.keys() & EPOCHS):

@@ -6,12 +6,13 @@ from typing import Literal
 
 from ...core.mistakes import StudyError, named
 from ...models.network.survey import ANGULAR, DISTANCES, Observation, Survey
+from ...readers.field.formats import is_table
 from ...readers.network.corrections import Sighting
 from ...readers.network.embedding import FILE_KEYS, file_of, survey_of
 from ...readers.network.sheet import Sheet
 from ...readers.study_tables import Tables
 from ..kinds.deformation import EPOCHS
-from .contents import Entry, called, in_time, is_table
+from .contents import Entry, called, in_time
 from .settings import files_in
 
 # Beside control alone, all observed points count as new. So a table of observations can be read without its points.
@@ -22,9 +23,17 @@ _ROUGHLY = 0.1
 Likeness = Literal["mended", "epoch", "another"]
 
 
+def is_network(spec: Tables) -> bool:
+    return spec.get("kind") == "network"
+
+
+def is_comparison(spec: Tables) -> bool:
+    return spec.get("kind") == "deformation"
+
+
 def networks_in(spec: Tables) -> list[Tables]:
     """The files of a network, or those of each epoch that has any."""
-    files = files_in(spec) if spec.get("kind") in ("network", "deformation") else {}
+    files = files_in(spec) if is_network(spec) or is_comparison(spec) else {}
     owners = dict.fromkeys(slot[:-1] for slot in files)
     return [{slot[-1]: entry for slot, entry in files.items() if slot[:-1] == owner} for owner in owners]
 
@@ -152,7 +161,7 @@ def with_surveys(spec: Tables, surveys: list[Tables], lists: list[Entry], waitin
     turn = max(range(len(earlier)), key=lambda k: (likes[k] == "mended", same_name[k], k), default=None)
     nearest = [earlier[turn]["points"]] if turn is not None and "points" in earlier[turn] else []
     survey = {"points": lists[0]} | survey if lists else with_control(survey, nearest + known)
-    comparing = spec.get("kind") == "deformation"
+    comparing = is_comparison(spec)
     if turn is None or (likes[turn] == "another" and not (comparing and len(earlier) == 1)):
         return clean_epochs([survey]) if comparing else clean_network(survey), turn is None
     if len(earlier) == 1 and likes[turn] != "mended" and (comparing or not same_name[turn]):
@@ -172,4 +181,4 @@ def with_points(spec: Tables, points: Entry) -> tuple[Tables, bool]:
     else:
         networks = [{"points": points}]
     networks = [{key: network[key] for key in FILE_KEYS if key in network} for network in networks]
-    return clean_epochs(networks) if spec.get("kind") == "deformation" else clean_network(networks[0]), same
+    return clean_epochs(networks) if is_comparison(spec) else clean_network(networks[0]), same

@@ -5,17 +5,13 @@ from typing import NamedTuple
 
 from ...quantities.rounding import listed
 from ...readers.network.embedding import FILE_KEYS
-from ...readers.study_tables import Tables, entry_at
+from ...readers.study_tables import Tables, file_at
+from ..kinds import kind_of
+from ..kinds.kind import COMMON_KEYS
 from .contents import Entry
 
 Slot = tuple[str, ...]
 """The key at which a study holds a file."""
-
-SLOTS: dict[str, list[Slot]] = {
-    "fit": [("files", use) for use in ("points", "source", "target", "further")],
-    "network": [(key,) for key in FILE_KEYS],
-    "deformation": [(epoch, key) for epoch in ("first", "second") for key in FILE_KEYS],
-}
 
 # How the user works. It holds for any data of a kind that has the key.
 OF_THE_USER = {
@@ -82,12 +78,7 @@ def words_for(keys: list[str]) -> list[str]:
 
 
 def files_in(spec: Tables) -> dict[Slot, Entry]:
-    found = {slot: entry_at(spec, slot) for slot in SLOTS.get(spec.get("kind", "formula"), ())}
-    return {
-        slot: entry if isinstance(entry.get("name"), str) else entry | {"name": slot[-1]}
-        for slot, entry in found.items()
-        if isinstance(entry, dict) and isinstance(entry.get("text"), str)
-    }
+    return {slot: entry for slot in kind_of(spec).slots if (entry := file_at(spec, slot))}
 
 
 def title_of(spec: Tables) -> str:
@@ -95,11 +86,12 @@ def title_of(spec: Tables) -> str:
     files = files_in(spec)
     leading = [entry for slot, entry in files.items() if slot[-1] in ("network", "observations", "source", "target")]
     stems = dict.fromkeys(PurePath(entry["name"]).stem for entry in leading or list(files.values())[:1])
-    return (" to " if spec.get("kind") == "fit" else " and ").join(stems) or _PLACEHOLDERS[1]
+    return (" to " if ("files", "source") in files else " and ").join(stems) or _PLACEHOLDERS[1]
 
 
-def carried(old: Tables, clean: Tables, keys: tuple[str, ...], *, same_data: bool) -> Carried:
-    """`clean` with those of the old study's settings that go along, and that are among the `keys` of its kind."""
+def carried(old: Tables, clean: Tables, *, same_data: bool) -> Carried:
+    """`clean` with those of the old study's settings that go along, and that are among the keys of its kind."""
+    keys = (*kind_of(clean).keys, *COMMON_KEYS)
     allowed = OF_THE_USER | OF_THE_DATA if same_data else OF_THE_USER
     kept = {key: entry for key, entry in old.items() if key in allowed and key in keys}
     if old.get("title", "") in (*_PLACEHOLDERS, title_of(old)):

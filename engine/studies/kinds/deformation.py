@@ -1,12 +1,12 @@
 """The tables of a deformation study, and the model that they describe. Each epoch is a table of a network's keys."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from ...core.mistakes import StudyError, at, flag, quoted, table, whole_number
+from ...core.remedies import SECOND_EPOCH
 from ...models.deformation.epochs import Epoch, freed, in_frame_of
 from ...models.deformation.model import Deformation, Question
 from ...models.network.model import NetworkModel
@@ -16,12 +16,14 @@ from ...quantities.uncertainty import spread
 from ...quantities.units import unit
 from ...readers.network import corrections, embedding
 from ...readers.network.influences import read_air, read_effects, read_type_a
-from ...readers.study_tables import plain
+from ...readers.study_tables import Tables, plain
 from ...readers.text import decode, read_bytes
 from ...readers.toml import parse_toml
-from ...results.deformation.details import details as details
-from ..study import COMMON_KEYS
+from ...results.deformation import sentences, tables
+from ...results.deformation.details import details
+from ...results.tables import in_brief
 from . import network
+from .kind import COMMON_KEYS, Kind
 
 EPOCHS = ("first", "second")
 SHARED = (
@@ -46,7 +48,7 @@ _OF_EPOCH = ("title", "sigma_scale", *embedding.FILE_KEYS, "axes", "clockwise", 
 _MOST_BEARINGS = 16
 
 
-def epoch_of_study(spec: Mapping[str, Any]) -> dict[str, Any]:
+def epoch_of_study(spec: Tables) -> Tables:
     """What a network's study says about its survey, without how it is run and shown."""
     if (kind := spec.get("kind", "formula")) != "network":
         raise StudyError(f"an epoch is a network, and this study's kind is {quoted(kind)}.")
@@ -56,7 +58,7 @@ def epoch_of_study(spec: Mapping[str, Any]) -> dict[str, Any]:
     return {key: entry for key, entry in spec.items() if key in _OF_EPOCH}
 
 
-def epoch_of_file(name: str, data: bytes, folder: Path | None = None) -> dict[str, Any]:
+def epoch_of_file(name: str, data: bytes, folder: Path | None = None) -> Tables:
     """The epoch in any one file that holds a network. Without a `folder`, a study file may name no other."""
     suffix = Path(name).suffix.lower()
     if suffix in (".csv", ".tsv"):
@@ -69,13 +71,13 @@ def epoch_of_file(name: str, data: bytes, folder: Path | None = None) -> dict[st
         return {"title": Path(name).stem} | embedding.embed(epoch, folder)
 
 
-def epoch_at(path: Path) -> dict[str, Any]:
+def epoch_at(path: Path) -> Tables:
     with at(str(path)):
         data = read_bytes(path)
     return epoch_of_file(path.name, data, path.parent)
 
 
-def embed(spec: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
+def embed(spec: Tables, folder: Path | None) -> Tables:
     """The study with its files' contents in place of their names."""
     whole = dict(spec)
     for key in filter(spec.__contains__, EPOCHS):
@@ -89,7 +91,7 @@ def embed(spec: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
     return whole
 
 
-def _names(spec: Mapping[str, Any], key: str) -> list[str] | None:
+def _names(spec: Tables, key: str) -> list[str] | None:
     if key not in spec:
         return None
     given = spec[key].split(",") if isinstance(spec[key], str) else spec[key]
@@ -100,7 +102,7 @@ def _names(spec: Mapping[str, Any], key: str) -> list[str] | None:
     return names
 
 
-def _question(spec: Mapping[str, Any], common: list[str]) -> Question:
+def _question(spec: Tables, common: list[str]) -> Question:
     limit, bearings = None, {}
     with at("significance"):
         if not 1e-9 <= (significance := number(spec.get("significance", 0.05))) <= 0.5:
@@ -120,7 +122,7 @@ def _question(spec: Mapping[str, Any], common: list[str]) -> Question:
     return Question(significance, _names(spec, "reference"), _names(spec, "stable"), limit, common, bearings)
 
 
-def _shared(spec: Mapping[str, Any], sigma_scale: float) -> tuple[dict[str, Any], list[str]]:
+def _shared(spec: Tables, sigma_scale: float) -> tuple[Tables, list[str]]:
     """The settings for both epochs, checked here so that a mistake names no epoch; and the common effects."""
     shared, common = {key: spec[key] for key in SHARED if key in spec}, []
     with at("effects"):
@@ -138,19 +140,19 @@ def _shared(spec: Mapping[str, Any], sigma_scale: float) -> tuple[dict[str, Any]
     return shared, common
 
 
-def merged(epoch: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, Any]:
-    tables = {key: epoch[key] | own for key, own in shared.items() if type(own) is type(epoch.get(key)) is dict}
-    return {**epoch, **shared, **tables}
+def merged(epoch: Tables, shared: Tables) -> Tables:
+    joined = {key: epoch[key] | own for key, own in shared.items() if type(own) is type(epoch.get(key)) is dict}
+    return {**epoch, **shared, **joined}
 
 
-def _network(spec: Mapping[str, Any], sigma_scale: float, epoch: Epoch) -> NetworkModel:
+def _network(spec: Tables, sigma_scale: float, epoch: Epoch) -> NetworkModel:
     with at("sigma_scale"):
         if not 1e-6 <= (scale := sigma_scale * number(spec.get("sigma_scale", 1.0))) <= 1e6:
             raise StudyError("it scales a network's weights, so it must lie between 1e-6 and 1e6.")
     return network.model_of(spec, scale, epoch.survey, epoch.options)
 
 
-def _epoch(spec: Mapping[str, Any], sigma_scale: float) -> Epoch:
+def _epoch(spec: Tables, sigma_scale: float) -> Epoch:
     """Free, and without its blunders if the study asks for snooping."""
     survey, options = network.survey_and_options(spec)
     with at("snoop"):
@@ -171,16 +173,14 @@ def _epoch(spec: Mapping[str, Any], sigma_scale: float) -> Epoch:
     return replace(epoch, notes=(*epoch.notes, *notes)) if notes else epoch
 
 
-def build(spec: Mapping[str, Any], sigma_scale: float = 1.0) -> Deformation:
+def build(spec: Tables, sigma_scale: float = 1.0) -> Deformation:
     shared, common = _shared(spec, sigma_scale)
     question = _question(spec, common)
     if "first" not in spec:
         raise StudyError("a deformation study needs two epochs, 'first' and 'second', or a design as 'first'.")
-    specs = [merged(spec.get(key, spec["first"]), shared) for key in EPOCHS]
+    specs = [merged(spec[key if key in spec else "first"], shared) for key in EPOCHS]
     if "second" not in spec and not specs[0].get("design"):
-        raise StudyError(
-            "the second epoch is missing. To judge a planned network alone, use --design, or design = true."
-        )
+        raise StudyError(f"the second epoch is missing. {SECOND_EPOCH}.")
     epochs, networks = [], []
     for key, own in zip(EPOCHS, specs, strict=True):
         with _about(key, spec):
@@ -193,7 +193,7 @@ def build(spec: Mapping[str, Any], sigma_scale: float = 1.0) -> Deformation:
 
 
 @contextmanager
-def _about(epoch: str, spec: Mapping[str, Any]) -> Iterator[None]:
+def _about(epoch: str, spec: Tables) -> Iterator[None]:
     """Names the epoch in a mistake, unless that lies in a setting of both."""
     try:
         yield
@@ -201,3 +201,32 @@ def _about(epoch: str, spec: Mapping[str, Any]) -> Iterator[None]:
         if mistake.place and mistake.place[0] in spec and mistake.place[0] not in spec.get(epoch, {}):
             raise
         raise StudyError(mistake.cause, epoch, *mistake.place) from None
+
+
+def _lacking(spec: Tables) -> str:
+    if wanted := network.lacking(spec, ("first",)):
+        return wanted
+    if "second" in spec:
+        return network.lacking(spec, ("second",))
+    return "" if spec.get("design", spec["first"].get("design")) else "Add the second epoch."
+
+
+KIND = Kind(
+    keys=KEYS,
+    build=build,
+    embed=embed,
+    details=details,
+    leading=tables.leading_output,
+    spoken=sentences.spoken,
+    plain_answer=lambda result, name, alpha, named: sentences.answer(result, alpha),
+    brief_answer=lambda result, name, alpha: sentences.of_point(result, result.output(name).point, alpha),
+    averaging=lambda result, name: "",
+    tables=lambda result: in_brief(result, tables.captioned(result)),
+    checks=sentences.for_terminal,
+    trial="perturbs the observations of both epochs, adjusts each again and sets the datum",
+    method=sentences.METHOD,
+    sizes=network.type_a_sizes,
+    sweeps={"significance": "0.001:0.2:12:log"},
+    slots=[(epoch, key) for epoch in EPOCHS for key in embedding.FILE_KEYS],
+    lacking=_lacking,
+)

@@ -1,22 +1,27 @@
 """The tables of a fit study, and the model that they describe."""
 
-from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from ...core.mistakes import StudyError, at, choice, flag, named, table, whole_number
 from ...models.fit import equations
 from ...models.fit.basis import check_geometry, mirrored
 from ...models.fit.columns import columns_of, count_predictors
-from ...models.fit.equations import FRAMES, METHODS, TRANSFORMATIONS, Equation
+from ...models.fit.equations import FRAMES, METHODS, TRANSFORMATIONS, Equation, usual_unit
 from ...models.fit.model import Fit
 from ...models.fit.noise import Distribution
 from ...models.fit.points import Points
 from ...quantities import distributions, uncertainty
+from ...quantities.numbers import quantity
 from ...quantities.units import BARE
 from ...readers.points.embedding import embed_points, model_name, origin_of
 from ...readers.points.from_tables import read_frame, read_points, repeated
-from ...results.fit.details import details as details
+from ...readers.study_tables import Tables, entry_at
+from ...results.fit import tables, terminal
+from ...results.fit.details import details
+from ...results.tables import in_brief
+from ..factors import factor_on, frame_unit
+from .kind import Kind, Size
 
 KEYS = (
     *("model", "method", "degree", "distribution", "dof", "beta", "bias_correction"),
@@ -25,10 +30,7 @@ KEYS = (
 DISTRIBUTIONS = (*(name for name in distributions.NAMES if name != "lognormal"), "joint-laplace")
 
 
-embed = embed_points
-
-
-def _equation(spec: Mapping[str, Any]) -> Equation:
+def _equation(spec: Tables) -> Equation:
     name = model_name(spec)
     with at("degree"):
         if name == "polynomial":
@@ -39,11 +41,11 @@ def _equation(spec: Mapping[str, Any]) -> Equation:
         return equations.equation(name, count_predictors(table(spec["points"])))
 
 
-def _distribution(spec: Mapping[str, Any]) -> Distribution:
+def _distribution(spec: Tables) -> Distribution:
     with at("distribution"):
         name = choice(spec.get("distribution", "normal"), DISTRIBUTIONS, "distribution")
     joint = name == "joint-laplace"
-    entry = {key: spec[key] for key in ("dof", "beta") if key in spec}
+    entry: Tables = {key: spec[key] for key in ("dof", "beta") if key in spec}
     part = uncertainty.random_part({"sigma": 1.0, "distribution": "normal" if joint else name, **entry}, BARE)
     assert part is not None
     return Distribution(part.shape, joint, part.dof)
@@ -62,7 +64,7 @@ def _told_apart(further: Points) -> Points:
     return replace(further, names=list(names))
 
 
-def build(spec: Mapping[str, Any], sigma_scale: float) -> Fit:
+def build(spec: Tables, sigma_scale: float) -> Fit:
     if not 1e-6 <= sigma_scale <= 1e9:
         raise StudyError("it scales a fit's weights, so it must lie between 1e-6 and 1e9.", "sigma_scale")
     equation, distribution = _equation(spec), _distribution(spec)
@@ -74,7 +76,7 @@ def build(spec: Mapping[str, Any], sigma_scale: float) -> Fit:
     frames = []
     for label in FRAMES:
         with at(label):
-            frames.append(read_frame(spec.get(label, {}), "m" if equation.name in TRANSFORMATIONS else "", sigma_scale))
+            frames.append(read_frame(spec.get(label, {}), usual_unit(equation.name), sigma_scale))
     columns = columns_of(equation.name, equation.sources)
     points = read_points(spec, "points", columns, frames)
     further = read_points(spec, "further", columns.of_further, frames)
@@ -111,3 +113,48 @@ def build(spec: Mapping[str, Any], sigma_scale: float) -> Fit:
             )
     further, account = _told_apart(further), origin.get("account", [])
     return Fit(equation, method, points, further, frames, distribution, sigma_scale, correct, notes, taken, account)
+
+
+def _frame_size(spec: Tables, fit: Fit, frame: str) -> Size:
+    """A frame's one σ if it has one, and else the factor on its points' own, or on the σ from the residuals."""
+    key, factor = (frame, "sigma"), factor_on(spec, (frame, "sigma"))
+    if frame == "target" and fit.estimated_sigma is not None:
+        # A factor of 0 may be what has removed the stated σ, and another one must not bring them back.
+        return Size((frame, "factor"), fit.enlargement, "", (((frame, "covariance"), None), (key, 0)))
+    with suppress(StudyError):
+        sigma = quantity(spec.get(frame, {}).get("sigma"))
+        symbol = sigma.unit.symbol or ("m" if frame_unit(spec, frame) == "m" else "")
+        return Size(key, sigma.number * factor, symbol)
+    return Size((frame, "factor"), factor, "")
+
+
+def _sizes(spec: Tables, fit: Fit) -> dict[str, Size]:
+    random = {source.name for source in fit.errors.sources if not source.interval}
+    names = {frame: of_curve if of_curve in random else frame for frame, of_curve in zip(FRAMES, "xy", strict=True)}
+    return {name: _frame_size(spec, fit, frame) for frame, name in names.items() if name in random}
+
+
+def _lacking(spec: Tables) -> str:
+    points, source, target = (entry_at(spec, ("files", use)) for use in ("points", *FRAMES))
+    if "points" in spec or points or (source and target):
+        return ""
+    if source:
+        return "Add the same points in the target's frame, or a network's observations. Or choose a curve as Model."
+    return "Add the points to fit."
+
+
+KIND = Kind(
+    keys=KEYS,
+    build=build,
+    embed=embed_points,
+    details=details,
+    leading=tables.leading_output,
+    tables=in_brief,
+    checks=terminal.checks,
+    trial="perturbs the observed coordinates and solves the fit again",
+    sizes=_sizes,
+    sweeps={"method": ",".join(METHODS), "distribution": ",".join([*distributions.PLAIN, "joint-laplace"])},
+    form=lambda spec: spec.get("model") in TRANSFORMATIONS,
+    slots=[("files", use) for use in ("points", *FRAMES, "further")],
+    lacking=_lacking,
+)

@@ -1,20 +1,34 @@
 """The tables of a formula study."""
 
 from pathlib import Path
-from typing import Any
 
 from ...models.formula.inputs import as_table
 from ...models.formula.model import Formula
-from ...results.formula.details import details as details
+from ...readers.study_tables import Tables
+from ...results.formula.details import details
+from .kind import Kind
 
-KEYS = ("inputs", "correlations", "let", "outputs", "sketch")
-build = Formula
 
-
-def embed(spec: dict[str, Any], folder: Path | None) -> dict[str, Any]:
+def embed(spec: Tables, folder: Path | None) -> Tables:
     """A formula study names no other file. Its short forms are written out, so that each entry has one key."""
     whole = dict(spec)
     for section, key in (("inputs", "value"), ("outputs", "formula")):
         if isinstance(spec.get(section), dict):
             whole[section] = {name: as_table(entry, key) for name, entry in spec[section].items()}
     return whole
+
+
+def _lacking(spec: Tables) -> str:
+    is_blank = spec.get("inputs") == spec.get("outputs") == {}
+    return "Write a formula under Edit, or add files under Your data. The results follow." if is_blank else ""
+
+
+KIND = Kind(
+    keys=("inputs", "correlations", "let", "outputs", "sketch"),
+    build=Formula,
+    embed=embed,
+    details=details,
+    is_light=True,
+    trial="evaluates the formulas",
+    lacking=_lacking,
+)

@@ -1,13 +1,15 @@
 """The tables of a network study, and the model that they describe."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from ...core.mistakes import StudyError, at, choice, flag, table, whole_number
+from ...core.remedies import NEEDS_SIMULATION
 from ...core.work import Work, finish, stage
-from ...methods.analysis import Details, Simulated
+from ...methods.analysis import Simulated
+from ...methods.protocol import Model
 from ...methods.settings import read_settings
 from ...models.least_squares import SIGNIFICANCE
 from ...models.network.design import tolerance
@@ -15,19 +17,27 @@ from ...models.network.earth import Earth
 from ...models.network.equations import Options
 from ...models.network.snooping import Blunder, SnoopedNetwork, check_size, remove_blunders
 from ...models.network.solving import adjusted, variance_components
-from ...models.network.survey import ANGULAR, Survey
+from ...models.network.survey import ANGULAR, GROUPS, Survey
 from ...quantities.numbers import number, quantity
 from ...quantities.units import Unit, unit
+from ...readers.field.formats import is_table
 from ...readers.network.corrections import read_excluded, with_roles
 from ...readers.network.demands import TOLERANCE_KEYS, read_ties, read_tolerance
-from ...readers.network.embedding import embed as embed
-from ...readers.network.embedding import file_of, in_network_file, survey_of
+from ...readers.network.embedding import FILE_KEYS, embed, file_of, in_network_file, survey_of
 from ...readers.network.influences import read_air, read_effects, read_type_a
 from ...readers.network.options import read_earth, read_estimate, read_instrument
 from ...readers.network.workbooks import as_text
+from ...readers.study_tables import Tables, file_at
+from ...results.network import points, terminal
 from ...results.network.design.entries import with_tolerance
+from ...results.network.design.tables import design_blocks
 from ...results.network.details import details as adjustment_details
+from ...results.network.records import NetworkDetails
 from ...results.network.snooping import critical_value, with_reliability
+from ...results.tables import in_brief
+from ..factors import factor_at, factor_on, type_a_factor
+from ..scenarios import Way
+from .kind import Kind, Size
 
 T = TypeVar("T")
 
@@ -50,7 +60,7 @@ class Network(SnoopedNetwork):
     demand: tolerance.Tolerance | None = None
 
 
-def _read(spec: Mapping[str, Any], key: str, default: object, read: Callable[[Any], T]) -> T:
+def _read(spec: Tables, key: str, default: object, read: Callable[..., T]) -> T:
     with at(key):
         return read(spec.get(key, default))
 
@@ -62,7 +72,7 @@ def _grid_unit(earth: Earth) -> Unit | None:
     return next(known, replace(unit("m"), symbol=grid.unit_name, factor=grid.metres))
 
 
-def survey_and_options(spec: Mapping[str, Any]) -> tuple[Survey, Options]:
+def survey_and_options(spec: Tables) -> tuple[Survey, Options]:
     """The deformation kind and the design page use this and `model_of` too."""
     earth, estimate = _read(spec, "earth", {}, read_earth), _read(spec, "estimate", [], read_estimate)
     acting = {effect.link.name for effect in _read(spec, "effects", {}, lambda given: read_effects(given, 1.0))}
@@ -73,7 +83,7 @@ def survey_and_options(spec: Mapping[str, Any]) -> tuple[Survey, Options]:
     return corrected, Options(earth, instrument, estimate, design, excluded | idle)
 
 
-def model_of(spec: Mapping[str, Any], sigma_scale: float, survey: Survey, options: Options) -> Network:
+def model_of(spec: Tables, sigma_scale: float, survey: Survey, options: Options) -> Network:
     """The model without snooping. The deformation kind and the design page use it too."""
     effects = _read(spec, "effects", {}, lambda given: read_effects(given, sigma_scale))
     type_a = _read(spec, "type_a", {}, lambda given: read_type_a(given, sigma_scale))
@@ -85,11 +95,11 @@ def model_of(spec: Mapping[str, Any], sigma_scale: float, survey: Survey, option
         return Network(stated, type_a, effects, air, ties, variance_components(stated) if estimated else None)
 
 
-def _significance(spec: Mapping[str, Any]) -> float | None:
+def _significance(spec: Tables) -> float | None:
     """None where the study asks for no simulation of snooping."""
     if not (_read(spec, "reliability", False, flag) or "blunder" in spec):
         if "significance" in spec:
-            raise StudyError("this is the level of the simulated snooping, so it needs --reliability.", "significance")
+            raise StudyError(f"this is the level of the simulated snooping, {NEEDS_SIMULATION}.", "significance")
         return None
     level = _read(spec, "significance", SIGNIFICANCE, number)
     if not 1e-4 <= level <= 0.5:
@@ -131,7 +141,7 @@ def _add_blunder(given: object, model: SnoopedNetwork) -> None:
         model.blunder = Blunder(row, size, tuple(rows[choice(name, rows, "output")] for name in names))
 
 
-def _snooped(spec: Mapping[str, Any], sigma_scale: float, survey: Survey, options: Options, whole: Network) -> Network:
+def _snooped(spec: Tables, sigma_scale: float, survey: Survey, options: Options, whole: Network) -> Network:
     """The network without its blunders. A simulated limit is that of the whole network, and holds in every round."""
     if options.design:
         raise StudyError("a design has no observed values in which to look for blunders.", "snoop")
@@ -148,14 +158,14 @@ def _snooped(spec: Mapping[str, Any], sigma_scale: float, survey: Survey, option
     return model
 
 
-def _refuse_an_empty_plan(spec: Mapping[str, Any]) -> None:
+def _refuse_an_empty_plan(spec: Tables) -> None:
     """A plan that is only begun has tables with nothing under their headings."""
     for key, lacking in (("points", "points"), ("observations", "sights")):
         if spec.get("design") is True and key in spec and file_of(spec, key).text == EMPTY_TABLES[key]:
             raise StudyError(f"The plan has no {lacking} yet.")
 
 
-def build(spec: Mapping[str, Any], sigma_scale: float = 1.0) -> Network:
+def build(spec: Tables, sigma_scale: float = 1.0) -> Network:
     if not 1e-6 <= sigma_scale <= 1e6:
         raise StudyError("it scales a network's weights, so it must lie between 1e-6 and 1e6.", "sigma_scale")
     _refuse_an_empty_plan(spec)
@@ -175,14 +185,49 @@ def build(spec: Mapping[str, Any], sigma_scale: float = 1.0) -> Network:
     return model
 
 
-def details(model: Network, run: Simulated) -> Work[Details]:
+def details(model: Network, run: Simulated) -> Work[NetworkDetails]:
     share = 0.3 if model.demand and model.demand.advise else 1.0
     found = yield from stage(_checked(model, run), 0.0, share)
     return (yield from stage(with_tolerance(model, model.demand, run, found), share, 1.0)) if model.demand else found
 
 
-def _checked(model: Network, run: Simulated) -> Work[Details]:
+def _checked(model: Network, run: Simulated) -> Work[NetworkDetails]:
     if model.significance is None:
         return (yield from adjustment_details(model, run))
     found = yield from stage(adjustment_details(model, run), 0.0, 0.05)
     return (yield from stage(with_reliability(model, run, found), 0.05, 1.0))
+
+
+def type_a_sizes(spec: Tables, model: Model) -> dict[str, Size]:
+    """The factor on each kind of observation."""
+    groups = [source.name for source in model.errors.sources if source.name in GROUPS.values() and not source.interval]
+    keys = {group: ("type_a", group, "factor") for group in groups}
+    return {
+        group: Size(key, factor_at(spec, type_a_factor(spec, group)) * factor_on(spec, key), "")
+        for group, key in keys.items()
+    }
+
+
+def lacking(spec: Tables, epoch: Way = ()) -> str:
+    of = f" of the {epoch[0]} epoch" if epoch else ""
+    whole, control, book = (file_at(spec, (*epoch, key)) for key in ("network", "points", "observations"))
+    if not book and not whole:
+        return f"Add the observations{of}: a table, or a field file."
+    return f"Add the table of points{of}, or that of the control." if book and not control and is_table(book) else ""
+
+
+KIND = Kind(
+    keys=KEYS,
+    build=build,
+    embed=embed,
+    details=details,
+    leading=points.leading_output,
+    spoken=points.spoken,
+    verdicts=design_blocks,
+    tables=lambda result: in_brief(result, points.leading_tables(result)),
+    checks=terminal.checks,
+    trial="perturbs the observations and adjusts the whole network again",
+    sizes=type_a_sizes,
+    slots=[(key,) for key in FILE_KEYS],
+    lacking=lacking,
+)

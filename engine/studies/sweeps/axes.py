@@ -13,9 +13,10 @@ from ...quantities.numbers import Quantity, number, quantity
 from ...quantities.uncertainty import SYSTEMATIC_KEYS
 from ...quantities.units import describe
 from ...readers.study_tables import Key, entry_at, plain, replaced, steps
+from ..factors import in_effect
+from ..kinds import kind_of
 from ..scenarios import changes_of
 from ..study import Study
-from .factors import in_effect
 from .lists import joined, split
 
 MOST_POINTS = 100_000
@@ -157,16 +158,9 @@ def _resolved(study: Study, word: str) -> tuple[Study, tuple[str, ...]]:
             return study, (section, way[0], *["systematic"] * is_systematic, *rest)
     if way[0] in ("title", "description", "view", "scenarios", "format", "kind"):
         raise StudyError("this changes no result, so there is nothing to sweep.")
-    if way[0] not in _TOP_KEYS and way[0] not in spec:
+    if way[0] not in (*spec, *kind_of(spec).keys, "sigma_scale", "scenario", "fuzzy", "run"):
         choice(way[0], [*inputs, *spec.get("effects", {}), *_SHORT, "sigma_scale", "scenario"], "setting")
     return study, way
-
-
-# Keys that a study may lack and a sweep may still set. The study itself refuses those of another kind.
-_TOP_KEYS = (
-    *("sigma_scale", "scenario", "fuzzy", "run", "inputs", "correlations", "effects", "type_a", "atmosphere"),
-    *("source", "target", "method", "model", "degree", "distribution", "dof", "beta", "significance"),
-)
 
 
 def _checked(study: Study, axis: Axis) -> Axis:

@@ -13,9 +13,8 @@ from ...core.work import Work, abreast, each, stage
 from ...methods import fuzzy
 from ...methods.settings import Settings, read_settings
 from ...readers.study_tables import Key, steps
-from ...results.result import Result
-from ..cluster import Cluster
-from ..study import Study, finish_on
+from ..cluster import Client, Cluster
+from ..study import Result, Study, finish_on
 from .axes import ALPHA, Axis, changes_at, read_axes
 from .table import Point, Sweep, point_of
 
@@ -47,18 +46,18 @@ def _point(
 ) -> Work[Point | StudyError]:
     """A few numbers for each output. A whole result holds far too much to keep one for each point of a grid."""
     try:
-        analysis = (yield from stage(_result(settings, study, changes), 0.0, 0.95)).analysis
+        result = yield from stage(_result(settings, study, changes), 0.0, 0.95)
     except StudyError as mistake:
         return mistake
     yield 0.95
-    ranges = None
+    analysis, ranges = result.analysis, None
     if analysis.cuts and alphas == [0]:
         ranges = analysis.cuts.ranges[:, :1]
     elif analysis.cuts:
         ordered, position = np.unique(alphas, return_inverse=True)
         work = fuzzy.cuts(analysis.model, analysis.law.jacobian if analysis.law else None, ordered)
         ranges = (yield from stage(work, 0.95, 1.0)).ranges[:, position]
-    return point_of(analysis, names, ranges)
+    return point_of(result, names, ranges)
 
 
 def _points(task: Callable[[Study, Any], Work[Any]], study: Study, batch: list[Any]) -> Work[list[Any]]:
@@ -74,7 +73,7 @@ def settings_for(study: Study, settings: Settings) -> Settings:
 
 
 def sweep_steps(
-    study: Study, axes: Sequence[Axis], settings: Settings, outputs: list[str] | None = None, client: Any = None
+    study: Study, axes: Sequence[Axis], settings: Settings, outputs: list[str] | None = None, client: Client = None
 ) -> Work[Sweep]:
     """The sweep as short steps."""
     settings = settings_for(study, settings)
@@ -124,7 +123,7 @@ def sweep(
     digits: int | None = None,
     sobol: bool | None = None,
     sampling: str | None = None,
-    client: Any = None,
+    client: Client = None,
     progress: Callable[[float], None] | None = None,
 ) -> Sweep:
     """Run `study` over a grid of one or two settings, such as {"s.sigma": "1mm:100mm:20:log", "rho": [0, 0.5]}.

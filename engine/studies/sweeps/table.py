@@ -13,17 +13,18 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.mistakes import StudyError, choice
 from ...core.writing import write_whole
-from ...methods.analysis import Analysis
+from ...methods import fuzzy
 from ...methods.settings import Settings
 from ...quantities.rounding import MISSING, amount, decimals, fixed, percent, significant, span
 from ...results import json_entries
 from ...results.exports import csv_bytes, for_notebook
-from ...results.sentences import setting_in_words, spoken, within
-from ...results.tables import MOST_IN_FULL, Table, for_terminal, labelled
-from ...results.warnings import warnings_of
-from ..study import Study
+from ...results.sentences import within
+from ...results.tables import MOST_IN_FULL, SIGMAS, Block, Table, for_terminal, labelled
+from ...results.warnings import Verdict, marked_warnings
+from ..factors import multiplies
+from ..study import Result, Study
 from .axes import ALPHA, Axis
-from .factors import multiplies
+from .variables import setting_in_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,8 +41,9 @@ class Point(NamedTuple):
     warnings: list[str]
 
 
-def point_of(analysis: Analysis, names: list[str] | None, ranges: Floats | None) -> Point:
+def point_of(result: Result, names: list[str] | None, ranges: Floats | None) -> Point:
     """`ranges` are the fuzzy ranges of all outputs at the sweep's α, in SI units."""
+    analysis, details = result.analysis, result.details
     outputs, mc, law = analysis.model.outputs, analysis.mc, analysis.law
     rows = [k for k, output in enumerate(outputs) if names is None or output.name in names]
     values, size = analysis.values[rows], np.array([outputs[k].unit.factor for k in rows])
@@ -52,14 +54,15 @@ def point_of(analysis: Analysis, names: list[str] | None, ranges: Floats | None)
         return {f"{method}_low": low, f"{method}_high": high}
 
     columns: dict[str, Any] = {"value": (values - zero) / size}
-    classical = [analysis.details.outputs.get(outputs[k].name, {}).get("classical") for k in rows]
-    if any(classical):
-        columns["classical_sigma"] = np.array([own and own["sigma"] for own in classical], float)
-    if "deformation" in analysis.details.parts:
-        columns["detectable"] = np.array([analysis.details.outputs[outputs[k].name]["detectable"] for k in rows])
-    if entry := analysis.details.parts.get("tolerance"):  # of the whole network, so the same in each row
-        columns["worst_reach"] = np.full(len(rows), max(own["reach"]["vpl1"] for own in entry["subjects"].values()))
-        columns["tolerance"] = np.full(len(rows), "holds" if entry["holds"] else "misses", object)
+    extras = [details.outputs.get(outputs[k].name, {}) for k in rows]
+    if any("classical" in extra for extra in extras):
+        sigmas = [extra["classical"]["sigma"] if "classical" in extra else None for extra in extras]
+        columns["classical_sigma"] = np.array(sigmas, float)
+    if any("detectable" in extra for extra in extras):
+        columns["detectable"] = np.array([extra.get("detectable") for extra in extras], float)
+    if judgement := details.judgement:  # of the whole study, so the same in each row
+        columns["worst_reach"] = np.full(len(rows), judgement.worst_reach)
+        columns["tolerance"] = np.full(len(rows), "holds" if judgement.holds else "misses", object)
     if law:
         columns["vpl1_sigma"] = law.sigma[rows] / size
         columns |= ends("vpl1", np.array([law.interval(k, analysis.settings.coverage) for k in rows]))
@@ -76,12 +79,13 @@ def point_of(analysis: Analysis, names: list[str] | None, ranges: Floats | None)
     if indices := analysis.indices:
         for g, group in enumerate(map("+".join, indices.groups)):
             columns |= {f"first({group})": indices.first[rows, g], f"total({group})": indices.total[rows, g]}
-    fuzzy = None
-    if ranges is not None and analysis.random_only:  # Neumann et al. (2008), Eq. 17
-        moved = analysis.random_only.intervals.equal_tails[rows, None] + (ranges[rows] - values[:, None, None])
-        fuzzy = (moved - zero[:, None, None]) / size[:, None, None]
-    warnings = warnings_of(analysis, verdicts=False)
-    return Point([(outputs[k].name, outputs[k].unit.symbol) for k in rows], columns, fuzzy, warnings)
+    widened = None
+    if ranges is not None and analysis.random_only:
+        widened = fuzzy.intervals(analysis.random_only.intervals.equal_tails[rows], ranges[rows], values)
+        widened = (widened - zero[:, None, None]) / size[:, None, None]
+    # The verdicts have a column, and the reader's notes are the same at every point.
+    warnings = [str(text) for text in marked_warnings(analysis, details) if not isinstance(text, Verdict)]
+    return Point([(outputs[k].name, outputs[k].unit.symbol) for k in rows], columns, widened, warnings)
 
 
 class Sweep:
@@ -191,7 +195,7 @@ class Sweep:
     def rounded(self, output: str) -> Table:
         """One output, for people."""
         unit, digits, grid = self.units[output], self.settings.digits, {c: self.grid(output, c) for c in self.columns}
-        sigmas = {"classical_sigma": "σ classical", "vpl1_sigma": "σ first order", "mc_sigma": "σ Monte Carlo"}
+        sigmas = {f"{method}_sigma": label for method, label in SIGMAS.items()}
         sigmas = {column: label for column, label in (sigmas | {"detectable": "detectable"}).items() if column in grid}
         spans = {"mc": f"{percent(self.settings.coverage)} interval"} | (
             {"fuzzy": "fuzzy"} if "fuzzy_low" in grid else {}
@@ -219,14 +223,14 @@ class Sweep:
 
     def sentences(self, output: str, *, labels: bool = False) -> list[str]:
         """What the sweep says of one output, in plain words. `labels` puts those in place of the names."""
-        said = within(spoken(self.study, output)) if labels else output
+        said = within(self.study.spoken(output)) if labels else output
         unit, sigma = self.units[output], self.grid(output, "mc_sigma")
         what = f"σ of {said}"
         if "fuzzy_low" in self.columns and any(axis.keys == (ALPHA,) for axis in self.axes):
             what = f"width of the fuzzy interval of {said}"
             sigma = self.grid(output, "fuzzy_high") - self.grid(output, "fuzzy_low")
         if any(axis.keys == (("significance",),) for axis in self.axes) and "detectable" in self.columns:
-            what, sigma = f"detectable movement of {output.rpartition('.')[0]}", self.grid(output, "detectable")
+            what, sigma = f"detectable movement of {self.study.outputs[output].point}", self.grid(output, "detectable")
         if not np.isfinite(sigma := np.where(np.isfinite(sigma), sigma, np.nan)).any():
             return [f"{output} has no finite result anywhere on this grid."]
 
@@ -276,8 +280,8 @@ class Sweep:
                 parts.append(f"{inner.name} is multiplied by {outer.name}")
         return ", ".join(parts)
 
-    def _blocks(self) -> list[tuple[str, Table] | str]:
-        blocks: list[tuple[str, Table] | str] = [("", self.rounded(name)) for name in [*self.units][:MOST_IN_FULL]]
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = [("", self.rounded(name)) for name in [*self.units][:MOST_IN_FULL]]
         if (more := len(self.units) - MOST_IN_FULL) > 0:
             blocks.append(f"{more:,} more outputs are in the full table. Name the outputs that you want to see here.")
         return blocks

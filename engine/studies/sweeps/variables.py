@@ -1,40 +1,22 @@
 """The settings of a study that are worth varying, each with a range to start from."""
 
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
-
 import numpy as np
 
 from ...core.mistakes import StudyError
-from ...models.network.survey import GROUPS
+from ...quantities.distributions import PLAIN
 from ...quantities.numbers import quantity
 from ...quantities.units import BARE, Unit
-from ..scenarios import Way
+from ...results.sentences import within
+from ..factors import SCALE, factor_at, in_effect
+from ..kinds import kind_of
+from ..kinds.kind import Size
 from ..study import Study
-from .factors import SCALE, factor_at, factor_on, frame_unit, in_effect, type_a_factor
-
-if TYPE_CHECKING:
-    from ...models.fit.model import Fit
-
-_SHAPES = "normal,rectangular,triangular,arcsine,laplace"
 
 
-class Size(NamedTuple):
-    """A σ, or a factor on several, as it is in effect: after `sigma_scale` and every other factor."""
-
-    key: Way
-    number: float
-    symbol: str  # of its unit
-    beside: tuple[tuple[Way, Any], ...] = ()  # changes that go with every other size
-
-    @property
-    def is_factor(self) -> bool:
-        return self.key[-1] != "sigma"
-
-    def set_in(self, study: Study, value: float) -> Study:
-        """The study with this size in effect."""
-        entry = f"{value!r} {self.symbol}" if self.symbol else value
-        return study.replace(dict(self.beside) | in_effect(study.spec, {self.key: entry}))
+def with_size(study: Study, size: Size, value: float) -> Study:
+    """The study with this size in effect."""
+    entry = f"{value!r} {size.symbol}" if size.symbol else value
+    return study.replace(dict(size.beside) | in_effect(study.spec, {size.key: entry}))
 
 
 def _stated(written: object, otherwise: Unit) -> Unit:
@@ -57,15 +39,7 @@ def sizes(study: Study) -> dict[str, Size]:
                 unit = _stated(written, random[name].unit or _effect_unit(name))
                 sigma = float(np.max(random[name].scale)) * random[name].shape.sigma / unit.factor
                 found[name] = Size((section, name, "sigma"), sigma, unit.symbol)
-    if study.kind in ("network", "deformation"):
-        for name in reversed(random):
-            if name in GROUPS.values():
-                key = ("type_a", name, "factor")
-                found[name] = Size(key, factor_at(spec, type_a_factor(spec, name)) * factor_on(spec, key), "")
-    if study.kind == "fit":
-        for frame, curve in (("source", "x"), ("target", "y")):
-            if (name := curve if curve in random else frame) in random:
-                found[name] = _frame_size(spec, cast("Fit", study.model), frame)
+    found |= kind_of(spec).sizes(spec, study.model)
     return found | {"all" if "all" not in found else "sigma_scale": Size(SCALE, factor_at(spec, SCALE), "")}
 
 
@@ -74,19 +48,6 @@ def _effect_unit(name: str) -> Unit:
     from ...quantities.units import unit
 
     return unit(KINDS[name].unit) if name in KINDS else BARE
-
-
-def _frame_size(spec: dict[str, Any], fit: "Fit", frame: str) -> Size:
-    """A frame's one σ if it has one, and else the factor on its points' own, or on the σ from the residuals."""
-    key, factor = (frame, "sigma"), factor_on(spec, (frame, "sigma"))
-    if frame == "target" and fit.estimated_sigma is not None:
-        # A factor of 0 may be what has removed the stated σ, and another one must not bring them back.
-        return Size((frame, "factor"), fit.enlargement, "", (((frame, "covariance"), None), (key, 0)))
-    with suppress(StudyError):
-        sigma = quantity(spec.get(frame, {}).get("sigma"))
-        symbol = sigma.unit.symbol or ("m" if frame_unit(spec, frame) == "m" else "")
-        return Size(key, sigma.number * factor, symbol)
-    return Size((frame, "factor"), factor, "")
 
 
 def _grid(start: float, stop: float, symbol: str, spacing: str = "", digits: int = 2) -> str:
@@ -119,13 +80,39 @@ def suggestions(study: Study) -> dict[str, str]:
             away = abs(value.number) / 2 or 1.0
             found.setdefault(f"{name}.value", _grid(value.number - away, value.number + away, value.unit.symbol, "", 4))
         if "sigma" in entry and not {"beta", "dof"} & {*entry}:
-            found[f"{name}.distribution"] = _SHAPES
+            found[f"{name}.distribution"] = ",".join(PLAIN)
     for entry in spec.get("correlations", []):
         found[f"rho({','.join(entry['between'])})"] = "-0.9:0.9:19"
-    if study.kind == "fit":
-        found |= {"method": "wtls,wls,approx,l1", "distribution": f"{_SHAPES},joint-laplace"}
-    if study.kind == "deformation":
-        found["significance"] = "0.001:0.2:12:log"
+    found |= kind_of(spec).sweeps
     if len(study.scenarios) > 1:
         found["scenario"] = ";".join(study.scenarios)
     return found | {"run.coverage": "0.5:0.99:21", "run.trials": "100:100000:13:log"}
+
+
+_SETTINGS = {
+    "sigma_scale": "factor on all σ",
+    **dict.fromkeys(("alpha", "fuzzy.alpha"), "α-cut"),
+    **dict.fromkeys(("rho", "correlations.*.rho"), "all correlations ρ"),
+    "inputs.*.epochs": "epochs",
+    "run.coverage": "coverage probability",
+    "run.trials": "number of trials",
+}
+_OF_A_SOURCE = {
+    "sigma": "σ of {}",
+    "factor": "factor on the σ of {}",
+    "value": "{}",
+    "distribution": "distribution of {}",
+}
+
+
+def setting_in_words(study: Study, name: str) -> str:
+    """What a sweep varies, from the name that `--vary` has for it."""
+    if name in _SETTINGS:
+        return _SETTINGS[name]
+    if "+" in name:
+        named = {"+".join(key.removeprefix("inputs.") for key in own.keys): own.label for own in study.view.sliders}
+        return named.get(name) or " and ".join(setting_in_words(study, part) for part in name.split("+"))
+    if name.startswith("rho(") and name.endswith(")"):
+        return f"ρ of {' and '.join(within(study.spoken(part.strip())) for part in name[4:-1].split(','))}"
+    *way, last = name.split(".")
+    return _OF_A_SOURCE[last].format(within(study.spoken(way[-1]))) if way and last in _OF_A_SOURCE else name

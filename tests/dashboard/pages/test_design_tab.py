@@ -36,7 +36,7 @@ class Hand:
 
     @property
     def reaches(self):
-        subjects = self.state.result.analysis.details.parts["tolerance"]["subjects"]
+        subjects = self.state.result.details.tolerance["subjects"]
         return {name: own["reach"]["vpl1"] for name, own in subjects.items()}
 
 
@@ -128,7 +128,7 @@ def test_a_measured_network_becomes_a_plan():
     assert not hand.board.plan
     hand("convert")
     assert hand.board.plan["points"]
-    assert hand.state.result.analysis.details.parts["adjustment"]["sigma0"] is None
+    assert hand.state.result.details.adjustment["sigma0"] is None
     assert hand.board.advice["helpful"]
 
 

@@ -19,7 +19,7 @@ from tests.dashboard.pages.hands import Hand, figures, figures_in
 from tribrach._cli import _execute as command_line
 from tribrach.dashboard.controls import widgets
 from tribrach.engine.studies.files.settings import DATA, OF_THE_USER, files_in
-from tribrach.engine.studies.study import KINDS
+from tribrach.engine.studies.kinds import KINDS
 
 STEPS = 14
 JOBS = {

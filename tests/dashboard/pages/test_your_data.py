@@ -10,11 +10,11 @@ import pytest
 import tribrach
 from tests.dashboard.pages import hands
 from tests.dashboard.pages.hands import CURVE, NEW, OTHER_SITE, Hand, figures, listing, pairs, points, sights
-from tribrach.dashboard.controls.wording import on_page
+from tribrach.engine.core import remedies
 from tribrach.engine.studies.files import settings
 from tribrach.engine.studies.kinds import deformation, fit, network
+from tribrach.engine.studies.kinds.kind import COMMON_KEYS
 from tribrach.engine.studies.loading import EXAMPLES
-from tribrach.engine.studies.study import COMMON_KEYS
 
 NETWORK = {"points.csv": points(), "sights.csv": sights()}
 P1_P2 = "distance from 'P1' to 'P2'"
@@ -342,20 +342,50 @@ def test_every_setting_is_named_so_that_it_is_carried_over_or_told():
 
 
 def test_no_message_names_a_flag_on_a_page():
-    messages = []
+    """A flag may stand in what only a terminal prints, and among the remedies, which have other words for a page."""
+    flagged = set()
     for path in (Path(EXAMPLES).parent / "engine").rglob("*.py"):
         tree = ast.parse(path.read_text("utf-8"))
-        unspoken = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
-        unspoken |= {id(part) for node in ast.walk(tree) if isinstance(node, ast.JoinedStr) for part in node.values}
-        for node in (node for node in ast.walk(tree) if id(node) not in unspoken):
-            if isinstance(node, ast.JoinedStr):
-                messages.append(
-                    "".join(
-                        getattr(part, "value", "") if isinstance(part, ast.Constant) else "1" for part in node.values
-                    )
-                )
-            elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-                messages.append(node.value)
-    flagged = [message for message in messages if re.search(r"[ (]--[a-z]{3}", message)]
-    assert len(flagged) > 10
-    assert [message for message in flagged if "--" in on_page(message)] == []
+        docstrings = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+        for node in ast.walk(tree):
+            is_message = isinstance(node, ast.Constant) and id(node) not in docstrings
+            if is_message and re.search(r"(^|[ (])--[a-z]{3}", str(node.value)):
+                flagged.add(path.name)
+    assert flagged == {"remedies.py", "terminal.py"}
+    constants = [words for name, words in vars(remedies).items() if name.isupper() and name[0] != "_"]
+    assert sum("--" in words for words in constants) > 10
+    assert [words for words in constants if "--" in remedies.on_page(f"Wrong. {words}.")] == []
+
+
+@pytest.mark.parametrize(
+    ("files", "ending"),
+    [
+        (
+            {"a.csv": "from,to,dist,dist\nA,B,1.5,2.5\n", "p.csv": points()},
+            "Set one of them to 'not used', under Your data.",
+        ),
+        ({"a.csv": "a,b,c\n1.5,2.5,3.5\n2.5,3.1,4.7\n3.5,1.2,9.1\n"}, "Choose what each column is, under Your data."),
+    ],
+)
+def test_a_question_about_columns_names_the_view_and_no_example_of_the_flag(files, ending):
+    mistake = page("distance", files).state.mistake
+    assert "--columns" in str(mistake)
+    assert remedies.on_page(mistake).endswith(ending)
+
+
+def test_an_example_stays_one_through_undo_and_reload_and_its_saved_file_is_the_users_own():
+    hand = page("valley-traverse")
+    name = next(file["name"] for file in hand.data.files.files if file["columns"])
+    hand.ask(name, "unit", "m", hand.file(name)["columns"][1]["key"])
+    assert hand.reloaded().state.document.is_example
+    saved = hand.saved()
+    hand.add(NETWORK)
+    assert "a new study was begun" not in hand.told
+    assert not hand.state.document.is_example
+    assert not hand.reloaded().state.document.is_example
+    hand.press("undo")
+    assert hand.state.document.is_example
+    hand.open({"mine.toml": saved})
+    hand = hand.reloaded()
+    hand.add(NETWORK)
+    assert "a new study was begun" in hand.told

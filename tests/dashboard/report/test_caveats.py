@@ -12,7 +12,8 @@ from tests.dashboard.report.surveys import transformation, trilateration
 from tests.dashboard.report.test_document import reported
 from tribrach.dashboard.live.state import State
 from tribrach.dashboard.pages import banner
-from tribrach.dashboard.report.gallery import Subject, gallery
+from tribrach.dashboard.report.gallery import gallery
+from tribrach.dashboard.report.sections import Subject
 from tribrach.engine.results.exports import result_csv
 
 

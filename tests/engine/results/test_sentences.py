@@ -8,7 +8,7 @@ from scipy import stats
 
 import tribrach
 from tribrach.engine.results import sentences
-from tribrach.engine.results.leading_figures import alarm, headline, leading_output
+from tribrach.engine.results.headline import headline
 from tribrach.engine.results.sentences import averaging, plain_answer, without_trials
 
 
@@ -19,7 +19,7 @@ def run(formula, trials=200_000, **inputs):
 def test_an_estimated_sigma_leads_with_the_t_interval():
     result = run("a", a={"value": "10 m", "sigma": "2 mm", "dof": 3})
     assert headline(result, "y").interval == pytest.approx(stats.t.interval(0.95, 3, 10, 0.002))
-    assert "9.9936 to 10.0064 m" in sentences.answer(result, "y", 0, brief=True)
+    assert "9.9936 to 10.0064 m" in sentences.brief_answer(result, "y", 0)
     assert "between 9.9936 and 10.0064 m" in sentences.answer(result, "y", 0)
     assert any("too narrow" in warning and "62 %" in warning for warning in result.warnings)
 
@@ -42,13 +42,13 @@ def test_readings_lead_with_their_standard_error(readings):
 
 
 def test_a_sigma_that_never_settles_is_not_quoted():
-    assert "σ does not settle" in sentences.answer(run("1 / a", a={"value": 1, "sigma": 1}), "y", 0, brief=True)
+    assert "σ does not settle" in sentences.brief_answer(run("1 / a", a={"value": 1, "sigma": 1}), "y", 0)
 
 
 @pytest.mark.parametrize(("last", "words"), [(4.0, ""), (5.0, "fail the global test")])
 def test_a_blunder_raises_the_alarm(last, words):
     result = tribrach.fit("line", np.arange(5.0), np.array([0.01, 0.99, 2.0, 3.01, last]), sigma_target=0.01).run(1000)
-    assert bool(alarm(result)) == bool(words)
+    assert bool(result.details.alarm) == bool(words)
     assert words in sentences.answer(result, "slope", 0)
 
 
@@ -89,7 +89,7 @@ def test_the_plain_answer_says_give_or_take_only_of_a_centred_interval():
     result = study.replace({"labels.y": "length of the wall"}).run(200_000)
     assert plain_answer(result, "y", 0) == "Length of the wall: 5.000 m, give or take 20 mm with 95 % probability."
     assert "with 95 % probability between 0.00000 and 0.00050" in plain_answer(result, "square", 0)  # χ²: 5.02 σ²
-    assert without_trials(study).startswith("y: σ = 10 mm by the textbook formula")
+    assert without_trials(study, None).startswith("y: σ = 10 mm by the textbook formula")
 
 
 @pytest.mark.parametrize(
@@ -104,9 +104,9 @@ def test_averaging_is_pointed_out_only_where_it_shrinks_a_systematic_error(per, 
 def test_a_network_leads_with_its_tie_or_else_its_least_certain_point():
     study = tribrach.load("local-tie").replace({"view": None, "labels": None})
     result = study.run(64)
-    assert plain_answer(result, leading_output(result), 0).startswith("Distance from 11 to 180: ")
+    assert plain_answer(result, result.leading, 0).startswith("Distance from 11 to 180: ")
     result = study.replace({"ties": None}).run(64)
     variances = Counter()
     for name, entry in result.outputs.items():
         variances[name.partition(".")[0]] += entry["vpl1"]["sigma"] ** 2
-    assert leading_output(result).partition(".")[0] == variances.most_common(1)[0][0]
+    assert result.leading.partition(".")[0] == variances.most_common(1)[0][0]

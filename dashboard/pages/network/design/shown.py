@@ -9,15 +9,14 @@ from .....engine.models.least_squares import ellipse_factor
 from .....engine.models.network.design.advice import Improvement, Ranking
 from .....engine.models.network.design.sights import KITS, Sight
 from .....engine.models.network.design.tolerance import Tolerance
+from .....engine.models.network.grid import compass
 from .....engine.models.network.survey import ANGULAR
 from .....engine.quantities.rounding import percent
 from .....engine.readers.network.corrections import role_of
 from .....engine.results.network.design import entries, tables
-from .....engine.results.result import Result
+from .....engine.results.network.records import details_of, network_of
 from .....engine.studies.design import Draft
-from ....plots.network.parts import network_of
-
-_COMPASS = {"e": (1, 0), "w": (-1, 0), "n": (0, 1), "s": (0, -1)}
+from .....engine.studies.study import Result
 
 
 def _key(sight: Sight) -> str:
@@ -29,7 +28,7 @@ def sight_of(draft: Draft, key: object) -> tuple[Sight, bool] | None:
     return next((own for own in draft.sights if _key(own[0]) == key), None)
 
 
-def plan(draft: Draft) -> dict[str, Any]:
+def plan(draft: Draft) -> dict[str, object]:
     """A point without a position, as in levelling, stands on a circle until it is dragged."""
     placed = np.array([point.xy for point in draft.points.values() if point.xy] or [(0.0, 0.0)])
     centre, radius = placed.mean(axis=0), float(np.ptp(placed, axis=0).max()) or 200.0
@@ -44,24 +43,24 @@ def plan(draft: Draft) -> dict[str, Any]:
             "from": sight.station,
             "to": sight.target,
             "back": sight.observations[0].backsight,
-            "measures": tables.measured({"kinds": sight.kinds}),
+            "measures": tables.measured(sight.kinds),
             "off": off,
         }
         for sight, off in draft.sights
         if all(name in draft.points for name in sight.observations[0].points)
     ]
-    axes = [_COMPASS[letter] for letter in draft.axes]
+    axes = compass(draft.axes).tolist()
     measured = {row.observation.kind for row in draft.rows}
     kit = max((name for name in KITS if measured >= {*KITS[name]}), key=lambda name: len(KITS[name]), default="")
     return {"points": points, "sights": sights, "axes": axes, "next": draft.free_name(), "kit": kit}
 
 
-def figures(result: Result) -> dict[str, Any]:
+def figures(result: Result) -> dict[str, object]:
     """Each point's ellipses as a, b and the angle from x to y, and how well each sight is controlled."""
-    model, coverage, parts = network_of(result), result.analysis.settings.coverage, result.analysis.details.parts
-    equations, entry = model.equations, parts.get("tolerance", {})
-    rows, subjects, points = equations.columns[:-1], entry.get("subjects", {}), dict[str, Any]()
-    for name, methods in parts["points"].items():
+    model, coverage, entry = network_of(result), result.analysis.settings.coverage, details_of(result).tolerance
+    equations, subjects = model.equations, entry["subjects"] if entry else {}
+    rows, points = equations.columns[:-1], dict[str, dict[str, object]]()
+    for name, methods in details_of(result).points.items():
         # The ellipsoid's shadow, so that it can be held against the tolerance.
         factor = ellipse_factor(coverage, 3 if "ellipsoid" in methods["classical"] else 2)
         shapes = {key: methods[key]["ellipse"] for key in ("classical", "vpl1") if key in methods}
@@ -71,9 +70,9 @@ def figures(result: Result) -> dict[str, Any]:
         points[equations.names[k]] = {"bar": ellipse_factor(coverage, 1) * math.sqrt(variance)}
     for name in subjects.keys() & points.keys():
         points[name]["limited"] = True
-    ends = {name: [name] for name in equations.names} | {"->".join(tie): list(tie) for tie in model.ties}
-    missed = [name for name, own in subjects.items() if not own["holds"]]
-    missing = [end for name in missed for end in ends.get(name) or ends[name.rpartition(".")[0]]]
+    by_name = {name: output for output in model.outputs for name in (output.name, output.subject)}
+    missed = [by_name[name] for name, subject in subjects.items() if not subject["holds"]]
+    missing = [end for output in missed for end in (output.start, output.point) if end]
 
     sights: dict[tuple[str, ...], list[Any]] = {}
     for r in model.checks.residuals:
@@ -88,33 +87,33 @@ def figures(result: Result) -> dict[str, Any]:
     checks = f"{unchecked or 'none'} {'are' if unchecked > 1 else 'is'} uncontrolled"
     return {
         "points": [[name, own] for name, own in points.items()],
-        "missing": missing + entry.get("unreached", []),
+        "missing": missing + (entry["unreached"] if entry else []),
         "sights": list(sights.values()),
-        "limit": entry.get("limit"),
-        "holds": entry.get("holds"),
+        "limit": entry and entry["limit"],
+        "holds": entry and entry["holds"],
         "coverage": percent(coverage),
-        "verdict": tables.verdict_lines(result) if entry else [],
+        "verdict": tables.verdict_lines(result),
         "checks": f"Of {len(model.checks.residuals):,} observations, {checks}.",
     }
 
 
-def ranking(tolerance: Tolerance, found: Ranking) -> dict[str, Any]:
+def ranking(tolerance: Tolerance, found: Ranking) -> dict[str, object]:
     entry = entries.ranking_entry(tolerance, found)
     return {
         key: [
             {
                 "name": tables.sight_name(own),
-                "measures": tables.measured(own),
+                "measures": tables.measured(own["kinds"]),
                 "reach": tables.millimetres(own["reach"], tolerance.limit),
                 "missing": own.get("missing"),
             }
-            for own in entry[key]
+            for own in changes
         ]
-        for key in ("helpful", "spare")
+        for key, changes in (("helpful", entry["helpful"]), ("spare", entry["spare"]))
     }
 
 
-def improvement(tolerance: Tolerance, possible: int, found: Improvement) -> dict[str, Any]:
+def improvement(tolerance: Tolerance, possible: int, found: Improvement) -> dict[str, object]:
     assert tolerance.limit
     line = tables.improvement_line(entries.improvement_entry(tolerance, found), possible, tolerance.limit)
     return {"improvement": line, "added": [[sight.station, sight.target] for sight in found.added]}

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from .....engine.core.mistakes import StudyError, at, choice, quoted
+from .....engine.core.remedies import on_page
 from .....engine.core.work import Work, at_once
 from .....engine.models.network.design.advice import Adviser, Improvement, Ranking
 from .....engine.models.network.design.sights import KITS
@@ -13,12 +14,11 @@ from .....engine.quantities.numbers import number
 from .....engine.readers.network.corrections import ROLES
 from .....engine.readers.network.demands import read_tolerance
 from .....engine.results.network.design.field_list import field_list
-from .....engine.results.result import Result
+from .....engine.results.network.records import details_of, network_of
 from .....engine.studies.design import Draft, as_plan
+from .....engine.studies.study import Result
 from ....controls.layout import Tab
-from ....controls.wording import on_page
 from ....live.state import State
-from ....plots.network.parts import network_of
 from ...downloads import file_name
 from . import shown
 from .board import Board
@@ -55,7 +55,7 @@ class Design(Tab):
         self._drawn: Result | None = None
         self._drags = 0
         self._open = self._held = False
-        self._advising = state.lane(lambda mistake: self._show(advice={"refused": on_page(str(mistake))}))
+        self._advising = state.lane(lambda mistake: self._show(advice={"refused": on_page(mistake)}))
         self._converting = state.lane(lambda mistake: self._show(notice=str(mistake)), urgent=True)
         self._advised: dict[str, Any] | None = None  # the tables that the advice is for
         self._ranking: Ranking | None = None
@@ -120,7 +120,7 @@ class Design(Tab):
     def _ranked(self, result: Result, found: tuple[Adviser, Tolerance, Ranking]) -> None:
         adviser, tolerance, ranking = found
         self._ranking, advice = ranking, shown.ranking(tolerance, ranking)
-        subjects = result.analysis.details.parts.get("tolerance", {}).get("subjects", {})
+        subjects = entry["subjects"] if (entry := details_of(result).tolerance) else {}
         if all(own["holds"] for own in subjects.values()):
             self._show(advice=advice)
             return
@@ -155,7 +155,7 @@ class Design(Tab):
                 with state.edit((self, self._drags)):
                     state.set_spec(spec)
         except StudyError as mistake:
-            self._show(notice=on_page(str(mistake)))
+            self._show(notice=on_page(mistake))
         self.redraw()
         self._show(heard=int(wish.get("number", self._board.heard)))
 

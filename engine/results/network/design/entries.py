@@ -1,13 +1,12 @@
 """The result's `tolerance` and `advice`, in metres."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ....core.arrays import Floats
 from ....core.work import Work, stage
-from ....methods.analysis import Details, Simulated
+from ....methods.analysis import Simulated
 from ....models.network.design.advice import Adviser, Change, Improvement, Ranking
 from ....models.network.design.sights import Sight
 from ....models.network.design.tolerance import (
@@ -20,11 +19,13 @@ from ....models.network.design.tolerance import (
     shares,
 )
 from ....models.network.model import NetworkModel
+from ...details import Judgement
 from ..details import point_blocks
-from .tables import design_blocks
+from ..records import Advice, ChangeEntry, ImprovementEntry, NetworkDetails, Reach, SightEntry, ToleranceEntry, Worst
+from .tables import verdict_line
 
 
-def tolerance_entry(model: NetworkModel, tolerance: Tolerance, run: Simulated) -> dict[str, Any]:
+def tolerance_entry(model: NetworkModel, tolerance: Tolerance, run: Simulated) -> ToleranceEntry:
     """The verdict goes by the first-order law over all errors, as the ranking does. The other methods stand beside."""
     assert tolerance.limit
     rows = rows_of(model, tolerance.subjects)
@@ -39,7 +40,7 @@ def tolerance_entry(model: NetworkModel, tolerance: Tolerance, run: Simulated) -
         methods["mc"] = reaches(simulated, factors)
     if model.errors.has_systematic:
         methods["fuzzy"] = fuzzy_reaches(model, rows, factors)
-    values, subjects = np.array([output.value for output in model.outputs]), {}
+    values, subjects = np.array([output.value for output in model.outputs]), dict[str, Reach]()
     for k, name in enumerate(tolerance.subjects):
         own = rows[k][rows[k] >= 0]
         away = np.linalg.norm(run.head[own] - values[own, None], axis=0)
@@ -58,34 +59,41 @@ def tolerance_entry(model: NetworkModel, tolerance: Tolerance, run: Simulated) -
     }
 
 
-def _sight(sight: Sight) -> dict[str, Any]:
+def _sight(sight: Sight) -> SightEntry:
     return {"from": sight.station, "to": sight.target, "kinds": sight.kinds, "numbers": [k + 1 for k in sight.numbers]}
 
 
-def _worst(tolerance: Tolerance, reach: Floats) -> dict[str, Any]:
-    missing = {"missing": int((reach > tolerance.limit).sum())} if tolerance.limit else {}
-    return {"worst": list(tolerance.subjects)[int(reach.argmax())], "reach": float(reach.max())} | missing
+def _worst(tolerance: Tolerance, reach: Floats) -> Worst:
+    entry = Worst(worst=list(tolerance.subjects)[int(reach.argmax())], reach=float(reach.max()))
+    return entry | {"missing": int((reach > tolerance.limit).sum())} if tolerance.limit else entry
 
 
-def ranking_entry(tolerance: Tolerance, ranking: Ranking) -> dict[str, Any]:
-    def listed(changes: list[Change]) -> list[dict[str, Any]]:
-        return [_sight(change.sight) | _worst(tolerance, change.reach) for change in changes]
+def ranking_entry(tolerance: Tolerance, ranking: Ranking) -> Advice:
+    def listed(changes: list[Change]) -> list[ChangeEntry]:
+        return [{**_sight(change.sight), **_worst(tolerance, change.reach)} for change in changes]
 
     return {"possible": ranking.possible, "helpful": listed(ranking.helpful), "spare": listed(ranking.spare)}
 
 
-def improvement_entry(tolerance: Tolerance, found: Improvement) -> dict[str, Any]:
-    entry = {"outcome": found.outcome, "added": list(map(_sight, found.added))} | _worst(tolerance, found.reach)
-    return entry | ({"shares": found.shares} if found.shares else {})
+def improvement_entry(tolerance: Tolerance, found: Improvement) -> ImprovementEntry:
+    added = list(map(_sight, found.added))
+    entry: ImprovementEntry = {"outcome": found.outcome, "added": added, **_worst(tolerance, found.reach)}
+    return entry | {"shares": found.shares} if found.shares else entry
 
 
-def with_tolerance(model: NetworkModel, tolerance: Tolerance, run: Simulated, details: Details) -> Work[Details]:
-    parts = {"tolerance": tolerance_entry(model, tolerance, run)} if tolerance.limit else {}
-    if tolerance.advise:
-        yield 0.0
-        adviser = Adviser(model, tolerance, run.coverage)
-        parts["advice"] = ranking_entry(tolerance, (yield from stage(adviser.ranking(), 0.0, 0.3)))
-        if tolerance.limit:
-            found = yield from stage(adviser.improvement(), 0.3, 1.0)
-            parts["advice"]["improvement"] = improvement_entry(tolerance, found)
-    return replace(details, parts=details.parts | parts, verdicts=design_blocks)
+def with_tolerance(
+    model: NetworkModel, tolerance: Tolerance, run: Simulated, details: NetworkDetails
+) -> Work[NetworkDetails]:
+    if tolerance.limit:
+        entry = tolerance_entry(model, tolerance, run)
+        worst = max(subject["reach"]["vpl1"] for subject in entry["subjects"].values())
+        words = verdict_line(entry, "plan" if model.equations.options.design else "network")
+        details = replace(details, tolerance=entry, judgement=Judgement(entry["holds"], worst, words))
+    if not tolerance.advise:
+        return details
+    yield 0.0
+    adviser = Adviser(model, tolerance, run.coverage)
+    advice = ranking_entry(tolerance, (yield from stage(adviser.ranking(), 0.0, 0.3)))
+    if tolerance.limit:
+        advice["improvement"] = improvement_entry(tolerance, (yield from stage(adviser.improvement(), 0.3, 1.0)))
+    return replace(details, advice=advice)

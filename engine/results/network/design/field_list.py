@@ -2,13 +2,14 @@
 
 import math
 
+from ....core.angles import GON_PER_RAD
 from ....core.mistakes import StudyError
+from ....core.remedies import MAKE_A_PLAN
 from ....models.network.design.sights import length_of
 from ....models.network.model import NetworkModel
 from ....models.network.survey import ANGULAR
 from ...exports import csv_bytes
 from ...findings import Findings
-from ..adjustment import GON
 
 HEADER = ("setup", "from", "backsight", "to", "kind", "face", "value", "unit", "sigma", "remark")
 
@@ -17,7 +18,7 @@ def field_list(result: Findings) -> bytes:
     """A row for each observation, setup by setup. With its values filled in, it is a table of observations."""
     model = result.analysis.model
     if not isinstance(model, NetworkModel) or not model.equations.options.design:
-        raise StudyError("a list for the field belongs to a planned network. Add --design, or design = true.")
+        raise StudyError(f"a list for the field belongs to a planned network. {MAKE_A_PLAN}.")
     equations = model.equations
     both_faces = bool((equations.faces == 2).any())
     setups: dict[tuple[str, int], list[list[object]]] = {}
@@ -25,7 +26,7 @@ def field_list(result: Findings) -> bytes:
         if not (o := r.observation).station:
             continue
         angular = o.kind in ANGULAR
-        factor, large, small = (GON, "gon", "mgon") if angular else (1.0, "m", "mm")
+        factor, large, small = (GON_PER_RAD, "gon", "mgon") if angular else (1.0, "m", "mm")
         length = length_of(equations.survey, o.station, o.target)
         # Without heights a plan knows no height difference. A direction is given as a bearing, to find the target by.
         unknown = o.kind == "height_difference" and any(equations.survey.points[name].z is None for name in o.points)

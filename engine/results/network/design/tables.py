@@ -1,14 +1,12 @@
 """A tolerance and the advice on a plan as sentences and tables, for the terminal, the dashboard and reports."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from ....models.network.design.advice import HOLDS, IMPOSSIBLE
 from ....quantities.rounding import MISSING, decimals, fixed, listed, percent
 from ...findings import Findings
-from ...tables import Table
-
-Entry = Mapping[str, Any]
+from ...tables import Block, Table
+from ..records import ChangeEntry, ImprovementEntry, Reach, SightEntry, ToleranceEntry, details_of
 
 HELPFUL, SPARE = "Sights that would help most, each alone", "Sights that could go, each alone"
 _METHODS = {"classical": "classical", "vpl1": "first order", "mc": "Monte Carlo", "fuzzy": "fuzzy, α = 0"}
@@ -33,25 +31,27 @@ def _cause(shares: Mapping[str, float]) -> str:
     return f"{name.replace('_', ' ')} ({100 * share:.0f} %)"
 
 
-def _by_reach(entry: Entry) -> list[tuple[str, Entry]]:
+def _by_reach(entry: ToleranceEntry) -> list[tuple[str, Reach]]:
     return sorted(entry["subjects"].items(), key=lambda item: -item[1]["reach"]["vpl1"])
 
 
-def verdict_line(result: Findings) -> str:
-    """Empty without a tolerance."""
-    parts = result.analysis.details.parts
-    if not (entry := parts.get("tolerance")):
-        return ""
+def verdict_line(entry: ToleranceEntry, what: str) -> str:
     missing = entry["unreached"] + [name for name, subject in _by_reach(entry) if not subject["holds"]]
     where = f" at {listed(missing)}" if missing and len(entry["subjects"]) + len(entry["unreached"]) > 1 else ""
-    what, does = "plan" if parts["adjustment"].get("design") else "network", "meets" if entry["holds"] else "misses"
+    does = "meets" if entry["holds"] else "misses"
     return f"The {what} {does} the tolerance of {1e3 * entry['limit']:.6g} mm{where}."
 
 
 def verdict_lines(result: Findings) -> list[str]:
     """The verdict, and then what qualifies it."""
-    entry, coverage = result.analysis.details.parts["tolerance"], result.analysis.settings.coverage
-    limit, ordered, lines = entry["limit"], _by_reach(entry), [verdict_line(result)]
+    entry, judgement, coverage = (
+        details_of(result).tolerance,
+        result.details.judgement,
+        result.analysis.settings.coverage,
+    )
+    if not (entry and judgement):
+        return []
+    limit, ordered, lines = entry["limit"], _by_reach(entry), [judgement.words]
     name, worst = ordered[0]
     if entry["unreached"]:
         them = "them" if len(entry["unreached"]) > 1 else "it"
@@ -76,9 +76,8 @@ def verdict_lines(result: Findings) -> list[str]:
     return lines
 
 
-def tolerance_table(result: Findings) -> Table:
+def tolerance_table(entry: ToleranceEntry, coverage: float) -> Table:
     """The worst subject first."""
-    entry = result.analysis.details.parts["tolerance"]
     ordered = _by_reach(entry)
     methods = [key for key in _METHODS if key in ordered[0][1]["reach"]]
     rows = [
@@ -91,23 +90,23 @@ def tolerance_table(result: Findings) -> Table:
         ]
         for name, own in ordered
     ]
-    title = f"{percent(result.analysis.settings.coverage)} reach [mm]"
+    title = f"{percent(coverage)} reach [mm]"
     return Table([title, *(_METHODS[key] for key in methods), "trials within", "largest cause", ""], rows)
 
 
-def sight_name(sight: Entry) -> str:
+def sight_name(sight: SightEntry) -> str:
     return f"{sight['from']} → {sight['to']}"
 
 
-def measured(sight: Entry) -> str:
-    return ", ".join(kind.replace("_", " ") for kind in sight["kinds"])
+def measured(kinds: list[str]) -> str:
+    return ", ".join(kind.replace("_", " ") for kind in kinds)
 
 
-def changes_table(changes: list[Entry], limit: float | None) -> Table:
+def changes_table(changes: list[ChangeEntry], limit: float | None) -> Table:
     rows = [
         [
             sight_name(own),
-            measured(own),
+            measured(own["kinds"]),
             millimetres(own["reach"], limit),
             own["worst"],
             *[str(own.get("missing"))] * bool(limit),
@@ -117,12 +116,12 @@ def changes_table(changes: list[Entry], limit: float | None) -> Table:
     return Table(["sight", "measures", "then the worst reach [mm]", "at", *["missing"] * bool(limit)], rows)
 
 
-def improvement_line(entry: Entry, possible: int, limit: float) -> str:
+def improvement_line(entry: ImprovementEntry, possible: int, limit: float) -> str:
     reach, added = f"{millimetres(entry['reach'], limit)} mm", entry["added"]
     if entry["outcome"] == HOLDS:
         if not added:
             return "No sight needs to be added between the points that are reached."
-        names = listed([f"{sight_name(sight)} ({measured(sight)})" for sight in added], 8)
+        names = listed([f"{sight_name(sight)} ({measured(sight['kinds'])})" for sight in added], 8)
         count = f"{len(added)} more sight{'s' * (len(added) > 1)}"
         return f"With {count} the worst reach is {reach}, within the tolerance: {names}."
     cause = f" The largest cause is then {_cause(entry['shares'])}." if entry.get("shares") else ""
@@ -136,17 +135,17 @@ def improvement_line(entry: Entry, possible: int, limit: float) -> str:
     return f"No set of sights was found that will do. Adding the best in turn got {entry['worst']} to {reach}.{cause}"
 
 
-def design_blocks(result: Findings) -> list[tuple[str, Table] | str]:
-    """Paragraphs, and tables under their headings. None for a result without a tolerance or advice."""
-    parts, blocks = result.analysis.details.parts, list[tuple[str, Table] | str]()
-    limit = parts.get("tolerance", {}).get("limit")
-    if limit:
-        table = tolerance_table(result)
-        title = "Against the tolerance" + f", the worst {_MOST_ROWS}" * (len(table.rows) > _MOST_ROWS)
+def design_blocks(result: Findings) -> list[Block]:
+    """None for a result without a tolerance or advice."""
+    entry, advice, blocks = details_of(result).tolerance, details_of(result).advice, list[Block]()
+    if entry:
+        table = tolerance_table(entry, result.analysis.settings.coverage)
+        title = f"Against the tolerance, the worst {_MOST_ROWS}" if table.rows[_MOST_ROWS:] else "Against the tolerance"
         blocks += [" ".join(verdict_lines(result)), (title, table._replace(rows=table.rows[:_MOST_ROWS]))]
-    if advice := parts.get("advice"):
-        for key, title, none in (("helpful", HELPFUL, "would help"), ("spare", SPARE, "could go")):
-            blocks.append((title, changes_table(advice[key], limit)) if advice[key] else f"No single sight {none}.")
-        if limit and not parts["tolerance"]["holds"]:
-            blocks.append(improvement_line(advice["improvement"], advice["possible"], limit))
+    if advice:
+        limit = entry["limit"] if entry else None
+        for changes, title, none in ((advice["helpful"], HELPFUL, "would help"), (advice["spare"], SPARE, "could go")):
+            blocks.append((title, changes_table(changes, limit)) if changes else f"No single sight {none}.")
+        if entry and not entry["holds"]:
+            blocks.append(improvement_line(advice["improvement"], advice["possible"], entry["limit"]))
     return blocks

@@ -37,7 +37,7 @@ def millimetres(result, point):
 
 
 def said(result):
-    return " ".join([sentences.answer(result), result.analysis.details.alarm, *result.warnings])
+    return " ".join([sentences.answer(result), result.details.alarm, *result.warnings])
 
 
 @pytest.mark.parametrize("kinds", DEFECTS, ids="+".join)
@@ -182,7 +182,7 @@ def test_a_clear_case_has_no_doubts():
 
 def test_one_file_given_twice_is_doubted():
     first, _ = pair()
-    assert "both epochs have the same readings" in run(first, first).analysis.details.alarm
+    assert "both epochs have the same readings" in run(first, first).details.alarm
 
 
 def test_a_lone_slight_movement_may_be_a_false_alarm():
@@ -196,12 +196,12 @@ def test_two_equally_good_groups_put_the_verdicts_in_doubt():
     groups = sorted([part(result)["stable"], part(result)["rivals"][0]["points"]])
     assert groups == [["R1", "R2", "P1", "P2"], ["R3", "R4", "R5", "P3"]]
     assert "two groups fit equally well" in said(result)
-    assert "another group of points may be the stable one" in result.analysis.details.alarm
+    assert "another group of points may be the stable one" in result.details.alarm
 
 
 def test_a_congruent_minority_puts_the_verdicts_in_doubt():
     result = run(*pair(moves={"R1": (8, 3, 0), "R2": (-5, 9, 0), "R3": (7, 7, 0)}, noise=0))
-    assert "only 2 of 5 points are congruent" in result.analysis.details.alarm
+    assert "only 2 of 5 points are congruent" in result.details.alarm
 
 
 def test_without_a_congruent_group_no_point_is_said_to_have_moved():
@@ -218,7 +218,7 @@ def test_without_a_congruent_group_no_point_is_said_to_have_moved():
 def test_a_change_of_scale_is_named(ppm):
     epochs = pair(moves={}, scale=1e-6 * ppm, noise=0)
     result, declared = run(*epochs), run(*epochs, effects={"scale": {"sigma": f"{abs(ppm)} ppm"}})
-    assert "change of scale" in result.analysis.details.alarm
+    assert "change of scale" in result.details.alarm
     size, word = re.search(r"is ([\d.]+) ppm (\w+)", said(result)).groups()
     assert (float(size), word) == (pytest.approx(abs(ppm), 0.02), "larger" if ppm > 0 else "smaller")
     assert part(declared)["stable"] == PILLARS

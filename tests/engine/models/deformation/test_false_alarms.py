@@ -36,7 +36,7 @@ def compared(random, kinds, type_b, moves=None):
 
 
 def moved(result, method="mc"):
-    points = result.analysis.details.parts["deformation"]["points"]
+    points = result.details.deformation["points"]
     return {name: entry[method]["verdict"] == "moved" for name, entry in points.items()}
 
 
@@ -47,7 +47,7 @@ def test_false_alarms_come_at_the_stated_level(site):
         result = compared(random, kinds, type_b)
         own, classical, words = moved(result), moved(result, "classical"), answer(result)
         firm = "points moved" in words and "false alarm" not in words
-        failed = not result.analysis.details.parts["deformation"]["search"][0]["passed"]
+        failed = not result.details.deformation["search"][0]["passed"]
         rows.append([own["P1"], own["R1"], failed, *(np.mean([*each.values()]) for each in (own, classical)), firm])
     shares = np.mean(rows, axis=0)
     print(f"\n{site}: P1, R1, the congruence test, all points, the classical test, a firm answer:", shares.round(4))

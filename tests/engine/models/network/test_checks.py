@@ -63,7 +63,7 @@ def test_clean_surveys_with_declared_centring_are_accused_at_the_stated_level():
     random, counts = np.random.default_rng(1), np.zeros(5)
     for _ in range(SURVEYS):
         result = surveyed(random, effects=CENTRING).run(1024)
-        entry, (low, high) = result.analysis.details.parts["adjustment"], result.outputs["E.x"]["mc"]["interval"]
+        entry, (low, high) = result.details.adjustment, result.outputs["E.x"]["mc"]["interval"]
         held = result.outputs["E.x"]["classical"]["interval"]
         failed = [not entry[key]["passed"] for key in ("global_test_all", "global_test")]
         counts += [low < 35 < high, any(r["suspect"] for r in entry["residuals"]), *failed, held[0] < 35 < held[1]]
@@ -89,7 +89,7 @@ def test_variance_components_find_the_true_sigmas():
     random, factors = np.random.default_rng(2), []
     for _ in range(20):
         result = surveyed(random, 0, noise=(3, 0.5), variance_components=True).run(64)
-        groups = result.analysis.details.parts["adjustment"]["groups"].values()
+        groups = result.details.adjustment["groups"].values()
         assert [group["sigma0"] for group in groups] == pytest.approx([1, 1], 1e-4)
         factors.append([group["factor"] for group in groups])
     # Each variance has some 22 degrees of freedom, so the mean of 20 is good to 7 %.

@@ -35,7 +35,7 @@ def said(survey):
 
 
 def outcomes(survey, outcome):
-    return {r["what"]: r["first_lines"] for r in survey.parts["field"]["records"] if r["outcome"] == outcome}
+    return {r["what"]: r["first_lines"] for r in survey.field_file["records"] if r["outcome"] == outcome}
 
 
 def values(survey, kind):
@@ -380,7 +380,7 @@ def test_lines_that_are_not_understood_are_named():
     lines[2] = lines[2].replace("21.322+00", "21.322+0")
     survey = read("job.gsi", "Job 7\n" + "".join(lines) + block(("990001", "1")))
     assert sorted(outcomes(survey, "not understood").values()) == [[1], [4], [54]]
-    assert sum(r["count"] for r in survey.parts["field"]["records"]) == 54
+    assert sum(r["count"] for r in survey.field_file["records"]) == 54
 
 
 def test_the_limit_of_records(monkeypatch):

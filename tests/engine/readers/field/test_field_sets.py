@@ -23,7 +23,7 @@ def find(survey, kind, target, station="A"):
 
 
 def test_the_faces_reveal_collimation_and_index():
-    field = read(job(collimation=0.003, index=-0.002)).parts["field"]
+    field = read(job(collimation=0.003, index=-0.002)).field_file
     assert (field["collimation"]["value"], field["index"]["value"]) == pytest.approx((0.003, -0.002), abs=5e-6)
     assert all(entry["sigma"] < 1e-5 for entry in field["scatter"].values())
 
@@ -53,7 +53,7 @@ def test_a_circle_that_is_turned_between_sets_has_new_orientations_on_one_stand(
 
 
 def test_a_circle_that_creeps_between_sets_is_no_scatter():
-    assert read(job(sets=3, turn=0.005)).parts["field"]["scatter"]["direction"]["sigma"] < 1e-5
+    assert read(job(sets=3, turn=0.005)).field_file["scatter"]["direction"]["sigma"] < 1e-5
 
 
 def test_a_reading_with_the_wrong_name_is_not_meaned():
@@ -86,11 +86,11 @@ def test_the_scatter_has_its_chi_squared_distribution_and_clean_jobs_get_no_warn
     assert not any(map(said, surveys))
     # 48 readings, less 12 sights, and for each setup its face error and the second set's orientation.
     for name, dof in (("direction", 28), ("zenith_angle", 32), ("distance", 36)):
-        entries = [survey.parts["field"]["scatter"][name] for survey in surveys]
+        entries = [survey.field_file["scatter"][name] for survey in surveys]
         assert {entry["dof"] for entry in entries} == {dof}
         assert stats.kstest([dof * (e["sigma"] / 8e-4) ** 2 for e in entries], stats.chi2(dof).cdf).pvalue > 0.01
     for name, true in (("collimation", 0.002), ("index", 0.001)):
-        scores = [(e["value"] - true) / e["sigma"] for e in (survey.parts["field"][name] for survey in surveys)]
+        scores = [(e["value"] - true) / e["sigma"] for e in (survey.field_file[name] for survey in surveys)]
         assert stats.kstest(scores, stats.t(11).cdf).pvalue > 0.01
 
 
@@ -99,5 +99,5 @@ def test_the_scatter_of_double_levelling():
     for n in range(400):
         for word, name in ((331, n), (332, n + 1), (336, n + 1), (335, n)):
             text += block(("110001", f"P{name}"), (f"{word}.08", 1e5 * random.normal(1.5, 2e-4)))
-    entry = read_field("line.gsi", text, None, False).parts["field"]["scatter"]["height_difference"]
+    entry = read_field("line.gsi", text, None, False).field_file["scatter"]["height_difference"]
     assert entry["sigma"] == pytest.approx(2e-4 * math.sqrt(2), rel=3 / math.sqrt(2 * 400))

@@ -4,23 +4,22 @@ Sweeps and plans state and vary the product, so they write into the study whatev
 """
 
 from collections.abc import Collection, Mapping
-from typing import Any
 
-from ...core.mistakes import StudyError
-from ...models.fit.equations import FRAMES, TRANSFORMATIONS
-from ...models.network.survey import GROUPS
-from ...quantities.numbers import number, quantity
-from ...quantities.uncertainty import SPREADS, summands
-from ...readers.points.from_tables import amount
-from ...readers.study_tables import Key, entry_at
-from ..scenarios import Way
+from ..core.mistakes import StudyError
+from ..models.fit.equations import FRAMES, usual_unit
+from ..models.network.survey import GROUPS
+from ..quantities.numbers import number, quantity
+from ..quantities.uncertainty import SPREADS, summands
+from ..readers.points.from_tables import amount
+from ..readers.study_tables import Key, Tables, entry_at
+from .scenarios import Way
 
 SCALE = ("sigma_scale",)
 _SOURCES = ("inputs", "effects")
 _FIRST = ("first",)  # where two epochs have factors of their own, the sizes are those of the first
 
 
-def _factors_on(spec: Mapping[str, Any], key: Way) -> list[Way]:
+def _factors_on(spec: Tables, key: Way) -> list[Way]:
     """The keys of the factors that multiply an entry. There are none unless it is a σ, or a factor on one."""
     epoch = key[:1] if key[0] in ("first", "second") else ()
     scales = [SCALE, (*(epoch or _FIRST), *SCALE)]
@@ -38,17 +37,17 @@ def _factors_on(spec: Mapping[str, Any], key: Way) -> list[Way]:
     return []
 
 
-def type_a_factor(spec: Mapping[str, Any], group: str, epoch: Way = _FIRST) -> Way:
+def type_a_factor(spec: Tables, group: str, epoch: Way = _FIRST) -> Way:
     """Where the factor of a kind of observation stands. What a study says for both epochs holds over an epoch's."""
     key = ("type_a", group, "factor")
     return (*epoch, *key) if entry_at(spec, key[:2]) is None and entry_at(spec, (*epoch, *key)) else key
 
 
-def factor_at(spec: Mapping[str, Any], key: Way) -> float:
+def factor_at(spec: Tables, key: Way) -> float:
     return 1.0 if (given := entry_at(spec, key)) is None else number(given)
 
 
-def factor_on(spec: Mapping[str, Any], key: Way, varied: Collection[Way] = ()) -> float:
+def factor_on(spec: Tables, key: Way, varied: Collection[Way] = ()) -> float:
     """The entry's size in effect, over its size as stated.
 
     A factor that is `varied` too is left out, so that it multiplies the entry as it says.
@@ -62,15 +61,15 @@ def factor_on(spec: Mapping[str, Any], key: Way, varied: Collection[Way] = ()) -
     return product
 
 
-def multiplies(spec: Mapping[str, Any], factor: Way, key: Way) -> bool:
+def multiplies(spec: Tables, factor: Way, key: Way) -> bool:
     return factor in _factors_on(spec, key)
 
 
-def frame_unit(spec: Mapping[str, Any], frame: str) -> str:
-    return str(spec.get(frame, {}).get("unit", "m" if spec.get("model") in TRANSFORMATIONS else "")).strip()
+def frame_unit(spec: Tables, frame: str) -> str:
+    return str(spec.get(frame, {}).get("unit", usual_unit(spec.get("model")))).strip()
 
 
-def _divided(spec: Mapping[str, Any], key: Way, value: Any, factor: float) -> Any:
+def _divided(spec: Tables, key: Way, value: object, factor: float) -> object:
     """What is no size stays as it is, for the study to refuse."""
     try:
         if key[0] in FRAMES and key[-1] == "sigma":
@@ -84,9 +83,9 @@ def _divided(spec: Mapping[str, Any], key: Way, value: Any, factor: float) -> An
         return value
 
 
-def in_effect(spec: Mapping[str, Any], changes: Mapping[Way, Any]) -> dict[Key, Any]:
+def in_effect(spec: Tables, changes: Mapping[Way, object]) -> dict[Key, object]:
     """The changes to `spec` after which each size among `changes` is in effect."""
-    written: dict[Key, Any] = {}
+    written: dict[Key, object] = {}
     for key, value in changes.items():
         written[key], sizes = value, [key]
         if len(key) == 3 and key[0] in _SOURCES and key[1] == "*":
@@ -105,7 +104,7 @@ def in_effect(spec: Mapping[str, Any], changes: Mapping[Way, Any]) -> dict[Key, 
     return written
 
 
-def without_factors(spec: Mapping[str, Any]) -> dict[Key, None]:
+def without_factors(spec: Tables) -> dict[Key, None]:
     """The changes that leave every σ as the study states it."""
     keys = [SCALE, *((frame, "factor") for frame in FRAMES)]
     keys += [("type_a", group, "factor") for group in spec.get("type_a", {})]

@@ -1,0 +1,59 @@
+"""The parts of a report that only a formula has."""
+
+from functools import partial
+
+from ....engine.quantities.numbers import number
+from ....engine.readers.study_tables import entry_at
+from ....engine.results.tables import Table
+from ....engine.studies.study import Result
+from ...plots.formula import drift, epochs, resection
+from ..sections import Figures, Plots, Sections, Subject
+from ..stated import influences, stated
+from ..template import table
+
+
+def _drift(subject: Subject) -> Figures:
+    (drawn := drift.Drift()).draw((yield from drift.drift_steps(subject.result)))
+    return drawn.figures
+
+
+def _danger_circle(subject: Subject) -> Figures:
+    results = yield from resection.approach_steps(subject.result)
+    (drawn := resection.Approach()).place(subject.result)
+    drawn.draw(subject.output, results)
+    return drawn.figures
+
+
+def _epochs(subject: Subject) -> Figures:
+    result, by_epochs, bias = subject.result, epochs.Epochs(), epochs.Bias()
+    by_epochs.draw((yield from epochs.epochs_steps(result)), subject.alpha)
+    by_epochs.mark(number(entry_at(result.study.spec, epochs.KEY) or 0))
+    bias.draw((yield from epochs.bias_steps(result)))
+    return [by_epochs.figure, bias.figure]
+
+
+_OF_LESSONS = {
+    "azimuth-drift": ("drift", _drift),
+    "danger-circle": ("danger-circle", _danger_circle),
+    "epochs": ("epochs", _epochs),
+}
+
+
+def plots(subject: Subject) -> Plots:
+    named = subject.result.study.view.lessons
+    return {name: partial(steps, subject) for lesson, (name, steps) in _OF_LESSONS.items() if lesson in named}
+
+
+def inputs(result: Result) -> list[str]:
+    spec = result.study.spec
+    pairs = [[" and ".join(pair["between"]), stated(pair["rho"])] for pair in spec.get("correlations", [])]
+    formulas = [[name, formula] for name, formula in spec.get("let", {}).items()]
+    formulas += [[name, entry["formula"]] for name, entry in spec["outputs"].items()]
+    return [
+        table(influences(spec.get("inputs", {}), "input"), words=True, most=300),
+        table(Table(["correlation between", "ρ"], pairs)),
+        table(Table(["name", "formula"], formulas), words=True),
+    ]
+
+
+SECTIONS = Sections(plots=plots, inputs=inputs)

@@ -1,0 +1,67 @@
+"""What a report and `tribrach.plot` may ask of a kind of study. Each question has a default."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from bokeh.plotting import figure as Figure
+
+from ...engine.core.work import Work
+from ...engine.results import sentences
+from ...engine.results.tables import outputs_table
+from ...engine.studies.kinds import part_of_kind
+from ...engine.studies.study import Result
+from .stated import options
+from .template import Page, answer_box, table
+
+Figures: TypeAlias = Work[list[Figure]]
+Plots: TypeAlias = dict[str, Callable[[], Figures]]
+"""By name. Most are one figure, and none is drawn before it is called for."""
+
+
+class Subject(NamedTuple):
+    result: Result
+    output: str
+    alpha: float = 0.0
+    other: str | None = None  # the second output of a region
+    pinned: Result | None = None
+
+
+def alone(draw: Callable[..., Figure], *subject: object) -> Callable[[], Figures]:
+    """A plot of one figure."""
+
+    def steps() -> Figures:
+        yield from ()
+        return [draw(*subject)]
+
+    return steps
+
+
+def answer_of(page: Page, result: Result, output: str, *, fails: bool = False) -> str:
+    return page.by_alpha(
+        lambda alpha: answer_box(result, sentences.answer(result, output, alpha), fails=fails), result.analysis.cuts
+    )
+
+
+def _all_outputs(page: Page, result: Result) -> list[str]:
+    return [table(outputs_table(result), "All outputs", most=10_000)] if len(result.outputs) > 1 else []
+
+
+def _entries(result: Result) -> list[str]:
+    return [table(options(result.study.spec, result.kind.keys), words=True)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sections:
+    """They give HTML, and `page` keeps their figures."""
+
+    plots: Callable[[Subject], Plots] = lambda subject: {}  # those that only this kind has
+    summary: Callable[[Page, Result], str] | None = None  # the opening box, if that is not about one output
+    findings: Callable[[Page, Result], list[str]] = _all_outputs  # what the study is for, such as a map of its points
+    adjustment: Callable[[Result], list[str]] = lambda result: []  # its tests, and the rest that an expert checks
+    inputs: Callable[[Result], list[str]] = _entries
+
+
+def sections_of(result: Result) -> Sections:
+    """The SECTIONS of the module kinds/KIND.py, if there is one."""
+    return part_of_kind(f"{__package__}.kinds.{result.study.kind}", "SECTIONS", Sections())

@@ -1,0 +1,94 @@
+"""An output's entry in a result, as --json prints it. Numbers are in the output's own unit."""
+
+from typing import TYPE_CHECKING, Any, NotRequired, TypeAlias, TypedDict, cast
+
+if TYPE_CHECKING:  # they load SciPy, which a formula does without
+    from ..methods.normality import Normality
+    from ..models.least_squares import Classical
+
+Number: TypeAlias = float | Any
+"""None where it is not finite. `float | None` would have mypy ask for a test even of numbers that must exist."""
+
+Ends: TypeAlias = list[Number]
+
+
+class Figures(TypedDict, total=False):
+    """What one method says. Each has only those that it knows."""
+
+    mean: Number
+    sigma: Number
+    interval: Ends
+    dof: Number
+    probability: Number
+    trials: int
+
+
+class BudgetLine(TypedDict):
+    name: str
+    part: str  # "random" or "systematic"
+    sigma: Number
+    share: Number
+    input_unit: NotRequired[str]  # these three for a source that is one error
+    input_sigma: NotRequired[Number]
+    sensitivity: NotRequired[Number]
+
+
+class FirstOrder(Figures):
+    budget: list[BudgetLine]
+
+
+class MonteCarlo(Figures):
+    shortest: Ends
+    errors: dict[str, Number]  # the standard errors of the mean, the sigma and both intervals
+    valid: int
+    histogram: dict[str, list[Number]]  # its range and its counts
+
+
+class Cut(TypedDict):
+    alpha: float
+    range: Ends
+    interval: Ends
+
+
+class VerdictEntry(TypedDict):
+    interval: str
+    tolerance: Number
+    gaps: Ends
+    sigma: str
+    sigma_gap: Number
+    text: str
+
+
+class SobolEntry(TypedDict):
+    first: Number
+    total: Number
+    errors: dict[str, Number]
+    budget: NotRequired[Number]
+
+
+class Extras(TypedDict, total=False):
+    """What a kind of study may add to an output's entry."""
+
+    classical: "Classical"
+    calibrated: Figures
+    normality: "Normality"
+    detectable: Number
+    epochs: int
+
+
+class OutputEntry(Extras):
+    unit: str
+    value: Number
+    vpl1: NotRequired[FirstOrder]
+    vpl2: NotRequired[Figures]
+    gum2: NotRequired[Figures]
+    mc: MonteCarlo
+    random_only: NotRequired[Figures]
+    fuzzy: NotRequired[list[Cut]]
+    verdict: NotRequired[VerdictEntry]
+    sobol: NotRequired[dict[str, SobolEntry]]
+
+
+def figures(entry: OutputEntry, method: str) -> Figures:
+    """Empty for a method that does not apply."""
+    return cast(Figures, entry.get(method, {}))
