@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, TypeAlias, TypeVar
 
 import panel as pn
+from bokeh.plotting import figure as Figure
 
 from ...engine.core.mistakes import StudyError
 from ...engine.core.work import Work
@@ -34,7 +35,7 @@ def text(html: str = "", **options: Any) -> pn.pane.HTML:
     return pn.pane.HTML(html, stylesheets=[markup.CSS], disable_math=True, **options)
 
 
-def plot(figure: Any, height: str = HALF) -> pn.pane.Bokeh:
+def plot(figure: Figure, height: str = HALF) -> pn.pane.Bokeh:
     """A Bokeh figure as wide as its cell. `height` is CSS."""
     styles = {"height": height, "flex": "none"}
     for renderer in figure.renderers:  # nothing is ever selected or muted, and each glyph adds to a visitor's wait

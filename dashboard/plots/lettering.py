@@ -1,10 +1,12 @@
 """The labels of points, on every plot. The browser places them, as only it knows the pixels: see placing.js."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from bokeh.models import CustomJS, GlyphRenderer, Text
+from bokeh.plotting import figure as Figure
+from numpy.typing import ArrayLike
 
 from .style import INK, PAPER_ON, script, source
 
@@ -25,7 +27,7 @@ SKETCHED = Manner(14, "normal", 30, 4, 62)
 class Labels:
     """A label is nearer to its own point than to any other, or has a leader line."""
 
-    def __init__(self, plot: Any, manner: Manner = NAMES, name: str = "labels") -> None:
+    def __init__(self, plot: Figure, manner: Manner = NAMES, name: str = "labels") -> None:
         self._rows = source("x", "y", "text", "colour", "radius", "side", "first", "tip_x", "tip_y")
         glyph = Text(text_color=INK, text_font_size=f"{manner.size}px", text_font_style=manner.style)
         glyph.update(background_fill_color=PAPER_ON["light"], background_fill_alpha=0.7)  # to be read over a cloud
@@ -39,15 +41,15 @@ class Labels:
 
     def show(
         self,
-        x: Any,
-        y: Any,
+        x: ArrayLike,
+        y: ArrayLike,
         texts: Sequence[str],
         *,
         colours: Sequence[str] = (),
-        radius: Any = 5.0,
-        side: Any = np.nan,
-        first: Any = False,
-        tips: tuple[Any, Any] = (np.nan, np.nan),
+        radius: ArrayLike = 5.0,
+        side: ArrayLike = np.nan,
+        first: ArrayLike = False,
+        tips: tuple[ArrayLike, ArrayLike] = (np.nan, np.nan),
     ) -> None:
         """Give every point, with an empty text if it has no label: the others keep away from it all the same.
 

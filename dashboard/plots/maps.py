@@ -1,18 +1,20 @@
 """What all maps share: one scale on both axes, bounds that hug what is drawn, and a bar for what is enlarged."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from bokeh.models import DataRange1d
+from bokeh.models import DataRange1d, WheelZoomTool
+from bokeh.plotting import figure as Figure
+from numpy.typing import ArrayLike
 
 from ...engine.core.arrays import Floats
-from .style import round_down, source
+from ...engine.quantities.rounding import round_down
+from .style import new_figure, source
 
 _PADDING = 0.13  # of the bounds, for both edges together
 
 
-def equal_axes(plot: Any, padding: float = _PADDING) -> Callable[[Any, Any], None]:
+def equal_axes(plot: Figure, padding: float = _PADDING) -> Callable[[ArrayLike, ArrayLike], None]:
     """Gives both axes one scale. Call what it returns with the x and y that must be in view."""
     extent = source("x", "y")
     hidden = plot.scatter("x", "y", source=extent, fill_color=None, line_color=None)
@@ -20,7 +22,7 @@ def equal_axes(plot: Any, padding: float = _PADDING) -> Callable[[Any, Any], Non
     plot.x_range, plot.y_range = (DataRange1d(renderers=[hidden], range_padding=padding, syncable=False) for _ in "xy")
     plot.match_aspect = True
 
-    def hold(x: Any, y: Any) -> None:
+    def hold(x: ArrayLike, y: ArrayLike) -> None:
         extent.data = {"x": [np.nanmin(x), np.nanmax(x)], "y": [np.nanmin(y), np.nanmax(y)]}
 
     return hold
@@ -29,7 +31,7 @@ def equal_axes(plot: Any, padding: float = _PADDING) -> Callable[[Any, Any], Non
 class Bounds:
     """A map's bounds. They stay put while what is drawn fills them, so that a slider is seen to change it."""
 
-    def __init__(self, plot: Any) -> None:
+    def __init__(self, plot: Figure) -> None:
         self._hold = equal_axes(plot)
         self.corners = np.full((2, 2), np.nan)  # the least and the greatest x and y
 
@@ -53,7 +55,7 @@ class Bounds:
 class ScaleBar:
     """A round length of what is enlarged, below a map's lower left corner. Its words are among the map's labels."""
 
-    def __init__(self, plot: Any, colour: str) -> None:
+    def __init__(self, plot: Figure, colour: str) -> None:
         self._ends = source("x", "y")
         plot.line("x", "y", source=self._ends, color=colour, line_width=3, name="scale bar")
         self.end, self.words = np.full(2, np.nan), ""
@@ -67,3 +69,16 @@ class ScaleBar:
         self.words = f"{1e3 * length:.10g} mm" if length < 1 else f"{length:.10g} m"
         self._ends.data = {"x": [start[0], self.end[0]], "y": [start[1], self.end[1]]}
         bounds.include(start, self.end)
+
+
+def with_gaps(paths: Floats) -> dict[str, Floats]:
+    """Paths × points × 2 as the x and y of one line."""
+    x, y = np.pad(paths, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2).T
+    return {"x": x.copy(), "y": y.copy()}
+
+
+def zoomable(title: str) -> Figure:
+    zoom = WheelZoomTool()
+    plot = new_figure(title, tools=["pan", zoom, "reset"], toolbar_location="right")
+    plot.toolbar.update(logo=None, active_scroll=zoom)
+    return plot

@@ -1,6 +1,6 @@
 """How every plot looks. Plots are plain Bokeh, so that a report can draw them without Panel."""
 
-import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -22,7 +22,7 @@ from bokeh.models import (
     Range1d,
     Text,
 )
-from bokeh.plotting import figure
+from bokeh.plotting import figure as Figure
 
 from ...engine.core.arrays import Floats
 from ...engine.quantities.rounding import SMALLER, fixed
@@ -86,16 +86,16 @@ def script(*names: str) -> str:
     return "\n".join(line for line in lines if line and not line.startswith("//"))
 
 
-def new_figure(title: str, x_label: str = "", y_label: str = "", **options: Any) -> Any:
+def new_figure(title: str, x_label: str = "", y_label: str = "", **options: object) -> Figure:
     """Its ranges do not follow the data, as that costs a second layout in the browser; use `set_range` or a Window."""
     options = {"x_range": Range1d(0, 1), "y_range": Range1d(0, 1), "tools": "", "toolbar_location": None} | options
     title = title or " "  # a title that appears later leaves traces of itself above the plot
-    plot = figure(title=title, x_axis_label=x_label, y_axis_label=y_label, sizing_mode="stretch_both", **options)
+    plot = Figure(title=title, x_axis_label=x_label, y_axis_label=y_label, sizing_mode="stretch_both", **options)
     dress(plot)
     return plot
 
 
-def dress(plot: Any) -> None:
+def dress(plot: Figure) -> None:
     """The look that all figures share."""
     plot.update(background_fill_alpha=0, border_fill_alpha=0, outline_line_color=None, min_border_right=22)
     if plot.title:
@@ -123,7 +123,7 @@ def plain_numbers() -> CustomJSTickFormatter:
     return CustomJSTickFormatter(code=_PLAIN_NUMBER)
 
 
-def set_type(drawn: Any, *, large: bool = False) -> None:
+def set_type(drawn: Figure, *, large: bool = False) -> None:
     """The size of all words in a figure, or in a layout of figures."""
     size, title = ("16px", "18px") if large else ("12px", "13px")
     for model in drawn.references():
@@ -137,7 +137,7 @@ def set_type(drawn: Any, *, large: bool = False) -> None:
             model.text_font_size = size
 
 
-def style_legend(plot: Any) -> None:
+def style_legend(plot: Figure) -> None:
     """Between the title and the frame, where it covers nothing. It wraps if the plot is narrow."""
     legend = plot.legend[0]
     legend.update(location="center", orientation="horizontal", background_fill_alpha=0.0, border_line_color=None)
@@ -154,6 +154,27 @@ def source(*columns: str) -> ColumnDataSource:
     return ColumnDataSource({column: [] for column in columns})
 
 
+def fill_rows(drawn: ColumnDataSource, rows: Iterable[Sequence[object]]) -> None:
+    """Each row has its cells in the order in which `source` named the columns."""
+    drawn.data = dict(zip(drawn.data, map(list, zip(*rows, strict=True)), strict=True))
+
+
+def clear(drawn: ColumnDataSource) -> None:
+    """One that is empty already is not sent again."""
+    if not is_empty(drawn):
+        drawn.data = {column: [] for column in drawn.data}
+
+
+def is_empty(drawn: ColumnDataSource) -> bool:
+    return not len(next(iter(drawn.data.values())))
+
+
+def trim_legend(plot: Figure) -> None:
+    """Take what is not drawn out of it."""
+    for item in plot.legend[0].items:
+        item.visible = not is_empty(item.renderers[0].data_source)
+
+
 def literal(words: str) -> str:
     """Bokeh would read $$, \\( and \\[ in a user's name as the start of a formula."""
     return words.replace("$", "$\u200b").replace("\\", "\\\u200b")
@@ -165,13 +186,7 @@ def set_range(bounds: Range1d, low: float, high: float, pad: float = 0.0) -> Non
         bounds.update(start=float(low - margin), end=float(high + margin))
 
 
-def round_down(size: float) -> float:
-    """The next 1, 2 or 5 times a power of ten."""
-    power = 10.0 ** math.floor(math.log10(size))
-    return power * max(step for step in (1, 2, 5) if step * power <= size * (1 + 1e-9))
-
-
-def numbers(values: Any) -> Floats:
+def numbers(values: object) -> Floats:
     """Numbers from a result's JSON, with NaN for null."""
     return np.array(values, dtype=float)
 
@@ -214,5 +229,5 @@ class Scale:
             return cls(literal(labelled(name, smaller)), smaller, offset, factor)
         return cls(literal(labelled(name, unit)), unit, offset)
 
-    def __call__(self, values: Any) -> Any:
+    def __call__(self, values: object) -> Any:
         return (numbers(values) - self.offset) * self.factor

@@ -14,6 +14,7 @@ from typing import Any, TypeAlias
 
 import tomli_w
 from bokeh.models import LegendItem
+from bokeh.plotting import figure as Figure
 
 from ...engine.core.gravity import Gravity, Weak, gravity_of
 from ...engine.core.mistakes import StudyError, at, choice, quoted
@@ -184,9 +185,11 @@ def _lead_of_plan(page: Page, plan: Plan, subject: Subject) -> Work[list[str]]:
 def _of_output(page: Page, subject: Subject, *, plotted: bool) -> list[str]:
     result, name = subject.result, subject.output
     entry, settings, parts = result.outputs[name], result.analysis.settings, [heading(name)]
-    plots: list[Any] = [Intervals(), *([Membership()] if "fuzzy" in entry else [])] if plotted else []
+    plots: list[Intervals | Membership] = (
+        [Intervals(), *([Membership()] if "fuzzy" in entry else [])] if plotted else []
+    )
 
-    def draw(plot: Any, alpha: float) -> None:
+    def draw(plot: Intervals | Membership, alpha: float) -> None:
         plot.draw(Shown.of(result, name, alpha, subject.pinned))
 
     parts += [page.figure(plot.figure, 310, partial(draw, plot)) for plot in plots]
@@ -213,10 +216,11 @@ def _budget(page: Page, result: Result, name: str, *, plotted: bool) -> list[str
     return [heading(name), *(parts or [paragraph("The first-order law gives no variance to share out.")])]
 
 
-def _sketch(result: Result) -> Any:
+def _sketch(result: Result) -> Figure | None:
     """None if the study has none, or has been changed so that it cannot be drawn."""
     with suppress(StudyError):
         return sketch_figure(result) if result.study.sketch else None
+    return None
 
 
 def _shell_word(word: str) -> str:

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from bokeh.plotting import figure as Figure
 
 from ...engine.core.mistakes import StudyError, choice
 from ...engine.core.work import at_once
@@ -28,12 +29,12 @@ SMALL: dict[str, Any] = {
 }
 
 
-def _small(name: str, subject: Subject) -> Any:
+def _small(name: str, subject: Subject) -> Figure:
     (drawn := SMALL[name]()).draw(Shown.of(subject.result, subject.output, subject.alpha, subject.pinned))
     return drawn.figure
 
 
-def _sobol(subject: Subject) -> Any:
+def _sobol(subject: Subject) -> Figure:
     if "sobol" not in (entry := subject.result.outputs[subject.output]):
         raise StudyError("this result has no Sobol indices. Get them with study.run(sobol=True).")
     (bars := SobolBars()).draw(subject.output, entry)

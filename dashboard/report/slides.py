@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
+from bokeh.plotting import figure as Figure
 from bokeh.util.paths import static_path
 
 from ...engine.studies.lessons import Lesson
@@ -22,7 +23,7 @@ class Scene(NamedTuple):
     answer: str  # HTML
 
 
-def still(figures: Sequence[Any]) -> dict[str, Any]:
+def still(figures: Sequence[Figure]) -> dict[str, Any]:
     """Figures as JSON, each to fill its place on a white slide. They may share their data, so they go together."""
     for figure in figures:
         set_type(figure, large=True)

@@ -10,6 +10,7 @@ from typing import Any
 import jinja2
 from bokeh.document import Document
 from bokeh.models import Axis, ColumnDataSource, GlyphRenderer, Label, Legend, Text, Title
+from bokeh.plotting import figure as Figure
 from bokeh.util.paths import static_path
 
 from ...engine.core.version import VERSION
@@ -28,13 +29,13 @@ _HERE = Path(__file__).parent
 _MOST_VECTORS = 20_000  # marks in a figure; more are drawn on a canvas
 
 
-def drawn(make: Callable[[], Any], *subject: Any) -> Any:
+def drawn(make: Callable[[], Any], *subject: Any) -> Figure:
     """The figure of a new plot that has drawn its `subject`."""
     (plot := make()).draw(*subject)
     return plot.figure
 
 
-def as_document(figures: Sequence[Any]) -> Any:
+def as_document(figures: Sequence[Figure]) -> Any:
     """The JSON of one Bokeh document for them all, as they may share their data."""
     document = Document()
     with document.models.freeze():  # or each figure would have all the others searched again
@@ -99,11 +100,11 @@ class Page:
 
     def __init__(self, alpha: float) -> None:
         self.alpha = round(alpha, 1)
-        self._figures: list[Any] = []
+        self._figures: list[Figure] = []
         self._has_slider = False
         self._cuts: list[dict[str, Any]] = [{} for _ in ALPHAS]
 
-    def figure(self, figure: Any, height: int = 280, draw: Callable[[float], None] | None = None) -> str:
+    def figure(self, figure: Figure, height: int = 280, draw: Callable[[float], None] | None = None) -> str:
         """The place of a Bokeh figure. With `draw`, which draws it for a given α, it follows the slider."""
         if draw:
             sources, shown = list(figure.select(ColumnDataSource)), []

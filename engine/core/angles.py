@@ -15,4 +15,6 @@ COMPASS = {"n": "north", "e": "east", "s": "south", "w": "west"}
 
 def wrapped(angles: Angles) -> Angles:
     """The same directions, within half a turn of zero."""
+    if isinstance(angles, float):
+        return math.remainder(angles, math.tau)
     return angles - math.tau * np.rint(angles / math.tau)

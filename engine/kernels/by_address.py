@@ -4,15 +4,22 @@ Numba optimises a copy of every callee anew in each caller, and in a parallel ke
 as compiling the callee itself. By address, one parallel kernel serves all the others.
 """
 
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 
+from .lanes import Builder, Intrinsic, Values
 
-def address_of(function: Any, kinds: tuple[Any, ...]) -> int:
+Pointer: TypeAlias = Any
+"""To a tuple, inside a kernel. `value_at` gives the tuple."""
+
+
+def address_of(function: Any, kinds: tuple[types.Type, ...]) -> int:
     """Where a kernel lies once it is compiled for arguments of these Numba types. It holds for this process alone."""
     function.compile(kinds)
     compiled = function.overloads[kinds]
@@ -20,10 +27,10 @@ def address_of(function: Any, kinds: tuple[Any, ...]) -> int:
 
 
 @intrinsic
-def call_at(_: Any, address: Any, arguments: Any) -> Any:
+def call_at(_: object, address: types.Type, arguments: types.Type) -> Intrinsic:
     """Call a kernel that returns nothing, with a tuple of exactly its types."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def emit(context: BaseContext, builder: Builder, signature: Signature, values: Values) -> None:
         kinds = tuple(arguments)
         function = builder.inttoptr(values[0], context.call_conv.get_function_type(types.none, kinds).as_pointer())
         unpacked = [builder.extract_value(values[1], k) for k in range(len(kinds))]
@@ -33,10 +40,10 @@ def call_at(_: Any, address: Any, arguments: Any) -> Any:
 
 
 @intrinsic
-def call_c_at(_: Any, address: Any, argument: Any) -> Any:
+def call_c_at(_: object, address: types.Type, argument: types.Type) -> Intrinsic:
     """Call a C function that takes a pointer, given as a number, and returns nothing."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    def emit(context: BaseContext, builder: Builder, signature: Signature, values: Values) -> None:
         kind = ir.FunctionType(ir.VoidType(), [values[1].type])
         builder.call(builder.inttoptr(values[0], kind.as_pointer()), values[1:])
 
@@ -44,26 +51,26 @@ def call_c_at(_: Any, address: Any, argument: Any) -> Any:
 
 
 @intrinsic
-def as_number(_: Any, pointer: Any) -> Any:
+def as_number(_: object, pointer: types.Type) -> Intrinsic:
     """A pointer without its type. A kernel that is called by address receives it as the pointer it was."""
     return types.int64(pointer), lambda _, builder, __, values: builder.ptrtoint(values[0], ir.IntType(64))
 
 
 @intrinsic
-def pointer_to(_: Any, value: Any) -> Any:
+def pointer_to(_: object, value: types.Type) -> Intrinsic:
     """A pointer to a tuple, which is quicker to pass than the tuple. It holds until the caller returns."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def emit(context: BaseContext, builder: Builder, signature: Signature, values: Values) -> ir.Value:
         return cgutils.alloca_once_value(builder, context.data_model_manager[value].as_data(builder, values[0]))
 
     return types.CPointer(value)(value), emit
 
 
 @intrinsic
-def value_at(_: Any, pointer: Any) -> Any:
+def value_at(_: object, pointer: types.Type) -> Intrinsic:
     """What `pointer_to` was given, in a kernel that counts no references. pointer[0] fails on booleans."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def emit(context: BaseContext, builder: Builder, signature: Signature, values: Values) -> ir.Value:
         return context.data_model_manager[pointer.dtype].from_data(builder, builder.load(values[0]))
 
     return pointer.dtype(pointer), emit

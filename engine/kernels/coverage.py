@@ -1,13 +1,13 @@
 """Coverage intervals from the sorted tails of the trials (JCGM 101, 7.7), with their own Monte Carlo errors."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
 from .jit import entry
-from .tracing import DOUBLE, LONG, Array, Cell, Value, greatest, least, llvm, repeat, span, traced, when, where
+from .tracing import DOUBLE, LONG, Array, Cell, Traced, Value, greatest, least, llvm, repeat, span, traced, when, where
 
 # The standard error of a shortest interval's place over its rivals' extent, fitted to repeated runs of normal,
 # triangular, Laplace, lognormal and t outputs, and of rectangular and arcsine ones. The tests repeat such runs.
@@ -33,17 +33,17 @@ class Tails(NamedTuple):
 WHOLE = np.array([0, 2**62, 0, 0])
 
 
-def starts_of(tails: Any, coverage: Value) -> Value:
+def starts_of(tails: Traced, coverage: Value) -> Value:
     """How many intervals there are to choose from."""
     inside = llvm("floor", coverage * tails.trials.to(DOUBLE) + 0.5).to(LONG)
     return greatest((tails.trials - inside) // tails.thinning, 1)
 
 
-def _within(tails: Any, starts: Value, r: Value) -> Value:
+def _within(tails: Traced, starts: Value, r: Value) -> Value:
     return least(greatest(r, tails.window[0]), least(tails.window[1], starts - 1))
 
 
-def _ends(tails: Any, starts: Value, r: Value) -> tuple[Value, Value]:
+def _ends(tails: Traced, starts: Value, r: Value) -> tuple[Value, Value]:
     """Of the r-th of `starts` possible intervals."""
     # Trials that equal a threshold were not kept. There are many of them where a formula has a flat part.
     low, high = Cell(tails.low), Cell(tails.high)
@@ -55,7 +55,7 @@ def _ends(tails: Any, starts: Value, r: Value) -> tuple[Value, Value]:
     return low.value, high.value
 
 
-def _errors(tails: Any, starts: Value, r: Value) -> tuple[Value, Value]:
+def _errors(tails: Traced, starts: Value, r: Value) -> tuple[Value, Value]:
     """A rank has a binomial spread, and the trials beside it show what that is worth."""
     trials, thinning = tails.trials.to(DOUBLE), tails.thinning.to(DOUBLE)
     shares = (outside.to(DOUBLE) * thinning / (trials + 1) for outside in (r + 1, starts - r))
@@ -66,7 +66,7 @@ def _errors(tails: Any, starts: Value, r: Value) -> tuple[Value, Value]:
     return left * (c - a) / (after - before).to(DOUBLE), right * (d - b) / (after - before).to(DOUBLE)
 
 
-def _sliding(tails: Any, starts: Value, best: Value, out: Array) -> None:
+def _sliding(tails: Traced, starts: Value, best: Value, out: Array) -> None:
     """The shortest interval can slide with little change in width, so its ends settle only as the cube root of the
     trials. Its rivals are the intervals that are wider by less than four times the noise of that difference.
     """
@@ -92,7 +92,7 @@ def _sliding(tails: Any, starts: Value, best: Value, out: Array) -> None:
 
 
 @traced()
-def _intervals(tails: Any, coverage: Any, out: Any) -> None:
+def _intervals(tails: Traced, coverage: Traced, out: Traced) -> None:
     starts = starts_of(tails, coverage)
     even, best, shortest = (starts - 1) // 2, Cell(tails.window[0]), Cell(math.inf)
     for r in span(tails.window[0], _within(tails, starts, starts) + 1):

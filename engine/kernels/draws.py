@@ -6,13 +6,13 @@ each to the error's own distribution. A slider move therefore shifts every trial
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Ints
-from .by_address import value_at
+from .by_address import Pointer, value_at
 from .lanes import LANES
 from .scores import pair, philox, quantile, radius, sobol
 from .threads import threaded
@@ -22,6 +22,7 @@ from .tracing import (
     WORD,
     Array,
     Cell,
+    Traced,
     Value,
     constant,
     fma,
@@ -59,11 +60,11 @@ class Sampler(NamedTuple):
         return len(self.sequences) > 0
 
 
-def _is_plain(sampler: Any, e: Value) -> Value:
+def _is_plain(sampler: Traced, e: Value) -> Value:
     return (sampler.mixed[e] == 1) & ((sampler.table[e] < 0) | (sampler.scale[e] == 0.0))
 
 
-def _factor(sampler: Any, e: Value) -> Value:
+def _factor(sampler: Traced, e: Value) -> Value:
     """What an error's scores are multiplied by: its scale if it is plain, and else 1.
 
     Scores in single precision would now and then be a round number, or equal those of another error, and so hit a pole.
@@ -73,11 +74,11 @@ def _factor(sampler: Any, e: Value) -> Value:
     return fma(own.to(DOUBLE), 2.0**-48 / 1.1, 1.0) * where(_is_plain(sampler, e), sampler.scale[e], 1.0)
 
 
-def _is_idle(sampler: Any, e: Value) -> Value:
+def _is_idle(sampler: Traced, e: Value) -> Value:
     return (sampler.mixed[e] == 1) & (sampler.scale[e] == 0.0)
 
 
-def _at_random(sampler: Any, start: Value, stop: Value, first: Value, out: Array) -> None:
+def _at_random(sampler: Traced, start: Value, stop: Value, first: Value, out: Array) -> None:
     """In three stages, between which the numbers wait in `out`. The processor overlaps the turns of short loops."""
     half = LANES // 2
 
@@ -100,7 +101,7 @@ def _at_random(sampler: Any, start: Value, stop: Value, first: Value, out: Array
         batch[0], batch[half] = (score.to(DOUBLE) * factor for score in scores)
 
 
-def _in_sequence(sampler: Any, e: Value, first: Value, row: Array) -> None:
+def _in_sequence(sampler: Traced, e: Value, first: Value, row: Array) -> None:
     factor = _factor(sampler, e)
     for t in span(0, row.shape[0], LANES):
         row[t] = sobol(sampler.sequences[e], first + t).view(DOUBLE)
@@ -108,7 +109,7 @@ def _in_sequence(sampler: Any, e: Value, first: Value, row: Array) -> None:
         row[t] = quantile(row.load(t, LANES // 2).view(WORD)).to(DOUBLE) * factor
 
 
-def _finish(sampler: Any, e: Value, out: Array, place: Value) -> None:
+def _finish(sampler: Traced, e: Value, out: Array, place: Value) -> None:
     """Mix the scores in out[place] with those before them, shape them and scale them."""
     row, scale, count = out[place], sampler.scale[e], sampler.mix_count[e]
     weights, is_shaped = sampler.mix.since(sampler.mix_start[e]), sampler.table[e] >= 0
@@ -131,7 +132,7 @@ def _finish(sampler: Any, e: Value, out: Array, place: Value) -> None:
 
 
 @traced()
-def draw(sampler: Any, start: Any, stop: Any, first: Any, out: Any) -> None:
+def draw(sampler: Traced, start: Traced, stop: Traced, first: Traced, out: Traced) -> None:
     """Fill out[0 : stop − start] with errors `start` to `stop`, for the trials from `first` on.
 
     `first` and out.shape[1] are multiples of LANES. The range must not split a group of correlated errors.
@@ -154,14 +155,14 @@ def draw(sampler: Any, start: Any, stop: Any, first: Any, out: Any) -> None:
 
 
 @traced()
-def _draw_all(job: Any, thread: Any, task: Any) -> None:
-    sampler, first, room, out = job
-    draw(sampler, 0, out.shape[0], first + task * LANES, room[thread])
+def _draw_all(job: Traced, thread: Traced, task: Traced) -> None:
+    sampler, first, workspace, out = job
+    draw(sampler, 0, out.shape[0], first + task * LANES, workspace[thread])
     for e in span(0, out.shape[0]):
-        out[e][task * LANES] = room[thread][e].load(0, LANES)
+        out[e][task * LANES] = workspace[thread][e].load(0, LANES)
 
 
 @threaded
-def draw_all(job: Any, thread: int, task: int) -> None:
-    """Fill `out`, errors × trials, with the trials from `first` on. A task is LANES of them, drawn in `room`."""
+def draw_all(job: Pointer, thread: int, task: int) -> None:
+    """Fill `out`, errors × trials, with the trials from `first` on. A task is LANES of them, drawn in `workspace`."""
     _draw_all(value_at(job), thread, task)

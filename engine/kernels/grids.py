@@ -3,12 +3,15 @@
 import operator
 from typing import Any, TypeAlias
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from .jit import part
-from .lanes import LANES, lanes_type
+from .lanes import LANES, Builder, Intrinsic, Values, lanes_type
 
 Grid: TypeAlias = Any
 
@@ -25,44 +28,44 @@ _grid = _GridType()
 
 @register_model(_GridType)
 class _GridModel(models.StructModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
+    def __init__(self, manager: object, numba_type: _GridType) -> None:
         super().__init__(manager, numba_type, [("data", types.CPointer(types.float64)), ("columns", types.intp)])
 
 
-def _new_grid(context: Any, builder: Any, data: Any, columns: Any) -> Any:
+def _new_grid(context: BaseContext, builder: Builder, data: ir.Value, columns: ir.Value) -> ir.Value:
     made = cgutils.create_struct_proxy(_grid)(context, builder)
     made.data, made.columns = data, columns
     return made._getvalue()
 
 
 @intrinsic
-def grid(_: Any, array: Any, start: Any, columns: Any) -> Any:
+def grid(_: object, array: types.Type, start: types.Type, columns: types.Type) -> Intrinsic:
     """A grid over a C-ordered array, from its element `start` on. The array must be an argument of the kernel."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(context: BaseContext, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
         data = context.make_array(array)(context, builder, arguments[0]).data
         return _new_grid(context, builder, builder.gep(data, [arguments[1]]), arguments[2])
 
     return (_grid(array, types.intp, types.intp), generate) if array.layout == "C" else None
 
 
-def _address(builder: Any, cells: Any, row: Any, column: Any) -> Any:
+def _address(builder: Builder, cells: ir.Value, row: ir.Value, column: ir.Value) -> ir.Value:
     cell = builder.add(builder.mul(row, builder.extract_value(cells, 1)), column)
     return builder.gep(builder.extract_value(cells, 0), [builder.mul(cell, cell.type(LANES))], inbounds=True)
 
 
 @intrinsic
-def from_row(_: Any, cells: Any, row: Any) -> Any:
+def from_row(_: object, cells: types.Type, row: types.Type) -> Intrinsic:
     """The part of a grid from `row` down."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(context: BaseContext, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
         data = _address(builder, arguments[0], arguments[1], arguments[1].type(0))
         return _new_grid(context, builder, data, builder.extract_value(arguments[0], 1))
 
     return _grid(_grid, types.intp), generate
 
 
-def _cell(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _cell(context: BaseContext, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
     """A single index counts the cells row by row."""
     kind, index = signature.args[1], arguments[1]
     if isinstance(kind, types.Integer):
@@ -72,7 +75,7 @@ def _cell(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(_address(builder, arguments[0], *place), _POINTER)
 
 
-def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _store(context: BaseContext, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
     builder.store(arguments[2], _cell(context, builder, signature, arguments), align=8)
     return context.get_dummy_value()
 

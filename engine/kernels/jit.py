@@ -123,6 +123,6 @@ def parallel(function: F) -> F:
 def aligned(*shape: int) -> Floats:
     """An empty array that starts on a cache line, as a vector that straddles two takes twice as long to load."""
     size = math.prod(shape)
-    room = np.empty(size + 8)
-    start = -room.ctypes.data % 64 // 8
-    return room[start : start + size].reshape(shape)
+    workspace = np.empty(size + 8)
+    start = -workspace.ctypes.data % 64 // 8
+    return workspace[start : start + size].reshape(shape)

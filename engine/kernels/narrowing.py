@@ -5,7 +5,6 @@ them out as the shortest one, or as its rivals, and leaves the result what a ful
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 from ..core.arrays import Ints
 from .coverage import Tails, starts_of
@@ -17,6 +16,7 @@ from .tracing import (
     WORD,
     Array,
     Cell,
+    Traced,
     Value,
     constant,
     fma,
@@ -80,7 +80,7 @@ def _narrowest(lower: Array, upper: Array, starts: Value) -> Iterator[tuple[Valu
 
 
 @traced()
-def _narrow(tails: Any, coverage: Any, inverse_spread: Any, out: Any) -> None:
+def _narrow(tails: Traced, coverage: Traced, inverse_spread: Traced, out: Traced) -> None:
     sides, starts = ((tails.lower, tails.low), (tails.upper, -tails.high)), starts_of(tails, coverage)
     lower, upper = (_first_ranks(*side, inverse_spread) for side in sides)
     best_r, best_i, best_j = Cell(0), Cell(0), Cell(0)

@@ -5,12 +5,11 @@ Each slab of trials is summed by itself, and the slabs are added in order, so th
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 from llvmlite import ir
 
 from ..core.arrays import Bools, Floats
-from .by_address import value_at
+from .by_address import Pointer, value_at
 from .jit import entry
 from .lanes import LANES
 from .threads import threaded
@@ -21,6 +20,7 @@ from .tracing import (
     WORD,
     Array,
     Cell,
+    Traced,
     Value,
     constant,
     fma,
@@ -47,7 +47,7 @@ TILE = 3  # nine sums from six loads keep the multipliers busy, and fit AVX2's r
 _GROUP = 64  # trials with a bit each in one word. A block's rows are whole groups.
 
 
-def _zeros(width: int, element: Any = DOUBLE) -> Cell:
+def _zeros(width: int, element: ir.Type = DOUBLE) -> Cell:
     return Cell(constant(element, *[0] * width))
 
 
@@ -58,7 +58,7 @@ def _settle_row(row: Array, size: Value, circular: Value, value: Value) -> None:
 
 
 @traced()
-def _settle(block: Any, circular: Any, values: Any) -> None:
+def _settle(block: Traced, circular: Traced, values: Traced) -> None:
     for k in span(0, block.shape[0]):
         _settle_row(block[k], block.shape[1], circular[k], values[k])
 
@@ -127,8 +127,8 @@ def _sort_out(row: Array, size: Value, frame: Array, counts: Array, found: Array
 
 
 @traced()
-def _tally(job: Any, thread: Any, task: Any) -> None:
-    block, count, circular, values, frames, room, sums, bins, kept, tails = job
+def _tally(job: Traced, thread: Traced, task: Traced) -> None:
+    block, count, circular, values, frames, workspace, sums, bins, kept, tails = job
     slab, k = task // block.shape[0], task % block.shape[0]  # so that a thread gets the trials that it has just made
     row, frame, own = block[k].since(slab * SLAB), frames[k], sums[k][slab]
     trials = least(count - slab * SLAB, SLAB)
@@ -141,13 +141,13 @@ def _tally(job: Any, thread: Any, task: Any) -> None:
     with when(~(llvm("sqrt", llvm("sqrt", own[4])) < where(circular[k] != 0, 0.99 * turn, math.inf))):
         _settle_row(row, size, circular[k], values[k])
         _moments(row, size, frame, own, skipping=True)
-    lows, highs = _sort_out(row, size, frame, bins[thread][k], room[thread])
-    tails[k].since(kept[k].claim(0, lows)).copy_from(room[thread][0], lows)
-    tails[k].since(tails.shape[1] - kept[k].claim(1, highs) - highs).copy_from(room[thread][1], highs)
+    lows, highs = _sort_out(row, size, frame, bins[thread][k], workspace[thread])
+    tails[k].since(kept[k].claim(0, lows)).copy_from(workspace[thread][0], lows)
+    tails[k].since(tails.shape[1] - kept[k].claim(1, highs) - highs).copy_from(workspace[thread][1], highs)
 
 
 @threaded
-def tally(job: Any, thread: int, task: int) -> None:
+def tally(job: Pointer, thread: int, task: int) -> None:
     """Tally the first `count` columns of `block`, outputs × trials. It is settled on the way, and the rest made NaN.
 
     A task is one slab of one output. Its `sums` are the valid trials and four powers of their deviation. Each thread
@@ -158,9 +158,9 @@ def tally(job: Any, thread: int, task: int) -> None:
 
 
 @traced()
-def _products(job: Any, thread: Any, task: Any) -> None:
-    block, count, centres, room, out = job
-    rows, size, own = room[thread], out.shape[1], out[task]
+def _products(job: Traced, thread: Traced, task: Traced) -> None:
+    block, count, centres, workspace, out = job
+    rows, size, own = workspace[thread], out.shape[1], out[task]
     start, stop = task * count // out.shape[0], (task + 1) * count // out.shape[0]
     for first in span(start, stop, PIECE):
         length = least(stop - first, PIECE)
@@ -183,16 +183,16 @@ def _products(job: Any, thread: Any, task: Any) -> None:
 
 
 @threaded
-def products(job: Any, thread: int, task: int) -> None:
+def products(job: Pointer, thread: int, task: int) -> None:
     """Add the products of deviations to `out`, tasks × n × n, on and below the diagonal.
 
-    n is the outputs rounded up to whole TILEs, and `room` starts as zeros. The tasks share the trials equally.
+    n is the outputs rounded up to whole TILEs, and `workspace` starts as zeros. The tasks share the trials equally.
     """
     _products(value_at(job), thread, task)
 
 
 @traced()
-def _by_scramble(job: Any, thread: Any, k: Any) -> None:
+def _by_scramble(job: Traced, thread: Traced, k: Traced) -> None:
     block, frames, marks, out = job
     row, centre, inverse_spread, own = block[k], frames[k][CENTRE], frames[k][INVERSE_SPREAD], out[k]
     piece = Array.on_stack(SINGLE, 2048)
@@ -211,7 +211,7 @@ def _by_scramble(job: Any, thread: Any, k: Any) -> None:
 
 
 @threaded
-def by_scramble(job: Any, thread: int, task: int) -> None:
+def by_scramble(job: Pointer, thread: int, task: int) -> None:
     """Add the sums of each scramble of a tallied block to `out`, outputs × (3 + marks) × LANES. A task is an output.
 
     They are the valid trials, two powers of their scaled deviation, and how many of those are below each of `marks`.

@@ -7,18 +7,22 @@ not hold up the rest, and two launches over the same trials mostly find them in 
 import ctypes
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba import prange, types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from ..core.arrays import Floats, Ints
-from .by_address import address_of, as_number, call_at, call_c_at, pointer_to, value_at
+from .by_address import Pointer, address_of, as_number, call_at, call_c_at, pointer_to, value_at
 from .jit import entry, parallel, part, solver
+from .lanes import Builder, Intrinsic, Values
 
 # Numba's workqueue layer aborts the process if two threads launch parallel kernels at once.
 _launching = threading.RLock()
@@ -48,10 +52,10 @@ def using_threads(count: int | None) -> Iterator[None]:
 
 
 @intrinsic
-def claim(_: Any, counters: Any, row: Any, column: Any, amount: Any) -> Any:
+def claim(_: object, counters: types.Type, row: types.Type, column: types.Type, amount: types.Type) -> Intrinsic:
     """Add `amount` to counters[row, column], safely among threads, and return what stood there before."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: Builder, signature: Signature, args: Values) -> ir.Value:
         fields = context.make_array(counters)(context, builder, args[0])
         pointer = cgutils.get_item_pointer(context, builder, counters, fields, args[1:3])
         return builder.atomic_rmw("add", pointer, args[3], "monotonic")
@@ -75,15 +79,15 @@ def _launch(worker: int, job: int, queue: Ints) -> None:
         _work(worker, job, queue, np.int64(thread))  # type: ignore[arg-type]
 
 
-def threaded(function: Callable[[Any, int, int], None]) -> Callable[..., None]:
+def threaded(function: Callable[[Pointer, int, int], None]) -> Callable[..., None]:
     """Turn function(job, thread, task) into a call from Python that does all tasks: (threads, tasks, *arguments).
 
     The function finds the arguments with `value_at(job)`. It can neither allocate nor raise, so it takes its thread's
-    part of some room among them. Their types must be the same in every call.
+    part of a workspace among them. Their types must be the same in every call.
     """
     worker, addresses = solver(function), list[int]()
 
-    def start(launch: int, address: int, tasks: int, queue: Ints, arguments: Any) -> None:
+    def start(launch: int, address: int, tasks: int, queue: Ints, arguments: tuple[object, ...]) -> None:
         job, threads = as_number(pointer_to(arguments)), len(queue)
         if threads == 1:
             for task in range(tasks):
@@ -96,15 +100,15 @@ def threaded(function: Callable[[Any, int, int], None]) -> Callable[..., None]:
     start.__qualname__ = f"start_{function.__module__.rpartition('.')[2]}_{function.__name__}"
     starter: Any = entry(start)
 
-    def run(threads: int, tasks: int, *arguments: Any) -> None:
+    def run(threads: int, tasks: int, *arguments: object) -> None:
         queue = np.empty((threads, 16), np.int64)  # so wide that no two threads share a cache line
-        with _launching:
+        with _launching if threads > 1 or not addresses else nullcontext():
             if not addresses:  # finding the types takes longer than a short run, so it is done once and then enforced
                 whole, kind = types.int64, numba.typeof(arguments)
                 starter.compile((whole, whole, whole, _QUEUE, kind))
                 starter.disable_compile()
-                own = address_of(worker, (types.CPointer(kind), whole, whole))
-                addresses.extend([address_of(_launch, (whole, whole, _QUEUE)), own])
+                address = address_of(worker, (types.CPointer(kind), whole, whole))
+                addresses.extend([address_of(_launch, (whole, whole, _QUEUE)), address])
             starter(*addresses, tasks, queue, arguments)
 
     run.__wrapped__ = worker  # type: ignore[attr-defined]
@@ -118,7 +122,7 @@ _SORT_ADDRESS = ctypes.cast(_SORT, ctypes.c_void_p).value
 
 
 @threaded
-def _sort(job: Any, thread: int, task: int) -> None:
+def _sort(job: Pointer, thread: int, task: int) -> None:
     sort, identities = value_at(job)
     call_c_at(sort, identities[task])
 

@@ -10,29 +10,35 @@ import inspect
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import lower_builtin, type_callable
 
-from .lanes import lanes_type, picking
+from .lanes import Builder, Values, lanes_type, picking
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 DOUBLE, SINGLE, LONG, WORD, BIT = ir.DoubleType(), ir.FloatType(), ir.IntType(64), ir.IntType(32), ir.IntType(1)
 _SIZES = {DOUBLE: 64, SINGLE: 32}
 
-_b: Any = None  # the builder of the function being traced. Numba compiles under a lock.
+Operand: TypeAlias = "Value | float"
+Traced: TypeAlias = Any
+"""A traced function's argument. A kernel passes a number, array or tuple, and it arrives as Values and Arrays."""
+
+_b: Builder = None  # the builder of the function being traced. Numba compiles under a lock.
 
 
-def _vector(element: Any, width: int) -> Any:
+def _vector(element: ir.Type, width: int) -> ir.Type:
     return ir.VectorType(element, width) if width > 1 else element
 
 
-def _operator(on_whole: str, on_real: str = "", *, reflected: bool = False) -> Any:
-    def apply(self: "Value", other: Any) -> "Value":
+def _operator(on_whole: str, on_real: str = "", *, reflected: bool = False) -> Callable[..., Any]:
+    def apply(self: "Value", other: Operand) -> "Value":
         a, b = (one.ir for one in alike(self, other)[:: -1 if reflected else 1])
         if not on_whole.isidentifier():
             compare = _b.fcmp_unordered if on_whole == "!=" else _b.fcmp_ordered
@@ -47,7 +53,7 @@ def _operator(on_whole: str, on_real: str = "", *, reflected: bool = False) -> A
 class Value:
     """A number, or a vector of them. It mixes with plain numbers and with values of its own element. >> is unsigned."""
 
-    def __init__(self, value: Any) -> None:
+    def __init__(self, value: ir.Value) -> None:
         self.ir, self.width = value, getattr(value.type, "count", 1)
         self.element = getattr(value.type, "element", value.type)
         self.is_real = self.element in _SIZES
@@ -75,14 +81,14 @@ class Value:
     def __bool__(self) -> bool:
         raise TypeError("a traced value is not known yet; use `when` or `where`")
 
-    def to(self, element: Any) -> "Value":
+    def to(self, element: ir.Type) -> "Value":
         """The same number in another type. Whole numbers have a sign on the way to or from reals, and none else."""
         wider = (_SIZES.get(element) or element.width) > self.size
         ways = [["trunc", "zext"], ["sitofp"] * 2], [["fptosi"] * 2, ["fptrunc", "fpext"]]
         way = ways[self.is_real][element in _SIZES][wider]
         return Value(getattr(_b, way)(self.ir, _vector(element, self.width)))
 
-    def view(self, element: Any) -> "Value":
+    def view(self, element: ir.Type) -> "Value":
         """The same bits as other elements, of which there may be more or fewer."""
         width = self.width * self.size // (_SIZES.get(element) or element.width)
         return Value(_b.bitcast(self.ir, _vector(element, width)))
@@ -109,12 +115,12 @@ class Value:
         return self.view(ir.IntType(self.width)) != 0
 
 
-def constant(element: Any, *numbers: float) -> Value:
+def constant(element: ir.Type, *numbers: float) -> Value:
     plain = [float(number) if element in _SIZES else int(number) for number in numbers]
     return Value(ir.VectorType(element, len(plain))(plain) if plain[1:] else element(plain[0]))
 
 
-def alike(*operands: Any) -> list[Value]:
+def alike(*operands: Operand) -> list[Value]:
     """Values and plain numbers, all of one type and width. Plain numbers alone become doubles or longs."""
     known = [one for one in operands if isinstance(one, Value)]
     element = known[0].element if known else DOUBLE if isinstance(operands[0], float) else LONG
@@ -122,73 +128,76 @@ def alike(*operands: Any) -> list[Value]:
     return [one.spread(width) if isinstance(one, Value) else constant(element, *[one] * width) for one in operands]
 
 
-def call(name: str, returns: Any, *arguments: Any) -> Any:
+def call(name: str, returns: ir.Type, *arguments: ir.Value) -> ir.Value:
     kind = ir.FunctionType(returns, [one.type for one in arguments])
     return _b.call(cgutils.get_or_insert_function(_b.module, kind, name), arguments)
 
 
-def llvm(name: str, *operands: Any) -> Value:
+def llvm(name: str, *operands: Operand) -> Value:
     """One of LLVM's functions of numbers of one type, such as sqrt or rint."""
     first, *_ = values = alike(*operands)
-    suffix = f"v{first.width}" * (first.width > 1) + f"{'f' if first.is_real else 'i'}{first.size}"
+    element = f"{'f' if first.is_real else 'i'}{first.size}"
+    suffix = f"v{first.width}{element}" if first.width > 1 else element
     more = [BIT(1)] * (name == "cttz")  # it is never asked about zero
     return Value(call(f"llvm.{name}.{suffix}", first.ir.type, *(one.ir for one in values), *more))
 
 
-def fma(a: Any, b: Any, c: Any) -> Value:
+def fma(a: Operand, b: Operand, c: Operand) -> Value:
     return llvm("fmuladd", a, b, c)
 
 
-def polynomial(x: Value, coefficients: Sequence[Any], halvings: int = 0) -> Value:
+def polynomial(x: Value, coefficients: Sequence[Operand], halvings: int = 0) -> Value:
     """The highest power comes first. Each halving splits it into its even and odd part, which need not wait in turn."""
     if halvings:
         even, odd = (polynomial(x * x, coefficients[::-1][k::2][::-1], halvings - 1) for k in range(2))
         return fma(odd, x, even)
-    total: Any = coefficients[0]
+    total = alike(x, coefficients[0])[1]
     for coefficient in coefficients[1:]:
         total = fma(total, x, coefficient)
     return total
 
 
-def where(condition: Value, chosen: Any, otherwise: Any) -> Value:
+def where(condition: Value, chosen: Operand, otherwise: Operand) -> Value:
     width = max(condition.width, alike(chosen, otherwise)[0].width)
     return Value(_b.select(*(one.spread(width).ir for one in (condition, *alike(chosen, otherwise)))))
 
 
-def least(a: Any, b: Any) -> Value:
+def least(a: Operand, b: Operand) -> Value:
     """`b` if either is NaN, as one instruction has it."""
+    a, b = alike(a, b)
     return where(a < b, a, b)
 
 
-def greatest(a: Any, b: Any) -> Value:
+def greatest(a: Operand, b: Operand) -> Value:
+    a, b = alike(a, b)
     return where(a > b, a, b)
 
 
-def _index(number: Any) -> Value:
+def _index(number: Operand) -> Value:
     return number.to(LONG) if isinstance(number, Value) else constant(LONG, number)
 
 
 class Array:
     """A C-ordered array. An index gives a row, or else an element; a vector of indices gives a vector."""
 
-    def __init__(self, data: Any, element: Any, shape: Sequence[Any]) -> None:
+    def __init__(self, data: ir.Value, element: ir.Type, shape: Sequence[Operand]) -> None:
         self.data, self.element, self.shape = data, element, [_index(size) for size in shape]
 
     @classmethod
-    def on_stack(cls, element: Any, size: int) -> "Array":
+    def on_stack(cls, element: ir.Type, size: int) -> "Array":
         data = cgutils.alloca_once(_b, element, size)
         data.align = 64
         return cls(data, element, [size])
 
-    def since(self, start: Any) -> "Array":
+    def since(self, start: Operand) -> "Array":
         """self[start:]"""
         offset = math.prod(self.shape[1:], start=_index(start))
         return Array(_b.gep(self.data, [offset.ir]), self.element, [self.shape[0] - _index(start), *self.shape[1:]])
 
-    def _pointer(self, index: Any, width: int) -> Any:
+    def _pointer(self, index: Operand, width: int) -> ir.Value:
         return _b.bitcast(_b.gep(self.data, [_index(index).ir]), _vector(self.element, width).as_pointer())
 
-    def load(self, start: Any, width: int) -> Value:
+    def load(self, start: Operand, width: int) -> Value:
         return Value(_b.load(self._pointer(start, width), align=1))
 
     def __getitem__(self, index: Any) -> Any:
@@ -201,14 +210,14 @@ class Array:
             gathered = _b.insert_element(gathered, self[index.lane(k)].ir, WORD(k))
         return Value(gathered)
 
-    def __setitem__(self, start: Any, value: Any) -> None:
+    def __setitem__(self, start: Operand, value: Operand) -> None:
         value = value if isinstance(value, Value) else constant(self.element, value)
         _b.store(value.ir, self._pointer(start, value.width), align=1)
 
     def copy_from(self, source: "Array", count: Value) -> None:
         cgutils.raw_memcpy(_b, self.data, source.data, count.ir, constant(self.element, 0).size // 8)
 
-    def claim(self, index: Any, amount: Value) -> Value:
+    def claim(self, index: Operand, amount: Value) -> Value:
         """Add to an element, safely among threads, and return what stood there before."""
         return Value(_b.atomic_rmw("add", self._pointer(index, 1), amount.ir, "monotonic"))
 
@@ -216,7 +225,7 @@ class Array:
 class Cell:
     """A variable that a loop or a branch may change."""
 
-    def __init__(self, start: Any) -> None:
+    def __init__(self, start: Operand) -> None:
         self._pointer = cgutils.alloca_once(_b, alike(start)[0].ir.type)
         self.value = start
 
@@ -225,7 +234,7 @@ class Cell:
         return Value(_b.load(self._pointer))
 
     @value.setter
-    def value(self, new: Any) -> None:
+    def value(self, new: Operand) -> None:
         _b.store(alike(new)[0].ir, self._pointer)
 
 
@@ -252,7 +261,7 @@ def repeat(condition: Callable[[], Value]) -> Iterator[None]:
     _b.position_at_end(end)
 
 
-def span(start: Any, stop: Any, step: Any = 1) -> Iterator[Value]:
+def span(start: Operand, stop: Operand, step: Operand = 1) -> Iterator[Value]:
     """The kernel's `range`, with a step above zero. Do not break out of it."""
     counter = Cell(_index(start))
     with repeat(lambda: counter.value < stop):
@@ -260,7 +269,7 @@ def span(start: Any, stop: Any, step: Any = 1) -> Iterator[Value]:
         counter.value += step
 
 
-def _wrapped(context: Any, kind: Any, value: Any) -> Any:
+def _wrapped(context: BaseContext, kind: types.Type, value: ir.Value) -> Traced:
     if isinstance(kind, types.Array):
         assert kind.layout == "C"
         fields = context.make_array(kind)(context, _b, value)
@@ -276,11 +285,11 @@ def traced(results: int = 0) -> Callable[[F], F]:
     """Let Numba's kernels call a traced function too. If it has `results`, it maps floats or Lanes to the same."""
 
     def decorate(function: F) -> F:
-        def typer(*kinds: Any) -> Any:
+        def typer(*kinds: types.Type) -> types.Type:
             kind = lanes_type if lanes_type in kinds else types.float64
             return [types.none, kind, types.UniTuple(kind, 2)][results]
 
-        def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def lower(context: BaseContext, builder: Builder, signature: Signature, arguments: Values) -> ir.Value:
             global _b
             _b = builder
             values = [_wrapped(context, *pair) for pair in zip(signature.args, arguments, strict=True)]

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..core.angles import wrapped
 from ..core.arrays import Bools, Floats, Ints
 from ..core.work import Work, stage
 from ..quantities.rounding import listed
@@ -43,7 +44,7 @@ class _Search:
         every = np.zeros((self._size, len(errors)))
         every[self.varying] = errors.T
         away = self.model.evaluate(every) - self.values[:, None]
-        away[self._circular] -= math.tau * np.rint(away[self._circular] / math.tau)
+        away[self._circular] = wrapped(away[self._circular])
         self.failed |= bool(np.isnan(away).any())
         return away
 

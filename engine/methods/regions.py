@@ -8,6 +8,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.mistakes import StudyError
 from ..core.work import Work, stage
+from ..quantities import ellipses
 from ..quantities.error_vector import Errors, Source
 from . import monte_carlo
 from .propagation import Propagation, taken_as_exact
@@ -35,10 +36,7 @@ class Ellipse:
 
     def outline(self, points: int = 181) -> Floats:
         """2 × points."""
-        sigmas = np.sqrt(self.covariance.diagonal())
-        rho = np.clip(self.covariance[0, 1] / sigmas.prod(), -1, 1) if sigmas.all() else 0.0
-        angle = np.linspace(0, math.tau, points)
-        return self.centre[:, None] + self.factor * sigmas[:, None] * np.cos([angle, angle - math.acos(rho)])
+        return self.centre[:, None] + ellipses.outlines(self.covariance, self.factor, points - 1)
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,9 @@
 """The textbook statistics of a least-squares adjustment, shared by fits and networks."""
 
 import math
-from typing import NamedTuple, NotRequired, TypedDict
+from typing import NotRequired, TypedDict
 
-import numpy as np
 from scipy import special
-
-from ..core.angles import GON_PER_RAD
-from ..core.arrays import Floats
 
 SIGNIFICANCE = 0.05
 """Of the global test, and of all the tests of data snooping together."""
@@ -121,36 +117,6 @@ def tau_threshold(tests: int, dof: int) -> float:
         return math.inf
     t = float(special.stdtrit(dof - 1, _single_significance(tests) / 2))
     return math.sqrt(dof) * abs(t) / math.sqrt(dof - 1 + t * t)
-
-
-class Ellipse(NamedTuple):
-    """Standard error ellipses: the semi-axes, and the major one's angle in rad from the first axis to the second."""
-
-    major: Floats
-    minor: Floats
-    angle: Floats  # from 0 to π
-
-
-class EllipseEntry(TypedDict):
-    """A standard ellipse in a result, with its angle in gon."""
-
-    major: float
-    minor: float
-    angle: float
-
-
-def ellipse_entries(covariances: Floats) -> list[EllipseEntry]:
-    major, minor, angle = error_ellipse(covariances)
-    rows = np.column_stack([major, minor, angle * GON_PER_RAD]).tolist()
-    return [EllipseEntry(major=a, minor=b, angle=theta) for a, b, theta in rows]
-
-
-def error_ellipse(covariance: Floats) -> Ellipse:
-    """The standard ellipse of each 2 × 2 matrix in the last two axes of `covariance`."""
-    xx, yy, xy = covariance[..., 0, 0], covariance[..., 1, 1], covariance[..., 0, 1]
-    mean, radius = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
-    major, minor = np.sqrt(np.maximum(mean + radius, 0)), np.sqrt(np.maximum(mean - radius, 0))
-    return Ellipse(major, minor, np.arctan2(2 * xy, xx - yy) / 2 % np.pi)
 
 
 def ellipse_factor(coverage: float, dimensions: int = 2, dof: float = math.inf) -> float:

@@ -86,3 +86,9 @@ def listed(names: list[str], most: int = 6) -> str:
 def counted(count: int, noun: str) -> str:
     """As in "1 point" and "1,200 points"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def round_down(size: float) -> float:
+    """The next 1, 2 or 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(size))
+    return power * max(step for step in (1, 2, 5) if step * power <= size * (1 + 1e-9))

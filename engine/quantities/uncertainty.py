@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.angles import wrapped
 from ..core.arrays import Ints
 from ..core.mistakes import StudyError, at, choice, flag, quoted, table
 from . import distributions
@@ -186,7 +187,7 @@ def type_a(entry: Mapping[str, Any], sigma_scale: float = 1.0) -> tuple[Quantity
     first = readings[0]
     offsets = np.array([reading.si - first.si for reading in readings])
     if first.unit.is_angle:  # 399.999 gon and 0.001 gon are neighbours
-        offsets -= math.tau * np.rint(offsets / math.tau)
+        offsets = wrapped(offsets)
     mean = Quantity(first.number + float(offsets.mean()) / first.unit.factor, first.unit)
     sigma = float(offsets.std(ddof=1)) / math.sqrt(len(readings))
     stated = {"distribution": "t", **entry, "sigma": sigma, "dof": len(readings) - 1}

@@ -1,13 +1,14 @@
 """Where a sketch's points lie, how their trials scatter, and what dragging one sets. All in SI units."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
+from ..core.angles import wrapped
 from ..core.arrays import Floats
 from ..core.mistakes import StudyError, at, choice
 from ..core.work import Work
@@ -16,15 +17,17 @@ from ..methods import monte_carlo
 from ..methods.propagation import propagate
 from ..methods.regions import Ellipse, first_order_ellipse
 from ..methods.settings import Settings
-from ..models.formula.graph import Node, in_order, leaf
+from ..models.formula.graph import Node, leaf, rebuild
 from ..models.formula.inputs import read_definitions
 from ..models.formula.model import Formula
 from ..models.formula.parser import parse
 from ..models.formula.program import Declared, Definition, Target, compile_program
+from ..models.formula.tape import Tape
 from ..models.formula.terms import Builder, Term
 from ..quantities.numbers import Quantity, number
 from ..quantities.rounding import decimals, fixed
 from ..quantities.units import Unit, describe, unit
+from ..readers.study_tables import Key
 from .sketch import Point, Sketch
 from .study import Study
 
@@ -34,26 +37,22 @@ POINTER = ("to_x", "to_y")
 MOST_IN_CLOUD = 1024
 _DOTS = 2048  # in all clouds together
 
-# A sketch is worked out without the kernels, so that neither the home page nor a drag waits for them.
-_OPERATIONS: dict[Op, Callable[..., Any]] = {
-    Op.ADD: np.add, Op.SUBTRACT: np.subtract, Op.MULTIPLY: np.multiply, Op.DIVIDE: np.divide, Op.NEGATE: np.negative,
-    Op.SQUARE: np.square, Op.SQRT: np.sqrt, Op.ABS: np.abs, Op.MIN: np.minimum, Op.MAX: np.maximum, Op.SIN: np.sin,
-    Op.COS: np.cos, Op.ATAN2: np.arctan2, Op.EXP: np.exp, Op.EXPM1: np.expm1, Op.LOG: np.log, Op.LOG1P: np.log1p,
-    Op.TANH: np.tanh, Op.ASINH: np.arcsinh, Op.POWER: np.power,
-    Op.WRAP: lambda angle, centre: centre + (angle - centre + math.pi) % math.tau - math.pi,
-    **dict.fromkeys((Op.MEAN, Op.FIRST, Op.LAST, Op.TYPICAL), np.positive),  # without errors, all epochs are alike
-}  # fmt: skip
+
+@lru_cache(256)
+def _tape(*roots: Node) -> Tape:
+    """It is given the inputs' values in place of errors. Without errors, all epochs of a series are alike."""
+
+    def plain(node: Node, operands: list[Node]) -> Node | None:
+        if node.op in (Op.MEAN, Op.FIRST, Op.LAST, Op.TYPICAL):
+            return operands[0]
+        return leaf(Op.ERROR, node.number) if node.op == Op.INPUT else None
+
+    return Tape(rebuild(list(roots), plain))
 
 
-def _evaluate(roots: list[Node], values: Iterable[float]) -> list[float]:
-    inputs, found = list(values), dict[Node, float]()
-    with np.errstate(all="ignore"):
-        for node in in_order(roots):
-            if node.operands:
-                found[node] = float(_OPERATIONS[node.op](*(found[operand] for operand in node.operands)))
-            else:
-                found[node] = inputs[int(node.number)] if node.op == Op.INPUT else node.number
-    return [found[root] if math.isfinite(found[root]) else math.nan for root in roots]
+def _evaluate(roots: list[Node], values: list[float]) -> list[float]:
+    found = _tape(*roots).evaluate(np.empty(0), np.array(values).reshape(-1, 1))[:, 0]
+    return np.where(np.isfinite(found), found, np.nan).tolist()
 
 
 def _like(term: Term, wanted: Unit, what: str) -> Node:
@@ -152,11 +151,11 @@ class Geometry:
                     return (place.real, place.imag), share**3
         return to, 1.0
 
-    def dragged(self, name: str, to: Place, size: float) -> dict[Any, Any]:
+    def dragged(self, name: str, to: Place, size: float) -> dict[Key, str]:
         """The changes to the study when a point is dragged `to` a place, in a picture `size` metres across."""
         point = next(point for point in self.sketch.points if point.name == name)
         (x, y), fineness = self._attracted(point, to, 0.12 * size)
-        step, changes = 0.002 * size * fineness, {}
+        step, changes = 0.002 * size * fineness, dict[Key, str]()
         here, *beside = (
             _evaluate(self._graph.handles[name], [*self._values, *place])
             for place in ((x, y), (x + step, y), (x, y + step))
@@ -165,7 +164,7 @@ class Geometry:
             own = self._inputs[target].value.unit
             if math.isnan(value):
                 return {}
-            gaps = [math.remainder(other - value, math.tau) if own.is_angle else other - value for other in near]
+            gaps = [wrapped(other - value) if own.is_angle else other - value for other in near]
             if own.is_angle and "azimuth" in formula:
                 value %= math.tau
             # As many digits as a small move of the pointer changes.
@@ -181,7 +180,7 @@ class Geometry:
         definitions = read_definitions(self.study.spec)
         let = {one.name: one.formula for one in definitions[::-1] if one.formula.strip() != one.name}
         outputs = {f"sketched__{2 * k + n}": one for k, point in enumerate(points) for n, one in enumerate(point.at)}
-        spec: Mapping[str, Any] = {**self.study.spec, "let": let, "outputs": outputs}
+        spec = {**self.study.spec, "let": let, "outputs": outputs}
         with at("sketch"):
             model = Formula(spec, number(spec.get("sigma_scale", 1.0)))
         count = min(most, MOST_IN_CLOUD, max(256, _DOTS // len(points)))

@@ -8,7 +8,7 @@ import panel as pn
 from ....engine.core.mistakes import StudyError, choice
 from ....engine.core.work import Work, stage
 from ....engine.methods import sobol
-from ....engine.quantities.rounding import amount
+from ....engine.quantities.rounding import amount, round_down
 from ....engine.results.tables import run_line, sobol_table
 from ....engine.studies.factors import without_factors
 from ....engine.studies.planning import Curves, Plan, curves_of, plan_steps
@@ -18,7 +18,6 @@ from ...controls.layout import FULL, Tab, grid, plot, stack, text
 from ...controls.widgets import Entry, Select
 from ...live.state import State
 from ...plots.common.sensitivity import Chances, SobolBars
-from ...plots.style import round_down
 from ...report import markup
 from .long_work import BOX, Form, Stoppable, is_behind, subject
 

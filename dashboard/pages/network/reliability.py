@@ -7,7 +7,7 @@ import panel as pn
 from ....engine.core.work import Work, at_once, stage
 from ....engine.models.least_squares import SIGNIFICANCE
 from ....engine.models.network.snooping import Blunder, SnoopedNetwork
-from ....engine.quantities.rounding import MISSING, fixed, percent
+from ....engine.quantities.rounding import MISSING, fixed, percent, round_down
 from ....engine.quantities.units import unit
 from ....engine.readers.study_tables import Key
 from ....engine.results.network import snooping_tables as words
@@ -23,7 +23,7 @@ from ...controls.widgets import Button, Select, Slider, Switch
 from ...live.state import State
 from ...plots.network.reliability import Fates, Loop
 from ...plots.network.reliability_map import RedundancyMap
-from ...plots.style import round_down, set_type
+from ...plots.style import set_type
 from ...report import markup
 from ..common.long_work import BOX, Form, Stoppable, subject
 

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from bokeh.models import CustomJS, FixedTicker
+from bokeh.plotting import figure as Figure
 from numpy.typing import ArrayLike
 
 from ....engine.core.arrays import Floats
@@ -15,8 +15,22 @@ from ....engine.quantities.rounding import amount, likelihood, percent, span
 from ....engine.results.entries import Cut, Ends, Number, OutputEntry, figures
 from ....engine.results.tables import budget_lines, budget_name, places_of
 from ....engine.studies.study import Result
-from ..style import COLOURS, INK, SHORT, Scale, Window, literal, new_figure, numbers, set_range, source, style_legend
+from ..style import (
+    COLOURS,
+    INK,
+    SHORT,
+    Scale,
+    Window,
+    clear,
+    literal,
+    new_figure,
+    numbers,
+    set_range,
+    source,
+    style_legend,
+)
 
+IN_A_ROW = {"text_baseline": "middle", "text_font_size": "12px", "text_color": INK}  # words beside or on a bar
 _LEFT = 62  # pixels before the frame, so that plots above each other share their axis
 
 # On a phone the figures would run into the names. The table has them too. A letter takes some 5.4 pixels.
@@ -64,7 +78,7 @@ class Shown:
         ends = self.scale(values)
         return np.where(np.isnan(ends), [-np.inf, np.inf], ends).clip(self.low - width, self.high + width)
 
-    def frame(self, plot: Any) -> None:
+    def frame(self, plot: Figure) -> None:
         set_range(plot.x_range, self.low, self.high)
         plot.xaxis[0].axis_label = self.scale.label
 
@@ -127,8 +141,8 @@ class Histogram:
             edges, density = histogram_of(shown.pinned, shown.scale)
             self._before.data = {"x": (edges[1:] + edges[:-1]) / 2, "y": density}
             top = max(top, density.max())
-        elif len(self._before.data["x"]):
-            self._before.data = {"x": [], "y": []}
+        else:
+            clear(self._before)
         for item, drawn in zip(self.figure.legend[0].items[1:], (len(x), shown.pinned), strict=True):
             item.visible = bool(drawn)
         shown.frame(self.figure)
@@ -201,8 +215,8 @@ class Intervals:
         if shown.pinned:
             before = interval_rows(shown, shown.pinned)
             self._before.data = bars([before[key][2] if key in before else None for key in rows], 0.22)
-        elif len(self._before.data["y"]):
-            self._before.data = {"y": [], "left": [], "right": []}
+        else:
+            clear(self._before)
         self._value.data = {"x": shown.scale([shown.entry["value"]])}
         self.figure.title.text = f"{percent(shown.coverage)} intervals" + (" (thin: pinned)" if shown.pinned else "")
         shown.frame(self.figure)
@@ -259,7 +273,7 @@ class Budget:
         plot.hbar(
             "y", 0.84, "share", source=self._bars, fill_color="colour", fill_alpha=0.55, line_color=None, name="budget"
         )
-        words = {"y": "y", "text_baseline": "middle", "text_font_size": "12px", "text_color": INK, "source": self._bars}
+        words = {"y": "y", "source": self._bars, **IN_A_ROW}
         plot.text(0, text="name", x_offset=5, **words).tags = [{"rows": {"span": 1}}]  # see captions.js
         plot.text("end", text="figures", text_align="right", x_offset=-4, **words)
 

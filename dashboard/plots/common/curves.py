@@ -1,10 +1,10 @@
 """Each method's sigma along a sweep, and how far it lies from Monte Carlo's."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from bokeh.models import Label
+from bokeh.models import Label, Range1d
+from bokeh.plotting import figure as Figure
 
 from ....engine.core.arrays import Floats
 from ....engine.methods.verdict import SIGMA_RULE
@@ -15,7 +15,7 @@ from ..style import ALARM, COLOURS, INK, SHORT, VPL, literal, new_figure, number
 _LAWS = {"vpl1": "solid", "vpl2": "dashed", "gum2": "dotted"}
 
 
-def log_figure(title: str, x_label: str = "", y_label: str = "", *, both: bool = True) -> Any:
+def log_figure(title: str, x_label: str = "", y_label: str = "", *, both: bool = True) -> Figure:
     """A figure with a logarithmic x axis, or with `both`."""
     plot = new_figure(title, x_label, y_label, x_axis_type="log", y_axis_type="log" if both else "linear")
     for bounds in (plot.x_range, plot.y_range) if both else (plot.x_range,):
@@ -23,7 +23,7 @@ def log_figure(title: str, x_label: str = "", y_label: str = "", *, both: bool =
     return plot
 
 
-def set_log_range(bounds: Any, values: Floats, pad: float = 1.3, *, backwards: bool = False) -> None:
+def set_log_range(bounds: Range1d, values: Floats, pad: float = 1.3, *, backwards: bool = False) -> None:
     if (positive := values[np.isfinite(values) & (values > 0)]).size:
         ends = [float(positive.min() / pad), float(positive.max() * pad)]
         bounds.update(start=ends[backwards], end=ends[not backwards])

@@ -1,14 +1,13 @@
 """One picture of all three answers: the trials, the first-order curve and the fuzzy interval, over their intervals."""
 
 import math
-from typing import Any
 
 import numpy as np
 from bokeh.models import MultiLine, Quad, Segment, Text
 
 from ....engine.methods.verdict import SIGMA_RULE
 from ....engine.quantities.rounding import amount, percent, significant
-from ..style import COLOURS, INK, VPL, Window, new_figure, numbers, set_range, source
+from ..style import COLOURS, INK, VPL, Window, fill_rows, new_figure, numbers, set_range, source
 from .answers import Shown, histogram_of, interval_rows, normal_curve
 
 _SHOWN = ("classical", "vpl1", "mc", "calibrated", "fuzzy")
@@ -52,7 +51,7 @@ class Story:
         before = histogram_of(shown.pinned, shown.scale) if shown.pinned else None
         top = self._height.follow(0, max(peak, before[1].max() if before else 0.0), shown.scale.label)[1]
         self._trials.data = {"left": edges[:-1], "right": edges[1:], "top": density / top}
-        lines: list[tuple[Any, ...]] = [(x, np.minimum(law / top, 10), COLOURS["vpl1"], 2.5, "solid")]
+        lines: list[tuple[object, ...]] = [(x, np.minimum(law / top, 10), COLOURS["vpl1"], 2.5, "solid")]
         if before:
             lines.append(((before[0][1:] + before[0][:-1]) / 2, before[1] / top, INK, 1.5, "dashed"))
         if cuts := shown.entry.get("fuzzy"):
@@ -60,9 +59,7 @@ class Story:
             outline = np.concatenate([ends[:, 0], ends[::-1, 1]]), np.concatenate([alphas, alphas[::-1]])
             cut = shown.placed(shown.cut(shown.entry)["interval"]), np.full(2, shown.alpha)
             lines += [(*outline, COLOURS["fuzzy"], 2, "solid"), (*cut, COLOURS["fuzzy"], 2, "dotted")]
-        self._lines.data = dict(
-            zip(("xs", "ys", "colour", "width", "dash"), map(list, zip(*lines, strict=True)), strict=True)
-        )
+        fill_rows(self._lines, lines)
         self._draw_intervals(shown)
         shown.frame(self.figure)
 
@@ -77,15 +74,10 @@ class Story:
         ends = np.array([shown.placed(own) if own else [math.nan] * 2 for _, _, own, *_ in bars])
         thinnest = (shown.high - shown.low) / 400  # so that a very short interval still shows
         ends += np.where(np.diff(ends) < thinnest, [-thinnest / 2, thinnest / 2], 0)
-        method, y, _, colour, width = map(list, zip(*bars, strict=True))
-        self._bars.data = {
-            "method": method,
-            "y": y,
-            "left": ends[:, 0],
-            "right": ends[:, 1],
-            "colour": colour,
-            "width": width,
-        }
+        placed = zip(bars, ends.tolist(), strict=True)
+        fill_rows(
+            self._bars, ((y, left, right, colour, key, width) for (key, y, _, colour, width), (left, right) in placed)
+        )
 
         law, trials = (rows[key][1] if key in rows else None for key in ("vpl1", "mc"))
         digits = _fair_digits(law, trials, unit, shown.digits)
@@ -103,11 +95,8 @@ class Story:
                 figures.append(f"{sized(own[1] - own[0], shown.digits)} wide")
             return f"{VPL if key == 'vpl1' else name}: {', '.join(figures) or ('unbounded' if own else 'no result')}"
 
-        self._words.data = {
-            "x": [(shown.low + shown.high) / 2] * len(keys),
-            "y": heights,
-            "text": list(map(words, keys)),
-        }
+        middle = (shown.low + shown.high) / 2
+        self._words.data = {"x": [middle] * len(keys), "y": heights, "text": list(map(words, keys))}
         intervals = f"{percent(shown.coverage)} intervals"
         self.figure.title.text = (
             f"Results, and {intervals} (thin: pinned)" if shown.pinned else f"Simulated results, and {intervals}"

@@ -7,6 +7,7 @@ import holoviews.plotting.bokeh  # registers the backend
 import numpy as np
 from bokeh.models import ColorBar, HoverTool, Quad
 from bokeh.palettes import Purples256, YlGnBu9, interp_palette
+from bokeh.plotting import figure as Figure
 from contourpy import contour_generator
 
 from ....engine.core.arrays import Floats, Ints
@@ -42,8 +43,8 @@ class _Ruler(NamedTuple):
         found = np.interp(positions, np.arange(-1, len(even) + 1), [even[0] - first, *even, even[-1] + last])
         return np.exp(found) if self.axis.log else found
 
-    def options(self, side: str) -> dict[str, Any]:
-        options = {
+    def options(self, side: str) -> dict[str, object]:
+        options: dict[str, object] = {
             f"{side}label": literal(labelled(self.words, self.axis.unit)),
             f"log{side}": self.axis.log,
         }
@@ -67,17 +68,12 @@ def _dress(plot: Any, _: object) -> None:
     dress(figure)
 
 
-def _finished(layers: list[Any], title: str, **options: Any) -> Any:
+def _finished(layers: list[hv.Element], title: str, **options: object) -> hv.Overlay:
     def hook(plot: Any, element: object) -> None:
         plot.state.title.text = literal(title)  # HoloViews would fill in any braces of a user's name
         _dress(plot, element)
 
-    usual = {
-        "responsive": True,
-        "min_height": 280,
-        "show_grid": True,
-        "shared_axes": False,
-    }
+    usual = {"responsive": True, "min_height": 280, "show_grid": True, "shared_axes": False}
     return hv.Overlay(layers).opts(backend="bokeh", title=" ", hooks=[hook], default_tools=[], **(usual | options))
 
 
@@ -95,7 +91,7 @@ def _slices(sweep: Sweep) -> list[tuple[Any, str, str]]:
     return [((slice(None), k), dash, axis.written(k)) for k, dash in zip(chosen.tolist(), _DASHES, strict=False)]
 
 
-def _curves(sweep: Sweep, output: str, lines: list[tuple[str, str, Floats]], title: str, label: str) -> Any:
+def _curves(sweep: Sweep, output: str, lines: list[tuple[str, str, Floats]], title: str, label: str) -> hv.Overlay:
     """`lines` holds a method, its name and its values on the grid."""
     ruler, layers = _Ruler.of(sweep, sweep.axes[0]), []
     dots = not ruler.axis.is_numeric or len(ruler.places) < 3
@@ -128,7 +124,7 @@ def _curves(sweep: Sweep, output: str, lines: list[tuple[str, str, Floats]], tit
     return _finished(layers, title, **options)
 
 
-def _sigmas(sweep: Sweep, output: str) -> Any:
+def _sigmas(sweep: Sweep, output: str) -> hv.Overlay:
     methods = [key for key in ("mc", "classical", "gum2", "vpl2", "vpl1") if f"{key}_sigma" in sweep.columns]
     if len(sweep.axes) == 2:
         methods = [key for key in methods if key in ("mc", "vpl1")]
@@ -136,7 +132,7 @@ def _sigmas(sweep: Sweep, output: str) -> Any:
     return _curves(sweep, output, lines, f"σ of {output}", labelled("σ", sweep.units[output]))
 
 
-def _intervals(sweep: Sweep, output: str) -> Any:
+def _intervals(sweep: Sweep, output: str) -> hv.Overlay:
     """Both ends, or the width where it grows so much that only a logarithmic axis can show it."""
     value, unit, ends, widths = sweep.grid(output, "value"), sweep.units[output], [], []
     for key in (key for key in ("mc", "vpl1", "fuzzy") if f"{key}_low" in sweep.columns):
@@ -165,7 +161,7 @@ def contours(sweep: Sweep, field: Floats, level: float) -> list[Floats]:
     return [np.column_stack([x.at(line[:, 0]), y.at(line[:, 1])]) for line in lines]
 
 
-def _validity_layers(sweep: Sweep, output: str) -> list[Any]:
+def _validity_layers(sweep: Sweep, output: str) -> list[hv.Element]:
     verdict, layers = sweep.grid(output, "verdict"), []
     fails = np.where(verdict.astype(bool), verdict == "fails", np.nan)
     gap = np.log(np.maximum(abs(sweep.grid(output, "sigma_gap")), 1e-6))
@@ -186,7 +182,7 @@ def _validity_layers(sweep: Sweep, output: str) -> list[Any]:
     return layers
 
 
-def _map(sweep: Sweep, output: str, values: Floats, title: str, unit: str, **look: Any) -> Any:
+def _map(sweep: Sweep, output: str, values: Floats, title: str, unit: str, **look: Any) -> hv.Overlay:
     x, y = (_Ruler.of(sweep, axis) for axis in sweep.axes)
     i, j = (index.ravel() for index in np.indices(sweep.shape))
     shown = np.where(np.isfinite(values), values, np.nan)[x.order[i], y.order[j]]
@@ -215,7 +211,7 @@ def names(sweep: Sweep) -> list[str]:
     return curves if len(sweep.axes) == 1 else ["map", *["validity"] * ("verdict" in sweep.columns), *curves]
 
 
-def view(sweep: Sweep, output: str, name: str) -> Any:
+def view(sweep: Sweep, output: str, name: str) -> hv.Overlay:
     """One of `names`, or any column of numbers in the sweep's table."""
     unit = sweep.units[choice(output, sweep.units, "output")]
     if name in ("map", "validity") and len(sweep.axes) == 1:
@@ -241,7 +237,7 @@ def view(sweep: Sweep, output: str, name: str) -> Any:
     )
 
 
-def figure(sweep: Sweep, output: str, name: str) -> Any:
+def figure(sweep: Sweep, output: str, name: str) -> Figure:
     """The same as a Bokeh figure."""
     drawn = hv.render(view(sweep, output, name), backend="bokeh")
     drawn.renderers[0].name = f"sweep {name}"

@@ -1,17 +1,18 @@
 """The map of the displacements. An arrow that leaves its point's ellipse is a movement."""
 
 import numpy as np
-from bokeh.models import HoverTool, WheelZoomTool
+from bokeh.models import HoverTool
 
 from ....engine.core.arrays import Floats
+from ....engine.quantities.ellipses import enlargement
 from ....engine.quantities.rounding import percent
 from ....engine.results.deformation.records import model_of
 from ....engine.studies.study import Result
 from ..lettering import Labels
-from ..maps import Bounds, ScaleBar
+from ..maps import Bounds, ScaleBar, with_gaps, zoomable
 from ..network.parts import Plan
-from ..style import COLOURS, INK, new_figure, source, style_legend
-from .parts import NAMES, VERDICTS, Clickable, hide_idle, regions, verdicts
+from ..style import COLOURS, INK, clear, source, style_legend, trim_legend
+from .parts import NAMES, VERDICTS, Clickable, regions, verdicts
 
 _TURNS = np.linspace(0, 2 * np.pi, 49)
 _WAYS = np.array([np.cos(_TURNS), np.sin(_TURNS)])
@@ -21,18 +22,15 @@ class Arrows(Clickable):
     """For one pair of epochs, of whose points some have x and y."""
 
     def __init__(self, result: Result) -> None:
-        model, zoom = model_of(result), WheelZoomTool()
-        self.figure = plot = new_figure("", tools=["pan", zoom, "reset"], toolbar_location="right")
-        plot.toolbar.update(logo=None, active_scroll=zoom)
+        model = model_of(result)
+        self.figure = plot = zoomable("")
         self._plan, self._placed, self._enlarged = Plan(model.epochs[0].survey.axes), model.has[:, 0], 0.0
         self.names = [name for name, own in zip(model.names, self._placed, strict=True) if own]
         self._places = model.places[self._placed][:, self._plan.order]
         low, high = self._places.min(axis=0), self._places.max(axis=0)
         self._extent = float((high - low).max()) or 1.0
         self._bounds = Bounds(plot)
-        self._plan.orient(plot)
-        for axis, own in zip(plot.axis, self._plan.order, strict=True):
-            axis.axis_label, axis.ticker.desired_num_ticks = f"{'xy'[own]} {self._plan.label(own)} [m]", 4
+        self._plan.lay_out(plot)
 
         self._regions = {method: source("x", "y") for method in ("fuzzy", "mc", "classical")}
         for (method, drawn), width in zip(self._regions.items(), (1.5, 2.2, 1.5), strict=True):
@@ -59,14 +57,14 @@ class Arrows(Clickable):
         shifts = model.values[model.rows[self._placed][:, order]]
         edges = regions(result, alpha, order, _WAYS)
         before = self._enlarged
-        self._enlarge(max(float(np.hypot(*shifts.T).max()), 3 * float(np.nanmax(np.abs(edges["mc"])))))
+        largest = max(float(np.hypot(*shifts.T).max()), 3 * float(np.nanmax(np.abs(edges["mc"]))))
+        self._enlarged = enlargement(largest, 0.28 * self._extent, before)
         outlines = {key: places[:, None] + self._enlarged * edge[self._placed].mT for key, edge in edges.items()}
         for method, drawn in self._regions.items():
             if method in edges:
-                x, y = np.pad(outlines[method], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).transpose(2, 0, 1)
-                drawn.data = {"x": x.ravel(), "y": y.ravel()}
-            elif len(drawn.data["x"]):
-                drawn.data = {"x": [], "y": []}
+                drawn.data = with_gaps(outlines[method])
+            else:
+                clear(drawn)
         words, tips = np.array(verdicts(result, alpha))[self._placed], places + self._enlarged * shifts
         if self._bounds.follow(places, tips, *outlines.values()) or self._enlarged != before:
             self._bar.draw(self._bounds, self._plan.signs, self._enlarged)
@@ -90,7 +88,7 @@ class Arrows(Clickable):
         self._name(words.tolist(), tips, chosen)
         marked = places[np.array(self.names) == chosen]
         self._chosen.data = {"x": marked[:, 0], "y": marked[:, 1]}
-        hide_idle(self.figure)
+        trim_legend(self.figure)
         level = percent(1 - model.question.significance)
         self.figure.title.text = f"{'Displacements, ' * (not model.planned)}{level} ellipses, ■ datum"
 
@@ -107,10 +105,3 @@ class Arrows(Clickable):
             first=[*(word == "moved" or name == chosen for name, word in zip(self.names, words, strict=True)), True],
             tips=(tip_x, tip_y),
         )
-
-    def _enlarge(self, largest: float) -> None:
-        """The scale stays while it suits, so that a slider is seen to change the ellipses."""
-        room = 0.2 * self._extent
-        if self._enlarged and (not largest or 0.3 < largest * self._enlarged / room < 1.5):
-            return
-        self._enlarged = float(f"{room / largest:.1g}") if largest else 1.0

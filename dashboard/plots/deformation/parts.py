@@ -1,9 +1,10 @@
 """What the plots of a deformation share: the verdicts' colours, and the regions in which a point counts as stable."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from bokeh.events import Tap
+from bokeh.plotting import figure as Figure
 
 from ....engine.core.arrays import Floats
 from ....engine.results.deformation.records import model_of, test_by
@@ -49,19 +50,13 @@ def regions(result: Result, alpha: float, axes: list[int], directions: Floats) -
     return whole
 
 
-def hide_idle(plot: Any) -> None:
-    """Take what is not drawn out of the legend."""
-    for item in plot.legend[0].items:
-        item.visible = bool(len(next(iter(item.renderers[0].data_source.data.values()))))
-
-
 class Clickable:
-    figure: Any
+    figure: Figure
     names: list[str]
 
     def nearest(self, x: float, y: float) -> int:
         raise NotImplementedError
 
-    def on_click(self, callback: Any) -> None:
+    def on_click(self, callback: Callable[[str], None]) -> None:
         """Call back with the name of the point nearest to a click."""
         self.figure.on_event(Tap, lambda event: callback(self.names[self.nearest(event.x, event.y)]))

@@ -9,8 +9,8 @@ from ....engine.results.deformation.records import model_of, test_by
 from ....engine.results.deformation.sentences import points_at
 from ....engine.studies.study import Result
 from ..network.parts import MM
-from ..style import COLOURS, INK, Window, literal, new_figure, set_range, source, style_legend
-from .parts import NAMES, VERDICTS, Clickable, hide_idle, regions, verdicts
+from ..style import COLOURS, INK, Window, literal, new_figure, set_range, source, style_legend, trim_legend
+from .parts import NAMES, VERDICTS, Clickable, regions, verdicts
 
 _LEAST, _MOST = 0.1, 30.0  # of a displacement in units of its limit; further out, nothing changes
 
@@ -83,7 +83,7 @@ class Heights(_Row):
         reach = np.concatenate([shifts, *(own.ravel() for own in edges.values())])
         set_range(self.figure.y_range, *self._window.follow(float(reach.min()), float(reach.max())), 0.03)
         self._mark(chosen)
-        hide_idle(self.figure)
+        trim_legend(self.figure)
         level = percent(1 - model.question.significance)
         spatial = "; verdicts in 3D" * bool(model.has[self._shown, 0].any() and not model.planned)
         self.figure.title.text = f"Heights and {level} bands{spatial}"
@@ -99,10 +99,8 @@ class Tests(_Row):
         plot.title.text = "Above the line, a point has moved"
         set_range(plot.y_range, 0.85 * _LEAST, 1.15 * _MOST)
         plot.add_layout(Span(location=1, dimension="width", line_color=VERDICTS["moved"], line_width=2))
-        self._ranges, self._dots = (
-            source("x", "low", "high"),
-            {method: source("x", "y") for method in ("mc", "classical")},
-        )
+        self._ranges = source("x", "low", "high")
+        self._dots = {method: source("x", "y") for method in ("mc", "classical")}
         look = {"color": COLOURS["fuzzy"], "fill_alpha": 0.35, "name": "fuzzy ranges"}
         plot.vbar("x", 0.6, "high", "low", source=self._ranges, legend_label=NAMES["fuzzy"], **look)
         for (method, drawn), marker in zip(self._dots.items(), ("circle", "diamond"), strict=True):
@@ -118,11 +116,9 @@ class Tests(_Row):
             return np.sqrt(statistics / limits).clip(_LEAST, _MOST)
 
         for method, drawn in self._dots.items():
-            drawn.data = {
-                "x": self._x,
-                "y": placed([test_by(entry, method).get("statistic", 0.0) for entry in entries], method),
-            }
+            statistics = [test_by(entry, method).get("statistic", 0.0) for entry in entries]
+            drawn.data = {"x": self._x, "y": placed(statistics, method)}
         low, high = ([entry["fuzzy"]["range"][end] for entry in entries if "fuzzy" in entry] for end in (0, 1))
         self._ranges.data = {"x": self._x[: len(low)], "low": placed(low, "mc"), "high": placed(high, "mc")}
         self._mark(chosen)
-        hide_idle(self.figure)
+        trim_legend(self.figure)

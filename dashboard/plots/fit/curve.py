@@ -17,7 +17,7 @@ from ....engine.studies import paper_experiments
 from ....engine.studies.study import Result
 from ..lettering import Labels
 from ..style import ALARM, COLOURS, INK, Scale, Window, literal, new_figure, numbers, set_range, source, style_legend
-from .parts import ESTIMATORS, Clickable, all_rows, outlines
+from .parts import ESTIMATORS, Clickable, all_rows, ellipses_at
 
 NAMES = paper_experiments.ESTIMATORS | {"l1": "L1"}
 _DOTS = 2500
@@ -93,13 +93,9 @@ class Lines(Clickable):
             1 if single else [[0, 0], [0, 1]]
         )
         adjusted = fit.points.coordinates - fit.adjustment.residuals
-        self._ellipses.data = outlines(used, blocks, 1.0)
-        self._feet.data = {
-            "x0": used[:, 0],
-            "y0": used[:, 1],
-            "x1": _abscissae(result, adjusted[:, :-1]),
-            "y1": adjusted[:, -1],
-        }
+        self._ellipses.data = ellipses_at(used, blocks, 1.0)
+        feet = _abscissae(result, adjusted[:, :-1])
+        self._feet.data = {"x0": used[:, 0], "y0": used[:, 1], "x1": feet, "y1": adjusted[:, -1]}
         everything = np.vstack([self.places, further])
         colours = np.full(len(everything), INK, object)
         suspects = [row["suspect"] for row in details.adjustment["residuals"]]

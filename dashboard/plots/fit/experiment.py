@@ -72,10 +72,8 @@ class Deviations:
 
     def __init__(self) -> None:
         self.figure = plot = new_figure("", y_label="density")
-        self._lines, self._means = (
-            {name: source("x", "y") for name in paper_experiments.ESTIMATORS},
-            source("x", "top", "colour"),
-        )
+        self._lines = {name: source("x", "y") for name in paper_experiments.ESTIMATORS}
+        self._means = source("x", "top", "colour")
         plot.vspan([0], line_color=INK, line_width=1)
         for name, own in self._lines.items():
             colour, dash = ESTIMATORS[name]

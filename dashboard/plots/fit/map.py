@@ -9,6 +9,7 @@ from bokeh.models import PrintfTickFormatter
 from ....engine.core.arrays import Floats
 from ....engine.models.fit.points import diagonal_blocks
 from ....engine.models.least_squares import ellipse_factor
+from ....engine.quantities.ellipses import enlargement
 from ....engine.quantities.rounding import percent
 from ....engine.readers.points.headings import read_heading
 from ....engine.results.fit.records import details_of, fit_of
@@ -16,8 +17,8 @@ from ....engine.results.tables import labelled
 from ....engine.studies.study import Result
 from ..lettering import Labels
 from ..maps import Bounds
-from ..style import ALARM, COLOURS, INK, literal, new_figure, numbers, round_down, source, style_legend
-from .parts import FRAME_COLOURS, Clickable, all_rows, outlines
+from ..style import ALARM, COLOURS, INK, literal, new_figure, numbers, source, style_legend
+from .parts import FRAME_COLOURS, Clickable, all_rows, ellipses_at
 
 
 def _arrows(starts: Floats, vectors: Floats) -> dict[str, Floats]:
@@ -81,12 +82,11 @@ class Map(Clickable):
         further = numbers([row["target"][:2] for row in rows]).reshape(-1, 2)[:, order]
         blocks, residuals = diagonal_blocks(fit.noisy.covariance, fit.equation.width), fit.adjustment.residuals
         vectors = {"source": residuals[:, :sources] @ slope.T, "target": residuals[:, drawn]}
+        of_further = numbers([row["covariance"] for row in rows]).reshape(-1, sources, sources)
         covariances = {
             "source": slope @ blocks[:, :sources, :sources] @ slope.T,
             "target": blocks[:, drawn][:, :, drawn],
-            "further": numbers([row["covariance"] for row in rows]).reshape(-1, sources, sources)[:, order][
-                :, :, order
-            ],
+            "further": of_further[:, order][:, :, order],
         }
         everything = np.vstack([self.places, further])
         low, high = np.nanmin(everything, axis=0), np.nanmax(everything, axis=0)
@@ -96,13 +96,10 @@ class Map(Clickable):
             *(k * np.sqrt(np.nanmax(own, initial=0)) for own in covariances.values()),
             1e-9 * extent,
         )
-        # The factor stays while it suits, so that a slider is seen to change the ellipses.
-        room = 0.22 * extent / max(1, math.sqrt(len(used)) / 3)
-        if not 0.15 * room <= self._factor * largest <= 1.3 * room:
-            self._factor = round_down(room / largest)
+        self._factor = enlargement(largest, 0.22 * extent / max(1, math.sqrt(len(used)) / 3), self._factor)
         ellipses = []
         for key, own in covariances.items():
-            self._ellipses[key].data = line = outlines(further if key == "further" else used, own, k * self._factor)
+            self._ellipses[key].data = line = ellipses_at(further if key == "further" else used, own, k * self._factor)
             ellipses.append(np.column_stack([line["x"], line["y"]]))
         for frame, own in vectors.items():
             self._vectors[frame].data = _arrows(used, own * self._factor)

@@ -1,17 +1,17 @@
 """What the plots of a fit share."""
 
-import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from bokeh.events import Tap
+from bokeh.plotting import figure as Figure
 
 from ....engine.core.arrays import Floats
 from ....engine.models.fit.columns import columns_of
-from ....engine.models.least_squares import error_ellipse
+from ....engine.quantities.ellipses import outlines
 from ....engine.results.fit.records import fit_of
 from ....engine.studies.study import Result
+from ..maps import with_gaps
 
 # None of these is the colour of a method of propagation, but for the classical fit's grey.
 ESTIMATORS = {
@@ -25,15 +25,10 @@ FRAME_COLOURS = {"source": "#1FA5B8", "target": "#8B55D6"}
 MOST_DRAWN = 300  # points that get ellipses
 
 
-def outlines(centres: Floats, covariances: Floats, factor: float) -> dict[str, Floats]:
+def ellipses_at(centres: Floats, covariances: Floats, factor: float) -> dict[str, Floats]:
     """Standard ellipses times `factor`, as one line with gaps."""
-    major, minor, angle = (own[:MOST_DRAWN, None] for own in error_ellipse(covariances))
-    turn = np.append(np.linspace(0, math.tau, 41), np.nan)
-    points = factor * (major * np.cos(turn) + 1j * minor * np.sin(turn)) * np.exp(1j * angle)
-    return {
-        "x": (centres[:MOST_DRAWN, :1] + points.real).ravel(),
-        "y": (centres[:MOST_DRAWN, 1:2] + points.imag).ravel(),
-    }
+    shapes = centres[:MOST_DRAWN, :2, None] + outlines(covariances[:MOST_DRAWN], factor, 40)
+    return with_gaps(shapes.mT)
 
 
 def all_rows(result: Result) -> tuple[list[str], Floats, list[bool]]:
@@ -51,12 +46,12 @@ def all_rows(result: Result) -> tuple[list[str], Floats, list[bool]]:
 class Clickable:
     """A plot whose points can be clicked."""
 
-    figure: Any
+    figure: Figure
     places: Floats = np.zeros((0, 2))  # of all the study's points, as drawn
     reach: Floats = np.ones(2)  # how far from a point a click may be, along each axis
 
     def on_click(self, choose: Callable[[int], None]) -> None:
-        def tapped(event: Any) -> None:
+        def tapped(event: Tap) -> None:
             distances = np.nan_to_num(np.hypot(*((self.places - [event.x, event.y]) / self.reach).T), nan=np.inf)
             if distances.size and distances.min() < 1:
                 choose(int(distances.argmin()))

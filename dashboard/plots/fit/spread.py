@@ -11,7 +11,7 @@ from ....engine.results.fit.records import details_of
 from ....engine.results.fit.tables import parameter_names, prior_interval_name
 from ....engine.results.tables import labelled
 from ....engine.studies.study import Result
-from ..common.answers import Shown, histogram_of
+from ..common.answers import IN_A_ROW, Shown, histogram_of
 from ..lettering import NOTES, Labels
 from ..style import COLOURS, INK, Window, literal, new_figure, numbers, set_range, source, style_legend
 from .parts import FRAME_COLOURS
@@ -70,16 +70,7 @@ class Sigmas:
         for key, own in self._bars.items():
             plot.hbar("y", 0.26, "share", source=own, color=COLOURS[key], line_color=None,
                       legend_label=self._METHODS[key], name=f"sigmas {key}")  # fmt: skip
-            plot.text(
-                "share",
-                "y",
-                "text",
-                source=own,
-                x_offset=4,
-                text_baseline="middle",
-                text_color=INK,
-                text_font_size="12px",
-            )
+            plot.text("share", "y", "text", source=own, x_offset=4, **IN_A_ROW)
         plot.yaxis.ticker, plot.ygrid.visible = self._ticker, False
         style_legend(plot)
 

@@ -1,14 +1,13 @@
 """The Ishikawa diagram of a network's influences (Niemeier and Tengen 2020, Figure 4), weighted by their shares."""
 
 from collections import defaultdict
-from typing import Any
 
 from ....engine.models.network.effects import KINDS
 from ....engine.quantities.rounding import significant
 from ....engine.results.entries import BudgetLine
 from ....engine.results.tables import budget_name
 from ....engine.studies.study import Result
-from ..style import COLOURS, INK, literal, new_figure, set_range, source
+from ..style import COLOURS, INK, fill_rows, literal, new_figure, set_range, source
 
 # From the tail to the head, above and below the spine in turn.
 BONES = {
@@ -44,9 +43,9 @@ class Ishikawa:
         budget = defaultdict(list)
         for line in entry["vpl1"]["budget"]:
             budget[line["name"]].append(line)
-        lines: list[tuple[Any, ...]] = []
+        lines: list[tuple[object, ...]] = []
         sigma = significant(1e3 * entry["vpl1"]["sigma"], digits)
-        words: list[tuple[Any, ...]] = [(3.26, 0, literal(f"{output}\nσ = {sigma} mm"), "left", "middle", "bold", 1)]
+        words: list[tuple[object, ...]] = [(3.26, 0, literal(f"{output}\nσ = {sigma} mm"), "left", "middle", "bold", 1)]
         for k, (title, names) in enumerate(BONES.items()):
             foot, side = k // 2 + 1.0, 1 - 2 * (k % 2)
             off = BudgetLine(name="", part="random", sigma=None, share=None)
@@ -64,8 +63,8 @@ class Ishikawa:
             lines.append((foot - _SLANT, side, foot, 0, 1 + _width(total), INK, title, total))
             baseline = "bottom" if side > 0 else "top"
             words.append((foot - _SLANT, 1.03 * side, f"{title}: {_percent(total)}", "center", baseline, "bold", 1))
-        for drawn, rows in ((self._lines, lines), (self._words, words)):
-            drawn.data = dict(zip(drawn.data, map(list, zip(*rows, strict=True)), strict=True))
+        fill_rows(self._lines, lines)
+        fill_rows(self._words, words)
         self.figure.title.text = literal(
             f"Shares of the first-order variance of {output}: Type A at the tail, then Type B"
         )

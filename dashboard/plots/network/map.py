@@ -1,23 +1,23 @@
 """The map of a network, with each point's classical and Monte Carlo confidence ellipse."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from bokeh.events import Tap
-from bokeh.models import ColumnDataSource, HoverTool, WheelZoomTool
+from bokeh.models import ColumnDataSource, HoverTool
 
-from ....engine.core.arrays import Floats
+from ....engine.core.arrays import Bools, Floats
 from ....engine.models.least_squares import ellipse_factor
 from ....engine.models.network.equations import Equations, X
+from ....engine.quantities.ellipses import enlargement, outlines
 from ....engine.quantities.rounding import percent
 from ....engine.results.network.details import point_blocks
 from ....engine.results.network.records import details_of, network_of
 from ....engine.studies.study import Result
 from ..lettering import Labels
-from ..maps import Bounds, ScaleBar
-from ..style import ALARM, COLOURS, INK, new_figure, round_down, source, style_legend
-from .parts import Plan, outlines
+from ..maps import Bounds, ScaleBar, with_gaps, zoomable
+from ..style import ALARM, COLOURS, INK, clear, source, style_legend, trim_legend
+from .parts import Plan
 
 _MANY = 80  # points; more get smaller marks
 _LINES = {"sights": ("solid", 0.35), "baselines": ("dotted", 0.45), "levelling": ("dashed", 0.6)}
@@ -38,9 +38,7 @@ class Map:
 
     def __init__(self, *, plain_lines: bool = True, ellipses: bool = True) -> None:
         self._plain_lines, self._has_ellipses = plain_lines, ellipses
-        zoom = WheelZoomTool()
-        self.figure = plot = new_figure("Map", tools=["pan", zoom, "reset"], toolbar_location="right")
-        plot.toolbar.update(logo=None, active_scroll=zoom)
+        self.figure = plot = zoomable("Map")
         self._points = source("x", "y", "name", "marker")
         self._lines = {name: source("x0", "y0", "x1", "y1") for name in (*_LINES, "suspect")}
         self._ellipses = {name: source("x", "y") for name in ("classical", "mc", "pinned")}
@@ -68,7 +66,7 @@ class Map:
     def on_click(self, callback: Callable[[str], None]) -> None:
         """Call back with the name of the point nearest to a click."""
 
-        def clicked(event: Any) -> None:
+        def clicked(event: Tap) -> None:
             if self.equations:
                 nearest = np.nanargmin(np.hypot(*(self.places - [event.x, event.y]).T))
                 callback(self.equations.names[nearest])
@@ -92,11 +90,7 @@ class Map:
         marked = self.places[[equations.names.index(name) for name in chosen]].reshape(-1, 2)
         self._chosen.data = {"x": marked[:, 0], "y": marked[:, 1]}
         self._name(equations.names, chosen)
-        self.trim_legend()
-
-    def trim_legend(self) -> None:
-        for item in self.figure.legend[0].items:
-            item.visible = bool(len(next(iter(item.renderers[0].data_source.data.values()))))
+        trim_legend(self.figure)
 
     def _draw_ellipses(self, result: Result, pinned: Result | None) -> None:
         network = network_of(result)
@@ -108,15 +102,16 @@ class Map:
             covariances["pinned"] = point_blocks(rows, pinned.analysis.mc.covariance)
         shapes = {name: self._shapes(equations, covariance, coverage) for name, covariance in covariances.items()}
         before = self._enlarged
-        self._enlarge(max(np.nanmax(np.abs(shape), initial=0.0) for shape in shapes.values()))
+        largest = max(np.nanmax(np.abs(shape), initial=0.0) for shape in shapes.values())
+        self._enlarged = enlargement(largest, 1.3 * self._room, before)
         placed = {name: self.places[:, None] + self._enlarged * shape.mT for name, shape in shapes.items()}
         if self._bounds.follow(self.places, *placed.values()) or self._enlarged != before:
             self._bar.draw(self._bounds, self._plan.signs, self._enlarged)
         for name, drawn in self._ellipses.items():
             if name in shapes:
-                drawn.data = {"x": placed[name][..., 0].ravel(), "y": placed[name][..., 1].ravel()}
-            elif len(drawn.data["x"]):
-                drawn.data = {"x": [], "y": []}
+                drawn.data = with_gaps(placed[name])
+            else:
+                clear(drawn)
         flat = (equations.columns[:, 0] >= 0).any()
         enlarged = f", enlarged {self._enlarged:,.10g} times" if self._to_scale else ", in a sketch of the lines"
         self.figure.title.text = f"{percent(coverage)} {'ellipses' if flat else 'intervals of the heights'}{enlarged}"
@@ -143,18 +138,15 @@ class Map:
         level = equations.kinds[legs.row] == "height_difference"
         for name, kept in zip(_LINES, (legs.quantity < X, (legs.quantity >= X) & ~level, level), strict=True):
             self._connect(self._lines[name], equations, kept & self._plain_lines)
-        self._plan.orient(self.figure)
-        for axis, own in zip(self.figure.axis, self._plan.order, strict=True):
-            axis.update(axis_label=f"{'xy'[own]} {self._plan.label(own)} [m]", visible=self._to_scale)
-            axis.ticker.desired_num_ticks = 4
-        self.figure.grid.visible = self._to_scale
+        self._plan.lay_out(self.figure)
+        self.figure.axis.visible = self.figure.grid.visible = self._to_scale
 
     def _name(self, names: list[str], chosen: tuple[str, ...]) -> None:
         x, y = np.vstack([self.places, self._bar.end]).T
         first = [*(name in chosen for name in names), True]
         self._labels.show(x, y, [*names, self._bar.words], side=[np.nan] * len(names) + [0], first=first)
 
-    def _connect(self, drawn: ColumnDataSource, equations: Equations, chosen: Any) -> None:
+    def _connect(self, drawn: ColumnDataSource, equations: Equations, chosen: Bools) -> None:
         legs = equations.legs
         chosen = chosen & (legs.station < len(self.places))  # an observed coordinate is no line
         if chosen.any() or len(drawn.data["x0"]):
@@ -162,16 +154,10 @@ class Map:
             drawn.data = dict(zip(("x0", "y0", "x1", "y1"), self.places[pairs].reshape(-1, 4).T, strict=True))
 
     def _shapes(self, equations: Equations, blocks: Floats, coverage: float) -> Floats:
-        """Each point's outline about itself, in m: points × 2 × steps, with a NaN to end it."""
+        """Each point's outline about itself, in m: points × 2 × steps."""
         rows, order = equations.columns[:-1], self._plan.order
         shapes = outlines(blocks[:, order][:, :, order], ellipse_factor(coverage), 48 if len(rows) < 200 else 20)
         bars = (rows[:, 0] < 0) & (rows[:, 2] >= 0)
         upright = np.linspace(-1, 1, shapes.shape[2]) * ellipse_factor(coverage, 1)
         shapes[bars, 1] = np.sqrt(np.maximum(blocks[bars, 2, 2], 0.0))[:, None] * upright
-        return np.pad(shapes, ((0, 0), (0, 0), (0, 1)), constant_values=np.nan)
-
-    def _enlarge(self, largest: float) -> None:
-        """The scale stays while the ellipses suit it, so that a slider is seen to change them."""
-        if self._enlarged and (not largest or 0.2 < largest * self._enlarged / self._room < 1.8):
-            return
-        self._enlarged = round_down(1.3 * self._room / largest) if largest else 1.0
+        return shapes

@@ -1,14 +1,12 @@
 """What the plots of a network share: the point on show, the way the axes lie, and ellipses."""
 
-import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from bokeh.plotting import figure as Figure
 
 from ....engine.core.angles import COMPASS
 from ....engine.core.arrays import Floats
-from ....engine.models.least_squares import error_ellipse
 from ....engine.studies.study import Result
 from ..style import literal
 
@@ -59,13 +57,11 @@ class Plan:
     def label(self, axis: int) -> str:
         return f"({COMPASS[self.axes[axis]]})" if axis < 2 else "(up)"
 
-    def orient(self, plot: Any) -> None:
+    def orient(self, plot: Figure) -> None:
         plot.x_range.flipped, plot.y_range.flipped = "w" in self.axes, "s" in self.axes
 
-
-def outlines(covariances: Floats, factor: float, steps: int = 48) -> Floats:
-    """The ellipse of each 2 × 2 matrix, `factor` times the standard one: … × 2 × steps + 1."""
-    major, minor, angle = (each[..., None] for each in error_ellipse(covariances))
-    turn = np.linspace(0, math.tau, steps + 1)
-    points = factor * (major * np.cos(turn) + 1j * minor * np.sin(turn)) * np.exp(1j * angle)
-    return np.stack([points.real, points.imag], axis=-2)
+    def lay_out(self, plot: Figure) -> None:
+        """As a map in metres."""
+        self.orient(plot)
+        for drawn, axis in zip(plot.axis, self.order, strict=True):
+            drawn.axis_label, drawn.ticker.desired_num_ticks = f"{'xy'[axis]} {self.label(axis)} [m]", 4

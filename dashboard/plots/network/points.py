@@ -5,12 +5,13 @@ import numpy as np
 from ....engine.core.arrays import Floats
 from ....engine.methods.normality import SMALLEST, envelope, normal_quantiles, sample_of
 from ....engine.models.least_squares import ellipse_factor
+from ....engine.quantities.ellipses import outlines
 from ....engine.quantities.rounding import percent
 from ....engine.results.network.records import network_of
 from ....engine.studies.study import Result
 from ..maps import equal_axes
-from ..style import COLOURS, INK, Window, literal, new_figure, set_range, source
-from .parts import MM, Plan, Subject, outlines
+from ..style import COLOURS, INK, Window, clear, literal, new_figure, set_range, source
+from .parts import MM, Plan, Subject
 
 _DOTS = 1500
 
@@ -94,7 +95,7 @@ class Quantiles:
     def draw(self, result: Result, output: str) -> None:
         trials = np.sort(sample_of(result.analysis.mc.head[[result.row(output)]])[0])
         if len(trials) < SMALLEST:
-            self._drawn.data = {column: [] for column in self._drawn.data}
+            clear(self._drawn)
             return
         trials = MM * (trials - trials.mean())
         sigma, normal = trials.std(ddof=1), normal_quantiles(len(trials))

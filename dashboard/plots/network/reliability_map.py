@@ -11,7 +11,7 @@ from ....engine.models.network.survey import Survey
 from ....engine.results.network.records import ResidualEntry, details_of, network_of
 from ....engine.results.network.snooping_tables import short_name, size_of
 from ....engine.studies.study import Result
-from ..style import ALARM, INK, source
+from ..style import ALARM, INK, source, trim_legend
 from .map import Map
 
 # Colour, mark, and the dashes and width of a line whose weakest observation is of this class. The weakest come last.
@@ -107,7 +107,7 @@ class RedundancyMap(Map):
                 "words": [states[number][1] for number in listed],
             }
             graded.data = dict(zip(("x0", "y0", "x1", "y1"), lines[weakest == k].T, strict=True))
-        self.trim_legend()
+        trim_legend(self.figure)
 
     def _spots(self, survey: Survey, numbers: list[int]) -> tuple[Floats, Floats]:
         """The ends of each observation's line, and its mark. The marks of observed coordinates circle their point."""

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....engine.quantities.distributions import coverage_factor
+from ....engine.quantities.ellipses import enlargement
 from ....engine.quantities.rounding import fixed
 from ....engine.studies.sketch import Shape
 from ....engine.studies.sketch_geometry import Geometry, Place, Spread
-from ..style import round_down
 
 STYLES = {  # width, opacity, dash
     "sight": (2.0, 1.0, "solid"),
@@ -169,7 +169,7 @@ class Errors:
         }
         centres = {name: drawing.places[name] for name in placed}
         reach = max((np.quantile(abs(trials[name] - centres[name]), 0.99) for name in placed), default=0.0)
-        fitting = round_down(_CLOUD * drawing.size / reach) if 1e-12 * drawing.size < reach < math.inf else 1
+        fitting = enlargement(reach, _CLOUD * drawing.size) if 1e-12 * drawing.size < reach < math.inf else 1
         # Twice the size would gain little, and a cloud that follows a line of the sketch would leave it.
         self.factor = min(drawing.geometry.sketch.magnify or math.inf, fitting if fitting >= 5 else 1)
         self.outlines: list[Any] = []

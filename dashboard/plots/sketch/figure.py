@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from bokeh.core.properties import value
 from bokeh.models import Legend, LegendItem, MultiLine, Patches, Scatter
+from bokeh.plotting import figure as Figure
 
 from ....engine.core.work import Work, finish
-from ....engine.quantities.rounding import percent
+from ....engine.quantities.rounding import percent, round_down
 from ....engine.studies.sketch_geometry import Geometry
 from ....engine.studies.study import Result
 from ..lettering import SKETCHED, Labels
 from ..maps import equal_axes
-from ..style import COLOURS, INK, new_figure, round_down, source, style_legend
+from ..style import COLOURS, INK, new_figure, source, style_legend
 from .drawing import STYLES, Box, Drawing, Errors, Stroke, Words
 
 HANDLE = "#A64D9B"
@@ -114,7 +115,7 @@ class SketchFigure:
         )
 
 
-def sketch_figure(result: Result) -> Any:
+def sketch_figure(result: Result) -> Figure:
     """The sketch of a result's study, for a report or a notebook."""
     picture = SketchFigure()
     picture.draw(*finish(drawing_steps(result)), result.analysis.settings.coverage, live=False)

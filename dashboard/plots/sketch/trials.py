@@ -97,11 +97,8 @@ class Trials:
         self._curve.data = {"x": x, "y": y * count * (edges[1] - edges[0])}
         self.histogram.legend[0].items[1].visible = bool(len(x))
         set_range(self.histogram.x_range, edges[0], edges[-1])
-        set_range(
-            self.histogram.y_range,
-            0,
-            max(1.15 * heights.max(), 1.4 * film.heights[-1].max() * count / film.counts[-1], 8),
-        )
+        expected = film.heights[-1].max() * count / film.counts[-1]
+        set_range(self.histogram.y_range, 0, max(1.15 * heights.max(), 1.4 * expected, 8))
         self.histogram.xaxis[0].axis_label = scale.label
         self.histogram.title.text = literal(f"{label}, after {count:,} trial{'s' * (count > 1)}")
 
@@ -121,9 +118,7 @@ def trials_figure(result: Result, output: str, count: int = 100) -> Row:
     """The two figures after `count` trials."""
     with at("count"):
         count = whole_number(count, 1, MOST_PLAYED)
-    film, plots = (
-        finish(film_steps(result, output, np.union1d(COUNTS[: COUNTS.searchsorted(max(count, 1001))], [count]))),
-        Trials(),
-    )
+    counts = np.union1d(COUNTS[: COUNTS.searchsorted(max(count, 1001))], [count])
+    film, plots = finish(film_steps(result, output, counts)), Trials()
     plots.draw(result, output, film, film.frame(count))
     return row(plots.histogram, plots.estimate, sizing_mode="stretch_both")

@@ -1,16 +1,21 @@
 """A plane similarity transformation of uncorrelated points, for LANES trials at once.
 
+    X = tx + a·x + b·y          r = (X, Y) less the right sides
+    Y = ty − b·x + a·y          M = R·Σ_source·Rᵀ + Σ_target,  with R = [[a, b], [−b, a]]
+
+The design matrix of a point is A = [[1, 0, x, y], [0, 1, y, −x]], and each round solves (ΣAᵀM⁻¹A)·δξ = ΣAᵀM⁻¹r for
+ξ = (tx, ty, a, b). Rofatto et al. (2019) weigh by the target alone, and then one round is exact.
+
 It is the iteration of squares.py with the matrices written out, so that they stay in registers.
 """
 
 import math
-from typing import Any
 
 from ...core.arrays import Floats
-from ..by_address import value_at
+from ..by_address import Pointer, value_at
 from ..jit import solver
 from ..lanes import LANES
-from ..tracing import DOUBLE, Cell, Value, constant, repeat, span, traced, when, where
+from ..tracing import DOUBLE, Cell, Traced, Value, constant, repeat, span, traced, when, where
 from .equations import Cells
 
 _WIDTH = 8  # lanes that go through the iteration together
@@ -20,12 +25,12 @@ Three = tuple[Value, Value, Value]
 Four = tuple[Value, Value, Value, Value]
 
 
-def _fixed_weights(plan: Any, p: Value) -> Three:
+def _fixed_weights(plan: Traced, p: Value) -> Three:
     first, link, second = plan.factor[p][0][0], plan.factor[p][1][0], plan.factor[p][1][1]
     return first + link * link * second, -link * second, second
 
 
-def _weights(plan: Any, p: Value, a: Value, b: Value) -> Three:
+def _weights(plan: Traced, p: Value, a: Value, b: Value) -> Three:
     """The xx, xy and yy of the inverse of a point's misclosure covariance."""
     weights = [Cell(a) for _ in range(3)]
     with when(plan.fixed_weights):
@@ -49,13 +54,14 @@ def _misclosures(observed: Cells, p: Value, unknowns: Four) -> Pair:
     return observed[4 * p + 2] - tx - a * x - b * y, observed[4 * p + 3] - ty + b * x - a * y
 
 
-def _source_residuals(plan: Any, p: Value, a: Value, b: Value, lx: Value, ly: Value) -> Pair:
-    pull_x, pull_y, covariance = b * ly - a * lx, -b * lx - a * ly, plan.covariance[p]
+def _source_residuals(plan: Traced, p: Value, a: Value, b: Value, lx: Value, ly: Value) -> Pair:
+    """v = Σ·Bᵀλ, with B = −R."""
+    along_x, along_y, covariance = b * ly - a * lx, -b * lx - a * ly, plan.covariance[p]
     xx, xy, yy = covariance[0][0], covariance[0][1], covariance[1][1]
-    return pull_x * xx + pull_y * xy, pull_x * xy + pull_y * yy
+    return along_x * xx + along_y * xy, along_x * xy + along_y * yy
 
 
-def _step(plan: Any, observed: Cells, unknowns: Four, *, plain: bool) -> tuple[Four, Value, Value]:
+def _step(plan: Traced, observed: Cells, unknowns: Four, *, plain: bool) -> tuple[Four, Value, Value]:
     """The step of tx, ty, a and b; its squared length in sigmas; and rᵀM⁻¹r before it.
 
     A `plain` fit has fixed weights and takes the source as observed. Its weights are then the same in all lanes.
@@ -77,22 +83,24 @@ def _step(plan: Any, observed: Cells, unknowns: Four, *, plain: bool) -> tuple[F
         for total, parts in zip(sums, terms, strict=True):
             total.value = sum(parts, total.value)
     # The normal matrix and its right side, by the unknowns' initials: x and y for the shifts.
-    xx, xy, yy, xa, ya, xb, yb, aa, ab, bb, on_x, on_y, on_a, on_b, squares = (total.value for total in sums)
+    xx, xy, yy, xa, ya, xb, yb, aa, ab, bb, right_x, right_y, right_a, right_b, squares = (
+        total.value for total in sums
+    )
     # The shifts are eliminated as a block, which needs two divisions in all.
     inverse = 1.0 / (xx * yy - xy * xy)
     ax, ay = (yy * xa - xy * ya) * inverse, (xx * ya - xy * xa) * inverse
     bx, by = (yy * xb - xy * yb) * inverse, (xx * yb - xy * xb) * inverse
-    shift_x, shift_y = (yy * on_x - xy * on_y) * inverse, (xx * on_y - xy * on_x) * inverse
+    shift_x, shift_y = (yy * right_x - xy * right_y) * inverse, (xx * right_y - xy * right_x) * inverse
     aa, ab, bb = aa - ax * xa - ay * ya, ab - ax * xb - ay * yb, bb - bx * xb - by * yb
-    on_a, on_b = on_a - ax * on_x - ay * on_y, on_b - bx * on_x - by * on_y
+    right_a, right_b = right_a - ax * right_x - ay * right_y, right_b - bx * right_x - by * right_y
     inverse = 1.0 / (aa * bb - ab * ab)
-    step_a, step_b = (bb * on_a - ab * on_b) * inverse, (aa * on_b - ab * on_a) * inverse
+    step_a, step_b = (bb * right_a - ab * right_b) * inverse, (aa * right_b - ab * right_a) * inverse
     step_x, step_y = shift_x - ax * step_a - bx * step_b, shift_y - ay * step_a - by * step_b
-    length = on_x * shift_x + on_y * shift_y + on_a * step_a + on_b * step_b
+    length = right_x * shift_x + right_y * shift_y + right_a * step_a + right_b * step_b
     return (step_x, step_y, step_a, step_b), length, squares
 
 
-def _iterate(plan: Any, observed: Cells, matrix: Cells, *, plain: bool) -> Value:
+def _iterate(plan: Traced, observed: Cells, matrix: Cells, *, plain: bool) -> Value:
     """Returns the least sum, or NaN."""
     least, going = (Cell(constant(DOUBLE, start).spread(_WIDTH)) for start in (math.nan, 1))
     rounds = Cell(0)
@@ -100,7 +108,7 @@ def _iterate(plan: Any, observed: Cells, matrix: Cells, *, plain: bool) -> Value
         unknowns, moving = (matrix[0], matrix[3], matrix[1], matrix[2]), going.value > 0.0
         step, length, squares = _step(plan, observed, unknowns, plain=plain)
         # A lane that has converged stands still, so that its result does not depend on its neighbours.
-        tx, ty, a, b = (own + where(moving, change, 0.0) for own, change in zip(unknowns, step, strict=True))
+        tx, ty, a, b = (unknown + where(moving, change, 0.0) for unknown, change in zip(unknowns, step, strict=True))
         matrix[0], matrix[1], matrix[2], matrix[3], matrix[4], matrix[5] = tx, a, b, ty, 0.0 - b, a
         left = where(plan.rounds == 1, -1.0, length - plan.tolerance * plan.tolerance)
         least.value = where(moving, where(left < 0.0, squares - length, math.nan), least.value)
@@ -110,23 +118,23 @@ def _iterate(plan: Any, observed: Cells, matrix: Cells, *, plain: bool) -> Value
 
 
 @traced()
-def _solve(plan: Any, memory: Any) -> None:
+def _solve(plan: Traced, memory: Traced) -> None:
     is_plain = plan.fixed_weights & ~plan.adjusts_source
     for lane in span(0, LANES, _WIDTH):
         names = "results", "matrix", "observed"
-        results, matrix, observed = (Cells.of_room(name, plan, memory, lane, _WIDTH) for name in names)
+        results, matrix, observed = (Cells.of_workspace(name, plan, memory, lane, _WIDTH) for name in names)
         for plain in (True, False):
             with when(is_plain == plain):
-                results[10] = _iterate(plan, observed, matrix, plain=plain)
+                results[plan.at.squares] = _iterate(plan, observed, matrix, plain=plain)
         for p in span(0, where(plan.wants_residuals, plan.points, 0)):
             a, b = matrix[1], matrix[2]
             wxx, wxy, wyy = _weights(plan, p, a, b)
             rx, ry = _misclosures(observed, p, (matrix[0], matrix[3], a, b))
             vx, vy = _source_residuals(plan, p, a, b, wxx * rx + wxy * ry, wxy * rx + wyy * ry)
             for k, residual in enumerate((vx, vy, rx + a * vx + b * vy, ry - b * vx + a * vy)):
-                results[17 + 2 * plan.further + 4 * p + k] = residual  # where `residuals_of` has them
+                results[plan.at.residuals + 4 * p + k] = residual
 
 
 @solver
-def solve_similarity(pointer: Any, memory: Floats) -> None:
+def solve_similarity(pointer: Pointer, memory: Floats) -> None:
     _solve(value_at(pointer), memory)

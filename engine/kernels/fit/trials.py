@@ -1,24 +1,30 @@
-"""Trials of a fit: perturb the points, solve again, and report."""
+"""Trials of a fit: perturb the points, solve again, and report (the LS-MC of Rofatto et al. 2019).
+
+coordinates = observed + L·e        e are the trial's errors, and L is sparse
+"""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numba
 from numba import types
 
 from ...core.arrays import Floats
-from ..by_address import address_of, call_at, pointer_to, value_at
+from ..by_address import Pointer, address_of, call_at, pointer_to, value_at
 from ..draws import Sampler, draw
 from ..jit import aligned
 from ..lanes import LANES
 from ..threads import threaded, threads_for
-from ..tracing import DOUBLE, Cell, Value, constant, least, llvm, span, traced, when, where
+from ..tracing import DOUBLE, Cell, Traced, Value, constant, least, llvm, span, traced, when, where
 from ..vmath import atan2
 from .equations import Cells, Plan
 
 NO_ANGLES, PLANE, SPACE = range(3)
 
-_addresses: dict[Any, int] = {}
+Solver = Callable[[Pointer, Floats], None]
+
+_addresses: dict[Solver, int] = {}
 
 
 class _Job(NamedTuple):
@@ -27,12 +33,12 @@ class _Job(NamedTuple):
     sampler: Sampler
     first: int
     given: Floats
-    memory: Floats  # a Room for each thread
+    memory: Floats  # a Workspace for each thread
     errors: Floats  # threads × errors × the trials of a task
     out: Floats
 
 
-def _perturb(plan: Any, errors: Cells, observed: Cells) -> None:
+def _perturb(plan: Traced, errors: Cells, observed: Cells) -> None:
     for frame in span(0, plan.joint.shape[0]):
         # Half the sum of two squared normal numbers is exponential.
         start, last = plan.joint[frame][0], plan.joint[frame][1] - 2
@@ -47,23 +53,23 @@ def _perturb(plan: Any, errors: Cells, observed: Cells) -> None:
 
 
 @traced()
-def _prepare(job: Any, thread: Any, column: Any, lane: Any) -> None:
-    """Put the points of LANES trials into the room, and the solution to start from. Lane 0 draws for the whole task."""
-    plan, given, own, draws = job.plan, job.given, job.memory[thread], job.errors[thread]
+def _prepare(job: Traced, thread: Traced, column: Traced, lane: Traced) -> None:
+    """Put the points of LANES trials into the work, and the solution to start from. Lane 0 draws for the whole task."""
+    plan, given, memory, draws = job.plan, job.given, job.memory[thread], job.errors[thread]
     moves = Cells(draws[0].since(lane), LANES, draws.shape[1])
     with when((given.shape[1] == 0) & (lane == 0)):
         draw(job.sampler, 0, draws.shape[0], job.first + column, draws)
     with when(given.shape[1] > 0):
         for e in span(0, least(given.shape[0], draws.shape[0])):
             moves[e] = given[e].load(column + lane, LANES)
-    _perturb(plan, moves, Cells.of_room("observed", plan, own))
-    Cells.of_room("features", plan, own)[0] = constant(DOUBLE, 1)
-    matrix = Cells.of_room("matrix", plan, own)
+    _perturb(plan, moves, Cells.of_workspace("observed", plan, memory))
+    Cells.of_workspace("features", plan, memory)[0] = constant(DOUBLE, 1)
+    matrix = Cells.of_workspace("matrix", plan, memory)
     for cell in span(0, plan.targets * plan.features):
         matrix[cell] = plan.start[cell].load(0, LANES)
 
 
-def _mapped(plan: Any, matrix: Cells, observed: Cells, point: Value, row: Value) -> Value:
+def _mapped(plan: Traced, matrix: Cells, observed: Cells, point: Value, row: Value) -> Value:
     """As `equations.mapped`."""
     value, source = Cell(matrix[row * plan.features]), point * (plan.sources + plan.targets)
     with when(plan.curved):
@@ -78,28 +84,33 @@ def _mapped(plan: Any, matrix: Cells, observed: Cells, point: Value, row: Value)
     return value.value
 
 
-def _angles(plan: Any, results: Cells) -> None:
-    """Scale and rotation from the raw G."""
+def _angles(plan: Traced, results: Cells, scratch: Cells) -> None:
+    """Scale and rotation from G = [t, scale·R] in the user's coordinates."""
+
+    def r(row: int, column: int) -> Value:
+        return results[row * plan.features + 1 + column]
+
     with when(plan.angles == PLANE):
-        results[6] = llvm("sqrt", results[1] * results[1] + results[2] * results[2])
-        results[7] = atan2(results[2], results[1])
+        results[plan.at.scale] = llvm("sqrt", r(0, 0) * r(0, 0) + r(0, 1) * r(0, 1))
+        results[plan.at.angles] = atan2(r(0, 1), r(0, 0))
     with when(plan.angles == SPACE):
+        results[plan.at.scale] = llvm("sqrt", r(0, 0) * r(0, 0) + r(0, 1) * r(0, 1) + r(0, 2) * r(0, 2))
         # R = Rz·Ry·Rx. Taking rz from rx keeps the three consistent where ry is a right angle and only rz ∓ rx is
-        # defined. The rows from 17 on are free until G is copied there.
-        results[12] = llvm("sqrt", results[1] * results[1] + results[2] * results[2] + results[3] * results[3])
-        sine, cosine = results[10], results[11] + 1e-200
-        results[17], results[18] = sine, cosine
-        results[19], results[20] = 0.0 - results[9], llvm("sqrt", sine * sine + cosine * cosine)
-        results[21], results[22] = sine * results[3] - cosine * results[2], cosine * results[6] - sine * results[7]
+        # defined. Sines and cosines are up to a common factor, and one loop over them compiles one atan2.
+        sin_x, cos_x = r(2, 1), r(2, 2) + 1e-200
+        sin_y, cos_y = 0.0 - r(2, 0), llvm("sqrt", sin_x * sin_x + cos_x * cos_x)
+        sin_z, cos_z = sin_x * r(0, 2) - cos_x * r(0, 1), cos_x * r(1, 1) - sin_x * r(1, 2)
+        for k, value in enumerate((sin_x, cos_x, sin_y, cos_y, sin_z, cos_z)):
+            scratch[k] = value
         for axis in span(0, 3):
-            results[13 + axis] = atan2(results[17 + 2 * axis], results[18 + 2 * axis])
+            results[plan.at.angles + axis] = atan2(scratch[2 * axis], scratch[2 * axis + 1])
 
 
 @traced()
-def _report(job: Any, thread: Any, column: Any) -> None:
+def _report(job: Traced, thread: Traced, column: Traced) -> None:
     """Complete the results of LANES solved trials, and copy out those that are wanted."""
-    plan, own, cells = job.plan, job.memory[thread], job.plan.targets * job.plan.features
-    results, matrix, observed = (Cells.of_room(name, plan, own) for name in ("results", "matrix", "observed"))
+    plan, memory, cells = job.plan, job.memory[thread], job.plan.targets * job.plan.features
+    results, matrix, observed = (Cells.of_workspace(name, plan, memory) for name in ("results", "matrix", "observed"))
     for r in span(0, plan.targets):
         for c in span(0, plan.features):
             raw = Cell(constant(DOUBLE, 0).spread(LANES))
@@ -109,34 +120,34 @@ def _report(job: Any, thread: Any, column: Any) -> None:
             results[r * plan.features + c] = raw.value + where(c == 0, plan.origin[r], 0.0)
         for p in span(0, plan.further):
             target = _mapped(plan, matrix, observed, plan.points + p, r)
-            results[2 * cells + 5 + p * plan.targets + r] = target + plan.origin[r]
+            results[plan.at.further + p * plan.targets + r] = target + plan.origin[r]
     for lane in span(0, LANES, LANES // 2):  # all lanes at once would not fit the registers
-        _angles(plan, Cells.of_room("results", plan, own, lane, LANES // 2))
+        _angles(plan, *(Cells.of_workspace(name, plan, memory, lane, LANES // 2) for name in ("results", "change")))
     size = Cell(constant(DOUBLE, 0).spread(LANES))
     for cell in span(0, cells):
-        results[cells + 5 + cell] = entry = matrix[cell]
+        results[plan.at.matrix + cell] = entry = matrix[cell]
         size.value += (entry * plan.per_reach[cell]) * (entry * plan.per_reach[cell])
-    failed = where(size.value > 1.0, math.nan, results[cells + 4] * 0.0)
+    failed = where(size.value > 1.0, math.nan, results[plan.at.squares] * 0.0)
     for k in span(0, plan.rows.shape[0]):
         job.out[k][column] = results[plan.rows[k]] + failed
 
 
 @threaded
-def _run(pointer: Any, thread: int, task: int) -> None:
+def _run(pointer: Pointer, thread: int, task: int) -> None:
     (job,) = value_at(pointer)
     plan = pointer_to(job.plan)  # copying the plan for each call would take as long as a small fit
-    own, width = job.memory[thread], job.errors.shape[2]
+    memory, width = job.memory[thread], job.errors.shape[2]
     for lane in range(0, width, LANES):
         if task * width + lane < job.out.shape[1]:
             _prepare(job, thread, task * width, lane)
-            call_at(job.address, (plan, own))
+            call_at(job.address, (plan, memory))
             _report(job, thread, task * width + lane)
 
 
-def solve_trials(solve: Any, plan: Plan, sampler: Sampler, first: int, given: Floats, count: int) -> Floats:
+def solve_trials(solve: Solver, plan: Plan, sampler: Sampler, first: int, given: Floats, count: int) -> Floats:
     """plan.rows of the results, for `count` trials from `first` on, or for the `given` errors if any.
 
-    `solve` gets a pointer to the plan. It iterates room.matrix to the solution, and leaves the least sum, or NaN,
+    `solve` gets a pointer to the plan. It iterates work.matrix to the solution, and leaves the least sum, or NaN,
     and the residuals in the results. All columns count in LANES.
     """
     if solve not in _addresses:  # the types never change, and finding them takes longer than a short run

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from enum import IntEnum
-from typing import Any
 
 from .. import vmath
-from ..by_address import value_at
+from ..by_address import Pointer, value_at
 from ..draws import draw
 from ..threads import threaded
-from ..tracing import Array, Value, least, llvm, span, traced, when, where
+from ..tracing import Array, Traced, Value, least, llvm, span, traced, when, where
 from ..vmath import SINCOS_LIMIT, wave
 
 
@@ -90,9 +89,9 @@ def _wave(op: Value, angles: Array, out: Array) -> None:
 
 
 @traced()
-def _run(job: Any, thread: Any, task: Any) -> None:
-    code, sampler, given, first, room, out = job
-    rows, lanes = room[thread], room.shape[2]
+def _run(job: Traced, thread: Traced, task: Traced) -> None:
+    code, sampler, given, first, workspace, out = job
+    rows, lanes = workspace[thread], workspace.shape[2]
     start = task * lanes
     count = least(lanes, out.shape[1] - start)
     for k in span(0, code.shape[0]):
@@ -114,10 +113,10 @@ def _run(job: Any, thread: Any, task: Any) -> None:
 
 
 @threaded
-def run_tape(job: Any, thread: int, task: int) -> None:
+def run_tape(job: Pointer, thread: int, task: int) -> None:
     """Fill `out`, outputs × trials. The errors are the columns of `given` or, if that is empty, drawn.
 
-    A line of `code` is an operation, its target row and its operands' rows. `room` has these rows for each thread.
+    A line of `code` is an operation, its target row and its operands' rows. `workspace` has these rows for each thread.
     A task is as many trials as a row is long.
     """
     _run(value_at(job), thread, task)

@@ -1,11 +1,9 @@
 """What large networks need of Qxx, without ever holding it."""
 
-from typing import Any
-
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ..by_address import value_at
+from ..by_address import Pointer, value_at
 from ..jit import kernel, part
 from ..lanes import LANES, anywhere, lane, load, splat, store
 from ..threads import threaded
@@ -91,9 +89,9 @@ def between(left: Matrix, inverse: Matrix, diagonal: Floats, right: Matrix, out:
 
 
 @part
-def _solve_triples(factor: Factor, triples: Matrix, task: int, room: Floats) -> None:
-    """Qxx times LANES triples of rows, into room[0], room[1] and room[2]."""
-    right = room[3]
+def _solve_triples(factor: Factor, triples: Matrix, task: int, workspace: Floats) -> None:
+    """Qxx times LANES triples of rows, into workspace[0], workspace[1] and workspace[2]."""
+    right = workspace[3]
     for axis in range(3):
         for row in range(len(right)):
             store(right, row, 0.0)
@@ -101,18 +99,18 @@ def _solve_triples(factor: Factor, triples: Matrix, task: int, room: Floats) -> 
             row = 3 * (task * LANES + t) + axis
             for k in range(triples.starts[row], triples.starts[row + 1]):
                 right[triples.columns[k], t] += triples.values[k]
-        precondition(factor, right, room[axis])
+        precondition(factor, right, workspace[axis])
 
 
 @threaded
-def sum_responses(job: Any, thread: int, task: int) -> None:
+def sum_responses(job: Pointer, thread: int, task: int) -> None:
     """How triples of outputs, such as points, follow each row of `loads`: the sums of xx, yy, zz, xy, xz and yz.
 
     The rows from stops[k] to stops[k + 1] are summed into out[k], which is 6 × triples.
     """
-    factor, triples, loads, stops, rooms, out = value_at(job)
-    _solve_triples(factor, triples, task, rooms[thread])
-    of_x, of_y, of_z = rooms[thread, 0], rooms[thread, 1], rooms[thread, 2]
+    factor, triples, loads, stops, workspaces, out = value_at(job)
+    _solve_triples(factor, triples, task, workspaces[thread])
+    of_x, of_y, of_z = workspaces[thread, 0], workspaces[thread, 1], workspaces[thread, 2]
     for k in range(len(out)):
         sums, column = out[k], task * LANES
         for row in range(stops[k], stops[k + 1]):
@@ -126,11 +124,11 @@ def sum_responses(job: Any, thread: int, task: int) -> None:
 
 
 @threaded
-def largest_responses(job: Any, thread: int, task: int) -> None:
+def largest_responses(job: Pointer, thread: int, task: int) -> None:
     """For each row of `loads`, the largest squared move of any triple, and the first triple that makes it."""
-    factor, triples, loads, rooms, largest, which = value_at(job)
-    _solve_triples(factor, triples, task, rooms[thread])
-    of_x, of_y, of_z = rooms[thread, 0], rooms[thread, 1], rooms[thread, 2]
+    factor, triples, loads, workspaces, largest, which = value_at(job)
+    _solve_triples(factor, triples, task, workspaces[thread])
+    of_x, of_y, of_z = workspaces[thread, 0], workspaces[thread, 1], workspaces[thread, 2]
     for row in range(len(loads.starts) - 1):
         x, y, z = row_sum(loads, row, of_x), row_sum(loads, row, of_y), row_sum(loads, row, of_z)
         squares = x * x + y * y + z * z

@@ -5,12 +5,12 @@ adds to wᵢ, adds δ·ρᵢⱼ to wⱼ. Removing observation i leaves (wⱼ −
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ..by_address import value_at
+from ..by_address import Pointer, value_at
 from ..draws import Sampler, draw
 from ..jit import aligned, part, solver
 from ..lanes import LANES, Lanes, load, splat, store, where
@@ -40,7 +40,7 @@ class Tests(NamedTuple):
     sampler: Sampler
 
 
-class Room(NamedTuple):
+class Workspace(NamedTuple):
     """For each thread."""
 
     influences: Floats
@@ -52,13 +52,13 @@ class Room(NamedTuple):
     removed: Ints
 
 
-def room_for(tests: Tests, trials: int) -> Room:
+def workspace_for(tests: Tests, trials: int) -> Workspace:
     threads = threads_for(trials // LANES)
     count, unknowns = len(tests.normalising.starts) - 1, len(tests.right.starts) - 1
     heights = tests.chain.influences, count + unknowns, unknowns, count
     influences, stack, right, w = (aligned(threads, height, LANES) for height in heights)
     peaks, rows = aligned(threads, count + 16), aligned(threads, DEEPEST + 2, count)
-    return Room(influences, stack, right, w, peaks, rows, np.empty((threads, 2 * DEEPEST), np.int64))
+    return Workspace(influences, stack, right, w, peaks, rows, np.empty((threads, 2 * DEEPEST), np.int64))
 
 
 @part
@@ -67,9 +67,14 @@ def _larger(a: Lanes, b: Lanes) -> Lanes:
 
 
 @solver
-def _clean(tests: Tests, first: int, room: Room, thread: int) -> None:
+def _clean(tests: Tests, first: int, workspace: Workspace, thread: int) -> None:
     """Draw LANES surveys without a blunder, and leave their errors in the stack and their w."""
-    influences, stack, right, w = room.influences[thread], room.stack[thread], room.right[thread], room.w[thread]
+    influences, stack, right, w = (
+        workspace.influences[thread],
+        workspace.stack[thread],
+        workspace.right[thread],
+        workspace.w[thread],
+    )
     draw(tests.sampler, 0, tests.chain.errors, first, influences)
     _perturb(tests.chain, influences, stack[: len(w)])
     for row in range(len(right)):
@@ -80,11 +85,11 @@ def _clean(tests: Tests, first: int, room: Room, thread: int) -> None:
 
 
 @threaded
-def largest_squares(job: Any, thread: int, task: int) -> None:
+def largest_squares(job: Pointer, thread: int, task: int) -> None:
     """The largest w² of each clean trial."""
-    tests, first, room, out = value_at(job)
-    _clean(tests, first + task * LANES, room, thread)
-    w, largest = room.w[thread], splat(0.0)
+    tests, first, workspace, out = value_at(job)
+    _clean(tests, first + task * LANES, workspace, thread)
+    w, largest = workspace.w[thread], splat(0.0)
     for row in range(len(w)):
         own = load(w, row)
         largest = _larger(own * own, largest)
@@ -120,11 +125,11 @@ def _leads(w: Floats, peaks: Floats, rho: Floats, i: int, critical: float) -> tu
 
 
 @threaded
-def least_blunders(job: Any, thread: int, task: int) -> None:
+def least_blunders(job: Pointer, thread: int, task: int) -> None:
     """Count, for each of the `chosen` observations, the least blunder that each trial needs to remove it alone."""
-    tests, first, room, correlations, critical, chosen, all_counts = value_at(job)
-    _clean(tests, first + task * LANES, room, thread)
-    w, peaks, counts, least = room.w[thread], room.peaks[thread], all_counts[thread], room.stack[thread]
+    tests, first, workspace, correlations, critical, chosen, all_counts = value_at(job)
+    _clean(tests, first + task * LANES, workspace, thread)
+    w, peaks, counts, least = workspace.w[thread], workspace.peaks[thread], all_counts[thread], workspace.stack[thread]
     _find_peaks(w, peaks)
     for k in range(len(chosen)):
         i = chosen[k]
@@ -195,12 +200,12 @@ def _take(w: Floats, t: int, rho: Floats, size: float, out: Floats) -> None:
 
 
 @threaded
-def fates(job: Any, thread: int, task: int) -> None:
+def fates(job: Pointer, thread: int, task: int) -> None:
     """Count what snooping does about each of the `sizes` of a blunder in observation i."""
-    tests, first, room, correlations, critical, i, sizes, all_counts = value_at(job)
-    _clean(tests, first + task * LANES, room, thread)
-    w, peaks, rows, counts = room.w[thread], room.peaks[thread], room.rows[thread], all_counts[thread]
-    rho, known = correlations[i], room.stack[thread]
+    tests, first, workspace, correlations, critical, i, sizes, all_counts = value_at(job)
+    _clean(tests, first + task * LANES, workspace, thread)
+    w, peaks, rows, counts = workspace.w[thread], workspace.peaks[thread], workspace.rows[thread], all_counts[thread]
+    rho, known = correlations[i], workspace.stack[thread]
     _find_peaks(w, peaks)
     bound, quiet = _leads(w, peaks, rho, i, critical)
     least = where(quiet * rho[i], bound - load(w, i), math.inf)
@@ -212,7 +217,7 @@ def fates(job: Any, thread: int, task: int) -> None:
             fate = int(known[0, t])
             if fate < 0:
                 _take(w, t, rho, sizes[k], rows[0])
-                fate, _ = _snoop(correlations, critical, i, t, rows, room.removed[thread])
+                fate, _ = _snoop(correlations, critical, i, t, rows, workspace.removed[thread])
             counts[k, fate] += 1
 
 
@@ -251,16 +256,21 @@ def _estimate_biases(loop: Loop, errors: Floats, t: int, removed: Ints, system: 
 
 
 @threaded
-def closed_loop(job: Any, thread: int, task: int) -> None:
+def closed_loop(job: Pointer, thread: int, task: int) -> None:
     """The outputs' errors in a `clean` survey, and those with the blunder once it has been `snooped`."""
-    tests, first, room, correlations, critical, loop, systems, clean, snooped, fate = value_at(job)
+    tests, first, workspace, correlations, critical, loop, systems, clean, snooped, fate = value_at(job)
     column, i, response = task * LANES, loop.observation, loop.response
-    _clean(tests, first + column, room, thread)
-    w, errors, rows, removed = room.w[thread], room.stack[thread], room.rows[thread], room.removed[thread]
+    _clean(tests, first + column, workspace, thread)
+    w, errors, rows, removed = (
+        workspace.w[thread],
+        workspace.stack[thread],
+        workspace.rows[thread],
+        workspace.removed[thread],
+    )
     # The two usual fates are known for all lanes at once, and so is the bias of an observation that goes alone.
-    rho, known, system = correlations[i], room.right[thread], systems[thread]
-    _find_peaks(w, room.peaks[thread])
-    bound, quiet = _leads(w, room.peaks[thread], rho, i, critical)
+    rho, known, system = correlations[i], workspace.right[thread], systems[thread]
+    _find_peaks(w, workspace.peaks[thread])
+    bound, quiet = _leads(w, workspace.peaks[thread], rho, i, critical)
     found = where(quiet * rho[i], bound - load(w, i), math.inf) < loop.shift
     missed = _largest_with(w, rho, loop.shift) < critical * critical
     store(known, 0, where(found, FOUND, where(missed, MISSED, -1)))

@@ -54,7 +54,7 @@ class Problem(NamedTuple):
     unknowns: int
     sights: Sights
     ends: Ints  # the state's rows of x, y and z at each sight's station, then at its target
-    stiffness: Matrix  # K
+    normals: Matrix  # K
     tangent: Matrix  # the nominal derivative of the state, transposed
     factor: Factor
 
@@ -102,20 +102,20 @@ def _apart(state: Floats, ends: Ints, sight: int, axis: int) -> Lanes:
 
 
 @part
-def _pull(descent: Floats, ends: Ints, sight: int, axis: int, force: Lanes) -> None:
-    store(descent, ends[sight, axis], load(descent, ends[sight, axis]) - force)
-    store(descent, ends[sight, 3 + axis], load(descent, ends[sight, 3 + axis]) + force)
+def _add_to_ends(descent: Floats, ends: Ints, sight: int, axis: int, derivative: Lanes) -> None:
+    store(descent, ends[sight, axis], load(descent, ends[sight, axis]) - derivative)
+    store(descent, ends[sight, 3 + axis], load(descent, ends[sight, 3 + axis]) + derivative)
 
 
 @solver
 def _descend(problem: Problem, loads: Floats, state: Floats, descent: Floats) -> None:
     """The negative gradient at the unknowns in `state`. The rows of `descent` after theirs get load − K·state."""
-    sights, ends, stiffness = problem.sights, problem.ends, problem.stiffness
+    sights, ends, normals = problem.sights, problem.ends, problem.normals
     lines, rows = sights
     for s in range(len(ends)):
         measure(sights, s, _apart(state, ends, s, 0), _apart(state, ends, s, 1), _apart(state, ends, s, 2), state)
     for row in range(len(state)):
-        store(descent, row, load(loads, row) - row_sum(stiffness, row, state))
+        store(descent, row, load(loads, row) - row_sum(normals, row, state))
     for s in range(len(ends)):
         dx, dy = lines[s, 0] + _apart(state, ends, s, 0), lines[s, 1] + _apart(state, ends, s, 1)
         flat = lines[s, 3] + load(state, rows[s, 1])
@@ -124,12 +124,12 @@ def _descend(problem: Problem, loads: Floats, state: Floats, descent: Floats) ->
         across = load(descent, rows[s, 0]) * per_flat * per_flat if rows[s, 0] >= 0 else splat(0.0)
         if rows[s, 2] >= 0:
             dz, per_slope = lines[s, 2] + _apart(state, ends, s, 2), 1.0 / (lines[s, 4] + load(state, rows[s, 2]))
-            stretch = load(descent, rows[s, 2]) * per_slope
-            tilt = load(descent, rows[s, 3]) * per_slope * per_slope if rows[s, 3] >= 0 else splat(0.0)
-            along += stretch + tilt * dz * per_flat
-            _pull(descent, ends, s, 2, stretch * dz - tilt * flat)
-        _pull(descent, ends, s, 0, along * dx - across * dy)
-        _pull(descent, ends, s, 1, along * dy + across * dx)
+            by_slope = load(descent, rows[s, 2]) * per_slope
+            by_zenith = load(descent, rows[s, 3]) * per_slope * per_slope if rows[s, 3] >= 0 else splat(0.0)
+            along += by_slope + by_zenith * dz * per_flat
+            _add_to_ends(descent, ends, s, 2, by_slope * dz - by_zenith * flat)
+        _add_to_ends(descent, ends, s, 0, along * dx - across * dy)
+        _add_to_ends(descent, ends, s, 1, along * dy + across * dx)
 
 
 @part
@@ -214,9 +214,9 @@ def iterate(problem: Problem, loads: Floats, tolerance: float, state: Floats, de
 
 @part
 def _objective(problem: Problem, loads: Floats, state: Floats) -> Lanes:
-    total, stiffness = splat(0.0), problem.stiffness
+    total, normals = splat(0.0), problem.normals
     for row in range(len(state)):
-        total += load(state, row) * (0.5 * row_sum(stiffness, row, state) - load(loads, row))
+        total += load(state, row) * (0.5 * row_sum(normals, row, state) - load(loads, row))
     return total
 
 

@@ -1,9 +1,9 @@
 """Monte Carlo through a network: draw the influences, perturb the observations, adjust again."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...core.arrays import Floats, Ints
-from ..by_address import value_at
+from ..by_address import Pointer, value_at
 from ..draws import Sampler, draw
 from ..jit import aligned, inline, kernel, part
 from ..lanes import LANES, load, sqrt, store
@@ -112,7 +112,7 @@ class Job(NamedTuple):
 
 
 @threaded
-def _run(pointer: Any, thread: int, task: int) -> None:
+def _run(pointer: Pointer, thread: int, task: int) -> None:
     job, all_influences, steps, vectors, memories, out = value_at(pointer)
     chain, problem = job.chain, job.problem
     influences, step, memory = all_influences[thread], steps[thread], memories[thread]
@@ -133,6 +133,6 @@ def run_trials(job: Job, outputs: int, count: int) -> Floats:
     """The outputs of `count` trials, a multiple of LANES."""
     threads, unknowns, out = threads_for(count // LANES), job.problem.unknowns, aligned(outputs, count)
     shapes = (job.chain.influences,), (unknowns,), (3, len(job.chain.nominal_loads))
-    room = [aligned(threads, *shape, LANES) for shape in (*shapes, (SEARCH_ARRAYS, max(unknowns, SEARCH_ARRAYS)))]
-    _run(threads, count // LANES, job, *room, out)
+    workspace = [aligned(threads, *shape, LANES) for shape in (*shapes, (SEARCH_ARRAYS, max(unknowns, SEARCH_ARRAYS)))]
+    _run(threads, count // LANES, job, *workspace, out)
     return out

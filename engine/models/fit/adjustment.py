@@ -58,24 +58,21 @@ class Adjustment:
     @cached_property
     def gradients(self) -> Floats:
         """The outputs' derivatives by the unknowns; NaN for angles at a pole."""
-        equation, values = self.problem.equation, self.solution.values
+        equation, at = self.problem.equation, self.problem.rows()
         changes = self.changes @ self.problem.basis.to_raw
-        rows = np.zeros((equation.cells + 4, equation.unknowns))
+        rows = np.zeros((at.squares, equation.unknowns))
         rows[: equation.cells] = changes.reshape(equation.unknowns, -1).T
         if equation.conformal:
-            scale, _, ry, rz = values[equation.cells :]
+            scale, (_, ry, rz) = self.solution.values[at.scale], self.solution.angles
             with np.errstate(all="ignore"):
                 spin = changes[:, :, 1:] @ self.solution.matrix[:, 1:].T / scale**2
-            rows[equation.cells] = scale * spin[:, 0, 0]
+            rows[at.scale] = scale * spin[:, 0, 0]
             if equation.targets == 2:
-                rows[7] = spin[:, 0, 1]
+                rows[at.angles] = spin[:, 0, 1]
             else:
                 about_x, about_y, about_z = spin[:, 2, 1], spin[:, 0, 2], spin[:, 1, 0]
-                rows[13] = (np.cos(rz) * about_x + np.sin(rz) * about_y) / (
-                    np.cos(ry) if np.cos(ry) > 1e-12 else np.nan
-                )
-                rows[14] = np.cos(rz) * about_y - np.sin(rz) * about_x
-                rows[15] = about_z + np.sin(ry) * rows[13]
+                of_rx = (np.cos(rz) * about_x + np.sin(rz) * about_y) / (np.cos(ry) if np.cos(ry) > 1e-12 else np.nan)
+                rows[at.angles :] = of_rx, np.cos(rz) * about_y - np.sin(rz) * about_x, about_z + np.sin(ry) * of_rx
         return rows[list(equation.outputs.values())]
 
     @property

@@ -1,11 +1,11 @@
 """The bias of the variance factor and of the parameters, by simulation (Shen et al. 2011, Eqs. 27 to 34)."""
 
-import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.angles import wrapped
 from ...core.arrays import Floats
 from ...core.work import Work, stage
 from .adjustment import Adjustment
@@ -35,7 +35,7 @@ class Simulation:
         noise = Noise(equation, noisy, none, [Frame(""), Frame("")], Distribution())
         cells = np.array(list(equation.outputs.values()))
         self._errors, self._values, self._angles = noise.errors, adjustment.values, cells > equation.cells
-        rows = np.append(cells, self.problem.squares_row)
+        rows = np.append(cells, self.problem.rows().squares)
         self._plan = self.problem.plan(noise.load(self.problem.basis.mixing), rows, TRIAL_TOLERANCE)
 
     def trials(self, seed: int, first: int, count: int) -> Floats:
@@ -44,7 +44,7 @@ class Simulation:
         out = self.problem.run(self._plan, self._errors.sampler(seed), first, np.zeros((0, 0)), rounded)[:, :count]
         deviations = out[:-1]
         deviations -= self._values[:, None]
-        deviations[self._angles] -= math.tau * np.rint(deviations[self._angles] / math.tau)
+        deviations[self._angles] = wrapped(deviations[self._angles])
         return out if np.isfinite(out[-1]).all() else out[:, np.isfinite(out[-1])]
 
     def moments(self, seed: int, first: int, count: int) -> Work[tuple[int, Floats, Floats, Floats]]:

@@ -1,9 +1,8 @@
 """Second and third derivatives of a model, from differences of its exact solutions."""
 
-import math
-
 import numpy as np
 
+from ...core.angles import wrapped
 from ...core.arrays import Floats
 from ...methods.protocol import Curvature, Model
 
@@ -32,7 +31,7 @@ def curvature(model: Model, centre: Floats, jacobian: Floats) -> Curvature | Non
     given[active] += step * errors.sigma[active, None] * moves
     changes = model.evaluate(given) - centre[:, None]
     circular = np.array([output.circular for output in outputs])
-    changes[circular] -= math.tau * np.rint(changes[circular] / math.tau)
+    changes[circular] = wrapped(changes[circular])
 
     def diagonal(values: Floats) -> Floats:
         return (values[..., 1 : 1 + count] + values[..., 1 + count :] - 2 * values[..., :1]) / step**2

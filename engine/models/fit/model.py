@@ -208,7 +208,8 @@ class Fit:
 
     @property
     def _rows(self) -> Ints:
-        return np.append(list(self.equation.outputs.values()), self.problem.further_rows(len(self.followed)))
+        at = self.problem.rows(len(self.followed))
+        return np.append(list(self.equation.outputs.values()), np.arange(at.further, at.residuals))
 
     @cached_property
     def _trial_plan(self) -> Plan:
@@ -247,7 +248,7 @@ class Fit:
 
     def matrix_trials(self, seed: int, count: int) -> Floats:
         """G in working coordinates under the random errors: targets × features × trials that converge."""
-        rows = self.equation.cells + 5 + np.arange(self.equation.cells)
+        rows = self.problem.rows().matrix + np.arange(self.equation.cells)
         trials = self._other_trials(rows, self.errors.sampler(seed, systematic=False), count)
         return trials.reshape(self.equation.targets, self.equation.features, -1)
 

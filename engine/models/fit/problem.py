@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.mistakes import StudyError
 from ...kernels.draws import Sampler
 from ...kernels.fit.absolute import STATE, solve_absolute
-from ...kernels.fit.equations import Plan
+from ...kernels.fit.equations import Plan, Rows, Workspace
 from ...kernels.fit.line import solve_line
 from ...kernels.fit.similarity import solve_similarity
-from ...kernels.fit.squares import solve_squares
+from ...kernels.fit.squares import HISTORY, solve_squares
 from ...kernels.fit.trials import NO_ANGLES, PLANE, SPACE, solve_trials
 from ...kernels.lanes import LANES
 from ...quantities.error_vector import no_draws
@@ -41,6 +41,11 @@ class Solution(NamedTuple):
     values: Floats  # G in the user's coordinates, row by row, then the scale and three angles
     residuals: Floats  # observed − adjusted, in working coordinates
     squares: float  # vᵀΣ⁻¹v, or for l1 the sum of absolute weighted residuals
+
+    @property
+    def angles(self) -> Floats:
+        """The rotation in the plane first, or rx, ry and rz. Only a conformal model has them."""
+        return self.values[self.matrix.size + 1 :]
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,36 +197,33 @@ class Problem:
             per_reach=self._per_reach,
             to_raw=np.ascontiguousarray(basis.to_raw),
             origin=basis.centre[equation.sources :].copy(),
+            at=self.rows(),
             rows=nothing,
             layout=nothing.reshape(0, 2),
         )
 
-    @property
-    def squares_row(self) -> int:
-        """Among a trial's results. The rows before it are `Solution.values`."""
-        return self.equation.cells + 4
-
-    def further_rows(self, count: int) -> Ints:
-        return 2 * self.equation.cells + 5 + np.arange(count * self.equation.targets)
+    def rows(self, further: int = 0) -> Rows:
+        """Of a trial's results, with so many further points."""
+        return Rows.of(self.equation.cells, further * self.equation.targets)
 
     def residual_rows(self, further: int = 0) -> Ints:
-        return 2 * self.equation.cells + 5 + further * self.equation.targets + np.arange(self.working.size)
+        return self.rows(further).residuals + np.arange(self.working.size)
 
     @cached_property
     def solution(self) -> Solution:
-        cells, rows = self.equation.cells, np.arange(self.residual_rows()[-1] + 1)
+        at, rows = self.rows(), np.arange(self.residual_rows()[-1] + 1)
         lanes = self.run(self._wanting(self._plan, rows), no_draws(), 0, np.zeros((0, LANES)), LANES)
-        squares = np.nan_to_num(lanes[self.squares_row], nan=np.inf)
+        squares = np.nan_to_num(lanes[at.squares], nan=np.inf)
         if np.isinf(squares).all():
             raise StudyError(
                 f"the method '{self.method}' does not converge on these points. Look for a blunder or swapped "
                 "columns, and check that the points spread much further than their sigmas."
             )
         best = lanes[:, int(np.argmax(squares <= squares.min() * (1 + 1e-6) + 1e-6))]
-        matrix, residuals = best[cells + 5 : 2 * cells + 5], best[2 * cells + 5 :]
+        matrix, residuals = best[at.matrix : at.further], best[at.residuals :]
         shape = self.equation.targets, self.equation.features
-        least = max(float(best[self.squares_row]), 0.0)
-        return Solution(matrix.reshape(shape), best[: cells + 4], residuals.reshape(self.working.shape), least)
+        least = max(float(best[at.squares]), 0.0)
+        return Solution(matrix.reshape(shape), best[: at.squares], residuals.reshape(self.working.shape), least)
 
     def plan(self, load: Load, rows: Ints, tolerance: float, further: Floats | None = None) -> Plan:
         """For trials that start from the solution. `further` holds source coordinates to transform."""
@@ -232,6 +234,7 @@ class Problem:
         coordinates = np.concatenate([plan.coordinates, extra.ravel()])
         plan = plan._replace(
             further=len(extra),
+            at=self.rows(len(extra)),
             rounds=ROUNDS if equation.turns or self.weighs_source else 1,
             tolerance=max(tolerance, plan.tolerance),
             coordinates=coordinates,
@@ -244,31 +247,30 @@ class Problem:
 
     def _wanting(self, plan: Plan, rows: Ints) -> Plan:
         width, group, unknowns = self.equation.width, plan.group, plan.unknowns
-        before_residuals = 2 * self.equation.cells + 5 + plan.further * plan.targets
-        residuals = bool(rows.max() >= before_residuals)
+        residuals = bool(rows.max() >= plan.at.residuals)
         size, absolute = group * plan.targets, self.method == "l1"
         equations = plan.points * plan.targets if absolute else size
-        shapes = [  # of the grids of a Room, in its order
-            (before_residuals + residuals * plan.points * width, 1),
-            (plan.points + plan.further, width),
-            (plan.targets, plan.features),
-            (plan.features, 1),
-            (group, width),
-            (size, plan.sources),
-            (group, 1),
-            (size, size),
-            (equations, unknowns + 1),
-            (size, 1),
-            (max(group, unknowns), width),
-            (unknowns + 1, unknowns + 1),
-            (unknowns, 1),
-            (unknowns, 1),
-            (unknowns, 5),
-            (plan.targets + 1, plan.features),
-            (equations * absolute, STATE),
-            (0, 0),  # marks the end
-        ]
-        heights, columns = np.array(shapes).T
+        shapes = Workspace(
+            results=(plan.at.residuals + residuals * plan.points * width, 1),
+            observed=(plan.points + plan.further, width),
+            matrix=(plan.targets, plan.features),
+            features=(plan.features, 1),
+            adjusted=(group, width),
+            slope=(size, plan.sources),
+            curvature=(group, 1),
+            misclosure_covariance=(size, size),
+            system=(equations, unknowns + 1),
+            multipliers=(size, 1),
+            b_lambda=(group, width),
+            normal=(unknowns + 1, unknowns + 1),
+            right_side=(unknowns, 1),
+            step=(unknowns, 1),
+            history=(unknowns, HISTORY),
+            change=(plan.targets + 1, plan.features),
+            state=(equations * absolute, STATE),
+            direction=(unknowns, 1),
+        )
+        heights, columns = np.array([*shapes, (0, 0)]).T  # the last marks the end
         layout = np.column_stack([np.cumsum(heights * columns) - heights * columns, columns])
         return plan._replace(rows=np.ascontiguousarray(rows, np.int64), wants_residuals=residuals, layout=layout)
 
@@ -286,8 +288,8 @@ class Problem:
         return found
 
 
-def _lowest_variances(covariances: Any) -> Floats:
-    return covariances[:, 0, 0] if covariances.shape[1] == 1 else np.linalg.eigvalsh(covariances)[:, 0]
+def _lowest_variances(covariances: Floats) -> Floats:
+    return np.asarray(covariances[:, 0] if covariances.shape[1] == 1 else np.linalg.eigvalsh(covariances))[:, 0]
 
 
 def _typical(variances: Floats) -> float:

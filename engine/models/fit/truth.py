@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.angles import wrapped
 from ...core.arrays import Bools, Floats
 from ...core.work import Work
 from .model import MEDIAN_ERROR, Fit
@@ -58,7 +59,7 @@ def _on_adjusted(fit: Fit, best: Fit) -> Fit:
 def _deviations(fit: Fit, trials: Floats) -> Floats:
     away = trials - np.array([output.value for output in fit.outputs])[:, None]
     circular = [output.circular for output in fit.outputs]
-    away[circular] -= math.tau * np.rint(away[circular] / math.tau)
+    away[circular] = wrapped(away[circular])
     return away
 
 

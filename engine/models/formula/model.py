@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.angles import wrapped
 from ...core.arrays import Floats
 from ...core.work import Work
 from ...kernels.draws import Sampler
@@ -92,7 +93,7 @@ class Formula:
         for k, output in enumerate(self.outputs):
             # A lopsided systematic error can move the centre of an azimuth across north.
             if output.circular and math.isfinite(away := float(found.centre[k]) - output.value):
-                found.centre[k] -= math.tau * round(away / math.tau)
+                found.centre[k] += wrapped(away) - away
         return found
 
     def ranges(self, low: Floats, high: Floats) -> Work[Ranges]:

@@ -77,7 +77,7 @@ class Tape:
         # at a time, which must still be enough tasks for all threads.
         lanes = min(512 if self._rows < 256 and self.cost < 5000 else 128, -(-max(count, 1) // LANES) * LANES)
         tasks, out = -(-count // lanes), aligned(self._outputs, count)
-        room = aligned(threads_for(tasks), self._rows, lanes)
-        room[:, : len(self._fixed)] = fixed_numbers(self._fixed, values)[:, None]
-        run_tape(len(room), tasks, self._code, sampler, given, int(first), room, out)
+        workspace = aligned(threads_for(tasks), self._rows, lanes)
+        workspace[:, : len(self._fixed)] = fixed_numbers(self._fixed, values)[:, None]
+        run_tape(len(workspace), tasks, self._code, sampler, given, int(first), workspace, out)
         return out

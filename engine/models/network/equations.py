@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from ...core.angles import wrapped
 from ...core.arrays import Floats, Ints
 from ...core.mistakes import StudyError, named, quoted
 from ...core.remedies import ADD_LOCAL_CRS, FOR_A_PLAN
@@ -37,11 +38,6 @@ class Options:
     def without(self, numbers: Iterable[int]) -> "Options":
         """With more observations excluded."""
         return replace(self, excluded=self.excluded.union(numbers))
-
-
-def wrapped(angles: Floats) -> Floats:
-    """Angles brought within half a turn of zero."""
-    return angles - 2 * np.pi * np.round(angles / (2 * np.pi))
 
 
 def matrix(rows: Ints, columns: Ints, values: Floats | float, shape: tuple[int, int]) -> sparse.csr_array:

@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.angles import wrapped
+
 KINDS = ("direction", "zenith_angle", "slope_distance", "distance")
 SAME_ANGLE = math.pi / 2000  # 0.1 gon; readings that differ by more than this and SAME_PLACE are not of one target
 SAME_PLACE = 0.05
@@ -54,7 +56,7 @@ def other_face(kind: str, value: float) -> float:
 
 def difference(kind: str, first: Reading, second: Reading) -> float:
     apart = first.reduced(kind) - second.reduced(kind)
-    return math.remainder(apart, math.tau) if kind == "direction" else apart
+    return wrapped(apart) if kind == "direction" else apart
 
 
 def _angle_limit(first: Reading, second: Reading) -> float:

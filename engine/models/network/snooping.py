@@ -153,7 +153,7 @@ class Snooping:
     def critical(self, significance: float, trials: int, seed: int) -> Work[Critical]:
         """The 1 − α quantile of the largest |w| of a clean survey."""
         tests, squares = self._tests(seed), np.empty(trials)
-        room = kernels.room_for(tests, trials)
+        room = kernels.workspace_for(tests, trials)
         for first, count in _steps(trials, self._cost):
             yield first / trials
             kernels.largest_squares(len(room.w), count // LANES, tests, first, room, squares[None, first:][:, :count])
@@ -167,7 +167,7 @@ class Snooping:
         """The minimal identifiable bias of some observations, in m or rad. NaN where no blunder is large enough."""
         correlations = yield from stage(self.statistics.correlations(), 0.0, 0.05)
         tests, wanted = self._tests(seed), np.array(rows, np.int64)
-        chosen, room = wanted[self.checked[wanted]], kernels.room_for(tests, trials)
+        chosen, room = wanted[self.checked[wanted]], kernels.workspace_for(tests, trials)
         counts = np.zeros((len(room.w), len(chosen), kernels.BINS + 1), np.int32)
         for first, count in _steps(trials, self._cost + len(chosen) * (10 + 0.06 * self.count)):
             yield 0.05 + 0.95 * first / trials
@@ -183,7 +183,7 @@ class Snooping:
         """The share of each of the FATES, sizes × fates, for positive blunders in one observation."""
         correlations = yield from stage(self.statistics.correlations(), 0.0, 0.05)
         tests, shifts = self._tests(seed), sizes * self.statistics.roots[row]
-        room = kernels.room_for(tests, trials)
+        room = kernels.workspace_for(tests, trials)
         counts = np.zeros((len(room.w), len(sizes), 8), np.int64)
         for first, count in _steps(trials, self._cost + len(sizes) * (10 + self.count)):
             yield 0.05 + 0.95 * first / trials
@@ -207,7 +207,7 @@ class Snooping:
         gradients = padded(self.model._outputs.of_unknowns[list(outputs)], unknowns)
         response = (adjustment.weighted_design @ adjustment.normals.solve_many(gradients, unknowns)).T.copy()
         loop = kernels.Loop(row, size, size * self.statistics.roots[row], of_type_a, self._of_type_a.roots, response)
-        room = kernels.room_for(tests, trials)
+        room = kernels.workspace_for(tests, trials)
         systems, pieces = aligned(len(room.w), kernels.DEEPEST, kernels.DEEPEST + 1), []
         for first, count in _steps(trials, self._cost + 50 + (6 + 0.2 * len(outputs)) * self.count):
             yield 0.1 + 0.9 * first / trials

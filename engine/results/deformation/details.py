@@ -13,6 +13,7 @@ from ...models import least_squares
 from ...models.deformation.congruence import Test
 from ...models.deformation.model import Deformation
 from ...models.deformation.point_tests import Ellipsoid, PointTest, verdict
+from ...quantities.ellipses import ellipse_entries
 from ..entries import Extras
 from ..network.details import classical_entries
 from .records import (
@@ -107,7 +108,7 @@ def _entry(model: Deformation, point: int, shape: Ellipsoid, limit: float) -> Te
     if not model.planned:
         entry = {"verdict": verdict(shape.statistic, shape.statistic, limit), "statistic": shape.statistic, **entry}
     if model.has[point, 0]:
-        (entry["ellipse"],) = least_squares.ellipse_entries(shape.covariance[:2, :2])
+        (entry["ellipse"],) = ellipse_entries(shape.covariance[:2, :2])
     return entry
 
 

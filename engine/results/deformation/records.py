@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import NotRequired, TypeAlias, TypedDict
 
 from ...models.deformation.model import Deformation
-from ...models.least_squares import EllipseEntry, Tested
+from ...models.least_squares import Tested
+from ...quantities.ellipses import EllipseEntry
 from ..details import Details
 from ..findings import Findings
 

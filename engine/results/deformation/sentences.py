@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from ...core.angles import COMPASS
+from ...core.angles import COMPASS, wrapped
 from ...methods.protocol import Output
 from ...models.deformation.model import Deformation
 from ...models.deformation.point_tests import PointTest
@@ -63,7 +63,7 @@ def heading_of(model: Deformation, name: str) -> str:
     shift = np.where(model.has[point], model.values[model.rows[point]], 0.0)
     east, north = shift[:2] @ compass(model.epochs[0].survey.axes)
     bearing, level = math.atan2(east, north), math.hypot(east, north)
-    gaps = {word: abs(math.remainder(bearing - own, math.tau)) for word, own in model.question.bearings.items()}
+    gaps = {word: abs(wrapped(bearing - own)) for word, own in model.question.bearings.items()}
     near = [word for word in sorted(gaps, key=gaps.__getitem__) if gaps[word] <= _NEAR]
     way = f"to the {_WINDS[round(bearing / (math.pi / 4)) % 8]}"
     if not model.epochs[0].survey.oriented:

@@ -21,6 +21,7 @@ from ...models.fit.model import Fit
 from ...models.fit.problem import EXACT_TOLERANCE, Problem
 from ...models.fit.snooping import snoop
 from ...models.fit.truth import Truths, bias_of, by_pivot, by_wtls
+from ...quantities.ellipses import ellipse_entries
 from ..entries import Ends, Extras
 from ..global_test import alarm, suspects_in_words
 from ..json_entries import strict
@@ -47,7 +48,7 @@ def details(fit: Fit, run: Simulated) -> Work[FitDetails]:
     entry, warnings = _adjustment(fit, best if fit.method == "wls" else fit, truths, run)
     if bias and biased:
         warnings.insert(0, Wrong(dilution_warning(fit, best, bias)))
-    if equation.targets == 3 and math.cos(adjustment.solution.values[14]) < 0.02:
+    if equation.targets == 3 and math.cos(adjustment.solution.angles[1]) < 0.02:
         warnings.append(
             Note(
                 "ry is close to a right angle, where rx and rz turn about the same axis. Their uncertainties mean "
@@ -237,5 +238,5 @@ def _transformed(fit: Fit, seed: int) -> list[Transformed]:
         "covariance": strict(total),
     }
     if fit.equation.targets > 1:
-        columns["ellipse"] = strict(least_squares.ellipse_entries(total[:, :2, :2]))
+        columns["ellipse"] = strict(ellipse_entries(total[:, :2, :2]))
     return _rows(columns)

@@ -22,7 +22,7 @@ def proj_entry(equation: Equation, values: Floats, extent: float) -> dict[str, s
         return _entry("affine", dict(zip(keys, matrix.ravel(), strict=True)), "", convention)
     if equation.targets == 2:
         scale = 1.0 if equation.name == "rigid" else scale
-        numbers = {"x": matrix[0, 0], "y": matrix[1, 0], "s": scale, "theta": values[7] * _ARCSECONDS}
+        numbers = {"x": matrix[0, 0], "y": matrix[1, 0], "s": scale, "theta": angles[0] * _ARCSECONDS}
         convention = (
             "X = x₀ + s·(x·cos θ + y·sin θ) and Y = y₀ + s·(−x·sin θ + y·cos θ), with θ in arc seconds "
             "and s as a plain factor."

@@ -17,6 +17,7 @@ from ...models.network.equations import Equations
 from ...models.network.model import NetworkModel
 from ...models.network.solving import MIRRORED
 from ...models.network.survey import ANGULAR
+from ...quantities.ellipses import ellipse_entries
 from ..entries import Extras
 from ..global_test import alarm, suspects_in_words
 from .adjustment import adjustment_entry, adjustment_warnings, switched_off
@@ -105,7 +106,7 @@ def points_entry(equations: Equations, methods: dict[str, Floats]) -> dict[str, 
     for method, blocks in methods.items():
         if not np.isfinite(blocks).all():  # too few trials succeeded, and the result says so
             continue
-        ellipses = least_squares.ellipse_entries(blocks[:, :2, :2])
+        ellipses = ellipse_entries(blocks[:, :2, :2])
         variances, directions = np.linalg.eigh(blocks)
         axes, directions = np.sqrt(np.maximum(variances[:, ::-1], 0)).tolist(), directions.mT[:, ::-1]
         upwards = (directions * np.where(directions[:, :, 2:] < 0, -1, 1)).tolist()

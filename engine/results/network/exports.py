@@ -7,19 +7,19 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.angles import COMPASS
+from ...core.angles import COMPASS, GON_PER_RAD
 from ...core.arrays import Floats
 from ...core.mistakes import StudyError
-from ...models.least_squares import EllipseEntry, ellipse_factor
+from ...models.least_squares import ellipse_factor
 from ...models.network.equations import Equations
 from ...models.network.grid import Grid, compass
 from ...models.network.model import NetworkModel
+from ...quantities.ellipses import EllipseEntry, enlargement, outlines
 from ..exports import csv_bytes
 from ..findings import Findings
 from .points import Adjusted, adjusted_points
 from .records import ResidualEntry, details_of
 
-_CORNERS = 48  # of an ellipse
 # GeoJSON without a CRS is longitude and latitude. This older member tells GDAL, and so QGIS, that it is not.
 _LOCAL = {"type": "name", "properties": {"name": 'LOCAL_CS["Local grid",UNIT["metre",1]]'}}
 
@@ -58,13 +58,12 @@ def coordinates_csv(result: Findings) -> bytes:
 
 
 def _enlargement(points: list[Adjusted], lengths: list[float], factor: float) -> float:
-    """A round number that makes a usual ellipse about a tenth as long as a usual sight."""
+    """It makes a usual ellipse about a tenth as long as a usual sight."""
     majors = [factor * point.ellipses["mc"]["major"] for point in points if "mc" in point.ellipses]
     if not lengths or not any(majors):
         return 1.0
-    wanted = max(0.1 * float(np.median(lengths)) / float(np.quantile(majors, 0.8) or max(majors)), 1.0)
-    power = 10.0 ** math.floor(math.log10(wanted))
-    return max(step * power for step in (1, 2, 5) if step * power <= wanted)
+    room = 0.1 * float(np.median(lengths))
+    return enlargement(min(float(np.quantile(majors, 0.8) or max(majors)), room), room)
 
 
 def geojson(result: Findings) -> bytes:
@@ -103,13 +102,12 @@ def geojson(result: Findings) -> bytes:
 
     factor = ellipse_factor(coverage)
     times = _enlargement(points, [math.dist(places[a], places[b]) for a, b in sights], factor)
-    # An outer ring runs anticlockwise on the map.
-    around = np.linspace(0, 2 * np.pi, _CORNERS, endpoint=False) * np.linalg.det(compass(axes))
+    sense = round(np.linalg.det(compass(axes)))  # an outer ring runs anticlockwise on the map
     for point in points:
         for method in ("classical", "mc"):
             if (shape := point.ellipses.get(method)) and shape["major"] > 0:
-                ring = shape["major"] * np.cos(around) + 1j * shape["minor"] * np.sin(around)
-                ring = np.append(ring, ring[0]) * times * factor * np.exp(1j * shape["angle"] * np.pi / 200)
+                x, y = outlines(np.diag([shape["major"], shape["minor"]]) ** 2, times * factor)[:, ::sense]
+                ring = (x + 1j * y) * np.exp(1j * shape["angle"] / GON_PER_RAD)
                 properties = {"what": "ellipse", "name": point.name, "method": method, "coverage": coverage}
                 outline = places[point.name] + np.column_stack([ring.real, ring.imag])
                 features.append(feature("Polygon", outline, properties | {"enlarged": times}))

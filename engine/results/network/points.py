@@ -8,8 +8,8 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.mistakes import quoted
 from ...methods.protocol import Output
-from ...models.least_squares import EllipseEntry
 from ...models.network.survey import DATUM, FIXED
+from ...quantities.ellipses import EllipseEntry
 from ...quantities.rounding import MISSING, amount, decimals, fixed, percent, significant, span
 from ..entries import figures
 from ..findings import Findings

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Any, NotRequired, TypedDict
 
 from ...core.accounts import FieldFile
-from ...models.least_squares import EllipseEntry, Tested
+from ...models.least_squares import Tested
 from ...models.network.snooping import SnoopedNetwork
+from ...quantities.ellipses import EllipseEntry
 from ..details import Details
 from ..entries import Number
 from ..findings import Findings
