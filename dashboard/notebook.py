@@ -6,6 +6,7 @@ from typing import Any
 
 import panel as pn
 from bokeh.layouts import column, row
+from panel.viewable import Viewable
 
 from ..engine.core.mistakes import StudyError, at, choice, quoted
 from ..engine.core.work import finish
@@ -39,7 +40,7 @@ def _load_scripts() -> None:
 class _InCell(State):
     """The state of a dashboard in a cell, where nothing reaches the browser unless it is pushed there."""
 
-    view_of_cell: Any = None
+    view_of_cell: Viewable = None
 
     def run(self) -> None:
         if self.result or self.history.can_undo or self.history.can_redo:
@@ -90,12 +91,29 @@ class Explorer(pn.viewable.Viewer):
         """The result of `study`. If the dashboard is still working on it, this waits."""
         return self._state.result if self._state.status == "ready" else self.study.run()
 
-    def __panel__(self) -> Any:
+    def __panel__(self) -> Viewable:
         return self._view
 
 
 def explore(study: Study) -> Explorer:
-    """The live dashboard of a study, for the last line of a notebook's cell."""
+    """The live dashboard of a study, for the last line of a notebook's cell.
+
+    Parameters
+    ----------
+    study : Study
+        The one to start from.
+
+    Returns
+    -------
+    view
+        Its `study` and `result` follow the controls.
+
+    Examples
+    --------
+    >>> view = tribrach.explore(tribrach.load("scanner-height"))
+    >>> view.study.kind
+    'formula'
+    """
     if not isinstance(study, Study):
         raise StudyError(f"expected a Study, such as tribrach.load gives, not {quoted(study)}.")
     _load_scripts()
@@ -105,9 +123,29 @@ def explore(study: Study) -> Explorer:
 def plot(
     answer: Answer, name: str | None = None, output: str | tuple[str, str] | None = None, *, alpha: float = 0.0
 ) -> Any:
-    """One plot of a Result, a Sweep or a Plan, for a notebook's cell. A wrong `name` lists the right ones.
+    """One plot, for a notebook's cell. Its axes state their units.
 
-    It is a Panel layout whose `.object` is the Bokeh figure, a layout of several, or a sweep's HoloViews object.
+    Parameters
+    ----------
+    answer : Result, Sweep or Plan
+        What is drawn.
+    name : str
+        Such as "histogram", "budget" or "map". A wrong one lists the right ones.
+    output : str or pair of str
+        The output to show, or the two of a "region".
+    alpha : float
+        The α-cut of the systematic errors, from 0 to 1 in steps of 0.1.
+
+    Returns
+    -------
+    Panel layout
+        Its `object` is the Bokeh figure, a layout of several, or a sweep's HoloViews object.
+
+    Examples
+    --------
+    >>> drawn = tribrach.plot(tribrach.load("scanner-height").run(1000), "intervals")
+    >>> drawn.object.title.text
+    '95 % intervals'
     """
     if not isinstance(answer, Answer):
         raise StudyError(f"expected a Result, a Sweep or a Plan, not {quoted(answer)}. Run the study first.")
@@ -136,9 +174,9 @@ def plot(
 
 
 class Plot(pn.viewable.Viewer):
-    def __init__(self, pane: Any) -> None:
+    def __init__(self, pane: Viewable) -> None:
         super().__init__()
         self.object, self._pane = pane.object, pane
 
-    def __panel__(self) -> Any:
+    def __panel__(self) -> Viewable:
         return pn.Column(self._pane, Saver(), sizing_mode="stretch_width", max_width=760)

@@ -39,7 +39,7 @@ def own_addresses() -> list[str]:
     import psutil
 
     up = {name for name, stats in psutil.net_if_stats().items() if stats.isup}
-    entries = [entry for name, own in psutil.net_if_addrs().items() if name in up for entry in own]
+    entries = [entry for name, addresses in psutil.net_if_addrs().items() if name in up for entry in addresses]
     return [e.address for e in entries if e.family == socket.AF_INET and not e.address.startswith(("127.", "169.254."))]
 
 
@@ -115,10 +115,10 @@ def _hasten_pages() -> None:
     if unstable := getattr(ParameterizedProperty, "_may_have_unstable_default", None):
         known: dict[int, tuple[object, bool]] = {}  # by identity, as properties cannot be hashed
 
-        def remembered(own: object) -> bool:
-            if id(own) not in known:
-                known[id(own)] = own, unstable(own)
-            return known[id(own)][1]
+        def remembered(kind: object) -> bool:
+            if id(kind) not in known:
+                known[id(kind)] = kind, unstable(kind)
+            return known[id(kind)][1]
 
         ParameterizedProperty._may_have_unstable_default = remembered
     # The compute thread lets go of the interpreter at each array operation, and would wait 5 ms to get it back.

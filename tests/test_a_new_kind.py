@@ -15,8 +15,8 @@ import pytest
 import tribrach
 from tests.dashboard.pages.hands import CURVE, Hand
 from tribrach._cli import main
-from tribrach.dashboard.controls.layout import CHECKS, Tab, text
-from tribrach.dashboard.pages.kind import Views
+from tribrach.dashboard.controls.layout import Tab, text
+from tribrach.dashboard.pages.kind import CHECKS, Views
 from tribrach.dashboard.pages.views import views
 from tribrach.dashboard.report.gallery import gallery
 from tribrach.dashboard.report.sections import Sections, Subject

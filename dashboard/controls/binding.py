@@ -3,24 +3,31 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import panel as pn
+from panel.viewable import Viewable
+from param.parameterized import Event
 
 from ...engine.core.mistakes import StudyError
 from ...engine.core.remedies import on_page
 from ...engine.core.work import at_once
 from ...engine.quantities.numbers import Quantity, quantity
-from ...engine.readers.study_tables import Key, replaced, steps
+from ...engine.readers.study_tables import Key, steps
 from ...engine.studies.page_settings import Slider
+from ..live.document import Document
 from ..live.state import State
 from ..live.worker import Lane
 from ..report import markup
 from . import widgets
 from .amounts import figure, rounded, typed_number, typed_quantity, worded, written
-from .layout import text
+from .component import update
+from .layout import stack, text
 
-Changes: TypeAlias = Mapping[Key, Any]
+T = TypeVar("T")
+Changes: TypeAlias = Mapping[Key, object]
+Shown: TypeAlias = Mapping[str, object]
+"""A widget's parameters."""
 
 
 class Control(pn.viewable.Viewer):
@@ -33,8 +40,8 @@ class Control(pn.viewable.Viewer):
     def __init__(
         self,
         state: State,
-        widget: Any,
-        read: Callable[[], Mapping[str, Any]],
+        widget: Viewable,
+        read: Callable[[], Shown],
         write: Callable[[Any], Changes],
         typed: Callable[[str], Changes] | None = None,
         *,
@@ -59,16 +66,13 @@ class Control(pn.viewable.Viewer):
             return
         if self._moving:  # by now the hand may have dragged the slider further
             wanted.pop("value", None)
-        # Every control is asked at every move, and Param takes long even to find that nothing has changed.
-        news = {name: new for name, new in ({"disabled": False} | wanted).items() if getattr(self.widget, name) != new}
-        if news:
-            self._echo = True
-            try:
-                self.widget.param.update(**news)
-            finally:
-                self._echo = False
+        self._echo = True
+        try:
+            update(self.widget, **{"disabled": False} | wanted)
+        finally:
+            self._echo = False
 
-    def _moved(self, event: Any) -> None:
+    def _moved(self, event: Event) -> None:
         if not self._echo:
             self._moving = True
             try:
@@ -89,13 +93,13 @@ class Control(pn.viewable.Viewer):
                 self._state.change(typed(words))
                 self.widget.settle()
 
-        self._checking.submit(at_once(_try_out, self._state, self._state.spec, typed(words)), accept)
+        self._checking.submit(at_once(_try_out, self._state, self._state.document, typed(words)), accept)
 
     def release(self) -> None:
         """Stop following the study, before the control is thrown away."""
         self._state.param.unwatch(self._watcher)
 
-    def __panel__(self) -> Any:
+    def __panel__(self) -> Viewable:
         return self.widget
 
 
@@ -107,7 +111,7 @@ class Picker:
         self._state, self._shown = state, ""
         self.widget.param.watch(self._chosen, "value")
 
-    def _chosen(self, event: Any) -> None:
+    def _chosen(self, event: Event) -> None:
         if event.new != self._shown:
             self._state.pick(self.widget.label, event.new)
 
@@ -115,40 +119,64 @@ class Picker:
         """The one of these options that was chosen, or else the `usual` one."""
         picked = dict(self._state.picked).get(self.widget.label, usual)
         self._shown = picked if picked in options.values() else usual
-        if (self.widget.options, self.widget.value) != (options, self._shown):
-            self.widget.param.update(options=options, value=self._shown)
+        update(self.widget, options=options, value=self._shown)
         return self._shown
 
 
-def _try_out(state: State, spec: dict[str, Any], changes: Changes) -> None:
+def _try_out(state: State, document: Document, changes: Changes) -> None:
     """Raise the mistake that the changes would bring into a study that has none."""
-    changed = spec
-    for key, value in changes.items():
-        changed = replaced(changed, key, value)
     try:
-        state.study_of(changed)
+        state.study_of(document.changed(changes).spec)
     except StudyError as mistake:
         try:
-            state.study_of(spec)
+            state.study_of(document.spec)
         except StudyError:
             return
         is_here = mistake.place and steps(mistake.place[0])[0] in {steps(key)[0] for key in changes}
         raise StudyError(mistake.cause) if is_here else mistake from None
 
 
-def section(title: str) -> Any:
+def following(state: State, shape: Callable[[], T], make: Callable[[T], Sequence[Viewable]]) -> pn.Column:
+    """Controls that are made anew only when `shape()` has changed, and so never under the hand that drags one."""
+    layout, shapes, parts = stack(), list[T](), list[Viewable]()
+
+    def follow(*_: object) -> None:
+        if shapes != (now := [shape()]):
+            for control in (part for part in parts if isinstance(part, Control)):
+                control.release()
+            shapes[:], parts[:] = now, make(now[0])
+            layout[:] = parts
+
+    follow()
+    pn.bind(follow, state.param.spec, state.param.picked, state.param.result, watch=True)
+    return layout
+
+
+def text_entry(state: State, label: str, key: Key, **options: object) -> Control:
+    """A line of text for one entry of the study, which may be a list of names. An empty line removes it."""
+
+    def read() -> Shown:
+        value = state.get(key, "")
+        return {"value": ", ".join(map(str, value)) if isinstance(value, list) else str(value)}
+
+    return Control(state, widgets.Entry(label=label, **options), read, lambda words: {key: words.strip() or None})
+
+
+def section(title: str) -> pn.pane.HTML:
     return text(markup.heading(title), margin=(6, 12, 0, 12))
 
 
-def slider_widget(label: str, start: float, end: float, step: float) -> Any:
+def slider_widget(label: str, start: float, end: float, step: float) -> widgets.Slider:
     return widgets.Slider(label=label, start=start, end=end, step=step, value=start)
 
 
-def select(state: State, label: str, key: Key, options: Mapping[str, Any] | Sequence[Any], default: Any) -> Control:
+def select(
+    state: State, label: str, key: Key, options: Mapping[str, object] | Sequence[object], default: object
+) -> Control:
     """A choice for one entry. A value that the study has, and the options lack, is added to them."""
     named = dict(options) if isinstance(options, Mapping) else {str(option): option for option in options}
 
-    def read() -> dict[str, Any]:
+    def read() -> Shown:
         value = state.get(key, default)
         extra = {} if value in named.values() else {f"{value:,}" if isinstance(value, int) else str(value): value}
         return {"options": named | extra, "value": value}
@@ -156,8 +184,8 @@ def select(state: State, label: str, key: Key, options: Mapping[str, Any] | Sequ
     return Control(state, widgets.Select(label=label, options=named), read, lambda value: {key: value})
 
 
-def switch(state: State, label: str, key: Key, on: Any = True, off: Any = False, name: str = "") -> Control:
-    def read() -> dict[str, Any]:
+def switch(state: State, label: str, key: Key, on: object = True, off: object = False, name: str = "") -> Control:
+    def read() -> Shown:
         return {"value": state.get(key, False) == on}
 
     return Control(state, widgets.Switch(label=label), read, lambda value: {key: on if value else off}, name=name)
@@ -168,7 +196,7 @@ def number_slider(
 ) -> Control:
     """A slider from -1 to 1. What is typed may reach ±`limit`."""
 
-    def read() -> dict[str, Any]:
+    def read() -> Shown:
         value = quantity(state.get(key, default)).number
         return worded(f"{label}: ", figure(value)) | {"value": min(max(value, -1), 1)}
 
@@ -188,7 +216,7 @@ def value_slider(state: State, slider: Slider, name: str) -> Control:
         value = quantity(state.get(slider.keys[0], 0))
         return value if value.unit.measures_like(unit) else Quantity(unit.express(value.si), unit)
 
-    def read() -> dict[str, Any]:
+    def read() -> Shown:
         value = present()
         place = forth(max(unit.express(value.si), slider.start.number) - origin)
         words = worded(f"{slider.label}: ", f"{figure(value.number)} {value.unit.symbol}".rstrip())

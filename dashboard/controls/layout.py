@@ -2,20 +2,19 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 import panel as pn
 from bokeh.plotting import figure as Figure
+from panel.viewable import Viewable
 
 from ...engine.core.mistakes import StudyError
 from ...engine.core.work import Work
 from ..live.state import State
+from ..plots.style import set_type
 from ..report import markup
 
 T = TypeVar("T")
-
-RESULTS, CAUSES, CHECKS, WHAT_IF, DATA = HEADINGS = ("Results", "Causes", "Checks", "What if", "Data")
-"""What came out, where it comes from, whether to trust it, what would change it, and what went in."""
 
 # The heights of plots, in CSS. --room is what the window leaves under the headings.
 _ROOM = "var(--room, 520px)"
@@ -29,14 +28,16 @@ TIGHT = {"--table": "clamp(14px, 1.03vw, 1em)"}
 """Styles for a place whose tables would outgrow it in large type."""
 
 
-def text(html: str = "", **options: Any) -> pn.pane.HTML:
+def text(html: str = "", **options: object) -> pn.pane.HTML:
     """A pane for what `markup` makes."""
     options = {"sizing_mode": "stretch_width", "margin": (2, 8)} | options
     return pn.pane.HTML(html, stylesheets=[markup.CSS], disable_math=True, **options)
 
 
-def plot(figure: Figure, height: str = HALF) -> pn.pane.Bokeh:
-    """A Bokeh figure as wide as its cell. `height` is CSS."""
+def plot(figure: Figure, height: str = HALF, *, large: bool = False) -> pn.pane.Bokeh:
+    """A Bokeh figure as wide as its cell. `height` is CSS, and `large` is the type of a presentation."""
+    if large:
+        set_type(figure, large=True)
     styles = {"height": height, "flex": "none"}
     for renderer in figure.renderers:  # nothing is ever selected or muted, and each glyph adds to a visitor's wait
         renderer.update(nonselection_glyph=None, muted_glyph=None)
@@ -44,7 +45,7 @@ def plot(figure: Figure, height: str = HALF) -> pn.pane.Bokeh:
     return pn.pane.Bokeh(figure, styles=styles)
 
 
-def grid(*cells: Any, columns: int = 2, narrowest: int = 380) -> pn.Column:
+def grid(*cells: Viewable, columns: int = 2, narrowest: int = 380) -> pn.Column:
     """Cells in `columns` columns, or in fewer where they would be narrower than `narrowest` pixels."""
     track = f"minmax(min(100%, max({narrowest}px, {100 / (columns + 1) + 1:.0f}%)), 1fr)"
     styles = {"display": "grid", "grid-template-columns": f"repeat(auto-fit, {track})", "gap": "4px 16px"}
@@ -52,7 +53,7 @@ def grid(*cells: Any, columns: int = 2, narrowest: int = 380) -> pn.Column:
     return pn.Column(*cells, sizing_mode="stretch_width", margin=0, styles=styles)
 
 
-def beside(wide: Any, narrow: Any, ratio: float) -> pn.Column:
+def beside(wide: Viewable, narrow: Viewable, ratio: float) -> pn.Column:
     """Two cells, one `ratio` times as wide as the other; on a narrow screen, one above the other."""
     cells = grid(wide, narrow)
     cells.styles |= {"grid-template-columns": f"minmax(0, {ratio}fr) minmax(0, 1fr)"}
@@ -60,31 +61,34 @@ def beside(wide: Any, narrow: Any, ratio: float) -> pn.Column:
     return cells
 
 
-def stack(*parts: Any) -> pn.Column:
+def stack(*parts: Viewable) -> pn.Column:
     return pn.Column(*parts, sizing_mode="stretch_width", margin=0)
 
 
 class Tab:
     """One tab of a page. It is made when it is first opened, and redrawn only while it is open."""
 
-    layout: Any
+    layout: Viewable
     needs_result = True  # False if it can be drawn before there is one
     in_report = ""  # the name of the plot that a report gains when it is asked for from here
 
     def __init__(self, state: State) -> None:
         self.state = state
+        self.works: list[Background] = []
 
     def redraw(self) -> None:
         """Show the state's result, output, α and pinned result, any of which may have changed."""
 
     def leave(self) -> None:
         """Another tab has been opened."""
+        for work in self.works:
+            work.cancel()
 
 
 class Editor(Tab):
     """A kind's own part of the view "Your data". Its `layout` stands under the list of files."""
 
-    above: Any  # what must be seen without scrolling
+    above: Viewable  # what must be seen without scrolling
 
 
 TabMaker: TypeAlias = Callable[[State], Tab]
@@ -93,9 +97,10 @@ TabMaker: TypeAlias = Callable[[State], Tab]
 class Background:
     """A tab's slower work, which follows without blocking. Until it is done, `content` is dimmed and `note` says so."""
 
-    def __init__(self, state: State, content: Any) -> None:
+    def __init__(self, tab: Tab, content: Viewable) -> None:
+        tab.works.append(self)
         self._content = content
-        self._lane = state.lane(self._failed, self._progress)
+        self._lane = tab.state.lane(self._failed, self._progress)
         self._key: object = None
 
     @cached_property

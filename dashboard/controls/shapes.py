@@ -1,37 +1,37 @@
 """Changes of distribution that keep the sigma, and that leave no trace once they are taken back."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 from ...engine.quantities import distributions
 from ...engine.quantities.numbers import number
-from ...engine.readers.study_tables import Key, entry_at
+from ...engine.readers.study_tables import Tables, entry_at
 from ..live.state import State
 from .amounts import rounded
+from .binding import Changes
 from .spreads import terms_of, times
 
 USUAL_DOF = 5
 
 
-def shape_of(entry: Mapping[str, Any]) -> str:
+def shape_of(entry: Tables) -> str:
     return str(entry.get("distribution", "t" if "readings" in entry else "normal"))
 
 
-def _half_width(entry: Mapping[str, Any]) -> float:
+def _half_width(entry: Tables) -> float:
     """In sigmas."""
     if (name := shape_of(entry)) == "trapezoidal":
         return distributions.trapezoidal(0.5 if entry.get("beta") is None else number(entry["beta"])).half_width
     return distributions.PLAIN[name]().half_width if name in distributions.PLAIN else math.inf
 
 
-def _sigma(entry: Mapping[str, Any]) -> Any:
+def _sigma(entry: Tables) -> Any:
     if "half_width" in entry and math.isfinite(ratio := _half_width(entry)):
         return times(entry["half_width"], 1 / ratio, 6)
     return entry.get("sigma")
 
 
-def _spread(sigma: Any, shape: Mapping[str, Any], first: Mapping[str, Any]) -> dict[str, Any]:
+def _spread(sigma: Any, shape: Tables, first: Tables) -> Tables:
     """The half-width from which the sigma has come, if there is one for this shape, or else the sigma."""
     if sigma == _sigma(first) and shape_of(shape) == shape_of(first):
         return {key: first[key] for key in ("sigma", "half_width") if key in first}
@@ -43,12 +43,12 @@ def _spread(sigma: Any, shape: Mapping[str, Any], first: Mapping[str, Any]) -> d
     return {"sigma": sigma}
 
 
-def stated(state: State, way: tuple[str, ...]) -> Mapping[str, Any]:
+def stated(state: State, way: tuple[str, ...]) -> Tables:
     """An input's or an influence's table in the study as it was opened."""
     return first if isinstance(first := entry_at(state.start, way), dict) else {}
 
 
-def reshaped(state: State, way: tuple[str, ...], distribution: str) -> dict[Key, Any]:
+def reshaped(state: State, way: tuple[str, ...], distribution: str) -> Changes:
     """The changes that give the table at `way` another distribution."""
     entry, first = state.get(way, {}), stated(state, way)
     if distribution == shape_of(entry):

@@ -5,13 +5,14 @@ Here every cell is a plain input field, and typing wins over whatever the server
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import param
-from panel.custom import JSComponent
 
+from ...engine.readers.study_tables import Tables
 from ..live.state import State
 from .binding import Picker
+from .component import MAKE, Component, beside
 
 T = TypeVar("T")
 
@@ -31,7 +32,7 @@ class Pages:
         return rows[first : first + length]
 
 
-class Sheet(JSComponent):
+class Sheet(Component):
     """A column may have a `hint` or `options`, or be a `switch`; one that is `plain` or a `number` cannot be edited."""
 
     columns = param.List(doc="Each has a key, a label and a CSS grid width.")
@@ -40,130 +41,11 @@ class Sheet(JSComponent):
     noun = param.String("row", doc="What a row is, for the buttons and for screen readers.")
     fixed = param.Boolean(doc="Rows neither come nor go, and each edit is told on its own.")
 
-    def __init__(self, edited: Callable[[dict[str, Any], str, str], None] | None = None, **params: Any) -> None:
+    def __init__(self, edited: Callable[[Tables, str, str], None] | None = None, **params: object) -> None:
         """With `edited`, which gets a row, a column's key and the new text, the sheet is `fixed`."""
-        super().__init__(**{"sizing_mode": "stretch_width", "margin": (0, 8), "fixed": bool(edited)} | params)
-        self._edited = edited
+        received = (lambda sent: edited(sent["row"], str(sent["key"]), str(sent["value"]))) if edited else None
+        super().__init__(received, **{"sizing_mode": "stretch_width", "margin": (0, 8), "fixed": bool(edited)} | params)
 
-    def _handle_msg(self, message: dict[str, Any]) -> None:
-        if self._edited:
-            self._edited(message["row"], str(message["key"]), str(message["value"]))
+    _stylesheets = [beside(__file__, "sheet.css")]  # noqa: RUF012
 
-    def revert(self) -> None:
-        """Show `rows` again, after an edit that was refused."""
-        self._send_msg({})
-
-    _stylesheets = [  # noqa: RUF012
-        """
-        .sheet { display: grid; gap: 2px; overflow-x: auto; font-size: 14px; padding: 2px; }
-        .head { font-weight: 600; font-size: 13px; padding: 0 4px; white-space: nowrap; }
-        input, select, button { font: inherit; color: inherit; background: none; min-width: 0; box-sizing: border-box; }
-        input, select { border: 1px solid #8886; border-radius: 3px; padding: 3px 5px; width: 100%; }
-        option { color: black; }
-        span { padding: 2px 8px 2px 4px; white-space: nowrap; align-self: center; }
-        .number { text-align: right; font-variant-numeric: tabular-nums; padding-right: 16px; }
-        .off { opacity: .55; text-decoration: line-through; }
-        [type=checkbox] { width: 16px; margin: 0 4px; accent-color: light-dark(#2F7FB0, #7DB9DE); cursor: pointer; }
-        input { text-overflow: ellipsis; }
-        input::placeholder { color: inherit; opacity: .55; font-style: italic; }
-        [aria-invalid=true] { border-color: #D55E00; background: #D55E0020; outline-color: #D55E00; }
-        .cause { grid-column: 1 / -1; padding: 2px 8px; border-left: 4px solid #D55E00; background: #D55E0020; }
-        button { border: none; cursor: pointer; border-radius: 3px; }
-        button:hover { background: #8883; }
-        .add { grid-column: 1 / -1; justify-self: start; padding: 3px 6px; font-weight: 600; }
-        """
-    ]
-
-    _esm = """
-    export function render({model}) {
-      const make = (tag, properties) => Object.assign(document.createElement(tag), properties)
-      const sheet = make("div", {className: "sheet"})
-      const cause = make("div", {className: "cause", role: "alert"})
-      let rows = [], lines = [], sent, timer
-
-      function send() {
-        clearTimeout(timer)
-        timer = undefined
-        sent = JSON.stringify(rows)
-        if (sent != JSON.stringify(model.rows)) model.rows = JSON.parse(sent)
-      }
-
-      function cell(row, position, column) {
-        const value = row[column.key] ?? "", off = model.columns.some(one => one.switch && row[one.key] == "off")
-        if (column.plain || column.number) {
-          return make("span", {textContent: value, className: `${column.number ? "number" : ""} ${off ? "off" : ""}`})
-        }
-        const field = make(column.options ? "select" : "input", {spellcheck: false, placeholder: column.hint ?? ""})
-        const typed = () => column.switch ? field.checked ? "on" : "off" : field.value
-        if (column.switch) Object.assign(field, {type: "checkbox", checked: !off})
-        if (column.options) {
-          row[column.key] = value || column.options[0]
-          for (const option of new Set([...column.options, row[column.key]])) field.append(new Option(option))
-        }
-        field.value = row[column.key] ?? ""
-        field.ariaLabel = `${column.label} of ${row.called ?? `${model.noun} ${position + 1}`}`
-        field.oninput = () => {
-          if (model.fixed) return
-          rows[position][column.key] = typed()
-          clearTimeout(timer)
-          timer = setTimeout(send, 600)
-        }
-        field.onchange = model.fixed ? () => model.send_msg({row, key: column.key, value: typed()}) : send
-        field.onmouseenter = () => { field.title = field.scrollWidth > field.clientWidth ? field.value : "" }
-        return field
-      }
-
-      function remover(position) {
-        return make("button", {textContent: "×", ariaLabel: `Remove ${model.noun} ${position + 1}`, onclick() {
-          rows.splice(position, 1)
-          build()
-          send()
-        }})
-      }
-
-      function build() {
-        sheet.style.gridTemplateColumns = model.columns.map(column => column.width).join(" ") + " 24px"
-        lines = rows.map((row, position) => [
-          ...model.columns.map(column => cell(row, position, column)),
-          model.fixed ? make("span") : remover(position),
-        ])
-        const add = make("button", {className: "add", textContent: `+ Add ${model.noun}`, onclick() {
-          rows.push({})
-          build()
-          lines.at(-1)[0].focus()
-        }})
-        const labels = rows.length ? [...model.columns.map(column => column.label), ""] : []
-        const head = labels.map((textContent, k) =>
-          make("div", {className: model.columns[k]?.number ? "head number" : "head", textContent}))
-        sheet.replaceChildren(...head, ...lines.flat(), ...model.fixed ? [] : [add])
-        mark()
-      }
-
-      function mark() {
-        const {row, key, text} = model.mistake ?? {}
-        lines.forEach((line, r) => model.columns.forEach((column, c) => {
-          line[c].ariaInvalid = r == row && column.key == key
-        }))
-        cause.textContent = text ?? ""
-        if (lines[row]) lines[row].at(-1).after(cause)
-        else cause.remove()
-      }
-
-      function receive() {
-        if (JSON.stringify(model.rows) == sent) return
-        if (timer) return send()  // what is being typed is newer
-        const active = sheet.getRootNode().activeElement, place = lines.flat().indexOf(active)
-        rows = JSON.parse(JSON.stringify(model.rows))
-        sent = undefined
-        build()
-        lines.flat()[place]?.focus()
-      }
-
-      model.on("rows", receive)
-      model.on("columns", build)
-      model.on("msg:custom", build)
-      model.on("mistake", mark)
-      receive()
-      return sheet
-    }
-    """
+    _esm = MAKE + beside(__file__, "sheet.js")

@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+
+from panel.viewable import Viewable
+from param.parameterized import Event
 
 from ...engine.core.mistakes import StudyError
 from ...engine.quantities.distributions import PLAIN
 from ...engine.quantities.numbers import number
 from ...engine.quantities.rounding import percent
 from ...engine.quantities.uncertainty import SPREADS
-from ...engine.readers.study_tables import Key, replaced
+from ...engine.readers.study_tables import Key, Tables, replaced
 from ...engine.studies.scenarios import switches
 from ..live.state import State
 from . import widgets
 from .amounts import figure, typed_factor, typed_number, worded
-from .binding import Control, select, slider_widget, value_slider
+from .binding import Changes, Control, Shown, select, slider_widget, value_slider
+from .component import update
 from .layout import stack
 from .shapes import reshaped, shape_of, stated
 
@@ -26,15 +29,15 @@ _COVERAGES = {percent(share): share for share in (0.5, 0.6827, 0.9, 0.95, 0.99, 
 
 
 def all_sigmas(state: State) -> Control:
-    def read() -> dict[str, Any]:
+    def read() -> Shown:
         factor = number(state.get("sigma_scale", 1))
         position = min(max(math.log2(max(factor, 1e-9)), -5), widget.end)
         return worded("All σ × ", figure(factor)) | {"value": position}
 
-    def write(value: float) -> dict[Key, Any]:
+    def write(value: float) -> Changes:
         return {"sigma_scale": None if value == 0 else 2.0**value if value % 1 == 0 else float(f"{2.0**value:.3g}")}
 
-    def typed(text: str) -> dict[Key, Any]:
+    def typed(text: str) -> Changes:
         return {"sigma_scale": None if (factor := typed_factor(text)) == 1 else factor}
 
     widget = slider_widget("All σ", -5, state.view.doublings, 0.25)
@@ -45,25 +48,25 @@ def all_sigmas(state: State) -> Control:
 def all_distributions(state: State, section: str, label: str = "Distribution") -> Control:
     """One shape for all random errors among the `section`'s entries. Each keeps its sigma."""
 
-    def random(spec: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    def random(spec: Tables) -> dict[str, Tables]:
         entries = found.items() if isinstance(found := spec.get(section), dict) else ()
         return {name: entry for name, entry in entries if isinstance(entry, dict) and entry.keys() & SPREADS}
 
-    def shapes(spec: dict[str, Any]) -> dict[str, str]:
+    def shapes(spec: Tables) -> dict[str, str]:
         return {name: shape_of(entry) for name, entry in random(spec).items() if entry.get("enabled", True)}
 
     def summary(found: dict[str, str], mixed: str) -> str:
         return mixed if len(names := set(found.values())) > 1 else min(names, default="normal")
 
-    def read() -> dict[str, Any]:
+    def read() -> Shown:
         now, first = shapes(state.spec), shapes(state.start)
         is_as_opened = now.keys() & first and all(first.get(name, shape) == shape for name, shape in now.items())
         opened = summary(first, _AS_OPENED)
         value = summary(now, _AS_OPENED if is_as_opened and opened == _AS_OPENED else _MIXED)
         return {"options": list(dict.fromkeys([*PLAIN, opened, value])), "value": value, "visible": bool(now)}
 
-    def write(shape: str) -> dict[Key, Any]:
-        changes: dict[Key, Any] = {}
+    def write(shape: str) -> Changes:
+        changes: dict[Key, object] = {}
         for name, entry in random(state.spec).items() if shape != _MIXED else ():
             way = (section, name)
             changes |= reshaped(state, way, shape_of(stated(state, way) or entry) if shape == _AS_OPENED else shape)
@@ -76,7 +79,7 @@ def scenarios(state: State) -> Control:
     """A scenario sets its own entries, and puts back those that only the others set. All else stays as it is."""
     changes = switches(state.start)
 
-    def write(name: str) -> dict[Key, Any]:
+    def write(name: str) -> Changes:
         return dict(changes.get(name, {}).items())
 
     def is_set(name: str) -> bool:
@@ -86,7 +89,7 @@ def scenarios(state: State) -> Control:
             spec = spec if unset else replaced(spec, key, value)
         return spec == state.spec
 
-    def read() -> dict[str, Any]:
+    def read() -> Shown:
         if "scenarios" not in state.spec:  # the user's own data have taken the place of those they were for
             return {"visible": False}
         chosen = next(filter(is_set, changes), _OWN)
@@ -95,29 +98,27 @@ def scenarios(state: State) -> Control:
     return Control(state, widgets.Select(label="Scenario", options=list(changes)), read, write)
 
 
-def output_choice(state: State) -> Any:
-    widget = widgets.Select(name="Output", label="Output", options=[])
+def output_choice(state: State) -> widgets.Select:
+    widget = widgets.Select(name="Output", label="Output", options=[], visible=False)
 
     def follow(*_: object) -> None:
         if state.result:
             study = state.result.study
             names = {study.spoken(name): name for name in state.result.outputs}
             names = names if len(names) == len(state.result.outputs) else {name: name for name in state.result.outputs}
-            if (widget.options, widget.value) != (names, state.output):
-                widget.param.update(options=names, value=state.output, visible=len(names) > 1)
+            update(widget, options=names, value=state.output, visible=len(names) > 1)
 
-    def chosen(event: Any) -> None:
+    def chosen(event: Event) -> None:
         if state.result and event.new in state.result.outputs:
             state.output = event.new
 
-    widget.visible = False
     follow()
     state.param.watch(follow, ["result", "output"])
     widget.param.watch(chosen, "value")
     return widget
 
 
-def alpha_slider(state: State, add_systematic: Callable[[], None] | None) -> list[Any]:
+def alpha_slider(state: State, add_systematic: Callable[[], None] | None) -> list[Viewable]:
     """While α has nothing to act on, the button that gives it something stands in its place."""
     slider = widgets.Slider(name="α-cut", start=0, end=1, step=0.1)
     button = widgets.Button(
@@ -128,14 +129,12 @@ def alpha_slider(state: State, add_systematic: Callable[[], None] | None) -> lis
         meaning = {0: " (pessimistic)", 1: " (optimistic)"}.get(state.alpha, "")
         study = state.result.study if state.result else state.opened
         idle = not (study and study.model.errors.has_systematic)
-        words = worded("α-cut: ", f"{state.alpha:g}", meaning)
-        if (slider.label, slider.visible) != (words["label"], not idle):
-            slider.param.update(**words, visible=not idle)
+        update(slider, **worded("α-cut: ", f"{state.alpha:g}", meaning), visible=not idle)
         button.visible = idle and bool(study and add_systematic)
         if abs(slider.value - state.alpha) > 0.01:
             slider.value = state.alpha
 
-    def moved(event: Any) -> None:
+    def moved(event: Event) -> None:
         if abs(event.new - state.alpha) > 0.01:
             with state.edit(slider.gesture):
                 state.alpha = round(event.new, 1)
@@ -164,7 +163,7 @@ def _study_sliders(state: State) -> list[Control]:
     return controls
 
 
-def leading(state: State, distribution: Control | None, add_systematic: Callable[[], None] | None) -> Any:
+def leading(state: State, distribution: Control | None, add_systematic: Callable[[], None] | None) -> Viewable:
     """Those that a talk needs. They come first, and stay in the presentation mode."""
     controls = [all_sigmas(state), *([distribution] if distribution else []), *alpha_slider(state, add_systematic)]
     controls += [scenarios(state)] if state.start.get("scenarios") else []
@@ -174,8 +173,8 @@ def leading(state: State, distribution: Control | None, add_systematic: Callable
     return layout
 
 
-def running(state: State) -> list[Any]:
-    def read_trials() -> dict[str, Any]:
+def running(state: State) -> list[Viewable]:
+    def read_trials() -> Shown:
         study = state.result.study if state.result else None
         usual = study.settings.trials_for(study.model.errors.size) if study else 10**6
         value = state.get("run.trials", usual)

@@ -1,5 +1,4 @@
 // A slider whose label holds a text field, in which its value can be typed.
-const make = (tag, properties) => Object.assign(document.createElement(tag), properties)
 
 export function render({model}) {
   const range = make("input", {type: "range"})

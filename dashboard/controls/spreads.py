@@ -1,7 +1,7 @@
 """Sigmas, half-widths and radii as a study writes them, such as "0.6 mm + 1 ppm", and their slider."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,15 +10,15 @@ from ...engine.quantities.numbers import Quantity, quantity
 from ...engine.quantities.uncertainty import spread as checked_spread
 from ...engine.quantities.uncertainty import summands
 from ...engine.quantities.units import Unit
-from ...engine.readers.study_tables import Key, entry_at
+from ...engine.readers.study_tables import Key, Tables, entry_at
 from ..live.state import State
 from .amounts import figure, rounded, worded, written
-from .binding import Changes, Control, slider_widget
+from .binding import Changes, Control, Shown, slider_widget
 
 NONE = "none"
 _LOWEST, _HIGHEST, _STEP = -5, 7, 0.25  # doublings; one step further to the left is zero
 
-_Spreads: TypeAlias = dict[Key, Any]
+_Spreads: TypeAlias = dict[Key, object]
 
 
 @lru_cache(1024, typed=True)
@@ -111,16 +111,16 @@ def spread_slider(
     anchor, position = _Anchor({}), 0.0
     dragged: tuple[object, _Spreads] | None = None  # the study's start at the last move, and what that move has set
 
-    def entries(spec: Mapping[str, Any]) -> _Spreads:
+    def entries(spec: Tables) -> _Spreads:
         return {key: spread for key in keys if (spread := entry_at(spec, key)) is not None}
 
-    def present(spec: Mapping[str, Any]) -> _Spreads:
+    def present(spec: Tables) -> _Spreads:
         return found if any(map(size_of, (found := entries(spec)).values())) else {}
 
     def leading(spreads: _Spreads) -> Key:
         return next(key for key, spread in spreads.items() if size_of(spread))
 
-    def read() -> dict[str, Any]:
+    def read() -> Shown:
         nonlocal anchor, position, dragged
         now = present(state.spec)
         # The anchor must not move under the hand.

@@ -2,12 +2,11 @@
 
 import base64
 from collections.abc import Callable
-from typing import Any
 
 import param
-from panel.custom import JSComponent
 
 from ...engine.readers.text import LARGEST_FILE
+from .component import MAKE, Component, Message
 
 Upload = tuple[str, bytes]
 
@@ -30,8 +29,8 @@ async function send(model, chosen, about = null) {
 
 // It keeps its label, also for a screen reader, and takes files that are dropped on it.
 function fileButton(model, words, about = null) {
-  const input = Object.assign(document.createElement("input"), {type: "file", multiple: about === null})
-  const label = Object.assign(document.createElement("label"), {className: "file"})
+  const input = make("input", {type: "file", multiple: about === null})
+  const label = make("label", {className: "file"})
   input.onchange = () => { send(model, input.files, about); input.value = "" }  // so that a file can be chosen again
   takeDrops(model, label, about)
   label.append(words, input)
@@ -56,19 +55,26 @@ CSS = """
 """
 
 
-class Receiver(JSComponent):
+class Receiver(Component):
     """A component whose script uses SEND."""
 
     largest = param.Integer(LARGEST_FILE)
     most = param.Integer(MOST_FILES)
 
-    def __init__(self, receive: Callable[[list[Upload], Any], None], **params: Any) -> None:
-        """`receive` gets each file's name and bytes, and what the script has said that they are about."""
-        super().__init__(**params)
+    def __init__(
+        self,
+        receive: Callable[[list[Upload], Message], None],
+        other: Callable[[Message], None] | None = None,
+        **params: object,
+    ) -> None:
+        """`receive` gets each file's name and bytes, and what they are about. `other` gets all other messages."""
+        super().__init__(other, **params)
         self._receive = receive
         self._files: dict[int, Upload] = {}
 
-    def _handle_msg(self, message: dict[str, Any]) -> None:
+    def _handle_msg(self, message: Message) -> None:
+        if "piece" not in message:
+            return super()._handle_msg(message)
         files, number = {} if message["first"] else self._files, min(int(message["file"]), MOST_FILES)
         data = files.get(number, ("", b""))[1] + base64.b64decode(message["piece"])
         files[number] = str(message["name"]), data[: LARGEST_FILE + 1]
@@ -81,4 +87,4 @@ class FileButton(Receiver):
     label = param.String()
 
     _stylesheets = [CSS]  # noqa: RUF012
-    _esm = SEND + "export function render({model}) { return fileButton(model, model.label) }"
+    _esm = MAKE + SEND + "export function render({model}) { return fileButton(model, model.label) }"

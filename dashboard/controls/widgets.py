@@ -5,13 +5,13 @@ first then passes for a move by the user and undoes the second. These send only 
 """
 
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any
 
 import param
 from panel.custom import JSComponent
+from param.parameterized import Event
 
 from ...engine.core.mistakes import StudyError
+from .component import MAKE, beside
 
 _CSS = """
 label { display: flex; flex-direction: column; font-size: var(--text, 14px); line-height: 1.25; }
@@ -54,7 +54,7 @@ button:disabled { opacity: .4; cursor: default; }
 
 _FIELD = """
 function field(model, className, input, names, show) {
-  const label = Object.assign(document.createElement("label"), {className})
+  const label = make("label", {className})
   const words = document.createElement("span")
   label.append(...className == "switch" ? [input, words] : [words, input])
   const follow = () => {
@@ -69,13 +69,17 @@ function field(model, className, input, names, show) {
 """
 
 
+def _field(script: str) -> str:
+    return MAKE + _FIELD + script
+
+
 class _Field(JSComponent):
     label = param.String()
     disabled = param.Boolean()
 
     _stylesheets = [_CSS]  # noqa: RUF012
 
-    def __init__(self, **params: Any) -> None:
+    def __init__(self, **params: object) -> None:
         super().__init__(**{"sizing_mode": "stretch_width", "margin": (4, 12)} | params)
 
 
@@ -92,27 +96,17 @@ class Slider(_Field):
     drags = param.Integer(doc="It rises as a hand begins to move the slider.")
 
     _stylesheets = [_CSS, _SLIDER_CSS]  # noqa: RUF012
-    _esm = Path(__file__).with_name("slider.js").read_text(encoding="utf-8")
+    _esm = MAKE + beside(__file__, "slider.js")
 
-    gesture: object = None
-    """For `State.edit`, while a change of `value` is handled: the same all through a drag, and None from Python."""
-
-    _drag: object = None
-
-    def _process_events(self, events: dict[str, Any]) -> None:
-        """Only what comes from the browser passes here."""
-        if "drags" in events:
-            self._drag = object()
-        self.gesture = self._drag
-        try:
-            super()._process_events(events)
-        finally:
-            self.gesture = None
+    @property
+    def gesture(self) -> object:
+        """For `State.edit`: the same all through a drag, and None before any hand has moved the slider."""
+        return (self, self.drags) if self.drags else None
 
     def on_typed(self, take: Callable[[str], None]) -> None:
         """`take` gets each text that differs from the amount on show, and raises a StudyError to refuse it."""
 
-        def entered(event: Any) -> None:
+        def entered(event: Event) -> None:
             self.mistake = ""
             if event.new == self.amount:
                 self.settle()
@@ -137,16 +131,13 @@ class Slider(_Field):
 class Switch(_Field):
     value = param.Boolean()
 
-    _esm = (
-        _FIELD
-        + """
+    _esm = _field("""
     export function render({model}) {
-      const input = Object.assign(document.createElement("input"), {type: "checkbox", role: "switch"})
+      const input = make("input", {type: "checkbox", role: "switch"})
       input.onchange = () => { model.value = input.checked }
       return field(model, "switch", input, ["value"], () => { input.checked = model.value })
     }
-    """
-    )
+    """)
 
 
 class Select(_Field):
@@ -157,9 +148,7 @@ class Select(_Field):
     chosen = param.String()
 
     _rename = {"options": None, "value": None}  # noqa: RUF012
-    _esm = (
-        _FIELD
-        + """
+    _esm = _field("""
     export function render({model}) {
       const select = document.createElement("select")
       let listed
@@ -172,11 +161,10 @@ class Select(_Field):
         select.value = model.chosen
       })
     }
-    """
-    )
+    """)
 
     @property
-    def _named(self) -> dict[str, Any]:
+    def _named(self) -> dict[str, object]:
         return self.options if isinstance(self.options, dict) else {str(option): option for option in self.options}
 
     @param.depends("options", "value", watch=True, on_init=True)
@@ -197,16 +185,13 @@ class Entry(_Field):
     value = param.String()
 
     _stylesheets = [_CSS, _ENTRY_CSS]  # noqa: RUF012
-    _esm = (
-        _FIELD
-        + """
+    _esm = _field("""
     export function render({model}) {
-      const input = Object.assign(document.createElement("input"), {type: "text", spellcheck: false})
+      const input = make("input", {type: "text", spellcheck: false})
       input.onchange = () => { model.value = input.value }
       return field(model, "choice", input, ["value"], () => { input.value = model.value })
     }
-    """
-    )
+    """)
 
 
 class Button(_Field):
@@ -223,6 +208,6 @@ class Button(_Field):
     }
     """
 
-    def __init__(self, on_click: Callable[[Any], Any], **params: Any) -> None:
+    def __init__(self, on_click: Callable[[object], object], **params: object) -> None:
         super().__init__(**{"sizing_mode": None, "margin": (4, 8), "align": "center"} | params)
         self.param.watch(on_click, "clicks")

@@ -42,7 +42,7 @@ def _with(node: Any, way: list[str], value: Any) -> Any:
     return {key: entry for key, entry in changed.items() if entry is not None}
 
 
-def _changed(spec: dict[str, Any], changes: list[Any]) -> dict[str, Any]:
+def _changed(spec: Tables, changes: list[Any]) -> Tables:
     for way, value in changes[:100_000]:
         spec = _with(spec, way, value)
     return plain({**spec})
@@ -64,7 +64,7 @@ def encode(named: Document, document: Document) -> str:
     return base64.urlsafe_b64encode(packed).decode().rstrip("=")
 
 
-def _opened(named: Tables, spec: Tables, content: dict[str, Any]) -> Tables:
+def _opened(named: Tables, spec: Tables, content: Tables) -> Tables:
     """The study as it was opened. A link that does not say holds either a changed example, or a study of its own."""
     if "opened" in content:
         return named if content["opened"] is None else _changed(spec, content["opened"])

@@ -1,10 +1,9 @@
 """What is the same for all visitors of an example that nobody has changed, and so is worked out only once."""
 
-from typing import Any
-
+from ...engine.readers.study_tables import Tables
 from ...engine.studies.study import Study
 
-_kept: dict[Study, dict[str, Any]] = {}
+_kept: dict[Study, Tables] = {}
 
 
 def share(study: Study) -> Study:
@@ -13,6 +12,6 @@ def share(study: Study) -> Study:
     return study
 
 
-def kept(study: Study | None) -> dict[str, Any]:
+def kept(study: Study | None) -> Tables:
     """A shared study's store. Any other study gets one that nobody keeps."""
     return _kept.get(study, {}) if study else {}

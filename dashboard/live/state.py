@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import param
+from param.parameterized import Event
 
 from ...engine.core.mistakes import StudyError
 from ...engine.core.remedies import on_page
@@ -75,7 +76,7 @@ class State(param.Parameterized):
         self.pinned_spec: Tables | None = None
         shown = {name: getattr(document.shown, name) for name in _SHOWN}
         super().__init__(spec=document.spec, told=document.told, **shown)
-        self._wished: str | None = document.shown.output  # an output for the next result; "" is its leading one
+        self._awaited: str | None = document.shown.output  # an output for the next result; "" is its leading one
         self.hurried = False  # the open view shows no trials, so a first look needs only the fewest
         self.early = ""  # what can be said before the first result, which may have to wait for the compiler
         self._post = post_here()
@@ -96,7 +97,7 @@ class State(param.Parameterized):
 
     @property
     def document(self) -> Document:
-        output = self.output if self._wished is None else self._wished
+        output = self.output if self._awaited is None else self._awaited
         shown = OnShow(output=output, pinned=self.pinned_spec, **{name: getattr(self, name) for name in _SHOWN})
         return Document(self.spec, self.start, shown, self.told, self.opened, self._basis, self._is_example)
 
@@ -118,10 +119,10 @@ class State(param.Parameterized):
                 self.refusal = ""
             self.changes += 1
 
-    def _changed(self, *events: Any) -> None:
+    def _changed(self, *events: Event) -> None:
         with self.edit():
-            if any(event.name == "output" for event in events):  # a choice by hand overrules a wish
-                self._wished = None
+            if any(event.name == "output" for event in events):  # a choice by hand overrules the awaited one
+                self._awaited = None
 
     def show(self, document: Document) -> None:
         """Put another document in place of this one, as one step of Undo."""
@@ -134,7 +135,7 @@ class State(param.Parameterized):
             self.set_spec(document.spec)
             if document.shown.pinned != self.pinned_spec:
                 self.pin(document.shown.pinned)
-            self.wish_output(document.shown.output)
+            self.ask_for_output(document.shown.output)
             self.param.update({name: getattr(document.shown, name) for name in _SHOWN})
 
     def later(self, action: Action) -> None:
@@ -185,14 +186,14 @@ class State(param.Parameterized):
         first = max(min(names.index(self.output), len(names) - 2), 0)
         return tuple(names[first : first + 2])
 
-    def wish_output(self, name: str) -> None:
+    def ask_for_output(self, name: str) -> None:
         """Show an output as soon as there is a result that has it. The empty name stands for the leading one."""
         with self.edit():
             if self.result and (name in self.result.outputs or (not name and self.status == "ready")):
                 self.output = name or self.result.leading
-                self._wished = None
+                self._awaited = None
             else:
-                self._wished = name
+                self._awaited = name
 
     def show_point(self, point: str) -> None:
         """Show the same coordinate of another point, or else its first."""
@@ -213,7 +214,7 @@ class State(param.Parameterized):
             self._pinning.cancel()
             shown = self.result if self.result and self.result.study.spec == spec else None
             self.pinned_spec, self.pinned = spec, shown
-            if spec and not (shown and shown.analysis.settings == shown.study.settings):
+            if spec and not (shown and shown.is_whole):
                 self._pinning.submit(whole(spec), partial(setattr, self, "pinned"))
 
     def get(self, key: Key, default: Any = None) -> Any:
@@ -276,17 +277,17 @@ class State(param.Parameterized):
         return (yield from study.steps(settings))
 
     def _show(self, result: Result) -> None:
-        whole = result.analysis.settings == result.study.settings
+        whole = result.is_whole
         latest = not self._main.busy
-        wanted = () if self._wished == "" else (self._wished, self.output)
+        wanted = () if self._awaited == "" else (self._awaited, self.output)
         output = next((name for name in wanted if name in result.outputs), None) or result.leading
         if whole:
             kept(result.study)["result"] = result
-        wished = None if latest else self._wished
+        awaited = None if latest else self._awaited
         status = "ready" if latest and whole else "working"
         with self.edit(undoable=False):
             self.param.update(result=result, output=output, mistake=None, status=status, progress=None)
-            self._wished = wished
+            self._awaited = awaited
         if latest and not whole:
             self._main.submit(result.study.steps(), self._show, later=self.hurried or crowd() > 1)
 

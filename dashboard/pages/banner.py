@@ -4,7 +4,7 @@ from html import escape
 
 from ...engine.core.gravity import Gravity
 from ...engine.core.remedies import on_page
-from ...engine.quantities.rounding import unbroken
+from ...engine.quantities.rounding import counted, unbroken
 from ...engine.results.concerns import concerns, gravest
 from ...engine.results.tables import run_line
 from ...engine.results.warnings import Verdict
@@ -75,7 +75,7 @@ def _box(state: State, figures: str, *, listed_below: bool) -> str:
     parts += [_span(words, "alarm") for words in [result.kind.averaging(result, name)] if words]
     parts += [_span(figures, "figures")] if figures else []
     others, doubt, gravity = _concerns(state), result.details.alarm, gravest(result)
-    count = f"{len(others)} warning{'s' * (len(others) > 1)} below. " if listed_below else ""
+    count = f"{counted(len(others), 'warning')} below. " if listed_below else ""
     if doubt:
         parts += [_span(f"⚠ {count}{doubt}", "alarm"), *(_span(warning, "line") for warning in others[:1])]
     elif fails and others and isinstance(others[0], Verdict):  # it would say the same of another output
@@ -94,7 +94,7 @@ def _span(words: str, style: str) -> str:
 
 def status_line(state: State) -> str:
     result = state.result
-    preview = result and result.analysis.settings != result.study.settings
+    preview = result and not result.is_whole
     if state.status == "working" and worker.compiling.is_set():
         return "Compiling the kernels; this happens only once …"
     if state.status == "working" and state.progress is not None:
@@ -108,4 +108,6 @@ def status_line(state: State) -> str:
 
 def stop_label(state: State) -> str:
     """Empty while there is nothing to stop or to run."""
-    return "Run" if state.status == "stopped" else "Stop" * (state.status == "working" and state.progress is not None)
+    if state.status == "stopped":
+        return "Run"
+    return "Stop" if state.status == "working" and state.progress is not None else ""

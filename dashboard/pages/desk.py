@@ -1,7 +1,8 @@
 """The place of a workbench. Another study, or another kind of it, gets a new workbench there, and keeps the history."""
 
 from collections.abc import Callable
-from typing import Any
+
+from panel.viewable import Viewable
 
 from ..live.document import Document
 from ..live.state import State
@@ -10,7 +11,7 @@ from .workbench import Workbench
 
 
 class Desk:
-    def __init__(self, place: Any, changed: Callable[[], None], make_state: type[State] = State) -> None:
+    def __init__(self, place: Viewable, changed: Callable[[], None], make_state: type[State] = State) -> None:
         """`place` is a Panel column. `changed` is called after each change of the document."""
         self.bench: Workbench | None = None
         self._place, self._changed, self._make_state = place, changed, make_state

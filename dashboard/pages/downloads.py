@@ -3,11 +3,9 @@
 import json
 import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import TypeAlias
 
 import param
-from panel.custom import JSComponent
 
 from ...engine.core.mistakes import StudyError
 from ...engine.core.work import Work
@@ -16,33 +14,33 @@ from ...engine.studies.on_show import OnShow
 from ...engine.studies.planning import Plan
 from ...engine.studies.study import Result
 from ...engine.studies.sweeps.table import Sweep
+from ..controls.component import Component, beside
 from ..controls.layout import Tab
 from ..live.state import State
+from ..report import markup
 
 Answer: TypeAlias = Result | Sweep | Plan
 
-SCRIPT = (Path(__file__).parents[1] / "report" / "downloads.js").read_text(encoding="utf-8")
+SCRIPT = beside(markup.__file__, "downloads.js")
+_RENDER = """
+export function render({model}) {
+  model.on("msg:custom", ({name, text, type}) => window.tribrach.save(name, text, type))
+}
+"""
 
 _TYPES = {"html": "text/html", "csv": "text/csv", "json": "application/json"}
 
 
-class Saver(JSComponent):
+class Saver(Component):
     """Runs downloads.js in the browser, and has it save what `save` is given."""
 
-    _esm = (
-        SCRIPT
-        + """
-    export function render({model}) {
-      model.on("msg:custom", ({name, text, type}) => window.tribrach.save(name, text, type))
-    }
-    """
-    )
+    _esm = SCRIPT + _RENDER
     width = param.Integer(0)
     height = param.Integer(0)
     margin = param.Parameter(0)
 
     def save(self, name: str, text: str) -> None:
-        self._send_msg({"name": name, "text": text, "type": _TYPES.get(name.rpartition(".")[2], "text/x-toml")})
+        self.tell(name=name, text=text, type=_TYPES.get(name.rpartition(".")[2], "text/x-toml"))
 
 
 def file_name(title: object, ending: str) -> str:
@@ -59,7 +57,7 @@ def _report(state: State, answer: Answer, shown: OnShow, pinned: Result | None, 
     output, plots = shown.output if shown.output in names else first_output(answer), []
     if isinstance(answer, Result) and (plot != "region" or len(names) > 1) and plot in gallery(Subject(answer, output)):
         plots = [plot]
-    if shown.pinned and not (pinned and pinned.analysis.settings == pinned.study.settings):
+    if shown.pinned and not (pinned and pinned.is_whole):
         pinned = yield from state.study_of(shown.pinned).steps()
     pair = (shown.pair[0], shown.pair[1]) if len(shown.pair) == 2 and set(shown.pair) <= set(names) else None
     return (yield from report_steps(answer, output, shown.alpha, plots, pair=pair, pinned=pinned))

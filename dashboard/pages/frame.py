@@ -1,16 +1,17 @@
 """The page around a workbench: the header, opening and saving studies, and the address."""
 
 from functools import cache, lru_cache
-from typing import Any
 
 import panel as pn
 import tomli_w
+from param.parameterized import Event
 
 from ...engine.core.mistakes import StudyError, choice
 from ...engine.core.remedies import on_page
 from ...engine.core.work import at_once
 from ...engine.studies.loading import EXAMPLES, example_names, load
 from ...engine.studies.study import Study
+from ..controls.component import update
 from ..controls.layout import stack
 from ..controls.uploads import FileButton, Upload
 from ..live import link
@@ -60,6 +61,7 @@ class Frame:
         self._saver = Saver()
         self.page = Header(
             self._pressed,
+            margin=0,
             examples=_menu(),
             opener=FileButton(self._upload, label="Open", margin=0, align="center", stylesheets=[OPEN_CSS]),
             content=stack(),
@@ -134,11 +136,9 @@ class Frame:
 
     def _follow(self) -> None:
         state, history = self.state, self.state.history
-        buttons = {"opened": True, "pinned": bool(state.pinned_spec), "presenting": state.presenting}
-        buttons |= {"undoable": history.can_undo, "redoable": history.can_redo}
-        if news := {name: new for name, new in buttons.items() if getattr(self.page, name) != new}:
-            self.page.param.update(news)
-            self._browser.presenting = state.presenting
+        update(self.page, opened=True, pinned=bool(state.pinned_spec), presenting=state.presenting)
+        update(self.page, undoable=history.can_undo, redoable=history.can_redo)
+        update(self._browser, presenting=state.presenting)
         if self._browser.settled:  # until then the address may hold settings that have yet to be read
             self._write_address()
 
@@ -164,7 +164,7 @@ class Frame:
         else:
             self._browser.fragment = fragment
 
-    def _arrive(self, event: Any) -> None:
+    def _arrive(self, event: Event) -> None:
         if fragment := event.new.partition(" ")[2]:
             self._opening.submit(at_once(link.decode, self._named, fragment), self._open_link)
             return
@@ -192,7 +192,7 @@ class Frame:
             self.state.close()
 
 
-def page(study: Study | None = None) -> Any:
+def page(study: Study | None = None) -> Header:
     pn.extension("katex")
     if pn.state.curdoc:
         pn.state.curdoc.template = TEMPLATE

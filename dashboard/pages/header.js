@@ -1,5 +1,5 @@
 // The page's header and what stands under it. Each button tells the server its name, and nothing else.
-const make = (tag, settings = {}, ...parts) => {
+
   const element = Object.assign(document.createElement(tag), settings)
   element.append(...parts)
   return element

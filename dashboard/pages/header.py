@@ -1,13 +1,9 @@
 """The bar at the top of a page, and the document that holds the page."""
 
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any
-
 import param
-from panel.custom import Child, Children, JSComponent
+from panel.custom import Child, Children
 
-_HERE = Path(__file__).parent
+from ..controls.component import MAKE, Component, beside
 
 TEMPLATE = """
 {% block title %}Tribrach{% endblock %}
@@ -35,8 +31,11 @@ label { padding: 6px 10px; font-size: 14px; }
 """
 
 
-class Header(JSComponent):
-    """The whole window: the bar, a notice if there is one, and the content under them."""
+class Header(Component):
+    """The whole window: the bar, a notice if there is one, and the content under them.
+
+    Its messages are a button's name: undo, redo, pin, reset, present, or the ending of a file to save.
+    """
 
     examples = param.List(doc="The title and the address of each.")
     opened = param.Boolean(doc="Whether there is a study to act on.")
@@ -49,13 +48,5 @@ class Header(JSComponent):
     content = Child()
     helpers = Children(doc="Components that show nothing.")
 
-    _esm = (_HERE / "header.js").read_text(encoding="utf-8")
-    _stylesheets = [(_HERE / "header.css").read_text(encoding="utf-8")]  # noqa: RUF012
-
-    def __init__(self, pressed: Callable[[str], None], **params: Any) -> None:
-        """`pressed` gets a button's name: undo, redo, pin, reset, present, or the ending of a file to save."""
-        super().__init__(margin=0, **params)
-        self._pressed = pressed
-
-    def _handle_msg(self, name: str) -> None:
-        self._pressed(name)
+    _esm = MAKE + beside(__file__, "header.js")
+    _stylesheets = [beside(__file__, "header.css")]  # noqa: RUF012

@@ -4,7 +4,8 @@ import json
 from collections.abc import Sequence
 from functools import cache
 from html import escape
-from typing import Any
+
+from panel.viewable import Viewable
 
 from ...engine.studies.loading import EXAMPLES, example_names, example_tables
 from ..controls.layout import text
@@ -94,20 +95,16 @@ def _html() -> str:
         "<h1>How uncertain is this result, and can I trust the textbook formula?</h1>",
         f'<div class="three">{methods}</div>',
     ]
-    own, pictures = OWN, json.loads((EXAMPLES / "thumbnails.json").read_text(encoding="utf-8"))
-    for heading, group in catalogue().items():
-        cards = "".join(
-            [
-                *(_card(*entry, pictures[entry[0]]) for entry in group),
-                *(_card(*entry) for entry in own),
-            ]
-        )
+    # tests/thumbnails.py draws these.
+    pictures = json.loads((EXAMPLES / "thumbnails.json").read_text(encoding="utf-8"))
+    for k, (heading, group) in enumerate(catalogue().items()):
+        cards = "".join(_card(*entry, pictures[entry[0]]) for entry in group)
+        cards += "".join(_card(*entry) for entry in OWN) if k == 0 else ""
         parts.append(f'<h3>{heading}</h3><div class="cards">{cards}</div>')
-        own = []
     return f'<div class="home">{"".join(parts)}</div>'
 
 
-def home() -> Any:
+def home() -> Viewable:
     pane = text(_html())
     pane.stylesheets = [*pane.stylesheets, _CSS]
     return pane

@@ -5,12 +5,12 @@ by its title alone, so a title is unique and never changes. The first view has t
 """
 
 from ...engine.studies.kinds import part_of_kind
-from ..controls.layout import DATA, HEADINGS, Tab, TabMaker
+from ..controls.layout import Tab, TabMaker
 from ..live.state import State
 from .common.overview import Overview
 from .common.tabs import TABS
 from .data.actions import TITLE as YOUR_DATA
-from .kind import Views
+from .kind import DATA, HEADINGS, Views
 
 OVERVIEW = "Overview"
 
@@ -27,8 +27,8 @@ def _data(state: State) -> Tab:
 
 
 def headings(state: State) -> dict[str, dict[str, TabMaker]]:
-    own = views_of_kind(state).tabs(state)
-    found = {heading: own.get(heading, {}) | TABS.get(heading, {}) for heading in HEADINGS}
+    of_kind = views_of_kind(state).tabs(state)
+    found = {heading: of_kind.get(heading, {}) | TABS.get(heading, {}) for heading in HEADINGS}
     found[DATA] |= {YOUR_DATA: _data}
     first: dict[str, TabMaker] = {"": lambda state: Overview(state, views_of_kind(state).picture(state))}
     return {OVERVIEW: first} | {heading: tabs for heading, tabs in found.items() if tabs}

@@ -1,5 +1,5 @@
 // Lays out one study: its controls, its answer, its headings and the open view. workbench.py has the sketch.
-const make = (tag, settings = {}, ...parts) => {
+
   const element = Object.assign(document.createElement(tag), settings)
   element.append(...parts)
   return element

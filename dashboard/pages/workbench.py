@@ -15,14 +15,18 @@ All words and tabs belong to one component, as each Panel object adds to the tim
 """
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import panel as pn
 import param
-from panel.custom import Child, JSComponent
+from bokeh.model import Model
+from panel.custom import Child
+from panel.viewable import Viewable
+from param.parameterized import Event
 
+from ...engine.readers.study_tables import Tables
 from ..controls import sidebar
+from ..controls.component import MAKE, Component, Message, beside, update
 from ..controls.layout import Tab, stack
 from ..controls.widgets import Entry, Select, Slider, Switch
 from ..live.state import State
@@ -33,11 +37,10 @@ from .data.actions import RENAMED
 from .lessons.player import Player
 from .views import headings, views, views_of_kind
 
-_HERE = Path(__file__).parent
 _SPOKEN = ("result", "mistake", "output", "alpha", "pinned", "presenting")  # what the answer depends on
 
 
-class Bench(JSComponent):
+class Bench(Component):
     """Bokeh tells the browser of no component whose name starts with an underscore."""
 
     title = param.String()
@@ -64,21 +67,11 @@ class Bench(JSComponent):
     player = Child()
     body = Child()
 
-    _esm = (_HERE / "workbench.js").read_text(encoding="utf-8")
-    _stylesheets = [markup.CSS, (_HERE / "workbench.css").read_text(encoding="utf-8")]  # noqa: RUF012
-
-    def __init__(self, stopped: Callable[[], None], chose: Callable[[list[str]], None], **params: Any) -> None:
-        super().__init__(margin=0, sizing_mode="stretch_width", styles={"height": "var(--bench, auto)"}, **params)
-        self._stopped, self._chose = stopped, chose
-
-    def _handle_msg(self, message: Any) -> None:
-        if message == "stop":
-            self._stopped()
-        else:
-            self._chose(message)
+    _esm = MAKE + beside(__file__, "workbench.js")
+    _stylesheets = [markup.CSS, beside(__file__, "workbench.css")]  # noqa: RUF012
 
     @classmethod
-    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
+    def _patch_datamodel_ref(cls, props: Model, ref: str) -> None:
         """At each update Panel would walk through every plot to tag the components, which tag themselves."""
         if (tag := f"__ref:{ref}") not in props.tags:
             props.tags.append(tag)
@@ -96,15 +89,15 @@ class Workbench(pn.viewable.Viewer):
         self.state, self._kind = state, views_of_kind(state)
         self.tabs: dict[str, Tab] = {}  # those that have been opened
         self._folds: dict[str, list[Any]] = {}  # likewise
-        self._groups = self._kind.controls(state) | {"Monte Carlo": sidebar.running}
-        self._presentable: dict[str, Any] = {}  # a second set of all controls, from which a presentation takes its own
+        self._groups = self._kind.controls | {"Monte Carlo": sidebar.running}
+        self._presentable: Tables = {}  # a second set of all controls, from which a presentation takes its own
         self._folded: list[Any] = []
         self._open: Tab | None = None
         self._large: set[str] = set()  # the tabs that are set in large type
         self.player = Player(state, views)
         self.view = Bench(
-            lambda: state.run() if state.status == "stopped" else state.stop(),
-            lambda names: setattr(state, "controls", tuple(map(str, names))),
+            self._asked,
+            **{"margin": 0, "sizing_mode": "stretch_width", "styles": {"height": "var(--bench, auto)"}},
             folds=list(self._groups),
             controls=self._leading(),
             folded=stack(),
@@ -126,7 +119,8 @@ class Workbench(pn.viewable.Viewer):
     def _follow_study(self, *_: object) -> None:
         """An upload takes away the tabs that belong to an example's data, and Reset brings them back."""
         state, self._makers = self.state, views(self.state)
-        self._show(
+        update(
+            self.view,
             title=str(state.get("title", "Untitled study")),
             description=str(state.get("description", "")),
             headings=[[heading, list(tabs)] for heading, tabs in headings(state).items()],
@@ -134,15 +128,21 @@ class Workbench(pn.viewable.Viewer):
         if state.tab not in self._makers:
             state.tab = RENAMED.get(state.tab, "")
 
-    def _show(self, **wanted: Any) -> None:
-        if news := {name: new for name, new in wanted.items() if getattr(self.view, name) != new}:
-            self.view.param.update(**news)
+    def _asked(self, message: Message) -> None:
+        """The button beside the status, or the names of the controls for a presentation."""
+        if message != "stop":
+            self.state.controls = tuple(map(str, message))
+        elif self.state.status == "stopped":
+            self.state.run()
+        else:
+            self.state.stop()
 
-    def _show_words(self, *events: Any) -> None:
+    def _show_words(self, *events: Event) -> None:
         state, words = self.state, {}
         if not (events and state.result) or any(event.name in _SPOKEN for event in events):
             words = {"answer": banner.answer_html(state), "warnings": banner.warnings_html(state)}
-        self._show(
+        update(
+            self.view,
             **words,
             refusal=state.refusal,
             status=banner.status_line(state),
@@ -153,16 +153,16 @@ class Workbench(pn.viewable.Viewer):
             stale=bool(self._open and self._open.needs_result and state.status == "mistake"),
         )
 
-    def _fold(self, title: str) -> list[Any]:
+    def _fold(self, title: str) -> list[Viewable]:
         if title not in self._folds:
             self._folds[title] = self._groups[title](self.state)
         return self._folds[title]
 
-    def _leading(self) -> Any:
+    def _leading(self) -> Viewable:
         add_systematic = self._add_systematic if self._kind.systematic else None
         return sidebar.leading(self.state, self._kind.distribution(self.state), add_systematic)
 
-    def _by_name(self) -> dict[str, dict[str, Any]]:
+    def _by_name(self) -> dict[str, Tables]:
         """The controls that a presentation can show, by their group and name."""
         if not self._presentable:
             groups = {title: stack(*make(self.state)) for title, make in self._groups.items()}
@@ -178,11 +178,11 @@ class Workbench(pn.viewable.Viewer):
         if handpicked or self.view.choosing:
             groups = self._by_name()
             offered = [[title, list(fields)] for title, fields in groups.items()]
-            self._show(offered=offered, chosen=list(state.controls or groups[""]))
+            update(self.view, offered=offered, chosen=list(state.controls or groups[""]))
             if handpicked:
                 fields = {name: field for group in groups.values() for name, field in group.items()}
                 parts = [field for name, field in fields.items() if name in state.controls]
-        self._show(fold=state.fold, handpicked=handpicked)
+        update(self.view, fold=state.fold, handpicked=handpicked)
         if (parts or handpicked) and parts != self._folded:
             self._folded, self.view.folded[:] = parts, parts
 
@@ -203,7 +203,7 @@ class Workbench(pn.viewable.Viewer):
             self.tabs[title] = self._makers[title](self.state)
         self._open = self.tabs[title]
         self._redraw()
-        self._show(tab=title)
+        update(self.view, tab=title)
         self.view.body[:] = [self._open.layout]
         self._show_words()
 
@@ -218,10 +218,10 @@ class Workbench(pn.viewable.Viewer):
             for pane in self._open.layout.select(pn.pane.Bokeh):
                 set_type(pane.object, large=state.presenting)
 
-    def select(self, wanted: Any) -> list[Any]:
+    def select(self, wanted: type | Callable[[Viewable], bool]) -> list[Any]:
         """The controls and the open tab's parts that are of a type, or meet a condition. It builds the folded ones."""
         parts = [self.view.controls, *(stack(*self._fold(title)) for title in self._groups), self.view.body]
         return [found for part in parts for found in part.select(wanted)]
 
-    def __panel__(self) -> Any:
+    def __panel__(self) -> Viewable:
         return self.view

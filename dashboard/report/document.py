@@ -330,9 +330,24 @@ def report(
     alpha: float = 0.0,
     plots: str | Sequence[str] = (),
 ) -> None:
-    """Write the report of a Result, a Sweep or a Plan. It leads with `output`, and its slider starts at `alpha`.
+    """Write a report: one HTML file that needs no server and no internet.
 
-    `plots` adds plots by the names that `tribrach.plot` has for those of a result.
+    Parameters
+    ----------
+    answer : Result, Sweep or Plan
+        What is reported.
+    path : path
+        A file that is there is replaced.
+    output : str
+        The one to lead with.
+    alpha : float
+        The α-cut at which its slider starts, from 0 to 1 in steps of 0.1.
+    plots : list of str
+        Further plots, by the names that `plot` has for those of a result.
+
+    Examples
+    --------
+    >>> tribrach.report(tribrach.load("scanner-height").run(1000), "report.html", plots=["budget"])
     """
     if not isinstance(answer, Answer):
         raise StudyError(f"expected a Result, a Sweep or a Plan, not {quoted(answer)}. Run the study first.")

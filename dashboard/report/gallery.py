@@ -1,7 +1,6 @@
 """Every plot of a result by its name, finished and without a page: for `tribrach.plot` and for reports."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from bokeh.plotting import figure as Figure
@@ -9,6 +8,7 @@ from bokeh.plotting import figure as Figure
 from ...engine.core.mistakes import StudyError, choice
 from ...engine.core.work import at_once
 from ...engine.quantities.numbers import number
+from ...engine.readers.study_tables import Tables
 from ..plots.common.answers import Budget, Histogram, Intervals, Membership, Shown
 from ..plots.common.cloud import Cloud
 from ..plots.common.convergence import Convergence, course_steps
@@ -20,7 +20,7 @@ from ..plots.sketch.figure import sketch_figure
 from ..plots.sketch.trials import trials_figure
 from .sections import Figures, Plots, Subject, alone, sections_of
 
-SMALL: dict[str, Any] = {
+SMALL: Tables = {
     "histogram": Histogram,
     "intervals": Intervals,
     "fuzzy": Membership,

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jinja2
 from bokeh.plotting import figure as Figure
 from bokeh.util.paths import static_path
 
+from ...engine.readers.study_tables import Tables
 from ...engine.studies.lessons import Lesson
 from ..plots.style import INK, INK_ON, set_type
 from . import markup
@@ -17,13 +18,13 @@ from .template import as_document
 class Scene(NamedTuple):
     """What a step shows."""
 
-    figures: dict[str, Any]  # from `still`
+    figures: Tables  # from `still`
     html: str
     formula: str  # LaTeX
     answer: str  # HTML
 
 
-def still(figures: Sequence[Figure]) -> dict[str, Any]:
+def still(figures: Sequence[Figure]) -> Tables:
     """Figures as JSON, each to fill its place on a white slide. They may share their data, so they go together."""
     for figure in figures:
         set_type(figure, large=True)
@@ -41,7 +42,7 @@ def _script(path: Path) -> str:
 
 def slides_html(subject: str, lesson: Lesson, scenes: Sequence[Scene], katex: Path) -> str:
     """A step that asks has two slides: its question, over the scene before it, and its answer."""
-    slides: list[dict[str, Any]] = []
+    slides: list[Tables] = []
     for k, step in enumerate(lesson.steps):
         if step.ask:
             slides.append({"step": k, "scene": k - 1, "heading": "Predict:", "text": step.ask, "choices": step.choices})

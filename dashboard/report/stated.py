@@ -1,8 +1,8 @@
 """A study's inputs as it states them, for the reports of all kinds."""
 
 from collections.abc import Mapping
-from typing import Any
 
+from ...engine.readers.study_tables import Tables
 from ...engine.results.tables import Table
 
 
@@ -17,12 +17,12 @@ def stated(entry: object) -> str:
     return f"{entry:.12g}" if isinstance(entry, float) else str(entry)
 
 
-def influences(entries: Mapping[str, Mapping[str, Any]], what: str) -> Table:
+def influences(entries: Mapping[str, Tables], what: str) -> Table:
     """Inputs or effects. A column that is empty throughout is left out."""
     rows = []
     for name, entry in entries.items():
         random = {key: part for key, part in entry.items() if key not in ("value", "systematic", "description")}
-        words = [random.pop("distribution")] if "distribution" in random else ["normal"] * ("sigma" in random)
+        words = [random.pop("distribution")] if "distribution" in random else (["normal"] if "sigma" in random else [])
         words += [f"σ {stated(random.pop('sigma'))}"] if "sigma" in random else []
         random_part = ", ".join(filter(None, [*words, stated(random)]))
         rows.append(
@@ -39,5 +39,5 @@ def influences(entries: Mapping[str, Mapping[str, Any]], what: str) -> Table:
     return Table(header, cells)
 
 
-def options(spec: Mapping[str, Any], keys: tuple[str, ...]) -> Table:
+def options(spec: Tables, keys: tuple[str, ...]) -> Table:
     return Table(["option", "as stated"], [[key.replace("_", " "), stated(spec[key])] for key in keys if spec.get(key)])

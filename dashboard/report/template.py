@@ -15,6 +15,7 @@ from bokeh.util.paths import static_path
 
 from ...engine.core.version import VERSION
 from ...engine.methods.fuzzy import ALPHAS
+from ...engine.readers.study_tables import Tables
 from ...engine.results.concerns import gravest
 from ...engine.results.json_entries import strict
 from ...engine.results.tables import Table
@@ -102,7 +103,7 @@ class Page:
         self.alpha = round(alpha, 1)
         self._figures: list[Figure] = []
         self._has_slider = False
-        self._cuts: list[dict[str, Any]] = [{} for _ in ALPHAS]
+        self._cuts: list[Tables] = [{} for _ in ALPHAS]
 
     def figure(self, figure: Figure, height: int = 280, draw: Callable[[float], None] | None = None) -> str:
         """The place of a Bokeh figure. With `draw`, which draws it for a given α, it follows the slider."""
@@ -111,8 +112,8 @@ class Page:
             for alpha in ALPHAS.tolist():
                 draw(alpha)
                 shown.append({source.id: strict(dict(source.data)) for source in sources})
-            for cut, own in zip(self._cuts, shown, strict=True):
-                cut |= {key: data for key, data in own.items() if any(other[key] != data for other in shown)}
+            for cut, at_alpha in zip(self._cuts, shown, strict=True):
+                cut |= {key: data for key, data in at_alpha.items() if any(other[key] != data for other in shown)}
             draw(self.alpha)
         marks = sum(len(next(iter(r.data_source.data.values()), ())) for r in figure.select(GlyphRenderer))
         # Vectors print sharply. The dashboard's grey suits a dark page too, and is too pale for paper.
@@ -136,7 +137,8 @@ class Page:
             return html(self.alpha)
         shown = round(10 * self.alpha)
         return "".join(
-            f'<div data-cut="{k}"{" hidden" * (k != shown)}>{html(a)}</div>' for k, a in enumerate(ALPHAS.tolist())
+            f'<div data-cut="{k}"{" hidden" if k != shown else ""}>{html(a)}</div>'
+            for k, a in enumerate(ALPHAS.tolist())
         )
 
     def slider(self) -> str:

@@ -7,15 +7,47 @@ from typing import Any
 
 
 class StudyError(ValueError):
-    """Bad input. `cause` says what is wrong, and `place` where: the file first, the field last."""
+    """Bad input. It is a ValueError.
 
-    def __init__(self, cause: str, *place: str) -> None:
+    Attributes
+    ----------
+    cause : str
+        What is wrong. Its wording may change between releases.
+    place : tuple of str
+        Where: the file first, the field last.
+
+    Notes
+    -----
+    Inside the package, a mistake in a table as a whole may name the key that it is `about`.
+
+    Examples
+    --------
+    >>> try:
+    ...     tribrach.formula({"y": "2 * x"}, {"x": {"value": "1 m", "sigma": "-1 mm"}})
+    ... except tribrach.StudyError as mistake:
+    ...     print(mistake.place, mistake.cause)
+    ('inputs.x', 'sigma') '-1 mm' must not be negative.
+    """
+
+    def __init__(self, cause: str, *place: str, about: str = "") -> None:
         super().__init__(cause, *place)
-        self.cause = cause
-        self.place = place
+        self.cause, self.place, self.about = cause, place, about
 
     def __str__(self) -> str:
         return ": ".join([*self.place, self.cause])
+
+
+class Cell(str):
+    """A place in a table, which also knows its row from 0 and its column's key."""
+
+    row: int
+    key: str
+
+    @classmethod
+    def of(cls, words: str, row: int, key: str) -> "Cell":
+        cell = cls(words)
+        cell.row, cell.key = row, key
+        return cell
 
 
 @contextmanager
@@ -24,7 +56,7 @@ def at(place: str) -> Iterator[None]:
     try:
         yield
     except StudyError as mistake:
-        raise StudyError(mistake.cause, place, *mistake.place) from None
+        raise StudyError(mistake.cause, place, *mistake.place, about=mistake.about) from None
 
 
 def quoted(value: object) -> str:
@@ -46,12 +78,12 @@ def named(names: Iterable[str], most: int = 12) -> str:
     return first_few([quoted(name) for name in dict.fromkeys(names)], most)
 
 
-def suggestion(word: str, known: Collection[str]) -> str:
+def suggestion(word: str, known: Collection[str], *, or_all: bool = True) -> str:
     """A sentence to append to a message: the nearest known word, or else the choices if they are few."""
     near = [name for name in known if name.lower() == word.lower()] or difflib.get_close_matches(word[:60], known, 1)
     if near:
         return f" Did you mean '{near[0]}'?"
-    return f" Known are: {', '.join(known)}." if 0 < len(known) <= 20 else ""
+    return f" Known are: {', '.join(known)}." if or_all and 0 < len(known) <= 20 else ""
 
 
 def table(value: object, known: Collection[str] | None = None) -> Mapping[str, Any]:

@@ -70,8 +70,8 @@ def _factor(sampler: Traced, e: Value) -> Value:
     Scores in single precision would now and then be a round number, or equal those of another error, and so hit a pole.
     A further factor within 4e-9 of 1, which is the error's own, fills the lower digits.
     """
-    own = ((sampler.stream[e] ^ (sampler.stream[e] >> 32)) & 0xFFFFF) | 1
-    return fma(own.to(DOUBLE), 2.0**-48 / 1.1, 1.0) * where(_is_plain(sampler, e), sampler.scale[e], 1.0)
+    digits = ((sampler.stream[e] ^ (sampler.stream[e] >> 32)) & 0xFFFFF) | 1
+    return fma(digits.to(DOUBLE), 2.0**-48 / 1.1, 1.0) * where(_is_plain(sampler, e), sampler.scale[e], 1.0)
 
 
 def _is_idle(sampler: Traced, e: Value) -> Value:

@@ -89,7 +89,7 @@ def _narrow(tails: Traced, coverage: Traced, inverse_spread: Traced, out: Traced
             best_r.value, best_i.value, best_j.value = r, i, j
     first, last = Cell((starts - 1) // 2), Cell((starts - 1) // 2)  # the interval with equal tails
     for r, i, j in _narrowest(lower, upper, starts):
-        a, b, apart = ((best.value - own).to(DOUBLE) for best, own in ((best_i, i), (best_j, j), (best_r, r)))
+        a, b, apart = ((best.value - now).to(DOUBLE) for best, now in ((best_i, i), (best_j, j), (best_r, r)))
         with when(a + b - 3.0 <= _RIVAL * llvm("sqrt", (a * a + b * b) / greatest(abs(apart), 1.0))):
             first.value, last.value = least(first.value, r), greatest(last.value, lower[i + 1].to(LONG))
     reach = 2 * llvm("sqrt", starts.to(DOUBLE)).to(LONG) + 4  # over which an end's error is found

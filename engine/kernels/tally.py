@@ -100,13 +100,13 @@ def _sort_out(row: Array, size: Value, frame: Array, counts: Array, found: Array
     Copy those in the low tail to found[0], and those in the high one to found[1], negated. Returns how many they are.
     """
     first_edge, inverse_bin, low, high = (frame[k] for k in (FIRST_EDGE, INVERSE_BIN, LOW_TAIL, HIGH_TAIL))
-    codes, own, lows, highs = Array.on_stack(WORD, _GROUP), Array.on_stack(WORD, BINS + 2), Cell(0), Cell(0)
+    codes, bins, lows, highs = Array.on_stack(WORD, _GROUP), Array.on_stack(WORD, BINS + 2), Cell(0), Cell(0)
 
     def position(x: Value) -> Value:
         return fma(x - first_edge, inverse_bin, 1.0).to(SINGLE)
 
     for b in span(0, BINS + 2):
-        own[b] = 0
+        bins[b] = 0
     for start in span(0, size, _GROUP):
         outside = []
         for k in range(0, _GROUP, 16):
@@ -115,14 +115,14 @@ def _sort_out(row: Array, size: Value, frame: Array, counts: Array, found: Array
             outside.append(~((place > position(low)) & (place < position(high))))  # rounding lets a few more through
         for t in span(0, _GROUP, 16):
             for k in range(16):
-                own[codes[t + k]] += 1
+                bins[codes[t + k]] += 1
         for t in lanes_where(*outside):
             x = row[start + t]
             found[0][lows.value], found[1][highs.value] = x, -x
             lows.value += (x < low).to(LONG)
             highs.value += ((x > high) & (x >= low)).to(LONG)
     for b in span(0, BINS + 2):
-        counts[b] += own[b].to(LONG)
+        counts[b] += bins[b].to(LONG)
     return lows.value, highs.value
 
 
@@ -130,17 +130,17 @@ def _sort_out(row: Array, size: Value, frame: Array, counts: Array, found: Array
 def _tally(job: Traced, thread: Traced, task: Traced) -> None:
     block, count, circular, values, frames, workspace, sums, bins, kept, tails = job
     slab, k = task // block.shape[0], task % block.shape[0]  # so that a thread gets the trials that it has just made
-    row, frame, own = block[k].since(slab * SLAB), frames[k], sums[k][slab]
+    row, frame, powers = block[k].since(slab * SLAB), frames[k], sums[k][slab]
     trials = least(count - slab * SLAB, SLAB)
     size = (trials + (_GROUP - 1)) & -_GROUP
     for t in span(trials, size):
         row[t] = math.nan
-    _moments(row, size, frame, own, skipping=False)
+    _moments(row, size, frame, powers, skipping=False)
     # Mostly the fourth powers prove that every trial is finite, and within half a turn where that matters.
     turn = (math.pi - abs(frame[CENTRE] - values[k])) * frame[INVERSE_SPREAD]
-    with when(~(llvm("sqrt", llvm("sqrt", own[4])) < where(circular[k] != 0, 0.99 * turn, math.inf))):
+    with when(~(llvm("sqrt", llvm("sqrt", powers[4])) < where(circular[k] != 0, 0.99 * turn, math.inf))):
         _settle_row(row, size, circular[k], values[k])
-        _moments(row, size, frame, own, skipping=True)
+        _moments(row, size, frame, powers, skipping=True)
     lows, highs = _sort_out(row, size, frame, bins[thread][k], workspace[thread])
     tails[k].since(kept[k].claim(0, lows)).copy_from(workspace[thread][0], lows)
     tails[k].since(tails.shape[1] - kept[k].claim(1, highs) - highs).copy_from(workspace[thread][1], highs)
@@ -160,7 +160,7 @@ def tally(job: Pointer, thread: int, task: int) -> None:
 @traced()
 def _products(job: Traced, thread: Traced, task: Traced) -> None:
     block, count, centres, workspace, out = job
-    rows, size, own = workspace[thread], out.shape[1], out[task]
+    rows, size, products = workspace[thread], out.shape[1], out[task]
     start, stop = task * count // out.shape[0], (task + 1) * count // out.shape[0]
     for first in span(start, stop, PIECE):
         length = least(stop - first, PIECE)
@@ -179,7 +179,7 @@ def _products(job: Traced, thread: Traced, task: Traced) -> None:
                     for (a, b), total in sums.items():
                         total.value = fma(rows[i + a].load(t, 4), rows[j + b].load(t, 4), total.value)
                 for (a, b), total in sums.items():
-                    own[i + a][j + b] += total.value.total()
+                    products[i + a][j + b] += total.value.total()
 
 
 @threaded
@@ -194,7 +194,7 @@ def products(job: Pointer, thread: int, task: int) -> None:
 @traced()
 def _by_scramble(job: Traced, thread: Traced, k: Traced) -> None:
     block, frames, marks, out = job
-    row, centre, inverse_spread, own = block[k], frames[k][CENTRE], frames[k][INVERSE_SPREAD], out[k]
+    row, centre, inverse_spread, sums = block[k], frames[k][CENTRE], frames[k][INVERSE_SPREAD], out[k]
     piece = Array.on_stack(SINGLE, 2048)
     for start in span(0, block.shape[1], 2048):
         length = least(block.shape[1] - start, 2048)
@@ -202,12 +202,12 @@ def _by_scramble(job: Traced, thread: Traced, k: Traced) -> None:
             d = (row.load(start + t, LANES) - centre) * inverse_spread
             piece[t], valid = d.to(SINGLE), d == d
             for place, term in enumerate((1.0, d, d * d)):
-                own[place][0] = own[place].load(0, LANES) + where(valid, term, 0.0)
+                sums[place][0] = sums[place].load(0, LANES) + where(valid, term, 0.0)
         for m in span(0, marks.shape[1]):
             mark, below = marks[k][m].to(SINGLE), _zeros(LANES, WORD)
             for t in span(0, length, LANES):
                 below.value += (piece.load(t, LANES) < mark).to(WORD)
-            own[3 + m][0] = own[3 + m].load(0, LANES) + below.value.to(DOUBLE)
+            sums[3 + m][0] = sums[3 + m].load(0, LANES) + below.value.to(DOUBLE)
 
 
 @threaded

@@ -138,7 +138,7 @@ def llvm(name: str, *operands: Operand) -> Value:
     first, *_ = values = alike(*operands)
     element = f"{'f' if first.is_real else 'i'}{first.size}"
     suffix = f"v{first.width}{element}" if first.width > 1 else element
-    more = [BIT(1)] * (name == "cttz")  # it is never asked about zero
+    more = [BIT(1)] if name == "cttz" else []  # it is never asked about zero
     return Value(call(f"llvm.{name}.{suffix}", first.ir.type, *(one.ir for one in values), *more))
 
 

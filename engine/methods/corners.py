@@ -57,9 +57,9 @@ class _Search:
     def secants(self) -> Work[Floats]:
         """In place of the slopes, for a model that has none: outputs × the errors that vary."""
         slopes = np.empty((len(self.values), len(self.varying)))
-        for own in self.batches(len(self.varying)):
-            alone = own[:, None] == np.arange(len(self.varying))
-            slopes[:, own] = self.deviations(alone * self.high[0]) - self.deviations(alone * self.low[0])
+        for batch in self.batches(len(self.varying)):
+            alone = batch[:, None] == np.arange(len(self.varying))
+            slopes[:, batch] = self.deviations(alone * self.high[0]) - self.deviations(alone * self.low[0])
             yield 0.0
         return slopes
 
@@ -72,10 +72,10 @@ class _Search:
             found = self.deviations(self.errors_at(boxes, corners[which]))
             for box in np.unique(boxes):
                 for side, sign in enumerate(_SIDES):
-                    own = np.fmax(sign * found[:, boxes == box], -math.inf)
-                    better = own.max(axis=1) > farthest[:, box, side]
-                    best[better, box, side] = which[boxes == box][own[better].argmax(axis=1)]
-                    farthest[better, box, side] = own[better].max(axis=1)
+                    values = np.fmax(sign * found[:, boxes == box], -math.inf)
+                    better = values.max(axis=1) > farthest[:, box, side]
+                    best[better, box, side] = which[boxes == box][values[better].argmax(axis=1)]
+                    farthest[better, box, side] = values[better].max(axis=1)
             yield batch[-1] / count
         self.reach = np.maximum(self.reach, farthest)
         return best
@@ -102,8 +102,8 @@ class _Search:
 
         def alone(end: Ints, trial: Ints) -> Floats:
             moved = places[end]
-            own = np.flatnonzero(trial < 3 * count)  # the last trial stays where it is
-            moved[own, trial[own] // 3] = trial[own] % 3 / 2
+            moving = np.flatnonzero(trial < 3 * count)  # the last trial stays where it is
+            moved[moving, trial[moving] // 3] = trial[moving] % 3 / 2
             return moved
 
         found = yield from self._heights(ends, 3 * count + 1, alone)
@@ -181,7 +181,7 @@ def search(model: Model, jacobian: Floats | None, low: Floats, high: Floats) -> 
         felt = 0.01 * np.maximum(linear.sum(axis=1), np.sqrt(parts.sum(axis=1)))
         doubtful = miss > np.maximum(felt, noise)
         doubtful[unfinished] |= ((share > 0.01) & ~(bend < felt))[unfinished]  # unless it is lost beside σ
-        if names := [output.name for output, own in zip(outputs, doubtful, strict=True) if own]:
+        if names := [output.name for output, is_doubtful in zip(outputs, doubtful, strict=True) if is_doubtful]:
             warnings.append(
                 f"The fuzzy range of {listed(names)} is not proven: the "
                 "model is clearly curved over the systematic errors, and a search from corners can miss an extreme. "

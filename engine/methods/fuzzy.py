@@ -28,10 +28,10 @@ def cuts(model: Model, jacobian: Floats | None, alphas: Floats = ALPHAS) -> Work
     least = np.fmin.accumulate(found.low[:, ::-1], axis=1)[:, ::-1]
     most = np.fmax.accumulate(found.high[:, ::-1], axis=1)[:, ::-1]
     ranges, warnings = np.stack([least, most], axis=2), list(found.warnings)
-    for own, output in zip(ranges, model.outputs, strict=True):
+    for ends, output in zip(ranges, model.outputs, strict=True):
         if output.circular and math.isfinite(output.value):
-            own[(abs(own - output.value) > math.pi).any(axis=1)] = output.value - math.pi, output.value + math.pi
-        elif (unbounded := np.isinf(own).any(axis=1)).any():
+            ends[(abs(ends - output.value) > math.pi).any(axis=1)] = output.value - math.pi, output.value + math.pi
+        elif (unbounded := np.isinf(ends).any(axis=1)).any():
             warnings.append(
                 f"The fuzzy range of {output.name} is unbounded up to α = {alphas[unbounded].max():g}: "
                 "the systematic errors can reach a pole of the formula."

@@ -165,7 +165,7 @@ def tally(block: Floats, count: int, outputs: Sequence[Output], frames: Floats, 
     sizes, tails = np.zeros((rows, 2), np.int64), np.empty((rows, count))
     room = np.empty((threads, 2, SLAB + PIECE))
     kernels.tally(threads, rows * slabs, block, count, *_circles(outputs), frames, room, sums, bins, sizes, tails)
-    own = None if marks is None else scrambles.tally(block, frames, marks)
+    by_scramble = None if marks is None else scrambles.tally(block, frames, marks)
     kept = []
     for row, (lows, highs) in zip(tails, sizes.tolist(), strict=True):
         kept += [row[:lows].copy(), row[count - highs :].copy()]
@@ -182,7 +182,7 @@ def tally(block: Floats, count: int, outputs: Sequence[Output], frames: Floats, 
         pieces[:, rows:] = 0.0
         kernels.products(len(pieces), len(products), block, count, centres, pieces, products)
     counts = bins[:, :, 1:-1].sum(axis=0)
-    return Tally(totals, counts, kept, count, deviations, products.sum(axis=0)[:rows, :rows], own)
+    return Tally(totals, counts, kept, count, deviations, products.sum(axis=0)[:rows, :rows], by_scramble)
 
 
 class Totals:
@@ -243,12 +243,12 @@ class Totals:
             every.append(tails)
         sort_each([side for tails in every for side in (tails.lower, tails.upper)])
         ends = np.full((len(every), 6, 2), np.nan)
-        for tails, own in zip(every, ends, strict=True):
+        for tails, out in zip(every, ends, strict=True):
             if tails.trials > 1:
                 if tails.low > tails.high:  # every trial was kept, as a low one
                     lower = tails.lower
                     tails = tails._replace(upper=-lower[::-1], low=float(lower[-1]), high=float(lower[0]))
-                intervals(tails, self._coverage, own)
+                intervals(tails, self._coverage, out)
         return ends
 
     def summary(self) -> Summary:

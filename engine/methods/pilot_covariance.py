@@ -18,10 +18,10 @@ class PilotCovariance:
 
     @np.errstate(all="ignore")
     def _scores(self, rows: Any) -> Floats:
-        own = self._head[rows][:, self._complete]
-        own -= own.sum(axis=1, keepdims=True) / own.shape[1]
-        lengths = np.linalg.norm(own, axis=1)
-        return own * (self._sigma[rows] / np.where(lengths > 0, lengths, 1.0))[:, None]
+        head = self._head[rows][:, self._complete]
+        head -= head.sum(axis=1, keepdims=True) / head.shape[1]
+        lengths = np.linalg.norm(head, axis=1)
+        return head * (self._sigma[rows] / np.where(lengths > 0, lengths, 1.0))[:, None]
 
     def __getitem__(self, key: tuple[Any, Any]) -> Floats:
         """By two arrays of rows, which broadcast."""

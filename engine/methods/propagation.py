@@ -49,7 +49,7 @@ class Propagation:
         if not systematic and dof < math.inf:
             share = self.random_variance(row) / self.sigma[row] ** 2
             least = min(source.dof for source, _ in self.estimated)
-            dof, drawn = (max(own * share**2, least) if share > 0 else math.inf for own in (dof, drawn))
+            dof, drawn = (max(count * share**2, least) if share > 0 else math.inf for count in (dof, drawn))
         return coverage_factor(coverage, dof) / coverage_factor(coverage, drawn)
 
     def random_variance(self, row: int) -> float:
@@ -78,7 +78,10 @@ def propagate(derivatives: Derivatives, errors: Errors) -> Propagation:
     if isinstance(derivatives.jacobian, LargeJacobian):
         of_source = dict(zip(errors.sources, derivatives.jacobian.variances(), strict=True))
         sums = [np.sum([of_source[source] for source in sources], axis=0) for sources in _lines(errors)]
-        budget = [Line(sources, np.sqrt(own), own) for sources, own in zip(_lines(errors), sums, strict=True)]
+        budget = [
+            Line(sources, np.sqrt(variances), variances)
+            for sources, variances in zip(_lines(errors), sums, strict=True)
+        ]
         sigma, dof = np.sqrt(np.sum(sums, axis=0)), np.full(len(derivatives.centre), math.inf)
         return Propagation(derivatives.centre, derivatives.jacobian, sigma, dof, dof, sigma, budget, [])
     with np.errstate(all="ignore"):

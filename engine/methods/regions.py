@@ -132,7 +132,9 @@ def _joint_factor(errors: Errors, jacobian: Floats, estimated: list[Source], cov
         share = slopes[:, source.index] @ spread[:, source.index].T
         total += np.linalg.matrix_power((share + share.T) / 2, 2) / source.dof
     least = min(source.dof for source in estimated)
-    dofs = [max(1 / own, least) if own > 0 else math.inf for own in np.linalg.eigvalsh(total).tolist()] or [math.inf]
+    dofs = [max(1 / share, least) if share > 0 else math.inf for share in np.linalg.eigvalsh(total).tolist()] or [
+        math.inf
+    ]
     return math.sqrt(np.mean([_factor(dof, coverage) ** 2 for dof in dofs]))
 
 
@@ -154,7 +156,7 @@ def _widening(errors: Errors, law: Propagation | None, rows: list[int], coverage
         return _factor(min(source.dof for source in undrawn), coverage) / _factor(math.inf, coverage)
     every = [source for source, _ in law.estimated]
     drawn = [source for source in every if source not in undrawn]
-    with_all, as_drawn = (_joint_factor(errors, law.jacobian[rows], own, coverage) for own in (every, drawn))
+    with_all, as_drawn = (_joint_factor(errors, law.jacobian[rows], sources, coverage) for sources in (every, drawn))
     return max(with_all / as_drawn, 1.0)
 
 

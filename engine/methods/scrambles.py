@@ -88,6 +88,6 @@ def hits(where: Bools) -> Floats:
 
 def share_error(counts: Floats, trials: int, *, quasi: bool) -> float:
     """Of the share of a run's trials that `hits` has counted. It is never below that of about one trial."""
-    own, share = (trials - 1 - np.arange(SCRAMBLES, dtype=np.float64)) // SCRAMBLES + 1, counts.sum() / trials
-    variance = variance_of_total(counts, own) if quasi else trials * share * (1 - share)
+    sizes, share = (trials - 1 - np.arange(SCRAMBLES, dtype=np.float64)) // SCRAMBLES + 1, counts.sum() / trials
+    variance = variance_of_total(counts, sizes) if quasi else trials * share * (1 - share)
     return float(np.sqrt(max(float(variance), 1.0))) / trials

@@ -54,10 +54,10 @@ def linked(count: int, pairs: Collection[tuple[int, int]]) -> list[list[int]]:
     for a, b in pairs:
         keep, drop = sorted((label[a], label[b]))
         if keep != drop:
-            label = [keep if own == drop else own for own in label]
+            label = [keep if group == drop else group for group in label]
     groups: dict[int, list[int]] = {}
-    for number, own in enumerate(label):
-        groups.setdefault(own, []).append(number)
+    for number, group in enumerate(label):
+        groups.setdefault(group, []).append(number)
     return list(groups.values())
 
 

@@ -87,14 +87,16 @@ def random_part(
     """The random part that the UNCERTAINTY_KEYS of `entry` describe. An influence has no `value`."""
     given = [key for key in SPREADS if key in entry]
     if len(given) > 1:
-        raise StudyError(f"give only one of {' and '.join(given)}.")
+        raise StudyError(f"give only one of {' and '.join(given)}.", about=given[1])
     with at("distribution"):
         name = choice(entry.get("distribution", "normal"), distributions.NAMES, "distribution")
     with at("scaled"):
         factor = sigma_scale if flag(entry.get("scaled", True)) else 1.0
     if not given:
         if stray := [key for key in ("distribution", "dof", "beta") if key in entry]:
-            raise StudyError(f"{stray[0]} needs a sigma or a half_width beside it.")
+            raise StudyError(
+                f"{stray[0]} needs a sigma or a half_width beside it.", about="dof" if "dof" in stray else "sigma"
+            )
         return None
     (key,) = given
     with at(key):
@@ -106,7 +108,8 @@ def random_part(
     shape = _shape(name, entry, dof, size, value)
     if key == "half_width":
         if shape.half_width == math.inf:
-            raise StudyError(f"a {name} distribution has no half_width. Give its sigma, or a bounded distribution.")
+            cause = f"a {name} distribution has no half_width. Give its sigma, or a bounded distribution."
+            raise StudyError(cause, about=key)
         size /= shape.half_width
     return RandomPart(shape, size, dof)
 
@@ -131,11 +134,11 @@ def _shape(name: str, entry: Mapping[str, Any], dof: float, sigma: float, value:
         raise StudyError("beta belongs to the trapezoidal distribution alone.")
     if name == "t":
         if dof == math.inf:
-            raise StudyError("a t distribution needs its degrees of freedom, as in dof = 9.")
+            raise StudyError("a t distribution needs its degrees of freedom, as in dof = 9.", about="dof")
         return distributions.student(dof)
     if name == "lognormal":
         if value is None or value <= 0 or sigma > 1e6 * value:
-            raise StudyError("a lognormal distribution needs a value above zero, which is its mean.")
+            raise StudyError("a lognormal distribution needs a value above zero, which is its mean.", about="value")
         return distributions.lognormal(sigma / value)
     return distributions.PLAIN[name]()
 
@@ -173,7 +176,7 @@ def systematic_part(entry: Mapping[str, Any], like: Unit, value: float | None = 
 def type_a(entry: Mapping[str, Any], sigma_scale: float = 1.0) -> tuple[Quantity, RandomPart]:
     """The mean of `readings` and its uncertainty s/√n (JCGM 100, 4.2), a t distribution (JCGM 101, 6.4.9)."""
     if clash := [key for key in ("value", "dof", *SPREADS) if key in entry]:
-        raise StudyError(f"readings stand in place of {clash[0]}; give one or the other.")
+        raise StudyError(f"readings stand in place of {clash[0]}; give one or the other.", about=clash[0])
     with at("readings"):
         texts = entry["readings"]
         if not isinstance(texts, list) or not 2 <= len(texts) <= MOST_READINGS:

@@ -140,7 +140,7 @@ def _registry() -> Any:
 
 def usual_symbol(text: str) -> str:
     """The symbol for another spelling of a surveyor's unit, such as "US ft". Any other text stays as it is."""
-    return next((own for own, others in _SPELLINGS.items() if re.fullmatch(others, text, re.IGNORECASE)), text)
+    return next((symbol for symbol, others in _SPELLINGS.items() if re.fullmatch(others, text, re.IGNORECASE)), text)
 
 
 @lru_cache(1024)

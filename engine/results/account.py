@@ -7,18 +7,23 @@ HEADER = ["column", "taken as", "unit", "why"]
 
 
 def title(account: Account) -> str:
-    return f"Read from {account['file']}: {account['rows']:,} row{'s' * (account['rows'] != 1)}"
+    return f"Read from {account['file']}: {account['rows']:,} row{'s' if account['rows'] != 1 else ''}"
 
 
 def column_rows(account: Account) -> list[list[str]]:
     """A row under HEADER for each of the file's columns."""
     return [
-        [own["heading"][:40] or str(own["column"]), ", ".join(own["roles"]) or "not used", own["unit"], own["why"]]
-        for own in account["columns"]
+        [
+            column["heading"][:40] or str(column["column"]),
+            ", ".join(column["roles"]) or "not used",
+            column["unit"],
+            column["why"],
+        ]
+        for column in account["columns"]
     ]
 
 
 def left_out_line(account: Account, most: int = 8) -> str:
-    rows = [f"line {own['line']}, {own['why']} ({quoted(own['text'])})" for own in account["left_out"][:most]]
+    rows = [f"line {row['line']}, {row['why']} ({quoted(row['text'])})" for row in account["left_out"][:most]]
     total = max(account["rows_left_out"], len(rows))
     return f"Left out: {first_few(rows, most, '; ', total)}." if rows else ""

@@ -75,12 +75,14 @@ def html_table(table: Table, most: int | None = None) -> str:
 
 def for_notebook(title: str, line: str, blocks: Iterable[Block], warnings: Iterable[str]) -> str:
     """As `tables.for_terminal`, for a notebook's cell, which brings its own style."""
-    parts = [f"<p><strong>{escaped(title)}</strong>{' · ' * bool(title)}{escaped(line)}</p>"]
+    parts = [f"<p><strong>{escaped(title)}</strong>{' · ' if title else ''}{escaped(line)}</p>"]
     for block in blocks:
         if isinstance(block, str):
             parts.append(f"<p>{escaped(block)}</p>")
         else:
-            parts.append(f"<p><strong>{escaped(block[0])}</strong></p>" * bool(block[0]) + html_table(block[1], 40))
+            parts.append(
+                (f"<p><strong>{escaped(block[0])}</strong></p>" if block[0] else "") + html_table(block[1], 40)
+            )
     bar = "border-left:3px solid #d97706;padding-left:0.6em"
     parts += [f'<p style="{bar}"><strong>Warning:</strong> {escaped(text)}</p>' for text in warnings]
     return f'<div class="tex2jax_ignore mathjax_ignore" style="max-width:60em">{"".join(parts)}</div>'

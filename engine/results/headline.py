@@ -35,8 +35,10 @@ def headline(result: Findings, name: str, alpha: float = 0.0) -> Headline:
     fuzzy = entry["fuzzy"][round(10 * alpha)]["interval"] if "fuzzy" in entry else None
     if None in interval:
         return Headline(sigma, dof, interval, fuzzy)
-    if own := entry.get("calibrated"):
-        return Headline(sigma and own["sigma"], dof, own["interval"], _moved(fuzzy, own["interval"], interval))
+    if calibrated := entry.get("calibrated"):
+        return Headline(
+            sigma and calibrated["sigma"], dof, calibrated["interval"], _moved(fuzzy, calibrated["interval"], interval)
+        )
     if (law := analysis.law) and analysis.verdicts:
         verdict, first, coverage = analysis.verdicts[row], entry["vpl1"], analysis.settings.coverage
         if law.drawn_sigma[row] > 1.001 * law.sigma[row]:

@@ -145,7 +145,7 @@ def regions_entry(found: Regions, outputs: list[Output]) -> dict[str, Any]:
 
     def placed(deviations: Floats) -> Floats:
         return np.array(
-            [o.unit.express(np.nan_to_num(o.value) + own) for o, own in zip(outputs, deviations, strict=True)]
+            [o.unit.express(np.nan_to_num(o.value) + away) for o, away in zip(outputs, deviations, strict=True)]
         ).T
 
     entry: dict[str, object] = {"trials": found.cloud.shape[1], "widening": found.widening}

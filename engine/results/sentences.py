@@ -48,7 +48,7 @@ def plain_answer(result: Findings, name: str, alpha: float, named: bool = True) 
         )
 
     start = label if label == name else _opening(label)
-    words = f"{start}: " * named + ("no single value" if value is None else f"{fixed(value, places)}{unit}")
+    words = (f"{start}: " if named else "") + ("no single value" if value is None else f"{fixed(value, places)}{unit}")
     if entry["mc"]["sigma"] == 0:
         return f"{words}. It does not vary with any of the stated errors."
     chance = f"with {percent(settings.coverage)} probability"
@@ -85,7 +85,7 @@ def averaging(result: Findings, name: str) -> str:
     if (
         "fuzzy" not in entry
         or None in (ends := entry["fuzzy"][0]["range"])
-        or all("sensitivity" in own for own in lines)
+        or all("sensitivity" in line for line in lines)
     ):
         return ""
     if (ends[1] - ends[0]) / 2 <= 2.1 * sum(shapes[line["name"]] * abs(line["sigma"]) for line in lines):
@@ -139,7 +139,7 @@ def causes(result: Findings, name: str) -> str:
     """What matters most, and whether the textbook formula can be trusted."""
     entry, words = result.outputs[name], []
     verdict = result.analysis.verdicts[result.row(name)] if result.analysis.verdicts else None
-    totals = {group: own["total"] for group, own in entry.get("sobol", {}).items() if own["total"]}
+    totals = {group: indices["total"] for group, indices in entry.get("sobol", {}).items() if indices["total"]}
     if len(totals) > 1:
         group = max(totals, key=totals.__getitem__)
         cause, share = within(result.study.spoken(group)), min(totals[group], 1)
@@ -153,7 +153,7 @@ def causes(result: Findings, name: str) -> str:
             words.append(f"{law} does not hold here; the figures above come from simulation.")
         else:
             words.append(
-                f"{law} agrees with the simulation{' as far as its trials can tell' * (verdict.interval != 'holds')}."
+                f"{law} agrees with the simulation{' as far as its trials can tell' if verdict.interval != 'holds' else ''}."
             )
     return " ".join(words)
 
@@ -174,13 +174,13 @@ def method(result: Findings, trial: str, of_kind: str, *, planned: bool = False)
         )
         yield (
             "First order (VPL I; JCGM 100) carries the variances through the model's derivatives, and gives the budget."
-            f"{higher * (analysis.law.second_sigma is not None)} The first-order law holds if the ends of its "
+            f"{higher if analysis.law.second_sigma is not None else ''} The first-order law holds if the ends of its "
             f"interval match Monte Carlo's to {analysis.settings.digits} significant digits of σ (JCGM 101, section 8) "
             "and its σ to 1 %."
         )
-    if any("classical" in own for own in result.details.outputs.values()):
+    if any("classical" in output for output in result.details.outputs.values()):
         yield "The classical σ comes from the inverse normal matrix, and knows only the errors that give the weights."
-    if any("calibrated" in own for own in result.details.outputs.values()):
+    if any("calibrated" in output for output in result.details.outputs.values()):
         yield (
             "The calibrated interval, which the answer quotes, comes from trials in which the truth is known, or from "
             "WTLS where the method is biased."

@@ -64,15 +64,15 @@ def methods_table(entry: OutputEntry, coverage: float, digits: int = 2, alphas: 
     for key in ("classical", "vpl1", "vpl2", "gum2", "mc"):
         if part := figures(entry, key):
             estimate = entry["vpl2"]["mean"] if key == "gum2" else part.get("mean", entry["value"])
-            own, finer = places, decimals(part["sigma"], digits)
+            shown, finer = places, decimals(part["sigma"], digits)
             if places is not None and finer is not None and places + 1 < finer < places + 7:
-                own = finer  # a law that fails can be far too sure of itself, which only more digits show
-            interval = span(part["interval"], own) if "interval" in part else ""
+                shown = finer  # a law that fails can be far too sure of itself, which only more digits show
+            interval = span(part["interval"], shown) if "interval" in part else ""
             label = METHODS[key] + (f", ν = {part['dof']:.3g}" if key == "vpl1" and part["dof"] else "")
             label += (
                 f", holds {likelihood(part['probability'])}" if part.get("probability") not in (None, coverage) else ""
             )
-            rows.append([label, fixed(estimate, own), significant(part["sigma"], digits), interval])
+            rows.append([label, fixed(estimate, shown), significant(part["sigma"], digits), interval])
             methods.append(key)
     rows.append([METHODS["shortest"], "", "", span(entry["mc"]["shortest"], places)])
     methods.append("shortest")
@@ -106,16 +106,16 @@ def budget_table(entry: OutputEntry, digits: int = 2, label: Callable[[str], str
     shown, factor = SMALLER[unit] if small else (unit, 1.0)
     rows = []
     for line in lines:
-        own = ["", ""]
+        cells = ["", ""]
         if "sensitivity" in line:
             per = f"{unit or '1'}/{line['input_unit']}" if line["input_unit"] else unit
-            own = [
+            cells = [
                 f"{significant(line['input_sigma'], digits)} {line['input_unit']}",
                 f"{line['sensitivity']:.4g} {per}",
             ]
         contribution = [significant(factor * line["sigma"], digits), f"{100 * line['share']:.1f} %"]
         name = budget_name(line, label)
-        rows.append([name, *(cell.rstrip() for cell in own if single), *contribution])
+        rows.append([name, *(cell.rstrip() for cell in cells if single), *contribution])
     return Table(
         ["source", *(["its σ", "sensitivity"] if single else []), labelled("contribution", shown), "share"], rows
     )
@@ -129,12 +129,16 @@ def sobol_table(entry: OutputEntry) -> Table:
             return MISSING
         return fixed(100 * value, places) + ("" if error is None else f" ± {100 * error:.{places}f}") + " %"
 
-    errors = [error for own in entry["sobol"].values() for error in own["errors"].values() if error]
+    errors = [error for indices in entry["sobol"].values() for error in indices["errors"].values() if error]
     places = 2 if errors and max(errors) < 0.003 else 1
     groups = sorted(entry["sobol"].items(), key=lambda item: -(item[1]["total"] or 0))
     rows = [
-        [name, share(own.get("budget")), *(share(own[key], own["errors"][key]) for key in ("first", "total"))]
-        for name, own in groups
+        [
+            name,
+            share(indices.get("budget")),
+            *(share(indices[key], indices["errors"][key]) for key in ("first", "total")),
+        ]
+        for name, indices in groups
     ]
     return Table(["source", "first-order budget", "Sobol first", "Sobol total"], rows)
 
@@ -142,7 +146,13 @@ def sobol_table(entry: OutputEntry) -> Table:
 def sobol_totals_table(result: Findings) -> Table:
     """The total Sobol indices, with a row for each output."""
     rows = [
-        [name, *(MISSING if own["total"] is None else f"{100 * own['total']:.1f} %" for own in entry["sobol"].values())]
+        [
+            name,
+            *(
+                MISSING if indices["total"] is None else f"{100 * indices['total']:.1f} %"
+                for indices in entry["sobol"].values()
+            ),
+        ]
         for name, entry in result.outputs.items()
     ]
     return Table(["Sobol total", *next(iter(result.outputs.values()))["sobol"]], rows)
@@ -161,16 +171,14 @@ def outputs_table(result: Findings, outputs: Sequence[str] = (), heading: str = 
         value, interval = fixed(entry["value"], places), span(lead.interval, places)
         rows.append([labelled(name, entry["unit"]), value, *sigmas, interval, *fuzzy])
     header = [heading, "value", *(SIGMAS[key] for key in keys), f"{percent(settings.coverage)} interval"]
-    return Table(header + ["fuzzy, α = 0"] * ("fuzzy" in first), rows)
+    return Table(header + (["fuzzy, α = 0"] if "fuzzy" in first else []), rows)
 
 
 def run_line(result: Findings) -> str:
     settings, settled = result.analysis.settings, result.analysis.settled
     line = f"{result.trials:,} {settings.trials_word(result.analysis.model.errors)}, seed {settings.seed}"
     if settled is not None:
-        line += (
-            f", {'settled' if settled.all() else 'not settled'} to {settings.digits} digit{'s' * (settings.digits > 1)}"
-        )
+        line += f", {'settled' if settled.all() else 'not settled'} to {settings.digits} digit{'s' if settings.digits > 1 else ''}"
     return line
 
 
@@ -219,8 +227,8 @@ def in_full(result: Findings) -> list[Block]:
 def account_tables(result: Findings) -> list[tuple[str, Table, str]]:
     """For each table that was read: a title, its columns, and a sentence on the rows that were left out."""
     return [
-        (account.title(own), Table(account.HEADER, account.column_rows(own)), account.left_out_line(own))
-        for own in result.details.account
+        (account.title(read), Table(account.HEADER, account.column_rows(read)), account.left_out_line(read))
+        for read in result.details.account
     ]
 
 

@@ -60,7 +60,7 @@ def _of_trials(analysis: Analysis) -> Iterator[str]:
     if fewest * (1 - settings.coverage) < 19.5:
         enough = round(100 / (1 - settings.coverage) * mc.trials / fewest)
         yield Weak(
-            f"{fewest:,} {'valid ' * (fewest < mc.trials)}trials are too few for a {percent(settings.coverage)} "
+            f"{fewest:,} {'valid ' if fewest < mc.trials else ''}trials are too few for a {percent(settings.coverage)} "
             f"interval: fewer than ten lie beyond each end. Use {enough:,} or more."
         )
     if names := _names(analysis, mc.wild):
@@ -79,7 +79,7 @@ def _of_trials(analysis: Analysis) -> Iterator[str]:
     if analysis.settled is not None and (names := _names(analysis, ~analysis.settled)):
         yield Weak(
             f"The result for {names} did not settle to {settings.digits} significant "
-            f"digit{'s' * (settings.digits > 1)} in {mc.trials:,} trials; the cap is {CAP:,}."
+            f"digit{'s' if settings.digits > 1 else ''} in {mc.trials:,} trials; the cap is {CAP:,}."
         )
 
 
@@ -110,7 +110,7 @@ def _of_estimates(analysis: Analysis) -> Iterator[str]:
         factors = np.array([law.widening(k, coverage) if v.widened else 1.0 for k, v in enumerate(analysis.verdicts)])
         if names := _names(analysis, (factors > 1.01) & ~blind):
             yield Note(
-                f"{cause} {'and the fuzzy ' * bool(cuts)}intervals of {names} are too narrow. Student's t, as in the "
+                f"{cause} {'and the fuzzy ' if cuts else ''}intervals of {names} are too narrow. Student's t, as in the "
                 f"interval of VPL I, widens them by up to {significant(100 * (factors[~blind].max() - 1))} %."
             )
     dof = min(source.dof for source in undrawn)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..core.mistakes import StudyError, at, quoted, table
 from ..models.network.design.sights import Sight, Surveyor, sights_of
@@ -19,9 +19,8 @@ from ..readers.network.embedding import file_of
 from ..readers.network.options import read_instrument
 from ..readers.network.tables import read_tables
 from ..readers.network.workbooks import as_text
+from ..readers.study_tables import Tables
 from .kinds.network import EMPTY_TABLES, survey_and_options
-
-Tables = dict[str, Any]
 
 _POINTS, _SIGHTS = "planned points", "planned sights"
 _NO_POINTS, _NO_SIGHTS = EMPTY_TABLES["points"], EMPTY_TABLES["observations"]
@@ -65,21 +64,18 @@ def _sigma(o: Observation) -> str:
     return f"{1e3 * o.sigma:.9g} mm" + (f" + {1e6 * o.ppm:.9g} ppm" if o.ppm else "")
 
 
-def _text(rows: list[dict[str, Any]], empty: str) -> str:
+def _text(rows: list[dict[str, object]], empty: str) -> str:
     """Without the columns that nothing fills."""
-    header = [
-        key
-        for key in dict.fromkeys(key for row in rows for key in row)
-        if any(row.get(key) not in (None, "") for row in rows)
-    ]
+    keys = dict.fromkeys(key for row in rows for key in row)
+    header = [key for key in keys if any(row.get(key) not in (None, "") for row in rows)]
     return as_text([header, *([row.get(key) for key in header] for row in rows)]) if rows else empty
 
 
-def _point_cells(point: Point, observed: Mapping[tuple[str, str], float]) -> dict[str, Any]:
+def _point_cells(point: Point, observed: Mapping[tuple[str, str], float]) -> dict[str, object]:
     x, y = point.xy or (None, None)
-    cells: dict[str, Any] = {"name": point.name, "x [m]": x, "y [m]": y, "z [m]": point.z}
+    cells: dict[str, object] = {"name": point.name, "x [m]": x, "y [m]": y, "z [m]": point.z}
     for column, role in (("fix", FIXED), ("datum", DATUM)):
-        cells[column] = "xy" * (point.xy_role == role) + "z" * (point.z_role == role)
+        cells[column] = ("xy" if point.xy_role == role else "") + ("z" if point.z_role == role else "")
     for axis in "xyz":
         weight = observed.get((point.name, axis))
         cells[f"sigma_{axis}"] = f"{1e3 * weight**-0.5:.9g} mm" if weight else None
@@ -87,8 +83,8 @@ def _point_cells(point: Point, observed: Mapping[tuple[str, str], float]) -> dic
     return cells | {f"{key} [arcsec]": math.degrees(getattr(point, key)) * 3600 or None for key in ("xi", "eta")}
 
 
-def _sight_cells(rows: Sequence[Row]) -> list[dict[str, Any]]:
-    lifted, found = any(row.observation.hi or row.observation.ht for row in rows), list[dict[str, Any]]()
+def _sight_cells(rows: Sequence[Row]) -> list[dict[str, object]]:
+    lifted, found = any(row.observation.hi or row.observation.ht for row in rows), list[dict[str, object]]()
     setups: dict[tuple[str, int], int] = {}
     for o, _, rho in rows:
         if o.kind not in ("dy", "dz"):
@@ -98,7 +94,7 @@ def _sight_cells(rows: Sequence[Row]) -> list[dict[str, Any]]:
             found[-1]["face"] = o.face if o.kind in ("direction", "zenith_angle") and o.face == 2 else None
             if lifted and o.kind != "height_difference":
                 found[-1] |= {"hi [m]": o.hi, "ht [m]": o.ht}
-            found[-1] |= {f"rho_{axes}": own or None for axes, own in zip(("xy", "xz", "yz"), rho, strict=False)}
+            found[-1] |= {f"rho_{axes}": value or None for axes, value in zip(("xy", "xz", "yz"), rho, strict=False)}
         found[-1][f"sigma_{o.kind[1]}" if o.kind in BASELINE else "sigma"] = _sigma(o)
     return found
 
@@ -130,7 +126,7 @@ class Draft:
         if any(p.geographic or p.geocentric or p.ellipsoidal_height is not None for p in survey.points.values()):
             return None
         rows, lost = _rows(survey, options.excluded)
-        notes = (*points.notes * (points.name == _POINTS), *lost)
+        notes = (*(points.notes if points.name == _POINTS else ()), *lost)
         return cls(spec, survey.points, rows, survey.axes, survey.clockwise, notes)
 
     @property
@@ -142,14 +138,14 @@ class Draft:
         """Each with whether it is switched off."""
         survey = self.survey
         numbers = {off: [k for k, row in enumerate(self.rows) if row.off == off] for off in (False, True)}
-        return [(sight, off) for off, own in numbers.items() for sight in sights_of(survey, own)]
+        return [(sight, off) for off, rows in numbers.items() for sight in sights_of(survey, rows)]
 
     def tables(self) -> Tables:
         sights, observed = [row for row in self.rows if row.observation.station], dict[tuple[str, str], float]()
         for o in (row.observation for row in self.rows if not row.observation.station and not row.off):
             observed[o.target, o.kind] = observed.get((o.target, o.kind), 0.0) + o.sigma**-2
         points = _text([_point_cells(point, observed) for point in self.points.values()], _NO_POINTS)
-        spec = {key: own for key, own in self.spec.items() if key not in _OF_MEASUREMENTS + _WRITTEN_OUT} | {
+        spec = {key: entry for key, entry in self.spec.items() if key not in _OF_MEASUREMENTS + _WRITTEN_OUT} | {
             "design": True,
             "axes": self.axes,
             "clockwise": None if self.clockwise else False,
@@ -158,7 +154,7 @@ class Draft:
             "observations": {"name": _SIGHTS, "text": _text(_sight_cells(sights), _NO_SIGHTS)},
             "excluded": [k for k, row in enumerate(sights, 1) if row.off] or None,
         }
-        return {key: own for key, own in spec.items() if own is not None}
+        return {key: entry for key, entry in spec.items() if entry is not None}
 
     def free_name(self) -> str:
         return next(name for k in count(1) if (name := f"P{k}") not in self.points)
@@ -173,7 +169,7 @@ class Draft:
 
     def placed(self, name: str, x: float, y: float, z: float | None = None) -> "Draft":
         """Moves a point, or adds it. Without `z` it keeps its height, and a new one takes the mean of the others."""
-        if not all(abs(own) <= MAX_METRES for own in (x, y, z or 0.0)):
+        if not all(abs(value) <= MAX_METRES for value in (x, y, z or 0.0)):
             raise StudyError(f"a coordinate may be at most {MAX_METRES:.0e} m.")
         if name not in self.points and not re.fullmatch(r"\w[\w.-]{0,29}", name):
             raise StudyError(f"a point's name has up to 30 letters, digits, points or hyphens, unlike {quoted(name)}.")
@@ -191,7 +187,7 @@ class Draft:
 
     def without_point(self, name: str) -> "Draft":
         self._point(name)
-        points = {own: point for own, point in self.points.items() if own != name}
+        points = {key: point for key, point in self.points.items() if key != name}
         return replace(self, points=points)._only(name not in row.observation.points for row in self.rows)
 
     def without_sight(self, sight: Sight) -> "Draft":
@@ -208,8 +204,10 @@ class Draft:
             spec[key] = [pair for pair in spec.get(key, []) if all(str(name) in known for name in pair)] or None
         named = {*self.points, *(tie_name(*tie) for tie in spec["ties"] or [])}
         wanted = map(str, spec.get("tolerance_of", []))
-        spec["tolerance_of"] = [own for own in wanted if {own, own.rpartition(".")[0]} & named] or None
-        return replace(self, spec={k: own for k, own in spec.items() if own is not None and k != "blunder"}, rows=rows)
+        spec["tolerance_of"] = [subject for subject in wanted if {subject, subject.rpartition(".")[0]} & named] or None
+        return replace(
+            self, spec={k: entry for k, entry in spec.items() if entry is not None and k != "blunder"}, rows=rows
+        )
 
     def with_sights(self, sights: Iterable[Sight]) -> "Draft":
         """Those that are listed are switched on, and the others added."""
@@ -280,12 +278,12 @@ def as_plan(spec: Tables, model: NetworkModel) -> Tables:
         o, raw = rows[number].observation, stated.observations[number]
         on_the_sheet = math.isnan(raw.sigma) and raw.readings == 1
         kept.append(rows[number]._replace(observation=replace(o, sigma=math.nan, ppm=0.0) if on_the_sheet else o))
-    spec = {key: own for key, own in spec.items() if key != "blunder"}
+    spec = {key: entry for key, entry in spec.items() if key != "blunder"}
     if survey.from_field:
         spec |= {"instrument": USUAL | spec.get("instrument", {})}
         spec |= {"earth": spec.get("earth", {}) | {"crs": equations.earth.crs}}
     for name, factor in (model.components or {}).items():
-        own = spec.get("type_a", {}).get(name, {})
+        group = spec.get("type_a", {}).get(name, {})
         scaled = float(f"{factor * model.type_a[name].factor / float(spec.get('sigma_scale', 1)):.6g}")
-        spec["type_a"] = spec.get("type_a", {}) | {name: own | {"factor": scaled}}
+        spec["type_a"] = spec.get("type_a", {}) | {name: group | {"factor": scaled}}
     return Draft(spec, points, kept, survey.axes, survey.clockwise, tuple(lost)).tables()

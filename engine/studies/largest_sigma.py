@@ -110,7 +110,7 @@ def largest(study: Study, size: Size, chance_of: Callable[[Study], Work[Chance]]
     if search.tried[good].probability < wanted:
         return Limit(0.0, 0.0, good, search.tried[good].probability)
     least = yield from search.least(good)
-    if larger := [own for own, chance in search.tried.items() if own > good and not chance.probability >= wanted]:
+    if larger := [size for size, chance in search.tried.items() if size > good and not chance.probability >= wanted]:
         bad: float | None = min(larger)
     else:
         good, bad = yield from search.walk(good, 1, lambda found: not found >= wanted)

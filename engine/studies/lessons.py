@@ -66,7 +66,7 @@ class Step:
     @property
     def lead(self) -> str:
         """The title, fit to stand in one line with the text."""
-        return self.title + "." * bool(self.text and self.title[-1:].isalnum())
+        return self.title + ("." if self.text and self.title[-1:].isalnum() else "")
 
     def verdict(self, chosen: int) -> str:
         """What to say to a prediction, counted from 1. 0 is none."""

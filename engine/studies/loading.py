@@ -40,7 +40,28 @@ def study_of_bytes(name: str, data: bytes, folder: Path | None = None, *, as_stu
 
 
 def load(source: str | PathLike[str]) -> Study:
-    """Open a study file, a network (gama-local XML, a field file or a workbook), or an example by its name."""
+    """Open a study.
+
+    Parameters
+    ----------
+    source : path or str
+        A study file; one file that holds a network, which is gama-local XML, a field file or a workbook; or the
+        name of an example.
+
+    Returns
+    -------
+    Study
+
+    Raises
+    ------
+    StudyError
+        If the file cannot be read, or holds a mistake.
+
+    Examples
+    --------
+    >>> tribrach.load("local-tie").kind
+    'network'
+    """
     name = fspath(source)
     path = Path(name)
     with at(name):

@@ -135,9 +135,9 @@ def experiment(fit: Fit, trials: int, seed: int) -> Work[Experiment]:
     # The very trials of the correction.
     squares = Simulation(exact, exact.squares / exact.dof).trials(seed, FIRST_TRIALS[0], trials)[-1]
     deviations = {}
-    for k, (name, own) in enumerate(fits.items()):
+    for k, (name, fitted) in enumerate(fits.items()):
         yield 0.5 + 0.1 * k
-        simulation = Simulation(exact, correction["sigma0"] ** 2, own.problem)
+        simulation = Simulation(exact, correction["sigma0"] ** 2, fitted.problem)
         deviations[name] = simulation.trials(seed, FIRST_TRIALS[1], trials)[:-1]
     return Experiment(fits, correction, squares, _disagreement(fit, exact, seed), deviations)
 

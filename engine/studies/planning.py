@@ -132,7 +132,26 @@ def _in_percent(chance: Chance) -> str:
 
 
 class Plan:
-    """By each method, the probability of meeting a tolerance, and the largest σ of one source that meets it."""
+    """The probability of keeping a tolerance, and the largest σ of one source that keeps it. `plan` makes it.
+
+    Attributes
+    ----------
+    probability : float
+        By Monte Carlo, from 0 to 1.
+    sigma : float or None
+        The largest σ in `unit`, or a factor where the source has many. None if no input was named.
+    unit : str or None
+        That in which the study states this σ.
+    warnings : list of str
+        All that qualifies the figures.
+
+    Examples
+    --------
+    >>> study = tribrach.formula({"area": "a * a"}, {"a": {"value": "20 m", "sigma": "5 mm"}})
+    >>> answer = tribrach.plan(study, "area", "0.2 m^2", "a", trials=100_000)
+    >>> round(answer.sigma), answer.unit
+    (3, 'mm')
+    """
 
     def __init__(
         self,
@@ -164,7 +183,7 @@ class Plan:
         if undrawn := taken_as_exact(self.study.model.errors):
             found.append(
                 f"The σ of {listed(list(dict.fromkeys(source.name for source in undrawn)))} is estimated, with "
-                f"{'as few as ' * (len(undrawn) > 1)}{min(source.dof for source in undrawn):.3g} degrees of freedom. "
+                f"{'as few as ' if len(undrawn) > 1 else ''}{min(source.dof for source in undrawn):.3g} degrees of freedom. "
                 "Every probability allows for that by Student's t, and so is lower than for a σ that is known."
             )
         if math.isnan(self.chances["vpl1"].probability):
@@ -195,7 +214,9 @@ class Plan:
             what = f"the σ of {name}"
             if size.is_factor:
                 what = "the factor on every σ" if size.key == SCALE else f"the factor on {what}"
-            tried, now = (f"{own} {self.unit}".rstrip() for own in (significant(limit.tried), f"{size.number:.4g}"))
+            tried, now = (
+                f"{digits} {self.unit}".rstrip() for digits in (significant(limit.tried), f"{size.number:.4g}")
+            )
             if limit.size == 0:
                 rest = _in_percent(Chance(limit.probability))
                 found.append(f"Changing {what} cannot bring that to {wanted}: at best, at {tried}, it is {rest}.")
@@ -220,11 +241,24 @@ class Plan:
             rows[-1] += [self._least(self.limits[method])] if window else []
             rows[-1] += [self._size(self.limits[method])] if self.limits else []
         noun = "factor" if self.source and self.source[1].is_factor else "σ"
-        most = [f"smallest {noun}"] * window + [f"largest {noun}"] * bool(self.limits)
+        most = ([f"smallest {noun}"] if window else []) + ([f"largest {noun}"] if self.limits else [])
         return Table(["method", "probability", *most], rows, list(self.chances))
 
     def to_dict(self) -> dict[str, Any]:
-        """What --json prints."""
+        """What --json prints.
+
+        Returns
+        -------
+        dict
+            Each method's "probability" and "largest" σ, the latter in the unit under "input".
+
+        Examples
+        --------
+        >>> study = tribrach.formula({"area": "a * a"}, {"a": {"value": "20 m", "sigma": "5 mm"}})
+        >>> answer = tribrach.plan(study, "area", "0.2 m^2", "a", trials=100_000)
+        >>> round(answer.to_dict()["vpl1"]["largest"], 2)
+        2.55
+        """
         question, unit = self.question, self.output.unit
         whole: dict[str, Any] = {"format": json_entries.FORMAT, "title": self.study.title, "trials": question.trials}
         whole |= {"seed": question.settings.seed, "coverage": question.settings.coverage, "warnings": self.warnings}
@@ -245,8 +279,8 @@ class Plan:
     def csv(self) -> bytes:
         header = ["method", "probability", *([labelled("largest", self.unit or "")] if self.limits else [])]
         window = any(limit.least for limit in self.limits.values())
-        header += [labelled("smallest", self.unit or "")] * window
-        sizes = {method: [limit.size, *[limit.least] * window] for method, limit in self.limits.items()}
+        header += [labelled("smallest", self.unit or "")] if window else []
+        sizes = {method: [limit.size, *([limit.least] if window else [])] for method, limit in self.limits.items()}
         return csv_bytes(header, ([m, chance.probability, *sizes.get(m, [])] for m, chance in self.chances.items()))
 
     @property
@@ -274,7 +308,7 @@ def curves_of(plan: Plan) -> Work[Curves]:
     assert plan.source
     size, methods = plan.source[1], plan.question.methods(plan.study)
     ends = (end for limit in plan.limits.values() for end in (limit.least, limit.size))
-    marks = [own for own in (size.number, *ends) if 0 < own < math.inf]
+    marks = [end for end in (size.number, *ends) if 0 < end < math.inf]
     low, high = min(marks, default=1.0), max(marks, default=1.0)
     curves = Curves(np.geomspace(low / 2, high * 2, 17).tolist(), {name: [] for name in methods})
     for k, value in enumerate(curves.sizes):
@@ -288,19 +322,19 @@ def curves_of(plan: Plan) -> Work[Curves]:
 
 
 def _tolerance(given: object, output: Output) -> tuple[float, Unit]:
-    own, text = output.unit, given.strip().removeprefix("±") if isinstance(given, str) else given
+    reported, text = output.unit, given.strip().removeprefix("±") if isinstance(given, str) else given
     # A fit's units, such as mm/year, need not be ones that we know.
-    bare = isinstance(text, str) and bool(own.symbol) and text.endswith(own.symbol)
+    bare = isinstance(text, str) and bool(reported.symbol) and text.endswith(reported.symbol)
     try:
-        size, unit = quantity(text.removesuffix(own.symbol) if bare and isinstance(text, str) else text)
+        size, unit = quantity(text.removesuffix(reported.symbol) if bare and isinstance(text, str) else text)
         bare = bare and not unit.symbol
     except StudyError:
         bare = False
-    size, unit = (size, own) if bare else quantity(text)
-    if not unit.symbol and own.symbol:
-        raise StudyError(f"{quoted(given)} needs a unit, as in '{size:g} {own.symbol}'.")
-    if not (unit.measures_like(own) or (unit.is_ratio and not own.symbol)):
-        raise StudyError(f"{quoted(given)} is {describe(unit)}, but {output.name} is {describe(own)}.")
+    size, unit = (size, reported) if bare else quantity(text)
+    if not unit.symbol and reported.symbol:
+        raise StudyError(f"{quoted(given)} needs a unit, as in '{size:g} {reported.symbol}'.")
+    if not (unit.measures_like(reported) or (unit.is_ratio and not reported.symbol)):
+        raise StudyError(f"{quoted(given)} is {describe(unit)}, but {output.name} is {describe(reported)}.")
     if size <= 0:
         raise StudyError(f"it must lie above zero, not at {quoted(given)}.")
     return size * unit.factor, unit
@@ -310,7 +344,7 @@ def plan_steps(
     study: Study, output: str, tolerance: object, source: str | None, settings: Settings, client: Client = None
 ) -> Work[Plan]:
     """The plan as short steps."""
-    model, names = study.model, [own.name for own in study.model.outputs]
+    model, names = study.model, [one.name for one in study.model.outputs]
     with at("output"):
         row = names.index(choice(output, names, "output"))
         if not math.isfinite(model.outputs[row].value):
@@ -350,10 +384,31 @@ def plan(
     client: Client = None,
     progress: Callable[[float], None] | None = None,
 ) -> Plan:
-    """The probability that `output` lies within ±`tolerance` of its value.
+    """The probability that an output keeps a tolerance, and how good an input must be for that.
 
-    With `input`, also the largest σ of that input at which this probability is still `coverage`; "all" scales every σ.
-    The other arguments are those of `Study.run`.
+    Parameters
+    ----------
+    study : Study
+        The survey as it is planned.
+    output : str
+        The output's name.
+    tolerance : str or float
+        How far it may lie from its value to either side, with its unit, such as "5 mm".
+    input : str
+        Also find the largest σ of this input at which the probability is still `coverage`. "all" scales every σ.
+    trials, seed, threads, coverage, digits, sampling, client, progress
+        As in `Study.run`.
+
+    Returns
+    -------
+    Plan
+
+    Examples
+    --------
+    >>> study = tribrach.formula({"area": "a * a"}, {"a": {"value": "20 m", "sigma": "5 mm"}})
+    >>> answer = tribrach.plan(study, "area", "0.2 m^2", "a", trials=100_000)
+    >>> round(answer.probability, 2)
+    0.68
     """
     settings = study.settings_with(trials=trials, seed=seed, coverage=coverage, digits=digits, sampling=sampling)
     return finish_on(threads, plan_steps(study, output, tolerance, input, settings, client), progress)

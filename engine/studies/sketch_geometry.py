@@ -18,7 +18,6 @@ from ..methods.propagation import propagate
 from ..methods.regions import Ellipse, first_order_ellipse
 from ..methods.settings import Settings
 from ..models.formula.graph import Node, leaf, rebuild
-from ..models.formula.inputs import read_definitions
 from ..models.formula.model import Formula
 from ..models.formula.parser import parse
 from ..models.formula.program import Declared, Definition, Target, compile_program
@@ -27,6 +26,7 @@ from ..models.formula.terms import Builder, Term
 from ..quantities.numbers import Quantity, number
 from ..quantities.rounding import decimals, fixed
 from ..quantities.units import Unit, describe, unit
+from ..readers.formula import read_definitions, read_formula
 from ..readers.study_tables import Key
 from .sketch import Point, Sketch
 from .study import Study
@@ -70,10 +70,10 @@ class _Graph:
 
 @lru_cache(64)
 def _graph(sketch: Sketch, inputs: tuple[Declared, ...], definitions: tuple[Definition, ...]) -> _Graph:
-    metre, own = unit("m"), {one.name for one in inputs} | {one.name for one in definitions}
-    if any(point.drag for point in sketch.points) and own & set(POINTER):
+    metre, names = unit("m"), {one.name for one in inputs} | {one.name for one in definitions}
+    if any(point.drag for point in sketch.points) and names & set(POINTER):
         raise StudyError(f"{' and '.join(POINTER)} stand for the pointer here. Give yours other names.", "sketch")
-    pointer = [Declared(name, metre, 0) for name in POINTER if name not in own]
+    pointer = [Declared(name, metre, 0) for name in POINTER if name not in names]
     reported = {one.name for one in definitions if one.section == "outputs"}
     more = [Definition("outputs", one.name, one.name) for one in definitions if one.name not in reported]
     named = {target.name: target for target in compile_program(inputs, (*definitions, *more)).targets}
@@ -121,11 +121,11 @@ class Geometry:
             return self._inputs[name].value
         if target := self._graph.named.get(name):
             value = _evaluate([target.node], self._values)[0]
-            own = target.unit
-            if own.is_angle and name not in self.study.spec["outputs"]:  # an intermediate has no unit of its own
+            reported = target.unit
+            if reported.is_angle and name not in self.study.spec["outputs"]:  # an intermediate has no unit of its own
                 given = {one.value.unit.symbol for one in self._inputs.values()}
-                own = unit("rad" if "rad" in given else "deg" if "deg" in given else "gon")
-            return Quantity(float(f"{own.express(value):.5g}"), own)
+                reported = unit("rad" if "rad" in given else "deg" if "deg" in given else "gon")
+            return Quantity(float(f"{reported.express(value):.5g}"), reported)
         return None
 
     def circle(self, names: Iterable[str]) -> tuple[Place, float] | None:
@@ -161,15 +161,15 @@ class Geometry:
             for place in ((x, y), (x + step, y), (x, y + step))
         )
         for (target, formula), value, *near in zip(point.drag, here, *beside, strict=True):
-            own = self._inputs[target].value.unit
+            given = self._inputs[target].value.unit
             if math.isnan(value):
                 return {}
-            gaps = [wrapped(other - value) if own.is_angle else other - value for other in near]
-            if own.is_angle and "azimuth" in formula:
+            gaps = [wrapped(other - value) if given.is_angle else other - value for other in near]
+            if given.is_angle and "azimuth" in formula:
                 value %= math.tau
             # As many digits as a small move of the pointer changes.
-            places = decimals(float(np.fmax(*np.abs(gaps))) / own.factor, 1)
-            changes["inputs", target, "value"] = f"{fixed(own.express(value), places)} {own.symbol}".rstrip()
+            places = decimals(float(np.fmax(*np.abs(gaps))) / given.factor, 1)
+            changes["inputs", target, "value"] = f"{fixed(given.express(value), places)} {given.symbol}".rstrip()
         return changes
 
     def spreads(self, settings: Settings, most: int) -> Work[dict[str, Spread]]:
@@ -182,7 +182,7 @@ class Geometry:
         outputs = {f"sketched__{2 * k + n}": one for k, point in enumerate(points) for n, one in enumerate(point.at)}
         spec = {**self.study.spec, "let": let, "outputs": outputs}
         with at("sketch"):
-            model = Formula(spec, number(spec.get("sigma_scale", 1.0)))
+            model = read_formula(spec, number(spec.get("sigma_scale", 1.0)))
         count = min(most, MOST_IN_CLOUD, max(256, _DOTS // len(points)))
         sampler = model.errors.sampler(settings.seed)
         trials = yield from monte_carlo.samples(model, sampler, count, range(len(outputs)))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from ..core.arrays import Floats
 from ..core.mistakes import StudyError, at, choice, quoted, table, text, whole_number
@@ -54,12 +54,38 @@ def finish_on(threads: int | None, work: Work[T], progress: Callable[[float], No
 
 
 class Study:
-    """A study from the tables of a study file. It is checked at once, and never changes.
+    """A formula, a fit, a network or two epochs, with all its data. It is checked at once, and never changes.
 
-    Files that it names are read from `folder` and become part of it. With None it may name no file.
+    Parameters
+    ----------
+    tables : dict
+        Those of a study file. A quantity is text with its unit, such as "3 mm".
+    folder : path or None
+        Where the files that it names lie. They become part of the study. With None it may name no file.
+
+    Attributes
+    ----------
+    kind : str
+        "formula", "fit", "network" or "deformation".
+    title : str
+        Empty if the study has none.
+    scenarios : list of str
+        The names that `scenario` takes.
+
+    Raises
+    ------
+    StudyError
+        If the tables hold a mistake.
+
+    Examples
+    --------
+    >>> inputs = {"s": {"value": "25 m", "sigma": "3 mm"}, "z": {"value": "80 gon", "sigma": "1 mgon"}}
+    >>> study = tribrach.Study({"inputs": inputs, "outputs": {"h": "s * cos(z)"}})
+    >>> round(study.run(1000).outputs["h"]["value"], 4)
+    7.7254
     """
 
-    def __init__(self, tables: Mapping[str, Any], folder: str | PathLike[str] | None = ".") -> None:
+    def __init__(self, tables: Mapping[str, object], folder: str | PathLike[str] | None = ".") -> None:
         spec = {"format": FORMAT, **plain(table(tables))}
         self.notes: list[str] = []  # the reader's warnings
         self.is_example = False  # it is, or comes from, one of those that Tribrach brings along
@@ -121,7 +147,24 @@ class Study:
         return {output.name: output for output in self.model.outputs}
 
     def replace(self, changes: Mapping[Key, object]) -> "Study":
-        """A copy with other entries, as in {"inputs.s.sigma": "2 mm"}. None removes one."""
+        """A copy with other entries.
+
+        Parameters
+        ----------
+        changes : dict
+            New entries by their keys, with units as in a study file. None removes an entry, lists count from 1, and
+            * stands for each entry that has the rest of the key. A key is a tuple where a name has a dot in it.
+
+        Returns
+        -------
+        Study
+
+        Examples
+        --------
+        >>> study = tribrach.formula({"area": "a * a"}, {"a": {"value": "20 m", "sigma": "5 mm"}})
+        >>> study.replace({"inputs.a.sigma": "2 mm"}).to_dict()["inputs"]["a"]["sigma"]
+        '2 mm'
+        """
         spec = self.spec
         for key, value in changes.items():
             with at(".".join(steps(key))[:200]):
@@ -136,7 +179,23 @@ class Study:
         return study
 
     def scenario(self, name: str) -> "Study":
-        """A copy with the changes of one of the study's `scenarios`."""
+        """A copy with the changes of one scenario.
+
+        Parameters
+        ----------
+        name : str
+            One of `scenarios`.
+
+        Returns
+        -------
+        Study
+
+        Examples
+        --------
+        >>> study = tribrach.load("bridge-scan")
+        >>> study.scenario(study.scenarios[1]).kind
+        'formula'
+        """
         with at("scenarios"):
             changes = self.spec.get("scenarios", {}).get(choice(name, self.scenarios, "scenario"))
         with at(f"scenarios.{name}"):
@@ -155,9 +214,39 @@ class Study:
         client: Client = None,
         progress: Callable[[float], None] | None = None,
     ) -> "Result":
-        """Apply all methods. What is left out comes from the study's [run] table; `progress` gets the share done.
+        """Apply variance propagation, Monte Carlo and fuzzy intervals. What is left out comes from the [run] table.
 
-        With `client`, a dask.distributed.Client, its workers do the trials.
+        Parameters
+        ----------
+        trials : int or "auto"
+            Of Monte Carlo. "auto" goes on until `digits` digits have settled (JCGM 101, 7.9).
+        seed : int
+            The same seed gives the same digits.
+        threads : int
+            The most to use. No digit depends on it.
+        coverage : float
+            The probability of the intervals, such as 0.95.
+        digits : int
+            Significant digits of a σ, for "auto", the verdict and the tables.
+        sobol : bool
+            Also find Sobol indices.
+        sampling : "random" or "quasi"
+            Quasi-random trials settle sooner.
+        client : dask.distributed.Client
+            Its workers do the trials.
+        progress : function
+            Gets the share done, from 0 to 1.
+
+        Returns
+        -------
+        Result
+
+        Examples
+        --------
+        >>> study = tribrach.formula({"area": "a * a"}, {"a": {"value": "20 m", "sigma": "5 mm"}})
+        >>> area = study.run(trials=100_000, seed=1).outputs["area"]
+        >>> round(area["vpl1"]["sigma"], 2), round(area["mc"]["sigma"], 2)
+        (0.2, 0.2)
         """
         settings = self.settings_with(
             trials=trials, seed=seed, coverage=coverage, digits=digits, sobol=sobol, sampling=sampling
@@ -175,16 +264,50 @@ class Study:
         return Result(self, found.with_bias_in(details.biased), details)
 
     def to_dict(self) -> Tables:
-        """The tables of its study file."""
+        """The tables of its study file, with the data of all files that it named.
+
+        Returns
+        -------
+        dict
+            A copy, which `Study` takes.
+
+        Examples
+        --------
+        >>> tribrach.load("similarity").to_dict()["model"]
+        'similarity'
+        """
         return plain(self.spec)
 
     def to_toml(self) -> str:
+        """The text of its study file.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> tribrach.load("similarity").to_toml().splitlines()[0]
+        'format = 1'
+        """
         import tomli_w
 
         return tomli_w.dumps(self.spec, multiline_strings=True)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a study file that holds everything, so that it opens anywhere with the same digits."""
+        """Write a study file that holds everything, so that it opens anywhere with the same digits.
+
+        Parameters
+        ----------
+        path : path
+            A file that is there is replaced only once the new one is whole.
+
+        Examples
+        --------
+        >>> tribrach.load("similarity").save("fit.toml")
+        >>> tribrach.load("fit.toml").kind
+        'fit'
+        """
         write_whole(Path(path), self.to_toml().encode(errors="replace"))
 
     def __dir__(self) -> list[str]:
@@ -196,7 +319,26 @@ class Study:
 
 
 class Result(Findings):
-    """What every method says about every output. Numbers are in each output's own unit."""
+    """What every method says about every output. `Study.run` makes it, and `print` gives its tables.
+
+    Attributes
+    ----------
+    outputs : mapping
+        By name, each as in `to_dict`. Its numbers are in the unit that its key "unit" names.
+    warnings : list of str
+        All that qualifies the figures.
+    trials : int
+        Those that Monte Carlo has run.
+    study : Study
+        The one that was run.
+
+    Examples
+    --------
+    >>> study = tribrach.formula({"area": "a * a"}, {"a": {"value": "20 m", "sigma": "5 mm"}})
+    >>> area = study.run(1000).outputs["area"]
+    >>> area["value"], area["unit"]
+    (400.0, 'm^2')
+    """
 
     study: Study
 
@@ -211,12 +353,40 @@ class Result(Findings):
         return named if named and named in self.outputs.rows else self.kind.leading(self)
 
     @property
+    def is_whole(self) -> bool:
+        """False for a first look with fewer trials than the study asks for."""
+        return self.analysis.settings == self.study.settings
+
+    @property
     def covariance(self) -> Floats:
-        """Of the outputs, in their order and units, by Monte Carlo."""
+        """The outputs' covariance matrix by Monte Carlo.
+
+        Returns
+        -------
+        array
+            Outputs × outputs, in their order and in the products of their units.
+
+        Examples
+        --------
+        >>> study = tribrach.formula({"area": "a * a"}, {"a": {"value": "20 m", "sigma": "5 mm"}})
+        >>> study.run(100_000).covariance.round(2)
+        array([[0.04]])
+        """
         return json_entries.covariance(self.analysis)
 
     def to_dict(self) -> Tables:
-        """What --json prints."""
+        """What --json prints. docs/result.md lists its keys and their units.
+
+        Returns
+        -------
+        dict
+            Plain values, with None for a number that does not exist.
+
+        Examples
+        --------
+        >>> tribrach.load("similarity").run(1000).to_dict()["trials"]
+        1000
+        """
         analysis, rows = self.analysis, self.outputs.rows
         whole = {"format": json_entries.FORMAT, "title": self.study.title, **json_entries.run_entries(analysis)}
         whole["warnings"] = list(self.warnings)
@@ -226,7 +396,24 @@ class Result(Findings):
         return whole | json_entries.strict(self.details.entries())
 
     def samples(self, name: str) -> Floats:
-        """The trials of one output, NaN where one failed. They are not stored, but drawn again, the same as before."""
+        """The trials of one output. They are not stored, but drawn again, the same as before.
+
+        Parameters
+        ----------
+        name : str
+            One of `outputs`.
+
+        Returns
+        -------
+        array
+            In the output's unit, with NaN where a trial failed.
+
+        Examples
+        --------
+        >>> study = tribrach.formula({"area": "a * a"}, {"a": {"value": "20 m", "sigma": "5 mm"}})
+        >>> study.run(1000).samples("area").shape
+        (1000,)
+        """
         if self.trials > MOST_SAMPLES:
             raise StudyError(f"{self.trials:,} trials do not fit in an array; the limit is {MOST_SAMPLES:,}.")
         model, row = self.analysis.model, self.row(name)
@@ -240,7 +427,25 @@ class Result(Findings):
         return regions(analysis.model, analysis.law, rows, settings.seed, trials, settings.coverage, truths)
 
     def regions(self, x: str, y: str) -> Tables:
-        """The joint coverage regions of two outputs (JCGM 102), in their units."""
+        """The joint coverage regions of two outputs (JCGM 102).
+
+        Parameters
+        ----------
+        x, y : str
+            Two of `outputs`.
+
+        Returns
+        -------
+        dict
+            "first_order", "ellipse" and "smallest", each None where it does not exist. Each has the "share" of the
+            trials inside, and an "area" in the product of the two outputs' units.
+
+        Examples
+        --------
+        >>> regions = tribrach.load("resection").run(20_000).regions("x", "y")
+        >>> round(regions["ellipse"]["share"], 2)
+        0.95
+        """
         return json_entries.regions_entry(finish(self.region_steps(x, y)), [self.output(x), self.output(y)])
 
     def _blocks(self) -> tuple[list[Block], list[str]]:

@@ -2,7 +2,7 @@
 
 python tests/benchmarks/bench_design.py
 
-An edit is timed in the server, from the board's wish until the new ellipses and redundancies are handed to it. The
+An edit is timed in the server, from the board's message until the new ellipses and redundancies are handed to it. The
 ranking follows later, and gives way to the next edit.
 """
 
@@ -48,10 +48,10 @@ def measure(frame, crs):
     )
     steps, times = itertools.count(1), {"drag": [], "add a sight": [], "remove a sight": [], "ranking": []}
 
-    def timed(edit, **wish):
+    def timed(edit, **message):
         stamps.clear()
         start = time.perf_counter()
-        board._handle_msg(wish)
+        board._handle_msg(message)
         times[edit].append(stamps["figures"] - start)
         times["ranking"] += [stamps["advice"] - start] if "advice" in stamps else []
 

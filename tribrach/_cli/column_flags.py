@@ -20,7 +20,7 @@ def chosen(arguments: argparse.Namespace) -> dict[str, dict[str, str]]:
     """The tables `columns` and `units`, as far as they are given."""
     found: dict[str, dict[str, str]] = {}
     for flag, (form, separator) in _PAIRS.items():
-        for pair in (pair for own in getattr(arguments, flag) or () for pair in re.split(separator, own)):
+        for pair in (pair for given in getattr(arguments, flag) or () for pair in re.split(separator, given)):
             key, equals, value = pair.partition("=")
             if not equals:
                 raise StudyError(f"expected {form}, not {quoted(pair)}.", f"--{flag}")

@@ -44,7 +44,7 @@ def execute(arguments: argparse.Namespace) -> None:
     _copy_lessons(folder := Path(arguments.folder))
     if arguments.copy_only:
         return
-    options += ["--no-browser"] * arguments.no_browser + ["--allow-root"] * arguments.allow_root
+    options += (["--no-browser"] if arguments.no_browser else []) + (["--allow-root"] if arguments.allow_root else [])
     options += [f"--LabApp.default_url=/lab/tree/{LESSONS[0].name}"]
     # No news and no check for updates: a classroom may have no internet.
     options += ["--LabApp.news_url=None", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]

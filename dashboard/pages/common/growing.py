@@ -1,9 +1,9 @@
 """The tab that doubles all sigmas again and again, as Wyszkowska (2017) does in her Figs. 1 to 5."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from panel.viewable import Viewable
 
 from ....engine.core.mistakes import StudyError
 from ....engine.core.work import Work
@@ -22,10 +22,10 @@ from ...report import markup
 class Growth(Background):
     """Draws `curves` for the factors on all σ that the slider reaches, and keeps the slider's place on them."""
 
-    def __init__(self, state: State, curves: Curves, content: Any, told: Callable[[str], None] | None = None) -> None:
+    def __init__(self, tab: Tab, curves: Curves, content: Viewable, told: Callable[[str], None] | None = None) -> None:
         """`told` gets the finding in words. Without it there is no note either, and the plot alone must tell."""
-        super().__init__(state, content)
-        self._state, self._curves, self._told = state, curves, told
+        super().__init__(tab, content)
+        self._state, self._curves, self._told = tab.state, curves, told
         self._results: list[Result] = []
         self._drawn: object = None
 
@@ -44,7 +44,7 @@ class Growth(Background):
             self.cancel()
             self._key, self._results = key, store["growth"]
             self._show("", dimmed=False)
-        elif result.analysis.settings == result.study.settings or not self._results:
+        elif result.is_whole or not self._results:
             self.need(key, work, self._draw)
         elif key != self._key:  # a first look: the hand may still be moving, and must not wait for the curve
             self._dim(True)
@@ -89,11 +89,8 @@ class Growing(Tab):
         super().__init__(state)
         curves, words = Curves("factor on all σ"), text(css_classes=["finding"])
         plots = grid(plot(curves.sigmas, FULL), plot(curves.gaps, FULL))
-        self._growth = Growth(state, curves, plots, lambda found: setattr(words, "object", markup.paragraph(found)))
+        self._growth = Growth(self, curves, plots, lambda found: setattr(words, "object", markup.paragraph(found)))
         self.layout = stack(plots, words, self._growth.note)
 
     def redraw(self) -> None:
         self._growth.redraw()
-
-    def leave(self) -> None:
-        self._growth.cancel()

@@ -4,21 +4,24 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import panel as pn
+from panel.viewable import Viewable
+from param.parameterized import Event
 
 from ....engine.core.mistakes import StudyError
 from ....engine.core.work import Work
+from ....engine.readers.study_tables import Tables
 from ....engine.studies.study import Study
-from ...controls.layout import Background
+from ...controls.layout import Background, Tab
 from ...controls.widgets import Button
 from ...live.state import State
 from ...report import markup
 
 T = TypeVar("T")
 
-BOX: dict[str, Any] = {"margin": (0, 8), "min_width": 100}
+BOX: dict[str, object] = {"margin": (0, 8), "min_width": 100}
 
 
-def subject(study: Study) -> dict[str, Any]:
+def subject(study: Study) -> Tables:
     """All of a study that a number can depend on."""
     return {key: entry for key, entry in study.spec.items() if key not in ("view", "title", "description")}
 
@@ -33,17 +36,17 @@ class Form:
 
     def __init__(self) -> None:
         self._echo = False
-        self._shown: dict[int, dict[str, Any]] = {}
+        self._shown: dict[int, dict[str, object]] = {}
 
-    def watch(self, widget: Any, entered: Callable[[Any], None]) -> None:
-        def changed(event: Any) -> None:
+    def watch(self, widget: Viewable, entered: Callable[[Any], None]) -> None:
+        def changed(event: Event) -> None:
             if not self._echo:
                 self._shown.pop(id(widget), None)
                 entered(event.new)
 
         widget.param.watch(changed, "value")
 
-    def show(self, widget: Any, **parameters: Any) -> None:
+    def show(self, widget: Viewable, **parameters: object) -> None:
         if parameters != self._shown.get(id(widget)):
             self._shown[id(widget)], self._echo = parameters, True
             try:
@@ -53,14 +56,14 @@ class Form:
 
 
 class Stoppable(Background):
-    """Background work with a button that stops it, and then starts it again by calling `redraw`."""
+    """Background work with a button that stops it, and then starts it again by redrawing the tab."""
 
-    def __init__(self, state: State, content: Any, redraw: Callable[[], None], hint: str = "") -> None:
+    def __init__(self, tab: Tab, content: Viewable, hint: str = "") -> None:
         """`hint` stands in the row for progress while there is none to show."""
-        super().__init__(state, content)
+        super().__init__(tab, content)
         self._hint = markup.paragraph(hint, "note")
         self.is_done = False
-        self._redraw = redraw
+        self._redraw = tab.redraw
         self._button = Button(self._clicked, label="Stop", visible=False, margin=(0, 8))
         self.row = pn.Row(self.note, self._button, sizing_mode="stretch_width", margin=0, min_height=32)
 

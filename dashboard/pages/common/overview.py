@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import panel as pn
+from panel.viewable import Viewable
 
 from ....engine.results.tables import budget_lines
 from ....engine.studies.study import Result
@@ -13,7 +14,7 @@ from ...plots.common.answers import Budget, Shown
 from ...plots.common.curves import Curves
 from ...plots.common.sensitivity import SobolBars
 from ...plots.common.story import Story
-from ...plots.style import Window, set_type
+from ...plots.style import Window
 from .growing import Growth
 from .sensitivity import with_indices
 
@@ -30,7 +31,7 @@ _CSS = """
 """
 
 
-def _show(part: Any, *, visible: bool) -> None:
+def _show(part: Viewable, *, visible: bool) -> None:
     if part.visible != visible:
         if isinstance(part, pn.pane.Bokeh):  # while it is off the page, the pane would take back its figure's value
             part.object.visible = visible
@@ -44,13 +45,12 @@ class _Causes(Tab):
         super().__init__(state)
         self.layout = stack()
         self._bars: Budget | SobolBars | None = None
-        self._work = Background(state, self.layout)
+        self._work = Background(self, self.layout)
 
     def _shown(self, kind: type[Budget | SobolBars]) -> Any:
         if not isinstance(self._bars, kind):
             self._bars = kind()
-            set_type(self._bars.figure, large=self.state.presenting)
-            self.layout[:] = [plot(self._bars.figure, PICTURE)]
+            self.layout[:] = [plot(self._bars.figure, PICTURE, large=self.state.presenting)]
         return self._bars
 
     def redraw(self) -> None:
@@ -65,9 +65,6 @@ class _Causes(Tab):
         else:
             self._work.need((result, name), partial(with_indices, result), draw)
 
-    def leave(self) -> None:
-        self._work.cancel()
-
 
 class Overview(Tab):
     def __init__(self, state: State, picture: Tab | None) -> None:
@@ -75,7 +72,7 @@ class Overview(Tab):
         self.picture = picture or _Causes(state)
         self._story, self._window, self._curves = Story(), Window(), Curves("factor on all σ", brief=True)
         self._lower = curves = plot(self._curves.sigmas, f"calc(0.92 * {STORY})")
-        self._growth = Growth(state, self._curves, curves)
+        self._growth = Growth(self, self._curves, curves)
         self._upper = plot(self._story.figure, f"calc(1.08 * {STORY})")
         self._has_curves = True
         self.layout = stack(self.picture.layout, self._upper, curves)

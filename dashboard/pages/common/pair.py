@@ -32,7 +32,7 @@ class Pair(Tab):
         super().__init__(state)
         self._cloud, self._table = Cloud(), text(css_classes=["regions"])
         self._choices = [widgets.Select(label=label, options=[]) for label in ("Across", "Up")]
-        self._work = Background(state, picture := plot(self._cloud.figure, FULL))
+        self._work = Background(self, picture := plot(self._cloud.figure, FULL))
         side = stack(pn.Row(*self._choices, sizing_mode="stretch_width"), self._table, self._work.note)
         self._content = stack(grid(picture, side))
         self._alone = text(markup.paragraph("This study has only one output. Add another under Edit.", "box"))
@@ -61,6 +61,3 @@ class Pair(Tab):
             notes.insert(0, "The trials lie on a line, so no region has an area.")
         table = markup.table(regions_table(result, (x, y), found))
         self._table.object = table + "".join(markup.paragraph(note, "note") for note in notes)
-
-    def leave(self) -> None:
-        self._work.cancel()

@@ -35,9 +35,8 @@ def with_indices(result: Result) -> Work[Result]:
     analysis = result.analysis
     if analysis.indices:
         return result
-    indices = yield from sobol.indices(
-        analysis.model, analysis.model.errors.sampler(analysis.settings.seed), analysis.mc
-    )
+    sampler = analysis.model.errors.sampler(analysis.settings.seed)
+    indices = yield from sobol.indices(analysis.model, sampler, analysis.mc)
     settings = replace(analysis.settings, sobol=True)
     return Result(result.study, replace(analysis, indices=indices, settings=settings), result.details)
 
@@ -49,7 +48,7 @@ class SobolTab(Tab):
         self._bars, self._table = SobolBars(), text(css_classes=["sobol"])
         content = grid(plot(self._bars.figure, FULL), self._table)
         hint = "Which source matters most? Sobol indices tell from the trials, also where the first-order law fails."
-        self._work = Stoppable(state, content, self.redraw, hint)
+        self._work = Stoppable(self, content, hint)
         self.layout = stack(self._work.row, content)
 
     def redraw(self) -> None:
@@ -70,9 +69,6 @@ class SobolTab(Tab):
     def current(self) -> Result | None:
         return self._found if self._work.is_done and self.state.status == "ready" else None
 
-    def leave(self) -> None:
-        self._work.cancel()
-
 
 def _usual_tolerance(study: Study, output: str) -> Work[str]:
     """A round figure of 2 to 5 σ. It leaves out the factors, so that their sliders are seen to change the answer."""
@@ -85,9 +81,8 @@ def _usual_tolerance(study: Study, output: str) -> Work[str]:
 
 def _planned(study: Study, output: str, tolerance: str | None, source: str, trials: int) -> Work[tuple[Plan, Curves]]:
     tolerance = tolerance or (yield from stage(_usual_tolerance(study, output), 0, 0))
-    plan = yield from stage(
-        plan_steps(study, output, tolerance, source, replace(study.settings, trials=trials)), 0, 0.55
-    )
+    settings = replace(study.settings, trials=trials)
+    plan = yield from stage(plan_steps(study, output, tolerance, source, settings), 0, 0.55)
     return plan, (yield from stage(curves_of(plan), 0.55, 1.0))
 
 
@@ -95,16 +90,13 @@ class PlanTab(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._plan: Plan | None = None
-        self._tolerance, self._source = (
-            Entry(label="Tolerance ±", **BOX),
-            Select(label="Vary the σ of", **BOX),
-        )
+        self._tolerance, self._source = Entry(label="Tolerance ±", **BOX), Select(label="Vary the σ of", **BOX)
         self._form = Form()
         self._form.watch(self._tolerance, lambda entered: state.change({"view.tolerance": entered.strip() or None}))
         self._form.watch(self._source, lambda name: state.change({"view.planned": name}))
         self._chances, self._words = Chances(), text(css_classes=["plan"])
         content = grid(plot(self._chances.figure, FULL), self._words)
-        self._work = Stoppable(state, content, self.redraw)
+        self._work = Stoppable(self, content)
         fields = pn.Row(self._tolerance, self._source, width=440, margin=0)
         self._work.row.align = "center"
         self.layout = stack(pn.Row(fields, self._work.row, sizing_mode="stretch_width", margin=0), content)
@@ -134,6 +126,3 @@ class PlanTab(Tab):
     @property
     def current(self) -> Plan | None:
         return self._plan if self._work.is_done else None
-
-    def leave(self) -> None:
-        self._work.cancel()

@@ -28,7 +28,10 @@ def sigmas_after(result: Result, names: Sequence[str], counts: Ints) -> Work[Flo
     sampler = model.errors.sampler(result.analysis.settings.seed)
     trials = yield from monte_carlo.samples(model, sampler, int(counts.max()), rows)
     return np.array(
-        [running_sigma(own, counts) / model.outputs[row].unit.factor for own, row in zip(trials, rows, strict=True)]
+        [
+            running_sigma(series, counts) / model.outputs[row].unit.factor
+            for series, row in zip(trials, rows, strict=True)
+        ]
     )
 
 
@@ -39,7 +42,7 @@ class Settling(Tab):
         super().__init__(state)
         self._plots = Convergence()
         plots = grid(plot(self._plots.estimate, height), plot(self._plots.error, height))
-        self._work = Background(state, plots)
+        self._work = Background(self, plots)
         self.layout = stack(plots, text(_FINDING, css_classes=["finding"]), self._work.note)
 
     def redraw(self) -> None:
@@ -47,6 +50,3 @@ class Settling(Tab):
         most = affordable(result, 2.0, 1_000_000)
         draw = partial(self._plots.show, within(result.study.spoken(name)), result.outputs[name])
         self._work.need((result, name), partial(course_steps, result, name, most), draw)
-
-    def leave(self) -> None:
-        self._work.cancel()

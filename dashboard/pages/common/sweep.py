@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import panel as pn
+from bokeh.plotting import figure as Figure
 
 from ....engine.core.mistakes import StudyError
 from ....engine.core.work import Work, stage
@@ -16,7 +17,6 @@ from ....engine.studies.sweeps.variables import setting_in_words, suggestions
 from ...controls.layout import Tab, grid, plot, stack, text
 from ...controls.widgets import Select
 from ...live.state import State
-from ...plots.style import set_type
 from ...report import markup
 from .long_work import Form, Stoppable, is_behind, subject
 from .sweep_fields import NOTHING, AxisFields
@@ -34,7 +34,7 @@ def _usual(study: Study, offered: dict[str, str]) -> list[str]:
     first, *others = offered
     second = [key for key in others if offered[key].count(":") > 1 and not key.startswith("run.")][:1]
     is_quick = kind_of(study.spec).is_light and study.model.cost < 40 and not study.model.errors.has_systematic
-    return [f"{key}={offered[key]}" for key in [first, *second[:is_quick]]]
+    return [f"{key}={offered[key]}" for key in [first, *(second if is_quick else ())]]
 
 
 class SweepTab(Tab):
@@ -48,7 +48,7 @@ class SweepTab(Tab):
         self._form.watch(self._trials, lambda trials: state.change({"view.sweep_trials": trials}))
         self._plots, self._table = stack(), text(css_classes=["sweep"])
         content = stack(self._plots, self._table)
-        self._work = Stoppable(state, content, self.redraw)
+        self._work = Stoppable(self, content)
         self._work.row.align = "end"
         last = pn.Row(self._trials, self._work.row, sizing_mode="stretch_width", margin=0)
         self.layout = stack(*(axis.layout for axis in self._axes), last, content)
@@ -62,10 +62,10 @@ class SweepTab(Tab):
         study = self.state.result.study
         offered = suggestions(study)
         texts = list(study.view.sweep) or _usual(study, offered)
-        own = settings_for(study, study.settings).trials
-        trials = study.view.sweep_trials or (min(own, USUAL_TRIALS) if isinstance(own, int) else USUAL_TRIALS)
+        asked = settings_for(study, study.settings).trials
+        trials = study.view.sweep_trials or (min(asked, USUAL_TRIALS) if isinstance(asked, int) else USUAL_TRIALS)
         for k, (axis, pair) in enumerate(zip(self._axes, [*texts, NOTHING], strict=False)):
-            keys = dict.fromkeys([*[NOTHING] * k, *offered, pair.partition("=")[0].strip()])
+            keys = dict.fromkeys([*([NOTHING] if k else []), *offered, pair.partition("=")[0].strip()])
             options = {setting_in_words(study, key): key for key in keys}
             axis.show(offered, options if len(options) == len(keys) else {key: key for key in keys}, pair)
         choices = {f"{count:,}": count for count in sorted({1_000, 10_000, 100_000, 1_000_000, trials})}
@@ -76,12 +76,10 @@ class SweepTab(Tab):
             (swept, output), lambda: _drawn(study, texts, trials, output, known), partial(self._show, swept)
         )
 
-    def _show(self, swept: object, found: tuple["Sweep", str, list[Any]]) -> None:
+    def _show(self, swept: object, found: tuple["Sweep", str, list[Figure]]) -> None:
         self.answer, output, figures = found
         self._swept = swept
-        for figure in figures:
-            set_type(figure, large=self.state.presenting)
-        self._plots[:] = [grid(*(plot(figure, _HEIGHT) for figure in figures))]
+        self._plots[:] = [grid(*(plot(figure, _HEIGHT, large=self.state.presenting) for figure in figures))]
         table = self.answer.rounded(output) if figures else None
         said = self.answer.sentences(output, labels=True) if figures else [f"{output} has no result."]
         parts = [markup.paragraph(" ".join(said))]
@@ -95,13 +93,10 @@ class SweepTab(Tab):
         """The sweep, if it is that of the study on show."""
         return self.answer if self._work.is_done else None
 
-    def leave(self) -> None:
-        self._work.cancel()
-
 
 def _drawn(
     study: Study, texts: list[str], trials: int, output: str, sweep: "Sweep | None"
-) -> Work[tuple["Sweep", str, list[Any]]]:
+) -> Work[tuple["Sweep", str, list[Figure]]]:
     if sweep is None:
         study, axes = read_axes(study, read_pairs(texts))
         if (points := len(axes[0].values) * len(axes[-1].values) ** (len(axes) - 1)) > MOST_POINTS:

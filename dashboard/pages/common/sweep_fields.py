@@ -37,11 +37,8 @@ class AxisFields:
             return {"margin": (2, 8), "sizing_mode": None, "styles": {"flex": f"{width} 1 {width}px", "min-width": "0"}}
 
         self._key, self._spacing = Select(label=label, **place(260)), Select(options=_SPACINGS, **place(110))
-        self._ends, self._count, self._list = (
-            [Entry(**place(90)) for _ in "ab"],
-            Entry(**place(60)),
-            Entry(**place(270)),
-        )
+        self._ends = [Entry(**place(90)), Entry(**place(90))]
+        self._count, self._list = Entry(**place(60)), Entry(**place(270))
         self._spacing.label, self._count.label = f"{prefix}spacing", f"{prefix}points"
         self.layout = stack(self._key, *self._ends, self._count, self._list, self._spacing)
         self.layout.styles = _ROW
@@ -81,10 +78,9 @@ class AxisFields:
             pieces = parts[:2] if is_grid else self._pieces(values)
             # Beside a value in another unit, a bare number would be read in that one.
             listed = joined([*map(bare, pieces)] if {*map(_symbol, pieces)} <= {self._unit, ""} else pieces)
-        shown(
-            self._list, label=labelled(f"{self._prefix}values", self._unit), value=listed, visible=used and not is_grid
-        )
-        spacing = _LIST if not is_grid else "log" * (parts[-1] == "log")
+        label = labelled(f"{self._prefix}values", self._unit)
+        shown(self._list, label=label, value=listed, visible=used and not is_grid)
+        spacing = _LIST if not is_grid else "log" if parts[-1] == "log" else ""
         shown(self._spacing, value=spacing, visible=used and (numeric or is_grid))
 
     def _chosen(self, key: str) -> None:

@@ -1,6 +1,7 @@
 """The tabs that suit every kind of study. Under each heading they follow the kind's own."""
 
-from ...controls.layout import CAUSES, CHECKS, RESULTS, WHAT_IF, TabMaker
+from ...controls.layout import TabMaker
+from ..kind import CAUSES, CHECKS, RESULTS, WHAT_IF
 from ..lessons.trials import TITLE, TrialByTrial
 from .answers import Answers, BudgetTab
 from .growing import Growing

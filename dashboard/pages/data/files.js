@@ -1,5 +1,5 @@
 // The files of a study. It shows `model.files`, and tells view.py what a hand has asked for. All text goes in as text.
-const make = (tag, settings = {}, ...parts) => {
+
   const element = Object.assign(document.createElement(tag), settings)
   element.append(...parts.filter(Boolean))
   return element

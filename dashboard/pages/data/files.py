@@ -1,15 +1,11 @@
 """The Python side of the list of files."""
 
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any
-
 import param
 
 from ...controls import uploads
+from ...controls.component import MAKE, beside
 from ...report import markup
 
-_HERE = Path(__file__).parent
 _UNITS = ["m", "cm", "mm", "km", "ft", "ftUS", "gon", "mgon", "cc", "deg", "D.MMSS", "arcsec", "rad", "mm/√km", "px"]
 
 
@@ -20,19 +16,5 @@ class Files(uploads.Receiver):
     units = param.List(_UNITS)
     uses = param.List(doc="What a table can be for: each a slot and its words.")
 
-    _esm = uploads.SEND + (_HERE / "files.js").read_text(encoding="utf-8")
-    _stylesheets = [markup.CSS, uploads.CSS, (_HERE / "files.css").read_text(encoding="utf-8")]  # noqa: RUF012
-
-    def __init__(self, receive: Callable[..., None], asked: Callable[[dict[str, Any]], None]) -> None:
-        super().__init__(receive, sizing_mode="stretch_width", margin=(2, 8))
-        self._asked = asked
-
-    def revert(self) -> None:
-        """Show `files` again, after a choice that was refused."""
-        self._send_msg({})
-
-    def _handle_msg(self, message: dict[str, Any]) -> None:
-        if "piece" in message:
-            super()._handle_msg(message)
-        else:
-            self._asked(message)
+    _esm = MAKE + uploads.SEND + beside(__file__, "files.js")
+    _stylesheets = [markup.CSS, uploads.CSS, beside(__file__, "files.css")]  # noqa: RUF012

@@ -1,10 +1,10 @@
 """The view "Your data": the files in use, how each is read, and under them the kind's own editor."""
 
 from functools import partial
-from typing import Any
 
 from ....engine.core.mistakes import StudyError
 from ....engine.core.work import at_once
+from ....engine.readers.network.embedding import FILE_KEYS
 from ....engine.readers.study_tables import Tables
 from ....engine.studies.files import intake, listing
 from ....engine.studies.files.settings import Slot, files_in
@@ -15,29 +15,17 @@ from ...live.state import State
 from . import actions
 from .files import Files
 
-_READ_BY = (
-    "kind",
-    "model",
-    "files",
-    "read_from",
-    "network",
-    "points",
-    "observations",
-    "first",
-    "second",
-    "earth",
-    "axes",
-)
+_READ_BY = ("kind", "model", "files", "read_from", *FILE_KEYS, "first", "second", "earth", "axes")
 
 
-def _listed(spec: Tables) -> list[dict[str, Any]]:
+def _listed(spec: Tables) -> list[Tables]:
     return [
         file._asdict() | {"slot": list(file.slot), "columns": [column._asdict() for column in file.columns]}
         for file in listing.files_listed(spec)
     ]
 
 
-def _about_a_file(asked: dict[str, Any], document: Document) -> Document:
+def _about_a_file(asked: Tables, document: Document) -> Document:
     slot: Slot = tuple(asked["slot"])
     if slot not in files_in(document.spec):
         raise StudyError("That file is no longer in use.")
@@ -60,13 +48,13 @@ class DataView(Tab):
 
     def __init__(self, state: State, editor: Editor | None) -> None:
         super().__init__(state)
-        self.files, self.editor = Files(self._receive, self._do), editor
+        self.files, self.editor = Files(self._receive, self._do, sizing_mode="stretch_width", margin=(2, 8)), editor
         self.files.uses = [[list(slot), words] for slot, words in listing.USES.items()]
         self.layout = stack(editor.above, self.files, editor.layout) if editor else stack(self.files)
         self._lane = state.lane(urgent=True)
         self._read: object = None  # what the files on show were listed from
         state.param.watch(self._follow, ["spec", "told", "mistake"])
-        state.param.watch(lambda _: self.files.revert() if state.refusal else None, "refusal")
+        state.param.watch(lambda _: self.files.tell() if state.refusal else None, "refusal")
 
     def _receive(self, files: list[uploads.Upload], slot: list[str] | None) -> None:
         if slot is None:
@@ -74,7 +62,7 @@ class DataView(Tab):
         else:
             self.state.later(lambda document: actions.changed(document, intake.replacing, tuple(slot), files))
 
-    def _do(self, asked: dict[str, Any]) -> None:
+    def _do(self, asked: Tables) -> None:
         if asked["do"] == "new":
             self.state.later(lambda _: actions.empty())
         elif asked["do"] == "title":

@@ -1,28 +1,28 @@
 """The page of a deformation study."""
 
-from typing import Any
+from panel.viewable import Viewable
 
 from ....engine.results.deformation import sentences, tables
 from ....engine.results.deformation.records import model_of
 from ....engine.results.tables import Table
 from ....engine.studies.study import Result
-from ...controls.binding import Changes
-from ...controls.layout import CHECKS, FULL, PICTURE, RESULTS, Editor, Tab, grid, plot, stack, text
+from ...controls.binding import Changes, text_entry
+from ...controls.layout import FULL, PICTURE, Editor, Tab, grid, plot, stack, text
 from ...controls.sidebar import all_distributions
 from ...live.state import State
 from ...plots.deformation.arrows import Arrows
 from ...plots.deformation.profiles import Heights, Tests
-from ...plots.style import set_type
 from ...report import markup
-from ..kind import Folds, Tabs, Views
+from ..kind import CHECKS, RESULTS, Views
 from ..network.controls import influence_controls
-from .controls import comparison_controls, entry, significance
+from .controls import comparison_controls, significance
 
 _MOST_ROWS = 200
+_Plot = Arrows | Heights | Tests
 
 
 def _table(content: Table, title: str) -> str:
-    title += f", of the first {_MOST_ROWS} points" * (len(content.rows) > _MOST_ROWS)
+    title += f", of the first {_MOST_ROWS} points" if len(content.rows) > _MOST_ROWS else ""
     return markup.table(content._replace(rows=content.rows[:_MOST_ROWS]), title)
 
 
@@ -31,10 +31,10 @@ class _Plots:
 
     def __init__(self, state: State, height: str) -> None:
         self._state, self._height = state, height
-        self.layout, self._plots = stack(), list[Any]()
+        self.layout, self._plots = stack(), list[_Plot]()
         self.made_for: object = None
 
-    def draw(self, *kinds: Any) -> None:
+    def draw(self, *kinds: type[_Plot]) -> None:
         state, model = self._state, model_of(self._state.result)
         if anew := self.made_for != (key := (kinds, model.names, model.epochs[0].survey)):
             self._plots = [kind(state.result) for kind in kinds]
@@ -42,9 +42,8 @@ class _Plots:
             one.draw(state.result, state.alpha, state.result.output(state.output).point)
             if anew:
                 one.on_click(state.show_point)
-                set_type(one.figure, large=state.presenting)
         if anew:
-            cells = [plot(one.figure, self._height) for one in self._plots]
+            cells = [plot(one.figure, self._height, large=state.presenting) for one in self._plots]
             self.made_for, self.layout[:] = key, [grid(*cells, columns=len(cells), narrowest=300)]
 
 
@@ -74,7 +73,7 @@ class _Points(Tab):
         self._table = text(css_classes=["points"])
         self.layout = stack(self._plots.layout, self._table)
 
-    def show(self, html: str, *kinds: Any) -> None:
+    def show(self, html: str, *kinds: type[_Plot]) -> None:
         self._table.object = html
         self._plots.draw(*kinds)
 
@@ -82,9 +81,9 @@ class _Points(Tab):
         self._plots.made_for = None
 
 
-def _pictures(result: Result) -> list[Any]:
+def _pictures(result: Result) -> list[type[_Plot]]:
     has = model_of(result).has
-    return [kind for kind, axis in ((Arrows, 0), (Heights, 2)) if has[:, axis].any()]
+    return [*([Arrows] if has[:, 0].any() else []), *([Heights] if has[:, 2].any() else [])]
 
 
 class Displacements(_Points):
@@ -111,8 +110,8 @@ class StablePoints(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._found, field = text(css_classes=["search"]), {"margin": (4, 8)}
-        reference = entry(state, "Search among these reference points; empty for all", "reference", **field)
-        stable = entry(state, "Or overrule the search, and take these as stable", "stable", **field)
+        reference = text_entry(state, "Search among these reference points; empty for all", "reference", **field)
+        stable = text_entry(state, "Or overrule the search, and take these as stable", "stable", **field)
         self.layout = stack(grid(reference, stable, narrowest=280), self._found)
 
     def redraw(self) -> None:
@@ -122,7 +121,7 @@ class StablePoints(Tab):
             self._found.object = "".join(parts)
 
 
-def distribution(state: State) -> Any:
+def distribution(state: State) -> Viewable:
     """The significance level stands with it, as a talk needs both."""
     both = stack(significance(state), all_distributions(state, "effects", "Distribution of Type B"))
     both.styles = {"display": "contents"}
@@ -133,13 +132,9 @@ def systematic(state: State) -> Changes:
     """A bounded error of each point's own, which no datum takes away."""
     spatial = {"zenith_angles", "distances"} & {*model_of(state.result).groups}
     name = "target_height" if state.result.output(state.output).axis == "z" and spatial else "pillar"
-    own = state.get(("effects", name), {})
-    kept = own if own.get("enabled", True) else {}  # what was switched off stays out
+    effect = state.get(("effects", name), {})
+    kept = effect if effect.get("enabled", True) else {}  # what was switched off stays out
     return {("effects", name): kept | {"systematic": {"radius": "0.3 mm", "per": "point"}}}
-
-
-def controls(state: State) -> Folds:
-    return {"Each influence": influence_controls, "The comparison": comparison_controls}
 
 
 def editor(state: State) -> Editor:
@@ -148,13 +143,14 @@ def editor(state: State) -> Editor:
     return EpochsEditor(state)
 
 
-def tabs(state: State) -> Tabs:
-    return {
+VIEWS = Views(
+    distribution=distribution,
+    systematic=systematic,
+    controls={"Each influence": influence_controls, "The comparison": comparison_controls},
+    picture=_Picture,
+    tabs=lambda state: {
         RESULTS: {"Displacements": Displacements, "Verdicts": Verdicts},
         CHECKS: {"Stable points": StablePoints},
-    }
-
-
-VIEWS = Views(
-    distribution=distribution, systematic=systematic, controls=controls, picture=_Picture, tabs=tabs, editor=editor
+    },
+    editor=editor,
 )

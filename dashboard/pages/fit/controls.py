@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from panel.viewable import Viewable
 
 from ....engine.core.mistakes import StudyError, quoted
 from ....engine.models.fit.equations import FRAMES, TRANSFORMATIONS
@@ -15,7 +16,7 @@ from ....engine.readers.study_tables import Key, entry_at
 from ....engine.studies.kinds.fit import DISTRIBUTIONS
 from ...controls import widgets
 from ...controls.amounts import figure, is_factor, rounded, typed_factor, worded, written
-from ...controls.binding import Control, slider_widget
+from ...controls.binding import Changes, Control, Shown, slider_widget
 from ...controls.shapes import USUAL_DOF, reshaped
 from ...controls.spreads import NONE
 from ...live.state import State
@@ -109,7 +110,7 @@ def _factor(position: float) -> float:
     return 0.0 if position < -_REACH else float(f"{2.0**position:.3g}")
 
 
-def _slider(label: str) -> Any:
+def _slider(label: str) -> Viewable:
     return slider_widget(label, -_REACH - _STEP, _REACH, _STEP)
 
 
@@ -123,7 +124,7 @@ def _sigma(state: State, frame: _Frame) -> Control:
     def symbol(sigmas: list[float]) -> str:
         return frame.symbol_for(scale() * max(sigmas, default=0.0), state.get(sigma_key))
 
-    def read() -> dict[str, Any]:
+    def read() -> Shown:
         sigmas, factor = frame.sigmas, number(state.get(factor_key, 1))
         if not sigmas or not factor:
             others = any(_Frame(state, name).sigmas and state.get(f"{name}.factor", 1) for name in FRAMES)
@@ -133,13 +134,13 @@ def _sigma(state: State, frame: _Frame) -> Control:
             words = frame.shown(scale() * min(sigmas), scale() * max(sigmas), symbol(sigmas), digits)
         return worded(f"{frame.label} σ: ", words) | {"value": _position(factor if sigmas else 0)}
 
-    def write(position: float) -> dict[Key, Any]:
-        start: dict[Key, Any] = {} if frame.sigmas else {covariance_key: None, sigma_key: frame.usual}
+    def write(position: float) -> Changes:
+        start: dict[Key, object] = {} if frame.sigmas else {covariance_key: None, sigma_key: frame.usual}
         return start | {factor_key: None if position == 0 else _factor(position)}
 
-    def typed(text: str) -> dict[Key, Any]:
+    def typed(text: str) -> Changes:
         if is_factor(text):
-            stated: dict[Key, Any] = {key: entry_at(state.start, key) for key in (sigma_key, covariance_key)}
+            stated: dict[Key, object] = {key: entry_at(state.start, key) for key in (sigma_key, covariance_key)}
             if not (any(stated.values()) or any(map(any, frame.cells("sigma_")))):
                 raise StudyError("the points have no σ to multiply. Type one for all of them.")
             return stated | {factor_key: None if (factor := typed_factor(text)) == 1 else factor}
@@ -159,15 +160,15 @@ def _radius(state: State, frame: _Frame) -> Control:
     def symbol() -> str:
         return frame.symbol_for(amount(state.get(key, 0), frame.unit), state.get(key))
 
-    def read() -> dict[str, Any]:
+    def read() -> Shown:
         radius = amount(state.get(key, 0), frame.unit)
         words = frame.shown(radius, radius, symbol(), 12) if radius else NONE
         return worded(f"{frame.label} systematic radius: ", words) | {"value": _position(radius / frame.usual)}
 
-    def write(position: float) -> dict[Key, Any]:
+    def write(position: float) -> Changes:
         return {key: rounded(frame.usual * _factor(position), 3)}
 
-    def typed(text: str) -> dict[Key, Any]:
+    def typed(text: str) -> Changes:
         return {key: 0.0 if text.lower() == NONE else frame.typed(text, symbol())}
 
     return Control(state, _slider(f"{frame.name.capitalize()} systematic radius"), read, write, typed)
@@ -176,7 +177,7 @@ def _radius(state: State, frame: _Frame) -> Control:
 def _bias_correction(state: State) -> Control:
     """It corrects a sum of squares, which L1 lacks."""
 
-    def read() -> dict[str, Any]:
+    def read() -> Shown:
         return {"value": state.get("bias_correction") is True, "disabled": state.get("method") == "l1"}
 
     return Control(state, widgets.Switch(label="Bias correction"), read, lambda on: {"bias_correction": on or None})
@@ -189,7 +190,7 @@ def _choice(state: State, label: str, key: str, options: Mapping[str, str], defa
 
 
 def distribution(state: State) -> Control:
-    def read() -> dict[str, Any]:
+    def read() -> Shown:
         dof = state.get("dof", state.start.get("dof", USUAL_DOF))
         shapes = {f"t, {dof} degrees of freedom" if name == "t" else name: name for name in DISTRIBUTIONS}
         return {"options": shapes, "value": state.get("distribution", "normal")}
@@ -197,13 +198,13 @@ def distribution(state: State) -> Control:
     return Control(state, widgets.Select(label="Distribution"), read, lambda name: reshaped(state, (), name))
 
 
-def first_systematic(state: State) -> dict[Key, Any]:
+def first_systematic(state: State) -> Changes:
     """A bounded error on the target's coordinates, about as large as their sigma."""
     frame = _Frame(state, "target")
     return {"target.systematic.radius": float(f"{np.median(frame.sigmas or [frame.usual]):.1g}")}
 
 
-def fit_controls(state: State) -> list[Any]:
+def fit_controls(state: State) -> list[Viewable]:
     frames = [_Frame(state, name) for name in FRAMES]
     return [
         *(_sigma(state, frame) for frame in frames),

@@ -1,10 +1,7 @@
 """The choice of a fit's model. One that needs other columns has the user's files read anew."""
 
-from typing import Any
-
 from ....engine.models.fit.equations import CURVES, GENERAL, TRANSFORMATIONS
-from ....engine.readers.study_tables import Key
-from ...controls.binding import Control, select
+from ...controls.binding import Changes, Control, Shown, select
 from ...controls.widgets import Select
 from ...live.document import Document
 from ...live.state import State
@@ -19,14 +16,14 @@ def _with_model(model: str, document: Document) -> Document:
     return document.changed({"model": model, "degree": None})
 
 
-def model_controls(state: State, **options: Any) -> list[Control]:
-    def read() -> dict[str, Any]:
+def model_controls(state: State, **options: object) -> list[Control]:
+    def read() -> Shown:
         model = state.get("model")
         degree.widget.visible = model == "polynomial"
         general = [GENERAL] if GENERAL in (model, state.start.get("model")) else []
         return {"options": [*TRANSFORMATIONS, *CURVES, *general], "value": model}
 
-    def write(model: str) -> dict[Key, Any]:
+    def write(model: str) -> Changes:
         state.later(lambda document: _with_model(model, document))
         return {}
 

@@ -2,9 +2,9 @@
 
 from functools import partial
 from html import escape
-from typing import Any
 
 import numpy as np
+from panel.viewable import Viewable
 
 from ....engine.core.arrays import Floats
 from ....engine.core.work import at_once
@@ -15,14 +15,11 @@ from ....engine.results.fit.records import details_of, fit_of
 from ....engine.results.tables import Table
 from ....engine.studies.study import Result
 from ...controls.layout import (
-    CHECKS,
     HALF,
     PICTURE,
-    RESULTS,
     TALL,
     Background,
     Tab,
-    TabMaker,
     beside,
     grid,
     plot,
@@ -33,9 +30,8 @@ from ...live.state import State
 from ...plots.fit.curve import Curves, Lines, ParameterCloud
 from ...plots.fit.map import Map
 from ...plots.fit.spread import MOST_PARAMETERS, Distribution, ResidualRidges, Sigmas, marks_note
-from ...plots.style import set_type
 from ...report import markup
-from ..kind import Tabs, Views
+from ..kind import CHECKS, RESULTS, Tabs, Titled, Views
 from . import papers
 from .controls import distribution, first_systematic, fit_controls
 from .points import PointsEditor, switch_point
@@ -44,14 +40,14 @@ _MOST_ROWS = 100
 _MOST_RIDGES = 16
 
 
-def _beside(wide: Any, narrow: Any) -> Any:
+def _beside(wide: Map | Lines, narrow: Sigmas | ParameterCloud) -> Viewable:
     return beside(plot(wide.figure, TALL), plot(narrow.figure, TALL), 1.5)
 
 
 def _below(result: Result) -> str:
     """The adjustment in words, and what a user takes away from it."""
     details = details_of(result)
-    red = " Red points are suspect." * any(row["suspect"] for row in details.adjustment["residuals"])
+    red = " Red points are suspect." if any(row["suspect"] for row in details.adjustment["residuals"]) else ""
     words = escape(f"{'. '.join(tables.adjustment_lines(result))}.{red}")
     html = f'<p>{words} <span class="live">Click a point to switch it off or on.</span></p>'  # slides hide "live"
     if details.transformed:
@@ -81,7 +77,7 @@ class CurveTab(Tab):
         self._lines, self._cloud, self._words = Lines(), ParameterCloud(), text(css_classes=["adjustment"])
         self._lines.on_click(partial(switch_point, state))
         plots = _beside(self._lines, self._cloud)
-        self._work = Background(state, plots)
+        self._work = Background(self, plots)
         self.layout = stack(plots, self._words, self._work.note)
 
     def redraw(self) -> None:
@@ -94,9 +90,6 @@ class CurveTab(Tab):
 
         self._work.need(result, lambda: at_once(lambda: Curves.of(result)), draw)
 
-    def leave(self) -> None:
-        self._work.cancel()
-
 
 class _Picture(Tab):
     """The map or the curve alone."""
@@ -106,7 +99,7 @@ class _Picture(Tab):
         self._plot = Map() if state.get("model") in TRANSFORMATIONS else Lines()
         self._plot.on_click(partial(switch_point, state))
         self.layout = plot(self._plot.figure, PICTURE)
-        self._work = Background(state, self.layout)
+        self._work = Background(self, self.layout)
 
     def redraw(self) -> None:
         result, drawn = self.state.result, self._plot
@@ -114,9 +107,6 @@ class _Picture(Tab):
             drawn.draw(result)
         else:
             self._work.need(result, lambda: at_once(Curves.of, result), partial(drawn.draw, result))
-
-    def leave(self) -> None:
-        self._work.cancel()
 
 
 class Parameters(Tab):
@@ -138,9 +128,8 @@ class Parameters(Tab):
             one.figure.renderers[3].name = f"marks {k + 1}"
             one.draw(result, name)
         if anew:
-            for one in self._plots:
-                set_type(one.figure, large=self.state.presenting)
-            cells = [plot(one.figure, HALF if len(names) > 3 else f"calc(1.4 * {HALF})") for one in self._plots]
+            height = HALF if len(names) > 3 else f"calc(1.4 * {HALF})"
+            cells = [plot(one.figure, height, large=self.state.presenting) for one in self._plots]
             self._cells[:] = [grid(*cells, columns=min(max(len(names), 2), 3), narrowest=280)]
         self._values.object, classical = markup.table(tables.parameters_table(result)), tables.classical_table(result)
         note = markup.paragraph(marks_note(result), "note")
@@ -154,7 +143,7 @@ class Residuals(Tab):
         self._cells = {frame: plot(one.figure, TALL) for frame, one in self._plots.items()}
         self._words, self._spreads = text(css_classes=["residuals"]), text()
         cells = grid(*self._cells.values(), stack(self._words, self._spreads))
-        self._work = Background(state, cells)
+        self._work = Background(self, cells)
         self.layout = stack(cells, self._work.note)
 
     def redraw(self) -> None:
@@ -171,9 +160,7 @@ class Residuals(Tab):
             self._words.object = markup.table(tables.residuals_table(result, _MOST_ROWS), title)
 
         seed = result.analysis.settings.seed
-        self._work.need(
-            result, lambda: at_once(lambda: fit.residual_trials(seed, min(count, result.trials), chosen)), draw
-        )
+        self._work.need(result, partial(at_once, fit.residual_trials, seed, min(count, result.trials), chosen), draw)
 
     def _draw(self, result: Result, chosen: list[int], trials: Floats) -> None:
         fit, rows = fit_of(result), []
@@ -185,17 +172,14 @@ class Residuals(Tab):
             if frame == "source" and fit.equation.targets == 1:
                 letters = ["x"] if fit.equation.sources == 1 else ["x1", "x2", "x3"]
             labels = [f"{fit.points.names[p][:20]}: {letters[k]}" for p in chosen for k in range(len(axes))]
-            own = trials[:, axes].reshape(len(labels), -1)
-            self._cells[frame].visible = frame == "target" or bool(own.any())
+            residuals = trials[:, axes].reshape(len(labels), -1)
+            self._cells[frame].visible = frame == "target" or bool(residuals.any())
             if self._cells[frame].visible:
-                one.draw(labels, own, fit.adjustment.residuals[chosen][:, axes].ravel(), symbol)
+                one.draw(labels, residuals, fit.adjustment.residuals[chosen][:, axes].ravel(), symbol)
                 textbook = [max(c[a][a], 0) ** 0.5 if c else None for c in classical for a in axes]
-                sigmas = zip(labels, textbook, own.std(axis=1, ddof=1), strict=True)
+                sigmas = zip(labels, textbook, residuals.std(axis=1, ddof=1), strict=True)
                 rows += [[label, amount(a, symbol), amount(b, symbol)] for label, a, b in sigmas]
         self._spreads.object = markup.table(Table(["residual", "σ classical", "σ Monte Carlo"], rows), "Their spread")
-
-    def leave(self) -> None:
-        self._work.cancel()
 
 
 def _names_paper(state: State, lesson: str, title: str) -> bool:
@@ -205,8 +189,8 @@ def _names_paper(state: State, lesson: str, title: str) -> bool:
 
 
 def tabs(state: State) -> Tabs:
-    results: dict[str, TabMaker]
-    checks: dict[str, TabMaker] = {"Residuals": Residuals}
+    results: Titled
+    checks: Titled = {"Residuals": Residuals}
     if state.get("model") in TRANSFORMATIONS:
         results = {"Map": MapTab}
         if _names_paper(state, "rofatto-table", "The paper's table"):
@@ -221,7 +205,7 @@ def tabs(state: State) -> Tabs:
 VIEWS = Views(
     distribution=distribution,
     systematic=first_systematic,
-    controls=lambda state: {"The fit": fit_controls},
+    controls={"The fit": fit_controls},
     picture=_Picture,
     tabs=tabs,
     editor=PointsEditor,

@@ -11,7 +11,7 @@ from ....engine.quantities.rounding import MISSING, significant
 from ....engine.results.fit.records import fit_of
 from ....engine.results.fit.tables import parameter_names, plus_minus
 from ....engine.results.tables import Table, labelled
-from ....engine.studies import paper_experiments
+from ....engine.studies import paper_experiments as papers
 from ....engine.studies.study import Result
 from ...controls.layout import TIGHT, Background, Tab, beside, grid, plot, stack, text
 from ...live.state import State
@@ -20,51 +20,30 @@ from ...report import markup
 from ...report.kinds.fit import experiment_steps
 
 
-class _Slow(Tab):
-    _work: Background
-
-    def leave(self) -> None:
-        self._work.cancel()
-
-    def _experiment(self, result: Result, done: Any) -> None:
-        self._work.need(result, partial(experiment_steps, result), done)
-
-
-class RofattoTable(_Slow):
+class RofattoTable(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._table = text(css_classes=["paper"], styles=TIGHT)
-        self._work = Background(state, self._table)
+        self._work = Background(self, self._table)
         self.layout = stack(self._table, self._work.note)
 
     def redraw(self) -> None:
         settings = self.state.result.study.settings
         trials = settings.trials_for(12)
         trials = 10**6 if trials == "auto" else min(trials, 10**7)
-        work = partial(paper_experiments.rofatto_widths, trials, settings.seed)
+        work = partial(papers.rofatto_widths, trials, settings.seed)
         self._work.need((trials, settings.seed), work, partial(self._show, trials))
 
     def _show(self, trials: int, widths: Floats) -> None:
-        gaps = 100 * np.abs(widths / paper_experiments.ROFATTO_WIDTHS - 1).max(axis=2)
-        rows = [
-            [
-                f"{scenario + 1}: {method}",
-                *(
-                    f"{a:#.4g} ({b:g})"
-                    for a, b in zip(widths[scenario, k], paper_experiments.ROFATTO_WIDTHS[scenario, k], strict=True)
-                ),
-                f"{gaps[scenario, k]:.2f} %",
-            ]
-            for scenario in range(4)
-            for k, method in enumerate(paper_experiments.ROFATTO_ROWS)
-        ]
-        title = (
-            f"Rofatto et al. (2019), Table 3: widths of the 95 % intervals from {trials:,} trials (printed in brackets)"
-        )
-        table = Table(
-            ["scenario", *paper_experiments.ROFATTO_COLUMNS, "largest gap"], rows, ["classical", "mc", "mc"] * 4
-        )
-        self._table.object = markup.table(table, title) + markup.paragraph(
+        gaps = 100 * np.abs(widths / papers.ROFATTO_WIDTHS - 1).max(axis=2)
+        rows = []
+        for scenario, k in np.ndindex(gaps.shape):
+            pairs = zip(widths[scenario, k], papers.ROFATTO_WIDTHS[scenario, k], strict=True)
+            cells = [f"{ours:#.4g} ({printed:g})" for ours, printed in pairs]
+            rows.append([f"{scenario + 1}: {papers.ROFATTO_ROWS[k]}", *cells, f"{gaps[scenario, k]:.2f} %"])
+        title = f"Rofatto et al. (2019), Table 3: widths of the 95 % intervals from {trials:,} trials"
+        table = Table(["scenario", *papers.ROFATTO_COLUMNS, "largest gap"], rows, ["classical", "mc", "mc"] * 4)
+        self._table.object = markup.table(table, f"{title} (printed in brackets)") + markup.paragraph(
             "The table keeps the paper's points and sigmas, and follows only Trials and Seed. The classical rows take "
             "Student's t with 2 degrees of freedom. The Laplace rows need one multivariate Laplace vector for each "
             "frame; independent Laplace errors give widths that are 2 to 5 % smaller.",
@@ -72,45 +51,41 @@ class RofattoTable(_Slow):
         )
 
 
-class Estimators(_Slow):
+class Estimators(Tab):
     in_report = "estimators"
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._deviations, self._squares, self._disagreement = Deviations(), Squares(), Disagreement()
         self._table = text(css_classes=["estimators"])
-        self._found: tuple[Result, paper_experiments.Experiment] | None = None
+        self._found: tuple[Result, papers.Experiment] | None = None
         cells = grid(
             plot(self._deviations.figure), self._table, plot(self._squares.figure), plot(self._disagreement.figure)
         )
-        self._work = Background(state, cells)
+        self._work = Background(self, cells)
         self.layout = stack(cells, self._work.note)
 
     def redraw(self) -> None:
         result = self.state.result
         if self._found and self._found[0] is result:  # only the output has changed
             self._show(*self._found)
-        self._experiment(result, partial(self._show, result))
+        self._work.need(result, partial(experiment_steps, result), partial(self._show, result))
 
-    def _show(self, result: Result, found: paper_experiments.Experiment) -> None:
+    def _show(self, result: Result, found: papers.Experiment) -> None:
         self._found, names = (result, found), parameter_names(result)
         name = self.state.output if self.state.output in names else names[-1]
         row, symbol = names.index(name), result.outputs[name]["unit"]
         self._deviations.draw(found, row, name, symbol)
         self._squares.draw(found)
         self._disagreement.draw(found, row, name, symbol)
-        rows = [
-            [
-                paper_experiments.ESTIMATORS[key],
-                plus_minus(own[row].mean(), own[row].std() / np.sqrt(own.shape[1])),
-                significant(own[row].std(), 3),
-                significant(np.sqrt(np.mean(own[row] ** 2)), 3),
-            ]
-            for key, own in found.deviations.items()
-        ]
-        self._table.object = markup.table(
-            Table([labelled(name, symbol), "bias ± standard error", "σ", "root mean square"], rows)
-        ) + markup.paragraph(
+        rows = []
+        for key, deviations in found.deviations.items():
+            errors = deviations[row]
+            bias = plus_minus(errors.mean(), errors.std() / np.sqrt(len(errors)))
+            sigma, rms = significant(errors.std(), 3), significant(np.sqrt(np.mean(errors**2)), 3)
+            rows.append([papers.ESTIMATORS[key], bias, sigma, rms])
+        table = Table([labelled(name, symbol), "bias ± standard error", "σ", "root mean square"], rows)
+        self._table.object = markup.table(table) + markup.paragraph(
             f"The adjusted points of WTLS stand as the truth, and get normal errors scaled by the corrected σ₀ in "
             f"each of {found.correction['trials']:,} trials (Shen et al. 2011). GLS weighs by y alone; "
             "TLS weighs all alike.",
@@ -129,42 +104,30 @@ def _elements(matrix: Any) -> list[Any]:
 
 
 def _all_beside(values: Iterable[float | None], printed: Iterable[str]) -> list[str]:
-    return [_beside(value, own) for value, own in zip(values, printed, strict=True)]
+    return [_beside(value, digits) for value, digits in zip(values, printed, strict=True)]
 
 
-def shen_tables(found: paper_experiments.Experiment) -> dict[str, Table]:
-    fits, entry, covariances = found.fits, found.correction, paper_experiments.SHEN_COVARIANCES
-    lines = [
-        [paper_experiments.ESTIMATORS[key], *_all_beside(own.values, paper_experiments.SHEN_LINES[key])]
-        for key, own in fits.items()
-    ]
-    units = [
-        [
-            paper_experiments.ESTIMATORS[key],
-            _beside((fits[key].squares / fits[key].dof) ** 0.5, paper_experiments.SHEN_SIGMA0[key]),
-        ]
-        for key in ("wtls", "approx")
-        if key in fits
-    ]
+def shen_tables(found: papers.Experiment) -> dict[str, Table]:
+    fits, entry, covariances = found.fits, found.correction, papers.SHEN_COVARIANCES
+    lines, units = [], []
+    for key, fit in fits.items():
+        lines.append([papers.ESTIMATORS[key], *_all_beside(fit.values, papers.SHEN_LINES[key])])
+    for key in (key for key in ("wtls", "approx") if key in fits):
+        sigma0 = (fits[key].squares / fits[key].dof) ** 0.5
+        units.append([papers.ESTIMATORS[key], _beside(sigma0, papers.SHEN_SIGMA0[key])])
     if "approx" in fits:
-        lines.append(["gap by Eq. 23a", *_all_beside(fits["approx"].predicted_gap(), paper_experiments.SHEN_GAP)])
+        lines.append(["gap by Eq. 23a", *_all_beside(fits["approx"].predicted_gap(), papers.SHEN_GAP)])
     corrected = plus_minus(entry["sigma0"], entry["sigma0_standard_error"])
-    units.append(["WTLS, corrected", f"{corrected} ({paper_experiments.SHEN_SIGMA0['corrected']})"])
-    units.append(
-        [
-            "its δb",
-            f"{plus_minus(entry['delta_b'], entry['delta_b_standard_error'])} ({paper_experiments.SHEN_DELTA_B})",
-        ]
-    )
+    units.append(["WTLS, corrected", f"{corrected} ({papers.SHEN_SIGMA0['corrected']})"])
+    delta = plus_minus(entry["delta_b"], entry["delta_b_standard_error"])
+    units.append(["its δb", f"{delta} ({papers.SHEN_DELTA_B})"])
+    approximate = _elements(entry["covariance_approx"])
     simulated = zip(_elements(entry["mse"]), _elements(entry["mse_standard_error"]), covariances["Eq. 32"], strict=True)
     spreads = [
-        [
-            "approximation, Eq. 34 (Table 3)",
-            *_all_beside(_elements(entry["covariance_approx"]), covariances["Table 3"]),
-        ],
+        ["approximation, Eq. 34 (Table 3)", *_all_beside(approximate, covariances["Table 3"])],
         ["WTLS simulated, Eq. 32", *(f"{plus_minus(value, error)} ({printed})" for value, error, printed in simulated)],
         ["WTLS linearised, Eq. 33", *_all_beside(_elements(entry["covariance_linear"]), covariances["Eq. 33"])],
-        ["approximation, Eq. 34 (Table 4)", *_all_beside(_elements(entry["covariance_approx"]), covariances["Eq. 34"])],
+        ["approximation, Eq. 34 (Table 4)", *_all_beside(approximate, covariances["Eq. 34"])],
     ]
     return {
         "Table 2: the line (printed in brackets)": Table(["estimator", "intercept", "slope"], lines),
@@ -175,25 +138,25 @@ def shen_tables(found: paper_experiments.Experiment) -> dict[str, Table]:
     }
 
 
-class ShenTables(_Slow):
+class ShenTables(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._tables, self._note = [text(css_classes=["paper"], styles=TIGHT) for _ in range(3)], text()
         content = stack(beside(self._tables[0], self._tables[1], 1.5), self._tables[2], self._note)
-        self._work = Background(state, content)
+        self._work = Background(self, content)
         self.layout = stack(content, self._work.note)
 
     def redraw(self) -> None:
         result = self.state.result
         if fit_of(result).equation.name == "line":
-            self._experiment(result, self._show)
+            self._work.need(result, partial(experiment_steps, result), self._show)
         else:
             self._work.cancel()
             for table in self._tables:
                 table.object = ""
             self._note.object = markup.paragraph("The paper's tables are for the model 'line'.", "box")
 
-    def _show(self, found: paper_experiments.Experiment) -> None:
+    def _show(self, found: papers.Experiment) -> None:
         for pane, (title, table) in zip(self._tables, shen_tables(found).items(), strict=True):
             pane.object = markup.table(table, title)
         self._note.object = markup.paragraph(

@@ -1,16 +1,17 @@
 """A fit's points under "Your data"."""
 
 import math
-import re
 from collections.abc import Mapping
 from typing import Any
 
 import panel as pn
+from param.parameterized import Event
 
-from ....engine.core.mistakes import StudyError
+from ....engine.core.mistakes import Cell, StudyError
 from ....engine.models.fit.columns import Columns, columns_of, count_predictors, frame_of
 from ....engine.models.fit.equations import FRAMES, TRANSFORMATIONS
 from ....engine.quantities.numbers import number
+from ....engine.readers.study_tables import Tables
 from ...controls import widgets
 from ...controls.layout import Editor, stack, text
 from ...controls.sheet import Pages, Sheet
@@ -60,7 +61,7 @@ class _Table:
         self.sheet = Sheet(noun=noun)
         self._pages, self._first = Pages(state, f"Page of {noun}s", PAGE), 0
         self._shown: object = None  # the columns, and the page of them, that the sheet has
-        self._rows: list[dict[str, Any]] = []
+        self._rows: list[Tables] = []
         self.sheet.param.watch(self._edited, "rows")
         self.layout = stack(self._pages.widget, self.sheet)
 
@@ -69,31 +70,26 @@ class _Table:
         model, given = self._state.get("model"), self._state.get("points", {})
         # A line's x and a linear model's x1 stand in for each other.
         choices = [columns_of(name, count_predictors(given)) for name in (model, "line", "linear")]
-        own = next((own for own in choices if set(own.coordinates) <= set(given)), choices[0])
-        return own if self._key == "points" else own.of_further
+        columns = next((choice for choice in choices if set(choice.coordinates) <= set(given)), choices[0])
+        return columns if self._key == "points" else columns.of_further
 
     @property
     def _roles(self) -> list[str]:
-        own, given = self._columns, self._state.get(self._key, {})
-        usual = [*own.coordinates, *(f"sigma_{role}" for role in own.coordinates)]
-        return list(dict.fromkeys([*["enable"] * (self._key == "points"), "name", *usual, *given]))
+        columns, given = self._columns, self._state.get(self._key, {})
+        usual = [*columns.coordinates, *(f"sigma_{role}" for role in columns.coordinates)]
+        return list(dict.fromkeys([*(["enable"] if self._key == "points" else []), "name", *usual, *given]))
 
     def _label(self, role: str) -> str:
-        words = {"enable": "use", "name": "name"}.get(role) or role.replace("sigma", "σ").replace("rho", "ρ").replace(
-            "_", " "
-        )
+        words = "use" if role == "enable" else role.replace("sigma", "σ").replace("rho", "ρ").replace("_", " ")
         if role in ("enable", "name") or role.startswith("rho"):
             return words
-        symbol = self._state.get(f"{frame_of(role)}.unit", "m" * (self._state.get("model") in TRANSFORMATIONS))
+        symbol = self._state.get(f"{frame_of(role)}.unit", "m" if self._state.get("model") in TRANSFORMATIONS else "")
         return f"{words} [{symbol}]" if symbol else words
 
     def show(self, *_: object) -> None:
         given, roles = self._state.get(self._key, {}), self._roles
         self._first = next(iter(self._pages.part_of(range(_count(given)))), 0)
-        narrow: dict[str, Any] = {
-            "enable": {"width": "36px", "switch": True},
-            "name": {"width": "minmax(60px, 0.6fr)"},
-        }
+        narrow: Tables = {"enable": {"width": "36px", "switch": True}, "name": {"width": "minmax(60px, 0.6fr)"}}
         columns = [
             {"key": role, "label": label, "width": f"minmax({max(len(label), 14)}ch, 1fr)"} | narrow.get(role, {})
             for role, label in zip(roles, map(self._label, roles), strict=True)
@@ -107,13 +103,13 @@ class _Table:
             ]
         self.sheet.param.update(columns=columns, rows=self._rows, mistake=self._mistake())
 
-    def _mistake(self) -> dict[str, Any]:
+    def _mistake(self) -> Tables:
         mistake = self._state.mistake
-        if mistake and (cell := re.fullmatch(rf"(?s){self._key} row (\d+) .*column '(\w+)'", " ".join(mistake.place))):
-            return {"row": int(cell[1]) - 1 - self._first, "key": cell[2], "text": mistake.cause}
+        if mistake and mistake.place[:1] == (self._key,) and isinstance(cell := mistake.place[-1], Cell):
+            return {"row": cell.row - self._first, "key": cell.key, "text": mistake.cause}
         return {}
 
-    def _edited(self, event: Any) -> None:
+    def _edited(self, event: Event) -> None:
         if event.new == self._rows:
             return
         before, roles, first = self._state.get(self._key, {}), self._roles, self._first
@@ -126,8 +122,10 @@ class _Table:
             page = []
             for position, row in enumerate(event.new, first + 1):
                 cell = str(row.get(role, position if role == "name" else ""))
-                own = old[row["row"]] if isinstance(row.get("row"), int) and 0 <= row["row"] < count else None
-                page.append(own if own is not None and _text(own, role) == cell else kept.get(cell, _value(cell, role)))
+                stored = old[row["row"]] if isinstance(row.get("row"), int) and 0 <= row["row"] < count else None
+                page.append(
+                    stored if stored is not None and _text(stored, role) == cell else kept.get(cell, _value(cell, role))
+                )
             column = old[:first] + page + old[last:]
             unused = all(column) if role == "enable" else all(cell == "" for cell in column)
             if role in self._columns.coordinates or not unused:

@@ -2,24 +2,33 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import panel as pn
+from panel.viewable import Viewable
 
 from ....engine.core.mistakes import StudyError, whole_number
-from ....engine.models.formula.inputs import MOST_EPOCHS
 from ....engine.quantities import distributions
 from ....engine.quantities.membership import FLANKS
 from ....engine.quantities.numbers import number, quantity
 from ....engine.quantities.uncertainty import SPREADS
-from ....engine.readers.study_tables import Key, entry_at
+from ....engine.readers.formula import MOST_EPOCHS
+from ....engine.readers.study_tables import Tables, entry_at
 from ....engine.results.sentences import within
 from ....engine.results.tables import budget_lines
 from ...controls import widgets
 from ...controls.amounts import figure, rounded, worded, written
-from ...controls.binding import Control, Picker, number_slider, section, select, slider_widget
-from ...controls.layout import stack
+from ...controls.binding import (
+    Changes,
+    Control,
+    Picker,
+    Shown,
+    following,
+    number_slider,
+    section,
+    select,
+    slider_widget,
+)
 from ...controls.shapes import reshaped, shape_of, stated
 from ...controls.spreads import size_of, spread_slider, terms_of, times, typed_spread
 from ...live.state import State
@@ -31,11 +40,9 @@ _SIZES = (*_RANDOM_SIZES, *(f"systematic.{radius}" for radius in _RADII))
 _EPOCHS = [1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 300, 500, 1000]
 
 
-def _inputs(state: State) -> dict[str, dict[str, Any]]:
-    inputs = state.get("inputs", {})
-    return (
-        {name: entry for name, entry in inputs.items() if isinstance(entry, dict)} if isinstance(inputs, dict) else {}
-    )
+def _inputs(state: State) -> dict[str, Tables]:
+    inputs = found if isinstance(found := state.get("inputs"), dict) else {}
+    return {name: entry for name, entry in inputs.items() if isinstance(entry, dict)}
 
 
 def _correlations(state: State) -> list[tuple[str, ...]]:
@@ -44,18 +51,18 @@ def _correlations(state: State) -> list[tuple[str, ...]]:
     return [tuple(map(str, pair)) if isinstance(pair, list) else () for pair in pairs]
 
 
-def _spread_key(entry: dict[str, Any]) -> str | None:
+def _spread_key(entry: Tables) -> str | None:
     return next((key for key in SPREADS if key in entry), None)
 
 
-def _first_spread(entry: Mapping[str, Any], keys: Sequence[str]) -> Any:
+def _first_spread(entry: Tables, keys: Sequence[str]) -> Any:
     try:
         return next((spread for key in keys if (spread := entry_at(entry, key)) is not None and size_of(spread)), None)
     except StudyError:
         return None
 
 
-def _usual_size(entry: Mapping[str, Any]) -> Any:
+def _usual_size(entry: Tables) -> Any:
     """One of the unit in which an input's errors are written, or a thousandth of a large one."""
     try:
         written_in = _first_spread(entry, _SIZES) or entry.get("value", entry_at(entry, "readings.1"))
@@ -76,7 +83,7 @@ def _likely_size(state: State, name: str, other_part: Sequence[str]) -> Any:
     return _usual_size(entry)
 
 
-def first_systematic(state: State) -> dict[Key, Any]:
+def first_systematic(state: State) -> Changes:
     """A bounded error on the input that matters most, as large as its sigma."""
     inputs = _inputs(state)
     for line in budget_lines(state.entry):
@@ -84,9 +91,8 @@ def first_systematic(state: State) -> dict[Key, Any]:
             size = float(f"{line['input_sigma']:.2g}")
             radius = f"{size:.12g} {line['input_unit']}" if line["input_unit"] else size
             return {("inputs", line["name"], "systematic", "radius"): inputs[line["name"]].get("sigma") or radius}
-    names = [line["name"] for line in budget_lines(state.entry)] + [
-        name for name in inputs if _spread_key(inputs[name])
-    ]
+    names = [line["name"] for line in budget_lines(state.entry)]
+    names += [name for name in inputs if _spread_key(inputs[name])]
     name = next((name for name in [*names, *inputs] if name in inputs), None)
     if not name:
         return {}
@@ -130,7 +136,7 @@ def _radius(state: State, name: str, *, in_detail: bool = False) -> Control:
 def _distribution(state: State, name: str) -> Control:
     """A change of distribution keeps the sigma, so that only the shape changes."""
 
-    def read() -> dict[str, Any]:
+    def read() -> Shown:
         entry = _inputs(state).get(name, {})
         value = shape_of(entry)
         if value not in distributions.NAMES or not (_spread_key(entry) or "readings" in entry):
@@ -150,7 +156,7 @@ def _core(state: State, name: str) -> Control:
         part = state.get(("inputs", name, "systematic"), {})
         return min((entry_at(part, side) or entry_at(part, "radius") or 0 for side in _RADII[1:]), key=size_of)
 
-    def read() -> dict[str, Any]:
+    def read() -> Shown:
         radius = size_of(narrowest())
         share = rounded(min(size_of(state.get(key, 0)) / radius, 1), 10) if radius else 0
         shape = {0.0: " (triangular)", 1.0: " (rectangular)"}.get(share, "")
@@ -158,10 +164,10 @@ def _core(state: State, name: str) -> Control:
         words = worded("core: ", f"{figure(100 * shown)}%", f" of the radius{shape}")
         return words | {"value": share, "disabled": not radius}
 
-    def write(share: float) -> dict[Key, Any]:
+    def write(share: float) -> Changes:
         return {key: times(narrowest(), round(share, 2), 12)}
 
-    def typed(text: str) -> dict[Key, Any]:
+    def typed(text: str) -> Changes:
         """A share of the radius, or the core's own size."""
         core = typed_spread(text, "1 %")
         if [term.unit.symbol for term in terms_of(core)] != ["%"]:
@@ -174,7 +180,7 @@ def _core(state: State, name: str) -> Control:
 
 
 def _partner(state: State, name: str, others: list[str]) -> Control:
-    def write(other: str) -> dict[Key, Any]:
+    def write(other: str) -> Changes:
         return {"correlations": [*state.get("correlations", []), {"between": [name, other], "rho": 0.5}]}
 
     widget = widgets.Select(label="Correlate it with", options={"no other input": "", **_named(state, others)})
@@ -182,12 +188,12 @@ def _partner(state: State, name: str, others: list[str]) -> Control:
 
 
 def _epochs(state: State) -> Control:
-    def read() -> dict[str, Any]:
+    def read() -> Shown:
         epochs = number(state.get("inputs.*.epochs", 1))
         place = min(range(len(_EPOCHS)), key=lambda k: abs(_EPOCHS[k] - epochs))
         return worded("Epochs: ", f"{epochs:,.0f}") | {"value": place}
 
-    def typed(text: str) -> dict[Key, Any]:
+    def typed(text: str) -> Changes:
         digits = re.sub(r"^([1-9]\d{0,2}),(\d{3})$", r"\1\2", text)  # the label writes 1,000
         return {"inputs.*.epochs": whole_number(number(digits), 1, MOST_EPOCHS)}
 
@@ -205,84 +211,67 @@ def _shared(state: State, names: list[str]) -> Control:
     )
 
 
-class _Group:
-    """Controls that are made anew only when the study's shape has changed, never under the hand that drags one."""
-
-    def __init__(self) -> None:
-        self.layout = stack()
-        self._shape: object = None
-        self._parts: list[Any] = []
-
-    def needs(self, shape: object) -> bool:
-        changed, self._shape = shape != self._shape, shape
-        return changed
-
-    def fill(self, parts: list[Any]) -> None:
-        for old in self._parts:
-            if isinstance(old, Control):
-                old.release()
-        self._parts = parts
-        self.layout[:] = parts
+def _overview(state: State) -> list[Control]:
+    inputs = _inputs(state)
+    series = [name for name, entry in inputs.items() if "epochs" in entry]
+    controls = [_epochs(state)] if series else []
+    if bounded := [name for name in series if "systematic" in inputs[name]]:
+        controls.append(_shared(state, bounded))
+    makers = [(_sigma, name) for name, entry in inputs.items() if _spread_key(entry)]
+    makers += [(_radius, name) for name, entry in inputs.items() if "systematic" in entry]
+    controls += [make(state, name) for make, name in makers[:_MOST_SLIDERS]]
+    for k, pair in enumerate(_correlations(state)[:_MOST_SLIDERS], 1):
+        label = f"ρ of {' and '.join(_of(state, name) for name in pair)}"
+        controls.append(number_slider(state, label, f"correlations.{k}.rho", 0.05, limit=1))
+    return controls
 
 
-class InputControls(pn.viewable.Viewer):
-    def __init__(self, state: State) -> None:
-        super().__init__()
-        self._state = state
-        self._overview, self._detail, self._shapes = _Group(), _Group(), _Group()
-        self._chosen = Picker(state, "Input")
-        heading = section("One input in detail")
-        self._in_detail = stack(heading, self._chosen.widget, self._detail.layout, self._shapes.layout)
-        self._follow()
-        state.param.watch(self._follow, ["spec", "picked"])
+def _sizes(state: State, name: str) -> list[Control]:
+    sigma = [] if "readings" in _inputs(state)[name] else [_sigma(state, name, in_detail=True)]
+    return [_distribution(state, name), *sigma, _radius(state, name, in_detail=True)]
 
-    def _follow(self, *_: object) -> None:
-        inputs, pairs = _inputs(self._state), _correlations(self._state)
-        parts = {name: (_spread_key(entry), "systematic" in entry, "epochs" in entry) for name, entry in inputs.items()}
-        if self._overview.needs((list(parts.items()), pairs, self._state.get("labels"))):
-            self._overview.fill(self._overview_controls(inputs, pairs))
-        self._in_detail.visible = bool(inputs)
-        if inputs:
-            uncertain = (name for name, (spread, systematic, _) in parts.items() if spread or systematic)
-            name = self._chosen.offer(_named(self._state, list(inputs)), next(uncertain, next(iter(inputs))))
-            self._show_detail(name, inputs, pairs)
 
-    def _overview_controls(self, inputs: dict[str, dict[str, Any]], pairs: list[tuple[str, ...]]) -> list[Any]:
-        state, series = self._state, [name for name, entry in inputs.items() if "epochs" in entry]
-        controls: list[Any] = [_epochs(state)] if series else []
-        if bounded := [name for name in series if "systematic" in inputs[name]]:
-            controls.append(_shared(state, bounded))
-        makers = [(_sigma, name) for name, entry in inputs.items() if _spread_key(entry)]
-        makers += [(_radius, name) for name, entry in inputs.items() if "systematic" in entry]
-        controls += [make(state, name) for make, name in makers[:_MOST_SLIDERS]]
-        for k, pair in enumerate(pairs[:_MOST_SLIDERS], 1):
-            label = f"ρ of {' and '.join(_of(state, name) for name in pair)}"
-            controls.append(number_slider(state, label, f"correlations.{k}.rho", 0.05, limit=1))
-        return controls
+def _partners(state: State, name: str) -> list[str]:
+    """The inputs that this one could yet be correlated with."""
+    epochs = {
+        key: entry.get("epochs") for key, entry in _inputs(state).items() if _spread_key(entry) or "readings" in entry
+    }
+    taken = {name, *(other for pair in _correlations(state) if name in pair for other in pair)}
+    return [other for other in epochs if name in epochs and other not in taken and epochs[other] == epochs[name]]
 
-    def _show_detail(self, name: str, inputs: dict[str, dict[str, Any]], pairs: list[tuple[str, ...]]) -> None:
-        state, entry = self._state, inputs[name]
-        if self._detail.needs((name, _spread_key(entry) or "sigma", "readings" in entry)):
-            sigma = [] if "readings" in entry else [_sigma(state, name, in_detail=True)]
-            self._detail.fill([_distribution(state, name), *sigma, _radius(state, name, in_detail=True)])
-        random = {
-            own: other.get("epochs") for own, other in inputs.items() if _spread_key(other) or "readings" in other
-        }
-        taken = {name, *(own for pair in pairs if name in pair for own in pair)}
-        others = [own for own in random if name in random and own not in taken and random[own] == random[name]]
-        if self._shapes.needs((name, "systematic" in entry, others)):
-            controls = []
-            if "systematic" in entry:
-                usual = state.get(("inputs", name, "systematic", "flank"), "linear")
-                keys = {
-                    f"{side.title()} flank": ("inputs", name, "systematic", f"{side}_flank")
-                    for side in ("left", "right")
-                }
-                controls = [
-                    _core(state, name),
-                    *(select(state, label, key, list(FLANKS), usual) for label, key in keys.items()),
-                ]
-            self._shapes.fill(controls + ([_partner(state, name, others)] if others else []))
 
-    def __panel__(self) -> Any:
-        return stack(self._overview.layout, self._in_detail)
+def _shapes(state: State, name: str, has_systematic: bool, partners: list[str]) -> list[Control]:
+    controls, part = [], ("inputs", name, "systematic")
+    if has_systematic:
+        controls.append(_core(state, name))
+        usual = state.get((*part, "flank"), "linear")
+        for side in ("left", "right"):
+            controls.append(select(state, f"{side.title()} flank", (*part, f"{side}_flank"), list(FLANKS), usual))
+    return controls + ([_partner(state, name, partners)] if partners else [])
+
+
+def input_controls(state: State) -> list[Viewable]:
+    picker, heading = Picker(state, "Input"), section("One input in detail")
+
+    def form() -> object:
+        parts = [
+            (name, _spread_key(entry), entry.keys() & {"systematic", "epochs"})
+            for name, entry in _inputs(state).items()
+        ]
+        return parts, _correlations(state), state.get("labels")
+
+    def chosen() -> tuple[str, str, bool]:
+        """The input on show, and what its sliders depend on."""
+        inputs = _inputs(state)
+        heading.visible = picker.widget.visible = bool(inputs)
+        uncertain = [name for name, entry in inputs.items() if _spread_key(entry) or "systematic" in entry]
+        name = picker.offer(_named(state, list(inputs)), [*uncertain, *inputs][0]) if inputs else ""
+        return name, _spread_key(inputs.get(name, {})) or "sigma", "readings" in inputs.get(name, {})
+
+    def shape() -> tuple[str, bool, list[str]]:
+        name = chosen()[0]
+        return name, "systematic" in _inputs(state).get(name, {}), _partners(state, name)
+
+    overview = following(state, form, lambda _: _overview(state))
+    sizes = following(state, chosen, lambda found: _sizes(state, found[0]) if found[0] else [])
+    return [overview, heading, picker.widget, sizes, following(state, shape, lambda found: _shapes(state, *found))]

@@ -1,12 +1,12 @@
 """The tab in which users write their own problem."""
 
 from contextlib import suppress
-from typing import Any
 
 import panel as pn
 
 from ....engine.core.mistakes import StudyError
 from ....engine.models.formula.functions import FUNCTIONS
+from ....engine.readers.study_tables import Tables
 from ...controls import widgets
 from ...controls.binding import Control
 from ...controls.layout import Tab, grid, plot, stack, text
@@ -38,8 +38,8 @@ class Editor(Tab):
             key: Sheet(columns=COLUMNS[key], noun=noun, sizing_mode="stretch_width", margin=(0, 8), css_classes=[key])
             for key, noun in _NOUNS.items()
         }
-        self._origin: dict[str, Any] = {}  # the study from which the rows were made
-        self._written: dict[str, Any] | None = None  # the study that they say now
+        self._origin: Tables = {}  # the study from which the rows were made
+        self._written: Tables | None = None  # the study that they say now
         self._filling = False
         self._typeset = pn.pane.LaTeX(renderer="katex", sizing_mode="stretch_width", margin=(4, 12))
         self._typeset.styles = {"font-size": "16px", "overflow-x": "auto", "overflow-y": "hidden", "line-height": "2.2"}
@@ -63,7 +63,7 @@ class Editor(Tab):
         self._mark()
 
     @property
-    def _rows(self) -> dict[str, list[dict[str, Any]]]:
+    def _rows(self) -> dict[str, list[Tables]]:
         return {key: sheet.rows for key, sheet in self._sheets.items()}
 
     def _follow(self, *_: object) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
 
 from ....engine.core.work import Work
 from ....engine.quantities.numbers import number
@@ -64,12 +63,12 @@ class BridgeTables(Tab):
         self._tables = [text(css_classes=["paper"]) for _ in TABLES]
         self._note = text()
         tables = grid(*self._tables, narrowest=480)
-        self._work = Background(state, tables)
+        self._work = Background(self, tables)
         self.layout = stack(tables, self._note, self._work.note)
 
     def redraw(self) -> None:
         result = self.state.result
-        points: list[Mapping[Key, Any]] = [
+        points: list[Mapping[Key, object]] = [
             dict(changes_of(table).items()) for table in list(result.study.spec.get("scenarios", {}).values())[:2]
         ]
 
@@ -95,9 +94,6 @@ class BridgeTables(Tab):
             "note",
         )
 
-    def leave(self) -> None:
-        self._work.cancel()
-
 
 class MoreEpochs(Tab):
     in_report = "epochs"
@@ -107,7 +103,7 @@ class MoreEpochs(Tab):
         self._epochs, self._bias, self._words = Epochs(), Bias(), text(css_classes=["finding"])
         self._by_epochs: list[Result] = []
         left, right = plot(self._epochs.figure, FULL), plot(self._bias.figure, FULL)
-        self._works = Background(state, left), Background(state, right)
+        self._works = Background(self, left), Background(self, right)
         self.layout = stack(grid(left, right), self._words, grid(*(work.note for work in self._works)))
 
     def redraw(self) -> None:
@@ -133,7 +129,3 @@ class MoreEpochs(Tab):
             self._words.object = markup.paragraph(
                 f"{finding} The bias comes from the curve of cos(z). It grows with σ², and epochs do not lessen it."
             )
-
-    def leave(self) -> None:
-        for work in self._works:
-            work.cancel()

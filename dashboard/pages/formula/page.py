@@ -1,13 +1,12 @@
 """The page of a formula study."""
 
-from ...controls.binding import Control
-from ...controls.layout import CHECKS, DATA, HEADINGS, PICTURE, RESULTS, TALL, WHAT_IF, Tab, TabMaker
+from ...controls.layout import PICTURE, TALL, TabMaker
 from ...controls.sidebar import all_distributions
 from ...live.state import State
 from ..common.tabs import TABS
-from ..kind import Folds, Tabs, Views
+from ..kind import CHECKS, DATA, HEADINGS, RESULTS, WHAT_IF, Tabs, Views
 from . import neumann, wyszkowska
-from .controls import InputControls, first_systematic
+from .controls import first_systematic, input_controls
 from .editor import Editor
 from .sketch import Sketch
 
@@ -20,18 +19,6 @@ LESSONS: dict[str, tuple[str, str, TabMaker]] = {
 }
 
 
-def distribution(state: State) -> Control:
-    return all_distributions(state, "inputs")
-
-
-def controls(state: State) -> Folds:
-    return {"Each input": lambda state: [InputControls(state)]}
-
-
-def picture(state: State) -> Tab | None:
-    return Sketch(state, PICTURE) if "sketch" in state.start else None
-
-
 def tabs(state: State) -> Tabs:
     found: Tabs = {heading: {} for heading in HEADINGS}
     for heading, title, make in (LESSONS[name] for name in state.view.lessons if name in LESSONS):
@@ -41,4 +28,10 @@ def tabs(state: State) -> Tabs:
     return found | {DATA: {"Edit": Editor}}
 
 
-VIEWS = Views(distribution=distribution, systematic=first_systematic, controls=controls, picture=picture, tabs=tabs)
+VIEWS = Views(
+    distribution=lambda state: all_distributions(state, "inputs"),
+    systematic=first_systematic,
+    controls={"Each input": input_controls},
+    picture=lambda state: Sketch(state, PICTURE) if "sketch" in state.start else None,
+    tabs=tabs,
+)

@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
-from ....engine.core.mistakes import StudyError, quoted
+from ....engine.core.mistakes import Cell, StudyError, quoted
 from ....engine.quantities import distributions
-from ....engine.readers.study_tables import entry_at, replaced
+from ....engine.readers.study_tables import Tables, entry_at, replaced
 
-Row: TypeAlias = dict[str, Any]
+Row: TypeAlias = Tables
 
 
-def _column(key: str, label: str, width: int, grows: float = 1, **more: Any) -> dict[str, Any]:
+def _column(key: str, label: str, width: int, grows: float = 1, **more: object) -> Tables:
     return {"key": key, "label": label, "width": f"minmax({width}px, {grows}fr)", **more}
 
 
@@ -43,6 +43,7 @@ COLUMNS = {
 }
 _ENTRY_KEYS = [column["key"] for column in COLUMNS["inputs"][1:]]
 _NEAREST_COLUMN = {"readings": "value", "relative_sigma": "sigma", "beta": "distribution", "between": "between.1"}
+_NEAREST_COLUMN["systematic"] = "systematic.radius"
 
 
 class Fault(NamedTuple):
@@ -51,11 +52,11 @@ class Fault(NamedTuple):
     key: str
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
     return "" if value is None else "; ".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
-def _typed(text: str) -> Any:
+def _typed(text: str) -> object:
     """A bare number goes into the study as a number, as it would be written in a file."""
     if text.isascii() and len(text) < 30 and "_" not in text and text[-1:].isdigit():
         for kind in (int, float):
@@ -66,20 +67,20 @@ def _typed(text: str) -> Any:
     return text or None
 
 
-def _tables(spec: Mapping[str, Any], section: str, key: str) -> dict[str, dict[str, Any]]:
+def _tables(spec: Tables, section: str, key: str) -> dict[str, Tables]:
     entries = spec.get(section, {})
     entries = entries if isinstance(entries, dict) else {}
     return {name: entry if isinstance(entry, dict) else {key: entry} for name, entry in entries.items()}
 
 
-def _cells(entry: Mapping[str, Any]) -> Row:
+def _cells(entry: Tables) -> Row:
     cells = {key: _shown(entry_at(entry, key)) for key in _ENTRY_KEYS}
     cells["value"] = cells["value"] or _shown(entry.get("readings"))
     cells["distribution"] = cells["distribution"] or ("t" if "readings" in entry else "normal")
     return cells | {"read": "readings" in entry}
 
 
-def rows_of(spec: Mapping[str, Any]) -> dict[str, list[Row]]:
+def rows_of(spec: Tables) -> dict[str, list[Row]]:
     """Each row remembers under "was" which entry it came from."""
     inputs = [{"name": name, "was": name, **_cells(entry)} for name, entry in _tables(spec, "inputs", "value").items()]
     formulas = [
@@ -105,7 +106,7 @@ def with_usual_distribution(row: Row) -> Row:
     return row | {"read": read, "distribution": usual}
 
 
-def _readings(text: str) -> list[Any]:
+def _readings(text: str) -> list[object]:
     """A unit after the last reading alone stands for all of them."""
     *parts, last = [part.strip() for part in text.split(";") if part.strip()] or [""]
     if (unit := re.fullmatch(r"[-−\d.,]+ *([^\W\d]+)", last)) and all(part[-1].isdigit() for part in parts):
@@ -118,7 +119,7 @@ def _filled(sheet: str, rows: list[Row]) -> list[tuple[int, Row]]:
     return [(position, row) for position, row in enumerate(rows) if any(_cell(row, key) for key in typed)]
 
 
-def _input(row: Row, entry: dict[str, Any]) -> dict[str, Any]:
+def _input(row: Row, entry: Tables) -> Tables:
     before = _cells(entry)
     spreads = {key: _typed(_cell(row, key)) for key in ("sigma", "half_width") if _cell(row, key)}
     for key in _ENTRY_KEYS:
@@ -142,24 +143,22 @@ def _input(row: Row, entry: dict[str, Any]) -> dict[str, Any]:
     return entry
 
 
-def spec_of(rows: Mapping[str, list[Row]], spec: Mapping[str, Any], origin: Mapping[str, Any]) -> dict[str, Any]:
+def spec_of(rows: Mapping[str, list[Row]], spec: Tables, origin: Tables) -> Tables:
     """`spec` with the sheets' contents. `origin` is the study from which the rows were made."""
-    sections: dict[str, Any] = {"inputs": {}, "correlations": [], "let": {}, "outputs": {}}
+    sections: Tables = {"inputs": {}, "correlations": [], "let": {}, "outputs": {}}
     for sheet in ("inputs", "formulas"):
         for position, row in _filled(sheet, rows[sheet]):
             section = sheet if sheet == "inputs" else "let" if row.get("role") == "intermediate" else "outputs"
-            name, place = _cell(row, "name"), f"{sheet}, row {position + 1}"
+            name, place = _cell(row, "name"), Cell.of(f"{sheet}, row {position + 1}", position, sheet)
             if not name or name in sections[section]:
-                raise StudyError(
-                    f"the name {quoted(name)} is used twice." if name else "it needs a name.", place, "name"
-                )
+                cause = f"the name {quoted(name)} is used twice." if name else "it needs a name."
+                raise StudyError(cause, place, "name")
             was = _tables(origin, section, "value" if sheet == "inputs" else "formula").get(_cell(row, "was"), {})
             if section == "inputs":
                 sections[section][name] = _input(row, was)
             elif section == "outputs":
-                sections[section][name] = replaced(
-                    was | {"formula": _cell(row, "formula")}, "unit", _cell(row, "unit") or None
-                )
+                entry = was | {"formula": _cell(row, "formula")}
+                sections[section][name] = replaced(entry, "unit", _cell(row, "unit") or None)
             elif _cell(row, "unit"):
                 raise StudyError("only an output has a unit to be reported in. Clear it.", place, "unit")
             else:
@@ -175,28 +174,21 @@ def locate(mistake: StudyError, rows: Mapping[str, list[Row]]) -> Fault | None:
     """The cell that a mistake's place points to."""
     if not mistake.place:
         return None
-    sheet, typed, position = mistake.place[0].partition(", row ")
-    if typed and sheet in rows:
-        return Fault(sheet, int(position) - 1, mistake.place[1])
+    if isinstance(line := mistake.place[0], Cell):
+        return Fault(line.key, line.row, mistake.place[1])
     section, _, rest = ".".join(mistake.place).partition(".")
     sheet = "formulas" if section in ("let", "outputs") else section
     for count, (position_, row) in enumerate(_filled(sheet, rows[sheet]) if sheet in rows else [], 1):
         name = str(count) if sheet == "correlations" else _cell(row, "name")
         in_section = sheet != "formulas" or (section == "let") == (row.get("role") == "intermediate")
         if in_section and f"{rest}.".startswith(f"{name}."):
-            return Fault(sheet, position_, _column_for(sheet, rest[len(name) + 1 :], mistake.cause))
+            return Fault(sheet, position_, _column_for(sheet, rest[len(name) + 1 :] or mistake.about))
     return None
 
 
-def _column_for(sheet: str, key: str, cause: str) -> str:
+def _column_for(sheet: str, key: str) -> str:
     keys = [column["key"] for column in COLUMNS[sheet]]
-    if key:
-        first = key.partition(".")[0]
-        return (
-            key if key in keys else "systematic.radius" if first == "systematic" else _NEAREST_COLUMN.get(first, "name")
-        )
-    # A mistake about an entry as a whole names the key that it misses or refuses.
-    if "name" in cause.partition(".")[0] and "unknown" not in cause:
-        return keys[0]
-    named = [own for own in ("dof", "half_width", "sigma", "value", "rho") if own in keys and own in cause]
-    return named[0] if named else "formula" if sheet == "formulas" else keys[0]
+    if not key:
+        return "formula" if sheet == "formulas" else keys[0]
+    first = key.partition(".")[0]
+    return key if key in keys else _NEAREST_COLUMN.get(first, "name")

@@ -33,7 +33,7 @@ def _formulas(study: Study, output: str) -> list[str]:
     known = study.spec.get("let", {}) | {name: entry["formula"] for name, entry in study.spec["outputs"].items()}
     names = study.sketch.formulas if study.sketch and study.sketch.formulas is not None else [output]
     shown = {name: known[name] for name in names if len(known.get(name, "")) in range(1, 300)}
-    return [typeset.equation(name, own, _BREAK * (len(own) > 60)) for name, own in shown.items()]
+    return [typeset.equation(name, formula, _BREAK if len(formula) > 60 else "") for name, formula in shown.items()]
 
 
 def _without_answers(drawing: Drawing, study: Study) -> tuple[Drawing, Errors]:
@@ -74,7 +74,7 @@ class Sketch(Tab):
         self._asked, shared = asked, kept(result.study)
 
         def done(found: tuple[Drawing, Errors]) -> None:
-            if result.trials >= MOST_IN_CLOUD or result.analysis.settings == result.study.settings:
+            if result.trials >= MOST_IN_CLOUD or result.is_whole:
                 shared["sketch"] = found
             self._draw(result, *found)
 

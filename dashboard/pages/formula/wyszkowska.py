@@ -41,7 +41,7 @@ class LevellingTable(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._settling, self._table = Settling(state, HALF), text(css_classes=["paper"])
-        self._work = Background(state, self._table)
+        self._work = Background(self, self._table)
         self.layout = stack(self._settling.layout, self._table, self._work.note)
 
     def redraw(self) -> None:
@@ -58,18 +58,17 @@ class LevellingTable(Tab):
     def _draw(self, result: Result, sigmas: Floats) -> None:
         ours = [*sigmas.T.tolist(), [result.outputs[name]["vpl1"]["sigma"] for name in self.NAMES]]
         rows = [
-            [f"{count:,} trials" if count else "first order", *(fixed(sigma, 5) for sigma in own), *printed]
-            for (count, printed), own in zip(TABLE_1.items(), ours, strict=True)
+            [f"{count:,} trials" if count else "first order", *(fixed(sigma, 5) for sigma in live), *printed]
+            for (count, printed), live in zip(TABLE_1.items(), ours, strict=True)
         ]
         header = [f"σ of {name} [{result.outputs[name]['unit']}]" for name in self.NAMES]
         table = Table(["", *header, *(f"printed {name} [mm]" for name in self.NAMES)], rows)
-        self._table.object = markup.table(
-            table, "Table 1 of Wyszkowska (2017), live and as printed"
-        ) + markup.paragraph("Her random numbers are not ours, so the two agree only within the band above.", "note")
+        note = markup.paragraph("Her random numbers are not ours, so the two agree only within the band above.", "note")
+        self._table.object = markup.table(table, "Table 1 of Wyszkowska (2017), live and as printed") + note
 
     def leave(self) -> None:
         self._settling.leave()
-        self._work.cancel()
+        super().leave()
 
 
 class AzimuthDrift(Tab):
@@ -79,7 +78,7 @@ class AzimuthDrift(Tab):
         super().__init__(state)
         self._plots = drift.Drift()
         plots = grid(*map(plot, self._plots.figures), columns=3, narrowest=220)
-        self._work = Background(state, plots)
+        self._work = Background(self, plots)
         note = (
             "Fig. 6 of Wyszkowska (2017). The dashed line is the uniform distribution, whose σ is 115.47 gon. "
             "Counting from 0 to 400 gon, as she does, tears the hump apart at north and so inflates σ."
@@ -89,9 +88,6 @@ class AzimuthDrift(Tab):
     def redraw(self) -> None:
         result = self.state.result
         self._work.need(apart_from(result, *drift.KEYS), partial(drift.drift_steps, result), self._plots.draw)
-
-    def leave(self) -> None:
-        self._work.cancel()
 
 
 class DangerCircle(Tab):
@@ -103,7 +99,7 @@ class DangerCircle(Tab):
         self._table = text(css_classes=["paper"], styles=TIGHT)
         self._results: list[Result] = []
         picture, curves = (plot(figure, FULL) for figure in self._plots.figures)
-        self._work = Background(state, curves)
+        self._work = Background(self, curves)
         self.layout = stack(grid(picture, curves), self._table, self._work.note)
 
     def redraw(self) -> None:
@@ -125,12 +121,6 @@ class DangerCircle(Tab):
         unit = results[0].outputs["x"]["unit"]
         columns = [f"σ{axis}, {method} [{unit}]" for method in ("Monte Carlo", "first order") for axis in "xy"]
         table = Table(["angles [gon]", *(cell for column in columns for cell in (column, "printed"))], rows)
-        self._table.object = markup.table(
-            table, "Table 2 of Wyszkowska (2017), live and as printed"
-        ) + markup.paragraph(
-            f"From {results[0].trials:,} trials. The printed values are in metres; 0.066 is a misprint of 0.0686.",
-            "note",
-        )
-
-    def leave(self) -> None:
-        self._work.cancel()
+        note = f"From {results[0].trials:,} trials. The printed values are in metres; 0.066 is a misprint of 0.0686."
+        title = "Table 2 of Wyszkowska (2017), live and as printed"
+        self._table.object = markup.table(table, title) + markup.paragraph(note, "note")

@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import panel as pn
+from panel.viewable import Viewable
 
 from ....engine.core.mistakes import StudyError, at, choice
 from ....engine.core.work import Work, stage
+from ....engine.readers.study_tables import Tables
 from ....engine.studies.lessons import Lesson, Step
 from ....engine.studies.study import Study
 from ...controls.layout import TabMaker
@@ -55,7 +57,7 @@ class _Still(State):
             done((yield from work))
 
 
-def _panes(part: Any) -> Iterator[Any]:
+def _panes(part: Viewable) -> Iterator[Any]:
     if getattr(part, "visible", True):
         yield part
         for child in part.objects if isinstance(part, pn.layout.ListLike) else ():
@@ -74,12 +76,12 @@ def _parts(state: _Still, make: TabMaker) -> Work[tuple[list[Any], str, str]]:
     return figures, html, formula.replace("$", "").replace("\u200b", "")  # a slide is wide enough for it in one piece
 
 
-def _scene(opened: dict[str, Any], lesson: Lesson, step: Step, views: Views) -> Work[Scene]:
+def _scene(opened: Tables, lesson: Lesson, step: Step, views: Views) -> Work[Scene]:
     state = _Still(Study(lesson.tables(opened, step.setting), None))
     state.param.update(alpha=step.alpha, pair=step.pair, presenting=True, played=step.play or 1)
     state.pin(lesson.tables(opened, step.pin) if step.pin else None)
     yield from state.settle()
-    state.wish_output(step.output and choice(step.output, state.result.outputs, "output"))
+    state.ask_for_output(step.output and choice(step.output, state.result.outputs, "output"))
     makers = views(state)
     figures, html, formula = yield from _parts(state, makers[choice(step.tab, makers, "view")])
     if not figures and "<table" not in html:  # a view to edit in; the first one shows what came of that
@@ -91,7 +93,7 @@ def _scene(opened: dict[str, Any], lesson: Lesson, step: Step, views: Views) -> 
     return Scene(still(figures), html, formula, slide_html(state))
 
 
-def slides_steps(opened: dict[str, Any], subject: str, lesson: Lesson, views: Views) -> Work[str]:
+def slides_steps(opened: Tables, subject: str, lesson: Lesson, views: Views) -> Work[str]:
     """`opened` are the tables of the study that holds the lesson, and `subject` is its title."""
     scenes, count = [], len(lesson.steps)
     for k, step in enumerate(lesson.steps):

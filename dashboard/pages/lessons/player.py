@@ -1,68 +1,26 @@
 """Plays a study's lessons: a step's words, its prediction, the arrows, recording and the export."""
 
-from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
-from typing import Any
 
 import param
-from panel.custom import JSComponent
 
 from ....engine.core.mistakes import StudyError, at, choice
+from ....engine.readers.study_tables import Tables
 from ....engine.studies.lessons import TALK, Lesson, Setting, Step, read_lessons, recorded
+from ...controls.component import MAKE, Component, Message, beside
 from ...live.state import State
 from ..data.actions import RENAMED
 from ..downloads import file_name
 from .export import Views, slides_steps
 from .trials import TITLE
 
-_CSS = """
-section { font-size: var(--text, 14px); line-height: 1.3; }
-.open { padding: 3px 6px 4px 10px; border-left: 5px solid #A64D9B; background: #A64D9B16; border-radius: 4px; }
-.bar, form, .arrows { display: flex; align-items: center; gap: 3px 6px; }
-.bar, form { flex-wrap: wrap; font-size: min(1em, 16px); }
-.title { flex: 1 1 8em; opacity: .85; white-space: nowrap; overflow: hidden; text-overflow: ellipsis; }
-.arrows { white-space: nowrap; font-variant-numeric: tabular-nums; }
-.words { font-size: 1.1em; min-height: 2.6em; }
-p { margin: 0; overflow-wrap: anywhere; }
-button, input { font: inherit; color: inherit; background: none; border: 1px solid #888A; border-radius: 4px; }
-button { padding: 2px 10px; cursor: pointer; }
-button:hover { background: #A64D9B33; }
-button:disabled { opacity: .35; cursor: default; }
-.main, .offer, .choices button { border-color: #A64D9B; background: #A64D9B22; }
-.offer { text-align: left; }
-.choices button { margin: 2px 6px 0 0; padding: 0 10px; }
-.quiet { border-color: transparent; text-decoration: underline; opacity: .85; padding: 2px 4px; }
-.quiet { display: var(--detail, block); }
-form { margin-top: 4px; }
-input { flex: 1 1 10em; min-width: 0; padding: 2px 6px; }
-input[name=text] { flex-grow: 4; }
-input[name=ask] { flex-basis: 15em; }
-.mistake { padding: 2px 8px; margin-top: 3px; border-left: 5px solid #D55E00; background: #D55E0020; }
-@media (max-width: 600px) {
-  .words { font-size: 1em; }
-  .arrows button { padding: 4px 12px; }
-  .title { flex-basis: 40%; }
-}
-"""
 
-
-class Strip(JSComponent):
+class Strip(Component):
     shown = param.Dict()
     presenting = param.Boolean()
 
-    _esm = (Path(__file__).parent / "strip.js").read_text(encoding="utf-8")
-    _stylesheets = [_CSS]  # noqa: RUF012
-
-    def __init__(self, act: Callable[[str, Any], None]) -> None:
-        super().__init__(sizing_mode="stretch_width", margin=(2, 8))
-        self._act = act
-
-    def _handle_msg(self, data: Any) -> None:
-        self._act(data["action"], data["value"])
-
-    def save(self, name: str, text: str) -> None:
-        self._send_msg({"name": name, "text": text})
+    _esm = MAKE + beside(__file__, "strip.js")
+    _stylesheets = [beside(__file__, "strip.css")]  # noqa: RUF012
 
 
 class Player:
@@ -70,7 +28,9 @@ class Player:
 
     def __init__(self, state: State, views: Views) -> None:
         self.state, self._views = state, views
-        self.view = Strip(self.act)
+        self.view = Strip(
+            lambda sent: self.act(sent["action"], sent["value"]), sizing_mode="stretch_width", margin=(2, 8)
+        )
         self.lessons: tuple[Lesson, ...] = ()
         self._tables: object = None  # those from which the lessons were read
         self._mistake = ""
@@ -95,7 +55,7 @@ class Player:
     def _position(self) -> int:
         return min(max(self.state.step - 1, 0), len(self.lesson.steps) - 1) if self.lesson else 0
 
-    def act(self, action: str, value: Any) -> None:
+    def act(self, action: str, value: Message) -> None:
         """Do what a button or a key asks for."""
         self._mistake = ""
         try:
@@ -105,7 +65,7 @@ class Player:
             self._mistake = str(mistake)
         self._show()
 
-    def _do(self, action: str, value: Any) -> None:
+    def _do(self, action: str, value: Message) -> None:
         lesson = self.lesson
         match action:
             case "open" if 0 < value <= len(self.lessons):
@@ -137,7 +97,7 @@ class Player:
     def _apply(self, lesson: Lesson, step: Step) -> None:
         state, document = self.state, self.state.document
 
-        def tables(setting: Setting) -> dict[str, Any]:
+        def tables(setting: Setting) -> Tables:
             spec = lesson.tables(state.start, setting) | {"lessons": state.spec["lessons"]}
             # The example's own tables have a result ready, and their order keeps a link short.
             if spec == state.start:
@@ -192,7 +152,7 @@ class Player:
 
     def _start_export(self, lesson: Lesson) -> None:
         def save(html: str) -> None:
-            self.view.save(file_name(lesson.title, ".html"), html)
+            self.view.tell(name=file_name(lesson.title, ".html"), text=html)
             self._show()
 
         self._export.submit(slides_steps(self.state.start, self.state.get("title", ""), lesson, self._views), save)
@@ -203,7 +163,7 @@ class Player:
 
     def _show(self, *_: object) -> None:
         self._read()
-        shown: dict[str, Any] = {"lessons": [lesson.title for lesson in self.lessons], "mistake": self._mistake}
+        shown: dict[str, object] = {"lessons": [lesson.title for lesson in self.lessons], "mistake": self._mistake}
         if lesson := self.lesson:
             step, asking = lesson.steps[self._position], self.state.asking
             shown |= {

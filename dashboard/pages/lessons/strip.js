@@ -1,11 +1,5 @@
 // The strip above the plots. It shows `model.shown`, and tells the server what a hand has asked for.
 
-function make(tag, properties = {}, ...children) {
-  const element = Object.assign(document.createElement(tag), properties)
-  element.append(...children.filter(Boolean))
-  return element
-}
-
 function save(name, text) {
   const href = URL.createObjectURL(new Blob([text], {type: "text/html"}))
   make("a", {href, download: name}).click()

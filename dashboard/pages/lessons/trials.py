@@ -8,7 +8,9 @@ from ....engine.methods import monte_carlo
 from ....engine.models.formula.model import Formula
 from ....engine.quantities.numbers import number
 from ....engine.quantities.rounding import decimals, fixed
+from ....engine.readers.formula import read_formula
 from ....engine.studies.study import Result
+from ...controls.component import MAKE, beside
 from ...controls.layout import FULL, Background, Tab, grid, plot, stack
 from ...live.state import State
 from ...plots.sketch.drawing import symbol
@@ -36,35 +38,7 @@ class Reel(JSComponent):
     words = param.String()
 
     _stylesheets = [_CSS]  # noqa: RUF012
-    _esm = """
-    export function render({model}) {
-      const make = (tag, properties) => Object.assign(document.createElement(tag), properties)
-      const last = () => model.counts.length - 1, stopAt = frame => { model.frame = frame; model.goal = frame }
-      const play = make("button", {onclick() {
-        if (model.frame < model.goal) return stopAt(model.frame)
-        if (model.frame >= last()) model.frame = 0
-        model.goal = last()
-      }})
-      const more = make("button", {textContent: "More", onclick() { stopAt(Math.min(model.frame + 1, last())) }})
-      const slider = make("input", {type: "range", min: 0, ariaLabel: "Trials so far"})
-      slider.oninput = () => stopAt(slider.valueAsNumber)
-      const words = make("p"), all = make("div")
-      all.append(play, more, slider, words)
-      let timer
-      const follow = () => {
-        Object.assign(slider, {max: last(), value: model.frame, ariaValueText: `${model.counts[model.frame]} trials`})
-        play.textContent = model.frame < model.goal ? "Pause" : "Play"
-        clearTimeout(timer)
-        if (model.frame < model.goal) timer = setTimeout(() => { model.frame += 1 }, model.frame < 9 ? 450 : 130)
-      }
-      for (const name of ["counts", "frame", "goal"]) model.on(name, follow)
-      model.on("words", () => { words.textContent = model.words })
-      model.on("remove", () => clearTimeout(timer))
-      words.textContent = model.words
-      follow()
-      return all
-    }
-    """
+    _esm = MAKE + beside(__file__, "reel.js")
 
 
 def _draws(result: Result) -> Work[list[str]]:
@@ -73,7 +47,7 @@ def _draws(result: Result) -> Work[list[str]]:
     inputs = [one for one in model.inputs if one.random or one.systematic] if isinstance(model, Formula) else []
     if not 0 < len(inputs) <= _MOST_TOLD_INPUTS or any(one.epochs for one in inputs):
         return [""] * _TOLD
-    shown = Formula(
+    shown = read_formula(
         spec | {"let": {}, "outputs": {one.name: one.name for one in inputs}}, number(spec.get("sigma_scale", 1))
     )
     sampler = shown.errors.sampler(result.analysis.settings.seed)
@@ -96,7 +70,7 @@ class TrialByTrial(Tab):
         self._shown: tuple[Result, str, Film, list[str]] | None = None
         height = f"calc({FULL} - 1.5 * var(--text, 14px))"
         plots = grid(plot(self._plots.histogram, height), plot(self._plots.estimate, height))
-        self._work = Background(state, plots)
+        self._work = Background(self, plots)
         self.layout = stack(self._reel, plots, self._work.note)
         self._reel.param.watch(self._draw, "frame")
         self._reel.param.watch(self._stopped, "goal")
@@ -139,7 +113,4 @@ class TrialByTrial(Tab):
             self._reel.words = f"Trial {count} {draws[count - 1]}gives {name} = {value}."
         else:
             self._reel.words = f"{count:,} trials."
-
-    def leave(self) -> None:
-        self._work.cancel()
         self._reel.goal = self._reel.frame

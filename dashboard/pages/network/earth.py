@@ -1,25 +1,17 @@
 """The sidebar's controls for the Earth under a network, and for its instrument."""
 
-from typing import Any
+from panel.viewable import Viewable
 
 from ....engine.models.network.earth import FLAT, REFRACTION
 from ....engine.models.network.instrument import PARAMETERS, USUAL
 from ....engine.readers.network.options import read_estimate
-from ....engine.readers.study_tables import Key
-from ...controls.binding import Control, number_slider, section, switch
+from ...controls.binding import Changes, Control, number_slider, section, switch, text_entry
 from ...controls.widgets import Entry, Switch
 from ...live.state import State
 
 
-def _entry(state: State, label: str, key: Key) -> Control:
-    """Left empty, the study says nothing of it."""
-    return Control(
-        state, Entry(label=label), lambda: {"value": str(state.get(key, ""))}, lambda v: {key: v.strip() or None}
-    )
-
-
 def crs_control(state: State) -> Control:
-    def write(crs: str) -> dict[Key, Any]:
+    def write(crs: str) -> Changes:
         flat = crs.strip().lower() in (FLAT, "")
         return {("earth", "crs"): crs.strip() or None} | ({("earth", "refraction"): None} if flat else {})
 
@@ -31,7 +23,7 @@ def _estimated(state: State, name: str) -> Control:
     def names() -> list[str]:
         return list(read_estimate(state.get("estimate", [])))
 
-    def write(on: bool) -> dict[Key, Any]:
+    def write(on: bool) -> Changes:
         others = [other for other in names() if other != name]
         return {"estimate": [*others, name] if on else others or None}
 
@@ -39,16 +31,13 @@ def _estimated(state: State, name: str) -> Control:
     return Control(state, Switch(label=label), lambda: {"value": name in names()}, write, name=f"Estimate {label}")
 
 
-def earth_controls(state: State) -> list[Any]:
+def earth_controls(state: State) -> list[Viewable]:
     return [
         crs_control(state),
         number_slider(state, "Refraction k", ("earth", "refraction"), 0.01, REFRACTION),
-        _entry(state, "Height of points without z, as in 300 m", ("earth", "height")),
+        text_entry(state, "Height of points without z, as in 300 m", ("earth", "height")),
         section("σ of one reading, where the file has none"),
-        *(
-            _entry(state, f"{key.replace('_', ' ')}, as in {usual}", ("instrument", key))
-            for key, usual in USUAL.items()
-        ),
+        *(text_entry(state, f"{key.replace('_', ' ')}, as in {USUAL[key]}", ("instrument", key)) for key in USUAL),
         section("Estimate from the data"),
         *(_estimated(state, name) for name in PARAMETERS),
         switch(state, "each group's σ (variance components)", "variance_components", off=None),

@@ -6,19 +6,20 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import panel as pn
+from panel.viewable import Viewable
 
 from ....engine.core.mistakes import StudyError, quoted
 from ....engine.core.work import at_once
 from ....engine.models.network.survey import ANGULAR, Observation, Survey
 from ....engine.readers.field.formats import is_table
 from ....engine.readers.network.corrections import ROLES, entry_for, numbers_of, role_of
-from ....engine.readers.study_tables import Key, Tables, entry_at
+from ....engine.readers.study_tables import Tables, entry_at
 from ....engine.studies.files import intake
 from ....engine.studies.files import network_edits as edits
 from ....engine.studies.files.network_settings import names_in, survey_at
 from ....engine.studies.files.settings import files_in
 from ....engine.studies.kinds.deformation import EPOCHS
-from ...controls.binding import Control
+from ...controls.binding import Changes, Control, Shown
 from ...controls.layout import Editor, stack, text
 from ...controls.sheet import Pages, Sheet
 from ...controls.widgets import Button, Entry, Select
@@ -29,7 +30,7 @@ from ..common.long_work import Form
 from ..data import actions
 from .earth import crs_control
 
-FIELD: dict[str, Any] = {"sizing_mode": None, "width": 190, "margin": (4, 8)}
+FIELD: Tables = {"sizing_mode": None, "width": 190, "margin": (4, 8)}
 
 _AXES = {"by the headings": None, "x north, y east": "ne", "x east, y north": "en"}
 _SENSES = {"clockwise": None, "anticlockwise": False}
@@ -67,14 +68,14 @@ def _value(o: Observation) -> str:
     return f"{o.value * 200 / math.pi:.5f} gon" if o.kind in ANGULAR else f"{o.value:.4f} m"
 
 
-def _observation_row(survey: Survey, k: int, off: set[int]) -> dict[str, Any]:
+def _observation_row(survey: Survey, k: int, off: set[int]) -> Tables:
     o = survey.observations[k]
     target = f"{o.backsight} → {o.target}" if o.backsight else o.target
     row = {"use": "off" if k in off else "on", "kind": o.kind.replace("_", " "), "from": o.station, "to": target}
     return row | {"value": _value(o), "place": o.place, "entry": entry_for(survey, k), "called": str(o)}
 
 
-def _point_row(survey: Survey, name: str, network: Tables) -> dict[str, Any]:
+def _point_row(survey: Survey, name: str, network: Tables) -> Tables:
     written = [quoted(old) for old, new in network.get("renamed", {}).items() if new == name]
     row = {"name": name, "called": name, "written": f"written as {', '.join(written)}" if written else ""}
     if not (point := survey.points.get(name)):
@@ -107,7 +108,7 @@ class NetworkEditor(Editor):
             self.observations,
         )
         self._tables.visible = False
-        state.param.watch(lambda _: self.points.revert() if state.refusal else None, "refusal")
+        state.param.watch(lambda _: self.points.tell() if state.refusal else None, "refusal")
         if settings is None:
             compare = partial(actions.changed, action=intake.as_first_epoch)
             settings = [Button(lambda _: state.later(compare), label="Compare with another epoch", align="end")]
@@ -115,15 +116,15 @@ class NetworkEditor(Editor):
         crs.widget.param.update(FIELD | {"width": 240})
         self.layout = stack(pn.FlexBox(crs, *self._choices, *settings, margin=0, align_items="end"), self._tables)
 
-    def _choice(self, label: str, key: str, options: dict[str, Any]) -> Control:
-        def read() -> dict[str, Any]:
+    def _choice(self, label: str, key: str, options: Tables) -> Control:
+        def read() -> Shown:
             files = [entry for slot, entry in files_in(self.state.spec).items() if slot[:-1] == self._owner()]
             value = self.state.get((*self._owner(), key))
             value = None if value is True else value
             more = {} if value in options.values() else {str(value): value}
             return {"options": options | more, "value": value, "visible": any(map(is_table, files))}
 
-        def write(value: Any) -> dict[Key, Any]:
+        def write(value: Any) -> Changes:
             return {(*self._owner(), key): value}
 
         return Control(self.state, Select(label=label, options=options, **FIELD), read, write)
@@ -141,13 +142,13 @@ class NetworkEditor(Editor):
     def _rename(self, old: str, new: str, *_: object) -> None:
         self._edit(lambda spec, owner, _: edits.renaming(spec, owner, old, new))
 
-    def _edit_point(self, row: dict[str, Any], key: str, value: str) -> None:
+    def _edit_point(self, row: Tables, key: str, value: str) -> None:
         if key == "name":
             self._rename(row["called"], value)
         else:
             self._edit(lambda spec, owner, survey: edits.giving_role(spec, owner, survey, row["called"], value))
 
-    def _edit_observation(self, row: dict[str, Any], _: str, value: str) -> None:
+    def _edit_observation(self, row: Tables, _: str, value: str) -> None:
         def switched(spec: Tables, owner: edits.Owner, survey: Survey) -> edits.Changes:
             return edits.switching(spec, owner, survey, numbers_of(row["entry"], survey), on=value == "on")
 
@@ -184,7 +185,7 @@ class NetworkEditor(Editor):
         self.points.rows = [_point_row(survey, name, network) for name in shown]
         self.observations.rows = [_observation_row(survey, k, off) for k in self._pages[1].part_of(numbers)]
 
-    def _suggestion(self, written: str, meant: str) -> Any:
+    def _suggestion(self, written: str, meant: str) -> Viewable:
         words = markup.paragraph(f"There is a point {quoted(written)}. Did you mean {quoted(meant)}?", "box warning")
         accept = Button(partial(self._rename, written, meant), label=f"Read {written[:30]} as {meant[:30]}")
         return pn.Row(text(words), accept, sizing_mode="stretch_width", margin=0)

@@ -1,7 +1,5 @@
 """The page of a network study."""
 
-from typing import Any
-
 import numpy as np
 import panel as pn
 
@@ -14,22 +12,8 @@ from ....engine.results.network.points import ties_table
 from ....engine.results.network.records import details_of, network_of
 from ....engine.results.tables import METHODS, Table
 from ....engine.studies.study import Result
-from ...controls.binding import Changes, Control, Picker
-from ...controls.layout import (
-    CAUSES,
-    CHECKS,
-    PICTURE,
-    RESULTS,
-    TALL,
-    WHAT_IF,
-    Editor,
-    Tab,
-    beside,
-    grid,
-    plot,
-    stack,
-    text,
-)
+from ...controls.binding import Changes, Picker
+from ...controls.layout import PICTURE, TALL, Editor, Tab, beside, grid, plot, stack, text
 from ...controls.sidebar import all_distributions
 from ...controls.widgets import Button
 from ...live.state import State
@@ -40,14 +24,14 @@ from ...plots.network.parts import MM, Subject
 from ...plots.network.points import Cloud, Quantiles, covariances_of, share_inside
 from ...plots.style import Window, set_type
 from ...report import markup
-from ..kind import Folds, Tabs, Views
+from ..kind import CAUSES, CHECKS, RESULTS, WHAT_IF, Tabs, Views
 from .controls import influence_controls
 from .design.tab import Design
 from .earth import earth_controls
 from .points import Points
 from .reliability import BlunderTab, Reliability
 
-_FIELD: dict[str, Any] = {"sizing_mode": None, "width": 170, "margin": (4, 8)}
+_FIELD = {"sizing_mode": None, "width": 170, "margin": (4, 8)}
 
 
 def _sigmas_table(result: Result, subject: Subject) -> Table:
@@ -91,11 +75,9 @@ class _Picture(Tab):
         if not drawn or drawn.equations is not network_of(state.result).equations:
             drawn = Map()
             drawn.on_click(state.show_point)
-            if state.presenting:
-                set_type(drawn.figure, large=True)
         drawn.draw(state.result, _marked(state), state.pinned)
         if drawn is not self._map:
-            self._map, self.layout[:] = drawn, [plot(drawn.figure, PICTURE)]
+            self._map, self.layout[:] = drawn, [plot(drawn.figure, PICTURE, large=state.presenting)]
 
     def leave(self) -> None:
         self._map = None
@@ -208,13 +190,13 @@ class Ties(Tab):
         return [list(tie) for tie in network_of(self.state.result).ties if list(tie) != chosen]
 
     def _add(self, _: object) -> None:
-        start, end = (own.value for own in self._ends)
+        start, end = (choice.value for choice in self._ends)
         if start == end:
             self.state.refusal = "A tie needs two different points."
             return
         flat = all(name in details_of(self.state.result).points for name in (start, end))
         with self.state.edit():
-            self.state.wish_output(f"{tie_name(start, end)}.{'distance' if flat else 'dz'}")
+            self.state.ask_for_output(f"{tie_name(start, end)}.{'distance' if flat else 'dz'}")
             self.state.change({"ties": [*self._others(), [start, end]]})
 
     def _drop(self, _: object) -> None:
@@ -246,10 +228,6 @@ class Adjustment(Tab):
         self.layout.object = "".join(parts)
 
 
-def distribution(state: State) -> Control:
-    return all_distributions(state, "effects", "Distribution of Type B")
-
-
 def systematic(state: State) -> Changes:
     """A bounded error of a kind that the network's observations feel: in the distances, the heights or the centring."""
     height = state.result.output(state.output).axis == "z"
@@ -258,10 +236,6 @@ def systematic(state: State) -> Changes:
     entry = state.get(("effects", name), {})
     kept = entry if entry.get("enabled", True) else {}  # what was switched off stays out
     return {("effects", name): kept | {"systematic": {"radius": "0.5 mm"}}}
-
-
-def controls(state: State) -> Folds:
-    return {"Each influence": influence_controls, "Earth and instrument": earth_controls}
 
 
 def editor(state: State) -> Editor:
@@ -280,5 +254,10 @@ def tabs(state: State) -> Tabs:
 
 
 VIEWS = Views(
-    distribution=distribution, systematic=systematic, controls=controls, picture=_Picture, tabs=tabs, editor=editor
+    distribution=lambda state: all_distributions(state, "effects", "Distribution of Type B"),
+    systematic=systematic,
+    controls={"Each influence": influence_controls, "Earth and instrument": earth_controls},
+    picture=_Picture,
+    tabs=tabs,
+    editor=editor,
 )

@@ -1,16 +1,17 @@
 """The tabs on blunders: how well each observation is checked, and what snooping would do about one."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import panel as pn
 
+from ....engine.core.mistakes import first_few
 from ....engine.core.work import Work, at_once, stage
 from ....engine.models.least_squares import SIGNIFICANCE
 from ....engine.models.network.snooping import Blunder, SnoopedNetwork
 from ....engine.quantities.rounding import MISSING, fixed, percent, round_down
 from ....engine.quantities.units import unit
-from ....engine.readers.study_tables import Key
 from ....engine.results.network import snooping_tables as words
+from ....engine.results.network.adjustment import Snooped, Suspect
 from ....engine.results.network.records import ReliabilityEntry, ResidualEntry, details_of
 from ....engine.results.network.snooping import blunder_entry, critical_value
 from ....engine.results.tables import Table
@@ -18,12 +19,12 @@ from ....engine.studies.files.network_edits import switched_off, switching, with
 from ....engine.studies.files.settings import files_in
 from ....engine.studies.study import Result
 from ...controls.amounts import typed_quantity, worded, written
+from ...controls.binding import Changes
 from ...controls.layout import TALL, Tab, beside, grid, plot, stack, text
 from ...controls.widgets import Button, Select, Slider, Switch
 from ...live.state import State
 from ...plots.network.reliability import Fates, Loop
 from ...plots.network.reliability_map import RedundancyMap
-from ...plots.style import set_type
 from ...report import markup
 from ..common.long_work import BOX, Form, Stoppable, subject
 
@@ -37,7 +38,7 @@ def _network(result: Result) -> SnoopedNetwork:
     return result.analysis.model
 
 
-def _names(result: Result, numbers: Any) -> dict[str, int]:
+def _names(result: Result, numbers: Iterable[int]) -> dict[str, int]:
     observations = _network(result).equations.survey.observations
     return {words.short_name(number, observations[number - 1]): number for number in sorted(numbers)}
 
@@ -62,13 +63,13 @@ def _snooping_words(result: Result) -> str:
     network, entry = _network(result), details_of(result).adjustment
     if entry.get("design"):
         return markup.paragraph("A design has no observed values to snoop in.", "note")
-    told = [warning for warning in result.warnings if warning.startswith(("Snooping removed", "Suspect observation"))]
+    told: list[str] = [warning for warning in result.marked_warnings if isinstance(warning, Snooped | Suspect)]
     if len(told) > _MOST_TOLD:
         told[_MOST_TOLD:] = [f"And {len(told) - _MOST_TOLD} more, which the map marks."]
-    left = "No normalised residual" + " that is left" * bool(network.removed)
-    calm = f"{left} exceeds the {'simulated ' * bool(network.limit)}limit of {entry['threshold']:.2f}."
+    left = "No normalised residual that is left" if network.removed else "No normalised residual"
+    calm = f"{left} exceeds the {'simulated limit' if network.limit else 'limit'} of {entry['threshold']:.2f}."
     boxes = "".join(markup.paragraph(line, "box warning") for line in told)
-    return boxes + markup.paragraph(calm, "note") * (not any(r["suspect"] for r in entry["residuals"]))
+    return boxes if any(r["suspect"] for r in entry["residuals"]) else boxes + markup.paragraph(calm, "note")
 
 
 class Reliability(Tab):
@@ -109,7 +110,7 @@ class Reliability(Tab):
         self._toggle.disabled = self._which.value is None
         self._toggle.label = "Switch on" if self._which.value in off.values() else "Switch off"
         self._restore.visible = bool(off)
-        listed = "; ".join([*off][:_MOST_TOLD]) + f"; and {len(off) - _MOST_TOLD} more" * (len(off) > _MOST_TOLD)
+        listed = first_few([*off], _MOST_TOLD, "; ")
         hint = "Click a mark on the map to switch its observation off or on."
         self._off.object = markup.paragraph(f"Switched off: {listed}." if off else hint, "note")
 
@@ -121,10 +122,10 @@ class Reliability(Tab):
         if not (drawn := self._map) or files != self._files:
             drawn = RedundancyMap(ellipses=False)
             drawn.on_observation(self._switch)
-            set_type(drawn.figure, large=state.presenting)
         drawn.draw(result)
         if drawn is not self._map:
-            self._map, self._files, self._left[:] = drawn, files, [grid(plot(drawn.figure, TALL), columns=1)]
+            self._map, self._files = drawn, files
+            self._left[:] = [grid(plot(drawn.figure, TALL, large=state.presenting), columns=1)]
         options = _names(result, {*(equations.numbers + 1).tolist(), *(k + 1 for k in equations.options.excluded)})
         # Only a suspect is offered unasked, as one click on the button beside it takes the observation out.
         picked = [number for number in options.values() if str(number) == dict(state.picked).get(_OBSERVATION)]
@@ -162,7 +163,7 @@ class BlunderTab(Tab):
         self._forget = Button(self._drop, label="Drop from the study", align="end", margin=(0, 8))
         self._form, self._unit = Form(), ""
         self._form.watch(self._which, lambda number: state.change({"blunder": {"observation": number}}))
-        self._form.watch(self._size, lambda size: self._change({"blunder.size": f"{size:.6g} {self._unit}"}))
+        self._form.watch(self._size, self._resize)
         self._size.on_typed(self._type_size)
         self._form.watch(self._level, lambda level: self._change({"significance": level}))
         self._fates, self._loop = Fates(), Loop()
@@ -170,14 +171,17 @@ class BlunderTab(Tab):
         height = f"max(250px, calc({TALL} - 190px))"
         plots = grid(plot(self._fates.figure, height), plot(self._loop.figure, height))
         content = stack(plots, beside(self._table, self._words, 1.25))
-        self._work = Stoppable(state, content, self.redraw)
+        self._work = Stoppable(self, content)
         self._work.row.align = "end"
         fields = pn.Row(self._which, self._size, self._level, self._forget, sizing_mode="stretch_width", margin=0)
         self.layout = stack(beside(fields, self._work.row, 4), content)
 
-    def _change(self, changes: dict[Key, Any]) -> None:
+    def _change(self, changes: Changes) -> None:
+        self.state.change({"blunder.observation": self._which.value, **changes})
+
+    def _resize(self, size: float) -> None:
         with self.state.edit(self._size.gesture):
-            self.state.change({"blunder.observation": self._which.value} | changes)
+            self._change({"blunder.size": f"{size:.6g} {self._unit}"})
 
     def _type_size(self, words: str) -> None:
         size = typed_quantity(words, unit(self._unit))
@@ -199,10 +203,8 @@ class BlunderTab(Tab):
 
     def _show(self, part: ReliabilityEntry) -> None:
         result, blunder = self.state.result, part["blunder"]
-        name = words.most_moved(blunder)
-        name = (
-            self.state.output if self.state.get("blunder.outputs") and self.state.output in blunder["outputs"] else name
-        )
+        is_asked = self.state.get("blunder.outputs") and self.state.output in blunder["outputs"]
+        name = self.state.output if is_asked else words.most_moved(blunder)
         self._fates.draw(blunder)
         self._loop.draw(blunder, name)
         limit = f"Snooping's true limit is {part['critical']:.2f}." if part["critical"] else ""
@@ -224,6 +226,3 @@ class BlunderTab(Tab):
             step=round_down(reach / 40),
             value=factor * blunder["size"],
         )
-
-    def leave(self) -> None:
-        self._work.cancel()

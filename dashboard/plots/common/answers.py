@@ -162,8 +162,8 @@ def interval_rows(shown: Shown, entry: OutputEntry) -> dict[str, tuple[str, Numb
             holds = f", holds {likelihood(part['probability'])}" if part.get("probability") else ""
             rows[key] = SHORT[key] + holds, part["sigma"], None if ends is None or None in ends else ends
     rows["shortest"] = SHORT["shortest"], None, None if None in entry["mc"]["shortest"] else entry["mc"]["shortest"]
-    if own := entry.get("calibrated"):
-        rows["calibrated"] = "Calibrated", own["sigma"], own["interval"]
+    if calibrated := entry.get("calibrated"):
+        rows["calibrated"] = "Calibrated", calibrated["sigma"], calibrated["interval"]
     if "fuzzy" in entry:
         rows["fuzzy"] = f"Fuzzy, α = {shown.alpha:g}", None, shown.cut(entry)["interval"]
     return rows

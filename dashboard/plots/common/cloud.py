@@ -48,8 +48,8 @@ class Cloud:
             set_range(bounds, low, high, 0.06)
             labels.axis_label = scale.label
         self._dots.data = dots
-        for key, own in self._lines.items():
-            own.data = drawn[key]
+        for key, outline in self._lines.items():
+            outline.data = drawn[key]
         trials = f"{len(dots['x']):,} trials"
         trials = f"{trials}, their errors × {found.widening:.2f} (σ is estimated)" if found.widening > 1.005 else trials
         self.figure.title.text = f"{percent(result.analysis.settings.coverage)} coverage regions, and {trials}"

@@ -68,10 +68,10 @@ class Convergence:
         left.line("trials", "sigma", source=self._data, color=random, width=2.5, legend_label="Random", name="settling")
         right.scatter("trials", "off", source=self._data, color=random, size=5, legend_label="Random")
         right.line("trials", "expected", source=self._data, color=random, width=2, legend_label="Random")
-        own = {"source": self._quasi, "color": quasi, "legend_label": "Quasi-random"}
+        look = {"source": self._quasi, "color": quasi, "legend_label": "Quasi-random"}
         for plot, line, dots in ((left, "sigma", "sigma"), (right, "expected", "off")):
-            plot.line("trials", line, width=2.5, line_dash="dashed", name="quasi", **own)
-            plot.scatter("trials", dots, marker="diamond", size=11, **own)
+            plot.line("trials", line, width=2.5, line_dash="dashed", name="quasi", **look)
+            plot.scatter("trials", dots, marker="diamond", size=11, **look)
         left.hspan("y", source=self._law, color=COLOURS["vpl1"], line_width=2, legend_label="First order")
         for plot in (left, right):
             style_legend(plot)

@@ -37,8 +37,8 @@ class SobolBars:
         groups = sorted(entry["sobol"].items(), key=lambda item: -(item[1]["total"] or 0))[: self.MOST]
         rows, ends = -np.arange(len(groups)), [0.0, 100.0]
         for k, (key, _, _) in enumerate(self._BARS):
-            share = 100 * numbers([own.get(key) for _, own in groups])
-            error = 200 * numbers([own["errors"].get(key) for _, own in groups])
+            share = 100 * numbers([indices.get(key) for _, indices in groups])
+            error = 200 * numbers([indices["errors"].get(key) for _, indices in groups])
             self._bars[key].data = {
                 "y": rows + 0.27 * (1 - k),
                 "share": share,
@@ -50,7 +50,9 @@ class SobolBars:
         axis.ticker.ticks = rows.tolist()
         labels = [literal(group) for group, _ in groups]
         axis.major_label_overrides = dict(zip(rows.tolist(), labels, strict=True))
-        self.figure.title.text = literal(f"Share of the variance of {name}" + f" (the largest {self.MOST})" * more)
+        self.figure.title.text = literal(
+            f"Share of the variance of {name}" + (f" (the largest {self.MOST})" if more else "")
+        )
         set_range(self.figure.x_range, min(ends), max(ends) + 2)
         set_range(self.figure.y_range, 0.4 - max(len(groups), 3), 0.6)
 
@@ -87,6 +89,6 @@ class Chances:
             labelled(f"factor on {what}" if size.is_factor else what, size.symbol)
         )
         self.figure.title.text = literal(f"{plan.output.name} within {plan.band}; dashed: {percent(wanted / 100)}")
-        lowest = min([wanted, *(100 * p for own in curves.chances.values() for p in own if not math.isnan(p))])
+        lowest = min([wanted, *(100 * p for curve in curves.chances.values() for p in curve if not math.isnan(p))])
         set_range(self.figure.x_range, curves.sizes[0], curves.sizes[-1])
         set_range(self.figure.y_range, lowest, 100, 0.04)

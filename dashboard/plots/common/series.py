@@ -2,19 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ....engine.core.mistakes import StudyError
 from ....engine.core.work import Work
 from ....engine.quantities.rounding import listed
-from ....engine.readers.study_tables import Key, replaced
+from ....engine.readers.study_tables import Key, Tables, replaced
 from ....engine.studies.study import Result
 from ....engine.studies.sweeps import grid
 
 
-def apart_from(result: Result, *keys: Key) -> dict[str, Any]:
+def apart_from(result: Result, *keys: Key) -> Tables:
     """The study's tables without the entries that a sweep sets itself. If they are unchanged, so is the sweep."""
     spec = result.study.spec
     for key in keys:
@@ -22,7 +21,7 @@ def apart_from(result: Result, *keys: Key) -> dict[str, Any]:
     return spec
 
 
-def swept(result: Result, points: Sequence[Mapping[Key, Any]], most_trials: int = 200_000) -> Work[list[Result]]:
+def swept(result: Result, points: Sequence[Mapping[Key, object]], most_trials: int = 200_000) -> Work[list[Result]]:
     """The study of a result at other points, with no more trials than take a few seconds in all."""
     study = result.study
     asked = study.settings.trials_for(study.model.errors.size)

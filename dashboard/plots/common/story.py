@@ -71,7 +71,7 @@ class Story:
         if shown.pinned:
             before = interval_rows(shown, shown.pinned)
             bars += [("pinned", y - 0.13, before[key][2], INK, 2) for key, y, *_ in bars if key in before]
-        ends = np.array([shown.placed(own) if own else [math.nan] * 2 for _, _, own, *_ in bars])
+        ends = np.array([shown.placed(interval) if interval else [math.nan] * 2 for _, _, interval, *_ in bars])
         thinnest = (shown.high - shown.low) / 400  # so that a very short interval still shows
         ends += np.where(np.diff(ends) < thinnest, [-thinnest / 2, thinnest / 2], 0)
         placed = zip(bars, ends.tolist(), strict=True)
@@ -89,11 +89,13 @@ class Story:
             return f"{significant(size * shown.scale.factor, digits)} {shown.scale.unit}"
 
         def words(key: str) -> str:
-            name, sigma, own = rows[key]
+            name, sigma, interval = rows[key]
             figures = [f"σ = {sized(sigma, digits)}"] if sigma is not None else []
-            if own and None not in own:
-                figures.append(f"{sized(own[1] - own[0], shown.digits)} wide")
-            return f"{VPL if key == 'vpl1' else name}: {', '.join(figures) or ('unbounded' if own else 'no result')}"
+            if interval and None not in interval:
+                figures.append(f"{sized(interval[1] - interval[0], shown.digits)} wide")
+            return (
+                f"{VPL if key == 'vpl1' else name}: {', '.join(figures) or ('unbounded' if interval else 'no result')}"
+            )
 
         middle = (shown.low + shown.high) / 2
         self._words.data = {"x": [middle] * len(keys), "y": heights, "text": list(map(words, keys))}

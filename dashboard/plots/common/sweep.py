@@ -138,7 +138,7 @@ def _intervals(sweep: Sweep, output: str) -> hv.Overlay:
     for key in (key for key in ("mc", "vpl1", "fuzzy") if f"{key}_low" in sweep.columns):
         low, high = (sweep.grid(output, f"{key}_{end}") for end in ("low", "high"))
         low, high = (np.where(np.isfinite(end), end, np.nan) for end in (low, high))
-        name = SHORT[key] + ", α = 0" * (key == "fuzzy" and not _has_alpha(sweep))
+        name = SHORT[key] + (", α = 0" if key == "fuzzy" and not _has_alpha(sweep) else "")
         ends += [(key, name, high - value), (key, "", low - value)]
         widths.append((key, name, high - low))
     varies = any(("run", "coverage") in axis.keys for axis in sweep.axes)
@@ -208,7 +208,7 @@ def names(sweep: Sweep) -> list[str]:
     curves = ["intervals", "sigma"] if sweep.axes[0].keys == (ALPHA,) else ["sigma", "intervals"]
     if "detectable" in sweep.columns:
         curves.insert(0 if sweep.axes[0].keys == (("significance",),) else 2, "detectable")
-    return curves if len(sweep.axes) == 1 else ["map", *["validity"] * ("verdict" in sweep.columns), *curves]
+    return curves if len(sweep.axes) == 1 else ["map", *(["validity"] if "verdict" in sweep.columns else []), *curves]
 
 
 def view(sweep: Sweep, output: str, name: str) -> hv.Overlay:

@@ -25,7 +25,7 @@ class Arrows(Clickable):
         model = model_of(result)
         self.figure = plot = zoomable("")
         self._plan, self._placed, self._enlarged = Plan(model.epochs[0].survey.axes), model.has[:, 0], 0.0
-        self.names = [name for name, own in zip(model.names, self._placed, strict=True) if own]
+        self.names = [name for name, placed in zip(model.names, self._placed, strict=True) if placed]
         self._places = model.places[self._placed][:, self._plan.order]
         low, high = self._places.min(axis=0), self._places.max(axis=0)
         self._extent = float((high - low).max()) or 1.0
@@ -90,7 +90,7 @@ class Arrows(Clickable):
         self._chosen.data = {"x": marked[:, 0], "y": marked[:, 1]}
         trim_legend(self.figure)
         level = percent(1 - model.question.significance)
-        self.figure.title.text = f"{'Displacements, ' * (not model.planned)}{level} ellipses, ■ datum"
+        self.figure.title.text = f"{'Displacements, ' if not model.planned else ''}{level} ellipses, ■ datum"
 
     def _name(self, words: list[str], tips: Floats, chosen: str) -> None:
         """A name stands at its point, behind its arrow. In a crowd, those that have moved are named."""

@@ -28,25 +28,25 @@ def regions(result: Result, alpha: float, axes: list[int], directions: Floats) -
     Each is points × axes × directions, in m: the edge's farthest place in each direction, or NaN without those axes.
     """
     model, entries = model_of(result), list(points_at(result).values())
-    own = model.has[:, axes].all(axis=1)
-    rows = model.rows[own][:, axes]
+    has_axes = model.has[:, axes].all(axis=1)
+    rows = model.rows[has_axes][:, axes]
     slopes = model.jacobian[rows]
     spread = slopes * (model.errors.sigma * model.random)
     covariances = {"classical": model.classical_covariance[rows[:, :, None], rows[:, None]], "mc": spread @ spread.mT}
     found = {}
     for method, covariance in covariances.items():
-        limits = np.array([test_by(entry, method)["limit"] for entry in entries])[own, None, None]
+        limits = np.array([test_by(entry, method)["limit"] for entry in entries])[has_axes, None, None]
         pulled = covariance @ directions
         found[method] = pulled * np.sqrt(limits / np.maximum((pulled * directions).sum(axis=1, keepdims=True), 1e-40))
     if model.errors.has_systematic:
         low, high = (bounds[~model.random, 0] for bounds in model.errors.cuts(np.array([alpha])))
         bounded = -slopes[:, :, ~model.random]
         found["fuzzy"] = found["mc"] + np.array(
-            [own @ np.where(own.T @ directions > 0, high[:, None], low[:, None]) for own in bounded]
+            [slope @ np.where(slope.T @ directions > 0, high[:, None], low[:, None]) for slope in bounded]
         )
-    whole = {method: np.full((len(own), *directions.shape), np.nan) for method in found}
+    whole = {method: np.full((len(has_axes), *directions.shape), np.nan) for method in found}
     for method, edge in found.items():
-        whole[method][own] = edge
+        whole[method][has_axes] = edge
     return whole
 
 

@@ -20,7 +20,7 @@ class _Row(Clickable):
 
     def __init__(self, result: Result, shown: Bools, label: str, **options: object) -> None:
         self._shown, self._window = shown, Window()
-        self.names = [name for name, own in zip(model_of(result).names, shown, strict=True) if own]
+        self.names = [name for name, is_shown in zip(model_of(result).names, shown, strict=True) if is_shown]
         self._x = np.arange(len(self.names), dtype=float)
         self.figure = plot = new_figure("", "", label, **options)
         set_range(plot.x_range, -0.7, len(self.names) - 0.3)
@@ -65,7 +65,7 @@ class Heights(_Row):
         model = model_of(result)
         shifts = MM * model.values[model.rows[self._shown, 2]]
         edges = {
-            key: MM * own[self._shown, 0] for key, own in regions(result, alpha, [2], np.array([[-1.0, 1.0]])).items()
+            key: MM * edge[self._shown, 0] for key, edge in regions(result, alpha, [2], np.array([[-1.0, 1.0]])).items()
         }
         for method, drawn in self._bands.items():
             low, high = edges.get(method, np.zeros((0, 2))).T
@@ -73,19 +73,19 @@ class Heights(_Row):
         words = np.array(verdicts(result, alpha))[self._shown]
         markers, names = np.where(shifts < 0, "inverted_triangle", "triangle"), np.array(self.names)
         for word, drawn in self._arrows.items():
-            own = words == word
+            marked = words == word
             drawn.data = {
-                "x": self._x[own],
-                "y": shifts[own],
-                "marker": markers[own].tolist(),
-                "name": names[own].tolist(),
+                "x": self._x[marked],
+                "y": shifts[marked],
+                "marker": markers[marked].tolist(),
+                "name": names[marked].tolist(),
             }
-        reach = np.concatenate([shifts, *(own.ravel() for own in edges.values())])
+        reach = np.concatenate([shifts, *(edge.ravel() for edge in edges.values())])
         set_range(self.figure.y_range, *self._window.follow(float(reach.min()), float(reach.max())), 0.03)
         self._mark(chosen)
         trim_legend(self.figure)
         level = percent(1 - model.question.significance)
-        spatial = "; verdicts in 3D" * bool(model.has[self._shown, 0].any() and not model.planned)
+        spatial = "; verdicts in 3D" if model.has[self._shown, 0].any() and not model.planned else ""
         self.figure.title.text = f"Heights and {level} bands{spatial}"
 
 

@@ -51,7 +51,7 @@ class Curves(NamedTuple):
             if fit.sigma_dof < fit.distribution.shape.dof:  # the trials take an estimated sigma as exact
                 widening = coverage_factor(settings.coverage, fit.sigma_dof) / coverage_factor(settings.coverage)
                 band = band.mean(axis=0) + widening * (band - band.mean(axis=0))
-        return cls(fits, x, {name: own.transform(x[:, None])[0][:, 0] for name, own in fits.items()}, band)
+        return cls(fits, x, {name: found.transform(x[:, None])[0][:, 0] for name, found in fits.items()}, band)
 
 
 def _abscissae(result: Result, sources: Floats) -> Floats:
@@ -68,10 +68,10 @@ class Lines(Clickable):
         plot.varea(
             "x", "low", "high", source=self._band, color=COLOURS["mc"], alpha=0.28, legend_label="band", name="band"
         )
-        for name, own in self._lines.items():
+        for name, line in self._lines.items():
             colour, dash = ESTIMATORS[name]
             plot.line(
-                "x", "y", source=own, color=colour, line_dash=dash, width=2.5, legend_label=NAMES[name], name=name
+                "x", "y", source=line, color=colour, line_dash=dash, width=2.5, legend_label=NAMES[name], name=name
             )
         plot.line("x", "y", source=self._ellipses, color=INK, width=1, alpha=0.8)
         plot.segment("x0", "y0", "x1", "y1", source=self._feet, color=INK, line_width=1.5)
@@ -104,8 +104,8 @@ class Lines(Clickable):
         self._points.data = {"x": everything[:, 0], "y": everything[:, 1], "marker": markers, "colour": list(colours)}
         self._band.data = {"x": curves.x, "low": curves.band[0], "high": curves.band[1]}
         legend = self.figure.legend[0]
-        for item, (name, own) in zip(legend.items[1:], self._lines.items(), strict=True):
-            own.data = {"x": curves.x, "y": curves.lines[name]} if name in curves.lines else {"x": [], "y": []}
+        for item, (name, line) in zip(legend.items[1:], self._lines.items(), strict=True):
+            line.data = {"x": curves.x, "y": curves.lines[name]} if name in curves.lines else {"x": [], "y": []}
             item.visible = name in curves.lines
         coverage = percent(result.analysis.settings.coverage)
         band = f"{coverage} band of {NAMES[fit.method]}"
@@ -150,7 +150,10 @@ class ParameterCloud:
     def draw(self, result: Result, curves: Curves) -> None:
         fit, analysis = fit_of(result), result.analysis
         rows = [0, min(1, len(fit.equation.outputs) - 1)]
-        trials, marks = analysis.mc.head[rows, :_DOTS], np.array([own.values[rows] for own in curves.fits.values()]).T
+        trials, marks = (
+            analysis.mc.head[rows, :_DOTS],
+            np.array([found.values[rows] for found in curves.fits.values()]).T,
+        )
         first_order = first_order_ellipse(fit, analysis.law, rows, analysis.settings.coverage)
         outline = first_order.outline() if first_order else np.zeros((2, 0))
         dots, ellipse, placed = {}, {}, {}

@@ -75,25 +75,25 @@ class Deviations:
         self._lines = {name: source("x", "y") for name in paper_experiments.ESTIMATORS}
         self._means = source("x", "top", "colour")
         plot.vspan([0], line_color=INK, line_width=1)
-        for name, own in self._lines.items():
+        for name, line in self._lines.items():
             colour, dash = ESTIMATORS[name]
-            plot.line("x", "y", source=own, color=colour, line_dash=dash, width=2.5,
+            plot.line("x", "y", source=line, color=colour, line_dash=dash, width=2.5,
                       legend_label=paper_experiments.ESTIMATORS[name], name=f"deviations {name}")  # fmt: skip
         plot.segment("x", 0, "x", "top", source=self._means, color="colour", line_width=3)
         plot.yaxis.ticker.desired_num_ticks = 4
         style_legend(plot)
 
     def draw(self, found: paper_experiments.Experiment, row: int, name: str, symbol: str) -> None:
-        ends = np.array([np.quantile(own[row, :10_000], [0.003, 0.997]) for own in found.deviations.values()])
+        ends = np.array([np.quantile(errors[row, :10_000], [0.003, 0.997]) for errors in found.deviations.values()])
         low, high, top = ends.min(), ends.max(), 0.0
-        for item, (key, own) in zip(self.figure.legend[0].items, self._lines.items(), strict=True):
+        for item, (key, line) in zip(self.figure.legend[0].items, self._lines.items(), strict=True):
             item.visible = key in found.deviations
             edges, density = (
                 _density(found.deviations[key][row], low, high) if item.visible else (np.zeros(1), np.zeros(0))
             )
-            own.data, top = {"x": (edges[1:] + edges[:-1]) / 2, "y": density}, density.max(initial=top)
+            line.data, top = {"x": (edges[1:] + edges[:-1]) / 2, "y": density}, density.max(initial=top)
         self._means.data = {
-            "x": [own[row].mean() for own in found.deviations.values()],
+            "x": [errors[row].mean() for errors in found.deviations.values()],
             "top": [0.22 * top] * len(found.deviations),
             "colour": [ESTIMATORS[key][0] for key in found.deviations],
         }

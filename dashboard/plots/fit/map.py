@@ -11,7 +11,7 @@ from ....engine.models.fit.points import diagonal_blocks
 from ....engine.models.least_squares import ellipse_factor
 from ....engine.quantities.ellipses import enlargement
 from ....engine.quantities.rounding import percent
-from ....engine.readers.points.headings import read_heading
+from ....engine.readers.tables.headings import read_heading
 from ....engine.results.fit.records import details_of, fit_of
 from ....engine.results.tables import labelled
 from ....engine.studies.study import Result
@@ -41,8 +41,8 @@ def _compass(taken: Mapping[str, str], frame: str) -> list[str]:
 
 def _order(taken: Mapping[str, str], slope: Floats) -> list[int]:
     """The target's axes that run to the right and upwards, so that the map is no mirror image of the ground."""
-    own, other = _compass(taken, "target")[0], _compass(taken, "source")[0]
-    swapped = own == "north" if own else bool(other) and (other == "north") == (np.linalg.det(slope[:, :2]) > 0)
+    target, other = _compass(taken, "target")[0], _compass(taken, "source")[0]
+    swapped = target == "north" if target else bool(other) and (other == "north") == (np.linalg.det(slope[:, :2]) > 0)
     return [1, 0] if swapped else [0, 1]
 
 
@@ -53,11 +53,11 @@ class Map(Clickable):
         self._points = source("x", "y", "name", "marker", "colour")
         self._ellipses = {key: source("x", "y") for key in ("target", "source", "further")}
         self._vectors = {frame: source("x0", "y0", "x1", "y1", "angle", "head") for frame in ("target", "source")}
-        for frame, own in self._vectors.items():
+        for frame, arrows in self._vectors.items():
             style = {"color": FRAME_COLOURS[frame], "legend_label": frame}
             plot.line("x", "y", source=self._ellipses[frame], width=1.5, name=f"{frame} ellipses", **style)
-            plot.segment("x0", "y0", "x1", "y1", source=own, line_width=2.5, name=f"{frame} residuals", **style)
-            plot.scatter("x1", "y1", source=own, marker="triangle", angle="angle", size="head", color=style["color"])
+            plot.segment("x0", "y0", "x1", "y1", source=arrows, line_width=2.5, name=f"{frame} residuals", **style)
+            plot.scatter("x1", "y1", source=arrows, marker="triangle", angle="angle", size="head", color=style["color"])
         plot.line(
             "x", "y", source=self._ellipses["further"], width=2, color=COLOURS["vpl1"], legend_label="transformed"
         )
@@ -92,8 +92,8 @@ class Map(Clickable):
         low, high = np.nanmin(everything, axis=0), np.nanmax(everything, axis=0)
         extent, k = float((high - low).max()) or 1.0, ellipse_factor(coverage, 2, fit.sigma_dof)
         largest = max(
-            *(np.hypot(*own.T).max() for own in vectors.values()),
-            *(k * np.sqrt(np.nanmax(own, initial=0)) for own in covariances.values()),
+            *(np.hypot(*vector.T).max() for vector in vectors.values()),
+            *(k * np.sqrt(np.nanmax(matrices, initial=0)) for matrices in covariances.values()),
             1e-9 * extent,
         )
         self._factor = enlargement(largest, 0.22 * extent / max(1, math.sqrt(len(used)) / 3), self._factor)
@@ -119,12 +119,13 @@ class Map(Clickable):
         for item, shown in zip(self.figure.legend[0].items[1:], (covariances["source"].any(), rows), strict=True):
             item.visible = bool(shown)
         symbol = fit.frames[1].unit
-        self.figure.title.text = (
-            f"Residuals and {percent(coverage)} ellipses, × {self._factor:,.10g}"
-            + f" (F, ν = {fit.sigma_dof:g})" * math.isfinite(fit.sigma_dof)
+        self.figure.title.text = f"Residuals and {percent(coverage)} ellipses, × {self._factor:,.10g}" + (
+            f" (F, ν = {fit.sigma_dof:g})" if math.isfinite(fit.sigma_dof) else ""
         )
         compass = _compass(fit.taken, "target")
         for axis, j in zip(self.figure.axis, order, strict=True):
-            axis.axis_label = literal(labelled(f"target {'XY'[j]}" + f" ({compass[j]})" * bool(compass[j]), symbol))
+            axis.axis_label = literal(
+                labelled(f"target {'XY'[j]}" + (f" ({compass[j]})" if compass[j] else ""), symbol)
+            )
         self._bounds.follow(everything, *ellipses, *(used + self._factor * vector for vector in vectors.values()))
         self.reach = np.full(2, 0.06 * extent)

@@ -67,10 +67,10 @@ class Sigmas:
         self.figure = plot = new_figure("Classical against Monte Carlo", "σ as a share of Monte Carlo's [%]")
         self._bars = {key: source("y", "share", "text") for key in self._METHODS}
         self._ticker = FixedTicker(ticks=[])
-        for key, own in self._bars.items():
-            plot.hbar("y", 0.26, "share", source=own, color=COLOURS[key], line_color=None,
+        for key, bars in self._bars.items():
+            plot.hbar("y", 0.26, "share", source=bars, color=COLOURS[key], line_color=None,
                       legend_label=self._METHODS[key], name=f"sigmas {key}")  # fmt: skip
-            plot.text("share", "y", "text", source=own, x_offset=4, **IN_A_ROW)
+            plot.text("share", "y", "text", source=bars, x_offset=4, **IN_A_ROW)
         plot.yaxis.ticker, plot.ygrid.visible = self._ticker, False
         style_legend(plot)
 
@@ -82,11 +82,17 @@ class Sigmas:
             "classical, a posteriori" if estimated else self._METHODS["classical"]
         )
         reference = numbers([entry["mc"]["sigma"] or None for entry in entries])
-        for k, (key, own) in enumerate(self._bars.items()):
+        for k, (key, bars) in enumerate(self._bars.items()):
             sigmas = [figures(entry, key).get("sigma") for entry in entries]
             shares = 100 * numbers(sigmas) / reference
-            texts = [amount(s, e["unit"], digits) * (key != "vpl1") for s, e in zip(sigmas, entries, strict=True)]
-            own.data = {"y": 0.28 * (1 - k) - np.arange(len(names)), "share": shares, "text": list(map(literal, texts))}
+            texts = [
+                amount(s, e["unit"], digits) if key != "vpl1" else "" for s, e in zip(sigmas, entries, strict=True)
+            ]
+            bars.data = {
+                "y": 0.28 * (1 - k) - np.arange(len(names)),
+                "share": shares,
+                "text": list(map(literal, texts)),
+            }
             most = np.nanmax([most, *shares])
         self._ticker.ticks = [-k for k in range(len(names))]
         self.figure.yaxis[0].major_label_overrides = {-k: literal(name) for k, name in enumerate(names)}

@@ -1,7 +1,6 @@
 """Fig. 6 of Wyszkowska (2017): an azimuth drifts to the uniform distribution as its target grows uncertain."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from ....engine.core.work import Work
 from ....engine.quantities.rounding import significant
@@ -18,7 +17,7 @@ _READINGS = {"A": "Centred", "A_printed": "As printed"}
 
 def drift_steps(result: Result) -> Work[list[Result]]:
     require(result, ("xB", "yB"), list(_READINGS))
-    points: list[Mapping[Key, Any]] = [dict(zip(KEYS, (1, f"{s} m", f"{s} m"), strict=True)) for s in _SIGMAS]
+    points: list[Mapping[Key, object]] = [dict(zip(KEYS, (1, f"{s} m", f"{s} m"), strict=True)) for s in _SIGMAS]
     return (yield from swept(result, points))
 
 

@@ -59,8 +59,8 @@ class ResectionMap:
         points = np.vstack([known, analysis.values[rows]]).T
         ellipse = first_order_ellipse(analysis.model, analysis.law, rows, analysis.settings.coverage)
         outline = ellipse.outline() if ellipse else np.empty((2, 0))
-        for own, (x, y) in ((self._circle, circle), (self._trials, trials), (self._law, outline)):
-            own.data = {"x": x, "y": y}
+        for drawn, (x, y) in ((self._circle, circle), (self._trials, trials), (self._law, outline)):
+            drawn.data = {"x": x, "y": y}
         self._points.data = {"x": points[0], "y": points[1]}
         self._labels.show(points[1], points[0], list("ABCP"), radius=9)
         self._hold(*np.hstack([circle, points])[::-1])

@@ -49,7 +49,9 @@ class Ishikawa:
         for k, (title, names) in enumerate(BONES.items()):
             foot, side = k // 2 + 1.0, 1 - 2 * (k % 2)
             off = BudgetLine(name="", part="random", sigma=None, share=None)
-            ribs = [line for name in names for line in budget[name] or [off | {"name": name}] * (name in KINDS)]
+            ribs = [
+                line for name in names for line in budget[name] or ([off | {"name": name}] if name in KINDS else [])
+            ]
             for place, line in enumerate(ribs[::side]):
                 height = (len(ribs) - place) / (len(ribs) + 1) - 0.05 * side
                 x, y, share = foot - _SLANT * height, side * height, line["share"]

@@ -83,7 +83,9 @@ class Map:
             self._draw_ellipses(result, pinned)
         else:
             self._bounds.follow(self.places)
-            self.figure.title.text = "Redundancy r of each observation" + ", in a sketch" * (not self._to_scale)
+            self.figure.title.text = "Redundancy r of each observation" + (
+                ", in a sketch" if not self._to_scale else ""
+            )
         residuals = details_of(result).adjustment["residuals"]
         suspect = np.array([residual["suspect"] for residual in residuals])[equations.legs.row]
         self._connect(self._lines["suspect"], equations, suspect)
@@ -131,7 +133,7 @@ class Map:
             "x": self.places[:, 0],
             "y": self.places[:, 1],
             "name": names,
-            "marker": ["circle" if (own >= 0).any() else "triangle" for own in equations.columns[:-1]],
+            "marker": ["circle" if (columns >= 0).any() else "triangle" for columns in equations.columns[:-1]],
         }
         self._dots.glyph.size = 6 if len(names) <= _MANY else 3
         legs = equations.legs

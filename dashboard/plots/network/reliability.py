@@ -60,11 +60,11 @@ class Loop:
         style_legend(plot)
 
     def draw(self, blunder: BlunderEntry, name: str) -> None:
-        own = blunder["outputs"][name]
-        symbol, factor = small(own["unit"])
-        edges = factor * numbers(own["edges"])
+        output = blunder["outputs"][name]
+        symbol, factor = small(output["unit"])
+        edges = factor * numbers(output["edges"])
         densities = {
-            case: numbers(errors["density"]) / factor for case, errors in zip(CASE_WORDS, cases_of(own), strict=True)
+            case: numbers(errors["density"]) / factor for case, errors in zip(CASE_WORDS, cases_of(output), strict=True)
         }
         self._bins.data = {"left": edges[:-1], "right": edges[1:], "x": (edges[:-1] + edges[1:]) / 2} | densities
         set_range(self.figure.x_range, *self._window.follow(edges[0], edges[-1], (name, blunder["observation"])))

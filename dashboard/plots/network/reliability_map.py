@@ -96,12 +96,12 @@ class RedundancyMap(Map):
         weakest[weakest < 0] = _OFF
         size = 10 if len(numbers) <= 60 else 7 if len(numbers) <= 200 else 5
         for k, (dots, graded) in enumerate(zip(self._marks, self._graded, strict=True)):
-            own = drawn & (classes == k)
-            listed = numbers[own].tolist()
+            members = drawn & (classes == k)
+            listed = numbers[members].tolist()
             dots.glyph.size = size + (0, 0, 3, 3, 6, 6)[k]
             dots.data_source.data = {
-                "x": spots[own, 0],
-                "y": spots[own, 1],
+                "x": spots[members, 0],
+                "y": spots[members, 1],
                 "number": listed,
                 "name": [short_name(number, equations.survey.observations[number - 1]) for number in listed],
                 "words": [states[number][1] for number in listed],
@@ -116,11 +116,11 @@ class RedundancyMap(Map):
         for k, o in enumerate(observations):
             sights.setdefault((o.station or o.target, o.target), []).append(k)
         ends, spots = np.empty((len(numbers), 2, 2)), np.empty((len(numbers), 2))
-        for (station, target), own in sights.items():
-            start, end = ends[own] = [self._known.get(name, np.full(2, np.nan)) for name in (station, target)]
-            shares = (np.arange(len(own))[:, None] + 0.5) / len(own)
+        for (station, target), rows in sights.items():
+            start, end = ends[rows] = [self._known.get(name, np.full(2, np.nan)) for name in (station, target)]
+            shares = (np.arange(len(rows))[:, None] + 0.5) / len(rows)
             if station == target:
-                spots[own] = start + 0.025 * self.extent * np.hstack([np.sin(6.3 * shares), np.cos(6.3 * shares)])
+                spots[rows] = start + 0.025 * self.extent * np.hstack([np.sin(6.3 * shares), np.cos(6.3 * shares)])
             else:
-                spots[own] = start + (0.14 + 0.34 * shares) * (end - start)
+                spots[rows] = start + (0.14 + 0.34 * shares) * (end - start)
         return ends, spots

@@ -51,11 +51,13 @@ class Box(NamedTuple):
 
     @classmethod
     def around(cls, places: Any, margin: float = 0.0) -> "Box":
-        own = np.asarray(places)[np.isfinite(places)]
-        if not own.size:
+        finite = np.asarray(places)[np.isfinite(places)]
+        if not finite.size:
             return cls(-1 - 1j, 1 + 1j)
         room = margin * (1 + 1j)
-        return cls(complex(own.real.min(), own.imag.min()) - room, complex(own.real.max(), own.imag.max()) + room)
+        return cls(
+            complex(finite.real.min(), finite.imag.min()) - room, complex(finite.real.max(), finite.imag.max()) + room
+        )
 
     @property
     def size(self) -> float:
@@ -122,7 +124,7 @@ class Drawing:
             centre, radius = complex(self.shown(found[0])), found[1]
             self.strokes.append(Stroke(centre + radius * np.exp(1j * np.linspace(0, math.tau, 121)), "guide"))
             side = cmath.rect(1, -math.pi / 3)
-            self.words += [Words(centre + radius * side, self._label(shape.label), side)] * bool(shape.label)
+            self.words += [Words(centre + radius * side, self._label(shape.label), side)] if shape.label else []
 
     def _line(self, shape: Shape) -> None:
         path = np.array([self.places[name] for name in shape.points])
@@ -156,16 +158,17 @@ class Drawing:
         way, words = _direction(arc[20] - vertex), self._label(shape.label)
         if abs(turn) < 1 and abs(way.imag) > 0.75:  # a narrow, upright wedge has room only for short lines
             words = words.replace(" = ", " =\n")
-        self.words += [Words(arc[20], words, way)] * bool(words)
+        self.words += [Words(arc[20], words, way)] if words else []
 
 
 class Errors:
     """The clouds and first-order ellipses of a drawing, magnified about their points."""
 
     def __init__(self, drawing: Drawing, spreads: Mapping[str, Spread], coverage: float) -> None:
-        placed = {name: own for name, own in spreads.items() if np.isfinite(own.trials).all(axis=0).any()}
+        placed = {name: spread for name, spread in spreads.items() if np.isfinite(spread.trials).all(axis=0).any()}
         trials = {
-            name: drawing.shown(own.trials[:, np.isfinite(own.trials).all(axis=0)]) for name, own in placed.items()
+            name: drawing.shown(spread.trials[:, np.isfinite(spread.trials).all(axis=0)])
+            for name, spread in placed.items()
         }
         centres = {name: drawing.places[name] for name in placed}
         reach = max((np.quantile(abs(trials[name] - centres[name]), 0.99) for name in placed), default=0.0)
@@ -175,15 +178,17 @@ class Errors:
         self.outlines: list[Any] = []
         self.flat = True  # no point's errors have an area
         dots = [np.empty(0, complex)]
-        for name, own in placed.items():
+        for name, spread in placed.items():
             centre = centres[name] if cmath.isfinite(centres[name]) else 0
             cloud = centre + self.factor * (trials[name] - centre)
-            outline = centre + self.factor * (drawing.shown(own.ellipse.outline(73)) - centre) if own.ellipse else None
-            if outline is not None and own.ellipse and (along := _line_of(cloud)):
+            outline = (
+                centre + self.factor * (drawing.shown(spread.ellipse.outline(73)) - centre) if spread.ellipse else None
+            )
+            if outline is not None and spread.ellipse and (along := _line_of(cloud)):
                 # Dots on a line would hide each other, so they are strewn across a narrow band.
                 across, middle = 0.018j * drawing.size * along, outline[:-1].mean()
                 cloud = cloud + across * (np.arange(len(cloud)) * 0.618034 % 1 - 0.5) * 1.6
-                half = abs(outline - middle).max() * along * coverage_factor(coverage, math.inf) / own.ellipse.factor
+                half = abs(outline - middle).max() * along * coverage_factor(coverage, math.inf) / spread.ellipse.factor
                 outline = middle + np.array([1, 1, -1, -1, 1]) * half + np.array([1, -1, -1, 1, 1]) * across
             else:
                 self.flat = False

@@ -84,7 +84,7 @@ class SketchFigure:
 
         self._areas.data = _paths([path for path, style in strokes if style in ("area", "angle")])
         looks = zip(("width", "alpha", "dash"), zip(*(STYLES[style] for _, style in strokes), strict=True), strict=True)
-        self._strokes.data = _paths([path for path, _ in strokes]) | {key: list(own) for key, own in looks}
+        self._strokes.data = _paths([path for path, _ in strokes]) | {key: list(column) for key, column in looks}
         self._marks.data = _places([place for place, _ in drawing.marks]) | {
             key: [MARKERS[mark][k] for _, mark in drawing.marks] for k, key in enumerate(("marker", "size"))
         }

@@ -87,7 +87,7 @@ class Trials:
         self._bars.data = {"left": edges[:-1], "right": edges[1:], "top": 0 * heights if single else heights}
         x = scale(film.first[: count if single else 0])
         bins = np.searchsorted(edges, x)
-        y = np.array([(bins[:k] == own).sum() + 0.5 for k, own in enumerate(bins)])
+        y = np.array([(bins[:k] == number).sum() + 0.5 for k, number in enumerate(bins)])
         self._dots.data, self._newest.data = {"x": x, "y": y}, {"x": x[-1:], "y": y[-1:]}
 
         law, x, y = entry.get("vpl1", {}), np.empty(0), np.empty(0)
@@ -100,7 +100,7 @@ class Trials:
         expected = film.heights[-1].max() * count / film.counts[-1]
         set_range(self.histogram.y_range, 0, max(1.15 * heights.max(), 1.4 * expected, 8))
         self.histogram.xaxis[0].axis_label = scale.label
-        self.histogram.title.text = literal(f"{label}, after {count:,} trial{'s' * (count > 1)}")
+        self.histogram.title.text = literal(f"{label}, after {count:,} trial{'s' if count > 1 else ''}")
 
         final = float(np.nan_to_num(film.sigmas[-1])) or 1.0
         scale = Scale.of("σ", {**entry, "value": 0.0}, 5 * final)

@@ -72,13 +72,13 @@ def _examine(
         middle[v] = 0.5 * (box[v, 0] + box[v, 1])
         if box[v, 0] < box[v, 1]:
             row, side = problem.gradient_rows[v], box[v, 1] - box[v, 0]
-            own = 0.5 * side * max(abs(bounds[row, 0]), abs(bounds[row, 1]))
-            reach += own
+            part = 0.5 * side * max(abs(bounds[row, 0]), abs(bounds[row, 1]))
+            reach += part
             if side > _FINEST * sides[v] and box[v, 0] < middle[v] < box[v, 1]:
                 if side / sides[v] > largest_share:
                     widest, largest_share = v, side / sides[v]
-                if own > largest_reach:
-                    steepest, largest_reach = v, own
+                if part > largest_reach:
+                    steepest, largest_reach = v, part
     value = _value(problem, sign, middle)
     smooth = not flags and math.isfinite(reach) and math.isfinite(value)
     if smooth:

@@ -91,8 +91,8 @@ def largest_squares(job: Pointer, thread: int, task: int) -> None:
     _clean(tests, first + task * LANES, workspace, thread)
     w, largest = workspace.w[thread], splat(0.0)
     for row in range(len(w)):
-        own = load(w, row)
-        largest = _larger(own * own, largest)
+        statistic = load(w, row)
+        largest = _larger(statistic * statistic, largest)
     store(out, 0, largest, task * LANES)
 
 
@@ -111,14 +111,14 @@ def _leads(w: Floats, peaks: Floats, rho: Floats, i: int, critical: float) -> tu
 
     Neither depends on the blunder's size, as rⱼ = wⱼ − ρ·wᵢ does not: wᵢ > |rⱼ + ρ·wᵢ| is a bound on wᵢ.
     """
-    own, bound, left, reach = load(w, i), splat(critical), splat(0.0), critical + peaks[i]
+    w_i, bound, left, reach = load(w, i), splat(critical), splat(0.0), critical + peaks[i]
     for j in range(len(w)):
         # Most observations are so loosely tied to this one that they matter in no lane.
         if abs(rho[j]) * reach + peaks[j] > critical and j != i:
             apart = 1.0 - rho[j] * rho[j]
             if apart < TIED:
                 return bound, splat(0.0)
-            rest, inverse = load(w, j) - rho[j] * own, 1.0 / apart
+            rest, inverse = load(w, j) - rho[j] * w_i, 1.0 / apart
             above, below = rest * ((1.0 + rho[j]) * inverse), rest * ((rho[j] - 1.0) * inverse)
             bound, left = _larger(_larger(above, below), bound), _larger(rest * rest * inverse, left)
     return bound, left < critical * critical
@@ -156,10 +156,10 @@ def _snoop(correlations: Floats, critical: float, i: int, turn: int, rows: Float
                 worst, largest = j, statistics[j] * statistics[j] / variances[j]
         if worst < 0:
             break
-        column, own = rows[2 + depth], correlations[worst]
+        column, rho = rows[2 + depth], correlations[worst]
         scale = 1.0 / math.sqrt(variances[worst])
         for j in range(count):
-            column[j] = own[j] * scale
+            column[j] = rho[j] * scale
         for earlier in range(depth):
             other = rows[2 + earlier]
             weight = other[worst] * scale
@@ -188,8 +188,8 @@ def _snoop(correlations: Floats, critical: float, i: int, turn: int, rows: Float
 def _largest_with(w: Floats, rho: Floats, size: float) -> Lanes:
     largest = splat(0.0)
     for j in range(len(w)):
-        own = load(w, j) + size * rho[j]
-        largest = _larger(own * own, largest)
+        statistic = load(w, j) + size * rho[j]
+        largest = _larger(statistic * statistic, largest)
     return largest
 
 

@@ -44,8 +44,8 @@ class Congruence:
         self._significance, self._points = significance, np.nonzero(has)[0]
 
     def holds_datum(self, members: Bools) -> bool:
-        own = self._motions[members[self._points]]
-        return not own.shape[1] or (len(own) > 0 and np.linalg.matrix_rank(own, 1e-7) == own.shape[1])
+        motions = self._motions[members[self._points]]
+        return not motions.shape[1] or (len(motions) > 0 and np.linalg.matrix_rank(motions, 1e-7) == motions.shape[1])
 
     def _root(self, members: Bools) -> Floats:
         """R with W = R·Rᵀ, for the members' coordinates. A singular covariance takes its pseudo-inverse."""
@@ -93,10 +93,10 @@ class Congruence:
         """
         which, has = np.flatnonzero(candidates), self._has[candidates]
         has = has[:, has.any(axis=0)]
-        (count, size), own = has.shape, self._root(candidates)
-        root = np.zeros((has.size, own.shape[1]))
-        root[has.ravel()] = own
-        white = self._shifts[candidates[self._points]] @ own
+        (count, size), of_candidates = has.shape, self._root(candidates)
+        root = np.zeros((has.size, of_candidates.shape[1]))
+        root[has.ravel()] = of_candidates
+        white = self._shifts[candidates[self._points]] @ of_candidates
         # Each has a row for each group that is kept. A point's block is padded to `size` coordinates.
         weights, pulls = (root @ root.T)[None], (root @ white)[None]
         members, statistics, dofs = np.ones((1, count), bool), np.array([white @ white]), np.array([len(white)])

@@ -58,13 +58,15 @@ def joined(first: NetworkModel, second: NetworkModel, common: Collection[str]) -
             known = _holders(first, one)
             for key, error in _holders(second, other).items():
                 places[error] = known.get(key, -1)
-    own = places < 0
-    places[own] = first.errors.size + np.arange(own.sum())
-    sources = [replace(source, index=places[source.index[own[source.index]]]) for source in second.errors.sources]
+    separate = places < 0
+    places[separate] = first.errors.size + np.arange(separate.sum())
+    sources = [replace(source, index=places[source.index[separate[source.index]]]) for source in second.errors.sources]
     return Errors([*first.errors.sources, *(source for source in sources if source.index.size)]), places
 
 
 def part_of(sampler: Sampler, errors: Ints) -> Sampler:
     """What draws some of the errors, none of them correlated, just as `sampler` does."""
     shared = ("tables", "mix")
-    return sampler._replace(**{k: own[errors] for k, own in sampler._asdict().items() if k not in shared and len(own)})
+    return sampler._replace(
+        **{k: field[errors] for k, field in sampler._asdict().items() if k not in shared and len(field)}
+    )

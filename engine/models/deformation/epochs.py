@@ -107,17 +107,17 @@ def in_frame_of(first: Epoch, second: Epoch) -> Epoch:
 
     Then both lie on the same Earth, where the scale of a grid is the same for both, and an eccentricity along x is too.
     """
-    overlap, own, other = Overlap(first, second), second.equations, first.equations
-    on_grid = own.globe is not None and not own.globe.local
+    overlap, later, other = Overlap(first, second), second.equations, first.equations
+    on_grid = later.globe is not None and not later.globe.local
     # These rest on the frame that they were written in.
-    if np.isin(own.kinds, ("x", "y", "z")).any() or (on_grid and other.globe is None):
+    if np.isin(later.kinds, ("x", "y", "z")).any() or (on_grid and other.globe is None):
         return second
-    if np.isin(own.kinds, BASELINE).any() and not (on_grid and other.globe and not other.globe.local):
+    if np.isin(later.kinds, BASELINE).any() and not (on_grid and other.globe and not other.globe.local):
         return second
     target, source = overlap.places(first.adjustment, second.adjustment)
     free = {*second.free_motions, *([motions.TURN] if on_grid else [])}
     (fit, gap), mirror, notes = motions.robustly_fitted(free, source, target, overlap.has), np.ones(3), second.notes
-    if motions.TURN in free and not own.angular.any():
+    if motions.TURN in free and not later.angular.any():
         # Distances alone fit a figure and its mirror image alike.
         flipped, less = motions.robustly_fitted(free, source * (1, -1, 1), target, overlap.has)
         if less < gap / 10 and gap > 0.01 * np.ptp(target[overlap.has[:, 0], :2], axis=0).max():
@@ -125,20 +125,20 @@ def in_frame_of(first: Epoch, second: Epoch) -> Epoch:
             notes += ("Its coordinates are the mirror image of the first epoch's, and were turned over.",)
     places = fit(second.adjustment.coordinates[:-1] @ overlap.axes.T * mirror).tolist()
     points, heights = (
-        dict(own.survey.points),
+        dict(later.survey.points),
         dict(zip(other.names, first.adjustment.coordinates[:, 2].tolist(), strict=False)),
     )
-    for name, (x, y, z), has in zip(own.names, places, second.has, strict=True):
+    for name, (x, y, z), has in zip(later.names, places, second.has, strict=True):
         # A height that is not adjusted still reduces the distances.
         height = z if has[2] else heights.get(name) if other.globe else points[name].z
         bare = replace(points[name], geographic=None, geocentric=None, ellipsoidal_height=None)
         points[name] = replace(bare, xy=(x, y) if has[0] else None, z=height)
     earth = second.options.earth
-    if own.globe and other.globe:
+    if later.globe and other.globe:
         earth = replace(earth, crs=other.earth.crs, height=other.globe.height)
     survey = replace(second.survey, points=second.survey.points | points, axes=first.survey.axes)
     options = replace(second.options, earth=earth)
     adjustment = adjusted(survey, options)
     return Epoch(
-        survey, options, adjustment, (*notes, *(w for w in own.warnings if w not in adjustment.equations.warnings))
+        survey, options, adjustment, (*notes, *(w for w in later.warnings if w not in adjustment.equations.warnings))
     )

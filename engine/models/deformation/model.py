@@ -53,7 +53,7 @@ class Deformation:
                 f"{count:,} coordinates and {self.errors.size:,} errors are too many to compare. The limits are "
                 f"{MAX_COORDINATES:,} coordinates, and {MAX_DERIVATIVES:,} for the product of both."
             )
-        self._columns = [n.equations.columns[own][self.has] for n, own in zip(networks, overlap.rows, strict=True)]
+        self._columns = [n.equations.columns[rows][self.has] for n, rows in zip(networks, overlap.rows, strict=True)]
         self.places, self._later = overlap.places(*(network.adjustment for network in networks))
         self._free = {*epochs[0].free_motions, *epochs[1].free_motions}
         self.motions = motions.independent(self._free, self.places, self.has)  # the datum defect of the comparison
@@ -111,10 +111,10 @@ class Deformation:
         linear = gain[:, None] * fit.linear @ self._overlap.axes
         both = self.has[:, :, None] & self.has[:, None] & (linear != 0)
         point, axis, other = np.nonzero(both)
-        count, own = len(self._shifts), self.rows[point, axis]
+        count, row = len(self._shifts), self.rows[point, axis]
         entries = [
             (-np.broadcast_to(gain, self.has.shape)[self.has], (np.arange(count), self._columns[0])),
-            (linear[axis, other], (own, self._columns[1][self.rows[point, other]])),
+            (linear[axis, other], (row, self._columns[1][self.rows[point, other]])),
         ]
         # From each epoch's outputs to the differences of the coordinates.
         self._maps = [
@@ -125,15 +125,15 @@ class Deformation:
     def _slopes(self) -> Floats:
         """The Jacobian of the differences, before the datum is set."""
         slopes = np.zeros((len(self._shifts), self.errors.size))
-        for network, own, errors in zip(self.networks, self._maps, self._errors, strict=True):
-            slopes[:, errors] += own @ network.jacobian
+        for network, mapping, errors in zip(self.networks, self._maps, self._errors, strict=True):
+            slopes[:, errors] += mapping @ network.jacobian
         return slopes
 
     def _type_a(self) -> Floats:
         """Their a-priori covariance."""
         parts = [
-            own[:, columns] @ (own[:, columns] @ network.classical_covariance(columns.tolist())).T
-            for network, own, columns in zip(self.networks, self._maps, self._columns, strict=True)
+            mapping[:, columns] @ (mapping[:, columns] @ network.classical_covariance(columns.tolist())).T
+            for network, mapping, columns in zip(self.networks, self._maps, self._columns, strict=True)
         ]
         return parts[0] + parts[1]
 
@@ -154,7 +154,7 @@ class Deformation:
         self._covariance = self._type_a() + spread @ spread.T
         congruence = self._congruence(self._fields)
         if not congruence.holds_datum(self.candidates):
-            chosen = [name for name, own in zip(self.names, self.candidates, strict=True) if own]
+            chosen = [name for name, is_candidate in zip(self.names, self.candidates, strict=True) if is_candidate]
             raise StudyError(
                 f"{named(chosen) or 'points that only one epoch has'} cannot hold the datum of the comparison, which "
                 f"has these motions free: {', '.join(self.motions)}. Name more points that both epochs have."
@@ -169,7 +169,7 @@ class Deformation:
         if self.search.steps[-1].passed and (self.candidates & ~self.stable).sum() < 2:
             return None
         rows = self.candidates[np.nonzero(self.has)[0]]
-        for name in (motions.SCALE, motions.PLAN_SCALE) * bool(self.has[:, 0].any()):
+        for name in (motions.SCALE, motions.PLAN_SCALE) if self.has[:, 0].any() else ():
             congruence = self._congruence(fields := motions.fields([*self.motions, name], self.places, self.has))
             if congruence.holds_datum(self.candidates) and (test := congruence.test(self.candidates)).passed:
                 size = np.linalg.lstsq(fields[rows], self._shifts[rows])[0][-1]
@@ -185,8 +185,8 @@ class Deformation:
 
     def _displacements(self, coordinates: Sequence[Floats]) -> Floats:
         changes = []
-        for network, own, found in zip(self.networks, self._maps, coordinates, strict=True):
-            changes.append(own @ (found - np.array([output.value for output in network.outputs])[:, None]))
+        for network, mapping, found in zip(self.networks, self._maps, coordinates, strict=True):
+            changes.append(mapping @ (found - np.array([output.value for output in network.outputs])[:, None]))
         return np.ascontiguousarray(self.in_datum(changes[0] + changes[1]) + self.values[:, None])
 
     @property
@@ -195,11 +195,13 @@ class Deformation:
 
     def simulate(self, sampler: Sampler, first: int, count: int) -> Floats:
         pairs = zip(self.networks, self._errors, strict=True)
-        return self._displacements([net.simulate(draws.part_of(sampler, own), first, count) for net, own in pairs])
+        return self._displacements(
+            [net.simulate(draws.part_of(sampler, errors), first, count) for net, errors in pairs]
+        )
 
     def evaluate(self, errors: Floats) -> Floats:
         pairs = zip(self.networks, self._errors, strict=True)
-        return self._displacements([network.evaluate(errors[own]) for network, own in pairs])
+        return self._displacements([network.evaluate(errors[part]) for network, part in pairs])
 
     @cached_property
     def jacobian(self) -> Floats:

@@ -55,7 +55,9 @@ def within(null: Floats, places: Floats, has: Bools) -> list[str]:
     """The motions that lie in the span of the orthonormal columns of `null`."""
     moves = fields(MOTIONS, places, has)
     sizes, outside = (np.linalg.norm(each, axis=0) for each in (moves, moves - null @ (null.T @ moves)))
-    return independent([name for name, own in zip(MOTIONS, outside <= 1e-5 * sizes, strict=True) if own], places, has)
+    return independent(
+        [name for name, is_free in zip(MOTIONS, outside <= 1e-5 * sizes, strict=True) if is_free], places, has
+    )
 
 
 def _centre(places: Floats, weights: Floats | Bools) -> Floats:

@@ -33,8 +33,8 @@ class Columns(NamedTuple):
     @property
     def of_further(self) -> "Columns":
         """The columns of points that have source coordinates alone."""
-        own = {name: pair for name, pair in self.correlations.items() if max(pair) < len(self.source)}
-        return Columns(self.source, (), own)
+        in_source = {name: pair for name, pair in self.correlations.items() if max(pair) < len(self.source)}
+        return Columns(self.source, (), in_source)
 
 
 @lru_cache(64)

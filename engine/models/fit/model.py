@@ -107,8 +107,8 @@ class Fit:
         coordinates, sources = self.points.coordinates, self.equation.sources
         frames = (slice(sources), slice(sources, None))
         return self.estimated_sigma == 0 or all(
-            np.abs(self.adjustment.residuals[:, own]).max() <= 8 * EPSILON * np.abs(coordinates[:, own]).max()
-            for own in frames
+            np.abs(self.adjustment.residuals[:, frame]).max() <= 8 * EPSILON * np.abs(coordinates[:, frame]).max()
+            for frame in frames
         )
 
     @property
@@ -274,11 +274,11 @@ class Fit:
         adjustment, load, equation, followed = self.adjustment, self._load, self.equation, self.followed
         _, design, slopes = adjustment.transform(followed.coordinates)
         by_unknowns = np.vstack([adjustment.gradients, design.reshape(-1, equation.unknowns)])
-        own = np.zeros((len(by_unknowns), len(followed), equation.width))
+        by_source = np.zeros((len(by_unknowns), len(followed), equation.width))
         for k, slope in enumerate(slopes @ adjustment.unmixing[: equation.sources, : equation.sources]):
             first = len(equation.outputs) + k * equation.targets
-            own[first : first + equation.targets, k, : equation.sources] = slope
-        by_coordinates = np.hstack([by_unknowns @ adjustment.response, own.reshape(len(own), -1)])
+            by_source[first : first + equation.targets, k, : equation.sources] = slope
+        by_coordinates = np.hstack([by_unknowns @ adjustment.response, by_source.reshape(len(by_source), -1)])
         size = self.errors.size
         jacobian = np.array(
             [np.bincount(load.error, row[load.coordinate] * load.weight, size) for row in by_coordinates], float

@@ -32,14 +32,14 @@ class Noise:
         self._width, self._size, self._distribution = equation.width, 0, distribution
         self._joint: list[tuple[int, int]] = []
         cells = np.arange((len(points) + len(further)) * equation.width).reshape(-1, equation.width)
-        own, beyond = cells[: len(points)], cells[len(points) :, : equation.sources]
+        fitted, beyond = cells[: len(points)], cells[len(points) :, : equation.sources]
         labels = FRAMES if equation.targets > 1 else ("x", "y")
         parts = [equation.frame(frame) for frame in FRAMES]
         errors = [self._random(label, points.sigmas[:, part]) for label, part in zip(labels, parts, strict=True)]
-        self._mix(points, own, np.hstack(errors))
+        self._mix(points, fitted, np.hstack(errors))
         self._mix(further, beyond, self._random("further points", further.sigmas))
         for label, frame, part in zip(labels, frames, parts, strict=True):
-            places, radii = own[:, part], points.radii[:, part]
+            places, radii = fitted[:, part], points.radii[:, part]
             if part.start == 0:
                 places, radii = np.vstack([places, beyond]), np.vstack([radii, further.radii])
             if radii.any():
@@ -56,7 +56,7 @@ class Noise:
             return np.full(sigmas.shape, -1)
         distribution = self._distribution
         # The joint factor comes from two more normal numbers, which move no point by themselves.
-        scale = np.append(sigmas, [1.0, 1.0] * distribution.joint)
+        scale = np.append(sigmas, [1.0, 1.0] if distribution.joint else [])
         index = self._take(scale.size)
         self._sources.append(Source(name, index, scale, distribution.shape, distribution.dof))
         if distribution.joint:

@@ -52,15 +52,17 @@ def unroll(
         count = len(weights(lengths[node])) if lengths[node] else 1
         operands = [copies[operand] for operand in node.operands]
         if node.op == Op.INPUT:
-            value, own = leaf(Op.VALUE, node.number), slots.get(int(node.number), [])
-            copies[node] = [value + sum((leaf(Op.ERROR, slot.at(k)) for slot in own), ZERO) for k in range(count)]
+            value, errors = leaf(Op.VALUE, node.number), slots.get(int(node.number), [])
+            copies[node] = [value + sum((leaf(Op.ERROR, slot.at(k)) for slot in errors), ZERO) for k in range(count)]
         elif node.op == Op.MEAN:
             copies[node] = [_mean(operands[0], weights(lengths[node.operands[0]]))]
         elif node.op in _REDUCTIONS:
             series = operands[0]
             copies[node] = [series[{Op.FIRST: 0, Op.LAST: -1, Op.TYPICAL: min(1, len(series) - 1)}[node.op]]]
         elif operands:
-            copies[node] = [apply(node.op, *(own[k if len(own) > 1 else 0] for own in operands)) for k in range(count)]
+            copies[node] = [
+                apply(node.op, *(copies[k if len(copies) > 1 else 0] for copies in operands)) for k in range(count)
+            ]
         else:
             copies[node] = [node]
     return [copies[root][0] for root in roots]

@@ -90,14 +90,14 @@ def expand(program: Program, values: Floats, full: Layout, short: Layout, errors
     with np.errstate(all="ignore"):
         towards = errors.colour(errors.whiten(jacobian)).T  # Σ·gradient, a column for each output
         for start in range(0, outputs if count else 0, batch):
-            own = np.arange(start, min(start + batch, outputs))
-            columns, each = root[:, np.tile(counted, len(own))], own.repeat(count)
+            rows = np.arange(start, min(start + batch, outputs))
+            columns, each = root[:, np.tile(counted, len(rows))], rows.repeat(count)
             second = errors.whiten(derivative(tapes.second, columns, np.eye(outputs)[:, each]).T)
-            second = second.reshape(len(own), count, size)
+            second = second.reshape(len(rows), count, size)
             plain, mixed = second[:, :, counted], second[:, :, partner[counted]]
             third = derivative(tapes.third, columns, columns, towards[:, each])[each, np.arange(len(each))]
-            sums[0, own] = plain.diagonal(axis1=1, axis2=2) @ epochs
-            sums[1, own] = (plain**2 * same_epoch + mixed**2 * two_epochs).sum(axis=(1, 2))
-            sums[2, own] = third.reshape(len(own), count) @ epochs
+            sums[0, rows] = plain.diagonal(axis1=1, axis2=2) @ epochs
+            sums[1, rows] = (plain**2 * same_epoch + mixed**2 * two_epochs).sum(axis=(1, 2))
+            sums[2, rows] = third.reshape(len(rows), count) @ epochs
     centre = tapes.values.evaluate(values, errors.mean[:, None])[:, 0]
     return Derivatives(centre, jacobian[:, in_full], Curvature(*sums))

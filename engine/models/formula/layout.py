@@ -8,7 +8,19 @@ import numpy as np
 from ...core.arrays import Ints
 from ...core.mistakes import at
 from ...quantities.error_vector import Errors, linked
-from .inputs import Input
+from ...quantities.numbers import Quantity
+from ...quantities.uncertainty import RandomPart, SystematicPart
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str
+    value: Quantity
+    random: RandomPart | None
+    systematic: SystematicPart | None
+    epochs: int  # 0 unless it is a series
+    per_epoch: bool  # its systematic error is only bounded in each epoch, not shared by them
+    same_readings: bool = False  # its readings do not scatter at all
 
 
 @dataclass(frozen=True, order=True)

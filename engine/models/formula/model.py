@@ -1,9 +1,7 @@
 """A formula study as a model."""
 
 import math
-from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -17,9 +15,8 @@ from . import expansion, ranges
 from .calculus import rounding_bounds
 from .epochs import check_size, unroll
 from .graph import leaf, rebuild
-from .inputs import Input, read_correlations, read_definitions, read_inputs
-from .layout import Layout
-from .program import Declared, Program, compile_program
+from .layout import Input, Layout
+from .program import Declared, Definition, Program, compile_program
 from .tape import Tape
 
 
@@ -43,11 +40,12 @@ def _reach(one: Input) -> float:
 
 
 class Formula:
-    def __init__(self, spec: Mapping[str, Any], sigma_scale: float) -> None:
-        self.inputs = read_inputs(spec, sigma_scale)
-        self._pairs = read_correlations(spec, self.inputs)
+    def __init__(
+        self, inputs: list[Input], correlations: dict[tuple[int, int], float], definitions: tuple[Definition, ...]
+    ) -> None:
+        self.inputs, self._pairs = inputs, correlations
         declared = tuple(Declared(one.name, one.value.unit, one.epochs) for one in self.inputs)
-        self.program = compile_program(declared, read_definitions(spec))
+        self.program = compile_program(declared, definitions)
         self.values = np.array([one.value.si for one in self.inputs])
         self._layout = Layout.of(self.inputs, self._pairs)
         self._nominal = _nominal_tape(self.program, self._layout)

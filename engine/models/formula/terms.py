@@ -152,7 +152,7 @@ class Builder:
         needed, given = parameters.removesuffix(", ...").count(",") + 1, len(call.arguments)
         if given < needed or (given > needed and not parameters.endswith("...")):
             raise StudyError(
-                f"{quoted(call.source)} has {given} argument{'s' * (given > 1)}. Write {name}({parameters})."
+                f"{quoted(call.source)} has {given} argument{'s' if given > 1 else ''}. Write {name}({parameters})."
             )
         terms = [self.term(argument) for argument in call.arguments]
         first = terms[0]

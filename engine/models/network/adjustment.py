@@ -101,15 +101,15 @@ class Adjustment:
     @cached_property
     def variances(self) -> Floats:
         """A-priori, of the coordinates and the estimated parameters."""
-        own = sparse.eye_array(self.equations.output_count, self.equations.unknown_count, format="csr")
-        return np.maximum(self.normals.diagonal(own, own), 0.0)
+        picking = sparse.eye_array(self.equations.output_count, self.equations.unknown_count, format="csr")
+        return np.maximum(self.normals.diagonal(picking, picking), 0.0)
 
     @cached_property
     def point_covariances(self) -> Floats:
         """A-priori, points × 3 × 3, with zeros for what is not adjusted."""
         columns = self.equations.columns[:-1]
         rows, shape = np.arange(9 * len(columns)).reshape(-1, 3, 3), (9 * len(columns), self.equations.unknown_count)
-        left, right = (matrix(rows, own, 1.0, shape) for own in (columns[:, :, None], columns[:, None, :]))
+        left, right = (matrix(rows, index, 1.0, shape) for index in (columns[:, :, None], columns[:, None, :]))
         return self.normals.diagonal(left, right).reshape(-1, 3, 3)
 
     @cached_property

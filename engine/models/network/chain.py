@@ -48,9 +48,9 @@ class Chain:
         along = {end: np.eye(3)[legs.quantity[straight] - X] for end in ("station", "target")}
         if equations.globe:
             frames = equations.globe.places(adjustment.coordinates).frames
-            for end, own in along.items():
+            for end, straight_on in along.items():
                 turned = frames[getattr(legs, end)[straight], legs.quantity[straight] - X]
-                along[end] = np.where(legs.baseline[straight, None], turned, own)
+                along[end] = np.where(legs.baseline[straight, None], turned, straight_on)
 
         self.draws = draws = [self._allot(link) for link in links]
         arguments: Entries = []

@@ -71,9 +71,15 @@ class Checks:
 
     @cached_property
     def residuals(self) -> list[Residual]:
-        adjustment, equations, own = self.adjustment, self.adjustment.equations, self.adjustment.reliability
-        mdb, (reach, points) = np.sqrt(NONCENTRALITY / own.variance), adjustment.reach
-        columns = [equations.values, adjustment.sigmas, adjustment.residuals, own.redundancy, own.normalised]
+        adjustment, equations, reliability = self.adjustment, self.adjustment.equations, self.adjustment.reliability
+        mdb, (reach, points) = np.sqrt(NONCENTRALITY / reliability.variance), adjustment.reach
+        columns = [
+            equations.values,
+            adjustment.sigmas,
+            adjustment.residuals,
+            reliability.redundancy,
+            reliability.normalised,
+        ]
         numbers = np.column_stack([*columns, self.normalised, mdb, mdb * reach]).tolist()
         return [
             Residual(o, number, *row, equations.names[point] if row[-1] > 1e-12 else None)  # type: ignore[call-arg]

@@ -66,7 +66,9 @@ class Equations:
         survey, self.instrument = weighted(placing.in_grid(survey, earth, is_round), options.instrument)
         self.survey = survey = with_faces(survey, reduced=options.reduced)
         instead, plumb = ({}, []) if options.design else plumb_sights(survey)
-        selection = select(survey, options.excluded | {number for number, own in instead.items() if not own})
+        selection = select(
+            survey, options.excluded | {number for number, stand_ins in instead.items() if not stand_ins}
+        )
         self.warnings, self.hint = survey.warnings + plumb + selection.warnings, selection.hint + survey.unread
         taken = [(k, o) for k in selection.kept for o in instead.get(k, [survey.observations[k]])]
         self.numbers = np.array([number for number, _ in taken])  # in the survey

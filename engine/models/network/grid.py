@@ -58,15 +58,15 @@ class Grid:
 
     def geographic(self, xy: Floats, axes: str) -> tuple[Floats, Floats]:
         """Latitudes, and longitudes from Greenwich, in rad. NaN off the grid."""
-        own = xy @ compass(axes) @ self._axes.T / self.metres
-        longitude, latitude = np.radians(self._inverse.transform(own[:, 0].tolist(), own[:, 1].tolist()))
+        projected = xy @ compass(axes) @ self._axes.T / self.metres
+        longitude, latitude = np.radians(self._inverse.transform(projected[:, 0].tolist(), projected[:, 1].tolist()))
         valid = np.isfinite(latitude) & np.isfinite(longitude)
         return np.where(valid, latitude, np.nan), np.where(valid, longitude + self._meridian, np.nan)
 
     def in_wgs84(self, xy: Floats, axes: str) -> Floats:
         """Longitude and latitude in degrees, by the best change of datum that PROJ has without downloads."""
-        own = xy @ compass(axes) @ self._axes.T / self.metres
-        return np.array(self._to_wgs84.transform(own[:, 0].tolist(), own[:, 1].tolist())).T
+        projected = xy @ compass(axes) @ self._axes.T / self.metres
+        return np.array(self._to_wgs84.transform(projected[:, 0].tolist(), projected[:, 1].tolist())).T
 
     @cached_property
     def _to_wgs84(self) -> Any:
@@ -76,10 +76,10 @@ class Grid:
 
     def projected(self, latitude: float, longitude: float, axes: str) -> tuple[float, float]:
         """x and y of a latitude and a longitude from the datum's own meridian, in rad."""
-        own = self._inverse.transform(math.degrees(longitude), math.degrees(latitude), direction="INVERSE")
-        if not np.isfinite(own).all():
+        projected = self._inverse.transform(math.degrees(longitude), math.degrees(latitude), direction="INVERSE")
+        if not np.isfinite(projected).all():
             raise StudyError(f"it lies where {self.name} has no coordinates.")
-        x, y = compass(axes) @ self._axes.T @ own * self.metres
+        x, y = compass(axes) @ self._axes.T @ projected * self.metres
         return float(x), float(y)
 
     def geocentric(self, latitude: Floats, longitude: Floats, height: Floats) -> Floats:

@@ -39,8 +39,8 @@ USUAL_SIGMAS: Instrument = (
 
 def weighted(survey: Survey, stated: Instrument) -> tuple[Survey, Instrument]:
     """The survey with the instrument's sigma where an observation states none, and the sigmas that were needed."""
-    own = {sigma.key: sigma for sigma in stated}
-    sheet = ({sigma.key: sigma for sigma in USUAL_SIGMAS} if survey.from_field else {}) | own
+    given = {sigma.key: sigma for sigma in stated}
+    sheet = ({sigma.key: sigma for sigma in USUAL_SIGMAS} if survey.from_field else {}) | given
     needed: dict[str, Sigma] = {}
 
     def complete(o: Observation) -> Observation:
@@ -54,7 +54,7 @@ def weighted(survey: Survey, stated: Instrument) -> tuple[Survey, Instrument]:
         return replace(o, sigma=factor * sigma.constant, ppm=factor * sigma.share if o.kind in DISTANCES else 0.0)
 
     observations, warnings = list(map(complete, survey.observations)), list(survey.warnings)
-    if assumed := [f"{key.replace('_', ' ')} {USUAL[key]}" for key in USUAL if key in needed and key not in own]:
+    if assumed := [f"{key.replace('_', ' ')} {USUAL[key]}" for key in USUAL if key in needed and key not in given]:
         warnings.append(
             f"The file states no sigmas, so these defaults were assumed for one reading: {', '.join(assumed)}. "
             f"Give your instrument's {IN_INSTRUMENT}."

@@ -70,8 +70,8 @@ class NetworkModel:
         self._dense = whole or len(self.outputs) * self.chain.size <= _FEW_DERIVATIVES
         if len(self.outputs) * (count := self.chain.size if whole else bounded) > MAX_DERIVATIVES:
             raise StudyError(
-                f"{len(self.outputs):,} outputs times {count:,} {'systematic ' * (not whole)}errors exceed the "
-                f"limit of {MAX_DERIVATIVES:,}. Let more observations share a draw{', give no effect a dof' * whole}, "
+                f"{len(self.outputs):,} outputs times {count:,} {'systematic ' if not whole else ''}errors exceed the "
+                f"limit of {MAX_DERIVATIVES:,}. Let more observations share a draw{', give no effect a dof' if whole else ''}, "
                 "or split the network."
             )
         silent = tuple(kind for kind, group in GROUPS.items() if not type_a[group].enabled)
@@ -145,9 +145,9 @@ class NetworkModel:
             return self.jacobian.point_covariances
         rows = self.equations.columns[:-1]
         blocks = np.zeros((len(rows), 3, 3))
-        for block, own in zip(blocks, rows.tolist(), strict=True):
-            if axes := [axis for axis in range(3) if own[axis] >= 0]:
-                part = self.jacobian[own[axes[0]] : own[axes[-1]] + 1] * self.errors.sigma
+        for block, point in zip(blocks, rows.tolist(), strict=True):
+            if axes := [axis for axis in range(3) if point[axis] >= 0]:
+                part = self.jacobian[point[axes[0]] : point[axes[-1]] + 1] * self.errors.sigma
                 block[axes[0] : axes[-1] + 1, axes[0] : axes[-1] + 1] = part @ part.T
         return blocks
 

@@ -81,7 +81,9 @@ class Normals:
         """The diagonal of left · Qxx · rightᵀ."""
         if self.small or left.nnz > _CROWDED * left.shape[0]:
             rows = [slice(first, first + 1024) for first in range(0, left.shape[0], 1024)]
-            return np.concatenate([[], *(right[own].multiply(left[own] @ self.cofactors).sum(axis=1) for own in rows)])
+            return np.concatenate(
+                [[], *(right[batch].multiply(left[batch] @ self.cofactors).sum(axis=1) for batch in rows)]
+            )
         order, found = self.for_kernel.order, np.empty(left.shape[0])
         inner = [sparse.csr_array(side[:, order]) for side in (left, right)]
         inverse.between(

@@ -75,7 +75,7 @@ def check_area(survey: Survey, grid: Grid) -> list[str]:
     xy = np.array(list(given.values()))
     if grid.holds(xy, survey.axes):
         return []
-    outside = [name for name, own in zip(given, xy, strict=True) if not grid.holds(own[None], survey.axes)]
+    outside = [name for name, place in zip(given, xy, strict=True) if not grid.holds(place[None], survey.axes)]
     where, place = f"{named(outside)} outside the area of use of the CRS {grid.name}", survey.points[outside[0]].place
     if grid.holds(xy[:, ::-1], survey.axes):
         raise StudyError(f"the coordinates put {where}, but would fit with x and y swapped. Check the axes.", place)
@@ -98,8 +98,8 @@ def with_grid_baselines(
         return observations
 
     def position(point: Point) -> Floats:
-        own = np.array([point.geoid + (height if point.z is None else point.z)])
-        return grid.geocentric(*grid.geographic(np.array([point.xy]), survey.axes), own)[0]
+        heights = np.array([point.geoid + (height if point.z is None else point.z)])
+        return grid.geocentric(*grid.geographic(np.array([point.xy]), survey.axes), heights)[0]
 
     links = defaultdict(list)
     for (a, b), vector in vectors.items():
@@ -128,7 +128,7 @@ def with_grid_baselines(
 def globe_under(survey: Survey, earth: Earth, names: list[str], start: Floats, placed: Bools, height: float) -> Globe:
     """`start` and `placed` have one more row than `names`, for the origin of observed coordinates."""
     centre = start[placed, :2].mean(axis=0)
-    own = np.array([*((p.geoid, p.xi, p.eta) for p in map(survey.points.__getitem__, names)), (0.0, 0.0, 0.0)])
+    gravity = np.array([*((p.geoid, p.xi, p.eta) for p in map(survey.points.__getitem__, names)), (0.0, 0.0, 0.0)])
     grid, refraction = earth.grid, REFRACTION if earth.refraction is None else earth.refraction
     on = grid or local_grid(centre, survey.axes, height)
-    return Globe(on, survey.axes, grid is None, refraction, height, own[:, 0], own[:, 1:], placed, centre)
+    return Globe(on, survey.axes, grid is None, refraction, height, gravity[:, 0], gravity[:, 1:], placed, centre)

@@ -5,7 +5,7 @@ from collections.abc import Container
 from dataclasses import dataclass
 
 from ...core.gravity import LeftOut
-from ...core.mistakes import StudyError, named, quoted, suggestion
+from ...core.mistakes import StudyError, first_few, named, quoted, suggestion
 from .survey import FIXED, Observation, Survey
 
 _SAID = {"xy": "x and y", "z": "z"}
@@ -36,9 +36,8 @@ def select(survey: Survey, excluded: Container[int] = ()) -> Selection:
     for (name, part), left_out in lacking.items():
         cause = f"is neither fixed nor adjusted in {_SAID[part]}" if part else "is not declared"
         hint = suggestion(name, survey.points) if not part and len(warnings) < _SUGGESTIONS else ""
-        which = "; ".join(f"the {o} ({o.place})" for o in left_out[:5])
-        more = f" and {len(left_out) - 5} more of its observations" if len(left_out) > 5 else ""
-        warnings.append(LeftOut(f"Point {quoted(name)} {cause}. Left out: {which}{more}.{hint}"))
+        which = first_few([f"the {o} ({o.place})" for o in left_out[:5]], 5, "; ", len(left_out))
+        warnings.append(LeftOut(f"Point {quoted(name)} {cause}. Left out: {which}.{hint}"))
 
     sets: dict[int, list[int]] = defaultdict(list)
     for number in kept:
@@ -75,7 +74,7 @@ def select(survey: Survey, excluded: Container[int] = ()) -> Selection:
         raise StudyError(f"there is nothing to adjust: no observation reaches a point that is to be adjusted.{why}")
     undeclared = [name for name, part in lacking if not part]
     hint = f" Observed but not declared, and so left out, which may be the cause: {named(undeclared)}."
-    return Selection(kept, used, warnings, hint * bool(undeclared))
+    return Selection(kept, used, warnings, hint if undeclared else "")
 
 
 def gap(survey: Survey, observation: Observation) -> tuple[str, str] | None:

@@ -104,13 +104,15 @@ def agreeing(readings: Sequence[Reading]) -> list[Reading]:
     """For each name, the largest group of readings that can be of one target. Of equal groups, the last."""
     groups: dict[str, list[list[Reading]]] = defaultdict(list)
     for reading in readings:
-        own = groups[reading.target]
-        fits = (group for group in own[-_SEARCH:] if not (_turned(reading, group[0]) or _elsewhere(reading, group[0])))
+        of_target = groups[reading.target]
+        fits = (
+            group for group in of_target[-_SEARCH:] if not (_turned(reading, group[0]) or _elsewhere(reading, group[0]))
+        )
         if group := next(fits, None):
             group.append(reading)
         else:
-            own.append([reading])
-    return sorted((r for own in groups.values() for r in max(reversed(own), key=len)), key=lambda r: r.line)
+            of_target.append([reading])
+    return sorted((r for of_target in groups.values() for r in max(reversed(of_target), key=len)), key=lambda r: r.line)
 
 
 def sights(readings: Iterable[Reading], kind: str) -> list[list[Reading]]:
@@ -123,7 +125,7 @@ def sights(readings: Iterable[Reading], kind: str) -> list[list[Reading]]:
 
 
 def faces(sight: Sequence[Reading]) -> list[list[Reading]]:
-    return [own for face in (1, 2) if (own := [r for r in sight if r.face == face])]
+    return [readings for face in (1, 2) if (readings := [r for r in sight if r.face == face])]
 
 
 class Mean(NamedTuple):

@@ -44,7 +44,7 @@ def with_faces(survey: Survey, *, reduced: bool) -> Survey:
         for number, o, face in zip(numbers, own, faces, strict=True):
             turned = math.cos(o.value - own[first].value) < _HALF_TURN
             observations[number] = replace(o, face=face or (3 - usual if turned else usual))
-            guessed += [o.station] * (turned and not above and not any(faces))
+            guessed += [o.station] if turned and not above and not any(faces) else []
     warnings = list(survey.warnings)
     if guessed:
         warnings.append(
@@ -84,4 +84,4 @@ def plumb_sights(survey: Survey) -> tuple[dict[int, list[Observation]], list[str
         f"A plumb sight has no direction: {named(list(dict.fromkeys(ends)))}. Its zenith angle counts as two offsets "
         "of 0 from the plumb line, and a direction that was read with it is left out."
     )
-    return instead, [note] * bool(ends)
+    return instead, [note] if ends else []

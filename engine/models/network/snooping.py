@@ -134,7 +134,7 @@ class Snooping:
         self.count = count = len(adjustment.sigmas)
         check_size(model)
         self.checked = np.isfinite(model.checks.normalised)
-        self.statistics = own = _Statistics(adjustment, model.checks.influences, self.checked)
+        self.statistics = statistics = _Statistics(adjustment, model.checks.influences, self.checked)
         # A group whose Type A is switched off still has its weights, and a real survey has its noise.
         noise = sparse.diags_array(adjustment.sigmas) @ adjustment.equations.correlation_root
         layout = model._layout
@@ -143,9 +143,13 @@ class Snooping:
             loading=compressed(sparse.hstack([noise, layout.changes[:, count:]])),
             nominal_loads=np.zeros(count),
         )
-        normalising = compressed(sparse.diags_array(own.scales) @ sparse.hstack([own.weights, -own.weighted]))
-        self._parts = chain, compressed(own.weighted.T), own.normals.for_kernel, normalising
-        self._cost = 3.0 * chain.errors + 0.4 * (len(own.normals.for_kernel.lower.values) + len(normalising.values))
+        normalising = compressed(
+            sparse.diags_array(statistics.scales) @ sparse.hstack([statistics.weights, -statistics.weighted])
+        )
+        self._parts = chain, compressed(statistics.weighted.T), statistics.normals.for_kernel, normalising
+        self._cost = 3.0 * chain.errors + 0.4 * (
+            len(statistics.normals.for_kernel.lower.values) + len(normalising.values)
+        )
 
     def _tests(self, seed: int) -> kernels.Tests:
         return kernels.Tests(*self._parts, self.model.errors.sampler(seed, systematic=False))
@@ -175,7 +179,7 @@ class Snooping:
                 len(room.w), count // LANES, tests, first, room, correlations, critical, chosen, counts
             )
         found = np.full(len(wanted), np.nan)
-        sizes = [_reaching(own, POWER * trials) for own in counts.sum(axis=0)]
+        sizes = [_reaching(histogram, POWER * trials) for histogram in counts.sum(axis=0)]
         found[self.checked[wanted]] = np.array(sizes) * self.statistics.scales[chosen]
         return found
 
@@ -216,7 +220,7 @@ class Snooping:
                 len(room.w), count // LANES, tests, first, room, correlations, critical, loop, systems, *out
             )
             pieces.append(out)
-        clean, snooped, fates = (np.concatenate(own, axis=-1) for own in zip(*pieces, strict=True))
+        clean, snooped, fates = (np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True))
         return Closed(clean, snooped, fates, size * response[:, row])
 
 

@@ -139,7 +139,7 @@ def _other_starts(equations: Equations) -> list[Options]:
     mean = np.bincount(ends, np.log1p(np.tile(misfit, 2))) / np.maximum(np.bincount(ends), 1)
     names = [equations.names[k] for k in np.argsort(-mean[: len(equations.names)], kind="stable")]
     given = [name for name in names if points[name].xy and points[name].xy_role not in (FIXED, None)]
-    doubted = [[name] for name in given[:_SINGLE_TRIES]] + [given] * (len(given) > 1)
+    doubted = [[name] for name in given[:_SINGLE_TRIES]] + ([given] if len(given) > 1 else [])
     as_written = [replace(options, reduced=True)] if turned.any() and not equations.survey.from_field else []
     return as_written + [replace(options, unplaced=frozenset(names)) for names in doubted]
 

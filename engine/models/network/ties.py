@@ -79,9 +79,9 @@ class Outputs:
 
     def classical_covariance(self, rows: list[int]) -> Floats:
         """The a-priori covariance matrix of some outputs, from Qxx."""
-        own = self.of_unknowns[rows]
-        return own @ self.adjustment.normals.solve_many(
-            padded(own, self.adjustment.equations.unknown_count), own.shape[1]
+        slopes = self.of_unknowns[rows]
+        return slopes @ self.adjustment.normals.solve_many(
+            padded(slopes, self.adjustment.equations.unknown_count), slopes.shape[1]
         )
 
     @cached_property

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ...core.accounts import Records
-from ...core.mistakes import StudyError
+from ...core.mistakes import StudyError, first_few
 from ...models.network.sets import Reading
-from ...quantities.rounding import listed
+from ...quantities.rounding import counted, listed
 
 MAX_RECORDS = 200_000
 FOOT, US_FOOT = 0.3048, 1200 / 3937
@@ -138,17 +138,16 @@ class Book:
         """One warning for each outcome that loses something."""
         warnings = []
         for outcome in (NOT_USED, UNUSABLE, NOT_UNDERSTOOD):
-            found = [(what, lines) for (own, what), lines in self.records.items() if own == outcome and lines]
+            found = [(what, lines) for (fate, what), lines in self.records.items() if fate == outcome and lines]
             if count := sum(len(lines) for _, lines in found):
-                which = "; ".join(f"{what} ({in_lines(lines)})" for what, lines in found[:8])
-                more = f"; and {len(found) - 8} more kinds" if len(found) > 8 else ""
-                warnings.append(f"Left out as {outcome}, {count:,} record{'s' * (count > 1)}: {which}{more}.")
+                which = first_few([f"{what} ({in_lines(lines)})" for what, lines in found], 8, "; ")
+                warnings.append(f"Left out as {outcome}, {counted(count, 'record')}: {which}.")
         return warnings
 
 
 def in_lines(lines: list[int]) -> str:
     numbers = [str(line) for line in sorted(set(lines))]
-    return f"line{'s' * (len(numbers) > 1)} {listed(numbers)}"
+    return f"line{'s' if len(numbers) > 1 else ''} {listed(numbers)}"
 
 
 def sexagesimal(degrees: int, minutes: int, seconds: float) -> float:

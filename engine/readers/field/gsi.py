@@ -143,9 +143,11 @@ class _Job:
             if any(r.target == name for r in claimed):  # a foresight to the next station
                 return
             del setup.readings[first:]
-            own = [Reading(r.line, r.target, r.values, r.face, r.hi if math.isnan(hi) else hi, r.ht) for r in claimed]
-            self.book.setups.append(Setup(name, own[0].line, own))
-            lines = {r.line for r in own}
+            readings = [
+                Reading(r.line, r.target, r.values, r.face, r.hi if math.isnan(hi) else hi, r.ht) for r in claimed
+            ]
+            self.book.setups.append(Setup(name, readings[0].line, readings))
+            lines = {r.line for r in readings}
             self.lacking["instrument"] = [line for line in self.lacking["instrument"] if line not in lines]
             self.book.warnings.append(
                 f"The sights in {in_lines(list(lines))} are taken as those that oriented station {quoted(name)}, "

@@ -111,8 +111,13 @@ def _kept_apart(rises: list[Rise], number: int, first_seen: dict[str, tuple[int,
         line, earlier = first_seen.setdefault(name, (number, height))
         offsets[line][name] = height - earlier
     ends = (rises[0].back, rises[-1].fore) if rises else ()
-    clashing = [own for own in offsets.values() if max(own.values()) - min(own.values()) > _OTHER_POINT]
-    new = {name: f"{name}/{rises[0].line}" for own in clashing for name in own if name.isdigit() and name not in ends}
+    clashing = [by_line for by_line in offsets.values() if max(by_line.values()) - min(by_line.values()) > _OTHER_POINT]
+    new = {
+        name: f"{name}/{rises[0].line}"
+        for by_line in clashing
+        for name in by_line
+        if name.isdigit() and name not in ends
+    }
     if new:
         book.warnings.append(
             f"The levelling line from line {rises[0].line} on gives {named(new)} other heights than an earlier one, so "

@@ -92,12 +92,12 @@ def read_blocks(text: str, book: Book) -> list[Block]:
             elif written:
                 book.count(line, NOT_UNDERSTOOD, "text that is no GSI block")
             continue
-        own, damaged = _split(written, line)
+        whole, damaged = _split(written, line)
         if damaged is None:
-            blocks += own
+            blocks += whole
         elif line == len(lines):
             raise StudyError(CUT_OFF, f"line {line}")
-        elif len(own) == 1 and own[0].has(*SIGHT, *STAFF) and not own[0].has(41, 84, 85):
+        elif len(whole) == 1 and whole[0].has(*SIGHT, *STAFF) and not whole[0].has(41, 84, 85):
             book.count(line, NOT_UNDERSTOOD, "a block with a word of the wrong length")
         else:
             raise StudyError(f"the word {quoted(damaged)} needs 8 or 16 characters after its sign.", f"line {line}")

@@ -27,10 +27,10 @@ def evaluate(circles: Sequence[Circle], rises: Sequence[Rise], faces_apart: bool
     scatter, warnings = dict[str, Scatter](), []
     for name, kinds in _GROUPS.items():
         found = [
-            (station, kind, own)
+            (station, kind, residuals)
             for station, readings in circles
             for kind in kinds
-            if (own := [v for v in sets.residuals(readings, kind) if v.redundancy > 1e-6])
+            if (residuals := [v for v in sets.residuals(readings, kind) if v.redundancy > 1e-6])
         ]
         if found:
             scatter[name] = _scatter(name, found)
@@ -57,9 +57,9 @@ def _unit(name: str) -> tuple[str, float]:
 def _scatter(name: str, found: list[tuple[str, str, list[Residual]]]) -> Scatter:
     """The experimental standard deviation of one reading in one face, pooled over the setups (JCGM 100, 4.2.4)."""
     unit, size = _unit(name)
-    every = [v for *_, own in found for v in own]
+    every = [v for *_, checked in found for v in checked]
     dof = round(sum(v.redundancy for v in every))
-    stated = [v.reading.sigmas.get(kind, math.nan) ** 2 for _, kind, own in found for v in own]
+    stated = [v.reading.sigmas.get(kind, math.nan) ** 2 for _, kind, checked in found for v in checked]
     sigma = size * math.sqrt(sum(v.value**2 for v in every) / dof)
     entry = Scatter(unit=unit, readings=len(every), dof=dof, sigma=sigma)
     if not math.isnan(sum(stated)):
@@ -76,16 +76,16 @@ def _strays(name: str, found: list[tuple[str, str, list[Residual]]]) -> list[str
     def normalised(v: Residual) -> float:
         return abs(v.value) / math.sqrt(v.redundancy)
 
-    every = [normalised(v) for *_, own in found for v in own]
+    every = [normalised(v) for *_, checked in found for v in checked]
     if len(every) < _LEAST_RESIDUALS:
         return []
     limit = _STRAY * max(1.4826 * median(every), _LEAST_SIGMA[unit])
     named = []
-    for station, _, own in found:
-        worst = max(own, key=normalised)
+    for station, _, checked in found:
+        worst = max(checked, key=normalised)
         blunder = abs(worst.value) / worst.redundancy
         if normalised(worst) > limit and not blunder * (1 if unit == "m" else worst.reading.length) < _MATTERS:
-            lines = [v.reading.line for v in own if normalised(v) > 0.99 * normalised(worst)]
+            lines = [v.reading.line for v in checked if normalised(v) > 0.99 * normalised(worst)]
             where = in_lines(lines).replace(" and ", " or ")
             named.append(
                 f"{quoted(station)} to {quoted(worst.reading.target)} by {amount(size * blunder, unit)} ({where})"

@@ -70,5 +70,5 @@ def unpacked(number: float, symbol: str) -> Quantity:
 def look_packed(numbers: Iterable[float]) -> bool:
     """Whether so many decimal angles would also be valid as D.MMSS that chance, 0.36 for each, cannot explain it."""
     parts = {_parts(number, PACKED)[1:] for number in numbers}
-    telling = [own for own in parts if min(own) > 0]
-    return len({minutes for minutes, _ in telling}) >= 7 and all(max(own) < 60 for own in parts)
+    telling = [pair for pair in parts if min(pair) > 0]
+    return len({minutes for minutes, _ in telling}) >= 7 and all(max(pair) < 60 for pair in parts)

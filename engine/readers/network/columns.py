@@ -3,12 +3,13 @@
 import re
 from collections.abc import Mapping
 
-from ...core.mistakes import StudyError, at, named, quoted, suggestion
+from ...core.mistakes import StudyError, named, quoted, suggestion
 from ...core.remedies import CHOOSE_ONE_COLUMN, NAME_THE_COLUMN, ORDER_TABLES, ColumnQuestion
+from ..tables.columns import BY_POSITION, Assignment
 from ..tables.table import CHOSEN, Table, is_number
 from ..tables.vocabulary import SWITCHES, is_length, squeezed
 from .angles import is_angle
-from .headings import LOOSE_DISTANCE, NEEDED, ROLES, SIGHTED, STATION, role_of
+from .headings import LOOSE_DISTANCE, NEEDED, ROLES, SIGHTED, STATION, heading_of, role_of
 
 STATUS = dict.fromkeys(("fixed", "fix", "control", "known", "held", "given", "fest", "festpunkt", "fp"), True)
 STATUS |= dict.fromkeys(
@@ -17,35 +18,30 @@ STATUS |= dict.fromkeys(
 ANGLES = ("direction", "angle", "azimuth", "zenith_angle", "elevation_angle")
 
 
-class Columns:
-    """`roles` gives the table's column for each role. One column of sigmas may serve several."""
+class Columns(Assignment):
+    """One column of sigmas may serve several roles."""
 
     def __init__(self, table: Table, key: str, chosen: Mapping[str, object]) -> None:
-        self.table, self.key = table, key
-        self.notes: list[str] = []
-        self.reasons: dict[int, str] = {}  # for a column's role, where its heading does not give it
-        self._guesses = [role_of(heading, key) for heading in table.header]
-        given: dict[str, int] = {}
-        for role, column in chosen.items():
-            with at(f"columns.{role}"):
-                if role not in ROLES[key]:
-                    raise StudyError(f"a table of {key} has no such column.{suggestion(role, ROLES[key])}")
-                if str(column).strip():
-                    given[role] = table.find(column)
+        super().__init__(table, [heading_of(heading, key) for heading in table.header], chosen)
+        self.key, self._guesses = key, [role_of(heading, key) for heading in table.header]
+        given = self.given(ROLES[key], f"a table of {key}")
         self._chosen = set(given.values())
         for role, k in given.items():
-            self._guesses[k] = role
+            self._guesses[k], self.headings[k] = role, self.headings[k]._replace(kind="value")
+        plain = {role for role, heading in zip(self._guesses, self.headings, strict=True) if heading.power == 1}
+        for k, heading in enumerate(self.headings):
+            if heading.power != 1 and self._guesses[k] in plain:  # a sigma outweighs its variance or weight
+                self._guesses[k] = ""
         self._of_points() if key == "points" else self._of_observations()
-        self.roles: dict[str, int] = {}
         self._clashes = []
         for k, role in enumerate(self._guesses):
             if role == "remark":
                 self.reasons[k] = "a remark"
-            elif role in chosen or k in self._chosen:
+            elif role in chosen:
                 self.reasons[k] = CHOSEN
             elif role and self.roles.setdefault(role, k) != k:
                 self._clashes.append((role, k))
-        self.roles |= {role: k for role, k in given.items() if role != "remark"}
+        self.overrule({role: k for role, k in given.items() if role != "remark"})
         self._share_sigmas(chosen)
         self.unknown = [k for k, role in enumerate(self._guesses) if not role and table.cells(k)]
 
@@ -99,13 +95,9 @@ class Columns:
         if len(names := self._all("name")) > 1:  # a serial number beside the name
             for k in (k for k in names if table.cells(k) == [str(n + 1) for n in range(len(table.rows))]):
                 guesses[k] = "remark" if len(self._all("name")) > 1 else "name"
-        if (
-            "name" not in guesses
-            and not guesses[0]
-            and any(guesses)
-            and not (table.header[0] and table.holds_numbers(0))
-        ):
-            self._set(0, "name", "by its position")
+        could_be_names = not guesses[0] and not (table.header[0] and table.holds_numbers(0))
+        if "name" not in guesses and any(guesses) and could_be_names:
+            self._set(0, "name", BY_POSITION)
         if "latitude" in guesses and "ellipsoidal_height" not in guesses:
             for k in (k for k in self._all("z") if table.header[k] == "h"):
                 self._set(k, "ellipsoidal_height", "a small h beside the latitude")
@@ -154,7 +146,7 @@ class Columns:
         for k in self._all("distance"):
             word = next((w for w in LOOSE_DISTANCE if squeezed(table.header[k]) == w), "")
             if word and any(row.cells[k] and row.cells[zenith] for row in table.rows):
-                role, other = ("distance", "slope_distance")[:: 1 if word == "distance" else -1]
+                role, other = ("distance", "slope_distance") if word == "distance" else ("slope_distance", "distance")
                 self._set(k, role, "beside a zenith angle")
                 self.notes.append(
                     f"The column {table.label(k)} stands beside a zenith angle, and was read as the "
@@ -176,17 +168,17 @@ class Columns:
 
     def _share_sigmas(self, chosen: Mapping[str, object]) -> None:
         """sigma_angle serves every angle if no column is `angle` itself, and sigma_distance likewise."""
-        for own, kinds in (("angle", ("direction", "azimuth", "zenith_angle")), ("distance", ("slope_distance",))):
-            if f"sigma_{own}" in self.roles and own not in self.roles and "kind" not in self.roles:
-                present = {*self.roles, *["zenith_angle"] * ("elevation_angle" in self.roles)}
+        for owner, kinds in (("angle", ("direction", "azimuth", "zenith_angle")), ("distance", ("slope_distance",))):
+            if f"sigma_{owner}" in self.roles and owner not in self.roles and "kind" not in self.roles:
+                present = {"zenith_angle" if role == "elevation_angle" else role for role in self.roles}
                 lacking = [k for k in kinds if k in present and f"sigma_{k}" not in {*self.roles, *chosen}]
                 if lacking:
-                    self.roles |= dict.fromkeys((f"sigma_{kind}" for kind in lacking), self.roles.pop(f"sigma_{own}"))
+                    self.roles |= dict.fromkeys((f"sigma_{kind}" for kind in lacking), self.roles.pop(f"sigma_{owner}"))
 
     def warnings(self) -> list[str]:
         said = list(self.notes)
         for k in self.unknown:
             heading = self.table.header[k]
-            hint = suggestion(heading, ROLES[self.key]) if heading else ""
-            said.append(f"The column {quoted(heading) if heading else k + 1} is not used.{hint * ('Did' in hint)}")
+            hint = suggestion(heading, ROLES[self.key], or_all=False)
+            said.append(f"The column {quoted(heading) if heading else k + 1} is not used.{hint}")
         return said

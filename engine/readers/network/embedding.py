@@ -104,7 +104,7 @@ def embed(spec: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
     whole = dict(spec)
     for key in FILE_KEYS:
         entry = spec.get(key)
-        chosen = {part: own for part, own in entry.items() if part != "file"} if isinstance(entry, dict) else {}
+        chosen = {part: choice for part, choice in entry.items() if part != "file"} if isinstance(entry, dict) else {}
         if isinstance(name := entry.get("file") if isinstance(entry, dict) else entry, str):
             if folder is None:
                 raise StudyError("this study may not name files. It must hold their text.", key)
@@ -123,7 +123,9 @@ def file_of(spec: Mapping[str, Any], key: str) -> File:
         notes = entry.get("notes", [])
         if "text" not in entry or not isinstance(notes, list):
             raise StudyError("expected a file's name, or a table with its text.")
-        columns, units = (tuple((k, str(own)) for k, own in table(entry.get(part, {})).items()) for part in _CHOICES)
+        columns, units = (
+            tuple((k, str(choice)) for k, choice in table(entry.get(part, {})).items()) for part in _CHOICES
+        )
         # macOS may write ü as two characters, and a point's name must match whichever way it was typed.
         contents = unicodedata.normalize("NFC", text(entry["text"]))
         file = File(text(entry.get("name", key)), contents, tuple(map(text, notes)), columns, units)
@@ -154,9 +156,9 @@ def with_choices(spec: Mapping[str, Any], columns: Mapping[str, object], units: 
             if len(meant) > 1:
                 raise StudyError(f"both tables have this role. Write points.{role} or observations.{role}.")
         chosen[meant[0]][role] = column
-    for key, own in zip(files, shares, strict=True):
+    for key, symbols in zip(files, shares, strict=True):
         whole[key] = spec[key] | {
-            part: own for part, own in zip(_CHOICES, (chosen[key], shared | own), strict=True) if own
+            part: choices for part, choices in zip(_CHOICES, (chosen[key], shared | symbols), strict=True) if choices
         }
     return whole
 

@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 from functools import lru_cache
 
-from ..tables.vocabulary import AXES, FILLERS, GEOGRAPHIC, KINDS, WHOLE, meanings, multiple, parts_of, squeezed
+from ..tables.headings import SPREADS, Heading, read_heading
+from ..tables.vocabulary import AXES, FILLERS, GEOGRAPHIC, WHOLE, meanings, multiple, parts_of
 
 OBSERVED = meanings(
     direction="direction hz dir horizontaldirection horizontalcircle circlereading hcr hzangle hzreading richtung "
@@ -56,7 +57,7 @@ _OF_OBSERVATIONS |= dict.fromkeys(("no", "nr", "id", "obsid", "line", "lfdnr", "
 _OF_POINTS = {word: role for word, role in WHOLE.items() if role in ("name", "remark")} | AXES | GEOGRAPHIC
 _OF_POINTS |= meanings(
     remark="lfdnr",
-    z="rl reducedlevel level ortho",
+    z="reducedlevel level ortho",
     fix="fix fixed fixedpoint control known held fest festpunkt",
     adj="adj adjust",
     datum="datum constrained datumspunkt",
@@ -75,7 +76,7 @@ _TABLES = {
     "observations": (_OF_OBSERVATIONS, _SIGMA_OF_OBSERVATIONS),
 }
 ROLES = {
-    key: tuple(dict.fromkeys([*words.values(), "sigma", *(f"sigma_{own}" for own in sigmas.values())]))
+    key: tuple(dict.fromkeys([*words.values(), "sigma", *(f"sigma_{owner}" for owner in sigmas.values())]))
     for key, (words, sigmas) in _TABLES.items()
 }
 NEEDED = {"points": ("name",), "observations": ("from", "to")}
@@ -101,51 +102,45 @@ _IN_FULL = meanings(
     zielpunkt="zielpkt",
     festpunkt="festpkt",
 )
+_OWNERS = {"x": "x", "y": "y", "z": "z", "u": "z", "slope": "slope_distance", "sd": "slope_distance"}  # of a sigma
+_NOUNS = {
+    key: frozenset([*_OWNERS, "ht", *(word for word, role in words.items() if role in sigmas)])
+    for key, (words, sigmas) in _TABLES.items()
+}
 _DATUM = re.compile(r"(?i)(?<![a-z])(nad|navd|ngvd|etrs|wgs|gda|mga|osgb|dhhn|lv|utm|epsg|zone) ?:?\d+[ns]?(?![a-z])")
 
 
-def role_of(heading: str, key: str) -> str:
+def heading_of(text: str, key: str) -> Heading:
+    return read_heading(_DATUM.sub(" ", text), nouns=_NOUNS[key])
+
+
+def role_of(text: str, key: str) -> str:
     """The role of a column in the table of "points" or of "observations", or "" if the heading is not known."""
     known, sigmas = _TABLES[key]
-    words = [word.lower() for word in parts_of(_DATUM.sub(" ", multiple(heading)[1]))]
-    if role := _plain(words, known):
+    if role := _plain([word.lower() for word in parts_of(_DATUM.sub(" ", multiple(text)[1]))], known):
         return role
-    if key == "observations" and re.fullmatch(r"(s|σ|sigma)[_ ]?D", heading):
+    if key == "observations" and re.fullmatch(r"(s|σ|sigma)[_ ]?D", text):
         return "sigma_distance"
-    if "²" in heading or "^2" in heading:
-        return ""
-    if re.fullmatch(r"(?i)\W*(std|standard|st)\W*(dev|abw)\w*\W*", heading):
-        return "sigma"
-    rests = [[word for word in words if KINDS.get(word) != "sigma"]]
-    rests = rests if rests[0] != words else []
-    glued = squeezed(heading)
-    rests += [
-        [glued.removeprefix(start)] for start in ("sigma", "stdev", "std", "sd", "s", "m") if glued.startswith(start)
-    ]
-    for rest in rests:
-        if not set(rest) - _ASIDE - {""}:
-            return "sigma" if any(KINDS.get(word) == "sigma" for word in words) else ""
-        if owner := sigmas.get(_plain(rest, known)) or {"x": "x", "y": "y", "z": "z", "u": "z"}.get("".join(rest)):
+    heading = heading_of(text, key)
+    # In a network, u_x may be a displacement and w_x a normalised residual.
+    if heading.kind in SPREADS and heading.initial in ("", "s", "m") and (heading.power != 1 or "²" not in text):
+        if owner := sigmas.get(_plain(list(heading.subject), known)) or _OWNERS.get("".join(heading.subject)):
             return f"sigma_{owner}"
-        if rest == ["slope"] or (key == "observations" and rest == ["sd"]):
-            return "sigma_slope_distance"
-    return ""
+        if set(heading.subject) <= _ASIDE and not heading.initial and heading.kind != "weight":  # it may be relative
+            return "sigma"
+    return "sigma" if re.fullmatch(r"(?i)\W*(std|standard|st)\W*(dev|abw)[a-z0-9_]*\W*", text) else ""
 
 
 def _plain(words: list[str], known: Mapping[str, str]) -> str:
     core = [word for word in words if word not in _ASIDE]
-    if len(core) == 2 and {known.get(word) for word in core} in (
-        {"x", "east"},
-        {"x", "north"},
-        {"y", "east"},
-        {"y", "north"},
-    ):
+    roles = {known.get(word) for word in core}
+    if len(core) == 2 and roles & {"x", "y"} and roles & {"east", "north"}:
         core = [word for word in core if word not in "xy"]  # "Rechtswert (Y)"
     if len(core) == 2 and core[0] in known and known[core[0]] == known.get(core[1]):
         core = core[:1]  # "Height H"
     named = words[:-1] if words[-1:] and words[-1] in ("id", "name", "no", "nr") else words  # "Station ID"
     spellings = (words, core, [_IN_FULL.get(word, word) for word in core], named)
-    return next((known[own] for own in map("".join, spellings) if own in known), "")
+    return next((known[spelling] for spelling in map("".join, spellings) if spelling in known), "")
 
 
 @lru_cache(4096)  # the search for a header asks of the same few words again and again

@@ -46,7 +46,7 @@ def read_observations(book: Sheet, survey: Survey) -> None:
         setup = setups.setdefault((station, book.text(row, "setup") or f" {stand}"), len(setups))
         if (instrument := book.length(row, "instrument_height")) is not None:
             heights[setup] = instrument
-        if not book.text(row, "to") and book.text(row, "from") and not any(book.entry(row, own) for own in _VALUES):
+        if not book.text(row, "to") and book.text(row, "from") and not any(book.entry(row, role) for role in _VALUES):
             book.left_out.append(LeftOut(row, "names a station alone"))
             continue
         if not station or not book.text(row, "to"):
@@ -80,8 +80,8 @@ def _is_foot(book: Sheet, row: Row) -> bool:
     stations = {book.text(other, "from") for other in book.table.rows if book.text(other, "to")}
     if book.text(row, "from") in stations - {""}:
         return False
-    book.left_out.append(LeftOut(row, TOTAL if any(book.entry(row, own) for own in _VALUES) else REMARK))
-    book.note(f"Left out, as it names no target: {book.place(row)} ({quoted(' '.join(filter(None, row.cells)))}).")
+    book.left_out.append(LeftOut(row, TOTAL if any(book.entry(row, role) for role in _VALUES) else REMARK))
+    book.note(f"Left out, as it names no target: {book.place(row)} ({quoted(row.text)}).")
     return True
 
 

@@ -31,10 +31,10 @@ def read_points(sheet: Sheet, survey: Survey, axes: str | None) -> None:
     for row in sheet.table.rows:
         point = _point(sheet, row)
         point, observed, is_idle = _with_roles(sheet, row, point, touched, crossed)
-        own = {(point.name, o.kind) for o in observed}
-        idle += [point.name] * is_idle
-        averaged += [point.name] * bool(own & weighted)
-        weighted |= own
+        parts = {(point.name, o.kind) for o in observed}
+        idle += [point.name] if is_idle else []
+        averaged += [point.name] if parts & weighted else []
+        weighted |= parts
         with at(sheet.place(row)):
             survey.declare(point, observed=any((point.name, axis) in weighted for axis in "xyz"))
             for observation in observed:
@@ -93,7 +93,7 @@ def _point(sheet: Sheet, row: Row) -> Point:
     name = sheet.text(row, "name")
     x, y = (sheet.length(row, axis, sheet.usual["grid"]) for axis in "xy")
     latitude, longitude = angle("latitude", _DEGREES), angle("longitude", _DEGREES)
-    ecef = [own for axis in "xyz" if (own := sheet.length(row, f"ecef_{axis}", _METRES)) is not None]
+    ecef = [length for axis in "xyz" if (length := sheet.length(row, f"ecef_{axis}", _METRES)) is not None]
     with at(sheet.place(row)):
         if not name:
             raise StudyError("the point has no name.")
@@ -125,7 +125,7 @@ def _with_roles(
     # The model works out the grid coordinates of a point that is given in another way.
     x, y = point.xy or (math.nan if point.geographic or point.geocentric else None,) * 2
     z = math.nan if point.z is None and (point.ellipsoidal_height is not None or point.geocentric) else point.z
-    given = "xy" * (x is not None) + "z" * (z is not None)
+    given = ("xy" if x is not None else "") + ("z" if z is not None else "")
 
     def code(role: str) -> str:
         """A plain yes fixes the coordinates that are given, and adjusts those that are observed."""
@@ -151,7 +151,7 @@ def _with_roles(
         xy_role, z_role = (a or b or (ADJUSTED if (name, part) in touched else None) for a, b, part in stated)
     observed, idle = [], not given and bool(sheet.entry(row, "sigma"))
     for axis, value, role in zip("xyz", (x, y, z), (xy_role, xy_role, z_role), strict=True):
-        column = next((own for own in (f"sigma_{axis}", "sigma") if sheet.entry(row, own)), None)
+        column = next((name for name in (f"sigma_{axis}", "sigma") if sheet.entry(row, name)), None)
         if column and value is None:
             idle |= column != "sigma"
         elif column and role == FIXED:  # as an observation it would add a degree of freedom, and no information

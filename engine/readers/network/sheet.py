@@ -11,9 +11,10 @@ from ...quantities.numbers import Quantity, quantity
 from ...quantities.uncertainty import spread
 from ...quantities.units import Unit, describe, unit
 from ..tables.account import Use, account_of
+from ..tables.headings import root_of
 from ..tables.rows import LeftOut
 from ..tables.table import CHOSEN, Row, is_number, read_table
-from ..tables.vocabulary import multiple, symbol_of
+from ..tables.vocabulary import symbol_of
 from .angles import IN_PARTS, OF_ANGLES, unpacked, written_angle
 from .columns import Columns
 from .headings import is_known
@@ -51,7 +52,7 @@ class Sheet:
         self.name, self._renamed = file.name, dict(file.renamed)
         with at(file.name):
             read = read_table(file.text, is_known, sparse=True, names=names)
-            self.table = read.with_chosen_units({k: own for k, own in units.items() if k not in self.usual})
+            self.table = read.with_chosen_units({k: symbol for k, symbol in units.items() if k not in self.usual})
             self.assigned = Columns(self.table, key, dict(file.columns))
         self.columns = self.assigned.roles
         self.notes = dict.fromkeys([*self.table.notes, *self.assigned.warnings()])
@@ -63,7 +64,7 @@ class Sheet:
     def unread(self) -> str:
         """To end a message about something that is lacking."""
         unknown = [self.table.header[k] or str(k + 1) for k in self.assigned.unknown]
-        return f" Columns of {self.name} that are not known, and were ignored: {named(unknown)}." * bool(unknown)
+        return f" Columns of {self.name} that are not known, and were ignored: {named(unknown)}." if unknown else ""
 
     def note(self, warning: str) -> None:
         self.notes[warning] = None
@@ -91,7 +92,7 @@ class Sheet:
     def measured(self, row: Row, role: str, usual: Usual, like: Unit) -> Quantity:
         """A length or an angle, in the unit that the table gives it or else in the `usual` one."""
         if not (cell := self.entry(row, role)):
-            raise StudyError(f"'{role}' is missing.{self.unread * (role not in self.columns)}", self.place(row))
+            raise StudyError(f"'{role}' is missing.{'' if role in self.columns else self.unread}", self.place(row))
         k = self.columns[role]
         symbol, why = self.table.units[k], self.table.reasons.get(k, "")
         number, written = self.table.quantity(row, k) if is_number(cell) else (math.nan, symbol)
@@ -128,7 +129,9 @@ class Sheet:
             return math.nan, 0.0
         k, share = self.columns[role], 0.0
         written = "{:.17e} {}".format(*self.table.quantity(row, k)) if is_number(cell) else cell
-        if per_root := _PER_ROOT_KM.fullmatch(written):
+        if (heading := self.assigned.headings[k]).power != 1:
+            size = self._from_power(row, k, of.unit)
+        elif per_root := _PER_ROOT_KM.fullmatch(written):
             with at(self.place(row, role)):
                 size = spread(per_root[1], of.unit)
             self._units[k].setdefault(self.table.units[k] or f"{quantity(per_root[1]).unit.symbol}/√km", "")
@@ -140,10 +143,21 @@ class Sheet:
             self._units[k].setdefault("as written", "in its cells")
         else:
             size = self.measured(row, role, self._usual_sigma(row, k, of), of.unit).si
-        if (times := multiple(self.table.header[k])[0]) != 1:
+        if (times := heading.times) != 1:
             self.note(f"The column {self.table.label(k)} was taken to hold {times:.3g}σ, and divided by {times:.3g}.")
             self.assigned.reasons[k] = f"divided by {times:.3g}"
         return size / times, share / times
+
+    def _from_power(self, row: Row, k: int, like: Unit) -> float:
+        """The sigma that a variance or a weight stands for."""
+        (number, symbol), heading = self.table.quantity(row, k), self.assigned.headings[k]
+        symbol, what = root_of(symbol) or like.symbol, "σ²" if heading.power > 0 else "1/σ²"
+        self.note(f"The column {self.table.label(k)} was taken to hold {what}, with σ in {symbol}.")
+        self._units[k].setdefault(symbol, f"holds {what}")
+        with at(self.table.place(row, k)):
+            if number <= 0:
+                raise StudyError(f"{quoted(row.cells[k])} is no {heading.kind}: it must be above 0.")
+            return spread(f"{number ** (1 / heading.power):.17e} {symbol}", like)
 
     def _usual_sigma(self, row: Row, k: int, of: Quantity) -> Usual:
         if self.table.units[k] or not is_number(row.cells[k]):
@@ -151,7 +165,7 @@ class Sheet:
         for symbol in self._sigmas_above:
             if symbol not in IN_PARTS and "/" not in symbol and symbol != "px" and unit(symbol).measures_like(of.unit):
                 return Usual(symbol, "as a line above the table says", f"Sigmas without a unit were read in {symbol}.")
-        in_parts = any(set(own) & set(IN_PARTS) for own in self._units.values())
+        in_parts = any(set(units) & set(IN_PARTS) for units in self._units.values())
         if of.unit.symbol == "deg" and in_parts and self.table.quantity(row, k)[0] >= 0.1:
             return Usual("arcsec", "beside degrees, minutes and seconds", "Sigmas without a unit were read in arcsec.")
         said = f"Sigmas without a unit were read in the unit of their values, {of.unit.symbol}."
@@ -170,7 +184,7 @@ class Sheet:
     def account(self) -> Account:
         uses = {}
         for k in range(len(self.table.header)):
-            roles = tuple(role for role, own in self.columns.items() if own == k)
+            roles = tuple(role for role, column in self.columns.items() if column == k)
             units = self._units.get(k) or {self.table.units[k]: self.table.reasons.get(k, "")}
             reasons = dict.fromkeys(filter(None, [self.assigned.reasons.get(k), *units.values()]))
             uses[k] = (

@@ -21,7 +21,7 @@ _LENGTHS = (
     *(*_PLANE, "z", "ellipsoidal_height", "geoid", "distance", "slope_distance", "height_difference", "dx", "dy", "dz"),
     *("value", "instrument_height", "target_height", "back_reading", "fore_reading"),
 )
-_SIGMAS = ("sigma", *(f"sigma_{own}" for own in (*SIGHTED, *_PLANE, "z")))
+_SIGMAS = ("sigma", *(f"sigma_{owner}" for owner in (*SIGHTED, *_PLANE, "z")))
 _FEET = {"ft", "ftUS"}
 _LIKE_LENGTHS, _LIKE_SIGMAS = "like the other lengths", "like the sigmas"
 _NO_UNIT, _ABOVE = "no unit is stated", "as a line above the table says"
@@ -44,13 +44,13 @@ def read_tables(
 ) -> Survey:
     """Without observations, the points are a field file's control. Bare coordinates are in the unit `grid`."""
     survey, sheets = Survey(clockwise=clockwise), sheets_of(points, observations)
-    for own in reversed(sheets.values()):
-        with at(own.name):
-            own.assigned.check()
+    for table in reversed(sheets.values()):
+        with at(table.name):
+            table.assigned.check()
     sheet, book = sheets["points"], sheets.get("observations")
-    for own in sheets.values():
-        with at(own.name):
-            own.usual.setdefault("lengths", _usual_length(own, sheet, book, grid))
+    for table in sheets.values():
+        with at(table.name):
+            table.usual.setdefault("lengths", _usual_length(table, sheet, book, grid))
     if book and not grid:
         with at(sheet.name):
             _weigh_feet(sheet, book)
@@ -66,8 +66,8 @@ def read_tables(
     if sheet.unread and "fix" not in sheet.columns:
         survey.unread += " A point is fixed by 'yes' in a column named 'fix'."
     survey.unread += book.unread if book else ""
-    survey.warnings += [f"{own.name}: {note}" for own in sheets.values() for note in own.notes]
-    survey.account = [own.account() for own in sheets.values()]
+    survey.warnings += [f"{table.name}: {note}" for table in sheets.values() for note in table.notes]
+    survey.account = [table.account() for table in sheets.values()]
     return survey
 
 
@@ -94,7 +94,7 @@ def _line_lengths(sheet: Sheet, book: Sheet) -> None:
             book.assigned.reasons[columns["length"]] += "; it counts only for a sigma per √km"
 
 
-def _usual_length(own: Sheet, sheet: Sheet, book: Sheet | None, grid: Unit | None) -> Usual:
+def _usual_length(read: Sheet, sheet: Sheet, book: Sheet | None, grid: Unit | None) -> Usual:
     """The unit of a table's bare lengths: its title's, or that of the lengths beside them, or else the metre."""
 
     def lengths(table: Sheet, roles: tuple[str, ...]) -> set[str]:
@@ -105,11 +105,11 @@ def _usual_length(own: Sheet, sheet: Sheet, book: Sheet | None, grid: Unit | Non
         warning = f"Lengths without a unit were read in {symbol}{doubt}: {why}."
         return Usual(symbol, why, warning if doubt or symbol != "m" else "")
 
-    tables = [own, *(table for table in (sheet, book) if table and table is not own)]
+    tables = [read, *(table for table in (sheet, book) if table and table is not read)]
     for table in tables:
         above = set(filter(is_length, table.table.units_above(of_sigmas=False)))
-        if len(above) == 1 and (table is own or not lengths(own, _LENGTHS)):
-            return usual(min(above), _ABOVE if table is own else f"as a line of {table.name} says", set())
+        if len(above) == 1 and (table is read or not lengths(read, _LENGTHS)):
+            return usual(min(above), _ABOVE if table is read else f"as a line of {table.name} says", set())
     coordinates = lengths(sheet, (*_PLANE, "z")) or ({grid.symbol} if grid else set())
     values = [lengths(table, _LENGTHS) | (coordinates if table is sheet else set()) for table in tables]
     everywhere = set().union(*values)
@@ -134,7 +134,7 @@ def _weigh_feet(sheet: Sheet, book: Sheet) -> None:
     for row in book.table.rows:
         station, target = book.text(row, "from") or station, book.text(row, "to")
         is_distance = "distance" in KIND_WORDS.get(squeezed(book.text(row, "kind")), "")
-        for role in ("distance", "slope_distance", *["value"] * is_distance):
+        for role in ("distance", "slope_distance", *(["value"] if is_distance else [])):
             if station in places and target in places and is_number(book.text(row, role)):
                 length = book.table.quantity(row, book.columns[role])[0]
                 ratios += [math.dist(places[station], places[target]) / length] if length else []

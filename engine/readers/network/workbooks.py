@@ -24,24 +24,35 @@ def _holds(rows: list[Row]) -> str:
     return ""
 
 
+def filled_sheets(data: bytes) -> dict[str, list[Row]]:
+    return {name: rows for name, rows in sheets_of(data).items() if any(any(row.cells) for row in rows)}
+
+
+def rows_as_text(rows: list[Row]) -> str:
+    """Each row stands on the line of its number."""
+    lines = {row.line: list(row.cells) for row in rows}
+    return as_text([lines.get(line, []) for line in range(1, max(lines) + 1)])
+
+
 def sheet_text(data: bytes, key: str, *, alone: bool = False) -> tuple[str, list[str]]:
     """The sheet of "points" or "observations", each row on the line of its number, and notes.
 
     A workbook that comes `alone` must hold both.
     """
-    sheets = {name: rows for name, rows in sheets_of(data).items() if any(any(row.cells) for row in rows)}
+    sheets = filled_sheets(data)
     holds = {name: name.lower() if name.lower() in NEEDED else _holds(rows) for name, rows in sheets.items()}
     fitting = sorted((name for name in sheets if holds[name] == key), key=lambda name: name.lower() != key)
     if not fitting and (alone or len(sheets) != 1):
         raise StudyError(
-            f"no sheet holds the {key}, with the heading{'s' * (key != 'points')} {named(NEEDED[key])}. "
+            f"no sheet holds the {key}, with the heading{'s' if key != 'points' else ''} {named(NEEDED[key])}. "
             f"Name that sheet '{key}', or give two files: the points, then the observations."
         )
     name = (fitting or list(sheets))[0]
-    lines = {row.line: list(row.cells) for row in sheets[name]}
-    others = [own for own in sheets if own != name and holds[own] in (key, "" if key == "observations" else key)]
-    notes = [f"The {key} were read from the sheet {quoted(name)}. Not read: {named(others)}."] * bool(others)
-    return as_text([lines.get(line, []) for line in range(1, max(lines) + 1)]), notes + unseen_note(sheets[name])
+    others = [
+        other for other in sheets if other != name and holds[other] in (key, "" if key == "observations" else key)
+    ]
+    notes = [f"The {key} were read from the sheet {quoted(name)}. Not read: {named(others)}."] if others else []
+    return rows_as_text(sheets[name]), notes + unseen_note(sheets[name])
 
 
 def as_text(rows: list[list[Any]]) -> str:

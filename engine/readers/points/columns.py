@@ -1,39 +1,27 @@
 """Which column of a table of points holds what."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from itertools import permutations
 
-from ...core.mistakes import StudyError, at, suggestion
+from ...core.mistakes import StudyError, first_few
 from ...core.remedies import ASSIGN_COLUMNS, ColumnQuestion
 from ...models.fit.columns import Columns, columns_of, count_predictors
 from ...models.fit.equations import FRAMES, GENERAL, MOST_PREDICTORS, TRANSFORMATIONS
-from ..tables.table import CHOSEN, Table, is_number
+from ...quantities.rounding import counted
+from ..tables.columns import BY_POSITION, Assignment
+from ..tables.headings import Heading, is_sigma_of, read_heading
+from ..tables.table import Table, is_number
 from ..tables.vocabulary import KINDS, parts_of
-from .headings import Heading, is_sigma_of, read_heading
 
 _AXIS = {"x": "x", "east": "x", "y": "y", "north": "y", "z": "z"}
 _STANDS_FOR = {"variance": "sigma", "weight": "sigma", "covariance": "rho"}
 
 
-@dataclass
-class Assignment:
-    """`roles` gives the table's column for each of ours. Coordinates are missing where the table does not tell."""
+class PointColumns(Assignment):
+    """Coordinates are missing from `roles` where the table does not tell."""
 
-    table: Table
     columns: Columns  # of the model; for a list of one frame's points, that frame's stand as the source
-    headings: list[Heading]
-    roles: dict[str, int] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    reasons: dict[int, str] = field(default_factory=dict)  # for a column's role, where its heading does not give it
     second_names: int | None = None  # the column that names the right one of two lists side by side
-
-    def label(self, role: str) -> str:
-        """How the user can name the role's column: by its heading, or by its number if that is not unique."""
-        return self.table.key(self.roles[role])
-
-    def named(self, roles: tuple[str, ...] | list[str]) -> str:
-        return ", ".join(f"{role} = column {self.table.label(self.roles[role])}" for role in roles)
 
     def check(self) -> None:
         taken = [self.roles[role] for role in self.columns.coordinates if role in self.roles]
@@ -42,7 +30,7 @@ class Assignment:
         if missing := [role for role in self.columns.coordinates if role not in self.roles]:
             count = len(self.table.header)
             has = f"The headings are {', '.join(map(self.table.label, range(min(count, 14))))}"
-            has = has if any(self.table.header) else f"It has {count} column{'s' * (count > 1)} and no headings"
+            has = has if any(self.table.header) else f"It has {counted(count, 'column')} and no headings"
             example = ",".join(f"{role}={k}" for k, role in enumerate(missing[:4], 1))
             problem = f"cannot tell which column holds {', '.join(missing)}. {has}."
             raise StudyError(ColumnQuestion.of(problem, ASSIGN_COLUMNS, example))
@@ -52,7 +40,7 @@ def _counts_points(table: Table, column: int) -> bool:
     return all(row.cells[column].isdigit() or not is_number(row.cells[column]) for row in table.rows)
 
 
-def _sets(found: Assignment, free: list[int], axes: str) -> list[dict[str, int]]:
+def _sets(found: PointColumns, free: list[int], axes: str) -> list[dict[str, int]]:
     """The groups of columns whose headings name a whole point, from left to right."""
     named = [k for k in free if len(found.headings[k].axes) == 1]
     sets: list[tuple[str, dict[str, int]]] = []
@@ -60,25 +48,25 @@ def _sets(found: Assignment, free: list[int], axes: str) -> list[dict[str, int]]
         heading = found.headings[k]
         axis = _AXIS[heading.axes[0]]
 
-        def distance(own: dict[str, int], heading: Heading = heading, axis: str = axis) -> int:
-            other = found.headings[next(iter(own.values()))]
+        def distance(axes: dict[str, int], heading: Heading = heading, axis: str = axis) -> int:
+            other = found.headings[next(iter(axes.values()))]
             return 2 * (axis != "z" and other.compass != heading.compass) + (other.capital != heading.capital)
 
-        open_sets = [own for tag, own in sets if tag == heading.tag and axis not in own]
+        open_sets = [axes for tag, axes in sets if tag == heading.tag and axis not in axes]
         # x, X, y, Y are two points and x, Y is one, so a set of another case is joined only if no twin is to come.
         twins = sum(found.headings[j][1:3] == heading[1:3] for j in named) > 1
-        open_sets = [own for own in open_sets if distance(own) < (1 if twins and axis == "x" else 2)]
+        open_sets = [axes for axes in open_sets if distance(axes) < (1 if twins and axis == "x" else 2)]
         if open_sets:
             min(open_sets, key=distance)[axis] = k
         else:
             sets.append((heading.tag, {axis: k}))
-    return [own for _, own in sets if set(axes) <= set(own)]
+    return [group for _, group in sets if set(axes) <= set(group)]
 
 
-def _frames(found: Assignment, sets: list[dict[str, int]]) -> list[dict[str, int]]:
+def _frames(found: PointColumns, sets: list[dict[str, int]]) -> list[dict[str, int]]:
     """The source's set and the target's, or none if that cannot be told."""
-    headings = [found.headings[own["x"]] for own in sets]
-    said = [[own for own, heading in zip(sets, headings, strict=True) if heading.frame == f] for f in FRAMES]
+    headings = [found.headings[axes["x"]] for axes in sets]
+    said = [[axes for axes, heading in zip(sets, headings, strict=True) if heading.frame == f] for f in FRAMES]
     if len(said[0]) == len(said[1]) == 1:
         return [said[0][0], said[1][0]]
     if len(sets) != 2:
@@ -94,7 +82,7 @@ def _frames(found: Assignment, sets: list[dict[str, int]]) -> list[dict[str, int
         return sets[::-1] if first.capital else sets
     elif first.compass and not second.compass:
         sets = sets[::-1]
-    source, target = (" and ".join(found.table.label(own[axis]) for axis in "xy") for own in sets)
+    source, target = (" and ".join(found.table.label(group[axis]) for axis in "xy") for group in sets)
     found.notes.append(
         f"The headings do not say which frame is which. Columns {source} were taken as the source, "
         f"and {target} as the target."
@@ -102,45 +90,41 @@ def _frames(found: Assignment, sets: list[dict[str, int]]) -> list[dict[str, int
     return sets
 
 
-def _guess_transformation(found: Assignment, free: list[int]) -> None:
+def _guess_transformation(found: PointColumns, free: list[int]) -> None:
     columns, table = found.columns, found.table
     axes = "xyz"[: len(columns.source)]
     sets = _sets(found, free, axes)
     if columns.target:
         sets = _frames(found, sets)
     if len(sets) == (2 if columns.target else 1):
-        found.roles |= dict(zip(columns.coordinates, (own[axis] for own in sets for axis in axes), strict=True))
+        found.roles |= dict(zip(columns.coordinates, (group[axis] for group in sets for axis in axes), strict=True))
         return
     count = len(columns.coordinates)
     if "name" not in found.roles and free[:1] == [0] and len(free) > count and _counts_points(table, 0):
         found.roles["name"], free = 0, free[1:]
     # A plain list of points may go on with heights and codes.
-    if len(free) == count or (
-        len(free) > count and not columns.target and not any(table.header) and "name" in found.roles
-    ):
+    is_plain_list = not columns.target and not any(table.header) and "name" in found.roles
+    if len(free) == count or (len(free) > count and is_plain_list):
         _by_position(found, list(columns.coordinates), free[:count])
 
 
-def _by_position(found: Assignment, roles: list[str], free: list[int]) -> None:
+def _by_position(found: PointColumns, roles: list[str], free: list[int]) -> None:
     found.roles |= dict(zip(roles, free, strict=True))
-    found.reasons |= dict.fromkeys(free, "by its position")
-    found.notes.append(f"Columns were taken in their order: {found.named(roles)}.")
+    found.reasons |= dict.fromkeys(free, BY_POSITION)
+    taken = ", ".join(f"{role} = column {found.table.label(found.roles[role])}" for role in roles)
+    found.notes.append(f"Columns were taken in their order: {taken}.")
 
 
-def _guess_curve(found: Assignment, free: list[int], model: str) -> None:
+def _guess_curve(found: PointColumns, free: list[int], model: str) -> None:
     def along(axis: str) -> list[int]:
         return [k for k in free if tuple(_AXIS[a] for a in found.headings[k].axes) == (axis,)]
 
     xs, ys = along("x"), along("y")
-    xs, ys = ([k for k in own if not found.headings[k].tag] or own if len(own) > 1 else own for own in (xs, ys))
+    xs, ys = ([k for k in ks if not found.headings[k].tag] or ks if len(ks) > 1 else ks for ks in (xs, ys))
     several, wants_y = model in ("linear", GENERAL), bool(found.columns.target)
     if several:
         numbered = {found.headings[k].tag: k for k in along("x")}
-        if (
-            len(numbered) == len(along("x"))
-            and numbered
-            and set(numbered) == {str(j + 1) for j in range(len(numbered))}
-        ):
+        if numbered and set(numbered) == {str(j + 1) for j in range(len(along("x")))}:
             xs = [numbered[str(j + 1)] for j in range(len(numbered))]
         elif len(free) > 1 + wants_y:
             xs = []
@@ -155,15 +139,15 @@ def _guess_curve(found: Assignment, free: list[int], model: str) -> None:
         order, guessed = [*(k for k in free if k != last), last] if wants_y else free, True
     else:
         return
-    own = columns_of(model, min(len(order) - wants_y, MOST_PREDICTORS))
-    found.columns = own if wants_y else own.of_further
+    columns = columns_of(model, min(len(order) - wants_y, MOST_PREDICTORS))
+    found.columns = columns if wants_y else columns.of_further
     if guessed:
         _by_position(found, list(found.columns.coordinates), order)
     else:
         found.roles |= dict(zip(found.columns.coordinates, order, strict=False))
 
 
-def _owners(found: Assignment, column: int) -> list[str]:
+def _owners(found: PointColumns, column: int) -> list[str]:
     """The coordinates that a column of sigmas, weights, radii or correlations speaks of."""
     heading, columns = found.headings[column], found.columns
     of_role = {role: found.headings[found.roles[role]] for role in columns.coordinates if role in found.roles}
@@ -175,46 +159,48 @@ def _owners(found: Assignment, column: int) -> list[str]:
             # x and X may both be there.
             return [role for role in named if header[found.roles[role]] in header[column]][:1] or named[:1]
 
-    def is_meant(role: str, own: Heading) -> bool:
-        if heading.axes and not set(own.axes) & set(heading.axes):
+    def is_meant(role: str, of_owner: Heading) -> bool:
+        if heading.axes and not set(of_owner.axes) & set(heading.axes):
             return False
         frame = "source" if role in columns.source else "target"
         by_frame = heading.frame == frame and (in_frames or not heading.axes) and len(heading.tag) > (not in_frames)
-        return not heading.tag or heading.tag == own.tag or by_frame
+        return not heading.tag or heading.tag == of_owner.tag or by_frame
 
-    roles = [role for role, own in of_role.items() if is_meant(role, own)]
+    roles = [role for role, of_owner in of_role.items() if is_meant(role, of_owner)]
     if not roles and not heading.tag and not in_frames:  # sigma_y beside columns of other names
         roles = [role for role in of_role if role in heading.axes]
     if not in_frames:
         plain = not heading.axes and not heading.tag and heading.kind not in ("rho", "covariance")
         return _beside(found, column, roles) if plain else roles
-    frames = [own for own in ([r for r in roles if r in frame] for frame in (columns.source, columns.target)) if own]
+    frames = [
+        group for group in ([r for r in roles if r in frame] for frame in (columns.source, columns.target)) if group
+    ]
     if len(frames) == 2 and heading.axes:
-        for same in (
-            lambda own: own.tag == heading.tag,
-            lambda own: own.tag == heading.tag and own.capital == heading.capital,
-        ):
-            if len(alike := [own for own in frames if same(of_role[own[0]])]) == 1:
+        tagged = [frame for frame in frames if of_role[frame[0]].tag == heading.tag]
+        for alike in (tagged, [frame for frame in tagged if of_role[frame[0]].capital == heading.capital]):
+            if len(alike) == 1:
                 return alike[0]
     if len(frames) < 2:
         return roles
-    frames.sort(key=lambda own: found.roles[own[0]])
-    if len(twins := [k for k, other in enumerate(found.headings) if other == heading]) == 2:
+    frames.sort(key=lambda frame: found.roles[frame[0]])
+    if len(twins := [k for k, other in enumerate(found.headings) if other[:6] == heading[:6]]) == 2:
         return frames[twins.index(column)]
     chosen = (
-        frames[0] if column < found.roles[frames[1][0]] else next(own for own in frames if own[0] in columns.target)
+        frames[0]
+        if column < found.roles[frames[1][0]]
+        else next(group for group in frames if group[0] in columns.target)
     )
     frame = chosen[0].partition("_")[0]
     found.notes.append(f"Column {found.table.label(column)} names no frame, and was taken for the {frame}.")
     return chosen
 
 
-def _beside(found: Assignment, column: int, roles: list[str]) -> list[str]:
+def _beside(found: PointColumns, column: int, roles: list[str]) -> list[str]:
     """The owner of a curve's plain sigma: y, unless each coordinate is followed by one, as in x, error, y, error."""
     alike = [k for k, other in enumerate(found.headings) if other[:3] == found.headings[column][:3]]
     before = [role for role in roles if found.roles[role] == column - 1]
     if len(alike) > 1:
-        found.reasons[column] = "by its position"
+        found.reasons[column] = BY_POSITION
         in_turn = [sorted(roles, key=found.roles.__getitem__)[alike.index(column)]] if len(alike) == len(roles) else []
         if in_turn and any(k - 1 not in found.roles.values() and k - 1 in alike for k in alike):
             found.notes.append(f"Column {column + 1} names no coordinate, and was taken for {in_turn[0]}.")
@@ -225,7 +211,7 @@ def _beside(found: Assignment, column: int, roles: list[str]) -> list[str]:
     return roles[-1:]
 
 
-def _pair_up(found: Assignment, numeric: list[int]) -> None:
+def _pair_up(found: PointColumns, numeric: list[int]) -> None:
     """A curve's column is a value if another holds its sigma, whatever its own heading may mean elsewhere."""
     header, headings = found.table.header, found.headings
     # Re, Sn and pH only look like a letter before an axis, if no column is that axis.
@@ -246,21 +232,21 @@ def _pair_up(found: Assignment, numeric: list[int]) -> None:
                 headings[k] = headings[k] if headings[k].kind == "value" else Heading("value")
 
 
-def _second_names(found: Assignment) -> int | None:
+def _second_names(found: PointColumns) -> int | None:
     """A column between the two frames that holds much the same names as the first column of names."""
     if not {"name", "source_x", "target_x"} <= set(found.roles):
         return None
     left, right = sorted(found.roles[f"{frame}_x"] for frame in FRAMES)
     names = set(found.table.cells(found.roles["name"]))
     for k in sorted(set(range(left, len(found.headings))) - set(found.roles.values())):
-        own = set(found.table.cells(k))
-        is_name = found.headings[k].kind == "name" and k < right and len(own & names) > 1
-        if found.roles["name"] < right and (is_name or (k < right and 2 * len(own & names) > max(len(own), 2))):
+        cells = set(found.table.cells(k))
+        is_name = found.headings[k].kind == "name" and k < right and len(cells & names) > 1
+        if found.roles["name"] < right and (is_name or (k < right and 2 * len(cells & names) > max(len(cells), 2))):
             return k
     return None
 
 
-def _guess_companions(found: Assignment, free: list[int], settled: set[str]) -> None:
+def _guess_companions(found: PointColumns, free: list[int], settled: set[str]) -> None:
     coordinates = found.columns.coordinates
     # A heading with an axis outweighs one without.
     for column in sorted(free, key=lambda k: len(found.headings[k].axes) != 1):
@@ -278,31 +264,32 @@ def _guess_companions(found: Assignment, free: list[int], settled: set[str]) -> 
             found.roles.setdefault(role, column)
 
 
-def assign(table: Table, model: str, chosen: Mapping[str, object], one_frame: bool = False) -> Assignment:
+def _meant(role: str) -> str:
+    """The user may choose a column for variance_x, which stands for sigma_x."""
+    kind, _, owner = role.partition("_")
+    return f"{_STANDS_FOR[kind]}_{owner}" if kind in _STANDS_FOR else role
+
+
+def assign(table: Table, model: str, chosen: Mapping[str, object], one_frame: bool = False) -> PointColumns:
     """The user's `chosen` columns, each a heading, a number or "" for none, and a guess for the rest."""
     curve, every = model not in TRANSFORMATIONS, range(len(table.header))
-    own = columns_of(model, count_predictors(chosen))
-    found = Assignment(table, own.of_further if one_frame else own, [read_heading(h, curve) for h in table.header])
+    found = PointColumns(table, [read_heading(heading, curve) for heading in table.header], chosen)
+    columns = columns_of(model, count_predictors(chosen))
+    found.columns = columns.of_further if one_frame else columns
     numeric = [k for k in every if table.holds_numbers(k)]
     if curve and found.columns.target:
         _pair_up(found, numeric)
     given: dict[str, int] = {}
-    for role, column in chosen.items():
-        with at(f"columns.{role}"):
-            kind, _, owner = role.partition("_")
-            meant = f"{_STANDS_FOR[kind]}_{owner}" if kind in _STANDS_FOR else role
-            if meant not in found.columns.known:
-                raise StudyError(f"the model has no such column.{suggestion(role, found.columns.known)}")
-            if str(column).strip():
-                given[meant] = table.find(column)
-                if meant != role:
-                    found.headings[given[meant]] = Heading(kind)
-                elif meant in found.columns.coordinates and found.headings[given[meant]].kind != "value":
-                    found.headings[given[meant]] = Heading("value")
+    stand_ins = [role for role in chosen if _meant(role) != role and _meant(role) in found.columns.known]
+    for role, k in found.given([*found.columns.known, *stand_ins], "the model").items():
+        given[_meant(role)] = k
+        if role in stand_ins:
+            found.headings[k] = Heading(role.partition("_")[0])
+        elif role in found.columns.coordinates and found.headings[k].kind != "value":
+            found.headings[k] = Heading("value")
     for role in ("name", "enable"):
-        if role not in chosen and (
-            headed := [k for k in every if found.headings[k].kind == role and k not in given.values()]
-        ):
+        headed = [k for k in every if found.headings[k].kind == role and k not in given.values()]
+        if headed and role not in chosen:
             found.roles[role] = headed[0]
     filled = [k for k in every if any(row.cells[k] for row in table.rows)]
     companions = [k for role, k in given.items() if role not in found.columns.coordinates]
@@ -321,8 +308,7 @@ def assign(table: Table, model: str, chosen: Mapping[str, object], one_frame: bo
             _guess_transformation(found, free)
     if set(given) & set(found.columns.coordinates):
         found.notes.clear()
-    found.reasons |= dict.fromkeys(given.values(), CHOSEN)
-    found.roles = {r: k for r, k in found.roles.items() if k not in given.values() and r not in chosen} | given
+    found.overrule(given)
     _guess_companions(found, [k for k in filled if k not in found.roles.values()], set(chosen))
     if empty := [k for k in every if k not in filled and found.headings[k].kind in ("sigma", *_STANDS_FOR)]:
         found.notes.append(f"Empty columns, which were not used: {', '.join(map(table.label, empty[:8]))}.")
@@ -334,6 +320,5 @@ def assign(table: Table, model: str, chosen: Mapping[str, object], one_frame: bo
         declined = any(not str(column).strip() for column in chosen.values())
         unused = [k for k in unused if found.headings[k].kind in ("sigma", *_STANDS_FOR) and not declined]
     if unused:
-        more = f" and {len(unused) - 8} more" if len(unused) > 8 else ""
-        found.notes.append(f"Columns of numbers that were not used: {', '.join(map(table.label, unused[:8]))}{more}.")
+        found.notes.append(f"Columns of numbers that were not used: {first_few([*map(table.label, unused)], 8)}.")
     return found

@@ -153,8 +153,8 @@ def embed_points(spec: Mapping[str, Any], folder: Path | None) -> dict[str, Any]
     whole, given, from_table = dict(spec), spec["points"], None
     with at("sheet"):
         sheet = text(spec["sheet"]) if "sheet" in spec else None
-    own = columns_of(model, count_predictors(given) if isinstance(given, dict) else 1)
-    if is_fresh := "columns" in spec or "units" in spec or not _is_embedded(given, own):
+    columns = columns_of(model, count_predictors(given) if isinstance(given, dict) else 1)
+    if is_fresh := "columns" in spec or "units" in spec or not _is_embedded(given, columns):
         with at("columns"):
             chosen = table(spec.get("columns", {}))
         with at("units"):
@@ -167,8 +167,8 @@ def embed_points(spec: Mapping[str, Any], folder: Path | None) -> dict[str, Any]
         from_table = entries.get("further")
         whole = _with_entries(spec, entries)
     if "further" in spec:
-        further, own = spec["further"], columns_of(model, count_predictors(whole["points"])).of_further
-        if not _is_embedded(further, own) or (is_fresh and "source" in whole["read_from"].get("units", {})):
+        further, columns = spec["further"], columns_of(model, count_predictors(whole["points"])).of_further
+        if not _is_embedded(further, columns) or (is_fresh and "source" in whole["read_from"].get("units", {})):
             further, whole["read_from"] = read_further(
                 model, _as_file("further", further, folder, None), origin_of(whole)
             )

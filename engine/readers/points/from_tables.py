@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...core.arrays import Bools, Floats
-from ...core.mistakes import StudyError, at, choice, quoted, table, text
+from ...core.mistakes import Cell, StudyError, at, choice, quoted, table, text
 from ...models.fit.columns import MOST_POINTS, Columns
 from ...models.fit.equations import FRAMES
 from ...models.fit.points import Frame, Points, diagonal_blocks, on_diagonal
@@ -98,7 +98,7 @@ class _Reader:
         self.used = np.array(switches, bool)
 
     def place(self, row: int, key: str) -> str:
-        return f"row {row + 1} (point {quoted(self.names[row])}), column {quoted(key)}"
+        return Cell.of(f"row {row + 1} (point {quoted(self.names[row])}), column {quoted(key)}", row, key)
 
     def refuse(self, key: str, wrong: Bools, cause: str) -> None:
         if wrong.any():

@@ -7,7 +7,7 @@ from typing import Any
 from ...core.mistakes import StudyError, named
 from ...core.remedies import ADD_NAMES, ColumnQuestion
 from ...models.fit.equations import FRAMES
-from .columns import Assignment
+from .columns import PointColumns
 from .from_tables import repeated
 
 Lists = dict[str, list[Any]]
@@ -20,20 +20,22 @@ def of_frame(role: str, frame: str) -> str:
 
 def matched(titles: list[str], lists: list[Lists], notes: list[str]) -> Lists:
     """One table from two lists. A point that is in only one of them gets NaN in the other frame."""
-    if any("name" not in own for own in lists):
+    if any("name" not in points for points in lists):
         lists = _named_by_row(titles, lists, notes)
     places: list[dict[str, int]] = []
-    for title, own in zip(titles, lists, strict=True):
-        places.append({name: k for k, name in reversed(list(enumerate(own["name"])))})
-        if twice := repeated(own["name"]):
+    for title, points in zip(titles, lists, strict=True):
+        places.append({name: k for k, name in reversed(list(enumerate(points["name"])))})
+        if twice := repeated(points["name"]):
             notes.append(f"A name is repeated in {PurePath(title).name}: {named(twice)}. Its first row was used.")
     if not places[0].keys() & places[1].keys():
-        examples = "; ".join(f"{title} has {named(own['name'], 3)}" for title, own in zip(titles, lists, strict=True))
+        examples = "; ".join(
+            f"{title} has {named(points['name'], 3)}" for title, points in zip(titles, lists, strict=True)
+        )
         raise StudyError(f"the two lists have no point's name in common: {examples}.")
     names = list(dict.fromkeys(lists[0]["name"] + lists[1]["name"]))
     merged: Lists = {"name": names}
-    for frame, own, place in zip(FRAMES, lists, places, strict=True):
-        for role, column in own.items():
+    for frame, points, place in zip(FRAMES, lists, places, strict=True):
+        for role, column in points.items():
             if role == "enable":
                 before = merged.get(role, [True] * len(names))
                 merged[role] = [
@@ -45,18 +47,18 @@ def matched(titles: list[str], lists: list[Lists], notes: list[str]) -> Lists:
 
 
 def _named_by_row(titles: list[str], lists: list[Lists], notes: list[str]) -> list[Lists]:
-    first, second = (len(own["source_x"]) for own in lists)
+    first, second = (len(points["source_x"]) for points in lists)
     if first != second:
         problem = (
             f"this list has no column of names, and lists of {first} and {second} points cannot be paired row by row."
         )
         raise StudyError(ColumnQuestion.of(problem, ADD_NAMES, "name=1"), titles["name" in lists[0]])
     notes.append("The points were paired row by row, as there are no names in both lists to match them by.")
-    names = next((own["name"] for own in lists if "name" in own and not repeated(own["name"])), None)
-    return [own | {"name": names or [str(k + 1) for k in range(first)]} for own in lists]
+    names = next((points["name"] for points in lists if "name" in points and not repeated(points["name"])), None)
+    return [points | {"name": names or [str(k + 1) for k in range(first)]} for points in lists]
 
 
-def side_by_side(found: Assignment, columns: Lists, notes: list[str]) -> Lists:
+def side_by_side(found: PointColumns, columns: Lists, notes: list[str]) -> Lists:
     """The table's columns, with its right half matched to its left by name where the names of a row differ."""
     table, right = found.table, found.second_names
     if right is None or all(row.cells[right] in ("", row.cells[found.roles["name"]]) for row in table.rows):
@@ -65,10 +67,10 @@ def side_by_side(found: Assignment, columns: Lists, notes: list[str]) -> Lists:
     halves = []
     for frame, key in zip(FRAMES, keys, strict=True):
         rows = [k for k, value in enumerate(columns[f"{frame}_x"]) if not math.isnan(value)]
-        half = {role.replace(frame, "source"): own for role, own in columns.items() if frame in role}
+        half = {role.replace(frame, "source"): column for role, column in columns.items() if frame in role}
         half |= {"enable": columns["enable"]} if "enable" in columns and key != right else {}
         half["name"] = [row.cells[key] or table.place(row) for row in table.rows]
-        halves.append({role: [own[k] for k in rows] for role, own in half.items()})
+        halves.append({role: [column[k] for k in rows] for role, column in half.items()})
     notes.append(
         f"The names in columns {found.roles['name'] + 1} and {right + 1} differ within a row, so the table was read "
         "as two lists side by side, and matched by name."

@@ -16,10 +16,10 @@ from ...models.fit.basis import mirrored
 from ...models.fit.columns import MOST_POINTS
 from ...models.fit.equations import FRAMES, TRANSFORMATIONS
 from ..tables.account import Use, account_of
+from ..tables.headings import is_known, read_heading
 from ..tables.table import Table, read_table, units_by_table
 from ..tables.vocabulary import is_length, squeezed
-from .columns import Assignment, assign
-from .headings import is_known, read_heading
+from .columns import PointColumns, assign
 from .lists import Lists, matched, of_frame, side_by_side
 from .qgis import map_unit
 from .values import Values, read_values
@@ -45,10 +45,12 @@ def with_units(files: list[PointFile], units: Mapping[str, object]) -> list[Poin
     """The files with the user's unit for some columns. Of two lists, "source.x" or "target.x" picks one."""
     prefixes = [f"{frame}." for frame in FRAMES] if len(files) > 1 else [""]
     chosen = units_by_table(dict(zip(prefixes, (file.table for file in files), strict=True)), units)
-    return [file._replace(table=file.table.with_chosen_units(own)) for file, own in zip(files, chosen, strict=True)]
+    return [
+        file._replace(table=file.table.with_chosen_units(symbols)) for file, symbols in zip(files, chosen, strict=True)
+    ]
 
 
-def assignments(model: str, files: list[PointFile], chosen: Mapping[str, object]) -> list[Assignment]:
+def assignments(model: str, files: list[PointFile], chosen: Mapping[str, object]) -> list[PointColumns]:
     """Each file's columns. Of two lists, the second takes the `chosen` columns of the target."""
     if len(files) == 1:
         with at(files[0].name):
@@ -57,22 +59,24 @@ def assignments(model: str, files: list[PointFile], chosen: Mapping[str, object]
         raise StudyError(f"two lists of points make a transformation. For the model '{model}' give one table.")
     found = []
     for file, frame, other in zip(files, FRAMES, FRAMES[::-1], strict=True):
-        own = {role.replace(frame, "source"): column for role, column in chosen.items() if other not in role}
-        own = {role.removeprefix("source_") if role == "source_name" else role: column for role, column in own.items()}
+        columns = {role.replace(frame, "source"): column for role, column in chosen.items() if other not in role}
+        columns = {
+            role.removeprefix("source_") if role == "source_name" else role: column for role, column in columns.items()
+        }
         with at(file.name):
-            found.append(assign(file.table, model, own, one_frame=True))
+            found.append(assign(file.table, model, columns, one_frame=True))
     return found
 
 
-def taken(found: list[Assignment]) -> dict[str, str]:
+def taken(found: list[PointColumns]) -> dict[str, str]:
     """The file's column for each of ours, as `chosen` columns are written."""
     if len(found) == 1:
         return {role: found[0].label(role) for role in found[0].columns.known if role in found[0].roles}
     return {
-        of_frame("source_name" if role == "name" else role, frame): own.label(role)
-        for own, frame in zip(found, FRAMES, strict=True)
-        for role in own.columns.known
-        if role in own.roles
+        of_frame("source_name" if role == "name" else role, frame): side.label(role)
+        for side, frame in zip(found, FRAMES, strict=True)
+        for role in side.columns.known
+        if role in side.roles
     }
 
 
@@ -80,23 +84,23 @@ def _further(columns: Lists, rows: list[int]) -> Lists:
     """Those rows' source columns. One that is empty throughout is left out, so that the frame's sigma holds."""
     further: Lists = {}
     for role, column in columns.items():
-        own = [column[k] for k in rows]
+        cells = [column[k] for k in rows]
         if role in ("name", "enable"):
-            further[role] = own
+            further[role] = cells
         elif re.search(r"source|^(sigma_|radius_)?x\d*$", role) and not (
-            role.startswith(("sigma", "radius", "rho")) and np.isnan(own).all()
+            role.startswith(("sigma", "radius", "rho")) and np.isnan(cells).all()
         ):
-            further[role] = [0.0 if math.isnan(v) and role.startswith(("sigma", "radius", "rho")) else v for v in own]
+            further[role] = [0.0 if math.isnan(v) and role.startswith(("sigma", "radius", "rho")) else v for v in cells]
     return further
 
 
-def _orient(model: str, found: list[Assignment], points: Lists) -> dict[str, str] | None:
+def _orient(model: str, found: list[PointColumns], points: Lists) -> dict[str, str] | None:
     """Where only one frame's headings name east and north, the columns to choose if its x has to be north."""
     if model not in TRANSFORMATIONS or model == "affine":
         return None
     axes = "xyz"[: len(found[0].columns.source)]
     sides = [(found[0], "source"), (found[-1], "target" if len(found) == 1 else "source")]
-    compass = [own.headings[own.roles[f"{frame}_x"]].compass for own, frame in sides]
+    compass = [side.headings[side.roles[f"{frame}_x"]].compass for side, frame in sides]
     if compass[0] == compass[1]:
         return None
     used = np.array(points.get("enable", [True] * len(points["source_x"])), bool)
@@ -123,14 +127,14 @@ def read_points(model: str, files: list[PointFile], chosen: Mapping[str, object]
     found, notes, lists = assignments(model, files, chosen), [], []
     units: dict[str, str] = {}
     read: list[Values] = []
-    for file, own, frame in zip(files, found, FRAMES, strict=False):
+    for file, side, frame in zip(files, found, FRAMES, strict=False):
         with at(file.name):
-            values = read_values(own)
+            values = read_values(side)
         read.append(values)
         lists.append(values.columns)
         units |= {of_frame(role, frame): symbol for role, symbol in values.units.items()}
-        prefix = f"{PurePath(file.name).name}: " * (len(files) > 1)
-        notes += [prefix + note for note in (*file.table.notes, *own.notes, *values.notes)]
+        prefix = f"{PurePath(file.name).name}: " if len(files) > 1 else ""
+        notes += [prefix + note for note in (*file.table.notes, *side.notes, *values.notes)]
     if len(files) == 1:
         columns = side_by_side(found[0], lists[0], notes)
     else:
@@ -178,7 +182,9 @@ def read_points(model: str, files: list[PointFile], chosen: Mapping[str, object]
     origin["account"] = [
         _account(file, values, frame, symbols) for file, values, frame in zip(files, read, FRAMES, strict=False)
     ]
-    return entries | {"read_from": origin | {key: own for key, own in (("units", converted), ("notes", notes)) if own}}
+    return entries | {
+        "read_from": origin | {key: entry for key, entry in (("units", converted), ("notes", notes)) if entry}
+    }
 
 
 def _account(file: PointFile, values: Values, frame: str, symbols: Mapping[str, str]) -> Account:
@@ -186,17 +192,17 @@ def _account(file: PointFile, values: Values, frame: str, symbols: Mapping[str, 
     uses = {}
     for k, (roles, symbol, why) in values.uses.items():
         roles = tuple(of_frame(role, frame) for role in roles)
-        own = re.match(r"(sigma_|radius_)?(source|target)", "".join(roles))
-        if own and not symbol:
-            symbol = symbols.get(own[2], "m")
-            reason = "the CRS's unit" if file.map_unit and own[2] == "target" else "no unit is stated"
-            why = why if own[1] else "; ".join(filter(None, [why, reason]))
+        match = re.match(r"(sigma_|radius_)?(source|target)", "".join(roles))
+        if match and not symbol:
+            symbol = symbols.get(match[2], "m")
+            reason = "the CRS's unit" if file.map_unit and match[2] == "target" else "no unit is stated"
+            why = why if match[1] else "; ".join(filter(None, [why, reason]))
         uses[k] = Use(roles, symbol, why)
     return account_of(PurePath(file.name).name, file.table, uses)
 
 
-def _frame_units(files: list[PointFile], found: list[Assignment], units: dict[str, str]) -> dict[str, str]:
-    own, symbols = found[0], {}
+def _frame_units(files: list[PointFile], found: list[PointColumns], units: dict[str, str]) -> dict[str, str]:
+    first, symbols = found[0], {}
     for frame in FRAMES:
         roles = [role for role in units if role.startswith(frame) or role[0] == {"source": "x", "target": "y"}[frame]]
         stated = {units[role] for role in roles}
@@ -207,9 +213,9 @@ def _frame_units(files: list[PointFile], found: list[Assignment], units: dict[st
             )
         if len(stated) == 1 or roles[0].startswith(frame):
             symbols[frame] = max(stated)
-    if "source_x" in own.roles and "target_x" in own.roles:
-        source, target = (squeezed(own.table.header[own.roles[f"{frame}_x"]]) for frame in FRAMES)
-        symbols["source"] = symbols["source"] or "px" * ("pixel" in source or target == "mapx")
+    if "source_x" in first.roles and "target_x" in first.roles:
+        source, target = (squeezed(first.table.header[first.roles[f"{frame}_x"]]) for frame in FRAMES)
+        symbols["source"] = symbols["source"] or ("px" if "pixel" in source or target == "mapx" else "")
         symbols["target"] = symbols["target"] or files[0].map_unit
     for frame, side in zip(FRAMES, (found[0], found[-1]), strict=True):
         column = side.roles.get(f"{frame}_x" if len(found) == 1 else "source_x")
@@ -218,7 +224,7 @@ def _frame_units(files: list[PointFile], found: list[Assignment], units: dict[st
     return {frame: symbol for frame, symbol in symbols.items() if symbol}
 
 
-def further_columns(model: str, file: PointFile, origin: Mapping[str, Any]) -> Assignment:
+def further_columns(model: str, file: PointFile, origin: Mapping[str, Any]) -> PointColumns:
     """They follow the source's: by the same headings, or else by headings for the same axes, as Y for "Y site"."""
     header, curve = file.table.header, model not in TRANSFORMATIONS
     axes = [read_heading(heading, curve) for heading in header]
@@ -254,7 +260,7 @@ def read_further(model: str, file: PointFile, origin: Mapping[str, Any]) -> tupl
     name = PurePath(file.name).name
     notes = [f"{name}: {note}" for note in (*file.table.notes, *found.notes, *values.notes)]
     notes = list(dict.fromkeys([*origin.get("notes", []), *notes]))
-    accounts = [own for own in origin.get("account", []) if own["file"] in origin.get("file", "")]
+    accounts = [account for account in origin.get("account", []) if account["file"] in origin.get("file", "")]
     accounts.append(account_of(name, file.table, values.uses))
     further = _further(values.columns, list(range(len(file.table.rows))))
     return further, {**origin, "account": accounts} | ({"notes": notes} if notes else {})

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 from ...core.mistakes import StudyError, at, quoted
 from ..tables.account import Use
+from ..tables.headings import root_of, unknown_unit
 from ..tables.table import Row
 from ..tables.vocabulary import SWITCHES, is_length, unit_or_bare
-from .columns import Assignment
-from .headings import unknown_unit
+from .columns import PointColumns
 
 _IDLE = {"result": "a result of an earlier fit", "remark": "a remark", "name": "further names"}
 
@@ -35,7 +35,7 @@ def _factor(symbol: str, column: str) -> float:
 
 
 class _Cells:
-    def __init__(self, found: Assignment, usual: str) -> None:
+    def __init__(self, found: PointColumns, usual: str) -> None:
         self.found, self.table = found, found.table
         self.switches = [self._switch(row) for row in self.table.rows]
         self.notes: list[str] = []
@@ -43,9 +43,9 @@ class _Cells:
         self.stated = {column: self._written_unit(column) for column in found.roles.values()}
         for frame in (found.columns.source, found.columns.target):
             if frame and frame[0].startswith(("source", "target")):
-                own = [found.roles[role] for role in frame]
-                self._lend(own, [self.stated[k] for k in own], "like the frame's other coordinates")
-                self._lend(own, self.table.units_above(of_sigmas=False), "as a line above the table says")
+                columns = [found.roles[role] for role in frame]
+                self._lend(columns, [self.stated[k] for k in columns], "like the frame's other coordinates")
+                self._lend(columns, self.table.units_above(of_sigmas=False), "as a line above the table says")
                 sigmas = [found.roles[f"sigma_{role}"] for role in frame if f"sigma_{role}" in found.roles]
                 self._lend(sigmas, self.table.units_above(of_sigmas=True), "as a line above the table says")
         self._lend([found.roles[role] for role in found.columns.source], [usual], "like the fit's source")
@@ -102,9 +102,7 @@ class _Cells:
     def _factor(self, symbol: str, owner: str | None, power: int) -> float:
         if owner is None:
             return 0.01 if symbol == "%" else _factor(symbol, "")
-        if power != 1:
-            symbol = symbol.removeprefix("1/").removesuffix("²").removesuffix("^2").removesuffix("2")
-        return _factor(symbol, self.written[owner]) ** power
+        return _factor(symbol if power == 1 else root_of(symbol), self.written[owner]) ** power
 
     def refuse(self, role: str, wrong: list[bool], cause: str) -> None:
         for row, on, is_wrong in zip(self.table.rows, self.switches, wrong, strict=True):
@@ -114,8 +112,7 @@ class _Cells:
 
     def spreads(self, role: str, owner: str, needed: list[bool]) -> list[float]:
         """Sigmas or radii, from a column of those, or of weights or variances."""
-        kind = self.found.headings[self.found.roles[role]].kind
-        power = {"weight": -2, "variance": 2}.get(kind, 1)
+        power = self.found.headings[self.found.roles[role]].power
         values = self.numbers(role, owner, needed, power)
         if power < 0:
             self.refuse(role, [value <= 0 for value in values], "is no weight: it must be above 0")
@@ -128,28 +125,28 @@ class _Cells:
         return values if power == 1 else [v ** (1 / power) if v > 0 else 0.0 if v == 0 else math.nan for v in values]
 
 
-def read_values(found: Assignment, usual: str = "") -> Values:
+def read_values(found: PointColumns, usual: str = "") -> Values:
     """Source coordinates without a unit are in the `usual` one."""
     found.check()
-    cells, table, own = _Cells(found, usual), found.table, found.columns
+    cells, table, layout = _Cells(found, usual), found.table, found.columns
     columns: dict[str, list[Any]] = {}
     if "name" in found.roles:
         columns["name"] = [row.cells[found.roles["name"]] or table.place(row) for row in table.rows]
     # A point may lack a whole frame, but not a part of one.
     present: dict[str, list[bool]] = {}
-    for frame in (own.source, own.target):
+    for frame in (layout.source, layout.target):
         filled = [any(row.cells[found.roles[role]] for role in frame) for row in table.rows]
         present |= dict.fromkeys(frame, filled)
         for role in frame:
             columns[role] = cells.numbers(role, role, filled)
     whole = [all(flags) for flags in zip(*present.values(), strict=True)]
     for kind in ("sigma", "radius"):
-        for owner in own.coordinates:
+        for owner in layout.coordinates:
             if (role := f"{kind}_{owner}") in found.roles:
                 columns[role] = cells.spreads(role, owner, whole)
-    for role, pair in own.correlations.items():
+    for role, pair in layout.correlations.items():
         if role in found.roles:
-            first, second = (own.coordinates[k] for k in pair)
+            first, second = (layout.coordinates[k] for k in pair)
             if found.headings[found.roles[role]].kind == "covariance":
                 sigmas = [columns.get(f"sigma_{owner}", [0.0] * len(whole)) for owner in (first, second)]
                 rows = zip(cells.numbers(role, first, whole, 2), *sigmas, strict=True)
@@ -161,16 +158,13 @@ def read_values(found: Assignment, usual: str = "") -> Values:
         columns["enable"] = cells.switches
 
     units = {role: "m" if is_length(symbol) else symbol for role, symbol in cells.written.items()}
-    for role in own.coordinates:
-        if (
-            not units[role]
-            and (column := found.roles.get(f"sigma_{role}")) is not None
-            and is_length(cells.stated[column])
-        ):
+    for role in layout.coordinates:
+        column = found.roles.get(f"sigma_{role}")
+        if not units[role] and column is not None and is_length(cells.stated[column]):
             units[role] = "m"
     converted = dict.fromkeys(s for s in cells.written.values() if is_length(s) and unit_or_bare(s).factor != 1)
     notes = [f"Coordinates in {' and '.join(converted)} were converted to metres."] if converted else []
-    for role in own.coordinates:
+    for role in layout.coordinates:
         column = found.roles[role]
         if role[0] in "st" and not cells.written[role] and (word := unknown_unit(table.header[column])):
             notes.append(f"{quoted(word)} in a heading is no known unit, so its numbers were taken as they are.")
@@ -181,29 +175,29 @@ def read_values(found: Assignment, usual: str = "") -> Values:
 def _bare_sigmas(cells: _Cells) -> list[str]:
     """A sigma without a unit is in its coordinate's, which needs saying if other sigmas are not."""
     roles = cells.found.roles
-    sigmas = {roles[f"sigma_{role}"]: own or "m" for role, own in cells.written.items() if f"sigma_{role}" in roles}
+    sigmas = {
+        roles[f"sigma_{role}"]: symbol or "m" for role, symbol in cells.written.items() if f"sigma_{role}" in roles
+    }
     others = {cells.stated[k] for k in sigmas if is_length(cells.stated[k])}
     return [
-        f"Column {cells.table.label(k)} has no unit, and was read in {own} like its coordinate, not in {min(others)}."
-        for k, own in sigmas.items()
+        f"Column {cells.table.label(k)} has no unit, and was read in {symbol} like its coordinate, not in {min(others)}."
+        for k, symbol in sigmas.items()
         if not cells.stated[k]
-        and others - {own}
-        and ("source_x" in roles or (is_length(own) and own in cells.written.values()))
+        and others - {symbol}
+        and ("source_x" in roles or (is_length(symbol) and symbol in cells.written.values()))
     ]
 
 
 def _uses(cells: _Cells, units: dict[str, str]) -> dict[int, Use]:
     found = cells.found
-    uses = {k: Use(why=_IDLE.get(own.kind, "")) for k, own in enumerate(found.headings) if cells.table.cells(k)}
+    uses = {k: Use(why=_IDLE.get(heading.kind, "")) for k, heading in enumerate(found.headings) if cells.table.cells(k)}
     if found.second_names is not None:
         uses[found.second_names] = Use(("name",), why="of the second list")
     for role in (role for role in found.columns.known if role in found.roles):
         k = found.roles[role]
         kind, _, owner = role.partition("_")
-        symbol, why = (
-            "" if role in ("name", "enable") else cells.stated[k],
-            [found.reasons.get(k), cells.reasons.get(k)],
-        )
+        symbol = "" if role in ("name", "enable") else cells.stated[k]
+        why = [found.reasons.get(k), cells.reasons.get(k)]
         if (written := found.headings[k].kind) in ("weight", "variance", "covariance") and role not in units:
             role = f"{written}_{owner}"
         elif kind in ("sigma", "radius") and not symbol:

@@ -11,7 +11,7 @@ from collections.abc import Collection
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from ...core.mistakes import StudyError, quoted, suggestion
+from ...core.mistakes import StudyError, first_few, quoted, suggestion
 from .numbers import PLAIN, is_number
 from .vocabulary import symbol_of
 
@@ -176,13 +176,13 @@ def lined_up(header: Row, body: list[Row]) -> list[Row]:
     if all(len(row.cells) >= width for row in body):
         return body
     full = [row.spans for row in (header, *body[:_SAMPLE]) if len(row.spans) == width]
-    extents = [(min(own[k][0] for own in full), max(own[k][1] for own in full)) for k in range(width)]
+    extents = [(min(spans[k][0] for spans in full), max(spans[k][1] for spans in full)) for k in range(width)]
     if any(left[1] > right[0] for left, right in pairwise(extents)):
         return body
 
     def placed(row: Row) -> Row:
         under = [[k for k, (a, b) in enumerate(extents) if a < end and start < b] for start, end in row.spans]
-        columns = [own[0] for own in under if len(own) == 1]
+        columns = [places[0] for places in under if len(places) == 1]
         if not 0 < len(set(columns)) == len(row.cells) < width:
             return row
         cells = dict(zip(columns, row.cells, strict=True))
@@ -195,7 +195,7 @@ def _cell_text(cell: Any) -> str:
     if type(value := cell.value) not in (int, float):
         return "" if value is None else " ".join(str(value).split())
     text = repr(value).removesuffix(".0")
-    text += "0" * bool(re.fullmatch(r"-?\d{1,3}\.\d{3}", text))  # never to be read as thousands
+    text += "0" if re.fullmatch(r"-?\d{1,3}\.\d{3}", text) else ""  # never to be read as thousands
     shown = _FORMAT.fullmatch(cell.number_format)
     return f"{text} {symbol}" if shown and (symbol := symbol_of(shown[1])) else text
 
@@ -214,9 +214,8 @@ def _sheet_rows(page: Any, xml: bytes) -> list[Row]:
 def unseen_note(rows: list[Row]) -> list[str]:
     """A filter hides rows that still count, and so a row is not left out for its looks."""
     lines = [str(row.line) for row in rows if row.unseen and any(map(is_number, row.cells))]
-    which = ", ".join(lines[:8]) + f" and {len(lines) - 8} more" * (len(lines) > 8)
-    said = f"Hidden or struck through, but read all the same: row {which}. Delete what is not to count."
-    return [said] * bool(lines)
+    said = f"Hidden or struck through, but read all the same: row {first_few(lines, 8)}. Delete what is not to count."
+    return [said] if lines else []
 
 
 def is_workbook(data: bytes | str) -> bool:
@@ -256,4 +255,4 @@ def workbook_rows(data: bytes, sheet: str | None) -> tuple[list[Row], list[str]]
     name = max(counts, key=lambda name: counts[name], default="")
     others = ", ".join(quoted(other) for other in filled if other != name)
     rows = sheets.get(name, [])
-    return rows, [f"Only the sheet {quoted(name)} was read, not {others}."] * bool(others) + unseen_note(rows)
+    return rows, ([f"Only the sheet {quoted(name)} was read, not {others}."] if others else []) + unseen_note(rows)

@@ -69,13 +69,13 @@ class Marks:
         said = ""
         for column in columns:
             digits = [found[0] for found in map(_split, column) if found]
-            if not (either := [own for own in digits if _EITHER.fullmatch(own)]):
+            if not (either := [cell for cell in digits if _EITHER.fullmatch(cell)]):
                 continue
             mark, word = (",", "comma") if "," in either[0] else (".", "point")
             start = f"The {word} in numbers such as {quoted(either[0])} was read as"
-            whole = [abs(int(own)) for own in digits if own.lstrip("+-").isdigit() and int(own)]
+            whole = [abs(int(cell)) for cell in digits if cell.lstrip("+-").isdigit() and int(cell)]
             # Whole numbers in the same column tell the size: 500 goes with a thousand, and 2 with one.
-            ratio = median(whole) / median(abs(float(own.replace(",", "."))) for own in either) if whole else 1.0
+            ratio = median(whole) / median(abs(float(cell.replace(",", "."))) for cell in either) if whole else 1.0
             if ratio > 32 and max(whole) < 1000 and (mark, separator) != (".", ","):
                 return cls(frozenset(), frozenset(mark)), f"{start} separating thousands, like the sizes beside them."
             if mark == "," or ratio > 32 or separator == ";":

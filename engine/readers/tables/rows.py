@@ -39,7 +39,7 @@ def sift(body: list[Row], header: Row | None, columns: list[int]) -> tuple[list[
         elif row.comment:
             cells = [row.cells[k] for k in columns if k < len(row.cells)] if columns else row.cells
             left_out.append(LeftOut(row, COMMENT, 2 * sum(map(is_number, cells)) > len(columns)))
-        elif _TOTALS.fullmatch(_filled(row)[0]):
+        elif _TOTALS.fullmatch(row.filled[0]):
             left_out.append(LeftOut(row, TOTAL, True))
         elif _is_remark(row, len(columns)):
             left_out.append(LeftOut(row, REMARK, True))
@@ -55,19 +55,15 @@ def sift(body: list[Row], header: Row | None, columns: list[int]) -> tuple[list[
     return kept, sorted(left_out), doubtful
 
 
-def _filled(row: Row) -> list[str]:
-    return [cell for cell in row.cells if cell]
-
-
 def _is_remark(row: Row, number_columns: int) -> bool:
-    filled = _filled(row)
+    filled = row.filled
     # A lone word may be a point that has lost its numbers, which the warning then shows.
     few = len(filled) == 1 or 2 * len(filled) <= number_columns
     return number_columns > 0 and few and not any(map(is_number, filled))
 
 
 def _is_foot(above: list[Row], row: Row, columns: list[int]) -> bool:
-    filled = _filled(row)
+    filled = row.filled
     words = " ".join(cell for cell in filled if not is_number(cell))
     if filled[0].endswith((":", "=")) or re.match(r"(?i)n ?=", filled[0]):
         return not above[-1].cells[0].endswith((":", "="))
@@ -76,27 +72,23 @@ def _is_foot(above: list[Row], row: Row, columns: list[int]) -> bool:
     if not is_number(filled[0]) and _STATISTICS.fullmatch(words):
         return True
     gap = row.line > above[-1].line + 1 and (len(above) < 2 or above[-1].line == above[-2].line + 1)
-    if gap and len(words.split()) > 2 and 2 * sum(is_number(_cell(row, k)) for k in columns) <= len(columns):
+    if gap and len(words.split()) > 2 and 2 * sum(is_number(row.cell(k)) for k in columns) <= len(columns):
         return True
-    label, others = _cell(row, 0), [_cell(other, 0) for other in above[-50:]]
+    label, others = row.cell(0), [other.cell(0) for other in above[-50:]]
     unlike = all(others) and (not label or (label.isalpha() and not any(other.isalpha() for other in others)))
     return (gap or unlike) and _sums_up(above, row, columns)
 
 
-def _cell(row: Row, column: int) -> str:
-    return row.cells[column] if column < len(row.cells) else ""
-
-
 def _sums_up(above: Sequence[Row], row: Row, columns: list[int]) -> bool:
     """Whether each number of `row` is the sum of its column, or each is the mean, to the digits that it shows."""
-    own = [k for k in columns if is_number(_cell(row, k))]
-    if len(above) < 3 or len(own) < 2:
+    filled = [k for k in columns if is_number(row.cell(k))]
+    if len(above) < 3 or len(filled) < 2:
         return False
     marks = Marks.of(cell for other in (*above[:100], row) for cell in other.cells)
     divisors = {1, len(above)}
-    for k in own:
+    for k in filled:
         try:
-            numbers = [marks.quantity(_cell(other, k))[0] for other in above]
+            numbers = [marks.quantity(other.cell(k))[0] for other in above]
             given = marks.quantity(row.cells[k])[0]
         except StudyError:
             return False

@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
-from ...core.mistakes import StudyError, at, quoted, suggestion, text
+from ...core.mistakes import StudyError, at, first_few, quoted, suggestion, text
 from ..text import check_size, decode
 from .cells import MOST_COLUMNS, MOST_ROWS, Row, is_workbook, lined_up, text_rows, workbook_rows
 from .numbers import Marks, is_number
@@ -51,8 +51,8 @@ class Table:
         key = str(given).strip()
         for wanted in (key, split_unit(key)):
             among = self.header if wanted is key else list(zip(self.header, self.units, strict=True))
-            for same in (str, lambda own: str(own).casefold()):
-                if len(found := [k for k, own in enumerate(among) if same(own) == same(wanted)]) == 1:
+            for same in (str, lambda heading: str(heading).casefold()):
+                if len(found := [k for k, heading in enumerate(among) if same(heading) == same(wanted)]) == 1:
                     return found[0]
         if key.isascii() and key.isdigit() and len(key) < 5 and 1 <= int(key) <= len(self.header):
             return int(key) - 1
@@ -81,7 +81,7 @@ class Table:
         return number, unit or self.units[column]
 
     def with_units(self, units: Mapping[int, str], reason: str) -> "Table":
-        changed = tuple(units.get(k, own) for k, own in enumerate(self.units))
+        changed = tuple(units.get(k, symbol) for k, symbol in enumerate(self.units))
         return replace(self, units=changed, reasons={**self.reasons, **dict.fromkeys(units, reason)})
 
     def with_chosen_units(self, chosen: Mapping[str, object]) -> "Table":
@@ -95,7 +95,7 @@ class Table:
     def units_above(self, of_sigmas: bool) -> list[str]:
         """The units that titles and comments state for the values or their sigmas, as in "All lengths in feet"."""
         found = []
-        for row, *_ in (own for own in self.left_out[:_HEADER_WITHIN] if own.row.line < self.rows[0].line):
+        for row, *_ in (left for left in self.left_out[:_HEADER_WITHIN] if left.row.line < self.rows[0].line):
             line = re.sub(r"(?i)(:|units?|einheit),", r"\1", ", ".join(filter(None, row.cells))[:300])
             line = " ".join(row.cells)[:300] if self.separator == " " else line
             for clause in () if line.startswith("CRS:") else re.split(r"[;,] |\. | and | und ", line):
@@ -195,16 +195,14 @@ def _arrange(rows: list[Row], known: Callable[[str], bool]) -> tuple[int | None,
     columns = _number_columns(rows[:500] + rows[500:][-500:])
 
     def numbers(row: Row) -> int:
-        return sum(is_number(row.cells[k]) for k in columns if k < len(row.cells))
+        return sum(is_number(row.cell(k)) for k in columns)
 
     def could_be_header(row: Row) -> bool:
-        filled = sum(bool(row.cells[k]) for k in columns if k < len(row.cells))
+        filled = sum(bool(row.cell(k)) for k in columns)
         fits = not row.comment or _width(row) in (width, width - 1) or recognised(row) > 1
         return not any(map(is_number, row.cells)) and 2 * filled > len(columns) and fits and not _is_units(row)
 
-    def recognised(row: Row) -> int:
-        return _recognised(row, known)
-
+    recognised = partial(_recognised, known=known)
     plain = [index for index, row in enumerate(rows) if not row.comment]
     first = next((index for index in plain if 2 * numbers(rows[index]) > len(columns)), plain[0])
     width = _width(rows[first])
@@ -239,17 +237,16 @@ def _below(rows: list[Row], top: int | None, first: int, columns: list[int], not
                 )
             given.insert(0, "")  # names have none
         stated = {k: symbol_of(cell) or cell for k, cell in enumerate(given[: len(units)]) if cell}
-        units, body = [stated.get(k, own) for k, own in enumerate(units)], body[1:]
+        units, body = [stated.get(k, symbol) for k, symbol in enumerate(units)], body[1:]
         reasons = dict.fromkeys(stated, "from the row of units")
 
     kept, left_out, doubtful = sift(body, heading_row, columns)
 
     def shown(row: Row) -> str:
-        return f"{word} {row.line} ({quoted(' '.join(filter(None, row.cells)))})"
+        return f"{word} {row.line} ({quoted(row.text)})"
 
-    if said := [shown(own.row) for own in left_out if own.doubtful]:
-        more = f" and {len(said) - 5} more" if len(said) > 5 else ""
-        notes.append(f"Left out as remarks or totals: {', '.join(said[:5])}{more}.")
+    if said := [shown(left.row) for left in left_out if left.doubtful]:
+        notes.append(f"Left out as remarks or totals: {first_few(said, 5)}.")
     if doubtful:
         notes.append(f"The last row is the sum or the mean of those above it, but was kept: {shown(doubtful)}.")
     if not kept:
@@ -272,14 +269,14 @@ def _below(rows: list[Row], top: int | None, first: int, columns: list[int], not
     kept = [Row(row.line, padded(row.cells)) for row in kept]
     marks, guess = Marks.guessed(list(zip(*(row.cells for row in kept), strict=True)), separator)
     titles = [LeftOut(row, TITLE) for row in rows[: first if top is None else top]]
-    notes += [guess] * bool(guess)
+    notes += [guess] if guess else []
     return Table(
         padded(header), padded(units), tuple(kept), tuple(notes), word, (*titles, *left_out), marks, separator, reasons
     )
 
 
 def _is_units(row: Row) -> bool:
-    cells = [cell for cell in row.cells if cell]
+    cells = row.filled
     units = [cell for cell in cells if symbol_of(cell) or (cell[0] + cell[-1]) in ("[]", "()")]
     return 2 * len(units) >= sum(cell != "-" for cell in cells) and not any(map(is_number, cells))
 

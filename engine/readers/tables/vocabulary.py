@@ -11,7 +11,7 @@ from ...quantities.units import BARE, Unit, unit, usual_symbol
 
 def meanings(**words: str) -> dict[str, str]:
     """The meaning of each word, from the words of each meaning."""
-    return {word: meaning for meaning, own in words.items() for word in own.split()}
+    return {word: meaning for meaning, spellings in words.items() for word in spellings.split()}
 
 
 # Headings as a whole, without their blanks and signs.
@@ -37,7 +37,7 @@ KINDS = meanings(
 AXES = meanings(
     x="x",
     y="y",
-    z="z h height elevation elev hohe hoehe up altitude cota",
+    z="z h height elevation elev hohe hoehe up altitude cota rl",
     east="e east easting eastings rechts rechtswert rw ost ostwert lon long lng longitude este est",
     north="n north northing northings hoch hochwert hw nord nordwert lat latitude norte",
 )
@@ -63,7 +63,9 @@ _MULTIPLE = re.compile(
     r"|k ?= ?(?P<k>[1-4](?:[.,]\d+)?)|(?:U|CI ?)(?P<level>9[059])(?!\d) ?%?|(?P<percent>(?:68|9\d)(?:[.,]\d+)?) ?%)",
     re.IGNORECASE,
 )
-_SIGMA_IN_WORDS = re.compile(r"(?i)ecart[-_ ]type|mittlerer[_ ]fehler|desviacion[_ ](tipica|estandar)")
+_SIGMA_IN_WORDS = re.compile(
+    r"(?i)ecart[-_ ]type|mittlerer[_ ]fehler|desviacion[_ ](tipica|estandar)|\bstd?[. ]+(dev(iation)?|abw(eichung)?)"
+)
 _MARKS = {"σ": "sigma", "±": "sigma", "+/-": "sigma", "ρ": "rho", "Δ": "delta", "∆": "delta", "δ": "delta"}
 _MARKS |= {"'": "prime", "′": "prime", "ξ": "xi", "η": "eta"}
 
@@ -145,9 +147,9 @@ def split_unit(heading: str) -> tuple[str, str]:
     for found in reversed(list(_BRACKETS.finditer(heading))):
         pieces = [piece.strip() for piece in re.split(r"[,;] |;|,(?=\d?\D*$)(?<![dDgG],)", found[2] or found[3] or "")]
         symbols = [_bracketed(found[1], found[2], piece) for piece in pieces]
-        if symbol := max(symbols, key=lambda own: (bool(symbol_of(own)), bool(own))):
+        if symbol := max(symbols, key=lambda one: (bool(symbol_of(one)), bool(one))):
             rest = ", ".join(piece for k, piece in enumerate(pieces) if k != symbols.index(symbol))
-            return heading[: found.start()] + f" ({rest})" * bool(rest) + heading[found.end() :], symbol.strip("-")
+            return heading[: found.start()] + (f" ({rest})" if rest else "") + heading[found.end() :], symbol.strip("-")
     if _MULTIPLE.search(heading) and heading.endswith("%"):
         return heading, ""
     for gap in _BEFORE_UNIT.finditer(heading):

@@ -113,7 +113,7 @@ def _entry(model: Deformation, point: int, shape: Ellipsoid, limit: float) -> Te
 
 
 def _members(model: Deformation, test: Test) -> list[str]:
-    return [name for name, own in zip(model.names, test.members, strict=True) if own]
+    return [name for name, is_member in zip(model.names, test.members, strict=True) if is_member]
 
 
 def _test(test: Test) -> Congruence:

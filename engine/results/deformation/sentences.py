@@ -63,7 +63,7 @@ def heading_of(model: Deformation, name: str) -> str:
     shift = np.where(model.has[point], model.values[model.rows[point]], 0.0)
     east, north = shift[:2] @ compass(model.epochs[0].survey.axes)
     bearing, level = math.atan2(east, north), math.hypot(east, north)
-    gaps = {word: abs(wrapped(bearing - own)) for word, own in model.question.bearings.items()}
+    gaps = {word: abs(wrapped(bearing - named)) for word, named in model.question.bearings.items()}
     near = [word for word in sorted(gaps, key=gaps.__getitem__) if gaps[word] <= _NEAR]
     way = f"to the {_WINDS[round(bearing / (math.pi / 4)) % 8]}"
     if not model.epochs[0].survey.oriented:
@@ -101,7 +101,7 @@ def _may_be_chance(points: Points, moved: list[str], significance: float) -> boo
 def _undecided(names: list[str]) -> str:
     who = f"{len(names):,} points" if names[4:] else listed(names, 4)
     if not names[4:] and who[:1].isdigit():
-        who = f"Point{'s' * (len(names) > 1)} {who}"
+        who = f"Point{'s' if len(names) > 1 else ''} {who}"
     return f" {who} {'are' if names[1:] else 'is'} undecided, owing to systematic errors."
 
 
@@ -218,7 +218,7 @@ def _bias(model: Deformation, alpha: float) -> float:
     """The longest displacement that the systematic errors can give any point, in m."""
     low, high = (bounds[~model.random, 0] for bounds in model.errors.cuts(np.array([alpha])))
     slopes = (model.jacobian[rows[rows >= 0]][:, ~model.random] for rows in model.rows)
-    return math.sqrt(max(squared_reach(own @ (high + low) / 2, own * (high - low) / 2)[1] for own in slopes))
+    return math.sqrt(max(squared_reach(slope @ (high + low) / 2, slope * (high - low) / 2)[1] for slope in slopes))
 
 
 def _of_limit(points: Points, limit: float) -> Iterator[str]:

@@ -35,10 +35,10 @@ def displacements_table(result: Findings) -> Table:
     axes = sorted({axis for point in result.subjects.values() for axis in point})
     planned, sigmas, values = "design" in part, 1e3 * result.analysis.mc.sigma, 1e3 * result.analysis.values
     for name, entry in part["points"].items():
-        own = [result.outputs.rows.get(result.subjects[name].get(axis, "")) for axis in axes]
-        places = decimals(max(float(sigmas[row]) for row in own if row is not None) or 0.1, digits)
-        cells = [name, "datum" * (name in part["stable"])]
-        for row in own:
+        numbers = [result.outputs.rows.get(result.subjects[name].get(axis, "")) for axis in axes]
+        places = decimals(max(float(sigmas[row]) for row in numbers if row is not None) or 0.1, digits)
+        cells = [name, "datum" if name in part["stable"] else ""]
+        for row in numbers:
             both = [MISSING] * 2 if row is None else [fixed(float(each[row]), places) for each in (values, sigmas)]
             cells += both[planned:]
         cells += [fixed(1e3 * entry["length"], places)] if len(axes) > 1 and not planned else []
@@ -47,7 +47,7 @@ def displacements_table(result: Findings) -> Table:
         )
         rows.append(cells)
     header = [label for axis in axes for label in ([f"σ d{axis} [mm]"] if planned else [f"d{axis} [mm]", "σ"])]
-    header += ["length [mm]"] * (len(axes) > 1 and not planned) + ["detectable [mm]"]
+    header += (["length [mm]"] if len(axes) > 1 and not planned else []) + ["detectable [mm]"]
     header += [f"over {1e3 * part['limit']:g} mm"] if "limit" in part and not planned else []
     return Table(["point", "", *header], rows)
 
@@ -60,9 +60,9 @@ def verdicts_table(points: Points) -> Table:
     rows = []
     for name, entry in points.items():
         rows.append([name])
-        for own in (entry["classical"], entry["mc"]):
-            sign = ">" if own["verdict"] == "moved" else "≤"
-            rows[-1] += [own["verdict"], f"{_statistic(own['statistic'])} {sign} {_statistic(own['limit'])}"]
+        for test in (entry["classical"], entry["mc"]):
+            sign = ">" if test["verdict"] == "moved" else "≤"
+            rows[-1] += [test["verdict"], f"{_statistic(test['statistic'])} {sign} {_statistic(test['limit'])}"]
         if fuzzy := entry.get("fuzzy"):
             rows[-1] += [fuzzy["verdict"], " to ".join(map(_statistic, fuzzy["range"]))]
     header = ["point", "classical", "T, limit", "Monte Carlo", "T, limit", "fuzzy", "range of T"]

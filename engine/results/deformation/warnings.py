@@ -26,7 +26,7 @@ def warnings_of(model: Deformation, points: Points, trials: int) -> list[str]:
     if _is_one_survey(model):
         found.insert(0, Wrong("The two epochs have the very same readings. Was one file given twice?"))
     if blind := [name for name, entry in points.items() if math.isinf(entry["detectable"])]:
-        why = "the datum follows it" + ", or no error that is switched on acts on it" * model.silent
+        why = "the datum follows it" + (", or no error that is switched on acts on it" if model.silent else "")
         found.append(Note(f"No detectable movement can be given for {named(blind)}: in some direction {why}."))
     if trials * (significance := model.question.significance) < FEWEST_BEYOND:
         found.append(
@@ -54,7 +54,7 @@ def _is_one_survey(model: Deformation) -> bool:
 
 
 def _named(model: Deformation, points: Bools) -> str:
-    return named(name for name, own in zip(model.names, points, strict=True) if own)
+    return named(name for name, chosen in zip(model.names, points, strict=True) if chosen)
 
 
 def _few(model: Deformation) -> bool:
@@ -151,13 +151,13 @@ def _of_epochs(model: Deformation) -> Iterator[str]:
     sights = [{(o.kind, o.station, o.target) for o in epoch.equations.observations} for epoch in model.epochs]
     said = []
     for epoch, network in zip(model.epochs, model.networks, strict=True):
-        own = [*epoch.notes, *network.equations.warnings, *adjustment_warnings(network)]
+        found = [*epoch.notes, *network.equations.warnings, *adjustment_warnings(network)]
         if sights[0] != sights[1] and "zenith_angle" in network.equations.kinds:
             sigmas = np.sqrt(2 * network.adjustment.variances[: network.equations.coordinate_count])
-            own += flat_earth_warnings(network.adjustment, sigmas, of_scale=False)
-        said.append(list(dict.fromkeys(own)))
-    for word, own, other in zip(EPOCHS, said, said[::-1], strict=True):
-        yield from (reworded(text, f"{word.capitalize()} epoch: {text}") for text in own if text not in other)
+            found += flat_earth_warnings(network.adjustment, sigmas, of_scale=False)
+        said.append(list(dict.fromkeys(found)))
+    for word, found, other in zip(EPOCHS, said, said[::-1], strict=True):
+        yield from (reworded(text, f"{word.capitalize()} epoch: {text}") for text in found if text not in other)
     yield from (reworded(text, f"Both epochs: {text}") for text in said[0] if text in said[1])
 
 
@@ -169,7 +169,7 @@ def not_used(model: Deformation) -> dict[str, list[str]]:
 
 def alarm_of(model: Deformation, part: Comparison) -> str:
     """A sentence if an epoch contradicts its sigmas or the datum is in doubt, which spoils every verdict."""
-    found = ["both epochs have the same readings"] * _is_one_survey(model)
+    found = ["both epochs have the same readings"] if _is_one_survey(model) else []
     for word, epoch in zip(EPOCHS, part["epochs"], strict=True):
         if (test := epoch["global_test_all"]) and test["statistic"] > test["bounds"][1]:
             found.append(f"the {word} epoch fails its global test")

@@ -60,10 +60,10 @@ def calibrated(fit: Fit, truths: Truths, coverage: float) -> dict[str, Figures]:
     return {
         output.name: {
             "sigma": sigma / output.unit.factor,
-            "interval": output.unit.express(own).tolist(),
+            "interval": output.unit.express(interval).tolist(),
             "trials": truths.trials.shape[1],
         }
-        for output, sigma, own in zip(fit.outputs, truths.sigma, ends, strict=True)
+        for output, sigma, interval in zip(fit.outputs, truths.sigma, ends, strict=True)
     }
 
 

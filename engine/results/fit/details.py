@@ -134,8 +134,8 @@ def _classical(fit: Fit, sigma0: float | None, coverage: float) -> dict[str, Ext
     variances = adjustment.covariance.diagonal()
     if len(fit.followed):
         _, design, slopes = adjustment.transform(fit.followed.coordinates)
-        own = np.einsum("pii->pi", slopes @ fit.followed.covariance @ slopes.mT)
-        variances = np.append(variances, ((design @ adjustment.root) ** 2).sum(axis=2) + own)
+        of_points = np.einsum("pii->pi", slopes @ fit.followed.covariance @ slopes.mT)
+        variances = np.append(variances, ((design @ adjustment.root) ** 2).sum(axis=2) + of_points)
     sigmas = np.sqrt(variances) * (math.nan if fit.estimated_sigma == 0 else 1.0)
     estimated, entries = fit.sigma_dof < fit.distribution.shape.dof, dict[str, Extras]()
     # No probability is known for an interval that leaves errors out, or has other degrees of freedom than its sigma.
@@ -152,21 +152,21 @@ def _adjustment(fit: Fit, tested: Fit, truths: Truths | None, run: Simulated) ->
     """The tests are those of the fit `tested`, whose weights hold every random error."""
     adjustment, equation, estimated = fit.adjustment, fit.equation, fit.estimated_sigma is not None
     dof, squares, residuals = adjustment.dof, fit.squares, adjustment.residuals * (not fit.is_exact) + 0.0
-    own = snoop(adjustment, estimated, truths.largest if truths else None)
-    snooping = own if tested is fit else snoop(tested.adjustment, estimated)
+    tests = snoop(adjustment, estimated, truths.largest if truths else None)
+    snooping = tests if tested is fit else snoop(tested.adjustment, estimated)
     detectable = snooping.detectable * (math.nan if fit.estimated_sigma == 0 else 1.0)
     columns: dict[str, Sequence[object]] = {
         "name": fit.points.names,
         "source": residuals[:, : equation.sources].tolist(),
         "target": residuals[:, equation.sources :].tolist(),
-        "normalised": strict(own.normalised * (not fit.is_exact) + 0.0),
+        "normalised": strict(tests.normalised * (not fit.is_exact) + 0.0),
         "mdb": strict(detectable if equation.targets > 1 else detectable[:, 0]),
         "suspect": (snooping.suspects & (fit.estimated_sigma != 0)).tolist(),
     }
     if tested is not fit:
         columns["normalised_all"] = strict(snooping.normalised)
     if fit.method != "l1":
-        columns["redundancy"] = own.redundancy.tolist()
+        columns["redundancy"] = tests.redundancy.tolist()
         columns["covariance"] = (adjustment.residual_covariances * (fit.estimated_sigma != 0)).tolist()
     entry: AdjustmentEntry = {
         "observations": len(fit.points) * equation.targets,
@@ -222,19 +222,19 @@ def _rows(columns: dict[str, Sequence[object]]) -> Any:
 def _transformed(fit: Fit, seed: int) -> list[Transformed]:
     further = fit.further
     targets, _, slopes = fit.adjustment.transform(further.coordinates)
-    of_parameters, own = fit.target_covariances(further.coordinates, seed), slopes @ further.covariance @ slopes.mT
+    of_parameters, of_point = fit.target_covariances(further.coordinates, seed), slopes @ further.covariance @ slopes.mT
 
     def sigmas(covariances: Floats) -> list[Ends]:
         return strict(np.sqrt(np.maximum(np.einsum("pii->pi", covariances), 0.0)))
 
-    total = of_parameters + own
+    total = of_parameters + of_point
     columns: dict[str, Sequence[object]] = {
         "name": further.names,
         "source": further.coordinates.tolist(),
         "target": strict(targets),
         "sigma": sigmas(total),
         "sigma_parameters": sigmas(of_parameters),
-        "sigma_own": sigmas(own),
+        "sigma_own": sigmas(of_point),
         "covariance": strict(total),
     }
     if fit.equation.targets > 1:

@@ -49,9 +49,9 @@ def _further(result: Findings) -> str:
     fit, points = details_of(result).fit, details_of(result).transformed
     if not points:
         return ""
-    words = f"It gives {len(points):,} further point{'s' * (len(points) > 1)}"
+    words = f"It gives {len(points):,} further point{'s' if len(points) > 1 else ''}"
     sigmas = [math.hypot(*point["sigma"]) for point in points if None not in point["sigma"]]
     if not any(sigmas):
         return f"{words}."
     sigma = amount(max(sigmas), fit["target_unit"], result.analysis.settings.digits)
-    return f"{words}, with a total σ of {'up to ' * (len(points) > 1)}{sigma}."
+    return f"{words}, with a total σ of {'up to ' if len(points) > 1 else ''}{sigma}."

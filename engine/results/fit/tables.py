@@ -73,9 +73,9 @@ def classical_table(result: Findings) -> Table:
             if "estimated_sigma" not in details_of(result).adjustment:
                 halves = {"a priori": prior_interval_name(prior)} | halves
             rows.append([labelled(name, entry["unit"])])
-            for own in (prior, prior["a_posteriori"])[-len(halves) :]:
-                places = decimals(own["sigma"], settings.digits) if own["sigma"] else places_of(entry)
-                rows[-1] += [significant(own["sigma"], settings.digits), span(own["interval"], places)]
+            for figures in (prior, prior["a_posteriori"])[-len(halves) :]:
+                places = decimals(figures["sigma"], settings.digits) if figures["sigma"] else places_of(entry)
+                rows[-1] += [significant(figures["sigma"], settings.digits), span(figures["interval"], places)]
     return Table(["classical", *(heading for half, name in halves.items() for heading in (f"σ {half}", name))], rows)
 
 
@@ -94,10 +94,12 @@ def residuals_table(result: Findings, most: int) -> Table:
 
     if len(rows) > most:
         rows = sorted(rows, key=lambda row: -largest(row) if largest(row) >= 0 else 0)[:most]
-    own = columns_of(fit["model"], len(rows[0]["source"]))
+    columns = columns_of(fit["model"], len(rows[0]["source"]))
     header, cells = ["point"], [[row["name"]] for row in rows]
     for frame in ("source", "target"):
-        roles, unit = (own.source, fit["source_unit"]) if frame == "source" else (own.target, fit["target_unit"])
+        roles, unit = (
+            (columns.source, fit["source_unit"]) if frame == "source" else (columns.target, fit["target_unit"])
+        )
         sizes = [v for row in rows for v in row[frame]]
         if frame == "target" or any(sizes):
             small = unit == "m" and max(map(abs, sizes)) < 1
@@ -112,7 +114,7 @@ def residuals_table(result: Findings, most: int) -> Table:
     small = fit["target_unit"] == "m" and min(filter(None, detectable), default=0) < 1
     symbol, factor = ("mm", 1e3) if small else (fit["target_unit"], 1.0)
     for line, row, size in zip(cells, rows, detectable, strict=True):
-        line += [significant(size and factor * size), fixed(largest(row), 1), "suspect" * row["suspect"]]
+        line += [significant(size and factor * size), fixed(largest(row), 1), "suspect" if row["suspect"] else ""]
     header += [labelled("MDB", symbol), "largest |w|", ""]
     return Table(header, cells, length=fit["points"], whole=partial(residuals_table, result, fit["points"]))
 
@@ -192,7 +194,9 @@ def bias_line(entry: BiasCorrection) -> str:
 def bias_table(result: Findings, entry: BiasCorrection) -> Table:
     rows = []
     for k, name in enumerate(entry["outputs"]):
-        linear = [own[k][k] if own else None for own in (entry["covariance_linear"], entry["covariance_approx"])]
+        linear = [
+            matrix[k][k] if matrix else None for matrix in (entry["covariance_linear"], entry["covariance_approx"])
+        ]
         rows.append(
             [
                 labelled(name, result.outputs[name]["unit"]),

@@ -29,7 +29,7 @@ def of_assumptions(fit: Fit) -> list[str]:
                 f"No sigma is given, so the source is taken as exact and the target's sigma is estimated from {how}: "
                 f"{f'{sigma:.4g} {fit.frames[1].unit}'.strip()}. There is no global test."
             )
-            + f" That sigma is then multiplied by {fit.enlargement:g}." * (fit.enlargement != 1)
+            + (f" That sigma is then multiplied by {fit.enlargement:g}." if fit.enlargement != 1 else "")
         )
     elif fit.problem.held.any() and fit.problem.groups == len(fit.points):
         warnings.append(Note(f"The fit is held fixed where a sigma is 0, at: {named(fit.held)}."))

@@ -88,6 +88,14 @@ def switched_off(model: NetworkModel) -> list[str]:
     return [_said(o) for o in excluded if not gap(survey, o)]
 
 
+class Snooped(LeftOut):
+    """Snooping has removed an observation."""
+
+
+class Suspect(Wrong):
+    """An observation's normalised residual exceeds the limit."""
+
+
 def _rivals(others: list[Residual]) -> str:
     if not others:
         return ""
@@ -97,7 +105,7 @@ def _rivals(others: list[Residual]) -> str:
 
 def adjustment_warnings(model: NetworkModel) -> list[str]:
     warnings: list[str] = [
-        LeftOut(
+        Snooped(
             f"Snooping removed {_said(r.observation)}, as its normalised residual of {r.normalised_all:.1f} was the "
             f"largest and beyond the limit.{_rivals(others)}"
         )
@@ -127,7 +135,7 @@ def _suspects(model: NetworkModel) -> list[str]:
     )
     if (others := int((np.abs(checks.normalised) > checks.threshold).sum()) - len(rows)) > 0:
         warning += f" {others} more {'exceeds' if others == 1 else 'exceed'} the limit, but one blunder can cause that."
-    return [Wrong(f"{warning} Nothing was removed.")]
+    return [Suspect(f"{warning} Nothing was removed.")]
 
 
 def _uncontrolled(model: NetworkModel) -> list[str]:

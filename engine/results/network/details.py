@@ -101,7 +101,7 @@ def points_entry(equations: Equations, methods: dict[str, Floats]) -> dict[str, 
     """The result's `points`: by each method, the standard ellipse, and in space the standard ellipsoid."""
     rows = equations.columns[:-1]
     entry: dict[str, dict[str, Shape]] = {
-        name: {} for name, own in zip(equations.names, rows, strict=True) if own[0] >= 0
+        name: {} for name, point in zip(equations.names, rows, strict=True) if point[0] >= 0
     }
     for method, blocks in methods.items():
         if not np.isfinite(blocks).all():  # too few trials succeeded, and the result says so

@@ -87,16 +87,16 @@ def geojson(result: Findings) -> bytes:
         for end in (r["to"], r.get("backsight")):
             if end and r["from"] and {r["from"], end} <= places.keys():
                 sights.setdefault((r["from"], end), []).append(r)
-    for (start, end), own in sights.items():
-        tests = [abs(r["normalised_all"]) for r in own if r["normalised_all"] is not None]
+    for (start, end), residuals in sights.items():
+        tests = [abs(r["normalised_all"]) for r in residuals if r["normalised_all"] is not None]
         properties = {
             "what": "sight",
             "from": start,
             "to": end,
-            "observations": ", ".join(dict.fromkeys(r["kind"] for r in own)),
-            "least_redundancy": round(min(r["redundancy"] for r in own), 3),
+            "observations": ", ".join(dict.fromkeys(r["kind"] for r in residuals)),
+            "least_redundancy": round(min(r["redundancy"] for r in residuals), 3),
             "largest_normalised": round(max(tests), 2) if tests else None,
-            "suspect": any(r["suspect"] for r in own),
+            "suspect": any(r["suspect"] for r in residuals),
         }
         features.append(feature("LineString", [places[start], places[end]], properties))
 

@@ -42,7 +42,7 @@ def adjusted_points(result: Findings) -> list[Adjusted]:
         return np.where(rows >= 0, np.asarray(of_outputs)[rows], np.nan)
 
     sigmas = {"classical": model.classical_sigmas, "vpl1": analysis.law.sigma, "mc": analysis.mc.sigma}
-    sigmas = {method: by_point(own) for method, own in sigmas.items()}
+    sigmas = {method: by_point(sigma) for method, sigma in sigmas.items()}
     fuzzy = np.full(rows.shape, np.nan)
     if analysis.cuts:
         fuzzy = by_point(np.abs(analysis.cuts.ranges[:, 0] - analysis.values[:, None]).max(axis=1))
@@ -52,9 +52,9 @@ def adjusted_points(result: Findings) -> list[Adjusted]:
             name,
             _role(equations.roles[k], is_free=model.adjustment.datum.defect > 0),
             coordinates[k],
-            {method: own[k] for method, own in sigmas.items()},
+            {method: sigma[k] for method, sigma in sigmas.items()},
             fuzzy[k],
-            {method: own["ellipse"] for method, own in details_of(result).points.get(name, {}).items()},
+            {method: shapes["ellipse"] for method, shapes in details_of(result).points.get(name, {}).items()},
         )
         for k, name in enumerate(equations.names)
     ]
@@ -62,10 +62,10 @@ def adjusted_points(result: Findings) -> list[Adjusted]:
 
 def _role(roles: Sequence[str], *, is_free: bool) -> str:
     """Points carry the datum only where the control leaves something free."""
-    own = {part: role for part, role in (("xy", roles[0]), ("z", roles[2])) if role}
+    has = {part: role for part, role in (("xy", roles[0]), ("z", roles[2])) if role}
     for role in (FIXED, DATUM) if is_free else (FIXED,):
-        if parts := [part for part in own if own[part] == role]:
-            return role if len(parts) == len(own) else f"{role} in {parts[0]}"
+        if parts := [part for part in has if has[part] == role]:
+            return role if len(parts) == len(has) else f"{role} in {parts[0]}"
     return "adjusted"
 
 
@@ -95,11 +95,11 @@ def points_line(result: Findings) -> str:
     if not points:
         return "Too few trials gave a finite result to tell how certain the points are."
     sigmas = {point.name: float(np.sqrt(np.nansum(point.sigmas["mc"] ** 2))) for point in points}
-    worst, count = max(sigmas, key=sigmas.__getitem__), f"{len(points):,} point{'s' * (len(points) > 1)}"
+    worst, count = max(sigmas, key=sigmas.__getitem__), f"{len(points):,} point{'s' if len(points) > 1 else ''}"
     subject = "The plan would determine" if entry.get("design") else "The adjustment determines"
     sigma = amount(sigmas[worst], "m", result.analysis.settings.digits)
     return (
-        f"{subject} {count} from {entry['observations']:,} observation{'s' * (entry['observations'] > 1)}. "
+        f"{subject} {count} from {entry['observations']:,} observation{'s' if entry['observations'] > 1 else ''}. "
         f"The least certain is {quoted(worst)}, with a standard uncertainty of {sigma} over its coordinates."
     )
 
@@ -189,7 +189,7 @@ def ties_table(result: Findings) -> Table:
 def leading_tables(result: Findings) -> list[tuple[str, Table]]:
     """The points, the estimated parameters and the ties, each with its caption."""
     flat = bool(details_of(result).points)
-    ellipses = "; standard ellipses with θ from +x towards +y" * flat
+    ellipses = "; standard ellipses with θ from +x towards +y" if flat else ""
     tables = [
         (f"Points, with σ by Monte Carlo over every influence{ellipses}", points_table(result)),
         ("The classical adjustment (Type A alone), and the first-order law", textbook_table(result)),

@@ -50,7 +50,11 @@ def _scatter(field: FieldFile, instrument: Mapping[str, float]) -> Table:
         if sigma:
             ratio = entry["sigma"] / sigma
             verdict = "larger than σ" if dof * ratio**2 > chdtri(dof, 0.05) else "within σ"
-            row += [f"{significant(1e3 * sigma)} {unit}" + " (file)" * ("stated" in entry), fixed(ratio, 2), verdict]
+            row += [
+                f"{significant(1e3 * sigma)} {unit}" + (" (file)" if "stated" in entry else ""),
+                fixed(ratio, 2),
+                verdict,
+            ]
         rows.append(row + [MISSING] * (7 - len(row)))
     return Table(["reading", "number", "ν", "scatter s", "σ used", "s / σ", "test at 95 %"], rows)
 

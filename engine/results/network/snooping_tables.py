@@ -39,8 +39,10 @@ def most_moved(blunder: BlunderEntry) -> str:
     """The output that the blunder would move most, for its σ."""
 
     def harm(name: str) -> float:
-        own = blunder["outputs"][name]
-        return abs(own["untested"]["mean"] - own["textbook"]["mean"]) / (own["textbook"]["sigma"] or float("inf"))
+        output = blunder["outputs"][name]
+        return abs(output["untested"]["mean"] - output["textbook"]["mean"]) / (
+            output["textbook"]["sigma"] or float("inf")
+        )
 
     return max(blunder["outputs"], key=harm)
 
@@ -63,12 +65,12 @@ def blunder_lines(blunder: BlunderEntry) -> list[str]:
 
 def loop_table(blunder: BlunderEntry, name: str, coverage: float) -> Table:
     """One output's error in the three cases."""
-    own = blunder["outputs"][name]
-    (symbol, factor), rows = small(own["unit"]), []
-    places = decimals(factor * own["textbook"]["sigma"], 2)
-    for errors, words in zip(cases_of(own), CASE_WORDS.values(), strict=True):
+    output = blunder["outputs"][name]
+    (symbol, factor), rows = small(output["unit"]), []
+    places = decimals(factor * output["textbook"]["sigma"], 2)
+    for errors, words in zip(cases_of(output), CASE_WORDS.values(), strict=True):
         mean, sigma = fixed(factor * errors["mean"], places), fixed(factor * errors["sigma"], places)
         ends = span([factor * end for end in errors["interval"]], places)
         rows.append([words, mean, sigma, ends, f"{100 * errors['covered']:.1f} %"])
-    heading = f"error of {name}" + f" [{symbol}]" * bool(symbol)
+    heading = f"error of {name}" + (f" [{symbol}]" if symbol else "")
     return Table([heading, "mean", "σ", f"{percent(coverage)} interval", "within the textbook's"], rows)

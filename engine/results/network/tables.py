@@ -31,7 +31,7 @@ def axes_line(result: Findings) -> str:
 def adjustment_lines(result: Findings) -> list[str]:
     entry, reliability = details_of(result).adjustment, details_of(result).reliability
     lines = [
-        f"{'A design with ' * entry.get('design', False)}{entry['observations']:,} observations, "
+        f"{'A design with ' if entry.get('design', False) else ''}{entry['observations']:,} observations, "
         f"{entry['unknowns']:,} unknowns, datum defect {entry['defect']}, {entry['dof']:,} degrees of freedom."
     ]
     if test := entry["global_test_all"]:
@@ -51,9 +51,9 @@ def groups_table(result: Findings) -> Table:
     """Each Type A group's share of the redundancy, its σ₀, and with variance components the factor on its sigmas."""
     groups = details_of(result).adjustment["groups"]
     rows = [
-        [name.replace("_", " "), f"{own['observations']:,}", fixed(own["redundancy"], 1), fixed(own["sigma0"], 2)]
-        + ([f"× {significant(own['factor'], 3)}"] if "factor" in own else [])
-        for name, own in groups.items()
+        [name.replace("_", " "), f"{group['observations']:,}", fixed(group["redundancy"], 1), fixed(group["sigma0"], 2)]
+        + ([f"× {significant(group['factor'], 3)}"] if "factor" in group else [])
+        for name, group in groups.items()
     ]
     return Table(["group", "observations", "redundancy", "σ₀", "stated σ"][: len(rows[0])], rows)
 
@@ -74,12 +74,13 @@ def _observations_table(residuals: Sequence[ResidualEntry]) -> Table:
         places, unit = decimals(1e3 * r["sigma"], 2), SMALLER[r["unit"]][0]
         cells = [MISSING if r[key] is None else f"{fixed(1e3 * r[key], places)} {unit}" for key in sizes]
         shift = f"{r['mdb_point']} by {significant(1e3 * r['mdb_shift'])} mm" if r["mdb_point"] else MISSING
-        tests = [fixed(r["normalised_all"], 2), "suspect" * r["suspect"]] * tested
+        tests = [fixed(r["normalised_all"], 2), "suspect" if r["suspect"] else ""] if tested else []
         rows.append(
             [observation_name(r), r["place"].removeprefix(same_file), *cells, shift, fixed(r["redundancy"], 2), *tests]
         )
     return Table(
-        ["observation", "place", *sizes.values(), "would move", "redundancy", *["normalised", ""] * tested], rows
+        ["observation", "place", *sizes.values(), "would move", "redundancy", *(["normalised", ""] if tested else [])],
+        rows,
     )
 
 
@@ -100,8 +101,11 @@ def checks_tables(result: Findings, all_up_to: int, else_most: int) -> list[tupl
         caption = "Planned observations" if few else f"The {else_most} least controlled observations"
     tables = [
         *sets_tables(result),
-        *[("Groups", groups_table(result))]
-        * (len(entry["groups"]) > 1 or any("factor" in own for own in entry["groups"].values())),
+        *(
+            [("Groups", groups_table(result))]
+            if len(entry["groups"]) > 1 or any("factor" in group for group in entry["groups"].values())
+            else []
+        ),
         ("Removed by snooping, in this order", _observations_table(entry.get("removed", []))),
         (caption, residuals_table(result, all_up_to if few else else_most)),
     ]
@@ -137,7 +141,7 @@ def normality_table(entries: Mapping[str, Normality]) -> Table:
 
 
 def normality_line(result: Findings) -> str:
-    entries = [own["normality"] for own in result.details.outputs.values() if "normality" in own]
+    entries = [output["normality"] for output in result.details.outputs.values() if "normality" in output]
     if not entries:
         return ""
     counts = [f"{label} {sum(entry[key]['p'] < SIGNIFICANCE for entry in entries)}" for key, label in NAMES.items()]

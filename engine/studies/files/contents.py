@@ -12,11 +12,12 @@ from ...core.mistakes import StudyError, at, choice, text
 from ...readers.field.formats import is_field_file
 from ...readers.network.embedding import decoded, file_of
 from ...readers.network.sheet import Sheet
-from ...readers.network.workbooks import as_text
-from ...readers.points.columns import Assignment, assign
+from ...readers.network.workbooks import filled_sheets, rows_as_text
+from ...readers.points.columns import PointColumns, assign
 from ...readers.points.held_files import held_file
 from ...readers.study_tables import Tables
-from ...readers.tables.cells import Row, is_workbook, sheets_of, unseen_note
+from ...readers.tables.cells import Row, is_workbook, unseen_note
+from ...readers.tables.columns import BY_POSITION
 from ...readers.tables.table import Table, is_number
 from ...readers.text import check_size
 
@@ -26,7 +27,6 @@ Holds: TypeAlias = Literal["study", "network", "observations", "control", "pairs
 frames; points in one frame; and any other table of numbers."""
 
 _STUDY = re.compile(r"(?m)^\s*(?:(?:format|kind) *= *[\d\"']|\[+(?:inputs|outputs)[\].])")
-_BY_POSITION = "by its position"
 
 
 class Piece(NamedTuple):
@@ -51,7 +51,7 @@ def _network_table(entry: Entry, key: str) -> Sheet | None:
     return None
 
 
-def _is_whole(found: Assignment) -> bool:
+def _is_whole(found: PointColumns) -> bool:
     return all(role in found.roles for role in found.columns.coordinates)
 
 
@@ -83,21 +83,15 @@ def holds(entry: Entry) -> Holds:
         raise
     both, one = assign(table, "similarity", {}), assign(table, "similarity", {}, one_frame=True)
     is_list = _is_whole(one) and "name" in one.roles
-    if _is_whole(both) and not (_BY_POSITION in both.reasons.values() and is_list and "name" not in both.roles):
+    if _is_whole(both) and not (BY_POSITION in both.reasons.values() and is_list and "name" not in both.roles):
         return "pairs"
     if is_control or ("name" in roles and "z" in roles and not roles & {"x", "east"} and len(table.header) < 4):
         return "control"
     return "list" if is_list or ("name" in roles and roles & {"latitude", "ecef_x"}) else "curve"
 
 
-def _filled_sheets(data: bytes) -> dict[str, list[Row]]:
-    return {name: rows for name, rows in sheets_of(data).items() if any(any(row.cells) for row in rows)}
-
-
 def _sheet_entry(name: str, rows: list[Row]) -> Entry:
-    """Each row stands on the line of its number."""
-    lines = {row.line: list(row.cells) for row in rows}
-    entry = {"name": name, "text": as_text([lines.get(line, []) for line in range(1, max(lines) + 1)])}
+    entry = {"name": name, "text": rows_as_text(rows)}
     return entry | ({"notes": notes} if (notes := unseen_note(rows)) else {})
 
 
@@ -108,7 +102,7 @@ def _entries(name: str, data: bytes) -> list[Entry]:
         if not contents.strip():
             raise StudyError("the file is empty.")
         return [{"name": name, "text": contents} | ({"notes": notes} if notes else {})]
-    if not (sheets := _filled_sheets(data)):
+    if not (sheets := filled_sheets(data)):
         raise StudyError("the workbook is empty.")
     if len(sheets) == 1:
         return [_sheet_entry(name, *sheets.values())]
@@ -135,7 +129,7 @@ def pieces_of(name: str, data: bytes) -> list[Piece]:
 def _workbook(entry: Entry) -> dict[str, list[Row]]:
     with at(entry["name"]):
         try:
-            return _filled_sheets(base64.b64decode(text(entry["workbook"])))
+            return filled_sheets(base64.b64decode(text(entry["workbook"])))
         except binascii.Error:
             raise StudyError("the study's copy of this workbook is damaged.") from None
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import PurePath
 from typing import NamedTuple
 
-from ...core.mistakes import StudyError, named, quoted
+from ...core.mistakes import StudyError, first_few, named, quoted
 from ...models.fit.equations import FRAMES, TRANSFORMATIONS
 from ...quantities.rounding import listed
 from ...readers.field.formats import is_table
@@ -41,9 +41,8 @@ def _users_own(study: Standing) -> Tables:
     """What the user has changed in an example. Its influences and its σ are for its own data."""
     spec, start = study.spec, study.start
     changed = {key: spec[key] for key in OF_THE_USER if key in spec and spec[key] != start.get(key)}
-    changed["run"] = {
-        key: entry for key, entry in spec.get("run", {}).items() if entry != entry_at(start, ("run", key))
-    }
+    run = spec.get("run", {})
+    changed["run"] = {key: entry for key, entry in run.items() if entry != entry_at(start, ("run", key))}
     return {key: entry for key, entry in changed.items() if entry and not (key in start and key == "effects")}
 
 
@@ -57,9 +56,8 @@ def _outcome(study: Standing, clean: Tables, same_data: bool, told: list[str]) -
     if study.is_example and not same_data:
         spec = _users_own(study)
     elif study.is_example and (is_another or _texts(clean) != _texts(spec)):
-        spec, start = (
-            {k: v for k, v in one.items() if k not in _OF_AN_EXAMPLE or v != start.get(k)} for one in (spec, start)
-        )
+        spec = {key: entry for key, entry in spec.items() if key not in _OF_AN_EXAMPLE or entry != start.get(key)}
+        start = {key: entry for key, entry in start.items() if key not in _OF_AN_EXAMPLE}
         is_another = True
     apply = fits.applied if fits.is_fit(clean) else network_settings.applied
     new, lost = apply(spec, clean, same_data=same_data)
@@ -72,7 +70,7 @@ def _outcome(study: Standing, clean: Tables, same_data: bool, told: list[str]) -
     if spec.get("design") and not new.get("design") and same_data:
         told = [*told, "The sights have readings, so the plan is now adjusted as a survey."]
     if lost:
-        told = [*told, f"No longer applies: {'; '.join(lost[:20])}{'; and more' if lost[20:] else ''}."]
+        told = [*told, f"No longer applies: {first_few(lost, 20, '; ')}."]
     start = apply(start, clean, same_data=True).spec if same_data and study.start is not study.spec else new
     return Outcome(new, start, list(filter(None, told)), is_another)
 
@@ -154,9 +152,8 @@ def _survey(pieces: list[Piece], data: bytes) -> Tables:
     """The network in one file."""
     first = pieces[0]
     if first.holds == "study":
-        return network_settings.with_named_switches(
-            epoch_of_file(str(PurePath(first.entry["name"]).with_suffix(".toml")), data)
-        )
+        name = str(PurePath(first.entry["name"]).with_suffix(".toml"))
+        return network_settings.with_named_switches(epoch_of_file(name, data))
     return ({"points": pieces[1].entry} if pieces[1:] else {}) | {first.holds: first.entry}
 
 
@@ -246,10 +243,8 @@ def used_as(study: Standing, slot: Slot, use: Slot) -> Outcome:
         raise StudyError("only a table can have another use.", called(files[slot]))
     entry = {key: part for key, part in files.pop(slot).items() if key != "columns"}
     if use not in kind_of(spec).slots:
-        clean = _clean(
-            fits.clean_fit("similarity", {}) if use[0] == "files" else networks.clean_network({}), {use: entry}
-        )
-        return _taken(study, clean, same_data=False)
+        blank = fits.clean_fit("similarity", {}) if use[0] == "files" else networks.clean_network({})
+        return _taken(study, _clean(blank, {use: entry}), same_data=False)
     if use in files:
         files[slot] = {key: part for key, part in files[use].items() if key != "columns"}
     rivals = [("files", frame) for frame in FRAMES] if use == ("files", "points") else []

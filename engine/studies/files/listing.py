@@ -12,7 +12,7 @@ from ...readers.network.embedding import file_of
 from ...readers.network.headings import ROLES
 from ...readers.network.sheet import Sheet
 from ...readers.points import point_files
-from ...readers.points.columns import Assignment, assign
+from ...readers.points.columns import PointColumns, assign
 from ...readers.points.held_files import held_file
 from ...readers.points.lists import of_frame
 from ...readers.study_tables import Tables, entry_at
@@ -78,7 +78,7 @@ def table_of(slot: Slot, entry: Entry) -> Table | None:
     return None
 
 
-def _assignment(spec: Tables, use: str, entry: Entry) -> Assignment:
+def _assignment(spec: Tables, use: str, entry: Entry) -> PointColumns:
     model, file = spec["model"], held_file(entry, spec["model"])
     if use == "further":
         return point_files.further_columns(model, file, spec.get("read_from", {}))

@@ -37,9 +37,42 @@ def compare(
     design: bool = False,
     title: str = "",
 ) -> Study:
-    """A deformation study. Each epoch is a network's Study, or the path of any one file that holds a network.
+    """The study of what has moved between two epochs. `Study.replace` sets any other key of a study file.
 
-    The other arguments are as in a study file, and `Study.replace` sets any other key. A `design` needs no `second`.
+    Parameters
+    ----------
+    first, second : Study or path
+        A network, or any one file that holds one. A `design` needs no `second`.
+    reference : list of str
+        The points among which the stable ones are searched. Without it, all are.
+    stable : list of str
+        The points to take as stable, in place of that search.
+    effects : dict
+        Type B influences on both epochs, as in `network`.
+    significance : float
+        Of the tests, such as 0.05.
+    limit : str
+        Of a displacement, with its unit, such as "5 mm".
+    design : bool
+        Take `first` as a plan, and find the displacements that it could detect.
+    title : str
+        For tables and reports.
+
+    Returns
+    -------
+    Study
+        Its outputs, such as "P.dz", are in metres.
+
+    Examples
+    --------
+    >>> def epoch(*rises):
+    ...     points = [{"name": name, "z": 0.0, "fix": "yes" if name == "A" else ""} for name in "ABP"]
+    ...     lines = zip(("AB", "BP", "PA"), rises, strict=True)
+    ...     rows = [{"from": a, "to": b, "dh [m]": dh, "sigma [mm]": 0.5} for (a, b), dh in lines]
+    ...     return tribrach.network(points, rows)
+    >>> study = tribrach.compare(epoch(1.0, 1.0, -2.0), epoch(1.0, 0.99, -1.99), stable=["A", "B"])
+    >>> round(study.run(1000).outputs["P.dz"]["value"], 4)
+    -0.01
     """
     spec = spec_of_epochs(_epoch(first, "first"), None if second is None else _epoch(second, "second"))
     given = {"reference": reference, "stable": stable, "effects": effects, "significance": significance, "limit": limit}

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Floats
 from ...core.mistakes import StudyError, at
 from ...models.fit.columns import columns_of
-from ...models.fit.equations import FRAMES, GENERAL, MOST_PREDICTORS
+from ...models.fit.equations import GENERAL, MOST_PREDICTORS
 from ...quantities.units import unit
 from ...readers.points.embedding import model_name
 from ...readers.points.from_tables import MOST_CORRELATED, array
@@ -68,20 +68,52 @@ def fit(
 ) -> Study:
     """The study of a curve or a transformation. For a curve, the source is x and the target y.
 
-    `source` and `target` are arrays with a row for each point, or two lists of points to be matched by name; or
-    `source` alone holds both frames. A list or table is a path, a pandas table, a dict of columns or a list of rows.
-    A sigma is a number, a quantity such as "5 mm", or an array with one for each point or each coordinate.
-    A covariance is one matrix for each point, or one for the whole frame, point after point.
-    `further` holds source points to transform. `columns` gives roles their columns, and `units` columns their units.
-    Bare sigmas, covariances and further points are in the unit in which their frame's coordinates are written.
+    Parameters
+    ----------
+    model : str
+        Such as "line", "polynomial", "similarity" or "affine". docs/fits.md lists them all.
+    source, target : array, list or table
+        Arrays with a row for each point, or two lists of points to be matched by name; or `source` alone holds both
+        frames. A list or table is a path, a pandas table, a dict of columns or a list of rows. A transformation's
+        coordinates are in metres, unless a heading or `units` says otherwise.
+    sigma_source, sigma_target : number, str or array
+        A quantity such as "5 mm", or bare numbers in the unit in which the frame's coordinates are written: one for
+        all, for each point or for each coordinate.
+    covariance_source, covariance_target : array
+        In that unit squared: a matrix for each point, or one for the whole frame, point after point.
+    names : list of str
+        Of the points.
+    further : array, list or table
+        Source points to transform, in the source's unit.
+    method : "wtls", "wls", "approx" or "l1"
+        Errors in both frames, in the target alone, the approximation of Shen et al. (2011), or least absolute sums.
+    degree : int
+        Of a polynomial.
+    distribution : str
+        Of the coordinates' errors.
+    bias_correction : bool
+        Correct σ₀ for the bias of the sum of squares (Shen et al. 2011).
+    columns, units : dict
+        A table's column for a role, as {"source_x": "E"}, and a unit for a column, as {"E": "ft"}.
+    title : str
+        For tables and reports.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> line = tribrach.fit("line", [0, 1, 2, 3], [1.0, 3.0, 5.0, 7.0], sigma_target=0.1).run(1000)
+    >>> round(line.outputs["slope"]["value"], 6), round(line.outputs["slope"]["vpl1"]["sigma"], 4)
+    (2.0, 0.0447)
     """
     model = model_name({"model": model})
     spec: dict[str, Any] = {"kind": "fit", "title": title or None, "model": model, "method": method, "degree": degree}
     spec |= {"distribution": distribution, "bias_correction": bias_correction or None, "columns": columns}
     spec["units"] = units
-    for frame, sigma, covariance in zip(
-        FRAMES, (sigma_source, sigma_target), (covariance_source, covariance_target), strict=True
-    ):
+    stated = {"source": (sigma_source, covariance_source), "target": (sigma_target, covariance_target)}
+    for frame, (sigma, covariance) in stated.items():
         if sigma is not None and covariance is not None:
             raise StudyError(f"give only one of sigma_{frame} and covariance_{frame}.")
         if isinstance(sigma, str) or np.isscalar(sigma):
@@ -89,8 +121,8 @@ def fit(
     axes = len(columns_of(model).source)
     # A pandas table that holds coordinates alone is an array.
     listed = [
-        _is_table(own) and not (hasattr(own, "columns") and (axes == 1 or own.shape[1] <= axes))
-        for own in (source, target)
+        _is_table(given) and not (hasattr(given, "columns") and (axes == 1 or given.shape[1] <= axes))
+        for given in (source, target)
     ]
     if target is None:
         if not _is_table(source):
@@ -102,8 +134,8 @@ def fit(
         arrays = [_matrix(source, "source"), _matrix(target, "target")]
         if len(arrays[0]) != len(arrays[1]):
             raise StudyError(f"the source has {len(arrays[0])} points and the target {len(arrays[1])}.")
-        own = columns_of(model, min(arrays[0].shape[1], MOST_PREDICTORS))
-        spec["points"] = _columns(own.source, arrays[0], "source") | _columns(own.target, arrays[1], "target")
+        layout = columns_of(model, min(arrays[0].shape[1], MOST_PREDICTORS))
+        spec["points"] = _columns(layout.source, arrays[0], "source") | _columns(layout.target, arrays[1], "target")
     if further is not None and _is_table(further):
         spec["further"] = _table(further)
     elif further is not None:
@@ -112,16 +144,9 @@ def fit(
 
     study = Study(spec)
     points = dict(study.spec["points"])
-    own = columns_of(model, study.model.equation.sources)  # type: ignore[attr-defined]
+    layout = columns_of(model, study.model.equation.sources)  # type: ignore[attr-defined]
     changes: dict[Any, Any] = {}
-    frames = zip(
-        FRAMES,
-        (own.source, own.target),
-        (sigma_source, sigma_target),
-        (covariance_source, covariance_target),
-        strict=True,
-    )
-    for frame, roles, sigma, covariance in frames:
+    for (frame, (sigma, covariance)), roles in zip(stated.items(), (layout.source, layout.target), strict=True):
         factor = unit(study.spec.get("read_from", {}).get("units", {}).get(frame, "m")).factor
         if covariance is not None:
             with at(f"covariance_{frame}"):
@@ -129,14 +154,10 @@ def fit(
         elif sigma is not None and frame not in spec:
             values, count = _matrix(sigma, f"sigma_{frame}") * factor, len(points[roles[0]])
             if len(values) != count or values.shape[1] not in (1, len(roles)):
-                raise StudyError(
-                    f"expected one sigma, or one for each of the {count} points, or {count} × {len(roles)}.",
-                    f"sigma_{frame}",
-                )
-            changes |= {
-                f"points.sigma_{role}": column
-                for role, column in zip(roles, np.broadcast_to(values, (count, len(roles))).T, strict=True)
-            }
+                cause = f"expected one sigma, or one for each of the {count} points, or {count} × {len(roles)}."
+                raise StudyError(cause, f"sigma_{frame}")
+            for role, column in zip(roles, np.broadcast_to(values, (count, len(roles))).T, strict=True):
+                changes[f"points.sigma_{role}"] = column
     if names is not None:
         changes["points.name"] = [str(name) for name in names]
     return study.replace(changes) if changes else study
@@ -165,15 +186,36 @@ def wtls(
 ) -> Study:
     """The study of y − e_y = (A − E_A)·ξ (Shen et al. 2011, Eqs. 1 to 3), with the outputs xi1, xi2, …
 
-    `Q_y` is m × m. `Q_A` is mn × mn, for the columns of A stacked one below the other, or the tuple (Q_0, Q_x) for
-    Q_0 ⊗ Q_x. Each may be singular, or be given as its diagonal. They are taken as a-priori covariances.
+    Parameters
+    ----------
+    y : array of m
+        The observations. All numbers are bare, in any units that fit together.
+    A : array of m × n
+        The design matrix, as observed.
+    Q_y : array of m × m
+        The a-priori covariance of y, or its diagonal. It may be singular.
+    Q_A : array of mn × mn, or (Q_0, Q_x)
+        Likewise for the columns of A, stacked one below the other. A tuple stands for Q_0 ⊗ Q_x. None makes A exact.
+    method, bias_correction, title
+        As in `fit`.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> A = [[1, 0], [1, 1], [1, 2], [1, 3]]
+    >>> study = tribrach.wtls([1.0, 3.0, 5.0, 7.0], A, 0.01, ([0, 1], 0.01))
+    >>> round(study.run(1000).outputs["xi2"]["value"], 6)
+    2.0
     """
     design, observed = _matrix(A, "A"), _matrix(y, "y")
-    (m, n), own = design.shape, columns_of(GENERAL, min(design.shape[1], MOST_PREDICTORS))
+    (m, n), layout = design.shape, columns_of(GENERAL, min(design.shape[1], MOST_PREDICTORS))
     if observed.shape != (m, 1):
         raise StudyError(f"expected {m} numbers, one for each row of A, not the shape {observed.shape}.", "y")
     spec: dict[str, Any] = {"kind": "fit", "title": title or None, "model": GENERAL, "method": method}
-    spec["points"] = _columns(own.source, design, "A") | _columns(own.target, observed, "y")
+    spec["points"] = _columns(layout.source, design, "A") | _columns(layout.target, observed, "y")
     of_y = _cofactors(Q_y, m, "Q_y")
     spec["target"] = {"covariance": of_y if of_y.ndim == 2 else of_y.reshape(m, 1, 1)}
     # A study orders the covariance row by row of A, as each row is a point.
@@ -182,9 +224,8 @@ def wtls(
         of_columns = of_columns if of_columns.ndim == 2 else np.diag(of_columns)
         if of_rows.ndim == 2 and m * (n + 1) > MOST_CORRELATED:
             raise StudyError(f"with correlated rows, A and y may have {MOST_CORRELATED:,} elements at most.", "Q_x")
-        spec["source"] = {
-            "covariance": np.kron(of_rows, of_columns) if of_rows.ndim == 2 else of_rows[:, None, None] * of_columns
-        }
+        product = np.kron(of_rows, of_columns) if of_rows.ndim == 2 else of_rows[:, None, None] * of_columns
+        spec["source"] = {"covariance": product}
     elif Q_A is not None:
         stacked = _cofactors(Q_A, m * n, "Q_A")
         if stacked.ndim == 2:

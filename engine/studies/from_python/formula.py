@@ -39,10 +39,32 @@ def _pairs(correlations: Any, names: list[str]) -> list[dict[str, Any]]:
 def formula(
     outputs: Mapping[str, Any], inputs: Any, *, correlations: Any = None, let: Any = None, title: str = ""
 ) -> Study:
-    """A formula study. `outputs`, `inputs` and `let` are dicts with the keys of a study file.
+    """The study of one or more formulas.
 
-    `inputs` may also be a pandas table with a row for each, named by its index or by a column "name".
-    `correlations` is {("a", "b"): rho, ...}, a matrix in the order of the inputs, or a pandas table with their names.
+    Parameters
+    ----------
+    outputs : dict
+        By name: a formula as text, or a dict with its "formula" and the "unit" to report it in.
+    inputs : dict or pandas table
+        By name, each with the keys of a study file, and with units, as in {"value": "25 m", "sigma": "3 mm"}.
+        A table has a row for each, named by its index or by a column "name".
+    correlations : dict, matrix or pandas table
+        As {("a", "b"): 0.5}, or in the order of the inputs, or with their names.
+    let : dict
+        Formulas of intermediate quantities, by name.
+    title : str
+        For tables and reports.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> sides = {"a": {"value": "30 m", "sigma": "5 mm"}, "b": {"value": "40 m", "sigma": "5 mm"}}
+    >>> diagonal = tribrach.formula({"d": "hypot(a, b)"}, sides).run(1000).outputs["d"]
+    >>> diagonal["value"], round(diagonal["vpl1"]["sigma"], 6), diagonal["unit"]
+    (50.0, 0.005, 'm')
     """
     with at("inputs"):
         rows = _rows(inputs)

@@ -16,8 +16,32 @@ def network(
     axes: str | None = None,
     title: str = "",
 ) -> Study:
-    """A network study. Each table is a file's path, a pandas table, a list of rows as dicts, or a dict of columns.
+    """The study of a survey network. `Study.replace` sets any other key of a study file.
 
-    `effects`, `ties` and `axes` are as in a study file. `Study.replace` sets any other key.
+    Parameters
+    ----------
+    points, observations : path, pandas table, list of rows as dicts, or dict of columns
+        With the headings of docs/networks.md, which may state units, as "dh [m]" does. Without one, lengths are in
+        metres and angles in gon. A field file may stand for the observations.
+    effects : dict
+        Type B influences, as {"centring": {"sigma": "0.5 mm"}}.
+    ties : list of pairs of names
+        Points between which the vector and the distance are wanted.
+    axes : str
+        Where x and y point, as "ne" for north and east.
+    title : str
+        For tables and reports.
+
+    Returns
+    -------
+    Study
+        Its outputs, such as "P.x", are in metres.
+
+    Examples
+    --------
+    >>> points = [{"name": "A", "z": 100.0, "fix": "yes"}, {"name": "P"}]
+    >>> lines = [{"from": "A", "to": "P", "dh [m]": dh, "sigma [mm]": 1} for dh in (1.2345, 1.2355)]
+    >>> round(tribrach.network(points, lines).run(1000).outputs["P.z"]["value"], 4)
+    101.235
     """
     return Study(spec_of_tables(points, observations, effects=effects, ties=ties, axes=axes, title=title or None), None)

@@ -106,7 +106,7 @@ def _question(spec: Tables, common: list[str]) -> Question:
     limit, bearings = None, {}
     with at("significance"):
         if not 1e-9 <= (significance := number(spec.get("significance", 0.05))) <= 0.5:
-            hint = f" For {significance:g} % write {significance / 100:g}." * (1 <= significance <= 50)
+            hint = f" For {significance:g} % write {significance / 100:g}." if 1 <= significance <= 50 else ""
             raise StudyError(f"a significance level lies between 1e-9 and 0.5, not at {significance:g}.{hint}")
     with at("limit"):
         if "limit" in spec and not (limit := spread(spec["limit"], unit("m"))):
@@ -129,9 +129,9 @@ def _shared(spec: Tables, sigma_scale: float) -> tuple[Tables, list[str]]:
         shared["effects"] = {}
         for name, entry in table(spec.get("effects", {})).items():
             with at(name):
-                shared["effects"][name] = {key: own for key, own in table(entry).items() if key != "common"}
+                shared["effects"][name] = {key: part for key, part in table(entry).items() if key != "common"}
                 with at("common"):
-                    common += [name] * flag(entry.get("common", False))
+                    common += [name] if flag(entry.get("common", False)) else []
         read_effects(shared["effects"], sigma_scale)
     with at("type_a"):
         read_type_a(spec.get("type_a", {}), sigma_scale)
@@ -141,7 +141,7 @@ def _shared(spec: Tables, sigma_scale: float) -> tuple[Tables, list[str]]:
 
 
 def merged(epoch: Tables, shared: Tables) -> Tables:
-    joined = {key: epoch[key] | own for key, own in shared.items() if type(own) is type(epoch.get(key)) is dict}
+    joined = {key: epoch[key] | entry for key, entry in shared.items() if type(entry) is type(epoch.get(key)) is dict}
     return {**epoch, **shared, **joined}
 
 
@@ -182,13 +182,13 @@ def build(spec: Tables, sigma_scale: float = 1.0) -> Deformation:
     if "second" not in spec and not specs[0].get("design"):
         raise StudyError(f"the second epoch is missing. {SECOND_EPOCH}.")
     epochs, networks = [], []
-    for key, own in zip(EPOCHS, specs, strict=True):
+    for key, tables in zip(EPOCHS, specs, strict=True):
         with _about(key, spec):
-            epochs.append(_epoch(own, sigma_scale))
+            epochs.append(_epoch(tables, sigma_scale))
     epochs[1] = in_frame_of(*epochs)
-    for key, own, epoch in zip(EPOCHS, specs, epochs, strict=True):
+    for key, tables, epoch in zip(EPOCHS, specs, epochs, strict=True):
         with _about(key, spec):
-            networks.append(_network(own, sigma_scale, epoch))
+            networks.append(_network(tables, sigma_scale, epoch))
     return Deformation(epochs, networks, question)
 
 

@@ -56,11 +56,11 @@ def _told_apart(further: Points) -> Points:
     names: dict[str, None] = {}
     counts: dict[str, int] = {}
     for name in further.names:
-        own = name
-        while own in names:
+        unique = name
+        while unique in names:
             counts[name] = counts.get(name, 1) + 1
-            own = f"{name} ({counts[name]})"
-        names[own] = None
+            unique = f"{name} ({counts[name]})"
+        names[unique] = None
     return replace(further, names=list(names))
 
 
@@ -81,8 +81,8 @@ def build(spec: Tables, sigma_scale: float) -> Fit:
     points = read_points(spec, "points", columns, frames)
     further = read_points(spec, "further", columns.of_further, frames)
     check_geometry(equation, points.coordinates, len(spec["points"][columns.source[0]]) - len(points))
-    for own in (points, further):
-        own.root  # noqa: B018  refuses a covariance that cannot be
+    for listed in (points, further):
+        listed.root  # noqa: B018  refuses a covariance that cannot be
 
     origin = origin_of(spec)
     notes, taken = list(origin.get("notes", [])), dict(origin.get("columns", {}))

@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from ...models.formula.inputs import as_table
-from ...models.formula.model import Formula
+from ...readers.formula import as_table, read_formula
 from ...readers.study_tables import Tables
 from ...results.formula.details import details
 from .kind import Kind
@@ -25,7 +24,7 @@ def _lacking(spec: Tables) -> str:
 
 KIND = Kind(
     keys=("inputs", "correlations", "let", "outputs", "sketch"),
-    build=Formula,
+    build=read_formula,
     embed=embed,
     details=details,
     is_light=True,

@@ -68,7 +68,9 @@ def _read(spec: Tables, key: str, default: object, read: Callable[..., T]) -> T:
 def _grid_unit(earth: Earth) -> Unit | None:
     if not (grid := earth.grid):
         return None
-    known = (own for own in map(unit, ("m", "ft", "ftUS")) if math.isclose(own.factor, grid.metres, rel_tol=1e-10))
+    known = (
+        length for length in map(unit, ("m", "ft", "ftUS")) if math.isclose(length.factor, grid.metres, rel_tol=1e-10)
+    )
     return next(known, replace(unit("m"), symbol=grid.unit_name, factor=grid.metres))
 
 

@@ -155,7 +155,7 @@ def _resolved(study: Study, word: str) -> tuple[Study, tuple[str, ...]]:
         if way[0] in entries and not (len(way) > 1 and way[0] in spec and entry_at(spec, way[:2]) is not None):
             rest = way[1:] or ("value" if section == "inputs" else "sigma",)
             is_systematic = rest[0] in SYSTEMATIC_KEYS and (section, rest[0]) != ("effects", "per")
-            return study, (section, way[0], *["systematic"] * is_systematic, *rest)
+            return study, (section, way[0], *(["systematic"] if is_systematic else []), *rest)
     if way[0] in ("title", "description", "view", "scenarios", "format", "kind"):
         raise StudyError("this changes no result, so there is nothing to sweep.")
     if way[0] not in (*spec, *kind_of(spec).keys, "sigma_scale", "scenario", "fuzzy", "run"):
@@ -220,11 +220,13 @@ def _spans_decades(numbers: list[float]) -> bool:
 def _in_one_unit(amounts: list[Quantity]) -> tuple[list[float], str]:
     """A bare 0 fits any unit."""
     unit = next((amount.unit for amount in amounts if amount.unit.symbol), amounts[0].unit)
-    for own in amounts:
-        if (not own.unit.measures_like(unit) or own.unit.offset != unit.offset) and (own.number or own.unit.symbol):
-            written = f"{own.number:g} {own.unit.symbol}".rstrip()
+    for value in amounts:
+        if (not value.unit.measures_like(unit) or value.unit.offset != unit.offset) and (
+            value.number or value.unit.symbol
+        ):
+            written = f"{value.number:g} {value.unit.symbol}".rstrip()
             raise StudyError(f"{quoted(written)} is not {describe(unit)} in {unit.symbol} like the other values.")
-    return [_tidy(own.number * (own.unit.factor / unit.factor)) for own in amounts], unit.symbol
+    return [_tidy(value.number * (value.unit.factor / unit.factor)) for value in amounts], unit.symbol
 
 
 def _tidy(value: float) -> float:

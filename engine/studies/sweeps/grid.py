@@ -126,9 +126,30 @@ def sweep(
     client: Client = None,
     progress: Callable[[float], None] | None = None,
 ) -> Sweep:
-    """Run `study` over a grid of one or two settings, such as {"s.sigma": "1mm:100mm:20:log", "rho": [0, 0.5]}.
+    """Run a study over a grid of one or two settings. All points share their random draws.
 
-    A tuple of settings gets each value together. The other arguments are those of `Study.run`.
+    Parameters
+    ----------
+    study : Study
+        The one whose settings are varied.
+    vary : dict
+        For each setting a list of values with their units, or text such as "1mm:100mm:20:log". A tuple of settings
+        gets each value together. A σ is the size in effect, after every factor on it.
+    outputs : str or list of str
+        Those to keep.
+    trials, seed, threads, coverage, digits, sobol, sampling, client, progress
+        As in `Study.run`.
+
+    Returns
+    -------
+    Sweep
+
+    Examples
+    --------
+    >>> study = tribrach.formula({"area": "a * a"}, {"a": {"value": "20 m", "sigma": "5 mm"}})
+    >>> grid = tribrach.sweep(study, {"a.sigma": ["5 mm", "10 mm"]}, trials=1000)
+    >>> grid.grid("area", "vpl1_sigma").round(2)
+    array([0.2, 0.4])
     """
     study, axes = read_axes(study, vary)
     settings = study.settings_with(

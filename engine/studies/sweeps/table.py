@@ -89,7 +89,20 @@ def point_of(result: Result, names: list[str] | None, ranges: Floats | None) -> 
 
 
 class Sweep:
-    """What every method says about every output, at each point of a grid."""
+    """What every method says about every output, at each point of a grid. `sweep` makes it.
+
+    Attributes
+    ----------
+    warnings : list of str
+        Those of all points. Warnings that differ in their numbers alone count as one.
+
+    Examples
+    --------
+    >>> study = tribrach.formula({"area": "a * a"}, {"a": {"value": "20 m", "sigma": "5 mm"}})
+    >>> grid = tribrach.sweep(study, {"a.sigma": ["5 mm", "10 mm"]}, trials=1000)
+    >>> grid.table["output"].tolist()
+    ['area', 'area']
+    """
 
     def __init__(
         self, study: Study, axes: Sequence[Axis], settings: Settings, points: Sequence[Point | StudyError]
@@ -116,7 +129,7 @@ class Sweep:
         if not np.isnan(flat["failed"]).any():
             flat["failed"] = flat["failed"].astype(np.int64)
         order = (1, 2, 0) if alpha == 0 else (1, 0, 2)
-        self.columns = {name: own.transpose(order).reshape(-1, *self.shape) for name, own in flat.items()}
+        self.columns = {name: values.transpose(order).reshape(-1, *self.shape) for name, values in flat.items()}
         self.warnings = [*study.notes, *self._verdicts(), *self._gathered(points)]
         if alpha is not None and "fuzzy_low" not in flat:
             self.warnings.append("α changes nothing here: it cuts the systematic errors, and there are none.")
@@ -125,7 +138,7 @@ class Sweep:
         fails = self.columns.get("verdict", np.array([[""]])) == "fails"
         if not (count := int(fails.any(axis=0).sum())):
             return []
-        which = " for one output or more" * (len(self.units) > 1)
+        which = " for one output or more" if len(self.units) > 1 else ""
         return [f"At {count:,} of {fails[0].size:,} points the first-order law fails against Monte Carlo{which}."]
 
     def _gathered(self, points: Sequence[Point | StudyError]) -> list[str]:
@@ -140,7 +153,7 @@ class Sweep:
             if count < len(points) or any(other != text for _, other in found):
                 place = np.unravel_index(first, [len(axis.values) for axis in self._run_axes])
                 where = ", ".join(f"{a.name} = {a.written(int(k))}" for a, k in zip(self._run_axes, place, strict=True))
-                text = f"At {where}{f', and likewise at {count - 1:,} more' * (count > 1)}: {text}"
+                text = f"At {where}{f', and likewise at {count - 1:,} more' if count > 1 else ''}: {text}"
             warnings.append(text)
         if (more := len(warnings) - _MOST_WARNINGS) > 0:
             warnings[_MOST_WARNINGS:] = [
@@ -149,23 +162,59 @@ class Sweep:
         return warnings
 
     def grid(self, output: str, column: str) -> Any:
-        """One column for one output, as an array with a dimension for each axis."""
+        """One column for one output.
+
+        Parameters
+        ----------
+        output : str
+            The output's name.
+        column : str
+            One of those of `table`, such as "mc_sigma".
+
+        Returns
+        -------
+        array
+            With a dimension for each setting, in the output's unit.
+
+        Examples
+        --------
+        >>> study = tribrach.formula({"area": "a * a"}, {"a": {"value": "20 m", "sigma": "5 mm"}})
+        >>> grid = tribrach.sweep(study, {"a.sigma": ["5 mm", "10 mm"]}, trials=1000)
+        >>> grid.grid("area", "value")
+        array([400., 400.])
+        """
         return self.columns[choice(column, self.columns, "column")][self._rows[choice(output, self._rows, "output")]]
 
     @cached_property
     def _tidy(self) -> dict[str, Any]:
         *places, row = (index.ravel() for index in np.indices((*self.shape, len(self.units))))
-        own = {name: np.moveaxis(column, 0, -1).ravel() for name, column in self.columns.items()}
-        own = {"output": np.array([*self.units], object)[row], "unit": np.array([*self.units.values()])[row]} | own
+        figures = {name: np.moveaxis(column, 0, -1).ravel() for name, column in self.columns.items()}
+        figures = {
+            "output": np.array([*self.units], object)[row],
+            "unit": np.array([*self.units.values()])[row],
+        } | figures
         tidy = {}
         for axis, place in zip(self.axes, places, strict=True):
-            name = f"{axis.label} (varied)" if axis.label in own else axis.label
+            name = f"{axis.label} (varied)" if axis.label in figures else axis.label
             tidy[name] = np.array(axis.values, None if axis.is_numeric else object)[place]
-        return tidy | own
+        return tidy | figures
 
     @property
     def table(self) -> "pd.DataFrame":
-        """A row for each point and output."""
+        """A row for each point and output.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The column "unit" gives that of a row's figures. A setting's unit stands in its heading.
+
+        Examples
+        --------
+        >>> study = tribrach.formula({"area": "a * a"}, {"a": {"value": "20 m", "sigma": "5 mm"}})
+        >>> grid = tribrach.sweep(study, {"a.sigma": ["5 mm", "10 mm"]}, trials=1000)
+        >>> len(grid.table)
+        2
+        """
         import pandas as pd
 
         return pd.DataFrame(self._tidy)
@@ -174,10 +223,36 @@ class Sweep:
         return csv_bytes(list(self._tidy), zip(*(column.tolist() for column in self._tidy.values()), strict=True))
 
     def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write `table` as a CSV file.
+
+        Parameters
+        ----------
+        path : path
+            A file that is there is replaced.
+
+        Examples
+        --------
+        >>> study = tribrach.formula({"area": "a * a"}, {"a": {"value": "20 m", "sigma": "5 mm"}})
+        >>> grid = tribrach.sweep(study, {"a.sigma": ["5 mm", "10 mm"]}, trials=1000)
+        >>> grid.to_csv("sweep.csv")
+        """
         write_whole(Path(path), self.csv())
 
     def to_dict(self) -> dict[str, Any]:
-        """What --json prints."""
+        """What --json prints.
+
+        Returns
+        -------
+        dict
+            Its "rows" are those of `table`, and its "axes" hold the settings with their units.
+
+        Examples
+        --------
+        >>> study = tribrach.formula({"area": "a * a"}, {"a": {"value": "20 m", "sigma": "5 mm"}})
+        >>> grid = tribrach.sweep(study, {"a.sigma": ["5 mm", "10 mm"]}, trials=1000)
+        >>> grid.to_dict()["axes"][0]["unit"]
+        'mm'
+        """
         rows = zip(*(json_entries.strict(column.tolist()) for column in self._tidy.values()), strict=True)
         return {
             "format": json_entries.FORMAT,
@@ -218,7 +293,9 @@ class Sweep:
                 ]
             )
         header = [*(axis.name for axis in self.axes), labelled(output, unit), *sigmas.values(), *spans.values()]
-        header += ["first order"] * ("verdict" in grid) + ["worst reach [mm]", "tolerance"] * limited
+        header += (["first order"] if "verdict" in grid else []) + (
+            ["worst reach [mm]", "tolerance"] if limited else []
+        )
         return Table(header, rows)
 
     def sentences(self, output: str, *, labels: bool = False) -> list[str]:
@@ -270,8 +347,10 @@ class Sweep:
         varied = {key for axis in self.axes for key in axis.keys}
         trials = f"{self.settings.trials:,}" if isinstance(self.settings.trials, int) else "auto"
         parts = [f"{' × '.join(map(str, self.shape))} points"]
-        parts += [f"{trials} {self.settings.trials_word(self.study.model.errors)} each"] * (
-            ("run", "trials") not in varied
+        parts += (
+            [f"{trials} {self.settings.trials_word(self.study.model.errors)} each"]
+            if ("run", "trials") not in varied
+            else []
         )
         if ("run", "seed") not in varied:
             parts.append(f"seed {self.settings.seed}")

@@ -57,16 +57,16 @@ def _grid(start: float, stop: float, symbol: str, spacing: str = "", digits: int
 
 def suggestions(study: Study) -> dict[str, str]:
     """Settings as a sweep names them, each with values as it reads them."""
-    spec, own = study.spec, sizes(study)
+    spec, known = study.spec, sizes(study)
     reach = min(2.0**study.view.doublings, 1e6)
     found = {"sigma_scale": _grid(1, reach, "", ":log", 7)}
     for slider in study.view.sliders:
         name = "+".join(key.removeprefix("inputs.") for key in slider.keys)
-        log = ":log" * (slider.log and not slider.origin)
+        log = ":log" if slider.log and not slider.origin else ""
         found[name] = _grid(slider.start.number, slider.stop.number, slider.start.unit.symbol, log, 12)
     if spec.get("correlations"):
         found["correlations.*.rho" if "rho" in spec["inputs"] else "rho"] = "-0.9:0.9:19"
-    for size in own.values():
+    for size in known.values():
         if size.key != SCALE:
             name, middle = ".".join(size.key[size.key[0] in ("inputs", "effects") :]), size.number or 1.0
             found[name] = _grid(middle / 10, middle * (10 if size.is_factor else max(reach, 10)), size.symbol, ":log")
@@ -110,7 +110,9 @@ def setting_in_words(study: Study, name: str) -> str:
     if name in _SETTINGS:
         return _SETTINGS[name]
     if "+" in name:
-        named = {"+".join(key.removeprefix("inputs.") for key in own.keys): own.label for own in study.view.sliders}
+        named = {
+            "+".join(key.removeprefix("inputs.") for key in slider.keys): slider.label for slider in study.view.sliders
+        }
         return named.get(name) or " and ".join(setting_in_words(study, part) for part in name.split("+"))
     if name.startswith("rho(") and name.endswith(")"):
         return f"ρ of {' and '.join(within(study.spoken(part.strip())) for part in name[4:-1].split(','))}"

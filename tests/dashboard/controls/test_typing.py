@@ -22,7 +22,7 @@ class Sidebar:
 
     def __init__(self, state):
         self.state, kind = state, kind_of(state)
-        folds = [*kind.controls(state).values(), sidebar.running]
+        folds = [*kind.controls.values(), sidebar.running]
         leading = sidebar.leading(state, kind.distribution(state), lambda: None)
         self._layout = stack(leading, *(part for fold in folds for part in fold(state)))
 
@@ -40,9 +40,9 @@ class Sidebar:
 
     def drag(self, name, *positions):
         """As the browser tells it."""
-        self[name]._process_events({"drags": self[name].drags + 1})
+        self[name].drags += 1
         for position in positions:
-            self[name]._process_events({"value": position})
+            self[name].value = position
 
     def looks(self):
         return [(slider.name, slider.label, slider.value) for slider in self.all()]

@@ -1,4 +1,4 @@
-"""The tab Design, with the wishes that its board sends, but without a browser."""
+"""The tab Design, with the edits that its board sends, but without a browser."""
 
 import pytest
 
@@ -19,8 +19,8 @@ class Hand:
         self.state.tab = "Design"
         self.board = self.bench.tabs["Design"].layout
 
-    def __call__(self, do, **wish):
-        self.board._handle_msg({"do": do, **wish})
+    def __call__(self, do, **edit):
+        self.board._handle_msg({"do": do, **edit})
         return self.board.notice
 
     def undo(self):

@@ -6,11 +6,11 @@ import re
 import pytest
 
 import tribrach
+from tests.thumbnails import thumbnails
 from tribrach.dashboard.live.state import State
 from tribrach.dashboard.pages import home
 from tribrach.dashboard.pages.lessons.player import Player
 from tribrach.dashboard.pages.views import views
-from tribrach.dashboard.plots.sketch.thumbnail import thumbnails
 from tribrach.engine.studies.lessons import portable
 from tribrach.engine.studies.loading import example_names
 from tribrach.engine.studies.study import Study
@@ -102,7 +102,7 @@ def test_slides_hold_each_step_with_its_figures_and_no_markup_of_the_user():
     attack = "</script><img src=x>"
     steps = [{"text": attack, "ask": "?"}, {"tab": "Trial by trial", "play": 10}, {"tab": "More trials"}]
     player, saved = player_of("trig-levelling", lessons=[{"title": attack, "steps": steps}]), []
-    player.view.save = lambda name, html: saved.append(html)
+    player.view.tell = lambda name, text: saved.append(text)
     player.act("open", 1)
     player.act("export", None)
     assert attack not in saved[0]
@@ -127,4 +127,4 @@ def test_the_home_pages_stored_pictures_are_those_of_the_examples():
     for name, fresh in thumbnails().items():
         alike = [number.findall(own) for own in stored if number.sub("", own) == number.sub("", fresh)]
         places = pytest.approx([float(one) for one in number.findall(fresh)], abs=0.11)  # the last digit may round
-        assert any([float(one) for one in own] == places for own in alike), f"{name}: see thumbnail.py"
+        assert any([float(one) for one in own] == places for own in alike), f"{name}: see tests/thumbnails.py"

@@ -1,4 +1,4 @@
-// The drawing board's tools, forms and lists. It changes nothing itself, but sends wishes to tab.py.
+// The drawing board's tools, forms and lists. It changes nothing itself, but sends edits to tab.py.
 const TOOLS = {
   Move: "Drag a point, or the sheet. The wheel zooms. On a point, the arrow keys move it.",
   Point: "Click to place a new point.",
@@ -90,7 +90,7 @@ function listAdvice(parent, advice, send) {
 export function render({model}) {
   const board = Object.assign(document.createElement("div"), {className: "board"})
   let sent = model.heard
-  const send = wish => model.send_msg({...wish, number: ++sent})
+  const send = edit => model.send_msg({...edit, number: ++sent})
   const left = element(board, "div", {className: "left"}), side = element(board, "div", {className: "side"})
   const bar = element(left, "div", {className: "bar"}), hint = element(left, "p", {className: "hint", role: "status"})
   const svg = shape(left, "svg", {role: "group", "aria-label": "The plan"}), sheet = new Sheet(svg)

@@ -25,7 +25,7 @@ def _key(sight: Sight) -> str:
 
 
 def sight_of(draft: Draft, key: object) -> tuple[Sight, bool] | None:
-    return next((own for own in draft.sights if _key(own[0]) == key), None)
+    return next((listed for listed in draft.sights if _key(listed[0]) == key), None)
 
 
 def plan(draft: Draft) -> dict[str, object]:
@@ -78,15 +78,15 @@ def figures(result: Result) -> dict[str, object]:
     for r in model.checks.residuals:
         o, (factor, unit) = r.observation, (2e5 / math.pi, "mgon") if r.observation.kind in ANGULAR else (1e3, "mm")
         words = "uncontrolled" if math.isnan(r.mdb) else f"r = {r.redundancy:.2f}, detects {factor * r.mdb:.3g} {unit}"
-        own = sights.setdefault((o.station, o.target), [o.station, o.target, 1.0, ""])
-        own[2:] = (
-            min(own[2], r.redundancy),
-            f"{own[3]}\n{o.kind.replace('_', ' ')}: σ {factor * r.sigma:.3g} {unit}, {words}",
+        sight = sights.setdefault((o.station, o.target), [o.station, o.target, 1.0, ""])
+        sight[2:] = (
+            min(sight[2], r.redundancy),
+            f"{sight[3]}\n{o.kind.replace('_', ' ')}: σ {factor * r.sigma:.3g} {unit}, {words}",
         )
     unchecked = sum(math.isnan(r.mdb) for r in model.checks.residuals)
     checks = f"{unchecked or 'none'} {'are' if unchecked > 1 else 'is'} uncontrolled"
     return {
-        "points": [[name, own] for name, own in points.items()],
+        "points": [[name, ellipses] for name, ellipses in points.items()],
         "missing": missing + (entry["unreached"] if entry else []),
         "sights": list(sights.values()),
         "limit": entry and entry["limit"],
@@ -102,12 +102,12 @@ def ranking(tolerance: Tolerance, found: Ranking) -> dict[str, object]:
     return {
         key: [
             {
-                "name": tables.sight_name(own),
-                "measures": tables.measured(own["kinds"]),
-                "reach": tables.millimetres(own["reach"], tolerance.limit),
-                "missing": own.get("missing"),
+                "name": tables.sight_name(change),
+                "measures": tables.measured(change["kinds"]),
+                "reach": tables.millimetres(change["reach"], tolerance.limit),
+                "missing": change.get("missing"),
             }
-            for own in changes
+            for change in changes
         ]
         for key, changes in (("helpful", entry["helpful"]), ("spare", entry["spare"]))
     }

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from .....engine.core.mistakes import StudyError, at, choice, quoted
 from .....engine.core.remedies import on_page
@@ -13,10 +12,12 @@ from .....engine.models.network.design.tolerance import Tolerance
 from .....engine.quantities.numbers import number
 from .....engine.readers.network.corrections import ROLES
 from .....engine.readers.network.demands import read_tolerance
+from .....engine.readers.study_tables import Tables
 from .....engine.results.network.design.field_list import field_list
 from .....engine.results.network.records import details_of, network_of
 from .....engine.studies.design import Draft, as_plan
 from .....engine.studies.study import Result
+from ....controls.component import Message, update
 from ....controls.layout import Tab
 from ....live.state import State
 from ...downloads import file_name
@@ -28,9 +29,9 @@ _OF_THE_OLD_PLAN = ("description", "labels", "lessons")
 _TEXT_KEYS = ("tolerance", "longest_sight")
 
 
-def _coordinate(wish: dict[str, Any], axis: str) -> float:
+def _coordinate(edit: Message, axis: str) -> float:
     with at(axis):
-        return number(wish[axis])
+        return number(edit[axis])
 
 
 def _adviser(result: Result) -> tuple[Adviser, Tolerance]:
@@ -49,7 +50,8 @@ class Design(Tab):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self.layout = self._board = Board(self.act, list(KITS))
+        self.layout = self._board = Board(self.act, kits=list(KITS), sizing_mode="stretch_width", margin=0)
+        self._show = partial(update, self._board)
         self._draft: Draft | None = None
         self._read: object = None  # the tables that the draft is of
         self._drawn: Result | None = None
@@ -57,19 +59,15 @@ class Design(Tab):
         self._open = self._held = False
         self._advising = state.lane(lambda mistake: self._show(advice={"refused": on_page(mistake)}))
         self._converting = state.lane(lambda mistake: self._show(notice=str(mistake)), urgent=True)
-        self._advised: dict[str, Any] | None = None  # the tables that the advice is for
+        self._advised: Tables | None = None  # the tables that the advice is for
         self._ranking: Ranking | None = None
         self._improvement: Improvement | None = None
         state.param.watch(lambda *_: self.redraw() if self._open else None, ["spec", "status"])
 
-    def _show(self, **wanted: Any) -> None:
-        if news := {name: new for name, new in wanted.items() if getattr(self._board, name) != new}:
-            self._board.param.update(**news)
-
     def redraw(self) -> None:
         state = self.state
         self._open = state.hurried = True
-        news: dict[str, Any] = {"stale": state.status == "mistake"}
+        news: dict[str, object] = {"stale": state.status == "mistake"}
         if self._read is not state.spec:
             self._read, news["notice"] = state.spec, self._follow()
             news["plan"] = shown.plan(self._draft) if self._draft else {}
@@ -121,7 +119,7 @@ class Design(Tab):
         adviser, tolerance, ranking = found
         self._ranking, advice = ranking, shown.ranking(tolerance, ranking)
         subjects = entry["subjects"] if (entry := details_of(result).tolerance) else {}
-        if all(own["holds"] for own in subjects.values()):
+        if all(subject["holds"] for subject in subjects.values()):
             self._show(advice=advice)
             return
 
@@ -132,23 +130,23 @@ class Design(Tab):
         self._show(advice=advice | {"improvement": "Looking for the sights that make it hold …"})
         self._advising.submit(adviser.improvement(), improved)
 
-    def act(self, wish: dict[str, Any]) -> None:
-        """Does what the board asks. A drag is many wishes that are `held`, and one step for Undo."""
+    def act(self, edit: Message) -> None:
+        """Does what the board asks. A drag is many edits that are `held`, and one step for Undo."""
         state = self.state
         self._drags += not self._held
-        self._held = bool(wish.get("held"))
+        self._held = bool(edit.get("held"))
         self._show(notice="")
         try:
-            if wish["do"] == "convert" and state.status == "ready":
+            if edit["do"] == "convert" and state.status == "ready":
                 self._converting.submit(at_once(as_plan, state.spec, network_of(state.result)), state.set_spec)
-            elif wish["do"] == "export" and state.status == "ready":
+            elif edit["do"] == "export" and state.status == "ready":
                 name = file_name(state.get("title", ""), "-field-list.csv")
-                self._board.save(name, field_list(state.result).decode())
-            elif wish["do"] in ("convert", "export"):
+                self._board.tell(name=name, text=field_list(state.result).decode())
+            elif edit["do"] in ("convert", "export"):
                 raise StudyError("The network has no finished result yet.")
-            elif wish["do"] == "set":
-                state.set_spec(self._with_setting(wish["key"], str(wish["value"]).strip()))
-            elif self._draft and (draft := self._edited(self._draft, wish)):
+            elif edit["do"] == "set":
+                state.set_spec(self._with_setting(edit["key"], str(edit["value"]).strip()))
+            elif self._draft and (draft := self._edited(self._draft, edit)):
                 spec = draft.tables()
                 if self._held:  # only a point has moved, so the tables need no reading here
                     self._draft, self._read = replace(draft, spec=spec), None
@@ -157,46 +155,48 @@ class Design(Tab):
         except StudyError as mistake:
             self._show(notice=on_page(mistake))
         self.redraw()
-        self._show(heard=int(wish.get("number", self._board.heard)))
+        self._show(heard=int(edit.get("number", self._board.heard)))
 
-    def _with_setting(self, key: object, text: str) -> dict[str, Any]:
+    def _with_setting(self, key: object, text: str) -> Tables:
         key = choice(key, (*_TEXT_KEYS, "tolerance_of", "blocked_sights"), "setting")
         value = text if key in _TEXT_KEYS else [name.strip() for name in text.split(",") if name.strip()]
-        return {own: entry for own, entry in self.state.spec.items() if own != key} | ({key: value} if value else {})
+        return {name: entry for name, entry in self.state.spec.items() if name != key} | ({key: value} if value else {})
 
-    def _edited(self, draft: Draft, wish: dict[str, Any]) -> Draft | None:
-        """None for a wish that has come too late: it is about a sight or an advice that has gone."""
-        name = str(wish.get("name", "")).strip()
-        match wish["do"]:
+    def _edited(self, draft: Draft, edit: Message) -> Draft | None:
+        """None for an edit that has come too late: it is about a sight or an advice that has gone."""
+        name = str(edit.get("name", "")).strip()
+        match edit["do"]:
             case "place":
-                z = _coordinate(wish, "z") if str(wish.get("z", "")).strip() else None
-                draft = draft.placed(name or draft.free_name(), _coordinate(wish, "x"), _coordinate(wish, "y"), z)
-                return draft.with_role(name or [*draft.points][-1], ROLES[wish["role"]]) if "role" in wish else draft
+                z = _coordinate(edit, "z") if str(edit.get("z", "")).strip() else None
+                draft = draft.placed(name or draft.free_name(), _coordinate(edit, "x"), _coordinate(edit, "y"), z)
+                return draft.with_role(name or [*draft.points][-1], ROLES[edit["role"]]) if "role" in edit else draft
             case "role":
-                return draft.with_role(name, ROLES[wish["role"]])
+                return draft.with_role(name, ROLES[edit["role"]])
             case "remove point":
                 return draft.without_point(name)
             case "sight":
-                return draft.sighted(wish["from"], wish["to"], KITS[wish["kit"]])
-            case "remove sight" | "switch on" if found := shown.sight_of(draft, wish["key"]):
-                return draft.without_sight(found[0]) if wish["do"] == "remove sight" else draft.with_sights(found[:1])
+                return draft.sighted(edit["from"], edit["to"], KITS[edit["kit"]])
+            case "remove sight" | "switch on" if found := shown.sight_of(draft, edit["key"]):
+                return draft.without_sight(found[0]) if edit["do"] == "remove sight" else draft.with_sights(found[:1])
             case "remove between":
-                own = [s for s, off in draft.sights if not off and (s.station, s.target) == (wish["from"], wish["to"])]
-                if not own:
-                    raise StudyError(f"the plan has no sight from {quoted(wish['from'])} to {quoted(wish['to'])}.")
-                return draft.without_sight(own[-1])
+                between = [
+                    s for s, off in draft.sights if not off and (s.station, s.target) == (edit["from"], edit["to"])
+                ]
+                if not between:
+                    raise StudyError(f"the plan has no sight from {quoted(edit['from'])} to {quoted(edit['to'])}.")
+                return draft.without_sight(between[-1])
             case "clear":
-                kept = {key: own for key, own in draft.spec.items() if key not in _OF_THE_OLD_PLAN}
+                kept = {key: entry for key, entry in draft.spec.items() if key not in _OF_THE_OLD_PLAN}
                 return replace(draft, spec=kept | {"title": "Your own plan"}).cleared()
-        return self._advised_edit(draft, wish)
+        return self._advised_edit(draft, edit)
 
-    def _advised_edit(self, draft: Draft, wish: dict[str, Any]) -> Draft | None:
-        if wish["do"] == "improve" and self._improvement:
+    def _advised_edit(self, draft: Draft, edit: Message) -> Draft | None:
+        if edit["do"] == "improve" and self._improvement:
             return draft.with_sights(self._improvement.added)
-        if wish["do"] not in ("add", "block", "drop") or not self._ranking:
+        if edit["do"] not in ("add", "block", "drop") or not self._ranking:
             return None
-        for sight, _ in (self._ranking.spare if wish["do"] == "drop" else self._ranking.helpful)[wish["rank"] :][:1]:
-            if wish["do"] == "block":
+        for sight, _ in (self._ranking.spare if edit["do"] == "drop" else self._ranking.helpful)[edit["rank"] :][:1]:
+            if edit["do"] == "block":
                 return draft.blocked(sight.station, sight.target)
-            return draft.without_sight(sight) if wish["do"] == "drop" else draft.with_sights([sight])
+            return draft.without_sight(sight) if edit["do"] == "drop" else draft.with_sights([sight])
         return None

@@ -85,22 +85,25 @@ class Adviser:
     def _as_added(self, new: int, plan: frozenset[int]) -> Sight:
         """Without its direction if that would be the only one of its station, and so measure no angle."""
         sight, others = self._choices.sights[new], (self._choices.sights[k] for k in plan - {new})
-        if sight.numbers or any(own.station == sight.station and "direction" in own.kinds for own in others):
+        if sight.numbers or any(other.station == sight.station and "direction" in other.kinds for other in others):
             return sight
         return Sight(tuple(o for o in sight.observations if o.kind != "direction") or sight.observations)
 
     def _spare(self) -> Work[list[Change]]:
         """Without it no subject passes the limit, and no observation loses its check."""
         choices, found = self._choices, list[Change]()
-        own, allowed = sorted(choices.planned), np.where(self._now > self._limit, _HARMLESS * self._now, self._limit)
-        estimates = yield from stage(choices.toggled(choices.planned, own), 0.0, 0.3)
+        planned, allowed = (
+            sorted(choices.planned),
+            np.where(self._now > self._limit, _HARMLESS * self._now, self._limit),
+        )
+        estimates = yield from stage(choices.toggled(choices.planned, planned), 0.0, 0.3)
         unchecked, defect = _unchecked(choices.model), _defect(choices.model)
         order = np.argsort(self._badness(estimates).round(12), kind="stable")
         for place in [place for place in order if (estimates[place] <= allowed).all()][: 6 * LISTED]:
             yield 0.3 + 0.7 * len(found) / LISTED
-            real = self._real(choices.planned - {own[place]})
+            real = self._real(choices.planned - {planned[place]})
             if real and (real[1] <= allowed).all() and _unchecked(real[0]) <= unchecked and _defect(real[0]) == defect:
-                found.append(Change(choices.sights[own[place]], real[1]))
+                found.append(Change(choices.sights[planned[place]], real[1]))
             if len(found) == LISTED:
                 break
         return sorted(found, key=lambda change: change.reach.max().round(9))
@@ -144,10 +147,10 @@ class Adviser:
         stations, best = defaultdict(list), []
         for k in others:
             stations[choices.sights[k].station].append(k)
-        for own in stations.values():
+        for sights in stations.values():
             yield 1.0
-            if (together := float(self._badness(choices.reach(plan | set(own))))) < enough:
-                enough, best = together, own
+            if (together := float(self._badness(choices.reach(plan | set(sights))))) < enough:
+                enough, best = together, sights
         return best
 
     def _blame(self, model: NetworkModel, reach: Floats) -> dict[str, float]:

@@ -37,7 +37,7 @@ def _new_sights(model: NetworkModel, tolerance: Tolerance, listed: Sequence[Sigh
     """From each point to each other, where the plan lists no such sight. Control that it leaves unused counts too."""
     equations, survey = model.equations, model.equations.survey
     parts = _parts(model)
-    taken = {(own.station, own.target, instrument_of(own.observations[0].kind)) for own in listed}
+    taken = {(sight.station, sight.target, instrument_of(sight.observations[0].kind)) for sight in listed}
     surveyor, measured = Surveyor(survey, equations.options.instrument), set(equations.kinds.tolist())
     for station, target in permutations(parts, 2):
         length = length_of(survey, station, target)
@@ -91,7 +91,7 @@ class Choices:
         row_of = {number: row for row, number in enumerate(whole.equations.numbers.tolist())}
         fresh = iter(range(len(survey.observations), len(whole.equations.survey.observations)))
         numbers = [sight.numbers or [next(fresh) for _ in sight.observations] for sight in self.sights]
-        self._rows = [np.array([row_of[k] for k in own if k in row_of], np.int64) for own in numbers]
+        self._rows = [np.array([row_of[k] for k in sight if k in row_of], np.int64) for sight in numbers]
 
         adjustment, count = whole.adjustment, whole.equations.unknown_count
         self._design = (adjustment.whitening @ adjustment.design).tocsr()
@@ -167,10 +167,10 @@ class Choices:
         a, shape = design.toarray().reshape(count, size, -1), (count, size, -1)
         gain, shared = design @ cofactors, (influences @ pulls) @ cofactors  # a·Q and b·Gᵀ
         cross = shared - design @ covariance  # (b − a·G)·Gᵀ
-        own = np.empty((count, size, size))  # b·bᵀ
+        products = np.empty((count, size, size))  # b·bᵀ
         for i, j in zip(*np.triu_indices(size), strict=True):
-            own[:, i, j] = own[:, j, i] = influences[i::size].multiply(influences[j::size]).sum(axis=1)
-        misfit = own - a @ shared.reshape(shape).mT - cross.reshape(shape) @ a.mT
+            products[:, i, j] = products[:, j, i] = influences[i::size].multiply(influences[j::size]).sum(axis=1)
+        misfit = products - a @ shared.reshape(shape).mT - cross.reshape(shape) @ a.mT
         inner = gain.reshape(shape) @ a.mT + signs[:, None, None] * np.eye(size)
         lost = (signs < 0) & (np.linalg.eigvalsh(inner)[:, -1] > -1e-9)
         inner[lost] = np.eye(size)

@@ -55,7 +55,7 @@ def sights_of(survey: Survey, numbers: Iterable[int]) -> list[Sight]:
     for number in numbers:
         if (o := survey.observations[number]).station:
             groups[o.setup, o.station, o.target, o.backsight, instrument_of(o.kind)].append(number)
-    return [Sight(tuple(survey.observations[k] for k in own), tuple(own)) for own in groups.values()]
+    return [Sight(tuple(survey.observations[k] for k in numbers), tuple(numbers)) for numbers in groups.values()]
 
 
 def length_of(survey: Survey, start: str, end: str) -> float:
@@ -83,12 +83,12 @@ class Surveyor:
     def _usual(self, kind: str) -> tuple[float, float, float]:
         """The median sigma and its share of the distance among the plan's own of a kind, and their median length."""
         if kind not in self._sigmas:
-            own = self._stated[kind] or self._stated[_STAND_INS.get(kind, kind)]
-            lengths = [length for o in own if (length := length_of(self._survey, o.station, o.target)) > 0]
-            sigmas = [o.sigma / (math.sqrt(2) if o.kind == "angle" else 1) for o in own]
+            stated = self._stated[kind] or self._stated[_STAND_INS.get(kind, kind)]
+            lengths = [length for o in stated if (length := length_of(self._survey, o.station, o.target)) > 0]
+            sigmas = [o.sigma / (math.sqrt(2) if o.kind == "angle" else 1) for o in stated]
             self._sigmas[kind] = (
                 median(sigmas or [math.nan]),
-                median([o.ppm for o in own] or [0.0]),
+                median([o.ppm for o in stated] or [0.0]),
                 median(lengths or [math.nan]),
             )
         return self._sigmas[kind]
@@ -118,7 +118,7 @@ def kinds_for(measured: set[str], parts: set[str]) -> list[tuple[str, ...]]:
 
     A gyro is too rare to be assumed at every station, so azimuths are offered only where the plan lists them.
     """
-    station = ["direction"] * bool(measured & {"direction", "angle"})
+    station = ["direction"] if measured & {"direction", "angle"} else []
     if "z" in parts:
         station += [kind for kind in ("zenith_angle", "slope_distance") if kind in measured]
     if "slope_distance" not in station and measured & {"distance", "slope_distance"}:

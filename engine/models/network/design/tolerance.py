@@ -37,7 +37,7 @@ def points_and_ties(model: NetworkModel) -> Subjects:
 def rows_of(model: NetworkModel, subjects: Subjects) -> Ints:
     """Subjects × 3: the numbers of their outputs, and then −1."""
     numbers = {output.name: k for k, output in enumerate(model.outputs)}
-    return np.array([([numbers[name] for name in own] + [-1, -1])[:3] for own in subjects.values()]).reshape(-1, 3)
+    return np.array([([numbers[name] for name in names] + [-1, -1])[:3] for names in subjects.values()]).reshape(-1, 3)
 
 
 def factors_of(rows: Ints, coverage: float) -> Floats:
@@ -103,9 +103,9 @@ def fuzzy_reaches(model: NetworkModel, rows: Ints, factors: Floats) -> Floats:
     random[index] = 0.0
     found, ways = [], {dimensions: _directions(dimensions) for dimensions in (1, 2, 3)}
     slopes = model.jacobian[:, index]
-    for own, block, factor in zip(rows, first_order(model, rows, random), factors, strict=True):
-        way = ways[int((own >= 0).sum())]
-        along = way @ gathered(own[None], slopes)[0]
+    for subject, block, factor in zip(rows, first_order(model, rows, random), factors, strict=True):
+        way = ways[int((subject >= 0).sum())]
+        along = way @ gathered(subject[None], slopes)[0]
         spread = factor * np.sqrt(np.maximum(((way @ block) * way).sum(axis=1), 0.0))
         found.append((spread + along @ (high + low) / 2 + np.abs(along) @ (high - low) / 2).max())
     return np.array(found)

@@ -42,17 +42,17 @@ def tolerance_entry(model: NetworkModel, tolerance: Tolerance, run: Simulated) -
         methods["fuzzy"] = fuzzy_reaches(model, rows, factors)
     values, subjects = np.array([output.value for output in model.outputs]), dict[str, Reach]()
     for k, name in enumerate(tolerance.subjects):
-        own = rows[k][rows[k] >= 0]
-        away = np.linalg.norm(run.head[own] - values[own, None], axis=0)
+        outputs = rows[k][rows[k] >= 0]
+        away = np.linalg.norm(run.head[outputs] - values[outputs, None], axis=0)
         subjects[name] = {
             "holds": bool(methods["vpl1"][k] <= tolerance.limit),
             "reach": {method: float(found[k]) for method, found in methods.items()},
             "within": float(np.mean(away <= tolerance.limit)),
-            "shares": shares(model, own.tolist()),
+            "shares": shares(model, outputs.tolist()),
         }
     return {
         "limit": tolerance.limit,
-        "holds": all(own["holds"] for own in subjects.values()) and not tolerance.unreached,
+        "holds": all(subject["holds"] for subject in subjects.values()) and not tolerance.unreached,
         "trials": run.head.shape[1],
         "unreached": list(tolerance.unreached),
         "subjects": subjects,

@@ -63,14 +63,16 @@ def verdict_lines(result: Findings) -> list[str]:
         lines.append(f"The error of {_called(result, name)} reaches {reach}.")
     if worst["shares"]:
         lines.append(f"{'Its largest cause is' if worst['holds'] else 'Most to blame:'} {_cause(worst['shares'])}.")
-    if not worst["holds"] and all(own["reach"]["classical"] <= limit for _, own in ordered):
+    if not worst["holds"] and all(subject["reach"]["classical"] <= limit for _, subject in ordered):
         lines.append("The classical figures, which know only Type A, would have passed it.")
     if entry["holds"]:
-        other, fuzzy = max(((n, own["reach"].get("fuzzy", 0.0)) for n, own in ordered), key=lambda item: item[1])
+        other, fuzzy = max(
+            ((n, subject["reach"].get("fuzzy", 0.0)) for n, subject in ordered), key=lambda item: item[1]
+        )
         if fuzzy > limit:
             said = f"{_called(result, other)} reaches {millimetres(fuzzy, limit)} mm"
             lines.append(f"But with the systematic errors at their worst, {said}.")
-        other, share = min(((n, own["within"]) for n, own in ordered), key=lambda item: item[1])
+        other, share = min(((n, subject["within"]) for n, subject in ordered), key=lambda item: item[1])
         if share < coverage - 4 * (coverage * (1 - coverage) / entry["trials"]) ** 0.5:
             lines.append(f"But only {100 * share:.1f} % of the trials of {_called(result, other)} keep within it.")
     return lines
@@ -83,12 +85,12 @@ def tolerance_table(entry: ToleranceEntry, coverage: float) -> Table:
     rows = [
         [
             name,
-            *(millimetres(own["reach"][key], entry["limit"]) for key in methods),
-            f"{100 * own['within']:.1f} %",
-            _cause(own["shares"]) if own["shares"] else MISSING,
-            "holds" if own["holds"] else "misses",
+            *(millimetres(subject["reach"][key], entry["limit"]) for key in methods),
+            f"{100 * subject['within']:.1f} %",
+            _cause(subject["shares"]) if subject["shares"] else MISSING,
+            "holds" if subject["holds"] else "misses",
         ]
-        for name, own in ordered
+        for name, subject in ordered
     ]
     title = f"{percent(coverage)} reach [mm]"
     return Table([title, *(_METHODS[key] for key in methods), "trials within", "largest cause", ""], rows)
@@ -105,15 +107,15 @@ def measured(kinds: list[str]) -> str:
 def changes_table(changes: list[ChangeEntry], limit: float | None) -> Table:
     rows = [
         [
-            sight_name(own),
-            measured(own["kinds"]),
-            millimetres(own["reach"], limit),
-            own["worst"],
-            *[str(own.get("missing"))] * bool(limit),
+            sight_name(change),
+            measured(change["kinds"]),
+            millimetres(change["reach"], limit),
+            change["worst"],
+            *([str(change.get("missing"))] if limit else []),
         ]
-        for own in changes
+        for change in changes
     ]
-    return Table(["sight", "measures", "then the worst reach [mm]", "at", *["missing"] * bool(limit)], rows)
+    return Table(["sight", "measures", "then the worst reach [mm]", "at", *(["missing"] if limit else [])], rows)
 
 
 def improvement_line(entry: ImprovementEntry, possible: int, limit: float) -> str:
@@ -122,7 +124,7 @@ def improvement_line(entry: ImprovementEntry, possible: int, limit: float) -> st
         if not added:
             return "No sight needs to be added between the points that are reached."
         names = listed([f"{sight_name(sight)} ({measured(sight['kinds'])})" for sight in added], 8)
-        count = f"{len(added)} more sight{'s' * (len(added) > 1)}"
+        count = f"{len(added)} more sight{'s' if len(added) > 1 else ''}"
         return f"With {count} the worst reach is {reach}, within the tolerance: {names}."
     cause = f" The largest cause is then {_cause(entry['shares'])}." if entry.get("shares") else ""
     if not possible:

@@ -1,7 +1,7 @@
 """A small picture of each example, as SVG, for the home page.
 
 Building all examples would hold up the first page by a second, so the pictures are stored. After changing an example's
-geometry, run `python -m tribrach.dashboard.plots.sketch.thumbnail`.
+geometry, run `python -m tests.thumbnails`.
 """
 
 import json
@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ....engine.models.fit.model import Fit
-from ....engine.models.formula.model import Formula
-from ....engine.models.network.grid import compass
-from ....engine.studies.loading import EXAMPLES, example_names, load
-from ....engine.studies.sketch_geometry import Geometry
-from ....engine.studies.study import Study
-from ..style import COLOURS
-from .drawing import STYLES, Box, Drawing, Mark, Stroke
+from tribrach.dashboard.plots.sketch.drawing import STYLES, Box, Drawing, Mark, Stroke
+from tribrach.dashboard.plots.style import COLOURS
+from tribrach.engine.models.fit.model import Fit
+from tribrach.engine.models.formula.model import Formula
+from tribrach.engine.models.network.grid import compass
+from tribrach.engine.studies.loading import EXAMPLES, example_names, load
+from tribrach.engine.studies.sketch_geometry import Geometry
+from tribrach.engine.studies.study import Study
 
 WIDTH, HEIGHT, _MARGIN = 120, 96, 10
 _MARKS = {

@@ -1,15 +1,16 @@
 """Reads the inputs, correlations and formulas of a formula study."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
-from ...core.mistakes import StudyError, at, choice, flag, quoted, table, text, whole_number
-from ...quantities import uncertainty
-from ...quantities.numbers import Quantity, number, quantity
-from ...quantities.uncertainty import RandomPart, SystematicPart
-from ...quantities.units import unit
-from .program import Definition, check_name
+from ..core.mistakes import StudyError, at, choice, flag, quoted, table, text, whole_number
+from ..models.formula.layout import Input
+from ..models.formula.model import Formula
+from ..models.formula.program import Definition, check_name
+from ..quantities import uncertainty
+from ..quantities.numbers import number, quantity
+from ..quantities.uncertainty import RandomPart
+from ..quantities.units import unit
 
 MOST_INPUTS = 300
 MOST_SERIES = 30
@@ -19,17 +20,6 @@ MOST_INTERMEDIATES = 1_000
 
 INPUT_KEYS = ("value", "readings", "epochs", "description", *uncertainty.UNCERTAINTY_KEYS)
 OUTPUT_KEYS = ("formula", "unit", "circular", "description")
-
-
-@dataclass(frozen=True)
-class Input:
-    name: str
-    value: Quantity
-    random: RandomPart | None
-    systematic: SystematicPart | None
-    epochs: int  # 0 unless it is a series
-    per_epoch: bool  # its systematic error is only bounded in each epoch, not shared by them
-    same_readings: bool = False  # its readings do not scatter at all
 
 
 def _section(spec: Mapping[str, Any], key: str, most: int) -> Mapping[str, Any]:
@@ -67,7 +57,7 @@ def _input(name: str, entry: Mapping[str, Any], sigma_scale: float) -> Input:
             value = quantity(entry["value"])
         random = uncertainty.random_part(entry, value.unit, value.si, sigma_scale)
     else:
-        raise StudyError("it needs a value, or readings.")
+        raise StudyError("it needs a value, or readings.", about="value")
     systematic = uncertainty.systematic_part(entry, value.unit, value.si)
     with at("description"):
         text(entry.get("description", ""))
@@ -92,9 +82,8 @@ def read_correlations(spec: Mapping[str, Any], inputs: list[Input]) -> dict[tupl
         with at(f"correlations.{count + 1}"):
             between = table(entry, ("between", "rho")).get("between")
             if not isinstance(between, list) or len(between) != 2 or between[0] == between[1] or "rho" not in entry:
-                raise StudyError(
-                    'a correlation needs two different inputs and a number: between = ["a", "b"], rho = 0.5.'
-                )
+                cause = 'a correlation needs two different inputs and a number: between = ["a", "b"], rho = 0.5.'
+                raise StudyError(cause, about="between" if "rho" in entry else "rho")
             with at("between"):
                 a, b = sorted(position[choice(name, position, "input")] for name in between)
                 if (a, b) in pairs:
@@ -134,3 +123,8 @@ def read_definitions(spec: Mapping[str, Any]) -> tuple[Definition, ...]:
                 circular = flag(entry["circular"]) if "circular" in entry else None
         definitions.append(Definition("outputs", name, formula, reported, circular))
     return tuple(definitions)
+
+
+def read_formula(spec: Mapping[str, Any], sigma_scale: float) -> Formula:
+    inputs = read_inputs(spec, sigma_scale)
+    return Formula(inputs, read_correlations(spec, inputs), read_definitions(spec))
