@@ -59,7 +59,7 @@ def _picture(page: Page, subject: Subject) -> str:
     result, name = subject.result, subject.output
     histogram = Histogram(literal(f"The simulated values: {result.study.spoken(name)}"))
     plot, ends = histogram.figure, {}
-    labels = {"mc": f"{percent(result.analysis.settings.coverage)} interval", "fuzzy": "if systematic errors add up"}
+    labels = {"mc": f"{percent(result.settings.coverage)} interval", "fuzzy": "if systematic errors add up"}
     for key in filter(result.outputs[name].__contains__, labels):
         colour = COLOURS["shortest" if key == "mc" else key]
         ends[key] = plot.line([], [], color=colour, width=2, line_dash="dashed", name=f"ends {key}")
@@ -184,7 +184,7 @@ def _lead_of_plan(page: Page, plan: Plan, subject: Subject) -> Work[list[str]]:
 
 def _of_output(page: Page, subject: Subject, *, plotted: bool) -> list[str]:
     result, name = subject.result, subject.output
-    entry, settings, parts = result.outputs[name], result.analysis.settings, [heading(name)]
+    entry, settings, parts = result.outputs[name], result.settings, [heading(name)]
     plots: list[Intervals | Membership] = (
         [Intervals(), *([Membership()] if "fuzzy" in entry else [])] if plotted else []
     )
@@ -203,7 +203,7 @@ def _of_output(page: Page, subject: Subject, *, plotted: bool) -> list[str]:
 
 def _budget(page: Page, result: Result, name: str, *, plotted: bool) -> list[str]:
     entry, parts = result.outputs[name], []
-    if (lines := tables.budget_table(entry, result.analysis.settings.digits)).rows:
+    if (lines := tables.budget_table(entry, result.settings.digits)).rows:
         if plotted and len(lines.rows) > 1:
             (bars := Budget()).draw(Shown.of(result, name))
             parts.append(page.figure(bars.figure, 90 + 30 * max(4, min(len(lines.rows), Budget.MOST))))
@@ -232,7 +232,7 @@ def _shell_word(word: str) -> str:
 
 def _repeat(answer: Answer, result: Result) -> dict[str, str]:
     """The study with the settings that were used, and the command that runs it."""
-    settings, spec = result.analysis.settings, dict(result.study.spec)
+    settings, spec = result.settings, dict(result.study.spec)
     spec["run"] = {name: getattr(settings, name) for name in ("seed", "coverage", "digits")}
     spec["run"] |= {"trials": settings.trials or result.trials} | ({"sobol": True} if settings.sobol else {})
     spec["run"] |= {"sampling": "quasi"} if settings.sampling == "quasi" else {}

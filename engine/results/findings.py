@@ -57,7 +57,7 @@ class Findings:
     def __init__(self, study: Stated, analysis: Analysis, details: Details) -> None:
         self.study, self.analysis, self.details = study, analysis, details
         self.outputs = _Outputs(analysis, details)  # by name, each as in the JSON
-        self.trials = analysis.mc.trials
+        self.trials, self.settings = analysis.mc.trials, analysis.settings
 
     @cached_property
     def marked_warnings(self) -> list[str]:

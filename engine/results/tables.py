@@ -160,7 +160,7 @@ def sobol_totals_table(result: Findings) -> Table:
 
 def outputs_table(result: Findings, outputs: Sequence[str] = (), heading: str = "output") -> Table:
     """Some `outputs` or all, with a row for each."""
-    settings, rows = result.analysis.settings, []
+    settings, rows = result.settings, []
     first = next(iter(result.outputs.values()))
     keys = [key for key in SIGMAS if key in first]
     for name in outputs or result.outputs:
@@ -175,7 +175,7 @@ def outputs_table(result: Findings, outputs: Sequence[str] = (), heading: str = 
 
 
 def run_line(result: Findings) -> str:
-    settings, settled = result.analysis.settings, result.analysis.settled
+    settings, settled = result.settings, result.analysis.settled
     line = f"{result.trials:,} {settings.trials_word(result.analysis.model.errors)}, seed {settings.seed}"
     if settled is not None:
         line += f", {'settled' if settled.all() else 'not settled'} to {settings.digits} digit{'s' if settings.digits > 1 else ''}"
@@ -210,7 +210,7 @@ def in_full(result: Findings) -> list[Block]:
     """Each output by every method, with its verdict and its budget; unless the outputs are many."""
     if len(result.outputs) > MOST_IN_FULL:
         return in_brief(result)
-    settings, blocks = result.analysis.settings, list[Block]()
+    settings, blocks = result.settings, list[Block]()
     for name, entry in result.outputs.items():
         value = f"{fixed(entry['value'], places_of(entry, settings.digits))} {entry['unit']}".rstrip()
         series = f" (one of {entry['epochs']:,} epochs)" if "epochs" in entry else ""

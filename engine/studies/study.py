@@ -355,7 +355,7 @@ class Result(Findings):
     @property
     def is_whole(self) -> bool:
         """False for a first look with fewer trials than the study asks for."""
-        return self.analysis.settings == self.study.settings
+        return self.settings == self.study.settings
 
     @property
     def covariance(self) -> Floats:
@@ -417,7 +417,7 @@ class Result(Findings):
         if self.trials > MOST_SAMPLES:
             raise StudyError(f"{self.trials:,} trials do not fit in an array; the limit is {MOST_SAMPLES:,}.")
         model, row = self.analysis.model, self.row(name)
-        sampler = self.analysis.settings.sampler(model.errors)
+        sampler = self.settings.sampler(model.errors)
         return model.outputs[row].unit.express(finish(monte_carlo.samples(model, sampler, self.trials, [row]))[0])
 
     def region_steps(self, x: str, y: str, most_trials: int | None = None) -> Work[Regions]:

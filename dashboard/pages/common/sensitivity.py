@@ -53,7 +53,7 @@ class SobolTab(Tab):
 
     def redraw(self) -> None:
         result = self.state.result
-        self._work.need((subject(result.study), result.analysis.settings), lambda: with_indices(result), self._show)
+        self._work.need((subject(result.study), result.settings), lambda: with_indices(result), self._show)
         if self._found:
             self._show(self._found)
 

@@ -25,7 +25,7 @@ _FINDING = (
 def sigmas_after(result: Result, names: Sequence[str], counts: Ints) -> Work[Floats]:
     """Each output's sigma after each count of random trials, in its unit."""
     model, rows = result.analysis.model, [result.row(name) for name in names]
-    sampler = model.errors.sampler(result.analysis.settings.seed)
+    sampler = model.errors.sampler(result.settings.seed)
     trials = yield from monte_carlo.samples(model, sampler, int(counts.max()), rows)
     return np.array(
         [

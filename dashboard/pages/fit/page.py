@@ -159,7 +159,7 @@ class Residuals(Tab):
             title = tables.residuals_caption(result, _MOST_ROWS)
             self._words.object = markup.table(tables.residuals_table(result, _MOST_ROWS), title)
 
-        seed = result.analysis.settings.seed
+        seed = result.settings.seed
         self._work.need(result, partial(at_once, fit.residual_trials, seed, min(count, result.trials), chosen), draw)
 
     def _draw(self, result: Result, chosen: list[int], trials: Floats) -> None:

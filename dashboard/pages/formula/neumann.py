@@ -85,7 +85,7 @@ class BridgeTables(Tab):
         for pane, (title, rows) in zip(self._tables, TABLES.items(), strict=True):
             cells = [[name, find(near), first, find(far), second] for name, find, first, second in rows]
             pane.object = markup.table(Table(header, cells), title)
-        spec, coverage = results[0].study.spec, results[0].analysis.settings.coverage
+        spec, coverage = results[0].study.spec, results[0].settings.coverage
         self._note.object = markup.paragraph(
             f"Live values: {percent(coverage)} intervals from {results[0].trials:,} trials, with the bridge "
             f"{entry_at(spec, 'inputs.height.value')} above the scanner. Printed values: Neumann et al. (2008), in mm, "

@@ -88,7 +88,7 @@ class Sketch(Tab):
         self._drawn, held = (result, drawing, errors), bool(len(self._pointer.data["name"]))
         if self.state.veiled:
             drawing, errors = _without_answers(drawing, result.study)
-        self._picture.draw(drawing, errors, result.analysis.settings.coverage, held=held, live=self._live)
+        self._picture.draw(drawing, errors, result.settings.coverage, held=held, live=self._live)
         if len(self.layout) > 2:
             self.layout[:] = self.layout[-2:]
             self.layout[0].visible = True

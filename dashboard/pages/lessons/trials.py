@@ -50,7 +50,7 @@ def _draws(result: Result) -> Work[list[str]]:
     shown = read_formula(
         spec | {"let": {}, "outputs": {one.name: one.name for one in inputs}}, number(spec.get("sigma_scale", 1))
     )
-    sampler = shown.errors.sampler(result.analysis.settings.seed)
+    sampler = shown.errors.sampler(result.settings.seed)
     columns = []
     for one, drawn in zip(
         inputs, (yield from monte_carlo.samples(shown, sampler, _TOLD, range(len(inputs)))), strict=True

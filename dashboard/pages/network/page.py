@@ -36,7 +36,7 @@ _FIELD = {"sizing_mode": None, "width": 170, "margin": (4, 8)}
 
 def _sigmas_table(result: Result, subject: Subject) -> Table:
     """The subject's sigmas and the semi-axes of its confidence ellipsoid."""
-    digits, coverage = result.analysis.settings.digits, result.analysis.settings.coverage
+    digits, coverage = result.settings.digits, result.settings.coverage
     methods, rows = covariances_of(result, subject), []
     for method, covariance in methods.items():
         variances = np.linalg.eigvalsh(np.nan_to_num(covariance))[::-1].clip(0)

@@ -209,7 +209,7 @@ class BlunderTab(Tab):
         self._loop.draw(blunder, name)
         limit = f"Snooping's true limit is {part['critical']:.2f}." if part["critical"] else ""
         self._words.object = markup.paragraph(" ".join([*words.blunder_lines(blunder), limit]), "note")
-        self._table.object = markup.table(words.loop_table(blunder, name, result.analysis.settings.coverage))
+        self._table.object = markup.table(words.loop_table(blunder, name, result.settings.coverage))
         if any(result.study.spec.get(key) != self.state.spec.get(key) for key in ("blunder", "significance")):
             return  # the fields are ahead of this result
         self._unit, factor = words.small(blunder["unit"])

@@ -59,7 +59,7 @@ class Shown:
     def of(
         cls, result: Result, name: str, alpha: float = 0.0, pinned: Result | None = None, window: Window | None = None
     ) -> "Shown":
-        entry, settings = result.outputs[name], result.analysis.settings
+        entry, settings = result.outputs[name], result.settings
         before = pinned.outputs.get(name) if pinned else None
         before = before if before and before["unit"] == entry["unit"] else None
         label = result.study.spoken

@@ -52,7 +52,7 @@ class Cloud:
             outline.data = drawn[key]
         trials = f"{len(dots['x']):,} trials"
         trials = f"{trials}, their errors × {found.widening:.2f} (σ is estimated)" if found.widening > 1.005 else trials
-        self.figure.title.text = f"{percent(result.analysis.settings.coverage)} coverage regions, and {trials}"
+        self.figure.title.text = f"{percent(result.settings.coverage)} coverage regions, and {trials}"
 
 
 def _extent(trials: Floats, lines: list[Floats]) -> tuple[float, float]:

@@ -37,7 +37,7 @@ class Course(NamedTuple):
 
 def course_steps(result: Result, name: str, most: int) -> Work[Course]:
     """The first `most` trials of an output, drawn in both ways."""
-    model, row, seed = result.analysis.model, result.row(name), result.analysis.settings.seed
+    model, row, seed = result.analysis.model, result.row(name), result.settings.seed
     factor = model.outputs[row].unit.factor
     counts: Ints = np.unique(np.geomspace(min(30, most // 3), most, 120).round().astype(np.int64))
     (trials,) = yield from stage(monte_carlo.samples(model, model.errors.sampler(seed), most, [row]), 0.0, 0.5)

@@ -70,11 +70,11 @@ class Arrows(Clickable):
             self._bar.draw(self._bounds, self._plan.signs, self._enlarged)
         across, up = (shifts * self._plan.signs).T
         for word, drawn in self._arrows.items():
-            own = words == word
-            ends = dict(zip(("x0", "y0", "x", "y"), np.hstack([places, tips])[own].T, strict=True))
+            kept = words == word
+            ends = dict(zip(("x0", "y0", "x", "y"), np.hstack([places, tips])[kept].T, strict=True))
             drawn.data = ends | {
-                "angle": np.arctan2(-across, up)[own],
-                "size": np.full(own.sum(), 4 if word == "stable" else 9),
+                "angle": np.arctan2(-across, up)[kept],
+                "size": np.full(kept.sum(), 4 if word == "stable" else 9),
             }
         stable = model.stable[self._placed]
         self._points.data = {

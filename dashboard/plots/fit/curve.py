@@ -33,7 +33,7 @@ class Curves(NamedTuple):
 
     @classmethod
     def of(cls, result: Result) -> "Curves":
-        fit, settings = fit_of(result), result.analysis.settings
+        fit, settings = fit_of(result), result.settings
         fits = paper_experiments.estimators(fit) | {fit.method: fit.adjustment}
         known = np.concatenate(
             [_abscissae(result, all_rows(result)[1][:, :-1]), _abscissae(result, fit.further.coordinates)]
@@ -107,7 +107,7 @@ class Lines(Clickable):
         for item, (name, line) in zip(legend.items[1:], self._lines.items(), strict=True):
             line.data = {"x": curves.x, "y": curves.lines[name]} if name in curves.lines else {"x": [], "y": []}
             item.visible = name in curves.lines
-        coverage = percent(result.analysis.settings.coverage)
+        coverage = percent(result.settings.coverage)
         band = f"{coverage} band of {NAMES[fit.method]}"
         if result.details.biased:
             band = f"{coverage} of the trials of {NAMES[fit.method]} (biased)"

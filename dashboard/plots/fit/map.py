@@ -71,7 +71,7 @@ class Map(Clickable):
 
     def draw(self, result: Result) -> None:
         fit, details = fit_of(result), details_of(result)
-        sources, coverage = fit.equation.sources, result.analysis.settings.coverage
+        sources, coverage = fit.equation.sources, result.settings.coverage
         names, coordinates, switches = all_rows(result)
         # The source's residuals and ellipses are turned and scaled into the target frame.
         slope = fit.adjustment.transform(fit.points.coordinates[:1, :sources])[2][0, :2]
@@ -98,11 +98,11 @@ class Map(Clickable):
         )
         self._factor = enlargement(largest, 0.22 * extent / max(1, math.sqrt(len(used)) / 3), self._factor)
         ellipses = []
-        for key, own in covariances.items():
-            self._ellipses[key].data = line = ellipses_at(further if key == "further" else used, own, k * self._factor)
+        for key, each in covariances.items():
+            self._ellipses[key].data = line = ellipses_at(further if key == "further" else used, each, k * self._factor)
             ellipses.append(np.column_stack([line["x"], line["y"]]))
-        for frame, own in vectors.items():
-            self._vectors[frame].data = _arrows(used, own * self._factor)
+        for frame, each in vectors.items():
+            self._vectors[frame].data = _arrows(used, each * self._factor)
 
         suspects = [row["suspect"] for row in details.adjustment["residuals"]]
         colours = np.full(len(everything), INK, object)

@@ -75,7 +75,7 @@ class Sigmas:
         style_legend(plot)
 
     def draw(self, result: Result) -> None:
-        names, digits, most = parameter_names(result)[:MOST_PARAMETERS], result.analysis.settings.digits, 100.0
+        names, digits, most = parameter_names(result)[:MOST_PARAMETERS], result.settings.digits, 100.0
         entries = [result.outputs[name] for name in names]
         estimated = "estimated_sigma" in details_of(result).adjustment
         self.figure.legend[0].items[0].label = value(

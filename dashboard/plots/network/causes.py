@@ -39,7 +39,7 @@ class Ishikawa:
         set_range(plot.y_range, -1.17, 1.17)
 
     def draw(self, result: Result, output: str) -> None:
-        entry, digits = result.outputs[output], result.analysis.settings.digits
+        entry, digits = result.outputs[output], result.settings.digits
         budget = defaultdict(list)
         for line in entry["vpl1"]["budget"]:
             budget[line["name"]].append(line)

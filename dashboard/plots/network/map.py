@@ -96,7 +96,7 @@ class Map:
 
     def _draw_ellipses(self, result: Result, pinned: Result | None) -> None:
         network = network_of(result)
-        equations, coverage = network.equations, result.analysis.settings.coverage
+        equations, coverage = network.equations, result.settings.coverage
         rows = equations.columns[:-1]
         covariances = {"classical": network.adjustment.point_covariances}
         covariances["mc"] = point_blocks(rows, result.analysis.mc.covariance)

@@ -30,9 +30,7 @@ def share_inside(result: Result, subject: Subject) -> float | None:
         return None
     away = mc.head[rows] - mc.mean[rows, None]
     squares = np.sum(away * np.linalg.solve(covariance, away), axis=0)
-    return float(
-        np.mean(squares[np.isfinite(squares)] <= ellipse_factor(result.analysis.settings.coverage, len(rows)) ** 2)
-    )
+    return float(np.mean(squares[np.isfinite(squares)] <= ellipse_factor(result.settings.coverage, len(rows)) ** 2))
 
 
 class Cloud:
@@ -56,7 +54,7 @@ class Cloud:
         return all(axis in subject.outputs for axis in self.axes)
 
     def draw(self, result: Result, subject: Subject) -> None:
-        plan, coverage = Plan(network_of(result).equations.survey.axes), result.analysis.settings.coverage
+        plan, coverage = Plan(network_of(result).equations.survey.axes), result.settings.coverage
         axes = self.axes if 2 in self.axes else plan.order
         within = [list(subject.outputs).index(axis) for axis in axes]
         rows, mc = np.array(subject.rows(result))[within], result.analysis.mc

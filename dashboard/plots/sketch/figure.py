@@ -23,7 +23,7 @@ MARKERS = {"known": ("triangle", 15), "station": ("square", 11), "new": ("circle
 
 
 def drawing_steps(result: Result) -> Work[tuple[Drawing, Errors]]:
-    geometry, settings = Geometry(result.study), result.analysis.settings
+    geometry, settings = Geometry(result.study), result.settings
     drawing = Drawing(geometry)
     return drawing, Errors(drawing, (yield from geometry.spreads(settings, result.trials)), settings.coverage)
 
@@ -118,5 +118,5 @@ class SketchFigure:
 def sketch_figure(result: Result) -> Figure:
     """The sketch of a result's study, for a report or a notebook."""
     picture = SketchFigure()
-    picture.draw(*finish(drawing_steps(result)), result.analysis.settings.coverage, live=False)
+    picture.draw(*finish(drawing_steps(result)), result.settings.coverage, live=False)
     return picture.figure

@@ -45,7 +45,7 @@ class Film:
 def film_steps(result: Result, name: str, counts: Ints) -> Work[Film]:
     """The trials are those of the result's own run, and go on beyond its end."""
     model, position = result.analysis.model, result.row(name)
-    sampler = model.errors.sampler(result.analysis.settings.seed)
+    sampler = model.errors.sampler(result.settings.seed)
     trials = yield from monte_carlo.samples(model, sampler, int(counts[-1]), [position])
     trials = model.outputs[position].unit.express(trials[0])
     if not len(valid := trials[:20_000][np.isfinite(trials[:20_000])]):

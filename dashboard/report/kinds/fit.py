@@ -40,7 +40,7 @@ def experiment_steps(result: Result) -> Work[paper_experiments.Experiment]:
     """The experiment of Shen et al. (2011) on a curve's points, with no more trials than take a moment."""
     fit = fit_of(result)
     trials = int(min(result.trials, max(1e8 / fit.cost, 256), 200_000))
-    return paper_experiments.experiment(fit, trials, result.analysis.settings.seed)
+    return paper_experiments.experiment(fit, trials, result.settings.seed)
 
 
 def _estimators(subject: Subject) -> Figures:

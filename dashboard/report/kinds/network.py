@@ -63,7 +63,7 @@ def _blunder(page: Page, result: Result) -> list[str]:
     """On the blunder that the study asks about."""
     if not (blunder := details_of(result).blunder):
         return []
-    coverage = result.analysis.settings.coverage
+    coverage = result.settings.coverage
     return [
         heading("What snooping would do about a blunder"),
         paragraph(" ".join(snooping_tables.blunder_lines(blunder))),

@@ -156,16 +156,16 @@ def minimise(
             for w in range(count):
                 boxes[used, w, 0], boxes[used, w, 1] = boxes[parent, w, 0], boxes[parent, w, 1]
             boxes[used, v, end] = cut
-            own, value, splits_at[used], share, flags = _examine(problem, sign, boxes[used], sides, middle)
+            of_box, value, splits_at[used], share, flags = _examine(problem, sign, boxes[used], sides, middle)
             best = min(best, value)
             if split_share < _FINE:
                 fine_best = min(fine_best, value)
             elif split_share < _COARSE or share > _FINE:  # a wide box that shrank to a corner may sit on the pole
                 coarse_best = min(coarse_best, value)
-            if share > _FINE and own == math.inf:
+            if share > _FINE and of_box == math.inf:
                 undefined |= flags & UNDEFINED
-            if own < best:
-                heapq.heappush(queue, (max(own, bound), np.int64(used if left_open == -math.inf else -used)))
+            if of_box < best:
+                heapq.heappush(queue, (max(of_box, bound), np.int64(used if left_open == -math.inf else -used)))
             used += 1
     # The edge of a domain, as that of sqrt, is only found to within the finest box.
     proven = left_open >= best - 100 * tolerance

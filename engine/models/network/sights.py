@@ -37,12 +37,12 @@ def with_faces(survey: Survey, *, reduced: bool) -> Survey:
         beside = defaultdict(set)
         for zenith in above:
             beside[zenith.place].add(zenith.face)
-        own = [observations[number] for number in numbers]
-        faces = [o.face or (max(beside[o.place]) if len(beside[o.place]) == 1 else 0) for o in own]
+        read = [observations[number] for number in numbers]
+        faces = [o.face or (max(beside[o.place]) if len(beside[o.place]) == 1 else 0) for o in read]
         first = next((k for k, face in enumerate(faces) if face), 0)
         usual = faces[first] or (above[0].face if above else 1)
-        for number, o, face in zip(numbers, own, faces, strict=True):
-            turned = math.cos(o.value - own[first].value) < _HALF_TURN
+        for number, o, face in zip(numbers, read, faces, strict=True):
+            turned = math.cos(o.value - read[first].value) < _HALF_TURN
             observations[number] = replace(o, face=face or (3 - usual if turned else usual))
             guessed += [o.station] if turned and not above and not any(faces) else []
     warnings = list(survey.warnings)

@@ -31,7 +31,7 @@ def chance(share: float) -> str:
 
 def displacements_table(result: Findings) -> Table:
     """With Monte Carlo's σ."""
-    part, digits, rows = comparison_of(result), result.analysis.settings.digits, []
+    part, digits, rows = comparison_of(result), result.settings.digits, []
     axes = sorted({axis for point in result.subjects.values() for axis in point})
     planned, sigmas, values = "design" in part, 1e3 * result.analysis.mc.sigma, 1e3 * result.analysis.values
     for name, entry in part["points"].items():

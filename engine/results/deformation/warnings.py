@@ -120,11 +120,11 @@ def _of_search(model: Deformation) -> Iterator[str]:
 def _of_overlap(model: Deformation) -> Iterator[str]:
     shared = dict(zip(model.names, model.has, strict=True))
     for word, epoch in zip(EPOCHS, model.epochs, strict=True):
-        own = dict(zip(epoch.equations.names, epoch.has, strict=True))
-        if alone := [name for name in own if name not in shared]:
+        in_epoch = dict(zip(epoch.equations.names, epoch.has, strict=True))
+        if alone := [name for name in in_epoch if name not in shared]:
             yield LeftOut(f"Only in the {word} epoch, and so not compared: {named(alone, 100)}.")
         for axis, part in ((0, "position"), (2, "height")):
-            if alone := [name for name, has in shared.items() if own[name][axis] and not has[axis]]:
+            if alone := [name for name, has in shared.items() if in_epoch[name][axis] and not has[axis]]:
                 yield LeftOut(f"Only in the {word} epoch, and so not compared: the {part} of {named(alone, 100)}.")
     if idle := [name for name in model.question.stable or model.question.reference or () if name not in shared]:
         yield LeftOut(f"Not determined in both epochs, and so of no use to the datum: {named(idle)}.")

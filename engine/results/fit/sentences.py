@@ -26,7 +26,7 @@ def summary_of(result: Findings) -> str:
 
 
 def _parameter(result: Findings, name: str) -> str:
-    entry, lead, digits = result.outputs[name], headline(result, name), result.analysis.settings.digits
+    entry, lead, digits = result.outputs[name], headline(result, name), result.settings.digits
     words = f"{name} = {fixed(entry['value'], places_of(entry, digits))} {entry['unit']}".rstrip()
     return f"{words} with σ = {amount(lead.sigma, entry['unit'], digits)}" if lead.sigma else words
 
@@ -53,5 +53,5 @@ def _further(result: Findings) -> str:
     sigmas = [math.hypot(*point["sigma"]) for point in points if None not in point["sigma"]]
     if not any(sigmas):
         return f"{words}."
-    sigma = amount(max(sigmas), fit["target_unit"], result.analysis.settings.digits)
+    sigma = amount(max(sigmas), fit["target_unit"], result.settings.digits)
     return f"{words}, with a total σ of {'up to ' if len(points) > 1 else ''}{sigma}."

@@ -66,7 +66,7 @@ def parameters_table(result: Findings) -> Table:
 
 def classical_table(result: Findings) -> Table:
     """A sigma that was estimated from the residuals leaves nothing a priori."""
-    settings, rows = result.analysis.settings, []
+    settings, rows = result.settings, []
     halves = {"a posteriori": f"{percent(settings.coverage)} t interval"}
     for name in parameter_names(result):
         if prior := (entry := result.outputs[name]).get("classical"):
@@ -125,7 +125,7 @@ def residuals_caption(result: Findings, most: int) -> str:
 
 
 def transformed_table(result: Findings, most: int | None = None) -> Table:
-    points, fit, digits = details_of(result).transformed or [], fit_of(result), result.analysis.settings.digits
+    points, fit, digits = details_of(result).transformed or [], fit_of(result), result.settings.digits
     axes = "XYZ"[: fit.equation.targets] if fit.equation.targets > 1 else "y"
 
     def total(sigmas: list[Number]) -> str:

@@ -69,7 +69,7 @@ def _enlargement(points: list[Adjusted], lengths: list[float], factor: float) ->
 def geojson(result: Findings) -> bytes:
     """In WGS 84 if the study names a CRS (RFC 7946), and otherwise as east and north of its own frame."""
     equations = _equations(result)
-    grid, axes, coverage = equations.earth.grid, equations.survey.axes, result.analysis.settings.coverage
+    grid, axes, coverage = equations.earth.grid, equations.survey.axes, result.settings.coverage
     points = [point for point in adjusted_points(result) if np.isfinite(point.coordinates[0])]
     if not points:
         raise StudyError("a map needs x and y, and this network has heights alone. Export it as CSV.")

@@ -97,7 +97,7 @@ def points_line(result: Findings) -> str:
     sigmas = {point.name: float(np.sqrt(np.nansum(point.sigmas["mc"] ** 2))) for point in points}
     worst, count = max(sigmas, key=sigmas.__getitem__), f"{len(points):,} point{'s' if len(points) > 1 else ''}"
     subject = "The plan would determine" if entry.get("design") else "The adjustment determines"
-    sigma = amount(sigmas[worst], "m", result.analysis.settings.digits)
+    sigma = amount(sigmas[worst], "m", result.settings.digits)
     return (
         f"{subject} {count} from {entry['observations']:,} observation{'s' if entry['observations'] > 1 else ''}. "
         f"The least certain is {quoted(worst)}, with a standard uncertainty of {sigma} over its coordinates."
@@ -136,7 +136,7 @@ _ELLIPSE = ["a [mm]", "b [mm]", "θ [gon]"]
 
 def points_table(result: Findings) -> Table:
     points = adjusted_points(result)
-    places = _places(points, result.analysis.settings.digits)
+    places = _places(points, result.settings.digits)
     rows = [
         [
             point.name,
@@ -155,7 +155,7 @@ def points_table(result: Findings) -> Table:
 def textbook_table(result: Findings) -> Table:
     """The same sigmas by the classical adjustment, which knows Type A alone, and by the first-order law over all."""
     points = [point for point in adjusted_points(result) if np.isfinite(point.sigmas["classical"]).any()]
-    places = _places(points, result.analysis.settings.digits)
+    places = _places(points, result.settings.digits)
     rows = [
         [
             point.name,
@@ -170,7 +170,7 @@ def textbook_table(result: Findings) -> Table:
 
 def outputs_of(result: Findings, names: Sequence[str], heading: str) -> Table:
     """Ties or parameters, with the sigmas of lengths in mm."""
-    digits, coverage, rows = result.analysis.settings.digits, result.analysis.settings.coverage, []
+    digits, coverage, rows = result.settings.digits, result.settings.coverage, []
     for name in names:
         entry, lead = result.outputs[name], headline(result, name)
         factor, small = {"m": (1e3, " mm"), "gon": (1e3, " mgon"), "": (1, "")}.get(entry["unit"], (1, " ppm"))

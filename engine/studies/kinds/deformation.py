@@ -182,13 +182,13 @@ def build(spec: Tables, sigma_scale: float = 1.0) -> Deformation:
     if "second" not in spec and not specs[0].get("design"):
         raise StudyError(f"the second epoch is missing. {SECOND_EPOCH}.")
     epochs, networks = [], []
-    for key, tables in zip(EPOCHS, specs, strict=True):
+    for key, stated in zip(EPOCHS, specs, strict=True):
         with _about(key, spec):
-            epochs.append(_epoch(tables, sigma_scale))
+            epochs.append(_epoch(stated, sigma_scale))
     epochs[1] = in_frame_of(*epochs)
-    for key, tables, epoch in zip(EPOCHS, specs, epochs, strict=True):
+    for key, stated, epoch in zip(EPOCHS, specs, epochs, strict=True):
         with _about(key, spec):
-            networks.append(_network(tables, sigma_scale, epoch))
+            networks.append(_network(stated, sigma_scale, epoch))
     return Deformation(epochs, networks, question)
 
 

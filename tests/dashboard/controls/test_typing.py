@@ -9,7 +9,7 @@ import tribrach
 from tribrach.dashboard.controls import sidebar, widgets
 from tribrach.dashboard.controls.layout import stack
 from tribrach.dashboard.live.state import State
-from tribrach.dashboard.pages.views import kind_of
+from tribrach.dashboard.pages.views import views_of_kind
 from tribrach.engine.quantities.numbers import quantity
 from tribrach.engine.readers.study_tables import flattened
 
@@ -21,7 +21,7 @@ class Sidebar:
     """All the controls of a state, without its plots."""
 
     def __init__(self, state):
-        self.state, kind = state, kind_of(state)
+        self.state, kind = state, views_of_kind(state)
         folds = [*kind.controls.values(), sidebar.running]
         leading = sidebar.leading(state, kind.distribution(state), lambda: None)
         self._layout = stack(leading, *(part for fold in folds for part in fold(state)))

@@ -7,7 +7,6 @@ import pytest
 
 import tribrach
 from tests.shorthand import normal, output, run
-from tribrach._cli.fit import describe
 
 NOISE = re.compile(r"\de-(1[2-9]|[2-9]\d)")
 
@@ -33,4 +32,4 @@ def test_small_numbers_that_are_real_stay():
 def test_an_exact_fit_prints_none(model, sigmas):
     source = np.array([[0.1, 0.2], [100.3, 0.7], [50.9, 80.1], [3.3, 60.7]])[:, : 1 if model == "polynomial" else 2]
     result = tribrach.fit(model, source, 3 * source, method="approx", **sigmas).run(1000)
-    assert not NOISE.search(repr(result) + describe(result))
+    assert not NOISE.search(repr(result) + result.kind.checks(result))

@@ -57,7 +57,7 @@ def plan(draft: Draft) -> dict[str, object]:
 
 def figures(result: Result) -> dict[str, object]:
     """Each point's ellipses as a, b and the angle from x to y, and how well each sight is controlled."""
-    model, coverage, entry = network_of(result), result.analysis.settings.coverage, details_of(result).tolerance
+    model, coverage, entry = network_of(result), result.settings.coverage, details_of(result).tolerance
     equations, subjects = model.equations, entry["subjects"] if entry else {}
     rows, points = equations.columns[:-1], dict[str, dict[str, object]]()
     for name, methods in details_of(result).points.items():

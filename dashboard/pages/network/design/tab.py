@@ -36,7 +36,7 @@ def _coordinate(edit: Message, axis: str) -> float:
 
 def _adviser(result: Result) -> tuple[Adviser, Tolerance]:
     tolerance = read_tolerance(result.study.spec, model := network_of(result))
-    return Adviser(model, tolerance, result.analysis.settings.coverage), tolerance
+    return Adviser(model, tolerance, result.settings.coverage), tolerance
 
 
 def _ranking(result: Result) -> Work[tuple[Adviser, Tolerance, Ranking]]:

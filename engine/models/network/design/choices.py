@@ -74,10 +74,10 @@ class Choices:
             return all(set(o.parts) <= parts.get(name, set()) for o in sight.observations for name in o.points)
 
         kept = (k for k in range(len(survey.observations)) if k not in excluded)
-        own, off = (list(filter(possible, sights_of(survey, numbers))) for numbers in (kept, sorted(excluded)))
+        planned, off = (list(filter(possible, sights_of(survey, numbers))) for numbers in (kept, sorted(excluded)))
         offered = [sight for sight in off if frozenset((sight.station, sight.target)) not in tolerance.blocked]
-        self.sights, self.planned = own + offered, frozenset(range(len(own)))
-        for sight in _new_sights(model, tolerance, own + off):
+        self.sights, self.planned = planned + offered, frozenset(range(len(planned)))
+        for sight in _new_sights(model, tolerance, planned + off):
             self.sights.append(sight)
             if len(self.sights) > MOST_SIGHTS:
                 raise StudyError(

@@ -35,8 +35,8 @@ def field_list(result: Findings) -> bytes:
         remarks += [f"{length:.0f} m away"] if angular and length > 0 else []
         remarks.append("uncontrolled" if math.isnan(r.mdb) else f"detects {1e3 * factor * r.mdb:.3g} {small}")
         sigma = f"{1e3 * factor * equations.sigmas[row]:.4g} {small}"
-        own = [o.station, o.backsight, o.target, o.kind, o.face if angular and both_faces else "", "", large, sigma]
-        setups.setdefault((o.station, o.setup), []).append([*own, ", ".join(remarks), o.hi, o.ht])
+        line = [o.station, o.backsight, o.target, o.kind, o.face if angular and both_faces else "", "", large, sigma]
+        setups.setdefault((o.station, o.setup), []).append([*line, ", ".join(remarks), o.hi, o.ht])
     rows = [[k, *row] for k, setup in enumerate(setups.values(), 1) for row in setup]
     columns = zip((*HEADER, "hi [m]", "ht [m]"), *rows, strict=True)
     header, *cells = zip(*(column for column in columns if column[0] == "value" or any(column[1:])), strict=True)

@@ -47,7 +47,7 @@ def verdict_lines(result: Findings) -> list[str]:
     entry, judgement, coverage = (
         details_of(result).tolerance,
         result.details.judgement,
-        result.analysis.settings.coverage,
+        result.settings.coverage,
     )
     if not (entry and judgement):
         return []
@@ -141,7 +141,7 @@ def design_blocks(result: Findings) -> list[Block]:
     """None for a result without a tolerance or advice."""
     entry, advice, blocks = details_of(result).tolerance, details_of(result).advice, list[Block]()
     if entry:
-        table = tolerance_table(entry, result.analysis.settings.coverage)
+        table = tolerance_table(entry, result.settings.coverage)
         title = f"Against the tolerance, the worst {_MOST_ROWS}" if table.rows[_MOST_ROWS:] else "Against the tolerance"
         blocks += [" ".join(verdict_lines(result)), (title, table._replace(rows=table.rows[:_MOST_ROWS]))]
     if advice:
