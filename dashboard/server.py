@@ -148,16 +148,10 @@ def serve(
     options: dict[str, Any] = {}
     if password:
         options = {"auth_provider": sign_in.Password(_password()), "cookie_secret": secrets.token_urlsafe(32)}
-    server = get_server(
-        {"/": lambda: frame.page(study)},
-        address=address,
-        port=port,
-        websocket_origin=[*(f"{host}:{port}" for host in (*_LOOPBACK, *shared, *names)), *origins],
-        websocket_max_message_size=2 * LARGEST_FILE,
-        title="Tribrach",
-        start=False,
-        **options,
-    )
+    options["websocket_origin"] = [*(f"{host}:{port}" for host in (*_LOOPBACK, *shared, *names)), *origins]
+    options["websocket_max_message_size"] = 2 * LARGEST_FILE
+    routes = {"/": lambda: frame.page(study)}
+    server = get_server(routes, address=address, port=port, title="Tribrach", start=False, **options)
     for rule in server._tornado.wildcard_router.rules:
         rule.target = _Door if rule.target is DocHandler else rule.target
     here = f"http://{'localhost' if address in (*_LOOPBACK, '0.0.0.0') else address}:{port}/"

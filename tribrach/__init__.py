@@ -21,24 +21,8 @@ if TYPE_CHECKING:
     from tribrach.engine.studies.sweeps.grid import sweep
     from tribrach.engine.studies.sweeps.table import Sweep
 
-__all__ = [
-    "Plan",
-    "Result",
-    "Study",
-    "StudyError",
-    "Sweep",
-    "compare",
-    "explore",
-    "fit",
-    "formula",
-    "load",
-    "network",
-    "plan",
-    "plot",
-    "report",
-    "sweep",
-    "wtls",
-]
+__all__ = ["Plan", "Result", "Study", "StudyError", "Sweep"]
+__all__ += ["compare", "explore", "fit", "formula", "load", "network", "plan", "plot", "report", "sweep", "wtls"]
 
 # In a clone, engine/ and dashboard/ lie beside this package; an install puts them inside it. Python takes the clone's
 # package whenever it is started there, whatever is installed.
@@ -49,29 +33,26 @@ __version__: str = importlib.import_module("tribrach.engine.core.version").VERSI
 
 # Each is imported when it is first used, so that `tribrach --help` need not wait for Numba.
 _HOMES = {
-    "Plan": "engine.studies.planning",
-    "Result": "engine.studies.study",
-    "Study": "engine.studies.study",
-    "StudyError": "engine.core.mistakes",
-    "Sweep": "engine.studies.sweeps.table",
-    "compare": "engine.studies.from_python.deformation",
-    "explore": "dashboard.notebook",
-    "fit": "engine.studies.from_python.fit",
-    "formula": "engine.studies.from_python.formula",
-    "load": "engine.studies.loading",
-    "network": "engine.studies.from_python.network",
-    "plan": "engine.studies.planning",
-    "plot": "dashboard.notebook",
-    "report": "dashboard.report.document",
-    "sweep": "engine.studies.sweeps.grid",
-    "wtls": "engine.studies.from_python.fit",
+    "dashboard.notebook": ("explore", "plot"),
+    "dashboard.report.document": ("report",),
+    "engine.core.mistakes": ("StudyError",),
+    "engine.studies.from_python.deformation": ("compare",),
+    "engine.studies.from_python.fit": ("fit", "wtls"),
+    "engine.studies.from_python.formula": ("formula",),
+    "engine.studies.from_python.network": ("network",),
+    "engine.studies.loading": ("load",),
+    "engine.studies.planning": ("Plan", "plan"),
+    "engine.studies.study": ("Result", "Study"),
+    "engine.studies.sweeps.grid": ("sweep",),
+    "engine.studies.sweeps.table": ("Sweep",),
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'tribrach' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"tribrach.{_HOMES[name]}"), name)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"tribrach.{module}"), name)
+    raise AttributeError(f"module 'tribrach' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

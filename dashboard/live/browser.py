@@ -46,8 +46,8 @@ class Browser(JSComponent):
       const names = ["line", "fill", "text", "label_text", "axis_label_text", "major_label_text", "background_fill"]
       const ink = parts => {
         for (const name of names) {
-          const own = name == "background_fill" ? model.papers : model.inks
-          const known = Object.values(own), colour = own[root.colorScheme] ?? own.any
+          const palette = name == "background_fill" ? model.papers : model.inks
+          const known = Object.values(palette), colour = palette[root.colorScheme] ?? palette.any
           for (const part of parts) {
             const now = part[`${name}_color`]
             if (!known.includes(now?.value ?? now)) continue

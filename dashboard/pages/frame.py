@@ -59,14 +59,9 @@ class Frame:
         self._opening = Lane(post_here(), self._not_opened, urgent=True)
         self._linking = Lane(post_here())
         self._saver = Saver()
-        self.page = Header(
-            self._pressed,
-            margin=0,
-            examples=_menu(),
-            opener=FileButton(self._upload, label="Open", margin=0, align="center", stylesheets=[OPEN_CSS]),
-            content=stack(),
-            helpers=[self._browser, self._saver],
-        )
+        opener = FileButton(self._upload, label="Open", margin=0, align="center", stylesheets=[OPEN_CSS])
+        helpers = [self._browser, self._saver]
+        self.page = Header(self._pressed, margin=0, examples=_menu(), opener=opener, content=stack(), helpers=helpers)
         self.page.content.styles = {"height": "100%"}
         self.desk = Desk(self.page.content, self._follow)
         self._downloads: tuple[State, Downloads] | None = None

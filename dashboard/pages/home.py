@@ -91,10 +91,8 @@ def _html() -> str:
         f"<div><b>{title}</b><p>{sentence}</p></div></div>"
         for key, title, sentence, picture in _METHODS
     )
-    parts = [
-        "<h1>How uncertain is this result, and can I trust the textbook formula?</h1>",
-        f'<div class="three">{methods}</div>',
-    ]
+    question = "How uncertain is this result, and can I trust the textbook formula?"
+    parts = [f"<h1>{question}</h1>", f'<div class="three">{methods}</div>']
     # tests/thumbnails.py draws these.
     pictures = json.loads((EXAMPLES / "thumbnails.json").read_text(encoding="utf-8"))
     for k, (heading, group) in enumerate(catalogue().items()):

@@ -97,16 +97,16 @@ export function render({model}) {
   on(["warnings"], () => { warnings.innerHTML = model.warnings })
 
   const last = {}  // under each heading, the view that was open
-  const under = heading => model.headings.find(([own]) => own == heading)[1]
+  const under = heading => model.headings.find(([name]) => name == heading)[1]
   const headings = tabRow("headings", "Headings", heading => {
     model.tab = under(heading).includes(last[heading]) ? last[heading] : under(heading)[0]
   })
   const tabs = tabRow("tabs", "Views", title => { model.tab = title })
   const body = make("div", {className: "body", role: "tabpanel"}, model.get_child("body"))
   on(["headings", "tab"], () => {
-    const [heading, titles] = model.headings.find(([, own]) => own.includes(model.tab)) ?? model.headings[0]
+    const [heading, titles] = model.headings.find(([, tabs]) => tabs.includes(model.tab)) ?? model.headings[0]
     last[heading] = model.tab
-    headings.show(model.headings.map(([own]) => own), heading)
+    headings.show(model.headings.map(([name]) => name), heading)
     tabs.show(model.tab ? titles : [], model.tab)
     body.ariaLabel = model.tab || heading
   })

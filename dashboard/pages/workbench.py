@@ -95,15 +95,9 @@ class Workbench(pn.viewable.Viewer):
         self._open: Tab | None = None
         self._large: set[str] = set()  # the tabs that are set in large type
         self.player = Player(state, views)
-        self.view = Bench(
-            self._asked,
-            **{"margin": 0, "sizing_mode": "stretch_width", "styles": {"height": "var(--bench, auto)"}},
-            folds=list(self._groups),
-            controls=self._leading(),
-            folded=stack(),
-            player=self.player.view,
-            body=stack(),
-        )
+        look = {"margin": 0, "sizing_mode": "stretch_width", "styles": {"height": "var(--bench, auto)"}}
+        parts = {"controls": self._leading(), "folded": stack(), "player": self.player.view, "body": stack()}
+        self.view = Bench(self._asked, folds=list(self._groups), **parts, **look)
         self.view.param.watch(lambda event: setattr(state, "tab", event.new), "tab")
         self.view.param.watch(lambda event: setattr(state, "fold", event.new), "fold")
         self.view.param.watch(self._unfold, "choosing")
@@ -119,12 +113,9 @@ class Workbench(pn.viewable.Viewer):
     def _follow_study(self, *_: object) -> None:
         """An upload takes away the tabs that belong to an example's data, and Reset brings them back."""
         state, self._makers = self.state, views(self.state)
-        update(
-            self.view,
-            title=str(state.get("title", "Untitled study")),
-            description=str(state.get("description", "")),
-            headings=[[heading, list(tabs)] for heading, tabs in headings(state).items()],
-        )
+        title, description = str(state.get("title", "Untitled study")), str(state.get("description", ""))
+        names = [[heading, list(tabs)] for heading, tabs in headings(state).items()]
+        update(self.view, title=title, description=description, headings=names)
         if state.tab not in self._makers:
             state.tab = RENAMED.get(state.tab, "")
 
@@ -141,17 +132,10 @@ class Workbench(pn.viewable.Viewer):
         state, words = self.state, {}
         if not (events and state.result) or any(event.name in _SPOKEN for event in events):
             words = {"answer": banner.answer_html(state), "warnings": banner.warnings_html(state)}
-        update(
-            self.view,
-            **words,
-            refusal=state.refusal,
-            status=banner.status_line(state),
-            stop=banner.stop_label(state),
-            presenting=state.presenting,
-            teaching=bool(state.lesson),
-            veiled=state.veiled,
-            stale=bool(self._open and self._open.needs_result and state.status == "mistake"),
-        )
+        stale = bool(self._open and self._open.needs_result and state.status == "mistake")
+        status = {"refusal": state.refusal, "status": banner.status_line(state), "stop": banner.stop_label(state)}
+        modes = {"presenting": state.presenting, "teaching": bool(state.lesson), "veiled": state.veiled}
+        update(self.view, **words, **status, **modes, stale=stale)
 
     def _fold(self, title: str) -> list[Viewable]:
         if title not in self._folds:

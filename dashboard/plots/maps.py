@@ -1,8 +1,10 @@
 """What all maps share: one scale on both axes, bounds that hug what is drawn, and a bar for what is enlarged."""
 
 from collections.abc import Callable
+from typing import Generic, TypeVar
 
 import numpy as np
+from bokeh.events import Tap
 from bokeh.models import DataRange1d, WheelZoomTool
 from bokeh.plotting import figure as Figure
 from numpy.typing import ArrayLike
@@ -12,6 +14,8 @@ from ...engine.quantities.rounding import round_down
 from .style import new_figure, source
 
 _PADDING = 0.13  # of the bounds, for both edges together
+
+Point = TypeVar("Point")
 
 
 def equal_axes(plot: Figure, padding: float = _PADDING) -> Callable[[ArrayLike, ArrayLike], None]:
@@ -82,3 +86,19 @@ def zoomable(title: str) -> Figure:
     plot = new_figure(title, tools=["pan", zoom, "reset"], toolbar_location="right")
     plot.toolbar.update(logo=None, active_scroll=zoom)
     return plot
+
+
+class Clickable(Generic[Point]):
+    """A plot whose points can be clicked."""
+
+    figure: Figure
+
+    def nearest(self, x: float, y: float) -> Point | None:
+        raise NotImplementedError
+
+    def on_click(self, choose: Callable[[Point], None]) -> None:
+        def tapped(event: Tap) -> None:
+            if (point := self.nearest(event.x, event.y)) is not None:
+                choose(point)
+
+        self.figure.on_event(Tap, tapped)

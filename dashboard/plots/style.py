@@ -7,21 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from bokeh.models import (
-    Axis,
-    BasicTickFormatter,
-    ColumnDataSource,
-    CustomJS,
-    CustomJSTicker,
-    CustomJSTickFormatter,
-    Label,
-    Legend,
-    LogAxis,
-    NoOverlap,
-    Plot,
-    Range1d,
-    Text,
-)
+from bokeh import models
+from bokeh.models import ColumnDataSource, Range1d
 from bokeh.plotting import figure as Figure
 
 from ...engine.core.arrays import Floats
@@ -103,37 +90,36 @@ def dress(plot: Figure) -> None:
     plot.grid.grid_line_color, plot.grid.grid_line_alpha = INK, 0.15
     for axis, grid in zip(plot.axis, plot.grid, strict=True):
         axis.update(axis_label_text_font_style="normal", minor_tick_line_color=None, axis_label_standoff=3)
-        axis.update(
-            axis_label_text_color=INK, major_label_text_color=INK, axis_line_color=INK, major_tick_line_color=INK
-        )
+        axis.update(axis_label_text_color=INK, major_label_text_color=INK)
+        axis.update(axis_line_color=INK, major_tick_line_color=INK)
         axis.update(major_tick_out=3, minor_tick_out=0, major_label_standoff=3)
-        if isinstance(axis, LogAxis):
-            axis.update(ticker=CustomJSTicker(major_code=_LOG_TICKS), formatter=plain_numbers())
+        if isinstance(axis, models.LogAxis):
+            axis.update(ticker=models.CustomJSTicker(major_code=_LOG_TICKS), formatter=plain_numbers())
             grid.ticker = axis.ticker
-        elif isinstance(axis.formatter, BasicTickFormatter):
+        elif isinstance(axis.formatter, models.BasicTickFormatter):
             axis.formatter.update(power_limit_low=-5, power_limit_high=8)
-    plot.xaxis.major_label_policy = NoOverlap(min_distance=8)
+    plot.xaxis.major_label_policy = models.NoOverlap(min_distance=8)
     set_type(plot)
     if "captions" not in plot.tags:
         plot.tags = [*plot.tags, "captions"]
-        plot.js_on_change("inner_width", CustomJS(code=script("measuring.js", "captions.js")))
+        plot.js_on_change("inner_width", models.CustomJS(code=script("measuring.js", "captions.js")))
 
 
-def plain_numbers() -> CustomJSTickFormatter:
-    return CustomJSTickFormatter(code=_PLAIN_NUMBER)
+def plain_numbers() -> models.CustomJSTickFormatter:
+    return models.CustomJSTickFormatter(code=_PLAIN_NUMBER)
 
 
 def set_type(drawn: Figure, *, large: bool = False) -> None:
     """The size of all words in a figure, or in a layout of figures."""
     size, title = ("16px", "18px") if large else ("12px", "13px")
     for model in drawn.references():
-        if isinstance(model, Plot) and model.title:
+        if isinstance(model, models.Plot) and model.title:
             model.title.text_font_size = title
-        elif isinstance(model, Axis):
+        elif isinstance(model, models.Axis):
             model.update(axis_label_text_font_size=size, major_label_text_font_size=size)
-        elif isinstance(model, Legend):
+        elif isinstance(model, models.Legend):
             model.label_text_font_size = size
-        elif isinstance(model, Label | Text):
+        elif isinstance(model, models.Label | models.Text):
             model.text_font_size = size
 
 

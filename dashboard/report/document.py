@@ -161,11 +161,8 @@ def _lead_of_sweep(page: Page, sweep: Sweep, subject: Subject) -> tuple[list[str
 
     name = subject.output
     first, *others = (page.figure(plots.figure(sweep, name, plot), 400) for plot in plots.names(sweep))
-    rest = [
-        paragraph(f"{sweep.line}. All points share their random draws."),
-        *others,
-        table(sweep.rounded(name), most=60),
-    ]
+    note = paragraph(f"{sweep.line}. All points share their random draws.")
+    rest = [note, *others, table(sweep.rounded(name), most=60)]
     if len(sweep.units) <= tables.MOST_IN_FULL:
         rest += [paragraph(" ".join(sweep.sentences(other, labels=True))) for other in sweep.units if other != name]
     return [answer_box(subject.result, " ".join(sweep.sentences(name, labels=True))), first], rest
@@ -185,9 +182,8 @@ def _lead_of_plan(page: Page, plan: Plan, subject: Subject) -> Work[list[str]]:
 def _of_output(page: Page, subject: Subject, *, plotted: bool) -> list[str]:
     result, name = subject.result, subject.output
     entry, settings, parts = result.outputs[name], result.settings, [heading(name)]
-    plots: list[Intervals | Membership] = (
-        [Intervals(), *([Membership()] if "fuzzy" in entry else [])] if plotted else []
-    )
+    plots: list[Intervals | Membership] = [Intervals()] if plotted else []
+    plots += [Membership()] if plotted and "fuzzy" in entry else []
 
     def draw(plot: Intervals | Membership, alpha: float) -> None:
         plot.draw(Shown.of(result, name, alpha, subject.pinned))

@@ -50,11 +50,8 @@ def slides_html(subject: str, lesson: Lesson, scenes: Sequence[Scene], katex: Pa
         slides.append({"step": k, "scene": k, "heading": step.lead, "text": step.text, "verdicts": verdicts})
     environment = jinja2.Environment(autoescape=True)
     environment.policies["json.dumps_kwargs"] = {}  # unsorted: Bokeh defines each model before it refers to it
-    return environment.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8")).render(
-        title=lesson.title,
-        subject=subject,
-        css=markup.CSS,
-        talk={"slides": slides, "scenes": [scene._asdict() for scene in scenes]},
-        bokeh=_script(static_path() / "js" / "bokeh.min.js"),
-        katex=_script(katex) if any(scene.formula for scene in scenes) else "",
-    )
+    template = environment.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"))
+    talk = {"slides": slides, "scenes": [scene._asdict() for scene in scenes]}
+    bokeh = _script(static_path() / "js" / "bokeh.min.js")
+    typeset = _script(katex) if any(scene.formula for scene in scenes) else ""
+    return template.render(title=lesson.title, subject=subject, css=markup.CSS, talk=talk, bokeh=bokeh, katex=typeset)

@@ -25,15 +25,8 @@ def influences(entries: Mapping[str, Tables], what: str) -> Table:
         words = [random.pop("distribution")] if "distribution" in random else (["normal"] if "sigma" in random else [])
         words += [f"σ {stated(random.pop('sigma'))}"] if "sigma" in random else []
         random_part = ", ".join(filter(None, [*words, stated(random)]))
-        rows.append(
-            [
-                name,
-                stated(entry.get("value", "")),
-                random_part,
-                stated(entry.get("systematic", "")),
-                entry.get("description", ""),
-            ]
-        )
+        value, systematic = stated(entry.get("value", "")), stated(entry.get("systematic", ""))
+        rows.append([name, value, random_part, systematic, entry.get("description", "")])
     columns = zip([what, "value", "random part", "systematic part", "description"], *rows, strict=True)
     header, *cells = map(list, zip(*(column for column in columns if any(column[1:])), strict=True)) if rows else [[]]
     return Table(header, cells)

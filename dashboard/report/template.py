@@ -52,10 +52,8 @@ def answer_box(result: Result, words: str, *, fails: bool = False) -> str:
 
 def _widths(content: Table) -> list[int]:
     """Of the columns, in characters. A heading breaks between its words, and a long name anywhere."""
-    return [
-        min(max(map(len, [*heading.split(), *cells])), _LONGEST_CELL) + 1
-        for heading, *cells in zip(content.header, *content.rows, strict=True)
-    ]
+    columns = zip(content.header, *content.rows, strict=True)
+    return [min(max(map(len, [*heading.split(), *cells])), _LONGEST_CELL) + 1 for heading, *cells in columns]
 
 
 def _blocks(content: Table) -> list[Table]:
@@ -136,10 +134,8 @@ class Page:
         if not follows:
             return html(self.alpha)
         shown = round(10 * self.alpha)
-        return "".join(
-            f'<div data-cut="{k}"{" hidden" if k != shown else ""}>{html(a)}</div>'
-            for k, a in enumerate(ALPHAS.tolist())
-        )
+        cuts = enumerate(ALPHAS.tolist())
+        return "".join(f'<div data-cut="{k}"{" hidden" if k != shown else ""}>{html(a)}</div>' for k, a in cuts)
 
     def slider(self) -> str:
         """A report has one, where it is first asked for."""

@@ -66,3 +66,8 @@ class FieldFile(Repeats):
     records: list[Records]
     setups: int
     faces_apart: bool
+
+
+# What becomes of a field file's record. Those of the last three are named in a warning.
+READ, DELETED, SKIPPED = "read", "deleted", "skipped"
+NOT_USED, UNUSABLE, NOT_UNDERSTOOD = "not used", "unusable", "not understood"

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from .jit import entry
-from .tracing import DOUBLE, LONG, Array, Cell, Traced, Value, greatest, least, llvm, repeat, span, traced, when, where
+from .lanes import DOUBLE, LONG
+from .tracing import Array, Cell, Traced, Value, greatest, least, llvm, repeat, span, traced, when, where
 
 # The standard error of a shortest interval's place over its rivals' extent, fitted to repeated runs of normal,
 # triangular, Laplace, lognormal and t outputs, and of rectangular and arcsine ones. The tests repeat such runs.

@@ -13,26 +13,10 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Ints
 from .by_address import Pointer, value_at
-from .lanes import LANES
+from .lanes import DOUBLE, LANES, SINGLE, WORD
 from .scores import pair, philox, quantile, radius, sobol
 from .threads import threaded
-from .tracing import (
-    DOUBLE,
-    SINGLE,
-    WORD,
-    Array,
-    Cell,
-    Traced,
-    Value,
-    constant,
-    fma,
-    greatest,
-    least,
-    span,
-    traced,
-    when,
-    where,
-)
+from .tracing import Array, Cell, Traced, Value, constant, fma, greatest, least, span, traced, when, where
 
 SCORES = np.linspace(-8.0, 8.0, 8193)
 """The normal scores at which a distribution is tabulated. Interpolating between them errs by about 1e-6 sigma."""

@@ -21,6 +21,7 @@ LANES = 32
 Lanes: TypeAlias = Any
 
 # For intrinsics. One is called with Numba types, and gives its signature and the function that emits its code.
+DOUBLE, SINGLE, LONG, WORD, BIT = ir.DoubleType(), ir.FloatType(), ir.IntType(64), ir.IntType(32), ir.IntType(1)
 Builder: TypeAlias = ir.IRBuilder
 Values: TypeAlias = Sequence[ir.Value]
 Intrinsic: TypeAlias = tuple[Signature, Callable[..., ir.Value | None]] | None

@@ -9,26 +9,9 @@ from collections.abc import Iterator
 from ..core.arrays import Ints
 from .coverage import Tails, starts_of
 from .jit import entry
+from .lanes import DOUBLE, LONG, WORD
 from .tally import lanes_where
-from .tracing import (
-    DOUBLE,
-    LONG,
-    WORD,
-    Array,
-    Cell,
-    Traced,
-    Value,
-    constant,
-    fma,
-    greatest,
-    least,
-    llvm,
-    repeat,
-    span,
-    traced,
-    when,
-    where,
-)
+from .tracing import Array, Cell, Traced, Value, constant, fma, greatest, least, llvm, repeat, span, traced, when, where
 
 _BUCKETS = 4096  # over half the output's spread. The first takes all that lies farther out.
 _RIVAL = 8.0  # times the noise: twice what `coverage` allows, as buckets tell the noise only roughly

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from .lanes import LANES
-from .tracing import LONG, SINGLE, WORD, Array, Value, constant, fma, llvm, polynomial, where
+from .lanes import LANES, LONG, SINGLE, WORD
+from .tracing import Array, Value, constant, fma, llvm, polynomial, where
 
 ROUNDS = 7  # with which Philox passes TestU01's BigCrush, by its authors' tests
 

@@ -11,28 +11,9 @@ from llvmlite import ir
 from ..core.arrays import Bools, Floats
 from .by_address import Pointer, value_at
 from .jit import entry
-from .lanes import LANES
+from .lanes import DOUBLE, LANES, LONG, SINGLE, WORD
 from .threads import threaded
-from .tracing import (
-    DOUBLE,
-    LONG,
-    SINGLE,
-    WORD,
-    Array,
-    Cell,
-    Traced,
-    Value,
-    constant,
-    fma,
-    greatest,
-    least,
-    llvm,
-    repeat,
-    span,
-    traced,
-    when,
-    where,
-)
+from .tracing import Array, Cell, Traced, Value, constant, fma, greatest, least, llvm, repeat, span, traced, when, where
 from .vmath import wrap
 
 SLAB = 8192

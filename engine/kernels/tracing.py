@@ -19,11 +19,10 @@ from numba.core.base import BaseContext
 from numba.core.typing import Signature
 from numba.extending import lower_builtin, type_callable
 
-from .lanes import Builder, Values, lanes_type, picking
+from .lanes import BIT, DOUBLE, LONG, SINGLE, WORD, Builder, Values, lanes_type, picking
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-DOUBLE, SINGLE, LONG, WORD, BIT = ir.DoubleType(), ir.FloatType(), ir.IntType(64), ir.IntType(32), ir.IntType(1)
 _SIZES = {DOUBLE: 64, SINGLE: 32}
 
 Operand: TypeAlias = "Value | float"

@@ -10,7 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .tracing import DOUBLE, LONG, Cell, fma, greatest, least, llvm, polynomial, traced, when, where
+from .lanes import DOUBLE, LONG
+from .tracing import Cell, fma, greatest, least, llvm, polynomial, traced, when, where
 
 Real: TypeAlias = Any
 

@@ -62,13 +62,11 @@ def normality_entries(samples: Floats, resolutions: Floats) -> list[Normality | 
     if samples.shape[1] < SMALLEST:
         return [None] * len(samples)
     tests = {name: np.column_stack(outcome).tolist() for name, outcome in normality(samples).items()}
-    return [
-        {"sample_size": samples.shape[1]}
-        | {name: {"statistic": v[row][0], "p": v[row][1]} for name, v in tests.items()}
-        if varies
-        else None
-        for row, varies in enumerate(np.ptp(samples, axis=1) > 100 * resolutions)
-    ]
+    entries = []
+    for row, varies in enumerate(np.ptp(samples, axis=1) > 100 * resolutions):
+        found = {name: {"statistic": values[row][0], "p": values[row][1]} for name, values in tests.items()}
+        entries.append({"sample_size": samples.shape[1], **found} if varies else None)
+    return entries
 
 
 @lru_cache(8)
@@ -117,11 +115,9 @@ def _anderson_darling(below: Floats, above: Floats) -> Outcome:
     logs = np.log(np.maximum(below * above[:, ::-1], 1e-300))
     a = -size - np.einsum("ij,j->i", logs, np.arange(1, 2 * size, 2) / size)
     z = np.minimum(a * (1 + 0.75 / size + 2.25 / size**2), 13.0)  # where the last formula ends, at p = 5e-31
-    pieces = [
-        -np.expm1(polyval(z, [-13.436, 101.14, -223.73])),
-        -np.expm1(polyval(z, [-8.318, 42.796, -59.938])),
-        np.exp(polyval(z, [0.9177, -4.279, -1.38])),
-    ]
+    coefficients = [-13.436, 101.14, -223.73], [-8.318, 42.796, -59.938], [0.9177, -4.279, -1.38]
+    low, middle, high = (polyval(z, each) for each in coefficients)
+    pieces = [-np.expm1(low), -np.expm1(middle), np.exp(high)]
     return Outcome(a, np.select([z < 0.2, z < 0.34, z < 0.6], pieces, np.exp(polyval(z, [1.2937, -5.709, 0.0186]))))
 
 

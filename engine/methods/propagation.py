@@ -78,10 +78,8 @@ def propagate(derivatives: Derivatives, errors: Errors) -> Propagation:
     if isinstance(derivatives.jacobian, LargeJacobian):
         of_source = dict(zip(errors.sources, derivatives.jacobian.variances(), strict=True))
         sums = [np.sum([of_source[source] for source in sources], axis=0) for sources in _lines(errors)]
-        budget = [
-            Line(sources, np.sqrt(variances), variances)
-            for sources, variances in zip(_lines(errors), sums, strict=True)
-        ]
+        lines = zip(_lines(errors), sums, strict=True)
+        budget = [Line(sources, np.sqrt(variances), variances) for sources, variances in lines]
         sigma, dof = np.sqrt(np.sum(sums, axis=0)), np.full(len(derivatives.centre), math.inf)
         return Propagation(derivatives.centre, derivatives.jacobian, sigma, dof, dof, sigma, budget, [])
     with np.errstate(all="ignore"):

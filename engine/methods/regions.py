@@ -132,9 +132,8 @@ def _joint_factor(errors: Errors, jacobian: Floats, estimated: list[Source], cov
         share = slopes[:, source.index] @ spread[:, source.index].T
         total += np.linalg.matrix_power((share + share.T) / 2, 2) / source.dof
     least = min(source.dof for source in estimated)
-    dofs = [max(1 / share, least) if share > 0 else math.inf for share in np.linalg.eigvalsh(total).tolist()] or [
-        math.inf
-    ]
+    eigenvalues = np.linalg.eigvalsh(total).tolist()
+    dofs = [max(1 / share, least) if share > 0 else math.inf for share in eigenvalues] or [math.inf]
     return math.sqrt(np.mean([_factor(dof, coverage) ** 2 for dof in dofs]))
 
 
@@ -174,9 +173,8 @@ def regions(
     if truths is None:
         # The errors are enlarged, and not the region: a curved one, stretched about its centre, would leave its curve.
         sampler, widening = model.errors.sampler(seed), _widening(model.errors, law, rows, coverage)
-        work = monte_carlo.samples(
-            model, sampler._replace(scale=widening * sampler.scale), min(trials, MOST_TRIALS), rows
-        )
+        widened = sampler._replace(scale=widening * sampler.scale)
+        work = monte_carlo.samples(model, widened, min(trials, MOST_TRIALS), rows)
         cloud = (yield from stage(work, 0.0, 0.6)) - values[:, None]
     else:
         cloud = truths[rows] - values[:, None]

@@ -39,16 +39,9 @@ class Noise:
         def higher(sigma: Floats | None) -> Floats | None:
             return None if sigma is None else np.where(flat & (sigma <= self._size), 0.0, sigma)
 
-        return replace(
-            law,
-            centre=self.places(law.centre),
-            sigma=np.where(flat, 0.0, law.sigma),
-            drawn_sigma=np.where(flat, 0.0, law.drawn_sigma),
-            budget=[
-                Line(line.sources, *np.where(line.sigma < floor, 0.0, [line.sigma, line.variance]))
-                for line in law.budget
-            ],
-            second_mean=None if law.second_mean is None else self.places(law.second_mean),
-            second_sigma=higher(law.second_sigma),
-            gum_sigma=higher(law.gum_sigma),
-        )
+        kept = [np.where(line.sigma < floor, 0.0, [line.sigma, line.variance]) for line in law.budget]
+        budget = [Line(line.sources, *figures) for line, figures in zip(law.budget, kept, strict=True)]
+        sigma, drawn_sigma = np.where(flat, 0.0, law.sigma), np.where(flat, 0.0, law.drawn_sigma)
+        first = replace(law, centre=self.places(law.centre), sigma=sigma, drawn_sigma=drawn_sigma, budget=budget)
+        mean = None if law.second_mean is None else self.places(law.second_mean)
+        return replace(first, second_mean=mean, second_sigma=higher(law.second_sigma), gum_sigma=higher(law.gum_sigma))

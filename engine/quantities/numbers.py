@@ -62,10 +62,8 @@ def _number_from_text(text: str) -> float:
     if len(text) > 200 or not re.fullmatch(_NUMBER, text):
         raise StudyError(f"{quoted(text)} is not a number.")
     if re.fullmatch(r"[-+]? ?[1-9][0-9]{0,2},[0-9]{3}", text):
-        raise StudyError(
-            f"the comma in {quoted(text)} could be a decimal comma or separate thousands. "
-            f"Write {text.replace(',', '.')} or {text.replace(',', '')}."
-        )
+        remedy = f"Write {text.replace(',', '.')} or {text.replace(',', '')}."
+        raise StudyError(f"the comma in {quoted(text)} could be a decimal comma or separate thousands. {remedy}")
     digits = text.replace(" ", "")
     for thousands, decimal in (",.", ".,"):
         group = rf"[{thousands}][0-9]{{3}}"

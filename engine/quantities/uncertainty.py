@@ -168,9 +168,8 @@ def systematic_part(entry: Mapping[str, Any], like: Unit, value: float | None = 
         flanks = flank("left_flank"), flank("right_flank")
         if (radius := max(left, right)) == 0:
             return SystematicPart(FuzzyInterval(), 0.0)
-        return SystematicPart(
-            FuzzyInterval(min(core, left, right) / radius, left / radius, right / radius, *flanks), radius
-        )
+        interval = FuzzyInterval(min(core, left, right) / radius, left / radius, right / radius, *flanks)
+        return SystematicPart(interval, radius)
 
 
 def type_a(entry: Mapping[str, Any], sigma_scale: float = 1.0) -> tuple[Quantity, RandomPart]:

@@ -51,18 +51,14 @@ def decode(data: bytes) -> tuple[str, list[str]]:
         mostly = data.decode("utf-8", errors="replace")
         if 2 * mostly.count("\ufffd") <= len(mostly) - len(mostly.encode("ascii", errors="ignore")):
             line = data.count(b"\n", 0, problem.start) + 1
-            raise StudyError(
-                "the file mixes UTF-8 with another encoding. Type this line's special characters again, and save it.",
-                f"line {line}",
-            ) from None
+            remedy = "Type this line's special characters again, and save it."
+            raise StudyError(f"the file mixes UTF-8 with another encoding. {remedy}", f"line {line}") from None
         text = data.decode("cp1252", errors="replace")
         # The degree and micro signs have the same byte in the usual Windows code pages; letters do not.
         if doubtful := re.search(r"\w*[^\x00-\x7f°µ±–—’”]\w*", text):
             line = text.count("\n", 0, doubtful.start()) + 1
-            warnings.append(
-                f"The file is not UTF-8, so it was read as Windows-1252. If '{doubtful[0][:40]}' on line {line} "
-                "looks wrong, save the file as UTF-8."
-            )
+            remedy = f"If '{doubtful[0][:40]}' on line {line} looks wrong, save the file as UTF-8."
+            warnings.append(f"The file is not UTF-8, so it was read as Windows-1252. {remedy}")
     if "\0" in text:
         raise StudyError("this is not a text file.")
     return re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a"), warnings

@@ -2,25 +2,22 @@
 
 from ..core.accounts import Account
 from ..core.mistakes import first_few, quoted
+from ..quantities.rounding import counted
 
 HEADER = ["column", "taken as", "unit", "why"]
 
 
 def title(account: Account) -> str:
-    return f"Read from {account['file']}: {account['rows']:,} row{'s' if account['rows'] != 1 else ''}"
+    return f"Read from {account['file']}: {counted(account['rows'], 'row')}"
 
 
 def column_rows(account: Account) -> list[list[str]]:
     """A row under HEADER for each of the file's columns."""
-    return [
-        [
-            column["heading"][:40] or str(column["column"]),
-            ", ".join(column["roles"]) or "not used",
-            column["unit"],
-            column["why"],
-        ]
-        for column in account["columns"]
-    ]
+    rows = []
+    for column in account["columns"]:
+        heading = column["heading"][:40] or str(column["column"])
+        rows.append([heading, ", ".join(column["roles"]) or "not used", column["unit"], column["why"]])
+    return rows
 
 
 def left_out_line(account: Account, most: int = 8) -> str:

@@ -26,11 +26,8 @@ def _rows(result: Findings, *, switched_off: bool) -> Iterator[str]:
     """The rows of the files that were switched off there, or else the others that may have held data."""
     for account in result.details.account:
         rows = [row for row in account["left_out"] if (row["why"] == _SWITCHED_OFF) == switched_off]
-        entries = [
-            f"line {row['line']}{'' if switched_off else ', ' + row['why']} ({quoted(row['text'])})"
-            for row in rows
-            if row["why"] not in (TITLE, COMMENT, REPEATED)
-        ]
+        rows = [row for row in rows if row["why"] not in (TITLE, COMMENT, REPEATED)]
+        entries = [f"line {r['line']}{'' if switched_off else ', ' + r['why']} ({quoted(r['text'])})" for r in rows]
         if entries:
             said = _listed(f"Rows {_SWITCHED_OFF if switched_off else 'not used'} in {account['file']}", entries, None)
             if account["rows_left_out"] > len(account["left_out"]):

@@ -80,9 +80,8 @@ def for_notebook(title: str, line: str, blocks: Iterable[Block], warnings: Itera
         if isinstance(block, str):
             parts.append(f"<p>{escaped(block)}</p>")
         else:
-            parts.append(
-                (f"<p><strong>{escaped(block[0])}</strong></p>" if block[0] else "") + html_table(block[1], 40)
-            )
+            caption = f"<p><strong>{escaped(block[0])}</strong></p>" if block[0] else ""
+            parts.append(caption + html_table(block[1], 40))
     bar = "border-left:3px solid #d97706;padding-left:0.6em"
     parts += [f'<p style="{bar}"><strong>Warning:</strong> {escaped(text)}</p>' for text in warnings]
     return f'<div class="tex2jax_ignore mathjax_ignore" style="max-width:60em">{"".join(parts)}</div>'

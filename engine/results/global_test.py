@@ -41,9 +41,5 @@ def global_test_warnings(squares: float, dof: int) -> list[str]:
         else "The residuals are smaller than the a-priori sigmas predict, so those sigmas are likely too large."
     )
     mark = Failed if sigma0 > high else Weak
-    return [
-        mark(
-            f"The global test fails at the {100 * SIGNIFICANCE:g} % level: sigma0 = {sigma0:.4g} lies outside "
-            f"{low:.3g} to {high:.3g} (dof = {dof}). {meaning}"
-        )
-    ]
+    where = f"sigma0 = {sigma0:.4g} lies outside {low:.3g} to {high:.3g} (dof = {dof})"
+    return [mark(f"The global test fails at the {100 * SIGNIFICANCE:g} % level: {where}. {meaning}")]

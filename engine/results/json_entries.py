@@ -85,11 +85,8 @@ def output_entry(analysis: Analysis, details: Details, k: int) -> OutputEntry:
         if analysis.cuts and (random := analysis.random_only):
             ranges, ends = analysis.cuts.ranges[k], random.intervals.equal_tails[k]
             widened = fuzzy.intervals(ends, ranges, analysis.values[k])
-            entry["random_only"] = {
-                "mean": place(random.mean[k]),
-                "sigma": random.sigma[k] / size,
-                "interval": place(ends),
-            }
+            mean, sigma = place(random.mean[k]), random.sigma[k] / size
+            entry["random_only"] = {"mean": mean, "sigma": sigma, "interval": place(ends)}
             entry["fuzzy"] = [
                 {"alpha": alpha, "range": place(cut), "interval": place(interval)}
                 for alpha, cut, interval in zip(fuzzy.ALPHAS, ranges, widened, strict=True)
@@ -112,11 +109,8 @@ def output_entry(analysis: Analysis, details: Details, k: int) -> OutputEntry:
 def _sobol(indices: Indices, k: int, law: Propagation | None) -> dict[str, SobolEntry]:
     entries: dict[str, SobolEntry] = {}
     for g, names in enumerate(indices.groups):
-        entry: SobolEntry = {
-            "first": indices.first[k, g],
-            "total": indices.total[k, g],
-            "errors": {"first": indices.first_error[k, g], "total": indices.total_error[k, g]},
-        }
+        errors = {"first": indices.first_error[k, g], "total": indices.total_error[k, g]}
+        entry = SobolEntry(first=indices.first[k, g], total=indices.total[k, g], errors=errors)
         entries["+".join(names)] = entry
         if law:
             shares = [line.variance[k] / law.sigma[k] ** 2 for line in law.budget if line.sources[0].name in names]
@@ -126,12 +120,9 @@ def _sobol(indices: Indices, k: int, law: Propagation | None) -> dict[str, Sobol
 
 def _line(line: Line, law: Propagation, k: int, size: float) -> BudgetLine:
     source, *others = line.sources
-    entry: BudgetLine = {
-        "name": source.name,
-        "part": "systematic" if source.interval else "random",
-        "sigma": line.sigma[k] / size,
-        "share": line.variance[k] / law.sigma[k] ** 2 if law.sigma[k] else 0.0,
-    }
+    part = "systematic" if source.interval else "random"
+    share = line.variance[k] / law.sigma[k] ** 2 if law.sigma[k] else 0.0
+    entry = BudgetLine(name=source.name, part=part, sigma=line.sigma[k] / size, share=share)
     if source.unit and source.index.size == 1 and not others:
         entry["input_unit"] = source.unit.symbol
         entry["input_sigma"] = float(np.sum(source.scale)) * source.shape.sigma / source.unit.factor

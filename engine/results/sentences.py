@@ -20,11 +20,8 @@ def _opening(label: str) -> str:
 
 def within(label: str) -> str:
     """A label for the middle of a phrase."""
-    return (
-        label[0].lower() + label[1:]
-        if len(word := label.split(" ")[0]) > 2 and word.isalpha() and word.istitle()
-        else label
-    )
+    word = label.split(" ")[0]
+    return label[0].lower() + label[1:] if len(word) > 2 and word.isalpha() and word.istitle() else label
 
 
 def plain_answer(result: Findings, name: str, alpha: float, named: bool = True) -> str:
@@ -76,17 +73,11 @@ def averaging(result: Findings, name: str) -> str:
     the budget gives, draws have cancelled. A difference of two can make it just twice, and is no average.
     """
     entry, sources = result.outputs[name], result.analysis.model.errors.sources
-    shapes = {
-        source.name: (source.interval.left + source.interval.right) / 2 / source.shape.sigma
-        for source in sources
-        if source.interval and source.shape.sigma
-    }
+    bounded = [(source, source.interval) for source in sources if source.interval and source.shape.sigma]
+    shapes = {source.name: (bounds.left + bounds.right) / 2 / source.shape.sigma for source, bounds in bounded}
     lines = [line for line in budget_lines(entry) if line["part"] == "systematic" and line["name"] in shapes]
-    if (
-        "fuzzy" not in entry
-        or None in (ends := entry["fuzzy"][0]["range"])
-        or all("sensitivity" in line for line in lines)
-    ):
+    ends = entry["fuzzy"][0]["range"] if "fuzzy" in entry else None
+    if ends is None or None in ends or all("sensitivity" in line for line in lines):
         return ""
     if (ends[1] - ends[0]) / 2 <= 2.1 * sum(shapes[line["name"]] * abs(line["sigma"]) for line in lines):
         return ""
@@ -152,9 +143,8 @@ def causes(result: Findings, name: str) -> str:
         if verdict.fails:
             words.append(f"{law} does not hold here; the figures above come from simulation.")
         else:
-            words.append(
-                f"{law} agrees with the simulation{' as far as its trials can tell' if verdict.interval != 'holds' else ''}."
-            )
+            doubt = "" if verdict.interval == "holds" else " as far as its trials can tell"
+            words.append(f"{law} agrees with the simulation{doubt}.")
     return " ".join(words)
 
 

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
-from ..quantities.rounding import MISSING, SMALLER, decimals, fixed, likelihood, percent, significant, span
+from ..quantities.rounding import MISSING, SMALLER, counted, decimals, fixed, likelihood, percent, significant, span
 from . import account
 from .entries import BudgetLine, OutputEntry, figures
 from .findings import Findings
@@ -35,9 +35,8 @@ class Table(NamedTuple):
         """Cut short, but able to give all its rows."""
         if len(self.rows) <= most:
             return self
-        return self._replace(
-            rows=self.rows[:most], length=self.length or len(self.rows), whole=self.whole or (lambda: self)
-        )
+        length, whole = self.length or len(self.rows), self.whole or (lambda: self)
+        return self._replace(rows=self.rows[:most], length=length, whole=whole)
 
 
 Block: TypeAlias = tuple[str, Table] | str
@@ -69,9 +68,8 @@ def methods_table(entry: OutputEntry, coverage: float, digits: int = 2, alphas: 
                 shown = finer  # a law that fails can be far too sure of itself, which only more digits show
             interval = span(part["interval"], shown) if "interval" in part else ""
             label = METHODS[key] + (f", ν = {part['dof']:.3g}" if key == "vpl1" and part["dof"] else "")
-            label += (
-                f", holds {likelihood(part['probability'])}" if part.get("probability") not in (None, coverage) else ""
-            )
+            if part.get("probability") not in (None, coverage):
+                label += f", holds {likelihood(part['probability'])}"
             rows.append([label, fixed(estimate, shown), significant(part["sigma"], digits), interval])
             methods.append(key)
     rows.append([METHODS["shortest"], "", "", span(entry["mc"]["shortest"], places)])
@@ -109,16 +107,13 @@ def budget_table(entry: OutputEntry, digits: int = 2, label: Callable[[str], str
         cells = ["", ""]
         if "sensitivity" in line:
             per = f"{unit or '1'}/{line['input_unit']}" if line["input_unit"] else unit
-            cells = [
-                f"{significant(line['input_sigma'], digits)} {line['input_unit']}",
-                f"{line['sensitivity']:.4g} {per}",
-            ]
+            sigma = f"{significant(line['input_sigma'], digits)} {line['input_unit']}"
+            cells = [sigma, f"{line['sensitivity']:.4g} {per}"]
         contribution = [significant(factor * line["sigma"], digits), f"{100 * line['share']:.1f} %"]
         name = budget_name(line, label)
         rows.append([name, *(cell.rstrip() for cell in cells if single), *contribution])
-    return Table(
-        ["source", *(["its σ", "sensitivity"] if single else []), labelled("contribution", shown), "share"], rows
-    )
+    header = ["source", "its σ", "sensitivity"] if single else ["source"]
+    return Table([*header, labelled("contribution", shown), "share"], rows)
 
 
 def sobol_table(entry: OutputEntry) -> Table:
@@ -132,29 +127,19 @@ def sobol_table(entry: OutputEntry) -> Table:
     errors = [error for indices in entry["sobol"].values() for error in indices["errors"].values() if error]
     places = 2 if errors and max(errors) < 0.003 else 1
     groups = sorted(entry["sobol"].items(), key=lambda item: -(item[1]["total"] or 0))
-    rows = [
-        [
-            name,
-            share(indices.get("budget")),
-            *(share(indices[key], indices["errors"][key]) for key in ("first", "total")),
-        ]
-        for name, indices in groups
-    ]
+    rows = []
+    for name, indices in groups:
+        sobol = share(indices["first"], indices["errors"]["first"]), share(indices["total"], indices["errors"]["total"])
+        rows.append([name, share(indices.get("budget")), *sobol])
     return Table(["source", "first-order budget", "Sobol first", "Sobol total"], rows)
 
 
 def sobol_totals_table(result: Findings) -> Table:
     """The total Sobol indices, with a row for each output."""
-    rows = [
-        [
-            name,
-            *(
-                MISSING if indices["total"] is None else f"{100 * indices['total']:.1f} %"
-                for indices in entry["sobol"].values()
-            ),
-        ]
-        for name, entry in result.outputs.items()
-    ]
+    rows = []
+    for name, entry in result.outputs.items():
+        totals = [indices["total"] for indices in entry["sobol"].values()]
+        rows.append([name, *(MISSING if total is None else f"{100 * total:.1f} %" for total in totals)])
     return Table(["Sobol total", *next(iter(result.outputs.values()))["sobol"]], rows)
 
 
@@ -178,7 +163,7 @@ def run_line(result: Findings) -> str:
     settings, settled = result.settings, result.analysis.settled
     line = f"{result.trials:,} {settings.trials_word(result.analysis.model.errors)}, seed {settings.seed}"
     if settled is not None:
-        line += f", {'settled' if settled.all() else 'not settled'} to {settings.digits} digit{'s' if settings.digits > 1 else ''}"
+        line += f", {'settled' if settled.all() else 'not settled'} to {counted(settings.digits, 'digit')}"
     return line
 
 
@@ -186,9 +171,8 @@ def aligned(table: Table, indent: str = "  ", *, words: bool = False) -> str:
     """The table as lines of text: the first column to the left, and the others to the right unless they are `words`."""
     lines = [table.header, *table.rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    cells = (
-        [line[0].ljust(widths[0]), *map(str.ljust if words else str.rjust, line[1:], widths[1:])] for line in lines
-    )
+    pad = str.ljust if words else str.rjust
+    cells = ([line[0].ljust(widths[0]), *map(pad, line[1:], widths[1:])] for line in lines)
     return "\n".join(indent + "   ".join(line).rstrip() for line in cells)
 
 
@@ -226,10 +210,8 @@ def in_full(result: Findings) -> list[Block]:
 
 def account_tables(result: Findings) -> list[tuple[str, Table, str]]:
     """For each table that was read: a title, its columns, and a sentence on the rows that were left out."""
-    return [
-        (account.title(read), Table(account.HEADER, account.column_rows(read)), account.left_out_line(read))
-        for read in result.details.account
-    ]
+    files = result.details.account
+    return [(account.title(f), Table(account.HEADER, account.column_rows(f)), account.left_out_line(f)) for f in files]
 
 
 def accounts_as_text(result: Findings) -> str:

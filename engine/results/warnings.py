@@ -13,7 +13,7 @@ from ..methods.propagation import taken_as_exact
 from ..methods.verdict import in_words
 from ..quantities.distributions import coverage_factor
 from ..quantities.error_vector import Group
-from ..quantities.rounding import listed, percent, significant
+from ..quantities.rounding import counted, listed, percent, significant
 from .details import Details
 
 _ONE_BY_ONE = 4  # more outputs than this share one warning
@@ -77,10 +77,8 @@ def _of_trials(analysis: Analysis) -> Iterator[str]:
             "The Monte Carlo interval is still valid; its sigma is not."
         )
     if analysis.settled is not None and (names := _names(analysis, ~analysis.settled)):
-        yield Weak(
-            f"The result for {names} did not settle to {settings.digits} significant "
-            f"digit{'s' if settings.digits > 1 else ''} in {mc.trials:,} trials; the cap is {CAP:,}."
-        )
+        digits = counted(settings.digits, "significant digit")
+        yield Weak(f"The result for {names} did not settle to {digits} in {mc.trials:,} trials; the cap is {CAP:,}.")
 
 
 def _tied(group: Group) -> Bools:
@@ -92,9 +90,8 @@ def _of_verdicts(analysis: Analysis) -> Iterator[str]:
     verdicts, outputs = analysis.verdicts or [], analysis.model.outputs
     failing = [k for k, verdict in enumerate(verdicts) if verdict.fails and not verdict.biased]
     if len(failing) > _ONE_BY_ONE:
-        yield Verdict(
-            f"The first-order law fails against Monte Carlo for {listed([outputs[k].name for k in failing])}."
-        )
+        subjects = listed([outputs[k].name for k in failing])
+        yield Verdict(f"The first-order law fails against Monte Carlo for {subjects}.")
     else:
         yield from (Verdict.on(outputs[k].name, in_words(verdicts[k], outputs[k])) for k in failing)
 
@@ -110,8 +107,8 @@ def _of_estimates(analysis: Analysis) -> Iterator[str]:
         factors = np.array([law.widening(k, coverage) if v.widened else 1.0 for k, v in enumerate(analysis.verdicts)])
         if names := _names(analysis, (factors > 1.01) & ~blind):
             yield Note(
-                f"{cause} {'and the fuzzy ' if cuts else ''}intervals of {names} are too narrow. Student's t, as in the "
-                f"interval of VPL I, widens them by up to {significant(100 * (factors[~blind].max() - 1))} %."
+                f"{cause} {'and the fuzzy ' if cuts else ''}intervals of {names} are too narrow. Student's t, as in "
+                f"the interval of VPL I, widens them by up to {significant(100 * (factors[~blind].max() - 1))} %."
             )
     dof = min(source.dof for source in undrawn)
     most = coverage_factor(coverage, dof) / coverage_factor(coverage)

@@ -205,9 +205,8 @@ class Draft:
         named = {*self.points, *(tie_name(*tie) for tie in spec["ties"] or [])}
         wanted = map(str, spec.get("tolerance_of", []))
         spec["tolerance_of"] = [subject for subject in wanted if {subject, subject.rpartition(".")[0]} & named] or None
-        return replace(
-            self, spec={k: entry for k, entry in spec.items() if entry is not None and k != "blunder"}, rows=rows
-        )
+        rest = {key: entry for key, entry in spec.items() if entry is not None and key != "blunder"}
+        return replace(self, spec=rest, rows=rows)
 
     def with_sights(self, sights: Iterable[Sight]) -> "Draft":
         """Those that are listed are switched on, and the others added."""

@@ -76,9 +76,8 @@ def _divided(spec: Tables, key: Way, value: object, factor: float) -> object:
             return amount(value, frame_unit(spec, key[0])) / factor
         if key[-1] == "factor":
             return number(value) / factor
-        return " + ".join(
-            f"{term.number / factor!r} {term.unit.symbol}" for term in map(quantity, summands(str(value)))
-        )
+        terms = map(quantity, summands(str(value)))
+        return " + ".join(f"{term.number / factor!r} {term.unit.symbol}" for term in terms)
     except StudyError:
         return value
 

@@ -27,10 +27,8 @@ class OnShow(NamedTuple):
 
     def entries(self) -> Tables:
         """Those that are not the usual ones, as plain values, and without the pin."""
-        usual, plain = (
-            OnShow()._asdict(),
-            {"pair": list(self.pair), "controls": list(self.controls), "picked": dict(self.picked)},
-        )
+        usual = OnShow()._asdict()
+        plain = {"pair": list(self.pair), "controls": list(self.controls), "picked": dict(self.picked)}
         unusual = [key for key, value in self._asdict().items() if value != usual[key] and key != "pinned"]
         return {key: plain.get(key, getattr(self, key)) for key in unusual}
 

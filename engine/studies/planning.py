@@ -82,9 +82,8 @@ class Question:
         jobs = chunks(self.trials, len(model.outputs))
         yield from spread(task, jobs, jobs[0][1] * model.cost, inside.__iadd__)
         worst = inside[inside.sum(axis=1).argmin()]
-        return Chance(
-            float(worst.sum()) / self.trials, scrambles.share_error(worst, self.trials, quasi=sampler.is_quasi)
-        )
+        error = scrambles.share_error(worst, self.trials, quasi=sampler.is_quasi)
+        return Chance(float(worst.sum()) / self.trials, error)
 
 
 def _estimates(model: Model, row: int, systematic: bool) -> list[tuple[float, float]]:
@@ -176,15 +175,13 @@ class Plan:
         trials, wanted, found = self.question.trials, self.question.settings.coverage, list(self.study.notes)
         found += self.question.settings.warnings(self.study.model.errors)
         if self.limits and trials * (1 - wanted) < 100:
-            found.append(
-                f"{trials:,} trials are few for a probability of {percent(wanted)}. "
-                f"Use {round(1000 / (1 - wanted)):,} or more."
-            )
+            enough = round(1000 / (1 - wanted))
+            found.append(f"{trials:,} trials are few for a probability of {percent(wanted)}. Use {enough:,} or more.")
         if undrawn := taken_as_exact(self.study.model.errors):
+            names, dof = listed(list(dict.fromkeys(s.name for s in undrawn))), min(s.dof for s in undrawn)
             found.append(
-                f"The σ of {listed(list(dict.fromkeys(source.name for source in undrawn)))} is estimated, with "
-                f"{'as few as ' if len(undrawn) > 1 else ''}{min(source.dof for source in undrawn):.3g} degrees of freedom. "
-                "Every probability allows for that by Student's t, and so is lower than for a σ that is known."
+                f"The σ of {names} is estimated, with {'as few as ' if undrawn[1:] else ''}{dof:.3g} degrees of "
+                "freedom. Every probability allows for that by Student's t, and so is lower than for a σ that is known."
             )
         if math.isnan(self.chances["vpl1"].probability):
             found.append("The first-order law has no answer: the model has no derivative at these values.")
@@ -214,9 +211,8 @@ class Plan:
             what = f"the σ of {name}"
             if size.is_factor:
                 what = "the factor on every σ" if size.key == SCALE else f"the factor on {what}"
-            tried, now = (
-                f"{digits} {self.unit}".rstrip() for digits in (significant(limit.tried), f"{size.number:.4g}")
-            )
+            tried = f"{significant(limit.tried)} {self.unit}".rstrip()
+            now = f"{size.number:.4g} {self.unit}".rstrip()
             if limit.size == 0:
                 rest = _in_percent(Chance(limit.probability))
                 found.append(f"Changing {what} cannot bring that to {wanted}: at best, at {tried}, it is {rest}.")

@@ -102,14 +102,12 @@ def read_sketch(entries: Mapping[str, Any]) -> Sketch:
         for name, entry in known.items():
             with at(name[:100]):
                 points.append(_point(name, entry))
-    lines, angles, circles = (
-        listed_tables(given.get(f"{kind}s", []), read, kind, f"sketch.{kind}s", MOST_SHAPES)
-        for kind, read in (
-            ("line", _shape_reader(known, None, "style")),
-            ("angle", _shape_reader(known, 3)),
-            ("circle", _shape_reader(known, 3, "magnetic")),
-        )
-    )
+
+    def shapes(kind: str, count: int | None, *options: str) -> Any:
+        read = _shape_reader(known, count, *options)
+        return listed_tables(given.get(f"{kind}s", []), read, kind, f"sketch.{kind}s", MOST_SHAPES)
+
+    lines, angles, circles = shapes("line", None, "style"), shapes("angle", 3), shapes("circle", 3, "magnetic")
     with at("magnify"):
         if (magnify := number(given["magnify"]) if "magnify" in given else None) is not None and magnify < 1:
             raise StudyError(f"the errors are magnified 1 time or more, not {quoted(magnify)}.")

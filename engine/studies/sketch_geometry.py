@@ -156,10 +156,8 @@ class Geometry:
         point = next(point for point in self.sketch.points if point.name == name)
         (x, y), fineness = self._attracted(point, to, 0.12 * size)
         step, changes = 0.002 * size * fineness, dict[Key, str]()
-        here, *beside = (
-            _evaluate(self._graph.handles[name], [*self._values, *place])
-            for place in ((x, y), (x + step, y), (x, y + step))
-        )
+        nearby = (x, y), (x + step, y), (x, y + step)
+        here, *beside = (_evaluate(self._graph.handles[name], [*self._values, *place]) for place in nearby)
         for (target, formula), value, *near in zip(point.drag, here, *beside, strict=True):
             given = self._inputs[target].value.unit
             if math.isnan(value):
@@ -187,9 +185,5 @@ class Geometry:
         sampler = model.errors.sampler(settings.seed)
         trials = yield from monte_carlo.samples(model, sampler, count, range(len(outputs)))
         law = propagate(model.derivatives(), model.errors)
-        return {
-            point.name: Spread(
-                trials[2 * k : 2 * k + 2], first_order_ellipse(model, law, [2 * k, 2 * k + 1], settings.coverage)
-            )
-            for k, point in enumerate(points)
-        }
+        ellipses = [first_order_ellipse(model, law, [2 * k, 2 * k + 1], settings.coverage) for k in range(len(points))]
+        return {point.name: Spread(trials[2 * k : 2 * k + 2], ellipses[k]) for k, point in enumerate(points)}

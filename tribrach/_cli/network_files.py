@@ -13,22 +13,12 @@ from tribrach.engine.readers.text import read_bytes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file",
-        metavar="FILE",
-        help=f"gama-local XML (.gkf), a field file ({', '.join(SUFFIXES)}), a workbook, or a table of points",
-    )
-    parser.add_argument(
-        "observations",
-        metavar="OBSERVATIONS",
-        nargs="?",
-        help="their table, if FILE holds points; after a field file, its control points",
-    )
-    parser.add_argument(
-        "--axes",
-        choices=AXES,
-        help="for tables: where +x and +y point (default ne; en for columns named east and north)",
-    )
+    kinds = f"gama-local XML (.gkf), a field file ({', '.join(SUFFIXES)}), a workbook, or a table of points"
+    parser.add_argument("file", metavar="FILE", help=kinds)
+    second = "their table, if FILE holds points; after a field file, its control points"
+    parser.add_argument("observations", metavar="OBSERVATIONS", nargs="?", help=second)
+    axes = "for tables: where +x and +y point (default ne; en for columns named east and north)"
+    parser.add_argument("--axes", choices=AXES, help=axes)
     column_flags.add_arguments(parser, "direction=Ri,to=2", "Ri=D.MMSS, or lengths=ftUS,angles=deg for all bare ones")
 
 

@@ -39,10 +39,8 @@ def add_flags(parser: argparse.ArgumentParser, *, sobol: bool = True) -> None:
 def _count(text: str) -> float:
     """A whole number, which may have thousands as we print them. It stays exact, as a seed has 19 digits."""
     if re.fullmatch(r"\+?[1-9][0-9]{0,2}\.[0-9]{3}", text := text.strip()):
-        raise StudyError(
-            f"the point in {quoted(text)} could be a decimal point or separate thousands. "
-            f"Write {text.replace('.', '')} if you mean that."
-        )
+        remedy = f"Write {text.replace('.', '')} if you mean that."
+        raise StudyError(f"the point in {quoted(text)} could be a decimal point or separate thousands. {remedy}")
     is_whole = len(text) < 30 and re.fullmatch(r"\+?(?:[0-9][0-9_]*|[1-9][0-9]{0,2}(?:[,.'’ ][0-9]{3})+)", text)
     return int(re.sub(r"\D", "", text)) if is_whole and not {",", "."} <= set(text) else number(text)
 

@@ -26,11 +26,5 @@ def execute(arguments: argparse.Namespace) -> None:
     with at("--port"):
         port = None if arguments.port is None else whole_number(arguments.port, 0, 65535)
     study = load(arguments.study) if arguments.study else None
-    serve(
-        study,
-        arguments.address,
-        port,
-        password=arguments.password,
-        browser=not arguments.no_browser,
-        proxies=arguments.origin or (),
-    )
+    browser, proxies = not arguments.no_browser, arguments.origin or ()
+    serve(study, arguments.address, port, password=arguments.password, browser=browser, proxies=proxies)

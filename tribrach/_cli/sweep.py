@@ -12,12 +12,8 @@ from tribrach.engine.studies.sweeps.variables import suggestions
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     run.add_study(parser)
-    parser.add_argument(
-        "--vary",
-        metavar="KEY=START:STOP:COUNT",
-        action="append",
-        help="once or twice; add :log for a logarithmic grid, or list values as KEY=A,B,C; KEY+KEY moves together",
-    )
+    vary = "once or twice; add :log for a logarithmic grid, or list values as KEY=A,B,C; KEY+KEY moves together"
+    parser.add_argument("--vary", metavar="KEY=START:STOP:COUNT", action="append", help=vary)
     parser.add_argument("--output", metavar="NAME", action="append", help="keep only this output; may be repeated")
     parser.add_argument("--csv", metavar="FILE", help="write the table with every digit")
     parser.epilog = "Example: tribrach sweep azimuth --vary xB.sigma+yB.sigma=1m:100m:9:log --vary rho=0,0.5"

@@ -27,12 +27,8 @@ def sigmas_after(result: Result, names: Sequence[str], counts: Ints) -> Work[Flo
     model, rows = result.analysis.model, [result.row(name) for name in names]
     sampler = model.errors.sampler(result.settings.seed)
     trials = yield from monte_carlo.samples(model, sampler, int(counts.max()), rows)
-    return np.array(
-        [
-            running_sigma(series, counts) / model.outputs[row].unit.factor
-            for series, row in zip(trials, rows, strict=True)
-        ]
-    )
+    sigmas = np.array([running_sigma(series, counts) for series in trials])
+    return sigmas / np.array([[model.outputs[row].unit.factor] for row in rows])
 
 
 class Settling(Tab):

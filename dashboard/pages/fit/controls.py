@@ -206,12 +206,11 @@ def first_systematic(state: State) -> Changes:
 
 def fit_controls(state: State) -> list[Viewable]:
     frames = [_Frame(state, name) for name in FRAMES]
-    return [
-        *(_sigma(state, frame) for frame in frames),
-        *model_controls(state),
-        _choice(
-            state, "Method", "method", _METHODS, "wtls", lambda name: {"bias_correction": None} if name == "l1" else {}
-        ),
-        _bias_correction(state),
-        *(_radius(state, frame) for frame in frames),
-    ]
+    method = _choice(state, "Method", "method", _METHODS, "wtls", _with_method)
+    sigmas, radii = [_sigma(state, frame) for frame in frames], [_radius(state, frame) for frame in frames]
+    return [*sigmas, *model_controls(state), method, _bias_correction(state), *radii]
+
+
+def _with_method(name: str) -> dict[str, None]:
+    """What else changes with the method: L1 has no bias correction."""
+    return {"bias_correction": None} if name == "l1" else {}

@@ -14,18 +14,8 @@ from ....engine.results.fit import tables
 from ....engine.results.fit.records import details_of, fit_of
 from ....engine.results.tables import Table
 from ....engine.studies.study import Result
-from ...controls.layout import (
-    HALF,
-    PICTURE,
-    TALL,
-    Background,
-    Tab,
-    beside,
-    grid,
-    plot,
-    stack,
-    text,
-)
+from ...controls import layout
+from ...controls.layout import HALF, PICTURE, TALL, Background, Tab, grid, plot, stack, text
 from ...live.state import State
 from ...plots.fit.curve import Curves, Lines, ParameterCloud
 from ...plots.fit.map import Map
@@ -41,7 +31,7 @@ _MOST_RIDGES = 16
 
 
 def _beside(wide: Map | Lines, narrow: Sigmas | ParameterCloud) -> Viewable:
-    return beside(plot(wide.figure, TALL), plot(narrow.figure, TALL), 1.5)
+    return layout.beside(plot(wide.figure, TALL), plot(narrow.figure, TALL), 1.5)
 
 
 def _below(result: Result) -> str:

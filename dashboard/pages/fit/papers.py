@@ -59,9 +59,8 @@ class Estimators(Tab):
         self._deviations, self._squares, self._disagreement = Deviations(), Squares(), Disagreement()
         self._table = text(css_classes=["estimators"])
         self._found: tuple[Result, papers.Experiment] | None = None
-        cells = grid(
-            plot(self._deviations.figure), self._table, plot(self._squares.figure), plot(self._disagreement.figure)
-        )
+        figures = plot(self._squares.figure), plot(self._disagreement.figure)
+        cells = grid(plot(self._deviations.figure), self._table, *figures)
         self._work = Background(self, cells)
         self.layout = stack(cells, self._work.note)
 
@@ -129,12 +128,11 @@ def shen_tables(found: papers.Experiment) -> dict[str, Table]:
         ["WTLS linearised, Eq. 33", *_all_beside(_elements(entry["covariance_linear"]), covariances["Eq. 33"])],
         ["approximation, Eq. 34 (Table 4)", *_all_beside(approximate, covariances["Eq. 34"])],
     ]
+    header = ["", "variance of the intercept", "variance of the slope", "covariance"]
     return {
         "Table 2: the line (printed in brackets)": Table(["estimator", "intercept", "slope"], lines),
         "Table 3 and section 4.2: σ₀": Table(["estimator", "σ₀"], units),
-        "Tables 3 and 4: covariances": Table(
-            ["", "variance of the intercept", "variance of the slope", "covariance"], spreads
-        ),
+        "Tables 3 and 4: covariances": Table(header, spreads),
     }
 
 

@@ -16,19 +16,9 @@ from ....engine.readers.formula import MOST_EPOCHS
 from ....engine.readers.study_tables import Tables, entry_at
 from ....engine.results.sentences import within
 from ....engine.results.tables import budget_lines
-from ...controls import widgets
+from ...controls import binding, widgets
 from ...controls.amounts import figure, rounded, worded, written
-from ...controls.binding import (
-    Changes,
-    Control,
-    Picker,
-    Shown,
-    following,
-    number_slider,
-    section,
-    select,
-    slider_widget,
-)
+from ...controls.binding import Changes, Control, Picker, Shown, number_slider, section, select
 from ...controls.shapes import reshaped, shape_of, stated
 from ...controls.spreads import size_of, spread_slider, terms_of, times, typed_spread
 from ...live.state import State
@@ -176,7 +166,9 @@ def _core(state: State, name: str) -> Control:
             raise StudyError("the core can be 100 % of the radius at most.")
         return {key: times(narrowest(), size_of(core), 12)}
 
-    return Control(state, slider_widget("core", 0, 1, 0.05), read, write, typed, name=f"core of {_of(state, name)}")
+    return Control(
+        state, binding.slider_widget("core", 0, 1, 0.05), read, write, typed, name=f"core of {_of(state, name)}"
+    )
 
 
 def _partner(state: State, name: str, others: list[str]) -> Control:
@@ -197,15 +189,16 @@ def _epochs(state: State) -> Control:
         digits = re.sub(r"^([1-9]\d{0,2}),(\d{3})$", r"\1\2", text)  # the label writes 1,000
         return {"inputs.*.epochs": whole_number(number(digits), 1, MOST_EPOCHS)}
 
-    widget = slider_widget("Epochs", 0, len(_EPOCHS) - 1, 1)
+    widget = binding.slider_widget("Epochs", 0, len(_EPOCHS) - 1, 1)
     return Control(state, widget, read, lambda k: {"inputs.*.epochs": _EPOCHS[round(k)]}, typed)
 
 
 def _shared(state: State, names: list[str]) -> Control:
     keys = [("inputs", name, "systematic", "per") for name in names]
+    switch = widgets.Switch(label="All epochs share a systematic error")
     return Control(
         state,
-        widgets.Switch(label="All epochs share a systematic error"),
+        switch,
         lambda: {"value": all(state.get(key, "series") == "series" for key in keys)},
         lambda shared: dict.fromkeys(keys, "series" if shared else "epoch"),
     )
@@ -254,10 +247,8 @@ def input_controls(state: State) -> list[Viewable]:
     picker, heading = Picker(state, "Input"), section("One input in detail")
 
     def form() -> object:
-        parts = [
-            (name, _spread_key(entry), entry.keys() & {"systematic", "epochs"})
-            for name, entry in _inputs(state).items()
-        ]
+        inputs = _inputs(state).items()
+        parts = [(name, _spread_key(entry), entry.keys() & {"systematic", "epochs"}) for name, entry in inputs]
         return parts, _correlations(state), state.get("labels")
 
     def chosen() -> tuple[str, str, bool]:
@@ -272,6 +263,12 @@ def input_controls(state: State) -> list[Viewable]:
         name = chosen()[0]
         return name, "systematic" in _inputs(state).get(name, {}), _partners(state, name)
 
-    overview = following(state, form, lambda _: _overview(state))
-    sizes = following(state, chosen, lambda found: _sizes(state, found[0]) if found[0] else [])
-    return [overview, heading, picker.widget, sizes, following(state, shape, lambda found: _shapes(state, *found))]
+    overview = binding.following(state, form, lambda _: _overview(state))
+    sizes = binding.following(state, chosen, lambda found: _sizes(state, found[0]) if found[0] else [])
+    return [
+        overview,
+        heading,
+        picker.widget,
+        sizes,
+        binding.following(state, shape, lambda found: _shapes(state, *found)),
+    ]

@@ -34,10 +34,8 @@ class Editor(Tab):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._sheets = {
-            key: Sheet(columns=COLUMNS[key], noun=noun, sizing_mode="stretch_width", margin=(0, 8), css_classes=[key])
-            for key, noun in _NOUNS.items()
-        }
+        look: dict = {"sizing_mode": "stretch_width", "margin": (0, 8)}
+        self._sheets = {key: Sheet(columns=COLUMNS[key], noun=_NOUNS[key], css_classes=[key], **look) for key in _NOUNS}
         self._origin: Tables = {}  # the study from which the rows were made
         self._written: Tables | None = None  # the study that they say now
         self._filling = False
@@ -47,14 +45,9 @@ class Editor(Tab):
         self._results = stack(grid(*(plot(one.figure) for one in self._plots)))
         field = widgets.Entry(label="Title")
         title = Control(state, field, lambda: {"value": str(state.get("title", ""))}, lambda words: {"title": words})
-        self.layout = stack(
-            self._sheets["inputs"],
-            self._sheets["formulas"],
-            self._typeset,
-            self._results,
-            grid(self._sheets["correlations"], title),
-            text("".join(markup.paragraph(line, "note") for line in _HELP)),
-        )
+        notes = text("".join(markup.paragraph(line, "note") for line in _HELP))
+        inputs, formulas, correlations = (self._sheets[key] for key in ("inputs", "formulas", "correlations"))
+        self.layout = stack(inputs, formulas, self._typeset, self._results, grid(correlations, title), notes)
         self._follow()
         for sheet in self._sheets.values():
             sheet.param.watch(self._edited, "rows")

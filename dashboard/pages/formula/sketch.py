@@ -39,10 +39,8 @@ def _formulas(study: Study, output: str) -> list[str]:
 def _without_answers(drawing: Drawing, study: Study) -> tuple[Drawing, Errors]:
     """What is measured, with neither the outputs' values nor their errors."""
     outputs, bare = {symbol(name) for name in study.spec["outputs"]}, copy(drawing)
-    bare.words = [
-        words._replace(text=name) if (name := words.text.partition(" =")[0]) in outputs else words
-        for words in drawing.words
-    ]
+    names = [words.text.partition(" =")[0] for words in drawing.words]
+    bare.words = [w._replace(text=name) if name in outputs else w for w, name in zip(drawing.words, names, strict=True)]
     return bare, Errors(bare, {}, study.settings.coverage)
 
 

@@ -105,14 +105,8 @@ class Player:
             return {key: spec[key] for key in state.start if key in spec} | spec
 
         spec, pinned = tables(step.setting), tables(step.pin) if step.pin else None
-        shown = document.shown._replace(
-            tab=step.tab,
-            output=step.output,
-            alpha=step.alpha,
-            pair=step.pair,
-            pinned=pinned,
-            played=step.play or state.played,
-        )
+        shown = document.shown._replace(tab=step.tab, output=step.output, alpha=step.alpha, pair=step.pair)
+        shown = shown._replace(pinned=pinned, played=step.play or state.played)
         state.show(document._replace(spec=spec, shown=shown))
         if not state.successor:
             choice(RENAMED.get(step.tab, step.tab), self._views(state), "view")

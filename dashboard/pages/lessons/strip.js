@@ -1,11 +1,5 @@
 // The strip above the plots. It shows `model.shown`, and tells the server what a hand has asked for.
 
-function save(name, text) {
-  const href = URL.createObjectURL(new Blob([text], {type: "text/html"}))
-  make("a", {href, download: name}).click()
-  setTimeout(() => URL.revokeObjectURL(href), 60000)
-}
-
 export function render({model, el}) {
   const strip = make("section", {ariaLabel: "Lessons"})
   const words = make("div", {className: "words", ariaLive: "polite"})
@@ -81,7 +75,7 @@ export function render({model, el}) {
   }
   addEventListener("keydown", onKey, true)
   model.on("remove", () => removeEventListener("keydown", onKey, true))
-  model.on("msg:custom", ({name, text}) => save(name, text))
+  model.on("msg:custom", ({name, text}) => window.tribrach.save(name, text, "text/html"))
   model.on("shown", show)
   show()
   return strip

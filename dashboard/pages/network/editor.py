@@ -101,12 +101,9 @@ class NetworkEditor(Editor):
         self.points = Sheet(self._edit_point, columns=_POINTS, noun="point")
         self.observations = Sheet(self._edit_observation, columns=_OBSERVATIONS, noun="observation")
         self._pages = Pages(state, "Page of points", 15), Pages(state, "Page of observations", 50)
-        self._tables = stack(
-            pn.Row(text(markup.heading("Points"), align="end"), self._find, self._pages[0].widget, margin=0),
-            self.points,
-            pn.Row(text(markup.heading("Observations"), align="end"), self._pages[1].widget, margin=0),
-            self.observations,
-        )
+        points = pn.Row(text(markup.heading("Points"), align="end"), self._find, self._pages[0].widget, margin=0)
+        observations = pn.Row(text(markup.heading("Observations"), align="end"), self._pages[1].widget, margin=0)
+        self._tables = stack(points, self.points, observations, self.observations)
         self._tables.visible = False
         state.param.watch(lambda _: self.points.tell() if state.refusal else None, "refusal")
         if settings is None:

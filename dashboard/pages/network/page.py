@@ -134,9 +134,8 @@ class Normality(Tab):
         super().__init__(state)
         self._plots = [(Histogram(), Quantiles(f"quantiles {axis}"), Window()) for axis in "xyz"]
         height = f"max(200px, calc({TALL} / 2 - 62px))"
-        self._columns = [
-            stack(grid(plot(a.figure, height), plot(b.figure, height), columns=1)) for a, b, _ in self._plots
-        ]
+        pairs = [(plot(a.figure, height), plot(b.figure, height)) for a, b, _ in self._plots]
+        self._columns = [stack(grid(*pair, columns=1)) for pair in pairs]
         self._tests, self._note = text(css_classes=["tests"]), text()
         self.layout = stack(grid(*self._columns, columns=3, narrowest=280), grid(self._tests, self._note))
 

@@ -218,11 +218,6 @@ class BlunderTab(Tab):
         levels = {percent(level): level for level in sorted({*_LEVELS, part["significance"]})}
         self._form.show(self._level, options=levels, value=part["significance"])
         reach = factor * blunder["curves"]["size"][-1]
-        self._form.show(
-            self._size,
-            **worded("Size: ", str(self.state.get("blunder.size", words.size_of(blunder["size"], blunder["unit"], 3)))),
-            start=0.0 if blunder["size"] >= 0 else -reach,
-            end=reach,
-            step=round_down(reach / 40),
-            value=factor * blunder["size"],
-        )
+        size = str(self.state.get("blunder.size", words.size_of(blunder["size"], blunder["unit"], 3)))
+        stretch = {"start": 0.0 if blunder["size"] >= 0 else -reach, "end": reach, "step": round_down(reach / 40)}
+        self._form.show(self._size, **worded("Size: ", size), **stretch, value=factor * blunder["size"])

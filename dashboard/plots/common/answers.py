@@ -36,7 +36,7 @@ _LEFT = 62  # pixels before the frame, so that plots above each other share thei
 # On a phone the figures would run into the names. The table has them too. A letter takes some 5.4 pixels.
 _FIT = """
 const rows = figures.data_source, names = rows.get_array("name")
-const letters = rows.get_array("figures").map((own, k) => own.length + names[k].length)
+const letters = rows.get_array("figures").map((figures, k) => figures.length + names[k].length)
 figures.visible = plot.properties.inner_width.is_unset || 5.4 * Math.max(...letters) < plot.inner_width
 """
 

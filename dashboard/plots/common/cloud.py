@@ -27,12 +27,11 @@ class Cloud:
     def draw(self, result: Result, names: tuple[str, str], found: Regions) -> None:
         outputs = [result.analysis.model.outputs[result.row(name)] for name in names]
         gap = np.full((2, 1), np.nan)
+        outlines = found.smallest.outlines if found.smallest else []
         lines = {
             "vpl1": found.first_order.outline() if found.first_order else gap,
             "mc": found.ellipse.outline() if found.ellipse else gap,
-            "shortest": np.hstack([gap, *(np.hstack([line, gap]) for line in found.smallest.outlines)])
-            if found.smallest
-            else gap,
+            "shortest": np.hstack([gap, *(np.hstack([line, gap]) for line in outlines)]),
         }
         dots, drawn = {}, {key: {} for key in lines}  # type: ignore[var-annotated]
         axes = zip("xy", outputs, (self.figure.x_range, self.figure.y_range), self.figure.axis, strict=True)
@@ -69,13 +68,9 @@ def regions_table(result: Result, names: tuple[str, str], found: Regions) -> Tab
     size = a.factor * b.factor
     if unit == "m²" and found.ellipse and found.ellipse.area < 0.01:
         unit, size = "mm²", 1e-6
-    rows = [
-        [
-            _NAMES[key],
-            f"{100 * region.share:.1f} %" if region and region.share >= 0 else "–",
-            significant(region.area / size if region else None, 3),
-            f"{region.factor:.2f}" if region and hasattr(region, "factor") else "",
-        ]
-        for key, region in regions.items()
-    ]
+    rows = []
+    for key, region in regions.items():
+        share = f"{100 * region.share:.1f} %" if region and region.share >= 0 else "–"
+        factor = f"{region.factor:.2f}" if region and hasattr(region, "factor") else ""
+        rows.append([_NAMES[key], share, significant(region.area / size if region else None, 3), factor])
     return Table(["region", "trials inside", labelled("area", unit), "factor k"], rows, list(regions))

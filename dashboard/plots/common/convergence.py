@@ -76,11 +76,6 @@ class Convergence:
         for plot in (left, right):
             style_legend(plot)
 
-    def draw(self, name: str, entry: OutputEntry, counts: Ints, sigmas: Floats) -> None:
-        """The sigmas of a run at random, whose `entry` then gives their errors."""
-        errors = (entry["mc"]["errors"]["sigma"] or np.nan) * np.sqrt(entry["mc"]["valid"] / counts)
-        self.show(name, entry, Course(Series(counts, sigmas, errors)))
-
     def show(self, name: str, entry: OutputEntry, course: Course) -> None:
         scale = Scale.of(f"σ of {name}", {**entry, "value": 0.0}, 5 * (entry["mc"]["sigma"] or 1.0))
         # The dots are measured from the best sigma at hand.
@@ -93,14 +88,9 @@ class Convergence:
             sigmas, errors = scale(sigmas), np.where(errors > 0, scale(errors), np.nan)
             off = 100 * np.abs(sigmas / final - 1)
             shown.append(100 * errors / final)
-            data.data = {
-                "trials": counts,
-                "sigma": sigmas,
-                "low": final - 2 * errors,
-                "high": final + 2 * errors,
-                "off": np.where(off > 1e-9, off, np.nan),
-                "expected": shown[-1],
-            }
+            band = {"low": final - 2 * errors, "high": final + 2 * errors}
+            scatter = {"off": np.where(off > 1e-9, off, np.nan), "expected": shown[-1]}
+            data.data = {"trials": counts, "sigma": sigmas, **band, **scatter}
         self._law.data = {"y": [float(scale(law))] if law else []}
         counts, sigmas, errors = course.random
         for plot in (self.estimate, self.error):

@@ -39,20 +39,15 @@ class SobolBars:
         for k, (key, _, _) in enumerate(self._BARS):
             share = 100 * numbers([indices.get(key) for _, indices in groups])
             error = 200 * numbers([indices["errors"].get(key) for _, indices in groups])
-            self._bars[key].data = {
-                "y": rows + 0.27 * (1 - k),
-                "share": share,
-                "low": share - error,
-                "high": share + error,
-            }
+            heights = rows + 0.27 * (1 - k)
+            self._bars[key].data = {"y": heights, "share": share, "low": share - error, "high": share + error}
             ends += share[np.isfinite(share)].tolist()
         axis, more = self.figure.yaxis[0], len(entry["sobol"]) > self.MOST
         axis.ticker.ticks = rows.tolist()
         labels = [literal(group) for group, _ in groups]
         axis.major_label_overrides = dict(zip(rows.tolist(), labels, strict=True))
-        self.figure.title.text = literal(
-            f"Share of the variance of {name}" + (f" (the largest {self.MOST})" if more else "")
-        )
+        which = f" (the largest {self.MOST})" if more else ""
+        self.figure.title.text = literal(f"Share of the variance of {name}{which}")
         set_range(self.figure.x_range, min(ends), max(ends) + 2)
         set_range(self.figure.y_range, 0.4 - max(len(groups), 3), 0.6)
 
@@ -85,9 +80,8 @@ class Chances:
         self._wanted.data = {"y": [wanted]}
         self._now.data = {"x": [size.number or math.nan] * 2, "y": [0, 101]}
         what = "all σ" if size.key == ("sigma_scale",) else f"σ of {name}"
-        self.figure.xaxis[0].axis_label = literal(
-            labelled(f"factor on {what}" if size.is_factor else what, size.symbol)
-        )
+        varied = f"factor on {what}" if size.is_factor else what
+        self.figure.xaxis[0].axis_label = literal(labelled(varied, size.symbol))
         self.figure.title.text = literal(f"{plan.output.name} within {plan.band}; dashed: {percent(wanted / 100)}")
         lowest = min([wanted, *(100 * p for curve in curves.chances.values() for p in curve if not math.isnan(p))])
         set_range(self.figure.x_range, curves.sizes[0], curves.sizes[-1])

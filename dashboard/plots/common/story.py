@@ -93,9 +93,8 @@ class Story:
             figures = [f"σ = {sized(sigma, digits)}"] if sigma is not None else []
             if interval and None not in interval:
                 figures.append(f"{sized(interval[1] - interval[0], shown.digits)} wide")
-            return (
-                f"{VPL if key == 'vpl1' else name}: {', '.join(figures) or ('unbounded' if interval else 'no result')}"
-            )
+            said = ", ".join(figures) or ("unbounded" if interval else "no result")
+            return f"{VPL if key == 'vpl1' else name}: {said}"
 
         middle = (shown.low + shown.high) / 2
         self._words.data = {"x": [middle] * len(keys), "y": heights, "text": list(map(words, keys))}

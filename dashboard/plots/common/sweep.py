@@ -111,11 +111,9 @@ def _curves(sweep: Sweep, output: str, lines: list[tuple[str, str, Floats]], tit
         layers.append(key.opts(backend="bokeh", color=INK, line_width=2, line_dash=dash))
     if "verdict" in sweep.columns and (on := [values for method, _, values in lines if method == "mc"]):
         fails, places = sweep.grid(output, "verdict") == "fails", ruler.places[ruler.order.argsort()]
-        marks = [
-            (x, y)
-            for index, _, _ in slices
-            for x, y in zip(places[fails[index]], on[0][index][fails[index]], strict=True)
-        ]
+        marks: list[tuple[float, float]] = []
+        for index, _, _ in slices:
+            marks += zip(places[fails[index]], on[0][index][fails[index]], strict=True)
         if marks:
             crosses = hv.Scatter(marks, "x", "y", label="first order fails")
             layers.append(crosses.opts(backend="bokeh", marker="x", size=8, line_width=1.5, color=ALARM))
@@ -191,11 +189,8 @@ def _map(sweep: Sweep, output: str, values: Floats, title: str, unit: str, **loo
         cells[name] = np.array([ruler.axis.written(k) for k in ruler.order])[index]
     tips = HoverTool(tooltips=[(x.axis.name, "@across"), (y.axis.name, "@up"), (labelled(title, unit), "@z{%.4g}")])
     tips.formatters = {"@z": "printf"}
-    look = {
-        "cmap": interp_palette(YlGnBu9[:1:-1], 256),
-        "logz": _is_wide(shown),
-        "clipping_colors": {"NaN": "#80808030"},
-    } | look
+    colours = interp_palette(YlGnBu9[:1:-1], 256)
+    look = {"cmap": colours, "logz": _is_wide(shown), "clipping_colors": {"NaN": "#80808030"}} | look
     heat = hv.Rectangles(cells, ["x", "y", "x1", "y1"], ["z", "across", "up"])
     look["cmap"] = list(look["cmap"])  # without its darkest part, on which no contour would show
     heat.opts(backend="bokeh", fill_color="z", colorbar=True, tools=[tips], **look)
@@ -232,9 +227,8 @@ def view(sweep: Sweep, output: str, name: str) -> hv.Overlay:
     unit, values = unit if method in COLOURS or name == "value" else "", sweep.grid(output, name)
     if len(sweep.axes) == 2:
         return _map(sweep, output, values, f"{name} of {output}", unit)
-    return _curves(
-        sweep, output, [(method if method in COLOURS else "classical", "", values)], output, labelled(name, unit)
-    )
+    colour = method if method in COLOURS else "classical"
+    return _curves(sweep, output, [(colour, "", values)], output, labelled(name, unit))
 
 
 def figure(sweep: Sweep, output: str, name: str) -> Figure:

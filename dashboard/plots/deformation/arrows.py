@@ -9,16 +9,16 @@ from ....engine.quantities.rounding import percent
 from ....engine.results.deformation.records import model_of
 from ....engine.studies.study import Result
 from ..lettering import Labels
-from ..maps import Bounds, ScaleBar, with_gaps, zoomable
+from ..maps import Bounds, Clickable, ScaleBar, with_gaps, zoomable
 from ..network.parts import Plan
 from ..style import COLOURS, INK, clear, source, style_legend, trim_legend
-from .parts import NAMES, VERDICTS, Clickable, regions, verdicts
+from .parts import NAMES, VERDICTS, regions, verdicts
 
 _TURNS = np.linspace(0, 2 * np.pi, 49)
 _WAYS = np.array([np.cos(_TURNS), np.sin(_TURNS)])
 
 
-class Arrows(Clickable):
+class Arrows(Clickable[str]):
     """For one pair of epochs, of whose points some have x and y."""
 
     def __init__(self, result: Result) -> None:
@@ -49,8 +49,8 @@ class Arrows(Clickable):
         plot.add_tools(HoverTool(renderers=[dots], tooltips="@name @verdict", visible=False))
         style_legend(plot)
 
-    def nearest(self, x: float, y: float) -> int:
-        return int(np.hypot(*(self._places - [x, y]).T).argmin())
+    def nearest(self, x: float, y: float) -> str:
+        return self.names[np.hypot(*(self._places - [x, y]).T).argmin()]
 
     def draw(self, result: Result, alpha: float = 0.0, chosen: str = "") -> None:
         model, order, places = model_of(result), self._plan.order, self._places
@@ -72,18 +72,16 @@ class Arrows(Clickable):
         for word, drawn in self._arrows.items():
             kept = words == word
             ends = dict(zip(("x0", "y0", "x", "y"), np.hstack([places, tips])[kept].T, strict=True))
-            drawn.data = ends | {
-                "angle": np.arctan2(-across, up)[kept],
-                "size": np.full(kept.sum(), 4 if word == "stable" else 9),
-            }
+            heads = np.full(kept.sum(), 4 if word == "stable" else 9)
+            drawn.data = ends | {"angle": np.arctan2(-across, up)[kept], "size": heads}
         stable = model.stable[self._placed]
+        marks = {"marker": np.where(stable, "square", "circle").tolist(), "size": np.where(stable, 6, 2)}
         self._points.data = {
             "x": places[:, 0],
             "y": places[:, 1],
             "name": self.names,
             "verdict": words.tolist(),
-            "marker": np.where(stable, "square", "circle").tolist(),
-            "size": np.where(stable, 6, 2),
+            **marks,
         }
         self._name(words.tolist(), tips, chosen)
         marked = places[np.array(self.names) == chosen]
@@ -96,12 +94,7 @@ class Arrows(Clickable):
         """A name stands at its point, behind its arrow. In a crowd, those that have moved are named."""
         x, y = np.vstack([self._places, self._bar.end]).T
         tip_x, tip_y = np.vstack([tips, self._bar.end]).T
-        self._labels.show(
-            x,
-            y,
-            [*self.names, self._bar.words],
-            colours=[*map(VERDICTS.__getitem__, words), INK],
-            side=[np.nan] * len(words) + [0],
-            first=[*(word == "moved" or name == chosen for name, word in zip(self.names, words, strict=True)), True],
-            tips=(tip_x, tip_y),
-        )
+        labels, colours = [*self.names, self._bar.words], [*(VERDICTS[word] for word in words), INK]
+        first = [*(word == "moved" or name == chosen for name, word in zip(self.names, words, strict=True)), True]
+        side = [np.nan] * len(words) + [0]
+        self._labels.show(x, y, labels, colours=colours, side=side, first=first, tips=(tip_x, tip_y))

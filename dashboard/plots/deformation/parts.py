@@ -1,10 +1,6 @@
 """What the plots of a deformation share: the verdicts' colours, and the regions in which a point counts as stable."""
 
-from collections.abc import Callable
-
 import numpy as np
-from bokeh.events import Tap
-from bokeh.plotting import figure as Figure
 
 from ....engine.core.arrays import Floats
 from ....engine.results.deformation.records import model_of, test_by
@@ -48,15 +44,3 @@ def regions(result: Result, alpha: float, axes: list[int], directions: Floats) -
     for method, edge in found.items():
         whole[method][has_axes] = edge
     return whole
-
-
-class Clickable:
-    figure: Figure
-    names: list[str]
-
-    def nearest(self, x: float, y: float) -> int:
-        raise NotImplementedError
-
-    def on_click(self, callback: Callable[[str], None]) -> None:
-        """Call back with the name of the point nearest to a click."""
-        self.figure.on_event(Tap, lambda event: callback(self.names[self.nearest(event.x, event.y)]))

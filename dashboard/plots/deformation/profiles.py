@@ -8,14 +8,15 @@ from ....engine.quantities.rounding import percent
 from ....engine.results.deformation.records import model_of, test_by
 from ....engine.results.deformation.sentences import points_at
 from ....engine.studies.study import Result
+from ..maps import Clickable
 from ..network.parts import MM
 from ..style import COLOURS, INK, Window, literal, new_figure, set_range, source, style_legend, trim_legend
-from .parts import NAMES, VERDICTS, Clickable, regions, verdicts
+from .parts import NAMES, VERDICTS, regions, verdicts
 
 _LEAST, _MOST = 0.1, 30.0  # of a displacement in units of its limit; further out, nothing changes
 
 
-class _Row(Clickable):
+class _Row(Clickable[str]):
     """A plot with some of the points along its x axis."""
 
     def __init__(self, result: Result, shown: Bools, label: str, **options: object) -> None:
@@ -25,17 +26,16 @@ class _Row(Clickable):
         self.figure = plot = new_figure("", "", label, **options)
         set_range(plot.x_range, -0.7, len(self.names) - 0.3)
         ticks = list(range(0, len(self.names), -(-len(self.names) // 40)))
-        plot.xaxis.update(
-            ticker=FixedTicker(ticks=ticks), major_label_overrides={k: literal(self.names[k]) for k in ticks}
-        )
+        plot.xaxis.ticker = FixedTicker(ticks=ticks)
+        plot.xaxis.major_label_overrides = {k: literal(self.names[k]) for k in ticks}
         if sum(len(self.names[k]) + 1 for k in ticks) > 32:
             plot.xaxis.major_label_orientation = "vertical"
         plot.xaxis.major_label_policy.min_distance, plot.xgrid.visible = 0, False
         self._chosen = source("x0", "x1")
         plot.vstrip("x0", "x1", source=self._chosen, fill_color=COLOURS["vpl1"], fill_alpha=0.1, line_color=None)
 
-    def nearest(self, x: float, y: float) -> int:
-        return int(np.abs(self._x - x).argmin())
+    def nearest(self, x: float, y: float) -> str:
+        return self.names[np.abs(self._x - x).argmin()]
 
     def _mark(self, chosen: str) -> None:
         x = self._x[np.array(self.names) == chosen]
@@ -64,9 +64,8 @@ class Heights(_Row):
     def draw(self, result: Result, alpha: float = 0.0, chosen: str = "") -> None:
         model = model_of(result)
         shifts = MM * model.values[model.rows[self._shown, 2]]
-        edges = {
-            key: MM * edge[self._shown, 0] for key, edge in regions(result, alpha, [2], np.array([[-1.0, 1.0]])).items()
-        }
+        down_and_up = regions(result, alpha, [2], np.array([[-1.0, 1.0]]))
+        edges = {key: MM * edge[self._shown, 0] for key, edge in down_and_up.items()}
         for method, drawn in self._bands.items():
             low, high = edges.get(method, np.zeros((0, 2))).T
             drawn.data = {"x": self._x[: len(low)], "low": low, "high": high}
@@ -74,12 +73,8 @@ class Heights(_Row):
         markers, names = np.where(shifts < 0, "inverted_triangle", "triangle"), np.array(self.names)
         for word, drawn in self._arrows.items():
             marked = words == word
-            drawn.data = {
-                "x": self._x[marked],
-                "y": shifts[marked],
-                "marker": markers[marked].tolist(),
-                "name": names[marked].tolist(),
-            }
+            marks = {"marker": markers[marked].tolist(), "name": names[marked].tolist()}
+            drawn.data = {"x": self._x[marked], "y": shifts[marked], **marks}
         reach = np.concatenate([shifts, *(edge.ravel() for edge in edges.values())])
         set_range(self.figure.y_range, *self._window.follow(float(reach.min()), float(reach.max())), 0.03)
         self._mark(chosen)

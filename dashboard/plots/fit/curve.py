@@ -17,7 +17,7 @@ from ....engine.studies import paper_experiments
 from ....engine.studies.study import Result
 from ..lettering import Labels
 from ..style import ALARM, COLOURS, INK, Scale, Window, literal, new_figure, numbers, set_range, source, style_legend
-from .parts import ESTIMATORS, Clickable, all_rows, ellipses_at
+from .parts import ESTIMATORS, WithPoints, all_rows, ellipses_at
 
 NAMES = paper_experiments.ESTIMATORS | {"l1": "L1"}
 _DOTS = 2500
@@ -35,9 +35,8 @@ class Curves(NamedTuple):
     def of(cls, result: Result) -> "Curves":
         fit, settings = fit_of(result), result.settings
         fits = paper_experiments.estimators(fit) | {fit.method: fit.adjustment}
-        known = np.concatenate(
-            [_abscissae(result, all_rows(result)[1][:, :-1]), _abscissae(result, fit.further.coordinates)]
-        )
+        sources = all_rows(result)[1][:, :-1], fit.further.coordinates
+        known = np.concatenate([_abscissae(result, points) for points in sources])
         low, high = np.nanmin(known), np.nanmax(known)
         x = np.linspace(low - 0.15 * (high - low), high + 0.15 * (high - low), 121)
         band = np.full((2, len(x)), np.nan)
@@ -58,7 +57,7 @@ def _abscissae(result: Result, sources: Floats) -> Floats:
     return sources[:, 0] if sources.shape[1] == 1 else fit_of(result).adjustment.transform(sources)[0][:, 0]
 
 
-class Lines(Clickable):
+class Lines(WithPoints):
     def __init__(self) -> None:
         self.figure = plot = new_figure("")
         self._band, self._ellipses = source("x", "low", "high"), source("x", "y")
@@ -116,9 +115,8 @@ class Lines(Clickable):
         low, high = np.nanmin(everything[:, 1]), np.nanmax(everything[:, 1])
         spread = np.sqrt(blocks[:, 1, 1]).clip(0, high - low)
         low, high = min(low, (used[:, 1] - spread).min()), max(high, (used[:, 1] + spread).max())
-        low, high = self._window.follow(
-            low - 0.08 * (high - low), high + 0.08 * (high - low), (curves.x[0], curves.x[-1])
-        )
+        margin = 0.08 * (high - low)
+        low, high = self._window.follow(low - margin, high + margin, (curves.x[0], curves.x[-1]))
         set_range(self.figure.x_range, curves.x[0], curves.x[-1])
         set_range(self.figure.y_range, low, high)
         self.reach = np.array([0.025 * np.ptp(curves.x), 0.04 * (high - low)])
@@ -150,10 +148,8 @@ class ParameterCloud:
     def draw(self, result: Result, curves: Curves) -> None:
         fit, analysis = fit_of(result), result.analysis
         rows = [0, min(1, len(fit.equation.outputs) - 1)]
-        trials, marks = (
-            analysis.mc.head[rows, :_DOTS],
-            np.array([found.values[rows] for found in curves.fits.values()]).T,
-        )
+        trials = analysis.mc.head[rows, :_DOTS]
+        marks = np.array([found.values[rows] for found in curves.fits.values()]).T
         first_order = first_order_ellipse(fit, analysis.law, rows, analysis.settings.coverage)
         outline = first_order.outline() if first_order else np.zeros((2, 0))
         dots, ellipse, placed = {}, {}, {}

@@ -7,7 +7,7 @@ from ....engine.core.arrays import Floats
 from ....engine.results.fit.tables import plus_minus
 from ....engine.results.tables import labelled
 from ....engine.studies import paper_experiments
-from ..style import COLOURS, INK, literal, new_figure, set_range, source, style_legend
+from ..style import COLOURS, INK, fill_rows, literal, new_figure, set_range, source, style_legend
 from .parts import ESTIMATORS
 
 
@@ -92,11 +92,8 @@ class Deviations:
                 _density(found.deviations[key][row], low, high) if item.visible else (np.zeros(1), np.zeros(0))
             )
             line.data, top = {"x": (edges[1:] + edges[:-1]) / 2, "y": density}, density.max(initial=top)
-        self._means.data = {
-            "x": [errors[row].mean() for errors in found.deviations.values()],
-            "top": [0.22 * top] * len(found.deviations),
-            "colour": [ESTIMATORS[key][0] for key in found.deviations],
-        }
+        means = [(errors[row].mean(), 0.22 * top, ESTIMATORS[key][0]) for key, errors in found.deviations.items()]
+        fill_rows(self._means, means)
         set_range(self.figure.x_range, low, high)
         set_range(self.figure.y_range, 0, 1.1 * top)
         self.figure.xaxis[0].axis_label = literal(labelled(f"{name} − truth", symbol))

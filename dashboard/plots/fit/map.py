@@ -18,19 +18,13 @@ from ....engine.studies.study import Result
 from ..lettering import Labels
 from ..maps import Bounds
 from ..style import ALARM, COLOURS, INK, literal, new_figure, numbers, source, style_legend
-from .parts import FRAME_COLOURS, Clickable, all_rows, ellipses_at
+from .parts import FRAME_COLOURS, WithPoints, all_rows, ellipses_at
 
 
 def _arrows(starts: Floats, vectors: Floats) -> dict[str, Floats]:
     ends, length = starts + vectors, np.hypot(*vectors.T)
-    return {
-        "x0": starts[:, 0],
-        "y0": starts[:, 1],
-        "x1": ends[:, 0],
-        "y1": ends[:, 1],
-        "angle": np.arctan2(vectors[:, 1], vectors[:, 0]) - math.pi / 2,
-        "head": np.where(length > 0, 9.0, 0.0),
-    }
+    heads = {"angle": np.arctan2(vectors[:, 1], vectors[:, 0]) - math.pi / 2, "head": np.where(length > 0, 9.0, 0.0)}
+    return {"x0": starts[:, 0], "y0": starts[:, 1], "x1": ends[:, 0], "y1": ends[:, 1], **heads}
 
 
 def _compass(taken: Mapping[str, str], frame: str) -> list[str]:
@@ -46,7 +40,7 @@ def _order(taken: Mapping[str, str], slope: Floats) -> list[int]:
     return [1, 0] if swapped else [0, 1]
 
 
-class Map(Clickable):
+class Map(WithPoints):
     def __init__(self) -> None:
         self.figure = plot = new_figure("")
         self._bounds, self._factor = Bounds(plot), 0.0
@@ -83,19 +77,14 @@ class Map(Clickable):
         blocks, residuals = diagonal_blocks(fit.noisy.covariance, fit.equation.width), fit.adjustment.residuals
         vectors = {"source": residuals[:, :sources] @ slope.T, "target": residuals[:, drawn]}
         of_further = numbers([row["covariance"] for row in rows]).reshape(-1, sources, sources)
-        covariances = {
-            "source": slope @ blocks[:, :sources, :sources] @ slope.T,
-            "target": blocks[:, drawn][:, :, drawn],
-            "further": of_further[:, order][:, :, order],
-        }
+        covariances = {"source": slope @ blocks[:, :sources, :sources] @ slope.T}
+        covariances |= {"target": blocks[:, drawn][:, :, drawn], "further": of_further[:, order][:, :, order]}
         everything = np.vstack([self.places, further])
         low, high = np.nanmin(everything, axis=0), np.nanmax(everything, axis=0)
         extent, k = float((high - low).max()) or 1.0, ellipse_factor(coverage, 2, fit.sigma_dof)
-        largest = max(
-            *(np.hypot(*vector.T).max() for vector in vectors.values()),
-            *(k * np.sqrt(np.nanmax(matrices, initial=0)) for matrices in covariances.values()),
-            1e-9 * extent,
-        )
+        lengths = [np.hypot(*vector.T).max() for vector in vectors.values()]
+        radii = [k * np.sqrt(np.nanmax(matrices, initial=0)) for matrices in covariances.values()]
+        largest = max(*lengths, *radii, 1e-9 * extent)
         self._factor = enlargement(largest, 0.22 * extent / max(1, math.sqrt(len(used)) / 3), self._factor)
         ellipses = []
         for key, each in covariances.items():
@@ -108,13 +97,9 @@ class Map(Clickable):
         colours = np.full(len(everything), INK, object)
         colours[np.flatnonzero(switches)[suspects]], colours[len(names) :] = ALARM, COLOURS["vpl1"]
         names += [row["name"] for row in rows]
-        self._points.data = {
-            "x": everything[:, 0],
-            "y": everything[:, 1],
-            "name": names,
-            "marker": ["circle" if on else "x" for on in switches] + ["diamond"] * len(rows),
-            "colour": list(colours),
-        }
+        markers = ["circle" if on else "x" for on in switches] + ["diamond"] * len(rows)
+        marks = {"name": names, "marker": markers, "colour": list(colours)}
+        self._points.data = {"x": everything[:, 0], "y": everything[:, 1], **marks}
         self._labels.show(everything[:, 0], everything[:, 1], names, radius=6, first=colours == ALARM)
         for item, shown in zip(self.figure.legend[0].items[1:], (covariances["source"].any(), rows), strict=True):
             item.visible = bool(shown)
@@ -124,8 +109,7 @@ class Map(Clickable):
         )
         compass = _compass(fit.taken, "target")
         for axis, j in zip(self.figure.axis, order, strict=True):
-            axis.axis_label = literal(
-                labelled(f"target {'XY'[j]}" + (f" ({compass[j]})" if compass[j] else ""), symbol)
-            )
+            towards = f" ({compass[j]})" if compass[j] else ""
+            axis.axis_label = literal(labelled(f"target {'XY'[j]}{towards}", symbol))
         self._bounds.follow(everything, *ellipses, *(used + self._factor * vector for vector in vectors.values()))
         self.reach = np.full(2, 0.06 * extent)

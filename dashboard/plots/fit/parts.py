@@ -1,17 +1,13 @@
 """What the plots of a fit share."""
 
-from collections.abc import Callable
-
 import numpy as np
-from bokeh.events import Tap
-from bokeh.plotting import figure as Figure
 
 from ....engine.core.arrays import Floats
 from ....engine.models.fit.columns import columns_of
 from ....engine.quantities.ellipses import outlines
 from ....engine.results.fit.records import fit_of
 from ....engine.studies.study import Result
-from ..maps import with_gaps
+from ..maps import Clickable, with_gaps
 
 # None of these is the colour of a method of propagation, but for the classical fit's grey.
 ESTIMATORS = {
@@ -35,25 +31,17 @@ def all_rows(result: Result) -> tuple[list[str], Floats, list[bool]]:
     """Names, coordinates and switches of all the study's points. One that is switched off may hold NaN."""
     equation, given = fit_of(result).equation, result.study.spec["points"]
     roles = columns_of(equation.name, equation.sources).coordinates
-    coordinates = np.array(
-        [[v if isinstance(v, int | float) else np.nan for v in given[role]] for role in roles], float
-    ).T
+    columns = [[value if isinstance(value, int | float) else np.nan for value in given[role]] for role in roles]
+    coordinates = np.array(columns, float).T
     switches = [bool(on) for on in given.get("enable", [True] * len(coordinates))]
     coordinates[switches] = fit_of(result).points.coordinates
     return [str(name) for name in given.get("name", range(1, len(coordinates) + 1))], coordinates, switches
 
 
-class Clickable:
-    """A plot whose points can be clicked."""
-
-    figure: Figure
+class WithPoints(Clickable[int]):
     places: Floats = np.zeros((0, 2))  # of all the study's points, as drawn
     reach: Floats = np.ones(2)  # how far from a point a click may be, along each axis
 
-    def on_click(self, choose: Callable[[int], None]) -> None:
-        def tapped(event: Tap) -> None:
-            distances = np.nan_to_num(np.hypot(*((self.places - [event.x, event.y]) / self.reach).T), nan=np.inf)
-            if distances.size and distances.min() < 1:
-                choose(int(distances.argmin()))
-
-        self.figure.on_event(Tap, tapped)
+    def nearest(self, x: float, y: float) -> int | None:
+        distances = np.nan_to_num(np.hypot(*((self.places - [x, y]) / self.reach).T), nan=np.inf)
+        return int(distances.argmin()) if distances.size and distances.min() < 1 else None

@@ -5,10 +5,10 @@ from bokeh.core.properties import value
 from bokeh.models import FixedTicker
 
 from ....engine.core.arrays import Floats
-from ....engine.quantities.rounding import amount
+from ....engine.quantities.rounding import amount, likelihood
 from ....engine.results.entries import figures
 from ....engine.results.fit.records import details_of
-from ....engine.results.fit.tables import parameter_names, prior_interval_name
+from ....engine.results.fit.tables import parameter_names
 from ....engine.results.tables import labelled
 from ....engine.studies.study import Result
 from ..common.answers import IN_A_ROW, Shown, histogram_of
@@ -78,9 +78,8 @@ class Sigmas:
         names, digits, most = parameter_names(result)[:MOST_PARAMETERS], result.settings.digits, 100.0
         entries = [result.outputs[name] for name in names]
         estimated = "estimated_sigma" in details_of(result).adjustment
-        self.figure.legend[0].items[0].label = value(
-            "classical, a posteriori" if estimated else self._METHODS["classical"]
-        )
+        classical = "classical, a posteriori" if estimated else self._METHODS["classical"]
+        self.figure.legend[0].items[0].label = value(classical)
         reference = numbers([entry["mc"]["sigma"] or None for entry in entries])
         for k, (key, bars) in enumerate(self._bars.items()):
             sigmas = [figures(entry, key).get("sigma") for entry in entries]
@@ -88,11 +87,8 @@ class Sigmas:
             texts = [
                 amount(s, e["unit"], digits) if key != "vpl1" else "" for s, e in zip(sigmas, entries, strict=True)
             ]
-            bars.data = {
-                "y": 0.28 * (1 - k) - np.arange(len(names)),
-                "share": shares,
-                "text": list(map(literal, texts)),
-            }
+            heights = 0.28 * (1 - k) - np.arange(len(names))
+            bars.data = {"y": heights, "share": shares, "text": list(map(literal, texts))}
             most = np.nanmax([most, *shares])
         self._ticker.ticks = [-k for k in range(len(names))]
         self.figure.yaxis[0].major_label_overrides = {-k: literal(name) for k, name in enumerate(names)}
@@ -140,5 +136,6 @@ class ResidualRidges:
 def marks_note(result: Result) -> str:
     note = "Bars: the trials' histogram. Curve: their cumulative share."
     if prior := result.outputs[parameter_names(result)[0]].get("classical"):
-        note += f" Grey: the classical {prior_interval_name(prior).replace(', holds', ', which holds')}."
+        holds = "" if prior["probability"] is None else f", which holds {likelihood(prior['probability'])}"
+        note += f" Grey: the classical t interval{holds}."
     return note

@@ -83,12 +83,11 @@ class Bias:
         second, simulated = (numbers([entry[key]["mean"] for entry in entries]) - value for key in ("vpl2", "mc"))
         clear = np.abs(simulated) > 3 * numbers([entry["mc"]["errors"]["mean"] for entry in entries])
         sigma = numbers([entry["mc"]["sigma"] for entry in entries])
-        self._data.data = {
-            "factor": factors,
+        biases = {
             "vpl2": np.where(second != 0, np.abs(second), np.nan),
             "mc": np.where(clear, np.abs(simulated), np.nan),
-            "sigma": sigma,
         }
+        self._data.data = {"factor": factors, **biases, "sigma": sigma}
         set_log_range(self.figure.x_range, factors, 1.15)
         set_log_range(self.figure.y_range, np.concatenate([np.abs(second), sigma]), 2)
         words = "value less mean" if second[-1] < 0 else "mean less value"

@@ -1,9 +1,6 @@
 """The map of a network, with each point's classical and Monte Carlo confidence ellipse."""
 
-from collections.abc import Callable
-
 import numpy as np
-from bokeh.events import Tap
 from bokeh.models import ColumnDataSource, HoverTool
 
 from ....engine.core.arrays import Bools, Floats
@@ -15,7 +12,7 @@ from ....engine.results.network.details import point_blocks
 from ....engine.results.network.records import details_of, network_of
 from ....engine.studies.study import Result
 from ..lettering import Labels
-from ..maps import Bounds, ScaleBar, with_gaps, zoomable
+from ..maps import Bounds, Clickable, ScaleBar, with_gaps, zoomable
 from ..style import ALARM, COLOURS, INK, clear, source, style_legend, trim_legend
 from .parts import Plan
 
@@ -33,7 +30,7 @@ def _positions(equations: Equations, coordinates: Floats) -> tuple[Floats, bool]
     return np.column_stack([np.cos(turns), np.sin(turns)]), False
 
 
-class Map:
+class Map(Clickable[str]):
     """A point with a height alone gets a bar for its interval in place of an ellipse."""
 
     def __init__(self, *, plain_lines: bool = True, ellipses: bool = True) -> None:
@@ -63,15 +60,8 @@ class Map:
         self.equations: Equations | None = None
         self._enlarged = 0.0
 
-    def on_click(self, callback: Callable[[str], None]) -> None:
-        """Call back with the name of the point nearest to a click."""
-
-        def clicked(event: Tap) -> None:
-            if self.equations:
-                nearest = np.nanargmin(np.hypot(*(self.places - [event.x, event.y]).T))
-                callback(self.equations.names[nearest])
-
-        self.figure.on_event(Tap, clicked)
+    def nearest(self, x: float, y: float) -> str | None:
+        return self.equations.names[np.nanargmin(np.hypot(*(self.places - [x, y]).T))] if self.equations else None
 
     def draw(self, result: Result, chosen: tuple[str, ...] = (), pinned: Result | None = None) -> None:
         """`chosen` names the points to mark."""
@@ -83,9 +73,7 @@ class Map:
             self._draw_ellipses(result, pinned)
         else:
             self._bounds.follow(self.places)
-            self.figure.title.text = "Redundancy r of each observation" + (
-                ", in a sketch" if not self._to_scale else ""
-            )
+            self.figure.title.text = "Redundancy r of each observation" + ("" if self._to_scale else ", in a sketch")
         residuals = details_of(result).adjustment["residuals"]
         suspect = np.array([residual["suspect"] for residual in residuals])[equations.legs.row]
         self._connect(self._lines["suspect"], equations, suspect)
@@ -129,12 +117,8 @@ class Map:
         spread = max(float(np.ptp(new, axis=0).max()), 0.3 * self.extent) if len(new) > 4 else self.extent
         self._room = spread * float(np.clip(0.33 / max(len(new), 1) ** 0.5, 0.02, 0.1))  # for the largest ellipse
         names = equations.names
-        self._points.data = {
-            "x": self.places[:, 0],
-            "y": self.places[:, 1],
-            "name": names,
-            "marker": ["circle" if (columns >= 0).any() else "triangle" for columns in equations.columns[:-1]],
-        }
+        markers = ["circle" if (columns >= 0).any() else "triangle" for columns in equations.columns[:-1]]
+        self._points.data = {"x": self.places[:, 0], "y": self.places[:, 1], "name": names, "marker": markers}
         self._dots.glyph.size = 6 if len(names) <= _MANY else 3
         legs = equations.legs
         level = equations.kinds[legs.row] == "height_difference"

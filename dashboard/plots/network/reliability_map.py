@@ -99,13 +99,9 @@ class RedundancyMap(Map):
             members = drawn & (classes == k)
             listed = numbers[members].tolist()
             dots.glyph.size = size + (0, 0, 3, 3, 6, 6)[k]
-            dots.data_source.data = {
-                "x": spots[members, 0],
-                "y": spots[members, 1],
-                "number": listed,
-                "name": [short_name(number, equations.survey.observations[number - 1]) for number in listed],
-                "words": [states[number][1] for number in listed],
-            }
+            called = [short_name(number, equations.survey.observations[number - 1]) for number in listed]
+            hints = {"number": listed, "name": called, "words": [states[number][1] for number in listed]}
+            dots.data_source.data = {"x": spots[members, 0], "y": spots[members, 1], **hints}
             graded.data = dict(zip(("x0", "y0", "x1", "y1"), lines[weakest == k].T, strict=True))
         trim_legend(self.figure)
 

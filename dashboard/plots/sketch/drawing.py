@@ -55,9 +55,8 @@ class Box(NamedTuple):
         if not finite.size:
             return cls(-1 - 1j, 1 + 1j)
         room = margin * (1 + 1j)
-        return cls(
-            complex(finite.real.min(), finite.imag.min()) - room, complex(finite.real.max(), finite.imag.max()) + room
-        )
+        low, high = complex(finite.real.min(), finite.imag.min()), complex(finite.real.max(), finite.imag.max())
+        return cls(low - room, high + room)
 
     @property
     def size(self) -> float:
@@ -95,11 +94,9 @@ class Drawing:
         placed = [point for point in sketch.points if cmath.isfinite(self.places[point.name])]
         self.marks = [Mark(self.places[point.name], point.mark) for point in placed if point.mark != "none"]
         self.handles = {point.name: self.places[point.name] for point in placed if point.drag}
-        self.words += [
-            Words(self.places[point.name], words, self._free_side(point.name))
-            for point in placed
-            if (words := point.name if point.label == point.name else self._label(point.label))
-        ]
+        for point in placed:
+            if words := point.name if point.label == point.name else self._label(point.label):
+                self.words.append(Words(self.places[point.name], words, self._free_side(point.name)))
 
     def shown(self, place: Any) -> Any:
         """Coordinates as places in the picture. A plan has x up, as surveyors draw it."""

@@ -100,19 +100,14 @@ class SketchFigure:
             item.visible = bool(errors.dots.size)
 
     def _letter(self, words: list[Words], drawing: Drawing, handles: list[complex]) -> None:
-        radii = {place: MARKERS[mark][1] / 2 + 3 for place, mark in drawing.marks} | dict.fromkeys(
-            handles, _RING / 2 + 2
-        )
+        radii = {place: MARKERS[mark][1] / 2 + 3 for place, mark in drawing.marks}
+        radii |= dict.fromkeys(handles, _RING / 2 + 2)
         named = {place for place, _, _ in words}
         words = words + [Words(place, "", 1) for place in radii if place not in named]
         places = np.array([place for place, _, _ in words])
-        self._words.show(
-            places.real,
-            places.imag,
-            [text for _, text, _ in words],
-            radius=[radii.get(place, 4 if side else 0) for place, _, side in words],
-            side=[cmath.phase(side) for _, _, side in words],
-        )
+        clearances = [radii.get(place, 4 if side else 0) for place, _, side in words]
+        sides = [cmath.phase(side) for _, _, side in words]
+        self._words.show(places.real, places.imag, [text for _, text, _ in words], radius=clearances, side=sides)
 
 
 def sketch_figure(result: Result) -> Figure:

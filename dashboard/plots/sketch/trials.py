@@ -11,7 +11,7 @@ from ....engine.core.arrays import Floats, Ints
 from ....engine.core.mistakes import StudyError, at, whole_number
 from ....engine.core.work import Work, finish
 from ....engine.methods import monte_carlo
-from ....engine.quantities.rounding import amount
+from ....engine.quantities.rounding import amount, counted
 from ....engine.studies.lessons import MOST_PLAYED
 from ....engine.studies.study import Result
 from ..common.convergence import running_sigma
@@ -55,9 +55,8 @@ def film_steps(result: Result, name: str, counts: Ints) -> Work[Film]:
     edges = np.linspace(low - room, high + room, _BINS + 1)
     parts = [np.histogram(part, edges)[0] for part in np.split(trials, counts[:-1])]
     yield 1.0
-    return Film(
-        counts, edges, np.cumsum(parts, axis=0, dtype=float), running_sigma(trials, counts), trials[:_SINGLE].copy()
-    )
+    histograms = np.cumsum(parts, axis=0, dtype=float)
+    return Film(counts, edges, histograms, running_sigma(trials, counts), trials[:_SINGLE].copy())
 
 
 class Trials:
@@ -100,7 +99,7 @@ class Trials:
         expected = film.heights[-1].max() * count / film.counts[-1]
         set_range(self.histogram.y_range, 0, max(1.15 * heights.max(), 1.4 * expected, 8))
         self.histogram.xaxis[0].axis_label = scale.label
-        self.histogram.title.text = literal(f"{label}, after {count:,} trial{'s' if count > 1 else ''}")
+        self.histogram.title.text = literal(f"{label}, after {counted(count, 'trial')}")
 
         final = float(np.nan_to_num(film.sigmas[-1])) or 1.0
         scale = Scale.of("σ", {**entry, "value": 0.0}, 5 * final)

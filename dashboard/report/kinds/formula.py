@@ -49,11 +49,9 @@ def inputs(result: Result) -> list[str]:
     pairs = [[" and ".join(pair["between"]), stated(pair["rho"])] for pair in spec.get("correlations", [])]
     formulas = [[name, formula] for name, formula in spec.get("let", {}).items()]
     formulas += [[name, entry["formula"]] for name, entry in spec["outputs"].items()]
-    return [
-        table(influences(spec.get("inputs", {}), "input"), words=True, most=300),
-        table(Table(["correlation between", "ρ"], pairs)),
-        table(Table(["name", "formula"], formulas), words=True),
-    ]
+    given = table(influences(spec.get("inputs", {}), "input"), words=True, most=300)
+    correlations = table(Table(["correlation between", "ρ"], pairs))
+    return [given, correlations, table(Table(["name", "formula"], formulas), words=True)]
 
 
 SECTIONS = Sections(plots=plots, inputs=inputs)

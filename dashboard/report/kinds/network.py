@@ -28,11 +28,8 @@ _OPTIONS = (
 
 def plots(subject: Subject) -> Plots:
     result, output = subject.result, subject.output
-    found = {
-        "map": alone(drawn, Map, result),
-        "influences": alone(drawn, Ishikawa, result, output),
-        "redundancy": alone(drawn, partial(RedundancyMap, ellipses=False), result),
-    }
+    found = {"map": alone(drawn, Map, result), "influences": alone(drawn, Ishikawa, result, output)}
+    found["redundancy"] = alone(drawn, partial(RedundancyMap, ellipses=False), result)
     if Cloud("xy").suits(point := parts.Subject.of(result, output)):
         found["cloud"] = alone(drawn, partial(Cloud, "xy"), result, point)
     return found | {"quantiles": alone(drawn, partial(Quantiles, "quantiles"), result, output)}
@@ -83,11 +80,9 @@ def inputs(result: Result) -> list[str]:
     files = [epoch.get(key, {}) for epoch in (spec, spec.get("first", {}), spec.get("second", {})) for key in FILE_KEYS]
     names = [file["name"] for file in files if "name" in file]
     source = f" come from {' and '.join(names)}, and" if names else ""
-    return [
-        paragraph(f"The points and observations{source} stand in full in the study at the end of this report."),
-        table(influences(spec.get("effects", {}), "Type B influence"), words=True),
-        table(options(spec, _OPTIONS), words=True),
-    ]
+    note = paragraph(f"The points and observations{source} stand in full in the study at the end of this report.")
+    effects = table(influences(spec.get("effects", {}), "Type B influence"), words=True)
+    return [note, effects, table(options(spec, _OPTIONS), words=True)]
 
 
 SECTIONS = Sections(plots=plots, summary=summary, findings=findings, adjustment=adjustment, inputs=inputs)

@@ -14,8 +14,8 @@ import math
 from ...core.arrays import Floats
 from ..by_address import Pointer, value_at
 from ..jit import solver
-from ..lanes import LANES
-from ..tracing import DOUBLE, Cell, Traced, Value, constant, repeat, span, traced, when, where
+from ..lanes import DOUBLE, LANES
+from ..tracing import Cell, Traced, Value, constant, repeat, span, traced, when, where
 from .equations import Cells
 
 _WIDTH = 8  # lanes that go through the iteration together

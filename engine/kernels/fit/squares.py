@@ -111,10 +111,8 @@ def _adjust_source(plan: Plan, work: Workspace, group: int, observed: Grid) -> L
                     gain = 1.0 - work.multipliers[0] * work.curvature[0] * work.misclosure_covariance[0] * determinant
                     adjusted = work.adjusted[a] + step / where(gain < 0.25, 0.25, gain)
                 # A settled lane stands still, so that its result does not depend on its neighbours.
-                adjusted, moved = (
-                    where(length < limit, work.adjusted[a], adjusted),
-                    moved + where(length < limit, 0.0, length),
-                )
+                adjusted = where(length < limit, work.adjusted[a], adjusted)
+                moved = moved + where(length < limit, 0.0, length)
             work.adjusted[a] = adjusted
     return moved
 

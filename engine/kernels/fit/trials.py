@@ -14,9 +14,9 @@ from ...core.arrays import Floats
 from ..by_address import Pointer, address_of, call_at, pointer_to, value_at
 from ..draws import Sampler, draw
 from ..jit import aligned
-from ..lanes import LANES
+from ..lanes import DOUBLE, LANES
 from ..threads import threaded, threads_for
-from ..tracing import DOUBLE, Cell, Traced, Value, constant, least, llvm, span, traced, when, where
+from ..tracing import Cell, Traced, Value, constant, least, llvm, span, traced, when, where
 from ..vmath import atan2
 from .equations import Cells, Plan
 

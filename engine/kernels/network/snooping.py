@@ -69,12 +69,8 @@ def _larger(a: Lanes, b: Lanes) -> Lanes:
 @solver
 def _clean(tests: Tests, first: int, workspace: Workspace, thread: int) -> None:
     """Draw LANES surveys without a blunder, and leave their errors in the stack and their w."""
-    influences, stack, right, w = (
-        workspace.influences[thread],
-        workspace.stack[thread],
-        workspace.right[thread],
-        workspace.w[thread],
-    )
+    influences, stack = workspace.influences[thread], workspace.stack[thread]
+    right, w = workspace.right[thread], workspace.w[thread]
     draw(tests.sampler, 0, tests.chain.errors, first, influences)
     _perturb(tests.chain, influences, stack[: len(w)])
     for row in range(len(right)):
@@ -261,12 +257,8 @@ def closed_loop(job: Pointer, thread: int, task: int) -> None:
     tests, first, workspace, correlations, critical, loop, systems, clean, snooped, fate = value_at(job)
     column, i, response = task * LANES, loop.observation, loop.response
     _clean(tests, first + column, workspace, thread)
-    w, errors, rows, removed = (
-        workspace.w[thread],
-        workspace.stack[thread],
-        workspace.rows[thread],
-        workspace.removed[thread],
-    )
+    w, errors = workspace.w[thread], workspace.stack[thread]
+    rows, removed = workspace.rows[thread], workspace.removed[thread]
     # The two usual fates are known for all lanes at once, and so is the bias of an observation that goes alone.
     rho, known, system = correlations[i], workspace.right[thread], systems[thread]
     _find_peaks(w, workspace.peaks[thread])

@@ -31,16 +31,10 @@ def _holders(model: NetworkModel, number: int) -> dict[tuple[object, ...], int]:
                 here, target = (equations.names[point] for point in (getattr(legs, end)[leg], legs.target[leg]))
                 setup = equations.names[station], stands[station][equations.stands[row]]
                 tripod = here if len(KINDS[link.name].ends) > 1 else ""
-                keys[error] = (
-                    axis,
-                    *{
-                        "network": (),
-                        "point": (here,),
-                        "setup": (setup, tripod),
-                        "sight": (setup, tripod, target),
-                        "observation": (setup, tripod, target, equations.kinds[row]),
-                    }[link.per],
-                )
+                shared_by: dict[str, tuple[object, ...]] = {"network": (), "point": (here,), "setup": (setup, tripod)}
+                shared_by["sight"] = setup, tripod, target
+                shared_by["observation"] = setup, tripod, target, equations.kinds[row]
+                keys[error] = (axis, *shared_by[link.per])
     seen: dict[tuple[object, ...], int] = defaultdict(int)
     holders = {}
     for error in index.tolist():
@@ -67,6 +61,5 @@ def joined(first: NetworkModel, second: NetworkModel, common: Collection[str]) -
 def part_of(sampler: Sampler, errors: Ints) -> Sampler:
     """What draws some of the errors, none of them correlated, just as `sampler` does."""
     shared = ("tables", "mix")
-    return sampler._replace(
-        **{k: field[errors] for k, field in sampler._asdict().items() if k not in shared and len(field)}
-    )
+    fields = {name: field for name, field in sampler._asdict().items() if name not in shared and len(field)}
+    return sampler._replace(**{name: field[errors] for name, field in fields.items()})

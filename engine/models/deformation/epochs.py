@@ -124,10 +124,8 @@ def in_frame_of(first: Epoch, second: Epoch) -> Epoch:
             fit, mirror = flipped, np.array([1.0, -1.0, 1.0])
             notes += ("Its coordinates are the mirror image of the first epoch's, and were turned over.",)
     places = fit(second.adjustment.coordinates[:-1] @ overlap.axes.T * mirror).tolist()
-    points, heights = (
-        dict(later.survey.points),
-        dict(zip(other.names, first.adjustment.coordinates[:, 2].tolist(), strict=False)),
-    )
+    points = dict(later.survey.points)
+    heights = dict(zip(other.names, first.adjustment.coordinates[:, 2].tolist(), strict=False))
     for name, (x, y, z), has in zip(later.names, places, second.has, strict=True):
         # A height that is not adjusted still reduces the distances.
         height = z if has[2] else heights.get(name) if other.globe else points[name].z

@@ -112,15 +112,11 @@ class Deformation:
         both = self.has[:, :, None] & self.has[:, None] & (linear != 0)
         point, axis, other = np.nonzero(both)
         count, row = len(self._shifts), self.rows[point, axis]
-        entries = [
-            (-np.broadcast_to(gain, self.has.shape)[self.has], (np.arange(count), self._columns[0])),
-            (linear[axis, other], (row, self._columns[1][self.rows[point, other]])),
-        ]
+        of_first = -np.broadcast_to(gain, self.has.shape)[self.has], (np.arange(count), self._columns[0])
+        entries = [of_first, (linear[axis, other], (row, self._columns[1][self.rows[point, other]]))]
         # From each epoch's outputs to the differences of the coordinates.
-        self._maps = [
-            sparse.csr_array(entry, shape=(count, len(network.outputs)))
-            for entry, network in zip(entries, self.networks, strict=True)
-        ]
+        shapes = [(count, len(network.outputs)) for network in self.networks]
+        self._maps = [sparse.csr_array(entry, shape=shape) for entry, shape in zip(entries, shapes, strict=True)]
 
     def _slopes(self) -> Floats:
         """The Jacobian of the differences, before the datum is set."""
@@ -195,9 +191,8 @@ class Deformation:
 
     def simulate(self, sampler: Sampler, first: int, count: int) -> Floats:
         pairs = zip(self.networks, self._errors, strict=True)
-        return self._displacements(
-            [net.simulate(draws.part_of(sampler, errors), first, count) for net, errors in pairs]
-        )
+        epochs = [network.simulate(draws.part_of(sampler, errors), first, count) for network, errors in pairs]
+        return self._displacements(epochs)
 
     def evaluate(self, errors: Floats) -> Floats:
         pairs = zip(self.networks, self._errors, strict=True)

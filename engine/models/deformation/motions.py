@@ -33,12 +33,8 @@ def reach(places: Floats, has: Bools) -> float:
 def fields(motions: Sequence[str], places: Floats, has: Bools) -> Floats:
     """How each motion moves the coordinates that the points have: coordinates × motions. Both arrays are points × 3."""
     arms = np.where(has, places - _centre(places, has), 0.0) / reach(places, has)
-    moves = [
-        np.broadcast_to(np.eye(3)[SHIFTS.index(name)], arms.shape)
-        if name in SHIFTS
-        else arms @ np.array(_RATES[name]).T
-        for name in motions
-    ]
+    shifts = {name: np.broadcast_to(axis, arms.shape) for name, axis in zip(SHIFTS, np.eye(3), strict=True)}
+    moves = [shifts[name] if name in SHIFTS else arms @ np.array(_RATES[name]).T for name in motions]
     return np.array([move[has] for move in moves]).reshape(len(motions), int(has.sum())).T
 
 
@@ -55,9 +51,8 @@ def within(null: Floats, places: Floats, has: Bools) -> list[str]:
     """The motions that lie in the span of the orthonormal columns of `null`."""
     moves = fields(MOTIONS, places, has)
     sizes, outside = (np.linalg.norm(each, axis=0) for each in (moves, moves - null @ (null.T @ moves)))
-    return independent(
-        [name for name, is_free in zip(MOTIONS, outside <= 1e-5 * sizes, strict=True) if is_free], places, has
-    )
+    free_motions = [name for name, is_free in zip(MOTIONS, outside <= 1e-5 * sizes, strict=True) if is_free]
+    return independent(free_motions, places, has)
 
 
 def _centre(places: Floats, weights: Floats | Bools) -> Floats:

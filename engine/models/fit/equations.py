@@ -87,17 +87,13 @@ def equation(name: str, size: int = 1) -> Equation:
         axes = 3 if name == "helmert3d" else 2
         shifts = _free([(row, 0) for row in range(axes)])
         scale = tuple((row, 1 + row, 1.0) for row in range(axes))
+        affine = _free([(0, 1), (0, 2), (1, 1), (1, 2)])
+        helmert = _turn(2, 1), _turn(0, 2), _turn(1, 0), scale
         terms, outputs = {
             "rigid": ((_turn(0, 1),), {"tx": 0, "ty": 3, "rotation": 7}),
             "similarity": ((scale, _turn(0, 1)), {"a": 1, "b": 2, "tx": 0, "ty": 3, "scale": 6, "rotation": 7}),
-            "affine": (
-                _free([(0, 1), (0, 2), (1, 1), (1, 2)]),
-                {"a11": 1, "a12": 2, "a21": 4, "a22": 5, "tx": 0, "ty": 3},
-            ),
-            "helmert3d": (
-                (_turn(2, 1), _turn(0, 2), _turn(1, 0), scale),
-                {"tx": 0, "ty": 4, "tz": 8, "rx": 13, "ry": 14, "rz": 15, "scale": 12},
-            ),
+            "affine": (affine, {"a11": 1, "a12": 2, "a21": 4, "a22": 5, "tx": 0, "ty": 3}),
+            "helmert3d": (helmert, {"tx": 0, "ty": 4, "tz": 8, "rx": 13, "ry": 14, "rz": 15, "scale": 12}),
         }[name]
         return Equation(name, axes, axes, axes + 1, shifts + terms, outputs)
     if name == "line":

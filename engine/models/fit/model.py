@@ -106,10 +106,9 @@ class Fit:
         """Whether the residuals are nothing but the rounding of the coordinates."""
         coordinates, sources = self.points.coordinates, self.equation.sources
         frames = (slice(sources), slice(sources, None))
-        return self.estimated_sigma == 0 or all(
-            np.abs(self.adjustment.residuals[:, frame]).max() <= 8 * EPSILON * np.abs(coordinates[:, frame]).max()
-            for frame in frames
-        )
+        residuals, sizes = np.abs(self.adjustment.residuals), np.abs(coordinates)
+        are_rounding = (residuals[:, frame].max() <= 8 * EPSILON * sizes[:, frame].max() for frame in frames)
+        return self.estimated_sigma == 0 or all(are_rounding)
 
     @property
     def squares(self) -> float:
@@ -180,10 +179,8 @@ class Fit:
             for (name, cell), value in zip(equation.outputs.items(), adjustment.values, strict=True)
         ]
         if len(self.followed):
-            targets, axes = (
-                adjustment.transform(self.followed.coordinates)[0].tolist(),
-                "xyz" if equation.targets > 1 else "y",
-            )
+            targets = adjustment.transform(self.followed.coordinates)[0].tolist()
+            axes = "xyz" if equation.targets > 1 else "y"
             outputs += [
                 Output(f"{name}.{axis}", value, self._unit(0), False, 4 * EPSILON * abs(value), name, axis)
                 for name, target in zip(self.followed.names, targets, strict=True)

@@ -95,11 +95,8 @@ def apply(op: Op, *operands: Operand) -> Node:
     """The node for an operation. Only simplifications that keep a NaN are made, so x − x and 0·x stay."""
     nodes = tuple(map(as_node, operands))
     a, b = nodes[0], nodes[-1]
-    if (
-        a.op == b.op == Op.CONSTANT
-        and op in _FOLDED
-        and math.isfinite(folded := _FOLDED[op](*(n.number for n in nodes)))
-    ):
+    constants = a.op == b.op == Op.CONSTANT
+    if constants and op in _FOLDED and math.isfinite(folded := _FOLDED[op](*(n.number for n in nodes))):
         return as_node(folded)
     if (op in (Op.ADD, Op.SUBTRACT) and b is ZERO) or (op in (Op.MULTIPLY, Op.DIVIDE, Op.WEIGH) and b is ONE):
         return a

@@ -57,10 +57,8 @@ class Formula:
         # Not in __init__, so that a study can be read and checked without loading a kernel.
         if self._outputs is None:
             values, resolutions = self._at_values()
-            self._outputs = [
-                Output(target.name, value, target.unit, target.circular, resolution)
-                for target, value, resolution in zip(self.program.targets, values, resolutions, strict=True)
-            ]
+            targets = zip(self.program.targets, values, resolutions, strict=True)
+            self._outputs = [Output(t.name, value, t.unit, t.circular, resolution) for t, value, resolution in targets]
         return self._outputs
 
     def _at_values(self) -> tuple[list[float], list[float]]:

@@ -57,9 +57,8 @@ class Program:
 
 def check_name(name: str) -> None:
     if len(name) > 100 or not re.fullmatch(NAME, name):
-        raise StudyError(
-            f"{quoted(name)} cannot be a name. Use up to 100 letters, digits and underscores, starting with a letter."
-        )
+        remedy = "Use up to 100 letters, digits and underscores, starting with a letter."
+        raise StudyError(f"{quoted(name)} cannot be a name. {remedy}")
 
 
 def _place(definition: Definition) -> str:
@@ -76,11 +75,8 @@ def compile_program(inputs: tuple[Declared, ...], definitions: tuple[Definition,
     for definition in definitions:
         with at(_place(definition)):
             tree = parse(definition.formula)
-        if (
-            tree == Name(definition.name)
-            and definition.section == "outputs"
-            and definition.name in {*builder.known, *trees}
-        ):
+        names_itself = tree == Name(definition.name) and definition.section == "outputs"
+        if names_itself and definition.name in {*builder.known, *trees}:
             continue  # it only reports an input or an intermediate
         if definition.name in builder.known or definition.name in trees:
             cause = f"the name {quoted(definition.name)} is used twice. Choose another."

@@ -10,6 +10,7 @@ from fractions import Fraction
 from ...core.mistakes import StudyError, quoted, suggestion
 from ...kernels.formula.tape import Op
 from ...quantities.numbers import quantity
+from ...quantities.rounding import counted
 from ...quantities.units import NO_DIMENSION, Dimension, Unit, describe, si_unit, unit
 from .functions import ALIASES, FUNCTIONS, Takes
 from .graph import ZERO, Node, as_node
@@ -151,9 +152,7 @@ class Builder:
         takes, parameters, build = FUNCTIONS[name]
         needed, given = parameters.removesuffix(", ...").count(",") + 1, len(call.arguments)
         if given < needed or (given > needed and not parameters.endswith("...")):
-            raise StudyError(
-                f"{quoted(call.source)} has {given} argument{'s' if given > 1 else ''}. Write {name}({parameters})."
-            )
+            raise StudyError(f"{quoted(call.source)} has {counted(given, 'argument')}. Write {name}({parameters}).")
         terms = [self.term(argument) for argument in call.arguments]
         first = terms[0]
         if takes is Takes.SERIES:
@@ -213,16 +212,12 @@ def _alike(a: Term, b: Term, source: str) -> Term:
         if zero.node is ZERO and zero.sense is Sense.BARE:
             return other
     if a.dimension != b.dimension:
-        raise StudyError(
-            f"the dimensions differ: {quoted(source)} is {describe(b.si_unit)}, "
-            f"but stands beside {describe(a.si_unit)}."
-            + (" Give the number a unit, as in '5 m'." if Sense.BARE in (a.sense, b.sense) else "")
-        )
+        hint = " Give the number a unit, as in '5 m'." if Sense.BARE in (a.sense, b.sense) else ""
+        differ = f"{quoted(source)} is {describe(b.si_unit)}, but stands beside {describe(a.si_unit)}"
+        raise StudyError(f"the dimensions differ: {differ}.{hint}")
     if {a.sense, b.sense} == {Sense.ANGLE, Sense.BARE}:
-        raise StudyError(
-            f"at {quoted(source)} an angle meets a bare number, which would count as radians. "
-            "Give the number its unit, as in '200 gon', '180 deg' or '1 rad', or use pi."
-        )
+        remedy = "Give the number its unit, as in '200 gon', '180 deg' or '1 rad', or use pi."
+        raise StudyError(f"at {quoted(source)} an angle meets a bare number, which would count as radians. {remedy}")
     return replace(a, sense=max(a.sense, b.sense, key=lambda sense: sense.value))
 
 
@@ -233,9 +228,8 @@ def _sum(a: Term, mark: str, b: Term, source: str) -> Term:
         if warm.celsius and not other.celsius and zero_point and mark == "+":
             raise StudyError("a temperature in °C is already in kelvin inside a formula; do not add 273.15 K.")
     node = a.node + b.node if mark == "+" else a.node - b.node
-    return replace(
-        common, node=node, epochs=_epochs(a, b), celsius=a.celsius + (b.celsius if mark == "+" else -b.celsius)
-    )
+    celsius = a.celsius + (b.celsius if mark == "+" else -b.celsius)
+    return replace(common, node=node, epochs=_epochs(a, b), celsius=celsius)
 
 
 def _power(a: Term, mark: str, b: Term, source: str) -> Term:

@@ -128,9 +128,8 @@ class Adjustment:
         redundancy = 1 - self.normals.diagonal(weighted, self.design) if correlated else variance / weights
         checked = variance > 1e-6 * weights
         variance = np.where(checked, variance, np.nan)
-        return Reliability(
-            np.where(checked, redundancy, 0.0), variance, (self.weights @ self.residuals) / np.sqrt(variance)
-        )
+        normalised = (self.weights @ self.residuals) / np.sqrt(variance)
+        return Reliability(np.where(checked, redundancy, 0.0), variance, normalised)
 
     @cached_property
     def reach(self) -> tuple[Floats, Ints]:

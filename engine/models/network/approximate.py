@@ -145,9 +145,8 @@ class _Search:
                     lengths[line] = math.sqrt(max(o.value**2 - rise**2, 1e-6))
                 elif abs(math.cos(o.value)) > 0.05:  # a flatter sight says too little about its length
                     lengths.setdefault(line, abs(rise * math.tan(o.value)))
-        lengths |= {
-            line: slope * sines[line] for line, slope in self.medians("slope_distance").items() if line in sines
-        }
+        slopes = self.medians("slope_distance")
+        lengths |= {line: slope * sines[line] for line, slope in slopes.items() if line in sines}
         lengths |= self.medians("distance")
         azimuths = {(o.station, o.target): cmath.rect(1, o.value) for o in self.by_kind["azimuth"]}
         for dx, dy in self.pairs("dx", "dy"):

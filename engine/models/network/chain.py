@@ -5,6 +5,8 @@ Two steps are not linear: the atmospheric correction, and centring by offset and
 `arguments`, which the kernel replaces by their results. Matrices here act on the errors followed by these results.
 """
 
+from itertools import product
+
 import numpy as np
 from scipy import sparse
 
@@ -112,11 +114,8 @@ class Chain:
         self.size += int(used.sum())
         # A direction takes its sight's vertical draws too, without effect, so that the sight is computed once.
         takes = sighted | self._plumb | (legs.baseline & kind.antennas) if kind.axes else reached[0]
-        return {
-            (end, axis): np.where(takes, errors[sharers[e], k], -1)
-            for e, end in enumerate(kind.ends)
-            for k, axis in enumerate(axes)
-        }
+        ends = product(enumerate(kind.ends), enumerate(axes))
+        return {(end, axis): np.where(takes, errors[sharers[e], k], -1) for (e, end), (k, axis) in ends}
 
     def _sharers(self, link: Link, end: str) -> Ints:
         """A key for each leg: legs with the same key share a draw at this end."""
@@ -124,13 +123,10 @@ class Chain:
         point, setup = getattr(legs, end), self.equations.stands[legs.row]
         # Where an effect acts at both ends, each tripod has its own draw.
         tripod = point if len(KINDS[link.name].ends) > 1 else 0
-        return {
-            "network": np.zeros_like(point),
-            "point": point,
-            "setup": setup * points + tripod,
-            "sight": (setup * points + legs.target) * points + tripod,
-            "observation": legs.row * points + tripod,
-        }[link.per]
+        sharers = {"network": np.zeros_like(point), "point": point, "setup": setup * points + tripod}
+        sharers["sight"] = (setup * points + legs.target) * points + tripod
+        sharers["observation"] = legs.row * points + tripod
+        return sharers[link.per]
 
     def first_order(self, sigma: Floats) -> sparse.csr_array:
         """The errors and the results of the non-linear steps, as linear functions of errors with these sigmas.

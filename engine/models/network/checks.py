@@ -73,13 +73,8 @@ class Checks:
     def residuals(self) -> list[Residual]:
         adjustment, equations, reliability = self.adjustment, self.adjustment.equations, self.adjustment.reliability
         mdb, (reach, points) = np.sqrt(NONCENTRALITY / reliability.variance), adjustment.reach
-        columns = [
-            equations.values,
-            adjustment.sigmas,
-            adjustment.residuals,
-            reliability.redundancy,
-            reliability.normalised,
-        ]
+        columns = [equations.values, adjustment.sigmas, adjustment.residuals]
+        columns += [reliability.redundancy, reliability.normalised]
         numbers = np.column_stack([*columns, self.normalised, mdb, mdb * reach]).tolist()
         return [
             Residual(o, number, *row, equations.names[point] if row[-1] > 1e-12 else None)  # type: ignore[call-arg]

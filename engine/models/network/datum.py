@@ -87,9 +87,8 @@ def _null_space(equations: Equations) -> Floats:
     if equations.options.estimate:
         free = np.abs(np.linalg.qr(null)[0][count : equations.output_count]).max(axis=1) > _STILL
         if free.any():
-            raise not_estimable(
-                [name for name, is_free in zip(equations.options.estimate, free, strict=True) if is_free]
-            )
+            parameters = zip(equations.options.estimate, free, strict=True)
+            raise not_estimable([name for name, is_free in parameters if is_free])
     return np.linalg.qr((null * scales[:, None])[:count])[0]
 
 

@@ -73,10 +73,8 @@ class Globe:
         latitude, longitude = self.grid.geographic(around, self.axes)
         positions = self.grid.geocentric(latitude, longitude, np.tile(heights, 5)).reshape(5, -1, 3)
         normals = vertical(latitude, longitude).reshape(5, -1, 3)
-        slopes, tilts = (
-            np.stack([*((each[1:3] - each[3:]) / (2 * _STEP)), upwards], axis=2)
-            for each, upwards in ((positions, normals[0]), (normals, np.zeros_like(normals[0])))
-        )
+        slopes = np.stack([*((positions[1:3] - positions[3:]) / (2 * _STEP)), normals[0]], axis=2)
+        tilts = np.stack([*((normals[1:3] - normals[3:]) / (2 * _STEP)), np.zeros_like(normals[0])], axis=2)
         latitude, longitude, (xi, eta) = latitude[: len(xy)], longitude[: len(xy)], self.deflections.T
         up = vertical(latitude + xi, longitude + eta / np.cos(latitude))
         x = slopes[:, :, 0] - up * np.vecdot(up, slopes[:, :, 0])[:, None]

@@ -66,9 +66,8 @@ class Equations:
         survey, self.instrument = weighted(placing.in_grid(survey, earth, is_round), options.instrument)
         self.survey = survey = with_faces(survey, reduced=options.reduced)
         instead, plumb = ({}, []) if options.design else plumb_sights(survey)
-        selection = select(
-            survey, options.excluded | {number for number, stand_ins in instead.items() if not stand_ins}
-        )
+        dropped = {number for number, stand_ins in instead.items() if not stand_ins}
+        selection = select(survey, options.excluded | dropped)
         self.warnings, self.hint = survey.warnings + plumb + selection.warnings, selection.hint + survey.unread
         taken = [(k, o) for k in selection.kept for o in instead.get(k, [survey.observations[k]])]
         self.numbers = np.array([number for number, _ in taken])  # in the survey
@@ -88,9 +87,8 @@ class Equations:
         self.initial = np.array([self.refraction * (name == "refraction") for name in options.estimate])
         self._offsets = np.pi * ((self.kinds == "direction") & (self.faces == 2))
         self._orient()
-        self.sigmas = np.array(
-            [o.sigma + o.ppm * abs(value) for o, value in zip(observations, self.values, strict=True)]
-        )
+        measured = zip(observations, self.values, strict=True)
+        self.sigmas = np.array([o.sigma + o.ppm * abs(value) for o, value in measured])
         self.correlation_root, self.whitening = self._roots(self.numbers)
 
     def _number_unknowns(self, used: set[tuple[str, str]]) -> None:
@@ -191,10 +189,8 @@ class Equations:
             alone[members] = False
         rest = np.flatnonzero(alone)
         places = np.concatenate([*rows, rest]), np.concatenate([*columns, rest])
-        root, inverse = (
-            matrix(*places, np.concatenate([*entries, np.ones(len(rest))]), (len(kept), len(kept)))
-            for entries in (roots, inverses)
-        )
+        ones, square = np.ones(len(rest)), (len(kept), len(kept))
+        root, inverse = (matrix(*places, np.concatenate([*entries, ones]), square) for entries in (roots, inverses))
         return root, inverse
 
     def shifts(self, corrections: Floats) -> Floats:
@@ -255,10 +251,8 @@ class Equations:
         for column, name in enumerate(self.options.estimate, self.coordinate_count):
             slopes = self.sensitivity(name, lines)
             values += corrections[column] * slopes
-            columns, gradients = (
-                np.column_stack([columns, np.full(len(slopes), column)]),
-                np.column_stack([gradients, slopes]),
-            )
+            columns = np.column_stack([columns, np.full(len(slopes), column)])
+            gradients = np.column_stack([gradients, slopes])
         computed = self.by_observation(values) + self._offsets + self.orienting @ corrections
         return computed, matrix(legs.row[:, None], columns, gradients, self.shape) + self.orienting
 

@@ -37,9 +37,8 @@ class Grid:
             self.crs = crs = crs.to_2d()
             self._inverse = pyproj.Transformer.from_crs(crs, pyproj.crs.GeographicCRS(datum=crs.datum))
         except pyproj.exceptions.ProjError:
-            raise StudyError(
-                f"PROJ knows no CRS {quoted(definition)}. Write flat, local, or a projected CRS such as EPSG:25832."
-            ) from None
+            remedy = "Write flat, local, or a projected CRS such as EPSG:25832."
+            raise StudyError(f"PROJ knows no CRS {quoted(definition)}. {remedy}") from None
         assert crs.ellipsoid
         assert crs.prime_meridian
         self.name = definition if crs.name == "unknown" else crs.name

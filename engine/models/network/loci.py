@@ -94,11 +94,8 @@ def intersect(loci: list[Locus]) -> Fix | None:
 
     (least, best), *others = sorted(((misfit(place), place) for place in places), key=lambda pair: pair[0])
     size = sum(abs(best - point) for point in known) / len(known)
-    rivals = (
-        place
-        for fit, place in others
-        if not clearly_worse(fit, least, size) and misfit((place + best) / 2) > 2 * fit + 1e-6 * size
-    )
+    alike = ((fit, place) for fit, place in others if not clearly_worse(fit, least, size))
+    rivals = (place for fit, place in alike if misfit((place + best) / 2) > 2 * fit + 1e-6 * size)
     # The smaller eigenvalue of Σ n nᵀ over the loci's unit normals n.
     weakest = (len(loci) - abs(sum(locus.normal(best) ** 2 for locus in loci))) / 2
     return Fix(best, least, math.sqrt(max(weakest, 0.0)), next(rivals, None))

@@ -64,15 +64,14 @@ class NetworkModel:
         self._outputs = _outputs(self.adjustment, ties)
         # Only the sums of squares of a large Jacobian are made, which do not serve every method.
         whole = any(getattr(effect.part, "dof", math.inf) < math.inf for effect in effects)
-        bounded = sum(
-            len(i) for e, i in zip(effects, self.chain.indices, strict=True) if isinstance(e.part, SystematicPart)
-        )
+        draws = zip(effects, self.chain.indices, strict=True)
+        bounded = sum(len(indices) for effect, indices in draws if isinstance(effect.part, SystematicPart))
         self._dense = whole or len(self.outputs) * self.chain.size <= _FEW_DERIVATIVES
         if len(self.outputs) * (count := self.chain.size if whole else bounded) > MAX_DERIVATIVES:
+            which, hint = ("errors", ", give no effect a dof") if whole else ("systematic errors", "")
             raise StudyError(
-                f"{len(self.outputs):,} outputs times {count:,} {'systematic ' if not whole else ''}errors exceed the "
-                f"limit of {MAX_DERIVATIVES:,}. Let more observations share a draw{', give no effect a dof' if whole else ''}, "
-                "or split the network."
+                f"{len(self.outputs):,} outputs times {count:,} {which} exceed the limit of {MAX_DERIVATIVES:,}. "
+                f"Let more observations share a draw{hint}, or split the network."
             )
         silent = tuple(kind for kind, group in GROUPS.items() if not type_a[group].enabled)
         self._layout = _layout(self._solver, self.chain, silent)

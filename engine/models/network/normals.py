@@ -54,15 +54,10 @@ class Normals:
         order = self.loose[np.argsort(self.factor.perm_c)]
         below = sparse.tril(self.factor.L, -1, "coo")
         shape = (len(order), len(self.motions))
-        return Factor(
-            order,
-            compressed(matrix(below.row, order[below.col], -below.data, shape)),
-            compressed(matrix(below.col, order[below.row], -below.data, shape)),
-            1 / self.factor.U.diagonal(),
-            self.pinned,
-            compressed(self.motions.T),
-            compressed(self.conditions.T),
-        )
+        lower = compressed(matrix(below.row, order[below.col], -below.data, shape))
+        upper = compressed(matrix(below.col, order[below.row], -below.data, shape))
+        datum = self.pinned, compressed(self.motions.T), compressed(self.conditions.T)
+        return Factor(order, lower, upper, 1 / self.factor.U.diagonal(), *datum)
 
     def solve_many(self, vectors: sparse.sparray, rows: int) -> Floats:
         """The first `rows` of Qxx · vectorsᵀ. It is many times quicker than SuperLU for thousands of vectors."""
@@ -86,9 +81,8 @@ class Normals:
             )
         order, found = self.for_kernel.order, np.empty(left.shape[0])
         inner = [sparse.csr_array(side[:, order]) for side in (left, right)]
-        inverse.between(
-            compressed(inner[0]), *self._selected(abs(inner[0]).T @ abs(inner[1])), compressed(inner[1]), found
-        )
+        selected = self._selected(abs(inner[0]).T @ abs(inner[1]))
+        inverse.between(compressed(inner[0]), *selected, compressed(inner[1]), found)
         # Into the datum: S·Q·Sᵀ with S = I − motions · conditionsᵀ.
         held = self._pinned_solve(self.conditions)
         moves, pulls = ([side @ each for side in (left, right)] for each in (self.motions, held))
@@ -136,6 +130,5 @@ class Normals:
         threads, tasks, rows, room = self._for_triples(triples)
         largest, which = np.zeros((threads, loads.shape[0])), np.zeros((threads, loads.shape[0]), np.int64)
         inverse.largest_responses(threads, tasks, self.for_kernel, rows, compressed(loads), room, largest, which)
-        return np.sqrt(largest.max(axis=0)), np.where(largest == largest.max(axis=0), which, len(rows.starts)).min(
-            axis=0
-        )
+        greatest = largest.max(axis=0)
+        return np.sqrt(greatest), np.where(largest == greatest, which, len(rows.starts)).min(axis=0)

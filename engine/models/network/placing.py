@@ -69,9 +69,8 @@ def check_area(survey: Survey, grid: Grid) -> list[str]:
     """Warns of points that lie outside the CRS, and refuses those that cannot be meant."""
     given = {name: point.xy for name, point in survey.points.items() if point.xy}
     if not given:
-        raise StudyError(
-            f"no point has coordinates, so the network has no place in {grid.name}. Give control, {OR_LOCAL_CRS}."
-        )
+        remedy = f"Give control, {OR_LOCAL_CRS}."
+        raise StudyError(f"no point has coordinates, so the network has no place in {grid.name}. {remedy}")
     xy = np.array(list(given.values()))
     if grid.holds(xy, survey.axes):
         return []
@@ -79,11 +78,10 @@ def check_area(survey: Survey, grid: Grid) -> list[str]:
     where, place = f"{named(outside)} outside the area of use of the CRS {grid.name}", survey.points[outside[0]].place
     if grid.holds(xy[:, ::-1], survey.axes):
         raise StudyError(f"the coordinates put {where}, but would fit with x and y swapped. Check the axes.", place)
+    remedy = "Check the CRS, its zone and its unit."
     if np.isnan(grid.geographic(xy, survey.axes)).any():
-        raise StudyError(f"the coordinates put {where}. Check the CRS, its zone and its unit.", place)
-    return [
-        Wrong(f"The coordinates put {where}, so its scale may be far off there. Check the CRS, its zone and its unit.")
-    ]
+        raise StudyError(f"the coordinates put {where}. {remedy}", place)
+    return [Wrong(f"The coordinates put {where}, so its scale may be far off there. {remedy}")]
 
 
 def with_grid_baselines(

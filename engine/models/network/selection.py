@@ -48,12 +48,8 @@ def select(survey: Survey, excluded: Container[int] = ()) -> Selection:
         if len({observations[number].target for number in members}) < 2:
             useless.update(members)
             first = observations[members[0]]
-            warnings.append(
-                LeftOut(
-                    f"The direction set at {quoted(first.station)} ({first.place}) has the single target "
-                    f"{quoted(first.target)}, so it measures no angle and is left out."
-                )
-            )
+            single = f"The direction set at {quoted(first.station)} ({first.place}) has the single target"
+            warnings.append(LeftOut(f"{single} {quoted(first.target)}, so it measures no angle and is left out."))
     kept = [number for number in kept if number not in useless]
 
     used = {(name, part) for k in kept for name in observations[k].points for part in observations[k].parts}

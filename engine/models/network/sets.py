@@ -143,12 +143,9 @@ def mean(sight: Sequence[Reading], kind: str) -> Mean:
     value = sight[0].reduced(kind) + sum(w * difference(kind, r, sight[0]) for w, r in weighted)
     if not both and sight[0].face == 2:
         value = other_face(kind, value)
-    return Mean(
-        value % math.tau if kind == "direction" else value,
-        math.sqrt(sum((w * r.sigmas.get(kind, math.nan)) ** 2 for w, r in weighted)),
-        round(1 / sum(w**2 for w, _ in weighted), 9),
-        0 if both else sight[0].face,
-    )
+    sigma = math.sqrt(sum((w * r.sigmas.get(kind, math.nan)) ** 2 for w, r in weighted))
+    readings = round(1 / sum(w**2 for w, _ in weighted), 9)
+    return Mean(value % math.tau if kind == "direction" else value, sigma, readings, 0 if both else sight[0].face)
 
 
 class Residual(NamedTuple):

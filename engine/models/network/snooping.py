@@ -138,18 +138,15 @@ class Snooping:
         # A group whose Type A is switched off still has its weights, and a real survey has its noise.
         noise = sparse.diags_array(adjustment.sigmas) @ adjustment.equations.correlation_root
         layout = model._layout
-        chain = layout.perturbation._replace(
-            sights=Sights(np.zeros((0, 5)), np.zeros((0, 4), np.int64)),
-            loading=compressed(sparse.hstack([noise, layout.changes[:, count:]])),
-            nominal_loads=np.zeros(count),
-        )
+        no_sights = Sights(np.zeros((0, 5)), np.zeros((0, 4), np.int64))
+        loading = compressed(sparse.hstack([noise, layout.changes[:, count:]]))
+        chain = layout.perturbation._replace(sights=no_sights, loading=loading, nominal_loads=np.zeros(count))
         normalising = compressed(
             sparse.diags_array(statistics.scales) @ sparse.hstack([statistics.weights, -statistics.weighted])
         )
         self._parts = chain, compressed(statistics.weighted.T), statistics.normals.for_kernel, normalising
-        self._cost = 3.0 * chain.errors + 0.4 * (
-            len(statistics.normals.for_kernel.lower.values) + len(normalising.values)
-        )
+        entries = len(statistics.normals.for_kernel.lower.values) + len(normalising.values)
+        self._cost = 3.0 * chain.errors + 0.4 * entries
 
     def _tests(self, seed: int) -> kernels.Tests:
         return kernels.Tests(*self._parts, self.model.errors.sampler(seed, systematic=False))
@@ -162,9 +159,8 @@ class Snooping:
             yield first / trials
             kernels.largest_squares(len(room.w), count // LANES, tests, first, room, squares[None, first:][:, :count])
         reach = 2 * math.sqrt(significance * (1 - significance) / trials)
-        low, middle, high = np.sqrt(
-            np.quantile(squares, np.clip(1 - significance + np.array([-reach, 0, reach]), 0, 1))
-        )
+        levels = np.clip(1 - significance + np.array([-reach, 0, reach]), 0, 1)
+        low, middle, high = np.sqrt(np.quantile(squares, levels))
         return Critical(float(middle), float(high - low) / 4, trials)
 
     def identifiable(self, critical: float, rows: Sequence[int], trials: int, seed: int) -> Work[Floats]:

@@ -195,8 +195,11 @@ def roles(fix: str, adjust: str) -> tuple[str | None, str | None]:
     for code in (fix.lower(), adjust):
         if code not in ("", "xy", "z", "xyz", "XY", "Z", "XYZ", "XYz", "xyZ"):
             raise StudyError(f"{quoted(code)} is not one of xy, z, xyz, XY, Z, XYZ, XYz and xyZ.")
-    xy, z = (
-        FIXED if part in fix.lower() else ADJUSTED if part in adjust else DATUM if part.upper() in adjust else None
-        for part in ("xy", "z")
-    )
+
+    def role(part: str) -> str | None:
+        if part in fix.lower():
+            return FIXED
+        return ADJUSTED if part in adjust else DATUM if part.upper() in adjust else None
+
+    xy, z = role("xy"), role("z")
     return xy, z

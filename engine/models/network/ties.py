@@ -29,9 +29,8 @@ def _chords(adjustment: Adjustment, pairs: Ints, shared: Bools, lines: Floats) -
     lengths, gains = np.linalg.norm(lines, axis=1), np.zeros((len(pairs), 7))
     if (globe := adjustment.equations.globe) and len(pairs):
         zero, placed = np.zeros(len(pairs)), shared[:, 0] & (lengths > 0)
-        vectors, *by_ends = chords(
-            globe.places(adjustment.coordinates), pairs[:, 0], pairs[:, 1], zero, zero, ~shared[:, 2]
-        )
+        marks = globe.places(adjustment.coordinates)
+        vectors, *by_ends = chords(marks, pairs[:, 0], pairs[:, 1], zero, zero, ~shared[:, 2])
         true = np.linalg.norm(vectors[placed], axis=1, keepdims=True)
         slopes = np.einsum("ki,kij->kj", vectors[placed] / true, np.concatenate(by_ends, axis=2)[placed])
         along = lines[placed] / lengths[placed, None]
@@ -50,10 +49,8 @@ class Outputs:
         points, axes = np.nonzero(equations.columns >= 0)
         coordinates = [(equations.names[point], "xyz"[axis]) for point, axis in zip(points, axes, strict=True)]
         parameters = equations.initial + adjustment.corrections[equations.coordinate_count : count]
-        self.outputs = [
-            _output(f"{point}.{axis}", value, "m", point, axis)
-            for (point, axis), value in zip(coordinates, adjustment.coordinates[points, axes].tolist(), strict=True)
-        ]
+        values = zip(coordinates, adjustment.coordinates[points, axes].tolist(), strict=True)
+        self.outputs = [_output(f"{point}.{axis}", value, "m", point, axis) for (point, axis), value in values]
         self.outputs += map(_output, estimate, parameters.tolist(), [PARAMETERS[name] for name in estimate])
         unknowns = np.array([output.value for output in self.outputs])
 

@@ -76,14 +76,10 @@ class Solver:
         rest.eliminate_zeros()
         observed = table.on_observations + padded(rest, table.stop)
         self.weighing = (observed.T @ adjustment.weights).tocsr()
-        self.problem = Problem(
-            count,
-            table.sights,
-            np.where(ends >= 0, ends, count).reshape(-1, 6),
-            compressed(self.weighing @ observed),
-            compressed((table.tangent @ apart + sparse.eye_array(table.stop, count)).T),
-            adjustment.normals.for_kernel,
-        )
+        ends = np.where(ends >= 0, ends, count).reshape(-1, 6)
+        weights = compressed(self.weighing @ observed)
+        tangent = compressed((table.tangent @ apart + sparse.eye_array(table.stop, count)).T)
+        self.problem = Problem(count, table.sights, ends, weights, tangent, adjustment.normals.for_kernel)
         lengths = np.isin(legs.quantity, (HORIZONTAL, SLOPE))
         self.rounding = 1e-15 * float(np.linalg.norm((equations.values / adjustment.sigmas)[legs.row[lengths]]))
 
@@ -101,16 +97,11 @@ class Layout:
         eccentricities = sparse.diags_array(np.repeat(table.way, 3)) @ eccentricities
         noise = sparse.diags_array(adjustment.sigmas * ~np.isin(equations.kinds, silent)) @ equations.correlation_root
         direct = padded(noise.tocsr(), chain.width) + chain.on_observations
+        air = compressed(chain.arguments), chain.airs, chain.air
+        loading = compressed(solver.weighing @ (padded(direct, table.stop) + table.on_observations))
+        nominal = solver.weighing @ -adjustment.residuals
         self.perturbation = Perturbation(
-            chain.size,
-            table.stop,
-            compressed(chain.arguments),
-            chain.airs,
-            chain.air,
-            compressed(eccentricities),
-            table.sights,
-            compressed(solver.weighing @ (padded(direct, table.stop) + table.on_observations)),
-            solver.weighing @ -adjustment.residuals,
+            chain.size, table.stop, *air, compressed(eccentricities), table.sights, loading, nominal
         )
         # The observations' first-order changes by the errors and the results of the chain's non-linear steps.
         self.changes = (direct + table.on_observations @ table.tangent @ eccentricities).tocsr()

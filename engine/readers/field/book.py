@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from ...core.accounts import Records
+from ...core.accounts import DELETED, NOT_UNDERSTOOD, NOT_USED, READ, SKIPPED, UNUSABLE, Records
 from ...core.mistakes import StudyError, first_few
 from ...models.network.sets import Reading
 from ...quantities.rounding import counted, listed
@@ -16,11 +16,6 @@ FOOT, US_FOOT = 0.3048, 1200 / 3937
 CUT_OFF = "the file is cut off in this line. Copy it from the instrument again, or delete the line."
 BENDING = (1 - 0.13) / (2 * 6_371_000)  # (1 − k) / 2R, with which instruments reduce a slope distance
 _LINES_SHOWN = 20
-
-# What becomes of a record. Those of the last three are named in a warning.
-READ, DELETED, SKIPPED, NOT_USED, UNUSABLE, NOT_UNDERSTOOD = (
-    "read", "deleted", "skipped", "not used", "unusable", "not understood",
-)  # fmt: skip
 
 
 class Unusable(Exception):

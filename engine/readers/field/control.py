@@ -32,11 +32,8 @@ def declare_points(
         given = control.points
         if given and not given.keys() & needs.keys():
             raise StudyError(f"none of its points ({named(needs, 6)}) is among the control points ({named(given, 6)}).")
-        if (
-            given
-            and not control.observations
-            and not any({p.xy_role, p.z_role} & {FIXED, DATUM} for p in given.values())
-        ):
+        holds_datum = any({p.xy_role, p.z_role} & {FIXED, DATUM} for p in given.values())
+        if given and not control.observations and not holds_datum:
             given = {n: _held(point) for n, point in given.items()}
             survey.warnings.append("The control points are held fixed, as none of them has 'fix', 'datum' or a sigma.")
     chosen = any(DATUM in (point.xy_role, point.z_role) for point in given.values())

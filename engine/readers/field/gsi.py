@@ -3,9 +3,10 @@
 import math
 from collections import Counter
 
+from ...core.accounts import NOT_UNDERSTOOD, READ, SKIPPED, UNUSABLE
 from ...core.mistakes import StudyError, named, quoted
 from ...models.network.sets import Reading
-from .book import NOT_UNDERSTOOD, READ, SKIPPED, UNUSABLE, Book, Position, Setup, Unusable, in_lines
+from .book import Book, Position, Setup, Unusable, in_lines
 from .gsi_levels import is_levelling, read_levelling
 from .gsi_words import FEET, SIGHT, Block, read_blocks
 
@@ -19,10 +20,8 @@ def read_gsi(text: str) -> Book:
     blocks = read_blocks(text, book)
     feet = any(word.unit in FEET for b in blocks for index, word in b.words.items() if index in (31, 32, 331))
     if feet:
-        book.warnings.append(
-            "GSI does not say which foot it means, so the international foot is taken. If the instrument was set to "
-            "US survey feet, all lengths are 2 ppm too short."
-        )
+        remedy = "If the instrument was set to US survey feet, all lengths are 2 ppm too short."
+        book.warnings.append(f"GSI does not say which foot it means, so the international foot is taken. {remedy}")
     levelled = is_levelling(blocks)
     read_levelling([block for block, level in zip(blocks, levelled, strict=True) if level], book)
     _Job([block for block, level in zip(blocks, levelled, strict=True) if not level], book, feet).read()
@@ -196,10 +195,8 @@ class _Job:
         if block.has(84):
             found = complex(block.length(85), block.length(84))
         else:
-            flat, bearing = (
-                (values["slope_distance"] or math.nan) * math.sin(values["zenith_angle"]),
-                values["direction"],
-            )
+            flat = (values["slope_distance"] or math.nan) * math.sin(values["zenith_angle"])
+            bearing = values["direction"]
             target = complex(block.length(82), block.length(81))
             stored = self.book.stored.get(block.text(11))
             if target == 0 and not (stored and abs(complex(*stored[:2])) < _STILL):  # none were computed

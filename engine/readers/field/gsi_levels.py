@@ -4,8 +4,9 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
+from ...core.accounts import NOT_USED, READ, SKIPPED, UNUSABLE
 from ...core.mistakes import named
-from .book import NOT_USED, READ, SKIPPED, UNUSABLE, Book, Position, Rise, Unusable
+from .book import Book, Position, Rise, Unusable
 from .gsi_words import STAFF, Block
 
 _BACK, _FORE, _SIDE = (331, 335), (332, 336), (333, 334)
@@ -112,12 +113,8 @@ def _kept_apart(rises: list[Rise], number: int, first_seen: dict[str, tuple[int,
         offsets[line][name] = height - earlier
     ends = (rises[0].back, rises[-1].fore) if rises else ()
     clashing = [by_line for by_line in offsets.values() if max(by_line.values()) - min(by_line.values()) > _OTHER_POINT]
-    new = {
-        name: f"{name}/{rises[0].line}"
-        for by_line in clashing
-        for name in by_line
-        if name.isdigit() and name not in ends
-    }
+    turning = [name for by_line in clashing for name in by_line if name.isdigit() and name not in ends]
+    new = {name: f"{name}/{rises[0].line}" for name in turning}
     if new:
         book.warnings.append(
             f"The levelling line from line {rises[0].line} on gives {named(new)} other heights than an earlier one, so "

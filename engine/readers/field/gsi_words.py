@@ -5,8 +5,9 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ...core.accounts import NOT_UNDERSTOOD, SKIPPED
 from ...core.mistakes import StudyError, quoted
-from .book import CUT_OFF, FOOT, NOT_UNDERSTOOD, SKIPPED, Book, Unusable, sexagesimal
+from .book import CUT_OFF, FOOT, Book, Unusable, sexagesimal
 
 START = re.compile(r"\*?\d\d[\d.]{4}[+-]", re.ASCII)
 _BETWEEN = re.compile(r"\s(?=\*?\d\d[\d.]{4}[+-])", re.ASCII)
@@ -73,9 +74,8 @@ class Block:
 
 def _index(word: str) -> int:
     """Levels have indices of three digits. In others, such as 11 and 41, a block's number follows the first two."""
-    return (
-        int(word[:3]) if word[2].isdigit() and word[:2] in ("33", "37", "39", "53", "56", "57", "59") else int(word[:2])
-    )
+    has_three_digits = word[2].isdigit() and word[:2] in ("33", "37", "39", "53", "56", "57", "59")
+    return int(word[: 3 if has_three_digits else 2])
 
 
 def read_blocks(text: str, book: Book) -> list[Block]:

@@ -5,22 +5,10 @@ import re
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
+from ...core.accounts import DELETED, NOT_UNDERSTOOD, NOT_USED, READ, SKIPPED, UNUSABLE
 from ...core.mistakes import StudyError, quoted
 from ...models.network.sets import Reading
-from .book import (
-    CUT_OFF,
-    DELETED,
-    NOT_UNDERSTOOD,
-    NOT_USED,
-    READ,
-    SKIPPED,
-    UNUSABLE,
-    Book,
-    Position,
-    Setup,
-    Unusable,
-    in_lines,
-)
+from .book import CUT_OFF, Book, Position, Setup, Unusable, in_lines
 
 START = re.compile(r"<(\w+:)?JOBFile\b")
 MAX_DEPTH = 50
@@ -122,9 +110,8 @@ def read_jobxml(text: str) -> Book:
             if record.tag == "CorrectionsRecord":
                 book.axes = _AXES.get(record.text("GridOrientation"), "ne")
             known = record.tag.endswith("Record")
-            book.count(
-                record.line, *((SKIPPED, "settings and notes") if known else (NOT_UNDERSTOOD, quoted(record.tag)))
-            )
+            outcome = (SKIPPED, "settings and notes") if known else (NOT_UNDERSTOOD, quoted(record.tag))
+            book.count(record.line, *outcome)
         elif "Circle" in record.texts:
             try:
                 in_plan += _reading(record, by_id, setups, book)

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
+from ...core.accounts import UNUSABLE
 from ...core.mistakes import StudyError, at, named, quoted
 from ...models.network import sets
 from ...models.network.sets import Reading
 from ...models.network.survey import Observation, Survey
-from .book import UNUSABLE, Book
+from .book import Book
 from .control import declare_points
 from .scatter import evaluate
 
@@ -31,11 +33,8 @@ def reduce_book(book: Book, name: str, control: Survey | None, faces_apart: bool
     found = [o for n, circle in enumerate(circles, first) for o in _means(circle, n, name, faces_apart)]
     for number, rise in enumerate(book.rises, first + len(circles)):
         value, place = sum(rise.values) / len(rise.values), f"{name}, line {rise.line}"
-        found.append(
-            Observation(
-                "height_difference", rise.back, rise.fore, value, math.nan, place, number, readings=len(rise.values)
-            )
-        )
+        measured = Observation("height_difference", rise.back, rise.fore, value, math.nan, place, number)
+        found.append(replace(measured, readings=len(rise.values)))
     if not found:
         raise StudyError(" ".join(["the file holds no readings of a total station or a level.", *book.left_out()]))
     for observation in found:

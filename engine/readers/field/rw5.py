@@ -3,25 +3,10 @@
 import math
 import re
 
+from ...core.accounts import DELETED, NOT_UNDERSTOOD, NOT_USED, READ, SKIPPED, UNUSABLE
 from ...core.mistakes import StudyError, quoted
 from ...models.network.sets import Reading
-from .book import (
-    CUT_OFF,
-    DELETED,
-    FOOT,
-    NOT_UNDERSTOOD,
-    NOT_USED,
-    READ,
-    SKIPPED,
-    UNUSABLE,
-    US_FOOT,
-    Book,
-    Position,
-    Setup,
-    Unusable,
-    in_lines,
-    sexagesimal,
-)
+from .book import CUT_OFF, FOOT, US_FOOT, Book, Position, Setup, Unusable, in_lines, sexagesimal
 
 START = re.compile(r"(--)?(JB,NM|MO,[A-Z]{2}|OC,OP|SP,PN|LS,H[IR]|BK,OP|(SS|TR|BD|FD),OP)")
 _RECORD = re.compile(r"[A-Z][A-Z0-9]{1,2},")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import product
 from statistics import fmean, median
 
 from ...core.accounts import FaceError, Repeats, Scatter
@@ -26,12 +27,10 @@ Circle = tuple[str, Sequence[Reading]]  # a station, and its readings with one o
 def evaluate(circles: Sequence[Circle], rises: Sequence[Rise], faces_apart: bool) -> tuple[Repeats, list[str]]:
     scatter, warnings = dict[str, Scatter](), []
     for name, kinds in _GROUPS.items():
-        found = [
-            (station, kind, residuals)
-            for station, readings in circles
-            for kind in kinds
-            if (residuals := [v for v in sets.residuals(readings, kind) if v.redundancy > 1e-6])
-        ]
+        found = []
+        for (station, readings), kind in product(circles, kinds):
+            if residuals := [v for v in sets.residuals(readings, kind) if v.redundancy > 1e-6]:
+                found.append((station, kind, residuals))
         if found:
             scatter[name] = _scatter(name, found)
             warnings += _strays(name, found)
@@ -87,9 +86,8 @@ def _strays(name: str, found: list[tuple[str, str, list[Residual]]]) -> list[str
         if normalised(worst) > limit and not blunder * (1 if unit == "m" else worst.reading.length) < _MATTERS:
             lines = [v.reading.line for v in checked if normalised(v) > 0.99 * normalised(worst)]
             where = in_lines(lines).replace(" and ", " or ")
-            named.append(
-                f"{quoted(station)} to {quoted(worst.reading.target)} by {amount(size * blunder, unit)} ({where})"
-            )
+            sight_name = f"{quoted(station)} to {quoted(worst.reading.target)}"
+            named.append(f"{sight_name} by {amount(size * blunder, unit)} ({where})")
     if not named:
         return []
     return [

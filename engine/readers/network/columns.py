@@ -47,10 +47,8 @@ class Columns(Assignment):
 
     def check(self) -> None:
         for role, k in self._clashes:
-            problem = (
-                f"the columns {self.roles[role] + 1} and {k + 1}, {self.table.label(self.roles[role])} and "
-                f"{self.table.label(k)}, clash: both would be '{role}'."
-            )
+            labels = f"{self.table.label(self.roles[role])} and {self.table.label(k)}"
+            problem = f"the columns {self.roles[role] + 1} and {k + 1}, {labels}, clash: both would be '{role}'."
             raise StudyError(ColumnQuestion.of(problem, CHOOSE_ONE_COLUMN, f"{role}={k + 1}"))
         for role in (role for role in NEEDED[self.key] if role not in self.roles):
             other = "observations" if self.key == "points" else "points"

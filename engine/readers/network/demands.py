@@ -80,9 +80,6 @@ def read_tolerance(spec: Mapping[str, object], model: NetworkModel) -> Tolerance
         if advise and not equations.options.design:
             raise StudyError(f"sights are ranked for a plan. {MAKE_A_PLAN}.")
     taking_part = set(equations.names)
-    unreached = tuple(
-        name
-        for name, point in equations.survey.points.items()
-        if name not in taking_part and {point.xy_role, point.z_role} - {None, FIXED} and "tolerance_of" not in spec
-    )
+    wanted = [p.name for p in equations.survey.points.values() if {p.xy_role, p.z_role} - {None, FIXED}]
+    unreached = () if "tolerance_of" in spec else tuple(name for name in wanted if name not in taking_part)
     return Tolerance(limit, subjects, unreached, advise, longest, frozenset(map(frozenset, blocked)))

@@ -38,9 +38,8 @@ def embedded(name: str, data: bytes, key: str, *, alone: bool = False) -> dict[s
     """The file for one of FILE_KEYS. A workbook that comes `alone` must hold both tables."""
     with at(name):
         check_size(data)
-        contents, notes = (
-            sheet_text(data, key, alone=alone) if key != "network" and is_workbook(data) else decoded(data)
-        )
+        is_sheet = key != "network" and is_workbook(data)
+        contents, notes = sheet_text(data, key, alone=alone) if is_sheet else decoded(data)
     return {"name": name, "text": contents} | ({"notes": notes} if notes else {})
 
 

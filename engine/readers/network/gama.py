@@ -136,10 +136,8 @@ class _Reader:
                     f"The antenna heights of the vector on {element.place} are not applied, as in gama-local: "
                     "a vector runs from mark to mark."
                 )
-            return [
-                (Observation(kind, *ends, element.number(kind), math.nan, element.place, setup), MM)
-                for kind in ("dx", "dy", "dz")
-            ]
+            parts = {kind: element.number(kind) for kind in ("dx", "dy", "dz")}
+            return [(Observation(kind, *ends, parts[kind], math.nan, element.place, setup), MM) for kind in parts]
 
     def reading(self, element: Element, cluster: Element) -> Reading:
         kind, given = _KINDS.get(element.tag, element.tag), element.attributes

@@ -152,9 +152,8 @@ def _value(book: Sheet, row: Row, role: str, angular: bool) -> Quantity:
     if role == "elevation_angle":
         return Quantity((math.pi / 2 - given.si) % math.tau / given.unit.factor, given.unit)
     if role == "back_reading":
-        return Quantity(
-            given.number - book.measured(row, "fore_reading", usual, like).si / given.unit.factor, given.unit
-        )
+        fore = book.measured(row, "fore_reading", usual, like)
+        return Quantity(given.number - fore.si / given.unit.factor, given.unit)
     return given
 
 

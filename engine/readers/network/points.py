@@ -42,10 +42,8 @@ def read_points(sheet: Sheet, survey: Survey, axes: str | None) -> None:
     sheet.columns = columns  # the account keeps east and north
     _new_points(sheet, survey, touched)
     if idle:
-        sheet.note(
-            f"A sigma is not used where its coordinate is fixed or empty: {named(idle)}. To let a control point's "
-            "sigma count, give its coordinates and leave 'fix' empty."
-        )
+        remedy = "To let a control point's sigma count, give its coordinates and leave 'fix' empty."
+        sheet.note(f"A sigma is not used where its coordinate is fixed or empty: {named(idle)}. {remedy}")
     if averaged:
         sheet.note(
             f"Given more than once with a sigma: {named(averaged)}. Each row counts, so they are averaged by weight."
@@ -77,9 +75,8 @@ def _axes(sheet: Sheet, axes: str | None, survey: Survey) -> str:
     elif (axes := axes or "en") not in ("en", "ne") and columns.keys() & {"east", "north"}:
         raise StudyError('columns for east and north cannot go with axes other than "en" and "ne".')
     if "sigma_x" in columns and axes == "en" and columns.get("north", math.inf) < columns.get("east", -1):
-        sheet.note(
-            "North comes before east, but sigma_x was taken for east. Head the sigmas sigma_north and sigma_east."
-        )
+        remedy = "Head the sigmas sigma_north and sigma_east."
+        sheet.note(f"North comes before east, but sigma_x was taken for east. {remedy}")
     for axis, letter in zip("xy", axes, strict=True):
         word = "north" if letter in "ns" else "east"
         columns |= {f"{p}{axis}": columns[f"{p}{word}"] for p in ("", "sigma_") if f"{p}{word}" in columns}

@@ -44,11 +44,8 @@ class Sheet:
     def __init__(self, file: File, key: str, names: frozenset[str] = frozenset()) -> None:
         """`key` is "points" or "observations". A line that starts with one of `names` is no comment."""
         units = dict(file.units)
-        self.usual: dict[str, Usual] = {
-            kind: Usual(symbol_of(units[kind]) or units.pop(kind), CHOSEN)
-            for kind in ("lengths", "angles")
-            if kind in units
-        }
+        chosen: list[str] = [kind for kind in ("lengths", "angles") if kind in units]
+        self.usual = {kind: Usual(symbol_of(units[kind]) or units.pop(kind), CHOSEN) for kind in chosen}
         self.name, self._renamed = file.name, dict(file.renamed)
         with at(file.name):
             read = read_table(file.text, is_known, sparse=True, names=names)

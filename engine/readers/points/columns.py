@@ -172,9 +172,8 @@ def _owners(found: PointColumns, column: int) -> list[str]:
     if not in_frames:
         plain = not heading.axes and not heading.tag and heading.kind not in ("rho", "covariance")
         return _beside(found, column, roles) if plain else roles
-    frames = [
-        group for group in ([r for r in roles if r in frame] for frame in (columns.source, columns.target)) if group
-    ]
+    groups = ([r for r in roles if r in frame] for frame in (columns.source, columns.target))
+    frames = [group for group in groups if group]
     if len(frames) == 2 and heading.axes:
         tagged = [frame for frame in frames if of_role[frame[0]].tag == heading.tag]
         for alike in (tagged, [frame for frame in tagged if of_role[frame[0]].capital == heading.capital]):
@@ -185,11 +184,8 @@ def _owners(found: PointColumns, column: int) -> list[str]:
     frames.sort(key=lambda frame: found.roles[frame[0]])
     if len(twins := [k for k, other in enumerate(found.headings) if other[:6] == heading[:6]]) == 2:
         return frames[twins.index(column)]
-    chosen = (
-        frames[0]
-        if column < found.roles[frames[1][0]]
-        else next(group for group in frames if group[0] in columns.target)
-    )
+    is_first = column < found.roles[frames[1][0]]
+    chosen = frames[0] if is_first else next(group for group in frames if group[0] in columns.target)
     frame = chosen[0].partition("_")[0]
     found.notes.append(f"Column {found.table.label(column)} names no frame, and was taken for the {frame}.")
     return chosen

@@ -34,9 +34,8 @@ def _is_embedded(given: object, columns: Columns) -> bool:
 def _cell(value: object) -> str:
     if isinstance(value, float):
         # An exponent keeps 1.234 from being taken for a thousand and more.
-        return (
-            "" if math.isnan(value) else f"{value:.0f}" if value.is_integer() and abs(value) < 1e15 else f"{value:.17e}"
-        )
+        is_whole = value.is_integer() and abs(value) < 1e15
+        return "" if math.isnan(value) else f"{value:.0f}" if is_whole else f"{value:.17e}"
     return str(value).strip()
 
 

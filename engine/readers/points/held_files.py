@@ -36,9 +36,9 @@ def held_files(spec: Mapping[str, Any], model: str) -> dict[str, PointFile]:
 
 def chosen_of_lists(files: Mapping[str, PointFile]) -> dict[str, object]:
     """The chosen columns of a source's and a target's list, as one table."""
+    chosen = [(frame, role, key) for frame in FRAMES for role, key in files[frame].chosen]
     return {
         f"{frame}_name" if role == "name" else role: key
-        for frame in FRAMES
-        for role, key in files[frame].chosen
+        for frame, role, key in chosen
         if role == "name" or frame in role
     }

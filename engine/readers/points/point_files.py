@@ -167,12 +167,8 @@ def read_points(model: str, files: list[PointFile], chosen: Mapping[str, object]
             return entries
     symbols = _frame_units(files, found, units)
     entries |= {frame: {"unit": symbol} for frame, symbol in symbols.items()}
-    written = {
-        frame: values.written[role]
-        for frame, values, role in zip(
-            FRAMES, (read[0], read[-1]), (first, last if len(files) == 1 else first), strict=True
-        )
-    }
+    ends = zip(FRAMES, (read[0], read[-1]), (first, last if len(files) == 1 else first), strict=True)
+    written = {frame: values.written[role] for frame, values, role in ends}
     converted = {frame: symbol for frame, symbol in written.items() if is_length(symbol) and symbol != "m"}
     if model in TRANSFORMATIONS and converted and (bare := [frame for frame in FRAMES if frame not in symbols]):
         notes.append(f"The {bare[0]} has no unit, and was taken to be in metres, not in {min(converted.values())}.")
@@ -182,9 +178,8 @@ def read_points(model: str, files: list[PointFile], chosen: Mapping[str, object]
     origin["account"] = [
         _account(file, values, frame, symbols) for file, values, frame in zip(files, read, FRAMES, strict=False)
     ]
-    return entries | {
-        "read_from": origin | {key: entry for key, entry in (("units", converted), ("notes", notes)) if entry}
-    }
+    added = {key: entry for key, entry in (("units", converted), ("notes", notes)) if entry}
+    return entries | {"read_from": origin | added}
 
 
 def _account(file: PointFile, values: Values, frame: str, symbols: Mapping[str, str]) -> Account:

@@ -58,9 +58,8 @@ class _Cells:
             self.stated |= dict.fromkeys(bare, symbol := lengths.pop())
             self.reasons |= dict.fromkeys(bare, reason)
             if symbol != "m":
-                self.notes.append(
-                    f"No unit in column {', '.join(map(self.table.label, bare))}: read in {symbol}, {reason}."
-                )
+                labels = ", ".join(map(self.table.label, bare))
+                self.notes.append(f"No unit in column {labels}: read in {symbol}, {reason}.")
 
     def _switch(self, row: Row) -> bool:
         if (column := self.found.roles.get("enable")) is None:
@@ -179,13 +178,13 @@ def _bare_sigmas(cells: _Cells) -> list[str]:
         roles[f"sigma_{role}"]: symbol or "m" for role, symbol in cells.written.items() if f"sigma_{role}" in roles
     }
     others = {cells.stated[k] for k in sigmas if is_length(cells.stated[k])}
-    return [
-        f"Column {cells.table.label(k)} has no unit, and was read in {symbol} like its coordinate, not in {min(others)}."
-        for k, symbol in sigmas.items()
-        if not cells.stated[k]
-        and others - {symbol}
-        and ("source_x" in roles or (is_length(symbol) and symbol in cells.written.values()))
-    ]
+    notes = []
+    for k, symbol in sigmas.items():
+        is_comparable = "source_x" in roles or (is_length(symbol) and symbol in cells.written.values())
+        if not cells.stated[k] and others - {symbol} and is_comparable:
+            read = f"was read in {symbol} like its coordinate, not in {min(others)}"
+            notes.append(f"Column {cells.table.label(k)} has no unit, and {read}.")
+    return notes
 
 
 def _uses(cells: _Cells, units: dict[str, str]) -> dict[int, Use]:

@@ -92,11 +92,8 @@ def _separator(lines: list[str]) -> str:
         if separator != "\t":
             return separator
         # Tabs may only line up columns that blanks or commas separate.
-        crowded = any(
-            not is_number(cell) and sum(map(is_number, cell.split())) > 1
-            for line in holders
-            for cell in line.split("\t")
-        )
+        parts = (cell for line in holders for cell in line.split("\t"))
+        crowded = any(not is_number(cell) and sum(map(is_number, cell.split())) > 1 for cell in parts)
         if not ((crowded or is_ragged("\t")) and not is_ragged(" ")) and score("\t") >= score(","):
             return separator
     return max(", ", key=score)

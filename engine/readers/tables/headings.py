@@ -124,11 +124,8 @@ def is_sigma_of(text: str, other: str) -> bool:
     )
     if marks:
         return bool(subject) and rest == subject
-    return (
-        bool(subject)
-        and rest in (f"s{subject}", f"u{subject}", f"d{subject}")
-        and (len(words) > 1 or len(subject) == 1)
-    )
+    is_prefixed = bool(subject) and rest in (f"s{subject}", f"u{subject}", f"d{subject}")
+    return is_prefixed and (len(words) > 1 or len(subject) == 1)
 
 
 def unknown_unit(text: str) -> str:

@@ -16,17 +16,8 @@ from ...models.deformation.point_tests import Ellipsoid, PointTest, verdict
 from ...quantities.ellipses import ellipse_entries
 from ..entries import Extras
 from ..network.details import classical_entries
-from .records import (
-    Comparison,
-    Congruence,
-    DeformationDetails,
-    EpochEntry,
-    FuzzyTest,
-    PointEntry,
-    Points,
-    Step,
-    TestEntry,
-)
+from . import records
+from .records import Comparison, DeformationDetails, FuzzyTest, PointEntry, Points, TestEntry
 from .warnings import alarm_of, not_used, warnings_of
 
 _ENOUGH_TRIALS = 200_000  # for a limit at the usual levels
@@ -58,11 +49,8 @@ def details(model: Deformation, run: Simulated) -> Work[DeformationDetails]:
     for point, name in enumerate(model.names):
         test = PointTest(model, point)
         limit, detectable = test.limit_and_detectable(random[test.rows])
-        entry: PointEntry = {
-            "classical": _entry(model, point, test.classical, test.classical.chi_squared(question.significance)),
-            "mc": _entry(model, point, test.random, limit),
-            "detectable": detectable,
-        }
+        classical = _entry(model, point, test.classical, test.classical.chi_squared(question.significance))
+        entry = PointEntry(classical=classical, mc=_entry(model, point, test.random, limit), detectable=detectable)
         points[name] = entry
         if not model.planned:
             entry["length"] = float(np.linalg.norm(test.shift))
@@ -88,13 +76,9 @@ def details(model: Deformation, run: Simulated) -> Work[DeformationDetails]:
         whole["limit"] = question.limit
     if model.planned:
         whole["design"] = True
-    return DeformationDetails(
-        outputs=_outputs(model, run, points),
-        warnings=warnings_of(model, points, random.shape[1]),
-        alarm=alarm_of(model, whole),
-        switched_off=not_used(model),
-        deformation=whole,
-    )
+    outputs, warnings = _outputs(model, run, points), list(warnings_of(model, points, random.shape[1]))
+    alarm, off = alarm_of(model, whole), not_used(model)
+    return DeformationDetails(outputs=outputs, warnings=warnings, alarm=alarm, switched_off=off, deformation=whole)
 
 
 def fuzzy_entry(test: PointTest, low: Floats, high: Floats, limit: float) -> FuzzyTest:
@@ -116,11 +100,11 @@ def _members(model: Deformation, test: Test) -> list[str]:
     return [name for name, is_member in zip(model.names, test.members, strict=True) if is_member]
 
 
-def _test(test: Test) -> Congruence:
+def _test(test: Test) -> records.Congruence:
     return {"statistic": test.statistic, "dof": test.dof, "limit": test.limit, "passed": test.passed}
 
 
-def _steps(model: Deformation) -> Iterator[Step]:
+def _steps(model: Deformation) -> Iterator[records.Step]:
     before = model.candidates
     for step in model.search.steps:
         removed = [model.names[point] for point in np.flatnonzero(before & ~step.members)]
@@ -128,7 +112,7 @@ def _steps(model: Deformation) -> Iterator[Step]:
         before = step.members
 
 
-def _epochs(model: Deformation) -> Iterator[EpochEntry]:
+def _epochs(model: Deformation) -> Iterator[records.EpochEntry]:
     for epoch, network in zip(model.epochs, model.networks, strict=True):
         adjustment = network.adjustment
         tested = 0 if epoch.options.design else adjustment.dof

@@ -146,18 +146,15 @@ def legend(result: Findings) -> str:
     x, y = (COMPASS[letter] for letter in part["axes"])
     model = model_of(result)
     axes = f"x points {x} and y {y}. " if model.epochs[0].survey.oriented else "x and y are the first epoch's own. "
-    axes *= bool(model.has[:, 0].any())
-    return (
-        f"{axes}σ is Monte Carlo's. The detectable movement is the least that its test finds in {percent(POWER)} of "
-        "cases, in the worst direction."
-    )
+    least = f"the least that its test finds in {percent(POWER)} of cases, in the worst direction"
+    return f"{axes if model.has[:, 0].any() else ''}σ is Monte Carlo's. The detectable movement is {least}."
 
 
 def of_point(result: Findings, name: str, alpha: float = 0.0) -> str:
     part, entry, model = comparison_of(result), points_at(result, alpha)[name], model_of(result)
-    least = f" From {_mm(entry['detectable'])} on, a movement in any direction is found in {percent(POWER)} of cases."
-    least *= math.isfinite(entry["detectable"])
-    called = _called(name).replace("point", "Point", name[:1].isdigit())
+    found = f"a movement in any direction is found in {percent(POWER)} of cases"
+    least = f" From {_mm(entry['detectable'])} on, {found}." if math.isfinite(entry["detectable"]) else ""
+    called = f"Point {name}" if name[:1].isdigit() else name
     if model.planned:
         return f"{called}:{least or ' the datum follows it.'}"
     shift = f"{_mm(entry['length'])} {heading_of(model, name)}"

@@ -42,9 +42,8 @@ def displacements_table(result: Findings) -> Table:
             both = [MISSING] * 2 if row is None else [fixed(float(each[row]), places) for each in (values, sigmas)]
             cells += both[planned:]
         cells += [fixed(1e3 * entry["length"], places)] if len(axes) > 1 and not planned else []
-        cells += [significant(1e3 * entry["detectable"], digits)] + (
-            [chance(entry["exceeds"])] if "exceeds" in entry else []
-        )
+        cells.append(significant(1e3 * entry["detectable"], digits))
+        cells += [chance(entry["exceeds"])] if "exceeds" in entry else []
         rows.append(cells)
     header = [label for axis in axes for label in ([f"σ d{axis} [mm]"] if planned else [f"d{axis} [mm]", "σ"])]
     header += (["length [mm]"] if len(axes) > 1 and not planned else []) + ["detectable [mm]"]
@@ -70,17 +69,12 @@ def verdicts_table(points: Points) -> Table:
 
 
 def search_table(result: Findings) -> Table:
-    rows = [
-        [
-            f"without {', '.join(step['removed'])}" if step["removed"] else "all",
-            str(step["size"]),
-            _statistic(step["statistic"]),
-            str(step["dof"]),
-            _statistic(step["limit"]),
-            "not tested" if not step["dof"] else "congruent" if step["passed"] else "not congruent",
-        ]
-        for step in comparison_of(result)["search"]
-    ]
+    rows = []
+    for step in comparison_of(result)["search"]:
+        group = f"without {', '.join(step['removed'])}" if step["removed"] else "all"
+        test = _statistic(step["statistic"]), str(step["dof"]), _statistic(step["limit"])
+        verdict = "not tested" if not step["dof"] else "congruent" if step["passed"] else "not congruent"
+        rows.append([group, str(step["size"]), *test, verdict])
     return Table(["candidates", "points", "T", "dof", "limit", ""], rows)
 
 

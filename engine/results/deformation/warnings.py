@@ -21,31 +21,26 @@ from .records import Comparison, Points
 EPOCHS = ("first", "second")
 
 
-def warnings_of(model: Deformation, points: Points, trials: int) -> list[str]:
-    found = [*_of_search(model), *_of_overlap(model), *_of_frames(model), *_of_epochs(model)]
+def warnings_of(model: Deformation, points: Points, trials: int) -> Iterator[str]:
     if _is_one_survey(model):
-        found.insert(0, Wrong("The two epochs have the very same readings. Was one file given twice?"))
+        yield Wrong("The two epochs have the very same readings. Was one file given twice?")
+    yield from (*_of_search(model), *_of_overlap(model), *_of_frames(model), *_of_epochs(model))
     if blind := [name for name, entry in points.items() if math.isinf(entry["detectable"])]:
         why = "the datum follows it" + (", or no error that is switched on acts on it" if model.silent else "")
-        found.append(Note(f"No detectable movement can be given for {named(blind)}: in some direction {why}."))
+        yield Note(f"No detectable movement can be given for {named(blind)}: in some direction {why}.")
     if trials * (significance := model.question.significance) < FEWEST_BEYOND:
-        found.append(
-            Weak(
-                f"{trials:,} trials are too few for a limit at the {percent(significance)} level, so Monte Carlo's "
-                "tests take theirs from χ², as if all errors were normal."
-            )
+        yield Weak(
+            f"{trials:,} trials are too few for a limit at the {percent(significance)} level, so Monte Carlo's "
+            "tests take theirs from χ², as if all errors were normal."
         )
     if model.silent and not model.planned:
-        found.append(
-            Weak(
-                "Some Type A noise is switched off, but the readings still hold theirs, so Monte Carlo's tests may "
-                "take it for movement. The search for stable points keeps it."
-            )
+        yield Weak(
+            "Some Type A noise is switched off, but the readings still hold theirs, so Monte Carlo's tests may "
+            "take it for movement. The search for stable points keeps it."
         )
     acting = {source.name for source in model.errors.sources}
     if idle := [e.link.name for network in model.networks for e in network.effects if e.link.name not in acting]:
-        found.append(Weak(f"No observation of either epoch is subject to: {', '.join(dict.fromkeys(idle))}."))
-    return found
+        yield Weak(f"No observation of either epoch is subject to: {', '.join(dict.fromkeys(idle))}.")
 
 
 def _is_one_survey(model: Deformation) -> bool:
@@ -88,13 +83,11 @@ def _of_search(model: Deformation) -> Iterator[str]:
         )
     elif not last.passed:
         bounded = " The test knows only random errors, so the systematic ones may be the cause."
-        yield (
-            Failed(
-                f"No congruent group exists: no subset of {_named(model, last.members)} passes the test, so there are "
-                f"no stable points. The datum rests on all of them ({failed}), and the displacements show only how the "
-                "shape differs, not which points moved. Check the sigmas, the influences and the points' names."
-            )
-            + bounded * model.errors.has_systematic
+        yield Failed(
+            f"No congruent group exists: no subset of {_named(model, last.members)} passes the test, so there are "
+            f"no stable points. The datum rests on all of them ({failed}), and the displacements show only how the "
+            "shape differs, not which points moved. Check the sigmas, the influences and the points' names."
+            f"{bounded if model.errors.has_systematic else ''}"
         )
     elif _few(model):
         yield Failed(

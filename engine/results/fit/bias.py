@@ -57,14 +57,11 @@ def bias_correction(
 def calibrated(fit: Fit, truths: Truths, coverage: float) -> dict[str, Figures]:
     """Each output's `calibrated` entry."""
     ends = np.quantile(truths.trials, [(1 - coverage) / 2, (1 + coverage) / 2], axis=1).T
-    return {
-        output.name: {
-            "sigma": sigma / output.unit.factor,
-            "interval": output.unit.express(interval).tolist(),
-            "trials": truths.trials.shape[1],
-        }
-        for output, sigma, interval in zip(fit.outputs, truths.sigma, ends, strict=True)
-    }
+    entries = {}
+    for output, sigma, interval in zip(fit.outputs, truths.sigma, ends, strict=True):
+        shown = output.unit.express(interval).tolist()
+        entries[output.name] = Figures(sigma=sigma / output.unit.factor, interval=shown, trials=truths.trials.shape[1])
+    return entries
 
 
 def dilution_warning(fit: Fit, best: Fit, bias: Bias) -> str:

@@ -69,7 +69,7 @@ def details(fit: Fit, run: Simulated) -> Work[FitDetails]:
     extent = float(abs(fit.points.coordinates).max())
     return FitDetails(
         outputs=outputs,
-        warnings=of_assumptions(fit) + warnings,
+        warnings=[*of_assumptions(fit), *warnings],
         alarm=_alarm(fit, entry, biased=bool(biased)),
         truths=truths.trials if truths else None,
         biased=biased,

@@ -4,7 +4,7 @@ import math
 
 from ...core.mistakes import quoted
 from ...models.fit.equations import TRANSFORMATIONS
-from ...quantities.rounding import amount, fixed
+from ...quantities.rounding import amount, counted, fixed
 from ..findings import Findings
 from ..headline import headline
 from ..tables import places_of
@@ -49,7 +49,7 @@ def _further(result: Findings) -> str:
     fit, points = details_of(result).fit, details_of(result).transformed
     if not points:
         return ""
-    words = f"It gives {len(points):,} further point{'s' if len(points) > 1 else ''}"
+    words = f"It gives {counted(len(points), 'further point')}"
     sigmas = [math.hypot(*point["sigma"]) for point in points if None not in point["sigma"]]
     if not any(sigmas):
         return f"{words}."

@@ -32,21 +32,18 @@ def leading_output(result: Findings) -> str:
     return max(of_points, key=of_points.__getitem__, default="tx")
 
 
-def prior_interval_name(entry: Classical) -> str:
+def _prior_interval_name(entry: Classical) -> str:
     """The a-priori t interval of an output's `classical` entry, by the probability with which it holds the truth."""
     return "t interval" if entry["probability"] is None else f"t interval, holds {likelihood(entry['probability'])}"
 
 
 def adjustment_lines(result: Findings) -> list[str]:
     fit, entry = details_of(result).fit, details_of(result).adjustment
-    lines = [
-        f"Model '{fit['model']}' by {METHOD_NAMES[fit['method']]}: {fit['points']:,} points, "
-        f"{entry['dof']:,} degrees of freedom"
-    ]
+    sizes = f"{fit['points']:,} points, {entry['dof']:,} degrees of freedom"
+    lines = [f"Model '{fit['model']}' by {METHOD_NAMES[fit['method']]}: {sizes}"]
     if sigma := entry.get("estimated_sigma"):
-        lines.append(
-            f"The target's σ, estimated from the residuals: {significant(sigma, 3)} {fit['target_unit']}".rstrip()
-        )
+        estimated = f"{significant(sigma, 3)} {fit['target_unit']}".rstrip()
+        lines.append(f"The target's σ, estimated from the residuals: {estimated}")
     elif test := entry.get("global_test_all") or entry.get("global_test"):
         low, high = test["sigma0_bounds"]
         verdict, sigma0 = "passes" if test["passed"] else "fails", f"{entry['sigma0']:.4g}"
@@ -71,7 +68,7 @@ def classical_table(result: Findings) -> Table:
     for name in parameter_names(result):
         if prior := (entry := result.outputs[name]).get("classical"):
             if "estimated_sigma" not in details_of(result).adjustment:
-                halves = {"a priori": prior_interval_name(prior)} | halves
+                halves = {"a priori": _prior_interval_name(prior)} | halves
             rows.append([labelled(name, entry["unit"])])
             for figures in (prior, prior["a_posteriori"])[-len(halves) :]:
                 places = decimals(figures["sigma"], settings.digits) if figures["sigma"] else places_of(entry)
@@ -97,9 +94,8 @@ def residuals_table(result: Findings, most: int) -> Table:
     columns = columns_of(fit["model"], len(rows[0]["source"]))
     header, cells = ["point"], [[row["name"]] for row in rows]
     for frame in ("source", "target"):
-        roles, unit = (
-            (columns.source, fit["source_unit"]) if frame == "source" else (columns.target, fit["target_unit"])
-        )
+        roles = columns.source if frame == "source" else columns.target
+        unit = fit["source_unit"] if frame == "source" else fit["target_unit"]
         sizes = [v for row in rows for v in row[frame]]
         if frame == "target" or any(sizes):
             small = unit == "m" and max(map(abs, sizes)) < 1
@@ -132,16 +128,11 @@ def transformed_table(result: Findings, most: int | None = None) -> Table:
         return MISSING if None in sigmas else significant(math.hypot(*sigmas), digits)
 
     header = [*axes, *(f"σ {axis}" for axis in axes), "total σ: parameters", "total σ: own"]
-    cells = [
-        [
-            row["name"],
-            *(fixed(value, decimals(sigma, digits)) for value, sigma in zip(row["target"], row["sigma"], strict=True)),
-            *(significant(sigma, digits) for sigma in row["sigma"]),
-            total(row["sigma_parameters"]),
-            total(row["sigma_own"]),
-        ]
-        for row in points[:most]
-    ]
+    cells = []
+    for row in points[:most]:
+        values = [fixed(v, decimals(sigma, digits)) for v, sigma in zip(row["target"], row["sigma"], strict=True)]
+        sigmas = [significant(sigma, digits) for sigma in row["sigma"]]
+        cells.append([row["name"], *values, *sigmas, total(row["sigma_parameters"]), total(row["sigma_own"])])
     header = ["point", *(labelled(name, fit.frames[1].unit) for name in header)]
     return Table(header, cells, length=len(points), whole=partial(transformed_table, result))
 
@@ -194,15 +185,9 @@ def bias_line(entry: BiasCorrection) -> str:
 def bias_table(result: Findings, entry: BiasCorrection) -> Table:
     rows = []
     for k, name in enumerate(entry["outputs"]):
-        linear = [
-            matrix[k][k] if matrix else None for matrix in (entry["covariance_linear"], entry["covariance_approx"])
-        ]
-        rows.append(
-            [
-                labelled(name, result.outputs[name]["unit"]),
-                plus_minus(entry["bias"][k], entry["bias_standard_error"][k]),
-                plus_minus(entry["mse"][k][k], entry["mse_standard_error"][k][k]),
-                *(significant(variance, 4) for variance in linear),
-            ]
-        )
+        matrices = entry["covariance_linear"], entry["covariance_approx"]
+        linear = [matrix[k][k] if matrix else None for matrix in matrices]
+        bias = plus_minus(entry["bias"][k], entry["bias_standard_error"][k])
+        mse = plus_minus(entry["mse"][k][k], entry["mse_standard_error"][k][k])
+        rows.append([labelled(name, result.outputs[name]["unit"]), bias, mse, *(significant(v, 4) for v in linear)])
     return Table(["output", "bias", "mean squared error (Eq. 32)", "variance (Eq. 33)", "variance (Eq. 34)"], rows)

@@ -1,6 +1,7 @@
 """What a reader must know about a fit: what it assumes, and what its tests find."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,45 +14,36 @@ from ...quantities.rounding import significant
 from ..global_test import global_test_warnings
 
 
-def of_assumptions(fit: Fit) -> list[str]:
-    warnings, sigma = list(fit.notes), fit.estimated_sigma
-    if sigma == 0:
-        warnings.append(
-            Failed(
-                "No sigma is given, and there are no residuals to estimate one from. The parameters hold, but their "
-                "uncertainty is unknown, not zero. Give the target's sigma."
-            )
+def of_assumptions(fit: Fit) -> Iterator[str]:
+    yield from fit.notes
+    if (sigma := fit.estimated_sigma) == 0:
+        yield Failed(
+            "No sigma is given, and there are no residuals to estimate one from. The parameters hold, but their "
+            "uncertainty is unknown, not zero. Give the target's sigma."
         )
     elif sigma is not None:
         how = "the median of the residuals" if fit.method == "l1" else "the residuals"
-        warnings.append(
-            Note(
-                f"No sigma is given, so the source is taken as exact and the target's sigma is estimated from {how}: "
-                f"{f'{sigma:.4g} {fit.frames[1].unit}'.strip()}. There is no global test."
-            )
-            + (f" That sigma is then multiplied by {fit.enlargement:g}." if fit.enlargement != 1 else "")
+        enlarged = f" That sigma is then multiplied by {fit.enlargement:g}." if fit.enlargement != 1 else ""
+        yield Note(
+            f"No sigma is given, so the source is taken as exact and the target's sigma is estimated from {how}: "
+            f"{f'{sigma:.4g} {fit.frames[1].unit}'.strip()}. There is no global test.{enlarged}"
         )
     elif fit.problem.held.any() and fit.problem.groups == len(fit.points):
-        warnings.append(Note(f"The fit is held fixed where a sigma is 0, at: {named(fit.held)}."))
+        yield Note(f"The fit is held fixed where a sigma is 0, at: {named(fit.held)}.")
     if fit.errors_in_source and not fit.equation.conformal:
         # The scatter of a slope's denominator, as a share of it. Beyond this, coverage drifts from what is stated.
         share = dilution(fit)
         if share > 0.15 * math.sqrt(len(fit.points)) * (1 - share):
             where = "in x" if fit.equation.sources == 1 else "in one direction (they lie nearly in a line or plane)"
-            warnings.append(
-                Weak(
-                    f"The source points spread by only {significant(share**-0.5)} times their sigma {where}. That "
-                    "barely determines the fit, so every interval is only a guide. Add points that lie further apart."
-                )
+            yield Weak(
+                f"The source points spread by only {significant(share**-0.5)} times their sigma {where}. That "
+                "barely determines the fit, so every interval is only a guide. Add points that lie further apart."
             )
     if len(fit.further) > MOST_FOLLOWED:
-        warnings.append(
-            Note(
-                f"The {len(fit.further):,} further points have standard uncertainties from the random errors only. "
-                f"Monte Carlo and fuzzy intervals are given for up to {MOST_FOLLOWED} of them."
-            )
+        yield Note(
+            f"The {len(fit.further):,} further points have standard uncertainties from the random errors only. "
+            f"Monte Carlo and fuzzy intervals are given for up to {MOST_FOLLOWED} of them."
         )
-    return warnings
 
 
 def of_tests(fit: Fit, tested: Fit, snooping: Snooping) -> list[str]:
@@ -60,13 +52,12 @@ def of_tests(fit: Fit, tested: Fit, snooping: Snooping) -> list[str]:
     if dof == 0 or (fit.estimated_sigma is None and fit.method != "l1"):
         warnings = global_test_warnings(tested.squares, dof)
     if warnings and dof and fit.method == "wls" and fit.errors_in_source:
-        warnings[0] += (
-            " The method 'wls' leaves the source's sigmas out of this test."
-            if tested is fit
-            else " The test is that of 'wtls', which counts the source's sigmas too."
-        )
-    if fit.estimated_sigma != 0:
-        warnings += _suspects(fit, snooping)
+        if tested is fit:
+            warnings[0] += " The method 'wls' leaves the source's sigmas out of this test."
+        else:
+            warnings[0] += " The test is that of 'wtls', which counts the source's sigmas too."
+    if fit.estimated_sigma != 0 and snooping.suspects.any():
+        warnings.append(Wrong(_suspects(fit, snooping)))
     shape = "joint-laplace" if fit.distribution.joint else fit.distribution.shape.name
     if warnings and dof and shape in ("laplace", "joint-laplace", "t"):
         warnings[-1] += f" The tests assume normal errors; {shape} errors fail them more often by chance."
@@ -74,37 +65,26 @@ def of_tests(fit: Fit, tested: Fit, snooping: Snooping) -> list[str]:
         warnings[-1] += " The tests take the sigmas as exact; estimated ones fail them more often by chance."
     held, free = set(fit.held), np.flatnonzero(np.isnan(snooping.detectable).any(axis=1))
     if names := [fit.points.names[k] for k in free if fit.points.names[k] not in held]:
-        warnings.append(
-            Weak(
-                f"No other point checks {named(names)}. A blunder of any size in such an uncontrolled point goes "
-                "into the parameters unseen."
-            )
-        )
+        why = "A blunder of any size in such an uncontrolled point goes into the parameters unseen."
+        warnings.append(Weak(f"No other point checks {named(names)}. {why}"))
     return warnings
 
 
-def _suspects(fit: Fit, snooping: Snooping) -> list[str]:
+def _suspects(fit: Fit, snooping: Snooping) -> str:
     suspects, threshold, sizes = snooping.suspects, snooping.threshold, np.abs(np.nan_to_num(snooping.normalised))
-    if not suspects.any():
-        return []
     if fit.method == "l1":
         names = [fit.points.names[k] for k in np.argsort(-snooping.gains) if suspects[k]]
-        return [
-            Wrong(f"Suspect points, whose residuals exceed {threshold:.2f} sigma: {named(names)}. Nothing was removed.")
-        ]
+        return f"Suspect points, whose residuals exceed {threshold:.2f} sigma: {named(names)}. Nothing was removed."
     names = [fit.points.names[k] for k in np.flatnonzero(suspects)]
     if len(names) > 1:
-        return [
-            Wrong(
-                f"Normalised residuals reach {sizes.max():.1f} and exceed {threshold:.2f}, but the suspect point "
-                f"cannot be named: a blunder in any of {named(names)} explains them equally well. "
-                "More points would tell."
-            )
-        ]
+        return (
+            f"Normalised residuals reach {sizes.max():.1f} and exceed {threshold:.2f}, but the suspect point cannot "
+            f"be named: a blunder in any of {named(names)} explains them equally well. More points would tell."
+        )
     warning = (
         f"Suspect point: {quoted(names[0])}. Its normalised residual is {sizes[suspects].max():.1f}, "
         f"against a limit of {threshold:.2f}, and leaving it out helps most."
     )
     if others := int((snooping.beyond & ~suspects).sum()):
         warning += f" {others} more {'exceeds' if others == 1 else 'exceed'} the limit, but one blunder can cause that."
-    return [Wrong(f"{warning} Nothing was removed.")]
+    return f"{warning} Nothing was removed."

@@ -23,11 +23,9 @@ def _doubtful_angles(formula: Formula) -> list[str]:
         if with_units or (angle.op in sizes and abs(sizes[angle.op](angle.number)) > math.tau)
     ]
     hint = "If gon or degrees are meant, give that unit; to confirm radians, write rad."
-    return (
-        [f"The angle in {listed(list(dict.fromkeys(calls)))} has no unit, and counts as radians. {hint}"]
-        if calls
-        else []
-    )
+    if not calls:
+        return []
+    return [f"The angle in {listed(list(dict.fromkeys(calls)))} has no unit, and counts as radians. {hint}"]
 
 
 def details(formula: Formula, run: Simulated) -> Work[Details]:
@@ -35,8 +33,6 @@ def details(formula: Formula, run: Simulated) -> Work[Details]:
     series = {target.name: Extras(epochs=target.epochs) for target in formula.program.targets if target.epochs}
     warnings = [*_doubtful_angles(formula), *map(Wrong, formula.program.warnings)]
     if same := [one.name for one in formula.inputs if one.same_readings]:
-        warnings.append(
-            f"The readings of {listed(same)} are all the same, so they give a σ of zero. "
-            "Add the display's resolution as a rectangular input."
-        )
+        remedy = "Add the display's resolution as a rectangular input."
+        warnings.append(f"The readings of {listed(same)} are all the same, so they give a σ of zero. {remedy}")
     return Details(outputs=series, warnings=warnings)

@@ -31,11 +31,8 @@ def details(model: NetworkModel, run: Simulated) -> Work[NetworkDetails]:
     sigmas, dof, estimated = model.sigmas, entry["dof"], bool(model.components)
     outputs = classical_entries(model, run, model.classical_sigmas, sigmas, dof, entry["sigma0"], estimated=estimated)
     rows = equations.columns[:-1]
-    methods = {
-        "classical": adjustment.point_covariances,
-        "vpl1": model.point_covariances,
-        "mc": point_blocks(rows, run.covariance),
-    }
+    methods = {"classical": adjustment.point_covariances, "vpl1": model.point_covariances}
+    methods["mc"] = point_blocks(rows, run.covariance)
     warnings = equations.warnings + flat_earth_warnings(adjustment, sigmas[: equations.coordinate_count])
     warnings += adjustment_warnings(model)
     idle = [e.link.name for e, index in zip(model.effects, model.chain.indices, strict=True) if not len(index)]

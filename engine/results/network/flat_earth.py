@@ -41,9 +41,8 @@ def _worst(adjustment: Adjustment, moves: Floats, sigmas: Floats) -> str:
         return ""
     row, equations = int(matters.argmax()), adjustment.equations
     point, axis = np.argwhere(equations.columns == row)[0]
-    return (
-        f"{'xyz'[axis]} of {quoted(equations.names[point])} by {_mm(matters[row])}, where its σ is {_mm(sigmas[row])}"
-    )
+    coordinate = f"{'xyz'[axis]} of {quoted(equations.names[point])}"
+    return f"{coordinate} by {_mm(matters[row])}, where its σ is {_mm(sigmas[row])}"
 
 
 def _mm(length: float) -> str:

@@ -10,7 +10,7 @@ from ...core.mistakes import quoted
 from ...methods.protocol import Output
 from ...models.network.survey import DATUM, FIXED
 from ...quantities.ellipses import EllipseEntry
-from ...quantities.rounding import MISSING, amount, decimals, fixed, percent, significant, span
+from ...quantities.rounding import MISSING, amount, counted, decimals, fixed, percent, significant, span
 from ..entries import figures
 from ..findings import Findings
 from ..headline import headline
@@ -47,17 +47,13 @@ def adjusted_points(result: Findings) -> list[Adjusted]:
     if analysis.cuts:
         fuzzy = by_point(np.abs(analysis.cuts.ranges[:, 0] - analysis.values[:, None]).max(axis=1))
     coordinates = np.where(equations.roles != "", model.adjustment.coordinates, np.nan)
-    return [
-        Adjusted(
-            name,
-            _role(equations.roles[k], is_free=model.adjustment.datum.defect > 0),
-            coordinates[k],
-            {method: sigma[k] for method, sigma in sigmas.items()},
-            fuzzy[k],
-            {method: shapes["ellipse"] for method, shapes in details_of(result).points.get(name, {}).items()},
-        )
-        for k, name in enumerate(equations.names)
-    ]
+    points = []
+    for k, name in enumerate(equations.names):
+        role = _role(equations.roles[k], is_free=model.adjustment.datum.defect > 0)
+        by_method = {method: sigma[k] for method, sigma in sigmas.items()}
+        ellipses = {method: shapes["ellipse"] for method, shapes in details_of(result).points.get(name, {}).items()}
+        points.append(Adjusted(name, role, coordinates[k], by_method, fuzzy[k], ellipses))
+    return points
 
 
 def _role(roles: Sequence[str], *, is_free: bool) -> str:
@@ -95,11 +91,11 @@ def points_line(result: Findings) -> str:
     if not points:
         return "Too few trials gave a finite result to tell how certain the points are."
     sigmas = {point.name: float(np.sqrt(np.nansum(point.sigmas["mc"] ** 2))) for point in points}
-    worst, count = max(sigmas, key=sigmas.__getitem__), f"{len(points):,} point{'s' if len(points) > 1 else ''}"
+    worst, count = max(sigmas, key=sigmas.__getitem__), counted(len(points), "point")
     subject = "The plan would determine" if entry.get("design") else "The adjustment determines"
     sigma = amount(sigmas[worst], "m", result.settings.digits)
     return (
-        f"{subject} {count} from {entry['observations']:,} observation{'s' if entry['observations'] > 1 else ''}. "
+        f"{subject} {count} from {counted(entry['observations'], 'observation')}. "
         f"The least certain is {quoted(worst)}, with a standard uncertainty of {sigma} over its coordinates."
     )
 
@@ -137,17 +133,12 @@ _ELLIPSE = ["a [mm]", "b [mm]", "θ [gon]"]
 def points_table(result: Findings) -> Table:
     points = adjusted_points(result)
     places = _places(points, result.settings.digits)
-    rows = [
-        [
-            point.name,
-            *("" if np.isnan(value) else fixed(value, places + 3) for value in point.coordinates),
-            *_millimetres(point.sigmas["mc"].tolist(), places),
-            *_ellipse(point, "mc", places),
-            *_millimetres(point.fuzzy.tolist(), places),
-            point.role.replace("adjusted", ""),
-        ]
-        for point in points
-    ]
+    rows = []
+    for point in points:
+        coordinates = ["" if np.isnan(value) else fixed(value, places + 3) for value in point.coordinates]
+        simulated = _millimetres(point.sigmas["mc"].tolist(), places) + _ellipse(point, "mc", places)
+        bounds = _millimetres(point.fuzzy.tolist(), places)
+        rows.append([point.name, *coordinates, *simulated, *bounds, point.role.replace("adjusted", "")])
     header = ["point", "x [m]", "y [m]", "z [m]", *_headings("σ"), *_ELLIPSE, *_headings("fuzzy ±"), "role"]
     return _without_empty_columns(header, rows)
 
@@ -156,15 +147,10 @@ def textbook_table(result: Findings) -> Table:
     """The same sigmas by the classical adjustment, which knows Type A alone, and by the first-order law over all."""
     points = [point for point in adjusted_points(result) if np.isfinite(point.sigmas["classical"]).any()]
     places = _places(points, result.settings.digits)
-    rows = [
-        [
-            point.name,
-            *_millimetres(point.sigmas["classical"].tolist(), places),
-            *_ellipse(point, "classical", places),
-            *_millimetres(point.sigmas["vpl1"].tolist(), places),
-        ]
-        for point in points
-    ]
+    rows = []
+    for point in points:
+        classical = _millimetres(point.sigmas["classical"].tolist(), places) + _ellipse(point, "classical", places)
+        rows.append([point.name, *classical, *_millimetres(point.sigmas["vpl1"].tolist(), places)])
     return _without_empty_columns(["point", *_headings("σ"), *_ELLIPSE, *_headings("first-order σ")], rows)
 
 

@@ -41,20 +41,13 @@ def _scatter(field: FieldFile, instrument: Mapping[str, float]) -> Table:
         if sigma is not None and "stated" not in entry and name == "distance":
             sigma += 1e-6 * instrument.get("distance_ppm", 0.0) * entry["mean_length"]
         unit, dof = SMALLER[entry["unit"]][0], entry["dof"]
-        row = [
-            name.replace("_", " "),
-            f"{entry['readings']:,}",
-            f"{dof:,}",
-            f"{significant(1e3 * entry['sigma'])} {unit}",
-        ]
+        scatter = f"{significant(1e3 * entry['sigma'])} {unit}"
+        row = [name.replace("_", " "), f"{entry['readings']:,}", f"{dof:,}", scatter]
         if sigma:
             ratio = entry["sigma"] / sigma
             verdict = "larger than σ" if dof * ratio**2 > chdtri(dof, 0.05) else "within σ"
-            row += [
-                f"{significant(1e3 * sigma)} {unit}" + (" (file)" if "stated" in entry else ""),
-                fixed(ratio, 2),
-                verdict,
-            ]
+            stated = f"{significant(1e3 * sigma)} {unit}" + (" (file)" if "stated" in entry else "")
+            row += [stated, fixed(ratio, 2), verdict]
         rows.append(row + [MISSING] * (7 - len(row)))
     return Table(["reading", "number", "ν", "scatter s", "σ used", "s / σ", "test at 95 %"], rows)
 

@@ -146,10 +146,5 @@ def _loop_entry(closed: Closed, k: int, unit: Unit, coverage: float) -> LoopEntr
             "density": (np.diff(np.searchsorted(errors, edges)) / len(errors) / np.diff(edges)).tolist(),
         }
 
-    return LoopEntry(
-        unit=unit.symbol,
-        edges=edges.tolist(),
-        textbook=case(clean),
-        untested=case(clean + shift),
-        snooped=case(snooped),
-    )
+    cases = case(clean), case(clean + shift), case(snooped)
+    return LoopEntry(unit=unit.symbol, edges=edges.tolist(), textbook=cases[0], untested=cases[1], snooped=cases[2])

@@ -40,27 +40,20 @@ def most_moved(blunder: BlunderEntry) -> str:
 
     def harm(name: str) -> float:
         output = blunder["outputs"][name]
-        return abs(output["untested"]["mean"] - output["textbook"]["mean"]) / (
-            output["textbook"]["sigma"] or float("inf")
-        )
+        shift = output["untested"]["mean"] - output["textbook"]["mean"]
+        return abs(shift) / (output["textbook"]["sigma"] or float("inf"))
 
     return max(blunder["outputs"], key=harm)
 
 
 def blunder_lines(blunder: BlunderEntry) -> list[str]:
-    shares = [
-        f"{words} in {100 * share:.1f} %"
-        for fate, words in FATE_WORDS.items()
-        if (share := blunder["shares"][fate]) >= 5e-4
-    ]
+    fates = {words: blunder["shares"][fate] for fate, words in FATE_WORDS.items()}
+    shares = [f"{words} in {100 * share:.1f} %" for words, share in fates.items() if share >= 5e-4]
     least = "No blunder in it is large enough to be found alone in 80 % of the trials."
     if blunder["mib"] is not None:
         least = f"From {size_of(blunder['mib'], blunder['unit'], 3)} on, it is found alone in 80 % of them."
-    return [
-        f"A blunder of {size_of(blunder['size'], blunder['unit'], 3)} in the {blunder['name']}, in "
-        f"{blunder['trials']:,} simulated surveys: {'; '.join(shares)}.",
-        least,
-    ]
+    subject = f"A blunder of {size_of(blunder['size'], blunder['unit'], 3)} in the {blunder['name']}"
+    return [f"{subject}, in {blunder['trials']:,} simulated surveys: {'; '.join(shares)}.", least]
 
 
 def loop_table(blunder: BlunderEntry, name: str, coverage: float) -> Table:

@@ -23,8 +23,8 @@ def axes_line(result: Findings) -> str:
         return ""
     if not (earth := details.earth):
         return f"Axes: x points {x} and y {y}. The Earth is taken as flat."
-    refraction = f", with a refraction of {earth['refraction']:g}"
-    refraction *= "zenith_angles" in details.adjustment["groups"] and "refraction" not in result.outputs
+    is_assumed = "zenith_angles" in details.adjustment["groups"] and "refraction" not in result.outputs
+    refraction = f", with a refraction of {earth['refraction']:g}" if is_assumed else ""
     return f"Axes: x points {x} and y {y}, in {earth['name']}. The Earth is round{refraction}."
 
 
@@ -75,13 +75,10 @@ def _observations_table(residuals: Sequence[ResidualEntry]) -> Table:
         cells = [MISSING if r[key] is None else f"{fixed(1e3 * r[key], places)} {unit}" for key in sizes]
         shift = f"{r['mdb_point']} by {significant(1e3 * r['mdb_shift'])} mm" if r["mdb_point"] else MISSING
         tests = [fixed(r["normalised_all"], 2), "suspect" if r["suspect"] else ""] if tested else []
-        rows.append(
-            [observation_name(r), r["place"].removeprefix(same_file), *cells, shift, fixed(r["redundancy"], 2), *tests]
-        )
-    return Table(
-        ["observation", "place", *sizes.values(), "would move", "redundancy", *(["normalised", ""] if tested else [])],
-        rows,
-    )
+        place = r["place"].removeprefix(same_file)
+        rows.append([observation_name(r), place, *cells, shift, fixed(r["redundancy"], 2), *tests])
+    header = ["observation", "place", *sizes.values(), "would move", "redundancy"]
+    return Table([*header, "normalised", ""] if tested else header, rows)
 
 
 def residuals_table(result: Findings, most: int) -> Table:
@@ -99,16 +96,11 @@ def checks_tables(result: Findings, all_up_to: int, else_most: int) -> list[tupl
     caption = "Residuals" if few else f"The {else_most} largest residuals"
     if entry.get("design"):
         caption = "Planned observations" if few else f"The {else_most} least controlled observations"
-    tables = [
-        *sets_tables(result),
-        *(
-            [("Groups", groups_table(result))]
-            if len(entry["groups"]) > 1 or any("factor" in group for group in entry["groups"].values())
-            else []
-        ),
-        ("Removed by snooping, in this order", _observations_table(entry.get("removed", []))),
-        (caption, residuals_table(result, all_up_to if few else else_most)),
-    ]
+    tables = list(sets_tables(result))
+    if len(entry["groups"]) > 1 or any("factor" in group for group in entry["groups"].values()):
+        tables.append(("Groups", groups_table(result)))
+    tables.append(("Removed by snooping, in this order", _observations_table(entry.get("removed", []))))
+    tables.append((caption, residuals_table(result, all_up_to if few else else_most)))
     return [(caption, table) for caption, table in tables if table.rows]
 
 

@@ -190,10 +190,8 @@ def applied(old: Tables, clean: Tables, *, same_data: bool) -> Carried:
         if not (stays and key == "points"):
             read[key], gone = with_edits(read.get(key, {}), edits.get(key, []), same_text=same_text)
             lost += gone
-    rows = [
-        columns.get("name", columns.get("y", columns.get("target_x")))
-        for columns in (old.get("points", {}), read["points"])
-    ]
+    both = old.get("points", {}), read["points"]
+    rows = [columns.get("name", columns.get("y", columns.get("target_x"))) for columns in both]
     for name in FRAMES:
         frame, gone = (old.get(name, {}), []) if stays else _frame(name, old, read, same_rows=rows[0] == rows[1])
         read[name], lost = frame, lost + gone

@@ -81,9 +81,8 @@ def _by_name(entries: Any, survey: Survey | None) -> list[Any]:
 
 def _with(spec: Tables, key: str, entry: Any) -> Tables:
     """An empty entry is left out."""
-    return (
-        spec | {key: entry} if entry or entry is False else {name: other for name, other in spec.items() if name != key}
-    )
+    others = {name: other for name, other in spec.items() if name != key}
+    return spec | {key: entry} if entry or entry is False else others
 
 
 def with_named_switches(spec: Tables) -> Tables:

@@ -68,9 +68,8 @@ def _read(spec: Tables, key: str, default: object, read: Callable[..., T]) -> T:
 def _grid_unit(earth: Earth) -> Unit | None:
     if not (grid := earth.grid):
         return None
-    known = (
-        length for length in map(unit, ("m", "ft", "ftUS")) if math.isclose(length.factor, grid.metres, rel_tol=1e-10)
-    )
+    usual_units = map(unit, ("m", "ft", "ftUS"))
+    known = (length for length in usual_units if math.isclose(length.factor, grid.metres, rel_tol=1e-10))
     return next(known, replace(unit("m"), symbol=grid.unit_name, factor=grid.metres))
 
 

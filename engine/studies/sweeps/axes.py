@@ -56,9 +56,8 @@ class Axis:
     @property
     def pair(self) -> str:
         """As --vary takes it."""
-        words = (
-            f"{str(value).lower() if isinstance(value, bool) else value} {self.unit}".rstrip() for value in self.values
-        )
+        written = (str(value).lower() if isinstance(value, bool) else value for value in self.values)
+        words = (f"{value} {self.unit}".rstrip() for value in written)
         return f"{self.name}={self.text or joined(list(words))}"
 
     def written(self, k: int) -> str:

@@ -189,10 +189,8 @@ class Sweep:
     def _tidy(self) -> dict[str, Any]:
         *places, row = (index.ravel() for index in np.indices((*self.shape, len(self.units))))
         figures = {name: np.moveaxis(column, 0, -1).ravel() for name, column in self.columns.items()}
-        figures = {
-            "output": np.array([*self.units], object)[row],
-            "unit": np.array([*self.units.values()])[row],
-        } | figures
+        outputs, units = np.array([*self.units], object)[row], np.array([*self.units.values()])[row]
+        figures = {"output": outputs, "unit": units} | figures
         tidy = {}
         for axis, place in zip(self.axes, places, strict=True):
             name = f"{axis.label} (varied)" if axis.label in figures else axis.label
@@ -272,9 +270,8 @@ class Sweep:
         unit, digits, grid = self.units[output], self.settings.digits, {c: self.grid(output, c) for c in self.columns}
         sigmas = {f"{method}_sigma": label for method, label in SIGMAS.items()}
         sigmas = {column: label for column, label in (sigmas | {"detectable": "detectable"}).items() if column in grid}
-        spans = {"mc": f"{percent(self.settings.coverage)} interval"} | (
-            {"fuzzy": "fuzzy"} if "fuzzy_low" in grid else {}
-        )
+        spans = {"mc": f"{percent(self.settings.coverage)} interval"}
+        spans |= {"fuzzy": "fuzzy"} if "fuzzy_low" in grid else {}
         if any(axis.keys == (("run", "coverage"),) for axis in self.axes):
             spans["mc"] = "interval"
         rows, limited = [], "tolerance" in grid
@@ -282,20 +279,15 @@ class Sweep:
             at = {column: values[place] for column, values in grid.items()}
             size = np.fmin(at["mc_sigma"], at["mc_high"] - at["mc_low"])
             places = decimals(size if size > 1e-14 * abs(at["value"]) else None, digits)
-            rows.append(
-                [
-                    *(axis.written(k) for axis, k in zip(self.axes, place, strict=True)),
-                    fixed(at["value"], places),
-                    *(significant(at[column], digits + 1) for column in sigmas),
-                    *(span([at[f"{method}_low"], at[f"{method}_high"]], places) for method in spans),
-                    *([at["verdict"] or MISSING] if "verdict" in at else []),
-                    *([significant(1e3 * at["worst_reach"], 3), at["tolerance"] or MISSING] if limited else []),
-                ]
-            )
+            row = [*(axis.written(k) for axis, k in zip(self.axes, place, strict=True)), fixed(at["value"], places)]
+            row += [significant(at[column], digits + 1) for column in sigmas]
+            row += [span([at[f"{method}_low"], at[f"{method}_high"]], places) for method in spans]
+            row += [at["verdict"] or MISSING] if "verdict" in at else []
+            row += [significant(1e3 * at["worst_reach"], 3), at["tolerance"] or MISSING] if limited else []
+            rows.append(row)
         header = [*(axis.name for axis in self.axes), labelled(output, unit), *sigmas.values(), *spans.values()]
-        header += (["first order"] if "verdict" in grid else []) + (
-            ["worst reach [mm]", "tolerance"] if limited else []
-        )
+        header += ["first order"] if "verdict" in grid else []
+        header += ["worst reach [mm]", "tolerance"] if limited else []
         return Table(header, rows)
 
     def sentences(self, output: str, *, labels: bool = False) -> list[str]:
@@ -318,10 +310,8 @@ class Sweep:
                 for axis, place in pairs
             )
 
-        ends = [
-            (amount(sigma.flat[k], unit, self.settings.digits), where(k))
-            for k in (np.nanargmin(sigma), np.nanargmax(sigma))
-        ]
+        extremes = np.nanargmin(sigma), np.nanargmax(sigma)
+        ends = [(amount(sigma.flat[k], unit, self.settings.digits), where(k)) for k in extremes]
         (low, at_low), (high, at_high) = ends
         reach = f"is {low} throughout" if low == high else f"runs from {low} ({at_low}) to {high} ({at_high})"
         found = [f"The {what} {reach}."]
@@ -347,11 +337,8 @@ class Sweep:
         varied = {key for axis in self.axes for key in axis.keys}
         trials = f"{self.settings.trials:,}" if isinstance(self.settings.trials, int) else "auto"
         parts = [f"{' × '.join(map(str, self.shape))} points"]
-        parts += (
-            [f"{trials} {self.settings.trials_word(self.study.model.errors)} each"]
-            if ("run", "trials") not in varied
-            else []
-        )
+        if ("run", "trials") not in varied:
+            parts.append(f"{trials} {self.settings.trials_word(self.study.model.errors)} each")
         if ("run", "seed") not in varied:
             parts.append(f"seed {self.settings.seed}")
         for outer, inner in permutations(self.axes, 2):

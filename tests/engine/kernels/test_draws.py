@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tribrach.engine.kernels.lanes import DOUBLE, SINGLE
 from tribrach.engine.kernels.scores import pair, quantile, radius
-from tribrach.engine.kernels.tracing import DOUBLE, SINGLE, constant, span, traced
+from tribrach.engine.kernels.tracing import constant, span, traced
 from tribrach.engine.quantities.error_vector import Errors, Source
 
 # Philox4x32-10, from the known-answer file of Salmon et al. (2011): counter, key, result.

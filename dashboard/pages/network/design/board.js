@@ -50,9 +50,9 @@ function forms(parent, send, kit) {
       const before = typed()
       points = plan.points
       if (before && typed() && JSON.stringify(before) != JSON.stringify(typed())) this.show(typed())
-      for (const end of [from, to]) offer(end, plan.points.map(own => own.name))
+      for (const end of [from, to]) offer(end, plan.points.map(point => point.name))
     },
-    show(own) { [name.value, x.value, y.value, z.value, role.value, roleChosen] = [own.name, own.x, own.y, own.z ?? "", own.role, false] },
+    show(point) { [name.value, x.value, y.value, z.value, role.value, roleChosen] = [point.name, point.x, point.y, point.z ?? "", point.role, false] },
   }
 }
 
@@ -74,14 +74,14 @@ function listAdvice(parent, advice, send) {
     const table = element(parent, "table", {className: key}), head = element(table, "tr")
     element(head, "th", {textContent: `${title}, each alone`})
     element(head, "th", {textContent: "worst reach then", colSpan: 2})
-    advice[key].forEach((own, rank) => {
+    advice[key].forEach((change, rank) => {
       const row = element(table, "tr")
-      element(element(row, "td", {textContent: own.name}), "small", {textContent: ` ${own.measures}`})
-      element(element(row, "td", {textContent: `${own.reach} mm`}), "small", {textContent: own.missing > 1 ? ` ${own.missing} miss` : ""})
+      element(element(row, "td", {textContent: change.name}), "small", {textContent: ` ${change.measures}`})
+      element(element(row, "td", {textContent: `${change.reach} mm`}), "small", {textContent: change.missing > 1 ? ` ${change.missing} miss` : ""})
       const cell = element(row, "td")
       for (const [action, label] of Object.entries(actions)) {
         const title = action == "block" ? "These points cannot see each other" : ""
-        button(cell, label, () => send({do: action, rank}), {ariaLabel: `${label} ${own.name}`, title})
+        button(cell, label, () => send({do: action, rank}), {ariaLabel: `${label} ${change.name}`, title})
       }
     })
   }
@@ -114,12 +114,12 @@ export function render({model}) {
   const unblock = button(foot, "", () => send({do: "set", key: "blocked_sights", value: ""}))
 
   // While a hand has a point, the board is ahead of the server.
-  const points = () => (model.plan.points ?? []).map(own => own.name == moved?.name ? {...own, ...moved} : own)
-  const named = name => points().find(own => own.name == name)
+  const points = () => (model.plan.points ?? []).map(point => point.name == moved?.name ? {...point, ...moved} : point)
+  const named = name => points().find(point => point.name == name)
 
   function draw() {
     const {plan, figures, stale} = model, focused = svg.querySelector(":focus")?.dataset.point
-    for (const own of tools) own.ariaPressed = own.textContent == tool
+    for (const each of tools) each.ariaPressed = each.textContent == tool
     hint.textContent = model.notice || (tool == "Sight" && chosen ? `Station ${chosen}: click its targets, or itself to leave it.` : TOOLS[tool])
     hint.classList.toggle("refused", !!model.notice)
     why.textContent = model.notice || "A plan keeps this network's points, sights and sigmas, and drops any readings. You can then move points, and add or remove sights."
@@ -131,12 +131,12 @@ export function render({model}) {
     sheet.axes = plan.axes
     if (!fitted) sheet.fit(plan.points)
     fitted = true
-    const all = points(), places = new Map(all.map(own => [own.name, sheet.screen(own)])), known = stale ? {} : figures
+    const all = points(), places = new Map(all.map(point => [point.name, sheet.screen(point)])), known = stale ? {} : figures
     drawGrid(sheet, svg)
     drawSights(svg, plan.sights, places, known, model.advice.added ?? [])
     drawEllipses(sheet, shape(svg, "g", {class: "ellipses"}), places, known)
     drawPoints(svg, all, places, known.missing ?? [], chosen)
-    ;[...svg.querySelectorAll(".point")].find(own => own.dataset.point == focused)?.focus({preventScroll: true})
+    ;[...svg.querySelectorAll(".point")].find(each => each.dataset.point == focused)?.focus({preventScroll: true})
   }
 
   function describe() {
@@ -148,9 +148,9 @@ export function render({model}) {
     verdict.append(stale ? begin : [...first ? rest : ["Give a tolerance to see which points miss it."], figures.checks].join(" "))
     legend.replaceChildren()
     const ellipses = [["vpl1", `${figures.coverage ?? ""} ellipse, first order`], ["classical", "classical"]]
-    if (figures.points?.some(([, own]) => own.limited)) ellipses.push(["limit", "tolerance"])
-    const sights = GRADES.map(([, ...own]) => own)
-    if (plan.sights?.some(own => own.off)) sights.push(["off", "switched off"])
+    if (figures.points?.some(([, sizes]) => sizes.limited)) ellipses.push(["limit", "tolerance"])
+    const sights = GRADES.map(([, ...grade]) => grade)
+    if (plan.sights?.some(sight => sight.off)) sights.push(["off", "switched off"])
     if (model.advice.added?.length) sights.push(["suggested", "advised"])
     for (const keys of [ellipses, sights]) {
       const line = element(legend, "p", {className: "legend"})
@@ -164,12 +164,12 @@ export function render({model}) {
   }
 
   function use(name) {
-    const own = named(name)
+    const point = named(name)
     if (tool == "Remove") return send({do: "remove point", name})
-    if (tool == "Fix") return send({do: "role", name, role: own.role == "fixed" ? "new" : "fixed"})
+    if (tool == "Fix") return send({do: "role", name, role: point.role == "fixed" ? "new" : "fixed"})
     if (tool == "Sight" && chosen && chosen != name) return send({do: "sight", from: chosen, to: name, kit: kit.value})
     chosen = tool == "Sight" && chosen ? null : name
-    typed.show(own)
+    typed.show(point)
     draw()
   }
 
@@ -183,7 +183,7 @@ export function render({model}) {
   }
   svg.onpointermove = event => {
     if (!held) return
-    const at = pixel(event), [right, down] = at.map((own, k) => own - held.start[k])
+    const at = pixel(event), [right, down] = at.map((now, k) => now - held.start[k])
     if (!(held.away ||= Math.hypot(right, down) > 4)) return
     if (held.point) {
       moved = {name: held.point, ...sheet.coordinates(at)}
@@ -230,8 +230,8 @@ export function render({model}) {
   function follow() {
     const {points = []} = model.plan, waiting = held || model.heard < sent
     if (!waiting) moved = null
-    if (!points.some(own => own.name == chosen)) chosen = null
-    if (!edited && !moved && !points.every(own => sheet.holds(own))) fitted = false
+    if (!points.some(point => point.name == chosen)) chosen = null
+    if (!edited && !moved && !points.every(point => sheet.holds(point))) fitted = false
     edited &&= !!waiting
     if (model.plan.points) typed.list(model.plan)
     if (model.plan.kit && !kit.chosen) kit.value = model.plan.kit
@@ -257,7 +257,7 @@ export function render({model}) {
   new ResizeObserver(() => {
     if (height && sheet.size[1]) sheet.north += (sheet.size[1] - height) / 2 / sheet.zoom
     height = sheet.size[1]
-    if (!touched || (!held && !points().every(own => sheet.holds(own)))) fitted = false
+    if (!touched || (!held && !points().every(point => sheet.holds(point)))) fitted = false
     draw()
   }).observe(svg)
   follow(), fill(), advise(), describe()

@@ -83,17 +83,17 @@ function drawSights(layer, sights, places, figures, suggested) {
 // The enlargement stays while the ellipses suit it, so that a change is seen to change them.
 function drawEllipses(sheet, layer, places, figures) {
   const points = (figures.points ?? []).filter(([name]) => places.has(name))
-  const largest = Math.max(...points.map(([, own]) => Math.max(own.vpl1?.[0] ?? own.bar ?? 0, own.limited ? figures.limit : 0)))
+  const largest = Math.max(...points.map(([, sizes]) => Math.max(sizes.vpl1?.[0] ?? sizes.bar ?? 0, sizes.limited ? figures.limit : 0)))
   if (!(largest > 0)) return
   const room = Math.min(34, Math.max(12, 0.22 * Math.min(...sheet.size) / points.length ** 0.4))
   if (!(largest * sheet.enlarged > 0.4 * room && largest * sheet.enlarged < 1.7 * room)) sheet.enlarged = room / largest
   const scale = sheet.enlarged, [[a, b], [c, d]] = sheet.axes
-  for (const [name, own] of points) {
+  for (const [name, sizes] of points) {
     const [x, y] = places.get(name), group = shape(layer, "g", {transform: `translate(${x} ${y})`, "data-ellipses": name})
-    if (own.limited) shape(group, "circle", {class: "limit", r: scale * figures.limit})
-    if (own.bar) shape(group, "path", {class: "vpl1 bar", d: `M0 ${-scale * own.bar}V${scale * own.bar}`})
-    for (const method of ["vpl1", "classical"].filter(method => own[method])) {
-      const [major, minor, turn] = own[method], transform = `matrix(${a} ${-b} ${c} ${-d} 0 0) rotate(${turn})`
+    if (sizes.limited) shape(group, "circle", {class: "limit", r: scale * figures.limit})
+    if (sizes.bar) shape(group, "path", {class: "vpl1 bar", d: `M0 ${-scale * sizes.bar}V${scale * sizes.bar}`})
+    for (const method of ["vpl1", "classical"].filter(method => sizes[method])) {
+      const [major, minor, turn] = sizes[method], transform = `matrix(${a} ${-b} ${c} ${-d} 0 0) rotate(${turn})`
       shape(group, "ellipse", {class: method, rx: scale * major, ry: Math.max(scale * minor, 0.3), transform})
     }
   }
@@ -118,9 +118,9 @@ function drawPoints(layer, points, places, missing, chosen) {
     const words = name + (misses ? " ✗" : ""), half = 4.8 * words.length
     const box = ([i, j]) => [at[0] + i * (7 + half), at[1] + 15 * j, half, 7]
     const shared = (a, b, k) => Math.max(0, a[k + 2] + b[k + 2] - Math.abs(a[k] - b[k]))
-    const covered = own => taken.reduce((sum, other) => sum + shared(own, other, 0) * shared(own, other, 1), 0)
+    const covered = label => taken.reduce((sum, other) => sum + shared(label, other, 0) * shared(label, other, 1), 0)
     const far = (place, [x, y]) => Math.hypot(place[0] - x, place[1] - y)
-    const astray = own => [...places.values()].some(place => far(place, own) < far(at, own) - 1)  // it seems another's
+    const astray = label => [...places.values()].some(place => far(place, label) < far(at, label) - 1)  // it seems another's
     const cost = way => covered(box(way)) + 40 * astray(box(way)) + 16 * Math.max(0, Math.abs(box(way)[0] - width / 2) + half - width / 2)
     const [i, j] = ways.reduce((best, way) => cost(way) < cost(best) ? way : best)
     taken.push(box([i, j]))

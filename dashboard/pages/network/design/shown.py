@@ -37,18 +37,12 @@ def plan(draft: Draft) -> dict[str, object]:
         turn = math.tau * k / len(draft.points)
         x, y = point.xy or (centre + radius * np.array([math.cos(turn), math.sin(turn)])).round().tolist()
         points.append({"name": point.name, "x": x, "y": y, "z": point.z, "role": role_of(point)})
-    sights = [
-        {
-            "key": _key(sight),
-            "from": sight.station,
-            "to": sight.target,
-            "back": sight.observations[0].backsight,
-            "measures": tables.measured(sight.kinds),
-            "off": off,
-        }
-        for sight, off in draft.sights
-        if all(name in draft.points for name in sight.observations[0].points)
-    ]
+    sights = []
+    for sight, off in draft.sights:
+        first = sight.observations[0]
+        if all(name in draft.points for name in first.points):
+            ends = {"from": sight.station, "to": sight.target, "back": first.backsight}
+            sights.append({"key": _key(sight), **ends, "measures": tables.measured(sight.kinds), "off": off})
     axes = compass(draft.axes).tolist()
     measured = {row.observation.kind for row in draft.rows}
     kit = max((name for name in KITS if measured >= {*KITS[name]}), key=lambda name: len(KITS[name]), default="")
@@ -79,10 +73,8 @@ def figures(result: Result) -> dict[str, object]:
         o, (factor, unit) = r.observation, (2e5 / math.pi, "mgon") if r.observation.kind in ANGULAR else (1e3, "mm")
         words = "uncontrolled" if math.isnan(r.mdb) else f"r = {r.redundancy:.2f}, detects {factor * r.mdb:.3g} {unit}"
         sight = sights.setdefault((o.station, o.target), [o.station, o.target, 1.0, ""])
-        sight[2:] = (
-            min(sight[2], r.redundancy),
-            f"{sight[3]}\n{o.kind.replace('_', ' ')}: σ {factor * r.sigma:.3g} {unit}, {words}",
-        )
+        sight[2] = min(sight[2], r.redundancy)
+        sight[3] += f"\n{o.kind.replace('_', ' ')}: σ {factor * r.sigma:.3g} {unit}, {words}"
     unchecked = sum(math.isnan(r.mdb) for r in model.checks.residuals)
     checks = f"{unchecked or 'none'} {'are' if unchecked > 1 else 'is'} uncontrolled"
     return {
@@ -99,18 +91,13 @@ def figures(result: Result) -> dict[str, object]:
 
 def ranking(tolerance: Tolerance, found: Ranking) -> dict[str, object]:
     entry = entries.ranking_entry(tolerance, found)
-    return {
-        key: [
-            {
-                "name": tables.sight_name(change),
-                "measures": tables.measured(change["kinds"]),
-                "reach": tables.millimetres(change["reach"], tolerance.limit),
-                "missing": change.get("missing"),
-            }
-            for change in changes
-        ]
-        for key, changes in (("helpful", entry["helpful"]), ("spare", entry["spare"]))
-    }
+    ranked: dict[str, list[dict[str, object]]] = {"helpful": [], "spare": []}
+    for key, changes in (("helpful", entry["helpful"]), ("spare", entry["spare"])):
+        for change in changes:
+            name, measures = tables.sight_name(change), tables.measured(change["kinds"])
+            reach = tables.millimetres(change["reach"], tolerance.limit)
+            ranked[key].append({"name": name, "measures": measures, "reach": reach, "missing": change.get("missing")})
+    return dict(ranked)
 
 
 def improvement(tolerance: Tolerance, possible: int, found: Improvement) -> dict[str, object]:

@@ -92,10 +92,8 @@ class Adviser:
     def _spare(self) -> Work[list[Change]]:
         """Without it no subject passes the limit, and no observation loses its check."""
         choices, found = self._choices, list[Change]()
-        planned, allowed = (
-            sorted(choices.planned),
-            np.where(self._now > self._limit, _HARMLESS * self._now, self._limit),
-        )
+        planned = sorted(choices.planned)
+        allowed = np.where(self._now > self._limit, _HARMLESS * self._now, self._limit)
         estimates = yield from stage(choices.toggled(choices.planned, planned), 0.0, 0.3)
         unchecked, defect = _unchecked(choices.model), _defect(choices.model)
         order = np.argsort(self._badness(estimates).round(12), kind="stable")

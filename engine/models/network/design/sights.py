@@ -86,11 +86,8 @@ class Surveyor:
             stated = self._stated[kind] or self._stated[_STAND_INS.get(kind, kind)]
             lengths = [length for o in stated if (length := length_of(self._survey, o.station, o.target)) > 0]
             sigmas = [o.sigma / (math.sqrt(2) if o.kind == "angle" else 1) for o in stated]
-            self._sigmas[kind] = (
-                median(sigmas or [math.nan]),
-                median([o.ppm for o in stated] or [0.0]),
-                median(lengths or [math.nan]),
-            )
+            ppm = median([o.ppm for o in stated] or [0.0])
+            self._sigmas[kind] = median(sigmas or [math.nan]), ppm, median(lengths or [math.nan])
         return self._sigmas[kind]
 
     def _sigma(self, kind: str, length: float) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from ....models.network.design.advice import HOLDS, IMPOSSIBLE
-from ....quantities.rounding import MISSING, decimals, fixed, listed, percent
+from ....quantities.rounding import MISSING, counted, decimals, fixed, listed, percent
 from ...findings import Findings
 from ...tables import Block, Table
 from ..records import ChangeEntry, ImprovementEntry, Reach, SightEntry, ToleranceEntry, details_of
@@ -44,11 +44,8 @@ def verdict_line(entry: ToleranceEntry, what: str) -> str:
 
 def verdict_lines(result: Findings) -> list[str]:
     """The verdict, and then what qualifies it."""
-    entry, judgement, coverage = (
-        details_of(result).tolerance,
-        result.details.judgement,
-        result.settings.coverage,
-    )
+    entry, judgement = details_of(result).tolerance, result.details.judgement
+    coverage = result.settings.coverage
     if not (entry and judgement):
         return []
     limit, ordered, lines = entry["limit"], _by_reach(entry), [judgement.words]
@@ -66,9 +63,8 @@ def verdict_lines(result: Findings) -> list[str]:
     if not worst["holds"] and all(subject["reach"]["classical"] <= limit for _, subject in ordered):
         lines.append("The classical figures, which know only Type A, would have passed it.")
     if entry["holds"]:
-        other, fuzzy = max(
-            ((n, subject["reach"].get("fuzzy", 0.0)) for n, subject in ordered), key=lambda item: item[1]
-        )
+        reaches = {name: subject["reach"].get("fuzzy", 0.0) for name, subject in ordered}
+        other, fuzzy = max(reaches.items(), key=lambda item: item[1])
         if fuzzy > limit:
             said = f"{_called(result, other)} reaches {millimetres(fuzzy, limit)} mm"
             lines.append(f"But with the systematic errors at their worst, {said}.")
@@ -82,16 +78,12 @@ def tolerance_table(entry: ToleranceEntry, coverage: float) -> Table:
     """The worst subject first."""
     ordered = _by_reach(entry)
     methods = [key for key in _METHODS if key in ordered[0][1]["reach"]]
-    rows = [
-        [
-            name,
-            *(millimetres(subject["reach"][key], entry["limit"]) for key in methods),
-            f"{100 * subject['within']:.1f} %",
-            _cause(subject["shares"]) if subject["shares"] else MISSING,
-            "holds" if subject["holds"] else "misses",
-        ]
-        for name, subject in ordered
-    ]
+    rows = []
+    for name, subject in ordered:
+        reaches = [millimetres(subject["reach"][key], entry["limit"]) for key in methods]
+        cause = _cause(subject["shares"]) if subject["shares"] else MISSING
+        within = f"{100 * subject['within']:.1f} %"
+        rows.append([name, *reaches, within, cause, "holds" if subject["holds"] else "misses"])
     title = f"{percent(coverage)} reach [mm]"
     return Table([title, *(_METHODS[key] for key in methods), "trials within", "largest cause", ""], rows)
 
@@ -105,16 +97,10 @@ def measured(kinds: list[str]) -> str:
 
 
 def changes_table(changes: list[ChangeEntry], limit: float | None) -> Table:
-    rows = [
-        [
-            sight_name(change),
-            measured(change["kinds"]),
-            millimetres(change["reach"], limit),
-            change["worst"],
-            *([str(change.get("missing"))] if limit else []),
-        ]
-        for change in changes
-    ]
+    rows = []
+    for change in changes:
+        row = [sight_name(change), measured(change["kinds"]), millimetres(change["reach"], limit), change["worst"]]
+        rows.append([*row, str(change.get("missing"))] if limit else row)
     return Table(["sight", "measures", "then the worst reach [mm]", "at", *(["missing"] if limit else [])], rows)
 
 
@@ -124,7 +110,7 @@ def improvement_line(entry: ImprovementEntry, possible: int, limit: float) -> st
         if not added:
             return "No sight needs to be added between the points that are reached."
         names = listed([f"{sight_name(sight)} ({measured(sight['kinds'])})" for sight in added], 8)
-        count = f"{len(added)} more sight{'s' if len(added) > 1 else ''}"
+        count = counted(len(added), "more sight")
         return f"With {count} the worst reach is {reach}, within the tolerance: {names}."
     cause = f" The largest cause is then {_cause(entry['shares'])}." if entry.get("shares") else ""
     if not possible:
