@@ -81,8 +81,8 @@ class Normals:
             )
         order, found = self.for_kernel.order, np.empty(left.shape[0])
         inner = [sparse.csr_array(side[:, order]) for side in (left, right)]
-        selected = self._selected(abs(inner[0]).T @ abs(inner[1]))
-        inverse.between(compressed(inner[0]), *selected, compressed(inner[1]), found)
+        rows_left, selected = compressed(inner[0]), self._selected(abs(inner[0]).T @ abs(inner[1]))
+        inverse.between(rows_left, *selected, compressed(inner[1]), found)
         # Into the datum: S·Q·Sᵀ with S = I − motions · conditionsᵀ.
         held = self._pinned_solve(self.conditions)
         moves, pulls = ([side @ each for side in (left, right)] for each in (self.motions, held))
