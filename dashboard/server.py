@@ -19,7 +19,7 @@ from typing import Any
 from bokeh.core.has_props import HasProps
 from bokeh.core.property.bases import ParameterizedProperty
 from bokeh.settings import settings
-from panel.io.server import DocHandler, get_server
+from panel.io.server import DocHandler, Server, get_server
 from tornado.websocket import WebSocketClosedError
 
 from ..engine.core.mistakes import StudyError, quoted
@@ -99,6 +99,11 @@ class _Door(DocHandler):
             await super().get(*args, **kwargs)
 
 
+def _put_door(server: Server) -> None:
+    for rule in server._tornado.wildcard_router.rules:
+        rule.target = _Door if rule.target is DocHandler else rule.target
+
+
 def _worth_telling(record: logging.LogRecord) -> bool:
     """It is no fault if a visitor leaves while an answer is on its way."""
     left = record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError)
@@ -110,17 +115,17 @@ def _hasten_pages() -> None:
     # Checking each visitor's plots for programming mistakes would take a tenth of the time to serve a page.
     settings.perform_document_validation.set_value(False)
     # Bokeh works out these two facts about a class anew for each property of each model, which takes a fifth.
-    if inherited := getattr(HasProps, "_overridden_defaults", None):
-        HasProps._overridden_defaults = classmethod(cache(inherited.__func__))  # type: ignore[method-assign, assignment, arg-type]
-    if unstable := getattr(ParameterizedProperty, "_may_have_unstable_default", None):
-        known: dict[int, tuple[object, bool]] = {}  # by identity, as properties cannot be hashed
+    base: Any = HasProps
+    base._overridden_defaults = classmethod(cache(base._overridden_defaults.__func__))  # type: ignore[arg-type]
+    unstable = ParameterizedProperty._may_have_unstable_default
+    known: dict[int, tuple[object, bool]] = {}  # by identity, as properties cannot be hashed
 
-        def remembered(kind: object) -> bool:
-            if id(kind) not in known:
-                known[id(kind)] = kind, unstable(kind)
-            return known[id(kind)][1]
+    def remembered(kind: object) -> bool:
+        if id(kind) not in known:
+            known[id(kind)] = kind, unstable(kind)
+        return known[id(kind)][1]
 
-        ParameterizedProperty._may_have_unstable_default = remembered
+    ParameterizedProperty._may_have_unstable_default = remembered
     # The compute thread lets go of the interpreter at each array operation, and would wait 5 ms to get it back.
     sys.setswitchinterval(0.0005)
     gc.freeze()  # or every full collection stalls all visitors while it walks through the imported libraries
@@ -152,8 +157,7 @@ def serve(
     options["websocket_max_message_size"] = 2 * LARGEST_FILE
     routes = {"/": lambda: frame.page(study)}
     server = get_server(routes, address=address, port=port, title="Tribrach", start=False, **options)
-    for rule in server._tornado.wildcard_router.rules:
-        rule.target = _Door if rule.target is DocHandler else rule.target
+    _put_door(server)
     here = f"http://{'localhost' if address in (*_LOOPBACK, '0.0.0.0') else address}:{port}/"
     print(f"Tribrach is at {here} (Ctrl-C stops it).", flush=True)
     for public in (*(f"http://{host}:{port}/" for host in shared), *proxies):

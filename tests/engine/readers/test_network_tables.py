@@ -191,3 +191,32 @@ def test_degrees_minutes_and_seconds_under_the_unit_dms():
     sight = {"from": "A", "to": "P", "distance": 10, "sigma_distance": "1 mm", "sigma_azimuth": "1 arcsec"}
     for angle in ({"azimuth [dms]": "30-00-00"}, {"azimuth": "30-00-00", "unit": "dms"}):
         assert values(tribrach.network(points, [sight | angle])) == pytest.approx([75**0.5, 5])
+
+
+LEVELS = "name,z,fix\nA,50.000,yes\nB,,\n"
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "note"),
+    [
+        ("sigma [mm]", ("2", "4"), None),
+        ("var_dh [mm²]", ("4", "16"), "σ²"),
+        ("weight dh", ("250000", "62500"), "1/σ²"),
+        ("sigma_dh [mm],weight dh", ("2,7", "4,7"), None),
+    ],
+)
+def test_a_variance_or_a_weight_may_stand_for_a_sigma(tmp_path, heading, cells, note):
+    book = f"from,to,dh,{heading}\nA,B,1.000,{cells[0]}\nA,B,1.005,{cells[1]}\n"
+    result = study_of(tmp_path, LEVELS, book).run(100)
+    height = result.outputs["B.z"]
+    assert height["value"] == pytest.approx(51.001, abs=1e-9)  # the mean with weights of 4 to 1
+    assert height["classical"]["sigma"] == pytest.approx(0.004 / 5**0.5)
+    assert not note or any(note in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("heading", ["stdev_{}", "St. Dev. {}", "sigma {}"])
+def test_a_sigma_of_one_coordinate_is_not_taken_for_all(tmp_path, heading):
+    points = f"name,x,y,{heading.format('x')},{heading.format('y')}\nA,0,0,0.003,0.005\nB,100,0,0.003,0.005\n"
+    outputs = study_of(tmp_path, points, "from,to,distance,sigma\nA,B,100.000,1\n").run(100).outputs
+    sigmas = [outputs[name]["classical"]["sigma"] for name in ("A.x", "A.y")]
+    assert sigmas == pytest.approx([0.003, 0.005], rel=1e-4)

@@ -105,6 +105,14 @@ def test_spellings_of_sigmas(read, header, cells, sigmas):
     assert points.sigmas == pytest.approx(np.tile(sigmas, (4, 1)))
 
 
+@pytest.mark.parametrize("height", ["H", "elevation", "RL", "Höhe"])
+def test_a_height_is_known_by_the_headings_that_a_network_knows(read, height):
+    heights = np.array([[1.0], [7.0], [3.0], [12.0]])
+    header = f"name,{height} old,E old,N old,E new,N new,{height} new"
+    points = read(lines(header, np.hstack([heights, BOTH, heights + 50])), model="helmert3d").points
+    assert np.array_equal(points.coordinates, np.hstack([SOURCE, heights, TARGET, heights + 50]))
+
+
 @pytest.mark.parametrize(
     ("header", "cells", "sigmas"),
     [
