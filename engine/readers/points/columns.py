@@ -49,8 +49,9 @@ def _sets(found: PointColumns, free: list[int], axes: str) -> list[dict[str, int
         axis = _AXIS[heading.axes[0]]
 
         def distance(axes: dict[str, int], heading: Heading = heading, axis: str = axis) -> int:
-            other = found.headings[next(iter(axes.values()))]
-            return 2 * (axis != "z" and other.compass != heading.compass) + (other.capital != heading.capital)
+            first = min(axes, key=lambda name: name == "z")  # a height goes with x and y as well as with E and N
+            other, in_plan = found.headings[axes[first]], "z" not in (axis, first)
+            return 2 * (in_plan and other.compass != heading.compass) + (other.capital != heading.capital)
 
         open_sets = [axes for tag, axes in sets if tag == heading.tag and axis not in axes]
         # x, X, y, Y are two points and x, Y is one, so a set of another case is joined only if no twin is to come.
