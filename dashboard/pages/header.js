@@ -1,10 +1,5 @@
 // The page's header and what stands under it. Each button tells the server its name, and nothing else.
 
-  const element = Object.assign(document.createElement(tag), settings)
-  element.append(...parts)
-  return element
-}
-
 function menu(label, ...items) {
   const whole = make("details", {}, make("summary", {}, label), make("div", {className: "menu"}, ...items))
   addEventListener("pointerdown", event => { if (!event.composedPath().includes(whole)) whole.open = false }, true)

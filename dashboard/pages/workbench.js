@@ -1,10 +1,5 @@
 // Lays out one study: its controls, its answer, its headings and the open view. workbench.py has the sketch.
 
-  const element = Object.assign(document.createElement(tag), settings)
-  element.append(...parts)
-  return element
-}
-
 // A row of tabs as ARIA has it: one stop for the Tab key, and the arrow keys within.
 function tabRow(className, ariaLabel, choose) {
   const row = make("div", {className, ariaLabel, role: "tablist"})

@@ -1,10 +1,5 @@
 // The files of a study. It shows `model.files`, and tells view.py what a hand has asked for. All text goes in as text.
 
-  const element = Object.assign(document.createElement(tag), settings)
-  element.append(...parts.filter(Boolean))
-  return element
-}
-
 // `options` are pairs of a value and its words.
 function choice(ariaLabel, options, value, chosen) {
   const select = make("select", {ariaLabel}, ...options.map(([, words]) => new Option(words)))
