@@ -16,7 +16,8 @@ export function render({model}) {
   const send = () => {
     resting = moved && setTimeout(send, 50)
     if (moved && gripped) model.drags += 1
-    if (moved) [gripped, model.held, model.value] = [false, range.valueAsNumber, range.valueAsNumber]
+    if (moved) model.held = [...model.held.slice(-1), range.valueAsNumber]
+    if (moved) [gripped, model.value] = [false, range.valueAsNumber]
     moved = false
   }
   range.onpointerdown = range.onfocus = range.onkeydown = ({repeat}) => { gripped ||= !repeat }

@@ -94,7 +94,7 @@ class Slider(_Field):
     typed = param.String(doc="What was typed there. It stays in the field until `settle`, or until `amount` changes.")
     mistake = param.String(doc="Why that was refused.")
     drags = param.Integer(doc="It rises as a hand begins to move the slider.")
-    held = param.Number(None, doc="Where a hand last had it.")
+    held = param.List(doc="The last two places where a hand had it. Each arrives ahead of the value.")
 
     _stylesheets = [_CSS, _SLIDER_CSS]  # noqa: RUF012
     _esm = MAKE + beside(__file__, "slider.js")
@@ -102,7 +102,7 @@ class Slider(_Field):
     @property
     def gesture(self) -> object:
         """For `State.edit`: the same all through a drag, and None for a value that no hand has set."""
-        return (self, self.drags) if self.value == self.held else None
+        return (self, self.drags) if self.value in self.held else None
 
     def on_typed(self, take: Callable[[str], None]) -> None:
         """`take` gets each text that differs from the amount on show, and raises a StudyError to refuse it."""

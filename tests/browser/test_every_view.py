@@ -12,7 +12,6 @@ import tribrach
 from tests.browser.inspection import call, faults, files, inspected, offline, open_quickly
 from tribrach.dashboard.live.state import State
 from tribrach.dashboard.pages.views import views
-from tribrach.dashboard.report.gallery import OF_TAB
 from tribrach.engine.studies.kinds import KINDS
 from tribrach.engine.studies.loading import example_names
 
@@ -33,7 +32,8 @@ def tour(kind):
     for name, study in studies.items():
         offered = views(State(study.replace({"run.trials": 64})))
         left[name] = {
-            (title, make.__qualname__, title in OF_TAB or hasattr(make, "current")) for title, make in offered.items()
+            (title, make.__qualname__, bool(getattr(make, "in_report", "")) or hasattr(make, "current"))
+            for title, make in offered.items()
         }
     while any(left.values()):
         name = max(left, key=lambda name: (len(left[name]), -len(studies[name].model.outputs) % 1000))

@@ -42,7 +42,7 @@ class Sidebar:
         """As the browser tells it."""
         self[name].drags += 1
         for position in positions:
-            self[name].param.update(held=position, value=position)
+            self[name].param.update(held=[position], value=position)
 
     def looks(self):
         return [(slider.name, slider.label, slider.value) for slider in self.all()]
