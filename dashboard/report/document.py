@@ -18,6 +18,7 @@ from bokeh.plotting import figure as Figure
 
 from ...engine.core.gravity import Gravity, Weak, gravity_of
 from ...engine.core.mistakes import StudyError, at, choice, quoted
+from ...engine.core.remedies import PRINT_IT
 from ...engine.core.work import Work, finish, stage
 from ...engine.core.writing import write_whole
 from ...engine.quantities.numbers import number
@@ -347,5 +348,7 @@ def report(
     """
     if not isinstance(answer, Answer):
         raise StudyError(f"expected a Result, a Sweep or a Plan, not {quoted(answer)}. Run the study first.")
+    if Path(path).suffix.lower() == ".pdf":
+        raise StudyError(f"a report is HTML, so its name should end in .html. {PRINT_IT}.", str(path))
     names: list[Any] = list(plots) if isinstance(plots, list | tuple) else [plots]
     write_whole(Path(path), finish(report_steps(answer, output, checked_alpha(alpha), names)).encode(errors="replace"))

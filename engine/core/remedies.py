@@ -60,3 +60,6 @@ def on_page(message: str | StudyError) -> str:
     for remedy, instead in _ON_PAGE.items():
         words = words.replace(remedy, instead)
     return message if words == message else type(message)(words)
+
+
+PRINT_IT = "For a PDF, open the report in a browser and print it to a file"

@@ -2,9 +2,11 @@
 
 import functools
 import math
+import pickle
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -41,7 +43,8 @@ def _compile(function: Callable[..., Any], *, cache: bool = False, **options: An
     options |= {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True, "no_cfunc_wrapper": True}
     compiled: Any = numba.njit(function, **options)
     if cache:
-        compiled._cache = _Cache(function)
+        with suppress(RuntimeError, OSError):  # no folder can be written to, so each run compiles
+            compiled._cache = _Cache(function)
     return compiled
 
 
@@ -59,8 +62,15 @@ class _Unrefreshed:
 
 
 class _Cache(FunctionCache):
+    """A run does without it where it cannot be read or written, as on a full disk."""
+
     def load_overload(self, signature: Any, context: Any) -> Any:
-        return super().load_overload(signature, _Unrefreshed(context))
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            return super().load_overload(signature, _Unrefreshed(context))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().save_overload(signature, compiled)
 
 
 class _Unfinished(JITCodeLibrary):

@@ -39,6 +39,18 @@ ppm = 1e-6
 ppb = 1e-9
 foot = 0.3048 * metre = ft = feet
 survey_foot = 1200 / 3937 * metre = ftUS
+clarke_foot = 0.3047972654 * metre
+clarke_yard = 3 * clarke_foot
+clarke_link = 0.66 * clarke_foot
+gold_coast_foot = 6378300 / 20926201 * metre
+indian_yard = 36 / 39.370142 * metre
+sears_foot = 12 / 39.370147 * metre
+sears_yard = 3 * sears_foot
+sears_chain = 66 * sears_foot
+truncated_sears_chain = 20.116756 * metre
+benoit_chain = 792 / 39.370113 * metre
+german_metre = 1.0000135965 * metre
+international_link = 0.66 * foot
 inch = foot / 12 = in
 yard = 3 * foot = yd
 mile = 5280 * foot = mi

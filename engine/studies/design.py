@@ -79,7 +79,7 @@ def _point_cells(point: Point, observed: Mapping[tuple[str, str], float]) -> dic
     for axis in "xyz":
         weight = observed.get((point.name, axis))
         cells[f"sigma_{axis}"] = f"{1e3 * weight**-0.5:.9g} mm" if weight else None
-    cells["geoid [m]"] = point.geoid or None
+    cells["geoid [m]"] = point.geoid
     return cells | {f"{key} [arcsec]": math.degrees(getattr(point, key)) * 3600 or None for key in ("xi", "eta")}
 
 

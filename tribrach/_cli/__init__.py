@@ -73,4 +73,12 @@ def main() -> int:
     except BrokenPipeError:  # as under `| head`; Python would complain again when it closes the stream
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+    except OSError as problem:  # such as a full disk under `> result.txt`
+        print(
+            "tribrach:",
+            ": ".join(map(str, filter(None, [problem.filename, problem.strerror or problem]))) + ".",
+            file=sys.stderr,
+        )
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        return 2
     return 0

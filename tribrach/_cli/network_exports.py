@@ -1,6 +1,7 @@
 """The flags that write a network's result for other programs."""
 
 import argparse
+import sys
 
 from tribrach.engine.studies.study import Result
 
@@ -17,7 +18,9 @@ def targets(arguments: argparse.Namespace) -> list[str]:
 
 def exports(result: Result, arguments: argparse.Namespace) -> dict[str, bytes]:
     from tribrach.engine.results.network.design.field_list import field_list
-    from tribrach.engine.results.network.exports import EXPORTS
+    from tribrach.engine.results.network.exports import EXPORTS, doubt_on_the_map
 
+    if arguments.geojson and (doubt := doubt_on_the_map(result)):
+        print(f"Warning: {doubt}", file=sys.stderr)
     known = EXPORTS | {"field_list": field_list}
     return {path: export(result) for name, export in known.items() if (path := vars(arguments)[name])}

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from tribrach._cli.targets import guarded
 from tribrach.engine.core.mistakes import StudyError, at, choice, quoted
+from tribrach.engine.core.remedies import PRINT_IT
 from tribrach.engine.core.writing import write_whole
 from tribrach.engine.methods.settings import SAMPLINGS
 from tribrach.engine.quantities.numbers import number
@@ -80,7 +81,7 @@ def read(load: Callable[[argparse.Namespace], T], arguments: argparse.Namespace,
     """What `load` reads, once the flags are known to be sound, and the report and `targets` safe to write."""
     settings(arguments)  # a bad flag is refused before a large file is read
     if arguments.report is not None and Path(arguments.report).suffix.lower() not in (".html", ".htm"):
-        raise StudyError(f"a report's name ends in .html, unlike {quoted(arguments.report)}.", "--report")
+        raise StudyError(f"a report's name ends in .html, unlike {quoted(arguments.report)}. {PRINT_IT}.", "--report")
     return guarded(lambda: load(arguments), [*targets, arguments.report])
 
 

@@ -6,7 +6,7 @@ import panel as pn
 
 from ....engine.core.mistakes import StudyError
 from ....engine.results.network import tables
-from ....engine.results.network.exports import EXPORTS
+from ....engine.results.network.exports import EXPORTS, doubt_on_the_map
 from ....engine.results.network.points import leading_tables
 from ...controls.layout import Tab, stack, text
 from ...controls.widgets import Button
@@ -31,6 +31,8 @@ class Points(Tab):
             if self.state.status != "ready":  # a first look must not pass for the result
                 raise StudyError("the run has not finished yet.")
             self._saver.save(file_name(result.study.title, f"-points.{ending}"), EXPORTS[ending](result).decode())
+            if ending == "geojson" and (doubt := doubt_on_the_map(result)):
+                self._note.object = markup.paragraph(doubt, "box warning")
         except StudyError as mistake:
             self._note.object = markup.paragraph(f"Nothing was saved: {mistake}", "box warning")
 

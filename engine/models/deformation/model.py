@@ -122,7 +122,7 @@ class Deformation:
         """The Jacobian of the differences, before the datum is set."""
         slopes = np.zeros((len(self._shifts), self.errors.size))
         for network, mapping, errors in zip(self.networks, self._maps, self._errors, strict=True):
-            slopes[:, errors] += mapping @ network.jacobian
+            slopes[:, errors] += mapping @ network.whole_jacobian
         return slopes
 
     def _type_a(self) -> Floats:

@@ -1,6 +1,8 @@
 """A projected CRS, with PROJ as the authority on it. Grid coordinates are in metres, on a survey's own axes."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -19,6 +21,19 @@ def compass(axes: str) -> Floats:
     return np.array([_COMPASS[letter] for letter in axes])
 
 
+@contextmanager
+def _offline() -> Iterator[None]:
+    """With PROJ_NETWORK=ON, PROJ would fetch its grids from the internet."""
+    import pyproj
+
+    before = pyproj.network.is_network_enabled()
+    pyproj.network.set_network_enabled(False)
+    try:
+        yield
+    finally:
+        pyproj.network.set_network_enabled(before)
+
+
 class Grid:
     def __init__(self, definition: str) -> None:
         import pyproj  # a flat network need not wait for it
@@ -26,8 +41,11 @@ class Grid:
         try:
             if len(definition) > _LONGEST:
                 raise StudyError(f"a CRS may have at most {_LONGEST:,} characters.")
-            self._whole = crs = pyproj.CRS(definition)
+            crs = pyproj.CRS(definition)
+            heights = [axis for axis in crs.axis_info if axis.direction == "up"]
+            self._bound = None  # it states its own way to WGS 84
             while crs.is_bound or crs.is_compound:
+                self._bound = crs if crs.is_bound else self._bound
                 crs = (crs.source_crs if crs.is_bound else None) or crs.sub_crs_list[0]
             if not (crs.is_projected and crs.ellipsoid and crs.prime_meridian):
                 raise StudyError(
@@ -35,15 +53,22 @@ class Grid:
                     "in, such as a UTM zone; control may then be given by latitude and longitude, or as geocentric XYZ."
                 )
             self.crs = crs = crs.to_2d()
-            self._inverse = pyproj.Transformer.from_crs(crs, pyproj.crs.GeographicCRS(datum=crs.datum))
         except pyproj.exceptions.ProjError:
             remedy = "Write flat, local, or a projected CRS such as EPSG:25832."
             raise StudyError(f"PROJ knows no CRS {quoted(definition)}. {remedy}") from None
+        try:
+            self._inverse = pyproj.Transformer.from_crs(crs, pyproj.crs.GeographicCRS(datum=crs.datum))
+        except pyproj.exceptions.ProjError:
+            raise StudyError(f"PROJ knows {crs.name}, but cannot compute its projection. Name another CRS.") from None
         assert crs.ellipsoid
         assert crs.prime_meridian
         self.name = definition if crs.name == "unknown" else crs.name
         self.metres: float = crs.axis_info[0].unit_conversion_factor
-        self.unit_name: str = crs.axis_info[0].unit_name
+        # The name and the size in m of the units of x, y and z.
+        self.units = [
+            (axis.unit_name, axis.unit_conversion_factor) for axis in [*crs.axis_info, *heights, crs.axis_info[0]][:3]
+        ]
+        self.has_heights = bool(heights)
         # Both axes of a polar grid point north or south, and only their names tell them apart.
         directions = [axis.direction for axis in crs.axis_info]
         words = directions if len(set(directions)) == 2 else [axis.name.lower() for axis in crs.axis_info]
@@ -51,6 +76,7 @@ class Grid:
         if not set(letters) <= set(_COMPASS) or not round(np.linalg.det(compass(letters))):
             raise StudyError(f"the axes of {quoted(definition)} do not point east and north, or against them.")
         self._axes = compass(letters)
+        self.usual_axes = "".join(sorted(letters, key=lambda letter: letter in "ew"))  # x along the meridian
         self._major = crs.ellipsoid.semi_major_metre
         self._squared_eccentricity = 1 - (crs.ellipsoid.semi_minor_metre / self._major) ** 2
         self._meridian = float(crs.prime_meridian.longitude) * float(crs.prime_meridian.unit_conversion_factor)
@@ -65,13 +91,29 @@ class Grid:
     def in_wgs84(self, xy: Floats, axes: str) -> Floats:
         """Longitude and latitude in degrees, by the best change of datum that PROJ has without downloads."""
         projected = xy @ compass(axes) @ self._axes.T / self.metres
-        return np.array(self._to_wgs84.transform(projected[:, 0].tolist(), projected[:, 1].tolist())).T
+        with _offline():
+            return np.array(self._to_wgs84.transform(projected[:, 0].tolist(), projected[:, 1].tolist())).T
 
     @cached_property
     def _to_wgs84(self) -> Any:
         import pyproj
 
-        return pyproj.Transformer.from_crs(self._whole if self._whole.is_bound else self.crs, "OGC:CRS84")
+        return pyproj.Transformer.from_crs(self._bound or self.crs, "OGC:CRS84")
+
+    def lacks_datum_shift(self, xy: Floats, axes: str) -> bool:
+        """Whether `in_wgs84` can only take the datum for WGS 84. On the modern ellipsoid that is good to metres."""
+        import pyproj
+
+        if self._bound or abs(self._major - 6_378_137) < 1e-3:
+            return False
+        projected = xy @ compass(axes) @ self._axes.T / self.metres
+        with _offline():
+            try:
+                shift = pyproj.Transformer.from_crs(self.crs, "OGC:CRS84", allow_ballpark=False)
+            except pyproj.exceptions.ProjError:
+                return True
+            shifted = np.array(shift.transform(projected[:, 0].tolist(), projected[:, 1].tolist())).T
+        return not np.allclose(shifted, self.in_wgs84(xy, axes), rtol=0, atol=1e-4)
 
     def projected(self, latitude: float, longitude: float, axes: str) -> tuple[float, float]:
         """x and y of a latitude and a longitude from the datum's own meridian, in rad."""

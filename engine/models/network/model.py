@@ -128,6 +128,10 @@ class NetworkModel:
         """An array, or for a large network Responses, which can be indexed like one."""
         if not self._dense:
             return Responses(self.adjustment, self._outputs.of_unknowns, self.changes, self.errors)
+        return self.whole_jacobian
+
+    @cached_property
+    def whole_jacobian(self) -> Floats:
         of_unknowns = self.adjustment.response(self.changes)
         return self._outputs.of_unknowns @ of_unknowns if self.ties else of_unknowns
 

@@ -2,9 +2,11 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...core.arrays import Bools, Floats
 from ...core.gravity import Wrong
@@ -17,6 +19,22 @@ from .survey import BASELINE, Observation, Point, Survey
 _ASK = f"{NAME_GRID}, as in EPSG:25832."
 
 
+class _Geoid:
+    """Its height above the ellipsoid in m, between the points that state one: by the inverse square of the distance."""
+
+    def __init__(self, points: Iterable[Point]) -> None:
+        stated = [point for point in points if point.geoid is not None]
+        self.heights = np.array([point.geoid for point in stated] or [0.0])
+        self._places = np.array([point.xy or (np.nan, np.nan) for point in stated] or [(np.nan, np.nan)])
+
+    def under(self, point: Point, xy: ArrayLike | None) -> float:
+        if point.geoid is not None:
+            return point.geoid
+        away = self._places - (np.nan if xy is None else np.asarray(xy))
+        weights = np.nan_to_num(1 / ((away**2).sum(axis=1) + 1e-6))
+        return float(np.average(self.heights, weights=weights if weights.any() else None))
+
+
 def in_grid(survey: Survey, earth: Earth, is_round: bool) -> Survey:
     """The survey with all control as x, y and z. It refuses what this Earth cannot take."""
     grid, points, warnings = earth.grid, dict(survey.points), list(survey.warnings)
@@ -27,6 +45,13 @@ def in_grid(survey: Survey, earth: Earth, is_round: bool) -> Survey:
                     raise StudyError(f"point {quoted(name)} is given on the ellipsoid, and not in a grid. {_ASK}")
                 with at(f"point {quoted(name)}"):
                     points[name] = _projected(point, grid, survey.axes)
+    geoid = _Geoid(points.values())
+    if is_round and geoid.heights.any() and (lacking := [p.name for p in points.values() if p.geoid is None]):
+        warnings.append(
+            f"No geoid height is given for {named(lacking)}, so it is taken from the nearest that have one."
+        )
+    for point in [point for point in points.values() if point.ellipsoidal_height is not None]:
+        points[point.name] = replace(point, z=(point.ellipsoidal_height or 0.0) - geoid.under(point, point.xy))
     for o in survey.observations:
         if o.kind in BASELINE and earth.crs == LOCAL:
             raise StudyError(f"a baseline is geocentric, and a local grid has no place on the Earth. {_ASK}", o.place)
@@ -56,7 +81,7 @@ def _projected(point: Point, grid: Grid, axes: str) -> Point:
             raise StudyError(f"its geocentric coordinates lie {height / 1000:,.0f} km from the ellipsoid.")
     elif point.geographic:
         xy = grid.projected(*point.geographic, axes)
-    return replace(point, xy=xy, z=point.z if height is None else height - point.geoid)
+    return replace(point, xy=xy, ellipsoidal_height=height)
 
 
 def usual_height(survey: Survey, earth: Earth) -> float | None:
@@ -94,9 +119,10 @@ def with_grid_baselines(
             vectors[o.station, o.target][BASELINE.index(o.kind)] = o.value
     if not vectors:
         return observations
+    geoid = _Geoid(survey.points.values())
 
     def position(point: Point) -> Floats:
-        heights = np.array([point.geoid + (height if point.z is None else point.z)])
+        heights = np.array([geoid.under(point, point.xy) + (height if point.z is None else point.z)])
         return grid.geocentric(*grid.geographic(np.array([point.xy]), survey.axes), heights)[0]
 
     links = defaultdict(list)
@@ -115,7 +141,7 @@ def with_grid_baselines(
                         positions[other] = positions[one] + vector
                         queue.append(other)
     found = {name: grid.from_geocentric(place, survey.axes) for name, place in positions.items()}
-    xyz = {name: (*xy, above - survey.points[name].geoid) for name, (xy, above) in found.items()}
+    xyz = {name: (*xy, above - geoid.under(survey.points[name], xy)) for name, (xy, above) in found.items()}
 
     def difference(o: Observation) -> float:
         return xyz[o.target][BASELINE.index(o.kind)] - xyz[o.station][BASELINE.index(o.kind)]
@@ -126,7 +152,9 @@ def with_grid_baselines(
 def globe_under(survey: Survey, earth: Earth, names: list[str], start: Floats, placed: Bools, height: float) -> Globe:
     """`start` and `placed` have one more row than `names`, for the origin of observed coordinates."""
     centre = start[placed, :2].mean(axis=0)
-    gravity = np.array([*((p.geoid, p.xi, p.eta) for p in map(survey.points.__getitem__, names)), (0.0, 0.0, 0.0)])
+    geoid, points = _Geoid(survey.points.values()), [survey.points[name] for name in names]
+    places = [point.xy or (start[k, :2] if placed[k] else None) for k, point in enumerate(points)]
+    gravity = np.array([*((geoid.under(p, xy), p.xi, p.eta) for p, xy in zip(points, places, strict=True)), (0, 0, 0)])
     grid, refraction = earth.grid, REFRACTION if earth.refraction is None else earth.refraction
     on = grid or local_grid(centre, survey.axes, height)
     return Globe(on, survey.axes, grid is None, refraction, height, gravity[:, 0], gravity[:, 1:], placed, centre)

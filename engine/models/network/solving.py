@@ -15,7 +15,7 @@ from .adjustment import Adjustment
 from .checks import group_figures
 from .datum import find_datum, not_estimable
 from .equations import Equations, Options
-from .survey import FIXED, GROUPS, Survey, Undetermined
+from .survey import DISTANCES, FIXED, GROUPS, Survey, Undetermined
 
 _LOST = 30.0  # a σ₀ beyond this may come from a false minimum
 _FLIPPED = 0.1  # of a network's width: a point that moves farther may have been mirrored
@@ -36,7 +36,10 @@ def adjusted(survey: Survey, options: Options) -> Adjustment:
     adjustment = _without_strays(survey, options) if survey.from_field else _from_best_start(survey, options)
     if options.estimate:
         sigmas = np.sqrt(adjustment.variances[adjustment.equations.coordinate_count :])
-        if useless := [name for name, sigma in zip(options.estimate, sigmas, strict=True) if sigma > _USELESS[name]]:
+        # Rough distances, such as a receiver's pseudoranges, give a rough constant that is of use all the same.
+        rough = adjustment.sigmas[np.isin(adjustment.equations.kinds, DISTANCES)].max(initial=0.0)
+        limits = _USELESS | {"additive_constant": max(_USELESS["additive_constant"], 100 * rough)}
+        if useless := [name for name, sigma in zip(options.estimate, sigmas, strict=True) if sigma > limits[name]]:
             raise not_estimable(useless)
     return adjustment
 

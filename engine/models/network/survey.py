@@ -54,7 +54,7 @@ class Point:
     xy_role: str | None = None  # FIXED, ADJUSTED or DATUM; None takes no part
     z_role: str | None = None
     # For the round Earth alone: the geoid's height above the ellipsoid, and the deflection of the vertical.
-    geoid: float = 0.0
+    geoid: float | None = None
     xi: float = 0.0
     eta: float = 0.0
     # In place of xy and z, in the datum of the study's CRS.
@@ -126,6 +126,8 @@ class Survey:
     oriented: bool = True  # False if its north is only that of an instrument's circle
     account: list[Account] = field(default_factory=list)  # of each table that it was read from
     field_file: FieldFile | None = None
+    feet: str = ""  # "ft" or "ftUS" if the file has its lengths so, as tables for people then do
+    degrees: bool = False  # likewise for its angles
 
     @property
     def sense(self) -> float:

@@ -35,6 +35,30 @@ class Setup:
     station: str
     line: int
     readings: list[Reading] = field(default_factory=list)
+    zero: float = 0.0  # the bearing of the circle's zero, as far as the file tells
+
+    def point_at(self, line: int, target: str, direction: float) -> None:
+        """A backsight that was only pointed at has the direction to which the circle was set."""
+        known = {r.target for r in self.readings if "direction" in r.values}
+        if known and target not in ("", "0", self.station, *known) and not math.isnan(direction):
+            self.readings.insert(0, Reading(line, target, {"direction": direction % math.tau}, hi=self.readings[0].hi))
+
+
+class Circle(NamedTuple):
+    """The readings of a setup that share an orientation."""
+
+    station: str
+    stand: int  # the same for as long as the instrument stays on its tripod
+    readings: list[Reading]
+    zero: float
+
+
+class Turned(NamedTuple):
+    """Two setups of one station, between which the instrument says that it has turned its circle."""
+
+    before: Setup
+    after: Setup
+    turn: float
 
 
 class Rise(NamedTuple):
@@ -50,11 +74,15 @@ class Rise(NamedTuple):
 class Book:
     format: str
     setups: list[Setup] = field(default_factory=list)
+    turned: list[Turned] = field(default_factory=list)
     rises: list[Rise] = field(default_factory=list)
     stored: dict[str, Position] = field(default_factory=dict)  # keyed in or computed, and not to be trusted
     control: dict[str, tuple[Position, int]] = field(default_factory=dict)  # marked as such, with the line
     axes: str = "ne"  # where the stored north and east grow
+    feet: str = ""  # as in a Survey
+    degrees: bool = False
     warnings: list[str] = field(default_factory=list)
+    lost: list[str] = field(default_factory=list)  # warnings on readings that take no part
     records: dict[tuple[str, str], list[int]] = field(default_factory=lambda: defaultdict(list))
     total: int = 0
 
@@ -137,7 +165,7 @@ class Book:
             if count := sum(len(lines) for _, lines in found):
                 which = first_few([f"{what} ({in_lines(lines)})" for what, lines in found], 8, "; ")
                 warnings.append(f"Left out as {outcome}, {counted(count, 'record')}: {which}.")
-        return warnings
+        return warnings + self.lost
 
 
 def in_lines(lines: list[int]) -> str:

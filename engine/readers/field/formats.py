@@ -1,11 +1,13 @@
 """Tells a field file's format, and reads it."""
 
+import re
 from collections.abc import Callable, Mapping
 from pathlib import PurePath
 from typing import NamedTuple
 
 from ...core.mistakes import StudyError, quoted
 from ...models.network.survey import Survey
+from ...quantities.rounding import listed
 from . import gsi_words, jobxml, rw5
 from .book import Book
 from .gsi import read_gsi
@@ -23,6 +25,20 @@ _FORMATS = {
     ".rw5": _Format("Carlson RW5", rw5.read_rw5),
 }
 SUFFIXES = tuple(_FORMATS)
+_NOT_READ = {
+    "Sokkia SDR": re.compile(r"\x02?\s*00NM\w"),
+    "Nikon RAW": re.compile(r"CO,Nikon RAW"),
+    "Trimble M5": re.compile(r"For[ _]M5\|"),
+    "Trimble DC": re.compile(r"\x02?\s*00(NM|ED|TS)SC V"),
+    "Topcon GTS": re.compile(r"GTS-\d+ v\d|JOB {2,}\S.*\n(DATE|NAME|INST|UNITS) {2,}"),
+    "Leica IDEX": re.compile(r"HEADER\s+VERSION\s"),
+    "Geodimeter": re.compile(r"(\d{1,3}=.*\n){6}"),
+}
+READABLE = f"The field files that are read are {listed([one.name for one in _FORMATS.values()])}"
+
+
+def _other_format(text: str) -> str:
+    return next((name for name, start in reversed(_NOT_READ.items()) if start.match(text[:2000].lstrip())), "")
 
 
 def _by_contents(text: str) -> str | None:
@@ -38,7 +54,7 @@ def _by_contents(text: str) -> str | None:
 
 
 def is_field_file(name: str, text: str) -> bool:
-    return PurePath(name).suffix.lower() in SUFFIXES or _by_contents(text) is not None
+    return PurePath(name).suffix.lower() in SUFFIXES or _by_contents(text) is not None or bool(_other_format(text))
 
 
 def is_table(file: Mapping[str, str]) -> bool:
@@ -52,6 +68,8 @@ def read_field(
     """`control` holds the points of a table beside the file, and their observed coordinates."""
     if not text.strip():
         raise StudyError("the file is empty.")
+    if other := _other_format(text):
+        raise StudyError(f"this looks like {other}, which is not read. {READABLE}: export one of those, or tables.")
     said, found = PurePath(name).suffix.lower(), _by_contents(text)
     if said in _FORMATS and found != said and not (said == ".jxl" and text.lstrip().startswith("<")):
         line, first = next((n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip())

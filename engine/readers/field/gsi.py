@@ -2,11 +2,12 @@
 
 import math
 from collections import Counter
+from contextlib import suppress
 
 from ...core.accounts import NOT_UNDERSTOOD, READ, SKIPPED, UNUSABLE
 from ...core.mistakes import StudyError, named, quoted
 from ...models.network.sets import Reading
-from .book import Book, Position, Setup, Unusable, in_lines
+from .book import BENDING, Book, Position, Setup, Turned, Unusable, in_lines
 from .gsi_levels import is_levelling, read_levelling
 from .gsi_words import FEET, SIGHT, Block, read_blocks
 
@@ -19,13 +20,25 @@ def read_gsi(text: str) -> Book:
     book = Book("Leica GSI")
     blocks = read_blocks(text, book)
     feet = any(word.unit in FEET for b in blocks for index, word in b.words.items() if index in (31, 32, 331))
+    book.degrees = any(block.words[21].unit in ("3", "4") for block in blocks if block.has(21))
     if feet:
+        book.feet = "ft"
         remedy = "If the instrument was set to US survey feet, all lengths are 2 ppm too short."
         book.warnings.append(f"GSI does not say which foot it means, so the international foot is taken. {remedy}")
     levelled = is_levelling(blocks)
     read_levelling([block for block, level in zip(blocks, levelled, strict=True) if level], book)
     _Job([block for block, level in zip(blocks, levelled, strict=True) if not level], book, feet).read()
     return book
+
+
+def _zenith_angle(values: dict[str, float], rise: float) -> float:
+    """That from which the instrument has computed the `rise` from its axis to the prism, in m."""
+    slope, flat = values["slope_distance"], values["distance"]
+    if slope > abs(rise):
+        return math.acos((rise - BENDING * (slope**2 - rise**2)) / slope)
+    if not flat > 0:
+        raise Unusable("a height difference with no distance")
+    return math.atan2(flat, rise - BENDING * flat**2)
 
 
 class _Job:
@@ -42,6 +55,8 @@ class _Job:
         self.hi = self.ht = math.nan
         self.typed_hi = False  # in a code block, so the instrument's own word 88 may be stale
         self.unnamed: list[Setup] = []
+        self.oriented: list[tuple[Setup, Setup, Block]] = []  # a station's block, between two of its setups
+        self.with_33: list[int] = []  # lines whose height difference depends on what it is taken to span
         self.stands: list[complex | None] = []  # for each reading of the setup, where its coordinates put the station
         self.direction = math.nan
         self.stands_agree = self.repeats_station  # once two directions give one stand, the axes are the usual ones
@@ -99,6 +114,7 @@ class _Job:
                         f"this block sets a station or a height, but has {why}.", f"line {block.line}"
                     ) from None
                 self.book.count(block.line, UNUSABLE, str(why))
+        self.join_orientation_sights()
         self.warn()
 
     def code(self, block: Block) -> None:
@@ -120,27 +136,28 @@ class _Job:
 
     def station(self, block: Block) -> None:
         name = block.text(11)
-        if block.has(25):
-            self.claim_orientation_sights(block)
+        claimed = self.claim_orientation_sights(block) if block.has(25) else None
         self.set_up(name, block.line)
+        if claimed:
+            self.oriented.append((claimed, self.book.setups[-1], block))
         self.hi, self.typed_hi = block.length(88), False
         self.store(block, 84)
         if block.has(87):
             self.ht = block.length(87)
         self.book.count(block.line, READ, "stations")
 
-    def claim_orientation_sights(self, block: Block) -> None:
+    def claim_orientation_sights(self, block: Block) -> Setup | None:
         """Leica's setup programs record their sights first, with no coordinates, and then the station."""
         if not self.book.setups:
-            return
+            return None
         setup = self.book.setups[-1]
         first = next((n for n in range(len(self.stands), 0, -1) if self.stands[n - 1] is not None), 0)
         if first == 0 and not (self.unnamed and setup is self.unnamed[0]):
-            return
+            return None
         if claimed := setup.readings[first:]:
             name, hi = block.text(11), block.length(88)
             if any(r.target == name for r in claimed):  # a foresight to the next station
-                return
+                return None
             del setup.readings[first:]
             readings = [
                 Reading(r.line, r.target, r.values, r.face, r.hi if math.isnan(hi) else hi, r.ht) for r in claimed
@@ -152,6 +169,17 @@ class _Job:
                 f"The sights in {in_lines(list(lines))} are taken as those that oriented station {quoted(name)}, "
                 "which follows them."
             )
+            return self.book.setups[-1]
+        return None
+
+    def join_orientation_sights(self) -> None:
+        """They were read before the circle was turned by word 25, and may be all that orients the later shots."""
+        for before, after, block in self.oriented:
+            shots = {r.target for r in after.readings if "direction" in r.values}
+            if shots and not shots & {r.target for r in before.readings}:
+                with suppress(Unusable):
+                    if not math.isnan(turn := block.angle(25)):
+                        self.book.turned.append(Turned(before, after, turn))
 
     def set_up(self, name: str, line: int) -> None:
         self.book.setups.append(Setup(name, line))
@@ -173,6 +201,9 @@ class _Job:
         self.hi = self.hi if self.typed_hi or math.isnan(hi) else hi
         self.ht = self.ht if math.isnan(ht) else ht
         heights = [0.0 if math.isnan(height) else height for height in (self.hi, self.ht)]
+        if math.isnan(values["zenith_angle"]) and not math.isnan(rise := block.length(33)):
+            values["zenith_angle"] = _zenith_angle(values, rise - heights[0] + heights[1])
+            self.with_33 += [block.line] if heights[0] != heights[1] else []
         self.book.sight(self.book.setups[-1], Reading(block.line, block.text(11), values, 1, heights[0], heights[1]))
         if stand is not None and self.stands and self.stands[-1] is not None and abs(stand - self.stands[-1]) < _STILL:
             self.stands_agree |= abs(math.sin(values["direction"] - self.direction)) > 0.1
@@ -227,6 +258,11 @@ class _Job:
                 f"No station is recorded for the readings from {in_lines([setup.line for setup in unnamed])} on. They "
                 f"are taken as read at {named(setup.station for setup in unnamed)}. A block with the words 11 and 88 "
                 "marks a station."
+            )
+        if self.with_33:
+            self.book.warnings.append(
+                f"With no zenith angle in {in_lines(self.with_33)}, the height difference 33 is used. It is taken to "
+                "run from mark to mark."
             )
         for end, lines in self.lacking.items():
             if lines:

@@ -21,6 +21,12 @@ class _Staff(NamedTuple):
     value: float
 
 
+class _Seen(NamedTuple):
+    line: int  # the number of a levelling line
+    height: float  # above its start
+    counted: bool
+
+
 def _starts_line(block: Block) -> bool:
     return block.text(41).startswith("?")
 
@@ -58,7 +64,7 @@ def read_levelling(blocks: list[Block], book: Book) -> None:
                 book.count(block.line, SKIPPED, "codes and the level's own sums")
         except Unusable as why:
             book.count(block.line, UNUSABLE, str(why))
-    first_seen: dict[str, tuple[int, float]] = {}
+    first_seen: dict[str, _Seen] = {}
     lost: list[int] = []
     for number, stations in enumerate(lines):
         book.rises += _kept_apart(_rises(stations, lost), number, first_seen, book)
@@ -102,22 +108,35 @@ def _rises(stations: list[list[_Staff]], lost: list[int]) -> list[Rise]:
     return rises
 
 
-def _kept_apart(rises: list[Rise], number: int, first_seen: dict[str, tuple[int, float]], book: Book) -> list[Rise]:
-    """A level numbers its turning points anew in each line. Where the heights show that, they are renamed."""
+def _counted(rises: list[Rise]) -> set[str]:
+    """The turning points that the level has numbered itself, from 1 on."""
+    names: set[str] = set()
+    for rise in rises[:-1]:
+        if rise.fore == str(len(names) + 1):
+            names.add(rise.fore)
+    return names
+
+
+def _kept_apart(rises: list[Rise], number: int, first_seen: dict[str, _Seen], book: Book) -> list[Rise]:
+    """A level numbers its turning points anew in each line. They are renamed unless the heights show them to be one."""
     heights: dict[str, float] = {}
     for rise in rises:
         heights.setdefault(rise.fore, heights.setdefault(rise.back, 0.0) + rise.values[0])
+    counted, ends = _counted(rises), (rises[0].back, rises[-1].fore) if rises else ()
     offsets: dict[int, dict[str, float]] = defaultdict(dict)
     for name, height in heights.items():
-        line, earlier = first_seen.setdefault(name, (number, height))
-        offsets[line][name] = height - earlier
-    ends = (rises[0].back, rises[-1].fore) if rises else ()
-    clashing = [by_line for by_line in offsets.values() if max(by_line.values()) - min(by_line.values()) > _OTHER_POINT]
-    turning = [name for by_line in clashing for name in by_line if name.isdigit() and name not in ends]
-    new = {name: f"{name}/{rises[0].line}" for name in turning}
+        seen = first_seen.setdefault(name, _Seen(number, height, name in counted))
+        if seen.line != number:
+            offsets[seen.line][name] = height - seen.height
+    others = []
+    for shared in offsets.values():
+        differ = max(shared.values()) - min(shared.values()) > _OTHER_POINT
+        unchecked = len(shared) == 1 and all(name in counted and first_seen[name].counted for name in shared)
+        others += [name for name in shared if (differ or unchecked) and name.isdigit() and name not in ends]
+    new = {name: f"{name}/{rises[0].line}" for name in others}
     if new:
         book.warnings.append(
-            f"The levelling line from line {rises[0].line} on gives {named(new)} other heights than an earlier one, so "
-            f"they are taken as other points: {named(new.values())}."
+            f"The levelling line from line {rises[0].line} on uses {named(new)} again, but no heights show them to be "
+            f"an earlier line's, so they are taken as other points: {named(new.values())}."
         )
     return [rise._replace(back=new.get(rise.back, rise.back), fore=new.get(rise.fore, rise.fore)) for rise in rises]

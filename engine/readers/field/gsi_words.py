@@ -10,7 +10,8 @@ from ...core.mistakes import StudyError, quoted
 from .book import CUT_OFF, FOOT, Book, Unusable, sexagesimal
 
 START = re.compile(r"\*?\d\d[\d.]{4}[+-]", re.ASCII)
-_BETWEEN = re.compile(r"\s(?=\*?\d\d[\d.]{4}[+-])", re.ASCII)
+_BETWEEN = re.compile(r"\s(?=\*?\d\d[\d.]{4}[+-]|\d\d\.[\d.]{0,2}[+-]\d{8})", re.ASCII)
+_SHORT_HEAD = re.compile(r"(\d\d)(\.[\d.]{0,2})(?=[+-])", re.ASCII)  # as some export masks write it
 _NUMBER = re.compile(r"\d+\.?\d*|\.\d+", re.ASCII)
 _BLANK = re.compile(r"0*[-. ]+")
 
@@ -20,8 +21,9 @@ _RADIANS = {"2": math.tau / 400e5, "3": math.tau / 360e5, "5": math.tau / 6400e4
 FEET = ("1", "7")
 
 SIGHT = (21, 22, 31, 32)
+_ALIKE = ((21, 22, 24, 25), (31, 32, 33), (81, 82, 83, 84, 85, 86), (87, 88))  # words that share a unit
 STAFF = (331, 332, 333, 334, 335, 336)
-_NUMERIC = (*SIGHT, *STAFF, *range(81, 89))
+_NUMERIC = (*SIGHT, 33, *STAFF, *range(81, 89))
 
 
 class Word(NamedTuple):
@@ -112,9 +114,12 @@ def _split(written: str, line: int) -> tuple[list[Block], str | None]:
     """The blocks of a line, which is one unless a transfer has lost the line ends, and any damaged word."""
     blocks: list[Block] = []
     damaged, width = None, 0
+    unitless: list[tuple[dict[int, Word], int]] = []
     pieces = [piece.strip() for piece in _BETWEEN.split(written)]
     for number, piece in enumerate(pieces, 1):
         word = piece.removeprefix("*")
+        if short := _SHORT_HEAD.match(word):
+            word = short[1] + short[2].rjust(4, ".") + word[short.end() :]
         index, data = _index(word), word[7:]
         if not blocks or index in (11, 41):
             blocks.append(Block(line, {}))
@@ -124,4 +129,11 @@ def _split(written: str, line: int) -> tuple[list[Block], str | None]:
         if (exact and len(data) != width) or len(data) > width + 2:
             damaged = piece
         blocks[-1].words[index] = Word(word[5], -1 if word[6] == "-" else 1, data)
+        if short and word[5] == ".":
+            unitless.append((blocks[-1].words, index))
+    for words, index in unitless:
+        alike = [k for group in _ALIKE if index in group for k in group]
+        alike += [*range(31, 34), *range(81, 89)] if index > 30 else []
+        unit = next((words[k].unit for k in alike if k in words and words[k].unit != "."), ".")
+        words[index] = words[index]._replace(unit=unit)
     return blocks, damaged

@@ -120,12 +120,23 @@ def read_jobxml(text: str) -> Book:
                 book.count(record.line, UNUSABLE, str(why))
         else:
             book.count(record.line, *_point(record, book))
+    for (_, key), setup in setups.items():
+        if backsight := by_id.get(("BackBearingRecord", key)):
+            _orient(setup, backsight)
     book.setups = list(setups.values())
     if in_plan:
         book.warnings.append(
             f"The height of instrument or target is empty for {in_lines(in_plan)}, so that counts in plan alone."
         )
     return book
+
+
+def _orient(setup: Setup, backsight: _Record) -> None:
+    """Circle readings have no orientation applied."""
+    second = backsight.number("Face2HorizontalCircle") - 180
+    direction = math.radians(backsight.number("Face1HorizontalCircle", second))
+    setup.point_at(backsight.line, backsight.text("BackSight"), direction)
+    setup.zero = math.radians(backsight.number("OrientationCorrection", 0.0))
 
 
 def _point(record: _Record, book: Book) -> tuple[str, str]:
@@ -143,8 +154,10 @@ def _point(record: _Record, book: Book) -> tuple[str, str]:
         return NOT_USED, "a control point with no grid coordinates"
     if any(tag in record.texts for tag in ("ECEFDeltas", "ECEF", "WGS84", "RTXECEF")):
         return NOT_USED, "GNSS"
-    if "Laser" in record.texts:
+    if "Laser" in record.texts or "LaserOffset" in record.texts:
         return NOT_USED, "a rangefinder's reading"
+    if "LevelData" in record.texts:
+        return NOT_USED, "a level's reading"
     if "ComputedGrid" in record.texts:
         book.stored.setdefault(name, record.position("ComputedGrid"))
     return SKIPPED, "points that were keyed in or computed"

@@ -3,44 +3,40 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 from ...core.accounts import UNUSABLE
 from ...core.mistakes import StudyError, at, named, quoted
 from ...models.network import sets
 from ...models.network.sets import Reading
 from ...models.network.survey import Observation, Survey
-from .book import Book
+from .book import Book, Circle
 from .control import declare_points
+from .placing import join_turned, joined, place
 from .scatter import evaluate
-
-
-class _Circle(NamedTuple):
-    """The readings that share an orientation."""
-
-    station: str
-    stand: int  # the same for as long as the instrument stays on its tripod
-    readings: list[Reading]
 
 
 def reduce_book(book: Book, name: str, control: Survey | None, faces_apart: bool) -> Survey:
     survey = Survey(from_field=True, axes=book.axes if control is None else control.axes)
+    survey.feet, survey.degrees = control.feet if control else book.feet, book.degrees
     if control is not None:
         survey.observations, survey.blocks = list(control.observations), list(control.blocks)
         _match_names(book, control)
     first = 1 + max((o.setup for o in survey.observations), default=-1)
+    join_turned(book, control)
     circles = _circles(book, first)
     found = [o for n, circle in enumerate(circles, first) for o in _means(circle, n, name, faces_apart)]
     for number, rise in enumerate(book.rises, first + len(circles)):
-        value, place = sum(rise.values) / len(rise.values), f"{name}, line {rise.line}"
-        measured = Observation("height_difference", rise.back, rise.fore, value, math.nan, place, number)
+        value, where = sum(rise.values) / len(rise.values), f"{name}, line {rise.line}"
+        measured = Observation("height_difference", rise.back, rise.fore, value, math.nan, where, number)
         found.append(replace(measured, readings=len(rise.values)))
     if not found:
         raise StudyError(" ".join(["the file holds no readings of a total station or a level.", *book.left_out()]))
+    found = joined(found, book, control)
     for observation in found:
         with at(observation.place.rpartition(", ")[2]):
             survey.observe(observation)
     declare_points(survey, found, book, name, control)
+    place(survey, found, book, dict(enumerate(circles, first)))
     evaluation, doubts = evaluate([(c.station, c.readings) for c in circles], book.rises, faces_apart)
     survey.warnings += [f"{name}: {warning}" for warning in (*book.left_out(), *book.warnings, *doubts)]
     survey.field_file = {
@@ -60,8 +56,8 @@ def _match_names(book: Book, control: Survey) -> None:
         book.rename({name.lstrip("0"): name for name in control.points if name.lstrip("0") not in control.points})
 
 
-def _circles(book: Book, first: int) -> list[_Circle]:
-    circles: list[_Circle] = []
+def _circles(book: Book, first: int) -> list[Circle]:
+    circles: list[Circle] = []
     strays: list[Reading] = []
     for setup in book.setups:
         for number, readings in enumerate(sets.circle_positions(setup.readings) if setup.readings else []):
@@ -74,7 +70,8 @@ def _circles(book: Book, first: int) -> list[_Circle]:
                 )
             before = circles[-1] if circles else None
             stays = before and before.station == setup.station and before.readings[-1].hi == kept[0].hi
-            circles.append(_Circle(setup.station, before.stand if before and stays else first + len(circles), kept))
+            stand = before.stand if before and stays else first + len(circles)
+            circles.append(Circle(setup.station, stand, kept, 0.0 if number else setup.zero))
     if strays:
         strays.sort(key=lambda r: r.line)
         what = f"a reading far from the other or later ones of its setup to {named((r.target for r in strays), 6)}"
@@ -82,7 +79,7 @@ def _circles(book: Book, first: int) -> list[_Circle]:
     return circles
 
 
-def _means(circle: _Circle, setup: int, name: str, faces_apart: bool) -> Iterator[Observation]:
+def _means(circle: Circle, setup: int, name: str, faces_apart: bool) -> Iterator[Observation]:
     found = []
     for kind in sets.KINDS:
         sights = sets.sights(circle.readings, kind)

@@ -72,6 +72,8 @@ class _Job:
         self.commented_mode = False
         self.unit: float | None = None
         self.gon = False
+        self.north = 0.0  # the bearing from which azimuths count
+        self.resection: tuple[Setup, float] | None = None  # with the instrument's height
         self.hi = self.ht = math.nan
         self.station = ""
         self.setups: dict[bool, Setup] = {}  # of this backsight: circle readings, and azimuths
@@ -83,6 +85,8 @@ class _Job:
     def read(self, line: int, record: str) -> None:
         if record.startswith("--MO,") and self.commented_mode:
             record = record[2:]
+        if record.startswith(("--Resection:", "--Reading", "--Used XY")) and self.resect(line, record):
+            return
         if record.startswith("--"):
             self.book.count(line, SKIPPED, "comments")
             return
@@ -137,6 +141,8 @@ class _Job:
         if fields.get("UN") not in _UNITS or fields.get("AU", "0") not in ("0", "1"):
             raise StudyError("the MO record needs the units UN0, UN1 or UN2, and AU0 or AU1.", f"line {line}")
         self.unit, self.gon = _UNITS[fields["UN"]], fields.get("AU") == "1"
+        self.book.feet, self.book.degrees = {"0": "ft", "2": "ftUS"}.get(fields["UN"], ""), not self.gon
+        self.north = math.pi if fields.get("AD") == "1" else 0.0
         if fields.get("EO", "").strip("0.+-"):
             self.book.warnings.append(f"The EDM offset EO in line {line} is not applied.")
         return "units"
@@ -159,12 +165,8 @@ class _Job:
 
     def set_backsight(self, line: int, fields: Fields) -> str:
         self.orient(fields.get("OP") or self.station)
-        azimuth, _ = self.angle(fields, "BS"), self.angle(fields, "BC")  # a bad one is blamed on this line
+        self.angle(fields, "BS"), self.angle(fields, "BC")  # a bad one is blamed on this line
         self.backsight = (line, fields)
-        if (station := self.book.stored.get(self.station)) and not math.isnan(azimuth):
-            # Only its bearing is ever used, to orient a free network.
-            ahead = Position(station.north + math.cos(azimuth), station.east + math.sin(azimuth), math.nan)
-            self.book.stored.setdefault(fields.get("BP", ""), ahead)
         return "backsights"
 
     def set_heights(self, line: int, fields: Fields) -> str:
@@ -181,23 +183,55 @@ class _Job:
         return "deletions"
 
     def orient(self, station: str) -> None:
-        """End the setup. A backsight that was only pointed at has the direction to which the circle was set."""
+        """End the setup."""
         line, fields = self.backsight
-        target = fields.get("BP", "")
+        azimuth, circle = self.north + self.angle(fields, "BS"), self.angle(fields, "BC")
         for azimuths, setup in self.setups.items():
-            direction = self.angle(fields, "BS" if azimuths else "BC")
-            known = {r.target for r in setup.readings if "direction" in r.values}
-            if known and target not in ("", "0", setup.station, *known) and not math.isnan(direction):
-                first = setup.readings[0]
-                setup.readings.insert(0, Reading(line, target, {"direction": direction}, hi=first.hi))
+            setup.point_at(line, fields.get("BP", ""), azimuth if azimuths else circle)
+            if not azimuths and not math.isnan(azimuth):
+                setup.zero = azimuth - (0.0 if math.isnan(circle) else circle)
         self.station, self.backsight, self.setups, self.in_sets = station, (0, {}), {}, set()
+
+    def resect(self, line: int, comment: str) -> bool:
+        """SurvCE writes a resection's sights as comments. False for a comment that only starts like one."""
+        head, _, rest = comment.partition(":")
+        fields = _fields("," + rest.replace("--,", ",").replace(",,", ","))
+        try:
+            if head == "--Resection":
+                self.resection = None
+                if not fields.get("PN"):
+                    raise Unusable("a resection with no station's name")
+                self.resection = Setup(fields["PN"], line), self.length(line, fields, "HI")
+                self.book.setups.append(self.resection[0])
+                self._store(line, fields["PN"], fields)
+                self.book.count(line, READ, "stations")
+            elif head == "--Used XY":
+                if self.resection and "No" in rest and (sights := self.resection[0].readings):
+                    self.book.recount(
+                        [sights.pop().line], "readings", NOT_USED, "a sight that its resection leaves out"
+                    )
+                return False
+            elif "FP" in fields and "AR" in fields:
+                if not self.resection:
+                    raise Unusable("a resection's sight with no station")
+                setup, hi = self.resection
+                values = {"direction": self.angle(fields, "AR"), "zenith_angle": self.angle(fields, "ZE")}
+                values["slope_distance"] = self.length(line, fields, "SD")
+                ht = self.length(line, fields, "HR") if fields.get("HR") else self.ht
+                self.book.sight(setup, Reading(line, fields["FP"], values, 1 + ("(R)" in head), hi, ht))
+                self.book.count(line, READ, "readings")
+            else:
+                return False
+        except Unusable as why:
+            self.book.count(line, UNUSABLE, str(why))
+        return True
 
     def direction(self, fields: Fields) -> float:
         if bearing := _BEARING.fullmatch(fields.get("BR", "")):
             angle = self.angle({"BR": bearing[2]}, "BR") * (1 if bearing[1] + bearing[3] in ("NE", "SW") else -1)
             return angle + math.pi * (bearing[1] == "S")
         circle = self.angle(self.backsight[1], "BC") if self.backsight[1].get("BC") else 0.0
-        zeros = {"AR": (0, 1), "AZ": (0, 1), "AL": (circle, -1), "DR": (circle + math.pi, 1)}
+        zeros = {"AR": (0, 1), "AZ": (self.north, 1), "AL": (circle, -1), "DR": (circle + math.pi, 1)}
         for key, (zero, sign) in (zeros | {"DL": (circle + math.pi, -1)}).items():
             if fields.get(key):
                 return zero + sign * self.angle(fields, key)

@@ -15,6 +15,9 @@ STATUS = dict.fromkeys(("fixed", "fix", "control", "known", "held", "given", "fe
 STATUS |= dict.fromkeys(
     ("new", "free", "unknown", "adjust", "adjusted", "adj", "float", "neu", "neupunkt", "np"), False
 )
+_SIGHTS = ("bs", "backsight", "ruckblick", "rueckblick", "fs", "foresight", "vorblick")
+_DECIMAL = re.compile(r"\d[.,]\d")
+_COMPUTED = re.compile("rise|fall|hpc|hoc|(heightof)?collimation|horizon|steigen|fallen")  # in a level book
 ANGLES = ("direction", "angle", "azimuth", "zenith_angle", "elevation_angle")
 
 
@@ -24,6 +27,7 @@ class Columns(Assignment):
     def __init__(self, table: Table, key: str, chosen: Mapping[str, object]) -> None:
         super().__init__(table, [heading_of(heading, key) for heading in table.header], chosen)
         self.key, self._guesses = key, [role_of(heading, key) for heading in table.header]
+        self.is_level_book = False  # with a row for each point, and not for each sight
         given = self.given(ROLES[key], f"a table of {key}")
         self._chosen = set(given.values())
         for role, k in given.items():
@@ -50,7 +54,7 @@ class Columns(Assignment):
             labels = f"{self.table.label(self.roles[role])} and {self.table.label(k)}"
             problem = f"the columns {self.roles[role] + 1} and {k + 1}, {labels}, clash: both would be '{role}'."
             raise StudyError(ColumnQuestion.of(problem, CHOOSE_ONE_COLUMN, f"{role}={k + 1}"))
-        for role in (role for role in NEEDED[self.key] if role not in self.roles):
+        for role in (role for role in NEEDED[self.key] if role not in self.roles and not self.is_level_book):
             other = "observations" if self.key == "points" else "points"
             as_other = {role_of(heading, other) for heading in self.table.header} - {"", "remark"}
             if set(NEEDED[other]) <= as_other and len(as_other) > len(self.roles):
@@ -113,10 +117,7 @@ class Columns(Assignment):
         if len(stations := self._all("from")) == 2 and "backsight" not in guesses:  # at, from, to
             for k in [k for k in stations if squeezed(table.header[k]) not in STATION][:1]:
                 self._set(k, "backsight", "beside the station")
-        staff = [k for k in self._all("backsight", "to") if any(re.search(r"\d[.,]\d", c) for c in table.cells(k))]
-        if len(staff) == 2 and len(self._all("to")) == 2:
-            for k in staff:
-                self._set(k, "fore_reading" if guesses[k] == "to" else "back_reading", "holds readings of a staff")
+        self._staff_readings()
         if "to" not in guesses:
             for k in [k for k in self._all("", "remark") if role_of(table.header[k], "points") == "name"][-1:]:
                 if squeezed(table.header[k]) not in ("no", "nr", "id"):
@@ -130,6 +131,29 @@ class Columns(Assignment):
                 self.notes.append(f"With no column of backsights, {table.label(k)} was read as directions.")
         self._distances()
         self._plain_sigmas()
+
+    def _staff_readings(self) -> None:
+        """A backsight and a foresight are points at a total station, and readings at a level."""
+        table, guesses = self.table, self._guesses
+        sights = [k for k in self._all("backsight", "to") if squeezed(table.header[k]) in _SIGHTS]
+        staff = [k for k in sights if is_length(table.units[k]) or any(map(_DECIMAL.search, table.cells(k)))]
+        if len(staff) == 2 and not {*ANGLES, "slope_distance"} & set(guesses):
+            for k in staff:
+                self._set(k, "fore_reading" if guesses[k] == "to" else "back_reading", "holds readings of a staff")
+        if {"back_reading", "fore_reading"} <= set(guesses) and not {"from", "to"} <= set(guesses):
+            names = [k for k, role in enumerate(guesses) if role in ("from", "to")]
+            names += [k for k in self._all("", "remark") if role_of(table.header[k], "points") == "name"]
+            if not (names := names or [k for k in self._all("") if k == 0]):
+                return
+            self.is_level_book = True
+            self._set(names[0], "to", "the point on which the staff stands")
+            for k in self._all("", "instrument_height", "height_difference", "target_height", "dz"):
+                if (
+                    guesses[k]
+                    or _COMPUTED.match(squeezed(table.header[k]))
+                    or role_of(table.header[k], "points") == "z"
+                ):
+                    guesses[k] = "remark"
 
     def _distances(self) -> None:
         table, guesses = self.table, self._guesses

@@ -1,7 +1,7 @@
 """What a study asks of a network that is already adjusted: ties between its points, and a tolerance."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from ...core.mistakes import StudyError, at, choice, flag, quoted, suggestion
 from ...core.remedies import MAKE_A_PLAN
@@ -62,6 +62,15 @@ def _subjects(model: NetworkModel, wanted: object) -> Subjects:
     return {name: known[choice(name, known, "new point, tie or output")] for name in map(str, wanted)}
 
 
+def _unreached(equations: Equations) -> Iterator[str]:
+    """The points with a coordinate that is to be adjusted, and that no observation touches."""
+    roles = dict(zip(equations.names, equations.roles[:, [0, 2]].tolist(), strict=False))
+    for point in equations.survey.points.values():
+        wanted = zip((point.xy_role, point.z_role), roles.get(point.name, ("", "")), strict=True)
+        if any(role not in (None, FIXED) and not taken for role, taken in wanted):
+            yield point.name
+
+
 def read_tolerance(spec: Mapping[str, object], model: NetworkModel) -> Tolerance:
     """The TOLERANCE_KEYS of a study. Without a limit, sights can still be ranked."""
     equations = model.equations
@@ -79,7 +88,5 @@ def read_tolerance(spec: Mapping[str, object], model: NetworkModel) -> Tolerance
         advise = flag(spec.get("advise", False))
         if advise and not equations.options.design:
             raise StudyError(f"sights are ranked for a plan. {MAKE_A_PLAN}.")
-    taking_part = set(equations.names)
-    wanted = [p.name for p in equations.survey.points.values() if {p.xy_role, p.z_role} - {None, FIXED}]
-    unreached = () if "tolerance_of" in spec else tuple(name for name in wanted if name not in taking_part)
+    unreached = () if "tolerance_of" in spec else tuple(_unreached(equations))
     return Tolerance(limit, subjects, unreached, advise, longest, frozenset(map(frozenset, blocked)))

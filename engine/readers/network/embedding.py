@@ -14,9 +14,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from ...core.mistakes import StudyError, at, choice, flag, suggestion, table, text
+from ...core.mistakes import StudyError, at, choice, flag, quoted, suggestion, table, text
 from ...models.network.survey import AXES, Survey
-from ...quantities.units import Unit
 from ..field import formats
 from ..tables.cells import is_workbook
 from ..tables.table import units_by_table
@@ -24,7 +23,7 @@ from ..text import check_size, decode, read_bytes
 from .corrections import read_renamed
 from .gama import read_gama
 from .headings import ROLES
-from .sheet import File, Sheet
+from .sheet import File, OfCrs, Sheet
 from .tables import read_tables
 from .workbooks import as_text, sheet_text
 
@@ -167,10 +166,10 @@ def in_network_file(spec: Mapping[str, Any]) -> AbstractContextManager[None]:
     return at(file_of(spec, "network")[0]) if "network" in spec else nullcontext()
 
 
-def survey_of(spec: Mapping[str, Any], grid_unit: Unit | None = None, faces_apart: bool = False) -> Survey:
+def survey_of(spec: Mapping[str, Any], crs: OfCrs | None = None, faces_apart: bool = False) -> Survey:
     """The same files give the same object, which nobody may change.
 
-    Bare coordinates are in `grid_unit`, that of the study's CRS. `faces_apart` keeps a field file's faces unmeaned.
+    Bare coordinates follow the study's `crs`. `faces_apart` keeps a field file's faces unmeaned.
     """
     given = [key for key in FILE_KEYS if key in spec]
     if given == ["network"]:
@@ -185,29 +184,34 @@ def survey_of(spec: Mapping[str, Any], grid_unit: Unit | None = None, faces_apar
         clockwise = flag(spec.get("clockwise", True))
     if "observations" in given and "network" not in given and formats.is_field_file(*file_of(spec, "observations")[:2]):
         control = file_of(spec, "points") if "points" in spec else None
-        return _of_field(file_of(spec, "observations"), control, axes, grid_unit, faces_apart)
+        return _of_field(file_of(spec, "observations"), control, axes, crs, faces_apart)
     if given != ["points", "observations"]:
         raise StudyError("a network study needs either 'network' (gama-local XML), or 'points' and 'observations'.")
-    return _of_tables(file_of(spec, "points"), file_of(spec, "observations"), axes, clockwise, grid_unit)
+    return _of_tables(file_of(spec, "points"), file_of(spec, "observations"), axes, clockwise, crs)
 
 
 @lru_cache(4)
 def _of_gama(file: File) -> Survey:
+    if (start := file.text.lstrip()[:200]) and "<" not in file.text:
+        raise StudyError(
+            f"this is neither gama-local XML nor a field file: it starts with {quoted(start.splitlines()[0])}. "
+            f"{formats.READABLE}. A table needs a second one beside it: first the points, then the observations."
+        )
     survey = read_gama(file.text, dict(file.renamed))
     survey.warnings += file[2]
     return survey
 
 
 @lru_cache(4)
-def _of_tables(points: File, observations: File, axes: str | None, clockwise: bool, grid: Unit | None) -> Survey:
-    survey = read_tables(points, observations, axes, clockwise, grid)
+def _of_tables(points: File, observations: File, axes: str | None, clockwise: bool, crs: OfCrs | None) -> Survey:
+    survey = read_tables(points, observations, axes, clockwise, crs)
     survey.warnings += _notes(points, observations)
     return survey
 
 
 @lru_cache(4)
-def _of_field(job: File, points: File | None, axes: str | None, grid: Unit | None, faces_apart: bool) -> Survey:
-    control = read_tables(points, None, axes, True, grid) if points else None
+def _of_field(job: File, points: File | None, axes: str | None, crs: OfCrs | None, faces_apart: bool) -> Survey:
+    control = read_tables(points, None, axes, True, crs) if points else None
     with at(job[0]):
         survey = formats.read_field(*job[:2], control, faces_apart, dict(job.renamed))
     if control:

@@ -124,7 +124,10 @@ def parse(text: str) -> Element:
     except expat.ExpatError as error:
         inside = f" inside <{stack[-1].tag}> of {stack[-1].place}" if len(stack) > 1 else ""
         cause = f"broken XML{inside}: {expat.ErrorString(error.code)}."
-        if re.search(rb"&(?!#?\w+;)", b"".join(data.split(b"\n")[error.lineno - 1 : error.lineno])):
+        line = b"".join(data.split(b"\n")[error.lineno - 1 : error.lineno]).decode(errors="replace")
+        if re.search(r"&(?!#?\w+;)", line):
             cause += " In XML, write an ampersand (&) as &amp;."
+        if re.search(r"= ?[“”„‘’‚«»″]|[“”‘’«»″] ?(/?>|\w+=)", line):
+            cause += ' A word processor has put in typographic quotes; XML needs straight ones (").'
         raise StudyError(cause, f"line {error.lineno + skipped}") from None
     return stack[0].children[0]

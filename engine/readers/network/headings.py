@@ -43,6 +43,7 @@ _OF_OBSERVATIONS = OBSERVED | meanings(
     elevation_angle="elevationangle hohenwinkel",
     back_reading="backreading",
     fore_reading="forereading",
+    side_reading="sidereading is intermediate intermediatesight intersight ifs zwischenblick seitblick",
     dx="dx deltax",
     dy="dy deltay",
     dz="dz",

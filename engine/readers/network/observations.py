@@ -71,6 +71,8 @@ def read_observations(book: Sheet, survey: Survey) -> None:
                 if kind == "angle" and not backsight:
                     raise StudyError("an angle needs a point in the column 'backsight'.")
                 survey.observe(replace(blank, kind=kind, value=value.si, sigma=sigma, ppm=ppm, backsight=backsight))
+    if "side_reading" in book.columns and book.table.cells(book.columns["side_reading"]):
+        book.note("Intermediate sights are not used here. They count in a level book, which has a row for each point.")
     _doubt_angles(book, survey)
     _doubt_copies(book)
 

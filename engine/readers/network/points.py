@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import replace
 
+from ...core.angles import COMPASS
 from ...core.mistakes import StudyError, at, named, quoted
 from ...core.remedies import SET_AXES
 from ...models.network.survey import ADJUSTED, FIXED, Observation, Point, Survey, roles
@@ -20,13 +21,14 @@ _PARTS |= dict.fromkeys(("enh", "neh", "enz", "nez", "enu", "xyh", "yxh", "yxz",
 _DEGREES, _METRES = Usual("deg", "no unit is stated"), Usual("m", "no unit is stated")
 
 
-def read_points(sheet: Sheet, survey: Survey, axes: str | None) -> None:
-    """Declare the points, once the survey has its observations."""
+def read_points(sheet: Sheet, survey: Survey, axes: str | None, usual_axes: str) -> None:
+    """Declare the points, once the survey has its observations. Without `axes`, x and y have the `usual_axes`."""
     columns = dict(sheet.columns)
-    survey.axes = _axes(sheet, axes, survey)
+    survey.axes = _axes(sheet, axes, usual_axes, survey)
     touched = {(name, part) for o in survey.observations for name in o.points for part in o.parts}
     weighted: set[tuple[str, str]] = set()
     crossed = {role for role, k in columns.items() if all(cell in "xX" for cell in sheet.table.cells(k)[:200])}
+    _doubt_single_axis(sheet)
     idle, averaged = [], []
     for row in sheet.table.rows:
         point = _point(sheet, row)
@@ -41,6 +43,8 @@ def read_points(sheet: Sheet, survey: Survey, axes: str | None) -> None:
                 survey.observe(observation)
     sheet.columns = columns  # the account keeps east and north
     _new_points(sheet, survey, touched)
+    if "adj" not in columns:
+        _unobserved_parts(survey)
     if idle:
         remedy = "To let a control point's sigma count, give its coordinates and leave 'fix' empty."
         sheet.note(f"A sigma is not used where its coordinate is fixed or empty: {named(idle)}. {remedy}")
@@ -48,6 +52,25 @@ def read_points(sheet: Sheet, survey: Survey, axes: str | None) -> None:
         sheet.note(
             f"Given more than once with a sigma: {named(averaged)}. Each row counts, so they are averaged by weight."
         )
+
+
+def _doubt_single_axis(sheet: Sheet) -> None:
+    """A y is short for yes, unless the column names axes elsewhere."""
+    for role in ("fix", "datum", "adj"):
+        words = {sheet.text(row, role).lower(): row for row in reversed(sheet.table.rows)}
+        if "y" in words and "n" not in words and words.keys() & {"x", "xy", "xyz"}:
+            cause = f"beside {quoted(min(words.keys() & {'x', 'xy', 'xyz'}))}, 'y' means that axis alone, but x and y"
+            remedy = f"Write xy or yes, or leave '{role}' empty and give y a small sigma."
+            raise StudyError(f"{cause} go together. {remedy}", sheet.place(words["y"], role))
+
+
+def _unobserved_parts(survey: Survey) -> None:
+    """In a network in space, a new point is to be adjusted in all that it gives, so that a warning names the rest."""
+    new = [point for point in survey.points.values() if FIXED not in (point.xy_role, point.z_role)]
+    for point in new if any(point.xy_role and point.z_role for point in new) else ():
+        xy_role = point.xy_role or (ADJUSTED if point.xy else None)
+        z_role = point.z_role or (ADJUSTED if point.z is not None else None)
+        survey.points[point.name] = replace(point, xy_role=xy_role, z_role=z_role)
 
 
 def _new_points(sheet: Sheet, survey: Survey, touched: set[tuple[str, str]]) -> None:
@@ -64,14 +87,16 @@ def _new_points(sheet: Sheet, survey: Survey, touched: set[tuple[str, str]]) -> 
         sheet.note(f"All its points are fixed, so the others that are observed were taken as new: {named(names, 100)}.")
 
 
-def _axes(sheet: Sheet, axes: str | None, survey: Survey) -> str:
+def _axes(sheet: Sheet, axes: str | None, usual: str, survey: Survey) -> str:
     columns = sheet.columns
     if columns.keys() & {"x", "y"} or not columns.keys() & {"east", "north", "latitude", "ecef_x"}:
         if columns.keys() & {"east", "north"}:
             raise StudyError("columns for east and north cannot go with x and y.")
-        if axes is None and any(o.kind in ("direction", "angle", "azimuth") for o in survey.observations):
+        if axes is None and usual != "ne":
+            sheet.note(f"x was taken as {COMPASS[usual[0]]} and y as {COMPASS[usual[1]]}, as the CRS has them.")
+        elif axes is None and any(o.kind in ("direction", "angle", "azimuth") for o in survey.observations):
             sheet.note(f"x was taken as north and y as east. If x is east, {SET_AXES}.")
-        axes = axes or "ne"
+        axes = axes or usual
     elif (axes := axes or "en") not in ("en", "ne") and columns.keys() & {"east", "north"}:
         raise StudyError('columns for east and north cannot go with axes other than "en" and "ne".')
     if "sigma_x" in columns and axes == "en" and columns.get("north", math.inf) < columns.get("east", -1):
@@ -104,8 +129,8 @@ def _point(sheet: Sheet, row: Row) -> Point:
         name,
         f"{sheet.name}, {sheet.place(row)}",
         None if x is None or y is None else (x, y),
-        sheet.length(row, "z"),
-        geoid=sheet.length(row, "geoid") or 0.0,
+        sheet.length(row, "z", sheet.usual["heights"]),
+        geoid=sheet.length(row, "geoid"),
         xi=angle("xi", Usual("", "")) or 0.0,
         eta=angle("eta", Usual("", "")) or 0.0,
         geographic=None if latitude is None or longitude is None else (latitude, longitude),
@@ -154,7 +179,7 @@ def _with_roles(
         elif column and role == FIXED:  # as an observation it would add a degree of freedom, and no information
             idle |= not re.fullmatch(r"[-0.,]+ ?[a-z]*", sheet.text(row, column))
         elif column and value is not None:
-            usual = sheet.usual["lengths" if axis == "z" else "grid"]
+            usual = sheet.usual["heights" if axis == "z" else "grid"]
             of = Quantity(0.0, unit("m")) if math.isnan(value) else sheet.measured(row, axis, usual, unit("m"))
             observed.append(Observation(axis, "", name, value, sheet.sigma(row, f"sigma_{axis}", of)[0], point.place))
             xy_role, z_role = (xy_role, z_role or ADJUSTED) if axis == "z" else (xy_role or ADJUSTED, z_role)

@@ -32,6 +32,14 @@ class File(NamedTuple):
     renamed: tuple[tuple[str, str], ...] = ()  # a point's name as it is written, and as it is meant
 
 
+class OfCrs(NamedTuple):
+    """What a study's CRS says of coordinates that do not say it themselves."""
+
+    plane: Unit
+    heights: Unit | None
+    axes: str
+
+
 class Usual(NamedTuple):
     """The unit of numbers that state none."""
 
@@ -177,6 +185,10 @@ class Sheet:
         if length <= 0:
             raise StudyError(cause, self.place(row, "length"))
         return length
+
+    def read_in(self, *roles: str) -> set[str]:
+        """The units in which these columns have been read."""
+        return {symbol for role in roles if role in self.columns for symbol in self._units[self.columns[role]]}
 
     def account(self) -> Account:
         uses = {}

@@ -9,17 +9,18 @@ from ...models.network.survey import Survey
 from ...quantities.units import Unit
 from ..tables.table import CHOSEN, is_number
 from ..tables.vocabulary import PACKED, PACKED_WHOLE, is_length, squeezed
-from .angles import OF_ANGLES, is_angle
+from .angles import IN_PARTS, OF_ANGLES, is_angle
 from .columns import ANGLES
 from .headings import KIND_WORDS, SIGHTED
+from .level_book import read_level_book
 from .observations import read_observations
 from .points import read_points
-from .sheet import File, Sheet, Usual
+from .sheet import File, OfCrs, Sheet, Usual
 
 _PLANE = ("x", "y", "east", "north")
 _LENGTHS = (
     *(*_PLANE, "z", "ellipsoidal_height", "geoid", "distance", "slope_distance", "height_difference", "dx", "dy", "dz"),
-    *("value", "instrument_height", "target_height", "back_reading", "fore_reading"),
+    *("value", "instrument_height", "target_height", "back_reading", "fore_reading", "side_reading"),
 )
 _SIGMAS = ("sigma", *(f"sigma_{owner}" for owner in (*SIGHTED, *_PLANE, "z")))
 _FEET = {"ft", "ftUS"}
@@ -36,18 +37,19 @@ def sheets_of(points: File | None, observations: File | None) -> dict[str, Sheet
     sheets = {key: Sheet(file, key, names) for key, file in given.items() if file}
     if len(sheets) == 2:
         _line_lengths(sheets["points"], sheets["observations"])
+        _sight_lengths(sheets["observations"])
     return sheets
 
 
 def read_tables(
-    points: File, observations: File | None, axes: str | None, clockwise: bool, grid: Unit | None = None
+    points: File, observations: File | None, axes: str | None, clockwise: bool, crs: OfCrs | None = None
 ) -> Survey:
-    """Without observations, the points are a field file's control. Bare coordinates are in the unit `grid`."""
+    """Without observations, the points are a field file's control. Bare coordinates follow the `crs`."""
     survey, sheets = Survey(clockwise=clockwise), sheets_of(points, observations)
     for table in reversed(sheets.values()):
         with at(table.name):
             table.assigned.check()
-    sheet, book = sheets["points"], sheets.get("observations")
+    sheet, book, grid = sheets["points"], sheets.get("observations"), crs.plane if crs else None
     for table in sheets.values():
         with at(table.name):
             table.usual.setdefault("lengths", _usual_length(table, sheet, book, grid))
@@ -56,12 +58,20 @@ def read_tables(
             _weigh_feet(sheet, book)
     stated = sheet.stated_units(*_PLANE) or sheet.usual["lengths"].why in (CHOSEN, _ABOVE)
     sheet.usual["grid"] = Usual(grid.symbol, "the CRS's unit") if grid and not stated else sheet.usual["lengths"]
+    sheet.usual["heights"] = sheet.usual["lengths"]
+    if crs and crs.heights and sheet.usual["lengths"].why not in (CHOSEN, _ABOVE):
+        said = f"Heights without a unit were read in {crs.heights.symbol}, the CRS's unit of heights."
+        sheet.usual["heights"] = Usual(crs.heights.symbol, "the CRS's unit", said if crs.heights != grid else "")
     if book:
         with at(book.name):
             book.usual.setdefault("angles", _usual_angle(book))
-            read_observations(book, survey)
+            (read_level_book if book.assigned.is_level_book else read_observations)(book, survey)
     with at(sheet.name):
-        read_points(sheet, survey, axes)
+        read_points(sheet, survey, axes, crs.axes if crs else "ne")
+    lengths = sheet.read_in(*_PLANE) or sheet.read_in("z") or (book.read_in(*_LENGTHS) if book else set())
+    angles = set(filter(is_angle, book.read_in(*ANGLES, "value"))) if book else set()
+    survey.feet = min(lengths) if len(lengths) == 1 and lengths <= _FEET else ""
+    survey.degrees = bool(angles) and angles <= {"deg", *IN_PARTS}
     survey.unread = sheet.unread
     if sheet.unread and "fix" not in sheet.columns:
         survey.unread += " A point is fixed by 'yes' in a column named 'fix'."
@@ -78,7 +88,7 @@ def _line_lengths(sheet: Sheet, book: Sheet) -> None:
         return
     if columns.keys() & {"length", "sigma_distance", "slope_distance", "dx", *ANGLES}:
         return
-    levelled = ("height_difference", "back_reading", "value")
+    levelled = ("height_difference", "back_reading", "fore_reading", "side_reading", "value")
     if not all(any(book.entry(row, role) for role in levelled) for row in rows if book.entry(row, "distance")):
         return
     plane = (*_PLANE, "latitude", "ecef_x")
@@ -92,6 +102,22 @@ def _line_lengths(sheet: Sheet, book: Sheet) -> None:
         book.assigned.take("distance", "length", "of the levelling line")
         if "km" not in sigmas:
             book.assigned.reasons[columns["length"]] += "; it counts only for a sigma per √km"
+
+
+def _sight_lengths(book: Sheet) -> None:
+    """Where nothing is levelled, a length is that of the sight."""
+    columns = book.columns
+    if "length" not in columns or book.assigned.reasons.get(columns["length"]) == CHOSEN:
+        return
+    label = book.table.label(columns["length"])
+    if not columns.keys() & {"height_difference", "back_reading", "value", "distance", "slope_distance", "dx"}:
+        book.assigned.take("length", "distance", "nothing is levelled")
+        book.note(f"The column {label} was read as the horizontal distance. If it is not, head it 'slope_distance'.")
+    elif columns.keys() & {*ANGLES, "slope_distance", "distance"} and not columns.keys() & {
+        "height_difference",
+        "value",
+    }:
+        book.note(f"The column {label} is not used: it counts only for the sigma of a levelling line.")
 
 
 def _usual_length(read: Sheet, sheet: Sheet, book: Sheet | None, grid: Unit | None) -> Usual:
@@ -110,7 +136,9 @@ def _usual_length(read: Sheet, sheet: Sheet, book: Sheet | None, grid: Unit | No
         above = set(filter(is_length, table.table.units_above(of_sigmas=False)))
         if len(above) == 1 and (table is read or not lengths(read, _LENGTHS)):
             return usual(min(above), _ABOVE if table is read else f"as a line of {table.name} says", set())
-    coordinates = lengths(sheet, (*_PLANE, "z")) or ({grid.symbol} if grid else set())
+    # Heights in cm beside bare east and north say nothing of those.
+    heights = lengths(sheet, ("z",)) & {"m", *_FEET} if sheet.columns.keys() & _PLANE else lengths(sheet, ("z",))
+    coordinates = lengths(sheet, _PLANE) | heights or ({grid.symbol} if grid else set())
     values = [lengths(table, _LENGTHS) | (coordinates if table is sheet else set()) for table in tables]
     everywhere = set().union(*values)
     feet = _FEET & everywhere.union(*(lengths(table, _SIGMAS) for table in tables))

@@ -11,7 +11,7 @@ from ...quantities.rounding import counted
 from ..tables.columns import BY_POSITION, Assignment
 from ..tables.headings import Heading, is_sigma_of, read_heading
 from ..tables.table import Table, is_number
-from ..tables.vocabulary import KINDS, parts_of
+from ..tables.vocabulary import KINDS, SWITCHES, parts_of
 
 _AXIS = {"x": "x", "east": "x", "y": "y", "north": "y", "z": "z"}
 _STANDS_FOR = {"variance": "sigma", "weight": "sigma", "covariance": "rho"}
@@ -224,6 +224,7 @@ def _pair_up(found: PointColumns, numeric: list[int]) -> None:
     # Two columns make a curve, even if they are called station and weight.
     if sum(headings[k].kind == "value" for k in numeric) < 2:
         spare = [k for k in numeric if headings[k].kind in ("value", "name", "weight", "radius", "result", "remark")]
+        spare = numeric if len(numeric) == 2 and not any(headings[k].axes for k in numeric) else spare
         if len(spare) == 2:
             for k in spare:
                 headings[k] = headings[k] if headings[k].kind == "value" else Heading("value")
@@ -259,6 +260,15 @@ def _guess_companions(found: PointColumns, free: list[int], settled: set[str]) -
             roles = [f"{kind}_{owner}" for owner in owners] if len(found.headings[column].axes) < 2 else []
         for role in set(roles) - settled:
             found.roles.setdefault(role, column)
+
+
+def _sorts_rows(found: PointColumns, column: int) -> bool:
+    """Whether a column of words may say that some points are not to count like the others."""
+    words = {row.cells[column].lower() for row in found.table.rows}
+    if any(SWITCHES.get(word) is False for word in words):
+        return True
+    is_unknown = found.table.header[column] and found.headings[column].kind not in ("name", "remark", "result")
+    return bool(is_unknown) and 1 < len(words) < len(found.table.rows)
 
 
 def _meant(role: str) -> str:
@@ -318,4 +328,8 @@ def assign(table: Table, model: str, chosen: Mapping[str, object], one_frame: bo
         unused = [k for k in unused if found.headings[k].kind in ("sigma", *_STANDS_FOR) and not declined]
     if unused:
         found.notes.append(f"Columns of numbers that were not used: {first_few([*map(table.label, unused)], 8)}.")
+    idle = [k for k in filled if k not in numeric and k not in found.roles.values() and k != found.second_names]
+    if "enable" not in chosen and (labels := [table.label(k) for k in idle if _sorts_rows(found, k)]):
+        remedy = "If one says which points count, head it 'enable' and write yes or no."
+        found.notes.append(f"Columns of words that were not used: {first_few(labels, 8)}. {remedy}")
     return found

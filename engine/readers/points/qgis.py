@@ -3,7 +3,23 @@
 import math
 import re
 
-_UNITS = {"m": 1.0, "ftUS": 1200 / 3937, "ft": 0.3048, "km": 1000.0, "yd": 0.9144}
+from ...quantities.units import unit
+
+# Those of the projected systems in the EPSG registry.
+_UNITS: tuple[str, ...] = (
+    "m",
+    "ftUS",
+    "ft",
+    "km",
+    "yd",
+    "clarke_foot",
+    "clarke_yard",
+    "clarke_link",
+    "gold_coast_foot",
+    "indian_yard",
+)
+_UNITS += ("sears_foot", "sears_yard", "sears_chain", "truncated_sears_chain", "benoit_chain", "german_metre")
+_UNITS += ("international_link",)
 
 
 def map_unit(data: bytes | str) -> tuple[str, list[str]]:
@@ -23,9 +39,11 @@ def map_unit(data: bytes | str) -> tuple[str, list[str]]:
         system = pyproj.CRS.from_user_input(stated)
         axis = system.axis_info[0]
     except (pyproj.exceptions.CRSError, IndexError):
-        unit = "deg" if stated.startswith("GEOG") else "m"
-        return unit, [f"PROJ cannot read the file's #CRS line. Its map coordinates were taken to be in {unit}."]
+        symbol = "deg" if stated.startswith("GEOG") else "m"
+        return symbol, [f"PROJ cannot read the file's #CRS line. Its map coordinates were taken to be in {symbol}."]
     if system.is_geographic:
         return "gon" if axis.unit_name == "grad" else "deg", []
-    known = (symbol for symbol, size in _UNITS.items() if math.isclose(size, axis.unit_conversion_factor, rel_tol=1e-8))
+    known = (
+        symbol for symbol in _UNITS if math.isclose(unit(symbol).factor, axis.unit_conversion_factor, rel_tol=1e-8)
+    )
     return next(known, axis.unit_name), []

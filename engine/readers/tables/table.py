@@ -18,6 +18,7 @@ __all__ = ["Row", "Table", "is_number", "read_table"]
 CHOSEN = "as chosen"
 _HEADER_WITHIN = 50  # rows
 _UNIT_IN_TITLE = re.compile(r"(?i)(?:\bin\b|\bunits?\b *[:=]?|\beinheit(?:en)? *[:=]?|[\[(]) *([^\[\]()]+)")
+_PLACEHOLDER = re.compile(r"[-−](?:9{4,9}(?:[.,](?:0+|9+))?|999[.,]9{2,}|32768|3[.,]40\d*[eE]\+?0?38|1[eE]\+?30)")
 
 
 @dataclass(frozen=True)
@@ -146,13 +147,38 @@ def read_table(
     if not rows:
         raise StudyError("the file is empty.")
     if not sparse:
-        return _below(rows, *_arrange(rows, known), notes, separator)
+        return _without_placeholders(_below(rows, *_arrange(rows, known), notes, separator))
     top = max(range(min(len(rows), _HEADER_WITHIN)), key=lambda index: _recognised(rows[index], known))
     if not _recognised(rows[top], known):
         top = next((index for index, row in enumerate(rows[:_HEADER_WITHIN]) if _width(row) == _width(rows[-1])), 0)
         if any(map(is_number, rows[top].cells)):
-            return _below(rows, None, top, [], notes, separator)
-    return _below(rows, top, top + 1, [], notes, separator)
+            return _without_placeholders(_below(rows, None, top, [], notes, separator))
+    return _without_placeholders(_below(rows, top, top + 1, [], notes, separator))
+
+
+def _without_placeholders(table: Table) -> Table:
+    """With empty cells where programs write -9999 or the like for a missing value, unless others lie near it."""
+    found: dict[int, list[Row]] = {}
+    for row in table.rows:
+        for k in (k for k, cell in enumerate(row.cells) if cell[:1] in "-−" and _PLACEHOLDER.fullmatch(cell)):
+            found.setdefault(k, []).append(row)
+    for k, rows in found.items():
+        others = (cell for cell in table.cells(k) if not _PLACEHOLDER.fullmatch(cell))
+        if any(2 * _below_zero(cell) > _below_zero(rows[0].cells[k]) > 100 for cell in others):
+            continue
+        lines, empty = {row.line for row in rows}, rows[0].cells[k]
+        where = first_few([str(row.line) for row in rows], 8)
+        note = f"{quoted(empty)} in column {table.label(k)} was taken for a missing value: {table.word} {where}."
+        emptied = (
+            r._replace(cells=(*r.cells[:k], "", *r.cells[k + 1 :])) if r.line in lines else r for r in table.rows
+        )
+        table = replace(table, rows=tuple(emptied), notes=(*table.notes, note))
+    return table
+
+
+def _below_zero(cell: str) -> int:
+    """By how many whole units."""
+    return int(whole[1]) if (whole := re.match(r"[-−](\d{1,30})", cell)) else 0
 
 
 def _recognised(row: Row, known: Callable[[str], bool]) -> int:

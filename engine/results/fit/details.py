@@ -26,7 +26,7 @@ from ..entries import Ends, Extras
 from ..global_test import alarm, suspects_in_words
 from ..json_entries import strict
 from .bias import NO_RESIDUALS, bias_correction, calibrated, dilution_warning
-from .proj_string import proj_entry
+from .proj_string import coordinates_taken, proj_entry
 from .records import AdjustmentEntry, FitDetails, Gap, Summary, Transformed
 from .warnings import of_assumptions, of_tests
 
@@ -67,6 +67,9 @@ def details(fit: Fit, run: Simulated) -> Work[FitDetails]:
         outputs.setdefault(name, {})["calibrated"] = figures
     transformed = _transformed(fit, run.seed) if len(fit.further) else None
     extent = float(abs(fit.points.coordinates).max())
+    proj = proj_entry(equation, adjustment.solution.values, extent) if equation.name in TRANSFORMATIONS else None
+    if proj:
+        proj["convention"] += f" {coordinates_taken(fit)}"
     return FitDetails(
         outputs=outputs,
         warnings=[*of_assumptions(fit), *warnings],
@@ -78,7 +81,7 @@ def details(fit: Fit, run: Simulated) -> Work[FitDetails]:
         further=partial(_not_followed, fit, transformed or []),
         fit=_summary(fit),
         adjustment=entry,
-        proj=proj_entry(equation, adjustment.solution.values, extent) if equation.name in TRANSFORMATIONS else None,
+        proj=proj,
         transformed=transformed,
         approximation_gap=_gap(fit, factors) if fit.problem.weighs_source else None,
         bias_correction=correction,

@@ -3,8 +3,10 @@
 import math
 
 from ...core.arrays import Floats
+from ...core.mistakes import quoted
 from ...models.fit.basis import EPSILON
-from ...models.fit.equations import Equation
+from ...models.fit.equations import FRAMES, Equation
+from ...models.fit.model import Fit
 
 _ARCSECONDS = 648_000 / math.pi
 
@@ -44,3 +46,15 @@ def proj_entry(equation: Equation, values: Floats, extent: float) -> dict[str, s
 def _entry(operation: str, numbers: dict[str, float], flags: str, convention: str) -> dict[str, str]:
     words = " ".join(f"+{key}={float(number) + 0.0!r}" for key, number in numbers.items())
     return {"string": f"+proj={operation} {words}{flags}", "convention": convention}
+
+
+def coordinates_taken(fit: Fit) -> str:
+    """What the string takes and gives, which need not be the file's own units and order."""
+    said = []
+    for frame, stated in zip(FRAMES, fit.frames, strict=True):
+        columns = [fit.taken.get(f"{frame}_{axis}", f"{frame}_{axis}") for axis in "xyz"[: fit.equation.targets]]
+        said.append(f"{', '.join(map(quoted, columns))} in {stated.unit or 'm'}")
+    written = {c["unit"] for read in fit.account for c in read["columns"] if {"source_x", "target_x"} & set(c["roles"])}
+    others = sorted(written - {"", *(stated.unit or "m" for stated in fit.frames)})
+    convert = f" The file's {' and '.join(others)} must be converted first." if others else ""
+    return f"It takes {said[0]}, in this order, and gives {said[1]}.{convert}"

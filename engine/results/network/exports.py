@@ -39,9 +39,9 @@ def _figures(point: Adjusted, axes: str, grid: Grid | None) -> dict[str, object]
     names = [*(f"{axis}_{COMPASS[letter]}" for axis, letter in zip("xy", axes, strict=True)), "z"]
     row: dict[str, object] = {"name": point.name, "role": point.role}
     row |= {f"{name}_m": _rounded(value, 6) for name, value in zip(names, point.coordinates, strict=True)}
-    if grid and grid.metres != 1:
-        unit = "_".join(grid.unit_name.split())
-        row |= {f"{n}_{unit}": _rounded(v / grid.metres, 6) for n, v in zip(names, point.coordinates, strict=True)}
+    for name, value, (unit, metres) in zip(names, point.coordinates, grid.units if grid else (), strict=False):
+        if metres != 1:
+            row[f"{name}_{'_'.join(unit.split())}"] = _rounded(value / metres, 6)
     for method, prefix in (("mc", ""), ("classical", "classical_")):
         shape = point.ellipses.get(method, EllipseEntry(major=math.nan, minor=math.nan, angle=math.nan))
         row |= {f"{prefix}sigma_{a}_mm": _rounded(1e3 * s, 4) for a, s in zip("xyz", point.sigmas[method], strict=True)}
@@ -64,6 +64,18 @@ def _enlargement(points: list[Adjusted], lengths: list[float], factor: float) ->
         return 1.0
     room = 0.1 * float(np.median(lengths))
     return enlargement(min(float(np.quantile(majors, 0.8) or max(majors)), room), room)
+
+
+def doubt_on_the_map(result: Findings) -> str:
+    """A sentence if the GeoJSON cannot be put where it belongs."""
+    equations = _equations(result)
+    grid, xy = equations.earth.grid, equations.start[:-1][equations.roles[:-1, 0] != "", :2]
+    if not grid or not len(xy) or not grid.lacks_datum_shift(xy[:100], equations.survey.axes):
+        return ""
+    return (
+        f"PROJ knows no datum shift from {grid.name[:80]} to WGS 84, so the GeoJSON may lie hundreds of metres off. "
+        "Its properties hold the true grid coordinates. Name the CRS by its EPSG code, or give it +towgs84."
+    )
 
 
 def geojson(result: Findings) -> bytes:
@@ -112,6 +124,7 @@ def geojson(result: Findings) -> bytes:
                 outline = places[point.name] + np.column_stack([ring.real, ring.imag])
                 features.append(feature("Polygon", outline, properties | {"enlarged": times}))
     whole = {"type": "FeatureCollection", **({} if grid else {"crs": _LOCAL}), "features": features}
+    whole |= {"note": doubt} if (doubt := doubt_on_the_map(result)) else {}
     return json.dumps(whole, ensure_ascii=False, allow_nan=False).encode(errors="replace")
 
 

@@ -10,6 +10,7 @@ from ...core.remedies import ANY_CRS, NAME_GRID
 from ...models.network.adjustment import Adjustment
 from ...models.network.earth import FLAT, LOCAL, RADIUS, REFRACTION
 from ...models.network.legs import SLOPE
+from ...models.network.survey import FIXED
 
 _LEAST = 1e-4  # m
 _EVIDENT = 4.0  # standard deviations at which the residuals show a pattern
@@ -91,11 +92,13 @@ def _grid_scale(adjustment: Adjustment, lines: Floats, sigmas: Floats) -> list[s
     if not errors.any() or sizes.min() < 5e4 or "scale" in equations.options.estimate:
         return []
     pattern = _pattern(adjustment, errors)
-    if abs(pattern.found) > _EVIDENT * pattern.sigma:
+    # Without two known positions, a blunder may look like a scale, but there is no control for it to differ from.
+    known = (equations.roles[:-1, 0] == FIXED).sum() + (equations.kinds == "x").sum() + 2 * ("dx" in equations.kinds)
+    if known > 1 and abs(pattern.found) > _EVIDENT * pattern.sigma:
         scale = pattern.found
         ppm = 1e6 * _GRID_SCALE * scale
         cause = f"The distances differ from the control by {ppm:+.0f} ppm, as in a map projection. That"
-    elif _EVIDENT * pattern.sigma > 1:
+    elif known < 2 or _EVIDENT * pattern.sigma > 1:
         scale = 1.0
         cause = (
             "The coordinates look like those of a map projection, and nothing checks the distances against its scale. "

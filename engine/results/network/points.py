@@ -16,6 +16,7 @@ from ..findings import Findings
 from ..headline import headline
 from ..tables import SIGMAS, Table, labelled, places_of
 from .records import details_of, network_of
+from .written import Shown, Written, written
 
 _OF_A_TIE = {"distance": "distance", "z": "height difference", "x": "difference in x", "y": "difference in y"}
 
@@ -100,22 +101,22 @@ def points_line(result: Findings) -> str:
     )
 
 
-def _millimetres(sizes: Sequence[float], places: int | None) -> list[str]:
-    return ["" if np.isnan(size) else fixed(1e3 * size, places) for size in sizes]
+def _sizes(sizes: Sequence[float], units: Written, places: int) -> list[str]:
+    return ["" if np.isnan(size) else fixed(units.small_length.factor * size, places) for size in sizes]
 
 
-def _ellipse(point: Adjusted, method: str, places: int | None) -> list[str]:
+def _ellipse(point: Adjusted, method: str, units: Written, places: int) -> list[str]:
     if not (shape := point.ellipses.get(method)):
         return [MISSING if point.ellipses else ""] * 3
-    return [*_millimetres([shape["major"], shape["minor"]], places), fixed(shape["angle"], 0)]
+    return [*_sizes([shape["major"], shape["minor"]], units, places), fixed(units.angle.factor * shape["angle"], 0)]
 
 
-def _places(points: list[Adjusted], digits: int) -> int:
-    """One decimal place in mm for a whole table, so that its columns can be compared."""
+def _places(points: list[Adjusted], units: Written, digits: int) -> int:
+    """One decimal place of the sigmas for a whole table, so that its columns can be compared."""
     sigmas = np.array([point.sigmas["vpl1"] for point in points])
-    real = sigmas[sigmas > 1e-9]
-    places = (decimals(1e3 * float(np.quantile(real, 0.25)), digits) or 0) if real.size else 1
-    return max(places - (places > 2 >= digits), 0)  # a micrometre is rarely worth its column
+    real, (symbol, factor) = sigmas[sigmas > 1e-9], units.small_length
+    places = decimals(factor * (float(np.quantile(real, 0.25)) if real.size else 10.0 ** (digits - 5)), digits) or 0
+    return max(places - (symbol == "mm" and places > 2 >= digits), 0)  # a micrometre is rarely worth its column
 
 
 def _without_empty_columns(header: list[str], rows: list[list[str]]) -> Table:
@@ -123,47 +124,52 @@ def _without_empty_columns(header: list[str], rows: list[list[str]]) -> Table:
     return Table([header[k] for k in kept], [[row[k] for k in kept] for row in rows])
 
 
-def _headings(start: str) -> list[str]:
-    return [f"{start}{axis} [mm]" for axis in "xyz"]
+def _headings(start: str, shown: Shown) -> list[str]:
+    return [f"{start}{axis} [{shown.symbol}]" for axis in "xyz"]
 
 
-_ELLIPSE = ["a [mm]", "b [mm]", "θ [gon]"]
+def _spread_headings(units: Written) -> list[str]:
+    small = units.small_length
+    return [*_headings("σ", small), f"a [{small.symbol}]", f"b [{small.symbol}]", f"θ [{units.angle.symbol}]"]
 
 
 def points_table(result: Findings) -> Table:
-    points = adjusted_points(result)
-    places = _places(points, result.settings.digits)
-    rows = []
+    points, units = adjusted_points(result), written(result)
+    places = _places(points, units, result.settings.digits)
+    whole_places, rows = places + 3 * (units.length != units.small_length), []
     for point in points:
-        coordinates = ["" if np.isnan(value) else fixed(value, places + 3) for value in point.coordinates]
-        simulated = _millimetres(point.sigmas["mc"].tolist(), places) + _ellipse(point, "mc", places)
-        bounds = _millimetres(point.fuzzy.tolist(), places)
+        coordinates = ["" if np.isnan(v) else fixed(units.length.factor * v, whole_places) for v in point.coordinates]
+        simulated = _sizes(point.sigmas["mc"].tolist(), units, places) + _ellipse(point, "mc", units, places)
+        bounds = _sizes(point.fuzzy.tolist(), units, places)
         rows.append([point.name, *coordinates, *simulated, *bounds, point.role.replace("adjusted", "")])
-    header = ["point", "x [m]", "y [m]", "z [m]", *_headings("σ"), *_ELLIPSE, *_headings("fuzzy ±"), "role"]
-    return _without_empty_columns(header, rows)
+    header = [*_headings("", units.length), *_spread_headings(units), *_headings("fuzzy ±", units.small_length)]
+    return _without_empty_columns(["point", *header, "role"], rows)
 
 
 def textbook_table(result: Findings) -> Table:
     """The same sigmas by the classical adjustment, which knows Type A alone, and by the first-order law over all."""
     points = [point for point in adjusted_points(result) if np.isfinite(point.sigmas["classical"]).any()]
-    places = _places(points, result.settings.digits)
-    rows = []
+    units, rows = written(result), []
+    places = _places(points, units, result.settings.digits)
     for point in points:
-        classical = _millimetres(point.sigmas["classical"].tolist(), places) + _ellipse(point, "classical", places)
-        rows.append([point.name, *classical, *_millimetres(point.sigmas["vpl1"].tolist(), places)])
-    return _without_empty_columns(["point", *_headings("σ"), *_ELLIPSE, *_headings("first-order σ")], rows)
+        classical, first_order = (_sizes(point.sigmas[key].tolist(), units, places) for key in ("classical", "vpl1"))
+        rows.append([point.name, *classical, *_ellipse(point, "classical", units, places), *first_order])
+    header = [*_spread_headings(units), *_headings("first-order σ", units.small_length)]
+    return _without_empty_columns(["point", *header], rows)
 
 
 def outputs_of(result: Findings, names: Sequence[str], heading: str) -> Table:
-    """Ties or parameters, with the sigmas of lengths in mm."""
-    digits, coverage, rows = result.settings.digits, result.settings.coverage, []
+    """Ties or parameters, with their sigmas in a smaller unit."""
+    digits, coverage, units, rows = result.settings.digits, result.settings.coverage, written(result), []
     for name in names:
         entry, lead = result.outputs[name], headline(result, name)
-        factor, small = {"m": (1e3, " mm"), "gon": (1e3, " mgon"), "": (1, "")}.get(entry["unit"], (1, " ppm"))
-        sigmas = [significant(factor * (figures(entry, key)["sigma"] or 0), digits) + small for key in SIGMAS]
+        whole = {"m": units.length, "gon": units.angle}.get(entry["unit"], Shown(entry["unit"], 1))
+        small = units.small(entry["unit"]) if entry["unit"] in ("m", "gon") else whole
+        sigmas = [small.of(significant(small.factor * (figures(entry, key)["sigma"] or 0), digits)) for key in SIGMAS]
         places = places_of(entry, digits)
-        ranges = [span(lead.interval, places), span(lead.fuzzy, places) if lead.fuzzy else ""]
-        rows.append([labelled(name, entry["unit"]), fixed(entry["value"], places), *sigmas, *ranges])
+        ends = [[end and whole.factor * end for end in pair or ()] for pair in (lead.interval, lead.fuzzy)]
+        value = fixed(entry["value"] and whole.factor * entry["value"], places)
+        rows.append([labelled(name, whole.symbol), value, *sigmas, *(span(e, places) if e else "" for e in ends)])
     header = [heading, "value", *SIGMAS.values(), f"{percent(coverage)} interval", "fuzzy, α = 0"]
     return _without_empty_columns(header, rows)
 

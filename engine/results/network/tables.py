@@ -8,11 +8,12 @@ import numpy as np
 
 from ...core.angles import COMPASS
 from ...methods.normality import NAMES, SIGNIFICANCE, Normality
-from ...quantities.rounding import MISSING, SMALLER, decimals, fixed, significant
+from ...quantities.rounding import MISSING, decimals, fixed, significant
 from ..findings import Findings
 from ..tables import Table
 from .records import ResidualEntry, details_of
 from .sets import sets_tables
+from .written import Written, written
 
 
 def axes_line(result: Findings) -> str:
@@ -62,7 +63,7 @@ def observation_name(r: ResidualEntry) -> str:
     return f"{r['kind'].replace('_', ' ')} {' – '.join(filter(None, [r['from'], r.get('backsight'), r['to']]))}"
 
 
-def _observations_table(residuals: Sequence[ResidualEntry]) -> Table:
+def _observations_table(residuals: Sequence[ResidualEntry], units: Written) -> Table:
     tested = any(r["residual"] is not None for r in residuals)
     sizes: dict[Literal["residual", "sigma", "mdb", "mib"], str] = {"residual": "residual"} if tested else {}
     sizes |= {"sigma": "σ", "mdb": "detectable"}
@@ -71,9 +72,11 @@ def _observations_table(residuals: Sequence[ResidualEntry]) -> Table:
     files, rows = {r["place"].rpartition(", ")[0] for r in residuals}, []
     same_file = f"{files.pop()}, " if len(files) == 1 else ""  # its name in every row would crowd out the figures
     for r in residuals:
-        places, unit = decimals(1e3 * r["sigma"], 2), SMALLER[r["unit"]][0]
-        cells = [MISSING if r[key] is None else f"{fixed(1e3 * r[key], places)} {unit}" for key in sizes]
-        shift = f"{r['mdb_point']} by {significant(1e3 * r['mdb_shift'])} mm" if r["mdb_point"] else MISSING
+        small, moved = units.small(r["unit"]), units.small_length
+        places, shift = decimals(small.factor * r["sigma"], 2), MISSING
+        cells = [MISSING if r[key] is None else small.of(fixed(small.factor * r[key], places)) for key in sizes]
+        if r["mdb_point"]:
+            shift = f"{r['mdb_point']} by {moved.of(significant(moved.factor * r['mdb_shift']))}"
         tests = [fixed(r["normalised_all"], 2), "suspect" if r["suspect"] else ""] if tested else []
         place = r["place"].removeprefix(same_file)
         rows.append([observation_name(r), place, *cells, shift, fixed(r["redundancy"], 2), *tests])
@@ -86,7 +89,8 @@ def residuals_table(result: Findings, most: int) -> Table:
     entry = details_of(result).adjustment
     planned = entry.get("design")
     ranked = sorted(entry["residuals"], key=lambda r: r["redundancy"] if planned else -abs(r["normalised_all"] or 0))
-    return _observations_table(ranked[:most])._replace(length=len(ranked), whole=partial(_observations_table, ranked))
+    whole = partial(_observations_table, ranked, units := written(result))
+    return _observations_table(ranked[:most], units)._replace(length=len(ranked), whole=whole)
 
 
 def checks_tables(result: Findings, all_up_to: int, else_most: int) -> list[tuple[str, Table]]:
@@ -99,7 +103,9 @@ def checks_tables(result: Findings, all_up_to: int, else_most: int) -> list[tupl
     tables = list(sets_tables(result))
     if len(entry["groups"]) > 1 or any("factor" in group for group in entry["groups"].values()):
         tables.append(("Groups", groups_table(result)))
-    tables.append(("Removed by snooping, in this order", _observations_table(entry.get("removed", []))))
+    tables.append(
+        ("Removed by snooping, in this order", _observations_table(entry.get("removed", []), written(result)))
+    )
     tables.append((caption, residuals_table(result, all_up_to if few else else_most)))
     return [(caption, table) for caption, table in tables if table.rows]
 

@@ -26,6 +26,7 @@ from ...readers.network.demands import TOLERANCE_KEYS, read_ties, read_tolerance
 from ...readers.network.embedding import FILE_KEYS, embed, file_of, in_network_file, survey_of
 from ...readers.network.influences import read_air, read_effects, read_type_a
 from ...readers.network.options import read_earth, read_estimate, read_instrument
+from ...readers.network.sheet import OfCrs
 from ...readers.network.workbooks import as_text
 from ...readers.study_tables import Tables, file_at
 from ...results.network import points, terminal
@@ -65,19 +66,23 @@ def _read(spec: Tables, key: str, default: object, read: Callable[..., T]) -> T:
         return read(spec.get(key, default))
 
 
-def _grid_unit(earth: Earth) -> Unit | None:
+def _length_unit(name: str, metres: float) -> Unit:
+    known = (one for one in map(unit, ("m", "ft", "ftUS")) if math.isclose(one.factor, metres, rel_tol=1e-10))
+    return next(known, replace(unit("m"), symbol=name, factor=metres))
+
+
+def _of_crs(earth: Earth) -> OfCrs | None:
     if not (grid := earth.grid):
         return None
-    usual_units = map(unit, ("m", "ft", "ftUS"))
-    known = (length for length in usual_units if math.isclose(length.factor, grid.metres, rel_tol=1e-10))
-    return next(known, replace(unit("m"), symbol=grid.unit_name, factor=grid.metres))
+    heights = _length_unit(*grid.units[2]) if grid.has_heights else None
+    return OfCrs(_length_unit(*grid.units[0]), heights, grid.usual_axes)
 
 
 def survey_and_options(spec: Tables) -> tuple[Survey, Options]:
     """The deformation kind and the design page use this and `model_of` too."""
     earth, estimate = _read(spec, "earth", {}, read_earth), _read(spec, "estimate", [], read_estimate)
     acting = {effect.link.name for effect in _read(spec, "effects", {}, lambda given: read_effects(given, 1.0))}
-    survey = survey_of(spec, _grid_unit(earth), faces_apart=bool({"index", "collimation"} & {*estimate, *acting}))
+    survey = survey_of(spec, _of_crs(earth), faces_apart=bool({"index", "collimation"} & {*estimate, *acting}))
     instrument, design = _read(spec, "instrument", {}, read_instrument), _read(spec, "design", False, flag)
     excluded = _read(spec, "excluded", [], lambda entries: read_excluded(entries, survey))
     corrected, idle = _read(spec, "roles", {}, lambda entries: with_roles(survey, entries))

@@ -36,7 +36,7 @@ def _by_reach(entry: ToleranceEntry) -> list[tuple[str, Reach]]:
 
 
 def verdict_line(entry: ToleranceEntry, what: str) -> str:
-    missing = entry["unreached"] + [name for name, subject in _by_reach(entry) if not subject["holds"]]
+    missing = [*dict.fromkeys(entry["unreached"] + [name for name, one in _by_reach(entry) if not one["holds"]])]
     where = f" at {listed(missing)}" if missing and len(entry["subjects"]) + len(entry["unreached"]) > 1 else ""
     does = "meets" if entry["holds"] else "misses"
     return f"The {what} {does} the tolerance of {1e3 * entry['limit']:.6g} mm{where}."
@@ -50,9 +50,9 @@ def verdict_lines(result: Findings) -> list[str]:
         return []
     limit, ordered, lines = entry["limit"], _by_reach(entry), [judgement.words]
     name, worst = ordered[0]
-    if entry["unreached"]:
-        them = "them" if len(entry["unreached"]) > 1 else "it"
-        lines.append(f"No observation reaches {listed(entry['unreached'])}, so figures and advice leave {them} out.")
+    if unreached := [f"a coordinate of {n}" if n in entry["subjects"] else n for n in entry["unreached"]]:
+        them = "them" if len(unreached) > 1 else "it"
+        lines.append(f"No observation reaches {listed(unreached)}, so figures and advice leave {them} out.")
     reach = f"{millimetres(worst['reach']['vpl1'], limit)} mm at {percent(coverage)}"
     if len(ordered) > 1:
         lines.append(f"The worst is {_called(result, name)}, whose error reaches {reach}.")
