@@ -64,7 +64,9 @@ def _box(state: State, figures: str, *, listed_below: bool) -> str:
     """The gravest warning is quoted after their count, as the others are out of sight. The colour follows it."""
     result, name = state.result, state.output
     lead, style = result.kind.plain_answer(result, name, state.alpha, True), _verdict(state)
-    if fails := result.law_fails(name):  # the box's colour alone must not say so
+    if (fails := result.law_fails(name)) and state.entry["verdict"]["cause"] == "shape":
+        lead, style = f"{lead} The textbook σ holds here, but not its interval, as the inputs are not normal.", ""
+    elif fails:  # the box's colour alone must not say so
         lead, style = f"{lead} The textbook formula fails here.", "fails"
     if judgement := result.details.judgement:
         lead, style = f"{judgement.words} {lead}", style if judgement.holds else "fails"

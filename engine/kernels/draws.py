@@ -16,7 +16,7 @@ from .by_address import Pointer, value_at
 from .lanes import DOUBLE, LANES, SINGLE, WORD
 from .scores import pair, philox, quantile, radius, sobol
 from .threads import threaded
-from .tracing import Array, Cell, Traced, Value, constant, fma, greatest, least, span, traced, when, where
+from .tracing import Array, Cell, Traced, Value, constant, fma, greatest, least, llvm, span, traced, when, where
 
 SCORES = np.linspace(-8.0, 8.0, 8193)
 """The normal scores at which a distribution is tabulated. Interpolating between them errs by about 1e-6 sigma."""
@@ -36,6 +36,7 @@ class Sampler(NamedTuple):
     mix_start: Ints  # where its row of the group's Cholesky factor starts in `mix`
     mix_count: Ints  # the length of that row, which ends at the error itself
     mix: Floats
+    stretch: Ints  # of the first error of a multivariate t: a row of `tables`, by the length of its scores. Else −1
     sequences: NDArray[np.uint32]  # for each error, as quantities/sequences.py makes them; none for random draws
 
     @property
@@ -93,6 +94,28 @@ def _in_sequence(sampler: Traced, e: Value, first: Value, row: Array) -> None:
         row[t] = quantile(row.load(t, LANES // 2).view(WORD)).to(DOUBLE) * factor
 
 
+def _looked_up(table: Array, scores: Value) -> Value:
+    """Four values of a table over SCORES."""
+    cells = SCORES.size - 1
+    position = least(greatest(fma(scores, cells / 16, cells / 2), 0.0), cells - 0.001)
+    cell = position.to(WORD)
+    a, b, c, d = (table.load(cell.lane(k), 2) for k in range(4))
+    even, odd = a.pick(range(4), c), b.pick(range(4), d)
+    low, high = even.pick([0, 4, 2, 6], odd), even.pick([1, 5, 3, 7], odd)
+    return fma(position - cell.to(DOUBLE), high - low, low)
+
+
+def _stretch(table: Array, count: Value, rows: Array) -> None:
+    """Turn the normal scores in the first `count` rows into a multivariate t."""
+    for t in span(0, rows.shape[1], 4):
+        squares = Cell(constant(DOUBLE, *[0.0] * 4))
+        for k in span(0, count):
+            squares.value = fma(rows[k].load(t, 4), rows[k].load(t, 4), squares.value)
+        factor = _looked_up(table, llvm("sqrt", squares.value) - 8.0)
+        for k in span(0, count):
+            rows[k][t] = rows[k].load(t, 4) * factor
+
+
 def _finish(sampler: Traced, e: Value, out: Array, place: Value) -> None:
     """Mix the scores in out[place] with those before them, shape them and scale them."""
     row, scale, count = out[place], sampler.scale[e], sampler.mix_count[e]
@@ -105,14 +128,9 @@ def _finish(sampler: Traced, e: Value, out: Array, place: Value) -> None:
                 total.value = fma(out[place + 1 - count + k].load(t, LANES), weights[k], total.value)
             row[t] = total.value * factor
     with when(is_shaped):
-        table, cells = sampler.tables[sampler.table[e]], SCORES.size - 1
+        table = sampler.tables[sampler.table[e]]
         for t in span(0, row.shape[0], 4):
-            position = least(greatest(fma(row.load(t, 4), cells / 16, cells / 2), 0.0), cells - 0.001)
-            cell = position.to(WORD)
-            a, b, c, d = (table.load(cell.lane(k), 2) for k in range(4))
-            even, odd = a.pick(range(4), c), b.pick(range(4), d)
-            low, high = even.pick([0, 4, 2, 6], odd), even.pick([1, 5, 3, 7], odd)
-            row[t] = scale * fma(position - cell.to(DOUBLE), high - low, low)
+            row[t] = scale * _looked_up(table, row.load(t, 4))
 
 
 @traced()
@@ -128,6 +146,9 @@ def draw(sampler: Traced, start: Traced, stop: Traced, first: Traced, out: Trace
     with when(sampler.sequences.shape[0] > 0):
         for e in span(start, stop):
             _in_sequence(sampler, e, first, out[e - start])
+    for e in span(start, stop):
+        with when(sampler.stretch[e] >= 0):
+            _stretch(sampler.tables[sampler.stretch[e]], sampler.mixed[e], out.since(e - start))
     # From the last to the first, so that each row is mixed from rows that still hold plain scores.
     for k in span(start, stop):
         e = stop - 1 - (k - start)

@@ -7,7 +7,9 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats
 from ..core.work import Spread, Work, stage
+from ..quantities.error_vector import Errors
 from . import adaptive, fuzzy, monte_carlo, sobol
+from .pairing import Estimate, pair
 from .propagation import Propagation, propagate
 from .protocol import Model
 from .rounding_noise import Noise
@@ -65,6 +67,14 @@ def analyse(model: Model, settings: Settings, spread: Spread | None = None) -> W
     return replace(analysis, indices=(yield from stage(work, share, 1.0)))
 
 
+def _with_tails_unseen(mc: monte_carlo.Summary, errors: Errors, paired: Estimate) -> monte_carlo.Summary:
+    """Up to ν = 4, the trials of a t distribution cannot show how far their σ is off. The paired σ can."""
+    if not any(2 < source.shape.dof <= 4 and np.any(source.scale) for source in errors.sources):
+        return mc
+    off = np.where(np.isfinite(paired.error), abs(mc.sigma - paired.value), 0.0)
+    return replace(mc, sigma_error=np.maximum(mc.sigma_error, off))
+
+
 def _methods(model: Model, settings: Settings, spread: Spread | None) -> Work[Analysis]:
     errors, coverage = model.errors, settings.coverage
     sampler = settings.sampler(errors)
@@ -80,9 +90,11 @@ def _methods(model: Model, settings: Settings, spread: Spread | None) -> Work[An
     derivatives = model.derivatives()
     yield middle
     law = propagate(derivatives, errors) if derivatives else None
-    verdicts = judge(model.outputs, law, mc, coverage, settings.digits) if law else None
-
-    cuts = random_only = None
+    verdicts = cuts = random_only = None
+    if law:
+        pairs = yield from stage(pair(errors, sampler, law, mc, coverage), middle, middle)
+        mc = _with_tails_unseen(mc, errors, pairs.sigma)
+        verdicts = judge(model.outputs, law, mc, pairs, coverage, settings.digits)
     if errors.has_systematic:
         sampler = settings.sampler(errors, systematic=False)
         count = trials if sampler.scale.any() else min(trials, 64)

@@ -1,7 +1,7 @@
 """Variance propagation, for correlated inputs too. All in SI units, with a row for each output."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -67,6 +67,17 @@ def _effective_dof(variance: Floats, parts: list[Floats], dofs: list[float]) -> 
     return np.where(total > 0, np.maximum(1 / total, min(dofs, default=1.0)), math.inf)
 
 
+def _estimated(errors: Errors) -> list[Source]:
+    """The sources with degrees of freedom. Those that were read together are one estimate."""
+    sets: dict[object, list[Source]] = {}
+    for source in errors.sources:
+        if source.dof < math.inf:
+            sets.setdefault(source.together or source, []).append(source)
+    return [
+        replace(one[0], index=np.concatenate([s.index for s in one])) if one[1:] else one[0] for one in sets.values()
+    ]
+
+
 def _lines(errors: Errors) -> list[list[Source]]:
     lines: dict[tuple[str, bool], list[Source]] = {}
     for source in errors.sources:
@@ -96,7 +107,7 @@ def propagate(derivatives: Derivatives, errors: Errors) -> Propagation:
             index = np.concatenate([source.index for source in sources])
             budget.append(Line(sources, np.sqrt(alone[:, index].sum(axis=1)), shared[:, index].sum(axis=1)))
 
-        estimated = [source for source in errors.sources if source.dof < math.inf]
+        estimated = _estimated(errors)
         parts = [shared[:, source.index].sum(axis=1) for source in estimated]
         dof = _effective_dof(variance, parts, [source.dof for source in estimated])
         drawn = [source for source in estimated if source.shape.dof < math.inf]

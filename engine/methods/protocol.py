@@ -44,6 +44,8 @@ class LargeJacobian(Protocol):
     def variances(self) -> Floats:
         """Each source's part of each output's variance: sources × outputs."""
 
+    def __matmul__(self, errors: Floats) -> Floats: ...
+
 
 @dataclass(frozen=True)
 class Derivatives:

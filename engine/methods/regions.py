@@ -154,7 +154,7 @@ def _widening(errors: Errors, law: Propagation | None, rows: list[int], coverage
     if not law or not np.isfinite(law.sigma[rows]).all() or not law.sigma[rows].any():
         return _factor(min(source.dof for source in undrawn), coverage) / _factor(math.inf, coverage)
     every = [source for source, _ in law.estimated]
-    drawn = [source for source in every if source not in undrawn]
+    drawn = [source for source in every if source.dof >= source.shape.dof]
     with_all, as_drawn = (_joint_factor(errors, law.jacobian[rows], sources, coverage) for sources in (every, drawn))
     return max(with_all / as_drawn, 1.0)
 

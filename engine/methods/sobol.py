@@ -43,8 +43,8 @@ def groups_of(errors: Errors) -> list[tuple[list[str], Ints]]:
     sources = errors.sources
     first_of: dict[str, int] = {}
     pairs = {(first_of.setdefault(source.name, k), k) for k, source in enumerate(sources)}
-    for members, _, factor in errors.groups:  # a stated correlation of 0 links nothing
-        pairs |= {(members[i], members[j]) for i, j in np.argwhere(abs(factor) > 1e-12).tolist()}
+    for members, _, factor, dof in errors.groups:  # a stated correlation of 0 links nothing
+        pairs |= {(members[i], members[j]) for i, j in np.argwhere((abs(factor) > 1e-12) | (dof < np.inf)).tolist()}
     groups = []
     for members in linked(len(sources), pairs):
         if names := list(dict.fromkeys(sources[k].name for k in members if np.any(sources[k].scale))):

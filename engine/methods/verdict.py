@@ -10,6 +10,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..quantities.rounding import amount, significant, tolerance
 from .monte_carlo import Summary
+from .pairing import Estimate, Pairs
 from .propagation import Propagation
 from .protocol import Output
 
@@ -28,6 +29,9 @@ class Verdict:
     student: bool  # the sigmas differ by no more than t distributions explain, which are drawn wider by design
     widened: bool  # the reported first-order interval is wider than the one compared, for dof that are not drawn
     flat: bool  # the first-order sigma is zero but for rounding, and Monte Carlo's is not
+    cause: str | None  # of a failure: "curvature", or "shape" if the tangent gives the same gap
+    sigma_gap_error: float
+    noisy: bool  # the trials' own interval is further off than `gaps`, which have their noise taken out
     biased: bool = False  # the estimate has a bias, which shifts the trials whatever the law
 
     @property
@@ -38,7 +42,7 @@ class Verdict:
 def _finding(gap: Floats, limit: float, error: Floats, margin: float) -> str:
     if (gap > limit + margin * error).any():
         return "fails"
-    return "holds" if (gap <= limit).all() and (error <= limit).all() else "undecided"
+    return "holds" if (gap + 2 * error <= limit).all() else "undecided"
 
 
 def _margin(outputs: int, trials: float, scrambles: int) -> float:
@@ -58,36 +62,62 @@ def _end_error(coverage: float, trials: int) -> float:
     return math.sqrt(share * (1 - share) / trials) / normal.pdf(normal.inv_cdf(share))
 
 
-def judge(outputs: Sequence[Output], law: Propagation, mc: Summary, coverage: float, digits: int) -> list[Verdict]:
-    limits, sigma_errors, wild = tolerance(law.sigma, digits), mc.sigma_error, mc.wild
-    verdicts = []
-    with np.errstate(all="ignore"):
-        for k, output in enumerate(outputs):
-            noise = 4 * max(output.resolution, math.ulp(output.value) if math.isfinite(output.value) else 0.0)
-            limit, compared = max(float(limits[k]), noise), law.interval(k, coverage, as_drawn=True)
-            gaps = abs(compared - mc.intervals.equal_tails[k])
-            widened = law.dof[k] != law.drawn_dof[k] and abs(law.interval(k, coverage) - compared).max() > limit / 2
-            sigma_gap, student = math.nan, False
-            if not mc.valid[k] > 1:
-                interval = sigma = "undecided"
-            elif not math.isfinite(law.sigma[k]):
-                interval = sigma = "fails"
-            elif mc.sigma[k] <= noise:
-                interval = sigma = "holds" if law.sigma[k] <= 2 * noise else "fails"
-            else:
-                sigma_gap = float(law.sigma[k] / mc.sigma[k] - 1)
-                error = sigma_errors[k] / mc.sigma[k]
-                beyond, end_error = mc.valid[k] * (1 - coverage) / 2, mc.intervals.equal_tails_error[k]
-                if beyond < 10:  # so few trials may crowd by chance, and then understate their error many times
-                    end_error = np.maximum(end_error, mc.sigma[k] * _end_error(coverage, mc.valid[k]) / 2)
-                interval = _finding(gaps, limit, end_error, _margin(len(outputs), beyond, mc.scrambles))
-                margin = _margin(len(outputs), mc.valid[k], mc.scrambles)
-                own_error = np.array(0.0 if wild[k] else error * (1 + sigma_gap))
-                sigma = _finding(np.array(abs(sigma_gap)), SIGMA_RULE, own_error, margin)
-                explained = mc.sigma[k] * (1 - SIGMA_RULE - margin * error) <= law.drawn_sigma[k]
-                student = bool(law.drawn_sigma[k] > law.sigma[k] * 1.001 and sigma_gap < 0 and explained)
-            flat = bool(law.sigma[k] <= noise and sigma_gap < -0.9)
-            verdicts.append(Verdict(interval, limit, gaps, sigma, sigma_gap, student, bool(widened), flat))
+def _better(plain: Estimate, paired: Estimate, margin: float) -> Estimate:
+    """The paired estimate where it is the more precise one, and the whole run does not contradict it."""
+    agrees = abs(paired.value - plain.value) <= margin * np.hypot(paired.error, plain.error)
+    is_better = agrees & (paired.error < plain.error)
+    return Estimate(*(np.where(is_better, *both) for both in zip(paired, plain, strict=True)))
+
+
+@np.errstate(all="ignore")
+def judge(
+    outputs: Sequence[Output], law: Propagation, mc: Summary, pairs: Pairs, coverage: float, digits: int
+) -> list[Verdict]:
+    limits, wild, verdicts = tolerance(law.sigma, digits), mc.wild, []
+    straight_ends, straight_errors = pairs.tangent.by_cumulants(coverage)
+    for k, output in enumerate(outputs):
+        noise = 4 * max(output.resolution, math.ulp(output.value) if math.isfinite(output.value) else 0.0)
+        limit, compared = max(float(limits[k]), noise), law.interval(k, coverage, as_drawn=True)
+        gaps = plain_gaps = abs(compared - mc.intervals.equal_tails[k])
+        widened = law.dof[k] != law.drawn_dof[k] and abs(law.interval(k, coverage) - compared).max() > limit / 2
+        sigma_gap, gap_error, student, is_shape = math.nan, math.nan, False, False
+        if not mc.valid[k] > 1:
+            interval = sigma = "undecided"
+        elif not math.isfinite(law.sigma[k]):
+            interval = sigma = "fails"
+        elif mc.sigma[k] <= noise:
+            interval = sigma = "holds" if law.sigma[k] <= 2 * noise else "fails"
+        else:
+            beyond, end_error = mc.valid[k] * (1 - coverage) / 2, mc.intervals.equal_tails_error[k]
+            if beyond < 10:  # so few trials may crowd by chance, and then understate their error many times
+                end_error = np.maximum(end_error, mc.sigma[k] * _end_error(coverage, mc.valid[k]) / 2)
+            margin, plain = (
+                _margin(len(outputs), beyond, mc.scrambles),
+                Estimate(mc.intervals.equal_tails[k], end_error),
+            )
+            shift, shift_error = pairs.shifts.value[k], pairs.shifts.error[k]
+            straight = Estimate(straight_ends[k], straight_errors[k])
+            for inverted in (False, True):  # the inversion takes longer, and is seldom needed
+                straight = Estimate(*pairs.tangent.by_inversion(k, coverage)) if inverted else straight
+                paired = law.centre[k] + law.sigma[k] * straight.value + shift
+                ends = _better(plain, Estimate(paired, law.sigma[k] * straight.error + shift_error), margin)
+                interval = _finding(gaps := abs(compared - ends.value), limit, ends.error, margin)
+                if interval != "undecided" or not law.sigma[k] * straight.error.max() > shift_error.max():
+                    break
+            is_shape = (abs(shift) + shift_error).max() <= max(min(limit, gaps.max() / 2), gaps.max() / 4)
+
+            margin = _margin(len(outputs), mc.valid[k], mc.scrambles)
+            plain = Estimate(mc.sigma[k], mc.sigma_error[k])
+            true, error = _better(plain, Estimate(pairs.sigma.value[k], pairs.sigma.error[k]), margin)
+            sigma_gap, gap_error = float(law.sigma[k] / true - 1), float(error * law.sigma[k] / true**2)
+            sigma = _finding(np.array(abs(sigma_gap)), SIGMA_RULE, np.array(0.0 if wild[k] else gap_error), margin)
+            explained = true * (1 - SIGMA_RULE) - margin * error <= law.drawn_sigma[k]
+            student = bool(law.drawn_sigma[k] > law.sigma[k] * 1.001 and sigma_gap < 0 and explained)
+        flat = bool(law.sigma[k] <= noise and sigma_gap < -0.9)
+        bent = (sigma == "fails" and not student) or (interval == "fails" and not is_shape)
+        cause = "curvature" if bent else "shape" if interval == "fails" else None
+        findings = interval, limit, gaps, sigma, sigma_gap, student, bool(widened), flat
+        verdicts.append(Verdict(*findings, cause, gap_error, bool(plain_gaps.max() > limit >= gaps.max())))
     return verdicts
 
 
@@ -108,7 +138,7 @@ def _of_sigma(verdict: Verdict) -> str:
         return f"{gap}, beyond the 1 % rule."
     if verdict.sigma == "undecided":
         return f"{gap}, but these trials cannot tell it to 1 %."
-    return f"{gap}, within the 1 % rule" + (": it is the shape that is not normal." if verdict.fails else ".")
+    return f"{gap}, within the 1 % rule."
 
 
 def in_words(verdict: Verdict, output: Output) -> str:
@@ -128,9 +158,14 @@ def in_words(verdict: Verdict, output: Output) -> str:
     gap, limit = (amount(size / unit.factor, unit.symbol) for size in (verdict.gaps.max(), verdict.tolerance))
     if verdict.interval == "fails":
         text = f"The first-order law fails: an end of its interval is off by {gap}, where {limit} is allowed."
+        if verdict.cause == "shape":
+            text += " The model is as good as linear: the cause is the shape of the inputs, which is not normal."
+        elif verdict.sigma != "fails":
+            text += " The cause is the model's curvature."
     elif verdict.interval == "holds":
         what = "interval" if verdict.fails else "law"
-        text = f"The first-order {what} holds: its ends are within {limit} of Monte Carlo's."
+        text = f"The first-order {what} holds: its ends are within {limit} of Monte Carlo's"
+        text += ", apart from the noise of the trials." if verdict.noisy else "."
     elif verdict.fails:
         return f"The first-order law fails: its σ is {sigma} More trials are needed to check its interval."
     else:
@@ -139,4 +174,4 @@ def in_words(verdict: Verdict, output: Output) -> str:
             f"more are needed to confirm it to {limit}."
         )
     aside = " The check leaves out the interval's widening for degrees of freedom, which Monte Carlo does not draw."
-    return f"{text} Its σ is {sigma}{aside * verdict.widened}"
+    return f"{text} Its σ is {sigma}{aside if verdict.widened else ''}"

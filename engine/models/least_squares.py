@@ -43,6 +43,7 @@ class Classical(Spread):
 
     probability: float | None
     a_posteriori: Spread
+    normal: NotRequired[dict[str, object]]  # of a plan: its `interval` and `probability` without Student's t
 
 
 def classical(

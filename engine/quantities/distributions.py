@@ -79,6 +79,19 @@ def student(dof: float) -> Shape:
     return Shape("t", _symmetric(lambda p: -stdtrit(dof, p)), dof=dof)
 
 
+@lru_cache(16)
+def stretch_to_student(count: int, dof: float) -> Floats:
+    """The factor that turns `count` normal scores into a multivariate t, by their length, which is SCORES + 8.
+
+    Both distributions are spherical, so only the length changes: from that of χ² to that of count · F(count, dof).
+    """
+    from scipy.special import betaincinv, chdtrc
+
+    lengths = np.maximum(SCORES - SCORES[0], 1e-4)
+    shares = np.maximum(betaincinv(dof / 2, count / 2, chdtrc(count, lengths**2)), 1e-200)
+    return np.sqrt(dof * (1 - shares) / shares) / lengths
+
+
 @lru_cache(64)
 def lognormal(relative_sigma: float) -> Shape:
     """The error of a lognormal quantity whose standard deviation is `relative_sigma` times its mean."""

@@ -15,7 +15,7 @@ from ..kernels.draws import SCORES, Sampler, draw_all
 from ..kernels.lanes import LANES
 from ..kernels.threads import threads_for
 from . import correlation, sequences
-from .distributions import NORMAL, Shape
+from .distributions import NORMAL, Shape, stretch_to_student
 from .membership import FuzzyInterval, density
 from .units import Unit
 
@@ -34,6 +34,9 @@ class Source:
     dof: float = math.inf  # of the estimate of its sigma, for Welch-Satterthwaite
     interval: FuzzyInterval | None = None  # only a systematic source has one; it too is multiplied by `scale`
     unit: Unit | None = None  # with it, the budget can state the sensitivity to a single error
+    together: str = ""  # names the sets in which it was read with others; they share their degrees of freedom
+    polar: bool = False  # each error is an offset, in the direction that the error after it gives
+    joint: bool = False  # its last two errors make one factor on the others, and so a Laplace vector of them
 
     @classmethod
     def systematic(cls, name: str, index: Ints, scale: float | Floats, interval: FuzzyInterval) -> "Source":
@@ -46,6 +49,7 @@ class Group(NamedTuple):
     members: list[int]
     factor: Floats  # the lower triangular root of the errors' correlation matrix
     score_factor: Floats  # the same for the normal scores behind them
+    dof: float = math.inf  # finite for a multivariate t distribution
 
 
 def linked(count: int, pairs: Collection[tuple[int, int]]) -> list[list[int]]:
@@ -83,13 +87,16 @@ class Errors:
     def _group(self, members: list[int], pairs: Mapping[tuple[int, int], float]) -> Group:
         shapes = [self.sources[member].shape for member in members]
         names = ", ".join(self.sources[member].name for member in members)
+        is_t = all(self.sources[m].together for m in members) and len(set(shapes)) == 1 and shapes[0].dof < math.inf
         wanted, of_scores = np.eye(len(members)), np.eye(len(members))
         for (a, b), rho in pairs.items():
             if a in members:
                 i, j = members.index(a), members.index(b)
                 wanted[i, j] = wanted[j, i] = rho
                 with at(f"{self.sources[a].name} and {self.sources[b].name}"):
-                    of_scores[i, j] = of_scores[j, i] = correlation.score_correlation(shapes[i], shapes[j], rho)
+                    of_scores[i, j] = of_scores[j, i] = (
+                        rho if is_t else correlation.score_correlation(shapes[i], shapes[j], rho)
+                    )
         if not correlation.is_possible(wanted):
             raise StudyError(
                 f"the correlations between {names} contradict each other: no quantities can have them all "
@@ -102,7 +109,7 @@ class Errors:
                 f"With these distributions Monte Carlo cannot draw the correlations between {names} exactly; "
                 f"it is off by up to {miss:.2g}."
             )
-        return Group(members, correlation.triangular_factor(wanted), score_factor)
+        return Group(members, correlation.triangular_factor(wanted), score_factor, shapes[0].dof if is_t else math.inf)
 
     @property
     def has_systematic(self) -> bool:
@@ -121,7 +128,7 @@ class Errors:
         """A·L, where the rows of A hold one number per error and L·Lᵀ is the errors' covariance."""
         scaled = np.where(self.sigma == 0, 0.0, per_error)
         scaled *= self.sigma
-        for members, factor, _ in self.groups:
+        for members, factor, *_ in self.groups:
             index = np.column_stack([self.sources[member].index for member in members])
             scaled[:, index] = scaled[:, index] @ factor
         return scaled
@@ -129,7 +136,7 @@ class Errors:
     def colour(self, whitened: Floats) -> Floats:
         """B·Lᵀ, so that colour(whiten(A)) is A times the errors' covariance."""
         mixed = whitened.copy()
-        for members, factor, _ in self.groups:
+        for members, factor, *_ in self.groups:
             index = np.column_stack([self.sources[member].index for member in members])
             mixed[:, index] = mixed[:, index] @ factor.T
         return mixed * self.sigma
@@ -170,16 +177,20 @@ class Errors:
                 table[source.index] = shapes.index(source.shape)
         mixed, mix_count = np.ones((2, self.size), np.int64)
         mix_start, mix = np.zeros(self.size, np.int64), list[float]()
-        for members, _, factor in self.groups:
+        tables, stretch = [shape.table for shape in shapes], np.full(self.size, -1)
+        for members, _, factor, dof in self.groups:
+            if dof < math.inf:
+                table[np.concatenate([self.sources[member].index for member in members])] = -1
+                stretch[self.sources[members[0]].index] = len(tables)
+                tables.append(stretch_to_student(len(members), dof))
             for k, member in enumerate(members):
                 index = self.sources[member].index
                 assert np.array_equal(index, self.sources[members[0]].index + k), "a group must be interleaved"
                 mixed[index], mix_start[index], mix_count[index] = len(members), len(mix), k + 1
                 mix.extend(factor[k, : k + 1])
-        tables = np.array([shape.table for shape in shapes]).reshape(-1, SCORES.size)
         streams = stream.view(np.int64)
-        mixing = mixed, mix_start, mix_count, np.array(mix)
-        return Sampler(streams, streams, self.scale, table, tables, *mixing, sequences.scrambled(0, 0))
+        mixing = np.reshape(tables, (-1, SCORES.size)), mixed, mix_start, mix_count, np.array(mix), stretch
+        return Sampler(streams, streams, self.scale, table, *mixing, sequences.scrambled(0, 0))
 
 
 @cache

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.angles import wrapped
-from ..core.arrays import Ints
+from ..core.arrays import Floats, Ints
 from ..core.mistakes import StudyError, at, choice, flag, quoted, table
 from . import distributions
 from .distributions import Shape
@@ -172,10 +172,8 @@ def systematic_part(entry: Mapping[str, Any], like: Unit, value: float | None = 
         return SystematicPart(interval, radius)
 
 
-def type_a(entry: Mapping[str, Any], sigma_scale: float = 1.0) -> tuple[Quantity, RandomPart]:
-    """The mean of `readings` and its uncertainty s/√n (JCGM 100, 4.2), a t distribution (JCGM 101, 6.4.9)."""
-    if clash := [key for key in ("value", "dof", *SPREADS) if key in entry]:
-        raise StudyError(f"readings stand in place of {clash[0]}; give one or the other.", about=clash[0])
+def read_readings(entry: Mapping[str, Any]) -> tuple[Quantity, Floats]:
+    """The first of `readings`, and how far each lies from it, in SI units."""
     with at("readings"):
         texts = entry["readings"]
         if not isinstance(texts, list) or not 2 <= len(texts) <= MOST_READINGS:
@@ -190,9 +188,17 @@ def type_a(entry: Mapping[str, Any], sigma_scale: float = 1.0) -> tuple[Quantity
     offsets = np.array([reading.si - first.si for reading in readings])
     if first.unit.is_angle:  # 399.999 gon and 0.001 gon are neighbours
         offsets = wrapped(offsets)
+    return first, offsets
+
+
+def type_a(entry: Mapping[str, Any], sigma_scale: float = 1.0) -> tuple[Quantity, RandomPart]:
+    """The mean of `readings` and its uncertainty s/√n (JCGM 100, 4.2), a t distribution (JCGM 101, 6.4.9)."""
+    if clash := [key for key in ("value", "dof", *SPREADS) if key in entry]:
+        raise StudyError(f"readings stand in place of {clash[0]}; give one or the other.", about=clash[0])
+    first, offsets = read_readings(entry)
     mean = Quantity(first.number + float(offsets.mean()) / first.unit.factor, first.unit)
-    sigma = float(offsets.std(ddof=1)) / math.sqrt(len(readings))
-    stated = {"distribution": "t", **entry, "sigma": sigma, "dof": len(readings) - 1}
+    sigma = float(offsets.std(ddof=1)) / math.sqrt(len(offsets))
+    stated = {"distribution": "t", **entry, "sigma": sigma, "dof": len(offsets) - 1}
     part = random_part(stated, BARE, mean.si, sigma_scale)
     assert part is not None
     return mean, part

@@ -1,7 +1,11 @@
 """Reads the inputs, correlations and formulas of a formula study."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import combinations
 from typing import Any
+
+import numpy as np
 
 from ..core.mistakes import StudyError, at, choice, flag, quoted, table, text, whole_number
 from ..models.formula.layout import Input
@@ -71,6 +75,28 @@ def _input(name: str, entry: Mapping[str, Any], sigma_scale: float) -> Input:
     return Input(name, value, random, systematic, epochs, per_epoch, same_readings)
 
 
+def _read_together(spec: Mapping[str, Any], inputs: list[Input]) -> dict[tuple[int, int], float]:
+    """The correlations of inputs that were read in sets, from their readings (JCGM 100, 5.2.3). It marks them so."""
+    groups = spec.get("together", [])
+    if not isinstance(groups, list) or not all(isinstance(names, list) and len(names) > 1 for names in groups):
+        raise StudyError('expected lists of two or more inputs, as in [["V", "I"]].')
+    position, pairs = {one.name: k for k, one in enumerate(inputs)}, {}
+    for names in groups:
+        offsets = {}
+        for k in (position[choice(name, position, "input")] for name in names):
+            one, entry = inputs[k], as_table(spec["inputs"][inputs[k].name], "value")
+            if one.together or "readings" not in entry:
+                raise StudyError(f"{quoted(one.name)} {'is named twice' if one.together else 'has no readings'}.")
+            inputs[k], offsets[k] = replace(one, together=names[0]), uncertainty.read_readings(entry)[1]
+        if len({(len(each), inputs[k].epochs) for k, each in offsets.items()}) > 1:
+            counts = ", ".join(f"{inputs[k].name} has {len(each):,}" for k, each in offsets.items())
+            raise StudyError(f"inputs that were read in sets need equally many readings, and epochs: {counts}.")
+        for a, b in combinations(sorted(offsets), 2):
+            scatter = np.ptp(offsets[a]) and np.ptp(offsets[b])
+            pairs[a, b] = float(np.corrcoef(offsets[a], offsets[b])[0, 1]) if scatter else 0.0
+    return pairs
+
+
 def read_correlations(spec: Mapping[str, Any], inputs: list[Input]) -> dict[tuple[int, int], float]:
     """Pearson's rho of the random parts, by the two inputs' positions."""
     entries = spec.get("correlations", [])
@@ -89,6 +115,8 @@ def read_correlations(spec: Mapping[str, Any], inputs: list[Input]) -> dict[tupl
                 if (a, b) in pairs:
                     raise StudyError(f"the correlation of {between[0]} and {between[1]} is given twice.")
                 for one in (inputs[a], inputs[b]):
+                    if one.together:
+                        raise StudyError(f"{quoted(one.name)} was read in sets, so its readings give its correlations.")
                     if not one.random:
                         raise StudyError(f"{quoted(one.name)} has no sigma, and only random parts can be correlated.")
                 if inputs[a].epochs != inputs[b].epochs:
@@ -127,4 +155,6 @@ def read_definitions(spec: Mapping[str, Any]) -> tuple[Definition, ...]:
 
 def read_formula(spec: Mapping[str, Any], sigma_scale: float) -> Formula:
     inputs = read_inputs(spec, sigma_scale)
-    return Formula(inputs, read_correlations(spec, inputs), read_definitions(spec))
+    with at("together"):
+        pairs = _read_together(spec, inputs)
+    return Formula(inputs, pairs | read_correlations(spec, inputs), read_definitions(spec))

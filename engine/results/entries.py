@@ -56,6 +56,8 @@ class VerdictEntry(TypedDict):
     gaps: Ends
     sigma: str
     sigma_gap: Number
+    sigma_gap_error: Number
+    cause: str | None
     text: str
 
 
@@ -90,5 +92,6 @@ class OutputEntry(Extras):
 
 
 def figures(entry: OutputEntry, method: str) -> Figures:
-    """Empty for a method that does not apply."""
-    return cast(Figures, entry.get(method, {}))
+    """Empty for a method that does not apply. A plan's classical interval is shown with the normal factor."""
+    found = cast(dict[str, Any], entry.get(method, {}))
+    return cast(Figures, found | found["normal"] if "normal" in found else found)

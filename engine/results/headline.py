@@ -36,8 +36,12 @@ def headline(result: Findings, name: str, alpha: float = 0.0) -> Headline:
     if None in interval:
         return Headline(sigma, dof, interval, fuzzy)
     if calibrated := entry.get("calibrated"):
+        dof = calibrated.get("dof")
         return Headline(
-            sigma and calibrated["sigma"], dof, calibrated["interval"], _moved(fuzzy, calibrated["interval"], interval)
+            sigma and calibrated["sigma"],
+            dof if dof and dof < 100 else None,
+            calibrated["interval"],
+            _moved(fuzzy, calibrated["interval"], interval),
         )
     if (law := analysis.law) and analysis.verdicts:
         verdict, first, coverage = analysis.verdicts[row], entry["vpl1"], analysis.settings.coverage

@@ -99,6 +99,8 @@ def output_entry(analysis: Analysis, details: Details, k: int) -> OutputEntry:
                 "gaps": verdict.gaps / size,
                 "sigma": verdict.sigma,
                 "sigma_gap": verdict.sigma_gap,
+                "sigma_gap_error": verdict.sigma_gap_error,
+                "cause": verdict.cause,
                 "text": in_words(verdict, output),
             }
         if analysis.indices:

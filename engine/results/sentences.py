@@ -140,7 +140,11 @@ def causes(result: Findings, name: str) -> str:
         words.append(f"The largest cause is {cause}, with {100 * lines[0]['share']:.0f} % of the variance.")
     if verdict and entry["mc"]["sigma"]:
         law = "The textbook formula, first-order variance propagation,"
-        if verdict.fails:
+        if verdict.cause == "shape":
+            words.append(
+                f"{law} gives the right σ, but the inputs are not normal, so the interval is the simulation's."
+            )
+        elif verdict.fails:
             words.append(f"{law} does not hold here; the figures above come from simulation.")
         else:
             doubt = "" if verdict.interval == "holds" else " as far as its trials can tell"
@@ -166,14 +170,14 @@ def method(result: Findings, trial: str, of_kind: str, *, planned: bool = False)
             "First order (VPL I; JCGM 100) carries the variances through the model's derivatives, and gives the budget."
             f"{higher if analysis.law.second_sigma is not None else ''} The first-order law holds if the ends of its "
             f"interval match Monte Carlo's to {analysis.settings.digits} significant digits of σ (JCGM 101, section 8) "
-            "and its σ to 1 %."
+            "and its σ to 1 %. For that check, trials are paired with the model's tangent, which takes out their noise."
         )
     if any("classical" in output for output in result.details.outputs.values()):
         yield "The classical σ comes from the inverse normal matrix, and knows only the errors that give the weights."
     if any("calibrated" in output for output in result.details.outputs.values()):
         yield (
             "The calibrated interval, which the answer quotes, comes from trials in which the truth is known, or from "
-            "WTLS where the method is biased."
+            "WTLS where the method is biased. With variance components, it allows for their own uncertainty."
         )
     if of_kind:
         yield of_kind

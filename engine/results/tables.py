@@ -2,11 +2,11 @@
 
 import textwrap
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 from ..quantities.rounding import MISSING, SMALLER, counted, decimals, fixed, likelihood, percent, significant, span
 from . import account
-from .entries import BudgetLine, OutputEntry, figures
+from .entries import BudgetLine, Ends, MonteCarlo, OutputEntry, figures
 from .findings import Findings
 from .headline import headline
 
@@ -56,10 +56,18 @@ def labelled(name: str, unit: str) -> str:
     return f"{name} [{unit}]" if unit else name
 
 
+def is_lopsided(mc: MonteCarlo) -> bool:
+    """Whether the shortest interval lies elsewhere than the one with equal tails, and not by noise."""
+    ends = zip(mc["interval"], mc["shortest"], cast(Ends, mc["errors"]["shortest"]), strict=True)
+    return any(
+        None not in (equal, shortest) and abs(equal - shortest) > 3 * (error or 0) for equal, shortest, error in ends
+    )
+
+
 def methods_table(entry: OutputEntry, coverage: float, digits: int = 2, alphas: Sequence[float] = (1, 0)) -> Table:
-    """One output, with a row for each method."""
+    """One output, with a row for each method. Higher orders and the shortest interval have one if they differ."""
     places, unit = places_of(entry, digits), entry["unit"]
-    rows, methods = [], []
+    rows, methods = list[list[str]](), []
     for key in ("classical", "vpl1", "vpl2", "gum2", "mc"):
         if part := figures(entry, key):
             estimate = entry["vpl2"]["mean"] if key == "gum2" else part.get("mean", entry["value"])
@@ -70,10 +78,13 @@ def methods_table(entry: OutputEntry, coverage: float, digits: int = 2, alphas: 
             label = METHODS[key] + (f", ν = {part['dof']:.3g}" if key == "vpl1" and part["dof"] else "")
             if part.get("probability") not in (None, coverage):
                 label += f", holds {likelihood(part['probability'])}"
-            rows.append([label, fixed(estimate, shown), significant(part["sigma"], digits), interval])
-            methods.append(key)
-    rows.append([METHODS["shortest"], "", "", span(entry["mc"]["shortest"], places)])
-    methods.append("shortest")
+            row = [label, fixed(estimate, shown), significant(part["sigma"], digits), interval]
+            if key not in ("vpl2", "gum2") or row[1:3] != rows[-1][1:3]:
+                rows.append(row)
+                methods.append(key)
+    if is_lopsided(entry["mc"]) and (shortest := span(entry["mc"]["shortest"], places)) != rows[-1][3]:
+        rows.append([METHODS["shortest"], "", "", shortest])
+        methods.append("shortest")
     if calibrated := entry.get("calibrated"):
         rows.append(["Calibrated", "", significant(calibrated["sigma"], digits), span(calibrated["interval"], places)])
         methods.append("mc")

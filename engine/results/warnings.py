@@ -76,6 +76,12 @@ def _of_trials(analysis: Analysis) -> Iterator[str]:
             f"The t distribution of {listed(heavy)} has two degrees of freedom or fewer, and so no finite sigma. "
             "The Monte Carlo interval is still valid; its sigma is not."
         )
+    shows = analysis.law is None or (analysis.law.drawn_sigma > 1.1 * analysis.law.sigma).any()
+    if shows and (rough := [source.name for source in sources if 2 < source.shape.dof < 4 and np.any(source.scale)]):
+        yield Note(
+            f"The t distribution of {listed(rough)} has fewer than four degrees of freedom. Its tails are so heavy "
+            "that Monte Carlo's sigma settles very slowly, and is mostly too small. The interval is not affected."
+        )
     if analysis.settled is not None and (names := _names(analysis, ~analysis.settled)):
         digits = counted(settings.digits, "significant digit")
         yield Weak(f"The result for {names} did not settle to {digits} in {mc.trials:,} trials; the cap is {CAP:,}.")
@@ -125,7 +131,9 @@ def _of_laws(analysis: Analysis) -> Iterator[str]:
         return
     for group in errors.groups:
         sources = [errors.sources[member] for member in group.members]
-        if estimated := [s.name for s, row in zip(sources, _tied(group), strict=True) if row and s.dof < math.inf]:
+        if estimated := [
+            s.name for s, row in zip(sources, _tied(group), strict=True) if row and s.dof < math.inf and not s.together
+        ]:
             yield (
                 f"Welch-Satterthwaite is made for independent inputs, but {listed(estimated)} "
                 f"{'are' if estimated[1:] else 'is'} correlated. The effective degrees of freedom are only a guide."

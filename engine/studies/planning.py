@@ -93,7 +93,9 @@ def _estimates(model: Model, row: int, systematic: bool) -> list[tuple[float, fl
     law = propagate(derivatives, model.errors) if (derivatives := model.derivatives()) else None
     if not law or not law.sigma[row] > 0:
         return [(min(source.dof for source in undrawn), 1.0)]
-    parts = [(source.dof, max(float(part[row]), 0.0)) for source, part in law.estimated if source in undrawn]
+    parts = [
+        (source.dof, max(float(part[row]), 0.0)) for source, part in law.estimated if source.dof < source.shape.dof
+    ]
     whole = max(law.sigma[row] ** 2 if systematic else law.random_variance(row), sum(part for _, part in parts))
     return [(dof, part / whole if part else 0.0) for dof, part in parts]
 

@@ -75,7 +75,7 @@ class Growth(Background):
     def _failed(self, mistake: StudyError) -> None:
         super()._failed(mistake)
         self._results, self._drawn = [], None
-        self._curves.sigmas.title.text = literal(f"No curve: {mistake}")
+        self._curves.first.title.text = literal(f"No curve: {mistake}")
 
 
 def _scale(result: Result) -> float:

@@ -71,7 +71,7 @@ class Overview(Tab):
         super().__init__(state)
         self.picture = picture or _Causes(state)
         self._story, self._window, self._curves = Story(), Window(), Curves("factor on all σ", brief=True)
-        self._lower = curves = plot(self._curves.sigmas, f"calc(0.92 * {STORY})")
+        self._lower = curves = plot(self._curves.first, f"calc(0.92 * {STORY})")
         self._growth = Growth(self, self._curves, curves)
         self._upper = plot(self._story.figure, f"calc(1.08 * {STORY})")
         self._has_curves = True

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from ....engine.core.mistakes import Cell, StudyError, quoted
 from ....engine.quantities import distributions
+from ....engine.readers.formula import as_table
 from ....engine.readers.study_tables import Tables, entry_at, replaced
 
 Row: TypeAlias = Tables
@@ -166,8 +167,13 @@ def spec_of(rows: Mapping[str, list[Row]], spec: Tables, origin: Tables) -> Tabl
     for _, row in _filled("correlations", rows["correlations"]):
         pair = {"between": [_cell(row, "between.1"), _cell(row, "between.2")]}
         sections["correlations"].append(replaced(pair, "rho", _typed(_cell(row, "rho"))))
+    if isinstance(sets := origin.get("together"), list) and all(isinstance(names, list) for names in sets):
+        read = {_cell(row, "was"): _cell(row, "name") for _, row in _filled("inputs", rows["inputs"])}
+        read = {was: name for was, name in read.items() if "readings" in as_table(sections["inputs"][name], "value")}
+        kept = ([read[name] for name in map(str, names) if name in read] for names in sets)
+        sections["together"] = [names for names in kept if names[1:]]
     whole = {**spec, **sections}
-    return {key: entry for key, entry in whole.items() if entry or key not in ("correlations", "let")}
+    return {key: entry for key, entry in whole.items() if entry or key not in ("correlations", "let", "together")}
 
 
 def locate(mistake: StudyError, rows: Mapping[str, list[Row]]) -> Fault | None:

@@ -47,6 +47,7 @@ def plots(subject: Subject) -> Plots:
 def inputs(result: Result) -> list[str]:
     spec = result.study.spec
     pairs = [[" and ".join(pair["between"]), stated(pair["rho"])] for pair in spec.get("correlations", [])]
+    pairs += [[", ".join(names), "from their readings, taken in sets"] for names in spec.get("together", [])]
     formulas = [[name, formula] for name, formula in spec.get("let", {}).items()]
     formulas += [[name, entry["formula"]] for name, entry in spec["outputs"].items()]
     given = table(influences(spec.get("inputs", {}), "input"), words=True, most=300)

@@ -16,6 +16,7 @@ SINGULAR = 1e-11  # an eigenvalue, beside the largest one
 _BEAM = 300_000  # numbers in the weight matrices of the groups that the search keeps of each size
 _LOOSE = 1e-8  # of a point's weight; with less, the other points would not hold the datum without it
 _RIVALS = 20
+_NEAR = 6.0  # in T. A group that fits worse by more is over twenty times less likely
 
 
 class Test(NamedTuple):
@@ -33,7 +34,7 @@ class Search(NamedTuple):
     """`steps` go from all candidates to the stable points, one point at a time. Without them there is one step."""
 
     steps: list[Test]
-    rivals: list[Test]  # other groups of that size which pass too
+    rivals: list[Test]  # other groups of that size which pass too, or fit nearly as well
 
 
 class Congruence:
@@ -83,7 +84,7 @@ class Congruence:
     def _largest(self, candidates: Bools) -> list[Test]:
         size = int(self._has[candidates].any(axis=0).sum() * candidates.sum())
         levels = self._shrink(candidates, None, max(_BEAM // size**2, 1 if size > 300 else 8))
-        return [group for level in levels[-1:] for group in level if group.passed]
+        return [group for level in levels[-1:] for group in level if level[0].passed]
 
     def _shrink(self, candidates: Bools, leaving: Bools | None, width: int) -> list[list[Test]]:
         """The best groups of one point less, two less and so on, each made from the `width` best of the size before.
@@ -127,7 +128,8 @@ class Congruence:
                 np.sort(np.unique(keys.view(f"V{keys.shape[1]}"), return_index=True)[1])[: max(width, _RIVALS)]
             ]
             levels.append([])
-            for k in best[: max(1, min(_RIVALS, np.count_nonzero(statistics[best] <= limits[best])))]:
+            near = np.maximum(limits[best], statistics[best[0]] + _NEAR)
+            for k in best[: max(1, min(_RIVALS, np.count_nonzero(statistics[best] <= near)))]:
                 levels[-1].append(Test(candidates.copy(), float(statistics[k]), int(dofs[k]), float(limits[k])))
                 levels[-1][-1].members[which] = members[k]
             if leaving is None and levels[-1][0].passed:

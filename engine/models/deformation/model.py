@@ -172,6 +172,9 @@ class Deformation:
                 return float(size / motions.reach(self.places, self.has)) if test.dof > 1 else None
         return None
 
+    def holds_datum(self, points: Bools) -> bool:
+        return self._congruence(self._fields).holds_datum(points)
+
     def in_datum(self, differences: Floats, stable: Bools | None = None) -> Floats:
         """The S-transformation: less the motion that gives the stable points their least sum of squares."""
         rows = (self.stable if stable is None else stable)[np.nonzero(self.has)[0]]

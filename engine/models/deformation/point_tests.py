@@ -30,6 +30,14 @@ class Ellipsoid:
     def chi_squared(self, significance: float) -> float:
         return float(special.chdtri(self.rank, significance)) if self.rank else 0.0
 
+    def range(self, slopes: Floats, low: Floats, high: Floats) -> tuple[float, float]:
+        """Of the statistic, as errors with these `slopes` vary between their bounds."""
+        if not self.rank or not (varying := high > low).any():
+            return self.statistic, self.statistic
+        slopes = self.whitening @ slopes[:, varying]
+        middle, radius = (high + low)[varying] / 2, (high - low)[varying] / 2
+        return squared_reach(self.white + slopes @ middle, slopes * radius)
+
 
 class PointTest:
     def __init__(self, model: Deformation, point: int) -> None:
@@ -68,12 +76,31 @@ class PointTest:
 
     def range(self, low: Floats, high: Floats) -> tuple[float, float]:
         """Of the statistic over every random error, as each error varies between its bounds."""
-        if not self.random.rank:
-            return 0.0, 0.0
-        varying = high > low
-        slopes = self.random.whitening @ self._slopes[:, varying]
-        middle, radius = (high + low)[varying] / 2, (high - low)[varying] / 2
-        return squared_reach(self.random.white + slopes @ middle, slopes * radius)
+        return self.random.range(self._slopes, low, high)
+
+
+def any_moved(model: Deformation, trials: Floats, low: Floats, high: Floats) -> bool:
+    """The test of all points at once: their largest statistic, against the largest one in each of the `trials`.
+
+    It is made in the datum of all the candidates, since the search for stable points has seen the data. The systematic
+    errors may lie anywhere between `low` and `high`.
+    """
+    significance, shifts, slopes = model.question.significance, model.values, model.jacobian
+    noise = trials - shifts[:, None]
+    if (model.stable != model.candidates).any():
+        shifts, slopes, noise = (model.in_datum(each, model.candidates) for each in (shifts, slopes, noise))
+    largest, tests = np.zeros(noise.shape[1]), []
+    for rows in (rows[rows >= 0] for rows in model.rows):
+        spread = slopes[rows] * (model.errors.sigma * model.random)
+        if (shape := Ellipsoid(shifts[rows], spread @ spread.T, model.typical_variance)).rank:
+            limit = shape.chi_squared(significance / len(model.names))  # Bonferroni's, which evens out the ranks
+            largest = np.maximum(
+                largest, (np.einsum("ij,jk->ik", shape.whitening, noise[rows]) ** 2).sum(axis=0) / limit
+            )
+            tests.append((shape, rows, limit))
+    factor = _quantile(largest, 1 - significance) if len(largest) * significance >= FEWEST_BEYOND else 1.0
+    beyond = (test for test in tests if test[0].statistic > factor * test[2] or (low + high).any())
+    return any(shape.range(slopes[rows], low, high)[0] > factor * limit for shape, rows, limit in beyond)
 
 
 def _quantile(values: Floats, share: float) -> float:

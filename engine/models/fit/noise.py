@@ -58,7 +58,7 @@ class Noise:
         # The joint factor comes from two more normal numbers, which move no point by themselves.
         scale = np.append(sigmas, [1.0, 1.0] if distribution.joint else [])
         index = self._take(scale.size)
-        self._sources.append(Source(name, index, scale, distribution.shape, distribution.dof))
+        self._sources.append(Source(name, index, scale, distribution.shape, distribution.dof, joint=distribution.joint))
         if distribution.joint:
             self._joint.append((int(index[0]), self._size))
         return index[: sigmas.size].reshape(sigmas.shape)

@@ -21,6 +21,7 @@ class Input:
     epochs: int  # 0 unless it is a series
     per_epoch: bool  # its systematic error is only bounded in each epoch, not shared by them
     same_readings: bool = False  # its readings do not scatter at all
+    together: str = ""  # names the sets in which it was read with other inputs
 
 
 @dataclass(frozen=True, order=True)
@@ -78,7 +79,8 @@ class Layout:
             one = inputs[slot.input]
             part = one.systematic if slot.systematic else one.random
             assert part
-            sources.append(replace(part.source(one.name, slot.index), unit=one.value.unit))
+            together = "" if slot.systematic else one.together
+            sources.append(replace(part.source(one.name, slot.index), unit=one.value.unit, together=together))
         source_of = {slot.input: k for k, slot in enumerate(self.slots) if not slot.systematic}
         with at("correlations"):
             return Errors(sources, {(source_of[a], source_of[b]): rho for (a, b), rho in pairs.items()})

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -22,7 +23,7 @@ from .chain import Chain
 from .checks import Checks, Residual
 from .effects import Effect, TypeA
 from .responses import Responses
-from .solving import groups_of, reweighted
+from .solving import groups_of, likely_components, reweighted
 from .survey import GROUPS
 from .ties import Outputs, Ties
 from .trials import Layout, Solver
@@ -56,7 +57,7 @@ class NetworkModel:
         components: dict[str, float] | None = None,
     ) -> None:
         self.equations, self.type_a, self.effects, self.ties = stated.equations, type_a, effects, ties
-        self.groups, self.components = groups_of(self.equations), components
+        self.groups, self.components, self._stated = groups_of(self.equations), components, stated
         self.removed: list[list[Residual]] | None = None  # by snooping, each with those that it could not be told from
         self._solver = _solver(stated, tuple(type_a[g].factor * (components or {}).get(g, 1.0) for g in self.groups))
         self.adjustment = self._solver.adjustment
@@ -82,7 +83,7 @@ class NetworkModel:
         for effect, index in zip(self.effects, self.chain.indices, strict=True):
             name = effect.link.name
             if effect.link.polar and len(index):
-                sources.append(effect.part.source(name, index[::2]))
+                sources.append(replace(effect.part.source(name, index[::2]), polar=True))
                 sources.append(Source(name, index[1::2], math.pi / math.sqrt(3), distributions.rectangular()))
             elif len(index):
                 sources.append(effect.part.source(name, index))
@@ -134,6 +135,21 @@ class NetworkModel:
     def whole_jacobian(self) -> Floats:
         of_unknowns = self.adjustment.response(self.changes)
         return self._outputs.of_unknowns @ of_unknowns if self.ties else of_unknowns
+
+    @cached_property
+    def group_variances(self) -> Floats:
+        """Each Type A group's part of each output's variance: groups × outputs."""
+        if not self._dense:
+            return self.jacobian.variances()[: len(self.groups)]
+        return np.array([(self.jacobian[:, rows] ** 2).sum(axis=1) for rows in self.groups.values()])
+
+    @property
+    def likely_components(self) -> list[tuple[float, float]]:
+        """For each group: its likely factor over the estimated one, and the degrees of freedom of that."""
+        likely, estimated = likely_components(self._stated), self.components or {}
+        return [
+            (likely[g][0] / estimated.get(g, 1.0), likely[g][1]) if g in likely else (1, math.inf) for g in self.groups
+        ]
 
     @property
     def sigmas(self) -> Floats:

@@ -40,6 +40,10 @@ class Responses:
         found = (self._loads[columns] @ normals.solve_many(self._outputs[np.atleast_1d(rows)], count)).T
         return found if np.ndim(rows) else found[0]
 
+    def __matmul__(self, errors: Floats) -> Floats:
+        loads = sparse.csr_array((self._loads.T @ errors).T)
+        return self._outputs @ self._adjustment.normals.solve_many(loads, self._outputs.shape[1])
+
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
         return self[:, :]
 

@@ -197,3 +197,26 @@ def variance_components(stated: Adjustment) -> dict[str, float]:
             adjustment = reweighted(stated, tuple(factors.get(name, 1.0) for name in groups))
         names.remove(min(names, key=lambda name: np.nan_to_num(factors[name] * figures[name][0])))
     return {}
+
+
+@lru_cache(4)
+def likely_components(stated: Adjustment) -> dict[str, tuple[float, float]]:
+    """Each group's factor as it is likely to be, with its degrees of freedom.
+
+    With little redundancy, the factor that fits best may lie far from the truth, and near zero. Here the logarithms of
+    the factors have a normal prior about their mean, which counts for about one observation.
+    """
+    groups = groups_of(stated.equations)
+    names = [name for name, rows in groups.items() if group_figures(stated, rows)[0] >= LEAST_REDUNDANCY]
+    logs, adjustment, prior = np.zeros(len(names)), stated, 2.0 * (len(names) > 1)
+    for _ in range(40):
+        redundancy, sigma0 = np.nan_to_num([group_figures(adjustment, groups[name]) for name in names]).T
+        ratio = np.maximum(sigma0**2, 1e-6)
+        slope = redundancy * (ratio - 1) - prior * (logs - logs.mean())
+        step = np.clip(slope / (redundancy * (ratio + 1) + prior), -1.0, 1.0)
+        logs = np.clip(logs + step, -7.0, 9.0)
+        if abs(step).max() < 2e-3:
+            break
+        factors = dict(zip(names, np.exp(logs).tolist(), strict=True))
+        adjustment = reweighted(stated, tuple(factors.get(name, 1.0) for name in groups))
+    return {name: (math.exp(logs[k]), max(float(redundancy[k]), 1.0)) for k, name in enumerate(names)}

@@ -12,7 +12,7 @@ from ...methods.analysis import Simulated
 from ...models import least_squares
 from ...models.deformation.congruence import Test
 from ...models.deformation.model import Deformation
-from ...models.deformation.point_tests import Ellipsoid, PointTest, verdict
+from ...models.deformation.point_tests import Ellipsoid, PointTest, any_moved, verdict
 from ...quantities.ellipses import ellipse_entries
 from ..entries import Extras
 from ..network.details import classical_entries
@@ -72,6 +72,8 @@ def details(model: Deformation, run: Simulated) -> Work[DeformationDetails]:
         "rivals": [{"points": _members(model, rival), **_test(rival)} for rival in model.search.rivals],
         "points": points,
     }
+    if not model.planned:
+        whole["any_moved"] = any_moved(model, random, low, high)
     if question.limit:
         whole["limit"] = question.limit
     if model.planned:
@@ -137,7 +139,7 @@ def _outputs(model: Deformation, run: Simulated, points: Points) -> dict[str, Ex
     sigmas[sigmas**2 < 1e-14 * model.typical_variance] = 0.0  # the datum holds this coordinate
     wholes = np.linalg.norm(model.jacobian * model.errors.sigma, axis=1)
     estimated = any(network.components for network in model.networks)
-    entries = classical_entries(model, run, sigmas, wholes, dof, sigma0, estimated=estimated)
+    entries = classical_entries(model, run, sigmas, wholes, dof, sigma0, estimated=estimated, planned=model.planned)
     for output in model.outputs:
         entries[output.name]["detectable"] = points[output.point]["detectable"]
     return entries

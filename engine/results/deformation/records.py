@@ -66,6 +66,7 @@ class Comparison(TypedDict):
     search: list[Step]
     rivals: list[dict[str, object]]
     points: Points
+    any_moved: NotRequired[bool]
     limit: NotRequired[float]
     design: NotRequired[bool]
 

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
 
 from ...core.angles import COMPASS, wrapped
 from ...methods.protocol import Output
@@ -89,15 +88,6 @@ def _adrift(result: Findings, points: Points) -> bool:
     return not model.errors.has_systematic or any(verdict_of(points[name]) == "moved" for name in part["stable"])
 
 
-def _may_be_chance(points: Points, moved: list[str], significance: float) -> bool:
-    """Whether a site that stood still gives as many alarms, none of which passes Bonferroni's limit for all points."""
-    for entry in (points[name] for name in moved):
-        least = entry["fuzzy"]["range"][0] if "fuzzy" in entry else entry["mc"]["statistic"]
-        if special.chdtrc(entry["mc"]["dof"], least) < significance / len(points):
-            return False
-    return bool(special.bdtrc(len(moved) - 1, len(points), significance) > significance)
-
-
 def _undecided(names: list[str]) -> str:
     who = f"{len(names):,} points" if names[4:] else listed(names, 4)
     if not names[4:] and who[:1].isdigit():
@@ -125,8 +115,9 @@ def answer(result: Findings, alpha: float = 0.0) -> str:
         return f"None of the {len(points):,} points was found to have moved{seen}."
     largest = max(moved, key=lambda name: points[name]["length"])
     how = f"{_called(largest)}, by {_mm(points[largest]['length'])} {heading_of(model, largest)}"
-    words = f"{len(moved):,} of {len(points):,} points moved{'; the largest is' if moved[1:] else ':'} {how}."
-    if _may_be_chance(points, moved, part["significance"]):
+    verb = "moved" if part["any_moved"] else "may have moved"
+    words = f"{len(moved):,} of {len(points):,} points {verb}{'; the largest is' if moved[1:] else ':'} {how}."
+    if not part["any_moved"]:
         words += f" Among so many points, {'those may be false alarms' if moved[1:] else 'that may be a false alarm'}."
     return words + undecided
 
@@ -161,7 +152,7 @@ def of_point(result: Findings, name: str, alpha: float = 0.0) -> str:
     if _adrift(result, points_at(result, alpha)):
         return f"{called} differs by {shift}, but there are no stable points to measure that from."
     words = {
-        "moved": f"{called} moved, by {shift}.",
+        "moved": f"{called} {'moved' if part['any_moved'] else 'may have moved'}, by {shift}.",
         "undecided": f"{called} is undecided: its {shift} may be a movement, or systematic errors.",
         "stable": f"{called} is stable: the errors can explain its {_mm(entry['length'])}.",
     }[verdict_of(entry)]

@@ -24,7 +24,13 @@ EPOCHS = ("first", "second")
 def warnings_of(model: Deformation, points: Points, trials: int) -> Iterator[str]:
     if _is_one_survey(model):
         yield Wrong("The two epochs have the very same readings. Was one file given twice?")
-    yield from (*_of_search(model), *_of_overlap(model), *_of_frames(model), *_of_epochs(model))
+    yield from (
+        *_of_search(model),
+        *_of_datum(model, points),
+        *_of_overlap(model),
+        *_of_frames(model),
+        *_of_epochs(model),
+    )
     if blind := [name for name, entry in points.items() if math.isinf(entry["detectable"])]:
         why = "the datum follows it" + (", or no error that is switched on acts on it" if model.silent else "")
         yield Note(f"No detectable movement can be given for {named(blind)}: in some direction {why}.")
@@ -58,13 +64,16 @@ def _few(model: Deformation) -> bool:
     return bool(last.passed and 2 * last.members.sum() < model.candidates.sum() and last.dof <= 3)
 
 
+def _change(model: Deformation, members: Bools) -> float:
+    """The most that a displacement changes in the datum of other points, in m. 0 if none does by more than its σ."""
+    change = np.abs(model.in_datum(model.values, members) - model.values)
+    matters = change**2 > np.maximum(model.classical_covariance.diagonal(), 1e-4 * model.typical_variance)
+    return float(change.max()) if matters.any() else 0.0
+
+
 def _rival(model: Deformation) -> tuple[Test, float] | None:
-    """Another group that passes and changes some displacement by more than its σ, with the largest change in m."""
-    for rival in model.search.rivals:
-        change = np.abs(model.in_datum(model.values, rival.members) - model.values)
-        if (change**2 > np.maximum(model.classical_covariance.diagonal(), 1e-4 * model.typical_variance)).any():
-            return rival, float(change.max())
-    return None
+    """Another group that fits about as well and gives other displacements, with the largest change in m."""
+    return next(((rival, change) for rival in model.search.rivals if (change := _change(model, rival.members))), None)
 
 
 def _of_search(model: Deformation) -> Iterator[str]:
@@ -101,12 +110,38 @@ def _of_search(model: Deformation) -> Iterator[str]:
             f"{_named(model, model.candidates)} have kept their shape. Check the distance meter and the weather "
             "correction, or give 'scale' as an effect with a sigma."
         )
-    if found := _rival(model):
+    if (found := _rival(model)) and not found[0].passed:
+        rival, change = found
+        yield Weak(
+            f"The stable points are in doubt. The search left out {_named(model, rival.members & ~last.members)}, but "
+            f"leaving out {_named(model, last.members & ~rival.members)} instead fits nearly as well "
+            f"(T = {rival.statistic:.1f} against {last.statistic:.1f}). Displacements would then differ by up to "
+            f"{amount(change, 'm')}, which no interval includes. Choose the stable points yourself if you know the site."
+        )
+    elif found:
         yield Weak(
             f"The stable points are ambiguous: two groups fit equally well, as far as the congruence test can "
             f"tell. The datum rests on {_named(model, last.members)} (T = {last.statistic:.1f}, limit "
             f"{last.limit:.1f}). With {_named(model, found[0].members)} (T = {found[0].statistic:.1f}) displacements "
             f"would differ by up to {amount(found[1], 'm')}. Choose the stable points yourself if you know the site."
+        )
+
+
+def _of_datum(model: Deformation, points: Points) -> Iterator[str]:
+    """A point may have moved by too little to fail the congruence test, and then takes the datum along."""
+    tests = [entry["mc"] for entry in points.values()]
+    sizes = [test.get("statistic", 0) / (test["limit"] or math.inf) for test in tests] * model.stable
+    others = model.stable & (np.arange(len(sizes)) != sizes.argmax())
+    if (
+        sizes.max() > 1
+        and model.search.steps[-1].passed
+        and model.holds_datum(others)
+        and (change := _change(model, others))
+    ):
+        yield Weak(
+            f"The stable points are in doubt: they pass as a group, but {_named(model, model.stable & ~others)} fails "
+            f"its own test. Without it displacements would differ by up to {amount(change, 'm')}, which "
+            "no interval includes. Choose the stable points yourself if you know the site."
         )
 
 
@@ -175,7 +210,7 @@ def alarm_of(model: Deformation, part: Comparison) -> str:
         found.append("the points chosen as stable are not congruent" if chosen else "no group of points is congruent")
     elif _few(model):
         found.append(f"only {model.stable.sum()} of {model.candidates.sum()} points are congruent")
-    elif (rival := _rival(model)) and _turns_a_verdict(model, part["points"], rival[0]):
+    elif (rival := _rival(model)) and rival[0].passed and _turns_a_verdict(model, part["points"], rival[0]):
         found.append("another group of points may be the stable one")
     return f"Do not rely on the verdicts yet: {', and '.join(found)}." if found else ""
 

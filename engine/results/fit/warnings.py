@@ -63,11 +63,35 @@ def of_tests(fit: Fit, tested: Fit, snooping: Snooping) -> list[str]:
         warnings[-1] += f" The tests assume normal errors; {shape} errors fail them more often by chance."
     elif warnings and dof and np.isfinite(fit.distribution.dof) and fit.estimated_sigma is None:
         warnings[-1] += " The tests take the sigmas as exact; estimated ones fail them more often by chance."
+    warnings += _serial_correlation(fit)
     held, free = set(fit.held), np.flatnonzero(np.isnan(snooping.detectable).any(axis=1))
     if names := [fit.points.names[k] for k in free if fit.points.names[k] not in held]:
         why = "A blunder of any size in such an uncontrolled point goes into the parameters unseen."
         warnings.append(Weak(f"No other point checks {named(names)}. {why}"))
     return warnings
+
+
+def _serial_correlation(fit: Fit) -> list[str]:
+    """Whether a curve's residuals follow each other along x, by their first autocorrelation at the 0.1 % level."""
+    count, equation = len(fit.points), fit.equation
+    if equation.targets > 1 or count < 15 or fit.is_exact or fit.problem.groups < count:  # then it is declared
+        return []
+    order = np.argsort(fit.points.coordinates[:, 0], kind="stable") if equation.sources == 1 else np.arange(count)
+    with np.errstate(all="ignore"):
+        scaled = np.nan_to_num(fit.adjustment.residuals / fit.noisy.sigmas, posinf=0.0, neginf=0.0)[order]
+    sizes = np.linalg.norm(scaled, axis=1) * np.sign(fit.adjustment.residuals[order, -1])
+    sizes = np.clip(sizes, *(5 * np.median(abs(sizes)) * np.array([-1, 1])))  # two blunders in a row are no correlation
+    # The fit itself makes neighbouring residuals a little unlike each other.
+    rho = float(sizes[1:] @ sizes[:-1] / (sizes @ sizes or 1.0)) + equation.unknowns / count
+    if rho * math.sqrt(count) < 3.1 or (factor := math.sqrt((1 + (rho := min(rho, 1 - 1 / count))) / (1 - rho))) < 1.1:
+        return []
+    return [
+        Failed(
+            f"Neighbouring residuals are correlated (ρ = {rho:.2f}), but the fit takes the errors as independent. "
+            f"The parameters' σ are then about {significant(factor)} times too small, or the model does not suit the "
+            "data. Try another model, average the points in blocks, or give their covariance matrix."
+        )
+    ]
 
 
 def _suspects(fit: Fit, snooping: Snooping) -> str:

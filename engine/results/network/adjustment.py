@@ -154,6 +154,14 @@ def _components(model: NetworkModel) -> list[str]:
     if model.components is None:
         return []
     warnings: list[str] = []
+    likely = dict(zip(model.groups, model.likely_components, strict=True)) if model.components else {}
+    if few := [f"{name.replace('_', ' ')} {dof:.1f}" for name, (_, dof) in likely.items() if dof < 10]:
+        warnings.append(
+            Weak(
+                f"The variance components rest on little redundancy ({', '.join(few)}), so their factors may be far "
+                "off. The calibrated σ and interval allow for that, and the other figures do not."
+            )
+        )
     if kept := [name.replace("_", " ") for name in model.groups if name not in model.components]:
         warnings.append(
             Note(f"Too little redundancy for a variance component, so the stated sigmas hold: {', '.join(kept)}.")

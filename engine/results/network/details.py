@@ -1,6 +1,7 @@
 """What an adjustment adds to a result: its tests, its residuals, and each point's ellipse and ellipsoid."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import special
@@ -17,8 +18,9 @@ from ...models.network.equations import Equations
 from ...models.network.model import NetworkModel
 from ...models.network.solving import MIRRORED
 from ...models.network.survey import ANGULAR
+from ...quantities.distributions import coverage_factor
 from ...quantities.ellipses import ellipse_entries
-from ..entries import Extras
+from ..entries import Extras, Figures
 from ..global_test import alarm, suspects_in_words
 from .adjustment import adjustment_entry, adjustment_warnings, switched_off
 from .flat_earth import flat_earth_warnings
@@ -29,7 +31,19 @@ def details(model: NetworkModel, run: Simulated) -> Work[NetworkDetails]:
     adjustment, equations, entry = model.adjustment, model.equations, adjustment_entry(model)
     yield 0.5
     sigmas, dof, estimated = model.sigmas, entry["dof"], bool(model.components)
-    outputs = classical_entries(model, run, model.classical_sigmas, sigmas, dof, entry["sigma0"], estimated=estimated)
+    outputs = classical_entries(
+        model,
+        run,
+        model.classical_sigmas,
+        sigmas,
+        dof,
+        entry["sigma0"],
+        estimated=estimated,
+        planned=equations.options.design,
+    )
+    if model.components:
+        for output, figures in zip(model.outputs, calibrated(model, run.coverage), strict=True):
+            outputs[output.name]["calibrated"] = figures
     rows = equations.columns[:-1]
     methods = {"classical": adjustment.point_covariances, "vpl1": model.point_covariances}
     methods["mc"] = point_blocks(rows, run.covariance)
@@ -56,7 +70,15 @@ def details(model: NetworkModel, run: Simulated) -> Work[NetworkDetails]:
 
 
 def classical_entries(
-    model: Model, run: Simulated, type_a: Floats, whole: Floats, dof: int, sigma0: float | None, *, estimated: bool
+    model: Model,
+    run: Simulated,
+    type_a: Floats,
+    whole: Floats,
+    dof: int,
+    sigma0: float | None,
+    *,
+    estimated: bool,
+    planned: bool,
 ) -> dict[str, Extras]:
     """Each output's `classical` and `normality`, from its σ by `type_a` alone and over the `whole` of the errors."""
     tests = normality_entries(run.head, np.array([output.resolution for output in model.outputs]))
@@ -67,8 +89,25 @@ def classical_entries(
         if factor and truly > output.resolution:  # the interval knows Type A alone, and the truth feels every influence
             share = special.stdtr(dof if estimated else math.inf, factor * sigma / truly)
             classical["probability"] = float(2 * share - 1)
+        if planned:
+            half = coverage_factor(run.coverage) * sigma
+            holds = math.erf(half / truly / math.sqrt(2)) if truly > 1.0001 * sigma else None
+            interval = [(output.value - half) / size, (output.value + half) / size]
+            classical["normal"] = {"interval": interval, "probability": holds}
         entries[output.name] = {"classical": classical, "normality": test} if test else {"classical": classical}
     return entries
+
+
+def calibrated(model: NetworkModel, coverage: float) -> Iterator[Figures]:
+    """Each output's σ and interval, allowing for the uncertainty of the variance components (JCGM 100, Eq. G.2b)."""
+    ratios, dofs = np.array(model.likely_components).T
+    parts = model.group_variances * ratios[:, None] ** 2
+    variances = np.maximum(model.sigmas**2 - model.group_variances.sum(axis=0), 0.0) + parts.sum(axis=0)
+    shares = ((parts / np.maximum(variances, 1e-150)) ** 2 / dofs[:, None]).sum(axis=0)
+    for output, sigma, share in zip(model.outputs, np.sqrt(variances).tolist(), shares.tolist(), strict=True):
+        half, size = coverage_factor(coverage, 1 / share if share else math.inf) * sigma, output.unit.factor
+        interval = [(output.value - half) / size, (output.value + half) / size]
+        yield Figures(sigma=sigma / size, interval=interval, dof=1 / share if share > 1e-12 else None)
 
 
 def _earth(equations: Equations) -> dict[str, object] | None:

@@ -23,7 +23,7 @@ def _lacking(spec: Tables) -> str:
 
 
 KIND = Kind(
-    keys=("inputs", "correlations", "let", "outputs", "sketch"),
+    keys=("inputs", "correlations", "together", "let", "outputs", "sketch"),
     build=read_formula,
     embed=embed,
     details=details,

@@ -1,0 +1,81 @@
+"""Monte Carlo's σ and interval with most of their noise taken out, by pairing trials with the model's tangent.
+
+The same errors go through the model and through its tangent. The two results differ by the curvature alone, which a
+few trials show well, and the tangent's own distribution is known without trials. All in SI units.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.work import Work
+from ..kernels.draws import Sampler
+from ..kernels.lanes import LANES
+from ..quantities.error_vector import Errors, drawn
+from .monte_carlo import Summary
+from .propagation import Propagation
+from .tangent import Tangent, linearised
+
+_FEWEST_PAIRS = 768
+_SHARE = 16  # trials to a pair, so that pairing takes a small part of a run
+_AT_ONCE = 2_000_000  # drawn numbers
+_WINDOW = 0.4  # of a tail's share, on each side of an interval's end
+_FEWEST_WITHIN = 5  # pairs in that window
+
+
+class Estimate(NamedTuple):
+    value: Floats
+    error: Floats  # its standard error; infinite where there is no estimate
+
+
+class Pairs(NamedTuple):
+    tangent: Tangent
+    shifts: Estimate  # outputs × 2: how far the curvature moves each end of the tangent's interval
+    sigma: Estimate
+
+
+def pair(errors: Errors, sampler: Sampler, law: Propagation, mc: Summary, coverage: float) -> Work[Pairs]:
+    count = min(mc.head.shape[1], max(_FEWEST_PAIRS, mc.trials // _SHARE))
+    step, parts = max(1, _AT_ONCE // (LANES * max(errors.size, 1))) * LANES, []
+    for first in range(0, count, step):
+        trials = drawn(sampler, first, min(step, -(-(count - first) // LANES) * LANES))
+        with np.errstate(all="ignore"):
+            parts.append(law.jacobian @ linearised(errors, trials))
+        yield first / count
+    straight, curved = np.hstack(parts)[:, :count], mc.head[:, :count] - law.centre[:, None]
+    tangent = Tangent(errors, law)
+    with np.errstate(all="ignore"):
+        shifts, sigma = _shifts(straight, curved, law.sigma, coverage), _sigma(straight, curved, law.drawn_sigma)
+        # Failed or rare, wild trials are not among so few pairs. The whole run has seen them.
+        shifts.error[mc.valid < mc.trials] = math.inf
+        is_tame = (mc.kurtosis < tangent.kurtosis + 1 + 25 / np.sqrt(mc.valid)) & (mc.valid == mc.trials)
+        sigma.error[~(is_tame & tangent.is_known & np.isfinite(sigma.value)) | (count < 2 * LANES)] = math.inf
+    return Pairs(tangent, shifts, sigma)
+
+
+def _shifts(straight: Floats, curved: Floats, sigma: Floats, coverage: float) -> Estimate:
+    """How far the trials move within a window about each end. Clipping them to it counts those that cross it, too."""
+    count, tail = straight.shape[1], (1 - coverage) / 2
+    ranks = np.rint(count * tail * np.array([1 - _WINDOW, 1 + _WINDOW])).astype(int)
+    within, (shifts, errors) = ranks[1] - ranks[0], np.full((2, len(straight), 2), math.inf)
+    if within >= _FEWEST_WITHIN:
+        ordered = np.sort(straight)
+        for end, (low, high) in enumerate((ranks, count - 1 - ranks[::-1])):
+            window = ordered[:, [low]], ordered[:, [high]]
+            moves = np.clip(curved, *window) - np.clip(straight, *window)
+            shifts[:, end] = size = moves.sum(axis=1) / within
+            # The shift varies across the window, and one as large as the window is cut off by it.
+            bias = abs(size) * (0.03 + 2 * abs(size) / np.minimum(sigma, 3 * (window[1] - window[0])[:, 0]))
+            errors[:, end] = np.sqrt(np.einsum("ij,ij->i", moves, moves) - within**2 * size**2 / count) / within + bias
+    return Estimate(shifts, np.where(errors >= 0, errors, math.inf))
+
+
+def _sigma(straight: Floats, curved: Floats, of_tangent: Floats) -> Estimate:
+    """The tangent's variance, plus the mean of what the curvature adds to each trial's square."""
+    bends = curved - straight
+    bends -= bends.mean(axis=1, keepdims=True)
+    gains = bends * (2 * straight + bends)
+    sigma = np.sqrt(of_tangent**2 + gains.mean(axis=1))
+    return Estimate(sigma, gains.std(axis=1) / math.sqrt(gains.shape[1]) / (2 * sigma))
