@@ -19,9 +19,9 @@ from ..jit import kernel, part, solver
 from ..lanes import LANES, Lanes, anywhere, lane, load, splat, sqrt, store, where, with_lane
 
 _PLAIN_STEPS = 30
-_SEARCH_STEPS = 200
-_SEARCH_EVALUATIONS = 1000  # so that hopeless trials do not take for ever
-_MEMORY = 8  # of L-BFGS, in steps
+_SEARCH_STEPS = 1500
+_SEARCH_EVALUATIONS = 4000  # so that hopeless trials do not take for ever
+_MEMORY = 24  # of L-BFGS, in steps
 SEARCH_ARRAYS = 2 * _MEMORY + 4
 
 
@@ -239,7 +239,7 @@ def search(
         store(state, row, 0.0)
     _descend(problem, loads, state, descent)
     objective, unfinished = _objective(problem, loads, state), splat(1.0)
-    evaluations = 0
+    evaluations, scale = 0, splat(1.0)
     for iteration in range(_SEARCH_STEPS):
         _add(count, descent, splat(0.0), descent, work)
         for age in range(1, _MEMORY + 1):
@@ -247,6 +247,7 @@ def search(
             store(amounts, k, load(weights, k) * _dot(count, moves[k], work))
             _add(count, work, 0.0 - load(amounts, k), changes[k], work)
         precondition(problem.factor, work, step)
+        _add(count, step, scale - 1.0, step, step)
         for age in range(_MEMORY, 0, -1):
             k = (iteration - age) % _MEMORY
             _add(count, step, load(amounts, k) - load(weights, k) * _dot(count, changes[k], step), moves[k], step)
@@ -272,5 +273,8 @@ def search(
         _add(count, work, splat(-1.0), descent, changes[k])
         curvature = _dot(count, moves[k], changes[k])
         store(weights, k, where(curvature > 1e-200, 1.0 / curvature, 0.0))
+        # Where σ differ a thousandfold, a slight turn of a sight makes the nominal Qxx far too large.
+        precondition(problem.factor, changes[k], work)
+        scale = where(curvature > 1e-200, curvature / _dot(count, changes[k], work), scale)
     for row in range(count):
         store(state, row, where(unfinished, np.nan, load(state, row)))

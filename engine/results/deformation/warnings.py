@@ -116,7 +116,7 @@ def _of_search(model: Deformation) -> Iterator[str]:
             f"The stable points are in doubt. The search left out {_named(model, rival.members & ~last.members)}, but "
             f"leaving out {_named(model, last.members & ~rival.members)} instead fits nearly as well "
             f"(T = {rival.statistic:.1f} against {last.statistic:.1f}). Displacements would then differ by up to "
-            f"{amount(change, 'm')}, which no interval includes. Choose the stable points yourself if you know the site."
+            f"{amount(change, 'm')}, which no interval includes. Choose the stable points if you know the site."
         )
     elif found:
         yield Weak(
