@@ -68,7 +68,8 @@ def _shifts(straight: Floats, curved: Floats, sigma: Floats, coverage: float) ->
             shifts[:, end] = size = moves.sum(axis=1) / within
             # The shift varies across the window, and one as large as the window is cut off by it.
             bias = abs(size) * (0.03 + 2 * abs(size) / np.minimum(sigma, 3 * (window[1] - window[0])[:, 0]))
-            errors[:, end] = np.sqrt(np.einsum("ij,ij->i", moves, moves) - within**2 * size**2 / count) / within + bias
+            moves -= size[:, None] * ((window[0] < straight) & (straight <= window[1]))
+            errors[:, end] = np.sqrt(np.einsum("ij,ij->i", moves, moves)) / within + bias
     return Estimate(shifts, np.where(errors >= 0, errors, math.inf))
 
 

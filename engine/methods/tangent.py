@@ -24,6 +24,7 @@ _COSINES = np.cos((np.arange(16) + 0.5) * np.pi / 16)
 _PERIOD = 48.0  # what lies further out than this is folded back by the inversion
 _FREQUENCIES = (np.arange(192) + 0.5) * 2 * np.pi / _PERIOD
 _ARGUMENTS = np.linspace(0, math.sqrt(_FREQUENCIES[-1]), 300) ** 2
+_GRAIN = 4e-4  # what the tables of the inversion leave
 _LARGEST = 16  # terms of one output that are inverted one by one
 
 
@@ -133,7 +134,7 @@ class Tangent:
         # The next terms are smaller than the last ones. Their polynomials may vanish at z, so they are not evaluated.
         growth = max(1.0, z[1] / 2) ** 6
         error = growth * (
-            0.03 * abs(k6) + 0.1 * k4**2 + 0.3 * abs(k3) * (abs(k4) + k3**2) + 0.15 * self._doubt[:, None]
+            0.03 * abs(k6) + 0.1 * k4**2 + 0.3 * abs(k3) * (abs(k4) + k3**2 + 0.03) + 0.15 * self._doubt[:, None]
         )
         return sigma * (z + first + second), np.where(self.is_known[:, None], sigma * error * [1, 1], math.inf)
 
@@ -156,7 +157,7 @@ class Tangent:
         product *= np.exp(-max(self._normal[row] + variance, 0.0) * _FREQUENCIES**2 / 2)
         (ends, densities), (rough, _) = (_quantiles(part, coverage) for part in (product, product[:96]))
         with np.errstate(all="ignore"):
-            error = abs(ends - rough) + (folded + 2e-5) / densities + 0.5 * abs(skew) + 0.1 * abs(excess)
+            error = _GRAIN + abs(ends - rough) + (folded + 2e-5) / densities + 0.5 * abs(skew) + 0.1 * abs(excess)
         return ends, np.where(error > 0, error, math.inf)
 
 

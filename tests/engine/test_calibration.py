@@ -9,6 +9,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from scipy import signal
 
 import tribrach
 from tribrach.engine.methods.regions import first_order_ellipse
@@ -17,23 +18,26 @@ from tribrach.engine.results.headline import headline
 SURVEYS = int(os.environ.get("CALIBRATION_SURVEYS", "250"))
 
 
-def count(label, survey):
-    """The share of the surveys in which each event happens. `survey` takes a generator and a seed."""
+def count(label, survey, part=1.0):
+    """The share of the surveys in which each event happens. `survey` takes a generator and a seed.
+
+    A slow one takes only a `part` of the surveys.
+    """
     rng, counts = np.random.default_rng(1), Counter()
-    for seed in range(SURVEYS):
+    for seed in range(surveys := round(part * SURVEYS)):
         counts.update({event: int(happened) for event, happened in survey(rng, seed).items()})
-    shares = {event: number / SURVEYS for event, number in counts.items()}
+    shares = {event: number / surveys for event, number in counts.items()}
     print(f"\n{label}:", ", ".join(f"{event} {100 * share:.1f} %" for event, share in shares.items()))
     return shares
 
 
-def about(share):
+def about(share, part=1.0):
     """Within 3.3 standard errors of the count."""
-    return pytest.approx(share, abs=3.3 * math.sqrt(share * (1 - share) / SURVEYS))
+    return pytest.approx(share, abs=3.3 * math.sqrt(share * (1 - share) / (part * SURVEYS)))
 
 
-def at_most(found, share):
-    return found <= share or found == about(share)
+def at_most(found, share, part=1.0):
+    return found <= share or found == about(share, part)
 
 
 def holds(interval, truth):
@@ -155,3 +159,79 @@ def test_a_blunder_of_the_minimal_detectable_size_is_found_four_times_in_five():
         return {"found": abs(adjustment["residuals"][0]["normalised"][0]) > adjustment["threshold"]}
 
     assert count("line, a blunder of one MDB", survey) == {"found": about(0.8)}
+
+
+PLACES = {"A": 0, "B": 300 + 20j, "C": 140 + 280j, "P": 110 + 90j, "Q": 200 + 130j}
+
+
+@pytest.mark.parametrize("factors", [(1, 1), (3, 1), (1, 3)][: 3 if "CALIBRATION_SURVEYS" in os.environ else 1])
+def test_a_network_with_variance_components_at_ten_degrees_of_freedom(factors):
+    """The true σ of its directions and distances are the stated ones times `factors`."""
+    points = [{"name": name, "x": z.real, "y": z.imag, "fix": name in "ABC"} for name, z in PLACES.items()]
+
+    def survey(rng, seed):
+        rows = []
+        for station, target in ((a, b) for a in "PQ" for b in PLACES if a != b):
+            line, (turn, stretch) = PLACES[target] - PLACES[station], rng.normal(size=2) * factors
+            direction = (np.angle(line) * 200 / math.pi + 0.0005 * turn) % 400
+            rows.append(
+                {"from": station, "to": target, "direction [gon]": direction, "distance": abs(line) + 0.002 * stretch}
+            )
+        keys = {"variance_components": True, "instrument": {"direction": "0.5 mgon", "distance": "2 mm"}, "axes": "ne"}
+        result = tribrach.Study({"kind": "network", "points": points, "observations": rows, **keys}).run(64, seed=seed)
+        entry = result.outputs["P.x"]
+        return {
+            "leading": holds(headline(result, "P.x").interval, 110),
+            "first order": holds(entry["vpl1"]["interval"], 110),
+        }
+
+    assert count(f"variance components, true factors {factors}", survey, 0.4)["leading"] == about(0.95, 0.4)
+
+
+def test_readings_that_were_taken_together():
+    root, true = np.linalg.cholesky([[1, 0.8, -0.3], [0.8, 1, 0], [-0.3, 0, 1]]) * 0.01, np.array([5.0, 2.0, 1.0])
+
+    def survey(rng, seed):
+        inputs = {
+            name: {"readings": row.tolist()}
+            for name, row in zip("abc", true[:, None] + root @ rng.normal(size=(3, 4)), strict=True)
+        }
+        entry = (
+            tribrach.formula({"y": "a / b + c"}, inputs)
+            .replace({"together": [["a", "b", "c"]]})
+            .run(1024, seed=seed)
+            .outputs["y"]
+        )
+        assert entry["vpl1"]["dof"] == pytest.approx(3)
+        return {method: holds(entry[method]["interval"], 3.5) for method in ("vpl1", "mc")}
+
+    assert count("three inputs in four sets", survey) == {"vpl1": about(0.95), "mc": about(0.95)}
+
+
+@pytest.mark.parametrize("sampling", ["random", "quasi"])
+def test_the_sigma_of_a_t_distribution_lies_within_two_stated_errors(sampling):
+    study = tribrach.formula({"y": "a"}, {"a": {"value": 0, "sigma": 1, "distribution": "t", "dof": 3}})
+
+    def survey(rng, seed):
+        result = study.run(4096, seed=seed, sampling=sampling)
+        mc = result.outputs["y"]["mc"]
+        assert any("fewer than four degrees of freedom" in warning for warning in result.warnings)
+        return {"within": abs(mc["sigma"] - math.sqrt(3)) <= 2 * mc["errors"]["sigma"]}
+
+    assert at_most(1 - count(f"σ of t with ν = 3, {sampling}", survey)["within"], 0.05)
+
+
+@pytest.mark.parametrize("rho", [0, 0.8])
+def test_residuals_that_follow_each_other_are_named(rho):
+    def survey(rng, seed):
+        noise = signal.lfilter([math.sqrt(1 - rho**2)], [1, -rho], rng.normal(size=300))[200:]
+        result = tribrach.fit("line", np.arange(100.0), 0.5 * np.arange(100) + noise).run(64, seed=seed)
+        warned = any("residuals are correlated" in warning for warning in result.warnings)
+        return {
+            "warned": warned,
+            "wrong in silence": not warned and not holds(result.outputs["slope"]["vpl1"]["interval"], 0.5),
+        }
+
+    shares = count(f"a trend of 100 points, ρ = {rho}", survey, 0.4)
+    assert at_most(shares["wrong in silence"], 0.05, 0.4)
+    assert shares["warned"] > 0.95 if rho else shares["warned"] <= 0.01

@@ -82,7 +82,6 @@ class Book:
     feet: str = ""  # as in a Survey
     degrees: bool = False
     warnings: list[str] = field(default_factory=list)
-    lost: list[str] = field(default_factory=list)  # warnings on readings that take no part
     records: dict[tuple[str, str], list[int]] = field(default_factory=lambda: defaultdict(list))
     total: int = 0
 
@@ -165,7 +164,7 @@ class Book:
             if count := sum(len(lines) for _, lines in found):
                 which = first_few([f"{what} ({in_lines(lines)})" for what, lines in found], 8, "; ")
                 warnings.append(f"Left out as {outcome}, {counted(count, 'record')}: {which}.")
-        return warnings + self.lost
+        return warnings
 
 
 def in_lines(lines: list[int]) -> str:

@@ -12,6 +12,7 @@ from dataclasses import replace
 
 from ...core.angles import GON_PER_RAD, wrapped
 from ...core.mistakes import named, quoted
+from ...models.network import sets
 from ...models.network.survey import Observation, Point, Survey
 from .book import Book, Circle, Position
 
@@ -51,22 +52,6 @@ def _has_height(point: Point) -> bool:
     return point.z is not None or point.ellipsoidal_height is not None or bool(point.geocentric)
 
 
-def joined(observations: list[Observation], book: Book, control: Survey | None) -> list[Observation]:
-    """Without the parts that have no place beside the others. The largest stays if none has one."""
-    parts = _parts(observations)
-    known = {*book.stored, *(control.points if control else book.control)}
-    adrift = [part for part in parts if known.isdisjoint(_names(part))]
-    if len(adrift) == len(parts):
-        adrift.remove(max(parts, key=len))
-    if not (lost := dict.fromkeys(name for part in adrift for name in _names(part))):
-        return observations
-    book.lost.append(
-        f"Left out, as no sight joins them to the rest and the file stores no coordinates for them: {named(lost, 30)}. "
-        "Give one of their points as control, or check the names."
-    )
-    return [o for o in observations if o.target not in lost]
-
-
 def join_turned(book: Book, control: Survey | None) -> None:
     """Give the sights before a turn of the circle the orientation of those after it.
 
@@ -100,17 +85,25 @@ def place(survey: Survey, observations: list[Observation], book: Book, circles: 
         for what, words in found.items():
             if words:
                 said[what].append(words)
-        free += [part[0].station] if any(found.values()) else []
+        free += [part] if any(found.values()) else []
     if said:
         book.warnings.append(
             f"No control gives {' or '.join(said)}, so they are those of a free network. It is placed with "
             f"{', and '.join(', '.join(words[:8]) for words in said.values())}."
         )
-    if free and len(parts) > 1:
-        book.warnings.append(
-            f"The network falls into {len(parts)} parts that no sight joins, and stored coordinates alone place those "
-            f"at {named(free)}. A tie between two parts follows them, and its σ leaves out how well they agree."
-        )
+    if len(parts) > 1:
+        falls = f"The network falls into {len(parts)} parts that no sight joins"
+        adrift = [part[0].station for part in free if book.stored.keys().isdisjoint(_names(part))]
+        if stored := [part[0].station for part in free if part[0].station not in adrift]:
+            book.warnings.append(
+                f"{falls}, and stored coordinates alone place those at {named(stored)}. A tie between two parts "
+                "follows them, and its σ leaves out how well they agree."
+            )
+        if adrift:
+            book.warnings.append(
+                f"{falls}, and nothing places those at {named(adrift)}. Their coordinates, and ties to them, mean "
+                "nothing beside the others. Give one of their points as control, or check the names."
+            )
 
 
 def _in_plan(survey: Survey, part: list[Observation], book: Book, circles: Mapping[int, Circle]) -> str:
@@ -168,9 +161,15 @@ def _north_east(xy: complex, axes: str) -> complex:
 
 def _step(sight: Observation, circle: Circle, book: Book) -> complex:
     """The sight in plan, as north + i · east. The first target with stored coordinates orients the circle."""
-    directions = {r.target: r.reduced("direction") for r in circle.readings if "direction" in r.values}
+    directions, zeniths = (_means(circle, kind) for kind in ("direction", "zenith_angle"))
     directions.setdefault(sight.target, 0.0)
     lines = ((_stored(book, target) - _stored(book, sight.station), angle) for target, angle in directions.items())
     zero = next((cmath.phase(line) - angle for line, angle in lines if abs(line) > 0), circle.zero)
-    sine = next(r.sine for r in circle.readings if r.target == sight.target and sight.kind in r.values)
-    return cmath.rect(sight.value * (sine if sight.kind == "slope_distance" else 1.0), directions[sight.target] + zero)
+    sine = math.sin(zeniths.get(sight.target, math.pi / 2)) if sight.kind == "slope_distance" else 1.0
+    return cmath.rect(sight.value * abs(sine), directions[sight.target] + zero)
+
+
+def _means(circle: Circle, kind: str) -> dict[str, float]:
+    """By target, as face I would show them."""
+    means = ((sight[0].target, sets.mean(sight, kind)) for sight in sets.sights(circle.readings, kind))
+    return {target: sets.other_face(kind, mean.value) if mean.face == 2 else mean.value for target, mean in means}

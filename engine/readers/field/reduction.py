@@ -11,7 +11,7 @@ from ...models.network.sets import Reading
 from ...models.network.survey import Observation, Survey
 from .book import Book, Circle
 from .control import declare_points
-from .placing import join_turned, joined, place
+from .placing import join_turned, place
 from .scatter import evaluate
 
 
@@ -31,7 +31,6 @@ def reduce_book(book: Book, name: str, control: Survey | None, faces_apart: bool
         found.append(replace(measured, readings=len(rise.values)))
     if not found:
         raise StudyError(" ".join(["the file holds no readings of a total station or a level.", *book.left_out()]))
-    found = joined(found, book, control)
     for observation in found:
         with at(observation.place.rpartition(", ")[2]):
             survey.observe(observation)

@@ -69,7 +69,7 @@ def details(model: Deformation, run: Simulated) -> Work[DeformationDetails]:
         "motions": model.motions,
         "epochs": list(_epochs(model)),
         "search": [] if model.planned else list(_steps(model)),
-        "rivals": [{"points": _members(model, rival), **_test(rival)} for rival in model.search.rivals],
+        "rivals": [{"points": _members(model, rival), **_test(rival)} for rival in model.search.rivals if rival.passed],
         "points": points,
     }
     if not model.planned:

@@ -42,3 +42,23 @@ def test_a_run_with_its_kernels_at_hand_imports_neither_pint_nor_scipys_algebra(
 @pytest.mark.parametrize("symbol", [symbol for symbol, one in units._EVERYDAY.items() if one.symbol])
 def test_units_that_do_without_pint_are_its_own(symbol):
     assert units.unit(symbol) == units._by_pint(symbol)
+
+
+@pytest.mark.parametrize("full", ["Cache._save_overload", "CacheImpl.__init__"])
+def test_a_kernel_runs_without_a_cache_that_cannot_be_written(tmp_path, full):
+    fail = f"""
+from numba.core import caching
+def full(*_): raise OSError(28, "No space left on device")
+caching.{full} = full
+"""
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "-c", fail + USE], env=env, text=True) == "0\n"
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="Only Linux has a device that is always full.")
+def test_a_full_disk_gets_one_line():
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(
+            [sys.executable, "-m", "tribrach", "examples"], stdout=full, stderr=subprocess.PIPE, text=True
+        )
+    assert (done.returncode, done.stderr) == (2, "tribrach: No space left on device.\n")

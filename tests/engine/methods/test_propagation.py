@@ -10,6 +10,7 @@ import tribrach
 from tests.shorthand import bounded, close, normal, output, run, study, warned, within
 from tribrach.engine.core.work import finish
 from tribrach.engine.methods import monte_carlo
+from tribrach.engine.methods.pairing import pair
 from tribrach.engine.methods.propagation import propagate
 from tribrach.engine.methods.verdict import judge
 
@@ -113,8 +114,8 @@ RECTANGULAR = normal(0, 1, distribution="rectangular")
     ("formula", "x", "trials", "findings", "words"),
     [
         ("x", normal(0, 2), 10**6, ("holds", "holds"), "law holds: its ends are within 0.050 of Monte Carlo's"),
-        ("x", normal(0, 9), 1000, ("undecided", "undecided"), "more are needed"),
-        ("x", RECTANGULAR, 10**6, ("fails", "holds"), "it is the shape that is not normal"),
+        ("x", normal(0, 9), 50, ("undecided", "undecided"), "more are needed"),
+        ("x", RECTANGULAR, 10**6, ("fails", "holds"), "the cause is the shape of the inputs"),
         ("exp(x)", normal(0, 0.3), 10**6, ("fails", "fails"), "% below Monte Carlo's, beyond the 1 % rule"),
         ("sin(x)", normal(0, 0.5), 10**6, ("fails", "fails"), "13 % above Monte Carlo's"),
         ("x^2", normal(0, 1), 10**4, ("fails", "fails"), "a σ of zero, but the result does vary"),
@@ -148,16 +149,20 @@ def test_a_small_t_part_is_not_taken_for_a_failure_of_the_law():
 def test_gaps_and_tolerance_are_those_of_jcgm_101():
     y = output("x", unit="mm", trials=10**5, x=normal("1 m", "35 mm", distribution="triangular"))
     assert y["verdict"]["tolerance"] == close(0.5)
-    assert y["verdict"]["gaps"] == close(abs(np.subtract(y["vpl1"]["interval"], y["mc"]["interval"])), 1e-9)
-    assert y["verdict"]["sigma_gap"] == close(35 / y["mc"]["sigma"] - 1, 1e-9)
+    true_end = 35 * math.sqrt(6) * (1 - math.sqrt(0.05))
+    assert y["verdict"]["gaps"] == pytest.approx(
+        [1.959964 * 35 - true_end] * 2, abs=2.5 * max(y["mc"]["errors"]["interval"])
+    )
+    assert y["verdict"]["sigma_gap"] == pytest.approx(0, abs=1e-9)
 
 
 @pytest.mark.parametrize("trials", [10, 100, 1000])
 def test_noise_alone_does_not_convict_a_linear_model(trials):
     model = study("x", x=normal(0, 9.4)).model
     law = propagate(model.derivatives(), model.errors)
-    runs = (finish(monte_carlo.run(model, model.errors.sampler(seed), trials, 0.95)) for seed in range(700))
-    assert not any(judge(model.outputs, law, mc, 0.95, 2)[0].fails for mc in runs)
+    for sampler in map(model.errors.sampler, range(700)):
+        mc = finish(monte_carlo.run(model, sampler, trials, 0.95))
+        assert not judge(model.outputs, law, mc, finish(pair(model.errors, sampler, law, mc, 0.95)), 0.95, 2)[0].fails
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ import pytest
 import tribrach
 from tribrach._cli import main
 from tribrach.engine.readers.network.embedding import spec_of_file, survey_of
+from tribrach.engine.readers.network.sheet import OfCrs
 
 PLANE = "name,east,north,fix\nA,1000,2000,yes\nB,1100,2000,yes\nP,,,\n"
 SPACE = "name,east,north,height,fix\nA,1000,2000,50,yes\nB,1100,2000,51,yes\nP,,,,\n"
@@ -264,11 +265,11 @@ def test_points_on_the_earth():
 def test_bare_coordinates_take_the_unit_of_the_crs():
     from tribrach.engine.quantities.units import unit
 
-    survey = read(SPACE, POLAR, unit("ftUS"))
+    survey = read(SPACE, POLAR, OfCrs(unit("ftUS"), None, "ne"))
     assert (*survey.points["A"].xy, survey.points["A"].z) == pytest.approx([k * 1200 / 3937 for k in (1000, 2000, 50)])
     assert survey.observations[1].value == 100
     assert ["read in ftUS" in line for line in survey.warnings] == [True]
-    assert not read(PLANE, POLAR, unit("ftUS")).warnings
+    assert not read(PLANE, POLAR, OfCrs(unit("ftUS"), None, "ne")).warnings
 
 
 def test_a_plan_has_no_values():

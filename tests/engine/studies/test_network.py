@@ -156,7 +156,7 @@ def test_a_better_instrument_fails_the_global_test_and_says_why():
 
 
 def test_hopeless_trials_are_counted_as_failed():
-    result = tribrach.load("local-tie").replace({"effects": None, "sigma_scale": 1e5}).run(64)
+    result = tribrach.load("local-tie").replace({"effects": None, "sigma_scale": 1e6}).run(64)
     assert result.to_dict()["failed"] > 32
 
 
@@ -202,3 +202,38 @@ def test_the_command_names_the_file(adjust, line, message):
     status, out, error = adjust(line)
     assert (status, out) == (2, "")
     assert error.startswith(f"tribrach: {message}")
+
+
+def ring(sigma):
+    """Eight points that are known to 10 mm, with exact distances from their centre and an unknown radius."""
+    turns = np.arange(8) * 0.29
+    points = [
+        {"name": f"P{k}", "x": 12 * np.cos(t), "y": 12 * np.sin(t), "sigma": "10 mm"} for k, t in enumerate(turns)
+    ]
+    sights = [{"from": "C", "to": f"P{k}", "distance": 12, "sigma": sigma} for k in range(8)]
+    design = np.column_stack([np.cos(turns), np.sin(turns), np.ones(8)])
+    study = tribrach.network([*points, {"name": "C", "x": 0, "y": 0}], sights).replace(
+        {"estimate": ["additive_constant"]}
+    )
+    return study, 0.01 * np.sqrt(np.linalg.inv(design.T @ design).diagonal())
+
+
+@pytest.mark.parametrize("sigma", ["0.01 mm", "0.003 mm"])
+def test_no_trial_fails_where_the_sigmas_differ_a_thousandfold(sigma):
+    study, sigmas = ring(sigma)
+    result = study.run(2048).to_dict()
+    assert result["failed"] == 0
+    assert [result["outputs"][name]["mc"]["sigma"] for name in ("C.x", "C.y")] == pytest.approx(sigmas[:2], rel=0.06)
+
+
+def test_a_receivers_clock_is_estimated_from_pseudoranges():
+    ways = np.random.default_rng(1).normal(size=(7, 3))
+    ways[:, 2] = abs(ways[:, 2])
+    ways /= np.linalg.norm(ways, axis=1, keepdims=True)
+    points = [dict(zip("xyz", 2.2e7 * way, strict=True), name=f"S{k}", fix="yes") for k, way in enumerate(ways)]
+    ranges = [{"from": "R", "to": f"S{k}", "slope_distance": 2.2e7 + 80, "sigma": "3 m"} for k in range(7)]
+    study = tribrach.network([*points, {"name": "R", "x": 9, "y": 9, "z": 9}], ranges)
+    clock = study.replace({"estimate": ["additive_constant"]}).run(64).outputs["additive_constant"]
+    design = np.column_stack([ways, np.ones(7)])
+    assert abs(clock["value"]) == pytest.approx(80, abs=1e-3)
+    assert clock["vpl1"]["sigma"] == pytest.approx(3 * np.sqrt(np.linalg.inv(design.T @ design)[3, 3]), rel=1e-4)

@@ -105,7 +105,8 @@ def test_run_settings_and_scenarios_can_be_swept(total):
 def test_a_point_without_a_result_is_a_gap_with_its_cause(total):
     sweep = tribrach.sweep(total, {"a.sigma": "-2:2mm:5"}, trials=1000)
     assert np.isnan(sweep.grid("y", "mc_sigma")).tolist() == [True, True, False, False, False]
-    (warning,) = sweep.warnings
+    of_the_law, warning = sweep.warnings
+    assert "first-order law fails" in of_the_law  # the bounded error rules, and is not normal
     assert "a.sigma = -2 mm, and likewise at 1 more" in warning
     assert "must not be negative" in warning
     assert json.loads(json.dumps(sweep.to_dict(), allow_nan=False))["rows"][0]["mc_sigma"] is None

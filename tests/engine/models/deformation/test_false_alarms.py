@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import tribrach
 from tests.engine.models.deformation.surveys import LEVELLING, PILLARS, PLANE, SPACE, Comparison, epoch, study
 from tribrach.engine.results.deformation.sentences import answer
 
@@ -73,3 +74,48 @@ def test_the_detectable_movement_is_found_in_80_percent(site, name):
     found = sum(moved(compared(random, kinds, type_b, {name: move}))[name] for _ in range(PAIRS))
     print(f"\n{site}: {np.linalg.norm(move):.2f} mm of {name} are found in {found / PAIRS:.4f}")
     assert stats.binomtest(found, PAIRS, 0.8).pvalue > 0.001
+
+
+def levelled(random, moves, names, reference):
+    """Two levellings of a chain of points with 1 mm a section, and with two loops."""
+    sections = [*zip(names, names[1:] + names[:1], strict=True), (names[0], names[len(names) // 2])]
+
+    def epoch_with(heights):
+        rises = ((a, b, heights.get(b, 0) - heights.get(a, 0) + random.normal(0, 1e-3)) for a, b in sections)
+        observations = [{"from": a, "to": b, "dh [m]": rise, "sigma": "1 mm"} for a, b, rise in rises]
+        return {"points": [{"name": name, "z": 0, "datum": "yes"} for name in names], "observations": observations}
+
+    tables = {"kind": "deformation", "first": epoch_with({}), "second": epoch_with(moves), "reference": reference}
+    return tribrach.Study(tables).run(2048, seed=int(random.integers(2**31)))
+
+
+def test_a_still_building_is_said_to_have_moved_at_the_stated_level():
+    """Neighbours along a levelling line err together, so their false alarms come in runs."""
+    random, names, rows = np.random.default_rng(3), [f"P{k}" for k in range(43)], []
+    for _ in range(PAIRS):
+        result = levelled(random, {}, names, names[:3])
+        rows.append(
+            [result.details.deformation["any_moved"], "points moved" in answer(result), any(moved(result).values())]
+        )
+    print("\n43 still points: any_moved, a firm answer, some point's own test:", np.mean(rows, axis=0).round(4))
+    assert stats.binomtest(sum(row[0] for row in rows), PAIRS, 0.05).pvalue > 0.001
+    assert all(together or not firm for together, firm, _ in rows)
+
+
+@pytest.mark.parametrize("millimetres", [0, 5])
+def test_a_doubt_about_the_stable_points_is_named(millimetres):
+    random, names, rows = np.random.default_rng(4), ["R1", "R2", "R3", "R4", "P"], []
+    for _ in range(PAIRS):
+        result = levelled(random, {"R2": millimetres / 1000, "P": 0.01}, names, names[:4])
+        low, high = result.outputs["P.dz"]["vpl1"]["interval"]
+        named = any(warning.startswith("The stable points are") for warning in result.warnings)
+        blamed = {"R1", "R3", "R4"} - set(result.details.deformation["stable"]) and "R2" in result.details.deformation[
+            "stable"
+        ]
+        rows.append([low <= 0.01 <= high, named, not named and not low <= 0.01 <= high, bool(blamed and not named)])
+    shares = np.mean(rows, axis=0)
+    print(
+        f"\nR2 moved by {millimetres} mm: the interval holds, a doubt, a silent miss, a silent blame:", shares.round(4)
+    )
+    assert stats.binomtest(round(shares[2] * PAIRS), PAIRS, 0.1, alternative="greater").pvalue > 0.001
+    assert stats.binomtest(round(shares[3] * PAIRS), PAIRS, 0.05, alternative="greater").pvalue > 0.001

@@ -48,7 +48,12 @@ def test_the_whole_result_is_the_same(design, monkeypatch):
     as_if_large(monkeypatch)
     sparse = result("sparse")
     assert not isinstance(sparse.analysis.law.jacobian, np.ndarray)
-    assert_same(sparse.to_dict(), expected)
+    found = sparse.to_dict()
+    for one, other in zip(found["outputs"].values(), expected["outputs"].values(), strict=True):
+        # Of a large network the tangent's shape is only bounded, and not worked out.
+        gaps = [entry["verdict"].pop("gaps") for entry in (one, other)]
+        assert gaps[0] == pytest.approx(gaps[1], abs=0.05 * other["verdict"]["tolerance"])
+    assert_same(found, expected)
     pair = list(dense.outputs)[1:3]
     assert_same(sparse.regions(*pair), dense.regions(*pair))
 
@@ -59,3 +64,14 @@ def test_a_loose_point_is_named(monkeypatch):
     spur = '<point id="Spur" x="500" y="0" adj="XY"/><obs from="P0"><distance to="Spur" val="400" stdev="1"/></obs>'
     with pytest.raises(StudyError, match=r"do not determine 'Spur'\."):
         tribrach.Study(spec(text.replace("</points-observations>", f"{spur}</points-observations>")))
+
+
+def test_two_large_epochs_are_compared_like_small_ones(monkeypatch):
+    def result(note):
+        first, second = (spec(f"{survey(1, *DESIGNS['levelling, free'][:2])[0]}<!-- {note} {k} -->") for k in (1, 2))
+        epochs = {"first": {"network": first["network"]}, "second": {"network": second["network"]}}
+        return tribrach.Study({"kind": "deformation", **epochs}).run(1024).to_dict()["deformation"]
+
+    expected = result("dense")
+    as_if_large(monkeypatch)
+    assert_same(result("sparse"), expected)
