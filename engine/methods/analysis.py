@@ -92,9 +92,13 @@ def _methods(model: Model, settings: Settings, spread: Spread | None) -> Work[An
     law = propagate(derivatives, errors) if derivatives else None
     verdicts = cuts = random_only = None
     if law:
-        pairs = yield from stage(pair(errors, sampler, law, mc, coverage), middle, middle)
+        for most in (False, True):
+            pairs = yield from stage(pair(errors, sampler, law, mc, coverage, most), middle, middle)
+            verdicts = judge(model.outputs, law, mc, pairs, coverage, settings.digits)
+            is_open = np.array([verdict.interval == "undecided" and not verdict.fails for verdict in verdicts])
+            if 2 * pairs.count > mc.head.shape[1] or not (is_open & pairs.may_help).any():
+                break
         mc = _with_tails_unseen(mc, errors, pairs.sigma)
-        verdicts = judge(model.outputs, law, mc, pairs, coverage, settings.digits)
     if errors.has_systematic:
         sampler = settings.sampler(errors, systematic=False)
         count = trials if sampler.scale.any() else min(trials, 64)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats
 from ..core.work import Work
 from ..kernels.draws import Sampler
 from ..kernels.lanes import LANES
@@ -31,13 +31,23 @@ class Estimate(NamedTuple):
 
 
 class Pairs(NamedTuple):
+    count: int
     tangent: Tangent
     shifts: Estimate  # outputs × 2: how far the curvature moves each end of the tangent's interval
     sigma: Estimate
 
+    @property
+    def may_help(self) -> Bools:
+        """The outputs whose curvature shows at all, so that more pairs would tell it better."""
+        errors = self.shifts.error.max(axis=1)
+        return self.tangent.is_known & (errors > 1e-3 * self.sigma.value) & (errors < 0.1 * self.sigma.value)
 
-def pair(errors: Errors, sampler: Sampler, law: Propagation, mc: Summary, coverage: float) -> Work[Pairs]:
-    count = min(mc.head.shape[1], max(_FEWEST_PAIRS, mc.trials // _SHARE))
+
+def pair(
+    errors: Errors, sampler: Sampler, law: Propagation, mc: Summary, coverage: float, most: bool = False
+) -> Work[Pairs]:
+    """A small share of the run's first trials, or the `most` that it has kept."""
+    count = min(mc.head.shape[1], mc.trials if most else max(_FEWEST_PAIRS, mc.trials // _SHARE))
     step, parts = max(1, _AT_ONCE // (LANES * max(errors.size, 1))) * LANES, []
     for first in range(0, count, step):
         trials = drawn(sampler, first, min(step, -(-(count - first) // LANES) * LANES))
@@ -52,7 +62,7 @@ def pair(errors: Errors, sampler: Sampler, law: Propagation, mc: Summary, covera
         shifts.error[mc.valid < mc.trials] = math.inf
         is_tame = (mc.kurtosis < tangent.kurtosis + 1 + 25 / np.sqrt(mc.valid)) & (mc.valid == mc.trials)
         sigma.error[~(is_tame & tangent.is_known & np.isfinite(sigma.value)) | (count < 2 * LANES)] = math.inf
-    return Pairs(tangent, shifts, sigma)
+    return Pairs(count, tangent, shifts, sigma)
 
 
 def _shifts(straight: Floats, curved: Floats, sigma: Floats, coverage: float) -> Estimate:
@@ -67,7 +77,7 @@ def _shifts(straight: Floats, curved: Floats, sigma: Floats, coverage: float) ->
             moves = np.clip(curved, *window) - np.clip(straight, *window)
             shifts[:, end] = size = moves.sum(axis=1) / within
             # The shift varies across the window, and one as large as the window is cut off by it.
-            bias = abs(size) * (0.03 + 2 * abs(size) / np.minimum(sigma, 3 * (window[1] - window[0])[:, 0]))
+            bias = abs(size) * (0.02 + abs(size) / np.minimum(sigma, 3 * (window[1] - window[0])[:, 0]))
             moves -= size[:, None] * ((window[0] < straight) & (straight <= window[1]))
             errors[:, end] = np.sqrt(np.einsum("ij,ij->i", moves, moves)) / within + bias
     return Estimate(shifts, np.where(errors >= 0, errors, math.inf))

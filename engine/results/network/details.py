@@ -102,6 +102,9 @@ def calibrated(model: NetworkModel, coverage: float) -> Iterator[Figures]:
     """Each output's σ and interval, allowing for the uncertainty of the variance components (JCGM 100, Eq. G.2b)."""
     ratios, dofs = np.array(model.likely_components).T
     parts = model.group_variances * ratios[:, None] ** 2
+    # Weights that are estimated are not the best ones. This is the usual allowance for that in a weighted mean.
+    weights = parts / np.maximum(parts.sum(axis=0), 1e-150)
+    parts *= 1 + 4 * (weights * (1 - weights) / dofs[:, None]).sum(axis=0)
     variances = np.maximum(model.sigmas**2 - model.group_variances.sum(axis=0), 0.0) + parts.sum(axis=0)
     shares = ((parts / np.maximum(variances, 1e-150)) ** 2 / dofs[:, None]).sum(axis=0)
     for output, sigma, share in zip(model.outputs, np.sqrt(variances).tolist(), shares.tolist(), strict=True):
