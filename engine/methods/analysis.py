@@ -96,7 +96,7 @@ def _methods(model: Model, settings: Settings, spread: Spread | None) -> Work[An
             pairs = yield from stage(pair(errors, sampler, law, mc, coverage, most), middle, middle)
             verdicts = judge(model.outputs, law, mc, pairs, coverage, settings.digits)
             is_open = np.array([verdict.interval == "undecided" and not verdict.fails for verdict in verdicts])
-            if 2 * pairs.count > mc.head.shape[1] or not (is_open & pairs.may_help).any():
+            if 2 * pairs.trials > mc.head.shape[1] or not (is_open & pairs.may_help).any():
                 break
         mc = _with_tails_unseen(mc, errors, pairs.sigma)
     if errors.has_systematic:

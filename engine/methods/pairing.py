@@ -21,6 +21,7 @@ from .tangent import Tangent, linearised
 _FEWEST_PAIRS = 768
 _SHARE = 16  # trials to a pair, so that pairing takes a small part of a run
 _AT_ONCE = 2_000_000  # drawn numbers
+_ON_ONE_THREAD = 2**18  # multiplications
 _WINDOW = 0.4  # of a tail's share, on each side of an interval's end
 _FEWEST_WITHIN = 5  # pairs in that window
 
@@ -31,7 +32,7 @@ class Estimate(NamedTuple):
 
 
 class Pairs(NamedTuple):
-    count: int
+    trials: int
     tangent: Tangent
     shifts: Estimate  # outputs × 2: how far the curvature moves each end of the tangent's interval
     sigma: Estimate
@@ -52,7 +53,7 @@ def pair(
     for first in range(0, count, step):
         trials = drawn(sampler, first, min(step, -(-(count - first) // LANES) * LANES))
         with np.errstate(all="ignore"):
-            parts.append(law.jacobian @ linearised(errors, trials))
+            parts.append(_product(law.jacobian, linearised(errors, trials)))
         yield first / count
     straight, curved = np.hstack(parts)[:, :count], mc.head[:, :count] - law.centre[:, None]
     tangent = Tangent(errors, law)
@@ -63,6 +64,17 @@ def pair(
         is_tame = (mc.kurtosis < tangent.kurtosis + 1 + 25 / np.sqrt(mc.valid)) & (mc.valid == mc.trials)
         sigma.error[~(is_tame & tangent.is_known & np.isfinite(sigma.value)) | (count < 2 * LANES)] = math.inf
     return Pairs(count, tangent, shifts, sigma)
+
+
+def _product(jacobian: Floats, errors: Floats) -> Floats:
+    """In pieces that BLAS does on one thread. Its other threads would spin on long after, and hold up ours."""
+    if not isinstance(jacobian, np.ndarray):
+        return jacobian @ errors
+    rows, size = jacobian.shape
+    height = min(rows, max(1, _ON_ONE_THREAD // (LANES * max(size, 1))))
+    blocks = np.vstack([jacobian, np.zeros((-rows % height, size))]).reshape(-(-rows // height), 1, height, size)
+    columns = np.ascontiguousarray(errors.reshape(size, errors.shape[1] // LANES, LANES).swapaxes(0, 1))
+    return (blocks @ columns).swapaxes(1, 2).reshape(-1, errors.shape[1])[:rows]
 
 
 def _shifts(straight: Floats, curved: Floats, sigma: Floats, coverage: float) -> Estimate:

@@ -1,13 +1,13 @@
 """Does the first-order law hold? By JCGM 101, section 8, with the 1 % rule of Wyszkowska (2017) beside it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..quantities.rounding import amount, significant, tolerance
 from .monte_carlo import Summary
 from .pairing import Estimate, Pairs
@@ -39,13 +39,14 @@ class Verdict:
         return self.interval == "fails" or (self.sigma == "fails" and not self.student)
 
 
-def _finding(gap: Floats, limit: float, error: Floats, margin: float) -> str:
-    if (gap > limit + margin * error).any():
+def _finding(gaps: Iterable[float], limit: float, errors: Iterable[float], margin: float) -> str:
+    ends = list(zip(gaps, errors, strict=True))
+    if any(gap > limit + margin * error for gap, error in ends):
         return "fails"
-    return "holds" if (gap + 2 * error <= limit).all() else "undecided"
+    return "holds" if all(gap + 2 * error <= limit for gap, error in ends) else "undecided"
 
 
-def _margin(outputs: int, trials: float, scrambles: int) -> float:
+def _margin(outputs: int, trials: Floats | Ints, scrambles: int) -> Floats:
     """The standard errors by which a gap must exceed its limit, where that many trials show how large the error is.
 
     Noise alone should convict any of the outputs in about one run in 5,000. The widening for few trials is fitted to
@@ -53,16 +54,16 @@ def _margin(outputs: int, trials: float, scrambles: int) -> float:
     """
     z = NormalDist().inv_cdf(1 - 5e-5 / outputs)
     t = math.sqrt((scrambles - 1) * math.expm1(z**2 / (scrambles - 1.5))) if scrambles else z
-    return t * (1 + 4 / math.sqrt(trials))
+    return t * (1 + 4 / np.sqrt(trials))
 
 
-def _end_error(coverage: float, trials: int) -> float:
+def _end_error(coverage: float, trials: Ints) -> Floats:
     """The standard error of an interval's end, in sigmas, if the output is normal."""
     share, normal = (1 - coverage) / 2, NormalDist()
-    return math.sqrt(share * (1 - share) / trials) / normal.pdf(normal.inv_cdf(share))
+    return np.sqrt(share * (1 - share) / trials) / normal.pdf(normal.inv_cdf(share))
 
 
-def _better(plain: Estimate, paired: Estimate, margin: float) -> Estimate:
+def _better(plain: Estimate, paired: Estimate, margin: Floats) -> Estimate:
     """The paired estimate where it is the more precise one, and the whole run does not contradict it."""
     agrees = abs(paired.value - plain.value) <= margin * np.hypot(paired.error, plain.error)
     is_better = agrees & (paired.error < plain.error)
@@ -74,13 +75,26 @@ def judge(
     outputs: Sequence[Output], law: Propagation, mc: Summary, pairs: Pairs, coverage: float, digits: int
 ) -> list[Verdict]:
     limits, wild, verdicts = tolerance(law.sigma, digits), mc.wild, []
-    straight_ends, straight_errors = pairs.tangent.by_cumulants(coverage)
+    valid, (shifts, shift_errors) = np.maximum(mc.valid, 1), pairs.shifts
+    beyond = valid * (1 - coverage) / 2
+    end_margins, margins = (_margin(len(outputs), trials, mc.scrambles) for trials in (beyond, valid))
+    # Few trials may crowd by chance, and then understate their error many times.
+    least_errors = np.where(beyond < 10, mc.sigma * _end_error(coverage, valid) / 2, 0.0)
+    plain = Estimate(mc.intervals.equal_tails, np.maximum(mc.intervals.equal_tails_error, least_errors[:, None]))
+
+    def ends_with(straight: Estimate) -> Estimate:
+        ends = law.centre[:, None] + law.sigma[:, None] * straight.value + shifts
+        return _better(plain, Estimate(ends, law.sigma[:, None] * straight.error + shift_errors), end_margins[:, None])
+
+    ends = ends_with(straight := Estimate(*pairs.tangent.by_cumulants(coverage)))
+    sigmas = _better(Estimate(mc.sigma, mc.sigma_error), pairs.sigma, margins)
+    bends = (abs(shifts) + shift_errors).max(axis=1)
     for k, output in enumerate(outputs):
         noise = 4 * max(output.resolution, math.ulp(output.value) if math.isfinite(output.value) else 0.0)
         limit, compared = max(float(limits[k]), noise), law.interval(k, coverage, as_drawn=True)
         gaps = plain_gaps = abs(compared - mc.intervals.equal_tails[k])
         widened = law.dof[k] != law.drawn_dof[k] and abs(law.interval(k, coverage) - compared).max() > limit / 2
-        sigma_gap, gap_error, student, is_shape = math.nan, math.nan, False, False
+        sigma_gap, gap_error, student = math.nan, math.nan, False
         if not mc.valid[k] > 1:
             interval = sigma = "undecided"
         elif not math.isfinite(law.sigma[k]):
@@ -88,36 +102,23 @@ def judge(
         elif mc.sigma[k] <= noise:
             interval = sigma = "holds" if law.sigma[k] <= 2 * noise else "fails"
         else:
-            beyond, end_error = mc.valid[k] * (1 - coverage) / 2, mc.intervals.equal_tails_error[k]
-            if beyond < 10:  # so few trials may crowd by chance, and then understate their error many times
-                end_error = np.maximum(end_error, mc.sigma[k] * _end_error(coverage, mc.valid[k]) / 2)
-            margin, plain = (
-                _margin(len(outputs), beyond, mc.scrambles),
-                Estimate(mc.intervals.equal_tails[k], end_error),
-            )
-            shift, shift_error = pairs.shifts.value[k], pairs.shifts.error[k]
-            straight = Estimate(straight_ends[k], straight_errors[k])
-            for inverted in (False, True):  # the inversion takes longer, and is seldom needed
-                straight = Estimate(*pairs.tangent.by_inversion(k, coverage)) if inverted else straight
-                paired = law.centre[k] + law.sigma[k] * straight.value + shift
-                ends = _better(plain, Estimate(paired, law.sigma[k] * straight.error + shift_error), margin)
-                interval = _finding(gaps := abs(compared - ends.value), limit, ends.error, margin)
-                if interval != "undecided" or not law.sigma[k] * straight.error.max() > shift_error.max():
-                    break
-            is_shape = (abs(shift) + shift_error).max() <= max(min(limit, gaps.max() / 2), gaps.max() / 4)
-
-            margin = _margin(len(outputs), mc.valid[k], mc.scrambles)
-            plain = Estimate(mc.sigma[k], mc.sigma_error[k])
-            true, error = _better(plain, Estimate(pairs.sigma.value[k], pairs.sigma.error[k]), margin)
+            interval = _finding(gaps := abs(compared - ends.value[k]), limit, ends.error[k], end_margins[k])
+            if interval == "undecided" and law.sigma[k] * straight.error[k].max() > shift_errors[k].max():
+                straight.value[k], straight.error[k] = pairs.tangent.by_inversion(k, coverage)  # it takes longer
+                ends = ends_with(straight)
+                interval = _finding(gaps := abs(compared - ends.value[k]), limit, ends.error[k], end_margins[k])
+            true, error = sigmas.value[k], sigmas.error[k]
             sigma_gap, gap_error = float(law.sigma[k] / true - 1), float(error * law.sigma[k] / true**2)
-            sigma = _finding(np.array(abs(sigma_gap)), SIGMA_RULE, np.array(0.0 if wild[k] else gap_error), margin)
-            explained = true * (1 - SIGMA_RULE) - margin * error <= law.drawn_sigma[k]
+            sigma = _finding([abs(sigma_gap)], SIGMA_RULE, [0.0 if wild[k] else gap_error], margins[k])
+            explained = true * (1 - SIGMA_RULE) - margins[k] * error <= law.drawn_sigma[k]
             student = bool(law.drawn_sigma[k] > law.sigma[k] * 1.001 and sigma_gap < 0 and explained)
-        flat = bool(law.sigma[k] <= noise and sigma_gap < -0.9)
-        bent = (sigma == "fails" and not student) or (interval == "fails" and not is_shape)
-        cause = "curvature" if bent else "shape" if interval == "fails" else None
+        flat, gap, cause = bool(law.sigma[k] <= noise and sigma_gap < -0.9), max(gaps.tolist()), None
+        if sigma == "fails" and not student:
+            cause = "curvature"
+        elif interval == "fails":
+            cause = "shape" if bends[k] <= max(min(limit, gap / 2), gap / 4) else "curvature"
         findings = interval, limit, gaps, sigma, sigma_gap, student, bool(widened), flat
-        verdicts.append(Verdict(*findings, cause, gap_error, bool(plain_gaps.max() > limit >= gaps.max())))
+        verdicts.append(Verdict(*findings, cause, gap_error, max(plain_gaps.tolist()) > limit >= gap))
     return verdicts
 
 

@@ -104,7 +104,10 @@ class Curves:
                     item.visible = bool(np.isfinite(data[key]).any())
         reach = np.clip(110 * np.nanmax(np.abs([0.0, *gaps["vpl1"]])), 3, 20)
         set_range(self.gaps.y_range, -reach, reach)
-        if not self._is_brief:
+        if self._is_brief:  # on the side that the curve leaves free
+            top = np.nanmean([0.0, *np.sign(gaps["vpl1"][abs(gaps["vpl1"]) > SIGMA_RULE])]) < 0
+            self._label.update(y=0.85 * float(reach) * (1 if top else -1), y_units="data", text_baseline="middle")
+        else:
             drawn = np.concatenate([data["mc"], data["vpl1"]])
             set_log_range(self.sigmas.y_range, np.append(drawn, drawn / 1.6), 2)  # with room below for the label
             self.sigmas.yaxis[0].axis_label = literal(labelled(f"σ of {name}", entries[0]["unit"]))

@@ -102,20 +102,20 @@ def test_a_still_building_is_said_to_have_moved_at_the_stated_level():
     assert all(together or not firm for together, firm, _ in rows)
 
 
-@pytest.mark.parametrize("millimetres", [0, 5])
+@pytest.mark.parametrize("millimetres", [0, 1.3])
 def test_a_doubt_about_the_stable_points_is_named(millimetres):
-    random, names, rows = np.random.default_rng(4), ["R1", "R2", "R3", "R4", "P"], []
+    """The pillar R1 stands still, or moves by its detectable size, while P1 moves by 10 mm."""
+    random, rows = np.random.default_rng(4), []
+    moves = {"R1": millimetres * np.array([0.7, 0.7, 0]), "P1": np.array([10, 0, 0])}
     for _ in range(PAIRS):
-        result = levelled(random, {"R2": millimetres / 1000, "P": 0.01}, names, names[:4])
-        low, high = result.outputs["P.dz"]["vpl1"]["interval"]
+        result = study(*surveyed(random, PLANE, False, moves), reference=PILLARS).run(256)
+        (low, high), stable = result.outputs["P1.dx"]["vpl1"]["interval"], result.details.deformation["stable"]
         named = any(warning.startswith("The stable points are") for warning in result.warnings)
-        blamed = {"R1", "R3", "R4"} - set(result.details.deformation["stable"]) and "R2" in result.details.deformation[
-            "stable"
-        ]
-        rows.append([low <= 0.01 <= high, named, not named and not low <= 0.01 <= high, bool(blamed and not named)])
+        holds, blamed = low <= 0.01 <= high, "R1" in stable and len(stable) < len(PILLARS)
+        rows.append([holds, named, not (named or holds), blamed and not named])
     shares = np.mean(rows, axis=0)
     print(
-        f"\nR2 moved by {millimetres} mm: the interval holds, a doubt, a silent miss, a silent blame:", shares.round(4)
+        f"\nR1 moved by {millimetres} mm: the interval holds, a doubt, a silent miss, a silent blame:", shares.round(4)
     )
     assert stats.binomtest(round(shares[2] * PAIRS), PAIRS, 0.1, alternative="greater").pvalue > 0.001
     assert stats.binomtest(round(shares[3] * PAIRS), PAIRS, 0.05, alternative="greater").pvalue > 0.001
