@@ -25,7 +25,7 @@ HERE = Path(__file__).parent
 STORED = HERE / "stored"
 MEMBERS = {
     "Study": "run replace scenario scenarios title kind to_dict to_toml save",
-    "Result": "to_dict outputs warnings trials covariance samples regions study",
+    "Result": "to_dict outputs warnings trials covariance samples regions study working",
     "Sweep": "table grid to_csv to_dict warnings",
     "Plan": "probability sigma unit to_dict warnings",
     "StudyError": "cause place",

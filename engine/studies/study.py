@@ -22,6 +22,7 @@ from ..results.exports import for_notebook
 from ..results.findings import Findings
 from ..results.tables import Block, accounts_as_text, for_terminal, run_line
 from ..results.warnings import Verdict
+from ..results.working.rendering import Working
 from .cluster import Client, Cluster
 from .kinds import kind_of, name_of
 from .kinds.kind import COMMON_KEYS, Kind
@@ -448,6 +449,26 @@ class Result(Findings):
         """
         return json_entries.regions_entry(finish(self.region_steps(x, y)), [self.output(x), self.output(y)])
 
+    def working(self, output: str | None = None) -> Working:
+        """The steps of the calculation with the study's own numbers, to check by hand.
+
+        Parameters
+        ----------
+        output : str
+            One of `outputs`. With None, the one that the study leads with.
+
+        Returns
+        -------
+        Working
+            A notebook shows it typeset, and `print` gives it as plain text.
+
+        Examples
+        --------
+        >>> study = tribrach.formula({"area": "a * a"}, {"a": {"value": "20 m", "sigma": "5 mm"}})
+        >>> steps = study.run(1000).working("area")
+        """
+        return Working(self.kind.working(self, self.output(self.leading if output is None else output).name))
+
     def _blocks(self) -> tuple[list[Block], list[str]]:
         """Tables and paragraphs, and the warnings that these do not already give."""
         blocks = self.kind.verdicts(self) + self.kind.tables(self)
@@ -459,7 +480,7 @@ class Result(Findings):
         return for_terminal(self.study.title, run_line(self), *self._blocks(), extra)
 
     def __dir__(self) -> list[str]:
-        return ["covariance", "outputs", "regions", "samples", "study", "to_dict", "trials", "warnings"]
+        return ["covariance", "outputs", "regions", "samples", "study", "to_dict", "trials", "warnings", "working"]
 
     def __repr__(self) -> str:
         return self.as_text()

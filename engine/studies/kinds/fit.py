@@ -20,6 +20,7 @@ from ...readers.study_tables import Tables, entry_at
 from ...results.fit import tables, terminal
 from ...results.fit.details import details
 from ...results.tables import in_brief
+from ...results.working.fit import fit_steps
 from ..factors import factor_on, frame_unit
 from .kind import Kind, Size
 
@@ -152,6 +153,7 @@ KIND = Kind(
     tables=in_brief,
     checks=terminal.checks,
     trial="perturbs the observed coordinates and solves the fit again",
+    working=fit_steps,
     sizes=_sizes,
     sweeps={"method": ",".join(METHODS), "distribution": ",".join([*distributions.PLAIN, "joint-laplace"])},
     form=lambda spec: spec.get("model") in TRANSFORMATIONS,

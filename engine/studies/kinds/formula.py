@@ -5,6 +5,7 @@ from pathlib import Path
 from ...readers.formula import as_table, read_formula
 from ...readers.study_tables import Tables
 from ...results.formula.details import details
+from ...results.working.formula import formula_steps
 from .kind import Kind
 
 
@@ -29,5 +30,6 @@ KIND = Kind(
     details=details,
     is_light=True,
     trial="evaluates the formulas",
+    working=formula_steps,
     lacking=_lacking,
 )

@@ -13,6 +13,8 @@ from ...results import sentences
 from ...results.details import Details
 from ...results.findings import Findings
 from ...results.tables import Block, in_full
+from ...results.working.steps import Step
+from ...results.working.variances import variance_steps
 from ..scenarios import Way
 
 M = TypeVar("M", bound=Model)
@@ -56,6 +58,7 @@ class Kind(Generic[M]):
     checks: Callable[[Findings], str] = lambda result: ""  # what the command line prints after those
     trial: str = "works out the result again"  # ends "Monte Carlo draws every error and …" in a report
     method: str = ""  # one more paragraph there
+    working: Callable[[Findings, str], list[Step]] = variance_steps  # the steps to one output, to check by hand
 
     # What a sweep or a plan may vary, beyond `sigma_scale`, [inputs] and [effects].
     sizes: Callable[[Tables, M], dict[str, Size]] = lambda spec, model: {}  # by the name of their source
