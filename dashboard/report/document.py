@@ -26,6 +26,7 @@ from ...engine.quantities.rounding import percent
 from ...engine.results import sentences, tables
 from ...engine.results.concerns import left_out
 from ...engine.results.headline import headline
+from ...engine.results.working.rendering import as_html
 from ...engine.studies.planning import Plan, curves_of
 from ...engine.studies.study import Result
 from ...engine.studies.sweeps.table import Sweep
@@ -43,6 +44,7 @@ Answer: TypeAlias = Result | Sweep | Plan
 _UNQUOTABLE = r'["$`%!\\]'  # one shell or another acts on these even between double quotes
 
 _MOST_PLOTTED = 3  # with more outputs than this, only the chosen one gets plots
+_MATRIX_WIDTH = 84  # characters that fit on the printed page
 
 
 def first_output(answer: Answer) -> str:
@@ -305,6 +307,7 @@ def report_steps(
         ("results", "Results" if answer is result else "The study as it stands", results),
         ("budget", "Budget", budgets),
         ("adjustment", "Adjustment", of_kind.adjustment(result)),
+        ("working", f"Working: {study.spoken(name)}", [as_html(result.working(name).steps, _MATRIX_WIDTH)]),
         ("inputs", "Inputs", _inputs(result)),
         ("method", "Method", [*map(paragraph, method)]),
         ("warnings", "Warnings", [*map(warning_box, warnings)] or [paragraph("None.")]),

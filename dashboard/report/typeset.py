@@ -2,13 +2,9 @@
 
 import re
 
-from ...engine.models.formula.parser import Call, Chain, Name, Negative, Number, Tree, parse
-
-_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega "
-    "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
-)
-_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+from ...engine.models.formula.parser import Call, Name, Negative, Number, Tree, parse
+from ...engine.results.working.expressions import ATOM, POWER, PRODUCT, SUM, rank
+from ...engine.results.working.symbols import GREEK, split_name
 
 
 def _upright(words: str) -> str:
@@ -17,15 +13,15 @@ def _upright(words: str) -> str:
 
 
 def _letter(word: str) -> str:
-    if word in _GREEK.split():
+    if word in GREEK:
         return rf"\{word} "
     return word if len(word) == 1 and word.isalnum() else _upright(word)
 
 
 def name(word: str) -> str:
     """xA, h1 and alpha_0 get a subscript; a longer word stays upright."""
-    split = re.fullmatch(rf"([^\W\d_]|{_GREEK.replace(' ', '|')})(?:_(\w+)|(\d+|(?<=[a-z])[A-Z]\d*))", word)
-    return f"{{{_letter(split[1])}}}_{{{_letter(split[2] or split[3])}}}" if split else _letter(word)
+    letter, subscript = split_name(word)
+    return f"{{{_letter(letter)}}}_{{{_letter(subscript)}}}" if subscript else _letter(word)
 
 
 def _number(tree: Number) -> str:
@@ -36,20 +32,12 @@ def _number(tree: Number) -> str:
     return digits + (rf"\,{_upright(symbol)}" if symbol else "") + (f"^{{{power}}}" if power else "")
 
 
-def _rank(tree: Tree) -> int:
-    if isinstance(tree, Chain):
-        return {"+": _SUM, "-": _SUM, "^": _POWER}.get(tree.rest[0][0], _PRODUCT)
-    if isinstance(tree, Number) and (tree.unit or "e" in tree.digits.lower()):
-        return _PRODUCT
-    return _SUM if isinstance(tree, Negative) else _ATOM
-
-
 def _operand(tree: Tree, least: int) -> str:
-    return _latex(tree) if _rank(tree) >= least else rf"\left({_latex(tree)}\right)"
+    return _latex(tree) if rank(tree) >= least else rf"\left({_latex(tree)}\right)"
 
 
 def _product(factors: list[Tree]) -> str:
-    return r" \cdot ".join(_operand(factor, _PRODUCT if len(factors) > 1 else _SUM) for factor in factors)
+    return r" \cdot ".join(_operand(factor, PRODUCT if len(factors) > 1 else SUM) for factor in factors)
 
 
 def _latex(tree: Tree, gap: str = "") -> str:
@@ -59,17 +47,17 @@ def _latex(tree: Tree, gap: str = "") -> str:
         case Name():
             return name(tree.source)
         case Negative():
-            return "-" + _operand(tree.operand, _PRODUCT)
+            return "-" + _operand(tree.operand, PRODUCT)
         case Call(function="sqrt", arguments=(only,)):
             return rf"\sqrt{{{_latex(only)}}}"
         case Call(function="abs", arguments=(only,)):
             return rf"\left|{_latex(only)}\right|"
         case Call():
             return rf"{_upright(tree.function)}\!\left({', '.join(map(_latex, tree.arguments))}\right)"
-    if _rank(tree) == _POWER:
-        return f"{{{_operand(tree.first, _ATOM)}}}^{{{_latex(tree.rest[0][1])}}}"
-    if _rank(tree) == _SUM:
-        return _latex(tree.first) + "".join(f" {mark}{gap} {_operand(term, _PRODUCT)}" for mark, term in tree.rest)
+    if rank(tree) == POWER:
+        return f"{{{_operand(tree.first, ATOM)}}}^{{{_latex(tree.rest[0][1])}}}"
+    if rank(tree) == SUM:
+        return _latex(tree.first) + "".join(f" {mark}{gap} {_operand(term, PRODUCT)}" for mark, term in tree.rest)
     above = _product([tree.first, *(factor for mark, factor in tree.rest if mark == "*")])
     below = [factor for mark, factor in tree.rest if mark == "/"]
     return rf"\dfrac{{{above}}}{{{_product(below)}}}" if below else above

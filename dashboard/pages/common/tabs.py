@@ -9,10 +9,11 @@ from .pair import Pair
 from .sensitivity import PlanTab, SobolTab
 from .settling import Settling
 from .sweep import SweepTab
+from .working import WorkingTab
 
 TABS: dict[str, dict[str, TabMaker]] = {
     RESULTS: {"Three answers": Answers, "Two outputs": Pair, TITLE: TrialByTrial},
     CAUSES: {"Budget": BudgetTab, "Sobol": SobolTab},
-    CHECKS: {"Growing σ": Growing, "More trials": Settling},
+    CHECKS: {"Growing σ": Growing, "More trials": Settling, "Working": WorkingTab},
     WHAT_IF: {"Sweep": SweepTab, "Planner": PlanTab},
 }

@@ -167,6 +167,12 @@ class Equations:
             self._offsets += sets @ np.angle(sets.T @ np.exp(1j * self.linearise(zero)[0]))
 
     @property
+    def orientations(self) -> Floats:
+        """The approximate orientation of each set: a bearing less the direction in face I."""
+        sets = -self.orienting[:, self.output_count :]
+        return -np.angle(sets.T @ np.exp(1j * (self._offsets - np.pi * (self.faces == 2))))
+
+    @property
     def refraction(self) -> float:
         return self.globe.refraction if self.globe else 0.0
 

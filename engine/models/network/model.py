@@ -175,6 +175,10 @@ class NetworkModel:
         centre = self.evaluate(mean[:, None])[:, 0] if mean.any() else np.array([o.value for o in self.outputs])
         return Derivatives(centre, self.jacobian)
 
+    def gradient(self, row: int) -> Floats:
+        """An output's derivatives by the coordinates and the estimated parameters."""
+        return self._outputs.of_unknowns[[row]].toarray()[0]
+
     def classical_covariance(self, rows: Sequence[int]) -> Floats:
         return self._outputs.classical_covariance(list(rows))
 

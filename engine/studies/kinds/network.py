@@ -36,6 +36,7 @@ from ...results.network.details import details as adjustment_details
 from ...results.network.records import NetworkDetails
 from ...results.network.snooping import critical_value, with_reliability
 from ...results.tables import in_brief
+from ...results.working.network import network_steps
 from ..factors import factor_at, factor_on, type_a_factor
 from ..scenarios import Way
 from .kind import Kind, Size
@@ -233,6 +234,7 @@ KIND = Kind(
     tables=lambda result: in_brief(result, points.leading_tables(result)),
     checks=terminal.checks,
     trial="perturbs the observations and adjusts the whole network again",
+    working=network_steps,
     sizes=type_a_sizes,
     slots=[(key,) for key in FILE_KEYS],
     lacking=lacking,
