@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..core.accounts import Account
 from ..core.arrays import Floats
 from .entries import Extras
+from .written import METRIC, Written
 
 
 class Judgement(NamedTuple):
@@ -28,6 +29,7 @@ class Details:
     truths: Floats | None = None  # better trials, where the run's misjudge the truth: outputs × trials, in SI units
     biased: frozenset[str] = frozenset()  # the outputs whose trials are shifted by a bias that the warnings name
     account: list[Account] = field(default_factory=list)  # of each table that was read
+    written: Written = METRIC  # the units of the user's file
     switched_off: dict[str, list[str]] = field(default_factory=dict)  # names, under a marked heading
     further: Callable[[], list[tuple[str, str, float, float]]] = list  # name, unit, value, σ: too many to be outputs
 

@@ -71,6 +71,10 @@ class Findings:
     def row(self, name: str) -> int:
         return self.outputs.rows[choice(name, self.outputs.rows, "output")]
 
+    def as_written(self, name: str) -> OutputEntry:
+        """An output's entry for tables and sentences, in the units of the user's file."""
+        return self.details.written.entry(self.outputs[name])
+
     def output(self, name: str) -> Output:
         return self.analysis.model.outputs[self.row(name)]
 

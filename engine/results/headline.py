@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..quantities.rounding import amount
-from .entries import Ends, Figures
+from .entries import Ends, Figures, OutputEntry
 from .findings import Findings
 
 
@@ -30,7 +30,17 @@ def _moved(fuzzy: Ends | None, new: Ends, old: Ends) -> Ends | None:
 
 
 def headline(result: Findings, name: str, alpha: float = 0.0) -> Headline:
-    entry, row, analysis = result.outputs[name], result.row(name), result.analysis
+    return _headline(result, result.outputs[name], result.row(name), alpha)
+
+
+def for_people(result: Findings, name: str, alpha: float = 0.0) -> tuple[OutputEntry, Headline]:
+    """An output's entry and its headline, in the units of the user's file."""
+    entry = result.as_written(name)
+    return entry, _headline(result, entry, result.row(name), alpha)
+
+
+def _headline(result: Findings, entry: OutputEntry, row: int, alpha: float) -> Headline:
+    analysis = result.analysis
     sigma, interval, dof = None if analysis.mc.wild[row] else entry["mc"]["sigma"], entry["mc"]["interval"], None
     fuzzy = entry["fuzzy"][round(10 * alpha)]["interval"] if "fuzzy" in entry else None
     if None in interval:

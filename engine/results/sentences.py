@@ -7,7 +7,7 @@ from ..methods.propagation import propagate
 from ..quantities.rounding import amount, fixed, percent
 from .entries import Ends
 from .findings import Findings, Stated
-from .headline import headline
+from .headline import for_people
 from .tables import budget_lines, budget_name, places_of
 
 _NO_RESULT = "There is no result for {}: too few trials gave a finite number."
@@ -26,7 +26,7 @@ def within(label: str) -> str:
 
 def plain_answer(result: Findings, name: str, alpha: float, named: bool = True) -> str:
     """One sentence for a client: the value, and how far off it may be."""
-    entry, lead, settings = result.outputs[name], headline(result, name, alpha), result.settings
+    (entry, lead), settings = for_people(result, name, alpha), result.settings
     label, value, places = result.study.spoken(name), entry["value"], places_of(entry, settings.digits)
     if None in lead.interval:
         return _NO_RESULT.format(label)
@@ -86,7 +86,7 @@ def averaging(result: Findings, name: str) -> str:
 
 def brief_answer(result: Findings, name: str, alpha: float) -> str:
     """The figures of one output in a line, for an expert."""
-    entry, lead, settings = result.outputs[name], headline(result, name, alpha), result.settings
+    (entry, lead), settings = for_people(result, name, alpha), result.settings
     if None in lead.interval:
         return _NO_RESULT.format(name)
     places, unit = places_of(entry, settings.digits), f" {entry['unit']}".rstrip()
@@ -102,7 +102,7 @@ def brief_answer(result: Findings, name: str, alpha: float) -> str:
 
 def answer(result: Findings, name: str, alpha: float) -> str:
     """The result of one output in full sentences, for a report."""
-    entry, lead, settings = result.outputs[name], headline(result, name, alpha), result.settings
+    (entry, lead), settings = for_people(result, name, alpha), result.settings
     if None in lead.interval:
         return _NO_RESULT.format(name)
     places, unit = places_of(entry, settings.digits), f" {entry['unit']}".rstrip()

@@ -8,7 +8,7 @@ from ..quantities.rounding import MISSING, SMALLER, counted, decimals, fixed, li
 from . import account
 from .entries import BudgetLine, Ends, MonteCarlo, OutputEntry, figures
 from .findings import Findings
-from .headline import headline
+from .headline import for_people
 
 MOST_IN_FULL = 12  # more outputs than this get one line each
 
@@ -160,9 +160,9 @@ def outputs_table(result: Findings, outputs: Sequence[str] = (), heading: str = 
     first = next(iter(result.outputs.values()))
     keys = [key for key in SIGMAS if key in first]
     for name in outputs or result.outputs:
-        places = places_of(entry := result.outputs[name], settings.digits)
+        entry, lead = for_people(result, name)
+        places = places_of(entry, settings.digits)
         sigmas = [significant(figures(entry, key).get("sigma"), settings.digits) for key in keys]
-        lead = headline(result, name)
         fuzzy = [span(lead.fuzzy, places)] if lead.fuzzy else []
         value, interval = fixed(entry["value"], places), span(lead.interval, places)
         rows.append([labelled(name, entry["unit"]), value, *sigmas, interval, *fuzzy])

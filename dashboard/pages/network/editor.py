@@ -14,6 +14,8 @@ from ....engine.models.network.survey import ANGULAR, Observation, Survey
 from ....engine.readers.field.formats import is_table
 from ....engine.readers.network.corrections import ROLES, entry_for, numbers_of, role_of
 from ....engine.readers.study_tables import Tables, entry_at
+from ....engine.results.network.records import written_of
+from ....engine.results.written import Written
 from ....engine.studies.files import intake
 from ....engine.studies.files import network_edits as edits
 from ....engine.studies.files.network_settings import names_in, survey_at
@@ -62,17 +64,18 @@ def _read(spec: Tables, owner: edits.Owner) -> _Read:
     return _Read(owner, survey, edits.slips(survey, names_in(other) if other else set()) if survey else {})
 
 
-def _value(o: Observation) -> str:
+def _value(o: Observation, units: Written) -> str:
     if math.isnan(o.value):
         return ""
-    return f"{o.value * 200 / math.pi:.5f} gon" if o.kind in ANGULAR else f"{o.value:.4f} m"
+    return units.reading(o.value * 200 / math.pi, "gon") if o.kind in ANGULAR else units.reading(o.value, "m")
 
 
 def _observation_row(survey: Survey, k: int, off: set[int]) -> Tables:
     o = survey.observations[k]
     target = f"{o.backsight} → {o.target}" if o.backsight else o.target
     row = {"use": "off" if k in off else "on", "kind": o.kind.replace("_", " "), "from": o.station, "to": target}
-    return row | {"value": _value(o), "place": o.place, "entry": entry_for(survey, k), "called": str(o)}
+    row["value"] = _value(o, written_of(survey))
+    return row | {"place": o.place, "entry": entry_for(survey, k), "called": str(o)}
 
 
 def _point_row(survey: Survey, name: str, network: Tables) -> Tables:

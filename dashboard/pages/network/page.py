@@ -20,7 +20,7 @@ from ...live.state import State
 from ...plots.common.answers import Histogram, Shown
 from ...plots.network.causes import Ishikawa
 from ...plots.network.map import Map
-from ...plots.network.parts import MM, Subject
+from ...plots.network.parts import Subject
 from ...plots.network.points import Cloud, Quantiles, covariances_of, share_inside
 from ...plots.style import Window, set_type
 from ...report import markup
@@ -37,16 +37,17 @@ _FIELD = {"sizing_mode": None, "width": 170, "margin": (4, 8)}
 def _sigmas_table(result: Result, subject: Subject) -> Table:
     """The subject's sigmas and the semi-axes of its confidence ellipsoid."""
     digits, coverage = result.settings.digits, result.settings.coverage
+    symbol, factor = result.details.written.small()
     methods, rows = covariances_of(result, subject), []
     for method, covariance in methods.items():
         variances = np.linalg.eigvalsh(np.nan_to_num(covariance))[::-1].clip(0)
         sigmas = [figures(result.outputs[name], method)["sigma"] for name in subject.outputs.values()]
         axes = ellipse_factor(coverage, len(sigmas)) * np.sqrt(variances)
-        cells = [significant(MM * (sigma or 0), digits) for sigma in sigmas]
-        rows.append([METHODS[method], *cells, ", ".join(significant(MM * axis, digits) for axis in axes)])
-    header = [f"σ{subject.letter(axis)} [mm]" for axis in subject.outputs]
+        cells = [significant(factor * (sigma or 0), digits) for sigma in sigmas]
+        rows.append([METHODS[method], *cells, ", ".join(significant(factor * axis, digits) for axis in axes)])
+    header = [f"σ{subject.letter(axis)} [{symbol}]" for axis in subject.outputs]
     reach = "semi-axes" if len(header) > 1 else "half-width"
-    return Table([subject.name, *header, f"{percent(coverage)} {reach} [mm]"], rows, list(methods))
+    return Table([subject.name, *header, f"{percent(coverage)} {reach} [{symbol}]"], rows, list(methods))
 
 
 def _type_b(result: Result) -> str:

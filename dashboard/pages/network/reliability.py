@@ -15,6 +15,7 @@ from ....engine.results.network.adjustment import Snooped, Suspect
 from ....engine.results.network.records import ReliabilityEntry, ResidualEntry, details_of
 from ....engine.results.network.snooping import blunder_entry, critical_value
 from ....engine.results.tables import Table
+from ....engine.results.written import METRIC
 from ....engine.studies.files.network_edits import switched_off, switching, without_blunder
 from ....engine.studies.files.settings import files_in
 from ....engine.studies.study import Result
@@ -50,11 +51,11 @@ def _by_harm(result: Result) -> list[ResidualEntry]:
 
 
 def _weakest_table(result: Result) -> Table:
-    observations, rows = _network(result).equations.survey.observations, []
+    observations, units, rows = _network(result).equations.survey.observations, result.details.written, []
     for r in _by_harm(result)[:_WEAKEST]:
         sizes = ["never", MISSING]
         if r["mdb"] is not None:
-            sizes = [words.size_of(r["mdb"], r["unit"]), words.size_of(r["mdb_shift"], "m")]
+            sizes = [words.size_of(r["mdb"], units.small(r["unit"])), words.size_of(r["mdb_shift"], units.small())]
         rows.append([words.short_name(r["number"], observations[r["number"] - 1]), fixed(r["redundancy"], 2), *sizes])
     return Table(["weakest", "r", "detectable", "moves"], rows)
 
@@ -208,16 +209,17 @@ class BlunderTab(Tab):
         self._fates.draw(blunder)
         self._loop.draw(blunder, name)
         limit = f"Snooping's true limit is {part['critical']:.2f}." if part["critical"] else ""
-        self._words.object = markup.paragraph(" ".join([*words.blunder_lines(blunder), limit]), "note")
-        self._table.object = markup.table(words.loop_table(blunder, name, result.settings.coverage))
+        units = result.details.written
+        self._words.object = markup.paragraph(" ".join([*words.blunder_lines(blunder, units), limit]), "note")
+        self._table.object = markup.table(words.loop_table(blunder, name, result.settings.coverage, units))
         if any(result.study.spec.get(key) != self.state.spec.get(key) for key in ("blunder", "significance")):
             return  # the fields are ahead of this result
-        self._unit, factor = words.small(blunder["unit"])
+        self._unit, factor = unit = METRIC.small(blunder["unit"])
         numbers = {*(_network(result).equations.numbers + 1).tolist(), blunder["observation"]}
         self._form.show(self._which, options=_names(result, numbers), value=blunder["observation"])
         levels = {percent(level): level for level in sorted({*_LEVELS, part["significance"]})}
         self._form.show(self._level, options=levels, value=part["significance"])
         reach = factor * blunder["curves"]["size"][-1]
-        size = str(self.state.get("blunder.size", words.size_of(blunder["size"], blunder["unit"], 3)))
+        size = str(self.state.get("blunder.size", words.size_of(blunder["size"], unit, 3)))
         stretch = {"start": 0.0 if blunder["size"] >= 0 else -reach, "end": reach, "step": round_down(reach / 40)}
         self._form.show(self._size, **worded("Size: ", size), **stretch, value=factor * blunder["size"])

@@ -4,8 +4,9 @@ import numpy as np
 
 from ....engine.models.least_squares import POWER
 from ....engine.results.network.records import BlunderEntry
-from ....engine.results.network.snooping_tables import CASE_WORDS, FATE_WORDS, cases_of, size_of, small
+from ....engine.results.network.snooping_tables import CASE_WORDS, FATE_WORDS, cases_of, size_of
 from ....engine.results.tables import labelled
+from ....engine.results.written import METRIC
 from ..lettering import NOTES, Labels
 from ..style import ALARM, COLOURS, INK, Window, literal, new_figure, numbers, set_range, source, style_legend
 
@@ -33,14 +34,15 @@ class Fates:
 
     def draw(self, blunder: BlunderEntry) -> None:
         """`blunder` is the entry of a result's `reliability`."""
-        (symbol, factor), curves = small(blunder["unit"]), blunder["curves"]
+        symbol, factor = unit = METRIC.small(blunder["unit"])
+        curves = blunder["curves"]
         sizes = factor * numbers(curves["size"])
         self._curves.data = {"size": sizes} | {fate: 100 * numbers(curves[fate]) for fate in _FATES}
         self._size.data = {"x": [factor * abs(blunder["size"])] * 2, "y": [0, 100]}
         least = [] if blunder["mib"] is None else [blunder["mib"]]
         x, y = [factor * bias for bias in least], [100 * POWER] * len(least)
         self._least.data = {"x": x, "y": y}
-        words = [f"identifiable:\n{size_of(bias, blunder['unit'], 3)}" for bias in least]
+        words = [f"identifiable:\n{size_of(bias, unit, 3)}" for bias in least]
         self._labels.show(x, y, words, radius=7, side=-np.pi / 4)
         for item, fate in zip(self.figure.legend[0].items, _FATES, strict=True):
             item.visible = item.renderers[0].visible = max(curves[fate]) > 0.002
@@ -61,7 +63,7 @@ class Loop:
 
     def draw(self, blunder: BlunderEntry, name: str) -> None:
         output = blunder["outputs"][name]
-        symbol, factor = small(output["unit"])
+        symbol, factor = METRIC.small(output["unit"])
         edges = factor * numbers(output["edges"])
         densities = {
             case: numbers(errors["density"]) / factor for case, errors in zip(CASE_WORDS, cases_of(output), strict=True)

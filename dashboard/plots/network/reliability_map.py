@@ -10,6 +10,7 @@ from ....engine.core.arrays import Floats
 from ....engine.models.network.survey import Survey
 from ....engine.results.network.records import ResidualEntry, details_of, network_of
 from ....engine.results.network.snooping_tables import short_name, size_of
+from ....engine.results.written import Written
 from ....engine.studies.study import Result
 from ..style import ALARM, INK, source, trim_legend
 from .map import Map
@@ -32,11 +33,12 @@ def _class_of(residual: ResidualEntry) -> int:
     return _GOOD if residual["redundancy"] >= 0.3 else _FAIR if residual["redundancy"] >= 0.1 else _POOR
 
 
-def _words(residual: ResidualEntry) -> str:
+def _words(residual: ResidualEntry, units: Written) -> str:
     if residual["mdb"] is None:
         return "nothing controls it"
-    words = f"r = {residual['redundancy']:.2f}, detectable {size_of(residual['mdb'], residual['unit'])}"
-    return words + (f", identifiable {size_of(residual['mib'], residual['unit'])}" if "mib" in residual else "")
+    unit = units.small(residual["unit"])
+    words = f"r = {residual['redundancy']:.2f}, detectable {size_of(residual['mdb'], unit)}"
+    return words + (f", identifiable {size_of(residual['mib'], unit)}" if "mib" in residual else "")
 
 
 class RedundancyMap(Map):
@@ -83,7 +85,7 @@ class RedundancyMap(Map):
         self._known |= dict(zip(equations.names, self.places, strict=True))
         states = {number + 1: (_OFF, "switched off") for number in equations.options.excluded}
         states |= {r["number"]: (_REMOVED, "removed by snooping") for r in entry.get("removed", [])}
-        states |= {r["number"]: (_class_of(r), _words(r)) for r in entry["residuals"]}
+        states |= {r["number"]: (_class_of(r), _words(r, result.details.written)) for r in entry["residuals"]}
         numbers = np.array(sorted(states))
         classes = np.array([states[number][0] for number in numbers.tolist()])
         ends, spots = self._spots(equations.survey, numbers.tolist())

@@ -128,6 +128,7 @@ class Survey:
     field_file: FieldFile | None = None
     feet: str = ""  # "ft" or "ftUS" if the file has its lengths so, as tables for people then do
     degrees: bool = False  # likewise for its angles
+    sexagesimal: bool = False  # and for their minutes and seconds
 
     @property
     def sense(self) -> float:

@@ -81,6 +81,7 @@ class Book:
     axes: str = "ne"  # where the stored north and east grow
     feet: str = ""  # as in a Survey
     degrees: bool = False
+    sexagesimal: bool = False
     warnings: list[str] = field(default_factory=list)
     records: dict[tuple[str, str], list[int]] = field(default_factory=lambda: defaultdict(list))
     total: int = 0

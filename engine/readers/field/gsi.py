@@ -20,7 +20,8 @@ def read_gsi(text: str) -> Book:
     book = Book("Leica GSI")
     blocks = read_blocks(text, book)
     feet = any(word.unit in FEET for b in blocks for index, word in b.words.items() if index in (31, 32, 331))
-    book.degrees = any(block.words[21].unit in ("3", "4") for block in blocks if block.has(21))
+    angles = {block.words[21].unit for block in blocks if block.has(21)}
+    book.degrees, book.sexagesimal = bool(angles & {"3", "4"}), "4" in angles
     if feet:
         book.feet = "ft"
         remedy = "If the instrument was set to US survey feet, all lengths are 2 ppm too short."

@@ -24,6 +24,7 @@ _CIRCLE = {"direction": "HorizontalCircle", "zenith_angle": "VerticalCircle", "s
 # With these methods, the reading is not of the point that it names.
 _INDIRECT = re.compile("DistanceOffset|DualPrism|Circular|Remote|Hidden|Plane")
 _AXES = {"IncreasingSouthWest": "sw", "IncreasingNorthWest": "nw", "IncreasingSouthEast": "se"}
+_FEET = {"InternationalFeet": "ft", "USSurveyFeet": "ftUS"}
 _CUT = {expat.errors.codes[getattr(expat.errors, f"XML_ERROR_{name}")] for name in ("NO_ELEMENTS", "UNCLOSED_TOKEN")}
 
 
@@ -109,6 +110,9 @@ def read_jobxml(text: str) -> Book:
         elif record.tag != "PointRecord":
             if record.tag == "CorrectionsRecord":
                 book.axes = _AXES.get(record.text("GridOrientation"), "ne")
+            elif record.tag == "UnitsRecord":
+                book.feet, angles = _FEET.get(record.text("DistanceUnits"), ""), record.text("AngleUnits")
+                book.degrees, book.sexagesimal = angles.endswith("Degrees"), angles == "DMSDegrees"
             known = record.tag.endswith("Record")
             outcome = (SKIPPED, "settings and notes") if known else (NOT_UNDERSTOOD, quoted(record.tag))
             book.count(record.line, *outcome)

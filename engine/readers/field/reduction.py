@@ -17,7 +17,8 @@ from .scatter import evaluate
 
 def reduce_book(book: Book, name: str, control: Survey | None, faces_apart: bool) -> Survey:
     survey = Survey(from_field=True, axes=book.axes if control is None else control.axes)
-    survey.feet, survey.degrees = control.feet if control else book.feet, book.degrees
+    survey.feet = control.feet if control else book.feet
+    survey.degrees, survey.sexagesimal = book.degrees, book.sexagesimal
     if control is not None:
         survey.observations, survey.blocks = list(control.observations), list(control.blocks)
         _match_names(book, control)

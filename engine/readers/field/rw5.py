@@ -141,7 +141,8 @@ class _Job:
         if fields.get("UN") not in _UNITS or fields.get("AU", "0") not in ("0", "1"):
             raise StudyError("the MO record needs the units UN0, UN1 or UN2, and AU0 or AU1.", f"line {line}")
         self.unit, self.gon = _UNITS[fields["UN"]], fields.get("AU") == "1"
-        self.book.feet, self.book.degrees = {"0": "ft", "2": "ftUS"}.get(fields["UN"], ""), not self.gon
+        self.book.feet = {"0": "ft", "2": "ftUS"}.get(fields["UN"], "")
+        self.book.degrees = self.book.sexagesimal = not self.gon
         self.north = math.pi if fields.get("AD") == "1" else 0.0
         if fields.get("EO", "").strip("0.+-"):
             self.book.warnings.append(f"The EDM offset EO in line {line} is not applied.")

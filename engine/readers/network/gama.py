@@ -150,7 +150,7 @@ class _Reader:
         else:
             backsight, target = "", element.required("to")
         value, unit = _angle(element) if kind in ANGULAR else (element.number("val", math.nan), MM)
-        self.survey.degrees |= unit == ARCSEC
+        self.survey.degrees = self.survey.sexagesimal = self.survey.degrees or unit == ARCSEC
         ppm = 0.0
         if math.isnan(value) and kind in DISTANCES and "stdev" not in given:
             _, per_km, power = _default_terms("distance-stdev", self.defaults.get("distance-stdev", ""))

@@ -72,6 +72,7 @@ def read_tables(
     angles = set(filter(is_angle, book.read_in(*ANGLES, "value"))) if book else set()
     survey.feet = min(lengths) if len(lengths) == 1 and lengths <= _FEET else ""
     survey.degrees = bool(angles) and angles <= {"deg", *IN_PARTS}
+    survey.sexagesimal = survey.degrees and angles != {"deg"}
     survey.unread = sheet.unread
     if sheet.unread and "fix" not in sheet.columns:
         survey.unread += " A point is fixed by 'yes' in a column named 'fix'."

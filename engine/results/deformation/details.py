@@ -16,6 +16,7 @@ from ...models.deformation.point_tests import Ellipsoid, PointTest, any_moved, v
 from ...quantities.ellipses import ellipse_entries
 from ..entries import Extras
 from ..network.details import classical_entries
+from ..network.records import written_of
 from . import records
 from .records import Comparison, DeformationDetails, FuzzyTest, PointEntry, Points, TestEntry
 from .warnings import alarm_of, not_used, warnings_of
@@ -80,7 +81,14 @@ def details(model: Deformation, run: Simulated) -> Work[DeformationDetails]:
         whole["design"] = True
     outputs, warnings = _outputs(model, run, points), list(warnings_of(model, points, random.shape[1]))
     alarm, off = alarm_of(model, whole), not_used(model)
-    return DeformationDetails(outputs=outputs, warnings=warnings, alarm=alarm, switched_off=off, deformation=whole)
+    return DeformationDetails(
+        outputs=outputs,
+        warnings=warnings,
+        alarm=alarm,
+        switched_off=off,
+        written=written_of(model.equations.survey),
+        deformation=whole,
+    )
 
 
 def fuzzy_entry(test: PointTest, low: Floats, high: Floats, limit: float) -> FuzzyTest:

@@ -17,6 +17,7 @@ from ...models.least_squares import POWER
 from ...models.network.grid import compass
 from ...quantities.rounding import decimals, fixed, listed, percent, significant
 from ..findings import Findings
+from ..written import Shown
 from .details import fuzzy_entry
 from .records import Points, comparison_of, model_of
 from .tables import chance, verdict_of
@@ -47,8 +48,8 @@ def points_at(result: Findings, alpha: float = 0.0) -> Points:
     }
 
 
-def _mm(length: float) -> str:
-    return f"{fixed(1e3 * length, max(0, decimals(1e3 * length, 2) or 0))} mm"
+def _length(metres: float, unit: Shown) -> str:
+    return unit.of(fixed(unit.factor * metres, max(0, decimals(unit.factor * metres, 2) or 0)))
 
 
 def _called(name: str) -> str:
@@ -74,10 +75,10 @@ def heading_of(model: Deformation, name: str) -> str:
     return f"{first} and {second}" if less > most / 2 else first
 
 
-def _detectable(points: Points) -> str:
+def _detectable(points: Points, unit: Shown) -> str:
     sizes = sorted(entry["detectable"] for entry in points.values() if math.isfinite(entry["detectable"]))
-    ends = dict.fromkeys(_mm(size) for size in sizes[:1] + sizes[-1:])
-    return " to ".join(ends).replace(" mm to", " to")
+    ends = dict.fromkeys(_length(size, unit) for size in sizes[:1] + sizes[-1:])
+    return " to ".join(ends).replace(f" {unit.symbol} to", " to")
 
 
 def _adrift(result: Findings, points: Points) -> bool:
@@ -98,8 +99,9 @@ def _undecided(names: list[str]) -> str:
 def answer(result: Findings, alpha: float = 0.0) -> str:
     """The one sentence to lead with."""
     part, points, model = comparison_of(result), points_at(result, alpha), model_of(result)
+    unit = result.details.written.small()
     if model.planned:
-        if not (sizes := _detectable(points)):
+        if not (sizes := _detectable(points, unit)):
             return "The datum of this plan follows every point, so no movement would be detected for certain."
         return f"This network would detect a movement of {sizes}, depending on the point, in {percent(POWER)} of cases."
     if _adrift(result, points):
@@ -111,10 +113,10 @@ def answer(result: Findings, alpha: float = 0.0) -> str:
     if open_ and not moved:
         return f"Movement is neither proven nor ruled out.{undecided}"
     if not moved:
-        seen = f"; a movement of {sizes} would probably have shown" if (sizes := _detectable(points)) else ""
+        seen = f"; a movement of {sizes} would probably have shown" if (sizes := _detectable(points, unit)) else ""
         return f"None of the {len(points):,} points was found to have moved{seen}."
     largest = max(moved, key=lambda name: points[name]["length"])
-    how = f"{_called(largest)}, by {_mm(points[largest]['length'])} {heading_of(model, largest)}"
+    how = f"{_called(largest)}, by {_length(points[largest]['length'], unit)} {heading_of(model, largest)}"
     verb = "moved" if part["any_moved"] else "may have moved"
     words = f"{len(moved):,} of {len(points):,} points {verb}{'; the largest is' if moved[1:] else ':'} {how}."
     if not part["any_moved"]:
@@ -143,36 +145,37 @@ def legend(result: Findings) -> str:
 
 def of_point(result: Findings, name: str, alpha: float = 0.0) -> str:
     part, entry, model = comparison_of(result), points_at(result, alpha)[name], model_of(result)
+    unit = result.details.written.small()
     found = f"a movement in any direction is found in {percent(POWER)} of cases"
-    least = f" From {_mm(entry['detectable'])} on, {found}." if math.isfinite(entry["detectable"]) else ""
+    least = f" From {_length(entry['detectable'], unit)} on, {found}." if math.isfinite(entry["detectable"]) else ""
     called = f"Point {name}" if name[:1].isdigit() else name
     if model.planned:
         return f"{called}:{least or ' the datum follows it.'}"
-    shift = f"{_mm(entry['length'])} {heading_of(model, name)}"
+    shift = f"{_length(entry['length'], unit)} {heading_of(model, name)}"
     if _adrift(result, points_at(result, alpha)):
         return f"{called} differs by {shift}, but there are no stable points to measure that from."
     words = {
         "moved": f"{called} {'moved' if part['any_moved'] else 'may have moved'}, by {shift}.",
         "undecided": f"{called} is undecided: its {shift} may be a movement, or systematic errors.",
-        "stable": f"{called} is stable: the errors can explain its {_mm(entry['length'])}.",
+        "stable": f"{called} is stable: the errors can explain its {_length(entry['length'], unit)}.",
     }[verdict_of(entry)]
     if "exceeds" in entry:
-        words += f" The chance that it is over {1e3 * part['limit']:g} mm is {chance(entry['exceeds'])}."
+        words += f" The chance that it is over {unit.stated(part['limit'])} is {chance(entry['exceeds'])}."
     return words + least
 
 
 def context(result: Findings, alpha: float = 0.0) -> Iterator[str]:
     """What stands behind the answer."""
     part, points, model = comparison_of(result), points_at(result, alpha), model_of(result)
-    level, stable = percent(part["significance"]), listed(part["stable"], 12)
+    level, stable, unit = percent(part["significance"]), listed(part["stable"], 12), result.details.written.small()
     if model.planned:
         yield f"That holds for a test at the {level} level, in the worst direction, if {stable} stay stable."
         if "limit" in part:
             weak = [name for name, entry in points.items() if entry["detectable"] > part["limit"]]
             where = f"too small to be detected at {listed(weak)}" if weak else "detected at every point"
-            yield f"A movement of {1e3 * part['limit']:g} mm would be {where}."
+            yield f"A movement of {unit.stated(part['limit'])} would be {where}."
         if model.errors.has_systematic:
-            yield f"Beyond that, the systematic errors can hide or feign up to {_mm(_bias(model, alpha))}."
+            yield f"Beyond that, the systematic errors can hide or feign up to {_length(_bias(model, alpha), unit)}."
         return
     if _adrift(result, points):
         yield f"For want of stable points the datum rests on {stable}; the verdicts show only a change of shape."
@@ -195,7 +198,7 @@ def context(result: Findings, alpha: float = 0.0) -> Iterator[str]:
             f"moved; with every random error it is {simulated['moved']}."
         )
     if "limit" in part:
-        yield from _of_limit(points, part["limit"])
+        yield from _of_limit(points, part["limit"], unit)
     yield (
         f"Each point is tested at the {level} level, so among {len(points):,} points that did not move, expect "
         f"{float(significant(len(points) * part['significance'])):g} false alarms."
@@ -209,10 +212,11 @@ def _bias(model: Deformation, alpha: float) -> float:
     return math.sqrt(max(squared_reach(slope @ (high + low) / 2, slope * (high - low) / 2)[1] for slope in slopes))
 
 
-def _of_limit(points: Points, limit: float) -> Iterator[str]:
+def _of_limit(points: Points, limit: float, unit: Shown) -> Iterator[str]:
     """Noise alone makes a displacement longer than a limit that is small beside its σ, which is no finding."""
     likely = [name for name, entry in points.items() if entry["exceeds"] > 0.5]
-    over, words = [name for name in likely if verdict_of(points[name]) != "stable"], f"The limit of {1e3 * limit:g} mm"
+    over = [name for name in likely if verdict_of(points[name]) != "stable"]
+    words = f"The limit of {unit.stated(limit)}"
     if over:
         chances = [f"{name} ({chance(points[name]['exceeds'])})" for name in over]
         yield f"{words} is probably exceeded at {listed(chances, 5)}."
@@ -220,4 +224,4 @@ def _of_limit(points: Points, limit: float) -> Iterator[str]:
         name = max(points, key=lambda name: points[name]["exceeds"])
         yield f"{words} is probably kept; it is likeliest to be exceeded at {name} ({chance(points[name]['exceeds'])})."
     if coarse := [name for name in likely if name not in over]:
-        yield f"At {listed(coarse)} the survey is too coarse to show that {1e3 * limit:g} mm is kept."
+        yield f"At {listed(coarse)} the survey is too coarse to show that {unit.stated(limit)} is kept."

@@ -33,21 +33,23 @@ def displacements_table(result: Findings) -> Table:
     """With Monte Carlo's σ."""
     part, digits, rows = comparison_of(result), result.settings.digits, []
     axes = sorted({axis for point in result.subjects.values() for axis in point})
-    planned, sigmas, values = "design" in part, 1e3 * result.analysis.mc.sigma, 1e3 * result.analysis.values
+    symbol, factor = unit = result.details.written.small()
+    planned, sigmas, values = "design" in part, factor * result.analysis.mc.sigma, factor * result.analysis.values
     for name, entry in part["points"].items():
         numbers = [result.outputs.rows.get(result.subjects[name].get(axis, "")) for axis in axes]
-        places = decimals(max(float(sigmas[row]) for row in numbers if row is not None) or 0.1, digits)
+        places = decimals(max(float(sigmas[row]) for row in numbers if row is not None) or 1e-4 * factor, digits)
         cells = [name, "datum" if name in part["stable"] else ""]
         for row in numbers:
             both = [MISSING] * 2 if row is None else [fixed(float(each[row]), places) for each in (values, sigmas)]
             cells += both[planned:]
-        cells += [fixed(1e3 * entry["length"], places)] if len(axes) > 1 and not planned else []
-        cells.append(significant(1e3 * entry["detectable"], digits))
+        cells += [fixed(factor * entry["length"], places)] if len(axes) > 1 and not planned else []
+        cells.append(significant(factor * entry["detectable"], digits))
         cells += [chance(entry["exceeds"])] if "exceeds" in entry else []
         rows.append(cells)
-    header = [label for axis in axes for label in ([f"σ d{axis} [mm]"] if planned else [f"d{axis} [mm]", "σ"])]
-    header += (["length [mm]"] if len(axes) > 1 and not planned else []) + ["detectable [mm]"]
-    header += [f"over {1e3 * part['limit']:g} mm"] if "limit" in part and not planned else []
+    shifts = [f"d{axis} [{symbol}]" for axis in axes]
+    header = [label for shift in shifts for label in ([f"σ {shift}"] if planned else [shift, "σ"])]
+    header += ([f"length [{symbol}]"] if len(axes) > 1 and not planned else []) + [f"detectable [{symbol}]"]
+    header += [f"over {unit.stated(part['limit'])}"] if "limit" in part and not planned else []
     return Table(["point", "", *header], rows)
 
 

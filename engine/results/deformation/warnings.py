@@ -13,9 +13,10 @@ from ...models.deformation.congruence import Test
 from ...models.deformation.model import Deformation
 from ...models.deformation.point_tests import FEWEST_BEYOND
 from ...models.network.earth import FLAT
-from ...quantities.rounding import amount, listed, percent, significant
+from ...quantities.rounding import listed, percent, significant
 from ..network.adjustment import adjustment_warnings, switched_off
 from ..network.flat_earth import flat_earth_warnings
+from ..network.records import written_of
 from .records import Comparison, Points
 
 EPOCHS = ("first", "second")
@@ -56,6 +57,10 @@ def _is_one_survey(model: Deformation) -> bool:
 
 def _named(model: Deformation, points: Bools) -> str:
     return named(name for name, chosen in zip(model.names, points, strict=True) if chosen)
+
+
+def _length(model: Deformation, metres: float) -> str:
+    return written_of(model.equations.survey).length(metres)
 
 
 def _few(model: Deformation) -> bool:
@@ -116,14 +121,14 @@ def _of_search(model: Deformation) -> Iterator[str]:
             f"The stable points are in doubt. The search left out {_named(model, rival.members & ~last.members)}, but "
             f"leaving out {_named(model, last.members & ~rival.members)} instead fits nearly as well "
             f"(T = {rival.statistic:.1f} against {last.statistic:.1f}). Displacements would then differ by up to "
-            f"{amount(change, 'm')}, which no interval includes. Choose the stable points if you know the site."
+            f"{_length(model, change)}, which no interval includes. Choose the stable points if you know the site."
         )
     elif found:
         yield Weak(
             f"The stable points are ambiguous: two groups fit equally well, as far as the congruence test can "
             f"tell. The datum rests on {_named(model, last.members)} (T = {last.statistic:.1f}, limit "
             f"{last.limit:.1f}). With {_named(model, found[0].members)} (T = {found[0].statistic:.1f}) displacements "
-            f"would differ by up to {amount(found[1], 'm')}. Choose the stable points yourself if you know the site."
+            f"would differ by up to {_length(model, found[1])}. Choose the stable points yourself if you know the site."
         )
 
 
@@ -140,7 +145,7 @@ def _of_datum(model: Deformation, points: Points) -> Iterator[str]:
     ):
         yield Weak(
             f"The stable points are in doubt: they pass as a group, but {_named(model, model.stable & ~others)} fails "
-            f"its own test. Without it displacements would differ by up to {amount(change, 'm')}, which "
+            f"its own test. Without it displacements would differ by up to {_length(model, change)}, which "
             "no interval includes. Choose the stable points yourself if you know the site."
         )
 

@@ -24,7 +24,7 @@ from ..entries import Extras, Figures
 from ..global_test import alarm, suspects_in_words
 from .adjustment import adjustment_entry, adjustment_warnings, switched_off
 from .flat_earth import flat_earth_warnings
-from .records import NetworkDetails, Shape
+from .records import NetworkDetails, Shape, written_of
 
 
 def details(model: NetworkModel, run: Simulated) -> Work[NetworkDetails]:
@@ -60,6 +60,7 @@ def details(model: NetworkModel, run: Simulated) -> Work[NetworkDetails]:
         warnings=warnings,
         alarm=alarm(entry, suspects) or swapped,
         account=equations.survey.account,
+        written=written_of(equations.survey),
         switched_off={words: switched_off(model)},
         adjustment=entry,
         points=points_entry(equations, methods),

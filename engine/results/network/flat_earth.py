@@ -9,8 +9,10 @@ from ...core.mistakes import quoted
 from ...core.remedies import ANY_CRS, NAME_GRID
 from ...models.network.adjustment import Adjustment
 from ...models.network.earth import FLAT, LOCAL, RADIUS, REFRACTION
+from ...models.network.equations import Equations
 from ...models.network.legs import SLOPE
 from ...models.network.survey import FIXED
+from .records import written_of
 
 _LEAST = 1e-4  # m
 _EVIDENT = 4.0  # standard deviations at which the residuals show a pattern
@@ -43,11 +45,13 @@ def _worst(adjustment: Adjustment, moves: Floats, sigmas: Floats) -> str:
     row, equations = int(matters.argmax()), adjustment.equations
     point, axis = np.argwhere(equations.columns == row)[0]
     coordinate = f"{'xyz'[axis]} of {quoted(equations.names[point])}"
-    return f"{coordinate} by {_mm(matters[row])}, where its σ is {_mm(sigmas[row])}"
+    return f"{coordinate} by {_length(equations, matters[row])}, where its σ is {_length(equations, sigmas[row])}"
 
 
-def _mm(length: float) -> str:
-    return f"{1e3 * length:.0f} mm" if length >= 0.01 else f"{1e3 * length:.2g} mm"
+def _length(equations: Equations, metres: float) -> str:
+    unit = written_of(equations.survey).small()
+    size = unit.factor * metres
+    return unit.of(f"{size:.0f}" if size >= 10 else f"{size:.2g}")
 
 
 def flat_earth_warnings(adjustment: Adjustment, sigmas: Floats, *, of_scale: bool = True) -> list[str]:
@@ -75,7 +79,7 @@ def _curvature(adjustment: Adjustment, lines: Floats, sigmas: Floats) -> list[st
         effect = f"would change {worst}"
     elif pattern.visible > _EVIDENT:
         drop = (1 - REFRACTION) * flat[equations.kinds[legs.row] == "zenith_angle"].max() ** 2 / (2 * RADIUS)
-        effect = f"amount to {_mm(drop)} on the longest sight, which swells the residuals"
+        effect = f"amount to {_length(equations, drop)} on the longest sight, which swells the residuals"
     else:
         return []
     return [
@@ -109,5 +113,6 @@ def _grid_scale(adjustment: Adjustment, lines: Floats, sigmas: Floats) -> list[s
     worst = _worst(adjustment, scale * pattern.moves, sigmas)
     if not worst and scale == 1:
         return []
-    effect = f"would change {worst}" if worst else f"is {_mm(abs(scale) * errors.max())} on the longest distance"
+    longest = _length(equations, abs(scale) * errors.max())
+    effect = f"would change {worst}" if worst else f"is {longest} on the longest distance"
     return [f"{cause} {effect}. {NAME_GRID}, to have the distances reduced."]

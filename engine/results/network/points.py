@@ -10,13 +10,13 @@ from ...core.mistakes import quoted
 from ...methods.protocol import Output
 from ...models.network.survey import DATUM, FIXED
 from ...quantities.ellipses import EllipseEntry
-from ...quantities.rounding import MISSING, amount, counted, decimals, fixed, percent, significant, span
+from ...quantities.rounding import MISSING, counted, decimals, fixed, percent, span
 from ..entries import figures
 from ..findings import Findings
-from ..headline import headline
+from ..headline import for_people
 from ..tables import SIGMAS, Table, labelled, places_of
+from ..written import Shown, Written
 from .records import details_of, network_of
-from .written import Shown, Written, written
 
 _OF_A_TIE = {"distance": "distance", "z": "height difference", "x": "difference in x", "y": "difference in y"}
 
@@ -94,7 +94,7 @@ def points_line(result: Findings) -> str:
     sigmas = {point.name: float(np.sqrt(np.nansum(point.sigmas["mc"] ** 2))) for point in points}
     worst, count = max(sigmas, key=sigmas.__getitem__), counted(len(points), "point")
     subject = "The plan would determine" if entry.get("design") else "The adjustment determines"
-    sigma = amount(sigmas[worst], "m", result.settings.digits)
+    sigma = result.details.written.length(sigmas[worst], result.settings.digits)
     return (
         f"{subject} {count} from {counted(entry['observations'], 'observation')}. "
         f"The least certain is {quoted(worst)}, with a standard uncertainty of {sigma} over its coordinates."
@@ -102,19 +102,22 @@ def points_line(result: Findings) -> str:
 
 
 def _sizes(sizes: Sequence[float], units: Written, places: int) -> list[str]:
-    return ["" if np.isnan(size) else fixed(units.small_length.factor * size, places) for size in sizes]
+    return ["" if np.isnan(size) else fixed(units.small().factor * size, places) for size in sizes]
 
 
 def _ellipse(point: Adjusted, method: str, units: Written, places: int) -> list[str]:
     if not (shape := point.ellipses.get(method)):
         return [MISSING if point.ellipses else ""] * 3
-    return [*_sizes([shape["major"], shape["minor"]], units, places), fixed(units.angle.factor * shape["angle"], 0)]
+    return [
+        *_sizes([shape["major"], shape["minor"]], units, places),
+        fixed(units.whole("gon").factor * shape["angle"], 0),
+    ]
 
 
 def _places(points: list[Adjusted], units: Written, digits: int) -> int:
     """One decimal place of the sigmas for a whole table, so that its columns can be compared."""
     sigmas = np.array([point.sigmas["vpl1"] for point in points])
-    real, (symbol, factor) = sigmas[sigmas > 1e-9], units.small_length
+    real, (symbol, factor) = sigmas[sigmas > 1e-9], units.small()
     places = decimals(factor * (float(np.quantile(real, 0.25)) if real.size else 10.0 ** (digits - 5)), digits) or 0
     return max(places - (symbol == "mm" and places > 2 >= digits), 0)  # a micrometre is rarely worth its column
 
@@ -129,47 +132,44 @@ def _headings(start: str, shown: Shown) -> list[str]:
 
 
 def _spread_headings(units: Written) -> list[str]:
-    small = units.small_length
-    return [*_headings("σ", small), f"a [{small.symbol}]", f"b [{small.symbol}]", f"θ [{units.angle.symbol}]"]
+    small = units.small()
+    return [*_headings("σ", small), f"a [{small.symbol}]", f"b [{small.symbol}]", f"θ [{units.whole('gon').symbol}]"]
 
 
 def points_table(result: Findings) -> Table:
-    points, units = adjusted_points(result), written(result)
+    points, units = adjusted_points(result), result.details.written
     places = _places(points, units, result.settings.digits)
-    whole_places, rows = places + 3 * (units.length != units.small_length), []
+    whole_places, rows = places + 3 * (units.whole() != units.small()), []
     for point in points:
-        coordinates = ["" if np.isnan(v) else fixed(units.length.factor * v, whole_places) for v in point.coordinates]
+        coordinates = ["" if np.isnan(v) else fixed(units.whole().factor * v, whole_places) for v in point.coordinates]
         simulated = _sizes(point.sigmas["mc"].tolist(), units, places) + _ellipse(point, "mc", units, places)
         bounds = _sizes(point.fuzzy.tolist(), units, places)
         rows.append([point.name, *coordinates, *simulated, *bounds, point.role.replace("adjusted", "")])
-    header = [*_headings("", units.length), *_spread_headings(units), *_headings("fuzzy ±", units.small_length)]
+    header = [*_headings("", units.whole()), *_spread_headings(units), *_headings("fuzzy ±", units.small())]
     return _without_empty_columns(["point", *header, "role"], rows)
 
 
 def textbook_table(result: Findings) -> Table:
     """The same sigmas by the classical adjustment, which knows Type A alone, and by the first-order law over all."""
     points = [point for point in adjusted_points(result) if np.isfinite(point.sigmas["classical"]).any()]
-    units, rows = written(result), []
+    units, rows = result.details.written, []
     places = _places(points, units, result.settings.digits)
     for point in points:
         classical, first_order = (_sizes(point.sigmas[key].tolist(), units, places) for key in ("classical", "vpl1"))
         rows.append([point.name, *classical, *_ellipse(point, "classical", units, places), *first_order])
-    header = [*_spread_headings(units), *_headings("first-order σ", units.small_length)]
+    header = [*_spread_headings(units), *_headings("first-order σ", units.small())]
     return _without_empty_columns(["point", *header], rows)
 
 
 def outputs_of(result: Findings, names: Sequence[str], heading: str) -> Table:
     """Ties or parameters, with their sigmas in a smaller unit."""
-    digits, coverage, units, rows = result.settings.digits, result.settings.coverage, written(result), []
+    digits, coverage, units, rows = result.settings.digits, result.settings.coverage, result.details.written, []
     for name in names:
-        entry, lead = result.outputs[name], headline(result, name)
-        whole = {"m": units.length, "gon": units.angle}.get(entry["unit"], Shown(entry["unit"], 1))
-        small = units.small(entry["unit"]) if entry["unit"] in ("m", "gon") else whole
-        sigmas = [small.of(significant(small.factor * (figures(entry, key)["sigma"] or 0), digits)) for key in SIGMAS]
+        metric, (entry, lead) = result.outputs[name], for_people(result, name)
+        sigmas = [units.small(metric["unit"]).rounded(figures(metric, key)["sigma"] or 0, digits) for key in SIGMAS]
         places = places_of(entry, digits)
-        ends = [[end and whole.factor * end for end in pair or ()] for pair in (lead.interval, lead.fuzzy)]
-        value = fixed(entry["value"] and whole.factor * entry["value"], places)
-        rows.append([labelled(name, whole.symbol), value, *sigmas, *(span(e, places) if e else "" for e in ends)])
+        spans = [span(ends, places) if ends else "" for ends in (lead.interval, lead.fuzzy)]
+        rows.append([labelled(name, entry["unit"]), fixed(entry["value"], places), *sigmas, *spans])
     header = [heading, "value", *SIGMAS.values(), f"{percent(coverage)} interval", "fuzzy, α = 0"]
     return _without_empty_columns(header, rows)
 

@@ -6,10 +6,12 @@ from typing import Any, NotRequired, TypedDict
 from ...core.accounts import FieldFile
 from ...models.least_squares import Tested
 from ...models.network.snooping import SnoopedNetwork
+from ...models.network.survey import Survey
 from ...quantities.ellipses import EllipseEntry
 from ..details import Details
 from ..entries import Number
 from ..findings import Findings
+from ..written import Written
 
 Between = TypedDict("Between", {"from": str | None, "to": str})
 
@@ -146,6 +148,10 @@ class NetworkDetails(Details):
     @property
     def blunder(self) -> BlunderEntry | None:
         return self.reliability.get("blunder") if self.reliability else None
+
+
+def written_of(survey: Survey) -> Written:
+    return Written(survey.feet, survey.degrees, survey.sexagesimal)
 
 
 def details_of(result: Findings) -> NetworkDetails:

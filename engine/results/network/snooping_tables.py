@@ -1,8 +1,9 @@
 """What snooping does, in words and rounded tables, for the terminal, the dashboard and reports."""
 
 from ...models.network.survey import Observation
-from ...quantities.rounding import decimals, fixed, percent, significant, span
+from ...quantities.rounding import decimals, fixed, percent, span
 from ..tables import Table
+from ..written import METRIC, Shown, Written
 from .records import BlunderEntry, Errors, LoopEntry
 
 FATE_WORDS = {
@@ -20,14 +21,8 @@ def cases_of(entry: LoopEntry) -> list[Errors]:
     return [entry["textbook"], entry["untested"], entry["snooped"]]
 
 
-def small(unit: str) -> tuple[str, float]:
-    """The unit in which errors are told, and how many of it make one `unit`."""
-    return (f"m{unit}", 1e3) if unit in ("m", "gon") else (unit, 1.0)
-
-
-def size_of(value: float | None, unit: str, digits: int = 2) -> str:
-    symbol, factor = small(unit)
-    return "none" if value is None else f"{significant(factor * value, digits)} {symbol}"
+def size_of(value: float | None, unit: Shown, digits: int = 2) -> str:
+    return "none" if value is None else unit.rounded(value, digits)
 
 
 def short_name(number: int, o: Observation) -> str:
@@ -46,20 +41,21 @@ def most_moved(blunder: BlunderEntry) -> str:
     return max(blunder["outputs"], key=harm)
 
 
-def blunder_lines(blunder: BlunderEntry) -> list[str]:
+def blunder_lines(blunder: BlunderEntry, units: Written = METRIC) -> list[str]:
+    unit = units.small(blunder["unit"])
     fates = {words: blunder["shares"][fate] for fate, words in FATE_WORDS.items()}
     shares = [f"{words} in {100 * share:.1f} %" for words, share in fates.items() if share >= 5e-4]
     least = "No blunder in it is large enough to be found alone in 80 % of the trials."
     if blunder["mib"] is not None:
-        least = f"From {size_of(blunder['mib'], blunder['unit'], 3)} on, it is found alone in 80 % of them."
-    subject = f"A blunder of {size_of(blunder['size'], blunder['unit'], 3)} in the {blunder['name']}"
+        least = f"From {size_of(blunder['mib'], unit, 3)} on, it is found alone in 80 % of them."
+    subject = f"A blunder of {size_of(blunder['size'], unit, 3)} in the {blunder['name']}"
     return [f"{subject}, in {blunder['trials']:,} simulated surveys: {'; '.join(shares)}.", least]
 
 
-def loop_table(blunder: BlunderEntry, name: str, coverage: float) -> Table:
+def loop_table(blunder: BlunderEntry, name: str, coverage: float, units: Written = METRIC) -> Table:
     """One output's error in the three cases."""
     output = blunder["outputs"][name]
-    (symbol, factor), rows = small(output["unit"]), []
+    (symbol, factor), rows = units.small(output["unit"]), []
     places = decimals(factor * output["textbook"]["sigma"], 2)
     for errors, words in zip(cases_of(output), CASE_WORDS.values(), strict=True):
         mean, sigma = fixed(factor * errors["mean"], places), fixed(factor * errors["sigma"], places)

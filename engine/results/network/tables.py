@@ -11,9 +11,9 @@ from ...methods.normality import NAMES, SIGNIFICANCE, Normality
 from ...quantities.rounding import MISSING, decimals, fixed, significant
 from ..findings import Findings
 from ..tables import Table
+from ..written import Written
 from .records import ResidualEntry, details_of
 from .sets import sets_tables
-from .written import Written, written
 
 
 def axes_line(result: Findings) -> str:
@@ -72,11 +72,11 @@ def _observations_table(residuals: Sequence[ResidualEntry], units: Written) -> T
     files, rows = {r["place"].rpartition(", ")[0] for r in residuals}, []
     same_file = f"{files.pop()}, " if len(files) == 1 else ""  # its name in every row would crowd out the figures
     for r in residuals:
-        small, moved = units.small(r["unit"]), units.small_length
+        small, moved = units.small(r["unit"]), units.small()
         places, shift = decimals(small.factor * r["sigma"], 2), MISSING
         cells = [MISSING if r[key] is None else small.of(fixed(small.factor * r[key], places)) for key in sizes]
         if r["mdb_point"]:
-            shift = f"{r['mdb_point']} by {moved.of(significant(moved.factor * r['mdb_shift']))}"
+            shift = f"{r['mdb_point']} by {moved.rounded(r['mdb_shift'])}"
         tests = [fixed(r["normalised_all"], 2), "suspect" if r["suspect"] else ""] if tested else []
         place = r["place"].removeprefix(same_file)
         rows.append([observation_name(r), place, *cells, shift, fixed(r["redundancy"], 2), *tests])
@@ -89,7 +89,7 @@ def residuals_table(result: Findings, most: int) -> Table:
     entry = details_of(result).adjustment
     planned = entry.get("design")
     ranked = sorted(entry["residuals"], key=lambda r: r["redundancy"] if planned else -abs(r["normalised_all"] or 0))
-    whole = partial(_observations_table, ranked, units := written(result))
+    whole = partial(_observations_table, ranked, units := result.details.written)
     return _observations_table(ranked[:most], units)._replace(length=len(ranked), whole=whole)
 
 
@@ -104,7 +104,7 @@ def checks_tables(result: Findings, all_up_to: int, else_most: int) -> list[tupl
     if len(entry["groups"]) > 1 or any("factor" in group for group in entry["groups"].values()):
         tables.append(("Groups", groups_table(result)))
     tables.append(
-        ("Removed by snooping, in this order", _observations_table(entry.get("removed", []), written(result)))
+        ("Removed by snooping, in this order", _observations_table(entry.get("removed", []), result.details.written))
     )
     tables.append((caption, residuals_table(result, all_up_to if few else else_most)))
     return [(caption, table) for caption, table in tables if table.rows]

@@ -17,8 +17,10 @@ def checks(result: Findings) -> str:
     for caption, table in tables.checks_tables(result, _ALL_RESIDUALS, _LARGEST_RESIDUALS):
         blocks.append(f"{caption}\n{aligned(table)}")
     if blunder := details_of(result).blunder:
-        blocks.append(textwrap.fill(" ".join(blunder_lines(blunder)), 100))
-        blocks.append(aligned(loop_table(blunder, most_moved(blunder), result.settings.coverage)))
+        blocks.append(textwrap.fill(" ".join(blunder_lines(blunder, result.details.written)), 100))
+        blocks.append(
+            aligned(loop_table(blunder, most_moved(blunder), result.settings.coverage, result.details.written))
+        )
     outputs = list(enumerate(network_of(result).outputs))
     distances = [(output.name, [row]) for row, output in outputs if output.axis == "distance"][:_MOST_TIES]
     coordinates = [row for row, output in outputs if output.point and not output.start]

@@ -1,6 +1,7 @@
 """Tables that hold more, or other things, than their headings seem to say, and the CRS that they are read under."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -10,7 +11,11 @@ import pytest
 
 import tribrach
 from tribrach.engine.results.entries import figures
+from tribrach.engine.results.network.design.field_list import field_list
 from tribrach.engine.results.network.exports import geojson
+from tribrach.engine.results.network.points import points_line
+from tribrach.engine.results.sentences import plain_answer
+from tribrach.engine.results.tables import outputs_table
 
 SIGMAS = {
     "instrument": {"direction": "1 mgon", "zenith_angle": "1 mgon", "distance": "2 mm", "height_difference": "1 mm"}
@@ -107,6 +112,48 @@ def test_tables_for_people_keep_the_files_feet_and_degrees():
     assert value(result, "P.x") == pytest.approx(400 * 1200 / 3937)
     assert all(words in text for words in ("x [ftUS]", "400.000", "θ [°]", "3.2″", "A->P.distance [ftUS]"))
     assert "mgon" not in text
+    assert plain_answer(result, "A->P.distance", 0).startswith("Distance from A to P: 400.000")
+    assert "ftUS" in points_line(result)
+    row = next(row for row in outputs_table(result).rows if row[0] == "P.x [ftUS]")
+    assert float(row[1]) == pytest.approx(400, abs=0.001)
+    assert float(row[4]) == pytest.approx(result.outputs["P.x"]["mc"]["sigma"] * 3937 / 1200, rel=0.05)
+    assert result.to_dict()["outputs"]["P.x"]["unit"] == "m"
+
+
+def test_a_plan_in_feet_has_its_tolerance_and_its_list_for_the_field_in_feet():
+    points = "name,north [ft],east [ft],fix\nA,0,0,yes\nB,300,0,yes\nP,0,400,\n"
+    sights = "from,to,direction [deg],distance [ft]\nA,B,0,300\nA,P,90,400\nB,P,,500\n"
+    result = run(points, sights, design=True, tolerance="0.05 ft", advise=True, reliability=True)
+    text, listed = result.as_text(result.kind.checks(result)), field_list(result).decode()
+    assert "meets the tolerance of 0.05 ft" in text
+    assert not re.search(r"\b(mm|m?gon)\b", text + listed)
+    assert all(words in listed for words in ("expect 400.00 ft", "bearing 90.00 deg", "400 ft away", "3.24 arcsec"))
+
+
+def test_a_comparison_in_feet_speaks_of_feet():
+    def epoch(rise):
+        lines = [("A", "B", 1), ("B", "C", 1), ("C", "A", -2), ("A", "P", rise), ("P", "C", 2 - rise)]
+        return {
+            "points": [{"name": name, "z [ft]": 0, "datum": "yes"} for name in "ABCP"],
+            "observations": [{"from": a, "to": b, "dh [ft]": dh, "sigma": "0.002 ft"} for a, b, dh in lines],
+        }
+
+    study = {"kind": "deformation", "first": epoch(1), "second": epoch(0.75), "reference": "A,B,C", "limit": "0.1 ft"}
+    result = tribrach.Study(study).run(1000)
+    text = result.as_text(result.kind.checks(result))
+    assert all(words in text for words in ("P, by 0.25 ft down", "dz [ft]", "-0.2500", "The limit of 0.1 ft"))
+    assert " mm" not in text
+    assert result.outputs["P.dz"]["value"] == pytest.approx(-0.0762)
+
+
+@pytest.mark.parametrize(
+    ("cell", "heading", "shown"),
+    [("30-59-59.999", "", "31°00′00.00″"), ("30.0509", " [D.MMSS]", "30°05′09.00″"), ("30.5", " [deg]", "30.50000°")],
+)
+def test_a_reading_is_shown_in_the_files_form_of_angle(cell, heading, shown):
+    result = run(TWO.format(50), f"from,to,azimuth{heading},distance\nA,P,{cell},40\n")
+    observed = result.to_dict()["adjustment"]["residuals"][0]["observed"]
+    assert result.details.written.reading(observed, "gon") == shown
 
 
 def test_a_plan_misses_a_coordinate_that_nothing_observes_and_shows_no_students_t():

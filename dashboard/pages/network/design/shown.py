@@ -15,6 +15,7 @@ from .....engine.quantities.rounding import percent
 from .....engine.readers.network.corrections import role_of
 from .....engine.results.network.design import entries, tables
 from .....engine.results.network.records import details_of, network_of
+from .....engine.results.written import METRIC
 from .....engine.studies.design import Draft
 from .....engine.studies.study import Result
 
@@ -95,12 +96,14 @@ def ranking(tolerance: Tolerance, found: Ranking) -> dict[str, object]:
     for key, changes in (("helpful", entry["helpful"]), ("spare", entry["spare"])):
         for change in changes:
             name, measures = tables.sight_name(change), tables.measured(change["kinds"])
-            reach = tables.millimetres(change["reach"], tolerance.limit)
+            reach = tables.reach_digits(change["reach"], tolerance.limit, METRIC.small())
             ranked[key].append({"name": name, "measures": measures, "reach": reach, "missing": change.get("missing")})
     return dict(ranked)
 
 
 def improvement(tolerance: Tolerance, possible: int, found: Improvement) -> dict[str, object]:
     assert tolerance.limit
-    line = tables.improvement_line(entries.improvement_entry(tolerance, found), possible, tolerance.limit)
+    line = tables.improvement_line(
+        entries.improvement_entry(tolerance, found), possible, tolerance.limit, METRIC.small()
+    )
     return {"improvement": line, "added": [[sight.station, sight.target] for sight in found.added]}

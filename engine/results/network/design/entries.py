@@ -87,7 +87,7 @@ def with_tolerance(
     if tolerance.limit:
         entry = tolerance_entry(model, tolerance, run)
         worst = max(subject["reach"]["vpl1"] for subject in entry["subjects"].values())
-        words = verdict_line(entry, "plan" if model.equations.options.design else "network")
+        words = verdict_line(entry, "plan" if model.equations.options.design else "network", details.written.small())
         details = replace(details, tolerance=entry, judgement=Judgement(entry["holds"], worst, words))
     if not tolerance.advise:
         return details

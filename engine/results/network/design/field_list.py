@@ -19,23 +19,26 @@ def field_list(result: Findings) -> bytes:
     model = result.analysis.model
     if not isinstance(model, NetworkModel) or not model.equations.options.design:
         raise StudyError(f"a list for the field belongs to a planned network. {MAKE_A_PLAN}.")
-    equations = model.equations
+    equations, units = model.equations, result.details.written
     both_faces = bool((equations.faces == 2).any())
     setups: dict[tuple[str, int], list[list[object]]] = {}
     for row, r in enumerate(model.checks.residuals):
         if not (o := r.observation).station:
             continue
         angular = o.kind in ANGULAR
-        factor, large, small = (GON_PER_RAD, "gon", "mgon") if angular else (1.0, "m", "mm")
+        factor, symbol = (GON_PER_RAD, "gon") if angular else (1.0, "m")
+        large, small, far = units.whole(symbol), units.small(symbol), units.whole()
         length = length_of(equations.survey, o.station, o.target)
         # Without heights a plan knows no height difference. A direction is given as a bearing, to find the target by.
         unknown = o.kind == "height_difference" and any(equations.survey.points[name].z is None for name in o.points)
         word = "bearing" if o.kind == "direction" else "expect"
-        remarks = [] if unknown else [f"{word} {factor * r.observed:.2f} {large}"]
-        remarks += [f"{length:.0f} m away"] if angular and length > 0 else []
-        remarks.append("uncontrolled" if math.isnan(r.mdb) else f"detects {1e3 * factor * r.mdb:.3g} {small}")
-        sigma = f"{1e3 * factor * equations.sigmas[row]:.4g} {small}"
-        line = [o.station, o.backsight, o.target, o.kind, o.face if angular and both_faces else "", "", large, sigma]
+        remarks = [] if unknown else [f"{word} {large.factor * factor * r.observed:.2f} {large.word}"]
+        remarks += [f"{far.factor * length:.0f} {far.symbol} away"] if angular and length > 0 else []
+        detects = f"detects {small.factor * factor * r.mdb:.3g} {small.word}"
+        remarks.append("uncontrolled" if math.isnan(r.mdb) else detects)
+        sigma = f"{small.factor * factor * equations.sigmas[row]:.4g} {small.word}"
+        face = o.face if angular and both_faces else ""
+        line = [o.station, o.backsight, o.target, o.kind, face, "", large.word, sigma]
         setups.setdefault((o.station, o.setup), []).append([*line, ", ".join(remarks), o.hi, o.ht])
     rows = [[k, *row] for k, setup in enumerate(setups.values(), 1) for row in setup]
     columns = zip((*HEADER, "hi [m]", "ht [m]"), *rows, strict=True)
