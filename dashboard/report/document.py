@@ -44,7 +44,7 @@ Answer: TypeAlias = Result | Sweep | Plan
 _UNQUOTABLE = r'["$`%!\\]'  # one shell or another acts on these even between double quotes
 
 _MOST_PLOTTED = 3  # with more outputs than this, only the chosen one gets plots
-_MATRIX_WIDTH = 84  # characters that fit on the printed page
+_MATRIX_WIDTH = 82  # characters that fit on the printed page
 
 
 def first_output(answer: Answer) -> str:

@@ -13,7 +13,7 @@ from .working import WorkingTab
 
 TABS: dict[str, dict[str, TabMaker]] = {
     RESULTS: {"Three answers": Answers, "Two outputs": Pair, TITLE: TrialByTrial},
-    CAUSES: {"Budget": BudgetTab, "Sobol": SobolTab},
-    CHECKS: {"Growing σ": Growing, "More trials": Settling, "Working": WorkingTab},
+    CAUSES: {"Budget": BudgetTab, "Sobol": SobolTab, "Working": WorkingTab},
+    CHECKS: {"Growing σ": Growing, "More trials": Settling},
     WHAT_IF: {"Sweep": SweepTab, "Planner": PlanTab},
 }

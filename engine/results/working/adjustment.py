@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,6 @@ from .variances import grouped, variance_steps
 MOST_EQUATIONS, MOST_UNKNOWNS, MOST_OBSERVATIONS = 40, 20, 60
 
 _MOST_IN_FULL = 6  # rows of a diagonal matrix that is shown with its zeros
-_NOISE = 1e-13  # of an entry of A, beside the others in its column
 _WORST_CONDITION = 1e10  # of the weighted A, beyond which no inverse is worth showing
 
 
@@ -91,12 +91,39 @@ def _matrix(name: str, rows: list[Marked], columns: list[Marked], values: Floats
 
 def _symmetric(name: str, labels: list[Marked], values: Floats, digits: int = DIGITS) -> Matrix:
     sizes = np.sqrt(np.abs(values.diagonal()))
-    scales = np.outer(sizes, sizes).ravel().tolist()  # an entry's digits matter only beside these
-    pairs = zip(values.ravel().tolist(), scales, strict=True)
-    values = np.reshape([round(value, decimals(scale, digits) or 0) for value, scale in pairs], values.shape)
-    if len(labels) > _MOST_IN_FULL and not (values - np.diag(values.diagonal())).any():
-        return replace(_matrix(name, labels, [], values.diagonal(), digits), is_diagonal=True)
+    values = values.copy()
+    for i, j in zip(*np.nonzero(values), strict=True):  # an entry's digits matter only beside the diagonal's
+        values[i, j] = round(float(values[i, j]), decimals(sizes[i] * sizes[j], digits) or 0)
     return _matrix(name, labels, labels, values, digits)
+
+
+def _in_blocks(whole: Matrix) -> list[Step]:
+    """A covariance or weight matrix without the zeros off its diagonal blocks, unless it is small."""
+    linked, count = np.array([[cell.plain != "0" for cell in row] for row in whole.cells]), len(whole.rows)
+    edges = [k for k in range(count + 1) if not linked[:k, k:].any()]
+    if count <= _MOST_IN_FULL or len(edges) == 2:
+        return [whole]
+    blocks = []
+    for are_single, group in groupby(pairwise(edges), lambda ends: ends[1] - ends[0] == 1):
+        spans = list(group)
+        for start, stop in [(spans[0][0], spans[-1][1])] if are_single else spans:
+            labels = whole.rows[start:stop]
+            cells = [
+                whole.cells[k][k : k + 1] if are_single else whole.cells[k][start:stop] for k in range(start, stop)
+            ]
+            blocks.append(Matrix(whole.name, labels, [] if are_single else labels, cells, are_single))
+    if len(blocks) == 1:
+        return [*blocks]
+    numbered = (replace(block, name=joined([whole.name, f", block {k}"])) for k, block in enumerate(blocks, 1))
+    return ["Outside these blocks on its diagonal, the matrix is zero.", *numbered]
+
+
+def _tidy(design: Floats, sigmas: Floats, digits: int) -> Floats:
+    """An entry that counts for next to nothing in its column gets no more decimals than the others need."""
+    scales, tidy = np.outer(sigmas, (np.abs(design) / sigmas[:, None]).max(axis=0)), design.copy()
+    for cell in zip(*np.nonzero((design != 0) & (np.abs(design) < 1e-4 * scales)), strict=True):
+        tidy[cell] = round(design[cell], decimals(scales[cell], digits + 1) or 0)
+    return tidy
 
 
 def _vector(name: str, labels: list[Marked], values: Floats, sigmas: Floats) -> Matrix:
@@ -114,10 +141,8 @@ def _values(variables: Sequence[Variable], values: Floats, sigmas: Floats) -> li
     ]
 
 
-def _amounts(variables: Sequence[Variable], values: Floats, sigmas: Floats | None = None) -> list[Marked]:
-    """Changes to the digits that `sigmas` ask for, or else σ themselves."""
-    shown = map(number, values) if sigmas is None else map(measured, values, sigmas)
-    return [with_unit(amount, one.fine.symbol) for one, amount in zip(variables, shown, strict=True)]
+def _sigmas(variables: Sequence[Variable], sigmas: Floats) -> list[Marked]:
+    return [with_unit(number(sigma), one.fine.symbol) for one, sigma in zip(variables, sigmas, strict=True)]
 
 
 def _listing(variables: Sequence[Variable], columns: dict[str, list[Marked]]) -> Listing:
@@ -194,7 +219,7 @@ class _Adjustment:
     def _scale(self) -> float:
         """What turns a cofactor's root into a size that digits can go by."""
         if self.sigmas_known:
-            return 1.0
+            return min(max(self.sigma0, 0.01), 1.0) if self.sigma0 > 0 else 1.0
         return self.sigma0 if self.sigma0 > 0 else 1e-6 * float(np.abs(self.observed).max()) or 1.0
 
     @property
@@ -243,7 +268,7 @@ def _model(a: _Adjustment, *, planned: bool) -> list[Step]:
     rows, minus = _labels(a.equations), "+" if a.sign > 0 else "−"
     meaning = "adjusted − observed" if a.sign > 0 else "observed − adjusted"
     columns = {} if planned else {"L": _values(a.observations, a.observed, a.observation_sizes)}
-    columns |= {"σ": _amounts(a.observations, a.observation_sizes)} if a.sigmas_known else {}
+    columns |= {"σ": _sigmas(a.observations, np.sqrt(a.covariance.diagonal()))} if a.sigmas_known else {}
     steps: list[Step] = [Heading("Observations"), _listing(a.observations, columns)]
     if a.is_markov:
         steps.append(Heading("Observation equations"))
@@ -275,15 +300,11 @@ def _model(a: _Adjustment, *, planned: bool) -> list[Step]:
         each = (maths("@ = @", symbol(one.name), start) for one, start in zip(a.unknowns, starts, strict=True))
         steps.append(words("The approximate values $x_0$ are @.", joined((words("$@$", one) for one in each), ", ")))
     if a.unknowns:
-        weighted = np.abs(a.design) / a.equation_sizes[:, None]
-        design = np.where(weighted > _NOISE * weighted.max(axis=0), a.design, 0.0)
-        steps.append(_matrix("A", rows, _labels(a.unknowns), design, a.digits))
+        steps.append(_matrix("A", rows, _labels(a.unknowns), _tidy(a.design, a.equation_sizes, a.digits), a.digits))
     steps += [] if a.is_markov else [_matrix("B", rows, _labels(a.observations), a.conditions)]
     steps += [] if planned else [misclosures]
     if any(one.unit.symbol for one in (*a.unknowns, *a.observations)):
-        steps.append(
-            "A derivative has its row's unit divided by its column's. In the symmetric matrices they multiply."
-        )
+        steps.append("A derivative has the unit of its row over that of its column. Further down, the two multiply.")
     return steps
 
 
@@ -293,9 +314,9 @@ def _weights(a: _Adjustment) -> list[Step]:
         steps.append(words("No σ is stated, so all observations count alike, and $σ_0$ estimates their σ."))
     else:
         steps.append(words("$Σ$ is the covariance matrix of the observations, with $σ^2$ on its diagonal."))
-    steps.append(_symmetric("Σ", _labels(a.observations), a.covariance))
+    steps += _in_blocks(_symmetric("Σ", _labels(a.observations), a.covariance))
     name = "P = Σ^{-1}" if a.is_markov else "P = (B Σ B^T)^{-1}"
-    return [*steps, _symmetric(name, _labels(a.equations, reciprocal=True), a.weights)]
+    return steps + _in_blocks(_symmetric(name, _labels(a.equations, reciprocal=True), a.weights))
 
 
 def _normal_equations(a: _Adjustment, *, planned: bool) -> list[Step]:
@@ -373,7 +394,7 @@ def _adjusted_observations(a: _Adjustment) -> list[Step]:
     covariance = a.covariance - gain @ gain.T
     covariance[np.abs(covariance) < 1e-12 * np.outer(sizes, sizes)] = 0.0
     columns = {"L̂": _values(a.observations, a.observed + a.residuals, a.observation_sizes)}
-    columns["σ"] = _amounts(a.observations, np.sqrt(np.maximum(covariance.diagonal(), 0.0)))
+    columns["σ"] = _sigmas(a.observations, np.sqrt(np.maximum(covariance.diagonal(), 0.0)))
     return [
         Heading("Adjusted observations"),
         _symmetric("Σ_{L̂} = Σ − Σ B^T P B Σ", _labels(a.observations), covariance),
@@ -387,10 +408,10 @@ def _unknowns(a: _Adjustment, *, planned: bool) -> list[Step]:
         {} if planned else {"x̂ = x_0 + Δx" if a.start.any() else "x̂": _values(a.unknowns, a.solution, a.unknown_sizes)}
     )
     if a.sigmas_known:
-        columns["√q"] = _amounts(a.unknowns, sigmas)
+        columns["√q"] = _sigmas(a.unknowns, sigmas)
         said.append("$√q$ is the σ a priori")
     if a.dof > 0 and not planned:
-        columns["σ_0 √q"] = _amounts(a.unknowns, a.sigma0 * sigmas)
+        columns["σ_0 √q"] = _sigmas(a.unknowns, a.sigma0 * sigmas)
         said.append("$σ_0 √q$ is the σ a posteriori")
     note = [words(f"With $q$ from the diagonal of $Q_{{xx}}$, {', and '.join(said)}.")] if said else []
     return [Heading("Unknowns and their σ"), *note, _listing(a.unknowns, columns)]
@@ -509,8 +530,8 @@ def adjustment_steps(
         return steps + _unknowns(a, planned=planned) + (_function(a, *function) if function else [])
 
 
-def all_errors_steps(result: Findings, name: str, reason: str) -> list[Step]:
+def all_errors_steps(result: Findings, name: str, reason: str, unit: Unit | None = None) -> list[Step]:
     """The sum of variances behind an adjusted output's first-order σ. `reason` says why that may not be Qxx's."""
-    steps = variance_steps(result, name)
+    steps = variance_steps(result, name, unit=unit)
     first = next((k + 1 for k, step in enumerate(steps) if isinstance(step, Heading)), 0)
     return [*steps[:first], reason, *steps[first:]] if first else steps

@@ -1,6 +1,7 @@
 """The working of a formula: its inputs, its value, its partial derivatives and the sum of variances."""
 
 import math
+import re
 from collections.abc import Mapping
 from graphlib import TopologicalSorter
 
@@ -18,10 +19,11 @@ from ..findings import Findings
 from .expressions import NoFormula, derivative, rate_of, substituted, typeset
 from .steps import Heading, Listing, Step, equal
 from .symbols import Marked, joined, maths, measured, number, symbol, text, with_unit, words
-from .variances import MOST_TERMS, Derivation, coherent, per, variance_steps
+from .variances import MOST_TERMS, Derivation, coherent, per, small_unit, variance_steps
 
 _MOST_FORMULAS = 30  # on the way to one output
-_LONGEST_DIFFERENTIATED = 300  # characters of a formula
+_MOST_DIFFERENTIATED = 5_000  # characters of all those formulas, times the uncertain inputs
+_MOST_NESTED = 16  # brackets and powers in a formula that is differentiated
 _LONGEST_DERIVATIVE = 120
 _LONGEST_INNER = 16  # a longer inner derivative gets a line of its own
 _LONGEST_WITH_NUMBERS = 160
@@ -75,7 +77,7 @@ def _inputs(result: Findings, used: list[Input]) -> list[Step]:
         name = joined([symbol(one.name), f" ({one.epochs:,} epochs)" if one.epochs else ""])
         row = [name, _amounts((number(one.value.number, 15), stated), (_in_si(one), si))]
         for sigma in (sigmas.get((one.name, is_systematic)) for is_systematic in kinds):
-            units = (si if stated.offset else stated, si)
+            units = (si if stated.offset else small_unit(stated, sigma or 0.0) if stated.is_angle else stated, si)
             row.append(_amounts(*((number(sigma / unit.factor), unit) for unit in units)) if sigma else text("–"))
         rows.append(row)
     header = [text(""), text("value"), maths("σ"), maths("σ_{sys}")][: 2 + len(kinds)]
@@ -131,6 +133,11 @@ def _derivation(formulas: Mapping[str, Tree], by: str, values: Mapping[str, Tree
     return Derivation([], [])
 
 
+def _is_worth_differentiating(formulas: list[str], inputs: int) -> bool:
+    is_flat = all(len(re.findall(r"[(^]|\*\*", formula)) <= _MOST_NESTED for formula in formulas)
+    return is_flat and 0 < inputs * sum(map(len, formulas)) <= _MOST_DIFFERENTIATED
+
+
 def formula_steps(result: Findings, name: str) -> list[Step]:
     """The working of one output of a formula study."""
     model, output = result.analysis.model, result.output(name)
@@ -160,10 +167,9 @@ def formula_steps(result: Findings, name: str) -> list[Step]:
 
     if math.isfinite(output.value):
         values[name] = _as_tree(number(output.value, _VALUE_DIGITS), units[0].symbol)
-    is_short &= bool(formulas) and all(len(tree.source) <= _LONGEST_DIFFERENTIATED for tree in formulas.values())
     at_centre = {} if model.errors.mean.any() else values
     uncertain = [one.name for one in used if one.random or one.systematic]
     derivations = dict.fromkeys(uncertain, Derivation([], []))
-    if is_short:
+    if is_short and _is_worth_differentiating([tree.source for tree in formulas.values()], len(uncertain)):
         derivations |= {by: _derivation(formulas, by, at_centre) for by in uncertain[:MOST_TERMS]}
     return steps + variance_steps(result, name, derivations)

@@ -13,7 +13,7 @@ from ...quantities.units import Unit, unit
 from ..findings import Findings
 from .adjustment import Datum, Variable, adjustment_steps, all_errors_steps, too_large
 from .steps import Heading, Step
-from .symbols import Marked, maths, text, words
+from .symbols import Marked, joined, maths, number, symbol, text, with_unit, words
 from .variances import output_symbol
 
 _KINDS = {"height_difference": "Δh", "slope_distance": "slope", "zenith_angle": "zenith"}
@@ -22,13 +22,14 @@ _KINDS = {"height_difference": "Δh", "slope_distance": "slope", "zenith_angle":
 def _variable(name: Marked, stated: Unit, equations: Equations) -> Variable:
     """In feet or degrees if the files are."""
     survey = equations.survey
-    symbol = {"m": survey.feet or "m", "gon": "deg" if survey.degrees else "gon"}.get(stated.symbol, stated.symbol)
-    return Variable(name, unit(symbol), unit(SMALLER[symbol][0]) if symbol in SMALLER else None)
+    shown = {"m": survey.feet or "m", "gon": "deg" if survey.degrees else "gon"}.get(stated.symbol, stated.symbol)
+    return Variable(name, unit(shown), unit(SMALLER[shown][0]) if shown in SMALLER else None)
 
 
 def _observation(o: Observation, equations: Equations) -> Variable:
     way = f"{o.station}: {o.backsight}→{o.target}" if o.backsight else "→".join(o.points)
-    name = text(f"{_KINDS.get(o.kind, o.kind.replace('_', ' '))} {way}")
+    face = " II" if o.face == 2 else ""
+    name = text(f"{_KINDS.get(o.kind, o.kind.replace('_', ' '))} {way}{face}")
     return _variable(name, unit("gon" if o.kind in ANGULAR else "m"), equations)
 
 
@@ -40,6 +41,14 @@ def _orientations(equations: Equations) -> list[Variable]:
         for k, name in enumerate(stations)
     )
     return [_variable(maths("ω_@", name), unit("gon"), equations) for name in names]
+
+
+def _fixed(equations: Equations) -> list[Marked]:
+    length, fixed = _variable(text(""), unit("m"), equations).unit, []
+    for point, axis in zip(*np.nonzero(equations.roles[:-1] == FIXED), strict=True):
+        value = with_unit(number(round(length.express(equations.start[point, axis]), 6), 15), length.symbol)
+        fixed.append(words("$@_@ = @$", symbol("xyz"[axis]), equations.names[point], value))
+    return fixed
 
 
 def _datum(equations: Equations, constraints: Floats) -> Datum | None:
@@ -79,8 +88,12 @@ def _adjustment(result: Findings, model: NetworkModel, name: str) -> list[Step]:
         gradient = np.pad(model.gradient(row), (0, len(orientations)))
         function = _variable(output_symbol(output), output.unit, equations), gradient
     steps: list[Step] = []
+    if fixed := _fixed(equations):
+        steps.append(words("The fixed coordinates are @.", joined(fixed, ", ")))
     if len(orientations):
         steps.append(words("A direction is the bearing less the orientation $ω$ of its set."))
+    if (equations.faces == 2).any():
+        steps.append("II marks face II, where a direction is half a turn more, and a zenith angle a full turn less z.")
     if equations.globe:
         steps.append(
             "Computed values and derivatives are those on the round Earth, so plane formulas give slightly others."
@@ -110,4 +123,5 @@ def network_steps(result: Findings, name: str) -> list[Step]:
         "The result's first-order σ counts every error that is switched on, also the Type B influences, which the "
         "weights leave out. Without those it is the σ a priori of the normal equations."
     )
-    return _adjustment(result, model, name) + all_errors_steps(result, name, reason)
+    small = _variable(text(name), result.output(name).unit, model.equations).fine
+    return _adjustment(result, model, name) + all_errors_steps(result, name, reason, small)

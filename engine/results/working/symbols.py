@@ -58,7 +58,7 @@ def _maths(template: str, parts: Iterator[str | Marked]) -> Marked:
     pieces = []
     for piece in _PIECE.finditer(template):
         if piece[1]:
-            pieces.append(_script(piece[1], _maths(piece[2] or piece[3], parts)))
+            pieces.append(_script(piece[1], _maths((piece[2] or piece[3]).replace("-", "−"), parts)))
         else:
             pieces.append(text(next(parts)) if piece[0] == "@" else _letter(piece[0]))
     return joined(pieces)
@@ -130,6 +130,8 @@ def number(value: float, digits: int = DIGITS) -> Marked:
     """To so many significant digits, without zeros at the end."""
     if not math.isfinite(value):
         return text(MISSING)
+    if not value:  # most of a large matrix
+        return Marked("0", "0")
     rounded = float(f"{value:.{digits}g}") + 0.0
     if abs(rounded) < 1 and round(rounded, 7) == rounded:  # 0.00002 reads better than 2e-05
         return written(f"{rounded:.7f}".rstrip("0").rstrip("."))
@@ -143,7 +145,7 @@ def measured(value: float, sigma: float) -> Marked:
 
 
 def unit_symbol(unit: str) -> Marked:
-    pieces = re.split(r"\^(-?[\d.]+)", unit)
+    pieces = re.split(r"\^(-?[\d.]+)", unit.replace("²", "^2").replace("³", "^3"))
     return joined(_script("^", written(piece)) if k % 2 else piece for k, piece in enumerate(pieces))
 
 

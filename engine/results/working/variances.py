@@ -14,7 +14,7 @@ from ...core.arrays import Floats
 from ...methods.protocol import LargeJacobian, Output
 from ...quantities.error_vector import Errors, Source
 from ...quantities.rounding import SMALLER
-from ...quantities.units import Unit, si_unit, unit
+from ...quantities.units import Unit, si_unit
 from ..findings import Findings
 from .steps import Heading, Step, equal
 from .symbols import Marked, bracketed, joined, maths, number, partial, power, root, symbol, text, with_unit, words
@@ -28,8 +28,14 @@ _MOST_SPELT = 12  # errors of one source whose parts are written out
 def coherent(stated: Unit) -> Unit:
     """The SI unit in which a formula takes a quantity."""
     if stated.is_angle:
-        return unit("rad")
+        return Unit("rad", is_angle=True)
     return Unit("Pa" if stated.dimension == _PRESSURE else si_unit(stated.dimension).symbol, 1.0, stated.dimension)
+
+
+def small_unit(stated: Unit, sigma: float) -> Unit:
+    """The one in which surveyors speak of such a σ, given in SI units: mm rather than m."""
+    small, count = SMALLER.get(stated.symbol, ("", 1.0))
+    return Unit(small, stated.factor / count) if small and sigma / stated.factor * count < 1000 else stated
 
 
 def output_symbol(output: Output) -> Marked:
@@ -40,7 +46,13 @@ def output_symbol(output: Output) -> Marked:
 
 
 def grouped(unit_symbol: str) -> str:
-    return unit_symbol if re.fullmatch(r"[^\s/^*]*", unit_symbol) else f"({unit_symbol})"
+    return unit_symbol if re.fullmatch(r"[^\s/^*²³]*", unit_symbol) else f"({unit_symbol})"
+
+
+def _squared(unit_symbol: str) -> str:
+    if raised := re.fullmatch(r"([a-zA-Z]+)\^?([23²³])", unit_symbol):
+        return f"{raised[1]}^{4 if raised[2] in '2²' else 6}"
+    return unit_symbol and f"{grouped(unit_symbol)}^2"
 
 
 def per(above: Unit, below: Unit) -> str:
@@ -70,24 +82,21 @@ class _Term(NamedTuple):
 
 
 class _Law:
-    """The terms for one output. Its parts are in `unit`, which is the small one if σ is small."""
+    """The terms for one output. Its derivatives are in SI units, and the parts of its σ in `unit`."""
 
-    def __init__(self, output: Output, errors: Errors, sigma: float) -> None:
+    def __init__(self, output: Output, errors: Errors, parts_in: Unit) -> None:
         self.errors, self.output, self.coherent = errors, output_symbol(output), coherent(output.unit)
         is_taken = any(source.name == "f" or source.unit for source in errors.sources)
         self.name = self.output if is_taken or len(self.output.plain) <= _LONGEST_NAME else maths("f")
-        self.unit = self.coherent if output.unit.offset else output.unit
+        self.unit = self.coherent if parts_in.offset else parts_in
         if not output.unit.is_angle and not any(output.unit.dimension) and output.unit.factor == 1:
             self.coherent = output.unit  # a fit's own label, such as m/yr
-        small, count = SMALLER.get(self.unit.symbol, ("", math.inf))
-        if small and sigma / self.unit.factor * count < 1000:
-            self.unit = Unit(small, self.unit.factor / count)
 
     def amount(self, size: float) -> Marked:
         return with_unit(number(size / self.unit.factor), self.unit.symbol)
 
     def variance(self, size: float) -> Marked:
-        return with_unit(number(size / self.unit.factor**2), self.unit.symbol and f"{grouped(self.unit.symbol)}^2")
+        return with_unit(number(size / self.unit.factor**2), _squared(self.unit.symbol))
 
     def derivative(self, source: Source, slope: float) -> Marked:
         assert source.unit
@@ -100,7 +109,7 @@ class _Law:
         return joined([partial(self.name, by), sigma], " ")
 
     def summed(self, source: Source) -> list[Marked]:
-        return [maths("Σ @", power(bracketed(self._part(source, "i")), "2"))]
+        return [maths("∑ @", power(bracketed(self._part(source, "i")), "2"))]
 
     def _square(self, source: Source, slopes: Floats) -> list[Marked]:
         parts = slopes[source.index] * self.errors.sigma[source.index]
@@ -109,6 +118,8 @@ class _Law:
             if source.unit:
                 sigma = with_unit(number(self.errors.sigma[source.index[0]]), coherent(source.unit).symbol)
                 sides.insert(1, joined([self.derivative(source, slopes[source.index[0]]), sigma], " · "))
+                if self.unit.factor != 1 and self.unit.symbol != "mm":
+                    sides.insert(2, with_unit(number(parts[0]), self.coherent.symbol))
             return [power(bracketed(side), "2") for side in sides]
         sides = self.summed(source)
         parts = parts[np.abs(parts) > 1e-9 * np.abs(parts).max()]
@@ -120,18 +131,18 @@ class _Law:
     def _covariance(self, a: Source, b: Source, rho: float, parts: Floats) -> list[Marked]:
         name = maths("2 ρ_{@,@}", symbol(a.name), symbol(b.name))
         if len(a.index) > 1:
-            return [joined([name, "Σ", self._part(a, "i"), self._part(b, "i")], " ")]
+            return [joined([name, "∑", self._part(a, "i"), self._part(b, "i")], " ")]
         factors = [number(rho), *(self.amount(parts[one.index[0]]) for one in (a, b))]
         return [joined([name, self._part(a), self._part(b)], " "), joined(["2", *map(_signed, factors)], " · ")]
 
     def terms(self, slopes: Floats, sources: list[Source]) -> Iterator[_Term]:
-        parts = slopes * self.errors.sigma
+        parts, taken = slopes * self.errors.sigma, set(sources)
         for source in sources:
             yield _Term(float(parts[source.index] @ parts[source.index]), bound(self._square, source, slopes))
         for group in self.errors.groups:
             members, correlation = [self.errors.sources[k] for k in group.members], group.factor @ group.factor.T
             for (i, a), (j, b) in combinations(enumerate(members), 2):
-                if abs(rho := correlation[i, j]) > 1e-12 and a in sources and b in sources:
+                if abs(rho := correlation[i, j]) > 1e-12 and a in taken and b in taken:
                     covariance = 2 * rho * float(parts[a.index] @ parts[b.index])
                     yield _Term(covariance, bound(self._covariance, a, b, rho, parts))
 
@@ -170,7 +181,7 @@ def _derivatives(law: _Law, slopes: Floats, sources: list[Source], formulas: Map
 def _rule(sources: list[Source], *, correlated: bool) -> str:
     rule = "Each error adds the square of its derivative times its σ."
     if any(len(source.index) > 1 for source in sources):
-        rule += " Σ sums over the errors of one source."
+        rule += " ∑ sums over the errors of one source."
     if correlated:
         rule += " Each correlated pair adds twice the product of the two, times their correlation ρ."
     if any(source.interval for source in sources):
@@ -183,7 +194,9 @@ def _as_one(sources: list[Source]) -> Source:
     return replace(sources[0], index=np.concatenate([source.index for source in sources]))
 
 
-def variance_steps(result: Findings, name: str, formulas: Mapping[str, Derivation] | None = None) -> list[Step]:
+def variance_steps(
+    result: Findings, name: str, formulas: Mapping[str, Derivation] | None = None, unit: Unit | None = None
+) -> list[Step]:
     """The sensitivities of an output, and the sum of its variances down to the σ of the first-order law.
 
     Parameters
@@ -194,6 +207,8 @@ def variance_steps(result: Findings, name: str, formulas: Mapping[str, Derivatio
     formulas : dict
         By the name of a source, how the derivative by it comes about. Other sources whose derivative is zero are
         left out.
+    unit : Unit
+        For σ and its parts. By default the output's, or mm for m and mgon for gon.
 
     Returns
     -------
@@ -202,7 +217,8 @@ def variance_steps(result: Findings, name: str, formulas: Mapping[str, Derivatio
     found, row, errors = result.analysis.law, result.row(name), result.analysis.model.errors
     if found is None or not math.isfinite(found.sigma[row]):
         return [words("@ has no derivatives here, so the first-order law gives no σ. Monte Carlo needs none.", name)]
-    law, steps = _Law(result.output(name), errors, found.sigma[row]), list[Step]()
+    output, steps = result.output(name), list[Step]()
+    law = _Law(output, errors, unit or small_unit(output.unit, found.sigma[row]))
     if isinstance(found.jacobian, LargeJacobian):
         lines = [line for line in found.budget if line.variance[row]]
         sources = [_as_one(line.sources) for line in lines]
@@ -220,6 +236,6 @@ def variance_steps(result: Findings, name: str, formulas: Mapping[str, Derivatio
     steps += [Heading("Sum of variances"), rule if law.name is law.output else words("Here $f$ is @. @", name, rule)]
     steps += _sum(law, terms)
     if (simulated := result.outputs[name]["mc"]["sigma"]) is not None:
-        sigma = with_unit(number(simulated * result.output(name).unit.factor / law.unit.factor, 3), law.unit.symbol)
+        sigma = with_unit(number(simulated * output.unit.factor / law.unit.factor, 3), law.unit.symbol)
         steps.append(words("This is the first-order law. Monte Carlo, which needs no derivatives, gives @.", sigma))
     return steps
