@@ -12,7 +12,7 @@ from ..core.angles import wrapped
 from ..core.arrays import Bools, Floats, Ints
 from ..core.work import Work, stage
 from ..quantities.rounding import listed
-from .protocol import LargeJacobian, Model, Ranges
+from .protocol import Model, Ranges, is_large
 
 BUDGET = 3e8
 """Nanoseconds of the model's `cost` for all that follows the corners that the slopes point to."""
@@ -177,7 +177,7 @@ def search(model: Model, jacobian: Floats | None, low: Floats, high: Floats) -> 
     else:
         # A model that keeps close to its tangent over the widest cut is monotone there, for all that matters.
         miss = abs(found.reach[:, 0] - linear).max(axis=1)
-        parts = jacobian.variances().T if isinstance(jacobian, LargeJacobian) else (jacobian * model.errors.sigma) ** 2
+        parts = jacobian.variances().T if is_large(jacobian) else (jacobian * model.errors.sigma) ** 2
         felt = 0.01 * np.maximum(linear.sum(axis=1), np.sqrt(parts.sum(axis=1)))
         doubtful = miss > np.maximum(felt, noise)
         doubtful[unfinished] |= ((share > 0.01) & ~(bend < felt))[unfinished]  # unless it is lost beside σ

@@ -13,6 +13,7 @@ from ..core.arrays import Bools, Floats
 from ..core.work import Work
 from ..kernels.draws import Sampler
 from ..kernels.lanes import LANES
+from ..kernels.pairs import gain, shift_within
 from ..quantities.error_vector import Errors, drawn
 from .monte_carlo import Summary
 from .propagation import Propagation
@@ -22,6 +23,7 @@ _FEWEST_PAIRS = 768
 _SHARE = 16  # trials to a pair, so that pairing takes a small part of a run
 _AT_ONCE = 2_000_000  # drawn numbers
 _ON_ONE_THREAD = 2**18  # multiplications
+_LONG = 2**29  # multiplications, beside which the spinning of BLAS's threads is short
 _WINDOW = 0.4  # of a tail's share, on each side of an interval's end
 _FEWEST_WITHIN = 5  # pairs in that window
 
@@ -68,7 +70,7 @@ def pair(
 
 def _product(jacobian: Floats, errors: Floats) -> Floats:
     """In pieces that BLAS does on one thread. Its other threads would spin on long after, and hold up ours."""
-    if not isinstance(jacobian, np.ndarray):
+    if not isinstance(jacobian, np.ndarray) or jacobian.size * errors.shape[1] > _LONG:
         return jacobian @ errors
     rows, size = jacobian.shape
     height = min(rows, max(1, _ON_ONE_THREAD // (LANES * max(size, 1))))
@@ -78,27 +80,21 @@ def _product(jacobian: Floats, errors: Floats) -> Floats:
 
 
 def _shifts(straight: Floats, curved: Floats, sigma: Floats, coverage: float) -> Estimate:
-    """How far the trials move within a window about each end. Clipping them to it counts those that cross it, too."""
+    """How far the trials move within a window about each end."""
     count, tail = straight.shape[1], (1 - coverage) / 2
-    ranks = np.rint(count * tail * np.array([1 - _WINDOW, 1 + _WINDOW])).astype(int)
-    within, (shifts, errors) = ranks[1] - ranks[0], np.full((2, len(straight), 2), math.inf)
-    if within >= _FEWEST_WITHIN:
-        ordered = np.sort(straight)
-        for end, (low, high) in enumerate((ranks, count - 1 - ranks[::-1])):
-            window = ordered[:, [low]], ordered[:, [high]]
-            moves = np.clip(curved, *window) - np.clip(straight, *window)
-            shifts[:, end] = size = moves.sum(axis=1) / within
+    first, last = (round(count * tail * share) for share in (1 - _WINDOW, 1 + _WINDOW))
+    found = np.full((2, len(straight), 2), math.inf)
+    for k, ordered in enumerate(np.sort(straight) if last - first >= _FEWEST_WITHIN else ()):
+        for end, (low, high) in enumerate(((ordered[first], ordered[last]), (ordered[~last], ordered[~first]))):
+            shift, error = shift_within(straight[k], curved[k], low, high, last - first)
             # The shift varies across the window, and one as large as the window is cut off by it.
-            bias = abs(size) * (0.02 + abs(size) / np.minimum(sigma, 3 * (window[1] - window[0])[:, 0]))
-            moves -= size[:, None] * ((window[0] < straight) & (straight <= window[1]))
-            errors[:, end] = np.sqrt(np.einsum("ij,ij->i", moves, moves)) / within + bias
-    return Estimate(shifts, np.where(errors >= 0, errors, math.inf))
+            error += abs(shift) * (0.02 + abs(shift) / min(sigma[k], 3 * (high - low)))
+            found[:, k, end] = shift, error if error >= 0 else math.inf
+    return Estimate(*found)
 
 
 def _sigma(straight: Floats, curved: Floats, of_tangent: Floats) -> Estimate:
-    """The tangent's variance, plus the mean of what the curvature adds to each trial's square."""
-    bends = curved - straight
-    bends -= bends.mean(axis=1, keepdims=True)
-    gains = bends * (2 * straight + bends)
-    sigma = np.sqrt(of_tangent**2 + gains.mean(axis=1))
-    return Estimate(sigma, gains.std(axis=1) / math.sqrt(gains.shape[1]) / (2 * sigma))
+    """From the tangent's variance, plus what the curvature adds."""
+    gains, errors = np.array(list(map(gain, straight, curved))).T
+    sigma = np.sqrt(of_tangent**2 + gains)
+    return Estimate(sigma, errors / (2 * sigma))

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..quantities.distributions import coverage_factor
 from ..quantities.error_vector import Errors, Source
-from .protocol import Derivatives, LargeJacobian
+from .protocol import Derivatives, is_large
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def _lines(errors: Errors) -> list[list[Source]]:
 
 
 def propagate(derivatives: Derivatives, errors: Errors) -> Propagation:
-    if isinstance(derivatives.jacobian, LargeJacobian):
+    if is_large(derivatives.jacobian):
         of_source = dict(zip(errors.sources, derivatives.jacobian.variances(), strict=True))
         sums = [np.sum([of_source[source] for source in sources], axis=0) for sources in _lines(errors)]
         lines = zip(_lines(errors), sums, strict=True)

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import Protocol, TypeGuard, runtime_checkable
+
+import numpy as np
 
 from ..core.arrays import Floats
 from ..core.work import Work
@@ -45,6 +47,11 @@ class LargeJacobian(Protocol):
         """Each source's part of each output's variance: sources × outputs."""
 
     def __matmul__(self, errors: Floats) -> Floats: ...
+
+
+def is_large(jacobian: object) -> TypeGuard[LargeJacobian]:
+    """Far quicker than `isinstance` with a protocol."""
+    return not isinstance(jacobian, np.ndarray)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from ..kernels.draws import SCORES
 from ..quantities.distributions import NORMAL, Shape, laplace
 from ..quantities.error_vector import Errors
 from .propagation import Propagation
-from .protocol import LargeJacobian
+from .protocol import is_large
 
 _EVERY = 16  # of a distribution's table, for sums over it
 _WEIGHTS = np.exp(-(SCORES[::_EVERY] ** 2) / 2) / np.exp(-(SCORES[::_EVERY] ** 2) / 2).sum()
@@ -82,16 +82,17 @@ class Tangent:
         self._doubt = np.zeros(len(law.sigma))  # on the fourth cumulant
         directions = {int(source.index[0]) + 1 for source in errors.sources if source.polar}
         alone = [s for s in errors.sources if s.index.size and int(s.index[0]) not in directions]
-        if isinstance(law.jacobian, LargeJacobian):
+        if is_large(law.jacobian):
             shares = dict(zip(errors.sources, law.jacobian.variances() / law.sigma**2, strict=True))
             for source in alone:  # at worst, one error has its source's whole share
                 share = shares[source] * (2 if source.polar else 1)
                 self._doubt += abs(_cumulants(source.shape, source.polar)[2]) * share**2
                 self.is_known &= (share == 0) | (source.shape.mean == 0)
             alone = []
-        elif errors.groups or any(source.shape is not NORMAL or source.polar or source.joint for source in alone):
+        is_normal = all(source.shape is NORMAL and not (source.polar or source.joint) for source in alone)
+        if not is_normal:
             sizes = errors.whiten(law.jacobian) / law.sigma[:, None]
-        for members, factor, _, dof in errors.groups:
+        for members, factor, _, dof in () if is_normal else errors.groups:
             sources = [errors.sources[member] for member in members]
             length = np.linalg.norm([sizes[:, source.index] for source in sources], axis=0)
             if dof < math.inf:
@@ -127,6 +128,8 @@ class Tangent:
     def by_cumulants(self, coverage: float) -> tuple[Floats, Floats]:
         """Each output's interval with equal tails, outputs × 2, and a bound on the error of its ends."""
         z = NormalDist().inv_cdf((1 + coverage) / 2) * np.array([-1.0, 1.0])
+        if not (self._terms or self._doubt.any()):  # it is normal
+            return np.tile(z, (len(self._doubt), 1)), np.where(self.is_known[:, None], [0.0, 0.0], math.inf)
         sigma = np.sqrt(self._sums[0])[:, None]
         k3, k4, k6 = (self._sums[k, :, None] / sigma**power for k, power in ((1, 3), (2, 4), (3, 6)))
         first = k3 * (z**2 - 1) / 6 + k4 * (z**3 - 3 * z) / 24 - k3**2 * (2 * z**3 - 5 * z) / 36
