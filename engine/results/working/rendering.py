@@ -39,7 +39,8 @@ _CSS = """
   clip-path: polygon(0 62%, 26% 52%, 50% 84%, 91% 0, 100% 0, 100% 2%, 49% 100%, 17% 61%, 3% 66%); }
 .working .tables { display: flex; flex-wrap: wrap; gap: .6em 2.5em; align-items: flex-start; margin: .5em 0; }
 .working .level { align-items: flex-end; }
-.working .matrix { display: flex; flex-wrap: wrap; gap: 0 .6em; align-items: center; max-width: 100%; break-inside: avoid; }
+.working .matrix { display: flex; flex-wrap: wrap; gap: 0 .6em;
+  align-items: center; max-width: 100%; break-inside: avoid; }
 .working .matrix > span { white-space: nowrap; }
 .working .pan { overflow-x: auto; }
 .working table { font-size: .9em; margin: 0; width: auto; table-layout: auto; border-collapse: separate;

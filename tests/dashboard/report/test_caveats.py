@@ -80,7 +80,9 @@ def test_a_transformations_report_leads_with_its_points_and_rounds_them(tmp_path
     places = [page.text["answer"].index(words) for words in ("Residuals", "Transformed points", "Parameters")]
     assert places == sorted(places)
     assert "It gives 3 further points" in page.text["answer"]
-    cells = re.findall(r"<td>([^<]*)", (tmp_path / "report.html").read_text(encoding="utf-8").partition("<script")[0])
+    html = (tmp_path / "report.html").read_text(encoding="utf-8").partition("<script")[0]
+    # The working's normal equations need all their digits to be solved again.
+    cells = re.findall(r"<td>([^<]*)", re.sub(r'(?s)<section id="working">.*?</section>', "", html))
     assert max(len(digits) for cell in cells for digits in re.findall(r"\d+", cell.replace(".", ""))) <= 12
 
 

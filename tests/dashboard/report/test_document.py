@@ -52,7 +52,7 @@ def test_the_answer_leads_and_nothing_comes_from_outside(tmp_path):
     result = tribrach.load("scanner-height").run(200_000)
     page = reported(result, tmp_path)
     sections = [own["id"] for tag, own in page.tags if tag == "section"]
-    assert sections == ["answer", "results", "budget", "inputs", "method", "warnings", "repeat"]
+    assert sections == ["answer", "results", "budget", "working", "inputs", "method", "warnings", "repeat"]
     assert "Height of the bridge (h) is 9.0000 m, with a standard uncertainty of 8.3 mm" in page.text["answer"]
     assert f"Tribrach {tribrach.__version__}" in page.text["repeat"]
     assert "200,000 trials, seed 1" in page.text["repeat"]
