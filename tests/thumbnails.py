@@ -12,9 +12,12 @@ import numpy as np
 
 from tribrach.dashboard.plots.sketch.drawing import STYLES, Box, Drawing, Mark, Stroke
 from tribrach.dashboard.plots.style import COLOURS
+from tribrach.engine.models.equations.model import EquationFit
+from tribrach.engine.models.equations.shapes import principal_axes
 from tribrach.engine.models.fit.model import Fit
 from tribrach.engine.models.formula.model import Formula
 from tribrach.engine.models.network.grid import compass
+from tribrach.engine.results.equations.curves import Curve
 from tribrach.engine.studies.loading import EXAMPLES, example_names, load
 from tribrach.engine.studies.sketch_geometry import Geometry
 from tribrach.engine.studies.study import Study
@@ -82,6 +85,18 @@ def _of_points(points: Mapping[str, Any]) -> str:
     return _picture(strokes, [*(Mark(place, "station") for place in source), *(Mark(place, "new") for place in target)])
 
 
+def _of_equations(fit: EquationFit) -> str:
+    places = fit.observed
+    if fit.shape:  # a flat arc shows only across its chord
+        places = places @ principal_axes(places)[1].T
+        x = np.linspace(places[:, 0].min(), places[:, 0].max(), 20)
+        line = np.array([x, np.polyval(np.polyfit(*places.T, 2), x)])
+    else:
+        curve = Curve(fit, places)
+        places, line = places[:, curve.axes], curve.of(fit.adjustment.unknowns)[:, ::8]
+    return _picture([Stroke([1, 1j] @ line, "sight")], [Mark(place, "new") for place in places @ [1, 1j]], equal=False)
+
+
 def _of_network(equations: Any) -> str:
     on_the_map = equations.start[:, :2] @ compass(equations.survey.axes) @ [1, 1j]
     places = dict(zip(equations.names, on_the_map, strict=False))
@@ -96,6 +111,8 @@ def thumbnail(study: Study) -> str:
         return _picture(drawing.strokes, drawing.marks)
     if isinstance(study.model, Formula):
         return _of_inputs(study.model)
+    if isinstance(study.model, EquationFit):
+        return _of_equations(study.model)
     if isinstance(study.model, Fit):
         return _of_points(study.spec["points"])
     return _of_network(study.model.equations) if hasattr(study.model, "equations") else _svg("")

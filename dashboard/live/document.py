@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ...engine.core.mistakes import at
 from ...engine.readers.study_tables import Key, Tables, replaced, steps
-from ...engine.studies.kinds import kind_of, name_of
+from ...engine.studies.kinds import family_of, kind_of
 from ...engine.studies.lessons import portable
 from ...engine.studies.on_show import OnShow, split_shown
 from ...engine.studies.study import FORMAT, Study
@@ -49,7 +49,7 @@ class Document(NamedTuple):
 
 
 def _shape(spec: Tables) -> tuple[str, object]:
-    return name_of(spec), kind_of(spec).form(spec)
+    return family_of(spec), kind_of(spec).form(spec)
 
 
 def begun(tables: Tables) -> Document:

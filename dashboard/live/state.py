@@ -17,7 +17,7 @@ from ...engine.kernels.threads import thread_count
 from ...engine.readers.study_tables import Key, Tables, entry_at
 from ...engine.results.entries import OutputEntry
 from ...engine.results.sentences import without_trials
-from ...engine.studies.kinds import kind_of, name_of
+from ...engine.studies.kinds import family_of, kind_of
 from ...engine.studies.on_show import OnShow
 from ...engine.studies.page_settings import read_view
 from ...engine.studies.study import Result, Study
@@ -72,7 +72,7 @@ class State(param.Parameterized):
         self.start, self.opened, self._basis = document.start, document.opened, document.basis
         self._is_example = document.is_example
         self.view = read_view(self.start.get("view", {}))
-        self.kind = name_of(document.spec)
+        self.kind = family_of(document.spec)
         self.pinned_spec: Tables | None = None
         shown = {name: getattr(document.shown, name) for name in _SHOWN}
         super().__init__(spec=document.spec, told=document.told, **shown)

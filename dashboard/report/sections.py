@@ -9,7 +9,7 @@ from bokeh.plotting import figure as Figure
 from ...engine.core.work import Work
 from ...engine.results import sentences
 from ...engine.results.tables import outputs_table
-from ...engine.studies.kinds import part_of_kind
+from ...engine.studies.kinds import family_of, part_of_kind
 from ...engine.studies.study import Result
 from .stated import options
 from .template import Page, answer_box, table
@@ -64,4 +64,4 @@ class Sections:
 
 def sections_of(result: Result) -> Sections:
     """The SECTIONS of the module kinds/KIND.py, if there is one."""
-    return part_of_kind(f"{__package__}.kinds.{result.study.kind}", "SECTIONS", Sections())
+    return part_of_kind(f"{__package__}.kinds.{family_of(result.study.spec)}", "SECTIONS", Sections())

@@ -153,8 +153,14 @@ def read_definitions(spec: Mapping[str, Any]) -> tuple[Definition, ...]:
     return tuple(definitions)
 
 
-def read_formula(spec: Mapping[str, Any], sigma_scale: float) -> Formula:
+def read_parts(
+    spec: Mapping[str, Any], sigma_scale: float
+) -> tuple[list[Input], dict[tuple[int, int], float], tuple[Definition, ...]]:
     inputs = read_inputs(spec, sigma_scale)
     with at("together"):
         pairs = _read_together(spec, inputs)
-    return Formula(inputs, pairs | read_correlations(spec, inputs), read_definitions(spec))
+    return inputs, pairs | read_correlations(spec, inputs), read_definitions(spec)
+
+
+def read_formula(spec: Mapping[str, Any], sigma_scale: float) -> Formula:
+    return Formula(*read_parts(spec, sigma_scale))

@@ -16,6 +16,17 @@ def alarm(entry: Tested, *others: str) -> str:
     return f"Do not rely on this yet: {', and '.join(found)}." if found else ""
 
 
+def global_test_line(entry: Tested) -> list[str]:
+    """Nothing where there is no test."""
+    if not (test := entry.get("global_test_all") or entry.get("global_test")):
+        return []
+    low, high = test["sigma0_bounds"]
+    verdict, sigma0 = "passes" if test["passed"] else "fails", f"{entry['sigma0']:.4g}"
+    if "global_test_all" in entry:
+        sigma0 = f"{math.sqrt(test['statistic'] / entry['dof']):.4g} ({sigma0} without the source's σ)"
+    return [f"σ₀ = {sigma0}; the global test {verdict} ({low:.3g} to {high:.3g})"]
+
+
 def suspects_in_words(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s are' if count > 1 else ' is'} suspect" if count else ""
 

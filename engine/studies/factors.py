@@ -15,7 +15,7 @@ from ..readers.study_tables import Key, Tables, entry_at
 from .scenarios import Way
 
 SCALE = ("sigma_scale",)
-_SOURCES = ("inputs", "effects")
+_SOURCES = ("inputs", "effects", "variables")
 _FIRST = ("first",)  # where two epochs have factors of their own, the sizes are those of the first
 
 
@@ -24,6 +24,10 @@ def _factors_on(spec: Tables, key: Way) -> list[Way]:
     epoch = key[:1] if key[0] in ("first", "second") else ()
     scales = [SCALE, (*(epoch or _FIRST), *SCALE)]
     match key[len(epoch) :]:
+        case ("variables", name, "sigma") if entry_at(spec, ("variables", name, "factor")) is not None:
+            return [SCALE, ("variables", name, "factor")]
+        case ("variables", _, "factor"):
+            return [SCALE]
         case (section, _, spread) if section in _SOURCES and spread in SPREADS:
             return [] if entry_at(spec, (*key[:-1], "scaled")) is False else scales
         case (frame, "sigma") if frame in FRAMES:
@@ -107,4 +111,5 @@ def without_factors(spec: Tables) -> dict[Key, None]:
     """The changes that leave every σ as the study states it."""
     keys = [SCALE, *((frame, "factor") for frame in FRAMES)]
     keys += [("type_a", group, "factor") for group in spec.get("type_a", {})]
+    keys += [("variables", name, "factor") for name in spec.get("variables", {})]
     return {key: None for key in keys if entry_at(spec, key) is not None}

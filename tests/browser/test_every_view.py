@@ -12,7 +12,7 @@ import tribrach
 from tests.browser.inspection import call, faults, files, inspected, offline, open_quickly
 from tribrach.dashboard.live.state import State
 from tribrach.dashboard.pages.views import views
-from tribrach.engine.studies.kinds import KINDS
+from tribrach.engine.studies.kinds import KINDS, family_of
 from tribrach.engine.studies.loading import example_names
 
 VIEW = "[role=tabpanel]"
@@ -27,7 +27,7 @@ def tour(kind):
 
     Each view's title comes with whether the menu Save offers other files there than on the first view.
     """
-    studies = {name: study for name in example_names() if (study := tribrach.load(name)).kind == kind}
+    studies = {name: study for name in example_names() if family_of((study := tribrach.load(name)).spec) == kind}
     left = {}
     for name, study in studies.items():
         offered = views(State(study.replace({"run.trials": 64})))
@@ -89,7 +89,7 @@ def outline(report):
     return re.sub(r'data-root="\w+"', "", report.partition('<section id="repeat">')[0]), len(report) // 2000
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [*KINDS, "equations"])
 def test_no_view_or_file_is_blank_or_clipped(kind, dashboard, chromium, tmp_path):
     page, found = dashboard.page, {}
     errors = inspected(page)

@@ -235,3 +235,41 @@ def test_residuals_that_follow_each_other_are_named(rho):
     shares = count(f"a trend of 100 points, ρ = {rho}", survey, 0.4)
     assert at_most(shares["wrong in silence"], 0.05, 0.4)
     assert shares["warned"] > 0.95 if rho else shares["warned"] <= 0.01
+
+
+@pytest.mark.parametrize("stated", [True, False])
+def test_a_settlement_curve_by_its_equation(stated):
+    days = np.array([5.0, 12, 30, 60, 90, 140, 200, 300])
+
+    def survey(rng, seed):
+        table = {"t": rng.normal(days, 1.0 * stated), "s": rng.normal(42 * (1 - np.exp(-days / 80)), 0.8)}
+        given = {"start": {"final": 30, "tau": 50}, "sigma": {"t": 1, "s": 0.8} if stated else None}
+        result = tribrach.fit("s = final * (1 - exp(-t / tau))", table, **given).run(1024, seed)
+        test = result.details.adjustment.get("global_test", {"passed": True})
+        return {
+            "final": holds(headline(result, "final").interval, 42),
+            "tau": holds(headline(result, "tau").interval, 80),
+            "global test fails": not test["passed"],
+        }
+
+    shares = count(f"settlement curve, σ {'stated' if stated else 'estimated'}", survey, 0.6)
+    failing = about(0.05, 0.6) if stated else 0
+    assert shares == {"final": about(0.95, 0.6), "tau": about(0.95, 0.6), "global test fails": failing}
+
+
+def test_the_radius_of_a_short_arc():
+    """Its σ is a twentieth of it, so the trials are clearly skewed."""
+    along = np.linspace(-15, 15, 9)
+    arc = np.column_stack([512_000 + along, 5_402_000 + np.sqrt(1000**2 - along**2)])
+
+    def survey(rng, seed):
+        result = tribrach.fit("circle", rng.normal(arc, 0.006), sigma="6 mm").run(1024, seed)
+        return {
+            "interval": holds(headline(result, "radius").interval, 1000),
+            "first order": holds(result.outputs["radius"]["vpl1"]["interval"], 1000),
+            "suspect": any(row["suspect"] for row in result.details.adjustment["residuals"]),
+        }
+
+    shares = count("radius of a short arc", survey)
+    assert shares["interval"] == about(0.95)
+    assert at_most(shares["suspect"], 0.05)

@@ -15,7 +15,7 @@ COMMANDS = {
     "serve": "open the dashboard (the default)",
     "examples": "list the examples",
     "run": "run a study file or an example",
-    "fit": "fit a curve or a transformation to a point file",
+    "fit": "fit a curve, a transformation, a shape or equations to a point file",
     "adjust": "adjust a survey network",
     "compare": "compare two epochs of a network: did it move?",
     "sweep": "run a study over a grid of one or two settings",

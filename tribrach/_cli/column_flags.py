@@ -5,7 +5,8 @@ import re
 
 from tribrach.engine.core.mistakes import StudyError, quoted
 
-_PAIRS = {"columns": ("ROLE=COLUMN", r",(?=\s*[\w.]+\s*=)"), "units": ("COLUMN=UNIT", r",(?=[^,=]+=)")}
+_BEFORE_NAME = r",(?=\s*[\w.]+\s*=)"
+_PAIRS = {"columns": ("ROLE=COLUMN", _BEFORE_NAME), "units": ("COLUMN=UNIT", r",(?=[^,=]+=)")}
 
 
 def add_arguments(parser: argparse.ArgumentParser, columns: str, units: str) -> None:
@@ -16,13 +17,18 @@ def add_arguments(parser: argparse.ArgumentParser, columns: str, units: str) -> 
     parser.add_argument("--units", metavar="COLUMN=UNIT,...", action="append", help=f"as in {units}")
 
 
+def pairs(texts: list[str] | None, flag: str, form: str, separator: str = _BEFORE_NAME) -> dict[str, str]:
+    """From a flag that is given once or more, each time with KEY=VALUE,KEY=VALUE."""
+    found = {}
+    for pair in (pair for given in texts or () for pair in re.split(separator, given)):
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise StudyError(f"expected {form}, not {quoted(pair)}.", flag)
+        found[key.strip()] = value.strip()
+    return found
+
+
 def chosen(arguments: argparse.Namespace) -> dict[str, dict[str, str]]:
     """The tables `columns` and `units`, as far as they are given."""
-    found: dict[str, dict[str, str]] = {}
-    for flag, (form, separator) in _PAIRS.items():
-        for pair in (pair for given in getattr(arguments, flag) or () for pair in re.split(separator, given)):
-            key, equals, value = pair.partition("=")
-            if not equals:
-                raise StudyError(f"expected {form}, not {quoted(pair)}.", f"--{flag}")
-            found.setdefault(flag, {})[key.strip()] = value.strip()
-    return found
+    found = {key: pairs(getattr(arguments, key), f"--{key}", *form) for key, form in _PAIRS.items()}
+    return {key: table for key, table in found.items() if table}

@@ -15,7 +15,19 @@ from ...live.state import State
 from . import actions
 from .files import Files
 
-_READ_BY = ("kind", "model", "files", "read_from", *FILE_KEYS, "first", "second", "earth", "axes")
+_READ_BY = (
+    "kind",
+    "model",
+    "equations",
+    "unknowns",
+    "files",
+    "read_from",
+    *FILE_KEYS,
+    "first",
+    "second",
+    "earth",
+    "axes",
+)
 
 
 def _listed(spec: Tables) -> list[Tables]:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -189,10 +189,10 @@ def _choice(state: State, label: str, key: str, options: Mapping[str, str], defa
     return Control(state, widget, lambda: {"value": state.get(key, default)}, lambda value: {key: value, **more(value)})
 
 
-def distribution(state: State) -> Control:
+def distribution(state: State, names: Sequence[str] = DISTRIBUTIONS) -> Control:
     def read() -> Shown:
         dof = state.get("dof", state.start.get("dof", USUAL_DOF))
-        shapes = {f"t, {dof} degrees of freedom" if name == "t" else name: name for name in DISTRIBUTIONS}
+        shapes = {f"t, {dof} degrees of freedom" if name == "t" else name: name for name in names}
         return {"options": shapes, "value": state.get("distribution", "normal")}
 
     return Control(state, widgets.Select(label="Distribution"), read, lambda name: reshaped(state, (), name))

@@ -1,6 +1,6 @@
 """The choice of a fit's model. One that needs other columns has the user's files read anew."""
 
-from ....engine.models.fit.equations import CURVES, GENERAL, TRANSFORMATIONS
+from ....engine.models.fit.equations import CURVES, GENERAL, OWN_EQUATION, SHAPE_NAMES, TRANSFORMATIONS
 from ...controls.binding import Changes, Control, Shown, select
 from ...controls.widgets import Select
 from ...live.document import Document
@@ -18,10 +18,10 @@ def _with_model(model: str, document: Document) -> Document:
 
 def model_controls(state: State, **options: object) -> list[Control]:
     def read() -> Shown:
-        model = state.get("model")
+        model = state.get("model", OWN_EQUATION)
         degree.widget.visible = model == "polynomial"
         general = [GENERAL] if GENERAL in (model, state.start.get("model")) else []
-        return {"options": [*TRANSFORMATIONS, *CURVES, *general], "value": model}
+        return {"options": [*TRANSFORMATIONS, *CURVES, *general, *SHAPE_NAMES, OWN_EQUATION], "value": model}
 
     def write(model: str) -> Changes:
         state.later(lambda document: _with_model(model, document))

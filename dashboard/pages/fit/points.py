@@ -1,7 +1,7 @@
 """A fit's points under "Your data"."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import panel as pn
@@ -53,7 +53,7 @@ def _value(cell: str, role: str) -> Any:
         return cell.strip()
 
 
-class _Table:
+class PointsTable:
     """A sheet for the columns under one key of the study, a page at a time."""
 
     def __init__(self, state: State, key: str, noun: str) -> None:
@@ -72,6 +72,10 @@ class _Table:
         choices = [columns_of(name, count_predictors(given)) for name in (model, "line", "linear")]
         columns = next((choice for choice in choices if set(choice.coordinates) <= set(given)), choices[0])
         return columns if self._key == "points" else columns.of_further
+
+    @property
+    def _needed(self) -> Sequence[str]:
+        return self._columns.coordinates
 
     @property
     def _roles(self) -> list[str]:
@@ -128,7 +132,7 @@ class _Table:
                 )
             column = old[:first] + page + old[last:]
             unused = all(column) if role == "enable" else all(cell == "" for cell in column)
-            if role in self._columns.coordinates or not unused:
+            if role in self._needed or not unused:
                 columns[role] = column
         self._shown = (columns if _count(columns) else {}), first
         self._state.change({self._key: columns if _count(columns) or self._key == "points" else None})
@@ -137,7 +141,7 @@ class _Table:
 class PointsEditor(Editor):
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._tables = _Table(state, "points", "point"), _Table(state, "further", "further point")
+        self._tables = PointsTable(state, "points", "point"), PointsTable(state, "further", "further point")
         self._note = text()
         overruling = [f"{frame}.{key}" for frame in FRAMES for key in ("sigma", "factor", "covariance")]
         self._own = widgets.Button(lambda _: state.change(dict.fromkeys(overruling)), label="Use the table's σ")

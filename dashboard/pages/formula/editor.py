@@ -1,14 +1,16 @@
 """The tab in which users write their own problem."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 
 import panel as pn
 
 from ....engine.core.mistakes import StudyError
+from ....engine.models.fit.equations import split_equations
 from ....engine.models.formula.functions import FUNCTIONS
 from ....engine.readers.study_tables import Tables
 from ...controls import widgets
-from ...controls.binding import Control
+from ...controls.binding import Changes, Control
 from ...controls.layout import Tab, grid, plot, stack, text
 from ...controls.sheet import Sheet
 from ...live.state import State
@@ -26,7 +28,32 @@ _HELP = [
     "Formulas know + − * / ^, pi, numbers with units such as 200 gon, and "
     + ", ".join(name if "," not in f.parameters else f"{name}({f.parameters})" for name, f in FUNCTIONS.items())
     + ".",
+    "Conditions, such as a + b + c = 200 gon, adjust the inputs before the formulas take them. Equations may have "
+    "unknowns, each with a start value, as in E = 1 rad. Put semicolons between them.",
 ]
+
+
+def _condition_controls(state: State) -> list[Control]:
+    def equations() -> Mapping[str, object]:
+        given = state.get("equations", [])
+        return {"value": "; ".join(map(str, given)) if isinstance(given, list) else str(given)}
+
+    def unknowns() -> Mapping[str, object]:
+        return {"value": "; ".join(f"{name} = {start}" for name, start in dict(state.get("unknowns", {})).items())}
+
+    def with_unknowns(words: str) -> Changes:
+        pairs = (pair.partition("=") for pair in split_equations(words))
+        return {"unknowns": {name.strip(): start.strip() for name, _, start in pairs} or None}
+
+    return [
+        Control(
+            state,
+            widgets.Entry(label="Conditions"),
+            equations,
+            lambda text: {"equations": split_equations(text) or None},
+        ),
+        Control(state, widgets.Entry(label="Unknowns"), unknowns, with_unknowns),
+    ]
 
 
 class Editor(Tab):
@@ -47,7 +74,8 @@ class Editor(Tab):
         title = Control(state, field, lambda: {"value": str(state.get("title", ""))}, lambda words: {"title": words})
         notes = text("".join(markup.paragraph(line, "note") for line in _HELP))
         inputs, formulas, correlations = (self._sheets[key] for key in ("inputs", "formulas", "correlations"))
-        self.layout = stack(inputs, formulas, self._typeset, self._results, grid(correlations, title), notes)
+        others = stack(title, *_condition_controls(state))
+        self.layout = stack(inputs, formulas, self._typeset, self._results, grid(correlations, others), notes)
         self._follow()
         for sheet in self._sheets.values():
             sheet.param.watch(self._edited, "rows")

@@ -27,7 +27,7 @@ def _transforms(result: Result) -> bool:
     return fit_of(result).equation.targets > 1
 
 
-def _parameters(subject: Subject) -> Figures:
+def parameter_figures(subject: Subject) -> Figures:
     figures = []
     for name in tables.parameter_names(subject.result)[: spread.MOST_PARAMETERS]:
         (drawn := spread.Distribution()).draw(subject.result, name)
@@ -56,7 +56,7 @@ def _estimators(subject: Subject) -> Figures:
 def plots(subject: Subject) -> Plots:
     result = subject.result
     found = {"fit": alone(_picture, result), "sigmas": alone(drawn, Sigmas, result)}
-    found["parameters"] = partial(_parameters, subject)
+    found["parameters"] = partial(parameter_figures, subject)
     return found if _transforms(result) else found | {"estimators": partial(_estimators, subject)}
 
 

@@ -49,10 +49,22 @@ def inputs(result: Result) -> list[str]:
     pairs = [[" and ".join(pair["between"]), stated(pair["rho"])] for pair in spec.get("correlations", [])]
     pairs += [[", ".join(names), "from their readings, taken in sets"] for names in spec.get("together", [])]
     formulas = [[name, formula] for name, formula in spec.get("let", {}).items()]
+    conditions = spec.get("equations", [])
+    formulas += [["condition", one] for one in ([conditions] if isinstance(conditions, str) else conditions)]
+    formulas += [[name, f"unknown, from the start value {start}"] for name, start in spec.get("unknowns", {}).items()]
     formulas += [[name, entry["formula"]] for name, entry in spec["outputs"].items()]
     given = table(influences(spec.get("inputs", {}), "input"), words=True, most=300)
     correlations = table(Table(["correlation between", "ρ"], pairs))
     return [given, correlations, table(Table(["name", "formula"], formulas), words=True)]
 
 
-SECTIONS = Sections(plots=plots, inputs=inputs)
+def adjustment(result: Result) -> list[str]:
+    """A formula's checks are those of its conditions."""
+    if "equations" not in result.study.spec:
+        return []
+    from ....engine.results.equations.conditions import adjustment_blocks  # which loads SciPy
+
+    return [table(rows, caption) for caption, rows in adjustment_blocks(result)]
+
+
+SECTIONS = Sections(plots=plots, adjustment=adjustment, inputs=inputs)

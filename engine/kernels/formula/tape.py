@@ -6,6 +6,7 @@ from enum import IntEnum
 from .. import vmath
 from ..by_address import Pointer, value_at
 from ..draws import draw
+from ..lanes import LANES
 from ..threads import threaded
 from ..tracing import Array, Traced, Value, least, llvm, span, traced, when, where
 from ..vmath import SINCOS_LIMIT, wave
@@ -77,6 +78,7 @@ _OPERATIONS: dict[Op, tuple[int, Callable[[Value, Value], Value]]] = {
     Op.POWER: (8, vmath.power),
     Op.COPY: (16, lambda a, _: a),
 }
+_USUAL = [op for op in _OPERATIONS if op <= Op.SQRT]
 
 
 def _wave(op: Value, angles: Array, out: Array) -> None:
@@ -88,6 +90,29 @@ def _wave(op: Value, angles: Array, out: Array) -> None:
                     out[u] = where(op == Op.SIN, llvm("sin", angles[u]), llvm("cos", angles[u]))
 
 
+def _operate(op: Value, a: Value, b: Value, target: Value, rows: Array, lanes: Value | int) -> None:
+    for known, (width, operate) in _OPERATIONS.items():
+        with when(op == known):
+            for t in span(0, lanes, width):
+                rows[target][t] = operate(rows[a].load(t, width), rows[b].load(t, width))
+    with when((op == Op.SIN) | (op == Op.COS)):
+        _wave(op, rows[a], rows[target])
+
+
+@traced()
+def run_in_place(code: Traced, rows: Traced) -> None:
+    """For another kernel: a tape without errors, on rows of LANES trials. Its inputs and results stand in `rows`."""
+    rows = Array(rows.data, rows.element, [rows.shape[0], LANES])
+    for k in span(0, code.shape[0]):
+        op, target, a, b = (code[k][place] for place in range(4))
+        # Rows this short leave the time to the choice of the operation, so the usual ones come first and have no loop.
+        for known in _USUAL:
+            with when(op == known):
+                rows[target][0] = _OPERATIONS[known][1](rows[a].load(0, LANES), rows[b].load(0, LANES))
+        with when(op > max(_USUAL)):
+            _operate(op, a, b, target, rows, LANES)
+
+
 @traced()
 def _run(job: Traced, thread: Traced, task: Traced) -> None:
     code, sampler, given, first, workspace, out = job
@@ -96,12 +121,7 @@ def _run(job: Traced, thread: Traced, task: Traced) -> None:
     count = least(lanes, out.shape[1] - start)
     for k in span(0, code.shape[0]):
         op, target, a, b = (code[k][place] for place in range(4))
-        for known, (width, operate) in _OPERATIONS.items():
-            with when(op == known):
-                for t in span(0, lanes, width):
-                    rows[target][t] = operate(rows[a].load(t, width), rows[b].load(t, width))
-        with when((op == Op.SIN) | (op == Op.COS)):
-            _wave(op, rows[a], rows[target])
+        _operate(op, a, b, target, rows, lanes)
         with when(op == Op.STORE):
             out[target].since(start).copy_from(rows[a], count)
         with when(op == Op.ERROR):

@@ -10,9 +10,9 @@ MOST_ERRORS = 64  # the work grows with their square
 
 
 def curvature(model: Model, centre: Floats, jacobian: Floats) -> Curvature | None:
-    """For a model whose errors are independent; None if there are too many."""
+    """None if the errors are too many."""
     errors, outputs = model.errors, model.outputs
-    slopes = jacobian * errors.sigma
+    slopes = errors.whiten(jacobian)
     (active,) = np.nonzero(errors.sigma)
     count, sigmas = len(active), np.linalg.norm(np.nan_to_num(slopes), axis=1)
     if not 0 < count <= MOST_ERRORS:
@@ -27,9 +27,9 @@ def curvature(model: Model, centre: Floats, jacobian: Floats) -> Curvature | Non
     along = (np.stack([steepest, -steepest], axis=2)[..., None] + star[:, None, None, :]).reshape(count, -1)
     pairs = axes[:, i] + axes[:, j]
     moves = np.hstack([star, pairs, -pairs, along])
-    given = np.repeat(errors.mean[:, None], moves.shape[1], axis=1)
-    given[active] += step * errors.sigma[active, None] * moves
-    changes = model.evaluate(given) - centre[:, None]
+    whitened = np.zeros((errors.size, moves.shape[1]))
+    whitened[active] = step * moves
+    changes = model.evaluate(errors.mean[:, None] + errors.colour(whitened.T).T) - centre[:, None]
     circular = np.array([output.circular for output in outputs])
     changes[circular] = wrapped(changes[circular])
 

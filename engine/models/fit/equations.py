@@ -11,6 +11,8 @@ CURVES = ("line", "polynomial", "linear")
 TRANSFORMATIONS = ("rigid", "similarity", "affine", "helmert3d")
 GENERAL = "general"  # Shen's y = A·ξ, without an intercept
 MODELS = (*CURVES, *TRANSFORMATIONS, GENERAL)
+SHAPE_NAMES = ("circle", "sphere", "plane", "circle3d", "cylinder")  # models/equations/ fits these
+OWN_EQUATION = "own equation"  # among a page's models
 METHODS = ("wtls", "wls", "approx", "l1")
 FRAMES = ("source", "target")
 
@@ -106,3 +108,12 @@ def equation(name: str, size: int = 1) -> Equation:
 def usual_unit(model: object) -> str:
     """Of a frame that names none."""
     return "m" if model in TRANSFORMATIONS else ""
+
+
+def is_of_equations(model: object) -> bool:
+    """Whether a user's word for a model is a shape, or equations of their own."""
+    return isinstance(model, list | tuple) or model in SHAPE_NAMES or "=" in str(model)
+
+
+def split_equations(text: str) -> list[str]:
+    return [equation.strip() for equation in text.replace("\n", ";").split(";") if equation.strip()]

@@ -1,7 +1,7 @@
 """Baarda's data snooping, point by point."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -9,6 +9,21 @@ from ...core.arrays import Bools, Floats
 from .. import least_squares
 from .adjustment import Adjustment
 from .points import diagonal_blocks
+
+
+class Misclosures(Protocol):
+    """What the tests need of an adjustment. Arrays have the groups of points as their first axis."""
+
+    dof: int
+    weights: Floats
+    multipliers: Floats
+    misclosure_covariance: Floats
+
+    @property
+    def squares(self) -> float: ...
+
+    @property
+    def multiplier_covariance(self) -> Floats: ...
 
 
 class Snooping(NamedTuple):
@@ -30,33 +45,45 @@ def misclosure_sigmas(adjustment: Adjustment) -> Floats:
 
 
 def snoop(adjustment: Adjustment, estimated: bool, largest: Floats | None = None) -> Snooping:
-    """With a sigma that was `estimated` from the same residuals, the threshold is Pope's.
+    """For l1 the threshold is raised to what `largest` asks for, the largest normalised residuals of clean trials."""
+    problem = adjustment.problem
+    absolute = misclosure_sigmas(adjustment) if problem.method == "l1" else None
+    return snoop_rows(adjustment, (len(problem.points), problem.equation.targets), estimated, absolute, largest)
 
-    For l1 it is raised to what `largest` asks for, the largest normalised residual of each of many clean trials.
+
+def snoop_rows(
+    adjustment: Misclosures,
+    shape: tuple[int, ...],
+    estimated: bool,
+    absolute: Floats | None = None,
+    largest: Floats | None = None,
+) -> Snooping:
+    """`shape` is points × equations. With a sigma `estimated` from the same residuals, the threshold is Pope's.
+
+    A fit of least `absolute` residuals gives their sigmas.
     """
-    problem, dof = adjustment.problem, adjustment.dof
-    shape = len(problem.points), problem.equation.targets
+    dof = adjustment.dof
     weights, of_multipliers = adjustment.weights, adjustment.multiplier_covariance
     redundancy = np.einsum("gij,gji->gi", adjustment.misclosure_covariance, of_multipliers).reshape(shape)
     scale = np.sqrt(np.einsum("gii->gi", weights)).reshape(shape)
     controls = np.einsum("gii->gi", of_multipliers).reshape(shape)  # the diagonal of P·Qvv·P
     controlled = (controls > least_squares.UNCONTROLLED * scale**2) & (dof > 0)
     detectable = np.sqrt(least_squares.NONCENTRALITY / np.where(controlled, controls, np.nan))
-    if problem.method == "l1":
+    if absolute is not None:
         of_multipliers = weights  # a blunder stays whole in its own residual
     blocks = diagonal_blocks(of_multipliers, shape[1]) / scale[:, :, None] / scale[:, None, :]
     multipliers, variances = adjustment.multipliers.reshape(shape) / scale, np.einsum("pii->pi", blocks)
     tested = (variances > least_squares.UNCONTROLLED) & (dof > 0)
     normalised = multipliers / np.sqrt(np.where(tested, variances, np.nan))
     count = int(tested.sum())
-    if estimated and problem.method != "l1":
+    if estimated and absolute is None:
         threshold = least_squares.tau_threshold(count, dof)
         sizes = np.abs(np.nan_to_num(normalised)) / math.sqrt(max(adjustment.squares, 1e-300) / max(dof, 1))
         normalised = np.copysign(np.where(tested, sizes, np.nan), normalised)
     else:
         threshold, sizes = least_squares.snooping_threshold(count), np.abs(np.nan_to_num(normalised))
-    if problem.method == "l1":
-        sizes = sizes / (scale * misclosure_sigmas(adjustment))
+    if absolute is not None:
+        sizes = sizes / (scale * absolute)
         normalised = np.copysign(np.where(tested, sizes, np.nan), normalised)
     if largest is not None:
         threshold = max(threshold, float(np.quantile(largest, 1 - least_squares.SIGNIFICANCE)))
@@ -65,5 +92,5 @@ def snoop(adjustment: Adjustment, estimated: bool, largest: Floats | None = None
         return Snooping(normalised, redundancy, detectable, threshold, beyond, beyond, np.zeros(len(beyond)))
     regular = blocks + least_squares.UNCONTROLLED * np.eye(shape[1])
     gains = (multipliers * np.linalg.solve(regular, multipliers[:, :, None])[:, :, 0]).sum(axis=1)
-    suspects = beyond if problem.method == "l1" else gains > 0.999 * gains.max()
+    suspects = beyond if absolute is not None else gains > 0.999 * gains.max()
     return Snooping(normalised, redundancy, detectable, threshold, suspects, beyond, gains)

@@ -65,8 +65,8 @@ def _place(definition: Definition) -> str:
     return f"{definition.section}.{definition.name}" + (".formula" if definition.section == "outputs" else "")
 
 
-@lru_cache(64)
-def compile_program(inputs: tuple[Declared, ...], definitions: tuple[Definition, ...]) -> Program:
+def builder_of(inputs: tuple[Declared, ...], definitions: tuple[Definition, ...]) -> Builder:
+    """It knows every input and every definition."""
     if (size := sum(len(definition.formula) for definition in definitions)) > MOST_CHARACTERS:
         raise StudyError(f"the formulas have {size:,} characters in all; the limit is {MOST_CHARACTERS:,}.", "outputs")
     known = {one.name: Term.measured(leaf(Op.INPUT, k), one.unit, one.epochs) for k, one in enumerate(inputs)}
@@ -93,7 +93,12 @@ def compile_program(inputs: tuple[Declared, ...], definitions: tuple[Definition,
         definition, tree = trees[name]
         with at(_place(definition)):
             builder.known[name] = builder.term(tree)
+    return builder
 
+
+@lru_cache(64)
+def compile_program(inputs: tuple[Declared, ...], definitions: tuple[Definition, ...]) -> Program:
+    builder = builder_of(inputs, definitions)
     targets = [_target(d, builder.known[d.name]) for d in definitions if d.section == "outputs"]
     if (size := len(in_order(target.node for target in targets))) > MOST_OPERATIONS:
         raise StudyError(f"the formulas have {size:,} operations; the limit is {MOST_OPERATIONS:,}.", "outputs")

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ...kernels.draws import Sampler
 from ...kernels.formula.tape import Op, run_tape
 from ...kernels.jit import aligned
@@ -20,6 +21,15 @@ _NOTHING_GIVEN = np.empty((0, 0))
 def fixed_numbers(leaves: list[Node], values: Floats) -> Floats:
     """The numbers behind CONSTANT and VALUE leaves, given the inputs' `values`."""
     return np.array([values[int(n.number)] if n.op == Op.VALUE else n.number for n in leaves], dtype=float)
+
+
+class InPlace(NamedTuple):
+    """A tape for a kernel that writes its values into rows of its own, and reads the results there."""
+
+    code: Ints
+    numbers: Floats  # what each row starts with. The last row takes the values that nothing reads
+    values: Ints  # the row of each VALUE leaf
+    roots: Ints
 
 
 class Tape:
@@ -64,6 +74,16 @@ class Tape:
         self._code = np.array(code, dtype=np.int64).reshape(-1, 4)
         operations = self._code[:, 0]
         self.cost = float(np.where(operations < Op.SIN, 0.3, 2.0).sum())  # nanoseconds a trial
+
+    def in_place(self, values: int) -> InPlace:
+        """For a graph of so many VALUE leaves, and no errors."""
+        numbers, rows = np.zeros(self._rows + 1), np.full(values, self._rows)
+        numbers[: len(self._fixed)] = fixed_numbers(self._fixed, np.zeros(values))
+        for row, node in enumerate(self._fixed):
+            if node.op == Op.VALUE:
+                rows[int(node.number)] = row
+        code, stores = np.split(self._code, [len(self._code) - self._outputs])
+        return InPlace(code, numbers, rows, stores[:, 2].copy())
 
     def evaluate(self, values: Floats, errors: Floats) -> Floats:
         """The outputs for each column of `errors`."""

@@ -262,7 +262,7 @@ def _guess_companions(found: PointColumns, free: list[int], settled: set[str]) -
             found.roles.setdefault(role, column)
 
 
-def _sorts_rows(found: PointColumns, column: int) -> bool:
+def sorts_rows(found: Assignment, column: int) -> bool:
     """Whether a column of words may say that some points are not to count like the others."""
     words = {row.cells[column].lower() for row in found.table.rows}
     if any(SWITCHES.get(word) is False for word in words):
@@ -329,7 +329,7 @@ def assign(table: Table, model: str, chosen: Mapping[str, object], one_frame: bo
     if unused:
         found.notes.append(f"Columns of numbers that were not used: {first_few([*map(table.label, unused)], 8)}.")
     idle = [k for k in filled if k not in numeric and k not in found.roles.values() and k != found.second_names]
-    if "enable" not in chosen and (labels := [table.label(k) for k in idle if _sorts_rows(found, k)]):
+    if "enable" not in chosen and (labels := [table.label(k) for k in idle if sorts_rows(found, k)]):
         remedy = "If one says which points count, head it 'enable' and write yes or no."
         found.notes.append(f"Columns of words that were not used: {first_few(labels, 8)}. {remedy}")
     return found

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...core.mistakes import StudyError, at, choice, quoted, table, text
 from ...models.fit.columns import MOST_POINTS, Columns, columns_of, count_predictors
-from ...models.fit.equations import FRAMES, MODELS
+from ...models.fit.equations import FRAMES, MODELS, SHAPE_NAMES
 from ...quantities.units import unit
 from ..tables.account import stored_account
 from ..tables.numbers import PLAIN
@@ -22,9 +22,9 @@ from .point_files import PointFile, point_file, read_further, read_points, with_
 
 def model_name(spec: Mapping[str, Any]) -> str:
     if "model" not in spec:
-        raise StudyError(f"a fit needs a model: one of {', '.join(MODELS[:-1])}.")
+        raise StudyError(f"a fit needs a model: one of {', '.join(MODELS[:-1] + SHAPE_NAMES)}; or equations.")
     with at("model"):
-        return choice(spec["model"], MODELS, "model")
+        return choice(spec["model"], MODELS + SHAPE_NAMES, "model")
 
 
 def _is_embedded(given: object, columns: Columns) -> bool:
@@ -39,7 +39,7 @@ def _cell(value: object) -> str:
     return str(value).strip()
 
 
-def _as_file(name: str, given: object, folder: Path | None, sheet: str | None) -> PointFile:
+def as_file(name: str, given: object, folder: Path | None, sheet: str | None) -> PointFile:
     if isinstance(given, PointFile):
         return given
     if isinstance(given, str):
@@ -159,9 +159,9 @@ def embed_points(spec: Mapping[str, Any], folder: Path | None) -> dict[str, Any]
         with at("units"):
             units = table(spec.get("units", {}))
         if isinstance(given, dict) and set(given) == set(FRAMES):
-            files = [_as_file(f"points.{frame}", given[frame], folder, sheet) for frame in FRAMES]
+            files = [as_file(f"points.{frame}", given[frame], folder, sheet) for frame in FRAMES]
         else:
-            files = [_as_file("points", given, folder, sheet)]
+            files = [as_file("points", given, folder, sheet)]
         entries = read_points(model, with_units(files, units), chosen)
         from_table = entries.get("further")
         whole = _with_entries(spec, entries)
@@ -169,7 +169,7 @@ def embed_points(spec: Mapping[str, Any], folder: Path | None) -> dict[str, Any]
         further, columns = spec["further"], columns_of(model, count_predictors(whole["points"])).of_further
         if not _is_embedded(further, columns) or (is_fresh and "source" in whole["read_from"].get("units", {})):
             further, whole["read_from"] = read_further(
-                model, _as_file("further", further, folder, None), origin_of(whole)
+                model, as_file("further", further, folder, None), origin_of(whole)
             )
         whole["further"] = _joined(from_table, further) if from_table else further
     return whole

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -77,17 +77,17 @@ def array(values: object) -> Floats:
     return numbers.astype(float)
 
 
-class _Reader:
+class ColumnReader:
     """The columns of a table of points."""
 
-    def __init__(self, given: object, columns: Columns) -> None:
-        self.entry = table(given, columns.known)
-        if missing := [name for name in columns.coordinates if name not in self.entry]:
+    def __init__(self, given: object, known: Sequence[str] | None, needed: Sequence[str]) -> None:
+        self.entry = table(given, known)
+        if missing := [name for name in needed if name not in self.entry]:
             raise StudyError(f"the column {quoted(missing[0])} is missing.")
         for key, column in self.entry.items():
             if not isinstance(column, list):
                 raise StudyError(f"expected a list with one entry for each point, not {quoted(column)}.", key)
-        count = len(self.entry[columns.source[0]])
+        count = len(self.entry[needed[0]])
         if uneven := [key for key, column in self.entry.items() if len(column) != count]:
             raise StudyError(f"there are {len(self.entry[uneven[0]])} entries for {count} points.", uneven[0])
         if count > MOST_POINTS:
@@ -125,9 +125,13 @@ class _Reader:
         if symbol is not None:
             self.refuse(key, values < 0, "must not be negative")
             self.refuse(key, (values > 0) & (values < SMALLEST_SIGMA), "is too small: write 0 for an exact value")
-        if key.startswith("rho"):
-            self.refuse(key, np.abs(values) > 1, "is no correlation, which lies between -1 and 1")
         return values[self.used]
+
+    def correlations(self, key: str) -> Floats:
+        values, wrong = self.numbers(key), np.zeros(len(self.used), bool)
+        wrong[self.used] = np.abs(values) > 1
+        self.refuse(key, wrong, "is no correlation, which lies between -1 and 1")
+        return values
 
 
 def _frame_sigmas(frame: Frame, axes: int) -> list[float]:
@@ -176,14 +180,15 @@ def read_points(spec: Mapping[str, object], key: str, columns: Columns, frames: 
     parts = [source] if further else [source, target]
     of_coordinate = [frame for frame, part in zip(frames, parts, strict=False) for _ in range(part.start, part.stop)]
     with at(key):
-        reader = _Reader(spec.get(key, {name: [] for name in columns.coordinates}), columns)
+        given = spec.get(key, {name: [] for name in columns.coordinates})
+        reader = ColumnReader(given, columns.known, columns.coordinates)
         pairs = list(zip(columns.coordinates, of_coordinate, strict=True))
         coordinates = np.column_stack([reader.numbers(name) for name in columns.coordinates])
         sigmas = np.column_stack([reader.numbers(f"sigma_{name}", 0.0, frame.unit) for name, frame in pairs])
         radii = np.column_stack([reader.numbers(f"radius_{name}", frame.radius, frame.unit) for name, frame in pairs])
         covariance = np.tile(np.eye(width), (len(sigmas), 1, 1))
         for name, (i, j) in columns.correlations.items():
-            covariance[:, i, j] = covariance[:, j, i] = reader.numbers(name)
+            covariance[:, i, j] = covariance[:, j, i] = reader.correlations(name)
     for label, frame, part in zip(FRAMES, frames, parts, strict=False):
         if frame.sigma is not None and not (further and f"sigma_{columns.source[0]}" in reader.entry):
             with at(f"{label}.sigma"):

@@ -15,15 +15,19 @@ USES = ("points", *FRAMES, "further")
 _read = lru_cache(6)(point_file)  # each choice of a unit or a role reads all files again
 
 
-def held_file(entry: Mapping[str, Any], model: str) -> PointFile:
-    """Columns that were chosen for another model wait until that is chosen again."""
+def file_held(entry: Mapping[str, Any]) -> PointFile:
     file = _read(text(entry.get("name", "points")), text(entry.get("text")))
-    columns = table(entry.get("columns", {}))
-    known = columns_of(model, count_predictors(columns)).known
     with at(file.name):
         read = file.table.with_chosen_units(table(entry.get("units", {})))
     read = replace(read, notes=(*map(text, entry.get("notes", ())), *read.notes))
-    return file._replace(table=read, chosen=tuple((role, key) for role, key in columns.items() if role in known))
+    return file._replace(table=read, chosen=tuple(table(entry.get("columns", {})).items()))
+
+
+def held_file(entry: Mapping[str, Any], model: str) -> PointFile:
+    """Columns that were chosen for another model wait until that is chosen again."""
+    file = file_held(entry)
+    known = columns_of(model, count_predictors(dict(file.chosen))).known
+    return file._replace(chosen=tuple((role, key) for role, key in file.chosen if role in known))
 
 
 def held_files(spec: Mapping[str, Any], model: str) -> dict[str, PointFile]:

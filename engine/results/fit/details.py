@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -27,7 +26,7 @@ from ..global_test import alarm, suspects_in_words
 from ..json_entries import strict
 from .bias import NO_RESIDUALS, bias_correction, calibrated, dilution_warning
 from .proj_string import coordinates_taken, proj_entry
-from .records import AdjustmentEntry, FitDetails, Gap, Summary, Transformed
+from .records import AdjustmentEntry, FitDetails, Gap, Summary, Transformed, as_records
 from .warnings import of_assumptions, of_tests
 
 RESIDUAL_TRIALS = 8_192
@@ -178,7 +177,7 @@ def _adjustment(fit: Fit, tested: Fit, truths: Truths | None, run: Simulated) ->
         "defect": 0,
         "sigma0": least_squares.unit_sigma(squares, dof),
         "threshold": snooping.threshold if math.isfinite(snooping.threshold) else None,
-        "residuals": _rows(columns),
+        "residuals": as_records(columns),
     }
     if estimated:
         entry["estimated_sigma"] = fit.estimated_sigma or None
@@ -217,11 +216,6 @@ def _gap(fit: Fit, factors: Floats) -> Gap | None:
     return Gap(outputs=list(equation.outputs), predicted=predicted, actual=found)
 
 
-def _rows(columns: dict[str, Sequence[object]]) -> Any:
-    """A record for each row."""
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-
 def _transformed(fit: Fit, seed: int) -> list[Transformed]:
     further = fit.further
     targets, _, slopes = fit.adjustment.transform(further.coordinates)
@@ -242,4 +236,4 @@ def _transformed(fit: Fit, seed: int) -> list[Transformed]:
     }
     if fit.equation.targets > 1:
         columns["ellipse"] = strict(ellipse_entries(total[:, :2, :2]))
-    return _rows(columns)
+    return as_records(columns)

@@ -1,7 +1,8 @@
 """What a fit adds to a result, under the keys that --json prints. docs/fits.md describes them."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NotRequired, TypeAlias, TypedDict
+from typing import Any, NotRequired, TypeAlias, TypedDict
 
 from ...models.fit.model import Fit
 from ...models.least_squares import Tested
@@ -20,6 +21,9 @@ class Summary(TypedDict):
     source_unit: str
     target_unit: str
     columns: NotRequired[dict[str, str]]
+    equations: NotRequired[list[str]]
+    source: NotRequired[dict[str, str]]  # of equations and shapes: the variables in each frame, with their units
+    target: NotRequired[dict[str, str]]
 
 
 class PointResidual(TypedDict):
@@ -80,10 +84,15 @@ class BiasCorrection(TypedDict):
 class FitDetails(Details):
     fit: Summary
     adjustment: AdjustmentEntry
-    proj: dict[str, str] | None  # its `string` and its `convention`
-    transformed: list[Transformed] | None
-    approximation_gap: Gap | None
-    bias_correction: BiasCorrection | None
+    proj: dict[str, str] | None = None  # its `string` and its `convention`
+    transformed: list[Transformed] | None = None
+    approximation_gap: Gap | None = None
+    bias_correction: BiasCorrection | None = None
+
+
+def as_records(columns: Mapping[str, Sequence[object]]) -> Any:
+    """A record for each row."""
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def details_of(result: Findings) -> FitDetails:

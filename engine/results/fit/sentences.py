@@ -21,11 +21,11 @@ def summary_of(result: Findings) -> str:
     fit = details_of(result).fit
     opening = f"{_MODELS.get(fit['model'], 'A linear model')} is fitted to {fit['points']:,} points"
     if fit["model"] not in TRANSFORMATIONS and len(names := parameter_names(result)) <= _MOST_SPOKEN:
-        opening += f": {', '.join(_parameter(result, name) for name in names)}"
+        opening += f": {', '.join(parameter_in_words(result, name) for name in names)}"
     return " ".join(filter(None, [f"{opening}.", _largest_residual(result), _further(result), result.details.alarm]))
 
 
-def _parameter(result: Findings, name: str) -> str:
+def parameter_in_words(result: Findings, name: str) -> str:
     entry, lead, digits = result.outputs[name], headline(result, name), result.settings.digits
     words = f"{name} = {fixed(entry['value'], places_of(entry, digits))} {entry['unit']}".rstrip()
     return f"{words} with σ = {amount(lead.sigma, entry['unit'], digits)}" if lead.sigma else words

@@ -11,6 +11,7 @@ from ...models.least_squares import Classical
 from ...quantities.rounding import MISSING, decimals, fixed, likelihood, percent, significant, span
 from ..entries import Number
 from ..findings import Findings
+from ..global_test import global_test_line
 from ..tables import Table, labelled, outputs_table, places_of
 from .records import BiasCorrection, Gap, PointResidual, details_of, fit_of
 
@@ -43,18 +44,12 @@ def adjustment_lines(result: Findings) -> list[str]:
     lines = [f"Model '{fit['model']}' by {METHOD_NAMES[fit['method']]}: {sizes}"]
     if sigma := entry.get("estimated_sigma"):
         estimated = f"{significant(sigma, 3)} {fit['target_unit']}".rstrip()
-        lines.append(f"The target's σ, estimated from the residuals: {estimated}")
-    elif test := entry.get("global_test_all") or entry.get("global_test"):
-        low, high = test["sigma0_bounds"]
-        verdict, sigma0 = "passes" if test["passed"] else "fails", f"{entry['sigma0']:.4g}"
-        if "global_test_all" in entry:
-            sigma0 = f"{math.sqrt(test['statistic'] / entry['dof']):.4g} ({sigma0} without the source's σ)"
-        lines.append(f"σ₀ = {sigma0}; the global test {verdict} ({low:.3g} to {high:.3g})")
-    return lines
+        return [*lines, f"The target's σ, estimated from the residuals: {estimated}"]
+    return lines + global_test_line(entry)
 
 
 def parameter_names(result: Findings) -> list[str]:
-    return list(fit_of(result).equation.outputs)
+    return [output.name for output in result.analysis.model.outputs if not output.point]
 
 
 def parameters_table(result: Findings) -> Table:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ...core.gravity import Failed, Note, Weak, Wrong
 from ...core.mistakes import named, quoted
 from ...models.fit.model import MOST_FOLLOWED, Fit
@@ -57,49 +58,59 @@ def of_tests(fit: Fit, tested: Fit, snooping: Snooping) -> list[str]:
         else:
             warnings[0] += " The test is that of 'wtls', which counts the source's sigmas too."
     if fit.estimated_sigma != 0 and snooping.suspects.any():
-        warnings.append(Wrong(_suspects(fit, snooping)))
+        warnings.append(Wrong(suspects_warning(fit.points.names, snooping, absolute=fit.method == "l1")))
     shape = "joint-laplace" if fit.distribution.joint else fit.distribution.shape.name
     if warnings and dof and shape in ("laplace", "joint-laplace", "t"):
         warnings[-1] += f" The tests assume normal errors; {shape} errors fail them more often by chance."
     elif warnings and dof and np.isfinite(fit.distribution.dof) and fit.estimated_sigma is None:
         warnings[-1] += " The tests take the sigmas as exact; estimated ones fail them more often by chance."
-    warnings += _serial_correlation(fit)
-    held, free = set(fit.held), np.flatnonzero(np.isnan(snooping.detectable).any(axis=1))
-    if names := [fit.points.names[k] for k in free if fit.points.names[k] not in held]:
-        why = "A blunder of any size in such an uncontrolled point goes into the parameters unseen."
-        warnings.append(Weak(f"No other point checks {named(names)}. {why}"))
-    return warnings
+    return warnings + _along_curve(fit) + unchecked_points(fit.points.names, fit.held, snooping)
 
 
-def _serial_correlation(fit: Fit) -> list[str]:
-    """Whether a curve's residuals follow each other along x, by their first autocorrelation at the 0.1 % level."""
+def unchecked_points(points: list[str], held: list[str], snooping: Snooping) -> list[str]:
+    exact, free = set(held), np.flatnonzero(np.isnan(snooping.detectable).any(axis=1))
+    why = "A blunder of any size in such an uncontrolled point goes into the parameters unseen."
+    names = [points[k] for k in free if points[k] not in exact]
+    return [Weak(f"No other point checks {named(names)}. {why}")] if names else []
+
+
+def _along_curve(fit: Fit) -> list[str]:
     count, equation = len(fit.points), fit.equation
-    if equation.targets > 1 or count < 15 or fit.is_exact or fit.problem.groups < count:  # then it is declared
+    if equation.targets > 1 or fit.is_exact or fit.problem.groups < count:  # then it is declared
         return []
     order = np.argsort(fit.points.coordinates[:, 0], kind="stable") if equation.sources == 1 else np.arange(count)
     with np.errstate(all="ignore"):
         scaled = np.nan_to_num(fit.adjustment.residuals / fit.noisy.sigmas, posinf=0.0, neginf=0.0)[order]
     sizes = np.linalg.norm(scaled, axis=1) * np.sign(fit.adjustment.residuals[order, -1])
+    remedy = "Try another model, average the points in blocks, or give their covariance matrix."
+    return serial_correlation(sizes, equation.unknowns, remedy)
+
+
+def serial_correlation(sizes: Floats, unknowns: int, remedy: str) -> list[str]:
+    """Whether residuals in σ follow each other, by their first autocorrelation at the 0.1 % level."""
+    if (count := len(sizes)) < 15:
+        return []
     sizes = np.clip(sizes, *(5 * np.median(abs(sizes)) * np.array([-1, 1])))  # two blunders in a row are no correlation
     # The fit itself makes neighbouring residuals a little unlike each other.
-    rho = float(sizes[1:] @ sizes[:-1] / (sizes @ sizes or 1.0)) + equation.unknowns / count
+    rho = float(sizes[1:] @ sizes[:-1] / (sizes @ sizes or 1.0)) + unknowns / count
     if rho * math.sqrt(count) < 3.1 or (factor := math.sqrt((1 + (rho := min(rho, 1 - 1 / count))) / (1 - rho))) < 1.1:
         return []
     return [
         Failed(
             f"Neighbouring residuals are correlated (ρ = {rho:.2f}), but the fit takes the errors as independent. "
             f"The parameters' σ are then about {significant(factor)} times too small, or the model does not suit the "
-            "data. Try another model, average the points in blocks, or give their covariance matrix."
+            f"data. {remedy}"
         )
     ]
 
 
-def _suspects(fit: Fit, snooping: Snooping) -> str:
+def suspects_warning(points: list[str], snooping: Snooping, *, absolute: bool = False) -> str:
+    """A fit of least `absolute` residuals leaves each blunder in its own residual."""
     suspects, threshold, sizes = snooping.suspects, snooping.threshold, np.abs(np.nan_to_num(snooping.normalised))
-    if fit.method == "l1":
-        names = [fit.points.names[k] for k in np.argsort(-snooping.gains) if suspects[k]]
+    if absolute:
+        names = [points[k] for k in np.argsort(-snooping.gains) if suspects[k]]
         return f"Suspect points, whose residuals exceed {threshold:.2f} sigma: {named(names)}. Nothing was removed."
-    names = [fit.points.names[k] for k in np.flatnonzero(suspects)]
+    names = [points[k] for k in np.flatnonzero(suspects)]
     if len(names) > 1:
         return (
             f"Normalised residuals reach {sizes.max():.1f} and exceed {threshold:.2f}, but the suspect point cannot "

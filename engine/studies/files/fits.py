@@ -7,20 +7,21 @@ from statistics import median
 
 from ...core.mistakes import StudyError, named
 from ...models.fit.columns import columns_of, count_predictors, frame_of
-from ...models.fit.equations import FRAMES, TRANSFORMATIONS
+from ...models.fit.equations import FRAMES, OWN_EQUATION, TRANSFORMATIONS
 from ...readers.network.workbooks import as_text
 from ...readers.points.columns import assign
-from ...readers.points.embedding import embed_points
 from ...readers.points.held_files import USES, held_file
 from ...readers.points.lists import Lists
 from ...readers.points.values import read_values
 from ...readers.study_tables import Tables
+from ..kinds import family_of, kind_of
+from . import equations
 from .contents import Entry, Piece, called, is_mended
 from .point_edits import edits_between, with_edits
 from .settings import Carried, carried, files_in
 
 _TABLES = ("points", "further")
-_READ = (*_TABLES, "read_from", *FRAMES)
+_READ = (*_TABLES, "read_from", "columns", *FRAMES)
 
 
 def is_fit(spec: Tables) -> bool:
@@ -31,8 +32,20 @@ def by_use(spec: Tables) -> dict[str, Entry]:
     return {slot[-1]: entry for slot, entry in files_in(spec).items()} if is_fit(spec) else {}
 
 
-def clean_fit(model: str, files: dict[str, Entry]) -> Tables:
-    return {"kind": "fit", "model": model, "files": {use: files[use] for use in USES if use in files}}
+def has_equations(spec: Tables) -> bool:
+    """A shape has them too."""
+    return family_of(spec) == "equations"
+
+
+def model_of(spec: Tables) -> str | list[str]:
+    """Its name, or the user's own equations."""
+    own = spec.get("equations")
+    return spec["model"] if own is None else own if isinstance(own, list) else [own]
+
+
+def clean_fit(model: str | list[str], files: dict[str, Entry]) -> Tables:
+    held = {use: files[use] for use in USES if use in files}
+    return {"kind": "fit", "model" if isinstance(model, str) else "equations": model, "files": held}
 
 
 def holds_its_points(spec: Tables) -> bool:
@@ -104,6 +117,12 @@ def _is_further(piece: Piece, spec: Tables, files: dict[str, Entry], model: str)
 def with_pieces(spec: Tables, pieces: list[Piece]) -> tuple[Tables, bool]:
     """The clean study of a fit's files with these, and whether it is about the same data. `spec` may be no fit."""
     files = by_use(spec)
+    if has_equations(spec):
+        clean, is_first = clean_fit(model_of(spec), {"points": pieces[0].entry}), not files and "points" not in spec
+        is_again = "points" in files and is_mended(files["points"], pieces[0].entry)
+        if len(pieces) == 1 and (is_again or equations.suits(spec, clean)):
+            return clean, is_again or is_first
+        return with_pieces({}, pieces)
     model = spec["model"] if is_fit(spec) else "similarity"
     whole = holds_its_points(spec) or "points" in files or "target" in files
     same, with_pairs = is_fit(spec), any(piece.holds == "pairs" for piece in pieces)
@@ -135,7 +154,7 @@ def _read(spec: Tables, clean: Tables) -> Tables | None:
     files, given = clean["files"], clean
     with suppress(StudyError):
         if holds_its_points(spec) and not files.keys() - {"further"}:
-            given = clean | {key: spec[key] for key in ("points", "read_from") if key in spec}
+            given = clean | {key: spec[key] for key in ("points", "read_from", "columns") if key in spec}
             if "further" in files:
                 given["further"] = held_file(files["further"], clean["model"])
             elif "further" in spec and "further" not in by_use(spec):
@@ -143,7 +162,7 @@ def _read(spec: Tables, clean: Tables) -> Tables | None:
             elif origin := given.get("read_from"):
                 accounts = [account for account in origin.get("account", []) if account["file"] in origin["file"]]
                 given["read_from"] = origin | {"account": accounts}
-        return {key: entry for key, entry in embed_points(given, None).items() if key in _READ}
+        return {key: entry for key, entry in kind_of(given).embed(given, None).items() if key in _READ}
     return None
 
 
@@ -151,7 +170,7 @@ def _edits(spec: Tables) -> Tables:
     """What the user has changed in the study's two tables. They wait in `files` while those cannot be read."""
     if "points" not in spec:
         return spec.get("files", {}).get("edits", {})
-    read = _read(spec, clean_fit(spec["model"], by_use(spec))) or {}
+    read = _read(spec, clean_fit(model_of(spec), by_use(spec))) or {}
     if holds_its_points(spec):  # no file tells what was typed, but a switch is surely the user's
         read["points"] = {role: column for role, column in spec["points"].items() if role != "enable"}
     edits = {key: edits_between(read.get(key, {}), spec.get(key, {})) for key in _TABLES}
@@ -170,13 +189,20 @@ def _frame(name: str, old: Tables, read: Tables, *, same_rows: bool) -> Carried:
     return Carried(unit | kept, [])
 
 
+def _takes_the_same_columns(first: Tables, second: Tables) -> bool:
+    if has_equations(first) or has_equations(second):
+        return "equations" in first and "equations" in second
+    return columns_of(first["model"]) == columns_of(second["model"])
+
+
 def applied(old: Tables, clean: Tables, *, same_data: bool) -> Carried:
     """The study of the files in `clean`, with the settings and edits of `old` that still apply."""
     same_data = same_data and is_fit(old)
-    if same_data and columns_of(old["model"]) == columns_of(clean["model"]):
-        clean = clean | {"model": old["model"]}
+    if same_data and _takes_the_same_columns(old, clean):
+        clean = clean_fit(model_of(old), clean["files"])
     spec, lost = carried(old, clean, same_data=same_data)
-    if spec["model"] != "polynomial":
+    lost += ["the equations"] if same_data and "equations" in old and "equations" not in clean else []
+    if spec.get("model") != "polynomial":
         spec.pop("degree", None)
     old = old if same_data else {}
     edits, read = _edits(old), _read(old, clean)
@@ -190,6 +216,11 @@ def applied(old: Tables, clean: Tables, *, same_data: bool) -> Carried:
         if not (stays and key == "points"):
             read[key], gone = with_edits(read.get(key, {}), edits.get(key, []), same_text=same_text)
             lost += gone
+    if has_equations(spec):
+        spec, gone = equations.fitting(
+            {key: entry for key, entry in (spec | read).items() if entry or key in ("points", "equations")}
+        )
+        return Carried(spec, lost + gone)
     both = old.get("points", {}), read["points"]
     rows = [columns.get("name", columns.get("y", columns.get("target_x"))) for columns in both]
     for name in FRAMES:
@@ -201,13 +232,17 @@ def applied(old: Tables, clean: Tables, *, same_data: bool) -> Carried:
 
 def with_model(spec: Tables, model: str) -> Tables | None:
     """The clean study for a model that needs other columns, or None if those that were read will do."""
-    wanted = columns_of(model, count_predictors(spec.get("points", {}))).coordinates
-    if columns_of(model) == columns_of(spec["model"]) and ("points" not in spec or set(wanted) <= set(spec["points"])):
-        return None
+    clean = clean_fit([] if model == OWN_EQUATION else model, {})
+    if not has_equations(clean) and _takes_the_same_columns(spec, clean):
+        wanted = columns_of(model, count_predictors(spec.get("points", {}))).coordinates
+        if "points" not in spec or set(wanted) <= set(spec["points"]):
+            return None
     files = by_use(spec) | ({"points": points_as_file(spec)} if holds_its_points(spec) else {})
     if model not in TRANSFORMATIONS and "target" in files:
         names = " and ".join(called(files[frame]) for frame in FRAMES if frame in files)
-        raise StudyError(f"a curve is fitted to one table, and these are two lists: {names}. Remove one.")
+        raise StudyError(f"a curve or a shape is fitted to one table, and these are two lists: {names}. Remove one.")
     if model not in TRANSFORMATIONS and "source" in files:
         files["points"] = files.pop("source")
-    return clean_fit(model, files)
+    if has_equations(clean) and "further" in files:
+        raise StudyError(f"equations and shapes take no further points. Remove {called(files['further'])} first.")
+    return clean_fit(model_of(clean), files)

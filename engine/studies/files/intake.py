@@ -77,7 +77,7 @@ def _outcome(study: Standing, clean: Tables, same_data: bool, told: list[str]) -
 
 def _clean(spec: Tables, files: dict[Slot, Entry] | None = None) -> Tables:
     """A study of this kind with these files, or with its own, and no settings."""
-    clean = fits.clean_fit(spec["model"], {}) if fits.is_fit(spec) else {"kind": spec["kind"]}
+    clean = fits.clean_fit(fits.model_of(spec), {}) if fits.is_fit(spec) else {"kind": spec["kind"]}
     files = files_in(spec) if files is None else files
     for slot in filter(files.__contains__, kind_of(spec).slots):
         clean = replaced(clean, slot, files[slot])
@@ -188,10 +188,10 @@ def added(study: Standing, uploads: list[Upload]) -> Outcome:
         is_known = not is_example or any(is_mended(net["points"], lists[0]) for net in nets if "points" in net)
         clean, same = networks.with_points(spec if is_known else {"kind": name_of(spec)}, lists[0])
         return _taken(study, clean, same)
-    if is_example and fits.is_fit(spec):
+    if is_example and fits.is_fit(spec) and not fits.has_equations(spec):
         spec = fits.clean_fit(spec["model"], {})
     clean, same = fits.with_pieces(spec, tables)
-    return _taken(study, clean, same and spec is study.spec)
+    return _taken(study, clean, same and spec is study.spec and not (is_example and fits.has_equations(spec)))
 
 
 def replacing(study: Standing, slot: Slot, uploads: list[Upload]) -> Outcome:

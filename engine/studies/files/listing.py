@@ -20,8 +20,9 @@ from ...readers.tables.account import Use, account_of
 from ...readers.tables.table import CHOSEN, Table
 from ...results.account import left_out_line
 from ..kinds.deformation import EPOCHS
+from . import equations
 from .contents import Entry, sheet_names
-from .fits import holds_its_points
+from .fits import has_equations, holds_its_points
 from .network_settings import survey_at
 from .settings import Slot, files_in
 
@@ -89,6 +90,8 @@ def _assignment(spec: Tables, use: str, entry: Entry) -> PointColumns:
 
 def _of_fit(spec: Tables, use: str, entry: Entry) -> tuple[Table, Account, list[str]]:
     """The account is that of the study, or else that of the columns as far as they can be told."""
+    if has_equations(spec):
+        return equations.listed_file(spec, entry)
     found, model = _assignment(spec, use, entry), spec["model"]
     frame = use if use in FRAMES else "source"
     known = found.columns
@@ -157,7 +160,7 @@ def files_listed(spec: Tables) -> list[Listed]:
     found = [_listed(spec, slot, entry) for slot, entry in files_in(spec).items()]
     if holds_its_points(spec):
         origin, slot = spec.get("read_from", {}), ("files", "points")
-        columns = [column for account in origin.get("account", [])[:1] for column in _columns(account, None)]
+        columns = [column for account in equations.accounts_of(spec)[:1] for column in _columns(account, None)]
         summary = "The study holds these points, as below, and not their file."
         found.insert(0, Listed(slot, origin.get("file", "Points"), USES[slot], summary, "", [], columns, [], []))
     return found

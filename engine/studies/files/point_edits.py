@@ -11,13 +11,17 @@ Edit = dict[str, Any]
 """`point` is the row as it was read and `row` its place; `cells` are the changed ones, or there are none if it was
 removed. A point that was added has `cells` alone."""
 
+_SIZES = ("sigma_", "radius_", "rho_")
+
 
 def _points(columns: Lists) -> list[Point]:
     return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=False)]
 
 
 def _place(point: Point) -> tuple[Any, ...]:
-    return tuple(point[role] for role in sorted(point) if role.startswith(("source", "target", "x", "y")))
+    return tuple(
+        point[role] for role in sorted(point) if role not in ("name", "enable") and not role.startswith(_SIZES)
+    )
 
 
 def _names(points: list[Point]) -> list[str]:

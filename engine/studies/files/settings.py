@@ -35,6 +35,9 @@ OF_THE_DATA = {
     "lessons": "the lessons",
     "sigma_scale": "the factor on all σ",
     "degree": "the degree",
+    "unknowns": "the start values",
+    "variables": "the variables' σ",
+    "correlations": "the correlations",
     "source": "the source's σ",
     "target": "the target's σ",
     "axes": "the axes",
@@ -63,7 +66,19 @@ OF_THE_DATA = {
     "bearings": "the named bearings",
 }
 # The data themselves, which nobody would call a setting.
-DATA = ("format", "kind", "model", "files", "further", "read_from", "first", "second", *FILE_KEYS)
+DATA = (
+    "format",
+    "kind",
+    "model",
+    "equations",
+    "columns",
+    "files",
+    "further",
+    "read_from",
+    "first",
+    "second",
+    *FILE_KEYS,
+)
 
 _PLACEHOLDERS = ("", "Your own problem", "Your own plan")
 

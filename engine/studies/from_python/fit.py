@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Floats
 from ...core.mistakes import StudyError, at
 from ...models.fit.columns import columns_of
-from ...models.fit.equations import GENERAL, MOST_PREDICTORS
+from ...models.fit.equations import GENERAL, MOST_PREDICTORS, SHAPE_NAMES, is_of_equations, split_equations
 from ...quantities.units import unit
+from ...readers.formula import as_table
 from ...readers.points.embedding import model_name
 from ...readers.points.from_tables import MOST_CORRELATED, array
 from ..study import Study
@@ -47,8 +48,30 @@ def _columns(roles: tuple[str, ...], values: Floats, name: str) -> dict[str, Any
     return dict(zip(roles, values.T.tolist(), strict=True))
 
 
+def _of_equations(model: str | Sequence[str], source: Any, target: Any, sigma: Any) -> dict[str, Any]:
+    spec: dict[str, Any] = {"kind": "fit"}
+    if model in SHAPE_NAMES:
+        spec["model"] = model
+    else:
+        spec["equations"] = split_equations(model) if isinstance(model, str) else model
+    if _is_table(source) and target is None:
+        spec["points"] = _table(source)
+    else:
+        arrays = [_matrix(given, name) for name, given in (("source", source), ("target", target)) if given is not None]
+        columns = [column for values in arrays for column in values.T]
+        if len(columns) > 3 or len(set(map(len, columns))) > 1:
+            raise StudyError(
+                "arrays stand for x, y and z, and have one length. For other names give a table.", "source"
+            )
+        spec["points"] = dict(zip("xyz", columns, strict=False))
+    if sigma is not None:
+        sigmas = sigma if isinstance(sigma, Mapping) else {"all": sigma}
+        spec["variables"] = {name: as_table(entry, "sigma") for name, entry in sigmas.items()}
+    return spec
+
+
 def fit(
-    model: str,
+    model: str | Sequence[str],
     source: Any,
     target: Any = None,
     *,
@@ -65,13 +88,17 @@ def fit(
     columns: Mapping[str, str | int] | None = None,
     units: Mapping[str, str] | None = None,
     title: str = "",
+    start: Mapping[str, float | str] | None = None,
+    sigma: float | str | Mapping[str, Any] | None = None,
 ) -> Study:
-    """The study of a curve or a transformation. For a curve, the source is x and the target y.
+    """The study of a curve, a transformation, a shape or equations. For a curve, the source is x and the target y.
 
     Parameters
     ----------
-    model : str
-        Such as "line", "polynomial", "similarity" or "affine". docs/fits.md lists them all.
+    model : str or list of str
+        Such as "line", "similarity" or "circle", or equations such as "y = a * exp(b * x)". docs/fits.md and
+        docs/equations.md list them all. Shapes and equations take one table, or arrays of x, y and z, and of the
+        arguments below `names`, `distribution`, `columns`, `units`, `title`, `start` and `sigma`.
     source, target : array, list or table
         Arrays with a row for each point, or two lists of points to be matched by name; or `source` alone holds both
         frames. A list or table is a path, a pandas table, a dict of columns or a list of rows. A transformation's
@@ -97,6 +124,10 @@ def fit(
         A table's column for a role, as {"source_x": "E"}, and a unit for a column, as {"E": "ft"}.
     title : str
         For tables and reports.
+    start : dict
+        The start value of each unknown, as {"tau": "50 day"}. Without it they are guessed.
+    sigma : number, str or dict
+        Of all variables of a shape or of equations, or by their names: a σ, or a table as under [variables].
 
     Returns
     -------
@@ -108,16 +139,27 @@ def fit(
     >>> round(line.outputs["slope"]["value"], 6), round(line.outputs["slope"]["vpl1"]["sigma"], 4)
     (2.0, 0.0447)
     """
+    if is_of_equations(model):
+        others = {"sigma_source": sigma_source, "sigma_target": sigma_target, "further": further, "degree": degree}
+        others |= {"covariance_source": covariance_source, "covariance_target": covariance_target}
+        others |= {"method": None if method == "wtls" else method, "bias_correction": bias_correction or None}
+        if given := [name for name, value in others.items() if value is not None]:
+            raise StudyError("this is not for equations and shapes. They take sigma and start.", given[0])
+        common = {"title": title or None, "distribution": distribution, "columns": columns, "units": units}
+        study = Study(_of_equations(model, source, target, sigma) | common | {"unknowns": start})
+        return study if names is None else study.replace({"points.name": [str(name) for name in names]})
+    if start is not None or sigma is not None:
+        raise StudyError("start and sigma are for equations and shapes. Give sigma_source or sigma_target.")
     model = model_name({"model": model})
     spec: dict[str, Any] = {"kind": "fit", "title": title or None, "model": model, "method": method, "degree": degree}
     spec |= {"distribution": distribution, "bias_correction": bias_correction or None, "columns": columns}
     spec["units"] = units
     stated = {"source": (sigma_source, covariance_source), "target": (sigma_target, covariance_target)}
-    for frame, (sigma, covariance) in stated.items():
-        if sigma is not None and covariance is not None:
+    for frame, (size, covariance) in stated.items():
+        if size is not None and covariance is not None:
             raise StudyError(f"give only one of sigma_{frame} and covariance_{frame}.")
-        if isinstance(sigma, str) or np.isscalar(sigma):
-            spec[frame] = {"sigma": sigma}
+        if isinstance(size, str) or np.isscalar(size):
+            spec[frame] = {"sigma": size}
     axes = len(columns_of(model).source)
     # A pandas table that holds coordinates alone is an array.
     listed = [
@@ -146,13 +188,13 @@ def fit(
     points = dict(study.spec["points"])
     layout = columns_of(model, study.model.equation.sources)  # type: ignore[attr-defined]
     changes: dict[Any, Any] = {}
-    for (frame, (sigma, covariance)), roles in zip(stated.items(), (layout.source, layout.target), strict=True):
+    for (frame, (size, covariance)), roles in zip(stated.items(), (layout.source, layout.target), strict=True):
         factor = unit(study.spec.get("read_from", {}).get("units", {}).get(frame, "m")).factor
         if covariance is not None:
             with at(f"covariance_{frame}"):
                 changes[f"{frame}.covariance"] = array(covariance) * factor**2
-        elif sigma is not None and frame not in spec:
-            values, count = _matrix(sigma, f"sigma_{frame}") * factor, len(points[roles[0]])
+        elif size is not None and frame not in spec:
+            values, count = _matrix(size, f"sigma_{frame}") * factor, len(points[roles[0]])
             if len(values) != count or values.shape[1] not in (1, len(roles)):
                 cause = f"expected one sigma, or one for each of the {count} points, or {count} × {len(roles)}."
                 raise StudyError(cause, f"sigma_{frame}")

@@ -1,6 +1,6 @@
 """A formula study from Python objects, without a file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,14 @@ def _pairs(correlations: Any, names: list[str]) -> list[dict[str, Any]]:
 
 
 def formula(
-    outputs: Mapping[str, Any], inputs: Any, *, correlations: Any = None, let: Any = None, title: str = ""
+    outputs: Mapping[str, Any],
+    inputs: Any,
+    *,
+    correlations: Any = None,
+    let: Any = None,
+    title: str = "",
+    equations: str | Sequence[str] | None = None,
+    unknowns: Mapping[str, float | str] | None = None,
 ) -> Study:
     """The study of one or more formulas.
 
@@ -54,6 +61,10 @@ def formula(
         Formulas of intermediate quantities, by name.
     title : str
         For tables and reports.
+    equations : str or list of str
+        Conditions among the inputs, as "a + b + c = 200 gon". The formulas then take the adjusted inputs.
+    unknowns : dict
+        Those of the equations, each with a start value, as {"E": "1 rad"}. Formulas may use them too.
 
     Returns
     -------
@@ -70,4 +81,5 @@ def formula(
         rows = _rows(inputs)
     with at("correlations"):
         pairs = None if correlations is None else _pairs(correlations, list(rows))
-    return Study({"title": title or None, "inputs": rows, "correlations": pairs, "let": let, "outputs": outputs})
+    spec = {"title": title or None, "equations": equations, "unknowns": unknowns, "inputs": rows}
+    return Study(spec | {"correlations": pairs, "let": let, "outputs": outputs})

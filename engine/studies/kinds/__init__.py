@@ -2,15 +2,17 @@
 
 import importlib
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 from ...core.mistakes import at, choice
 from ...core.work import T
+from ...models.fit.equations import SHAPE_NAMES
 from .kind import Kind
 
 USUAL = "formula"
 KINDS: dict[str, Kind[Any] | None] = dict.fromkeys((USUAL, "fit", "network", "deformation"))
-"""None until it is first needed, as each kind's libraries would slow the start of the others."""
+"""None for one that is imported when it is first needed, as its libraries would slow the start of the others."""
 
 
 def name_of(spec: Mapping[str, object]) -> str:
@@ -18,10 +20,22 @@ def name_of(spec: Mapping[str, object]) -> str:
         return choice(spec.get("kind", USUAL), KINDS, "kind")
 
 
-def kind_of(spec: Mapping[str, object]) -> Kind[Any]:
+def family_of(spec: Mapping[str, object]) -> str:
+    """The name of the modules for a study's page and report. A fit of equations or of a shape has its own."""
     name = name_of(spec)
-    kind = KINDS[name] = KINDS[name] or importlib.import_module(f".{name}", __package__).KIND
-    return kind
+    return "equations" if name == "fit" and ("equations" in spec or spec.get("model") in SHAPE_NAMES) else name
+
+
+def kind_of(spec: Mapping[str, object]) -> Kind[Any]:
+    name = family_of(spec)
+    if name == USUAL and ("equations" in spec or "unknowns" in spec):
+        name = "conditions"
+    return KINDS.get(name) or _loaded(name)
+
+
+@cache
+def _loaded(name: str) -> Kind[Any]:
+    return importlib.import_module(f".{name}", __package__).KIND
 
 
 def part_of_kind(module: str, name: str, default: T) -> T:

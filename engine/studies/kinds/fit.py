@@ -140,7 +140,7 @@ def _lacking(spec: Tables) -> str:
     if "points" in spec or points or (source and target):
         return ""
     if source:
-        return "Add the same points in the target's frame, or a network's observations. Or choose a curve as Model."
+        return "Add the same points in the target's frame, or a network's observations. Or choose another Model."
     return "Add the points to fit."
 
 

@@ -24,7 +24,7 @@ def _lacking(spec: Tables) -> str:
 
 
 KIND = Kind(
-    keys=("inputs", "correlations", "together", "let", "outputs", "sketch"),
+    keys=("inputs", "correlations", "together", "let", "equations", "unknowns", "outputs", "sketch"),
     build=read_formula,
     embed=embed,
     details=details,

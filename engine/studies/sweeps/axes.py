@@ -136,9 +136,9 @@ def _overlap(a: tuple[str, ...], b: tuple[str, ...]) -> bool:
 def _resolved(study: Study, word: str) -> tuple[Study, tuple[str, ...]]:
     """The full key of a setting that may be written short, such as s.sigma for inputs.s.sigma."""
     spec, way = study.spec, steps(word)
-    inputs = spec.get("inputs", {})
+    inputs = spec.get("inputs", {}) | spec.get("variables", {})
     if pair := re.fullmatch(r"rho\( *(\w+) *, *(\w+) *\)", word):
-        names = [choice(name, inputs, "input") for name in pair.groups()]
+        names = [choice(name, inputs, "input") if "inputs" in spec else name for name in pair.groups()]
         listed = spec.get("correlations", [])
         position = next((k for k, entry in enumerate(listed) if {*entry["between"]} == {*names}), len(listed))
         if position == len(listed):
@@ -148,7 +148,7 @@ def _resolved(study: Study, word: str) -> tuple[Study, tuple[str, ...]]:
         raise StudyError(f"this is also an input's name. Write '{word}.value' or '{'.'.join(_SHORT[word])}'.")
     if word in _SHORT:
         return study, _SHORT[word]
-    for section in ("inputs", "effects"):
+    for section in ("inputs", "effects", "variables"):
         entries = spec.get(section, {})
         # An input may be called "inputs" or "run", so a key that reads both ways keeps its full meaning.
         if way[0] in entries and not (len(way) > 1 and way[0] in spec and entry_at(spec, way[:2]) is not None):

@@ -65,7 +65,9 @@ def suggestions(study: Study) -> dict[str, str]:
         log = ":log" if slider.log and not slider.origin else ""
         found[name] = _grid(slider.start.number, slider.stop.number, slider.start.unit.symbol, log, 12)
     if spec.get("correlations"):
-        found["correlations.*.rho" if "rho" in spec["inputs"] else "rho"] = "-0.9:0.9:19"
+        found["correlations.*.rho" if "rho" in (spec.get("inputs") or spec.get("variables", {})) else "rho"] = (
+            "-0.9:0.9:19"
+        )
     for size in known.values():
         if size.key != SCALE:
             name, middle = ".".join(size.key[size.key[0] in ("inputs", "effects") :]), size.number or 1.0

@@ -18,6 +18,7 @@ from tests.dashboard.pages import hands
 from tests.dashboard.pages.hands import Hand, figures, figures_in
 from tribrach._cli import _execute as command_line
 from tribrach.dashboard.controls import widgets
+from tribrach.engine.studies.files.equations import names_of
 from tribrach.engine.studies.files.settings import DATA, OF_THE_USER, files_in
 from tribrach.engine.studies.kinds import KINDS
 
@@ -46,6 +47,8 @@ STARTS = [
     "scanner-height",
     "similarity",
     "network-design",
+    "settlement",
+    "track-radius",
     *(job for job in JOBS if job != "another network"),
 ]
 
@@ -154,6 +157,15 @@ class Job:
                 row = self.pick(rows)
                 self.hand.edit_fit(row["name"], "enable", "on" if row["enable"] == "off" else "off")
             return {"points"}
+        if hasattr(editor, "_table"):
+            if self.hand.state.get("equations") and self.pick(["equation", "point"]) == "equation":
+                x, y = names_of(self.hand.state.spec).columns[:2] or "xy"
+                self.hand.field("Equation").value = f"{y} = {self.pick([f'k * {x}', f'a * {x} / (b + {x})', 'a * ('])}"
+                return {"equations", "unknowns"}
+            if rows := editor._table.sheet.rows:
+                off = self.pick(rows)
+                editor._table.sheet.rows = [row | {"enable": "off"} if row is off else row for row in rows]
+            return {"points"}
         if not editor or not getattr(editor, "network", editor).points.rows:
             self.hand.data.files._handle_msg({"do": "title", "value": self.pick(["Bridge", "<b>Tunnel"])})
             return {"title"}
@@ -189,7 +201,8 @@ class Job:
         for name, content in files.items():
             (self.folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
         spec = self.hand.state.spec
-        command = [spec["model"] if word in ("similarity", "line") else word for word in command]
+        model = spec.get("model") or "; ".join(spec.get("equations", []))
+        command = [model if word in ("similarity", "line") else word for word in command]
         words = [str(self.folder / word) if word in files else word for word in command]
         with redirect_stdout(io.StringIO()) as printed:
             command_line([*words, "--trials", "64", "--json"])
@@ -264,4 +277,4 @@ def test_a_page_keeps_the_users_work(start, seed, tmp_path):
 
 
 def test_every_kind_is_among_the_starts(tmp_path):
-    assert {Job(start, 0, tmp_path).hand.state.kind for start in STARTS} == set(KINDS)
+    assert {Job(start, 0, tmp_path).hand.state.kind for start in STARTS} == {*KINDS, "equations"}

@@ -39,6 +39,7 @@ def done_by_workers(client):
         ("similarity", 200_000, False),
         ("local-tie", 17_000, False),
         ("dam", 40_000, False),
+        ("track-radius", 300_000, False),
     ],
 )
 def test_a_run_has_the_local_digits(client, example, trials, sobol):

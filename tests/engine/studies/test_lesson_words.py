@@ -36,7 +36,7 @@ class Shown:
         self.step = own.steps[position - 1]
         self.result = run(Study(own.tables(study.spec, self.step.setting)).to_toml())
         self.pinned = self.step.pin and run(Study(own.tables(study.spec, self.step.pin)).to_toml())
-        self.name = self.step.output or study.view.output or next(iter(self.result.outputs))
+        self.name = self.step.output or study.view.output or self.result.leading
         self.__dict__.update(vars(self.of(self.name)))
         self.scale = self.result.study.spec.get("sigma_scale", 1)
         self.inputs = {one.name: one for one in getattr(self.result.study.model, "inputs", ())}
@@ -139,7 +139,27 @@ def shape(s):
     return stats.kurtosis(s.result.samples(s.name))
 
 
+def largest_residual(s):
+    return max(math.hypot(*row["target"]) for row in s.result.to_dict()["adjustment"]["residuals"])
+
+
+def reach(s, method):
+    return abs(np.array(s.entry[method]["interval"]) - s.value)
+
+
 CLAIMS = {
+    ("track-radius", 1): [
+        lambda s: [1, 2, largest_residual(s) < 0.002, s.value],
+        lambda s: [s.law, 1000 * 12**2 / (8 * s.value)],
+        lambda s: [reach(s, "vpl1") / 1000, *reach(s, "mc") / 1000, s.fails],
+        lambda s: [60, s.both(), 20 < s.at(1).law / s.law * (s.value / s.at(1).value) ** 2 < 30],
+    ],
+    ("settlement", 1): [
+        lambda s: [1, largest_residual(s) < 1, s.result.study.spec["points"]["s [mm]"][-1]],
+        lambda s: [s.value, *s.entry["vpl1"]["interval"], *s.entry["mc"]["interval"]],
+        lambda s: [0.5, *s.entry["fuzzy"][0]["interval"]],
+        lambda s: [s.value, s.both()],
+    ],
     ("levelling-line", 1): [
         lambda s: [*(1e6 * s.sigma(f"h{k}") ** 2 for k in (1, 2, 3)), s.law**2, s.law],
         lambda s: [s.result.trials, s.result.trials, s.law, 0.01 < abs(s.mc / s.law - 1) < 0.2],

@@ -1,0 +1,1 @@
+"""The page of a fit by equations, or of a shape."""

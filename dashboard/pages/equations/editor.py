@@ -1,0 +1,130 @@
+"""Under "Your data": the equations with their start values, what they give, and the points."""
+
+from contextlib import suppress
+from functools import partial
+
+import panel as pn
+from panel.viewable import Viewable
+
+from ....engine.core.mistakes import StudyError
+from ....engine.core.work import at_once
+from ....engine.models.fit.equations import split_equations
+from ....engine.quantities.rounding import listed
+from ....engine.readers.study_tables import Tables
+from ....engine.studies.files.equations import names_of, with_equations
+from ....engine.studies.study import Study
+from ...controls import widgets
+from ...controls.binding import Changes, Control, Shown, following
+from ...controls.layout import HALF, Editor, grid, stack, text
+from ...live.state import State
+from ...plots.equations.curve import CurvePlot
+from ...report import markup, typeset
+from ..fit.model import model_controls
+from ..fit.points import PointsTable
+from .picture import Picture
+
+_WRAPPING = {"flex-wrap": "wrap"}
+
+
+class _Table(PointsTable):
+    """Its columns are those that the study holds."""
+
+    @property
+    def _needed(self) -> list[str]:
+        return [key for key in self._state.get("points", {}) if key not in ("name", "enable")]
+
+    @property
+    def _roles(self) -> list[str]:
+        return ["enable", "name", *self._needed]
+
+    def _label(self, role: str) -> str:
+        in_metres = self._state.get("model") and not role.startswith(("name", "enable", "rho"))
+        return "use" if role == "enable" else f"{role} [m]" if in_metres else role
+
+
+def _equations(state: State) -> Control:
+    def read() -> Shown:
+        given = state.get("equations", [])
+        return {"value": "; ".join(map(str, given)) if isinstance(given, list) else str(given)}
+
+    def write(words: str) -> Changes:
+        return dict(with_equations(state.spec, split_equations(words) or [""]).items())
+
+    return Control(state, widgets.Entry(label="Equation", margin=(2, 8), min_width=260), read, write)
+
+
+def _start(state: State, unknowns: list[str], name: str) -> Control:
+    def write(words: str) -> Changes:
+        return {"unknowns": {one: state.get(("unknowns", one), "") for one in unknowns} | {name: words.strip()}}
+
+    field = widgets.Entry(label=f"Start of {name}", sizing_mode=None, width=115, margin=(2, 8))
+    return Control(state, field, lambda: {"value": str(state.get(("unknowns", name), ""))}, write)
+
+
+def _starts(state: State, unknowns: list[str]) -> list[Viewable]:
+    return [_start(state, unknowns, name) for name in unknowns]
+
+
+def _taken(spec: Tables) -> str:
+    columns, variables, unknowns = names_of(spec)
+    taken = [
+        f"{name} is the column '{key}'" if name != key else f"{name} is a column" for name, key in variables.items()
+    ]
+    words = [f"{listed(taken, 12)}."] if taken else []
+    if unknowns:
+        verb = "are unknowns" if unknowns[1:] else "is the unknown"
+        words.append(f"{listed(unknowns, 12)} {verb}. A start value that is left empty is guessed.")
+    if others := [name for name in columns if name not in variables]:
+        words.append(f"The table {'also ' if taken else ''}has {listed(others, 12)}.")
+    return markup.paragraph(" ".join([*words, "Put ; between several equations."]), "note taken")
+
+
+class EquationEditor(Editor):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._table, self._picture = _Table(state, "points", "point"), Picture(state, f"calc(1.25 * {HALF})")
+        self._lane, self._drawn = state.lane(lambda _: self._show_picture(visible=False)), object()
+        self._words, self._typeset = text(), pn.pane.LaTeX(renderer="katex", sizing_mode="stretch_width", margin=(2, 8))
+        self._typeset.styles = {"font-size": "16px", "overflow-x": "auto", "overflow-y": "hidden", "line-height": "2.2"}
+        model = model_controls(state, sizing_mode=None, width=150, margin=(2, 8))[0]
+        if state.get("model"):
+            self.above = grid(stack(model), self._picture.layout)
+        else:
+            starts = following(state, lambda: names_of(state.spec)[2][:30], partial(_starts, state))
+            starts.styles = _WRAPPING | {"flex-direction": "row"}
+            first = pn.Row(model, _equations(state), margin=0, sizing_mode="stretch_width", styles=_WRAPPING)
+            self.above = stack(first, grid(stack(self._typeset, self._words, starts), self._picture.layout))
+        self.layout = stack(text(markup.heading("Points")), self._table.layout)
+
+    def _show_picture(self, *, visible: bool) -> None:
+        if self._picture.layout.visible != visible:
+            self._picture.plot.figure.visible = self._picture.layout.visible = visible
+
+    def redraw(self) -> None:
+        state, spec = self.state, self.state.spec
+        self.layout.visible = "points" in spec
+        self._table.show()
+        if "equations" in spec:
+            lines = []
+            for equation in spec["equations"] if isinstance(spec["equations"], list) else [spec["equations"]]:
+                with suppress(StudyError):
+                    lines.append(typeset.both_sides(str(equation)))
+            self._typeset.object = " ".join(rf"${{{line}}} \qquad$" for line in lines)
+            self._words.object = _taken(spec)
+        if (subject := state.mistake or state.result) is self._drawn:
+            return
+        self._drawn, plot = subject, self._picture.plot
+        self._lane.cancel()
+        if state.mistake and isinstance(plot, CurvePlot):
+            self._lane.submit(
+                at_once(self._unsolved, spec), lambda study: self._show_picture(visible=plot.draw_start(study))
+            )
+            return
+        if not state.mistake and state.result:
+            self._picture.redraw()
+        self._show_picture(visible=bool(state.result and not state.mistake))
+
+    def _unsolved(self, spec: Tables) -> Study:
+        study = self.state.study_of(spec)
+        getattr(study.model, "first_values", None)  # guessing them belongs on the compute thread
+        return study

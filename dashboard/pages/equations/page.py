@@ -1,0 +1,91 @@
+"""The page of a fit by equations, or of a shape."""
+
+from functools import partial
+from html import escape
+
+from ....engine.results.equations import tables
+from ....engine.results.equations.details import model_of
+from ....engine.results.fit.records import details_of
+from ....engine.results.fit.tables import residuals_caption
+from ....engine.studies.study import Result
+from ...controls.layout import TALL, Background, Tab, beside, grid, plot, stack, text
+from ...live.state import State
+from ...plots.common.cloud import Cloud
+from ...plots.equations.curve import CurvePlot
+from ...plots.equations.shape import centre_outputs
+from ...plots.fit.spread import Distribution
+from ...report import markup
+from ..common.pair import affordable
+from ..fit.page import Parameters
+from ..fit.points import switch_point
+from ..kind import CHECKS, RESULTS, Tabs, Views
+from .controls import distribution, first_systematic, fit_controls
+from .editor import EquationEditor
+from .picture import Picture
+
+_MOST_ROWS = 100
+
+
+def _below(result: Result) -> str:
+    red = (
+        " Red points are suspect." if any(row["suspect"] for row in details_of(result).adjustment["residuals"]) else ""
+    )
+    words = escape(f"{'. '.join(tables.adjustment_lines(result))}.{red}")
+    return f'<p>{words} <span class="live">Click a point to switch it off or on.</span></p>'  # slides hide "live"
+
+
+class FitTab(Tab):
+    """The curve or the shape, beside the cloud of two of its outputs."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._picture, self._words, self._side = Picture(state, TALL), text(css_classes=["adjustment"]), stack()
+        self._plot: Cloud | Distribution | None = None
+        self._work = Background(self, self._side)
+        self.layout = stack(beside(self._picture.layout, self._side, 1.3), self._words, self._work.note)
+
+    def redraw(self) -> None:
+        result, names = self.state.result, list(self.state.result.outputs)
+        self._picture.redraw()
+        self._words.object = _below(result)
+        if not isinstance(self._plot, wanted := Cloud if names[1:] else Distribution):
+            self._plot = wanted()
+            self._side[:] = [plot(self._plot.figure, TALL, large=self.state.presenting)]
+        if isinstance(self._plot, Distribution):
+            self._work.cancel()
+            self._plot.draw(result, names[0])
+        else:
+            pair = centre_outputs(result) if model_of(result).shape else (names[0], names[1])
+            steps = partial(result.region_steps, *pair, affordable(result, 0.02, 20_000))
+            self._work.need(result, steps, partial(self._plot.draw, result, pair))
+
+
+class Residuals(Tab):
+    in_report = "residuals"
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._plot, self._table = CurvePlot(), text(css_classes=["residuals"])
+        self._plot.on_click(partial(switch_point, state))
+        self.layout = grid(plot(self._plot.figure, TALL), self._table, narrowest=460)
+
+    def redraw(self) -> None:
+        result = self.state.result
+        self._plot.draw_residuals(result)
+        table = markup.table(tables.residuals_table(result, _MOST_ROWS), residuals_caption(result, _MOST_ROWS))
+        self._table.object = table + _below(result)
+
+
+def tabs(state: State) -> Tabs:
+    title = "Shape" if state.get("model") else "Curve"
+    return {RESULTS: {title: FitTab, "Parameters": Parameters}, CHECKS: {"Residuals": Residuals}}
+
+
+VIEWS = Views(
+    distribution=distribution,
+    systematic=first_systematic,
+    controls={"The fit": fit_controls},
+    picture=Picture,
+    tabs=tabs,
+    editor=EquationEditor,
+)

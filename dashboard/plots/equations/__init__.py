@@ -1,0 +1,1 @@
+"""Plots of a fit by equations, or of a shape."""

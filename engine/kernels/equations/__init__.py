@@ -1,0 +1,1 @@
+"""The kernel for equations of any form."""

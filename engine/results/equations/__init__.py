@@ -1,0 +1,1 @@
+"""What equations, shapes and conditions add to a result."""

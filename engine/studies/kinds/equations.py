@@ -1,0 +1,63 @@
+"""A fit by the user's own equations, or of a shape. Its study file says kind = "fit"."""
+
+from ...models.equations.model import EquationFit
+from ...quantities.distributions import PLAIN
+from ...quantities.numbers import quantity
+from ...quantities.uncertainty import summands
+from ...readers.equations.embedding import embed_table
+from ...readers.equations.fit import read_fit
+from ...readers.equations.variables import ALL
+from ...readers.study_tables import Tables, entry_at
+from ...results.equations import tables
+from ...results.equations.details import details
+from ...results.tables import in_brief
+from ...results.working.equations import equation_steps
+from ..factors import factor_on
+from .kind import Kind, Size
+
+KEYS = (
+    *("model", "equations", "unknowns", "variables", "correlations", "distribution", "dof", "beta"),
+    *("points", "columns", "units", "sheet", "files", "read_from"),
+)
+
+
+def _sizes(spec: Tables, fit: EquationFit) -> dict[str, Size]:
+    """A variable's one σ if it has one, and else the factor on its column of σ."""
+    found = {}
+    for one, sigmas in zip(fit.variables, fit.points.sigmas.T, strict=True):
+        if not sigmas.any():
+            continue
+        key, own = ("variables", one.name), entry_at(spec, ("variables", one.name)) or {}
+        entry = (
+            own
+            if own.keys() & {"sigma", "half_width", "relative_sigma", "factor"}
+            else entry_at(spec, ("variables", ALL)) or {}
+        )
+        if "sigma" in entry and len(summands(str(entry["sigma"]))) == 1 and sigmas.min() == sigmas.max():
+            unit = written if (written := quantity(entry["sigma"]).unit).measures_like(one.unit) else one.unit
+            found[one.name] = Size((*key, "sigma"), float(sigmas[0]) / unit.factor, unit.symbol)
+        elif entry.keys() <= own.keys() and not entry.keys() & {"sigma", "half_width", "relative_sigma"}:
+            found[one.name] = Size((*key, "factor"), factor_on(spec, (*key, "sigma")), "")
+    return found
+
+
+def _lacking(spec: Tables) -> str:
+    return "" if "points" in spec or entry_at(spec, ("files", "points")) else "Add the points to fit."
+
+
+KIND = Kind(
+    keys=KEYS,
+    build=read_fit,
+    embed=embed_table,
+    details=details,
+    leading=tables.leading_output,
+    tables=in_brief,
+    checks=tables.checks,
+    trial="perturbs the observed values and solves the equations again",
+    working=equation_steps,
+    sizes=_sizes,
+    sweeps={"distribution": ",".join(PLAIN)},
+    form=lambda spec: spec.get("model"),
+    slots=[("files", "points")],
+    lacking=_lacking,
+)
