@@ -14,6 +14,7 @@ from ...core.angles import GON_PER_RAD, wrapped
 from ...core.mistakes import named, quoted
 from ...models.network import sets
 from ...models.network.survey import Observation, Point, Survey
+from ...quantities.units import unit
 from .book import Book, Circle, Position
 
 _NOWHERE = Position(math.nan, math.nan, math.nan)
@@ -140,7 +141,8 @@ def _in_height(survey: Survey, part: list[Observation], book: Book) -> str:
     heights = ((name, book.stored.get(name, _NOWHERE).height) for name in names)
     name, height = next((found for found in heights if not math.isnan(found[1])), (names[0], 0.0))
     survey.points[name] = replace(survey.points[name], z=height)
-    return f"{quoted(name)} near z = {height:.3f} m"
+    symbol = survey.feet or "m"
+    return f"{quoted(name)} near z = {height / unit(symbol).factor:.3f} {symbol}"
 
 
 def _stored(book: Book, name: str) -> complex:

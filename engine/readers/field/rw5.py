@@ -261,7 +261,7 @@ class _Job:
         ht = self.length(line, fields, "HR") if fields.get("HR") else self.ht
         if math.isnan(self.hi + ht) and not math.isnan(values["zenith_angle"]):
             self.no_heights.append(line)
-        azimuths = "AZ" in fields or "BR" in fields
+        azimuths = bool(fields.get("BR") or (fields.get("AZ") and not fields.get("AR")))  # as `direction` chooses
         if azimuths not in self.setups:
             self.setups[azimuths] = Setup(self.station, line)
             self.book.setups.append(self.setups[azimuths])

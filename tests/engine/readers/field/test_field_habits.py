@@ -151,3 +151,14 @@ def test_a_backsights_azimuth_orients_and_other_instruments_are_named():
 def test_a_format_that_is_not_read_is_told_from_broken_xml(text, words):
     with pytest.raises(tribrach.StudyError, match=f"{words}.*GSI.*JobXML.*RW5"):
         tribrach.Study(spec_of_file("job.dat", text.encode()))
+
+
+@pytest.mark.parametrize("azimuth", ["", "{:.5f}"])
+def test_an_rw5_shot_with_an_azimuth_beside_its_angle_keeps_the_circles_orientation(tmp_path, azimuth):
+    def shot(target, more=""):
+        direction, distance = polar(target, 77.7)
+        return f"SS,OPS,FP{target},AR{direction:.5f}{more},ZE100,SD{distance:.4f}\n"
+
+    sights = "".join(map(shot, "ABC")) + "".join(shot(n, ",AZ" + azimuth.format(polar(n)[0])) for n in "PQ")
+    result = adjusted(tmp_path, "job.rw5", f"MO,UN1,AU1\nOC,OPS\nLS,HI1.5,HR1.5\n{sights}", CONTROL)
+    assert [place(result, name) for name in "PQ"] == pytest.approx([PLACES["P"], PLACES["Q"]], abs=0.002)
