@@ -32,7 +32,7 @@ from .symbols import (
     with_unit,
     words,
 )
-from .variances import grouped, variance_steps
+from .variances import grouped, squared, variance_steps
 
 MOST_EQUATIONS, MOST_UNKNOWNS, MOST_OBSERVATIONS = 40, 20, 60
 
@@ -71,9 +71,10 @@ def too_large(equations: int, unknowns: int, observations: int) -> list[Step]:
     ]
 
 
-def _labels(variables: Sequence[Variable], *, reciprocal: bool = False) -> list[Marked]:
+def _labels(variables: Sequence[Variable], *, reciprocal: bool = False, square: bool = False) -> list[Marked]:
     def label(one: Variable) -> Marked:
-        unit = unit_symbol(f"1/{grouped(one.fine.symbol)}" if reciprocal else one.fine.symbol)
+        own = squared(one.fine.symbol) if square else grouped(one.fine.symbol) if reciprocal else one.fine.symbol
+        unit = unit_symbol(f"1/{own}" if reciprocal else own)
         in_brackets = Marked(f' <span class="unit">[{unit.html}]</span>', f" [{unit.plain}]")
         return joined([symbol(one.name), in_brackets if one.fine.symbol else ""])
 
@@ -97,8 +98,9 @@ def _symmetric(name: str, labels: list[Marked], values: Floats, digits: int = DI
     return _matrix(name, labels, labels, values, digits)
 
 
-def _in_blocks(whole: Matrix) -> list[Step]:
+def _in_blocks(name: str, variables: Sequence[Variable], values: Floats, *, reciprocal: bool = False) -> list[Step]:
     """A covariance or weight matrix without the zeros off its diagonal blocks, unless it is small."""
+    whole = _symmetric(name, _labels(variables, reciprocal=reciprocal), values)
     linked, count = np.array([[cell.plain != "0" for cell in row] for row in whole.cells]), len(whole.rows)
     edges = [k for k in range(count + 1) if not linked[:k, k:].any()]
     if count <= _MOST_IN_FULL or len(edges) == 2:
@@ -107,7 +109,7 @@ def _in_blocks(whole: Matrix) -> list[Step]:
     for are_single, group in groupby(pairwise(edges), lambda ends: ends[1] - ends[0] == 1):
         spans = list(group)
         for start, stop in [(spans[0][0], spans[-1][1])] if are_single else spans:
-            labels = whole.rows[start:stop]
+            labels = _labels(variables[start:stop], reciprocal=reciprocal, square=are_single)
             cells = [
                 whole.cells[k][k : k + 1] if are_single else whole.cells[k][start:stop] for k in range(start, stop)
             ]
@@ -304,7 +306,9 @@ def _model(a: _Adjustment, *, planned: bool) -> list[Step]:
     steps += [] if a.is_markov else [_matrix("B", rows, _labels(a.observations), a.conditions)]
     steps += [] if planned else [misclosures]
     if any(one.unit.symbol for one in (*a.unknowns, *a.observations)):
-        steps.append("A derivative has the unit of its row over that of its column. Further down, the two multiply.")
+        steps.append(
+            "A derivative has the unit of its row over that of its column. In a symmetric matrix they multiply."
+        )
     return steps
 
 
@@ -314,9 +318,9 @@ def _weights(a: _Adjustment) -> list[Step]:
         steps.append(words("No σ is stated, so all observations count alike, and $σ_0$ estimates their σ."))
     else:
         steps.append(words("$Σ$ is the covariance matrix of the observations, with $σ^2$ on its diagonal."))
-    steps += _in_blocks(_symmetric("Σ", _labels(a.observations), a.covariance))
+    steps += _in_blocks("Σ", a.observations, a.covariance)
     name = "P = Σ^{-1}" if a.is_markov else "P = (B Σ B^T)^{-1}"
-    return steps + _in_blocks(_symmetric(name, _labels(a.equations, reciprocal=True), a.weights))
+    return steps + _in_blocks(name, a.equations, a.weights, reciprocal=True)
 
 
 def _normal_equations(a: _Adjustment, *, planned: bool) -> list[Step]:

@@ -99,7 +99,10 @@ def _notes(fit: Fit) -> list[Step]:
             )
         )
     if fit.method == "wls" and fit.errors_in_source:
-        notes.append("The method wls weighs by the target alone, as if the source were exact.")
+        notes.append(
+            "The method wls weighs by the target alone, as if the source were exact. The global test allows for the "
+            "source too, so its σ₀ is smaller than the one below."
+        )
     if fit.estimated_sigma is None and fit.held:
         notes.append("A point with a σ of 0 gets a tiny variance, which holds the fit to it.")
     return notes

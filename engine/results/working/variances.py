@@ -49,7 +49,7 @@ def grouped(unit_symbol: str) -> str:
     return unit_symbol if re.fullmatch(r"[^\s/^*²³]*", unit_symbol) else f"({unit_symbol})"
 
 
-def _squared(unit_symbol: str) -> str:
+def squared(unit_symbol: str) -> str:
     if raised := re.fullmatch(r"([a-zA-Z]+)\^?([23²³])", unit_symbol):
         return f"{raised[1]}^{4 if raised[2] in '2²' else 6}"
     return unit_symbol and f"{grouped(unit_symbol)}^2"
@@ -96,7 +96,7 @@ class _Law:
         return with_unit(number(size / self.unit.factor), self.unit.symbol)
 
     def variance(self, size: float) -> Marked:
-        return with_unit(number(size / self.unit.factor**2), _squared(self.unit.symbol))
+        return with_unit(number(size / self.unit.factor**2), squared(self.unit.symbol))
 
     def derivative(self, source: Source, slope: float) -> Marked:
         assert source.unit

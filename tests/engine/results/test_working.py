@@ -355,6 +355,7 @@ def test_a_plan_has_qxx_and_no_residuals():
     shown = Shown(result.working())
     a, sigmas = shown.matrices["A"], [1e3 * entry["classical"]["sigma"] for entry in result.outputs.values()][:6]
     assert np.sqrt(np.linalg.inv(a.T @ shown.matrices["P"] @ a).diagonal()[:6]) == pytest.approx(sigmas, rel=1e-4)
+    assert re.search(r"direction A→B \[1/mgon²\] +\[ +4 \]", shown.text), "σ is 0.5 mgon"
     assert not {"l", "n", "v"} & set(shown.matrices)
     assert "Q_xx = N⁻¹, columns 1–" in shown.text
     assert max(len(line) for line in shown.text.splitlines() if line.endswith(" ]")) <= 120
