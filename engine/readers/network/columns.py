@@ -16,6 +16,7 @@ STATUS |= dict.fromkeys(
     ("new", "free", "unknown", "adjust", "adjusted", "adj", "float", "neu", "neupunkt", "np"), False
 )
 _SIGHTS = ("bs", "backsight", "ruckblick", "rueckblick", "fs", "foresight", "vorblick")
+_GERMAN = {"R": "back_reading", "Z": "side_reading", "V": "fore_reading"}  # the heads of a level book
 _DECIMAL = re.compile(r"\d[.,]\d")
 _COMPUTED = re.compile("rise|fall|hpc|hoc|(heightof)?collimation|horizon|steigen|fallen")  # in a level book
 ANGLES = ("direction", "angle", "azimuth", "zenith_angle", "elevation_angle")
@@ -135,6 +136,10 @@ class Columns(Assignment):
     def _staff_readings(self) -> None:
         """A backsight and a foresight are points at a total station, and readings at a level."""
         table, guesses = self.table, self._guesses
+        letters = [heading.upper() for heading in table.header]
+        if {"R", "V"} <= set(letters) and not {"direction", "distance", "slope_distance"} & set(guesses):
+            for k in (k for k in self._all("", "zenith_angle") if letters[k] in _GERMAN):
+                self._set(k, _GERMAN[letters[k]], "holds readings of a staff")
         sights = [k for k in self._all("backsight", "to") if squeezed(table.header[k]) in _SIGHTS]
         staff = [k for k in sights if is_length(table.units[k]) or any(map(_DECIMAL.search, table.cells(k)))]
         if len(staff) == 2 and not {*ANGLES, "slope_distance"} & set(guesses):
@@ -143,7 +148,10 @@ class Columns(Assignment):
         if {"back_reading", "fore_reading"} <= set(guesses) and not {"from", "to"} <= set(guesses):
             names = [k for k, role in enumerate(guesses) if role in ("from", "to")]
             names += [k for k in self._all("", "remark") if role_of(table.header[k], "points") == "name"]
-            if not (names := names or [k for k in self._all("") if k == 0]):
+            names += [k for k in self._all("") if k == 0]
+            if not names and (names := [k for k in self._all("remark") if not table.holds_numbers(k)][-1:]):
+                self.notes.append(f"The points were named by {table.label(names[0])}: equal words are one point.")
+            if not names:
                 return
             self.is_level_book = True
             self._set(names[0], "to", "the point on which the staff stands")

@@ -18,7 +18,7 @@ __all__ = ["Row", "Table", "is_number", "read_table"]
 CHOSEN = "as chosen"
 _HEADER_WITHIN = 50  # rows
 _UNIT_IN_TITLE = re.compile(r"(?i)(?:\bin\b|\bunits?\b *[:=]?|\beinheit(?:en)? *[:=]?|[\[(]) *([^\[\]()]+)")
-_PLACEHOLDER = re.compile(r"[-−](?:9{4,9}(?:[.,](?:0+|9+))?|999[.,]9{2,}|32768|3[.,]40\d*[eE]\+?0?38|1[eE]\+?30)")
+_PLACEHOLDER = re.compile(r"[-−](?:9{4,9}(?:[.,](?:0+|9+))?|999(?:[.,]9{2,})?|32768|3[.,]40\d*[eE]\+?0?38|1[eE]\+?30)")
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,8 @@ def warned(result, words):
         "Point,BS,IS,FS,Rise,Fall,RL\nBM,1.50,,,,,10\nK,,1.25,,0.25,,10.25\nT,0.80,,2.00,,0.75,9.5\nE,,,1.10,,0.3,9.2\n",
         "Station;Backsight [mm];Intermediate [mm];Foresight [mm]\nBM;1500;;\nK;;1250;\nT;;;2000\nT;800;;\nE;;;1100\n",
         "Punkt;Rückblick;Zwischenblick;Vorblick\nBM;1,50;;\nK;;1,25;\n;;;2,00\n;0,80;;\nE;;;1,10\n;2,30;;3,10\n",
+        "Punkt;R;Z;V\nBM;1,50;;\nK;;1,25;\nW1;0,80;;2,00\nE;;;1,10\n",
+        "Back Sight,Inter Sight,Fore Sight,Reduced Level,Remarks\n1.50,,,10,BM\n,1.25,,,K\n0.80,,2.00,,\n,,1.10,,E\n",
     ],
 )
 def test_a_level_book_has_a_row_for_each_point(book):
@@ -77,7 +79,7 @@ def test_heights_in_cm_say_nothing_of_the_other_lengths():
     assert value(result, "P.x") == pytest.approx(60)
 
 
-@pytest.mark.parametrize("missing", ["-9999", "-9999.000", "-99999", "-999.99", "-3.4028235e+38"])
+@pytest.mark.parametrize("missing", ["-9999", "-999", "-9999.000", "-99999", "-999.99", "-3.4028235e+38"])
 def test_a_placeholder_is_a_missing_value(tmp_path, missing):
     result = fit(tmp_path, f"name,x,y,X,Y\nA,0,0,5,5\nB,9,0,14,5\nC,0,9,5,14\nD,4,4,{missing},{missing}\n")
     assert (value(result, "scale"), value(result, "D.x")) == pytest.approx((1, 9))
