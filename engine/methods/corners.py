@@ -18,6 +18,7 @@ BUDGET = 3e8
 """Nanoseconds of the model's `cost` for all that follows the corners that the slopes point to."""
 
 _MOST_NUMBERS = 2_000_000  # in one batch of trials
+_LONG = 1e10  # nanoseconds of the model's `cost` for those corners in all boxes
 _PROBES = 16  # random corners, which show how far an output leaves its tangent
 _EVERY_CORNER = 10  # up to so many errors, all corners are tried
 _STRAIGHT = 1e-4  # an output that keeps to its tangent within this share of its range is not searched further
@@ -63,10 +64,10 @@ class _Search:
             yield 0.0
         return slopes
 
-    def try_corners(self, corners: Bools) -> Work[Ints]:
-        """Each of `corners` in every box. Returns the best one for each entry of `reach`."""
+    def try_corners(self, corners: Bools, tried: int | None = None) -> Work[Ints]:
+        """Each of `corners` in every box, or the first `tried`. Returns the best one for each entry of `reach`."""
         best, farthest = np.zeros(self.reach.shape, np.int64), np.full(self.reach.shape, -math.inf)
-        count = len(self.low) * len(corners)
+        count = len(self.low[:tried]) * len(corners)
         for batch in self.batches(count):
             boxes, which = np.divmod(batch, len(corners))
             found = self.deviations(self.errors_at(boxes, corners[which]))
@@ -79,6 +80,25 @@ class _Search:
             yield batch[-1] / count
         self.reach = np.maximum(self.reach, farthest)
         return best
+
+    def along(self, slopes: Floats) -> Floats:
+        """What `reach` would be if the model were its tangent."""
+        centres, radii = slopes @ (self.high + self.low).T / 2, abs(slopes) @ (self.high - self.low).T / 2
+        return radii[..., None] + centres[..., None] * _SIDES
+
+    def follow(self, slopes: Floats, corners: Bools, noise: Floats) -> Work[Ints]:
+        """Try the `corners` that the slopes point to.
+
+        Where that takes long, a model that keeps to its tangent in the widest box is taken to do so in the others.
+        """
+        if len(self.low) > 1 and len(self.low) * len(corners) * self.model.cost > _LONG:
+            best, linear = (yield from stage(self.try_corners(corners, 1), 0.0, 0.5)), self.along(slopes)
+            allowed = np.maximum(_STRAIGHT * linear[:, 0].sum(axis=1), noise)
+            if (abs(self.reach[:, 0] - linear[:, 0]) <= allowed[:, None]).all():
+                self.reach[:, 1:], best[:, 1:] = np.maximum(linear[:, 1:], 0.0), best[:, :1]
+                return best
+            return (yield from stage(self.try_corners(corners), 0.5, 1.0))
+        return (yield from self.try_corners(corners))
 
     def _heights(self, ends: Ints, each: int, places: Callable[[Ints, Ints], Floats]) -> Work[Floats]:
         """How far `each` trials take every one of `ends`, which index `reach`. `places` gets the end and the trial."""
@@ -149,12 +169,11 @@ def search(model: Model, jacobian: Floats | None, low: Floats, high: Floats) -> 
     noise = 10 * np.array([output.resolution for output in outputs])
     # These corners hold the extremes of a monotone model.
     corners = np.unique(np.vstack([slopes >= 0, slopes < 0]), axis=0)
-    best = yield from stage(found.try_corners(corners), 0.0, 0.5)
+    best = yield from stage(found.follow(slopes, corners, noise), 0.0, 0.5)
 
     probes = np.random.default_rng(0).random((_PROBES, count)) < 0.5
     errors = found.errors_at(np.zeros(_PROBES, np.int64), probes)
-    moves = slopes * found.low[0], slopes * found.high[0]
-    linear = np.column_stack([-np.minimum(*moves).sum(axis=1), np.maximum(*moves).sum(axis=1)])
+    linear = found.along(slopes)[:, 0]
     # The extremes add up their errors' bends, where a random corner lets them cancel.
     scatter = math.sqrt(count) * np.fmax.reduce(abs(found.deviations(errors) - slopes @ errors.T), axis=1)
     bend = np.fmax(scatter, abs(found.reach[:, 0] - linear).max(axis=1))

@@ -67,3 +67,13 @@ def test_the_search_keeps_to_its_budget_and_says_what_it_left():
     assert trials < 2 * 2 * 200 + 20 + corners.BUDGET / 1e5
     assert (found.high[:, 0] >= abs(slopes).sum(axis=1) - 1e-9).all()
     assert "not proven" in found.warnings[0]
+
+
+@pytest.mark.parametrize("bend", [0.0, 0.01])
+def test_a_costly_model_is_solved_in_its_narrower_cuts_only_if_it_is_curved(bend):
+    slopes = np.random.default_rng(1).normal(size=(20, 50))
+    found, trials = searched(lambda e: slopes @ e + bend * (slopes @ e) ** 2 / 2, slopes, cost=1e9)
+    reach = abs(slopes).sum(axis=1)[:, None] * [1, 0.5]
+    assert found.high == pytest.approx(reach + bend * reach**2 / 2)
+    assert found.low == pytest.approx(-reach + bend * reach**2 / 2)
+    assert (trials < 2 * 2 * 20) == (not bend)
