@@ -79,6 +79,11 @@ def interface():
 
     documents = {kind: one.to_dict() for kind, one in results.items()}
     documents |= {"auto": study.run("auto", digits=1).to_dict(), "sweep": sweep.to_dict(), "plan": plan.to_dict()}
+    for name in ("equations", "conditions"):  # their other keys are those of any fit or formula
+        whole = tribrach.load(STORED / f"{name}-1.toml").run(2000).to_dict()
+        documents[name] = {"adjustment": whole["adjustment"]} | (
+            {"fit": dict.fromkeys(whole["fit"])} if "fit" in whole else {}
+        )
     documents["regions"] = result.regions("h", "level")
     for kind, document in documents.items():
         yield from (f"json {key}" for key in json_keys(document, "formula" if kind == "auto" else kind))
@@ -86,6 +91,7 @@ def interface():
     for kind in KINDS:
         keys = kind_of({"kind": kind}).keys
         yield from (f"study {kind} {key}" for key in (*COMMON_KEYS, *keys))
+    yield from (f"study equations {key}" for key in kind_of({"kind": "fit", "equations": []}).keys)
     yield from (f"url /?example={name}" for name in (*example_names(), "new"))
 
 

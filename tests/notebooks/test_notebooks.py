@@ -35,6 +35,12 @@ CHECKS = {
         assert (verdicts["truly moved"] == (verdicts.mc == "moved")).all() and verdicts.fuzzy["P9"] == "undecided"
         assert sweep.table.detectable.is_monotonic_increasing
         assert abs(complex(*p11["on R1, R2 and R3"].values())) > 2 * abs(complex(*p11["by the search"].values()))""",
+    "11-adjustment": """
+        assert abs(triangle.outputs["a"]["value"] - by_hand[0]) < 1e-9
+        assert all(abs(position.outputs[name]["value"] - true) < 15 for name, true in receiver.items())
+        assert abs(1000 * baseline.outputs["delta"]["value"] - iso_delta) < 1e-6
+        assert abs(1000 * baseline.outputs["delta"]["classical"]["sigma"] - iso_sigma) < 1e-6
+        assert abs(tank.outputs["radius"]["value"] - 12) < 0.005""",
 }
 
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from panel.viewable import Viewable
 
-from ....engine.models.equations.model import EquationFit
 from ....engine.quantities.numbers import number
 from ....engine.quantities.rounding import SMALLER
 from ....engine.readers.equations.fit import DISTRIBUTIONS
 from ....engine.readers.equations.variables import ALL
 from ....engine.results.equations.details import model_of
+from ....engine.studies.files.equations import variables_of
 from ...controls.amounts import figure, rounded, typed_factor, worded, written
 from ...controls.binding import Changes, Control, Shown, following, slider_widget
 from ...controls.spreads import spread_slider
@@ -31,25 +31,17 @@ class _Group(NamedTuple):
     has_column: bool
 
 
-def _fit(state: State) -> EquationFit | None:
-    """The last that could be run."""
-    return model_of(state.result) if state.result else None
-
-
 def _groups(state: State) -> list[_Group]:
-    if not (fit := _fit(state)):
-        return []
-    stated = state.result.study.spec.get("variables", {})
-    shared = fit.shape or ALL in stated
-    groups = [_Group(v.name, v.name, v.has_sigmas) for v in fit.variables if not shared or v.name in stated]
-    if shared and len(groups) < len(fit.variables):
-        label = ", ".join(one.name for one in fit.variables if one.name not in stated)
-        groups.insert(0, _Group(ALL, label, any(one.has_sigmas for one in fit.variables)))
-    return groups
+    variables, stated = variables_of(state.spec), state.get("variables", {})
+    shared = [name for name in variables if name not in stated] if state.get("model") or ALL in stated else []
+    groups = [_Group(name, name, has_column) for name, has_column in variables.items() if name not in shared]
+    return [_Group(ALL, ", ".join(shared), any(map(variables.get, shared))), *groups] if shared else groups
 
 
 def _usual(state: State, name: str) -> float | str:
     """A round size to start from: about the variable's σ, or else a small part of its range."""
+    if not state.result:
+        return 0.01
     fit = model_of(state.result)
     j = next((j for j, one in enumerate(fit.variables) if one.name == name), fit.alike[0])
     sigmas, unit = fit.noisy.sigmas[:, j], fit.variables[j].unit
@@ -97,4 +89,8 @@ def first_systematic(state: State) -> Changes:
 
 
 def fit_controls(state: State) -> list[Viewable]:
-    return [following(state, partial(_groups, state), partial(_sliders, state)), model_controls(state)[0]]
+    def shape() -> tuple[list[_Group], list[object]]:
+        """A slider's usual size comes from the last result, and has its variable's unit."""
+        return _groups(state), [one[:2] for one in model_of(state.result).variables] if state.result else []
+
+    return [following(state, shape, lambda found: _sliders(state, found[0])), model_controls(state)[0]]

@@ -23,8 +23,6 @@ from ..fit.model import model_controls
 from ..fit.points import PointsTable
 from .picture import Picture
 
-_WRAPPING = {"flex-wrap": "wrap"}
-
 
 class _Table(PointsTable):
     """Its columns are those that the study holds."""
@@ -57,7 +55,7 @@ def _start(state: State, unknowns: list[str], name: str) -> Control:
     def write(words: str) -> Changes:
         return {"unknowns": {one: state.get(("unknowns", one), "") for one in unknowns} | {name: words.strip()}}
 
-    field = widgets.Entry(label=f"Start of {name}", sizing_mode=None, width=115, margin=(2, 8))
+    field = widgets.Entry(label=f"Start of {name}", margin=(2, 8))
     return Control(state, field, lambda: {"value": str(state.get(("unknowns", name), ""))}, write)
 
 
@@ -91,8 +89,10 @@ class EquationEditor(Editor):
             self.above = grid(stack(model), self._picture.layout)
         else:
             starts = following(state, lambda: names_of(state.spec)[2][:30], partial(_starts, state))
-            starts.styles = _WRAPPING | {"flex-direction": "row"}
-            first = pn.Row(model, _equations(state), margin=0, sizing_mode="stretch_width", styles=_WRAPPING)
+            starts.styles = {"display": "grid", "grid-template-columns": "repeat(auto-fill, minmax(120px, 1fr))"}
+            first = pn.Row(
+                model, _equations(state), margin=0, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"}
+            )
             self.above = stack(first, grid(stack(self._typeset, self._words, starts), self._picture.layout))
         self.layout = stack(text(markup.heading("Points")), self._table.layout)
 

@@ -4,10 +4,12 @@ from functools import partial
 from html import escape
 
 from ....engine.results.equations import tables
+from ....engine.results.equations.curves import AHEAD, Curve
 from ....engine.results.equations.details import model_of
 from ....engine.results.fit.records import details_of
 from ....engine.results.fit.tables import residuals_caption
 from ....engine.studies.study import Result
+from ...controls.binding import Picker
 from ...controls.layout import TALL, Background, Tab, beside, grid, plot, stack, text
 from ...live.state import State
 from ...plots.common.cloud import Cloud
@@ -24,6 +26,7 @@ from .editor import EquationEditor
 from .picture import Picture
 
 _MOST_ROWS = 100
+_AHEAD = {"a little": str(AHEAD), "twice as far": "1", "five times as far": "4"}
 
 
 def _below(result: Result) -> str:
@@ -42,10 +45,16 @@ class FitTab(Tab):
         self._picture, self._words, self._side = Picture(state, TALL), text(css_classes=["adjustment"]), stack()
         self._plot: Cloud | Distribution | None = None
         self._work = Background(self, self._side)
-        self.layout = stack(beside(self._picture.layout, self._side, 1.3), self._words, self._work.note)
+        self._ahead = Picker(state, "The curve goes on")
+        self._ahead.widget.param.update(sizing_mode=None, width=200, margin=(2, 8), visible=False)
+        plots = beside(self._picture.layout, self._side, 1.3)
+        self.layout = stack(plots, self._ahead.widget, self._words, self._work.note)
 
     def redraw(self) -> None:
         result, names = self.state.result, list(self.state.result.outputs)
+        if isinstance(curve := self._picture.plot, CurvePlot):
+            curve.ahead = float(self._ahead.offer(_AHEAD, str(AHEAD)))
+            self._ahead.widget.visible = Curve.suits(fit := model_of(result)) and bool(fit.system.targets)
         self._picture.redraw()
         self._words.object = _below(result)
         if not isinstance(self._plot, wanted := Cloud if names[1:] else Distribution):

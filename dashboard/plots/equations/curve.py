@@ -5,8 +5,9 @@ from bokeh.core.properties import value
 
 from ....engine.core.arrays import Floats
 from ....engine.models.equations.model import EquationFit
+from ....engine.quantities.ellipses import enlargement
 from ....engine.quantities.rounding import percent
-from ....engine.results.equations.curves import Curve
+from ....engine.results.equations.curves import AHEAD, Curve
 from ....engine.results.equations.details import model_of
 from ....engine.results.fit.records import details_of
 from ....engine.results.tables import labelled
@@ -32,9 +33,11 @@ _GAP = np.full((2, 1), np.nan)
 
 
 class CurvePlot(WithPoints):
+    ahead = AHEAD  # how far the curve goes on beyond the points, as a share of their range
+
     def __init__(self) -> None:
         self.figure = plot = new_figure("")
-        self._band, self._window = source("x", "low", "high"), Window()
+        self._band, self._window, self._factor = source("x", "low", "high"), Window(), 0.0
         self._lines = {key: source("x", "y") for key in ("curve", "start", "mc", "vpl1", "limit")}
         plot.varea(
             "x", "low", "high", source=self._band, color=COLOURS["mc"], alpha=0.3, legend_label="band", name="band"
@@ -64,14 +67,22 @@ class CurvePlot(WithPoints):
         if not Curve.suits(fit):
             self.draw_residuals(result)
             return
-        curve = Curve(fit, every := all_rows(fit, result.study.spec))
-        bands = curve.bands(fit, result.analysis)
-        lines = {"curve": curve.of(fit.adjustment.unknowns), "vpl1": _joined(bands.first_order)}
+        curve = Curve(fit, every := all_rows(fit, result.study.spec), self.ahead)
+        # A good survey's residuals and band would vanish under the line.
+        factor = self._factor = enlargement(curve.scatter, 0.05, self._factor) if 0 < curve.scatter < 0.008 else 1.0
+        bands, line = curve.bands(result.analysis, factor), curve.of(fit.adjustment.unknowns)
+        if curve.is_explicit:  # a point that is not in use has no residual, but its height above the curve
+            x, y = every[:, curve.axes].T
+            away = (factor - 1) * np.nan_to_num(y - np.interp(x, line[0], line[1]))
+            every[:, curve.axes[1]] += away.clip(*0.1 * (curve.high[1] - curve.low[1]) * np.array([-1, 1]))
+        every[fit.rows] = fit.adjustment.adjusted + factor * fit.adjustment.residuals
+        lines = {"curve": line, "vpl1": _joined(bands.first_order)}
         lines |= {} if curve.is_explicit else {"mc": _joined(bands.mc)}
         self._show(fit, result, curve, every, lines, bands.mc if curve.is_explicit else [])
         for item in self.figure.legend[0].items[:2]:
             item.label = value(f"{percent(result.settings.coverage)} band by Monte Carlo")
-        self.figure.title.text = "The points, and the fitted curve"
+        enlarged = f"The fitted curve, with band and residuals × {factor:,.10g}"
+        self.figure.title.text = enlarged if factor > 1 else "The points, and the fitted curve"
 
     def draw_start(self, study: Study) -> bool:
         """For a fit that has no solution. Returns whether its equation has a curve."""
@@ -79,7 +90,7 @@ class CurvePlot(WithPoints):
             return False
         curve = Curve(fit, every := all_rows(fit, study.spec))
         self._show(fit, None, curve, every, {"start": curve.of(fit.first_values)}, [])
-        self.figure.title.text = "No solution. Bring the curve of the start values nearer to the points"
+        self.figure.title.text = "No solution: the points, and the curve of the start values"
         return True
 
     def _show(
@@ -91,34 +102,25 @@ class CurvePlot(WithPoints):
         lines: dict[str, Floats],
         band: list[Floats],
     ) -> None:
+        """All in SI units."""
         across, up = (fit.variables[j] for j in curve.axes)
+        (left, low), (right, high) = curve.low, curve.high
 
         def shown(line: Floats) -> Floats:
-            # The browser draws a line far beyond its frame slowly, or not at all.
-            reach = 50 * (curve.high[1] - curve.low[1])
-            return np.array(
-                [
-                    across.unit.express(line[0]),
-                    up.unit.express(line[1].clip(curve.low[1] - reach, curve.high[1] + reach)),
-                ]
-            )
+            heights = line[1].clip(low - 50 * (high - low), high + 50 * (high - low))  # or the browser may not draw it
+            return np.array([across.unit.express(line[0]), up.unit.express(heights)])
 
         self.places = shown(every[:, curve.axes].T).T
-        feet = shown((fit.adjustment.adjusted if result else fit.observed)[:, curve.axes].T).T
-        self._marks.draw(fit, result, self.places, feet)
-        self._fill(
-            {key: shown(line) for key, line in lines.items()},
-            [shown(edge[:, np.isfinite(band).all(axis=(0, 1))]) for edge in band],
-        )
+        feet = fit.adjustment.adjusted if result else fit.observed
+        self._marks.draw(fit, result, self.places, shown(feet[:, curve.axes].T).T)
+        band = [edge[:, np.isfinite(band).all(axis=(0, 1))] for edge in band]
+        self._fill({key: shown(line) for key, line in lines.items()}, list(map(shown, band)))
         # What the curve does beyond the points is shown as far as it does not dwarf them.
-        heights, room = np.concatenate([line[1] for line in (*lines.values(), *band)]), curve.high[1] - curve.low[1]
-        heights = heights[np.isfinite(heights)].clip(curve.low[1] - 0.7 * room, curve.high[1] + 0.7 * room)
-        corners = shown(
-            np.array(
-                [[curve.low[0], curve.high[0]], [heights.min(initial=curve.low[1]), heights.max(initial=curve.high[1])]]
-            )
-        )
-        self._frame(corners, [labelled(one.name, one.unit.symbol) for one in (across, up)])
+        heights = np.concatenate([[low, high], *(line[1] for line in (*lines.values(), *band))])
+        room = (0.4 + self.ahead) * (high - low)
+        heights = heights[np.isfinite(heights)].clip(low - room, high + room)
+        corners = np.array([[left, right], [heights.min(), heights.max()]])
+        self._frame(shown(corners), [labelled(one.name, one.unit.symbol) for one in (across, up)])
 
     def _fill(self, lines: dict[str, Floats], band: list[Floats]) -> None:
         for key, drawn in self._lines.items():

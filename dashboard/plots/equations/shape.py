@@ -65,6 +65,17 @@ def _flat(fit: EquationFit, points: Floats) -> _Flat:
     return _Flat(shift + values["radius"] * outwards, outwards, reach - values["radius"], outline, labels, view)
 
 
+def _rises(flat: _Flat, extent: float) -> tuple[Floats, Floats]:
+    """Of the feet and the outline from its chord, if it is so flat an arc that it would look straight. Else zeros."""
+    if len(outline := flat.outline):
+        middle = (outline[0] + outline[-1]) / 2
+        rise = outline[len(outline) // 2] - middle
+        if 0 < (height := np.linalg.norm(rise)) < 0.02 * extent:
+            onto = np.outer(rise, rise) / height**2
+            return np.nan_to_num((flat.feet - middle) @ onto), (outline - middle) @ onto
+    return np.zeros_like(flat.feet), np.zeros_like(outline)
+
+
 def centre_outputs(result: Result) -> tuple[str, str]:
     """The two that tell where a shape lies: its centre across its axis, or a plane's normal."""
     outputs = result.outputs
@@ -87,13 +98,18 @@ class ShapePlot(WithPoints):
         flat = _flat(fit, all_rows(fit, result.study.spec))
         extent = float(np.ptp(np.vstack([flat.feet[fit.rows], flat.outline]), axis=0).max())
         largest = max(float(abs(flat.distances[fit.rows]).max()), 1e-9 * extent)
+        feet, outline, (rises, outline_rises) = flat.feet, flat.outline, _rises(flat, extent)
+        largest = max(largest, float(np.linalg.norm(outline_rises, axis=1).max(initial=0.0)) / 2)
         self._factor = enlargement(largest, 0.12 * extent, self._factor)
+        feet, outline = feet + (self._factor - 1) * rises, outline + (self._factor - 1) * outline_rises
         # A blunder that is switched off must stay in reach of a click.
         lengths = (self._factor * flat.distances).clip(-0.25 * extent, 0.25 * extent)
-        self.places, self.reach = flat.feet + lengths[:, None] * flat.outwards, np.full(2, 0.04 * extent)
-        self._marks.draw(fit, result, self.places, flat.feet[fit.rows], named=True)
-        self._outline.data = {"x": flat.outline[:, 0], "y": flat.outline[:, 1]}
-        self.figure.title.text = f"Residuals × {self._factor:,.10g}{flat.view}"
+        self.places, self.reach = feet + lengths[:, None] * flat.outwards, np.full(2, 0.04 * extent)
+        self._marks.draw(fit, result, self.places, feet[fit.rows], named=True)
+        self._outline.data = {"x": outline[:, 0], "y": outline[:, 1]}
+        self.figure.title.text = (
+            f"Residuals{' and the rise of the arc' if rises.any() else ''} × {self._factor:,.10g}{flat.view}"
+        )
         for axis, label in zip(self.figure.axis, flat.labels, strict=True):
             axis.axis_label = label
-        self._bounds.follow(self.places, flat.feet[fit.rows], flat.outline)
+        self._bounds.follow(self.places, feet[fit.rows], outline)

@@ -135,9 +135,9 @@ class Variables:
                 raise StudyError("a σ must be 0 or lie between 1e-30 and 1e30.", "sigma")
             systematic = uncertainty.systematic_part(entry, like)
             with at("systematic.per"):
-                shared = (
-                    choice(entry.get("systematic", {}).get("per", "point"), ("point", "column"), "choice") == "column"
-                )
+                per = entry.get("systematic", {}).get("per", "point")
+                shared = choice(per, ("point", "column", "frame"), "choice") != "point"  # other fits say "frame"
+
         if radii is None:
             radii = np.full(len(values), systematic.radius if systematic else 0.0)
         key, interval = self._roles[name], systematic.interval if systematic else None

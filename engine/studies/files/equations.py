@@ -8,13 +8,13 @@ from ...core.mistakes import StudyError
 from ...models.equations.shapes import SHAPES
 from ...models.equations.system import names_in
 from ...readers.equations.embedding import embed_table, equations_of, shape_columns, shape_uses
-from ...readers.equations.fit import DISTRIBUTIONS, accounted, equation_roles
+from ...readers.equations.fit import DISTRIBUTIONS, accounted, equation_roles, read_fit
 from ...readers.equations.roles import Columns, as_name, kind_of
 from ...readers.equations.variables import ALL
 from ...readers.points.held_files import file_held
 from ...readers.study_tables import Tables
 from ...readers.tables.account import Use, account_of
-from ...readers.tables.headings import is_sigma_of
+from ...readers.tables.headings import is_sigma_of, read_heading
 from ...readers.tables.table import Table
 from .contents import Entry
 from .settings import Carried
@@ -59,14 +59,17 @@ def with_equations(spec: Tables, equations: list[str]) -> Tables:
 
 
 def _straight_line(columns: Columns) -> str:
-    """Something to start from: the last column of values against the first."""
-    headings = [heading for heading in columns.headings.values() if not kind_of(heading)]
+    """Something to start from: the second column of values against the first."""
+    headings = [
+        heading
+        for heading in columns.headings.values()
+        if not kind_of(heading) and read_heading(heading).kind != "name"
+    ]
+    headings = headings if headings[1:] else list(columns.headings.values())
     names = [as_name(h) for h in headings if not any(is_sigma_of(h, other) for other in headings)]
     names = ["x", "y"] if all(map(columns.of_name, "xy")) else names
     first, second = ("a", "b") if not {"a", "b"} & set(names) else ("offset", "slope")
-    return (
-        f"{names[-1]} = {first} + {second} * {names[-2]}" if names[1:] and names[0].isidentifier() else "y = a + b * x"
-    )
+    return f"{names[1]} = {first} + {second} * {names[0]}" if names[1:] and names[0].isidentifier() else "y = a + b * x"
 
 
 def suits(spec: Tables, clean: Tables) -> bool:
@@ -96,18 +99,33 @@ def fitting(spec: Tables) -> Carried:
         "variables": {name: entry for name, entry in spec.pop("variables", {}).items() if name in (*names, ALL)},
         "correlations": [pair for pair in spec.pop("correlations", []) if set(pair["between"]) <= set(names)],
     }
-    return Carried(spec | {key: entry for key, entry in kept.items() if entry}, lost)
+    spec |= {key: entry for key, entry in kept.items() if entry}
+    try:
+        read_fit(spec, 1.0)
+    except StudyError as mistake:
+        if mistake.place and mistake.place[0].startswith("variables.") and spec.pop("variables", None):
+            lost.append("the variables' σ, as their units are others")
+    return Carried(spec, lost)
+
+
+def variables_of(spec: Tables) -> dict[str, bool]:
+    """Each variable, and whether the table has a column of its σ."""
+    if shape := spec.get("model"):
+        return {axis: f"sigma_{axis}" in spec.get("points", {}) for axis in SHAPES[shape].axes}
+    roles = _roles(spec)
+    return {name: f"sigma_{name}" in roles for name in names_of(spec).variables}
+
+
+def _roles(spec: Tables) -> dict[str, str]:
+    with suppress(StudyError):
+        return equation_roles(_columns(spec), equations_of(spec), list(names_of(spec).variables))
+    return {}
 
 
 def accounts_of(spec: Tables) -> list[Account]:
     """With the roles that the study's equations give the columns."""
     accounts = spec.get("read_from", {}).get("account", [])
-    with suppress(StudyError):
-        if "equations" in spec:
-            return accounted(
-                accounts, equation_roles(_columns(spec), equations_of(spec), list(names_of(spec).variables))
-            )
-    return accounts
+    return accounted(accounts, _roles(spec)) if "equations" in spec else accounts
 
 
 def listed_file(spec: Tables, entry: Entry) -> tuple[Table, Account, list[str]]:

@@ -149,7 +149,7 @@ def reach(s, method):
 
 CLAIMS = {
     ("track-radius", 1): [
-        lambda s: [1, 2, largest_residual(s) < 0.002, s.value],
+        lambda s: [1, 2, largest_residual(s) < 0.002, s.value / 1000],
         lambda s: [s.law, 1000 * 12**2 / (8 * s.value)],
         lambda s: [reach(s, "vpl1") / 1000, *reach(s, "mc") / 1000, s.fails],
         lambda s: [60, s.both(), 20 < s.at(1).law / s.law * (s.value / s.at(1).value) ** 2 < 30],
