@@ -5,6 +5,7 @@ the statistic is T = dᵀWd with W = Q (QᵀΣQ)⁻¹ Qᵀ. It follows χ² if t
 out lowers T by gⱼᵀ Wⱼⱼ⁻¹ gⱼ with g = Wd, and leaves the Schur complement of Wⱼⱼ as the weights of the others.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,20 @@ class Test(NamedTuple):
         return self.statistic <= self.limit
 
 
+class Doubt(NamedTuple):
+    """How well a covariance is known: the likely factor on it, and the degrees of freedom of that."""
+
+    ratio: float = 1.0
+    dof: float = math.inf
+
+    def widening(self, rank: int | Ints, significance: float) -> Floats:
+        """The factor on a limit of χ² that makes it one of Fisher's F."""
+        if math.isinf(self.dof):
+            return np.asarray(self.ratio)
+        fisher = rank * special.fdtri(rank, self.dof, 1 - significance)
+        return self.ratio * fisher / special.chdtri(rank, significance)
+
+
 class Search(NamedTuple):
     """`steps` go from all candidates to the stable points, one point at a time. Without them there is one step."""
 
@@ -43,6 +58,7 @@ class Congruence:
     def __init__(self, has: Bools, shifts: Floats, covariance: Floats, motions: Floats, significance: float) -> None:
         self._has, self._shifts, self._covariance, self._motions = has, shifts, covariance, motions
         self._significance, self._points = significance, np.nonzero(has)[0]
+        self.doubt = Doubt()
 
     def holds_datum(self, members: Bools) -> bool:
         motions = self._motions[members[self._points]]
@@ -56,8 +72,14 @@ class Congruence:
         kept = variances > SINGULAR * variances.max(initial=0.0)
         return free @ axes[:, kept] / np.sqrt(variances[kept])
 
+    def whitened(self, members: Bools, slopes: Floats) -> Floats:
+        """The slopes of the terms whose squares add up to the members' statistic."""
+        return self._root(members).T @ slopes[members[self._points]]
+
     def _limit(self, dof: Ints) -> Floats:
-        return np.append(0.0, special.chdtri(np.arange(1, dof.max() + 1), self._significance))[dof]
+        ranks = np.arange(1, dof.max() + 1)
+        limits = special.chdtri(ranks, self._significance) * self.doubt.widening(ranks, self._significance)
+        return np.append(0.0, limits)[dof]
 
     def test(self, members: Bools) -> Test:
         root = self._root(members)

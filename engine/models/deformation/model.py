@@ -13,9 +13,9 @@ from ...kernels.draws import Sampler
 from ...methods.protocol import Derivatives, Output
 from ...quantities.units import unit
 from ..network.equations import Equations
-from ..network.model import MAX_DERIVATIVES, NetworkModel
+from ..network.model import MAX_DERIVATIVES, NetworkModel, calibrated
 from . import draws, motions
-from .congruence import Congruence, Search
+from .congruence import Congruence, Doubt, Search
 from .epochs import Epoch, Overlap
 
 MAX_COORDINATES = 6_000
@@ -93,6 +93,27 @@ class Deformation:
         """The Type A groups of either epoch."""
         return [*dict.fromkeys(group for network in self.networks for group in network.groups)]
 
+    @property
+    def has_components(self) -> bool:
+        """Whether variance components have given the weights."""
+        return any(network.components for network in self.networks)
+
+    def calibrated(self, squares: Floats) -> tuple[Floats, Floats]:
+        """The sums of variances, sums × errors, as uncertain components leave them; and their degrees of freedom."""
+        by_group = [
+            (network, np.array([squares[:, errors[rows]].sum(axis=1) for rows in network.groups.values()]))
+            for network, errors in zip(self.networks, self._errors, strict=True)
+        ]
+        return calibrated(squares.sum(axis=1), by_group)
+
+    def doubt(self, slopes: Floats) -> Doubt:
+        """About a statistic that is the sum of the squares of terms with these slopes, terms × errors."""
+        if not self.has_components:
+            return Doubt()
+        squares = (slopes**2).sum(axis=0) * (self.errors.sigma * self.random) ** 2
+        (variance,), (dof,) = self.calibrated(squares[None])
+        return Doubt(variance / squares.sum(), dof) if squares.any() else Doubt()
+
     def _chosen(self, names: Sequence[str] | None) -> Bools:
         known = [*dict.fromkeys(name for epoch in self.epochs for name in epoch.survey.points)]
         for name in names or ():
@@ -139,7 +160,10 @@ class Deformation:
         return any(not network.type_a[group].enabled for network in self.networks for group in network.groups)
 
     def _congruence(self, fields: Floats) -> Congruence:
-        return Congruence(self.has, self._shifts, self._covariance, fields, self.question.significance)
+        congruence = Congruence(self.has, self._shifts, self._covariance, fields, self.question.significance)
+        if self.has_components and congruence.holds_datum(self.candidates):
+            congruence.doubt = self.doubt(congruence.whitened(self.candidates, self._slopes()))
+        return congruence
 
     def _search(self) -> Search:
         # The readings hold their noise even where the trials leave it out.

@@ -72,11 +72,17 @@ class PointTest:
         else:
             limit = float(_quantile(squares, 1 - significance))
             shift = math.inf if worst is None else _found_shift(squares, worst @ white / np.linalg.norm(worst), limit)
-        return limit, math.inf if worst is None else shift / float(np.linalg.norm(worst))
+        wider = _widening(self._model, self.random, self._slopes, significance)
+        return wider * limit, math.inf if worst is None else math.sqrt(wider) * shift / float(np.linalg.norm(worst))
 
     def range(self, low: Floats, high: Floats) -> tuple[float, float]:
         """Of the statistic over every random error, as each error varies between its bounds."""
         return self.random.range(self._slopes, low, high)
+
+
+def _widening(model: Deformation, shape: Ellipsoid, slopes: Floats, significance: float) -> float:
+    """The factor on a point's limit that allows for the uncertainty of variance components. Without them it is 1."""
+    return float(model.doubt(shape.whitening @ slopes).widening(shape.rank, significance))
 
 
 def any_moved(model: Deformation, trials: Floats, low: Floats, high: Floats) -> bool:
@@ -97,7 +103,8 @@ def any_moved(model: Deformation, trials: Floats, low: Floats, high: Floats) -> 
             largest = np.maximum(
                 largest, (np.einsum("ij,jk->ik", shape.whitening, noise[rows]) ** 2).sum(axis=0) / limit
             )
-            tests.append((shape, rows, limit))
+            wider = _widening(model, shape, slopes[rows], significance / len(model.names))
+            tests.append((shape, rows, wider * limit))
     factor = _quantile(largest, 1 - significance) if len(largest) * significance >= FEWEST_BEYOND else 1.0
     beyond = (test for test in tests if test[0].statistic > factor * test[2] or (low + high).any())
     return any(shape.range(slopes[rows], low, high)[0] > factor * limit for shape, rows, limit in beyond)

@@ -1,7 +1,7 @@
 """A network as a model: errors in, adjusted coordinates out."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -146,7 +146,8 @@ class NetworkModel:
     @property
     def likely_components(self) -> list[tuple[float, float]]:
         """For each group: its likely factor over the estimated one, and the degrees of freedom of that."""
-        likely, estimated = likely_components(self._stated), self.components or {}
+        estimated = self.components or {}
+        likely = likely_components(self._stated) if estimated else {}
         return [
             (likely[g][0] / estimated.get(g, 1.0), likely[g][1]) if g in likely else (1, math.inf) for g in self.groups
         ]
@@ -185,3 +186,23 @@ class NetworkModel:
     @property
     def classical_sigmas(self) -> Floats:
         return np.array(self._outputs.classical_sigmas)
+
+
+def calibrated(whole: Floats, by_group: Iterable[tuple[NetworkModel, Floats]]) -> tuple[Floats, Floats]:
+    """Variances that allow for the uncertainty of the variance components, and their degrees of freedom.
+
+    Each network gives its Type A groups' parts of the `whole` variances, groups × variances (JCGM 100, Eq. G.2b).
+    """
+    rest, added, scatter = whole.copy(), np.zeros(len(whole)), np.zeros(len(whole))
+    for network, stated in by_group:
+        ratios, dofs = np.array(network.likely_components).T[:, :, None]
+        parts = stated * ratios**2
+        # Weights that are estimated are not the best ones. This is the usual allowance for that in a weighted mean.
+        weights = parts / np.maximum(parts.sum(axis=0), 1e-150)
+        parts *= 1 + 4 * (weights * (1 - weights) / dofs).sum(axis=0)
+        rest -= stated.sum(axis=0)
+        added += parts.sum(axis=0)
+        scatter += (parts**2 / dofs).sum(axis=0)
+    variances = np.maximum(rest, 0.0) + added
+    with np.errstate(all="ignore"):
+        return variances, np.where(scatter > 1e-12 * variances**2, variances**2 / scatter, math.inf)

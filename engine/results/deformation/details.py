@@ -15,7 +15,7 @@ from ...models.deformation.model import Deformation
 from ...models.deformation.point_tests import Ellipsoid, PointTest, any_moved, verdict
 from ...quantities.ellipses import ellipse_entries
 from ..entries import Extras
-from ..network.details import classical_entries
+from ..network.details import add_calibrated, classical_entries
 from ..network.records import written_of
 from . import records
 from .records import Comparison, DeformationDetails, FuzzyTest, PointEntry, Points, TestEntry
@@ -146,8 +146,10 @@ def _outputs(model: Deformation, run: Simulated, points: Points) -> dict[str, Ex
     sigmas = np.sqrt(np.maximum(model.classical_covariance.diagonal(), 0.0))
     sigmas[sigmas**2 < 1e-14 * model.typical_variance] = 0.0  # the datum holds this coordinate
     wholes = np.linalg.norm(model.jacobian * model.errors.sigma, axis=1)
-    estimated = any(network.components for network in model.networks)
+    estimated = model.has_components
     entries = classical_entries(model, run, sigmas, wholes, dof, sigma0, estimated=estimated, planned=model.planned)
+    if estimated:
+        add_calibrated(entries, model, *model.calibrated((model.jacobian * model.errors.sigma) ** 2), run.coverage)
     for output in model.outputs:
         entries[output.name]["detectable"] = points[output.point]["detectable"]
     return entries

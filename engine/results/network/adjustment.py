@@ -159,7 +159,7 @@ def _components(model: NetworkModel) -> list[str]:
         warnings.append(
             Weak(
                 f"The variance components rest on little redundancy ({', '.join(few)}), so their factors may be far "
-                "off. The calibrated σ and interval allow for that, and the other figures do not."
+                "off. The calibrated σ and interval allow for that, and the other sigmas do not."
             )
         )
     if kept := [name.replace("_", " ") for name in model.groups if name not in model.components]:

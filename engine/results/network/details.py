@@ -1,7 +1,6 @@
 """What an adjustment adds to a result: its tests, its residuals, and each point's ellipse and ellipsoid."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from scipy import special
@@ -15,7 +14,7 @@ from ...methods.normality import normality_entries
 from ...methods.protocol import Model
 from ...models import least_squares
 from ...models.network.equations import Equations
-from ...models.network.model import NetworkModel
+from ...models.network.model import NetworkModel, calibrated
 from ...models.network.solving import MIRRORED
 from ...models.network.survey import ANGULAR
 from ...quantities.distributions import coverage_factor
@@ -42,8 +41,7 @@ def details(model: NetworkModel, run: Simulated) -> Work[NetworkDetails]:
         planned=equations.options.design,
     )
     if model.components:
-        for output, figures in zip(model.outputs, calibrated(model, run.coverage), strict=True):
-            outputs[output.name]["calibrated"] = figures
+        add_calibrated(outputs, model, *calibrated(sigmas**2, [(model, model.group_variances)]), run.coverage)
     rows = equations.columns[:-1]
     methods = {"classical": adjustment.point_covariances, "vpl1": model.point_covariances}
     methods["mc"] = point_blocks(rows, run.covariance)
@@ -99,19 +97,13 @@ def classical_entries(
     return entries
 
 
-def calibrated(model: NetworkModel, coverage: float) -> Iterator[Figures]:
-    """Each output's σ and interval, allowing for the uncertainty of the variance components (JCGM 100, Eq. G.2b)."""
-    ratios, dofs = np.array(model.likely_components).T
-    parts = model.group_variances * ratios[:, None] ** 2
-    # Weights that are estimated are not the best ones. This is the usual allowance for that in a weighted mean.
-    weights = parts / np.maximum(parts.sum(axis=0), 1e-150)
-    parts *= 1 + 4 * (weights * (1 - weights) / dofs[:, None]).sum(axis=0)
-    variances = np.maximum(model.sigmas**2 - model.group_variances.sum(axis=0), 0.0) + parts.sum(axis=0)
-    shares = ((parts / np.maximum(variances, 1e-150)) ** 2 / dofs[:, None]).sum(axis=0)
-    for output, sigma, share in zip(model.outputs, np.sqrt(variances).tolist(), shares.tolist(), strict=True):
-        half, size = coverage_factor(coverage, 1 / share if share else math.inf) * sigma, output.unit.factor
+def add_calibrated(entries: dict[str, Extras], model: Model, variances: Floats, dofs: Floats, coverage: float) -> None:
+    """Give each output the σ and the t interval of its variance."""
+    for output, sigma, dof in zip(model.outputs, np.sqrt(variances).tolist(), dofs.tolist(), strict=True):
+        half, size = coverage_factor(coverage, dof) * sigma, output.unit.factor
         interval = [(output.value - half) / size, (output.value + half) / size]
-        yield Figures(sigma=sigma / size, interval=interval, dof=1 / share if share > 1e-12 else None)
+        known = dof if dof < math.inf else None
+        entries[output.name]["calibrated"] = Figures(sigma=sigma / size, interval=interval, dof=known)
 
 
 def _earth(equations: Equations) -> dict[str, object] | None:

@@ -13,6 +13,7 @@ from scipy import stats
 import tribrach
 from tests.engine.models.deformation.surveys import LEVELLING, PILLARS, PLANE, SPACE, Comparison, epoch, study
 from tribrach.engine.results.deformation.sentences import answer
+from tribrach.engine.results.headline import headline
 
 PAIRS = int(os.environ.get("CALIBRATION_SURVEYS", 30))
 CENTRING, SCALE = 1e-3, 4e-6  # the half-width of a rectangle in m, and a σ
@@ -119,3 +120,53 @@ def test_a_doubt_about_the_stable_points_is_named(millimetres):
     )
     assert stats.binomtest(round(shares[2] * PAIRS), PAIRS, 0.1, alternative="greater").pvalue > 0.001
     assert stats.binomtest(round(shares[3] * PAIRS), PAIRS, 0.05, alternative="greater").pvalue > 0.001
+
+
+SITE = {"A": 0, "B": 300 + 20j, "C": 140 + 280j, "D": -40 + 190j, "P": 110 + 90j, "Q": 200 + 130j}
+
+
+def sparse_epoch(random, factors):
+    """The true σ of its directions and distances are the stated ones times `factors`."""
+    rows = []
+    for station, target in ((a, b) for a in "PQ" for b in SITE if a != b):
+        line, (turn, stretch) = SITE[target] - SITE[station], random.normal(size=2) * factors
+        direction, distance = (np.angle(line) * 200 / np.pi + 0.0005 * turn) % 400, abs(line) + 0.002 * stretch
+        rows.append({"from": station, "to": target, "direction [gon]": direction, "distance": distance})
+    points = [{"name": name, "x": z.real, "y": z.imag, "datum": "yes"} for name, z in SITE.items()]
+    return {"points": points, "observations": rows, "axes": "ne"}
+
+
+@pytest.mark.parametrize("factors", [(1, 1), (3, 1), (1, 3)][: 3 if "CALIBRATION_SURVEYS" in os.environ else 1])
+def test_variance_components_at_nine_degrees_of_freedom(factors):
+    random, rows, pairs = np.random.default_rng(5), [], 400 if "CALIBRATION_SURVEYS" in os.environ else 6
+    keys = {"variance_components": True, "instrument": {"direction": "0.5 mgon", "distance": "2 mm"}}
+    for _ in range(pairs):
+        epochs = {key: sparse_epoch(random, factors) for key in ("first", "second")}
+        own = tribrach.Study({"kind": "deformation", "reference": [*"ABCD"], **epochs, **keys})
+        result = own.run(1024, seed=int(random.integers(2**31)))
+        intervals = headline(result, "P.dx").interval, result.outputs["P.dx"]["vpl1"]["interval"]
+        whole = result.details.deformation
+        alarms = moved(result)["P"], moved(result, "classical")["P"], whole["any_moved"]
+        rows.append([*(low <= 0 <= high for low, high in intervals), *alarms, not whole["search"][0]["passed"]])
+    shares = np.mean(rows, axis=0)
+    print(f"\n{factors}: calibrated, first order; alarms by mc, classical, any_moved, congruence:", shares.round(4))
+    assert result.outputs["P.dx"]["calibrated"]["interval"] == intervals[0]
+    for share in (1 - shares[0], *shares[[2, 4, 5]]):
+        assert stats.binomtest(round(share * pairs), pairs, 0.05, alternative="greater").pvalue > 0.001
+
+
+def test_one_variance_component_gives_the_textbooks_t_interval_and_f_tests():
+    """Each epoch has two degrees of freedom. Their residuals are alike, so Welch-Satterthwaite pools them to four."""
+
+    def epoch_with(rise):
+        lines = [("A", "B", 0.002), ("B", "C", 0), ("C", "A", 0), ("A", "P", rise), ("P", "C", 0.001 - rise)]
+        observations = [{"from": a, "to": b, "dh [m]": dh, "sigma": "3 mm"} for a, b, dh in lines]
+        return {"points": [{"name": name, "z": 0, "datum": "yes"} for name in "ABCP"], "observations": observations}
+
+    tables = {"kind": "deformation", "first": epoch_with(0), "second": epoch_with(0.004), "reference": [*"ABC"]}
+    result = tribrach.Study(tables | {"variance_components": True}).run(100)  # so few that the limits come from χ²
+    entry, whole = result.outputs["P.dz"], result.details.deformation
+    half = stats.t.ppf(0.975, 4) * entry["vpl1"]["sigma"]
+    assert entry["calibrated"]["interval"] == pytest.approx([0.004 - half, 0.004 + half], abs=1e-5)
+    assert whole["points"]["P"]["mc"]["limit"] == pytest.approx(stats.f.ppf(0.95, 1, 4), rel=0.005)
+    assert whole["search"][0]["limit"] == pytest.approx(2 * stats.f.ppf(0.95, 2, 4), rel=0.005)
