@@ -124,7 +124,13 @@ class EquationFit:
             )
             raise StudyError(f"the points determine no {noun}: the adjustment does not converge. {why}.", "points")
         if not found:
-            raise failure(problem, problem.start, self.points.names)
+            mistake = failure(problem, problem.start, self.points.names)
+            if guessed := [
+                one.name for one, start in zip(self.system.unknowns, self.start, strict=True) if np.isnan(start)
+            ]:
+                cause = f"{mistake.cause} The table has no column for {named(guessed)}, so their starts were guessed."
+                raise StudyError(cause, *mistake.place)
+            raise mistake
         return Solved(checked(found, self.points.names), warnings)
 
     def _better(self, found: Adjustment, rival: Adjustment) -> Solved:

@@ -26,7 +26,7 @@ from ..tables.columns import Assignment
 from ..tables.headings import read_heading
 from ..tables.table import Row, Table
 from ..tables.vocabulary import SWITCHES, is_length, unit_or_bare
-from .roles import Columns, roles_of
+from .roles import Columns, kind_of, roles_of
 
 
 def equations_of(spec: Mapping[str, Any]) -> tuple[str, ...]:
@@ -153,6 +153,8 @@ def _of_equations(spec: Tables, file: PointFile, chosen: Mapping[str, object]) -
                 read.quantity(row, k)
                 raise StudyError(f"the unit of {quoted(cell)} does not fit its column.", read.place(row, k))
     notes = list(read.notes)
+    if empty := [read.label(k) for k, heading in enumerate(read.header) if kind_of(heading) and not read.cells(k)]:
+        notes.append(f"Empty columns, which were not used: {first_few(empty, 8)}.")
     if words := [read.label(k) for k in range(len(read.header)) if k not in uses and sorts_rows(found, k)]:
         remedy = "If one says which points count, head it 'enable' and write yes or no."
         notes.append(f"Columns of words that were not used: {first_few(words, 8)}. {remedy}")

@@ -62,7 +62,7 @@ def _system(spec: Tables, columns: Columns, notes: list[str]) -> tuple[System, F
     if idle := [name for name in spec.get("unknowns", {}) if name not in unknowns]:
         raise StudyError(f"no equation has this unknown.{suggestion(idle[0], unknowns)}", f"unknowns.{idle[0]}")
     if not names:
-        unnamed = " It has no headings: give it a first line of names." if "1" in columns.names else ""
+        unnamed = " It has no headings: give it a first line of names." if "1" in columns.names else " Case counts."
         cause = f"no name in them is a column of the table, whose columns are {named(columns.names)}.{unnamed}"
         raise StudyError(cause, "equations")
     if not unknowns:
@@ -88,6 +88,9 @@ def _system(spec: Tables, columns: Columns, notes: list[str]) -> tuple[System, F
             raise StudyError(cause, place_of(count, len(equations)))
     if guessed := [one.name for one, value in zip(declared, start, strict=True) if math.isnan(value)]:
         notes.append(Note(f"Start values were guessed for {listed(guessed, 12)}."))
+    spare = {name.lower(): name for name in columns.names if name not in names}
+    for name in (name for name in guessed if name.lower() in spare):
+        notes.append(f"{quoted(name)} was taken for an unknown, and not for the column {quoted(spare[name.lower()])}.")
     notes += map(Wrong, system.warnings)
     return system, start
 

@@ -30,6 +30,8 @@ GIVEN = {
     ("local-tie", 1, 3): "0.1",
     ("resection", 1, 1): "1.5",
     ("resection", 1, 3): "8",
+    ("settlement", 1, 3): "0.5",
+    ("track-radius", 1, 4): "60",
     ("trig-levelling", 1, 4): "7",
     ("trig-levelling", 1, 5): "0.7",
     ("trig-levelling", 2, 1): "5",

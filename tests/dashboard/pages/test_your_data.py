@@ -12,7 +12,7 @@ from tests.dashboard.pages import hands
 from tests.dashboard.pages.hands import CURVE, NEW, OTHER_SITE, Hand, figures, listing, pairs, points, sights
 from tribrach.engine.core import remedies
 from tribrach.engine.studies.files import settings
-from tribrach.engine.studies.kinds import deformation, fit, network
+from tribrach.engine.studies.kinds import deformation, equations, fit, network
 from tribrach.engine.studies.kinds.kind import COMMON_KEYS
 from tribrach.engine.studies.loading import EXAMPLES
 
@@ -337,7 +337,7 @@ def test_the_released_titles_lead_to_the_view(title):
 
 
 def test_every_setting_is_named_so_that_it_is_carried_over_or_told():
-    keys = {*COMMON_KEYS, *fit.KEYS, *network.KEYS, *deformation.KEYS} - {"shown", "columns", "units", "sheet"}
+    keys = {*COMMON_KEYS, *fit.KEYS, *equations.KEYS, *network.KEYS, *deformation.KEYS} - {"shown", "units", "sheet"}
     assert keys == {*settings.OF_THE_USER, *settings.OF_THE_DATA, *settings.DATA}
 
 

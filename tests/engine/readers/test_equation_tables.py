@@ -61,6 +61,11 @@ def test_nothing_is_passed_over_in_silence(tmp_path):
     assert "line 4, column 's'" in refusal(
         tribrach.fit, LINE, written(tmp_path, "id,t,s,w", [*ROWS[:2], ("C", 4, "8.x", 1), ROWS[3]])
     )
+    assert warned(
+        tribrach.fit(LINE, written(tmp_path, "id,t,s,sigma_s", [(*row[:3], "") for row in ROWS])).run(64),
+        "Empty columns",
+    )
+    assert warned(tribrach.fit("s = W * t", written(tmp_path, "id,t,s,w")).run(64), "not for the column 'w'")
     assert "it is a time, but s is a length" in refusal(
         tribrach.fit, LINE, written(tmp_path, "id,t,s [mm],sigma_s [s]")
     )

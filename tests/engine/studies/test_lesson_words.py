@@ -143,22 +143,18 @@ def largest_residual(s):
     return max(math.hypot(*row["target"]) for row in s.result.to_dict()["adjustment"]["residuals"])
 
 
-def reach(s, method):
-    return abs(np.array(s.entry[method]["interval"]) - s.value)
-
-
 CLAIMS = {
     ("track-radius", 1): [
         lambda s: [1, 2, largest_residual(s) < 0.002, s.value / 1000],
         lambda s: [s.law, 1000 * 12**2 / (8 * s.value)],
-        lambda s: [reach(s, "vpl1") / 1000, *reach(s, "mc") / 1000, s.fails],
+        lambda s: [*np.ravel([s.entry[method]["interval"] for method in ("vpl1", "mc")]) / 1000, s.fails],
         lambda s: [60, s.both(), 20 < s.at(1).law / s.law * (s.value / s.at(1).value) ** 2 < 30],
     ],
     ("settlement", 1): [
-        lambda s: [1, largest_residual(s) < 1, s.result.study.spec["points"]["s [mm]"][-1]],
+        lambda s: [1, largest_residual(s) < 1],
         lambda s: [s.value, *s.entry["vpl1"]["interval"], *s.entry["mc"]["interval"]],
         lambda s: [0.5, *s.entry["fuzzy"][0]["interval"]],
-        lambda s: [s.value, s.both()],
+        lambda s: [s.value, s.half],
     ],
     ("levelling-line", 1): [
         lambda s: [*(1e6 * s.sigma(f"h{k}") ** 2 for k in (1, 2, 3)), s.law**2, s.law],
