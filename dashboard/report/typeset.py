@@ -66,9 +66,3 @@ def _latex(tree: Tree, gap: str = "") -> str:
 def equation(result: str, formula: str, gap: str = "") -> str:
     """`gap` goes between the terms of the outermost sum. Raises StudyError if the formula cannot be read."""
     return f"{name(result)} = {_latex(parse(formula), gap)}"
-
-
-def both_sides(equation: str) -> str:
-    """Raises StudyError if the equation cannot be read."""
-    left, _, right = equation.partition("=")
-    return f"{_latex(parse(left))} = {_latex(parse(right))}"

@@ -15,7 +15,7 @@ from ..readers.study_tables import Key, Tables, entry_at
 from .scenarios import Way
 
 SCALE = ("sigma_scale",)
-_SOURCES = ("inputs", "effects", "variables")
+_SOURCES = ("inputs", "effects")
 _FIRST = ("first",)  # where two epochs have factors of their own, the sizes are those of the first
 
 
@@ -24,10 +24,11 @@ def _factors_on(spec: Tables, key: Way) -> list[Way]:
     epoch = key[:1] if key[0] in ("first", "second") else ()
     scales = [SCALE, (*(epoch or _FIRST), *SCALE)]
     match key[len(epoch) :]:
-        case ("variables", name, "sigma") if entry_at(spec, ("variables", name, "factor")) is not None:
-            return [SCALE, ("variables", name, "factor")]
-        case ("variables", _, "factor"):
-            return [SCALE]
+        case ("variables", name, spread) if spread in SPREADS:
+            owner = "all" if entry_at(spec, ("variables", name, "factor")) is None else name
+            return [*_factors_on(spec, ("variables", name, "factor")), ("variables", owner, "factor")]
+        case ("variables", name, "factor"):
+            return [] if entry_at(spec, ("variables", name, "scaled")) is False else [SCALE]
         case (section, _, spread) if section in _SOURCES and spread in SPREADS:
             return [] if entry_at(spec, (*key[:-1], "scaled")) is False else scales
         case (frame, "sigma") if frame in FRAMES:
@@ -91,16 +92,19 @@ def in_effect(spec: Tables, changes: Mapping[Way, object]) -> dict[Key, object]:
     written: dict[Key, object] = {}
     for key, value in changes.items():
         written[key], sizes = value, [key]
-        if len(key) == 3 and key[0] in _SOURCES and key[1] == "*":
+        if len(key) == 3 and key[0] in (*_SOURCES, "variables") and key[1] == "*":
             names = [name for name, entry in spec.get(key[0], {}).items() if key[2] in entry]
             sizes = [(key[0], name, key[2]) for name in names]
         for size in sizes:
             if value is None or (factor := factor_on(spec, size, changes)) == 1:
                 continue
-            if size[-1] in SPREADS and size[0] not in FRAMES and SCALE not in changes:
+            if size[-1] in SPREADS and size[0] not in (*FRAMES, "variables") and SCALE not in changes:
                 written.setdefault((*size[:-1], "scaled"), False)  # which serves for a factor of 0 too
             elif factor:
                 written[size] = _divided(spec, size, value, factor)
+            elif size[0] == "variables":  # its factor of 0 has made it exact
+                written[*size[:2], "factor"] = 1
+                written[size] = _divided(spec, size, value, factor_on(spec, (*size[:2], "factor"), changes))
             elif size[0] in FRAMES:  # its factor of 0 has made the frame exact
                 written[size[0], "factor"] = None
                 written[size] = _divided(spec, size, value, factor_on(spec, (size[0], "factor"), changes))

@@ -3,22 +3,26 @@
 from contextlib import suppress
 from functools import partial
 
-import panel as pn
 from panel.viewable import Viewable
 
 from ....engine.core.mistakes import StudyError
 from ....engine.core.work import at_once
+from ....engine.models.equations.system import trees_of
 from ....engine.models.fit.equations import split_equations
 from ....engine.quantities.rounding import listed
+from ....engine.readers.equations.embedding import equations_of
 from ....engine.readers.study_tables import Tables
+from ....engine.results.working.expressions import typeset
+from ....engine.results.working.rendering import as_html
+from ....engine.results.working.steps import equal
 from ....engine.studies.files.equations import names_of, with_equations
 from ....engine.studies.study import Study
 from ...controls import widgets
 from ...controls.binding import Changes, Control, Shown, following
-from ...controls.layout import HALF, Editor, grid, stack, text
+from ...controls.layout import HALF, Editor, beside, grid, stack, text
 from ...live.state import State
 from ...plots.equations.curve import CurvePlot
-from ...report import markup, typeset
+from ...report import markup
 from ..fit.model import model_controls
 from ..fit.points import PointsTable
 from .picture import Picture
@@ -48,7 +52,7 @@ def _equations(state: State) -> Control:
     def write(words: str) -> Changes:
         return dict(with_equations(state.spec, split_equations(words) or [""]).items())
 
-    return Control(state, widgets.Entry(label="Equation", margin=(2, 8), min_width=260), read, write)
+    return Control(state, widgets.Entry(label="Equation", margin=(2, 8)), read, write)
 
 
 def _start(state: State, unknowns: list[str], name: str) -> Control:
@@ -82,18 +86,15 @@ class EquationEditor(Editor):
         super().__init__(state)
         self._table, self._picture = _Table(state, "points", "point"), Picture(state, f"calc(1.25 * {HALF})")
         self._lane, self._drawn = state.lane(lambda _: self._show_picture(visible=False)), object()
-        self._words, self._typeset = text(), pn.pane.LaTeX(renderer="katex", sizing_mode="stretch_width", margin=(2, 8))
-        self._typeset.styles = {"font-size": "16px", "overflow-x": "auto", "overflow-y": "hidden", "line-height": "2.2"}
-        model = model_controls(state, sizing_mode=None, width=150, margin=(2, 8))[0]
+        self._words, self._typeset = text(), text()
+        model = model_controls(state, margin=(2, 8))[0]
         if state.get("model"):
-            self.above = grid(stack(model), self._picture.layout)
+            self.above = beside(stack(model), self._picture.layout, 0.3)
         else:
             starts = following(state, lambda: names_of(state.spec)[2][:30], partial(_starts, state))
             starts.styles = {"display": "grid", "grid-template-columns": "repeat(auto-fill, minmax(120px, 1fr))"}
-            first = pn.Row(
-                model, _equations(state), margin=0, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"}
-            )
-            self.above = stack(first, grid(stack(self._typeset, self._words, starts), self._picture.layout))
+            first = beside(stack(model), stack(_equations(state)), 0.18)
+            self.above = stack(first, self._typeset, grid(stack(self._words, starts), self._picture.layout))
         self.layout = stack(text(markup.heading("Points")), self._table.layout)
 
     def _show_picture(self, *, visible: bool) -> None:
@@ -105,11 +106,8 @@ class EquationEditor(Editor):
         self.layout.visible = "points" in spec
         self._table.show()
         if "equations" in spec:
-            lines = []
-            for equation in spec["equations"] if isinstance(spec["equations"], list) else [spec["equations"]]:
-                with suppress(StudyError):
-                    lines.append(typeset.both_sides(str(equation)))
-            self._typeset.object = " ".join(rf"${{{line}}} \qquad$" for line in lines)
+            with suppress(StudyError):  # the last that could be read stays
+                self._typeset.object = as_html([equal(*map(typeset, sides)) for sides in trees_of(equations_of(spec))])
             self._words.object = _taken(spec)
         if (subject := state.mistake or state.result) is self._drawn:
             return

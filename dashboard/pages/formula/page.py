@@ -6,6 +6,7 @@ from ...live.state import State
 from ..common.tabs import TABS
 from ..kind import CHECKS, DATA, HEADINGS, RESULTS, WHAT_IF, Tabs, Views
 from . import neumann, wyszkowska
+from .conditions import ConditionsTab
 from .controls import first_systematic, input_controls
 from .editor import Editor
 from .sketch import Sketch
@@ -23,6 +24,8 @@ def tabs(state: State) -> Tabs:
     found: Tabs = {heading: {} for heading in HEADINGS}
     for heading, title, make in (LESSONS[name] for name in state.view.lessons if name in LESSONS):
         found[heading][title] = make
+    if "equations" in state.spec:
+        found[CHECKS]["Conditions"] = ConditionsTab
     if "sketch" in state.start:
         found[RESULTS] = TABS[RESULTS] | {"Sketch": lambda state: Sketch(state, TALL)}
     return found | {DATA: {"Edit": Editor}}

@@ -26,6 +26,9 @@ from ..threads import threaded, threads_for
 # In these rounds a trial may go uphill, which along a curved valley is by far the quickest way down. One that gains
 # nothing by it goes back.
 _BOLD_FROM, _BOLD_UNTIL = 10, 20
+_PATIENCE = (
+    20  # rounds in which a trial must halve what is left, or no other waits for it. Most such run off to infinity
+)
 _HOPELESS = 1e8  # beyond this damping a step is as good as none, and the sum that it fails to beat must be stale
 
 
@@ -134,6 +137,7 @@ def _solve(plan: Plan, tape: Floats, observed: Floats, adjusted: Floats, memory:
     saved, scratch = grid(memory, 3 * matrix + 2 * vector, 1), grid(memory, 3 * matrix + 3 * vector, 1)
     least, to_beat, saved_sum, promise = splat(math.inf), splat(math.inf), splat(math.inf), splat(math.inf)
     damping, afresh, done, length = splat(1.0 if plan.is_search else 0.0), splat(1.0), splat(0.0), splat(0.0)
+    is_stuck, checked = splat(0.0), splat(math.inf)
     for k in range(size):
         best[k], step[k] = load(tape, unknowns[k]), splat(0.0)
     for turn in range(plan.rounds):
@@ -169,7 +173,10 @@ def _solve(plan: Plan, tape: Floats, observed: Floats, adjusted: Floats, memory:
                 move += plan.root[j, k] * step[k]
             store(tape, unknowns[j], where(done, load(tape, unknowns[j]), best[j] + move))
         done = where(has_arrived, 1.0, done)
-        if not anywhere((1.0 - done) * (least < math.inf)):
+        if turn % _PATIENCE == _PATIENCE - 1 and not plan.is_search:
+            is_stuck = is_stuck + (1.0 - done) * (length > 0.5 * checked)
+            checked = length
+        if not anywhere((1.0 - done) * (least < math.inf) * (is_stuck < 0.5)):
             break
         if turn + 1 == _BOLD_FROM:
             saved_sum = to_beat

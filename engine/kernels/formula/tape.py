@@ -78,7 +78,7 @@ _OPERATIONS: dict[Op, tuple[int, Callable[[Value, Value], Value]]] = {
     Op.POWER: (8, vmath.power),
     Op.COPY: (16, lambda a, _: a),
 }
-_USUAL = [op for op in _OPERATIONS if op <= Op.SQRT]
+_USUAL = [op for op in _OPERATIONS if op <= Op.WEIGH]
 
 
 def _wave(op: Value, angles: Array, out: Array) -> None:

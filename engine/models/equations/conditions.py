@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.mistakes import StudyError, quoted
 from ...kernels.draws import Sampler
-from ...methods.protocol import Derivatives, Output
+from ...methods.protocol import Curvature, Derivatives, Output
 from ...quantities.error_vector import drawn, linked
 from ...quantities.numbers import Quantity
 from ..fit.curvature import curvature
@@ -158,4 +158,7 @@ class Conditions:
     def derivatives(self) -> Derivatives:
         mean, values = self.errors.mean, np.array([output.value for output in self.outputs])
         centre = self.evaluate(mean[:, None])[:, 0] if mean.any() else values
-        return Derivatives(centre, self._jacobian, curvature(self, centre, self._jacobian))
+        if found := curvature(self, centre, self._jacobian):
+            are_fixed = np.sqrt(found.square) < [output.resolution for output in self.outputs]
+            found = Curvature(*(np.where(are_fixed, 0.0, part) for part in (found.trace, found.square, found.third)))
+        return Derivatives(centre, self._jacobian, found)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 
@@ -15,11 +16,12 @@ from ..formula.parser import Call, Chain, Name, Negative, Number, Tree
 from ..formula.program import Declared
 from .system import trees_of
 
-_BASES = len(NO_DIMENSION) + 1  # an angle counts as one more
+# An angle counts as one more base. So does the logarithm of a unit's size, which then tells mm from m.
+_BASES, _ANGLE, _SIZE = len(NO_DIMENSION) + 2, -2, -1
 
 
 def _powers(of: Unit) -> Floats:
-    return np.array([*of.dimension, of.is_angle], float)
+    return np.array([*of.dimension, of.is_angle, np.log(of.factor)], float)
 
 
 def _plain_number(tree: Tree) -> float | None:
@@ -96,21 +98,27 @@ def _solved(rows: list[Floats], count: int) -> Floats:
 
 def _unit_of(powers: Floats, units: list[Unit]) -> Unit:
     """Made of the variables' own units where it can be, as mm/day is."""
-    units = [one for one in units if _powers(one).any() and not one.offset]
+    powers, size = powers[:_SIZE], powers[_SIZE]
     if not powers.any():
         return BARE
-    if same := next((one for one in units if (_powers(one) == powers).all()), None):
-        return same
-    above, below = list[str](), list[str]()
-    for base, power in zip(np.eye(_BASES), powers.tolist(), strict=True):
-        usual = "rad" if base[-1] else si_unit(tuple(base[:-1])).symbol
-        symbol = next((one.symbol for one in units if (_powers(one) == base).all()), usual)
-        if power:
-            (above if power > 0 else below).append(symbol if abs(power) == 1 else f"{symbol}^{abs(power):g}")
-    try:
-        return unit("/".join(["*".join(above) or "1", *below]))
-    except StudyError:
+
+    def with_powers(wanted: Floats) -> list[Unit]:
+        return [one for one in dict.fromkeys(units) if (_powers(one)[:_SIZE] == wanted).all() and not one.offset]
+
+    choices = []
+    for base, power in zip(np.eye(len(powers))[powers != 0], powers[powers != 0].tolist(), strict=True):
+        symbols = [one.symbol for one in with_powers(base)][:3] or [
+            "rad" if base[-1] else si_unit(tuple(base[:-1])).symbol
+        ]
+        choices.append([(power > 0, symbol if abs(power) == 1 else f"{symbol}^{abs(power):g}") for symbol in symbols])
+    candidates = with_powers(powers)
+    for parts in product(*choices):
+        above = "*".join(symbol for is_above, symbol in parts if is_above) or "1"
+        with suppress(StudyError):
+            candidates.append(unit("/".join([above, *(symbol for is_above, symbol in parts if not is_above)])))
+    if not candidates:
         return si_unit(tuple(powers[:-1].tolist()))
+    return min(candidates, key=lambda one: round(abs(np.log(one.factor) - size), 2))
 
 
 @lru_cache(64)
@@ -122,5 +130,7 @@ def units_for(equations: tuple[str, ...], known: tuple[Declared, ...], unknowns:
     for sides in trees_of(equations):
         demands.alike(sides)
     powers = _solved(demands.rows, len(unknowns))
-    powers[:, -1] = _solved(demands.of_angles, len(unknowns))[:, -1].round()
+    of_angles = _solved(demands.of_angles, len(unknowns))
+    powers[:, _ANGLE] = of_angles[:, _ANGLE].round()
+    powers[:, _SIZE] = np.where(powers[:, _ANGLE] != 0, of_angles[:, _SIZE], powers[:, _SIZE])
     return {name: _unit_of(row, [one.unit for one in known]) for name, row in zip(unknowns, powers, strict=True)}

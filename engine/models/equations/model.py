@@ -9,7 +9,6 @@ import numpy as np
 
 from ...core.accounts import Account
 from ...core.arrays import Floats
-from ...core.gravity import Weak
 from ...core.mistakes import StudyError, named
 from ...kernels.draws import Sampler
 from ...kernels.equations.gauss_helmert import Plan
@@ -27,14 +26,12 @@ from ..formula.model import Formula
 from ..formula.program import Definition
 from . import shapes
 from .adjustment import EXACT_TOLERANCE, TRIAL_TOLERANCE, Adjustment, evaluate, simulate
+from .minima import Solved, least_minimum
 from .problem import Problem
 from .reported import as_input
-from .solving import checked, failure, solution_from
+from .solving import checked, solution_from
 from .starts import search
 from .system import System
-
-# How much less likely than another minimum that from the user's start may be: to be named, and to be replaced.
-_RIVAL, _BEATEN = 1e-3, 1e-6
 
 
 class Variable(NamedTuple):
@@ -42,17 +39,11 @@ class Variable(NamedTuple):
     unit: Unit
     key: str  # of its column among the study's points
     heading: str
-    has_sigmas: bool  # in a column of their own
     factor: float = 1.0  # on its σ, which matters where that is estimated
     shape: Shape = NORMAL
     dof: float = math.inf
     interval: FuzzyInterval | None = None
     shared: bool = False  # one systematic error moves it in every row
-
-
-class Solved(NamedTuple):
-    adjustment: Adjustment
-    warnings: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +79,9 @@ class EquationFit:
         """Of the unknowns: those that are given, or else the best guess."""
         if self.shape:
             return self._shape_start[1]
-        return self.start if np.isfinite(self.start).all() else search(self.system, self.observed, self.start)[0][0]
+        if np.isfinite(self.start).all():
+            return self.start
+        return np.vstack([search(self.system, self.observed, self.start)[0], np.nan_to_num(self.start, nan=1.0)])[0]
 
     @property
     def alike(self) -> list[int]:
@@ -109,49 +102,17 @@ class EquationFit:
         stated = self.points.covariance
         covariance = stated if stated.any() else self._covariance_with(self._stand_in)
         problem = Problem(self.system, self.observed, covariance, self.first_values)
-        found, warnings = solution_from(problem, problem.start), list[str]()
-        others, is_better = (np.zeros((0, 0)), False) if self.shape else search(self.system, self.observed, self.start)
-        if not found:
-            found = next(filter(None, (solution_from(problem, start) for start in others)), None)
-            if found and np.isfinite(self.start).all():
-                warnings.append(Weak("The start values led to no solution, so others were searched for, and used."))
-        elif is_better and np.isfinite(self.start).any() and (rival := solution_from(problem, others[0])):
-            found, warnings = self._better(found, rival)
-        if not found and self.shape:
-            noun = shapes.SHAPES[self.shape].noun
-            why = (
-                f"They may lie too nearly on a straight line or in a plane, or be of no {noun}. Look for a blunder, too"
-            )
-            raise StudyError(f"the points determine no {noun}: the adjustment does not converge. {why}.", "points")
-        if not found:
-            mistake = failure(problem, problem.start, self.points.names)
-            if guessed := [
-                one.name for one, start in zip(self.system.unknowns, self.start, strict=True) if np.isnan(start)
-            ]:
-                cause = f"{mistake.cause} The table has no column for {named(guessed)}, so their starts were guessed."
-                raise StudyError(cause, *mistake.place)
-            raise mistake
-        return Solved(checked(found, self.points.names), warnings)
-
-    def _better(self, found: Adjustment, rival: Adjustment) -> Solved:
-        """Among many starts, a wave can fit a few points better by chance. So the user's start has the first claim."""
-        odds = (rival.squares / found.squares) ** (found.dof / 2) if rival.squares < found.squares else 1.0
-        if self.points.covariance.any():
-            odds = max(odds, math.exp(min(rival.squares - found.squares, 0) / 2))
-        if odds > _RIVAL:
-            return Solved(found, [])
-        times = f"{found.squares / rival.squares:.3g} times" if rival.squares else "far"
-        if odds < _BEATEN:
-            words = f"The start values lead to a local minimum, {self._values_in_words(found)}, whose sum of squares is"
-            return Solved(rival, [Weak(f"{words} {times} larger. The better solution was found by a search.")])
-        words = f"There is another minimum, whose sum of squares is {times} smaller: {self._values_in_words(rival)}."
-        return Solved(found, [Weak(f"{words} If it makes sense, start from there.")])
-
-    def _values_in_words(self, found: Adjustment) -> str:
-        pairs = zip(self.system.unknowns, found.unknowns, strict=True)
-        return ", ".join(
-            f"{one.name} = {one.unit.express(value):.5g} {one.unit.symbol}".rstrip() for one, value in pairs
-        )
+        if not self.shape:
+            found, warnings = least_minimum(problem, self.start, self.points.names, sigmas_known=bool(stated.any()))
+            return Solved(checked(found, self.points.names), warnings)
+        if shape := solution_from(problem, problem.start):
+            return Solved(checked(shape, self.points.names), [])
+        noun, cause = shapes.SHAPES[self.shape].noun, "They may lie too nearly on a straight line or in a plane"
+        if exact := [
+            one.name for one, variances in zip(self.variables, problem.variances.T, strict=True) if not variances.any()
+        ]:
+            cause = f"With {named(exact)} exact, a point may have no way onto it. Give every coordinate a σ"
+        raise StudyError(f"the points determine no {noun}. {cause}. Look for a blunder, too.", "points")
 
     @property
     def warnings(self) -> list[str]:

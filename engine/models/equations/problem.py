@@ -51,7 +51,8 @@ class Problem:
         count, width = len(self.system.misclosures), variables.shape[1]
         found = self.system.tape.evaluate(NO_VALUES, self.columns(variables, unknowns)).T
         slopes = found[:, count:-count].reshape(len(variables), count, -1)
-        return Slopes(found[:, :count], slopes[..., :width], slopes[..., width:], EPSILON * found[:, -count:])
+        rounding = EPSILON * np.nan_to_num(found[:, -count:], posinf=0.0)  # the root of an exact 0 has no such bound
+        return Slopes(found[:, :count], slopes[..., :width], slopes[..., width:], rounding)
 
     @cached_property
     def variances(self) -> Floats:
@@ -71,7 +72,7 @@ class Problem:
         if self.held.any():
             slopes = self.slopes(self.observed, self.start)
             typical = np.nan_to_num(np.einsum("rej,rj->re", slopes.by_variables**2, self.variances), posinf=0.0)
-            sizes = np.nan_to_num(slopes.rounding, posinf=0.0).max(axis=0)
+            sizes = slopes.rounding.max(axis=0)
             for e, (variances, size) in enumerate(zip(typical.T, sizes, strict=True)):
                 usual = np.median(variances[variances > 0]) if variances.any() else 0.0
                 floors[self.held[:, e], e] = max(HELD * usual, (1e6 * size) ** 2) or 1e-20

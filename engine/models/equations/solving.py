@@ -88,7 +88,13 @@ def failure(problem: Problem, start: Floats, row_names: list[str]) -> StudyError
         )
     # A defect of the equations themselves shows everywhere, also beside a start that is singular only by chance.
     shaken = np.random.default_rng(0).uniform(0.6, 1.4, (4, len(start))) * np.where(start == 0, 0.1, start)
-    designs = [problem.slopes(problem.observed, point).by_unknowns.reshape(-1, len(start) or 1) for point in shaken]
+    beside = [problem.slopes(problem.observed, point) for point in shaken]
+    if names and np.allclose(beside[0].by_unknowns @ shaken[0], beside[0].misclosures, 1e-9, 0):
+        remedy = "Put a number in place of one, as in a*x + b*y = 1."
+        return StudyError(
+            f"any multiple of {named(names)} fits as well, so only their ratios are determined. {remedy}", "unknowns"
+        )
+    designs = [slopes.by_unknowns.reshape(-1, len(start) or 1) for slopes in beside]
     defects = [inseparable(design) for design in designs if design.size and (abs(design) < _HUGE).all()]
     if defects and all(defects) and len(tied := min(defects, key=len)) > 1:
         return StudyError(

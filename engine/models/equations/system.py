@@ -53,6 +53,11 @@ def slot(number: int) -> Node:
     return leaf(Op.ERROR, number)
 
 
+def _chained(outer: Node, inner: Node) -> Node:
+    """At t = 0, √(t / tau) does not change with tau, although the root's slope is infinite."""
+    return outer * inner if Op.CONSTANT in (outer.op, inner.op) else apply(Op.WEIGH, inner, outer)
+
+
 def slots_under(nodes: Sequence[Node]) -> set[int]:
     return {int(node.number) for node in in_order(nodes) if node.op == Op.ERROR}
 
@@ -76,7 +81,10 @@ class System:
     @cached_property
     def slopes(self) -> list[list[Node]]:
         """[B, A]: each equation's derivatives."""
-        return [gradient({misclosure: ONE}, self.slots) for misclosure in self.misclosures]
+        return list(map(self.slopes_of, self.misclosures))
+
+    def slopes_of(self, node: Node) -> list[Node]:
+        return gradient({node: ONE}, self.slots, _chained)
 
     @cached_property
     def tape(self) -> Tape:

@@ -74,10 +74,12 @@ def rounding_bounds(roots: list[Node], sizes: Mapping[Node, Node]) -> list[Node]
     return [bound.get(root, ZERO) for root in roots]
 
 
-def gradient(weights: Mapping[Node, Node], variables: list[Node], product: Op = Op.MULTIPLY) -> list[Node]:
+def gradient(
+    weights: Mapping[Node, Node], variables: list[Node], product: Callable[[Node, Node], Node] = Node.__mul__
+) -> list[Node]:
     """The derivatives of a weighted sum of nodes by each of the leaves `variables`, all from one backward pass.
 
-    With Op.WEIGH as the `product`, a node of weight zero cannot spoil the sum by lacking a derivative.
+    `product` multiplies a node's weight by its partial derivative. By Op.WEIGH, a zero cancels a pole beside it.
     """
     order = in_order(weights)
     varying = set(variables)
@@ -89,5 +91,5 @@ def gradient(weights: Mapping[Node, Node], variables: list[Node], product: Op = 
         if node.operands and node in adjoint and node in varying:
             for operand, partial in _partials(node):
                 if operand in varying:
-                    adjoint[operand] = adjoint.get(operand, ZERO) + apply(product, adjoint[node], partial)
+                    adjoint[operand] = adjoint.get(operand, ZERO) + product(adjoint[node], partial)
     return [adjoint.get(variable, ZERO) for variable in variables]

@@ -9,7 +9,7 @@ A derivative by A's errors is that of each of the N − 3 epochs that no formula
 mixed derivatives between two of them.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from ...methods.protocol import Curvature, Derivatives
 from ...quantities.error_vector import Errors
 from .calculus import along, gradient
 from .epochs import unroll
-from .graph import ZERO, Node, leaf
+from .graph import ZERO, Node, apply, leaf
 from .layout import Layout
 from .program import Program
 from .tape import Tape
@@ -53,7 +53,7 @@ def _tapes(program: Program, layout: Layout) -> _Tapes:
         weights[root] = weights.get(root, ZERO) + leaf(Op.ERROR, 2 * size + k)
     first = along(roots, directions[0])
     third = along(along(first, directions[1]), directions[2])
-    second = along(gradient(weights, errors, Op.WEIGH), directions[0])
+    second = along(gradient(weights, errors, partial(apply, Op.WEIGH)), directions[0])
     return _Tapes(Tape(roots), Tape(first), Tape(third), Tape(second))
 
 

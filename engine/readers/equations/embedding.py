@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path, PurePath
 from typing import Any
 
-from ...core.mistakes import StudyError, at, choice, first_few, quoted, table, text
+from ...core.mistakes import StudyError, at, choice, first_few, named, quoted, table, text
 from ...core.remedies import ASSIGN_COLUMNS, ColumnQuestion
 from ...models.equations.shapes import SHAPES
 from ...models.equations.system import MOST_EQUATIONS, names_in
@@ -62,11 +62,10 @@ def shape_uses(uses: Mapping[int, Use]) -> dict[int, Use]:
 def _of_shape(spec: Tables, file: PointFile, chosen: Mapping[str, object]) -> Tables:
     shape = spec["model"]
     found = shape_columns(shape, file.table, chosen, lenient="files" in spec)
-    if missing := [_plain(role) for role in found.columns.coordinates if role not in found.roles]:
-        example = ",".join(f"{axis}={k}" for k, axis in enumerate(SHAPES[shape].axes, 1))
-        problem = (
-            f"a {SHAPES[shape].noun} needs {', '.join(SHAPES[shape].axes)}, and no column is known as {missing[0]}."
-        )
+    if not found.roles.keys() >= set(found.columns.coordinates):
+        axes, has = SHAPES[shape].axes, named(filter(None, file.table.header)) or "no headings"
+        example = ",".join(f"{axis}={k}" for k, axis in enumerate(axes, 1))
+        problem = f"a {SHAPES[shape].noun} needs {', '.join(axes)}, and the table has {has}."
         raise StudyError(ColumnQuestion.of(problem, ASSIGN_COLUMNS, example))
     values = read_values(found)
     for role in found.columns.coordinates:

@@ -1,6 +1,7 @@
 """The tables of a fit by equations, or of a shape, into its model."""
 
 import math
+import re
 from collections.abc import Mapping
 from itertools import combinations
 
@@ -57,10 +58,19 @@ def sorted_names(spec: Tables, columns: Columns) -> tuple[list[str], list[str]]:
     return variables, [name for name in stated if name in others] or others
 
 
+def _refuse_rates(equations: tuple[str, ...], names: list[str]) -> None:
+    """In 2 mm/h, the h would pass for an unknown or a column."""
+    for above, below in re.findall(r"(?<![\w.])[\d.]+(?:[eE][-+]?\d+)? ?([^\W\d]+)/(\w+)", " ".join(equations)):
+        if below in names and unit_or_bare(below).symbol:
+            remedy = f"For the unit write '{above} / 1 {below}'; to divide by {below}, put blanks around the /."
+            raise StudyError(f"after a number, '{above}/{below}' could be a unit or a division. {remedy}", "equations")
+
+
 def _system(spec: Tables, columns: Columns, notes: list[str]) -> tuple[System, Floats]:
     equations, (names, unknowns) = equations_of(spec), sorted_names(spec, columns)
     if idle := [name for name in spec.get("unknowns", {}) if name not in unknowns]:
         raise StudyError(f"no equation has this unknown.{suggestion(idle[0], unknowns)}", f"unknowns.{idle[0]}")
+    _refuse_rates(equations, [*names, *(name for name in unknowns if not spec.get("unknowns", {}).get(name))])
     if not names:
         unnamed = " It has no headings: give it a first line of names." if "1" in columns.names else " Case counts."
         cause = f"no name in them is a column of the table, whose columns are {named(columns.names)}.{unnamed}"

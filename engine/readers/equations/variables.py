@@ -13,6 +13,7 @@ from ...models.equations.model import Variable
 from ...models.fit.points import Points
 from ...quantities import uncertainty
 from ...quantities.numbers import number, quantity
+from ...quantities.uncertainty import SPREADS
 from ...quantities.units import Unit, describe
 from ..points.embedding import origin_of
 from ..points.from_tables import LARGEST, SMALLEST_SIGMA, ColumnReader
@@ -65,17 +66,17 @@ class Variables:
         self.rows = np.flatnonzero(reader.used).tolist()
         with at("variables"):
             stated = table(spec.get("variables", {}), dict.fromkeys([*units, *idle, ALL]))
-        read = []
+        read, is_heeded = [], False
         for name, column in zip(units, values, strict=True):
             place = f"variables.{name if name in stated else ALL}"
             with at(place):
                 entry = dict(table(stated.get(name, {}), VARIABLE_KEYS))
                 for_all = table(stated.get(ALL, {}) if ALL not in units else {}, VARIABLE_KEYS)
-            own_size = entry.keys() & {*uncertainty.SPREADS, "factor"}
-            entry = {
-                k: v for k, v in for_all.items() if not (own_size and k in (*uncertainty.SPREADS, "factor"))
-            } | entry
-            read.append(self._variable(name, entry, column, place))
+            shared = {k: v for k, v in for_all.items() if k not in SPREADS or not entry.keys() & set(SPREADS)}
+            is_heeded |= bool(shared.keys() - entry.keys())
+            read.append(self._variable(name, shared | entry, column, place))
+        if for_all and not is_heeded:
+            self.notes.append("What is given for all variables has no effect, as each has an entry of its own.")
         self.variables = [variable for variable, *_ in read]
         sigmas, radii = np.column_stack([one[1] for one in read]), np.column_stack([one[2] for one in read])
         covariance = self._correlations() * sigmas[:, :, None] * sigmas[:, None, :]
@@ -106,11 +107,8 @@ class Variables:
 
     def _variable(self, name: str, entry: Tables, values: Floats, place: str) -> tuple[Variable, Floats, Floats]:
         """With its σ and its radius in each row."""
-        like, of_column, radii = (
-            self._units[name],
-            self._column(f"sigma_{name}", name),
-            self._column(f"radius_{name}", name),
-        )
+        like = self._units[name]
+        of_column, radii = self._column(f"sigma_{name}", name), self._column(f"radius_{name}", name)
         of_study = {key: self._spec[key] for key in ("distribution", "dof", "beta") if key in self._spec}
         with at(place):
             bare = origin_of(self._spec).get("units", {}).get("source", like.symbol)
@@ -122,9 +120,7 @@ class Variables:
                     raise StudyError(f"it must be 0 or lie between 1e-9 and 1e9, not at {factor:g}.")
             with at("scaled"):
                 scale = self._scale if flag(entry.get("scaled", True)) else 1.0
-            is_stated = bool(entry.keys() & set(uncertainty.SPREADS))
-            if is_stated and "factor" in entry:
-                raise StudyError("give only one of sigma and factor. A factor is for the σ in the table.", "factor")
+            is_stated = bool(entry.keys() & set(SPREADS))
             # A σ such as "1 mm + 2 ppm" grows in line with the value.
             parts = [uncertainty.random_part(entry if is_stated else entry | {"sigma": 0}, like, at_) for at_ in (0, 1)]
             assert parts[0]
@@ -137,11 +133,10 @@ class Variables:
             with at("systematic.per"):
                 per = entry.get("systematic", {}).get("per", "point")
                 shared = choice(per, ("point", "column", "frame"), "choice") != "point"  # other fits say "frame"
-
         if radii is None:
             radii = np.full(len(values), systematic.radius if systematic else 0.0)
         key, interval = self._roles[name], systematic.interval if systematic else None
-        column = key, split_unit(key)[0], of_column is not None
+        column = key, split_unit(key)[0]
         variable = Variable(
             name, like, *column, (factor or 1.0) * scale, parts[0].shape, parts[0].dof, interval, shared
         )

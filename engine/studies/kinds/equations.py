@@ -22,21 +22,15 @@ KEYS = (
 
 
 def _sizes(spec: Tables, fit: EquationFit) -> dict[str, Size]:
-    """A variable's one σ if it has one, and else the factor on its column of σ."""
+    """A variable's one σ if it has one, and else the factor on the σ of its rows."""
     found = {}
     for one, sigmas in zip(fit.variables, fit.points.sigmas.T, strict=True):
-        if not sigmas.any():
-            continue
-        key, own = ("variables", one.name), entry_at(spec, ("variables", one.name)) or {}
-        entry = (
-            own
-            if own.keys() & {"sigma", "half_width", "relative_sigma", "factor"}
-            else entry_at(spec, ("variables", ALL)) or {}
-        )
-        if "sigma" in entry and len(summands(str(entry["sigma"]))) == 1 and sigmas.min() == sigmas.max():
-            unit = written if (written := quantity(entry["sigma"]).unit).measures_like(one.unit) else one.unit
+        key = ("variables", one.name)
+        stated = entry_at(spec, (*key, "sigma")) or entry_at(spec, ("variables", ALL, "sigma"))
+        if stated and sigmas.min() == sigmas.max() > 0 and len(summands(str(stated))) == 1:
+            unit = written if (written := quantity(stated).unit).measures_like(one.unit) else one.unit
             found[one.name] = Size((*key, "sigma"), float(sigmas[0]) / unit.factor, unit.symbol)
-        elif entry.keys() <= own.keys() and not entry.keys() & {"sigma", "half_width", "relative_sigma"}:
+        elif sigmas.any():
             found[one.name] = Size((*key, "factor"), factor_on(spec, (*key, "sigma")), "")
     return found
 

@@ -114,6 +114,9 @@ def test_conditions_are_typed_under_edit(hand):
     hand.field("Conditions").value = "u = xB - xA; u = yB - yA"
     assert hand.state.status == "ready", hand.state.mistake
     assert hand.state.result.to_dict()["adjustment"]["dof"] == 1
+    hand.state.tab = "Conditions"
+    assert "2 conditions, redundancy 1" in hand.bench.tabs["Conditions"].layout.object
+    hand.state.tab = "Edit"
     hand.field("Unknowns").value = hand.field("Conditions").value = ""
     assert hand.values() == before
 

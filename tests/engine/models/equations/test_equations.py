@@ -246,3 +246,95 @@ def test_sweeps_plans_sobol_indices_and_saving_work(tmp_path):
     study.save(tmp_path / "own.toml")
     assert tribrach.load(tmp_path / "own.toml").run(1000).to_dict() == study.run(1000).to_dict()
     assert study.kind == "fit"
+
+
+@pytest.mark.parametrize(
+    ("step", "count", "period"), [(30, 37, 365.25), (1, 72, 12.42), (1, 21, 10), (0.5, 300, 12.42)]
+)
+@pytest.mark.parametrize("start", [None, 0.28, 2.7])
+def test_a_wave_at_equal_steps_gets_its_true_period_and_no_alias(step, count, period, start):
+    t = 100 + step * np.arange(count)
+    s = 4 * np.sin(2 * np.pi * t / period + 1) + np.random.default_rng(2).normal(0, 0.5, count)
+    starts = start and {"A": 1, "T": start * period, "phi": 0}
+    outputs = (
+        tribrach.fit("s = A * sin(2*pi*t/T + phi)", {"t": t, "s": s}, sigma={"s": 0.5}, start=starts).run(64).outputs
+    )
+    assert abs(outputs["T"]["value"]) == close(period, 0.03)
+    assert abs(outputs["phi"]["value"]) <= np.pi
+
+
+def test_a_wave_that_is_too_quick_for_its_points_is_fitted_only_on_request():
+    t = np.arange(30.0)
+    result = tribrach.fit("y = a * sin(w * x)", t, np.sin(7 * t) + np.cos(t) / 50, start={"a": 1, "w": 7}).run(64)
+    assert result.outputs["w"]["value"] == within(7, 0.001)
+    assert warned(result, "fewer than two points to a period")
+
+
+def test_a_guessed_orientation_lies_within_a_turn():
+    places = np.array([[100.0, 1], [0, 90], [-80, 5], [10, -120], [70, 70]])
+    read = (np.arctan2(places[:, 1] - 2, places[:, 0] - 1) * 200 / np.pi - 390) % 400
+    table = {"X [m]": places[:, 0], "Y [m]": places[:, 1], "r [gon]": read}
+    outputs = tribrach.fit("r + o = azimuth(x, y, X, Y)", table, sigma={"r": "1 mgon"}).run(64).outputs
+    assert [entry["value"] for entry in outputs.values()] == within([390, 1, 2], 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("equation", "curve", "start"),
+    [
+        ("y = a * sqrt(x)", lambda x, a: a * np.sqrt(x), [2]),
+        ("y = b + sqrt(x / b)", lambda x, b: b + np.sqrt(x / b), [0.3]),
+        ("y = a * (1 - exp(-(x / b)^c))", lambda x, a, b, c: a * (1 - np.exp(-((x / b) ** c))), [12, 12, 0.7]),
+    ],
+)
+def test_a_series_may_start_at_zero_under_a_root(equation, curve, start):
+    x, y = np.array([0.0, 1, 4, 9, 16, 30]), [0.1, 2.1, 3.9, 6.1, 7.9, 10.2]
+    expected = least_squares(lambda u: curve(x, *u) - y, start, "3-point", xtol=1e-14, ftol=1e-14, gtol=1e-14).x
+    result = tribrach.fit(equation, x, y, start=dict(zip("abc"[equation[4] == "b" :], start, strict=False))).run(64)
+    assert [entry["value"] for entry in result.outputs.values()] == close(expected, 1e-5)
+    assert all(entry["vpl1"]["sigma"] > 0 for entry in result.outputs.values())
+
+
+def test_a_conic_far_from_the_origin_needs_no_start():
+    angles = np.linspace(0, 6, 12)
+    points = np.column_stack([100 + 5 * np.cos(angles), 200 + 3 * np.sin(angles)])
+    points += np.random.default_rng(1).normal(0, 0.01, (12, 2))
+    outputs = tribrach.fit("A*x^2 + B*x*y + C*y^2 + D*x + E*y = 1", points, sigma=0.01).run(64).outputs
+    assert outputs["A"]["value"] / outputs["C"]["value"] == close(9 / 25, 0.01)
+    assert "only their ratios" in refusal(lambda: tribrach.fit("A*x + B*y + C = 0", points, sigma=0.01).run(64))
+
+
+def test_a_factor_multiplies_any_sigma_and_a_plan_finds_it():
+    x, y = [0, 1, 2, 3], [1.1, 2.9, 5.0, 7.1]
+
+    def sigma_of_slope(study):
+        return study.run(64).outputs["b"]["vpl1"]["sigma"]
+
+    scaled = tribrach.fit("y = a + b*x", x, y, sigma=0.1).replace({"variables.y.factor": 2})
+    assert sigma_of_slope(scaled) == close(
+        sigma_of_slope(tribrach.fit("y = a + b*x", x, y, sigma={"x": 0.1, "y": 0.2}))
+    )
+    table = tribrach.sweep(scaled, {"y.sigma": [0.1]}, outputs="b", trials=64).table
+    assert table["vpl1_sigma"][0] == close(sigma_of_slope(scaled.replace({"variables.y.factor": None})))
+    assert warned(scaled.replace({"variables.x.sigma": 1, "variables.y.sigma": 1}).run(64), "has no effect")
+
+    study = tribrach.fit("d = b * D", {"D": [100, 900], "d [m]": [100.001, 900.002]}, sigma={"d": "1 mm + 2 ppm"})
+    sigma = 1 / np.hypot(100 / 0.0012, 900 / 0.0028)
+    assert tribrach.plan(study, "b", "0.01 mm", "d", trials=20_000).sigma == close(1e-5 / (1.96 * sigma), 0.03)
+
+
+def test_a_rate_in_an_equation_is_not_taken_for_an_unknown():
+    table = {"t [h]": DAYS, "s [mm]": SUNK}
+    assert "could be a unit or a division" in refusal(tribrach.fit, "s = a + 2 mm/h * t", table)
+    assert [output.name for output in tribrach.fit("s = a + 2 mm / 1 h * t", table).model.outputs] == ["a"]
+
+
+def test_an_unknown_has_the_unit_of_the_column_that_it_stands_beside():
+    x = np.linspace(-30, 60, 19)
+    trough = {"x [m]": x, "s [mm]": -18 * np.exp(-((x - 12) ** 2) / 162) + np.cos(x) / 10}
+    outputs = tribrach.fit("s = S * exp(-(x - x0)^2 / (2 * i^2))", trough).model.outputs
+    assert [output.unit.symbol for output in outputs] == ["mm", "m", "m"]
+    wave = {"r [deg]": 4 * x, "d [arcsec]": 3 * np.sin(np.radians(4 * x - 200)) + np.cos(x) / 10}
+    assert [output.unit.symbol for output in tribrach.fit("d = a * sin(r - phi)", wave).model.outputs] == [
+        "arcsec",
+        "deg",
+    ]
