@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -49,7 +50,7 @@ class Axis:
     def label(self) -> str:
         return f"{self.name} [{self.unit}]" if self.unit else self.name
 
-    @property
+    @cached_property
     def is_numeric(self) -> bool:
         return not any(isinstance(value, str | bool) for value in self.values)
 
