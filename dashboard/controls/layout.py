@@ -50,14 +50,15 @@ def grid(*cells: Viewable, columns: int = 2, narrowest: int = 380) -> pn.Column:
     track = f"minmax(min(100%, max({narrowest}px, {100 / (columns + 1) + 1:.0f}%)), 1fr)"
     styles = {"display": "grid", "grid-template-columns": f"repeat(auto-fit, {track})", "gap": "4px 16px"}
     styles |= TIGHT if columns > 1 else {}
-    return pn.Column(*cells, sizing_mode="stretch_width", margin=0, styles=styles)
+    no_button = ".scroll-button { display: none; }"  # Panel's, which takes the first cell once the cells have changed
+    return pn.Column(*cells, sizing_mode="stretch_width", margin=0, styles=styles, stylesheets=[no_button])
 
 
 def beside(wide: Viewable, narrow: Viewable, ratio: float) -> pn.Column:
     """Two cells, one `ratio` times as wide as the other; on a narrow screen, one above the other."""
     cells = grid(wide, narrow)
     cells.styles |= {"grid-template-columns": f"minmax(0, {ratio}fr) minmax(0, 1fr)"}
-    cells.stylesheets = ["@media (max-width: 1100px) { :host { grid-template-columns: minmax(0, 1fr) !important; } }"]
+    cells.stylesheets += ["@media (max-width: 1100px) { :host { grid-template-columns: minmax(0, 1fr) !important; } }"]
     return cells
 
 

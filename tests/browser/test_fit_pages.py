@@ -1,4 +1,4 @@
-"""The pages of the examples similarity and line-fit."""
+"""The pages of fits."""
 
 import numpy as np
 import pytest
@@ -102,3 +102,15 @@ def test_line_fit(dashboard):
     expect(dashboard.answer).to_contain_text("slope = 1.98")
     page.get_by_label("y of point 4", exact=True).fill("8")
     expect(dashboard.answer).to_contain_text("slope = 2.28")
+
+
+def test_a_start_is_typed_while_the_equation_gains_an_unknown(dashboard):
+    page = dashboard.page
+    dashboard.open("settlement&tab=Your%20data")
+    page.get_by_role("textbox", name="Equation", exact=True).fill("s = c + final * (1 - exp(-t / tau))")
+    start = page.get_by_role("textbox", name="Start of tau", exact=True)
+    start.fill("12")
+    expect(page.get_by_role("textbox", name="Start of c", exact=True)).to_be_visible()
+    page.keyboard.type("0 day\n")
+    expect(start).to_have_value("120 day")
+    expect(page.get_by_role("textbox", name="Start of ")).to_have_count(3)

@@ -1,9 +1,6 @@
 """Under "Your data": the equations with their start values, what they give, and the points."""
 
 from contextlib import suppress
-from functools import partial
-
-from panel.viewable import Viewable
 
 from ....engine.core.mistakes import StudyError
 from ....engine.core.work import at_once
@@ -18,7 +15,7 @@ from ....engine.results.working.steps import equal
 from ....engine.studies.files.equations import names_of, with_equations
 from ....engine.studies.study import Study
 from ...controls import widgets
-from ...controls.binding import Changes, Control, Shown, following
+from ...controls.binding import Changes, Control, Shown
 from ...controls.layout import HALF, Editor, beside, grid, stack, text
 from ...live.state import State
 from ...plots.equations.curve import CurvePlot
@@ -55,16 +52,37 @@ def _equations(state: State) -> Control:
     return Control(state, widgets.Entry(label="Equation", margin=(2, 8)), read, write)
 
 
-def _start(state: State, unknowns: list[str], name: str) -> Control:
-    def write(words: str) -> Changes:
-        return {"unknowns": {one: state.get(("unknowns", one), "") for one in unknowns} | {name: words.strip()}}
+class _Starts:
+    """A field for each unknown's start. None is moved or made anew: the hand may be in it as the equation is sent."""
 
-    field = widgets.Entry(label=f"Start of {name}", margin=(2, 8))
-    return Control(state, field, lambda: {"value": str(state.get(("unknowns", name), ""))}, write)
+    def __init__(self, state: State) -> None:
+        self._state, self._names, self._fields = state, list[str](), list[Control]()
+        self.layout = grid(columns=4, narrowest=110)
 
+    def _field(self, slot: int) -> Control:
+        state = self._state
 
-def _starts(state: State, unknowns: list[str]) -> list[Viewable]:
-    return [_start(state, unknowns, name) for name in unknowns]
+        def read() -> Shown:
+            name = self._names[slot]
+            return {"label": f"Start of {name}", "visible": bool(name), "value": str(state.get(("unknowns", name), ""))}
+
+        def write(words: str) -> Changes:
+            starts = {name: state.get(("unknowns", name), "") for name in names_of(state.spec)[2]}
+            return {"unknowns": starts | {self._names[slot]: words.strip()}}
+
+        return Control(state, widgets.Entry(label=f"Start {slot + 1}", margin=(2, 8)), read, write)
+
+    def show(self, unknowns: list[str]) -> None:
+        kept = [name if name in unknowns else "" for name in self._names]
+        while len(kept) < len(unknowns):
+            kept += [""] * 6
+        new = (name for name in unknowns if name not in kept)
+        self._names = [name or next(new, "") for name in kept]
+        if more := [self._field(slot) for slot in range(len(self._fields), len(kept))]:
+            self._fields += more
+            self.layout[:] = self._fields
+        for field in self._fields:
+            field.show()
 
 
 def _taken(spec: Tables) -> str:
@@ -87,14 +105,15 @@ class EquationEditor(Editor):
         self._table, self._picture = _Table(state, "points", "point"), Picture(state, f"calc(1.25 * {HALF})")
         self._lane, self._drawn = state.lane(lambda _: self._show_picture(visible=False)), object()
         self._words, self._typeset = text(), text()
+        self._starts = _Starts(state)
         model = model_controls(state, margin=(2, 8))[0]
         if state.get("model"):
             self.above = beside(stack(model), self._picture.layout, 0.3)
         else:
-            starts = following(state, lambda: names_of(state.spec)[2][:30], partial(_starts, state))
-            starts.styles = {"display": "grid", "grid-template-columns": "repeat(auto-fill, minmax(120px, 1fr))"}
             first = beside(stack(model), stack(_equations(state)), 0.18)
-            self.above = stack(first, self._typeset, grid(stack(self._words, starts), self._picture.layout))
+            self.above = stack(
+                first, self._typeset, grid(stack(self._words, self._starts.layout), self._picture.layout)
+            )
         self.layout = stack(text(markup.heading("Points")), self._table.layout)
 
     def _show_picture(self, *, visible: bool) -> None:
@@ -109,6 +128,7 @@ class EquationEditor(Editor):
             with suppress(StudyError):  # the last that could be read stays
                 self._typeset.object = as_html([equal(*map(typeset, sides)) for sides in trees_of(equations_of(spec))])
             self._words.object = _taken(spec)
+            self._starts.show(names_of(spec)[2][:30])
         if (subject := state.mistake or state.result) is self._drawn:
             return
         self._drawn, plot = subject, self._picture.plot

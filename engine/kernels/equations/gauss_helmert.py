@@ -26,9 +26,8 @@ from ..threads import threaded, threads_for
 # In these rounds a trial may go uphill, which along a curved valley is by far the quickest way down. One that gains
 # nothing by it goes back.
 _BOLD_FROM, _BOLD_UNTIL = 10, 20
-_PATIENCE = (
-    20  # rounds in which a trial must halve what is left, or no other waits for it. Most such run off to infinity
-)
+# Rounds in which a trial must halve what is left, or no other waits for it. Most such run off to infinity.
+_PATIENCE = 20
 _HOPELESS = 1e8  # beyond this damping a step is as good as none, and the sum that it fails to beat must be stale
 
 

@@ -66,7 +66,7 @@ def least_minimum(problem: Problem, given: Floats, row_names: list[str], *, sigm
             return Solved(found, [Weak(words)] if np.isfinite(given).all() else [])
         mistake = failure(problem, problem.start, row_names)
         if guessed := [one.name for one, start in zip(system.unknowns, given, strict=True) if np.isnan(start)]:
-            more = f"The table has no column for {named(guessed)}, so their starts were guessed."
+            more = f"No start is given for {named(guessed)}, and the table has no such column."
             raise StudyError(f"{mistake.cause} {more}", *mistake.place)
         raise mistake
     if is_aliased(found.unknowns):
