@@ -86,8 +86,8 @@ def _lines(errors: Errors) -> list[list[Source]]:
 
 
 def propagate(derivatives: Derivatives, errors: Errors) -> Propagation:
-    if is_large(derivatives.jacobian):
-        of_source = dict(zip(errors.sources, derivatives.jacobian.variances(), strict=True))
+    if is_large(large := derivatives.jacobian):
+        of_source = dict(zip(errors.sources, large.variances(), strict=True))
         sums = [np.sum([of_source[source] for source in sources], axis=0) for sources in _lines(errors)]
         lines = zip(_lines(errors), sums, strict=True)
         budget = [Line(sources, np.sqrt(variances), variances) for sources, variances in lines]
