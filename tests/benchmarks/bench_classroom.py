@@ -1,7 +1,7 @@
 """A class on loopback. With no argument it runs the first two parts, which take about three minutes.
 
 arrival          30 walk in at once, against the least page that Panel can serve; then 100 stay
-look             from a slider's move to its first look, painted in Chromium, on each formula example
+look             from a slider's move to its first look, painted in Chromium, on the examples of formulas and equations
 omp, workqueue   30 move sliders, on that threading layer of Numba
 """
 
@@ -183,15 +183,15 @@ PAINTED = """(slider, value) => new Promise(done => {
 })"""
 
 
-def first_looks(address):
+def first_looks(address, names, doublings=(1, 2, 0.5, 1.5, 0.25)):
     every = []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
         page = browser.new_page(viewport={"width": 1280, "height": 720})
-        for name in (name for name in example_names() if tribrach.load(name).kind == "formula"):
+        for name in names:
             dashboard, times = Dashboard(page, address).open(name), []
             dashboard.until("curves", bool)
-            for value in (1, 2, 0.5, 1.5, 0.25):
+            for value in doublings:
                 page.wait_for_timeout(300)
                 times.append(page.get_by_role("slider", name="All σ").evaluate(PAINTED, value))
                 dashboard.ready()
@@ -206,7 +206,8 @@ def main():
         if part == "look":
             print("From a move of All σ to its first look, painted in Chromium", flush=True)
             with served() as (address, _):
-                first_looks(address)
+                first_looks(address, [name for name in example_names() if tribrach.load(name).kind == "formula"])
+                first_looks(address, ["settlement", "track-radius"], (-1, 0.5, -2, 0.25, -0.5))
         elif part == "arrival":
             print(f"{EXAMPLE}, against Panel's page of ten sliders and four plots", flush=True)
             with least_page() as server:
