@@ -194,7 +194,7 @@ def _of_output(page: Page, subject: Subject, *, plotted: bool) -> list[str]:
     parts += [page.figure(plot.figure, 310, partial(draw, plot)) for plot in plots]
 
     def methods(alpha: float) -> str:
-        return table(tables.methods_table(entry, settings.coverage, settings.digits, [alpha]))
+        return table(tables.methods_table(result.as_written(name), settings.coverage, settings.digits, [alpha]))
 
     parts.append(page.by_alpha(methods, "fuzzy" in entry))
     return parts + ([paragraph(entry["verdict"]["text"])] if "verdict" in entry else [])
@@ -202,7 +202,7 @@ def _of_output(page: Page, subject: Subject, *, plotted: bool) -> list[str]:
 
 def _budget(page: Page, result: Result, name: str, *, plotted: bool) -> list[str]:
     entry, parts = result.outputs[name], []
-    if (lines := tables.budget_table(entry, result.settings.digits)).rows:
+    if (lines := tables.budget_table(result.as_written(name), result.settings.digits)).rows:
         if plotted and len(lines.rows) > 1:
             (bars := Budget()).draw(Shown.of(result, name))
             parts.append(page.figure(bars.figure, 90 + 30 * max(4, min(len(lines.rows), Budget.MOST))))

@@ -1,7 +1,9 @@
 """The units of tables and sentences for people, which follow the user's file. The JSON keeps metres and gon."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from ..core.accounts import Account
 from ..quantities.rounding import amount, significant
 from ..quantities.units import unit
 from .entries import OutputEntry
@@ -51,9 +53,9 @@ class Written(NamedTuple):
             return Shown("″", 3240) if self.degrees else Shown("mgon", 1e3)
         return Shown("mm", 1e3) if symbol == "m" and not self.feet else self.whole(symbol)
 
-    def length(self, metres: float, digits: int = 2) -> str:
+    def amount(self, size: float, symbol: str = "m", digits: int = 2) -> str:
         """A σ or a difference, for a sentence."""
-        return self.whole().rounded(metres, digits) if self.feet else amount(metres, "m", digits)
+        return self.whole().rounded(size, digits) if self.feet and symbol == "m" else amount(size, symbol, digits)
 
     def reading(self, value: float, symbol: str) -> str:
         """An observed value, with an instrument's digits."""
@@ -70,6 +72,12 @@ class Written(NamedTuple):
 
 
 METRIC = Written()
+
+
+def as_the_column(account: Sequence[Account], role: str) -> Written:
+    """In feet, if the column that was read for `role` is."""
+    units = {column["unit"] for read in account for column in read["columns"] if role in column["roles"]}
+    return Written(min(units & {"ft", "ftUS"}, default=""))
 
 
 def _scaled(part: Any, factor: float, key: str = "") -> Any:

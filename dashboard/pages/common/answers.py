@@ -29,7 +29,8 @@ class Answers(Tab):
         self.layout.styles = self._grid | alone
         for one in self._plots:
             one.draw(shown)
-        self._methods.object = markup.table(methods_table(shown.entry, shown.coverage, shown.digits, [state.alpha]))
+        entry = state.result.as_written(state.output)
+        self._methods.object = markup.table(methods_table(entry, shown.coverage, shown.digits, [state.alpha]))
 
 
 class BudgetTab(Tab):
@@ -41,5 +42,5 @@ class BudgetTab(Tab):
     def redraw(self) -> None:
         result, name = self.state.result, self.state.output
         self._bars.draw(shown := Shown.of(result, name))
-        budget = budget_table(shown.entry, shown.digits, shown.label)
+        budget = budget_table(result.as_written(name), shown.digits, shown.label)
         self._table.object = markup.paragraph(causes(result, name)) + (markup.table(budget) if budget.rows else "")

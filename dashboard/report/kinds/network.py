@@ -60,13 +60,13 @@ def _blunder(page: Page, result: Result) -> list[str]:
     """On the blunder that the study asks about."""
     if not (blunder := details_of(result).blunder):
         return []
-    coverage = result.settings.coverage
+    coverage, units = result.settings.coverage, result.details.written
     return [
         heading("What snooping would do about a blunder"),
-        paragraph(" ".join(snooping_tables.blunder_lines(blunder))),
+        paragraph(" ".join(snooping_tables.blunder_lines(blunder, units))),
         page.figure(drawn(Fates, blunder), 320),
         page.figure(drawn(Loop, blunder, snooping_tables.most_moved(blunder)), 320),
-        *(table(snooping_tables.loop_table(blunder, name, coverage)) for name in blunder["outputs"]),
+        *(table(snooping_tables.loop_table(blunder, name, coverage, units)) for name in blunder["outputs"]),
     ]
 
 

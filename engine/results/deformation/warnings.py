@@ -60,7 +60,7 @@ def _named(model: Deformation, points: Bools) -> str:
 
 
 def _length(model: Deformation, metres: float) -> str:
-    return written_of(model.equations.survey).length(metres)
+    return written_of(model.equations.survey).amount(metres)
 
 
 def _few(model: Deformation) -> bool:

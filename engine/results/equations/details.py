@@ -20,6 +20,7 @@ from ..fit.records import AdjustmentEntry, FitDetails, Summary, as_records
 from ..fit.warnings import serial_correlation, suspects_warning, unchecked_points
 from ..global_test import alarm, global_test_warnings, suspects_in_words
 from ..json_entries import strict
+from ..written import as_the_column
 
 _TOO_FLAT = 2.0  # σ, by which a shape's points must spread in each of its directions
 
@@ -41,6 +42,7 @@ def details(fit: EquationFit, run: Simulated) -> Work[FitDetails]:
         warnings=[*fit.notes, *fit.warnings, *_of_sigmas(fit), *spread, *_of_tests(fit, snooping)],
         alarm=alarm(entry, suspects, "the points hardly determine the shape" if spread else ""),
         account=fit.account,
+        written=as_the_column(fit.account, "x" if fit.shape else ""),
         switched_off={Weak("Points switched off"): list(map(quoted, fit.points.switched_off))},
         fit=_summary(fit),
         adjustment=entry,

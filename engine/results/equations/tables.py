@@ -9,8 +9,9 @@ from ...core.arrays import Floats
 from ...core.mistakes import quoted
 from ...models.equations.model import EquationFit
 from ...models.equations.shapes import SHAPES, is_reversed
-from ...quantities.rounding import SMALLER, amount, counted, decimals, fixed, significant
+from ...quantities.rounding import SMALLER, counted, decimals, fixed, significant
 from ...quantities.units import Unit
+from ...quantities.units import unit as unit_of
 from ..findings import Findings
 from ..fit.records import details_of
 from ..fit.sentences import parameter_in_words
@@ -72,16 +73,20 @@ def residuals_table(result: Findings, most: int) -> Table:
         np.arange(len(records)) if len(records) <= most else np.argsort(-np.nan_to_num(largest), kind="stable")[:most]
     )
     columns = [("point", [records[row]["name"] for row in rows])]
+
+    def as_written(own: Unit) -> Unit:
+        return unit_of(feet) if (feet := result.details.written.feet) else own
+
     for j, one in enumerate(fit.variables):
         if fit.adjustment.problem.variances[:, j].any():
-            columns.append(residual_columns(one.name, fit.adjustment.residuals[rows, j], one.unit))
-    units = fit.system.units
+            columns.append(residual_columns(one.name, fit.adjustment.residuals[rows, j], as_written(one.unit)))
+    units = list(map(as_written, fit.system.units))
     if fit.shape:
         names = ("outwards", "along the axis") if fit.shape != "plane" else ("along the normal",)
         columns += [residual_columns(*entries) for entries in zip(names, distances(fit)[rows].T, units, strict=False)]
     detectable = np.array([records[row]["mdb"] for row in rows], float).reshape(len(rows), -1)
-    for e, unit in enumerate(units):
-        symbol, sizes = in_small_unit(detectable[:, e] * unit.factor, unit)
+    for e, own in enumerate(fit.system.units):
+        symbol, sizes = in_small_unit(detectable[:, e] * own.factor, units[e])
         columns.append(
             (labelled(f"MDB {e + 1}" if units[1:] else "MDB", symbol), list(map(significant, sizes.tolist())))
         )
@@ -117,10 +122,11 @@ def summary_of(result: Findings) -> str:
     opening = f"{_fitted(fit)} is fitted to {counted(len(fit.points), 'point')}"
     if len(names) <= _MOST_SPOKEN:
         opening += f": {', '.join(parameter_in_words(result, name) for name in names)}"
-    return " ".join(filter(None, [f"{opening}.", _largest_residual(fit), result.details.alarm]))
+    return " ".join(filter(None, [f"{opening}.", _largest_residual(result), result.details.alarm]))
 
 
-def _largest_residual(fit: EquationFit) -> str:
+def _largest_residual(result: Findings) -> str:
+    fit = model_of(result)
     if not fit.adjustment.dof:
         return "No point is left over to check it."
     if not fit.adjustment.squares:
@@ -131,7 +137,7 @@ def _largest_residual(fit: EquationFit) -> str:
     else:
         j = next(j for j in (*fit.alike, *range(len(fit.variables))) if residuals[:, j].any())
         sizes, where, unit = abs(residuals[:, j]), f" in {fit.variables[j].name}", fit.variables[j].unit
-    size, name = amount(sizes.max() / unit.factor, unit.symbol), fit.points.names[sizes.argmax()]
+    size, name = result.details.written.amount(sizes.max() / unit.factor, unit.symbol), fit.points.names[sizes.argmax()]
     return f"The largest residual{where} is {size}, at point {quoted(name)}."
 
 

@@ -24,6 +24,7 @@ from ...quantities.ellipses import ellipse_entries
 from ..entries import Ends, Extras
 from ..global_test import alarm, suspects_in_words
 from ..json_entries import strict
+from ..written import as_the_column
 from .bias import NO_RESIDUALS, bias_correction, calibrated, dilution_warning
 from .proj_string import coordinates_taken, proj_entry
 from .records import AdjustmentEntry, FitDetails, Gap, Summary, Transformed, as_records
@@ -76,6 +77,7 @@ def details(fit: Fit, run: Simulated) -> Work[FitDetails]:
         truths=truths.trials if truths else None,
         biased=biased,
         account=fit.account,
+        written=as_the_column(fit.account, "target_x" if equation.name in TRANSFORMATIONS else ""),
         switched_off=_switched_off(fit),
         further=partial(_not_followed, fit, transformed or []),
         fit=_summary(fit),

@@ -6,7 +6,7 @@ from ...core.mistakes import quoted
 from ...models.fit.equations import TRANSFORMATIONS
 from ...quantities.rounding import amount, counted, fixed
 from ..findings import Findings
-from ..headline import headline
+from ..headline import for_people
 from ..tables import places_of
 from .records import details_of
 from .tables import parameter_names
@@ -26,7 +26,7 @@ def summary_of(result: Findings) -> str:
 
 
 def parameter_in_words(result: Findings, name: str) -> str:
-    entry, lead, digits = result.outputs[name], headline(result, name), result.settings.digits
+    (entry, lead), digits = for_people(result, name), result.settings.digits
     words = f"{name} = {fixed(entry['value'], places_of(entry, digits))} {entry['unit']}".rstrip()
     return f"{words} with σ = {amount(lead.sigma, entry['unit'], digits)}" if lead.sigma else words
 
@@ -39,7 +39,7 @@ def _largest_residual(result: Findings) -> str:
         axis, unit = ("y", fit["target_unit"]) if frame == "target" else ("x", fit["source_unit"])
         sizes = [math.hypot(*point[frame]) for point in entry["residuals"]]
         if largest := max(sizes):
-            name, size = entry["residuals"][sizes.index(largest)]["name"], amount(largest, unit)
+            name, size = entry["residuals"][sizes.index(largest)]["name"], result.details.written.amount(largest, unit)
             where = f"the {frame}" if fit["model"] in TRANSFORMATIONS else axis
             return f"The largest residual in {where} is {size}, at point {quoted(name)}."
     return "It passes through them all."
@@ -53,5 +53,5 @@ def _further(result: Findings) -> str:
     sigmas = [math.hypot(*point["sigma"]) for point in points if None not in point["sigma"]]
     if not any(sigmas):
         return f"{words}."
-    sigma = amount(max(sigmas), fit["target_unit"], result.settings.digits)
+    sigma = result.details.written.amount(max(sigmas), fit["target_unit"], result.settings.digits)
     return f"{words}, with a total σ of {'up to ' if len(points) > 1 else ''}{sigma}."

@@ -43,7 +43,7 @@ def adjustment_lines(result: Findings) -> list[str]:
     sizes = f"{fit['points']:,} points, {entry['dof']:,} degrees of freedom"
     lines = [f"Model '{fit['model']}' by {METHOD_NAMES[fit['method']]}: {sizes}"]
     if sigma := entry.get("estimated_sigma"):
-        estimated = f"{significant(sigma, 3)} {fit['target_unit']}".rstrip()
+        estimated = result.details.written.whole(fit["target_unit"]).rounded(sigma, 3)
         return [*lines, f"The target's σ, estimated from the residuals: {estimated}"]
     return lines + global_test_line(entry)
 
@@ -61,7 +61,7 @@ def classical_table(result: Findings) -> Table:
     settings, rows = result.settings, []
     halves = {"a posteriori": f"{percent(settings.coverage)} t interval"}
     for name in parameter_names(result):
-        if prior := (entry := result.outputs[name]).get("classical"):
+        if prior := (entry := result.as_written(name)).get("classical"):
             if "estimated_sigma" not in details_of(result).adjustment:
                 halves = {"a priori": _prior_interval_name(prior)} | halves
             rows.append([labelled(name, entry["unit"])])
@@ -87,14 +87,14 @@ def residuals_table(result: Findings, most: int) -> Table:
     if len(rows) > most:
         rows = sorted(rows, key=lambda row: -largest(row) if largest(row) >= 0 else 0)[:most]
     columns = columns_of(fit["model"], len(rows[0]["source"]))
-    header, cells = ["point"], [[row["name"]] for row in rows]
+    header, cells, units = ["point"], [[row["name"]] for row in rows], result.details.written
     for frame in ("source", "target"):
         roles = columns.source if frame == "source" else columns.target
         unit = fit["source_unit"] if frame == "source" else fit["target_unit"]
         sizes = [v for row in rows for v in row[frame]]
         if frame == "target" or any(sizes):
             small = unit == "m" and max(map(abs, sizes)) < 1
-            symbol, factor = ("mm", 1e3) if small else (unit, 1.0)
+            symbol, factor = units.small() if small else units.whole(unit)
             places = min(_places([factor * size for size in sizes]), 4 if small else 14)
             header += [labelled(role.replace("_", " "), symbol) for role in roles]
             for line, row in zip(cells, rows, strict=True):
@@ -103,7 +103,7 @@ def residuals_table(result: Findings, most: int) -> Table:
     each = [row["mdb"] if isinstance(row["mdb"], list) else [row["mdb"]] for row in rows]
     detectable = [None if None in sizes else max(sizes) for sizes in each]
     small = fit["target_unit"] == "m" and min(filter(None, detectable), default=0) < 1
-    symbol, factor = ("mm", 1e3) if small else (fit["target_unit"], 1.0)
+    symbol, factor = units.small() if small else units.whole(fit["target_unit"])
     for line, row, size in zip(cells, rows, detectable, strict=True):
         line += [significant(size and factor * size), fixed(largest(row), 1), "suspect" if row["suspect"] else ""]
     header += [labelled("MDB", symbol), "largest |w|", ""]
@@ -118,17 +118,19 @@ def residuals_caption(result: Findings, most: int) -> str:
 def transformed_table(result: Findings, most: int | None = None) -> Table:
     points, fit, digits = details_of(result).transformed or [], fit_of(result), result.settings.digits
     axes = "XYZ"[: fit.equation.targets] if fit.equation.targets > 1 else "y"
+    symbol, factor = result.details.written.whole(fit.frames[1].unit)
 
     def total(sigmas: list[Number]) -> str:
-        return MISSING if None in sigmas else significant(math.hypot(*sigmas), digits)
+        return MISSING if None in sigmas else significant(factor * math.hypot(*sigmas), digits)
 
     header = [*axes, *(f"σ {axis}" for axis in axes), "total σ: parameters", "total σ: own"]
     cells = []
     for row in points[:most]:
-        values = [fixed(v, decimals(sigma, digits)) for v, sigma in zip(row["target"], row["sigma"], strict=True)]
-        sigmas = [significant(sigma, digits) for sigma in row["sigma"]]
+        place, spread = ([size and factor * size for size in sizes] for sizes in (row["target"], row["sigma"]))
+        values = [fixed(v, decimals(sigma, digits)) for v, sigma in zip(place, spread, strict=True)]
+        sigmas = [significant(sigma, digits) for sigma in spread]
         cells.append([row["name"], *values, *sigmas, total(row["sigma_parameters"]), total(row["sigma_own"])])
-    header = ["point", *(labelled(name, fit.frames[1].unit) for name in header)]
+    header = ["point", *(labelled(name, symbol) for name in header)]
     return Table(header, cells, length=len(points), whole=partial(transformed_table, result))
 
 

@@ -94,7 +94,7 @@ def points_line(result: Findings) -> str:
     sigmas = {point.name: float(np.sqrt(np.nansum(point.sigmas["mc"] ** 2))) for point in points}
     worst, count = max(sigmas, key=sigmas.__getitem__), counted(len(points), "point")
     subject = "The plan would determine" if entry.get("design") else "The adjustment determines"
-    sigma = result.details.written.length(sigmas[worst], result.settings.digits)
+    sigma = result.details.written.amount(sigmas[worst], "m", result.settings.digits)
     return (
         f"{subject} {count} from {counted(entry['observations'], 'observation')}. "
         f"The least certain is {quoted(worst)}, with a standard uncertainty of {sigma} over its coordinates."

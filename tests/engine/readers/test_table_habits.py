@@ -228,3 +228,24 @@ def test_a_report_is_not_named_pdf(tmp_path):
     with pytest.raises(tribrach.StudyError, match="print it"):
         tribrach.report(tribrach.load("distance").run(64), tmp_path / "report.PDF")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_transformation_into_feet_and_a_shape_in_feet_answer_in_feet(tmp_path):
+    """The same numbers in metres are the reference."""
+    pairs = "A,0,0,1000.02,2000\nB,400,0,1400,2000.03\nC,0,300,999.98,2300\nD,400,300,1400.01,2299.96\n"
+    ring = "A,110.02,50\nB,100,60.01\nC,90.01,50\nD,100,39.97\nE,107.07,57.05\n"
+
+    def figures_of(model, axes, rows, symbol):
+        (path := tmp_path / "points.csv").write_text(f"name{''.join(f',{a} [{symbol}]' for a in axes)}\n{rows}")
+        result = tribrach.fit(model, path).run(1000)
+        lines = [line.split() for line in result.kind.checks(result).splitlines()]
+        name = "tx" if model == "similarity" else "radius"
+        residual = next(float(line[1]) for line in lines if line[:1] == ["B"])
+        words = [plain_answer(result, name, 0), *next(line for line in lines if line[:1] == [name])]
+        return " ".join(words), residual
+
+    for given in (("similarity", "xyXY", pairs), ("circle", "xy", ring)):
+        (in_feet, feet), (in_metres, millimetres) = figures_of(*given, "ftUS"), figures_of(*given, "m")
+        assert in_feet.split("[ftUS]")[1] == in_metres.split("[m]")[1]
+        assert " ftUS, give or take" in in_feet
+        assert 1000 * feet == pytest.approx(millimetres, abs=0.1)
