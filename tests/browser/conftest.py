@@ -16,6 +16,12 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 QUIET.append(
     "--disable-gpu"
 )  # without a graphics card, Chromium would emulate one, which is slower than drawing without
+BROWSERS = [
+    "chromium-headless-shell",
+    "chromium",
+    "chromium-browser",
+    "google-chrome",
+]  # the first builds no toolbar for each page
 PATIENCE = 1000 * visitors.PATIENCE  # milliseconds
 
 expect.set_options(timeout=PATIENCE / 2)
@@ -36,7 +42,7 @@ def server(chromium, server_log):
 
 @pytest.fixture(scope="session")
 def chromium():
-    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    path = next(filter(None, map(shutil.which, BROWSERS)), None)
     if not path:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("There is no Chromium on the PATH.")
     with sync_playwright() as playwright:

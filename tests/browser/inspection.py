@@ -1,5 +1,6 @@
 """The Python side of inspection.js."""
 
+import os
 import re
 import time
 from contextlib import contextmanager, suppress
@@ -11,6 +12,7 @@ import tribrach
 from tests.visitors import PATIENCE
 
 SCRIPT = Path(__file__).with_suffix(".js")
+THOROUGH = "TRIBRACH_THOROUGH" in os.environ  # or else a sample of what repeats from one example or kind to the next
 
 
 def inspected(page):

@@ -1,4 +1,4 @@
-"""Every view of every kind is visited twice, and all that it offers is saved. The views are found, not listed."""
+"""Every view is visited twice, and all that it offers is saved. The views are found, not listed."""
 
 import csv
 import io
@@ -9,7 +9,7 @@ import tomllib
 import pytest
 
 import tribrach
-from tests.browser.inspection import call, faults, files, inspected, offline, open_quickly
+from tests.browser.inspection import THOROUGH, call, faults, files, inspected, offline, open_quickly
 from tribrach.dashboard.live.state import State
 from tribrach.dashboard.pages.views import views
 from tribrach.engine.studies.kinds import KINDS, family_of
@@ -20,6 +20,14 @@ BENCH = "[...Bokeh.documents[0].all_models].findLast(model => model.headings)"
 SHOWN = f"{BENCH}.body.children[0].id"
 
 DRAWN = f"(view => view?.el.isConnected && view.has_finished())(Bokeh.index.find_one_by_id({SHOWN}))"
+FAMILIES = [*KINDS, "equations"]
+SHARED = ["Growing σ", "More trials", "Planner", "Sobol", "Sweep", "Trial by trial", "Two outputs"]
+
+
+def left_out(kind):
+    """The first kind opens all views that the kinds share, and the others divide them among themselves."""
+    place = FAMILIES.index(kind)
+    return set() if THOROUGH or not place else set(SHARED) - set(SHARED[place - 1 :: len(FAMILIES) - 1])
 
 
 def tour(kind):
@@ -34,6 +42,7 @@ def tour(kind):
         left[name] = {
             (title, make.__qualname__, bool(getattr(make, "in_report", "")) or hasattr(make, "current"))
             for title, make in offered.items()
+            if title not in left_out(kind)
         }
     while any(left.values()):
         name = max(left, key=lambda name: (len(left[name]), -len(studies[name].model.outputs) % 1000))
@@ -89,7 +98,7 @@ def outline(report):
     return re.sub(r'data-root="\w+"', "", report.partition('<section id="repeat">')[0]), len(report) // 2000
 
 
-@pytest.mark.parametrize("kind", [*KINDS, "equations"])
+@pytest.mark.parametrize("kind", FAMILIES)
 def test_no_view_or_file_is_blank_or_clipped(kind, dashboard, chromium, tmp_path):
     page, found = dashboard.page, {}
     errors = inspected(page)

@@ -18,6 +18,7 @@ from tribrach.dashboard.plots.style import new_figure, set_type
 from tribrach.dashboard.report.gallery import gallery
 from tribrach.dashboard.report.sections import Subject
 from tribrach.engine.core.work import finish
+from tribrach.engine.studies.kinds import family_of
 from tribrach.engine.studies.loading import EXAMPLES, example_names
 
 PAINTED = Path(__file__).with_name("painted.js").read_text(encoding="utf-8")
@@ -127,15 +128,16 @@ def example_figures():
     for name in example_names():
         result = tribrach.load(name).run(200)
         figures = figures_of(result, (*MAPS, "parameters"))
-        if result.study.kind == "fit" and "x" in result.study.spec["points"]:
+        if family_of(result.study.spec) == "fit" and "x" in result.study.spec["points"]:
             (cloud := ParameterCloud()).draw(result, Curves.of(result))
             figures.append(cloud.figure)
-        yield from ((name, figure) for figure in figures if list(figure.select(Text)))
+        if name != "settlement":  # a curve names only its suspects
+            yield from ((name, figure) for figure in figures if list(figure.select(Text)))
 
 
 def test_on_every_example_each_label_stands_by_its_point_and_each_map_fills_its_frame(sheet):
     names, figures = zip(*example_figures(), strict=True)
-    assert {"dam", "tunnel-breakthrough", "line-fit", "similarity", "resection"} <= set(names)
+    assert {"dam", "tunnel-breakthrough", "line-fit", "similarity", "resection", "track-radius"} <= set(names)
     sheet.show(figures)
     for width, height, size in ((640, 440, 12), (370, 420, 12), (900, 480, 16)):  # a page, a phone, and Present
         sheet.page.evaluate(

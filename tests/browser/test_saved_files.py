@@ -3,11 +3,13 @@
 import pytest
 
 import tribrach
-from tests.browser.inspection import faults, files, inspected, offline, open_quickly
+from tests.browser.inspection import THOROUGH, faults, files, inspected, offline, open_quickly
 from tribrach.engine.studies.loading import example_names
 
+TAUGHT = [name for name in example_names() if tribrach.load(name).lessons]
 
-@pytest.mark.parametrize("example", [name for name in example_names() if tribrach.load(name).lessons])
+
+@pytest.mark.parametrize("example", TAUGHT if THOROUGH else TAUGHT[2::4])
 def test_no_slide_is_blank_or_clipped(example, dashboard, chromium, tmp_path):
     page, found = dashboard.page, {}
     errors = inspected(page)
