@@ -68,6 +68,16 @@ class SobolEntry(TypedDict):
     budget: NotRequired[Number]
 
 
+class Series(TypedDict):
+    """An output that is a series. Each list has an entry for each epoch."""
+
+    value: list[Number]
+    vpl1: NotRequired[dict[str, list[Any]]]  # its "sigma" and "interval"
+    mc: dict[str, list[Any]]  # its "mean", "sigma" and "interval"
+    fuzzy: NotRequired[list[dict[str, Any]]]  # for some α: "alpha", and each epoch's "range" and "interval"
+    trials: int
+
+
 class Extras(TypedDict, total=False):
     """What a kind of study may add to an output's entry."""
 
@@ -76,6 +86,7 @@ class Extras(TypedDict, total=False):
     normality: "Normality"
     detectable: Number
     epochs: int
+    series: Series
 
 
 class OutputEntry(Extras):

@@ -293,6 +293,8 @@ class Study:
         """
         import tomli_w
 
+        if reason := kind_of(self.spec).unsaved:
+            raise StudyError(reason)
         return tomli_w.dumps(self.spec, multiline_strings=True)
 
     def save(self, path: str | PathLike[str]) -> None:
