@@ -202,6 +202,39 @@ class Study:
         with at(f"scenarios.{name}"):
             return self.replace(dict(changes_of(changes).items()))
 
+    def then(
+        self, outputs: "Mapping[str, object] | Study", inputs: Mapping[str, object] | None = None, *, name: str = ""
+    ) -> "Study":
+        """A copy with one more stage, which sees the outputs of all before it, trial by trial.
+
+        Parameters
+        ----------
+        outputs : dict or Study
+            Formulas by name, as `tribrach.formula` takes them. Or another study, with errors of its own.
+        inputs : dict
+            The formulas' own inputs, with units, as in {"value": "35 mm", "sigma": "1 mm"}.
+        name : str
+            Stands before the stage's outputs, as in "cal.slope". Another study needs one.
+
+        Returns
+        -------
+        Study
+
+        Examples
+        --------
+        >>> side = tribrach.formula({"s": "a"}, {"a": {"value": "20 m", "sigma": "5 mm"}})
+        >>> round(side.then({"area": "s * s"}).run(1000).outputs["area"]["vpl1"]["sigma"], 3)
+        0.2
+        """
+        stage: Tables = {"name": name} if name else {}
+        if isinstance(outputs, Study):
+            if inputs is not None:
+                raise StudyError("another study has its own inputs. Add formulas in a further stage.", "inputs")
+            stage["study"] = outputs.spec
+        else:
+            stage |= plain({"inputs": inputs, "outputs": outputs})
+        return self.with_spec(self.spec | {"then": [*self.spec.get("then", []), stage]})
+
     def run(
         self,
         trials: int | Literal["auto"] | None = None,
@@ -315,7 +348,7 @@ class Study:
 
     def __dir__(self) -> list[str]:
         """The public members, so that completion offers no others."""
-        return ["kind", "replace", "run", "save", "scenario", "scenarios", "title", "to_dict", "to_toml"]
+        return ["kind", "replace", "run", "save", "scenario", "scenarios", "then", "title", "to_dict", "to_toml"]
 
     def __repr__(self) -> str:
         return f"<Study of a {self.kind}: {self.title or 'untitled'}>"

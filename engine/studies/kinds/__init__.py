@@ -23,6 +23,8 @@ def name_of(spec: Mapping[str, object]) -> str:
 def family_of(spec: Mapping[str, object]) -> str:
     """The name of the modules for a study's page and report. A fit of equations or of a shape has its own."""
     name = name_of(spec)
+    if name == USUAL and "function" in spec:
+        return "function"
     return "equations" if name == "fit" and ("equations" in spec or spec.get("model") in SHAPE_NAMES) else name
 
 
