@@ -21,7 +21,7 @@ M = TypeVar("M", bound=Model)
 
 COMMON_KEYS = (
     *("format", "kind", "title", "description", "sigma_scale", "run"),
-    *("scenarios", "view", "labels", "lessons", "shown"),
+    *("scenarios", "view", "labels", "lessons", "shown", "then"),
 )
 
 
@@ -45,6 +45,7 @@ class Kind(Generic[M]):
     build: Callable[[Tables, float], M]  # the model, with this factor on every σ
     embed: Callable[[Tables, Path | None], Tables] = lambda spec, folder: spec  # puts files in place of their names
     details: Callable[[M, Simulated], Work[Details]] = lambda model, run: at_once(Details)
+    constants: Callable[[M], dict[str, float]] = lambda model: {}  # lengths that a stage may name, in m
     unsaved: str = ""  # why no file and no link can hold it, if that is so
     is_light: bool = False  # the model and its derivatives take next to no time, so a page may ask for more of them
 
