@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from ..core.arrays import Floats
 from ..core.mistakes import StudyError, at, choice, quoted, table, text, whole_number
@@ -18,6 +18,7 @@ from ..methods.settings import Settings, read_settings
 from ..quantities.numbers import number
 from ..readers.study_tables import Key, Tables, plain, replaced, steps
 from ..results import json_entries
+from ..results.draws import USUAL_COUNT, draws_table
 from ..results.exports import for_notebook
 from ..results.findings import Findings
 from ..results.tables import Block, accounts_as_text, for_terminal, run_line
@@ -31,6 +32,9 @@ from .on_show import split_shown
 from .page_settings import read_labels, read_view
 from .scenarios import changes_of
 from .sketch import Sketch, read_sketch
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT = 1
 MOST_SAMPLES = 200_000_000
@@ -456,6 +460,37 @@ class Result(Findings):
         sampler = self.settings.sampler(model.errors)
         return model.outputs[row].unit.express(finish(monte_carlo.samples(model, sampler, self.trials, [row]))[0])
 
+    def draws(self, count: int | None = None, output: str | None = None) -> "pd.DataFrame":
+        """The first trials as a table, with a column for each input and each output. They are those of `samples`.
+
+        An input that is one number has its value in the trial, with its random and its systematic error. Any other
+        source, such as a series or a network's distances, has a column like "distance → P.x": how far that source
+        alone moves `output` in the trial. Where the model is linear, these add up to the output's own deviation.
+
+        Parameters
+        ----------
+        count : int
+            At most `trials`, and 50,000,000 cells in all. With None, 10,000 or all that there are.
+        output : str
+            The one that those further columns are about. With None, the one that the study leads with.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each column is in its own unit, which `attrs["units"]` names. `attrs["inputs"]` and `attrs["outputs"]` list
+            the columns. An output is NaN where its trial failed.
+
+        Examples
+        --------
+        >>> study = tribrach.formula({"area": "a * a"}, {"a": {"value": "20 m", "sigma": "5 mm"}})
+        >>> table = study.run(1000).draws(100)
+        >>> table.shape, table.attrs["units"]
+        ((100, 2), {'a': 'm', 'area': 'm^2'})
+        """
+        with at("count"):
+            count = min(self.trials, USUAL_COUNT) if count is None else whole_number(count, 1, self.trials)
+        return draws_table(self, count, self.leading if output is None else output)
+
     def region_steps(self, x: str, y: str, most_trials: int | None = None) -> Work[Regions]:
         analysis, rows = self.analysis, [self.row(x), self.row(y)]
         trials, settings = min(self.trials, most_trials or self.trials), analysis.settings
@@ -515,7 +550,8 @@ class Result(Findings):
         return for_terminal(self.study.title, run_line(self), *self._blocks(), extra)
 
     def __dir__(self) -> list[str]:
-        return ["covariance", "outputs", "regions", "samples", "study", "to_dict", "trials", "warnings", "working"]
+        plain = ["covariance", "outputs", "study", "trials", "warnings"]
+        return [*plain, "draws", "regions", "samples", "to_dict", "working"]
 
     def __repr__(self) -> str:
         return self.as_text()
