@@ -2,13 +2,15 @@
 
 import re
 
-from ...engine.models.formula.parser import Call, Name, Negative, Number, Tree, parse
+from ...engine.models.formula.parser import Call, Chain, Name, Negative, Number, Tree, parse
 from ...engine.results.working.expressions import ATOM, POWER, PRODUCT, SUM, rank
 from ...engine.results.working.symbols import GREEK, split_name
 
+_COMPARISONS = {"<": r"\lt", "<=": r"\le", ">": r"\gt", ">=": r"\ge"}
+
 
 def _upright(words: str) -> str:
-    safe = re.sub(r"[^\w.°'\" %-]", "", words).replace("_", r"\_").replace("%", r"\%")
+    safe = re.sub(r"[^\w.°'\" %→/:+-]", "", words.replace("->", "→")).replace("_", r"\_").replace("%", r"\%")
     return rf"\text{{{safe}}}"
 
 
@@ -54,6 +56,8 @@ def _latex(tree: Tree, gap: str = "") -> str:
             return rf"\left|{_latex(only)}\right|"
         case Call():
             return rf"{_upright(tree.function)}\!\left({', '.join(map(_latex, tree.arguments))}\right)"
+        case Chain(rest=((mark, other),)) if mark in _COMPARISONS:
+            return f"{_latex(tree.first)} {_COMPARISONS[mark]} {_latex(other)}"
     if rank(tree) == POWER:
         return f"{{{_operand(tree.first, ATOM)}}}^{{{_latex(tree.rest[0][1])}}}"
     if rank(tree) == SUM:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from os import PathLike, fspath
 from typing import Any, TypeAlias
 
+from ..core.held import Held
 from ..core.mistakes import StudyError, at, quoted, suggestion
 from ..quantities.uncertainty import SPREADS
 
@@ -17,7 +18,7 @@ Key: TypeAlias = str | tuple[str, ...]
 
 def plain(value: Any, depth: int = 0) -> Any:
     """A copy made of dicts, lists, text, numbers and booleans alone."""
-    if type(value) in (str, float, int, bool):
+    if type(value) in (str, float, int, bool) or isinstance(value, Held):
         return value
     if depth > DEEPEST:
         raise StudyError(f"tables and lists may be nested {DEEPEST} deep at most.")

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ..jit import kernel, part, solver
-from .intervals import JUMP, UNDEFINED, enclose
+from .intervals import JUMP, STEP, UNDEFINED, enclose
 
 TOLERANCE = 1e-8  # of the range's width
 MAY_BE_UNDEFINED = 4  # `enclose` met UNDEFINED, which loose bounds can also cause
@@ -49,13 +49,15 @@ def _examine(
 ) -> tuple[float, float, int, float, int]:
     """Shrink `box` by monotonicity. Returns a lower bound, the value at its middle, the variable to split (or −1),
     the largest share of its first length that a side still has, and the flags of `enclose`."""
-    bounds, count = problem.bounds, sides.size
+    bounds, count, stepped = problem.bounds, sides.size, 0
     while True:
         for v in range(count):
             bounds[v, 0], bounds[v, 1] = box[v, 0], box[v, 1]
-        flags = enclose(problem.code, _START, problem.value_lines, bounds)
+        enclose(problem.code, _START, problem.value_lines, bounds)
+        flags = int(bounds[problem.value_row, 2])
+        stepped |= flags & STEP
         bound = sign * bounds[problem.value_row, 0 if sign > 0 else 1]
-        if flags:
+        if flags & (JUMP | UNDEFINED):
             break
         enclose(problem.code, problem.value_lines, problem.code.shape[0], bounds)
         moved = False
@@ -83,7 +85,13 @@ def _examine(
     smooth = not flags and math.isfinite(reach) and math.isfinite(value)
     if smooth:
         bound = max(bound, value - reach)
-    return (math.inf if math.isnan(bound) else bound), value, (steepest if smooth else widest), largest_share, flags
+    if flags & STEP:  # the far side of a step may be no more than an edge of the box
+        for end in range(2):
+            for v in range(count):
+                middle[v] = box[v, end]
+            value = min(value, _value(problem, sign, middle))
+    bound = math.inf if math.isnan(bound) else bound
+    return bound, value, (steepest if smooth else widest), largest_share, flags | stepped
 
 
 @kernel
@@ -116,7 +124,7 @@ def minimise(
     """The least value of sign·f over `start`, variables × 2, looking at no more than about `budget` boxes.
 
     Returns the least value found (−∞ if it is unbounded), a bound below which there is none, whether the two agree
-    within the tolerance, the number of splits, and flags: JUMP, MAY_BE_UNDEFINED, and UNDEFINED where that is certain.
+    within the tolerance, the number of splits, and flags: JUMP, STEP, MAY_BE_UNDEFINED, and UNDEFINED if it is sure.
     """
     count = start.shape[0]
     boxes, splits_at = np.empty((budget + 2, count, 2)), np.empty(budget + 2, np.int64)
@@ -125,7 +133,7 @@ def minimise(
         boxes[0, v, 0], boxes[0, v, 1], sides[v] = start[v, 0], start[v, 1], start[v, 1] - start[v, 0]
     best, typical, spread, undefined = _probe(problem, sign, start)
     bound, value, splits_at[0], _, met = _examine(problem, sign, boxes[0], sides, middle)
-    met = met & JUMP | (MAY_BE_UNDEFINED if met & UNDEFINED else 0)
+    met = met & (JUMP | STEP) | (MAY_BE_UNDEFINED if met & UNDEFINED else 0)
     best = coarse_best = min(best, value)
     # Among equal bounds the newest box comes first, so that the search runs down a ridge or into a pole.
     # Once it has reached a finest box for nothing, the oldest comes first, so that the rest is seen as well.

@@ -11,10 +11,11 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ..jit import part, solver
-from .tape import Op
+from .tape import LIFT, MOST_LIFT, Op
 
 JUMP = 1  # the formula may have a pole or a jump in the box
 UNDEFINED = 2  # it may have no value in part of the box
+STEP = 8  # it may have a step in the box, whose direction its slopes tell
 
 Bounds: TypeAlias = tuple[float, float, int]
 
@@ -129,6 +130,15 @@ def _operate(op: int, a0: float, a1: float, b0: float, b1: float) -> Bounds:
         return a0 - math.tau * turns, a1 - math.tau * turns, 0
     if op == Op.POWER:
         return _power(a0, a1, b0, b1)
+    if op == Op.COPY:
+        return a0, a1, 0
+    if op == Op.LESS:
+        return (1.0, 1.0, 0) if a1 < b0 else (0.0, 0.0, 0) if a0 >= b1 else (0.0, 1.0, STEP)
+    if op == Op.FLOOR:
+        low, high = np.floor(a0 + min(abs(a0) * LIFT, MOST_LIFT)), np.floor(a1 + min(abs(a1) * LIFT, MOST_LIFT))
+        return low, high, STEP if low < high else 0
+    if op == Op.SPIKE:
+        return 0.0, (math.inf if a0 < a1 else 0.0), 0
     edge = 0.0 if op == Op.SQRT or op == Op.LOG else -1.0 if op == Op.LOG1P else -math.inf
     if a1 < edge:
         return math.nan, math.nan, UNDEFINED
@@ -136,20 +146,37 @@ def _operate(op: int, a0: float, a1: float, b0: float, b1: float) -> Bounds:
     return _rising(op, max(a0, edge)), _rising(op, a1), UNDEFINED if a0 < edge else JUMP if pole else 0
 
 
-@solver
-def enclose(code: Ints, start: int, stop: int, bounds: Floats) -> int:
-    """Run lines `start` to `stop` of `code` on `bounds`, nodes × 2. Returns JUMP and UNDEFINED as met.
+@part
+def _choose(bounds: Floats, target: int, condition: int, first: int) -> None:
+    """The target holds the second value. A branch that is not taken anywhere in the box leaves no trace."""
+    low, high, met = math.nan, math.nan, int(bounds[condition, 2])
+    if bounds[condition, 0] == 0.0:
+        low, high, met = bounds[target, 0], bounds[target, 1], met | int(bounds[target, 2])
+    if bounds[condition, 1] == 1.0:
+        low, high = np.fmin(low, bounds[first, 0]), np.fmax(high, bounds[first, 1])
+        met |= int(bounds[first, 2])
+    bounds[target, 0], bounds[target, 1], bounds[target, 2] = low, high, met
 
-    A line holds an operation and the rows of its result and its two operands.
+
+@solver
+def enclose(code: Ints, start: int, stop: int, bounds: Floats) -> None:
+    """Run lines `start` to `stop` of `code` on `bounds`: for each node its two ends, and the flags met on its way.
+
+    A line holds an operation and the rows of its result and its two operands. Lines from a later `start` are slopes.
     """
-    met = 0
     for k in range(start, stop):
         op, target, a, b = code[k, 0], code[k, 1], code[k, 2], code[k, 3]
-        low, high = math.nan, math.nan
-        if not (math.isnan(bounds[a, 0]) or math.isnan(bounds[b, 0])):
-            low, high, flags = _operate(op, bounds[a, 0], bounds[a, 1], bounds[b, 0], bounds[b, 1])
-            met |= flags
+        if op == Op.WHERE:
+            _choose(bounds, target, a, b)
+            continue
+        a0, a1, b0, b1 = bounds[a, 0], bounds[a, 1], bounds[b, 0], bounds[b, 1]
+        if start:  # a slope may meet the empty branch that is not taken, which a factor of zero must cancel
+            a0, a1 = (-math.inf, math.inf) if math.isnan(a0) else (a0, a1)
+            b0, b1 = (-math.inf, math.inf) if math.isnan(b0) else (b0, b1)
+        low, high, flags = math.nan, math.nan, 0
+        if not (math.isnan(a0) or math.isnan(b0)):
+            low, high, flags = _operate(op, a0, a1, b0, b1)
             if not flags & UNDEFINED:  # a NaN here came from ∞ − ∞, and bounds nothing
                 low, high = (-math.inf if math.isnan(low) else low), (math.inf if math.isnan(high) else high)
         bounds[target, 0], bounds[target, 1] = low, high
-    return met
+        bounds[target, 2] = flags | int(bounds[a, 2]) | int(bounds[b, 2])

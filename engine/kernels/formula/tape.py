@@ -39,18 +39,29 @@ class Op(IntEnum):
     ASINH = 21
     POWER = 22
     COPY = 23
+    LESS = 24  # 1 if it is so, and else 0
+    FLOOR = 25
+    WHERE = 26  # of a condition and two values. On a tape its target already holds the second
+    SPIKE = 27  # the slope of a step: any size where the step lies in a box, and else 0; for intervals alone
     # Leaves of a graph. On a tape, ERROR draws the errors from its first operand up to its second.
-    ERROR = 24
-    CONSTANT = 25
-    VALUE = 26
+    ERROR = 28
+    CONSTANT = 29
+    VALUE = 30
     # A tape's last word on an output.
-    STORE = 27
+    STORE = 31
     # These are gone once a formula has been unrolled over its epochs.
-    INPUT = 28
-    MEAN = 29
-    FIRST = 30
-    LAST = 31
-    TYPICAL = 32
+    INPUT = 32
+    MEAN = 33
+    FIRST = 34
+    LAST = 35
+    TYPICAL = 36
+    AT = 37  # of a series and an epoch's position, from 0
+    LEAST = 38
+    GREATEST = 39
+
+
+# 7 mm / 1 mm may be rounded to just below 7, so FLOOR lifts its argument by this share, up to this amount.
+LIFT, MOST_LIFT = 5e-16, 1e-6
 
 
 # Each with its vector's width. A long chain of operations needs several instructions abreast to hide their latency.
@@ -77,6 +88,8 @@ _OPERATIONS: dict[Op, tuple[int, Callable[[Value, Value], Value]]] = {
     Op.ASINH: (8, lambda a, _: vmath.asinh(a)),
     Op.POWER: (8, vmath.power),
     Op.COPY: (16, lambda a, _: a),
+    Op.LESS: (8, lambda a, b: where(a != a, a, where(b != b, b, where(a < b, 1.0, 0.0)))),
+    Op.FLOOR: (8, lambda a, _: llvm("floor", a + where(abs(a) < MOST_LIFT / LIFT, abs(a) * LIFT, MOST_LIFT))),
 }
 _USUAL = [op for op in _OPERATIONS if op <= Op.WEIGH]
 
@@ -95,6 +108,10 @@ def _operate(op: Value, a: Value, b: Value, target: Value, rows: Array, lanes: V
         with when(op == known):
             for t in span(0, lanes, width):
                 rows[target][t] = operate(rows[a].load(t, width), rows[b].load(t, width))
+    with when(op == Op.WHERE):
+        for t in span(0, lanes, 8):
+            holds, first, second = (rows[row].load(t, 8) for row in (a, b, target))
+            rows[target][t] = where(holds == 0.0, second, holds * first)
     with when((op == Op.SIN) | (op == Op.COS)):
         _wave(op, rows[a], rows[target])
 

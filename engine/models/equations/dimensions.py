@@ -70,7 +70,7 @@ class _Demands:
                 if (power := _plain_number(exponent)) is not None:
                     return power * self.of(tree.first)
                 self.rows += [self.of(tree.first), self.of(exponent)]
-            case Chain() if tree.rest[0][0] in "+-":
+            case Chain() if tree.rest[0][0] not in "*/":  # a sum or a comparison
                 return self.alike([tree.first, *(operand for _, operand in tree.rest)])
             case Chain():
                 return self.of(tree.first) + sum(self.of(one) * (1 if mark == "*" else -1) for mark, one in tree.rest)
@@ -79,6 +79,11 @@ class _Demands:
         return self._none
 
     def _of_call(self, takes: Takes, arguments: Sequence[Tree]) -> Floats:
+        if takes in (Takes.CHOICE, Takes.ANYTHING):
+            self.of(arguments[0])
+            return self.alike(arguments[1:])
+        if takes is Takes.CORNERS:
+            return 2 * self.alike(arguments)
         first = self.alike(arguments[:-2] if takes is Takes.POINTS_AND_ANGLES else arguments)
         if takes in (Takes.ANGLE, Takes.NUMBER, Takes.NUMBER_TO_ANGLE):
             self.rows.append(first)

@@ -1,5 +1,6 @@
 """Equations as graphs, with their derivatives. Nothing here depends on a value or a σ, so a slider reuses it all."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -21,7 +22,7 @@ MOST_OPERATIONS = 2_000
 
 
 def sides_of(equation: str) -> tuple[Tree, Tree]:
-    sides = equation.split("=")
+    sides = re.split("(?<![<>])=", equation)
     if len(sides) != 2:
         raise StudyError(f"an equation has one =, as in 'y = a * exp(b * x)', and {quoted(equation)} does not.")
     with at("left side"):

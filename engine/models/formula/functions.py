@@ -20,6 +20,9 @@ class Takes(Enum):
     ALIKE_TO_ANGLE = auto()
     POINTS_AND_ANGLES = auto()  # coordinates and then two angles, giving a coordinate
     SQUARE = auto()  # anything, giving half its dimension
+    CORNERS = auto()  # pairs of coordinates, giving their square
+    CHOICE = auto()  # a comparison and two quantities of one kind, giving that kind
+    ANYTHING = auto()  # giving a number
     SERIES = auto()  # a series, giving one number of its kind
 
 
@@ -64,6 +67,18 @@ def resection(xa: Node, ya: Node, xb: Node, yb: Node, xc: Node, yc: Node, alpha:
     return xb + stretch * nx, yb + stretch * ny
 
 
+def _polygon_area(*coordinates: Node) -> Node:
+    """Gauss's shoelace formula, about the first corner so that large coordinates lose no digits."""
+    x, y = ([one - axis[0] for one in axis[1:]] for axis in (coordinates[::2], coordinates[1::2]))
+    return 0.5 * apply(Op.ABS, reduce(Node.__add__, (x[k] * y[k + 1] - x[k + 1] * y[k] for k in range(len(x) - 1))))
+
+
+def compared(a: Node, mark: str, b: Node) -> Node:
+    """1 where the comparison holds, and else 0."""
+    less = apply(Op.LESS, a, b) if mark in ("<", ">=") else apply(Op.LESS, b, a)
+    return 1 - less if "=" in mark else less
+
+
 _TWO_POINTS = "xA, yA, xB, yB"
 _RESECTION = "xA, yA, xB, yB, xC, yC, alpha, beta"
 
@@ -88,11 +103,15 @@ FUNCTIONS = {
     "log2": Function(Takes.NUMBER, "x", lambda x: log(x) / math.log(2)),
     "sqrt": Function(Takes.SQUARE, "x", sqrt),
     "abs": Function(Takes.ALIKE, "x", partial(apply, Op.ABS)),
+    "sign": Function(Takes.ANYTHING, "x", lambda x: apply(Op.LESS, 0.0, x) - apply(Op.LESS, x, 0.0)),
+    "floor": Function(Takes.NUMBER, "x", partial(apply, Op.FLOOR)),
+    "where": Function(Takes.CHOICE, "a < b, p, q", partial(apply, Op.WHERE)),
     "hypot": Function(Takes.ALIKE, "x, y, ...", _hypot),
     "min": Function(Takes.ALIKE, "x, y, ...", lambda *all_: reduce(partial(apply, Op.MIN), all_)),
     "max": Function(Takes.ALIKE, "x, y, ...", lambda *all_: reduce(partial(apply, Op.MAX), all_)),
     "distance": Function(Takes.ALIKE, _TWO_POINTS, lambda xa, ya, xb, yb: _hypot(xb - xa, yb - ya)),
     "azimuth": Function(Takes.ALIKE_TO_ANGLE, _TWO_POINTS, azimuth),
+    "polygon_area": Function(Takes.CORNERS, "x1, y1, x2, y2, x3, y3, ...", _polygon_area),
     "resection_x": Function(Takes.POINTS_AND_ANGLES, _RESECTION, lambda *all_: resection(*all_)[0]),
     "resection_y": Function(Takes.POINTS_AND_ANGLES, _RESECTION, lambda *all_: resection(*all_)[1]),
     "mean": Function(Takes.SERIES, "series", lambda x, epochs: apply(Op.MEAN, x)),

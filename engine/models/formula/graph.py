@@ -100,6 +100,8 @@ def apply(op: Op, *operands: Operand) -> Node:
         return as_node(folded)
     if (op in (Op.ADD, Op.SUBTRACT) and b is ZERO) or (op in (Op.MULTIPLY, Op.DIVIDE, Op.WEIGH) and b is ONE):
         return a
+    if op == Op.WHERE and a.op == Op.CONSTANT:
+        return nodes[1] if a.number else b
     if op == Op.WEIGH and ZERO in nodes:
         return ZERO
     if (op == Op.ADD and a is ZERO) or (op == Op.MULTIPLY and a is ONE):

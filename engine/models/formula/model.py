@@ -16,6 +16,7 @@ from .calculus import rounding_bounds
 from .epochs import check_size, unroll
 from .graph import leaf, rebuild
 from .layout import Input, Layout
+from .polygons import check_sides
 from .program import Declared, Definition, Program, compile_program
 from .tape import Tape
 
@@ -43,13 +44,15 @@ class Formula:
     def __init__(
         self, inputs: list[Input], correlations: dict[tuple[int, int], float], definitions: tuple[Definition, ...]
     ) -> None:
-        self.inputs, self._pairs = inputs, correlations
+        self.inputs, self._pairs, self.definitions = inputs, correlations, definitions
         declared = tuple(Declared(one.name, one.value.unit, one.epochs) for one in self.inputs)
         self.program = compile_program(declared, definitions)
         self.values = np.array([one.value.si for one in self.inputs])
         self._layout = Layout.of(self.inputs, self._pairs)
         self._nominal = _nominal_tape(self.program, self._layout)
         self.errors = self._layout.errors(self.inputs, self._pairs)
+        for polygon in self.program.polygons:
+            check_sides(polygon, self._layout, self.values)
         self._outputs: list[Output] | None = None
 
     @property

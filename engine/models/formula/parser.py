@@ -3,7 +3,10 @@
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed}
 signed  = ("+" | "-") signed | atom [("^" | "**") signed]
-atom    = number [unit] | name | name "(" sum {"," sum} ")" | "(" sum ")"
+atom    = number [unit] | name | word "(" argument {"," argument} ")" | "(" sum ")"
+name    = word {"." word} | "`" anything "`"
+
+An argument is a sum. The first of `where` is a comparison: sum ("<" | "<=" | ">" | ">=") sum.
 """
 
 import re
@@ -20,13 +23,18 @@ DEEPEST = 100  # brackets, calls, signs and powers inside each other
 
 # Python counts superscripts as letters and digits, and Devanagari vowels or combining accents as neither.
 NAME = r"[^\W\d²³](?:[^\W²³]|[\u0300-\u036f\u0900-\u0dff])*"
+_DOTTED = rf"{NAME}(?:\.{NAME})*"
 _TOKEN = re.compile(
     rf"""\s*(?:(?P<angle>[0-9]+°\ ?[0-9.]+'(?:\ ?[0-9.]+")?)
     |(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-    |(?P<name>{NAME})|(?P<unit>°[CF]|[°%'"])|(?P<mark>\*\*|[-+*/^(),²³×·⋅÷])|(?P<other>\S))""",
+    |(?P<name>{_DOTTED})|(?P<quoted>`[^`]+`)|(?P<unit>°[CF]|[°%'"])
+    |(?P<mark>\*\*|[<>]=?|[-+*/^(),²³×·⋅÷≤≥])|(?P<other>\S))""",
     re.VERBOSE,
 )
-_SPELLINGS = {"**": "^", "×": "*", "·": "*", "⋅": "*", "÷": "/"}
+_SPELLINGS = {"**": "^", "×": "*", "·": "*", "⋅": "*", "÷": "/", "≤": "<=", "≥": ">="}
+COMPARISONS = ("<", "<=", ">", ">=")
+_COMPARISON = "a comparison by <, <=, > or >="
+BACKTICKS = "A name that is more than words and dots stands in backticks, as in `17.x`."
 
 
 @dataclass(frozen=True)
@@ -50,7 +58,7 @@ class Call:
 
 @dataclass(frozen=True)
 class Chain:
-    """Operands joined from left to right by + and −, or by * and /, or two joined by ^."""
+    """Operands joined from left to right by + and −, or by * and /, or two joined by ^ or compared."""
 
     source: str
     first: "Tree"
@@ -79,7 +87,12 @@ def parse(formula: str) -> Tree:
         raise StudyError(f"the formula has {len(formula):,} characters; the limit is {LONGEST:,}.")
     if not plain(formula):
         raise StudyError("the formula is empty.")
-    return _Parser(plain(formula)).formula()
+    return _Parser(formula).formula()
+
+
+def spelled(name: str) -> str:
+    """A name as a formula must write it."""
+    return name if re.fullmatch(_DOTTED, name) else f"`{name}`"
 
 
 def names(tree: Tree) -> Iterator[str]:
@@ -98,8 +111,9 @@ def names(tree: Tree) -> Iterator[str]:
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
-        self.text = text
+    def __init__(self, formula: str) -> None:
+        self.text = text = plain(formula)
+        self.verbatim = iter(re.findall("`([^`]+)`", formula))  # a point's name keeps its own dashes and primes
         self.tokens = []
         for match in _TOKEN.finditer(text):
             kind = str(match.lastgroup)
@@ -128,14 +142,22 @@ class _Parser:
         hint = f"Expected {wanted}."
         if self.at_decimal_comma():
             hint = "Decimals take a point in a formula; between two arguments, put a space after the comma."
-        elif token.text == "=":
+        elif token.text == "`":
+            hint = "A name stands between two backticks, as in `17.x`."
+        elif token.text == "." or self.text[self.peek(-1).start : token.stop] == "->":
+            hint = BACKTICKS
+        elif token.text in COMPARISONS:
+            hint = "One comparison may stand as the first argument of where(a < b, p, q)."
+        elif token.text == "=" and wanted != _COMPARISON:
             hint = "Write only the right-hand side."
         elif token.text in "[]{}":
             hint = "Use round brackets."
         elif token.text == ")" and self.text.count(")") > self.text.count("("):
             hint = "It closes a bracket that was not opened."
         elif self.peek(-1).kind != "mark" or self.peek(-1).text in ")²³":
-            hint = "Is a * missing before it?" if token.kind in ("name", "number") or token.text == "(" else hint
+            hint = (
+                "Is a * missing before it?" if token.kind in ("name", "quoted", "number") or token.text == "(" else hint
+            )
         return StudyError(f"the formula cannot have {quoted(token.text)} at character {token.start + 1}. {hint}")
 
     def formula(self) -> Tree:
@@ -171,7 +193,7 @@ class _Parser:
 
     def atom(self) -> Tree:
         token = self.peek()
-        if token.kind not in ("angle", "number", "name") and token.text != "(":
+        if token.kind not in ("angle", "number", "name", "quoted") and token.text != "(":
             raise self.unexpected("a number, a name or a bracket")
         self.take()
         if token.kind in ("angle", "number"):
@@ -181,16 +203,26 @@ class _Parser:
             tree = self.chain("+-")
             self.close()
             return tree
+        if token.kind == "quoted":
+            return Name(next(self.verbatim))
         if self.peek().text != "(":
             return Name(token.text)
         self.take()
-        arguments = [self.chain("+-")]
+        arguments = [self.comparison() if token.text == "where" else self.chain("+-")]
         # These take any number of arguments, so max(x, 1,5) would pass for three.
-        while self.peek().text == "," and not (token.text in ("min", "max", "hypot") and self.at_decimal_comma()):
+        takes_any = token.text in ("min", "max", "hypot", "polygon_area")
+        while self.peek().text == "," and not (takes_any and self.at_decimal_comma()):
             self.take()
             arguments.append(self.chain("+-"))
         self.close()
         return Call(self.since(token.start), token.text, tuple(arguments))
+
+    def comparison(self) -> Tree:
+        start, left = self.peek().start, self.chain("+-")
+        if self.peek().text not in COMPARISONS:
+            raise self.unexpected(_COMPARISON)
+        rest = ((self.take().text, self.chain("+-")),)
+        return Chain(self.since(start), left, rest)
 
     def unit(self) -> str:
         if self.peek().kind not in ("name", "unit") or self.peek(1).text == "(":

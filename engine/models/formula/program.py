@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ...core.mistakes import StudyError, at, quoted
 from ...kernels.formula.tape import Op
+from ...quantities.numbers import plain
 from ...quantities.units import Unit, describe
 from .graph import Node, apply, in_order, leaf
 from .parser import NAME, Name, Tree, names, parse
@@ -44,11 +45,19 @@ class Target(NamedTuple):
     epochs: int
 
 
+class Polygon(NamedTuple):
+    """A call of polygon_area."""
+
+    place: str
+    coordinates: tuple[Node, ...]  # of a series, its typical epoch
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     targets: tuple[Target, ...]
     warnings: tuple[str, ...]
     bare_angles: tuple[tuple[str, Node], ...]  # the calls whose angle has no unit, and that angle
+    polygons: tuple[Polygon, ...]
 
     @property
     def roots(self) -> list[Node]:
@@ -102,7 +111,16 @@ def compile_program(inputs: tuple[Declared, ...], definitions: tuple[Definition,
     targets = [_target(d, builder.known[d.name]) for d in definitions if d.section == "outputs"]
     if (size := len(in_order(target.node for target in targets))) > MOST_OPERATIONS:
         raise StudyError(f"the formulas have {size:,} operations; the limit is {MOST_OPERATIONS:,}.", "outputs")
-    return Program(tuple(targets), tuple(dict.fromkeys(builder.warnings)), tuple(builder.bare_angles))
+    polygons = tuple(
+        Polygon(place, tuple(map(_reported, corners)))
+        for call, corners in builder.polygons
+        for place in [_place(one) for one in definitions if call in plain(one.formula)][:1]
+    )
+    return Program(tuple(targets), tuple(dict.fromkeys(builder.warnings)), tuple(builder.bare_angles), polygons)
+
+
+def _reported(term: Term) -> Node:
+    return apply(Op.TYPICAL, term.node) if term.epochs else term.node
 
 
 def _target(definition: Definition, term: Term) -> Target:
@@ -126,5 +144,5 @@ def _target(definition: Definition, term: Term) -> Target:
             )
     if definition.circular and not unit.is_angle:
         raise StudyError("only an output in an angle unit can be circular.", f"outputs.{definition.name}.circular")
-    node = apply(Op.TYPICAL, term.node) if term.epochs else term.node
-    return Target(definition.name, node, unit, unit.is_angle and definition.circular is not False, term.epochs)
+    circular = unit.is_angle and definition.circular is not False
+    return Target(definition.name, _reported(term), unit, circular, term.epochs)

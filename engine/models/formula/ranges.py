@@ -10,7 +10,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.work import Work, stage
 from ...kernels.formula.extremes import MAY_BE_UNDEFINED, Problem, minimise
-from ...kernels.formula.intervals import JUMP, UNDEFINED
+from ...kernels.formula.intervals import JUMP, STEP, UNDEFINED
 from ...kernels.formula.tape import Op
 from ...methods.protocol import Output, Ranges
 from .calculus import gradient
@@ -18,7 +18,7 @@ from .epochs import unroll
 from .graph import ONE, ZERO, Node, apply, in_order, leaf, rebuild
 from .layout import Layout
 from .program import Program, Target
-from .tape import Tape, fixed_numbers
+from .tape import Tape, fixed_numbers, lines_of
 
 BUDGET = 4_000_000
 """Interval operations for one end of one cut."""
@@ -51,15 +51,17 @@ class _Search:
         for node in in_order([root], cut):
             if node not in copies:
                 copies[node] = apply(node.op, *(copies[o] for o in node.operands)) if node.operands else node
-        slopes = gradient({copies[root]: ONE}, leaves)
+        slopes = gradient({copies[root]: ONE}, leaves, with_steps=True)
         order = in_order([copies[root], *slopes])
         self._fixed = [node for node in order if node.op in (Op.CONSTANT, Op.VALUE)]
         operations = [node for node in order if node.operands]
         row = {node: k for k, node in enumerate(leaves + self._fixed + operations)}
         # A product of intervals already lets a zero cancel a pole.
-        ops = [Op.MULTIPLY if node.op == Op.WEIGH else node.op for node in operations]
-        code = [(op, row[n], row[n.operands[0]], row[n.operands[-1]]) for op, n in zip(ops, operations, strict=True)]
-        value_lines = operations.index(copies[root]) + 1 if copies[root].operands else 0
+        code, value_lines = list[tuple[int, int, int, int]](), 0
+        for node in operations:
+            op = Op.MULTIPLY if node.op == Op.WEIGH else node.op
+            code += lines_of(op, row[node], [row[operand] for operand in node.operands])
+            value_lines = len(code) if node is copies[root] else value_lines
         slope_rows = np.array([row[slope] for slope in slopes], dtype=np.int64)
         self._layout = np.array(code, dtype=np.int64).reshape(-1, 4), value_lines, row[copies[root]], slope_rows
         self._rows = len(row)
@@ -67,8 +69,8 @@ class _Search:
     def run(self, values: Floats, ends: dict[Node, Floats], boxes: int, noise: float, budget: int) -> Work[_Found]:
         """`ends` has boxes × 2 for each variable."""
         count = len(self.variables)
-        bounds = np.zeros((self._rows, 2))
-        bounds[count : count + len(self._fixed)] = fixed_numbers(self._fixed, values)[:, None]
+        bounds = np.zeros((self._rows, 3))
+        bounds[count : count + len(self._fixed), :2] = fixed_numbers(self._fixed, values)[:, None]
         problem = Problem(*self._layout, bounds)
         starts = np.array([ends[variable] for variable in self.variables]).reshape(count, boxes, 2)
         budget = min(budget, BUDGET // (self._rows + 40))
@@ -116,16 +118,20 @@ class _Search:
 
 
 def _averages(target: Target, layout: Layout) -> int:
-    """How many means in a formula depend on errors that are bounded epoch by epoch, in a long series."""
+    """How many means in a formula depend on errors that are bounded epoch by epoch, in a long series.
+
+    With a step in the epochs one mean counts as two, as epochs that are all alike then miss most of its values.
+    """
     per_epoch = {slot.input for slot in layout.slots if slot.systematic and slot.active and slot.count > _EVERY_EPOCH}
     varying: set[Node] = set()
-    count = 0
+    count, has_step = 0, False
     for node in in_order([target.node]):
         if (node.op == Op.INPUT and node.number in per_epoch) or not varying.isdisjoint(node.operands):
             count += node.op == Op.MEAN
+            has_step |= node.op in (Op.LESS, Op.FLOOR)
             if node.op not in (Op.MEAN, Op.FIRST, Op.LAST):
                 varying.add(node)
-    return count
+    return count * (2 if has_step else 1)
 
 
 def _whole_turns_vanish(root: Node, circular: bool) -> set[Node]:
@@ -134,7 +140,7 @@ def _whole_turns_vanish(root: Node, circular: bool) -> set[Node]:
     harmless = dict.fromkeys(order, True) | {root: circular}
     for node in reversed(order):
         whole_factor = node.op == Op.MULTIPLY and any(o.op == Op.CONSTANT and o.number % 1 == 0 for o in node.operands)
-        passes_on = whole_factor or node.op in (Op.ADD, Op.SUBTRACT, Op.NEGATE)
+        passes_on = whole_factor or node.op in (Op.ADD, Op.SUBTRACT, Op.NEGATE, Op.WHERE)
         for operand in node.operands:
             harmless[operand] &= node.op in (Op.SIN, Op.COS, Op.WRAP) or (passes_on and harmless[node])
     return {node for node in order if harmless[node]}
@@ -222,8 +228,9 @@ def search(
                 f"that were found; the true range may be wider{limits}."
             )
         elif not exact and (found.splits or found.flags & (JUMP | MAY_BE_UNDEFINED)):
+            means = "a mean of steps in" if found.flags & STEP else "several means of"
             ranges.warnings.append(
-                f"The fuzzy range of {output.name} is not proven: it takes several means of errors that are bounded "
+                f"The fuzzy range of {output.name} is not proven: it takes {means} errors that are bounded "
                 "epoch by epoch, and is not monotone in them. The true range may be wider."
             )
     return ranges

@@ -23,6 +23,13 @@ def fixed_numbers(leaves: list[Node], values: Floats) -> Floats:
     return np.array([values[int(n.number)] if n.op == Op.VALUE else n.number for n in leaves], dtype=float)
 
 
+def lines_of(op: Op, target: int, operands: list[int]) -> list[tuple[int, int, int, int]]:
+    """One operation on these rows. A line has room for two operands, so a third waits in the target."""
+    if op == Op.WHERE:
+        return [(Op.COPY, target, operands[2], operands[2]), (op, target, operands[0], operands[1])]
+    return [(op, target, operands[0], operands[-1])]
+
+
 class InPlace(NamedTuple):
     """A tape for a kernel that writes its values into rows of its own, and reads the results there."""
 
@@ -58,7 +65,7 @@ class Tape:
                 continue
             if node.op != Op.ERROR:
                 # The target is placed before the operands are freed: a loop that writes over its input runs scalar.
-                code.append((node.op, place(node), row[node.operands[0]], row[node.operands[-1]]))
+                code += lines_of(node.op, place(node), [row[operand] for operand in node.operands])
                 for operand in node.operands:
                     readers[operand] -= 1
                     if not readers[operand]:

@@ -12,9 +12,9 @@ from ...kernels.formula.tape import Op
 from ...quantities.numbers import quantity
 from ...quantities.rounding import counted
 from ...quantities.units import NO_DIMENSION, Dimension, Unit, describe, si_unit, unit
-from .functions import ALIASES, FUNCTIONS, Takes
+from .functions import ALIASES, FUNCTIONS, Takes, compared
 from .graph import ZERO, Node, as_node
-from .parser import Call, Chain, Name, Negative, Number, Tree
+from .parser import BACKTICKS, COMPARISONS, Call, Chain, Name, Negative, Number, Tree, spelled
 
 # Textbook formulas divide by these to get radians or a plain ratio. Here the unit has already done that.
 _CONVERSIONS = {
@@ -61,6 +61,7 @@ class Builder:
         self.names = {*known, *names}
         self.warnings: list[str] = []
         self.bare_angles: list[tuple[str, Node]] = []  # the calls whose angle has no unit, and that angle
+        self.polygons: list[tuple[str, list[Term]]] = []  # the calls of polygon_area, and their coordinates
 
     def term(self, tree: Tree) -> Term:
         match tree:
@@ -75,6 +76,8 @@ class Builder:
                 return replace(term, node=-term.node, celsius=-term.celsius)
             case Call():
                 return self._call(tree)
+            case Chain(rest=((mark, other),)) if mark in COMPARISONS:
+                return _comparison(self.term(tree.first), mark, self.term(other), other.source)
             case Chain():
                 term = self.term(tree.first)
                 for mark, operand in tree.rest:
@@ -83,6 +86,8 @@ class Builder:
                 return term
 
     def _number(self, tree: Number, sign: str = "") -> Term:
+        if tree.unit and "." in tree.source and tree.source == tree.digits + tree.unit and self._is_name(tree):
+            raise StudyError(f"{quoted(tree.source)} starts as a number does. {BACKTICKS.replace('17.x', tree.source)}")
         if (name := re.sub(r"[²³^].*", "", tree.unit)) in self.names or name in ("pi", "π"):
             raise StudyError(
                 f"{quoted(tree.source)} is unclear, as {name} is also a name here. To multiply, write "
@@ -91,6 +96,16 @@ class Builder:
         number = quantity(f"{sign}{tree.digits} {tree.unit}")
         return Term.measured(as_node(number.si), number.unit)
 
+    def _is_name(self, tree: Number) -> bool:
+        """Whether something like 17.x is meant as a name. 17.m is a length, unless the study has that name."""
+        if tree.source in self.names or "." in tree.unit.partition("^")[0]:
+            return True
+        try:
+            unit(tree.unit)
+        except StudyError:
+            return tree.digits.endswith(".")
+        return False
+
     def _name(self, name: str) -> Term:
         if name in self.known:
             return self.known[name]
@@ -98,7 +113,7 @@ class Builder:
             return Term(as_node(math.pi), sense=Sense.PI)
         if name in FUNCTIONS:
             raise StudyError(f"{name} is a function. Write {name}({FUNCTIONS[name].parameters}).")
-        raise StudyError(f"unknown name {quoted(name)}.{suggestion(name, sorted(self.names))}")
+        raise StudyError(f"unknown name {quoted(name)}.{suggestion(name, sorted(map(spelled, self.names)))}")
 
     def _product(self, a: Term, mark: str, b: Term, source: str) -> Term:
         sign = 1 if mark == "*" else -1
@@ -161,10 +176,25 @@ class Builder:
             celsius = first.celsius * (first.epochs if name == "sum" else 1)
             return replace(first, node=build(first.node, first.epochs), epochs=0, celsius=celsius)
 
+        if takes is Takes.CORNERS and given % 2:
+            raise StudyError(f"{name} has {given} arguments, but each corner needs two: its x and its y.")
         node, epochs = build(*(term.node for term in terms)), _epochs(*terms)
+        if takes is Takes.CHOICE:
+            return replace(_branches(*terms[1:], call.arguments[2].source), node=node, epochs=epochs)
+        if takes is Takes.ANYTHING:
+            if first.celsius:
+                raise StudyError(f"a temperature counts from absolute zero here. Write {name}(t - 0 °C).")
+            return Term(node, epochs=epochs)
+        if name == "floor" and (first.dimension != NO_DIMENSION or first.sense is Sense.ANGLE):
+            step = "1 gon" if first.sense is Sense.ANGLE else f"(1 {first.si_unit.symbol})"
+            raise StudyError(
+                f"floor takes a number without a unit, but {quoted(call.arguments[0].source)} is "
+                f"{describe(first.si_unit)}. Divide by the step, as in floor(x / {step}) * {step}."
+            )
         if takes is Takes.SQUARE:
             return replace(_power(first, "^", Term(as_node(0.5)), ""), node=node)
-        alike = {Takes.ALIKE: given, Takes.ALIKE_TO_ANGLE: given, Takes.POINTS_AND_ANGLES: given - 2}.get(takes, 0)
+        alike = given if takes in (Takes.ALIKE, Takes.ALIKE_TO_ANGLE, Takes.CORNERS) else 0
+        alike = given - 2 if takes is Takes.POINTS_AND_ANGLES else alike
         for term, argument in zip(terms[1:alike], call.arguments[1:alike], strict=True):
             first = _alike(first, term, argument.source)
         for term, argument in zip(terms[alike:], call.arguments[alike:], strict=True):
@@ -174,6 +204,9 @@ class Builder:
                 raise StudyError(f"wrong dimension: {name} takes {wanted}, but {found}.")
             if takes in (Takes.ANGLE, Takes.POINTS_AND_ANGLES) and term.sense is Sense.BARE:
                 self.bare_angles.append((call.source, term.node))
+        if takes is Takes.CORNERS:
+            self.polygons.append((call.source, terms))
+            return replace(_power(first, "^", Term(as_node(2)), ""), node=node, epochs=epochs)
         if takes in (Takes.ALIKE, Takes.POINTS_AND_ANGLES):
             return replace(first, node=node, epochs=epochs)
         bare = first.sense is Sense.BARE and name != "azimuth"
@@ -230,6 +263,19 @@ def _sum(a: Term, mark: str, b: Term, source: str) -> Term:
     node = a.node + b.node if mark == "+" else a.node - b.node
     celsius = a.celsius + (b.celsius if mark == "+" else -b.celsius)
     return replace(common, node=node, epochs=_epochs(a, b), celsius=celsius)
+
+
+def _branches(a: Term, b: Term, source: str) -> Term:
+    """What two terms have in common of which either may stand for the other."""
+    common = _alike(a, b, source)
+    if any(abs(one.celsius - common.celsius) > 1e-9 for one in (a, b)) and any(one.node is ZERO for one in (a, b)):
+        raise StudyError(f"at {quoted(source)} a temperature in °C meets a zero, which is 0 K here. Write 0 °C.")
+    return replace(common, celsius=max(a.celsius, b.celsius, key=abs))
+
+
+def _comparison(a: Term, mark: str, b: Term, source: str) -> Term:
+    check_celsius(_branches(a, b, source))
+    return Term(compared(a.node, mark, b.node), epochs=_epochs(a, b))
 
 
 def _power(a: Term, mark: str, b: Term, source: str) -> Term:

@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ...models.formula.functions import ALIASES
-from ...models.formula.parser import Call, Chain, Name, Negative, Number, Tree, parse
+from ...models.formula.parser import COMPARISONS, Call, Chain, Name, Negative, Number, Tree, parse
 from .symbols import Marked, bracketed, fraction, joined, partial, power, root, symbol, text, with_unit, written
 
 SUM, PRODUCT, POWER, ATOM = range(4)
@@ -47,7 +47,7 @@ _PARTIALS = {
 def rank(tree: Tree) -> int:
     """How tightly it binds. It needs brackets where something tighter is wanted."""
     if isinstance(tree, Chain):
-        return {"+": SUM, "-": SUM, "^": POWER}.get(tree.rest[0][0], PRODUCT)
+        return {"*": PRODUCT, "/": PRODUCT, "^": POWER}.get(tree.rest[0][0], SUM)
     if isinstance(tree, Number) and (tree.unit or "e" in tree.digits.lower()):
         return PRODUCT
     return SUM if isinstance(tree, Negative) else ATOM
@@ -74,7 +74,7 @@ def typeset(tree: Tree) -> Marked:
     match tree:
         case Number():
             return with_unit(written(tree.digits), tree.unit)
-        case Name(source=source) if source.startswith("∂"):
+        case Name(source=source) if source.startswith("∂") and source.count("/∂") == 1:
             return partial(*map(symbol, source[1:].split("/∂")))
         case Name():
             return symbol(tree.source)
@@ -87,6 +87,8 @@ def typeset(tree: Tree) -> Marked:
             return joined([name, bracketed(joined(map(typeset, tree.arguments), ", "))])
         case Chain(first=Call(function="sin" | "cos" | "tan" | "cosh") as call, rest=(("^", Number(digits="2")),)):
             return joined([power(text(call.function), "2"), bracketed(typeset(call.arguments[0]))])
+        case Chain(rest=((mark, other),)) if mark in COMPARISONS:
+            return joined([typeset(tree.first), {"<=": "≤", ">=": "≥"}.get(mark, mark), typeset(other)], " ")
     if rank(tree) == POWER:
         return power(_operand(tree.first, ATOM), typeset(tree.rest[0][1]))
     if rank(tree) == SUM:
@@ -199,6 +201,12 @@ def _terms(tree: Tree, rates: Mapping[str, Tree], named: Mapping[Tree, Tree]) ->
         return [_product(rates[tree.source])]
     if isinstance(tree, Name | Number):
         return []
+    if isinstance(tree, Call) and tree.function in ("sign", "floor"):
+        return []
+    if isinstance(tree, Call) and tree.function == "where":
+        branches = [_total(_terms(branch, rates, named)) for branch in tree.arguments[1:]]
+        chosen = Call("", "where", (tree.arguments[0], *(branch or Number("", "0") for branch in branches)))
+        return [_product(chosen)] if any(branches) else []
     if isinstance(tree, Negative):
         return _chained(_MINUS, _terms(tree.operand, rates, named))
     if isinstance(tree, Chain) and rank(tree) == SUM:

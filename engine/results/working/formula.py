@@ -14,7 +14,6 @@ from ...models.formula.parser import Name, Negative, Number, Tree, names, parse
 from ...models.formula.program import Definition
 from ...quantities.numbers import quantity
 from ...quantities.units import Unit
-from ...readers.formula import read_definitions
 from ..findings import Findings
 from .expressions import NoFormula, derivative, rate_of, substituted, typeset
 from .steps import Heading, Listing, Step, equal
@@ -142,7 +141,7 @@ def formula_steps(result: Findings, name: str) -> list[Step]:
     """The working of one output of a formula study."""
     model, output = result.analysis.model, result.output(name)
     assert isinstance(model, Formula)
-    definitions = [one for one in read_definitions(result.study.spec) if parse(one.formula) != Name(one.name)]
+    definitions = [one for one in model.definitions if parse(one.formula) != Name(one.name)]
     formulas = _needed({one.name: parse(one.formula) for one in definitions}, name)
     named = {name, *(used for tree in formulas.values() for used in names(tree))}
     used = [one for one in model.inputs if one.name in named]

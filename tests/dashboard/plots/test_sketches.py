@@ -90,7 +90,8 @@ def test_each_function_places_a_point_as_the_kernel_would(name):
     values = [1.7 if name == "acosh" else 0.7, -0.4, 1.3, -2.1, 0.2, 3.0, 0.5, 0.8][:count]
     inputs = {f"v{k}": value for k, value in enumerate(values)}
     points = {"O": {"at": ["0 m", "0 m"]}, "P": {"at": ["f * 1 m", "v0^2.5 * 1 m"]}}
-    study = Study({"inputs": inputs, "outputs": {"f": f"{name}({', '.join(inputs)})"}, "sketch": {"points": points}})
+    call = f"{name}({'0 < ' * (name == 'where')}{', '.join(inputs)})"
+    study = Study({"inputs": inputs, "outputs": {"f": call}, "sketch": {"points": points}})
     assert Geometry(study).places["P"] == pytest.approx((study.model.outputs[0].value, values[0] ** 2.5))
 
 

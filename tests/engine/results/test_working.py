@@ -83,8 +83,9 @@ def test_trigonometric_levelling_reads_as_in_a_textbook():
     assert shown.equations["σ_h"][-1] == f"{sigma:.5f} mm"
 
 
+ASIDE = ("acosh", "sign", "floor")
 SMOOTH = [
-    *(f"{name}(p * q)" for name in FUNCTIONS if FUNCTIONS[name].parameters in ("x", "angle") and name != "acosh"),
+    *(f"{name}(p * q)" for name in FUNCTIONS if FUNCTIONS[name].parameters in ("x", "angle") and name not in ASIDE),
     *("acosh(p + q)", "atan2(p, q)", "hypot(p, q, 2)", "distance(p, q, q, p^2)", "azimuth(p, q, q, p^2)"),
     *(
         "p^q",

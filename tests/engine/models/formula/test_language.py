@@ -143,7 +143,7 @@ def test_any_identifier_can_name_an_input(name):
         ("max(x, 1,5)", "Decimals take a point"),
         ("5 m^(2)", "the unit's power"),
         ("__import__('os')", "cannot have"),
-        ("x.real", "cannot have '.'"),
+        ("x.real", "unknown name 'x.real'"),
         ("s + alpha", "'alpha' is an angle, but stands beside a length"),
         ("s + 5", "Give the number a unit"),
         ("alpha + 200", "'200 gon'"),
