@@ -9,7 +9,7 @@ import tribrach
 
 MEMBERS = {
     "Study": ("replace", "scenario", "run", "to_dict", "to_toml", "save"),
-    "Result": ("covariance", "to_dict", "samples", "regions"),
+    "Result": ("covariance", "to_dict", "draws", "samples", "regions"),
     "Sweep": ("grid", "table", "to_csv", "to_dict"),
     "Plan": ("to_dict",),
 }

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from tribrach.engine.studies.from_python.deformation import compare
     from tribrach.engine.studies.from_python.fit import fit, wtls
     from tribrach.engine.studies.from_python.formula import formula
+    from tribrach.engine.studies.from_python.function import function
     from tribrach.engine.studies.from_python.network import network
     from tribrach.engine.studies.loading import load
     from tribrach.engine.studies.planning import Plan, plan
@@ -22,7 +23,8 @@ if TYPE_CHECKING:
     from tribrach.engine.studies.sweeps.table import Sweep
 
 __all__ = ["Plan", "Result", "Study", "StudyError", "Sweep"]
-__all__ += ["compare", "explore", "fit", "formula", "load", "network", "plan", "plot", "report", "sweep", "wtls"]
+__all__ += ["compare", "fit", "formula", "function", "load", "network", "wtls"]
+__all__ += ["explore", "plan", "plot", "report", "sweep"]
 
 # In a clone, engine/ and dashboard/ lie beside this package; an install puts them inside it. Python takes the clone's
 # package whenever it is started there, whatever is installed.
@@ -39,6 +41,7 @@ _HOMES = {
     "engine.studies.from_python.deformation": ("compare",),
     "engine.studies.from_python.fit": ("fit", "wtls"),
     "engine.studies.from_python.formula": ("formula",),
+    "engine.studies.from_python.function": ("function",),
     "engine.studies.from_python.network": ("network",),
     "engine.studies.loading": ("load",),
     "engine.studies.planning": ("Plan", "plan"),

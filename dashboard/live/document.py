@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ...engine.core.mistakes import at
+from ...engine.core.mistakes import StudyError, at
 from ...engine.readers.study_tables import Key, Tables, replaced, steps
 from ...engine.studies.kinds import family_of, kind_of
 from ...engine.studies.lessons import portable
@@ -44,8 +44,14 @@ class Document(NamedTuple):
 
     def saved(self) -> Tables:
         """The tables of its study file. Their [shown] table, even if empty, marks them as a page's."""
+        check_can_be_saved(self.spec)
         tables = portable(self.start, self.spec)
         return tables | {"shown": self.shown.as_table(tables)}
+
+
+def check_can_be_saved(spec: Tables) -> None:
+    if reason := kind_of(spec).unsaved:
+        raise StudyError(reason)
 
 
 def _shape(spec: Tables) -> tuple[str, object]:

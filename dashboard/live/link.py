@@ -15,7 +15,7 @@ from ...engine.readers.text import LARGEST_FILE
 from ...engine.studies.kinds import name_of
 from ...engine.studies.on_show import read_entries
 from ...engine.studies.study import Study
-from .document import Document
+from .document import Document, check_can_be_saved
 
 FORMAT = 1
 LONGEST = 1_500_000  # characters; Chromium allows 2 MB
@@ -51,6 +51,8 @@ def _changed(spec: Tables, changes: list[Any]) -> Tables:
 def encode(named: Document, document: Document) -> str:
     """`named` is what the rest of the address stands for."""
     spec, shown = document.spec, document.shown
+    for tables in filter(None, (spec, document.start, shown.pinned)):
+        check_can_be_saved(tables)
     content = {"format": FORMAT, "changes": list(_differences(named.start, spec))}
     content |= {"output": shown.output, "alpha": shown.alpha, "tab": shown.tab} | shown.entries()
     content["opened"] = None if document.start is named.start else list(_differences(spec, document.start))

@@ -57,7 +57,7 @@ class Frame:
         self._browser = Browser(width=0, height=0, margin=0)
         self._browser.param.watch(self._arrive, "arrived")
         self._opening = Lane(post_here(), self._not_opened, urgent=True)
-        self._linking = Lane(post_here())
+        self._linking = Lane(post_here(), self._complain)
         self._saver = Saver()
         opener = FileButton(self._upload, label="Open", margin=0, align="center", stylesheets=[OPEN_CSS])
         helpers = [self._browser, self._saver]
@@ -113,13 +113,20 @@ class Frame:
             case "reset":
                 state.show(state.document.reset())
             case "toml":
-                # Not through a Study, so that work with a mistake in it can be saved too.
-                text = tomli_w.dumps(self._document().saved(), multiline_strings=True)
-                self._saver.save(file_name(state.get("title", ""), ".toml"), text.encode(errors="replace").decode())
+                self._save()
             case "html" | "csv" | "json":
                 if not self._downloads or self._downloads[0] is not state:
                     self._downloads = state, Downloads(state, self._saver, self._complain)
                 self._downloads[1].request(button, self.desk.bench.tabs[state.tab])
+
+    def _save(self) -> None:
+        """Not through a Study, so that work with a mistake in it can be saved too."""
+        try:
+            text = tomli_w.dumps(self._document().saved(), multiline_strings=True)
+        except StudyError as mistake:
+            self._complain(mistake)
+        else:
+            self._saver.save(file_name(self.state.get("title", ""), ".toml"), text.encode(errors="replace").decode())
 
     def _document(self) -> Document:
         """The leading output goes without saying."""

@@ -244,6 +244,8 @@ def _repeat(answer: Answer, result: Result) -> dict[str, str]:
         command = ["tribrach", "plan", "study.toml", f"--output={answer.output.name}", f"--tolerance={tolerance}"]
         command += [f"--input={answer.source[0]}"] if answer.source else []
     line = tables.run_line(result) if isinstance(answer, Result) else answer.line
+    if result.kind.unsaved:
+        return {"line": line, "unsaved": result.kind.unsaved}
     if re.search(_UNQUOTABLE, "".join(command)):
         line += " The command is quoted for a POSIX shell, and not for Windows."
     words = " ".join(map(_shell_word, command))

@@ -1,0 +1,1 @@
+"""A Python function: traced into formulas where that can be done, and otherwise called."""
