@@ -5,16 +5,21 @@ from collections.abc import Callable
 from typing import Any
 
 import panel as pn
+import param
 from bokeh.layouts import column, row
 from panel.viewable import Viewable
+from param.parameterized import Event, edit_constant
 
 from ..engine.core.mistakes import StudyError, at, choice, quoted
 from ..engine.core.work import finish
+from ..engine.quantities.numbers import number
+from ..engine.readers.study_tables import Tables
 from ..engine.studies.planning import Plan, curves_of
 from ..engine.studies.study import Result, Study
 from ..engine.studies.sweeps.table import Sweep
 from .controls import layout
-from .controls.widgets import Button
+from .controls.component import update
+from .controls.widgets import Button, Select
 from .live.document import document_of
 from .live.state import State
 from .live.worker import Lane
@@ -23,6 +28,7 @@ from .pages.downloads import Saver
 from .plots.common.sensitivity import Chances
 from .report.document import Answer, checked_alpha, first_output
 from .report.gallery import SMALL, gallery
+from .report.markup import paragraph
 from .report.sections import Subject
 
 _loaded_in: list[object] = []  # the cell that holds the scripts
@@ -61,35 +67,106 @@ class _InCell(State):
         self._post(pushed)
 
 
+class _Alpha(param.Number):
+    def _validate(self, value: object) -> None:
+        checked_alpha(value)
+
+
+class _WholeResult(param.Dynamic):
+    """Watchers get each whole result, and a reader never gets an older one. Param itself reads only what is stored."""
+
+    def __get__(self, explorer: "Explorer | None", owner: type | None = None) -> Any:
+        return None if explorer is None else explorer._whole_result()
+
+
 class Explorer(pn.viewable.Viewer):
-    """A study's live dashboard. `study` and `result` follow its controls."""
+    """A study's live dashboard. Its Parameters and its controls follow each other, and `study` follows both."""
+
+    sigma_scale = param.Number(1.0, bounds=(0, 1e12), softbounds=(0, 10), label="All σ ×", doc="A factor on every σ.")
+    distribution = param.Selector(check_on_set=True, doc="Of all random errors. None if the page has no such control.")
+    alpha = _Alpha(0.0, bounds=(0, 1), step=0.1, label="α-cut", doc="Of the systematic errors, in steps of 0.1.")
+    scenario = param.Selector(check_on_set=True, doc="One of the study's. None if it has none.")
+    output = param.Selector(check_on_set=True, doc="The name of the one on show.")
+    result = _WholeResult(constant=True, precedence=-1, doc="The Result of `study`. Reading it waits for the run.")
 
     def __init__(self, study: Study) -> None:
-        super().__init__()
+        super().__init__(result=None)
         self._undo = Button(lambda _: self._state.undo(), label="Undo")
         self._redo = Button(lambda _: self._state.redo(), label="Redo")
         place = layout.stack()
         self._view = layout.stack(pn.Row(self._undo, self._redo, Saver(), margin=0), place)
+        self._announced: Result | None = None
+        self._awaited: tuple[Tables, Result] | None = None  # run for a reader while the dashboard was still at work
         self._desk = Desk(place, self._follow, _InCell)
         self._desk.open(document_of(study))
+        self.param.watch(self._move_controls, list(self._settings()))
 
     @property
     def _state(self) -> Any:
         return self._desk.state
 
+    def _list(self, name: str) -> Select | None:
+        """The page's own control for the "distribution" or the "scenario", as each kind of study has its way."""
+        assert self._desk.bench
+        lists = self._desk.bench.view.controls.select(Select)
+        return next((one for one in lists if one.visible and one.name.lower().startswith(name)), None)
+
+    def _settings(self) -> Tables:
+        """As the controls stand. A scenario comes first, as it may set the others."""
+        state = self._state
+        found = {name: one.value if (one := self._list(name)) else None for name in ("scenario", "distribution")}
+        found |= {"sigma_scale": number(state.get("sigma_scale", 1)), "alpha": state.alpha}
+        return found | {"output": state.output if state.result else None}
+
+    def _offered(self, name: str) -> list[object]:
+        if name == "output":
+            return list(self._state.result.outputs) if self._state.result else [None]
+        options = one.options if (one := self._list(name)) else [None]
+        return list(options.values() if isinstance(options, dict) else options)
+
     def _follow(self) -> None:
-        self._state.view_of_cell = self._view
-        self._undo.disabled, self._redo.disabled = not self._state.history.can_undo, not self._state.history.can_redo
+        state = self._state
+        state.view_of_cell = self._view
+        self._undo.disabled, self._redo.disabled = not state.history.can_undo, not state.history.can_redo
+        for name in ("scenario", "distribution", "output"):
+            if (offered := self._offered(name)) != self.param[name].objects:
+                self.param[name].objects = offered
+        update(self, **self._settings())
+        if state.status == "ready" and state.result is not self._announced:
+            self._announced = state.result
+            with edit_constant(self):
+                self.result = state.result
+
+    def _move_controls(self, *events: Event) -> None:
+        """What is set at once is one step of Undo."""
+        state, wanted = self._state, {event.name: getattr(self, event.name) for event in events}
+        if wanted.items() <= self._settings().items():  # the Parameters have only followed
+            return
+        with state.edit():
+            for name in filter(wanted.__contains__, self._settings()):
+                if name == "sigma_scale":
+                    state.change({name: None if wanted[name] == 1 else float(wanted[name])})
+                elif name == "alpha":
+                    state.alpha = checked_alpha(wanted[name])
+                elif name == "output":
+                    state.output = wanted[name] or state.output
+                elif (control := self._list(name)) and wanted[name] in self._offered(name):
+                    control.value = wanted[name]
 
     @property
     def study(self) -> Study:
         """The study as the controls now stand."""
         return self._state.study_of(self._state.spec)
 
-    @property
-    def result(self) -> Result:
-        """The result of `study`. If the dashboard is still working on it, this waits."""
-        return self._state.result if self._state.status == "ready" else self.study.run()
+    def _whole_result(self) -> Result:
+        if self._state.status == "ready":
+            return self._state.result
+        if not self._awaited or self._awaited[0] is not self._state.spec:
+            self._awaited = self._state.spec, self.study.run()
+        return self._awaited[1]
+
+    def __repr__(self) -> str:
+        return f"<Dashboard of {self._state.get('title', 'an untitled study')}>"
 
     def __panel__(self) -> Viewable:
         return self._view
@@ -106,13 +183,17 @@ def explore(study: Study) -> Explorer:
     Returns
     -------
     view
-        Its `study` and `result` follow the controls.
+        Its `study` and `result` follow the controls. Its Parameters `sigma_scale`, `distribution`, `alpha`, `scenario`
+        and `output` can be set, watched and bound through `param`, and `result` can be watched and bound.
 
     Examples
     --------
     >>> view = tribrach.explore(tribrach.load("scanner-height"))
-    >>> view.study.kind
-    'formula'
+    >>> factors = []
+    >>> watcher = view.param.watch(lambda event: factors.append(event.new.study.to_dict()["sigma_scale"]), "result")
+    >>> view.sigma_scale = 4
+    >>> factors
+    [4.0]
     """
     if not isinstance(study, Study):
         raise StudyError(f"expected a Study, such as tribrach.load gives, not {quoted(study)}.")
@@ -130,7 +211,8 @@ def plot(
     answer : Result, Sweep or Plan
         What is drawn.
     name : str
-        Such as "histogram", "budget" or "map". A wrong one lists the right ones.
+        Such as "histogram", "budget" or "map". A wrong one lists the right ones. "draws" plots the output against
+        each input, and trials that are brushed in one panel light up in all.
     output : str or pair of str
         The output to show, or the two of a "region".
     alpha : float
@@ -139,7 +221,7 @@ def plot(
     Returns
     -------
     Panel layout
-        Its `object` is the Bokeh figure, a layout of several, or a sweep's HoloViews object.
+        Its `object` is the Bokeh figure, a layout of several, or the HoloViews object of a sweep or of "draws".
 
     Examples
     --------
@@ -164,7 +246,12 @@ def plot(
     with at("output"):
         answer.row(chosen)
     plots = gallery(Subject(answer, chosen, checked_alpha(alpha), other))
-    figures = finish(plots[name := choice(name or "histogram", plots, "plot")]())
+    if (name := choice(name or "histogram", [*plots, "draws"], "plot")) == "draws":
+        from .plots.common import draws
+
+        view, words = draws.view(answer, chosen)
+        return Plot(pn.pane.HoloViews(view, backend="bokeh"), words)
+    figures = finish(plots[name]())
     if len(figures) == 1:
         return Plot(layout.plot(figures[0], "320px" if name in SMALL else "440px"))
     for figure in figures:
@@ -174,9 +261,11 @@ def plot(
 
 
 class Plot(pn.viewable.Viewer):
-    def __init__(self, pane: Viewable) -> None:
+    def __init__(self, pane: Viewable, caption: str = "") -> None:
         super().__init__()
-        self.object, self._pane = pane.object, pane
+        self.object, self._parts = pane.object, [pane]
+        if caption:
+            self._parts.append(layout.text(paragraph(caption, "note")))
 
     def __panel__(self) -> Viewable:
-        return pn.Column(self._pane, Saver(), sizing_mode="stretch_width", max_width=760)
+        return pn.Column(*self._parts, Saver(), sizing_mode="stretch_width", max_width=760)

@@ -24,12 +24,12 @@ from tribrach.engine.studies.loading import example_names
 HERE = Path(__file__).parent
 STORED = HERE / "stored"
 MEMBERS = {
-    "Study": "run replace scenario scenarios title kind to_dict to_toml save",
-    "Result": "to_dict outputs warnings trials covariance samples regions study working",
+    "Study": "run replace scenario scenarios title kind to_dict to_toml save then",
+    "Result": "to_dict outputs warnings trials covariance draws samples regions study working",
     "Sweep": "table grid to_csv to_dict warnings",
     "Plan": "probability sigma unit to_dict warnings",
     "StudyError": "cause place",
-    "explore()": "study result",
+    "explore()": "study result param sigma_scale distribution alpha scenario output",
     "plot()": "object",
 }
 
