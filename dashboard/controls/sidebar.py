@@ -19,6 +19,7 @@ from .amounts import figure, typed_factor, typed_number, worded
 from .binding import Changes, Control, Shown, select, slider_widget, value_slider
 from .component import update
 from .layout import stack
+from .limits import LimitFields
 from .shapes import reshaped, shape_of, stated
 
 _OWN = "your own settings"
@@ -167,7 +168,7 @@ def leading(state: State, distribution: Control | None, add_systematic: Callable
     """Those that a talk needs. They come first, and stay in the presentation mode."""
     controls = [all_sigmas(state), *([distribution] if distribution else []), *alpha_slider(state, add_systematic)]
     controls += [scenarios(state)] if state.start.get("scenarios") else []
-    layout = stack(*controls, output_choice(state), *_study_sliders(state))
+    layout = stack(*controls, output_choice(state), LimitFields(state), *_study_sliders(state))
     layout.styles = {"display": "grid", "grid-template-columns": "var(--controls, 1fr)", "max-height": "none"}
     layout.stylesheets = [":host > div { min-width: 0; }"]
     return layout

@@ -6,6 +6,7 @@ from ...engine.core.gravity import Gravity
 from ...engine.core.remedies import on_page
 from ...engine.quantities.rounding import counted, unbroken
 from ...engine.results.concerns import concerns, gravest
+from ...engine.results.limits import limit_sentence, others_sentence, worst_verdict
 from ...engine.results.tables import run_line
 from ...engine.results.warnings import Verdict
 from ...engine.studies.kinds import kind_of
@@ -70,10 +71,13 @@ def _box(state: State, figures: str, *, listed_below: bool) -> str:
         lead, style = f"{lead} The textbook formula fails here.", "fails"
     if judgement := result.details.judgement:
         lead, style = f"{judgement.words} {lead}", style if judgement.holds else "fails"
-    parts = [f"<b>{escape(lead)}</b>"]
+    parts = [f"<b>{escape(f'{limit_sentence(result, name, state.alpha)} {lead}'.lstrip())}</b>"]
+    if result.conformance:
+        parts += [_span(words, "alarm") for words in [others_sentence(result, name, state.alpha)] if words]
+        style = style if style == "fails" else markup.LIMIT_STYLES[worst_verdict(result, state.alpha)]
     if state.pinned and name in state.pinned.outputs:
         pinned = state.pinned.kind.plain_answer(state.pinned, name, state.alpha, False)
-        parts.append(_span(f"Pinned: {pinned}", "alarm"))
+        parts.append(_span(f"Pinned: {pinned} {limit_sentence(state.pinned, name, state.alpha)}".rstrip(), "alarm"))
     parts += [_span(words, "alarm") for words in [result.kind.averaging(result, name)] if words]
     parts += [_span(figures, "figures")] if figures else []
     others, doubt, gravity = _concerns(state), result.details.alarm, gravest(result)

@@ -35,6 +35,7 @@ from ..plots.common.sensitivity import Chances, SobolBars
 from ..plots.sketch.figure import sketch_figure
 from ..plots.style import COLOURS, literal
 from .gallery import gallery
+from .limits import limits_box, limits_part
 from .markup import heading, paragraph, warning_box
 from .sections import Subject, answer_of, sections_of
 from .stated import stated
@@ -101,7 +102,8 @@ def _on_show(page: Page, subject: Subject) -> list[str]:
 def _summary(page: Page, subject: Subject) -> str:
     result, name = subject.result, subject.output
     summary = sections_of(result).summary
-    return summary(page, result) if summary else answer_of(page, result, name, fails=result.law_fails(name))
+    answer = summary(page, result) if summary else answer_of(page, result, name, fails=result.law_fails(name))
+    return limits_box(page, result) + answer
 
 
 def _lead(page: Page, subject: Subject) -> list[str]:
@@ -292,6 +294,7 @@ def report_steps(
     results += [page.figure(sketch, 440)] if (sketch := _sketch(result)) else []
     if answer is not result:
         results += [_summary(page, subject), _pinned(page, subject), *of_kind.findings(page, result)]
+    results.append(limits_part(page, result))
     for output in names:
         yield 0.7
         plotted = output == name or len(names) <= _MOST_PLOTTED

@@ -38,6 +38,9 @@ def paragraph(text: str, style: str = "") -> str:
     return f'<p class="{style}">{escape(text)}</p>'
 
 
+LIMIT_STYLES = {"conforms": "holds", "undecided": "warning", "exceeds": "fails"}  # a box's class by the verdict
+
+
 def box_style(gravity: Gravity, calm: str = "") -> str:
     """The class of a box that stands over a warning this grave: red, amber, or else `calm`."""
     if gravity >= Gravity.FAILED or calm == "fails":

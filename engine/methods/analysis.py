@@ -9,8 +9,9 @@ from ..core.arrays import Bools, Floats
 from ..core.work import Spread, Work, stage
 from ..quantities.error_vector import Errors
 from . import adaptive, fuzzy, monte_carlo, sobol
+from .limits import Limits
 from .pairing import Estimate, pair
-from .propagation import Propagation, propagate
+from .propagation import Propagation, propagate, taken_as_exact
 from .protocol import Model
 from .rounding_noise import Noise
 from .settings import Settings
@@ -42,6 +43,7 @@ class Analysis:
     cuts: fuzzy.Cuts | None
     random_only: monte_carlo.Summary | None  # the same trials without the systematic errors
     run: Simulated
+    limits: Limits
     indices: sobol.Indices | None = None
 
     @cached_property
@@ -56,12 +58,14 @@ class Analysis:
         return replace(self, verdicts=[replace(verdict, biased=output.name in names) for verdict, output in pairs])
 
 
-def analyse(model: Model, settings: Settings, spread: Spread | None = None) -> Work[Analysis]:
+def analyse(
+    model: Model, settings: Settings, spread: Spread | None = None, limits: Limits | None = None
+) -> Work[Analysis]:
     """With `spread`, a cluster does the trials."""
     if not settings.sobol:
-        return (yield from _methods(model, settings, spread))
+        return (yield from _methods(model, settings, spread, limits or {}))
     share = 1 / (len(sobol.groups_of(model.errors)) + 3)
-    analysis = yield from stage(_methods(model, settings, spread), 0.0, share)
+    analysis = yield from stage(_methods(model, settings, spread, limits or {}), 0.0, share)
     # Always at random, as two scrambles of one sequence are not independent trial by trial.
     work = sobol.indices(model, model.errors.sampler(settings.seed), analysis.mc, spread)
     return replace(analysis, indices=(yield from stage(work, share, 1.0)))
@@ -75,7 +79,7 @@ def _with_tails_unseen(mc: monte_carlo.Summary, errors: Errors, paired: Estimate
     return replace(mc, sigma_error=np.maximum(mc.sigma_error, off))
 
 
-def _methods(model: Model, settings: Settings, spread: Spread | None) -> Work[Analysis]:
+def _methods(model: Model, settings: Settings, spread: Spread | None, limits: Limits) -> Work[Analysis]:
     errors, coverage = model.errors, settings.coverage
     sampler = settings.sampler(errors)
     trials, settled, start = settings.trials_for(errors.size), None, 0.0
@@ -84,7 +88,8 @@ def _methods(model: Model, settings: Settings, spread: Spread | None) -> Work[An
         start = 0.5
         trials, settled = yield from stage(adaptive.settle(model, sampler, coverage, settings.digits), 0.0, start)
     middle = (start + 0.95) / 2 if errors.has_systematic else 1.0
-    mc = yield from stage(monte_carlo.run(model, sampler, trials, coverage, spread), start, middle)
+    work = monte_carlo.run(model, sampler, trials, coverage, spread, limits, everywhere=bool(taken_as_exact(errors)))
+    mc = yield from stage(work, start, middle)
 
     yield middle
     derivatives = model.derivatives()
@@ -102,7 +107,8 @@ def _methods(model: Model, settings: Settings, spread: Spread | None) -> Work[An
     if errors.has_systematic:
         sampler = settings.sampler(errors, systematic=False)
         count = trials if sampler.scale.any() else min(trials, 64)
-        random_only = yield from stage(monte_carlo.run(model, sampler, count, coverage, spread), middle, 0.95)
+        work = monte_carlo.run(model, sampler, count, coverage, spread, limits, everywhere=True)
+        random_only = yield from stage(work, middle, 0.95)
         cuts = yield from stage(fuzzy.cuts(model, law.jacobian if law else None), 0.95, 1.0)
 
     run = Simulated(trials, settings.seed, coverage, mc.head, mc.covariance, (random_only or mc).head)
@@ -110,4 +116,4 @@ def _methods(model: Model, settings: Settings, spread: Spread | None) -> Work[An
     law = law and noise.law(law, mc)
     mc, random_only = noise.trials(mc, law), random_only and noise.trials(random_only, law)
     cuts = cuts and replace(cuts, ranges=noise.places(cuts.ranges))
-    return Analysis(model, settings, mc, settled, law, verdicts, cuts, random_only, run)
+    return Analysis(model, settings, mc, settled, law, verdicts, cuts, random_only, run, limits)

@@ -5,8 +5,8 @@ the pilot's median, a histogram, and the tails, which are all that a coverage in
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -23,6 +23,7 @@ from ..kernels.tally import BINS, CENTRE, FIRST_EDGE, HIGH_TAIL, INVERSE_BIN, LO
 from ..kernels.threads import sort_each, thread_count, threads_for
 from ..quantities.sequences import SCRAMBLES
 from . import scrambles
+from .limits import Cumulative, Limits, count_below, marks_for
 from .pilot_covariance import MOST_TALLIED, PilotCovariance
 from .protocol import Model, Output
 
@@ -64,6 +65,7 @@ class Summary:
     mean_error: Floats
     sigma_error: Floats
     scrambles: int = 0  # of quasi-random trials, from whose scatter the errors then come
+    cumulative: Mapping[int, Cumulative] = field(default_factory=dict)  # by row, for the outputs with limits
 
     @property
     def wild(self) -> Bools:
@@ -154,6 +156,7 @@ class Tally:
     deviations: Floats  # their sum, for each output
     products: Floats  # and the sums of their products; only those on and below the diagonal count
     by_scramble: Floats | None
+    below: Mapping[int, Ints] = field(default_factory=dict)  # by row, the trials at or below each of its gauge's marks
 
 
 @np.errstate(all="ignore")
@@ -195,6 +198,7 @@ class Totals:
         self._complete, self._deviations, self._products = 0, np.zeros(rows), np.zeros(())
         self._thinning = math.ceil(trials * rows * min(1, 2 * tail_share(coverage, PILOT)) / _MOST_KEPT)
         self._marks, self._by_scramble = marks, np.zeros(())
+        self.below: dict[int, Ints] = {}
         self._fresh: list[list[Floats]] = []
         self._fresh_size = 0
         self._thinned: list[list[Floats]] = []
@@ -208,6 +212,7 @@ class Totals:
         self._products = self._products + chunk.products
         if chunk.by_scramble is not None:
             self._by_scramble = self._by_scramble + chunk.by_scramble
+        self.below = {row: self.below.get(row, 0) + counts for row, counts in chunk.below.items()}
         self._fresh.append(chunk.tails)
         self._fresh_size += sum(len(tail) + 16 for tail in chunk.tails)  # an empty array takes room too
         if self._thinning > 1 and self._fresh_size > _MOST_KEPT / 2:
@@ -295,22 +300,49 @@ def _joined(batches: list[list[Floats]]) -> list[Floats]:
     return [np.concatenate([batch.pop() for batch in batches]) for _ in range(len(batches[0]))][::-1]
 
 
-def _tallied(
-    sampler: Sampler, frames: Floats, marks: Floats | None, model: Model, chunk: tuple[int, int]
-) -> Work[Tally]:
-    return tally((yield from simulate(model, sampler, *chunk)), chunk[1], model.outputs, frames, marks)
+class _Counting(NamedTuple):
+    """What the pilot has fixed for all chunks."""
+
+    frames: Floats
+    marks: Floats | None
+    gauges: dict[int, Floats]  # by row, the marks of an output with limits
+
+    def tally(self, block: Floats, count: int, outputs: Sequence[Output]) -> Tally:
+        found = tally(block, count, outputs, self.frames, self.marks)  # which settles the block
+        return replace(found, below={row: count_below(block[row, :count], at) for row, at in self.gauges.items()})
 
 
-def run(model: Model, sampler: Sampler, trials: int, coverage: float, spread: Spread | None = None) -> Work[Summary]:
+def _tallied(sampler: Sampler, counting: _Counting, model: Model, chunk: tuple[int, int]) -> Work[Tally]:
+    return counting.tally((yield from simulate(model, sampler, *chunk)), chunk[1], model.outputs)
+
+
+def run(
+    model: Model,
+    sampler: Sampler,
+    trials: int,
+    coverage: float,
+    spread: Spread | None = None,
+    limits: Limits | None = None,
+    *,
+    everywhere: bool = False,
+) -> Work[Summary]:
+    """An output with `limits` gets its distribution function: at those alone, or `everywhere`."""
     outputs, pilot = model.outputs, min(trials, PILOT)
     block = yield from stage(simulate(model, sampler, 0, pilot), 0.0, pilot / trials)
     kernels.settle(block, *_circles(outputs))
     frames = frames_of(block[:, :pilot], outputs, coverage)
     marks = scrambles.marks_of(block[:, :pilot], frames, coverage) if sampler.is_quasi else None
     totals = Totals(block[:, :pilot], frames, marks, trials, coverage)
-    totals.add(tally(block, pilot, outputs, frames, marks))
+    gauges = {row: marks_for(one, block[row, :pilot], everywhere=everywhere) for row, one in (limits or {}).items()}
+    counting = _Counting(frames, marks, gauges)
+    totals.add(counting.tally(block, pilot, outputs))
     if rest := chunks(trials, len(outputs), pilot):
-        task, cost = partial(_tallied, sampler, frames, marks), rest[0][1] * (model.cost + len(outputs))
+        task, cost = partial(_tallied, sampler, counting), rest[0][1] * (model.cost + len(outputs))
         yield from stage((spread or partial(each, model))(task, rest, cost, totals.add), pilot / trials, 1.0)
     yield 1.0
-    return totals.summary()
+    summary, behind = totals.summary(), trials if sampler.scale.any() else math.inf
+    cumulative = {
+        row: Cumulative(at, totals.below[row] / trials, float(summary.valid[row] / trials), behind)
+        for row, at in gauges.items()
+    }
+    return replace(summary, cumulative=cumulative)

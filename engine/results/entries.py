@@ -61,6 +61,25 @@ class VerdictEntry(TypedDict):
     text: str
 
 
+class ConformanceCut(TypedDict):
+    alpha: float
+    probability: Ends  # the least and the greatest
+    verdict: str
+
+
+class ConformanceEntry(TypedDict):
+    """The probability of lying within the limits."""
+
+    limits: Ends
+    vpl1: NotRequired[Number]
+    mc: Number
+    mc_error: Number
+    probability: Number  # Monte Carlo's, with estimated σ allowed for
+    fuzzy: NotRequired[Ends]
+    cuts: NotRequired[list[ConformanceCut]]
+    verdict: str
+
+
 class SobolEntry(TypedDict):
     first: Number
     total: Number
@@ -99,6 +118,7 @@ class OutputEntry(Extras):
     random_only: NotRequired[Figures]
     fuzzy: NotRequired[list[Cut]]
     verdict: NotRequired[VerdictEntry]
+    conformance: NotRequired[ConformanceEntry]
     sobol: NotRequired[dict[str, SobolEntry]]
 
 

@@ -5,7 +5,8 @@ import html
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 from .entries import figures
 from .findings import Findings
@@ -34,8 +35,21 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
     return text.getvalue().encode("utf-8-sig", errors="replace")
 
 
+def _conformance_rows(result: Findings) -> Iterator[tuple[list[Any], list[Any]]]:
+    """The first and the last cells of each. Only the probabilities that decide have a verdict."""
+    for name in result.conformance:
+        entry = result.outputs[name]
+        found, cuts = entry["conformance"], entry["conformance"].get("cuts", [])
+        parts = {"vpl1": [found["vpl1"]] * 2} if "vpl1" in found else {}
+        parts["mc"] = [found["mc"]] * 2
+        parts["probability"] = [found["probability"]] * 2 + ([] if cuts else [found["verdict"]])
+        parts |= {f"fuzzy alpha={cut['alpha']:g}": [*cut["probability"], cut["verdict"]] for cut in cuts}
+        for method, cells in parts.items():
+            yield [name, entry["unit"], entry["value"], f"conformance {method}"], found["limits"] + cells
+
+
 def result_csv(result: Findings) -> bytes:
-    """Every digit, with a row for each output and method. Sobol indices add columns, and a row for each source."""
+    """Every digit, with a row for each output and method. Sobol indices and limits add columns and rows."""
     header, rows = ["output", "unit", "value", "method", "mean", "sigma", "low", "high"], []
     for name, entry in result.outputs.items():
         parts = [(key, figures(entry, key)) for key in METHODS if key in entry and key != "fuzzy"]
@@ -51,6 +65,9 @@ def result_csv(result: Findings) -> bytes:
         rows.append([name, unit, value, "transformed", None, sigma])
     if result.analysis.indices:
         header += ["source", "sobol_first", "sobol_first_error", "sobol_total", "sobol_total_error"]
+    if result.conformance:
+        rows += [start + [None] * (len(header) - len(start)) + rest for start, rest in _conformance_rows(result)]
+        header += ["lower_limit", "upper_limit", "probability_low", "probability_high", "conformance"]
     return csv_bytes(header, (row + [None] * (len(header) - len(row)) for row in rows))
 
 

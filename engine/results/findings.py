@@ -9,6 +9,7 @@ from ..methods.analysis import Analysis
 from ..methods.protocol import Model, Output
 from ..methods.settings import Settings
 from ..readers.study_tables import Tables
+from .conformance import Conformance, conformance_of
 from .details import Details
 from .entries import OutputEntry
 from .json_entries import output_entry
@@ -67,6 +68,12 @@ class Findings:
     @cached_property
     def warnings(self) -> list[str]:
         return list(map(str, self.marked_warnings))
+
+    @cached_property
+    def conformance(self) -> dict[str, Conformance]:
+        """Of each output that has limits."""
+        outputs = self.analysis.model.outputs
+        return {outputs[row].name: conformance_of(self.analysis, self.details, row) for row in self.analysis.limits}
 
     def row(self, name: str) -> int:
         return self.outputs.rows[choice(name, self.outputs.rows, "output")]

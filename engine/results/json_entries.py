@@ -13,6 +13,7 @@ from ..methods.protocol import Output
 from ..methods.regions import Regions
 from ..methods.sobol import Indices
 from ..methods.verdict import in_words
+from .conformance import conformance_entry, conformance_of
 from .details import Details
 from .entries import BudgetLine, OutputEntry, SobolEntry
 
@@ -103,6 +104,8 @@ def output_entry(analysis: Analysis, details: Details, k: int) -> OutputEntry:
                 "cause": verdict.cause,
                 "text": in_words(verdict, output),
             }
+        if k in analysis.limits:
+            entry["conformance"] = conformance_entry(analysis, k, conformance_of(analysis, details, k))
         if analysis.indices:
             entry["sobol"] = _sobol(analysis.indices, k, law)
     return strict(entry | details.outputs.get(output.name, {}))

@@ -187,6 +187,17 @@ def method(result: Findings, trial: str, of_kind: str, *, planned: bool = False)
             "them: it is the Monte Carlo interval of the random errors, widened by the whole range that the systematic "
             "ones can cause. α = 0 takes their widest bounds, and α = 1 their narrowest."
         )
+    if analysis.limits:
+        yield (
+            "The chance of keeping limits (JCGM 106) is the share of the trials within them, with the same allowance "
+            f"for estimated σ as the answer's interval. An output conforms if that chance is at least {coverage}, and "
+            "exceeds its limits if it lies outside them with as much; the trials' own noise must leave no doubt."
+        ) + (
+            " With systematic errors, the chance is its least and greatest while they shift the random errors' "
+            "distribution through their range, and the verdict must hold for both."
+            if analysis.cuts
+            else ""
+        )
     if analysis.indices:
         yield (
             "A first-order Sobol index is the share of the variance that would go if a source were known exactly. The "

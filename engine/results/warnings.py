@@ -14,6 +14,7 @@ from ..methods.verdict import in_words
 from ..quantities.distributions import coverage_factor
 from ..quantities.error_vector import Group
 from ..quantities.rounding import counted, listed, percent, significant
+from .conformance import conformance_of
 from .details import Details
 
 _ONE_BY_ONE = 4  # more outputs than this share one warning
@@ -37,6 +38,7 @@ def marked_warnings(analysis: Analysis, details: Details) -> list[str]:
     if details.truths is None:
         found += _of_estimates(analysis)
     found += map(Note, _of_laws(analysis))
+    found += _of_limits(analysis, details)
     return found + [Weak(text) for part in (analysis.cuts, analysis.indices) if part for text in part.warnings]
 
 
@@ -85,6 +87,16 @@ def _of_trials(analysis: Analysis) -> Iterator[str]:
     if analysis.settled is not None and (names := _names(analysis, ~analysis.settled)):
         digits = counted(settings.digits, "significant digit")
         yield Weak(f"The result for {names} did not settle to {digits} in {mc.trials:,} trials; the cap is {CAP:,}.")
+
+
+def _of_limits(analysis: Analysis, details: Details) -> Iterator[str]:
+    rows = [row for row in analysis.limits if analysis.cuts and conformance_of(analysis, details, row).stretched]
+    if rows:
+        yield Weak(
+            f"The systematic errors do not only shift {listed([analysis.model.outputs[row].name for row in rows])}, "
+            "but change the spread. The range of the chance of keeping the limits was widened to hold Monte Carlo's, "
+            "and the true range is wider still."
+        )
 
 
 def _tied(group: Group) -> Bools:

@@ -8,7 +8,7 @@ from ..quantities.rounding import amount, significant
 from ..quantities.units import unit
 from .entries import OutputEntry
 
-_SIZED = ("value", "mean", "sigma", "interval", "shortest", "range", "sensitivity")  # keys in an output's unit
+_SIZED = ("value", "mean", "sigma", "interval", "shortest", "range", "sensitivity", "limits")  # in an output's unit
 
 
 class Shown(NamedTuple):

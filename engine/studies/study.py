@@ -12,15 +12,18 @@ from ..core.work import T, Work, finish, stage
 from ..core.writing import write_whole
 from ..kernels.threads import using_threads
 from ..methods import analysis, monte_carlo
+from ..methods.limits import Limits
 from ..methods.protocol import Model, Output
 from ..methods.regions import Regions, regions
 from ..methods.settings import Settings, read_settings
 from ..quantities.numbers import number
+from ..readers.limits import read_limits
 from ..readers.study_tables import Key, Tables, plain, replaced, steps
 from ..results import json_entries
 from ..results.draws import USUAL_COUNT, draws_table
 from ..results.exports import for_notebook
 from ..results.findings import Findings
+from ..results.limits import gravest_first, limit_blocks, verdict_of
 from ..results.tables import Block, accounts_as_text, for_terminal, run_line
 from ..results.warnings import Verdict
 from ..results.working.rendering import Working
@@ -102,6 +105,8 @@ class Study:
             if not 0 <= (scale := number(spec.get("sigma_scale", 1.0))) <= 1e12:
                 raise StudyError(f"the factor on every sigma must lie between 0 and 1e12, not at {quoted(scale)}.")
         self.model: Model = _kind(spec).build(spec, scale)
+        with at("limits"):  # the outputs may take a kernel, which a study without limits does not load yet
+            self.limits: Limits = read_limits(spec["limits"], self.model.outputs) if "limits" in spec else {}
 
     @classmethod
     def check_common(cls, spec: Tables) -> None:
@@ -297,7 +302,8 @@ class Study:
     def steps(self, settings: Settings | None = None, client: Client = None) -> Work["Result"]:
         """The run as short steps."""
         spread = None if client is None else Cluster(client, self).spread
-        found = yield from stage(analysis.analyse(self.model, settings or self.settings, spread), 0.0, 0.95)
+        work = analysis.analyse(self.model, settings or self.settings, spread, self.limits)
+        found = yield from stage(work, 0.0, 0.95)
         details = yield from stage(kind_of(self.spec).details(self.model, found.run), 0.95, 1.0)
         return Result(self, found.with_bias_in(details.biased), details)
 
@@ -388,8 +394,11 @@ class Result(Findings):
 
     @cached_property
     def leading(self) -> str:
-        """The output to lead with: the one that the study names, or else its kind's choice."""
+        """The output to lead with: the one that fares worst against its limits, the study's choice, or its kind's."""
         named = self.study.view.output
+        if self.analysis.limits:
+            worst = gravest_first(self)[0]
+            return named if named and verdict_of(self, named) == verdict_of(self, worst) else worst
         return named if named and named in self.outputs.rows else self.kind.leading(self)
 
     @property
@@ -541,7 +550,7 @@ class Result(Findings):
 
     def _blocks(self) -> tuple[list[Block], list[str]]:
         """Tables and paragraphs, and the warnings that these do not already give."""
-        blocks = self.kind.verdicts(self) + self.kind.tables(self)
+        blocks = limit_blocks(self) + self.kind.verdicts(self) + self.kind.tables(self)
         return blocks, [w for w in self.marked_warnings if not (isinstance(w, Verdict) and w.words in blocks)]
 
     def as_text(self, checks: str = "") -> str:

@@ -1,7 +1,7 @@
 """The plots of one output: its histogram, its intervals, its membership function and its budget."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ....engine.core.arrays import Floats
 from ....engine.quantities.distributions import coverage_factor
 from ....engine.quantities.rounding import amount, likelihood, percent, span
+from ....engine.readers.limits import SIDES
 from ....engine.results.entries import Cut, Ends, Number, OutputEntry, figures
 from ....engine.results.tables import budget_lines, budget_name, places_of
 from ....engine.studies.study import Result
@@ -29,8 +30,10 @@ from ..style import (
     source,
     style_legend,
 )
+from .limits import LimitLines, Line
 
 IN_A_ROW = {"text_baseline": "middle", "text_font_size": "12px", "text_color": INK}  # words beside or on a bar
+_NEAR = 0.6  # the axis grows by at most this share on a side to hold a limit
 _LEFT = 62  # pixels before the frame, so that plots above each other share their axis
 
 # On a phone the figures would run into the names. The table has them too. A letter takes some 5.4 pixels.
@@ -54,6 +57,7 @@ class Shown:
     low: float  # the axis' ends, as drawn
     high: float
     label: Callable[[str], str]  # of an input or an output
+    limits: Sequence[Line] = ()
 
     @classmethod
     def of(
@@ -64,10 +68,14 @@ class Shown:
         before = before if before and before["unit"] == entry["unit"] else None
         label = result.study.spoken
         ends = np.concatenate([_stretch(one) for one in (entry, before) if one])
+        limits = numbers(entry["conformance"]["limits"] if "conformance" in entry else [])
+        ends = np.append(ends, limits[abs(limits - limits.clip(ends.min(), ends.max())) <= _NEAR * np.ptp(ends)])
         low, high = (window or Window()).follow(ends.min(), ends.max(), (name, entry["unit"]))
         scale = Scale.of(label(name), entry, high - low)
         low, high = scale([low, high]).tolist()
-        return cls(entry, before, settings.coverage, settings.digits, alpha, scale, low, high, label)
+        stated = result.conformance[name].limit.stated if limits.size else ()
+        lines = [Line(*line) for line in zip(SIDES, scale(limits).tolist(), stated, strict=False) if line[2]]
+        return cls(entry, before, settings.coverage, settings.digits, alpha, scale, low, high, label, lines)
 
     def cut(self, entry: OutputEntry) -> Cut:
         return entry["fuzzy"][round(10 * self.alpha)]
@@ -127,6 +135,7 @@ class Histogram:
             "x", "y", source=self._curve, color=COLOURS["vpl1"], width=2.5, legend_label="First order", name="curve"
         )
         plot.line("x", "y", source=self._before, color=INK, width=1.5, line_dash="dashed", legend_label="Pinned")
+        self._limits = LimitLines(plot)
         plot.yaxis.ticker.desired_num_ticks = 4
         style_legend(plot)
 
@@ -148,6 +157,7 @@ class Histogram:
         shown.frame(self.figure)
         set_range(self.figure.y_range, 0, self._height.follow(0, 1.05 * top, shown.scale.label)[1])
         self.figure.yaxis[0].axis_label = f"density [1/{shown.scale.unit}]" if shown.scale.unit else "density"
+        self._limits.draw(shown.limits)
 
 
 def interval_rows(shown: Shown, entry: OutputEntry) -> dict[str, tuple[str, Number, Ends | None]]:
@@ -180,6 +190,7 @@ class Intervals:
         plot.yaxis.visible = plot.grid.visible = False
         self._bars = source("y", "left", "right", "colour", "method", "x", "name", "end", "figures")
         self._before, self._value = source("y", "left", "right"), source("x")
+        self._limits = LimitLines(plot, named=False)  # the rows' own words leave no room
         plot.vspan("x", source=self._value, line_color=INK, line_dash="dotted", line_alpha=0.4)
         plot.segment("left", "y", "right", "y", source=self._bars, color="colour", line_width=7, name="intervals")
         for end in ("left", "right"):  # an interval thinner than a pixel still shows
@@ -218,9 +229,12 @@ class Intervals:
         else:
             clear(self._before)
         self._value.data = {"x": shown.scale([shown.entry["value"]])}
-        self.figure.title.text = f"{percent(shown.coverage)} intervals" + (" (thin: pinned)" if shown.pinned else "")
+        is_limited = any(shown.low <= line.place <= shown.high for line in shown.limits)
+        title = f"{percent(shown.coverage)} intervals" + (", and the limits" if is_limited else "")
+        self.figure.title.text = title + (" (thin: pinned)" if shown.pinned else "")
         shown.frame(self.figure)
         set_range(self.figure.y_range, 0.6 - len(rows), 0.85)
+        self._limits.draw(shown.limits)
 
 
 class Membership:
@@ -237,6 +251,7 @@ class Membership:
         plot.line("interval", "alpha", source=self._shapes, color=green, width=2, legend_label="plus random")
         plot.line("x", "y", source=self._cut, color=green, width=6, name="cut")
         plot.scatter("x", "y", source=self._cut, color=green, size=11)
+        self._limits = LimitLines(plot)
         set_range(plot.y_range, -0.07, 1.07)
         plot.yaxis.ticker = plot.ygrid.ticker = FixedTicker(ticks=[0, 0.5, 1])
         style_legend(plot)
@@ -257,6 +272,7 @@ class Membership:
         for item in self.figure.legend[0].items[1:]:
             item.visible = bool(cuts)
         shown.frame(self.figure)
+        self._limits.draw(shown.limits)
 
 
 class Budget:

@@ -9,6 +9,7 @@ from ....engine.methods.verdict import SIGMA_RULE
 from ....engine.quantities.rounding import amount, percent, significant
 from ..style import COLOURS, INK, VPL, Window, fill_rows, new_figure, numbers, set_range, source
 from .answers import Shown, histogram_of, interval_rows, normal_curve
+from .limits import LimitLines
 
 _SHOWN = ("classical", "vpl1", "mc", "calibrated", "fuzzy")
 _ROW = 0.42  # the height of one interval with its words, where that of the distribution is 1
@@ -32,7 +33,7 @@ class Story:
         self._lines = source("xs", "ys", "colour", "width", "dash")
         self._bars = source("y", "left", "right", "colour", "method", "width")
         self._words = source("x", "y", "text")
-        self._height = Window()
+        self._height, self._limits = Window(), LimitLines(plot)
         bins = Quad(
             top="top", bottom=0, fill_color=COLOURS["mc"], fill_alpha=0.6, line_color=COLOURS["mc"], line_alpha=0.3
         )
@@ -62,6 +63,7 @@ class Story:
         fill_rows(self._lines, lines)
         self._draw_intervals(shown)
         shown.frame(self.figure)
+        self._limits.draw(shown.limits)
 
     def _draw_intervals(self, shown: Shown) -> None:
         rows, unit = interval_rows(shown, shown.entry), shown.entry["unit"]

@@ -21,7 +21,7 @@ M = TypeVar("M", bound=Model)
 
 COMMON_KEYS = (
     *("format", "kind", "title", "description", "sigma_scale", "run"),
-    *("scenarios", "view", "labels", "lessons", "shown", "then"),
+    *("scenarios", "view", "labels", "lessons", "shown", "then", "limits"),
 )
 
 
