@@ -5,7 +5,10 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import param
+from bokeh.document import Document
+from bokeh.events import Event
 from panel.custom import JSComponent
+from panel.io import with_lock
 
 Message: TypeAlias = Any
 """What a script sends: JSON that only its own component knows the shape of."""
@@ -36,6 +39,11 @@ class Component(JSComponent):
     def __init__(self, received: Callable[[Message], object] | None = None, **params: object) -> None:
         super().__init__(**params)
         self._received = received
+
+    @with_lock
+    async def _event_coroutine(self, doc: Document, event: Event) -> None:
+        """A message that comes while a slider's move is pending waits here, where Panel would not lock the page."""
+        await super()._event_coroutine(doc, event)
 
     def _handle_msg(self, message: Message) -> None:
         if self._received:

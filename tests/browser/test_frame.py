@@ -150,3 +150,18 @@ def test_a_damaged_link_shows_the_example_and_says_so(dashboard):
     page.wait_for_function(
         "element => element.checkVisibility({opacityProperty: true})", arg=page.locator("h2").element_handle()
     )
+
+
+def test_a_button_works_in_the_moment_of_a_sliders_move(dashboard):
+    page = dashboard.open("levelling-line").page
+    both = [page.get_by_role("slider", name="All σ"), page.get_by_role("button", name="Pin")]
+    page.evaluate(
+        """([slider, button]) => {
+          slider.value = 1
+          slider.dispatchEvent(new Event("input"))
+          button.click()
+        }""",
+        [one.element_handle() for one in both],
+    )
+    expect(dashboard.answer).to_contain_text("Pinned")
+    dashboard.ready()
