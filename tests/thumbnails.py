@@ -17,6 +17,7 @@ from tribrach.engine.models.equations.shapes import principal_axes
 from tribrach.engine.models.fit.model import Fit
 from tribrach.engine.models.formula.model import Formula
 from tribrach.engine.models.network.grid import compass
+from tribrach.engine.models.stages.chain import first_of
 from tribrach.engine.results.equations.curves import Curve
 from tribrach.engine.studies.loading import EXAMPLES, example_names, load
 from tribrach.engine.studies.sketch_geometry import Geometry
@@ -115,7 +116,7 @@ def thumbnail(study: Study) -> str:
         return _of_equations(study.model)
     if isinstance(study.model, Fit):
         return _of_points(study.spec["points"])
-    return _of_network(study.model.equations) if hasattr(study.model, "equations") else _svg("")
+    return _of_network(model.equations) if hasattr(model := first_of(study.model), "equations") else _svg("")
 
 
 def thumbnails() -> dict[str, str]:

@@ -22,6 +22,7 @@ _FIRST = {
     "When does the textbook formula fail?": ["levelling-line", "trig-levelling", "distance", "azimuth", "resection"],
     "Series, fits and networks": ["bridge-scan", "similarity", "line-fit", "local-tie", "valley-traverse", "dam"],
     "Your own equations and shapes": ["settlement", "track-radius"],
+    "Results built on results": ["parcel-survey", "telescope-axis"],
     "Before the fieldwork": ["tunnel-breakthrough", "network-design"],
 }
 _OPENS = {"network-design": "&tab=Design"}

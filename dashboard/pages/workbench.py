@@ -32,7 +32,7 @@ from ..controls.widgets import Entry, Select, Slider, Switch
 from ..live.state import State
 from ..plots.style import set_type
 from ..report import markup
-from . import banner
+from . import banner, stages
 from .data.actions import RENAMED
 from .lessons.player import Player
 from .views import headings, views, views_of_kind
@@ -89,7 +89,7 @@ class Workbench(pn.viewable.Viewer):
         self.state, self._kind = state, views_of_kind(state)
         self.tabs: dict[str, Tab] = {}  # those that have been opened
         self._folds: dict[str, list[Any]] = {}  # likewise
-        self._groups = self._kind.controls | {"Monte Carlo": sidebar.running}
+        self._groups = self._kind.controls | {stages.TITLE: stages.stage_controls, "Monte Carlo": sidebar.running}
         self._presentable: Tables = {}  # a second set of all controls, from which a presentation takes its own
         self._folded: list[Any] = []
         self._open: Tab | None = None

@@ -1,16 +1,18 @@
 """What a report and `tribrach.plot` may ask of a kind of study. Each question has a default."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 from bokeh.plotting import figure as Figure
 
 from ...engine.core.work import Work
 from ...engine.results import sentences
+from ...engine.results.stages.tables import is_later, of_first
 from ...engine.results.tables import outputs_table
 from ...engine.studies.kinds import family_of, part_of_kind
 from ...engine.studies.study import Result
+from .stages import stage_inputs, stage_results
 from .stated import options
 from .template import Page, answer_box, table
 
@@ -64,4 +66,27 @@ class Sections:
 
 def sections_of(result: Result) -> Sections:
     """The SECTIONS of the module kinds/KIND.py, if there is one."""
-    return part_of_kind(f"{__package__}.kinds.{family_of(result.study.spec)}", "SECTIONS", Sections())
+    sections = part_of_kind(f"{__package__}.kinds.{family_of(result.study.spec)}", "SECTIONS", Sections())
+    return _with_stages(sections) if result.study.spec.get("then") else sections
+
+
+def _with_stages(first: Sections) -> Sections:
+    """A chain opens with the output that it leads to. The first study's summary follows."""
+
+    def plots(subject: Subject) -> Plots:
+        result = of_first(subject.result)
+        output = result.leading if is_later(subject.result, subject.output) else subject.output
+        return first.plots(subject._replace(result=result, output=output))
+
+    def findings(page: Page, result: Result) -> list[str]:
+        summary = [first.summary(page, of_first(result))] if first.summary else []
+        return [*stage_results(result), *summary, *first.findings(page, of_first(result))]
+
+    return replace(
+        first,
+        plots=plots,
+        summary=None,
+        findings=findings,
+        adjustment=lambda result: first.adjustment(of_first(result)),
+        inputs=lambda result: first.inputs(of_first(result)) + stage_inputs(result.study.spec),
+    )

@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -81,7 +81,7 @@ class Errors:
             self.scale[source.index] = source.scale
             self.mean[source.index] = source.shape.mean * source.scale
             self.sigma[source.index] = source.shape.sigma * source.scale
-        pairs = correlations or {}
+        self.correlations = pairs = correlations or {}
         self.groups = [self._group(members, pairs) for members in linked(len(sources), pairs) if len(members) > 1]
 
     def _group(self, members: list[int], pairs: Mapping[tuple[int, int], float]) -> Group:
@@ -191,6 +191,26 @@ class Errors:
         streams = stream.view(np.int64)
         mixing = np.reshape(tables, (-1, SCORES.size)), mixed, mix_start, mix_count, np.array(mix), stretch
         return Sampler(streams, streams, self.scale, table, *mixing, sequences.scrambled(0, 0))
+
+
+def joined(parts: Sequence[Errors]) -> Errors:
+    """Errors that are independent of each other as one vector, in this order."""
+    if not any(part.size for part in parts[1:]):
+        return parts[0]
+    sources: list[Source] = []
+    correlations, size = dict[tuple[int, int], float](), 0
+    for part in parts:
+        correlations |= {(a + len(sources), b + len(sources)): rho for (a, b), rho in part.correlations.items()}
+        sources += [replace(source, index=source.index + size) if size else source for source in part.sources]
+        size += part.size
+    return Errors(sources, correlations)
+
+
+def part_of(sampler: Sampler, errors: Ints | slice) -> Sampler:
+    """What draws some of the errors just as `sampler` does. Correlated ones must stay together."""
+    shared = ("tables", "mix")
+    fields = {name: field for name, field in sampler._asdict().items() if name not in shared and len(field)}
+    return sampler._replace(**{name: field[errors] for name, field in fields.items()})
 
 
 @cache

@@ -32,7 +32,9 @@ class Details:
     written: Written = METRIC  # the units of the user's file
     switched_off: dict[str, list[str]] = field(default_factory=dict)  # names, under a marked heading
     further: Callable[[], list[tuple[str, str, float, float]]] = list  # name, unit, value, σ: too many to be outputs
+    stages: dict[str, dict[str, object]] = field(default_factory=dict)  # by name: what each adds to the JSON
 
     def entries(self) -> dict[str, object]:
         added = {one.name: getattr(self, one.name) for one in fields(self)[len(fields(Details)) :]}
-        return {key: entry for key, entry in (added | {"account": self.account or None}).items() if entry is not None}
+        added |= {"account": self.account or None, "stages": self.stages or None}
+        return {key: entry for key, entry in added.items() if entry is not None}

@@ -21,6 +21,15 @@ _FIRST = ("first",)  # where two epochs have factors of their own, the sizes are
 
 def _factors_on(spec: Tables, key: Way) -> list[Way]:
     """The keys of the factors that multiply an entry. There are none unless it is a σ, or a factor on one."""
+    match key:
+        case ("then", _, "study", "sigma_scale"):
+            return [SCALE]
+        case ("then", number, "study", *rest) if rest:
+            other = entry_at(spec, key[:3])
+            inner = _factors_on(other, tuple(rest)) if isinstance(other, dict) else []
+            return [SCALE, *(("then", number, "study", *factor) for factor in inner)] if inner else []
+        case ("then", _, "inputs", _, spread) if spread in SPREADS:
+            return [] if entry_at(spec, (*key[:-1], "scaled")) is False else [SCALE]
     epoch = key[:1] if key[0] in ("first", "second") else ()
     scales = [SCALE, (*(epoch or _FIRST), *SCALE)]
     match key[len(epoch) :]:
@@ -79,7 +88,7 @@ def _divided(spec: Tables, key: Way, value: object, factor: float) -> object:
     try:
         if key[0] in FRAMES and key[-1] == "sigma":
             return amount(value, frame_unit(spec, key[0])) / factor
-        if key[-1] == "factor":
+        if key[-1] in ("factor", "sigma_scale"):
             return number(value) / factor
         terms = map(quantity, summands(str(value)))
         return " + ".join(f"{term.number / factor!r} {term.unit.symbol}" for term in terms)
@@ -98,7 +107,12 @@ def in_effect(spec: Tables, changes: Mapping[Way, object]) -> dict[Key, object]:
         for size in sizes:
             if value is None or (factor := factor_on(spec, size, changes)) == 1:
                 continue
-            if size[-1] in SPREADS and size[0] not in (*FRAMES, "variables") and SCALE not in changes:
+            if (
+                size[-1] in SPREADS
+                and size[0] not in (*FRAMES, "variables")
+                and size[2:3] != ("study",)
+                and SCALE not in changes
+            ):
                 written.setdefault((*size[:-1], "scaled"), False)  # which serves for a factor of 0 too
             elif factor:
                 written[size] = _divided(spec, size, value, factor)

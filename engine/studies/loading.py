@@ -6,10 +6,11 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
-from ..core.mistakes import StudyError, at, suggestion
+from ..core.mistakes import StudyError, at, suggestion, table, whole_number
+from ..readers.study_tables import plain
 from ..readers.text import decode, read_bytes
 from ..readers.toml import parse_toml
-from .study import Study
+from .study import FORMAT, Study
 
 EXAMPLES = Path(__file__).parents[2] / "data"
 
@@ -74,3 +75,26 @@ def load(source: str | PathLike[str]) -> Study:
     study = study_of_bytes(name, data, path.parent)
     study.is_example = path.parent == EXAMPLES
     return study
+
+
+def with_stages_in(study: Study, name: str) -> Study:
+    """The study, gone on with the stages, limits and labels of a file. That names further files from its own folder."""
+    from .kinds.chain.embedding import embed
+
+    before = len(study.spec.get("then", []))
+    with at(name):
+        given = plain(table(parse_toml(decode(read_bytes(Path(name)))[0]), ("format", "then", "limits", "labels")))
+        with at("format"):
+            whole_number(given.pop("format", FORMAT), FORMAT, FORMAT)
+        if not (given.get("then") or given.get("limits")):
+            raise StudyError("the file has no [[then]] and no [limits].")
+        spec = dict(study.spec)
+        for key, entry in embed(given, Path(name).parent).items():
+            with at(key):
+                spec[key] = [*spec.get(key, []), *entry] if key == "then" else spec.get(key, {}) | table(entry)
+        try:
+            return study.with_spec(spec)
+        except StudyError as mistake:  # the file counts its own stages
+            if not (stage := re.fullmatch(r"then\.(\d+)", mistake.place[0] if mistake.place else "")):
+                raise
+            raise StudyError(mistake.cause, f"then.{int(stage[1]) - before}", *mistake.place[1:]) from None

@@ -15,6 +15,7 @@ from ..models.fit.bias import FIRST_TRIALS, Simulation
 from ..models.fit.model import Fit
 from ..models.fit.noise import Distribution
 from ..models.fit.problem import Problem
+from ..models.stages.chain import first_of
 from ..results.fit.bias import bias_correction
 from ..results.fit.records import BiasCorrection
 from .loading import load
@@ -70,10 +71,10 @@ SHEN_COVARIANCES = {
 def rofatto_widths(trials: int, seed: int) -> Work[Floats]:
     """Table 3 from the example `similarity`, laid out like ROFATTO_WIDTHS."""
     study, widths = load("similarity"), np.empty_like(ROFATTO_WIDTHS)
-    order = [list(study.model.equation.outputs).index(column.split()[0]) for column in ROFATTO_COLUMNS]  # type: ignore[attr-defined]
+    order = [list(first_of(study.model).equation.outputs).index(column.split()[0]) for column in ROFATTO_COLUMNS]  # type: ignore[attr-defined]
     for k, scenario in enumerate(study.scenarios):
         for row, distribution in enumerate(("normal", "joint-laplace"), 1):
-            fit = study.scenario(scenario).replace({"distribution": distribution}).model
+            fit = first_of(study.scenario(scenario).replace({"distribution": distribution}).model)
             assert isinstance(fit, Fit)
             done = (2 * k + row) / 8
             mc = yield from stage(monte_carlo.run(fit, fit.errors.sampler(seed), trials, 0.95), done - 1 / 8, done)

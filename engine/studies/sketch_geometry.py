@@ -23,6 +23,7 @@ from ..models.formula.parser import parse
 from ..models.formula.program import Declared, Definition, Target, compile_program
 from ..models.formula.tape import Tape
 from ..models.formula.terms import Builder, Term
+from ..models.stages.chain import first_of
 from ..quantities.numbers import Quantity, number
 from ..quantities.rounding import decimals, fixed
 from ..quantities.units import Unit, describe, unit
@@ -104,12 +105,12 @@ class Geometry:
     """The sketch of a study, worked out. Raises StudyError if its formulas do not fit the study."""
 
     def __init__(self, study: Study) -> None:
-        if not study.sketch or not isinstance(study.model, Formula):
+        if not study.sketch or not isinstance(model := first_of(study.model), Formula):
             raise StudyError("this study has no [sketch].")
-        self.study, self.sketch, self._inputs = study, study.sketch, {one.name: one for one in study.model.inputs}
-        declared = tuple(Declared(one.name, one.value.unit, one.epochs) for one in study.model.inputs)
+        self.study, self.sketch, self._inputs = study, study.sketch, {one.name: one for one in model.inputs}
+        declared = tuple(Declared(one.name, one.value.unit, one.epochs) for one in model.inputs)
         self._graph = _graph(self.sketch, declared, read_definitions(study.spec))
-        self._values = study.model.values.tolist()
+        self._values = model.values.tolist()
         found = _evaluate(self._graph.coordinates, self._values)
         self.places: dict[str, Place] = {  # NaN where a point has no place
             point.name: (found[2 * k], found[2 * k + 1]) for k, point in enumerate(self.sketch.points)

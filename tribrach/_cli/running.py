@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from functools import reduce
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
@@ -18,6 +19,8 @@ from tribrach.engine.core.writing import write_whole
 from tribrach.engine.methods.settings import SAMPLINGS
 from tribrach.engine.quantities.numbers import number
 from tribrach.engine.studies.cluster import connected
+from tribrach.engine.studies.loading import with_stages_in
+from tribrach.engine.studies.study import Study
 
 T = TypeVar("T")
 
@@ -32,6 +35,7 @@ def add_flags(parser: argparse.ArgumentParser, *, sobol: bool = True) -> None:
     flags.add_argument("--coverage", metavar="P", help="the probability that an interval holds (default 0.95)")
     if sobol:
         flags.add_argument("--sobol", action="store_true", help="add Sobol indices; one more run for each input")
+    flags.add_argument("--then", metavar="FILE.toml", action="append", help="go on with this file's stages and limits")
     flags.add_argument("--scheduler", metavar="ADDRESS", help="send the trials to this Dask scheduler")
     flags.add_argument("--json", action="store_true", help="print every digit, as JSON")
     flags.add_argument("--report", metavar="FILE.html", help="write a report that opens without a server")
@@ -77,12 +81,12 @@ def progress_bar() -> Iterator[Callable[[float], None]]:
             print(f"\r{'':48}\r", end="", file=sys.stderr, flush=True)
 
 
-def read(load: Callable[[argparse.Namespace], T], arguments: argparse.Namespace, *targets: str | None) -> T:
+def read(load: Callable[[argparse.Namespace], Study], arguments: argparse.Namespace, *targets: str | None) -> Study:
     """What `load` reads, once the flags are known to be sound, and the report and `targets` safe to write."""
     settings(arguments)  # a bad flag is refused before a large file is read
     if arguments.report is not None and Path(arguments.report).suffix.lower() not in (".html", ".htm"):
         raise StudyError(f"a report's name ends in .html, unlike {quoted(arguments.report)}. {PRINT_IT}.", "--report")
-    return guarded(lambda: load(arguments), [*targets, arguments.report])
+    return guarded(lambda: reduce(with_stages_in, arguments.then or [], load(arguments)), [*targets, arguments.report])
 
 
 def compute(function: Callable[..., T], arguments: argparse.Namespace) -> T:

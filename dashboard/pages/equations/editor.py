@@ -6,6 +6,7 @@ from ....engine.core.mistakes import StudyError
 from ....engine.core.work import at_once
 from ....engine.models.equations.system import trees_of
 from ....engine.models.fit.equations import split_equations
+from ....engine.models.stages.chain import first_of
 from ....engine.quantities.rounding import listed
 from ....engine.readers.equations.embedding import equations_of
 from ....engine.readers.study_tables import Tables
@@ -144,5 +145,5 @@ class EquationEditor(Editor):
 
     def _unsolved(self, spec: Tables) -> Study:
         study = self.state.study_of(spec)
-        getattr(study.model, "first_values", None)  # guessing them belongs on the compute thread
+        getattr(first_of(study.model), "first_values", None)  # guessing them belongs on the compute thread
         return study

@@ -51,7 +51,7 @@ class FitTab(Tab):
         self.layout = stack(plots, self._ahead.widget, self._words, self._work.note)
 
     def redraw(self) -> None:
-        result, names = self.state.result, list(self.state.result.outputs)
+        result, names = self.state.result, [output.name for output in model_of(self.state.result).outputs]
         if isinstance(curve := self._picture.plot, CurvePlot):
             curve.ahead = float(self._ahead.offer(_AHEAD, str(AHEAD)))
             self._ahead.widget.visible = Curve.suits(fit := model_of(result)) and bool(fit.system.targets)

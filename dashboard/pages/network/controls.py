@@ -9,6 +9,7 @@ from panel.viewable import Viewable
 
 from ....engine.core.mistakes import StudyError
 from ....engine.models.network.effects import KINDS, TYPE_A
+from ....engine.models.stages.chain import first_of
 from ....engine.quantities import distributions
 from ....engine.quantities.numbers import number
 from ....engine.quantities.units import unit
@@ -159,7 +160,7 @@ def influence_controls(state: State) -> list[Viewable]:
     def groups() -> list[str]:
         """Only the kinds of observation that the network has, which an upload can change."""
         study = state.result.study if state.result else state.opened
-        return [name for name in TYPE_A if study and name in getattr(study.model, "groups", ())]
+        return [name for name in TYPE_A if study and name in getattr(first_of(study.model), "groups", ())]
 
     row = cache(partial(_type_a, state))
     type_a = following(state, groups, lambda names: [row(name) for name in names])

@@ -8,6 +8,7 @@ from ....engine.core.mistakes import first_few
 from ....engine.core.work import Work, at_once, stage
 from ....engine.models.least_squares import SIGNIFICANCE
 from ....engine.models.network.snooping import Blunder, SnoopedNetwork
+from ....engine.models.stages.chain import first_of
 from ....engine.quantities.rounding import MISSING, fixed, percent, round_down
 from ....engine.quantities.units import unit
 from ....engine.results.network import snooping_tables as words
@@ -35,8 +36,9 @@ _LEVELS = (0.001, 0.01, 0.05, 0.1)
 
 
 def _network(result: Result) -> SnoopedNetwork:
-    assert isinstance(result.analysis.model, SnoopedNetwork)
-    return result.analysis.model
+    model = first_of(result.analysis.model)
+    assert isinstance(model, SnoopedNetwork)
+    return model
 
 
 def _names(result: Result, numbers: Iterable[int]) -> dict[str, int]:

@@ -5,6 +5,7 @@ from bokeh.core.properties import value
 
 from ....engine.core.arrays import Floats
 from ....engine.models.equations.model import EquationFit
+from ....engine.models.stages.chain import first_of
 from ....engine.quantities.ellipses import enlargement
 from ....engine.quantities.rounding import percent
 from ....engine.results.equations.curves import AHEAD, Curve
@@ -86,7 +87,7 @@ class CurvePlot(WithPoints):
 
     def draw_start(self, study: Study) -> bool:
         """For a fit that has no solution. Returns whether its equation has a curve."""
-        if not (isinstance(fit := study.model, EquationFit) and Curve.suits(fit)):
+        if not (isinstance(fit := first_of(study.model), EquationFit) and Curve.suits(fit)):
             return False
         curve = Curve(fit, every := all_rows(fit, study.spec))
         self._show(fit, None, curve, every, {"start": curve.of(fit.first_values)}, [])

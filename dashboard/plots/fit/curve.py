@@ -150,7 +150,7 @@ class ParameterCloud:
         rows = [0, min(1, len(fit.equation.outputs) - 1)]
         trials = analysis.mc.head[rows, :_DOTS]
         marks = np.array([found.values[rows] for found in curves.fits.values()]).T
-        first_order = first_order_ellipse(fit, analysis.law, rows, analysis.settings.coverage)
+        first_order = first_order_ellipse(analysis.model, analysis.law, rows, analysis.settings.coverage)
         outline = first_order.outline() if first_order else np.zeros((2, 0))
         dots, ellipse, placed = {}, {}, {}
         ranges = self.figure.x_range, self.figure.y_range

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Ints
-from ...kernels.draws import Sampler
 from ...quantities.error_vector import Errors
 from ..network.effects import KINDS
 from ..network.model import NetworkModel
@@ -56,10 +55,3 @@ def joined(first: NetworkModel, second: NetworkModel, common: Collection[str]) -
     places[separate] = first.errors.size + np.arange(separate.sum())
     sources = [replace(source, index=places[source.index[separate[source.index]]]) for source in second.errors.sources]
     return Errors([*first.errors.sources, *(source for source in sources if source.index.size)]), places
-
-
-def part_of(sampler: Sampler, errors: Ints) -> Sampler:
-    """What draws some of the errors, none of them correlated, just as `sampler` does."""
-    shared = ("tables", "mix")
-    fields = {name: field for name, field in sampler._asdict().items() if name not in shared and len(field)}
-    return sampler._replace(**{name: field[errors] for name, field in fields.items()})

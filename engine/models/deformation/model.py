@@ -11,6 +11,7 @@ from ...core.arrays import Bools, Floats
 from ...core.mistakes import StudyError, at, named, quoted, suggestion
 from ...kernels.draws import Sampler
 from ...methods.protocol import Derivatives, Output
+from ...quantities.error_vector import part_of
 from ...quantities.units import unit
 from ..network.equations import Equations
 from ..network.model import MAX_DERIVATIVES, NetworkModel, calibrated
@@ -218,7 +219,7 @@ class Deformation:
 
     def simulate(self, sampler: Sampler, first: int, count: int) -> Floats:
         pairs = zip(self.networks, self._errors, strict=True)
-        epochs = [network.simulate(draws.part_of(sampler, errors), first, count) for network, errors in pairs]
+        epochs = [network.simulate(part_of(sampler, errors), first, count) for network, errors in pairs]
         return self._displacements(epochs)
 
     def evaluate(self, errors: Floats) -> Floats:

@@ -184,8 +184,11 @@ class EquationFit:
 
     @cached_property
     def _reported(self) -> Formula:
+        return self.reported_at(self.adjustment)
+
+    def reported_at(self, found: Adjustment) -> Formula:
         """The outputs as formulas of the unknowns, whose errors are how far those move."""
-        found, unknowns = self.adjustment, self.system.unknowns
+        unknowns = self.system.unknowns
         sigmas = np.linalg.norm(found.root, axis=1)
         inputs = [as_input(*entries) for entries in zip(unknowns, found.unknowns, sigmas, strict=True)]
         if not self.shape:

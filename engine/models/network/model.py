@@ -153,6 +153,16 @@ class NetworkModel:
         ]
 
     @property
+    def has_components(self) -> bool:
+        """Whether variance components have given the weights."""
+        return bool(self.components)
+
+    def calibrated(self, squares: Floats) -> tuple[Floats, Floats]:
+        """The sums of variances, sums × errors, as uncertain components leave them; and their degrees of freedom."""
+        by_group = np.array([squares[:, rows].sum(axis=1) for rows in self.groups.values()])
+        return calibrated(squares.sum(axis=1), [(self, by_group)])
+
+    @property
     def sigmas(self) -> Floats:
         """Of the outputs, by the first-order law over all errors."""
         parts = (self.jacobian * self.errors.sigma) ** 2 if self._dense else self.jacobian.variances().T

@@ -5,6 +5,7 @@ from typing import NotRequired, TypeAlias, TypedDict
 
 from ...models.deformation.model import Deformation
 from ...models.least_squares import Tested
+from ...models.stages.chain import first_of
 from ...quantities.ellipses import EllipseEntry
 from ..details import Details
 from ..findings import Findings
@@ -82,5 +83,6 @@ def comparison_of(result: Findings) -> Comparison:
 
 
 def model_of(result: Findings) -> Deformation:
-    assert isinstance(result.analysis.model, Deformation)
-    return result.analysis.model
+    model = first_of(result.analysis.model)
+    assert isinstance(model, Deformation)
+    return model

@@ -125,7 +125,7 @@ def answer(result: Findings, alpha: float = 0.0) -> str:
 
 
 def spoken(name: str, output: Output | None) -> str:
-    return f"{_PARTS[output.axis]} of {output.point}" if output else name.replace("_", " ")
+    return f"{_PARTS[output.axis]} of {output.point}" if output and output.point else name.replace("_", " ")
 
 
 def for_terminal(result: Findings) -> str:

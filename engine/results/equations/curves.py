@@ -70,17 +70,20 @@ class Curve:
     def bands(self, analysis: Analysis, enlarged: float = 1.0) -> Bands:
         """Where the true curve lies at each place, with the run's coverage."""
         fit, coverage, law = self._fit, analysis.settings.coverage, analysis.law
-        trials = analysis.mc.head[:, : _MOST_TRIALS if self.is_explicit else _MOST_ON_GRID]
+        rows = slice(len(fit.outputs))  # later stages may follow
+        trials = analysis.mc.head[rows, : _MOST_TRIALS if self.is_explicit else _MOST_ON_GRID]
         if (trials := trials[:, np.isfinite(trials[0])]).shape[1] < 2 or not law:
             return Bands([], [])
         values = fit.adjustment.unknowns[:, None]
         centre, ordered = self._misclosures(values)[:, 0], np.sort(self._misclosures(trials), axis=1)
         tail = round((1 - coverage) / 2 * (trials.shape[1] - 1))
-        factor = enlarged * coverage_factor(coverage, float(law.dof.min()))
-        widening = factor / coverage_factor(coverage, float(law.drawn_dof.min()))  # trials take an estimated σ as exact
+        factor = enlarged * coverage_factor(coverage, float(law.dof[rows].min()))
+        # Trials take an estimated σ as exact.
+        widening = factor / coverage_factor(coverage, float(law.drawn_dof[rows].min()))
         mc = [centre + widening * (ordered[:, k] - centre) for k in (-1 - tail, tail)]
         given = np.vstack([self._grid, values.repeat(len(centre), axis=1)])
-        slopes, root = fit.system.tape.evaluate(NO_VALUES, given)[3:-1], fit.errors.whiten(law.jacobian)
+        slopes = fit.system.tape.evaluate(NO_VALUES, given)[3:-1]
+        root = analysis.model.errors.whiten(law.jacobian[rows])
         with np.errstate(all="ignore"):
             half = factor * np.sqrt(np.einsum("ip,ij,jp->p", slopes, root @ root.T, slopes))
         return Bands(list(map(self._line, mc)), [self._line(centre + half), self._line(centre - half)])

@@ -13,6 +13,7 @@ from ...models import least_squares
 from ...models.equations import shapes
 from ...models.equations.model import EquationFit
 from ...models.fit.snooping import Snooping, snoop_rows
+from ...models.stages.chain import first_of
 from ...quantities.rounding import amount, listed, significant
 from ..entries import Extras
 from ..findings import Findings
@@ -26,8 +27,9 @@ _TOO_FLAT = 2.0  # σ, by which a shape's points must spread in each of its dire
 
 
 def model_of(result: Findings) -> EquationFit:
-    assert isinstance(result.analysis.model, EquationFit)
-    return result.analysis.model
+    model = first_of(result.analysis.model)
+    assert isinstance(model, EquationFit)
+    return model
 
 
 def details(fit: EquationFit, run: Simulated) -> Work[FitDetails]:

@@ -116,7 +116,7 @@ def points_table(result: Findings) -> Table:
 
 
 def summary_of(result: Findings) -> str:
-    fit, names = model_of(result), list(result.outputs)
+    fit, names = model_of(result), [output.name for output in model_of(result).outputs]
     if fit.shape:
         names = [name for name in ("radius", "tilt") if name in names]
     opening = f"{_fitted(fit)} is fitted to {counted(len(fit.points), 'point')}"

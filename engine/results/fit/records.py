@@ -6,6 +6,7 @@ from typing import Any, NotRequired, TypeAlias, TypedDict
 
 from ...models.fit.model import Fit
 from ...models.least_squares import Tested
+from ...models.stages.chain import first_of
 from ...quantities.ellipses import EllipseEntry
 from ..details import Details
 from ..entries import Number
@@ -101,5 +102,6 @@ def details_of(result: Findings) -> FitDetails:
 
 
 def fit_of(result: Findings) -> Fit:
-    assert isinstance(result.analysis.model, Fit)
-    return result.analysis.model
+    model = first_of(result.analysis.model)
+    assert isinstance(model, Fit)
+    return model

@@ -8,6 +8,7 @@ import numpy as np
 from ...models.fit.columns import columns_of
 from ...models.fit.equations import TRANSFORMATIONS
 from ...models.least_squares import Classical
+from ...models.stages.chain import first_of
 from ...quantities.rounding import MISSING, decimals, fixed, likelihood, percent, significant, span
 from ..entries import Number
 from ..findings import Findings
@@ -49,7 +50,7 @@ def adjustment_lines(result: Findings) -> list[str]:
 
 
 def parameter_names(result: Findings) -> list[str]:
-    return [output.name for output in result.analysis.model.outputs if not output.point]
+    return [output.name for output in first_of(result.analysis.model).outputs if not output.point]
 
 
 def parameters_table(result: Findings) -> Table:

@@ -14,6 +14,7 @@ from ...models.least_squares import ellipse_factor
 from ...models.network.equations import Equations
 from ...models.network.grid import Grid, compass
 from ...models.network.model import NetworkModel
+from ...models.stages.chain import first_of
 from ...quantities.ellipses import EllipseEntry, enlargement, outlines
 from ..exports import csv_bytes
 from ..findings import Findings
@@ -25,7 +26,7 @@ _LOCAL = {"type": "name", "properties": {"name": 'LOCAL_CS["Local grid",UNIT["me
 
 
 def _equations(result: Findings) -> Equations:
-    if not isinstance(model := result.analysis.model, NetworkModel):
+    if not isinstance(model := first_of(result.analysis.model), NetworkModel):
         raise StudyError(f"only a network has coordinates to export, and this is a {result.study.kind}.")
     return model.equations
 

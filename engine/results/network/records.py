@@ -7,6 +7,7 @@ from ...core.accounts import FieldFile
 from ...models.least_squares import Tested
 from ...models.network.snooping import SnoopedNetwork
 from ...models.network.survey import Survey
+from ...models.stages.chain import first_of
 from ...quantities.ellipses import EllipseEntry
 from ..details import Details
 from ..entries import Number
@@ -160,5 +161,6 @@ def details_of(result: Findings) -> NetworkDetails:
 
 
 def network_of(result: Findings) -> SnoopedNetwork:
-    assert isinstance(result.analysis.model, SnoopedNetwork)
-    return result.analysis.model
+    model = first_of(result.analysis.model)
+    assert isinstance(model, SnoopedNetwork)
+    return model

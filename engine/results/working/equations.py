@@ -10,6 +10,7 @@ from ...models.equations.adjustment import Adjustment
 from ...models.equations.conditions import Conditions
 from ...models.equations.system import trees_of
 from ...models.formula.parser import parse
+from ...models.stages.chain import first_of
 from ...quantities.rounding import SMALLER, listed
 from ...quantities.units import Unit, unit
 from ...readers.formula import read_definitions
@@ -89,7 +90,7 @@ def equation_steps(result: Findings, name: str) -> list[Step]:
 
 
 def conditions_steps(result: Findings, name: str) -> list[Step]:
-    model = result.analysis.model
+    model = first_of(result.analysis.model)
     assert isinstance(model, Conditions)
     steps = _equations(model.adjustment)
     steps += _adjustment(model.adjustment, []) if model.adjustment.problem.variances.any() else []

@@ -6,6 +6,7 @@ from scipy.linalg import block_diag
 from ...core.arrays import Floats
 from ...models.fit.equations import GENERAL, Equation
 from ...models.fit.model import Fit
+from ...models.stages.chain import first_of
 from ...quantities.units import Unit
 from ..findings import Findings
 from .adjustment import Variable, adjustment_steps, all_errors_steps, too_large
@@ -153,7 +154,7 @@ def _adjustment(result: Findings, fit: Fit, name: str) -> list[Step]:
 
 def fit_steps(result: Findings, name: str) -> list[Step]:
     """The working of a fit, and then of one output's first-order σ."""
-    fit = result.analysis.model
+    fit = first_of(result.analysis.model)
     assert isinstance(fit, Fit)
     steps: list[Step] = [Heading("Model"), *_equations(fit.equation)]
     if fit.method == "l1":

@@ -8,6 +8,7 @@ from ...core.arrays import Floats
 from ...models.network.equations import Equations
 from ...models.network.model import NetworkModel
 from ...models.network.survey import ANGULAR, FIXED, Observation
+from ...models.stages.chain import first_of
 from ...quantities.rounding import SMALLER
 from ...quantities.units import Unit, unit
 from ..findings import Findings
@@ -117,7 +118,7 @@ def _adjustment(result: Findings, model: NetworkModel, name: str) -> list[Step]:
 
 def network_steps(result: Findings, name: str) -> list[Step]:
     """The working of a network's adjustment, and then of one output's first-order σ."""
-    model = result.analysis.model
+    model = first_of(result.analysis.model)
     assert isinstance(model, NetworkModel)
     reason = (
         "The result's first-order σ counts every error that is switched on, also the Type B influences, which the "

@@ -33,6 +33,8 @@ OF_THE_DATA = {
     "view": "the settings of the views",
     "scenarios": "the scenarios",
     "lessons": "the lessons",
+    "limits": "the limits",
+    "then": "the added results",
     "sigma_scale": "the factor on all σ",
     "degree": "the degree",
     "unknowns": "the start values",

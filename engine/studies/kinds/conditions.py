@@ -5,7 +5,8 @@ from typing import cast
 
 from ...core.mistakes import StudyError, at, quoted, table
 from ...models.equations.conditions import Conditions
-from ...models.formula.program import check_name
+from ...models.formula.layout import Input
+from ...models.formula.program import Definition, check_name
 from ...quantities.numbers import quantity
 from ...readers.equations.embedding import equations_of
 from ...readers.formula import read_parts
@@ -18,7 +19,12 @@ from .kind import Kind
 
 
 def build(spec: Tables, sigma_scale: float) -> Conditions:
-    inputs, correlations, definitions = read_parts(spec, sigma_scale)
+    return model_of(spec, *read_parts(spec, sigma_scale))
+
+
+def model_of(
+    spec: Tables, inputs: list[Input], correlations: dict[tuple[int, int], float], definitions: tuple[Definition, ...]
+) -> Conditions:
     with at("unknowns"):
         stated = table(spec.get("unknowns", {}))
     starts = {}

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
+import numpy as np
+
 from ...core.mistakes import StudyError, at, choice, flag, table, whole_number
 from ...core.remedies import NEEDS_SIMULATION
 from ...core.work import Work, finish, stage
@@ -17,7 +19,7 @@ from ...models.network.earth import Earth
 from ...models.network.equations import Options
 from ...models.network.snooping import Blunder, SnoopedNetwork, check_size, remove_blunders
 from ...models.network.solving import adjusted, variance_components
-from ...models.network.survey import ANGULAR, GROUPS, Survey
+from ...models.network.survey import ANGULAR, FIXED, GROUPS, Survey
 from ...quantities.numbers import number, quantity
 from ...quantities.units import Unit, unit
 from ...readers.field.formats import is_table
@@ -215,6 +217,12 @@ def type_a_sizes(spec: Tables, model: Model) -> dict[str, Size]:
     }
 
 
+def fixed_coordinates(model: Network) -> dict[str, float]:
+    equations, coordinates = model.equations, model.adjustment.coordinates
+    held = np.argwhere(equations.roles[:-1] == FIXED).tolist()
+    return {f"{equations.names[point]}.{'xyz'[axis]}": float(coordinates[point, axis]) for point, axis in held}
+
+
 def lacking(spec: Tables, epoch: Way = ()) -> str:
     of = f" of the {epoch[0]} epoch" if epoch else ""
     whole, control, book = (file_at(spec, (*epoch, key)) for key in ("network", "points", "observations"))
@@ -228,6 +236,7 @@ KIND = Kind(
     build=build,
     embed=embed,
     details=details,
+    constants=fixed_coordinates,
     leading=points.leading_output,
     spoken=points.spoken,
     verdicts=design_blocks,

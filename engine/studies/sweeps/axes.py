@@ -13,6 +13,7 @@ from ...core.mistakes import StudyError, at, choice, quoted, whole_number
 from ...quantities.numbers import Quantity, number, quantity
 from ...quantities.uncertainty import SYSTEMATIC_KEYS
 from ...quantities.units import describe
+from ...readers.stages import other_studies, stage_inputs
 from ...readers.study_tables import Key, entry_at, plain, replaced, steps
 from ..factors import in_effect
 from ..kinds import kind_of
@@ -156,10 +157,30 @@ def _resolved(study: Study, word: str) -> tuple[Study, tuple[str, ...]]:
             rest = way[1:] or ("value" if section == "inputs" else "sigma",)
             is_systematic = rest[0] in SYSTEMATIC_KEYS and (section, rest[0]) != ("effects", "per")
             return study, (section, way[0], *(["systematic"] if is_systematic else []), *rest)
+    for name, key, _ in stage_inputs(spec):
+        if word == name or word.startswith(f"{name}."):
+            rest = way[len(steps(name)) :] or ("value",)
+            return study, (*key, *(["systematic"] if rest[0] in SYSTEMATIC_KEYS else []), *rest)
+    if way[0] in (others := other_studies(spec)) and way[0] not in spec:
+        other = study.with_spec(entry_at(spec, others[way[0]]))
+        inner = _resolved(other, ".".join(way[1:]) or "sigma_scale")
+        if inner[0] is other and inner[1][0] not in ("run", "fuzzy", "scenario"):
+            return study, (*others[way[0]], *inner[1])
     if way[0] in ("title", "description", "view", "scenarios", "format", "kind"):
         raise StudyError("this changes no result, so there is nothing to sweep.")
     if way[0] not in (*spec, *kind_of(spec).keys, "sigma_scale", "scenario", "fuzzy", "run"):
-        choice(way[0], [*inputs, *spec.get("effects", {}), *_SHORT, "sigma_scale", "scenario"], "setting")
+        choice(
+            way[0],
+            [
+                *inputs,
+                *spec.get("effects", {}),
+                *(name for name, *_ in stage_inputs(spec)),
+                *_SHORT,
+                "sigma_scale",
+                "scenario",
+            ],
+            "setting",
+        )
     return study, way
 
 

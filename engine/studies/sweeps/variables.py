@@ -5,7 +5,9 @@ import numpy as np
 from ...core.mistakes import StudyError
 from ...quantities.distributions import PLAIN
 from ...quantities.numbers import quantity
+from ...quantities.uncertainty import SPREADS
 from ...quantities.units import BARE, Unit
+from ...readers.stages import other_studies, stage_inputs
 from ...results.sentences import within
 from ..factors import SCALE, factor_at, in_effect
 from ..kinds import kind_of
@@ -32,13 +34,15 @@ def sizes(study: Study) -> dict[str, Size]:
     """Each source's σ by its name, and under "all" the factor on every σ."""
     spec, found = study.spec, {}
     random = {source.name: source for source in reversed(study.model.errors.sources) if not source.interval}
-    for section in ("inputs", "effects"):
-        for name, entry in spec.get(section, {}).items():
-            if name in random and "readings" not in entry:
-                written = entry.get("sigma", entry.get("half_width"))
-                unit = _stated(written, random[name].unit or _effect_unit(name))
-                sigma = float(np.max(random[name].scale)) * random[name].shape.sigma / unit.factor
-                found[name] = Size((section, name, "sigma"), sigma, unit.symbol)
+    own = [(name, (key, name), entry) for key in ("inputs", "effects") for name, entry in spec.get(key, {}).items()]
+    for name, way, entry in [*own, *stage_inputs(spec)]:
+        if name in random and entry.keys() & SPREADS:
+            written = entry.get("sigma", entry.get("half_width"))
+            unit = _stated(written, random[name].unit or _effect_unit(name))
+            sigma = float(np.max(random[name].scale)) * random[name].shape.sigma / unit.factor
+            found[name] = Size((*way, "sigma"), sigma, unit.symbol)
+    for name, way in other_studies(spec).items():
+        found[name] = Size((*way, *SCALE), factor_at(spec, (*way, *SCALE)) * factor_at(spec, SCALE), "")
     found |= kind_of(spec).sizes(spec, study.model)
     return found | {"all" if "all" not in found else "sigma_scale": Size(SCALE, factor_at(spec, SCALE), "")}
 
@@ -68,9 +72,10 @@ def suggestions(study: Study) -> dict[str, str]:
         found["correlations.*.rho" if "rho" in (spec.get("inputs") or spec.get("variables", {})) else "rho"] = (
             "-0.9:0.9:19"
         )
-    for size in known.values():
+    for source, size in known.items():
         if size.key != SCALE:
             name, middle = ".".join(size.key[size.key[0] in ("inputs", "effects") :]), size.number or 1.0
+            name = f"{source}.{size.key[-1]}" if size.key[0] == "then" else name
             found[name] = _grid(middle / 10, middle * (10 if size.is_factor else max(reach, 10)), size.symbol, ":log")
     if study.model.errors.has_systematic:
         found["fuzzy.alpha" if "alpha" in spec.get("inputs", {}) else "alpha"] = "0:1:11"
@@ -102,6 +107,7 @@ _SETTINGS = {
 _OF_A_SOURCE = {
     "sigma": "σ of {}",
     "factor": "factor on the σ of {}",
+    "sigma_scale": "factor on all σ of {}",
     "value": "{}",
     "distribution": "distribution of {}",
 }

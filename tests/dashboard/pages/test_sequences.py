@@ -176,6 +176,18 @@ class Job:
         named = {"renamed", "roles", "excluded", "ties", "blocked_sights", "tolerance_of"} if key == "name" else set()
         return named | {"first", "second", "roles" if key == "role" else "excluded", "blunder", "significance"}
 
+    def add_a_result(self):
+        """Or change or remove the last one."""
+        state = self.hand.state
+        fields = [one for one in self.hand.bench.select(widgets.Entry) if one.label.startswith("Result ")]
+        if fields and self.pick(["another", "change"]) == "change":
+            fields[-1].value = self.pick(["", f"again{len(self.done)} = {fields[-1].value.partition('=')[2]}"])
+        elif state.status == "ready":
+            name = self.pick(list(state.result.outputs)[-3:])
+            (new,) = [one for one in self.hand.bench.select(widgets.Entry) if one.label == "New result"]
+            new.value = self.pick([f"`{name}` / 2", f"r{len(self.done)} = 3 * `{name}`", "2 * nothing"])
+        return {"then", "limits", "labels"}
+
     def give_a_file_again(self):
         """With a comment more, which changes no figure."""
         state = self.hand.state
@@ -236,6 +248,7 @@ ACTIONS = {
     Job.choose_controls: 0.7,
     Job.teach: 2,
     Job.correct: 3,
+    Job.add_a_result: 1.5,
     Job.give_a_file_again: 1,
     Job.bring_new_data: 0.5,
     Job.save_and_open: 1,

@@ -8,6 +8,7 @@ from ....core.remedies import MAKE_A_PLAN
 from ....models.network.design.sights import length_of
 from ....models.network.model import NetworkModel
 from ....models.network.survey import ANGULAR
+from ....models.stages.chain import first_of
 from ...exports import csv_bytes
 from ...findings import Findings
 
@@ -16,7 +17,7 @@ HEADER = ("setup", "from", "backsight", "to", "kind", "face", "value", "unit", "
 
 def field_list(result: Findings) -> bytes:
     """A row for each observation, setup by setup. With its values filled in, it is a table of observations."""
-    model = result.analysis.model
+    model = first_of(result.analysis.model)
     if not isinstance(model, NetworkModel) or not model.equations.options.design:
         raise StudyError(f"a list for the field belongs to a planned network. {MAKE_A_PLAN}.")
     equations, units = model.equations, result.details.written

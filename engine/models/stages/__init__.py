@@ -1,0 +1,1 @@
+"""Results built on results: a study that goes on in stages."""

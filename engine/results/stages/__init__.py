@@ -1,0 +1,1 @@
+"""What the stages of a chain add to a result."""
