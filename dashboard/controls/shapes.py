@@ -5,6 +5,7 @@ from typing import Any
 
 from ...engine.quantities import distributions
 from ...engine.quantities.numbers import number
+from ...engine.readers.measured import is_drawn_as_given
 from ...engine.readers.study_tables import Tables, entry_at
 from ..live.state import State
 from .amounts import rounded
@@ -15,6 +16,8 @@ USUAL_DOF = 5
 
 
 def shape_of(entry: Tables) -> str:
+    if is_drawn_as_given(entry):
+        return "as given"
     return str(entry.get("distribution", "t" if "readings" in entry else "normal"))
 
 
@@ -49,9 +52,9 @@ def stated(state: State, way: tuple[str, ...]) -> Tables:
 
 
 def reshaped(state: State, way: tuple[str, ...], distribution: str) -> Changes:
-    """The changes that give the table at `way` another distribution."""
+    """The changes that give the table at `way` another distribution. Noise that is correlated in time stays normal."""
     entry, first = state.get(way, {}), stated(state, way)
-    if distribution == shape_of(entry):
+    if distribution == shape_of(entry) or (entry.get("autocorrelation") and distribution != "normal"):
         return {}
     changes = {"distribution": distribution, "beta": first.get("beta") if distribution == "trapezoidal" else None}
     if (sigma := _sigma(entry)) is not None:

@@ -3,7 +3,7 @@
 from ...engine.readers.stages import stages_of
 from ...engine.readers.study_tables import Tables
 from ...engine.results.findings import Findings
-from ...engine.results.stages.tables import is_later, only, stage_tests
+from ...engine.results.stages.tables import is_later, stage_tests
 from ...engine.results.tables import Table, outputs_table
 from ...engine.studies.kinds import kind_of
 from .markup import paragraph
@@ -14,7 +14,7 @@ from .template import table
 def stage_results(result: Findings) -> list[str]:
     if not (names := [name for name in result.outputs if is_later(result, name)]):
         return []
-    later = table(outputs_table(only(result, names)), "What is built on this study", most=1_000)
+    later = table(outputs_table(result.only(names)), "What is built on this study", most=1_000)
     return [later, *(paragraph(line, "note") for line in stage_tests(result))]
 
 

@@ -2,7 +2,7 @@
 
 import re
 
-from ...engine.models.formula.parser import Call, Chain, Name, Negative, Number, Tree, parse
+from ...engine.models.formula.parser import EPOCH, Call, Chain, Name, Negative, Number, Tree, parse
 from ...engine.results.working.expressions import ATOM, POWER, PRODUCT, SUM, rank
 from ...engine.results.working.symbols import GREEK, split_name
 
@@ -54,6 +54,8 @@ def _latex(tree: Tree, gap: str = "") -> str:
             return rf"\sqrt{{{_latex(only)}}}"
         case Call(function="abs", arguments=(only,)):
             return rf"\left|{_latex(only)}\right|"
+        case Call(arguments=(series, epoch)) if tree.function == EPOCH:
+            return f"{_operand(series, ATOM)}[{_latex(epoch)}]"
         case Call():
             return rf"{_upright(tree.function)}\!\left({', '.join(map(_latex, tree.arguments))}\right)"
         case Chain(rest=((mark, other),)) if mark in _COMPARISONS:

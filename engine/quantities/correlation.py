@@ -45,6 +45,8 @@ def score_correlation(a: Shape, b: Shape, rho: float) -> float:
         return rho
     if min(a.dof, b.dof) <= 2:
         raise StudyError("a t distribution with 2 degrees of freedom or fewer has no variance, and so no correlation.")
+    if not (a.has_sigma and b.has_sigma):
+        raise StudyError("a distribution without a finite sigma has no correlation.")
     least, most = pearson(a, b, -1.0), pearson(a, b, 1.0)
     if not least - _SLACK <= rho <= most + _SLACK:
         raise StudyError(

@@ -22,6 +22,7 @@ class Shape:
     sigma: float = 1.0  # what variance propagation takes; for t that is the scale (JCGM 101, 6.4.9)
     half_width: float = math.inf
     dof: float = math.inf  # finite for t alone
+    has_sigma: bool = True  # else `sigma` is half the width of the central 68 %, as no finite one exists
 
     @property
     def deviation(self) -> float:
@@ -99,6 +100,37 @@ def lognormal(relative_sigma: float) -> Shape:
     if variance == 0:
         return NORMAL
     return Shape("lognormal", np.expm1(math.sqrt(variance) * SCORES - variance / 2) / relative_sigma)
+
+
+@lru_cache(16)
+def sampled(samples: bytes) -> Shape:
+    """The distribution that gives each of these numbers the same chance, about their mean and in units of their σ."""
+    ordered = np.sort(np.frombuffer(samples))
+    if ordered[0] == ordered[-1]:
+        return NORMAL
+    ordered = (ordered - ordered.mean()) / ordered.std()
+    # Each entry is the mean over the chances nearest to it, so that a step between two entries keeps the mean.
+    below = np.where(SCORES < 0, tail_probabilities(), 1 - tail_probabilities())
+    ranks = len(ordered) * np.concatenate([[0.0], (below[:-1] + below[1:]) / 2, [1.0]])
+    sums = np.interp(ranks, np.arange(len(ordered) + 1), np.append(0.0, ordered.cumsum()))
+    ends = ordered[np.minimum(ranks.astype(int), len(ordered) - 1)]
+    return Shape("sampled", np.clip(np.diff(sums) / np.maximum(np.diff(ranks), 1e-30), ends[:-1], ends[1:]))
+
+
+KEPT_SCORES = SCORES[::32]
+"""The normal scores at which a study holds the quantiles of a distribution that came from Python."""
+
+
+@lru_cache(64)
+def tabulated(name: str, quantiles: bytes, has_sigma: bool) -> Shape:
+    """The distribution with these standard errors at KEPT_SCORES."""
+    if np.allclose(kept := np.frombuffer(quantiles), KEPT_SCORES, rtol=0, atol=1e-5):
+        return NORMAL
+    from scipy.interpolate import PchipInterpolator
+
+    # Under asinh even Cauchy's tails are nearly a parabola.
+    table = np.sinh(PchipInterpolator(KEPT_SCORES, np.arcsinh(kept))(SCORES))
+    return Shape(f"'{name}'", table, has_sigma=has_sigma)
 
 
 PLAIN: dict[str, Callable[[], Shape]] = {

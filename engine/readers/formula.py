@@ -12,9 +12,11 @@ from ..models.formula.layout import Input
 from ..models.formula.model import Formula
 from ..models.formula.program import Definition, check_name
 from ..quantities import uncertainty
-from ..quantities.numbers import number, quantity
+from ..quantities.distributions import NORMAL
+from ..quantities.numbers import Quantity, number, quantity
 from ..quantities.uncertainty import RandomPart
 from ..quantities.units import unit
+from . import measured
 
 MOST_INPUTS = 300
 MOST_SERIES = 30
@@ -22,7 +24,11 @@ MOST_EPOCHS = 10_000
 MOST_OUTPUTS = 100
 MOST_INTERMEDIATES = 1_000
 
-INPUT_KEYS = ("value", "readings", "epochs", "description", *uncertainty.UNCERTAINTY_KEYS)
+INPUT_KEYS = (
+    *("value", "readings", "epochs", "description", *uncertainty.UNCERTAINTY_KEYS),
+    *("samples", "values", "column", "sheet", "unit", "read_from", "autocorrelation"),
+)
+_SAME_MEMORY = "correlated series must have the same autocorrelation, or rho would change from epoch to epoch."
 OUTPUT_KEYS = ("formula", "unit", "circular", "description")
 
 
@@ -52,27 +58,85 @@ def read_inputs(spec: Mapping[str, Any], sigma_scale: float) -> list[Input]:
     return inputs
 
 
+def _series(entry: Mapping[str, Any]) -> tuple[Quantity, tuple[float, ...]]:
+    """The mean of a measured series, and its values in SI units."""
+    if clash := [key for key in ("value", "readings") if key in entry]:
+        raise StudyError(f"values stand in place of {clash[0]}; give one or the other.", about=clash[0])
+    numbers, like = measured.read_list(entry, "values", 1, MOST_EPOCHS)
+    if entry.get("epochs", len(numbers)) != len(numbers):
+        raise StudyError(f"it has {len(numbers):,} values, which are its epochs. Leave this out.", "epochs")
+    series = numbers * like.factor + like.offset
+
+    def sizes(value: float) -> list[float]:
+        random = uncertainty.random_part(entry, like, value)
+        systematic = uncertainty.systematic_part(entry, like, value)
+        return [random.scale if random else 0.0, systematic.radius if systematic else 0.0]
+
+    if not np.allclose(sizes(abs(series).min()), sizes(abs(series).max()), rtol=0.005, atol=0):
+        raise StudyError(
+            "all epochs have one σ and one radius, but a share of these values differs from epoch to epoch. Give an "
+            "amount, or write h * (1 + e) with a relative error e of its own.",
+            about="sigma",
+        )
+    return Quantity(float(numbers.mean()), like), tuple(series.tolist())
+
+
+def _autocorrelation(entry: Mapping[str, Any], random: RandomPart | None, epochs: int) -> float:
+    if abs(rho := number(entry.get("autocorrelation", 0))) > 1:
+        raise StudyError(f"a correlation lies between -1 and 1, not at {rho:g}.")
+    if rho and not (random and epochs):
+        raise StudyError("it is that of a series' random part, so the input needs a sigma, and epochs or values.")
+    if rho and random and random.shape is not NORMAL:
+        raise StudyError(
+            f"only normal noise can be correlated in time. Each epoch is a sum of earlier draws, which would not keep "
+            f"the {random.shape.name} distribution."
+        )
+    return rho
+
+
 def _input(name: str, entry: Mapping[str, Any], sigma_scale: float) -> Input:
     random: RandomPart | None
-    if "readings" in entry:
+    series: tuple[float, ...] = ()
+    if stray := [key for key in ("column", "sheet") if key in entry]:
+        raise StudyError("it belongs beside the name of a file, under values or samples.", stray[0])
+    if measured.is_drawn_as_given(entry):
+        value, random = measured.drawn_as_given(entry, sigma_scale)
+    elif "values" in entry:
+        value, series = _series(entry)
+        random = uncertainty.random_part(entry, value.unit, float(np.abs(series).mean()), sigma_scale)
+    elif "unit" in entry:
+        remedy = "Write a value with its unit, as in '25 m'."
+        raise StudyError(f"it belongs to samples, values or a SciPy distribution. {remedy}", "unit")
+    elif "readings" in entry:
         value, random = uncertainty.type_a(entry, sigma_scale)
     elif "value" in entry:
         with at("value"):
             value = quantity(entry["value"])
         random = uncertainty.random_part(entry, value.unit, value.si, sigma_scale)
     else:
-        raise StudyError("it needs a value, or readings.", about="value")
-    systematic = uncertainty.systematic_part(entry, value.unit, value.si)
+        raise StudyError("it needs a value, or readings, samples or values.", about="value")
+    systematic = uncertainty.systematic_part(entry, value.unit, float(np.abs(series).mean()) if series else value.si)
     with at("description"):
         text(entry.get("description", ""))
     with at("epochs"):
-        epochs = whole_number(entry["epochs"], 1, MOST_EPOCHS) if "epochs" in entry else 0
+        epochs = whole_number(entry["epochs"], 1, MOST_EPOCHS) if "epochs" in entry else len(series)
     with at("systematic.per"):
         per_epoch = choice(entry.get("systematic", {}).get("per", "series"), ("series", "epoch"), "choice") == "epoch"
         if per_epoch and not epochs:
             raise StudyError('per = "epoch" needs an input with epochs.')
     same_readings = "readings" in entry and sigma_scale > 0 and random is not None and random.scale == 0
-    return Input(name, value, random, systematic, epochs, per_epoch, same_readings)
+    with at("autocorrelation"):
+        rho = _autocorrelation(entry, random, epochs)
+    samples = len(entry.get("samples", ()))
+    notes, account = measured.origin_of(entry, samples or len(series))
+    if random and not random.shape.has_sigma:
+        middle = "" if "mean" in entry["distribution"] else " It has no mean either, so its value is its median."
+        notes.append(
+            f"The distribution of {name} has no finite sigma.{middle} The first-order law takes half the width of its "
+            "central 68 % instead, and is no guide. The Monte Carlo interval is valid; its sigma is not."
+        )
+    more = series, rho, samples, tuple(notes), tuple(account)
+    return Input(name, value, random, systematic, epochs, per_epoch, same_readings, "", *more)
 
 
 def _read_together(spec: Mapping[str, Any], inputs: list[Input]) -> dict[tuple[int, int], float]:
@@ -91,6 +155,8 @@ def _read_together(spec: Mapping[str, Any], inputs: list[Input]) -> dict[tuple[i
         if len({(len(each), inputs[k].epochs) for k, each in offsets.items()}) > 1:
             counts = ", ".join(f"{inputs[k].name} has {len(each):,}" for k, each in offsets.items())
             raise StudyError(f"inputs that were read in sets need equally many readings, and epochs: {counts}.")
+        if len({inputs[k].autocorrelation for k in offsets}) > 1:
+            raise StudyError(_SAME_MEMORY)
         for a, b in combinations(sorted(offsets), 2):
             scatter = np.ptp(offsets[a]) and np.ptp(offsets[b])
             pairs[a, b] = float(np.corrcoef(offsets[a], offsets[b])[0, 1]) if scatter else 0.0
@@ -121,6 +187,8 @@ def read_correlations(spec: Mapping[str, Any], inputs: list[Input]) -> dict[tupl
                         raise StudyError(f"{quoted(one.name)} has no sigma, and only random parts can be correlated.")
                 if inputs[a].epochs != inputs[b].epochs:
                     raise StudyError("correlated inputs must have the same number of epochs.")
+                if inputs[a].autocorrelation != inputs[b].autocorrelation:
+                    raise StudyError(_SAME_MEMORY)
             with at("rho"):
                 pairs[a, b] = number(entry["rho"])
                 if abs(pairs[a, b]) > 1:

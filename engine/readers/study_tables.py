@@ -1,14 +1,18 @@
 """A study as nested tables, the way TOML reads it. Tables are never changed in place, so studies can share them."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from os import PathLike, fspath
 from typing import Any, TypeAlias
 
 from ..core.held import Held
 from ..core.mistakes import StudyError, at, quoted, suggestion
+from ..quantities.frozen import as_quantiles, is_distribution
+from ..quantities.numbers import quantity
 from ..quantities.uncertainty import SPREADS
 
 DEEPEST = 12
+_GIVE_A_VALUE = {"value", "readings", "samples", "values"}
 
 Tables: TypeAlias = dict[str, Any]
 
@@ -35,6 +39,8 @@ def plain(value: Any, depth: int = 0) -> Any:
         return plain(value.tolist(), depth + 1)
     if isinstance(value, str | PathLike):
         return str(fspath(value))
+    if is_distribution(value):
+        return as_quantiles(value)
     raise StudyError(f"expected a number, text in quotes, a list or a table, not {quoted(value)}.")
 
 
@@ -60,10 +66,27 @@ def entry_at(node: Any, key: Key) -> Any:
     return entry_at(node.get(way[0]), way[1:]) if isinstance(node, dict) else None
 
 
+def _is_input(entry: object) -> bool:
+    return isinstance(entry, dict) and bool(_GIVE_A_VALUE & set(entry) or isinstance(entry.get("distribution"), dict))
+
+
+def _making_way(entry: Tables, key: str) -> Tables:
+    """An input without what its new `samples`, `values` or `distribution` give. They keep the unit of its value."""
+    gone = {*_GIVE_A_VALUE, "read_from"} | (
+        {"epochs"} if key == "values" else {*SPREADS, "distribution", "dof", "beta"}
+    )
+    kept = {name: part for name, part in entry.items() if name not in gone}
+    with suppress(StudyError):
+        if symbol := quantity(entry.get("value", entry_at(entry, "readings.1"))).unit.symbol:
+            kept.setdefault("unit", symbol)
+    return kept
+
+
 def replaced(node: Any, key: Key, value: Any) -> Any:
     """`node` with one entry set, or removed if `value` is None. A * stands for each entry that has the rest of the key.
 
     A sigma, a half_width and a relative_sigma say the same thing, so setting one removes the others.
+    Likewise an input's samples, values or quantiles replace the entries that they stand for.
     """
     if not (way := steps(key)):
         return value
@@ -83,15 +106,14 @@ def replaced(node: Any, key: Key, value: Any) -> Any:
         if step not in node:
             if value is None:
                 return node
-            if (
-                rest
-                and node
-                and all(isinstance(entry, dict) and {"value", "readings"} & set(entry) for entry in node.values())
-            ):
+            if rest and node and all(map(_is_input, node.values())):
                 raise StudyError(f"there is no input {quoted(step)}.{suggestion(step, node)}")
             copy[step] = {}
         if step in SPREADS and value is not None:
             copy = {name: entry for name, entry in copy.items() if name == step or name not in SPREADS}
+        is_whole = isinstance(value, dict) if step == "distribution" else step in ("samples", "values") and value
+        if is_whole and not rest and _is_input(node):
+            copy = _making_way(node, step) | {step: None}
     for place in reversed(places):
         copy[place] = replaced(copy[place], rest, value)
         if copy[place] is None:

@@ -1,8 +1,9 @@
 """What a run has found, before any of it is put into tables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, Self
 
 from ..core.mistakes import choice
 from ..methods.analysis import Analysis
@@ -74,6 +75,14 @@ class Findings:
         """Of each output that has limits."""
         outputs = self.analysis.model.outputs
         return {outputs[row].name: conformance_of(self.analysis, self.details, row) for row in self.analysis.limits}
+
+    def only(self, names: Iterable[str]) -> Self:
+        """The same result, which lists no other outputs."""
+        part = copy(self)
+        vars(part).pop("leading", None)
+        part.outputs = _Outputs(self.analysis, self.details)
+        part.outputs.rows = {name: self.outputs.rows[name] for name in names}
+        return part
 
     def row(self, name: str) -> int:
         return self.outputs.rows[choice(name, self.outputs.rows, "output")]

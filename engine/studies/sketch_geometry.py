@@ -17,12 +17,14 @@ from ..methods import monte_carlo
 from ..methods.propagation import propagate
 from ..methods.regions import Ellipse, first_order_ellipse
 from ..methods.settings import Settings
-from ..models.formula.graph import Node, leaf, rebuild
+from ..models.formula.epochs import REDUCTIONS, are_alike
+from ..models.formula.graph import Node, as_node, leaf, rebuild
 from ..models.formula.model import Formula
 from ..models.formula.parser import parse
 from ..models.formula.program import Declared, Definition, Target, compile_program
 from ..models.formula.tape import Tape
 from ..models.formula.terms import Builder, Term
+from ..models.formula.whole_series import WholeSeries
 from ..models.stages.chain import first_of
 from ..quantities.numbers import Quantity, number
 from ..quantities.rounding import decimals, fixed
@@ -44,15 +46,23 @@ def _tape(*roots: Node) -> Tape:
     """It is given the inputs' values in place of errors. Without errors, all epochs of a series are alike."""
 
     def plain(node: Node, operands: list[Node]) -> Node | None:
-        if node.op in (Op.MEAN, Op.FIRST, Op.LAST, Op.TYPICAL):
+        if node.op in REDUCTIONS and operands:
             return operands[0]
         return leaf(Op.ERROR, node.number) if node.op == Op.INPUT else None
 
     return Tape(rebuild(list(roots), plain))
 
 
-def _evaluate(roots: list[Node], values: list[float]) -> list[float]:
-    found = _tape(*roots).evaluate(np.empty(0), np.array(values).reshape(-1, 1))[:, 0]
+def _evaluate(roots: list[Node], model: Formula, pointer: Iterable[float] = ()) -> list[float]:
+    """What is made from epochs that differ enters as the number that it is."""
+
+    def known(node: Node, operands: list[Node]) -> Node | None:
+        if node.op not in REDUCTIONS or not operands or are_alike([node], model.layout):
+            return None
+        return as_node(WholeSeries([node], model.layout, model.numbers, np.zeros(model.errors.size)).values[node][0])
+
+    roots = rebuild(roots, known) if any(model.layout.epochs) else roots
+    found = _tape(*roots).evaluate(np.empty(0), np.array([*model.values, *pointer]).reshape(-1, 1))[:, 0]
     return np.where(np.isfinite(found), found, np.nan).tolist()
 
 
@@ -110,8 +120,8 @@ class Geometry:
         self.study, self.sketch, self._inputs = study, study.sketch, {one.name: one for one in model.inputs}
         declared = tuple(Declared(one.name, one.value.unit, one.epochs) for one in model.inputs)
         self._graph = _graph(self.sketch, declared, read_definitions(study.spec))
-        self._values = model.values.tolist()
-        found = _evaluate(self._graph.coordinates, self._values)
+        self._model = model
+        found = _evaluate(self._graph.coordinates, model)
         self.places: dict[str, Place] = {  # NaN where a point has no place
             point.name: (found[2 * k], found[2 * k + 1]) for k, point in enumerate(self.sketch.points)
         }
@@ -121,7 +131,7 @@ class Geometry:
         if name in self._inputs:
             return self._inputs[name].value
         if target := self._graph.named.get(name):
-            value = _evaluate([target.node], self._values)[0]
+            value = _evaluate([target.node], self._model)[0]
             reported = target.unit
             if reported.is_angle and name not in self.study.spec["outputs"]:  # an intermediate has no unit of its own
                 given = {one.value.unit.symbol for one in self._inputs.values()}
@@ -158,7 +168,7 @@ class Geometry:
         (x, y), fineness = self._attracted(point, to, 0.12 * size)
         step, changes = 0.002 * size * fineness, dict[Key, str]()
         nearby = (x, y), (x + step, y), (x, y + step)
-        here, *beside = (_evaluate(self._graph.handles[name], [*self._values, *place]) for place in nearby)
+        here, *beside = (_evaluate(self._graph.handles[name], self._model, place) for place in nearby)
         for (target, formula), value, *near in zip(point.drag, here, *beside, strict=True):
             given = self._inputs[target].value.unit
             if math.isnan(value):

@@ -13,6 +13,7 @@ from ....engine.quantities.membership import FLANKS
 from ....engine.quantities.numbers import number, quantity
 from ....engine.quantities.uncertainty import SPREADS
 from ....engine.readers.formula import MOST_EPOCHS
+from ....engine.readers.measured import is_drawn_as_given
 from ....engine.readers.study_tables import Tables, entry_at
 from ....engine.results.sentences import within
 from ....engine.results.tables import budget_lines
@@ -27,12 +28,26 @@ _MOST_SLIDERS = 12  # the others are reached through "One input in detail"
 _RADII = ("radius", "left_radius", "right_radius")
 _RANDOM_SIZES = ("sigma", "half_width")
 _SIZES = (*_RANDOM_SIZES, *(f"systematic.{radius}" for radius in _RADII))
+_WITH_CONTROLS = {"systematic", "epochs", "values", "autocorrelation"}
 _EPOCHS = [1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 300, 500, 1000]
 
 
 def _inputs(state: State) -> dict[str, Tables]:
     inputs = found if isinstance(found := state.get("inputs"), dict) else {}
     return {name: entry for name, entry in inputs.items() if isinstance(entry, dict)}
+
+
+def _epochs_of(entry: Tables) -> object:
+    return len(values) if isinstance(values := entry.get("values"), list) else entry.get("epochs")
+
+
+def has_series(state: State) -> bool:
+    return any(map(_epochs_of, _inputs(state).values()))
+
+
+def _has_own_sigma(entry: Tables) -> bool:
+    """Its numbers give its σ, which no slider can then set."""
+    return "readings" in entry or is_drawn_as_given(entry)
 
 
 def _correlations(state: State) -> list[tuple[str, ...]]:
@@ -56,7 +71,8 @@ def _usual_size(entry: Tables) -> Any:
     """One of the unit in which an input's errors are written, or a thousandth of a large one."""
     try:
         written_in = _first_spread(entry, _SIZES) or entry.get("value", entry_at(entry, "readings.1"))
-        symbol = terms_of(written_in)[0].unit.symbol
+        written_in = written_in or entry_at(entry, "samples.1") or entry_at(entry, "values.1") or 0
+        symbol = terms_of(written_in)[0].unit.symbol or str(entry.get("unit", ""))
     except (StudyError, TypeError):
         symbol = ""
     return f"{0.001 if symbol in ('m', 'km', 'gon', 'deg', 'rad') else 1} {symbol}" if symbol else 0.1
@@ -132,7 +148,10 @@ def _distribution(state: State, name: str) -> Control:
         if value not in distributions.NAMES or not (_spread_key(entry) or "readings" in entry):
             return {"disabled": True}
         positive = "readings" in entry or quantity(entry.get("value", 0)).si > 0
-        return {"value": value, "disabled_options": [] if positive or value == "lognormal" else ["lognormal"]}
+        barred = [] if positive or value == "lognormal" else ["lognormal"]
+        if entry.get("autocorrelation"):
+            barred = [other for other in distributions.NAMES if other not in ("normal", value)]
+        return {"value": value, "disabled_options": barred}
 
     widget = widgets.Select(label="Its distribution", options=list(distributions.NAMES))
     called = f"distribution of {_of(state, name)}"
@@ -206,8 +225,10 @@ def _shared(state: State, names: list[str]) -> Control:
 
 def _overview(state: State) -> list[Control]:
     inputs = _inputs(state)
-    series = [name for name, entry in inputs.items() if "epochs" in entry]
-    controls = [_epochs(state)] if series else []
+    series = [name for name, entry in inputs.items() if entry.keys() & {"epochs", "values"}]
+    controls = [_epochs(state)] if series and not any("values" in inputs[name] for name in series) else []
+    if any("autocorrelation" in inputs[name] for name in series):
+        controls.append(number_slider(state, "Autocorrelation", "inputs.*.autocorrelation", 0.05, limit=1))
     if bounded := [name for name in series if "systematic" in inputs[name]]:
         controls.append(_shared(state, bounded))
     makers = [(_sigma, name) for name, entry in inputs.items() if _spread_key(entry)]
@@ -220,14 +241,16 @@ def _overview(state: State) -> list[Control]:
 
 
 def _sizes(state: State, name: str) -> list[Control]:
-    sigma = [] if "readings" in _inputs(state)[name] else [_sigma(state, name, in_detail=True)]
+    sigma = [] if _has_own_sigma(_inputs(state)[name]) else [_sigma(state, name, in_detail=True)]
     return [_distribution(state, name), *sigma, _radius(state, name, in_detail=True)]
 
 
 def _partners(state: State, name: str) -> list[str]:
     """The inputs that this one could yet be correlated with."""
     epochs = {
-        key: entry.get("epochs") for key, entry in _inputs(state).items() if _spread_key(entry) or "readings" in entry
+        key: (_epochs_of(entry), entry.get("autocorrelation", 0))
+        for key, entry in _inputs(state).items()
+        if _spread_key(entry) or _has_own_sigma(entry)
     }
     taken = {name, *(other for pair in _correlations(state) if name in pair for other in pair)}
     return [other for other in epochs if name in epochs and other not in taken and epochs[other] == epochs[name]]
@@ -248,7 +271,7 @@ def input_controls(state: State) -> list[Viewable]:
 
     def form() -> object:
         inputs = _inputs(state).items()
-        parts = [(name, _spread_key(entry), entry.keys() & {"systematic", "epochs"}) for name, entry in inputs]
+        parts = [(name, _spread_key(entry), entry.keys() & _WITH_CONTROLS) for name, entry in inputs]
         return parts, _correlations(state), state.get("labels")
 
     def chosen() -> tuple[str, str, bool]:
@@ -257,7 +280,7 @@ def input_controls(state: State) -> list[Viewable]:
         heading.visible = picker.widget.visible = bool(inputs)
         uncertain = [name for name, entry in inputs.items() if _spread_key(entry) or "systematic" in entry]
         name = picker.offer(_named(state, list(inputs)), [*uncertain, *inputs][0]) if inputs else ""
-        return name, _spread_key(inputs.get(name, {})) or "sigma", "readings" in inputs.get(name, {})
+        return name, _spread_key(inputs.get(name, {})) or "sigma", _has_own_sigma(inputs.get(name, {}))
 
     def shape() -> tuple[str, bool, list[str]]:
         name = chosen()[0]

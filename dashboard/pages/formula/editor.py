@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 
 import panel as pn
 
-from ....engine.core.mistakes import StudyError
+from ....engine.core.mistakes import StudyError, at
 from ....engine.models.fit.equations import split_equations
 from ....engine.models.formula.functions import FUNCTIONS
 from ....engine.readers.study_tables import Tables
@@ -13,6 +14,8 @@ from ...controls import widgets
 from ...controls.binding import Changes, Control
 from ...controls.layout import Tab, grid, plot, stack, text
 from ...controls.sheet import Sheet
+from ...controls.uploads import FileButton, Upload
+from ...live.document import Document
 from ...live.state import State
 from ...plots.common.answers import Histogram, Intervals, Shown
 from ...plots.style import Window
@@ -25,6 +28,8 @@ _MOST_TYPESET = 20
 _HELP = [
     "Give values with their units: 23.677 m, 75.1771 gon, 67°39'33.8\". A σ may be 3 mm or 0.6 mm + 1 ppm. "
     "Repeated readings go in the value's cell, with semicolons between them, and take the t distribution.",
+    "Samples or a measured series come from a table: each of its columns of numbers becomes an input. With epochs, "
+    "ρ in time is the correlation of the noise in neighbouring epochs, and h[3] is the third.",
     "Formulas know + − * / ^, pi, numbers with units such as 200 gon, and "
     + ", ".join(name if "," not in f.parameters else f"{name}({f.parameters})" for name, f in FUNCTIONS.items())
     + ".",
@@ -56,6 +61,31 @@ def _condition_controls(state: State) -> list[Control]:
     ]
 
 
+def _with_columns(key: str, files: list[Upload], document: Document) -> Document:
+    from ....engine.readers.column_file import read_columns  # which loads the readers of tables
+
+    inputs = dict(document.spec.get("inputs", {}))
+    for name, data in files:
+        with at(name):
+            inputs |= read_columns(
+                name, data, key, [*inputs, *document.spec.get("let", {}), *document.spec.get("outputs", {})]
+            )
+    return document.changed({"inputs": inputs})
+
+
+def _file_buttons(state: State) -> pn.Row:
+    def receive(key: str, files: list[Upload], _: object) -> None:
+        state.later(partial(_with_columns, key, files))
+
+    labels = {"samples": "Add samples from a file …", "values": "Add a measured series from a file …"}
+    style = ".file { padding: 3px 8px; border: 1px solid #80808066; }"
+    buttons = (
+        FileButton(partial(receive, key), label=label, css_classes=[key], margin=(0, 8, 6, 8), stylesheets=[style])
+        for key, label in labels.items()
+    )
+    return pn.Row(*buttons, margin=0, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"})
+
+
 class Editor(Tab):
     needs_result = False
 
@@ -75,7 +105,9 @@ class Editor(Tab):
         notes = text("".join(markup.paragraph(line, "note") for line in _HELP))
         inputs, formulas, correlations = (self._sheets[key] for key in ("inputs", "formulas", "correlations"))
         others = stack(title, *_condition_controls(state))
-        self.layout = stack(inputs, formulas, self._typeset, self._results, grid(correlations, others), notes)
+        self.layout = stack(
+            inputs, _file_buttons(state), formulas, self._typeset, self._results, grid(correlations, others), notes
+        )
         self._follow()
         for sheet in self._sheets.values():
             sheet.param.watch(self._edited, "rows")

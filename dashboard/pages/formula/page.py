@@ -7,8 +7,9 @@ from ..common.tabs import TABS
 from ..kind import CHECKS, DATA, HEADINGS, RESULTS, WHAT_IF, Tabs, Views
 from . import neumann, wyszkowska
 from .conditions import ConditionsTab
-from .controls import first_systematic, input_controls
+from .controls import first_systematic, has_series, input_controls
 from .editor import Editor
+from .series import SeriesTab
 from .sketch import Sketch
 
 LESSONS: dict[str, tuple[str, str, TabMaker]] = {
@@ -28,6 +29,8 @@ def tabs(state: State) -> Tabs:
         found[CHECKS]["Conditions"] = ConditionsTab
     if "sketch" in state.start:
         found[RESULTS] = TABS[RESULTS] | {"Sketch": lambda state: Sketch(state, TALL)}
+    if has_series(state):
+        found[RESULTS] = TABS[RESULTS] | found[RESULTS] | {"Series": SeriesTab}
     return found | {DATA: {"Edit": Editor}}
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 from ....engine.core.mistakes import Cell, StudyError, quoted
 from ....engine.quantities import distributions
 from ....engine.readers.formula import as_table
+from ....engine.readers.measured import LISTS, is_drawn_as_given
 from ....engine.readers.study_tables import Tables, entry_at, replaced
 
 Row: TypeAlias = Tables
@@ -28,6 +29,7 @@ COLUMNS = {
         _column("systematic.radius", "systematic radius", 115),
         _column("systematic.core", "core", 65, 0.8),
         _column("epochs", "epochs", 55, 0.3),
+        _column("autocorrelation", "ρ in time", 60, 0.3),
         _column("description", "note", 70, 1.5),
     ],
     "formulas": [
@@ -44,7 +46,7 @@ COLUMNS = {
 }
 _ENTRY_KEYS = [column["key"] for column in COLUMNS["inputs"][1:]]
 _NEAREST_COLUMN = {"readings": "value", "relative_sigma": "sigma", "beta": "distribution", "between": "between.1"}
-_NEAREST_COLUMN["systematic"] = "systematic.radius"
+_NEAREST_COLUMN |= {"systematic": "systematic.radius", **dict.fromkeys((*LISTS, "unit"), "value")}
 
 
 class Fault(NamedTuple):
@@ -74,10 +76,21 @@ def _tables(spec: Tables, section: str, key: str) -> dict[str, Tables]:
     return {name: entry if isinstance(entry, dict) else {key: entry} for name, entry in entries.items()}
 
 
+def _summed_up(entry: Tables) -> str:
+    """What stands in the value's cell for numbers that are too many for it."""
+    in_unit = f" [{entry['unit']}]" if "unit" in entry else ""
+    for key in LISTS:
+        if isinstance(entry.get(key), list):
+            return f"{len(entry[key]):,} {key}{in_unit}"
+    return f"{entry_at(entry, 'distribution.name') or 'quantiles'}{in_unit}" if is_drawn_as_given(entry) else ""
+
+
 def _cells(entry: Tables) -> Row:
     cells = {key: _shown(entry_at(entry, key)) for key in _ENTRY_KEYS}
-    cells["value"] = cells["value"] or _shown(entry.get("readings"))
+    cells["value"] = cells["value"] or _shown(entry.get("readings")) or _summed_up(entry)
     cells["distribution"] = cells["distribution"] or ("t" if "readings" in entry else "normal")
+    if is_drawn_as_given(entry):
+        cells["distribution"] = ""
     return cells | {"read": "readings" in entry}
 
 
@@ -128,6 +141,9 @@ def _input(row: Row, entry: Tables) -> Tables:
         if text == before[key] or (key == "distribution" and not text):
             continue
         if key == "value":
+            if _summed_up(entry):
+                gone = (*LISTS, "unit", "read_from", "distribution" if is_drawn_as_given(entry) else "")
+                entry = {own: part for own, part in entry.items() if own not in gone}
             readings = _readings(text) if ";" in text else None
             entry = replaced(replaced(entry, "readings", readings), "value", None if readings else _typed(text))
         else:

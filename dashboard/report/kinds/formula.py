@@ -2,14 +2,17 @@
 
 from functools import partial
 
+from bokeh.plotting import figure as Figure
+
 from ....engine.quantities.numbers import number
 from ....engine.readers.study_tables import entry_at
 from ....engine.results.tables import Table
 from ....engine.studies.study import Result
-from ...plots.formula import drift, epochs, resection
-from ..sections import Figures, Plots, Sections, Subject
+from ...plots.formula import band, drift, epochs, resection
+from ..markup import paragraph
+from ..sections import Figures, Plots, Sections, Subject, alone
 from ..stated import influences, stated
-from ..template import table
+from ..template import Page, table
 
 
 def _drift(subject: Subject) -> Figures:
@@ -39,9 +42,30 @@ _OF_LESSONS = {
 }
 
 
+_MOST_BANDS = 3  # that a report shows unasked
+
+
+def _band(subject: Subject) -> Figure:
+    """Of the chosen output, or else of the first series."""
+    names = band.series_outputs(subject.result)
+    (drawn := band.Band()).draw(subject.result, subject.output if subject.output in names else names[0], subject.alpha)
+    return drawn.figure
+
+
 def plots(subject: Subject) -> Plots:
     named = subject.result.study.view.lessons
-    return {name: partial(steps, subject) for lesson, (name, steps) in _OF_LESSONS.items() if lesson in named}
+    found: Plots = {name: partial(steps, subject) for lesson, (name, steps) in _OF_LESSONS.items() if lesson in named}
+    return found | ({"series": alone(_band, subject)} if band.series_outputs(subject.result) else {})
+
+
+def findings(page: Page, result: Result) -> list[str]:
+    parts = []
+    for name in band.series_outputs(result)[:_MOST_BANDS]:
+        drawn = band.Band()
+        parts.append(page.figure(drawn.figure, 300, partial(drawn.draw, result, name)))
+        note = partial(band.band_note, result, name)
+        parts.append(page.by_alpha(lambda alpha: paragraph(note(alpha), "note"), result.analysis.cuts))  # noqa: B023
+    return parts + Sections().findings(page, result)
 
 
 def inputs(result: Result) -> list[str]:
@@ -67,4 +91,4 @@ def adjustment(result: Result) -> list[str]:
     return [table(rows, caption) for caption, rows in adjustment_blocks(result)]
 
 
-SECTIONS = Sections(plots=plots, adjustment=adjustment, inputs=inputs)
+SECTIONS = Sections(plots=plots, findings=findings, adjustment=adjustment, inputs=inputs)

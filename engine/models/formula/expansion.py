@@ -7,6 +7,9 @@ nothing more. Six copies of a series stand for all its epochs:
 
 A derivative by A's errors is that of each of the N − 3 epochs that no formula singles out. B is there for the
 mixed derivatives between two of them.
+
+Where the epochs differ, each needs its own copy. The higher derivatives then cost the square of the epochs, and are
+left out for a long series.
 """
 
 from functools import lru_cache, partial
@@ -19,14 +22,17 @@ from ...kernels.formula.tape import Op
 from ...methods.protocol import Curvature, Derivatives
 from ...quantities.error_vector import Errors
 from .calculus import along, gradient
-from .epochs import unroll
-from .graph import ZERO, Node, apply, leaf
+from .epochs import series_lengths, unroll
+from .graph import ZERO, Node, apply, in_order, leaf
 from .layout import Layout
 from .program import Program
 from .tape import Tape
+from .whole_series import WholeSeries
 
 COPIES = 6
 _A, _B, _OTHERS = 2, 3, 4
+_MOST_CURVED = 20_000_000  # outputs × errors × (errors + operations), where the epochs differ
+_LINEAR = (Op.ADD, Op.SUBTRACT, Op.NEGATE, Op.MEAN, Op.FIRST, Op.LAST, Op.TYPICAL, Op.AT)
 
 
 def _weights(epochs: int) -> list[int]:
@@ -43,11 +49,13 @@ class _Tapes(NamedTuple):
 
 
 @lru_cache(32)
-def _tapes(program: Program, layout: Layout) -> _Tapes:
+def _tapes(program: Program, layout: Layout, in_full: bool) -> _Tapes:
     size = layout.size
     errors = [leaf(Op.ERROR, e) for e in range(size)]
     directions = [{error: leaf(Op.ERROR, k * size + e) for e, error in enumerate(errors)} for k in (1, 2, 3)]
-    roots = unroll(program.roots, layout, _weights, lambda slot: slot.active)
+    roots = unroll(
+        program.roots, layout, (lambda epochs: [1] * epochs) if in_full else _weights, lambda slot: slot.active
+    )
     weights: dict[Node, Node] = {}
     for k, root in enumerate(roots):
         weights[root] = weights.get(root, ZERO) + leaf(Op.ERROR, 2 * size + k)
@@ -57,9 +65,11 @@ def _tapes(program: Program, layout: Layout) -> _Tapes:
     return _Tapes(Tape(roots), Tape(first), Tape(third), Tape(second))
 
 
-def expand(program: Program, values: Floats, full: Layout, short: Layout, errors: Errors) -> Derivatives:
-    """`short` is the layout with at most COPIES epochs, and `errors` are its errors."""
-    tapes, size, outputs = _tapes(program, short), short.size, len(program.targets)
+def expand(program: Program, values: Floats, full: Layout, short: Layout | None, errors: Errors) -> Derivatives:
+    """`short` is the layout with at most COPIES epochs, and `errors` are its errors. Without it no epoch is spared."""
+    copies = COPIES if short else full.size
+    tapes, short = _tapes(program, short or full, not short), short or full
+    size, outputs = short.size, len(program.targets)
 
     def derivative(tape: Tape, *given: Floats) -> Floats:
         return tape.evaluate(values, np.vstack([errors.mean[:, None].repeat(given[0].shape[1], axis=1), *given]))
@@ -72,7 +82,7 @@ def expand(program: Program, values: Floats, full: Layout, short: Layout, errors
     in_full = np.zeros(full.size, int)
     for slot, whole in zip(short.slots, full.slots, strict=True):
         index = slot.index
-        if whole.count > COPIES:
+        if whole.count > copies:
             alike[index[[_B, _OTHERS]]], partner[index[_A]], long_series[index[_A]] = index[_A], index[_B], whole.count
             epochs_for[index[[_A, _B, _OTHERS]]] = whole.count - 3, 0, 0
             index = np.repeat(index, [1, 1, whole.count - 3, 0, 0, 1])
@@ -101,3 +111,32 @@ def expand(program: Program, values: Floats, full: Layout, short: Layout, errors
             sums[2, rows] = third.reshape(len(rows), count) @ epochs
     centre = tapes.values.evaluate(values, errors.mean[:, None])[:, 0]
     return Derivatives(centre, jacobian[:, in_full], Curvature(*sums))
+
+
+def _is_linear(order: list[Node], layout: Layout) -> bool:
+    uncertain, varying = {slot.input for slot in layout.slots if slot.active}, set[Node]()
+    for node in order:
+        vary = [operand in varying for operand in node.operands]
+        if any(vary) or (node.op == Op.INPUT and node.number in uncertain):
+            varying.add(node)
+            is_scaled = (node.op == Op.MULTIPLY and not all(vary)) or (node.op == Op.DIVIDE and not vary[1])
+            if vary and not (is_scaled or node.op in _LINEAR):
+                return False
+    return True
+
+
+def expand_uneven(program: Program, values: Floats, layout: Layout, errors: Errors) -> Derivatives:
+    """For series whose epochs differ."""
+    whole, roots = WholeSeries(program.roots, layout, values, errors.mean), program.roots
+    centre, jacobian = (
+        np.concatenate([whole.values[root] for root in roots]),
+        np.array(list(map(whole.gradient, roots))),
+    )
+    if _is_linear(order := in_order(roots), layout):
+        return Derivatives(centre, jacobian, Curvature(*np.zeros((3, len(roots)))))
+    operations = sum(max(length, 1) for length in series_lengths(order, layout).values())
+    # An extreme bends only where another epoch takes over, which no derivative sees.
+    has_kinks = any(node.op in (Op.LEAST, Op.GREATEST) for node in order)
+    if has_kinks or len(roots) * layout.size * (layout.size + operations) > _MOST_CURVED:
+        return Derivatives(centre, jacobian)
+    return Derivatives(centre, jacobian, expand(program, values, layout, None, errors).curvature)

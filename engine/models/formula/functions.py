@@ -7,6 +7,7 @@ from functools import partial, reduce
 from typing import NamedTuple
 
 from ...kernels.formula.tape import Op
+from .epochs import counting
 from .graph import ONE, Node, apply
 
 
@@ -73,6 +74,11 @@ def _polygon_area(*coordinates: Node) -> Node:
     return 0.5 * apply(Op.ABS, reduce(Node.__add__, (x[k] * y[k + 1] - x[k + 1] * y[k] for k in range(len(x) - 1))))
 
 
+def _std(series: Node, epochs: int) -> Node:
+    away = series - apply(Op.MEAN, series)
+    return sqrt(epochs / (epochs - 1) * apply(Op.MEAN, away * away))
+
+
 def compared(a: Node, mark: str, b: Node) -> Node:
     """1 where the comparison holds, and else 0."""
     less = apply(Op.LESS, a, b) if mark in ("<", ">=") else apply(Op.LESS, b, a)
@@ -118,5 +124,11 @@ FUNCTIONS = {
     "sum": Function(Takes.SERIES, "series", lambda x, epochs: epochs * apply(Op.MEAN, x)),
     "first": Function(Takes.SERIES, "series", lambda x, epochs: apply(Op.FIRST, x)),
     "last": Function(Takes.SERIES, "series", lambda x, epochs: apply(Op.LAST, x)),
+    "std": Function(Takes.SERIES, "series", _std),
+    "epoch": Function(Takes.SERIES, "series", lambda x, epochs: counting(epochs)),
+}
+OF_ONE_SERIES = {
+    "min": Function(Takes.SERIES, "series", lambda x, epochs: apply(Op.LEAST, x)),
+    "max": Function(Takes.SERIES, "series", lambda x, epochs: apply(Op.GREATEST, x)),
 }
 ALIASES = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan", "arctan2": "atan2"}

@@ -1,11 +1,13 @@
 """Where each input's errors stand in the vector of errors."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...core.arrays import Ints
+from ...core.accounts import Account
+from ...core.arrays import Floats, Ints
 from ...core.mistakes import at
 from ...quantities.error_vector import Errors, linked
 from ...quantities.numbers import Quantity
@@ -22,6 +24,11 @@ class Input:
     per_epoch: bool  # its systematic error is only bounded in each epoch, not shared by them
     same_readings: bool = False  # its readings do not scatter at all
     together: str = ""  # names the sets in which it was read with other inputs
+    series: tuple[float, ...] = ()  # its value in each epoch, in SI units, if they were measured; `value` is their mean
+    autocorrelation: float = 0.0  # of its random part, between neighbouring epochs
+    samples: int = 0  # how many gave its random part
+    notes: tuple[str, ...] = ()  # the warnings of its file
+    account: tuple[Account, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True, order=True)
@@ -40,6 +47,10 @@ class Slot:
     def index(self) -> Ints:
         return self.start + self.stride * np.arange(self.count)
 
+    @property
+    def is_bounded(self) -> bool:
+        return self.systematic and self.active
+
     def at(self, epoch: int) -> int:
         return self.start + self.stride * min(epoch, self.count - 1)
 
@@ -50,6 +61,9 @@ class Layout:
 
     epochs: tuple[int, ...]  # of each input, in full
     slots: tuple[Slot, ...]
+    # For each input a place in `numbers`, or 0 if it has no such entry.
+    measured: tuple[int, ...]  # of its first epoch's value
+    memories: tuple[int, ...]  # of its autocorrelation ρ, which √(1 − ρ²) follows
 
     @classmethod
     def of(
@@ -67,7 +81,29 @@ class Layout:
             if one.systematic:
                 slots.append(Slot(k, True, one.systematic.radius > 0, size, counts[k] if one.per_epoch else 1))
                 size += slots[-1].count
-        return cls(tuple(one.epochs for one in inputs), tuple(sorted(slots)))
+        measured, memories, place = [], [], len(inputs)
+        for one in inputs:
+            measured.append(place if one.series else 0)
+            memories.append(place + len(one.series) if one.autocorrelation else 0)
+            place += len(one.series) + (2 if one.autocorrelation else 0)
+        return cls(tuple(one.epochs for one in inputs), tuple(sorted(slots)), tuple(measured), tuple(memories))
+
+    @staticmethod
+    def numbers(inputs: list[Input]) -> Floats:
+        """What the VALUE leaves of a graph stand for: each input's value, and then what its series needs."""
+        numbers = [one.value.si for one in inputs]
+        for one in inputs:
+            numbers += one.series
+            numbers += [one.autocorrelation, math.sqrt(1 - one.autocorrelation**2)] if one.autocorrelation else []
+        return np.array(numbers, dtype=float)
+
+    def stated(self, input_: int, numbers: Floats) -> Floats:
+        """An input's value in each epoch, or its one value."""
+        start = self.measured[input_]
+        return numbers[start : start + self.epochs[input_]] if start else numbers[[input_]]
+
+    def slots_of(self, input_: int) -> list[Slot]:
+        return [slot for slot in self.slots if slot.input == input_]
 
     @property
     def size(self) -> int:

@@ -2,7 +2,7 @@
 
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed}
-signed  = ("+" | "-") signed | atom [("^" | "**") signed]
+signed  = ("+" | "-") signed | atom ["[" digits "]"] [("^" | "**") signed]
 atom    = number [unit] | name | word "(" argument {"," argument} ")" | "(" sum ")"
 name    = word {"." word} | "`" anything "`"
 
@@ -34,6 +34,7 @@ _TOKEN = re.compile(
 _SPELLINGS = {"**": "^", "×": "*", "·": "*", "⋅": "*", "÷": "/", "≤": "<=", "≥": ">="}
 COMPARISONS = ("<", "<=", ">", ">=")
 _COMPARISON = "a comparison by <, <=, > or >="
+EPOCH = "[]"  # the function of a Call that stands for h[3]
 BACKTICKS = "A name that is more than words and dots stands in backticks, as in `17.x`."
 
 
@@ -151,7 +152,7 @@ class _Parser:
         elif token.text == "=" and wanted != _COMPARISON:
             hint = "Write only the right-hand side."
         elif token.text in "[]{}":
-            hint = "Use round brackets."
+            hint = "Use round brackets. Square ones hold an epoch's number alone, as in h[3]."
         elif token.text == ")" and self.text.count(")") > self.text.count("("):
             hint = "It closes a bracket that was not opened."
         elif self.peek(-1).kind != "mark" or self.peek(-1).text in ")²³":
@@ -184,6 +185,9 @@ class _Parser:
             tree = Negative(self.since(start), tree) if sign == "-" else tree
         else:
             tree = self.atom()
+            if self.peek().text == "[" and re.fullmatch(r"[0-9]{1,9}", self.peek(1).text) and self.peek(2).text == "]":
+                _, epoch, _ = self.take(), self.take().text, self.take()
+                tree = Call(self.since(start), EPOCH, (tree, Number(epoch, epoch)))
             if self.peek().text in ("^", "²", "³"):
                 mark = self.take().text
                 exponent = self.signed() if mark == "^" else Number(mark, {"²": "2", "³": "3"}[mark])

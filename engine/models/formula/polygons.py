@@ -6,10 +6,11 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.mistakes import StudyError
-from .epochs import unroll
+from .epochs import are_alike, unroll
 from .layout import Layout
 from .program import Polygon
 from .tape import Tape
+from .whole_series import WholeSeries
 
 
 @lru_cache(32)
@@ -19,7 +20,12 @@ def _corners_tape(polygon: Polygon, layout: Layout) -> Tape:
 
 def check_sides(polygon: Polygon, layout: Layout, values: Floats) -> None:
     """Refuse a polygon that crosses itself at the inputs' values. Sides may touch, as they do along a cut to a hole."""
-    x, y = _corners_tape(polygon, layout).evaluate(values, np.empty((0, 1))).reshape(-1, 2).T
+    if are_alike(list(polygon.coordinates), layout):
+        corners = _corners_tape(polygon, layout).evaluate(values, np.empty((0, 1)))
+    else:
+        known = WholeSeries(polygon.coordinates, layout, values, np.zeros(layout.size)).values
+        corners = np.array([known[node] for node in polygon.coordinates])
+    x, y = corners.reshape(-1, 2).T
     with np.errstate(all="ignore"):
         dx, dy = (np.roll(axis, -1)[:, None] - axis[:, None] for axis in (x, y))
         # For each side and each corner: to which hand the corner lies, or 0 if rounding could put it on the line.

@@ -12,9 +12,9 @@ from ...kernels.formula.tape import Op
 from ...quantities.numbers import quantity
 from ...quantities.rounding import counted
 from ...quantities.units import NO_DIMENSION, Dimension, Unit, describe, si_unit, unit
-from .functions import ALIASES, FUNCTIONS, Takes, compared
-from .graph import ZERO, Node, as_node
-from .parser import BACKTICKS, COMPARISONS, Call, Chain, Name, Negative, Number, Tree, spelled
+from .functions import ALIASES, FUNCTIONS, OF_ONE_SERIES, Takes, compared
+from .graph import ZERO, Node, apply, as_node
+from .parser import BACKTICKS, COMPARISONS, EPOCH, Call, Chain, Name, Negative, Number, Tree, spelled
 
 # Textbook formulas divide by these to get radians or a plain ratio. Here the unit has already done that.
 _CONVERSIONS = {
@@ -74,6 +74,8 @@ class Builder:
             case Negative():
                 term = self.term(tree.operand)
                 return replace(term, node=-term.node, celsius=-term.celsius)
+            case Call(arguments=(series, Number(digits=epoch))) if tree.function == EPOCH:
+                return _at_epoch(self.term(series), int(epoch), tree.source)
             case Call():
                 return self._call(tree)
             case Chain(rest=((mark, other),)) if mark in COMPARISONS:
@@ -164,7 +166,8 @@ class Builder:
         if name not in FUNCTIONS:
             hint = f" To multiply, write {name}*(...)." if name in self.names else suggestion(name, FUNCTIONS)
             raise StudyError(f"a formula has no function {quoted(name)}.{hint}")
-        takes, parameters, build = FUNCTIONS[name]
+        is_alone = len(call.arguments) == 1 and name in OF_ONE_SERIES
+        takes, parameters, build = (OF_ONE_SERIES if is_alone else FUNCTIONS)[name]
         needed, given = parameters.removesuffix(", ...").count(",") + 1, len(call.arguments)
         if given < needed or (given > needed and not parameters.endswith("...")):
             raise StudyError(f"{quoted(call.source)} has {counted(given, 'argument')}. Write {name}({parameters}).")
@@ -172,15 +175,20 @@ class Builder:
         first = terms[0]
         if takes is Takes.SERIES:
             if not first.epochs:
-                raise StudyError(f"{name} needs a series, but no input in {quoted(call.source)} has epochs.")
-            celsius = first.celsius * (first.epochs if name == "sum" else 1)
+                hint = f" With 1 argument it takes one; else write {name}(x, y, ...)." if is_alone else ""
+                raise StudyError(f"{name} needs a series, but no input in {quoted(call.source)} has epochs.{hint}")
+            if name == "epoch":
+                return Term(build(first.node, first.epochs), epochs=first.epochs)
+            if name == "std" and first.epochs < 2:
+                raise StudyError("std needs two epochs or more.")
+            celsius = first.celsius * {"sum": first.epochs, "std": 0}.get(name, 1)
             return replace(first, node=build(first.node, first.epochs), epochs=0, celsius=celsius)
 
         if takes is Takes.CORNERS and given % 2:
             raise StudyError(f"{name} has {given} arguments, but each corner needs two: its x and its y.")
         node, epochs = build(*(term.node for term in terms)), _epochs(*terms)
         if takes is Takes.CHOICE:
-            return replace(_branches(*terms[1:], call.arguments[2].source), node=node, epochs=epochs)
+            return replace(_branches(terms[1], terms[2], call.arguments[2].source), node=node, epochs=epochs)
         if takes is Takes.ANYTHING:
             if first.celsius:
                 raise StudyError(f"a temperature counts from absolute zero here. Write {name}(t - 0 °C).")
@@ -263,6 +271,14 @@ def _sum(a: Term, mark: str, b: Term, source: str) -> Term:
     node = a.node + b.node if mark == "+" else a.node - b.node
     celsius = a.celsius + (b.celsius if mark == "+" else -b.celsius)
     return replace(common, node=node, epochs=_epochs(a, b), celsius=celsius)
+
+
+def _at_epoch(series: Term, epoch: int, source: str) -> Term:
+    if not series.epochs:
+        raise StudyError(f"{quoted(source)} asks for an epoch of what is no series. To multiply, use round brackets.")
+    if not 1 <= epoch <= series.epochs:
+        raise StudyError(f"there is no {quoted(source)}: its epochs count from 1 to {series.epochs:,}.")
+    return replace(series, node=apply(Op.AT, series.node, epoch - 1), epochs=0)
 
 
 def _branches(a: Term, b: Term, source: str) -> Term:

@@ -87,10 +87,10 @@ def _adjustment(model: Conditions) -> ConditionsEntry:
 
 
 def details(model: Conditions, run: Simulated) -> Work[ConditionsDetails]:
-    plain = yield from formula_details(model.formula, run)
+    plain = yield from formula_details(model.formula, run, model.inputs)
     warnings = list(dict.fromkeys([*plain.warnings, *map(Wrong, model.system.warnings)]))
     if not model.adjustment.dof:
-        return ConditionsDetails(outputs=plain.outputs, warnings=warnings, adjustment=None)
+        return ConditionsDetails(outputs=plain.outputs, warnings=warnings, account=plain.account, adjustment=None)
     entry = _adjustment(model)
     warnings += global_test_warnings(model.adjustment.squares, entry["dof"])
     words = ""
@@ -99,7 +99,9 @@ def details(model: Conditions, run: Simulated) -> Work[ConditionsDetails]:
         size, limit = abs(suspects[0]["normalised"]), entry["threshold"]
         test = f"the normalised residual is {size:.1f}, against a limit of {limit:.2f}"
         warnings.append(Wrong(f"By the conditions, {words}: {test}. Nothing was removed."))
-    return ConditionsDetails(outputs=plain.outputs, warnings=warnings, alarm=alarm(entry, words), adjustment=entry)
+    return ConditionsDetails(
+        outputs=plain.outputs, warnings=warnings, account=plain.account, alarm=alarm(entry, words), adjustment=entry
+    )
 
 
 def adjustment_blocks(result: Findings) -> list[tuple[str, Table]]:

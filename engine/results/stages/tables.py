@@ -1,7 +1,5 @@
 """A chain's result, stage by stage."""
 
-from collections.abc import Iterable
-from copy import copy
 from typing import TypeVar
 
 from ...models.stages.chain import Chain
@@ -19,20 +17,10 @@ METHOD = (
 )
 
 
-def only(result: F, names: Iterable[str]) -> F:
-    """The same result, which lists no other outputs."""
-    part = copy(result)
-    vars(part).pop("leading", None)
-    part.outputs = copy(result.outputs)
-    part.outputs._made = {}
-    part.outputs.rows = {name: result.outputs.rows[name] for name in names}
-    return part
-
-
 def of_first(result: F) -> F:
     """The result without the outputs of later stages."""
     model = result.analysis.model
-    return only(result, (output.name for output in model.first.outputs)) if isinstance(model, Chain) else result
+    return result.only(output.name for output in model.first.outputs) if isinstance(model, Chain) else result
 
 
 def is_later(result: Findings, name: str) -> bool:
@@ -66,6 +54,6 @@ def of_stages(result: Findings) -> list[Block]:
     """Formulas by every method and with their budgets. A fit and another study have a row for each output."""
     model, blocks = result.analysis.model, list[Block]()
     for name, stage, rows, _ in model.stages if isinstance(model, Chain) else ():
-        part = only(result, (output.name for output in model.outputs[rows]))
+        part = result.only(output.name for output in model.outputs[rows])
         blocks += in_full(part) if isinstance(stage, Formulas) else in_brief(part, [(name, outputs_table(part))])
     return [*blocks, *stage_tests(result)]

@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ...models.formula.functions import ALIASES
-from ...models.formula.parser import COMPARISONS, Call, Chain, Name, Negative, Number, Tree, parse
+from ...models.formula.parser import COMPARISONS, EPOCH, Call, Chain, Name, Negative, Number, Tree, parse
 from .symbols import Marked, bracketed, fraction, joined, partial, power, root, symbol, text, with_unit, written
 
 SUM, PRODUCT, POWER, ATOM = range(4)
@@ -82,6 +82,8 @@ def typeset(tree: Tree) -> Marked:
             return joined(["−", _operand(tree.operand, PRODUCT)])
         case Call(function="sqrt", arguments=(only,)):
             return root(typeset(only))
+        case Call(arguments=(series, epoch)) if tree.function == EPOCH:
+            return joined([_operand(series, ATOM), "[", typeset(epoch), "]"])
         case Call():
             name = "ln" if tree.function == "log" else tree.function
             return joined([name, bracketed(joined(map(typeset, tree.arguments), ", "))])

@@ -17,7 +17,7 @@ from ...quantities.units import Unit
 from ..findings import Findings
 from .expressions import NoFormula, derivative, rate_of, substituted, typeset
 from .steps import Heading, Listing, Step, equal
-from .symbols import Marked, joined, maths, measured, number, symbol, text, with_unit, words
+from .symbols import Marked, joined, maths, measured, number, root, symbol, text, with_unit, words
 from .variances import MOST_TERMS, Derivation, coherent, per, small_unit, variance_steps
 
 _MOST_FORMULAS = 30  # on the way to one output
@@ -73,7 +73,9 @@ def _inputs(result: Findings, used: list[Input]) -> list[Step]:
     kinds = [False, True] if any((one.name, True) in sigmas for one in used) else [False]
     for one in used[:MOST_TERMS]:
         stated, si = one.value.unit, coherent(one.value.unit)
-        name = joined([symbol(one.name), f" ({one.epochs:,} epochs)" if one.epochs else ""])
+        name = joined(
+            [symbol(one.name), f" ({'mean of ' if one.series else ''}{one.epochs:,} epochs)" if one.epochs else ""]
+        )
         row = [name, _amounts((number(one.value.number, 15), stated), (_in_si(one), si))]
         for sigma in (sigmas.get((one.name, is_systematic)) for is_systematic in kinds):
             units = (si if stated.offset else small_unit(stated, sigma or 0.0) if stated.is_angle else stated, si)
@@ -81,6 +83,11 @@ def _inputs(result: Findings, used: list[Input]) -> list[Step]:
         rows.append(row)
     header = [text(""), text("value"), maths("σ"), maths("σ_{sys}")][: 2 + len(kinds)]
     steps: list[Step] = [Heading("Inputs"), Listing(header, rows)] if rows else []
+    for one in (one for one in used[:MOST_TERMS] if one.autocorrelation):
+        recursion = (
+            "The noise of @ is $x_k = ρ x_{k-1} + @ e_k$ with $ρ$ = @. The derivatives are by the independent $e_k$."
+        )
+        steps.append(words(recursion, symbol(one.name), root(maths("1 − ρ^2")), number(one.autocorrelation)))
     return steps + ([f"These are the first {MOST_TERMS} of {len(used):,}."] if len(used) > MOST_TERMS else [])
 
 

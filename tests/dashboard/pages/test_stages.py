@@ -38,7 +38,8 @@ def test_a_result_is_added_mended_renamed_and_removed_and_the_network_stays():
     entry(hand, "Result area").value = entry(hand, "Result area").value.replace("area =", "lot =")
     assert hand.state.spec["labels"] == {"lot": "Area of the parcel"}
     hand.press("undo")
-    assert entry(hand := hand.reloaded(), "Result result").value == "result = where(side >= 1 m, side, 0 m) / 2"
+    hand = hand.reloaded()
+    assert entry(hand, "Result result").value == "result = where(side >= 1 m, side, 0 m) / 2"
     assert tribrach.Study(tomllib.loads(hand.saved()), None).run().outputs["result"] == hand.state.entry
     for name in ("result", "side"):
         entry(hand, f"Result {name}").value = " "

@@ -1,0 +1,89 @@
+"""One column of a user's table, as the samples or the measured series of an input."""
+
+import re
+from collections.abc import Collection, Mapping
+from itertools import count
+from pathlib import PurePath
+from typing import Any
+
+from ..core.mistakes import StudyError, at, first_few, quoted, text
+from ..quantities.units import Unit, describe, unit
+from .study_tables import Tables
+from .tables.account import Use, account_of
+from .tables.rows import LeftOut
+from .tables.table import CHOSEN, Table, read_table
+from .tables.vocabulary import symbol_of
+
+
+def _table(data: bytes, entry: Mapping[str, Any]) -> Table:
+    return read_table(data, lambda heading: False, text(entry["sheet"]) if "sheet" in entry else None)
+
+
+def _column(read: Table, entry: Mapping[str, Any]) -> int:
+    if "column" in entry:
+        return read.find(entry["column"])
+    numeric = [k for k in range(len(read.header)) if read.holds_numbers(k)]
+    if len(numeric) != 1:
+        labels, last = first_few([read.label(k) for k in numeric], 8), read.key((numeric or [0])[-1])
+        cause = f'the table has {len(numeric)} columns of numbers: {labels}. Choose one, as in column = "{last}".'
+        raise StudyError(cause if numeric else "the table has no column of numbers.")
+    return numeric[0]
+
+
+def _unit(symbol: str) -> Unit:
+    return unit(symbol_of(symbol) or symbol)
+
+
+def read_column(name: str, data: bytes, key: str, entry: Mapping[str, Any]) -> Tables:
+    """The entries that hold a file's numbers under `key`. `entry` may choose its `column`, `sheet` and `unit`.
+
+    An empty cell is left out of samples. In a series it is refused, as the later epochs would move up.
+    """
+    return _entries(name, read := _table(data, entry), _column(read, entry), key, entry)
+
+
+def read_columns(name: str, data: bytes, key: str, taken: Collection[str]) -> dict[str, Tables]:
+    """An input for each column of numbers, named after its heading or its file, and unlike the names `taken`."""
+    read, inputs = _table(data, {}), dict[str, Tables]()
+    for column in filter(read.holds_numbers, range(len(read.header))):
+        word = (
+            re.sub(r"^[\d_]+|_+$", "", re.sub(r"[\W²³]+", "_", read.header[column] or PurePath(name).stem))[:40] or "x"
+        )
+        free = (f"{word}_{k}" if k > 1 else word for k in count(1))
+        inputs[next(one for one in free if one not in {*taken, *inputs})] = _entries(name, read, column, key, {})
+    if not inputs:
+        raise StudyError("the table has no column of numbers.")
+    return inputs
+
+
+def _entries(name: str, read: Table, column: int, key: str, entry: Mapping[str, Any]) -> Tables:
+    notes = list(read.notes)
+    empty = [row for row in read.rows if not row.cells[column]]
+    if empty and (key == "values" or len(empty) == len(read.rows)):
+        raise StudyError("the cell is empty, and each epoch needs a value.", read.place(empty[0], column))
+    if empty:
+        notes.append(f"Empty cells were left out: {read.word} {first_few([str(row.line) for row in empty], 8)}.")
+    cells = [(row, *read.quantity(row, column)) for row in read.rows if row.cells[column]]
+
+    symbol, why = read.units[column] or cells[0][2], read.reasons.get(column, "")
+    if "unit" in entry:
+        if symbol and _unit(symbol) != _unit(text(entry["unit"])):
+            raise StudyError(f"the column is in {symbol}, but the input's unit is {quoted(entry['unit'])}.")
+        symbol, why = text(entry["unit"]), CHOSEN
+    elif not symbol and len(above := read.units_above(of_sigmas=False)) == 1:
+        symbol, why = above[0], "from the title"
+    with at(f"column {read.label(column)}"):
+        like = _unit(symbol)
+    numbers = []
+    for row, number, written in cells:
+        if written not in ("", symbol):
+            if not (own := _unit(written)).measures_like(like):
+                raise StudyError(f"{quoted(row.cells[column])} is not {describe(like)}.", read.place(row, column))
+            number = like.express(number * own.factor + own.offset)
+        numbers.append(number)
+
+    uses = {k: Use(why="not chosen") for k in range(len(read.header)) if read.cells(k)}
+    uses[column] = Use((key,), like.symbol, why)
+    origin: Tables = {"account": [account_of(name, read, uses, [LeftOut(row, "empty") for row in empty])]}
+    origin |= {"notes": [f"{name}: {note}" for note in notes]} if notes else {}
+    return {key: numbers, **({"unit": like.symbol} if like.symbol else {}), "read_from": origin}
