@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Collection, Mapping
-from itertools import count
+from dataclasses import replace
+from itertools import count, pairwise
 from pathlib import PurePath
 from typing import Any
 
@@ -10,13 +11,39 @@ from ..core.mistakes import StudyError, at, first_few, quoted, text
 from ..quantities.units import Unit, describe, unit
 from .study_tables import Tables
 from .tables.account import Use, account_of
-from .tables.rows import LeftOut
+from .tables.cells import is_workbook
+from .tables.numbers import PLAIN
+from .tables.rows import REMARK, LeftOut
 from .tables.table import CHOSEN, Table, read_table
 from .tables.vocabulary import symbol_of
+from .text import decode
 
 
 def _table(data: bytes, entry: Mapping[str, Any]) -> Table:
+    if not is_workbook(data) and _has_decimal_commas(decode(data)[0]):
+        read = read_table(re.sub(r"(?m)(\S)[ \t]*\r?$", r"\1;", decode(data)[0]), lambda heading: False)
+        return replace(read, notes=(*decode(data)[1], *read.notes))
     return read_table(data, lambda heading: False, text(entry["sheet"]) if "sheet" in entry else None)
+
+
+def _has_decimal_commas(contents: str) -> bool:
+    """A spreadsheet saves one column without any separator, so only its lone heading shows what a comma is."""
+    lines = [line for line in map(str.strip, contents.splitlines()) if line]
+    first = next((k for k, line in enumerate(lines) if PLAIN.fullmatch(line)), 0)
+    body = [line for line in lines[first:] if "," in line]
+    return first > 0 and "," not in lines[first - 1] and bool(body) and all(map(PLAIN.fullmatch, body))
+
+
+def _check_gaps(read: Table, key: str) -> None:
+    """A damaged number passes for a remark where it stands alone in its line, and a gap would move later epochs up."""
+    lines = [row.line for row in read.rows]
+    for row, why, _ in read.left_out:
+        if why == REMARK and (re.match(r"[-+]?\d", row.text) or (key == "values" and lines[0] < row.line < lines[-1])):
+            raise StudyError(f"{quoted(row.text)} is not a number.", read.place(row))
+    taken = sorted([*lines, *(left.row.line for left in read.left_out if left.row.line > lines[0])])
+    steps = [(after - before, before + 1) for before, after in pairwise(taken) if after <= lines[-1]]
+    if key == "values" and len(read.header) == 1 and (gaps := [line for step, line in steps if step > min(steps)[0]]):
+        raise StudyError("it is empty, and each epoch needs a value.", f"{read.word} {gaps[0]}")
 
 
 def _column(read: Table, entry: Mapping[str, Any]) -> int:
@@ -26,6 +53,8 @@ def _column(read: Table, entry: Mapping[str, Any]) -> int:
     if len(numeric) != 1:
         labels, last = first_few([read.label(k) for k in numeric], 8), read.key((numeric or [0])[-1])
         cause = f'the table has {len(numeric)} columns of numbers: {labels}. Choose one, as in column = "{last}".'
+        if read.separator == "," and read.header == ("", ""):
+            cause += " If its comma is a decimal comma, write a heading above the numbers."
         raise StudyError(cause if numeric else "the table has no column of numbers.")
     return numeric[0]
 
@@ -45,10 +74,11 @@ def read_column(name: str, data: bytes, key: str, entry: Mapping[str, Any]) -> T
 def read_columns(name: str, data: bytes, key: str, taken: Collection[str]) -> dict[str, Tables]:
     """An input for each column of numbers, named after its heading or its file, and unlike the names `taken`."""
     read, inputs = _table(data, {}), dict[str, Tables]()
+    if read.separator == "," and read.header == ("", ""):
+        _column(read, {})  # refuses, as the comma may be a decimal one
     for column in filter(read.holds_numbers, range(len(read.header))):
-        word = (
-            re.sub(r"^[\d_]+|_+$", "", re.sub(r"[\W²³]+", "_", read.header[column] or PurePath(name).stem))[:40] or "x"
-        )
+        word = re.sub(r"[\W²³]+", "_", read.header[column] or PurePath(name).stem)
+        word = re.sub(r"^[\d_]+|_+$", "", word)[:40] or "x"
         free = (f"{word}_{k}" if k > 1 else word for k in count(1))
         inputs[next(one for one in free if one not in {*taken, *inputs})] = _entries(name, read, column, key, {})
     if not inputs:
@@ -57,6 +87,7 @@ def read_columns(name: str, data: bytes, key: str, taken: Collection[str]) -> di
 
 
 def _entries(name: str, read: Table, column: int, key: str, entry: Mapping[str, Any]) -> Tables:
+    _check_gaps(read, key)
     notes = list(read.notes)
     empty = [row for row in read.rows if not row.cells[column]]
     if empty and (key == "values" or len(empty) == len(read.rows)):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Literal
 
-from ..core.mistakes import StudyError, at, choice, table, text
+from ..core.mistakes import StudyError, at, quoted, table, text
 from ..models.formula.program import check_name
 from ..models.stages.chain import within
 from .study_tables import Tables
@@ -11,6 +11,8 @@ from .study_tables import Tables
 MOST_STAGES = 50
 
 Sort = Literal["formulas", "fit", "study"]
+
+_SORTS: dict[str, Sort] = {"formula": "formulas", "fit": "fit"}
 
 KEYS: dict[Sort, tuple[str, ...]] = {
     "formulas": ("inputs", "correlations", "together", "let", "equations", "unknowns", "outputs"),
@@ -31,10 +33,11 @@ def stages_of(spec: Mapping[str, object]) -> list[Tables]:
 def sort_of(stage: Tables) -> Sort:
     """Once its keys are known to suit it."""
     with at("kind"):
-        if (kind := stage.get("kind", "fit" if "points" in stage else "formula")) in ("network", "deformation"):
-            raise StudyError(f'put the {kind} into a study file of its own, and name that: study = "FILE.toml".')
-        is_fit = choice(kind, ("formula", "fit"), "kind of stage") == "fit"
-    sort: Sort = "study" if "study" in stage else "fit" if is_fit else "formulas"
+        kind = text(stage.get("kind", "fit" if "points" in stage else "formula"))
+        if kind not in _SORTS:
+            remedy = 'Put any other into a study file of its own, and name that: study = "FILE.toml".'
+            raise StudyError(f"a stage's kind is 'formula' or 'fit', not {quoted(kind)}. {remedy}")
+    sort: Sort = "study" if "study" in stage else _SORTS[kind]
     table(stage, (*KEYS[sort], "name", "description", *(() if sort == "study" else ("kind",))))
     with at("description"):
         text(stage.get("description", ""))

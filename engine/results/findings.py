@@ -73,13 +73,15 @@ class Findings:
     @cached_property
     def conformance(self) -> dict[str, Conformance]:
         """Of each output that has limits."""
-        outputs = self.analysis.model.outputs
-        return {outputs[row].name: conformance_of(self.analysis, self.details, row) for row in self.analysis.limits}
+        rows = {self.analysis.model.outputs[row].name: row for row in self.analysis.limits}
+        shown = (name for name in rows if name in self.outputs.rows)
+        return {name: conformance_of(self.analysis, self.details, rows[name]) for name in shown}
 
     def only(self, names: Iterable[str]) -> Self:
         """The same result, which lists no other outputs."""
         part = copy(self)
-        vars(part).pop("leading", None)
+        for cached in ("leading", "conformance", "subjects"):
+            vars(part).pop(cached, None)
         part.outputs = _Outputs(self.analysis, self.details)
         part.outputs.rows = {name: self.outputs.rows[name] for name in names}
         return part

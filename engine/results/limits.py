@@ -70,6 +70,8 @@ def limit_sentence(result: Findings, name: str, alpha: float = 0.0) -> str:
         return ""
     chance, coverage, label = found.at(alpha), result.settings.coverage, within(result.study.spoken(name))
     verdict, figures = chance.verdict(coverage), chance_in_words(chance, coverage)
+    is_series = result.details.outputs.get(name, {}).get("epochs", 1) > 1
+    label += " in epoch 2" if is_series else ""
     if chance.failed == 1:
         return f"{_OPENINGS[verdict]}: no trial gave a finite number for {label}."
     words = f"{_OPENINGS[verdict]}: the chance that {label} is {limit_in_words(found.limit)} is {figures}"
@@ -79,7 +81,8 @@ def limit_sentence(result: Findings, name: str, alpha: float = 0.0) -> str:
         words += f"; {percent(coverage)} is needed"
         if chance.verdict(coverage, sure=False) != UNDECIDED:
             words += f", and {chance.trials:,.0f} trials are too few to tell"
-    return words + (". Failed trials count as outside." if chance.failed else ".")
+    words += ". Failed trials count as outside." if chance.failed else "."
+    return words + (f" For all epochs, set the limits on min({name}) and max({name})." if is_series else "")
 
 
 def _tally(result: Findings, others: list[str], alpha: float) -> str:

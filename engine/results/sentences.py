@@ -24,6 +24,12 @@ def within(label: str) -> str:
     return label[0].lower() + label[1:] if len(word) > 2 and word.isalpha() and word.istitle() else label
 
 
+def of_epoch(result: Findings, name: str) -> str:
+    """Words for the epoch that a series is reported at, unless all have the same value."""
+    series = result.details.outputs.get(name, {}).get("series")
+    return " in epoch 2" if series and min(series["value"]) != max(series["value"]) else ""
+
+
 def plain_answer(result: Findings, name: str, alpha: float, named: bool = True) -> str:
     """One sentence for a client: the value, and how far off it may be."""
     (entry, lead), settings = for_people(result, name, alpha), result.settings
@@ -45,6 +51,7 @@ def plain_answer(result: Findings, name: str, alpha: float, named: bool = True) 
         )
 
     start = label if label == name else _opening(label)
+    start += of_epoch(result, name)
     words = (f"{start}: " if named else "") + ("no single value" if value is None else f"{fixed(value, places)}{unit}")
     if entry["mc"]["sigma"] == 0:
         return f"{words}. It does not vary with any of the stated errors."
@@ -94,7 +101,7 @@ def brief_answer(result: Findings, name: str, alpha: float) -> str:
     def between(ends: Ends) -> str:
         return "unbounded" if None in ends else f"{fixed(ends[0], places)} to {fixed(ends[1], places)}{unit}"
 
-    words = f"{name} = {fixed(entry['value'], places)}{unit}, σ "
+    words = f"{name}{of_epoch(result, name)} = {fixed(entry['value'], places)}{unit}, σ "
     words += "does not settle" if lead.sigma is None else f"= {lead.sigma_in_words(entry['unit'], settings.digits)}"
     words += f"; {percent(settings.coverage)} interval {between(lead.interval)}"
     return f"{words}, or {between(lead.fuzzy)} if systematic errors add up." if lead.fuzzy else f"{words}."
@@ -112,7 +119,7 @@ def answer(result: Findings, name: str, alpha: float) -> str:
         return "it has no bound" if None in ends else f"it lies between {low} and {high}{unit}"
 
     words = name if (label := result.study.spoken(name)) == name else f"{_opening(label)} ({name})"
-    value = entry["value"]
+    value, words = entry["value"], words + of_epoch(result, name)
     words += " has no value at the inputs' own values" if value is None else f" is {fixed(value, places)}{unit}"
     if entry["mc"]["sigma"] == 0:
         return f"{words}. It does not vary with any of the stated errors."

@@ -396,7 +396,7 @@ class Result(Findings):
     def leading(self) -> str:
         """The output to lead with: the one that fares worst against its limits, the study's choice, or its kind's."""
         named = self.study.view.output
-        if self.analysis.limits:
+        if self.conformance:
             worst = gravest_first(self)[0]
             return named if named and verdict_of(self, named) == verdict_of(self, worst) else worst
         return named if named and named in self.outputs.rows else self.kind.leading(self)

@@ -126,9 +126,16 @@ def growth():
         return tribrach.formula({"y": " + ".join(f"sin({name})" for name in inputs)}, inputs).run(100_000)
 
     bridge = tribrach.load("bridge-scan")
+
+    def measured_series(epochs):
+        h = {"values": 9000 + np.sin(np.arange(epochs) / 50), "unit": "mm", "sigma": "2 mm", "autocorrelation": 0.8}
+        outputs = {"w": "h - mean(h)", "sag": "mean(h) - min(h)"}
+        return tribrach.formula(outputs, {"h": h | {"systematic": {"radius": "1 mm"}}}).run(10_000)
+
     for what, sizes, work in (
         ("trials", (10**6, 10**7, 10**8), tribrach.load("trig-levelling").run),
         ("inputs", (3, 30, 300), sum_of),
+        ("measured epochs", (100, 1_000, 10_000), measured_series),
         ("epochs", (100, 1_000, 10_000), lambda epochs: bridge.replace({"inputs.*.epochs": epochs}).run(10_000)),
     ):
         cells = []

@@ -116,6 +116,7 @@ def test_ink_follows_the_theme_also_in_tabs_that_open_later(dashboard):
     page = dashboard.open("levelling-line").page
     inks = """() => [...new Set([...Bokeh.documents[0].all_models]
       .filter(model => model.type == "Text" || model.type == "Segment" && model.line_width.value == 2)
+      .filter(model => model.name != "limit words")
       .map(model => (model.text_color ?? model.line_color).value))].join()"""
     page.wait_for_function(f"({inks})() == '{INK_ON['light']}'")
     page.get_by_label("Toggle theme").click()

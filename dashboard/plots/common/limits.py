@@ -26,7 +26,7 @@ class LimitLines:
         plot.add_glyph(self._lines, beyond, name="limits")
         if named:
             words = Text(x_offset="x_offset", y_offset="y_offset", text_align={"field": "align"}, text_baseline="top")
-            words.update(text_color=ALARM, text_font_size="12px")
+            words.update(text_color=ALARM, text_font_size="12px", name="limit words")
             plot.add_glyph(self._lines, words, level="annotation")
 
     def draw(self, lines: Sequence[Line]) -> None:

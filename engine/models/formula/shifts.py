@@ -34,7 +34,7 @@ def with_shifts_outside(root: Node, layout: Layout) -> Node:
             first = ({}, {}) if node.op == Op.NEGATE else operands[0]
             sign = 1.0 if node.op == Op.ADD else -1.0
             parts[node] = _added(first[0], operands[-1][0], sign), _added(first[1], operands[-1][1], sign)
-        elif node.op in REDUCTIONS:
+        elif node.op in REDUCTIONS and operands:
             own, shared = operands[0]
             parts[node] = {}, _added(shared, {apply(node.op, _whole(own), *wholes[1:]): 1.0} if own else {}, 1.0)
         elif node.op in (Op.MULTIPLY, Op.DIVIDE) and lengths[node] and not lengths[node.operands[not other]]:

@@ -12,7 +12,7 @@ from ...quantities.rounding import MISSING, decimals, fixed, significant
 from ..findings import Findings
 from ..tables import Table
 from ..written import Written
-from .records import ResidualEntry, details_of
+from .records import ResidualEntry, details_of, network_of
 from .sets import sets_tables
 
 
@@ -115,7 +115,8 @@ def shares(result: Findings, rows: Sequence[int]) -> dict[str, float]:
     law, found = result.analysis.law, dict[str, float]()
     assert law is not None
     total = float(np.sum(law.sigma[list(rows)] ** 2))
-    for line in law.budget:
+    own = {source.name for source in network_of(result).errors.sources}  # a later stage's cannot reach these outputs
+    for line in (line for line in law.budget if line.sources[0].name in own):
         name = line.sources[0].name
         found[name] = found.get(name, 0.0) + (float(line.variance[list(rows)].sum()) / total if total else 0.0)
     return found

@@ -12,6 +12,7 @@ from ...models.formula.layout import Input
 from ...models.formula.model import Formula
 from ...models.formula.parser import Name, Negative, Number, Tree, names, parse
 from ...models.formula.program import Definition
+from ...models.stages.chain import first_of
 from ...quantities.numbers import quantity
 from ...quantities.units import Unit
 from ..findings import Findings
@@ -146,7 +147,7 @@ def _is_worth_differentiating(formulas: list[str], inputs: int) -> bool:
 
 def formula_steps(result: Findings, name: str) -> list[Step]:
     """The working of one output of a formula study."""
-    model, output = result.analysis.model, result.output(name)
+    model, output = first_of(result.analysis.model), result.output(name)
     assert isinstance(model, Formula)
     definitions = [one for one in model.definitions if parse(one.formula) != Name(one.name)]
     formulas = _needed({one.name: parse(one.formula) for one in definitions}, name)

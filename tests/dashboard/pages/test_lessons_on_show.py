@@ -22,12 +22,15 @@ GIVEN = {
     ("azimuth", 1, 2): "164",
     ("azimuth", 1, 3): "400 115",
     ("azimuth", 1, 4): "164 400 77",  # it recalls step 2
+    ("bridge-scan", 2, 2): "30",
     ("distance", 1, 1): "10",
     ("distance", 1, 3): "164",
     ("distance", 1, 4): "14",  # it recalls step 1
     ("levelling-line", 2, 2): "1.73",
     ("local-tie", 1, 2): "5",  # the answer against the pinned one
     ("local-tie", 1, 3): "0.1",
+    ("parcel-survey", 1, 1): "0.4",  # the answer less the limit
+    ("parcel-survey", 1, 3): "5",
     ("resection", 1, 1): "1.5",
     ("resection", 1, 3): "8",
     ("settlement", 1, 3): "0.5",

@@ -18,6 +18,7 @@ from tests.dashboard.pages import hands
 from tests.dashboard.pages.hands import Hand, figures, figures_in
 from tribrach._cli import _execute as command_line
 from tribrach.dashboard.controls import widgets
+from tribrach.dashboard.controls.uploads import FileButton
 from tribrach.engine.studies.files.equations import names_of
 from tribrach.engine.studies.files.settings import DATA, OF_THE_USER, files_in
 from tribrach.engine.studies.kinds import KINDS
@@ -45,6 +46,8 @@ JOBS = {
 STARTS = [
     "resection",
     "scanner-height",
+    "bridge-scan",
+    "parcel-survey",
     "similarity",
     "network-design",
     "settlement",
@@ -188,6 +191,21 @@ class Job:
             new.value = self.pick([f"`{name}` / 2", f"r{len(self.done)} = 3 * `{name}`", "2 * nothing"])
         return {"then", "limits", "labels"}
 
+    def set_a_limit(self):
+        state = self.hand.state
+        if state.status == "ready":
+            (field,) = [one for one in self.hand.bench.select(widgets.Entry) if one.label.startswith("Upper limit")]
+            field.value = self.pick([f"{state.entry['value'] or 0:.4f}", "", "3 kg"])
+        return {"limits"}
+
+    def add_samples(self):
+        if "inputs" in self.hand.state.spec:
+            self.hand.bench.view.tab = "Edit"
+            button = self.pick(self.hand.bench.view.body.select(FileButton))
+            hands.send(button, {"delay.csv": "delay [mm]\n0,5\n0,25\n1,5\n"})
+            assert any(name.startswith("delay") for name in self.hand.state.spec["inputs"])
+        return {"inputs"}
+
     def give_a_file_again(self):
         """With a comment more, which changes no figure."""
         state = self.hand.state
@@ -228,6 +246,8 @@ class Job:
         self.hand.open({"mine.toml": self.hand.saved()})
         # Lessons and scenarios are saved with what they start from.
         after, studies = seen(self.hand), ("spec", "pinned")
+        for page in (before, after):  # what was saved is now the study as opened
+            page["fields"] = str(page.get("fields")).replace("several, as opened", "several")
         apart = (*studies, "start", "told", "headings")
         assert without(after, *apart) == without(before, *apart)
         for key in studies:
@@ -249,6 +269,8 @@ ACTIONS = {
     Job.teach: 2,
     Job.correct: 3,
     Job.add_a_result: 1.5,
+    Job.set_a_limit: 1.5,
+    Job.add_samples: 0.7,
     Job.give_a_file_again: 1,
     Job.bring_new_data: 0.5,
     Job.save_and_open: 1,

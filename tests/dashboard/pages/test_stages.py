@@ -36,7 +36,7 @@ def test_a_result_is_added_mended_renamed_and_removed_and_the_network_stays():
     assert hand.state.entry["value"] == close(hand.state.result.outputs["side"]["value"] / 2000)
 
     entry(hand, "Result area").value = entry(hand, "Result area").value.replace("area =", "lot =")
-    assert hand.state.spec["labels"] == {"lot": "Area of the parcel"}
+    assert hand.state.spec["labels"] == {"lot": "The parcel's area"}
     hand.press("undo")
     hand = hand.reloaded()
     assert entry(hand, "Result result").value == "result = where(side >= 1 m, side, 0 m) / 2"
@@ -64,6 +64,7 @@ def test_each_kinds_own_views_and_report_show_a_chain(example, tmp_path):
     study = tribrach.load(example).replace({"run.trials": 128})
     first = study.run()
     stage = study.then({"y": f"k * `{first.leading}`"}, {"k": normal(2.0, 0.01)}, name="later")
+    stage = stage.replace({("limits", "later.y"): {"lower": 0}})
     hand = Hand(stage)
     hand.state.output = "later.y"
     assert "later.y" in hand.bench.view.answer

@@ -75,7 +75,7 @@ def test_a_distribution_without_a_sigma_says_so():
 @pytest.mark.parametrize(
     ("entry", "words"),
     [
-        ({"samples": [1.0]}, "x.samples: expected 2 to"),
+        ({"samples": [1.0]}, "inputs.x: samples: expected 2 to"),
         ({"samples": [[1, 2], [3, 4]]}, "entry 1"),
         ({"samples": [1, 2], "sigma": 1}, "leave out sigma"),
         ({"distribution": stats.norm(), "value": 1}, "leave out value"),
@@ -117,6 +117,9 @@ def test_a_file_becomes_part_of_the_study(tmp_path, contents, more):
         ("n,d\n1,2\n2,3\n", {"values": "a.csv", "column": "e"}, "no column 'e'"),
         ("n,d\n1,2\n2,\n3,4\n", {"values": "a.csv", "column": "d"}, "line 3, column 'd': the cell is empty"),
         ("d\n1\n2x5\n3\n4\n", {"values": "a.csv"}, "line 3"),
+        ("d\n1\nn/a\n3\n4\n", {"values": "a.csv"}, "line 3"),
+        ("d\n1\n2\n\n3\n4\n", {"values": "a.csv"}, "line 4: it is empty"),
+        ("1,5\n2,5\n3,25\n", {"values": "a.csv"}, "decimal comma"),
         ("d [mm]\n1\n2\n", {"samples": "a.csv", "unit": "m"}, "the column is in mm"),
         ("d [mm]\n1\n2 s\n", {"samples": "a.csv"}, "line 3"),
     ],

@@ -261,7 +261,7 @@ def test_the_command_line_adds_a_files_stages_and_a_saved_chain_holds_its_files(
         ([{"output": {}}], "then.1: unknown key 'output'. Did you mean 'outputs'?"),
         ([{"study": "other.toml", "name": "o"}], "then.1: study: other.toml: "),
         ([{"study": {"outputs": {"y": "1"}}}], "then.1: a study needs a name"),
-        ([{"kind": "network"}], "put the network into a study file of its own"),
+        ([{"kind": "network"}], "Put any other into a study file of its own"),
         ([CIRCLE | {"name": "A"}], "then.1: name: there is 'A.x' already"),
         ([CIRCLE], "then.1: points: no earlier stage has coordinates of 'T1'"),
         ([CIRCLE | {"points": list("ABCA")}], "then.1: points: 'A' is named twice"),

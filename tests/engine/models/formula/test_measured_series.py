@@ -52,6 +52,12 @@ def test_a_mistake_gets_its_cause(formula, h, words):
     assert words in refusal(study, formula, h=h)
 
 
+def test_the_words_on_a_series_name_its_epoch():
+    result = study("h", h=measured(sigma=0.1)).replace({"limits.y.upper": 3}).run(1000)
+    assert result.kind.plain_answer(result, "y", 0.0, True).startswith("y in epoch 2: 2.50")
+    assert "the chance that y in epoch 2 is at most 3" in str(result)
+
+
 def test_correlated_series_need_one_autocorrelation():
     a, b = measured(sigma=1, autocorrelation=0.5), measured(sigma=1)
     assert "same autocorrelation" in refusal(study, "a + b", a=a, b=b, correlations={("a", "b"): 0.3})
