@@ -6,7 +6,7 @@ import holoviews as hv
 import numpy as np
 import panel as pn
 import pytest
-from bokeh.models import GlyphRenderer
+from bokeh.models import BoxSelectTool, Drag, GlyphRenderer
 
 import tribrach
 from tests.dashboard.pages.hands import Hand
@@ -114,4 +114,5 @@ def test_the_panels_of_the_draws_share_one_table_and_lead_with_the_main_cause():
     drawn = hv.render(layout, backend="bokeh")
     (source,) = {renderer.data_source for renderer in drawn.select({"type": GlyphRenderer})}
     assert len(layout) == 3
+    assert {type(tool) for tool in drawn.select({"type": Drag})} == {BoxSelectTool}  # a second would be the active one
     assert np.ptp(source.data["output"] - source.data["input1"] ** 2 / 2) < 0.001

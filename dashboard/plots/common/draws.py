@@ -78,7 +78,8 @@ def view(result: Result, output: str) -> tuple[hv.Layout, str]:
     data = pd.DataFrame({"output": up.places} | {key: axis.places for key, axis in axes.items()})
     look = {"color": COLOURS["mc"], "size": 3, "alpha": 0.4, "selection_alpha": 0.9, "selection_color": COLOURS["mc"]}
     look |= {"nonselection_color": INK, "nonselection_alpha": 0.08, "width": 245, "height": 245, "show_grid": True}
-    look |= {"default_tools": ["reset"], "tools": ["box_select", "lasso_select"], "active_tools": ["box_select"]}
+    # With a second tool for dragging, the panels' common toolbar would forget which one is active.
+    look |= {"default_tools": ["reset"], "tools": ["box_select"], "active_tools": ["box_select"]}
     panels = [
         hv.Scatter(data, key, "output").opts(backend="bokeh", hooks=[partial(_dress, axis.label, up.label)], **look)
         for key, axis in axes.items()
