@@ -16,9 +16,10 @@ from .functions import ALIASES, FUNCTIONS, OF_ONE_SERIES, Takes, compared
 from .graph import ZERO, Node, apply, as_node
 from .parser import BACKTICKS, COMPARISONS, EPOCH, Call, Chain, Name, Negative, Number, Tree, spelled
 
+PER_RADIAN = [per_half_turn / math.pi for per_half_turn in (180, 200, 10_800, 200_000, 648_000, 2_000_000)]
 # Textbook formulas divide by these to get radians or a plain ratio. Here the unit has already done that.
 _CONVERSIONS = {
-    "An angle": [per_half_turn / math.pi for per_half_turn in (180, 200, 10_800, 200_000, 648_000, 2_000_000)],
+    "An angle": PER_RADIAN,
     "A value in ppm": [1e6],
     "A value in %": [100.0],
 }

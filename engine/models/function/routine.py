@@ -64,11 +64,12 @@ def _numbers(name: str, value: object) -> Floats:
     return array.astype(float).ravel()
 
 
-def _stated(arguments: Mapping[str, Any]) -> str:
+def _stated(points: Points, k: int) -> str:
     def shown(value: Any) -> str:
         return f"[{first_few(list(map(repr, value.tolist())), 4)}]" if value.ndim else repr(float(value))
 
-    return first_few([f"{name} = {shown(value)}" for name, value in arguments.items()], 30)
+    given = first_few([f"{name} = {shown(values[k])}" for name, values in points.items()], 30)
+    return f"{given}, in SI units and radians"
 
 
 def _random_states(function: Callable[..., Any]) -> bytes:
@@ -133,9 +134,8 @@ class Routine(Held):
         try:
             return self.function(**arguments)
         except Exception as error:
-            given = _stated({name: values[k] for name, values in points.items()})
             raised = f"{described(error)}{in_brackets(raised_at(error))}"
-            raise StudyError(f"it raised {raised} for {given}, in SI units and radians.", "f") from error
+            raise StudyError(f"it raised {raised} for {_stated(points, k)}.", "f") from error
 
     def _row(self, answer: Any) -> list[float]:
         """A series is reported at its second epoch, as in a formula."""
@@ -151,13 +151,20 @@ class Routine(Held):
             row.append(value)
         return row
 
+    def _row_at(self, points: Points, k: int, arguments: Mapping[str, Any]) -> list[float]:
+        answer = self._answer(points, k, arguments)
+        try:
+            return self._row(answer)
+        except StudyError as mistake:
+            raise StudyError(f"{mistake.cause} That was for {_stated(points, k)}.", "f") from None
+
     def singly(self, points: Points, *, lenient: bool = False) -> Floats:
         """Outputs × points, by one call for each. If `lenient`, a call that raises gives NaN."""
         rows, names = [], list(points)
         with np.errstate(all="ignore"):
             for k, values in enumerate(zip(*(column.copy() for column in points.values()), strict=True)):
                 try:
-                    rows.append(self._row(self._answer(points, k, dict(zip(names, values, strict=False)))))
+                    rows.append(self._row_at(points, k, dict(zip(names, values, strict=False))))
                 except StudyError:
                     if not lenient:
                         raise

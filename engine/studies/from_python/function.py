@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.mistakes import StudyError, at, choice, quoted, table, text
 from ...models.formula.program import check_name
-from ...models.function import dimensions, writing
+from ...models.function import conversions, dimensions, writing
 from ...models.function.arguments import Arguments
 from ...models.function.routine import Routine, agree, spread_of
 from ...models.function.tracer import Trace, Untraceable
@@ -38,6 +38,7 @@ def _traced(base: Study, routine: Routine, arguments: Arguments, units: Mapping[
         outputs = trace.follow(routine.function, {one.name: one.epochs for one in arguments.inputs})
     if list(outputs) != list(routine.sizes):
         raise Untraceable("its formulas would give other outputs")
+    conversions.check_traced(outputs, units)
     steps = trace.leading_to(outputs.values())
     dimension = dimensions.solve(steps, inputs, outputs, units)
     try:
@@ -127,6 +128,8 @@ def function(
     errors = arguments.errors.sample(0, _PROBES)
     errors[:, 0] = 0.0
     answers = routine.examine(arguments.at(errors))
+    conversions.check_inputs(f, {one.name: one.value.unit for one in arguments.inputs})
+    conversions.check_outputs(f, dict(zip(routine.sizes, answers[:, 0].tolist(), strict=True)), stated)
     try:
         study = _traced(base, routine, arguments, stated)
         _check(study, errors[:, : answers.shape[1]], answers)

@@ -166,3 +166,31 @@ def test_it_is_never_saved_and_no_file_can_name_one(tmp_path):
         assert copy.run(200).to_dict() == study.run(200).to_dict()
     (tmp_path / "named.toml").write_text('function = "math.hypot"\ninputs.a = 1\noutputs.y = {}')
     assert "never names or runs code" in refusal(tribrach.load, tmp_path / "named.toml")
+
+
+RHO = 200 / math.pi
+
+
+@pytest.mark.parametrize(
+    ("f", "unit", "words"),
+    [
+        (lambda z, t: {"y": np.degrees(z / 100)}, "deg", "must return radians"),
+        (lambda z, t: {"y": math.degrees(z)}, "deg", "must return radians"),
+        (lambda z, t: {"y": float(z) * 200 / math.pi}, "gon", "must return radians"),
+        (lambda z, t: {"y": RHO * float(z) % 400}, "gon", "must return radians"),
+        (lambda z, t: {"y": math.sin(math.radians(z))}, "", "in radians already"),
+        (lambda z, t: {"y": t - 273.15}, "°C", "in kelvin"),
+        (lambda z, t: {"y": z if t < 290 else None}, "gon", "That was for z = "),
+    ],
+)
+def test_a_function_that_converts_units_itself_or_gives_no_number_is_refused(f, unit, words):
+    inputs = {"z": normal("250 gon", "1 mgon"), "t": normal("16 °C", "1 K")}
+    assert words in refusal(lambda: tribrach.function(f, inputs, units={"y": unit}).run(200))
+
+
+def test_angles_beyond_a_turn_and_conversions_of_constants_are_no_mistake():
+    def f(z):
+        return {"back": z + math.radians(180) + 0 * math.sin(z)}
+
+    study = called(f, {"z": normal("250 gon", "1 mgon")}, units={"back": "gon"})
+    assert study.run(200).outputs["back"]["value"] % 400 == close(50)
