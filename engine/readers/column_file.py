@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count, pairwise
 from pathlib import PurePath
@@ -11,39 +12,70 @@ from ..core.mistakes import StudyError, at, first_few, quoted, text
 from ..quantities.units import Unit, describe, unit
 from .study_tables import Tables
 from .tables.account import Use, account_of
-from .tables.cells import is_workbook
-from .tables.numbers import PLAIN
+from .tables.cells import Row, is_workbook, text_rows, workbook_rows
+from .tables.numbers import PLAIN, is_number
 from .tables.rows import REMARK, LeftOut
 from .tables.table import CHOSEN, Table, read_table
 from .tables.vocabulary import symbol_of
 from .text import decode
 
+_MISSING = re.compile(r"(?i:[-+]?(nan|inf(inity)?)|n/a|null|#(n/a|nv|[\w/]+[!?]))|NA|None")
+
 
 def _table(data: bytes, entry: Mapping[str, Any]) -> Table:
-    if not is_workbook(data) and _has_decimal_commas(decode(data)[0]):
-        read = read_table(re.sub(r"(?m)(\S)[ \t]*\r?$", r"\1;", decode(data)[0]), lambda heading: False)
-        return replace(read, notes=(*decode(data)[1], *read.notes))
-    return read_table(data, lambda heading: False, text(entry["sheet"]) if "sheet" in entry else None)
+    sheet = text(entry["sheet"]) if "sheet" in entry else None
+    if is_workbook(data):
+        read, rows = read_table(data, lambda heading: False, sheet), workbook_rows(data, sheet)[0]
+    else:
+        contents, notes = decode(data)
+        contents = re.sub(r'(?m)^""(?=\r?$)', "NaN", contents)  # how pandas writes it in a lone column
+        if _has_decimal_commas(contents):
+            contents = re.sub(r"(?m)(\S)[ \t]*\r?$", r"\1;", contents)
+        read = read_table(contents, lambda heading: False)
+        read, rows = replace(read, notes=(*notes, *read.notes)), text_rows(contents, read.separator)[0]
+    return _with_top_checked(read, [row for row in rows if row.filled and row.line < read.rows[0].line])
+
+
+def _with_top_checked(read: Table, above: list[Row]) -> Table:
+    """Above the first number, a missing or damaged one would pass for a part of the heading."""
+    if not above or any(map(is_number, above[-1].cells)):
+        return read
+    last, line = above[-1], read.rows[0].line - 1
+    if _MISSING.fullmatch(last.filled[-1]):
+        raise StudyError(f"{quoted(last.filled[-1])} is not a number.", read.place(last))
+    is_empty = len(above) == 1 and last.line < line and not read.separator  # in a text, that is mere layout
+    is_damaged = len(above) > 1 and not last.comment and re.search(r"\d[.,]\d+$", last.text)
+    if len(read.header) == 1 and (is_empty or is_damaged):
+        note = f"The numbers were read from {read.word} {line + 1} on. Check that none is missing above."
+        return replace(read, notes=(*read.notes, note))
+    return read
 
 
 def _has_decimal_commas(contents: str) -> bool:
     """A spreadsheet saves one column without any separator, so only its lone heading shows what a comma is."""
-    lines = [line for line in map(str.strip, contents.splitlines()) if line]
+    lines = [re.sub(r"(?<=\d) ?[^\W\d]{1,6}$", "", line) for line in map(str.strip, contents.splitlines()) if line]
     first = next((k for k, line in enumerate(lines) if PLAIN.fullmatch(line)), 0)
     body = [line for line in lines[first:] if "," in line]
     return first > 0 and "," not in lines[first - 1] and bool(body) and all(map(PLAIN.fullmatch, body))
 
 
-def _check_gaps(read: Table, key: str) -> None:
-    """A damaged number passes for a remark where it stands alone in its line, and a gap would move later epochs up."""
+def _check_remarks(read: Table, column: int, key: str) -> None:
+    """A damaged or missing number passes for a remark where no other stands in its line."""
+    for row in (left.row for left in read.left_out if left.why == REMARK):
+        cell, is_within = row.cell(column), read.rows[0].line < row.line < read.rows[-1].line
+        is_epoch = is_within or re.match(r"[-+]?\d", row.text) or _MISSING.fullmatch(cell)
+        if re.match(r"[-+]?\d", cell) or (key == "values" and is_epoch):
+            cause = f"{quoted(cell)} is not a number." if cell else "the cell is empty, and each epoch needs a value."
+            raise StudyError(cause, read.place(row))
+
+
+def _gaps(read: Table) -> list[int]:
+    """The empty lines between the numbers, unless all are spaced alike."""
     lines = [row.line for row in read.rows]
-    for row, why, _ in read.left_out:
-        if why == REMARK and (re.match(r"[-+]?\d", row.text) or (key == "values" and lines[0] < row.line < lines[-1])):
-            raise StudyError(f"{quoted(row.text)} is not a number.", read.place(row))
     taken = sorted([*lines, *(left.row.line for left in read.left_out if left.row.line > lines[0])])
     steps = [(after - before, before + 1) for before, after in pairwise(taken) if after <= lines[-1]]
-    if key == "values" and len(read.header) == 1 and (gaps := [line for step, line in steps if step > min(steps)[0]]):
-        raise StudyError("it is empty, and each epoch needs a value.", f"{read.word} {gaps[0]}")
+    least = min((step for step, _ in steps), default=1)
+    return [line for step, line in steps if step > least]
 
 
 def _column(read: Table, entry: Mapping[str, Any]) -> int:
@@ -57,6 +89,22 @@ def _column(read: Table, entry: Mapping[str, Any]) -> int:
             cause += " If its comma is a decimal comma, write a heading above the numbers."
         raise StudyError(cause if numeric else "the table has no column of numbers.")
     return numeric[0]
+
+
+def _units_beside(read: Table, column: int) -> dict[int, str]:
+    """By line, from a column headed "unit", or where the blank before a unit was taken for a separator."""
+    if column + 1 == len(read.header):
+        return {}
+    heading = read.header[column + 1].casefold()
+    beside = {row.line: row.cells[column + 1] for row in read.rows}
+    if heading in ("unit", "units", "einheit"):
+        return beside
+    with suppress(StudyError):
+        if not heading and read.separator == " " and not read.holds_numbers(column + 1):
+            for symbol in set(beside.values()):
+                _unit(symbol)  # other words are remarks
+            return beside
+    return {}
 
 
 def _unit(symbol: str) -> Unit:
@@ -87,14 +135,20 @@ def read_columns(name: str, data: bytes, key: str, taken: Collection[str]) -> di
 
 
 def _entries(name: str, read: Table, column: int, key: str, entry: Mapping[str, Any]) -> Tables:
-    _check_gaps(read, key)
+    _check_remarks(read, column, key)
     notes = list(read.notes)
+    if key == "values" and (gaps := _gaps(read)):
+        if len(read.header) == 1:
+            raise StudyError("it is empty, and each epoch needs a value.", f"{read.word} {gaps[0]}")
+        notes.append(f"Empty {read.word}s do not count as epochs: {first_few(list(map(str, gaps)), 8)}.")
     empty = [row for row in read.rows if not row.cells[column]]
     if empty and (key == "values" or len(empty) == len(read.rows)):
         raise StudyError("the cell is empty, and each epoch needs a value.", read.place(empty[0], column))
     if empty:
         notes.append(f"Empty cells were left out: {read.word} {first_few([str(row.line) for row in empty], 8)}.")
     cells = [(row, *read.quantity(row, column)) for row in read.rows if row.cells[column]]
+    beside = _units_beside(read, column)
+    cells = [(row, number, beside.get(row.line) or written) for row, number, written in cells]
 
     symbol, why = read.units[column] or cells[0][2], read.reasons.get(column, "")
     if "unit" in entry:
@@ -109,7 +163,7 @@ def _entries(name: str, read: Table, column: int, key: str, entry: Mapping[str, 
     for row, number, written in cells:
         if written not in ("", symbol):
             if not (own := _unit(written)).measures_like(like):
-                raise StudyError(f"{quoted(row.cells[column])} is not {describe(like)}.", read.place(row, column))
+                raise StudyError(f"{quoted(f'{number:g} {written}')} is not {describe(like)}.", read.place(row, column))
             number = like.express(number * own.factor + own.offset)
         numbers.append(number)
 

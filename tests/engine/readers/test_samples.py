@@ -3,6 +3,7 @@
 import tomllib
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -131,3 +132,34 @@ def test_a_bad_file_gets_the_place_and_the_cause(tmp_path, contents, entry, word
 def test_an_empty_sample_is_named_and_an_upload_may_name_no_file(tmp_path):
     assert warned(in_folder(tmp_path, "n,d\n1,2\n2,\n3,4\n", samples="a.csv", column="d").run(64), "left out: line 3")
     assert "may not name files" in refusal(tribrach.Study, {"inputs": {"x": {"samples": "a.csv"}}}, None)
+
+
+@pytest.mark.parametrize(
+    ("contents", "line"),
+    [
+        ("h\nNaN\n1\n2\n", 2),
+        ("#N/A\n1\n2\n", 1),
+        ('h\n""\n1\n2\n', 2),
+        ("h\n1\n2\ninf\n", 4),
+        ("t,h\nA,n/a\nB,1\nC,2\n", 2),
+    ],
+)
+def test_a_series_does_not_lose_a_missing_first_or_last_epoch(tmp_path, contents, line):
+    assert f"line {line}" in refusal(in_folder, tmp_path, contents, values="a.csv", sigma=1)
+
+
+def test_samples_pass_over_a_time_without_a_reading_and_take_decimal_commas_before_a_unit(tmp_path):
+    for contents in ("t,h [mm]\n10:00,1.5\n10:01,\n10:02,2.5\n", "h\n1,5 mm\n2,5 mm\n"):
+        assert in_folder(tmp_path, contents, samples="a.csv").to_dict()["inputs"]["x"]["samples"] == [1.5, 2.5]
+
+
+@pytest.mark.parametrize("contents", ["d\n1 µm\n2 µm\n", "d;unit\n1;µm\n0.002;mm\n"])
+def test_a_unit_beside_the_numbers_is_taken(tmp_path, contents):
+    entry = in_folder(tmp_path, contents, samples="a.csv").to_dict()["inputs"]["x"]
+    assert (entry["samples"], entry["unit"]) == (close([1, 2]), "µm")
+
+
+@pytest.mark.parametrize("first", [None, "about 1.5"])
+def test_a_workbook_whose_first_number_is_lost_gets_a_warning(tmp_path, first):
+    pd.DataFrame({"h": [first, 2.5, 3.5]}).to_excel(tmp_path / "a.xlsx", index=False)
+    assert warned(in_folder(tmp_path, "", values="a.xlsx", sigma=1).run(64), "from row 3 on")
