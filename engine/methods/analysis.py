@@ -10,7 +10,7 @@ from ..core.work import Spread, Work, stage
 from ..quantities.error_vector import Errors
 from . import adaptive, fuzzy, monte_carlo, sobol
 from .limits import Limits
-from .pairing import Estimate, pair
+from .pairing import Estimate, pair, pair_count
 from .propagation import Propagation, propagate, taken_as_exact
 from .protocol import Model
 from .rounding_noise import Noise
@@ -101,7 +101,7 @@ def _methods(model: Model, settings: Settings, spread: Spread | None, limits: Li
             pairs = yield from stage(pair(errors, sampler, law, mc, coverage, most), middle, middle)
             verdicts = judge(model.outputs, law, mc, pairs, coverage, settings.digits)
             is_open = np.array([verdict.interval == "undecided" and not verdict.fails for verdict in verdicts])
-            if 2 * pairs.trials > mc.head.shape[1] or not (is_open & pairs.may_help).any():
+            if 2 * pairs.trials > pair_count(errors, mc, most=True) or not (is_open & pairs.may_help).any():
                 break
         mc = _with_tails_unseen(mc, errors, pairs.sigma)
     if errors.has_systematic:

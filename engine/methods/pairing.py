@@ -22,6 +22,7 @@ from .tangent import Tangent, linearised
 _FEWEST_PAIRS = 768
 _SHARE = 16  # trials to a pair, so that pairing takes a small part of a run
 _AT_ONCE = 2_000_000  # drawn numbers
+_MOST_DRAWN = 100_000_000  # numbers, for pairs beyond that share; with more, they would take longer than the run
 _ON_ONE_THREAD = 2**18  # multiplications
 _LONG = 2**29  # multiplications, beside which the spinning of BLAS's threads is short
 _WINDOW = 0.4  # of a tail's share, on each side of an interval's end
@@ -46,11 +47,16 @@ class Pairs(NamedTuple):
         return self.tangent.is_known & (errors > 1e-3 * self.sigma.value) & (errors < 0.1 * self.sigma.value)
 
 
+def pair_count(errors: Errors, mc: Summary, most: bool) -> int:
+    """A small share of the run's first trials, or the `most` that it has kept and that are quick to draw again."""
+    affordable = _MOST_DRAWN // max(errors.size, 1) if most else 0
+    return min(int(mc.head.shape[1]), max(_FEWEST_PAIRS, mc.trials // _SHARE, affordable))
+
+
 def pair(
     errors: Errors, sampler: Sampler, law: Propagation, mc: Summary, coverage: float, most: bool = False
 ) -> Work[Pairs]:
-    """A small share of the run's first trials, or the `most` that it has kept."""
-    count = min(mc.head.shape[1], mc.trials if most else max(_FEWEST_PAIRS, mc.trials // _SHARE))
+    count = pair_count(errors, mc, most)
     step, parts = max(1, _AT_ONCE // (LANES * max(errors.size, 1))) * LANES, []
     for first in range(0, count, step):
         trials = drawn(sampler, first, min(step, -(-(count - first) // LANES) * LANES))

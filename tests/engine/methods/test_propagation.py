@@ -1,6 +1,7 @@
 """Variance propagation against closed forms, and the verdict on it."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ import tribrach
 from tests.shorthand import bounded, close, normal, output, run, study, warned, within
 from tribrach.engine.core.work import finish
 from tribrach.engine.methods import monte_carlo
-from tribrach.engine.methods.pairing import pair
+from tribrach.engine.methods.pairing import pair, pair_count
 from tribrach.engine.methods.propagation import propagate
 from tribrach.engine.methods.verdict import judge
 
@@ -175,3 +176,8 @@ def test_a_power_has_derivatives_at_a_base_of_zero(formula, sigma):
 
 def test_without_a_first_order_law_an_estimated_sigma_is_still_warned_of():
     assert warned(run("abs(x)", x=normal(0, 1, dof=2)), "may be too narrow")
+
+
+def test_more_pairs_are_drawn_only_where_the_errors_are_few_enough():
+    mc = SimpleNamespace(head=np.empty((1, 8192)), trials=10_000)
+    assert [pair_count(SimpleNamespace(size=size), mc, most=True) for size in (10, 200_000)] == [8192, 768]
