@@ -58,9 +58,15 @@ def _new(state: State) -> Control:
         usual = next(name for k in count(1) if (name := f"result{k if k > 1 else ''}") not in taken)
         name, entry = _read(line, usual)
         state.ask_for_output(name)
+        # A line that was refused is often typed anew, and must not stay in the way of its correction.
+        if state.mistake and not (state.result and name in state.result.outputs):
+            for position in (k for k, other in _formulas(state) if other == name):
+                return {("then", str(position + 1), "outputs", name): entry}
         return {"then": [*_stages(state), {"outputs": {name: entry}}]}
 
-    return Control(state, widgets.Entry(label=NEW), lambda: {"value": ""}, write)
+    control = Control(state, widgets.Entry(label=NEW), lambda: {"value": ""}, write)
+    control.widget.param.watch(control.show, "value")  # a correction adds no line, so this one is not made anew
+    return control
 
 
 def _formula(state: State, position: int, name: str) -> Control:

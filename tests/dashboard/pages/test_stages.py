@@ -27,6 +27,9 @@ def test_a_result_is_added_mended_renamed_and_removed_and_the_network_stays():
     assert "no earlier stage has 'Q.y'" in str(hand.state.mistake)
     assert entry(hand, "Result side").value == "side = distance(A.x, A.y, B.x, Q.y) [mm]"
     assert entry(hand, "New result").value == ""
+    entry(hand, "New result").value = "side = A.x + area"
+    assert "the dimensions differ" in str(hand.state.mistake)
+    assert entry(hand, "New result").value == ""
     entry(hand, "Result side").value = "side = distance(A.x, A.y, B.x, B.y) [mm]"
     assert (hand.state.output, hand.state.entry["unit"]) == ("side", "mm")
     assert hand.state.entry["value"] == pytest.approx(34207, abs=5)
