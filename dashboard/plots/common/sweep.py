@@ -211,7 +211,7 @@ def view(sweep: Sweep, output: str, name: str) -> hv.Overlay:
     unit = sweep.units[choice(output, sweep.units, "output")]
     if name in ("map", "validity") and len(sweep.axes) == 1:
         raise StudyError("a map needs a sweep over two settings.")
-    choice(name, [*names(sweep), *(column for column in sweep.columns if column != "verdict")], "plot")
+    choice(name, [*names(sweep), *(column for column, cells in sweep.columns.items() if cells.dtype != object)], "plot")
     if name in ("sigma", "intervals"):
         return (_sigmas if name == "sigma" else _intervals)(sweep, output)
     if name == "validity":

@@ -57,7 +57,7 @@ def _point(
         ordered, position = np.unique(alphas, return_inverse=True)
         work = fuzzy.cuts(analysis.model, analysis.law.jacobian if analysis.law else None, ordered)
         ranges = (yield from stage(work, 0.95, 1.0)).ranges[:, position]
-    return point_of(result, names, ranges)
+    return point_of(result, names, alphas, ranges)
 
 
 def _points(task: Callable[[Study, Any], Work[Any]], study: Study, batch: list[Any]) -> Work[list[Any]]:

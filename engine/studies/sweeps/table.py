@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import permutations
+from itertools import permutations, product
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,10 +14,12 @@ from ...core.arrays import Floats
 from ...core.mistakes import StudyError, choice
 from ...core.writing import write_whole
 from ...methods import fuzzy
+from ...methods.conformance import CONFORMS
 from ...methods.settings import Settings
 from ...quantities.rounding import MISSING, amount, decimals, fixed, percent, significant, span
 from ...results import json_entries
 from ...results.exports import csv_bytes, for_notebook
+from ...results.limits import probability_in_words
 from ...results.sentences import within
 from ...results.tables import MOST_IN_FULL, SIGMAS, Block, Table, for_terminal, labelled
 from ...results.warnings import Verdict, marked_warnings
@@ -30,19 +32,34 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_WARNINGS = 20
+_FEWEST_AUTO = 10_000  # trials, to round a chance by where each point has chosen its own
 
 
 class Point(NamedTuple):
     """What one run leaves."""
 
     outputs: list[tuple[str, str]]  # name and unit
-    columns: dict[str, Any]  # an array with an entry for each output
+    columns: dict[str, Any]  # an array with an entry for each output, or outputs × alphas
     fuzzy: Floats | None  # intervals: outputs × alphas × 2
     warnings: list[str]
 
 
-def point_of(result: Result, names: list[str] | None, ranges: Floats | None) -> Point:
-    """`ranges` are the fuzzy ranges of all outputs at the sweep's α, in SI units."""
+def _chances(result: Result, names: list[str], alphas: Sequence[float]) -> dict[str, Any]:
+    """Of keeping the limits. They are known at tenths of α, and the tenth below errs on the safe side."""
+    if not result.conformance.keys() & names:
+        return {}
+    shape = len(names), len(alphas)
+    low, high, verdicts = np.full(shape, np.nan), np.full(shape, np.nan), np.full(shape, None)
+    for (k, name), (a, alpha) in product(enumerate(names), enumerate(alphas)):
+        if found := result.conformance.get(name):
+            chance = found.at(int(10 * alpha + 1e-9) / 10)
+            low[k, a], high[k, a] = chance.least, chance.greatest
+            verdicts[k, a] = chance.verdict(result.settings.coverage)
+    return {"chance_low": low, "chance_high": high, "conformance": verdicts}
+
+
+def point_of(result: Result, names: list[str] | None, alphas: Sequence[float], ranges: Floats | None) -> Point:
+    """`ranges` are the fuzzy ranges of all outputs at the sweep's `alphas`, in SI units."""
     analysis, details = result.analysis, result.details
     outputs, mc, law = analysis.model.outputs, analysis.mc, analysis.law
     rows = [k for k, output in enumerate(outputs) if names is None or output.name in names]
@@ -76,6 +93,7 @@ def point_of(result: Result, names: list[str] | None, ranges: Floats | None) -> 
         verdicts = [analysis.verdicts[k] for k in rows]
         columns["sigma_gap"] = np.array([verdict.sigma_gap for verdict in verdicts])
         columns["verdict"] = np.array(["fails" if v.fails else v.interval for v in verdicts], object)
+    columns |= _chances(result, [outputs[k].name for k in rows], alphas)
     if indices := analysis.indices:
         for g, group in enumerate(map("+".join, indices.groups)):
             columns |= {f"first({group})": indices.first[rows, g], f"total({group})": indices.total[rows, g]}
@@ -119,7 +137,7 @@ class Sweep:
         flat: dict[str, Any] = {}
         for k, point in good:
             rows = [self._rows[name] for name, _ in point.outputs]
-            columns = {name: column[:, None] for name, column in point.columns.items()}
+            columns = {name: one if one.ndim == 2 else one[:, None] for name, one in point.columns.items()}
             if point.fuzzy is not None:
                 columns |= {"fuzzy_low": point.fuzzy[:, :, 0], "fuzzy_high": point.fuzzy[:, :, 1]}
             for name, column in columns.items():
@@ -275,6 +293,7 @@ class Sweep:
         if any(axis.keys == (("run", "coverage"),) for axis in self.axes):
             spans["mc"] = "interval"
         rows, limited = [], "tolerance" in grid
+        has_limits = "conformance" in grid and any(grid["conformance"].flat)
         for place in np.ndindex(self.shape):
             at = {column: values[place] for column, values in grid.items()}
             size = np.fmin(at["mc_sigma"], at["mc_high"] - at["mc_low"])
@@ -284,11 +303,20 @@ class Sweep:
             row += [span([at[f"{method}_low"], at[f"{method}_high"]], places) for method in spans]
             row += [at["verdict"] or MISSING] if "verdict" in at else []
             row += [significant(1e3 * at["worst_reach"], 3), at["tolerance"] or MISSING] if limited else []
+            row += [self._chance(at), at["conformance"] or MISSING] if has_limits else []
             rows.append(row)
         header = [*(axis.name for axis in self.axes), labelled(output, unit), *sigmas.values(), *spans.values()]
         header += ["first order"] if "verdict" in grid else []
         header += ["worst reach [mm]", "tolerance"] if limited else []
+        header += ["chance", "limits"] if has_limits else []
         return Table(header, rows)
+
+    def _chance(self, at: dict[str, Any]) -> str:
+        if not at["conformance"]:
+            return MISSING
+        trials = self.settings.trials if isinstance(self.settings.trials, int) else _FEWEST_AUTO
+        ends = (probability_in_words(at[end], self.settings.coverage, trials) for end in ("chance_low", "chance_high"))
+        return " to ".join(dict.fromkeys(ends))
 
     def sentences(self, output: str, *, labels: bool = False) -> list[str]:
         """What the sweep says of one output, in plain words. `labels` puts those in place of the names."""
@@ -330,6 +358,9 @@ class Sweep:
                 found.append(f"The tolerance holds {f'as far as {last}' if holds[0] else f'from {first} on'}.")
             else:
                 found.append(f"The tolerance holds at {int(holds.sum()):,} of {holds.size:,} points.")
+        if "conformance" in self.columns and any((verdicts := self.grid(output, "conformance")).flat):
+            count = int((verdicts == CONFORMS).sum())
+            found.append(f"It conforms to its limits at {count:,} of {verdicts.size:,} points.")
         return found
 
     @property

@@ -259,3 +259,13 @@ def test_command_line(monkeypatch, capsys, tmp_path):
         status, out, error = run(*extra)
         assert (status, out) == (2, "")
         assert message in error
+
+
+def test_a_sweep_gives_the_chance_of_keeping_the_limits():
+    sag = {"value": "7.5 mm", "sigma": "1 mm", "systematic": {"radius": "1.5 mm"}}
+    study = tribrach.formula({"sag": "d", "free": "2 * d"}, {"d": sag}).replace({"limits.sag.upper": "10 mm"})
+    found = tribrach.sweep(study, {"limits.sag.upper": ["10 mm", "20 mm"], "alpha": [0, 1]}, trials=4000)
+    assert found.grid("sag", "conformance").tolist() == [["undecided", "conforms"], ["conforms", "conforms"]]
+    assert found.grid("sag", "chance_low")[0] == pytest.approx(stats.norm.cdf([1, 2.5]), abs=0.02)
+    assert [found.rounded(name).header[-1] for name in ("sag", "free")] == ["limits", "first order"]
+    assert found.to_dict()["rows"][1]["chance_low"] is None
