@@ -87,6 +87,7 @@ def interface():
     chain = tribrach.load(STORED / "chain-1.toml").run(2000).to_dict()
     documents["chain"] = {key: chain["outputs"][name][key] for name, key in (("w", "series"), ("sag", "conformance"))}
     documents["stages"] = tribrach.load(STORED / "stages-1.toml").run(2000).to_dict()["stages"]["axis"]
+    documents["epochs"] = {"deformation": tribrach.load(STORED / "epochs-1.toml").run(2000).to_dict()["deformation"]}
     documents["regions"] = result.regions("h", "level")
     for kind, document in documents.items():
         yield from (f"json {key}" for key in json_keys(document, "formula" if kind == "auto" else kind))

@@ -24,6 +24,13 @@ IN_INSTRUMENT = _remedy(
     "in [instrument], in the study or in the file for --effects", "in the sidebar under Earth and instrument"
 )
 SECOND_EPOCH = _remedy("To judge a planned network alone, use --design, or design = true", f"Add it {_DATA}")
+GIVE_SIGMA = _remedy("for all rows with --sigma, or sigma in a study file", f"for all rows {_DATA}")
+GIVE_DATES = _remedy(
+    "Put the dates into the files' names, give --dates, or write each under its date in [epochs]",
+    f"Give each epoch its date, {_DATA}",
+)
+ADD_WAVE = _remedy("Add --annual, or annual = true", "Switch on the yearly wave, under The comparison")
+DECLARE_WANDER = _remedy("Declare it under [effects]", "Declare it under Each influence")
 FOR_A_PLAN = _remedy("For a planned network, use --design", "If no sight has a reading, they are taken as a plan")
 MAKE_A_PLAN = _remedy("Add --design, or design = true", "Turn the network into a plan, under Design")
 NEEDS_SIMULATION = _remedy("so it needs --reliability", "so it needs a blunder, under Blunder")

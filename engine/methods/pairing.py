@@ -24,6 +24,7 @@ _SHARE = 16  # trials to a pair, so that pairing takes a small part of a run
 _AT_ONCE = 2_000_000  # drawn numbers
 _MOST_DRAWN = 100_000_000  # numbers, for pairs beyond that share; with more, they would take longer than the run
 _ON_ONE_THREAD = 2**18  # multiplications
+_WIDEST = 128  # errors in one piece
 _LONG = 2**29  # multiplications, beside which the spinning of BLAS's threads is short
 _WINDOW = 0.4  # of a tail's share, on each side of an interval's end
 _FEWEST_WITHIN = 5  # pairs in that window
@@ -79,6 +80,8 @@ def _product(jacobian: Floats, errors: Floats) -> Floats:
     if not isinstance(jacobian, np.ndarray) or jacobian.size * errors.shape[1] > _LONG:
         return jacobian @ errors
     rows, size = jacobian.shape
+    if rows > 8 and size > 2 * _WIDEST:  # a piece of a row or two would be several times as slow
+        return sum(_product(jacobian[:, k : k + _WIDEST], errors[k : k + _WIDEST]) for k in range(0, size, _WIDEST))  # type: ignore[return-value]
     height = min(rows, max(1, _ON_ONE_THREAD // (LANES * max(size, 1))))
     blocks = np.vstack([jacobian, np.zeros((-rows % height, size))]).reshape(-(-rows // height), 1, height, size)
     columns = np.ascontiguousarray(errors.reshape(size, errors.shape[1] // LANES, LANES).swapaxes(0, 1))

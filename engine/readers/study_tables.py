@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from datetime import date
 from os import PathLike, fspath
 from typing import Any, TypeAlias
 
@@ -30,7 +31,9 @@ def plain(value: Any, depth: int = 0) -> Any:
         copy = {}
         for key, entry in value.items():
             with at(str(key)[:100]):
-                if entry is not None:
+                if isinstance(entry, date) and key in ("until", "date"):  # TOML's own, or pandas'
+                    copy[key] = entry.isoformat().removesuffix("T00:00:00")
+                elif entry is not None:
                     copy[str(key)] = plain(entry, depth + 1)
         return copy
     if isinstance(value, list | tuple):

@@ -30,7 +30,7 @@ def _factors_on(spec: Tables, key: Way) -> list[Way]:
             return [SCALE, *(("then", number, "study", *factor) for factor in inner)] if inner else []
         case ("then", _, "inputs", _, spread) if spread in SPREADS:
             return [] if entry_at(spec, (*key[:-1], "scaled")) is False else [SCALE]
-    epoch = key[:1] if key[0] in ("first", "second") else ()
+    epoch = key[:1] if key[0] in ("first", "second") else key[:2] if key[0] == "epochs" and key[2:] else ()
     scales = [SCALE, (*(epoch or _FIRST), *SCALE)]
     match key[len(epoch) :]:
         case ("variables", name, spread) if spread in SPREADS:

@@ -17,7 +17,7 @@ COMMANDS = {
     "run": "run a study file or an example",
     "fit": "fit a curve, a transformation, a shape or equations to a point file",
     "adjust": "adjust a survey network",
-    "compare": "compare two epochs of a network: did it move?",
+    "compare": "compare epochs: did it move, and how fast?",
     "sweep": "run a study over a grid of one or two settings",
     "plan": "the chance of meeting a tolerance, and the largest sigma that meets it",
     "notebooks": "open the lessons in JupyterLab",

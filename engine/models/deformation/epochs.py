@@ -1,11 +1,12 @@
-"""Each epoch as a free network, and the second one in the frame of the first."""
+"""Each epoch as a free network, and the later ones in the frame of the first."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats
+from ...core.caches import recent
 from ...core.gravity import Note
 from ...core.mistakes import StudyError, named
 from ..network.adjustment import Adjustment
@@ -47,7 +48,7 @@ class Epoch:
         return found
 
 
-@lru_cache(8)
+@recent
 def freed(survey: Survey, options: Options) -> Epoch:
     """With every point adjusted and in the datum, whatever the survey fixes."""
     points = {
@@ -73,35 +74,40 @@ def freed(survey: Survey, options: Options) -> Epoch:
 
 
 class Overlap:
-    """The points that both epochs have, in the first one's order."""
+    """The coordinates that two epochs or more have. Points stand in the order in which they first come."""
 
-    def __init__(self, first: Epoch, second: Epoch) -> None:
-        later = {name: row for row, name in enumerate(second.equations.names)}
-        rows = np.array([(row, later[name]) for row, name in enumerate(first.equations.names) if name in later], int)
-        if not len(rows):
+    def __init__(self, *epochs: Epoch) -> None:
+        first, numbers = epochs[0], [{name: row for row, name in enumerate(e.equations.names)} for e in epochs]
+        if stranger := next((e for e, own in zip(epochs, numbers, strict=True) if not own.keys() & numbers[0]), None):
             raise StudyError(
-                f"the epochs have no point in common. The first has {named(first.equations.names, 5)}, and the second "
-                f"{named(second.equations.names, 5)}. A point needs the same name in both."
+                f"the epochs have no point in common. The first has {named(first.equations.names, 5)}, and the other "
+                f"{named(stranger.equations.names, 5)}. A point needs the same name in both."
             )
-        has = first.has[rows[:, 0]] & second.has[rows[:, 1]]
+        names = list(dict.fromkeys(name for own in numbers for name in own))
+        rows = np.array([[own.get(name, -1) for name in names] for own in numbers])
+        present = np.array([epoch.has[own] & (own >= 0)[:, None] for epoch, own in zip(epochs, rows, strict=True)])
+        has = present.sum(axis=0) > 1
         if not has.any():
             raise StudyError("the epochs have no coordinate in common: one has heights alone, and the other none.")
-        if {*motions.TILTS} & {*first.free_motions, *second.free_motions} and not has.any(axis=0).all():
+        if any({*motions.TILTS} & {*epoch.free_motions} for epoch in epochs) and not has.any(axis=0).all():
             raise StudyError(
                 "one epoch has no plumb line, as it has only distances in space, so its heights and positions cannot "
                 "be compared apart from each other. The other epoch needs both."
             )
-        self.rows, self.has = rows[has.any(axis=1)].T, has[has.any(axis=1)]
-        self.names = [first.equations.names[row] for row in self.rows[0]]
-        self.axes = np.eye(3)  # from the second's to the first's
-        self.axes[:2, :2] = compass(first.survey.axes) @ compass(second.survey.axes).T
+        kept = has.any(axis=1)
+        self.names = [name for name, is_kept in zip(names, kept, strict=True) if is_kept]
+        self.has, self.present = has[kept], (present & has)[:, kept]  # points × 3, and that for each epoch
+        self.rows = rows[:, kept]  # epochs × points: each one's number in its network, or −1
+        self.axes = np.tile(np.eye(3), (len(epochs), 1, 1))  # from each epoch's to the first's
+        self.axes[:, :2, :2] = [compass(first.survey.axes) @ compass(epoch.survey.axes).T for epoch in epochs]
 
-    def places(self, first: Adjustment, second: Adjustment) -> tuple[Floats, Floats]:
-        """The points' adjusted coordinates in each epoch, both on the first one's axes."""
-        return first.coordinates[self.rows[0]], second.coordinates[self.rows[1]] @ self.axes.T
+    def places(self, *adjustments: Adjustment) -> list[Floats]:
+        """The points' adjusted coordinates in each epoch, all on the first one's axes."""
+        parts = zip(adjustments, self.rows, self.axes, strict=True)
+        return [adjustment.coordinates[rows] @ axes.T for adjustment, rows, axes in parts]
 
 
-@lru_cache(4)
+@recent
 def in_frame_of(first: Epoch, second: Epoch) -> Epoch:
     """The second epoch, adjusted again from approximate coordinates in the first one's frame.
 
@@ -123,7 +129,7 @@ def in_frame_of(first: Epoch, second: Epoch) -> Epoch:
         if less < gap / 10 and gap > 0.01 * np.ptp(target[overlap.has[:, 0], :2], axis=0).max():
             fit, mirror = flipped, np.array([1.0, -1.0, 1.0])
             notes += ("Its coordinates are the mirror image of the first epoch's, and were turned over.",)
-    places = fit(second.adjustment.coordinates[:-1] @ overlap.axes.T * mirror).tolist()
+    places = fit(second.adjustment.coordinates[:-1] @ overlap.axes[1].T * mirror).tolist()
     points = dict(later.survey.points)
     heights = dict(zip(other.names, first.adjustment.coordinates[:, 2].tolist(), strict=False))
     for name, (x, y, z), has in zip(later.names, places, second.has, strict=True):

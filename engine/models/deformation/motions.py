@@ -95,5 +95,7 @@ def robustly_fitted(motions: Collection[str], source: Floats, target: Floats, ha
     for _ in range(30):
         fit = fitted(motions, source, target, weights)
         gaps = np.linalg.norm((fit(source) - target) * has, axis=1)
-        weights = has / np.maximum(gaps, 1e-3)[:, None]
+        before, weights = weights, has / np.maximum(gaps, 1e-3)[:, None]
+        if np.allclose(weights, before, rtol=1e-3):
+            break
     return fit, float(np.median(gaps[has.any(axis=1)]))

@@ -1,4 +1,4 @@
-"""Has this point moved? The statistic dᵀΣ⁻¹d of its displacement d, against a limit. Lengths are in metres."""
+"""Has this point moved? The statistic dᵀΣ⁻¹d of its displacement or velocity d, against a limit. In SI units."""
 
 import math
 from functools import cached_property
@@ -8,7 +8,7 @@ from scipy import special
 
 from ...core.arrays import Floats
 from ..least_squares import POWER
-from .model import Deformation
+from .model import Deformation, Vector
 from .zonotope import squared_reach
 
 FEWEST_BEYOND = 10  # trials beyond a limit that comes from them
@@ -32,7 +32,7 @@ class Ellipsoid:
 
     def range(self, slopes: Floats, low: Floats, high: Floats) -> tuple[float, float]:
         """Of the statistic, as errors with these `slopes` vary between their bounds."""
-        if not self.rank or not (varying := high > low).any():
+        if not self.rank or not (varying := (high > low) & slopes.any(axis=0)).any():
             return self.statistic, self.statistic
         slopes = self.whitening @ slopes[:, varying]
         middle, radius = (high + low)[varying] / 2, (high - low)[varying] / 2
@@ -40,20 +40,20 @@ class Ellipsoid:
 
 
 class PointTest:
-    def __init__(self, model: Deformation, point: int) -> None:
+    def __init__(self, model: Deformation, point: int, vector: Vector) -> None:
         self._model, self._point = model, point
-        self.rows = rows = model.rows[point][model.has[point]]
+        self.rows = rows = vector.of(point)
         self.shift = model.values[rows]
         self._slopes = model.jacobian[rows]
-        spread = self._slopes * (model.errors.sigma * model.random)
-        self.classical = Ellipsoid(self.shift, model.classical_covariance[np.ix_(rows, rows)], model.typical_variance)
-        self.random = Ellipsoid(self.shift, spread @ spread.T, model.typical_variance)
+        spread, typical = self._slopes * (model.errors.sigma * model.random), model.typical_variance(vector)
+        self.classical = Ellipsoid(self.shift, model.classical_covariance[np.ix_(rows, rows)], typical)
+        self.random = Ellipsoid(self.shift, spread @ spread.T, typical)
 
     @cached_property
     def _worst(self) -> Floats | None:
         """The whitened displacement that a movement of 1 m leaves in the direction in which it shows least."""
         shown = self._model.shown_share(self._point)
-        if self.random.rank < len(self.rows) or np.linalg.eigvalsh(shown)[0] < 1e-9:
+        if self.random.rank < len(self.rows) or np.linalg.svd(shown, compute_uv=False)[-1] < 1e-9:
             return None
         left, sizes, _ = np.linalg.svd(self.random.whitening @ shown)
         return left[:, -1] * sizes[-1]
@@ -79,26 +79,51 @@ class PointTest:
         """Of the statistic over every random error, as each error varies between its bounds."""
         return self.random.range(self._slopes, low, high)
 
+    @cached_property
+    def heading(self) -> Floats:
+        """The unit vector along the estimate."""
+        return self.shift / size if (size := np.linalg.norm(self.shift)) else np.eye(len(self.shift))[0]
+
+    def lengths(self, trials: Floats, coverage: float) -> tuple[Floats, Floats]:
+        """For each trial, a figure for the vector's least length and one for its greatest.
+
+        Noise lengthens a vector, and never makes it zero. So the least is its part along the estimate, which can be.
+        """
+        noise = trials - self.shift[:, None]
+        if self._model.has_components:
+            noise *= math.sqrt(self._model.doubt(self.heading[None] @ self._slopes).widening(1, 1 - coverage))
+        trials = self.shift[:, None] + noise
+        return np.einsum("i,ij->j", self.heading, trials), np.linalg.norm(trials, axis=0)
+
+    def reach(self, low: Floats, high: Floats) -> Floats:
+        """How far systematic errors between these bounds can move those two figures: down, and up."""
+        varying = (high > low) & self._slopes.any(axis=0)
+        slopes, low, high = self._slopes[:, varying], low[varying], high[varying]
+        along = self.heading @ slopes
+        longest = math.sqrt(squared_reach(self.shift + slopes @ (high + low) / 2, slopes * (high - low) / 2)[1])
+        return np.array([np.minimum(along * low, along * high).sum(), longest - np.linalg.norm(self.shift)])
+
 
 def _widening(model: Deformation, shape: Ellipsoid, slopes: Floats, significance: float) -> float:
     """The factor on a point's limit that allows for the uncertainty of variance components. Without them it is 1."""
     return float(model.doubt(shape.whitening @ slopes).widening(shape.rank, significance))
 
 
-def any_moved(model: Deformation, trials: Floats, low: Floats, high: Floats) -> bool:
+def any_moved(model: Deformation, vector: Vector, trials: Floats, low: Floats, high: Floats) -> bool:
     """The test of all points at once: their largest statistic, against the largest one in each of the `trials`.
 
     It is made in the datum of all the candidates, since the search for stable points has seen the data. The systematic
     errors may lie anywhere between `low` and `high`.
     """
-    significance, shifts, slopes = model.question.significance, model.values, model.jacobian
-    noise = trials - shifts[:, None]
+    significance, typical = model.question.significance, model.typical_variance(vector)
+    shifts, slopes = model.values[vector.every], model.jacobian[vector.every]
+    noise = trials[vector.every] - shifts[:, None]
     if (model.stable != model.candidates).any():
         shifts, slopes, noise = (model.in_datum(each, model.candidates) for each in (shifts, slopes, noise))
     largest, tests = np.zeros(noise.shape[1]), []
     for rows in (rows[rows >= 0] for rows in model.rows):
         spread = slopes[rows] * (model.errors.sigma * model.random)
-        if (shape := Ellipsoid(shifts[rows], spread @ spread.T, model.typical_variance)).rank:
+        if (shape := Ellipsoid(shifts[rows], spread @ spread.T, typical)).rank:
             limit = shape.chi_squared(significance / len(model.names))  # Bonferroni's, which evens out the ranks
             largest = np.maximum(
                 largest, (np.einsum("ij,jk->ik", shape.whitening, noise[rows]) ** 2).sum(axis=0) / limit

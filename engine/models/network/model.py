@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Floats
+from ...core.caches import recent
 from ...core.mistakes import StudyError
 from ...kernels.draws import Sampler
 from ...kernels.lanes import LANES
@@ -34,12 +35,12 @@ TRIAL_TOLERANCE = 1e-6  # in standard deviations
 EXACT_TOLERANCE = 1e-9
 
 # A slider move changes one stage, and the others are found here.
-_chain = lru_cache(4)(Chain)
-_layout = lru_cache(4)(Layout)
-_outputs = lru_cache(4)(Outputs)
+_chain = recent(Chain)
+_layout = recent(Layout)
+_outputs = recent(Outputs)
 
 
-@lru_cache(4)
+@recent
 def _solver(stated: Adjustment, factors: tuple[float, ...]) -> Solver:
     return Solver(reweighted(stated, factors))
 

@@ -3,11 +3,11 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from ...core.arrays import Ints
+from ...core.caches import recent
 from ...core.gravity import LeftOut, Wrong
 from ...core.mistakes import StudyError, named, quoted
 from ...core.remedies import CHECK_AXES
@@ -30,7 +30,7 @@ MIRRORED = Wrong(
 )
 
 
-@lru_cache(4)
+@recent
 def adjusted(survey: Survey, options: Options) -> Adjustment:
     """The adjustment with the stated sigmas."""
     adjustment = _without_strays(survey, options) if survey.from_field else _from_best_start(survey, options)
@@ -158,7 +158,7 @@ def _retried(adjustment: Adjustment, given: Equations, outcome: str) -> str:
     )
 
 
-@lru_cache(4)
+@recent
 def groups_of(equations: Equations) -> dict[str, Ints]:
     """The observations of each Type A group that the network has."""
     groups = np.array([GROUPS[kind] for kind in equations.kinds])
@@ -175,7 +175,7 @@ def reweighted(stated: Adjustment, factors: tuple[float, ...]) -> Adjustment:
     return Adjustment(stated.equations, stated.datum, sigmas, stated.corrections)
 
 
-@lru_cache(4)
+@recent
 def variance_components(stated: Adjustment) -> dict[str, float]:
     """The factor on each group's sigmas that makes its σ₀ one, by Förstner's iteration (1979).
 
@@ -199,7 +199,7 @@ def variance_components(stated: Adjustment) -> dict[str, float]:
     return {}
 
 
-@lru_cache(4)
+@recent
 def likely_components(stated: Adjustment) -> dict[str, tuple[float, float]]:
     """Each group's factor as it is likely to be, with its degrees of freedom.
 

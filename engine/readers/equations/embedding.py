@@ -23,10 +23,11 @@ from ..points.values import read_values
 from ..study_tables import Tables
 from ..tables.account import Use, account_of
 from ..tables.columns import Assignment
+from ..tables.dates import holds_dates, in_years
 from ..tables.headings import read_heading
 from ..tables.table import Row, Table
 from ..tables.vocabulary import SWITCHES, is_length, unit_or_bare
-from .roles import Columns, kind_of, roles_of
+from .roles import Columns, as_name, kind_of, roles_of
 
 
 def equations_of(spec: Mapping[str, Any]) -> tuple[str, ...]:
@@ -123,6 +124,10 @@ def _of_equations(spec: Tables, file: PointFile, chosen: Mapping[str, object]) -
     names: list[str] = []
     with suppress(StudyError):  # the page must show the table while the equation is being typed
         names = names_in(equations_of(spec))
+    wanted = {*names, *(str(column) for role, column in chosen.items() if role not in ("name", "enable"))}
+    for k, heading in enumerate(read.header):
+        if {heading, as_name(heading), str(k + 1)} & wanted and holds_dates(read, k):
+            read = in_years(read, k)
     numeric = [k for k, heading in enumerate(read.header) if read.holds_numbers(k) or heading in names]
     found = _names_and_switches(read, chosen, numeric)
     points: dict[str, list[Any]] = {}

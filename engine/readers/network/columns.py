@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from ...core.mistakes import StudyError, named, quoted, suggestion
 from ...core.remedies import CHOOSE_ONE_COLUMN, NAME_THE_COLUMN, ORDER_TABLES, ColumnQuestion
 from ..tables.columns import BY_POSITION, Assignment
+from ..tables.dates import holds_dates
 from ..tables.table import CHOSEN, Table, is_number
 from ..tables.vocabulary import SWITCHES, is_length, squeezed
 from .angles import is_angle
-from .headings import LOOSE_DISTANCE, NEEDED, ROLES, SIGHTED, STATION, heading_of, role_of
+from .headings import CHANGES, LOOSE_DISTANCE, NEEDED, ROLES, SIGHTED, STATION, heading_of, role_of
 
 STATUS = dict.fromkeys(("fixed", "fix", "control", "known", "held", "given", "fest", "festpunkt", "fp"), True)
 STATUS |= dict.fromkeys(
@@ -37,7 +38,7 @@ class Columns(Assignment):
         for k, heading in enumerate(self.headings):
             if heading.power != 1 and self._guesses[k] in plain:  # a sigma outweighs its variance or weight
                 self._guesses[k] = ""
-        self._of_points() if key == "points" else self._of_observations()
+        {"points": self._of_points, "observations": self._of_observations, "coordinates": self._of_dates}[key]()
         self._clashes = []
         for k, role in enumerate(self._guesses):
             if role == "remark":
@@ -58,7 +59,7 @@ class Columns(Assignment):
         for role in (role for role in NEEDED[self.key] if role not in self.roles and not self.is_level_book):
             other = "observations" if self.key == "points" else "points"
             as_other = {role_of(heading, other) for heading in self.table.header} - {"", "remark"}
-            if set(NEEDED[other]) <= as_other and len(as_other) > len(self.roles):
+            if self.key != "coordinates" and set(NEEDED[other]) <= as_other and len(as_other) > len(self.roles):
                 raise StudyError(f"this looks like the table of {other}. {ORDER_TABLES}.")
             unknown = [self.table.header[k] for k in self.unknown if self.table.header[k]]
             problem = f"the table needs a header with the column '{role}'."
@@ -105,6 +106,26 @@ class Columns(Assignment):
             for k in (k for k in self._all("z") if table.header[k] == "h"):
                 self._set(k, "ellipsoidal_height", "a small h beside the latitude")
                 self.notes.append("The column 'h' was taken as the height above the ellipsoid.")
+
+    def _of_dates(self) -> None:
+        table, guesses = self.table, self._guesses
+        dated = [k for k in self._all("", "remark", "date", "time") if holds_dates(table, k)]
+        if dated and not {*self._chosen} & {k for k, role in enumerate(guesses) if role == "date"}:
+            for k in self._all("date"):  # such as the number of the epoch
+                guesses[k] = "remark"
+            self._set(dated[0], "date", "")
+        elif "date" not in guesses and (times := self._all("time")):
+            guesses[times[0]] = "date"
+        changes = [k for k in self._all(*CHANGES.values()) if squeezed(table.header[k]) in CHANGES]
+        if set(self._all("x", "y", "z", "east", "north", "latitude")) - set(changes):
+            for k in changes:
+                guesses[k] = "remark"
+        plain = self._all("sigma")
+        for k in plain if len(plain) > 1 and all(guesses[k - 1] in CHANGES.values() for k in plain) else ():
+            self._set(k, f"sigma_{guesses[k - 1]}", "follows its values")
+        words = [k for k in self._all("") if table.cells(k) and not table.holds_numbers(k)]
+        if "name" not in guesses and len(words) == 1:
+            self._set(words[0], "name", "the only column of words")
 
     def _of_observations(self) -> None:
         table, guesses = self.table, self._guesses

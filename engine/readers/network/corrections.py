@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any, NamedTuple
 
+from ...core.caches import recent
 from ...core.mistakes import StudyError, at, choice, quoted, suggestion, table, text, whole_number
 from ...models.network.survey import ADJUSTED, DATUM, FIXED, GROUPS, Observation, Point, Survey
 from ...quantities.numbers import number
@@ -38,7 +38,7 @@ class Sighting(NamedTuple):
         return str(Observation(self.kind, self.station, self.target, 0.0, 0.0, "", backsight=self.backsight))
 
 
-@lru_cache(8)
+@recent
 def numbers_by_sighting(survey: Survey) -> dict[Sighting, list[int]]:
     """The observations' numbers count from 0."""
     numbers = defaultdict(list)
@@ -121,7 +121,7 @@ def with_roles(survey: Survey, entries: object) -> tuple[Survey, frozenset[int]]
     return _with_roles(survey, tuple(given.items())), frozenset(idle)
 
 
-@lru_cache(4)  # the adjustment is found again by the survey's identity
+@recent  # the adjustment is found again by the survey's identity
 def _with_roles(survey: Survey, roles: tuple[tuple[str, str], ...]) -> Survey:
     return replace(survey, points=survey.points | {name: _in_role(survey.points[name], ROLES[r]) for name, r in roles})
 

@@ -10,10 +10,10 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from ...core.caches import recent
 from ...core.mistakes import StudyError, at, choice, flag, quoted, suggestion, table, text
 from ...models.network.survey import AXES, Survey
 from ..field import formats
@@ -190,7 +190,7 @@ def survey_of(spec: Mapping[str, Any], crs: OfCrs | None = None, faces_apart: bo
     return _of_tables(file_of(spec, "points"), file_of(spec, "observations"), axes, clockwise, crs)
 
 
-@lru_cache(4)
+@recent
 def _of_gama(file: File) -> Survey:
     if (start := file.text.lstrip()[:200]) and "<" not in file.text:
         raise StudyError(
@@ -202,14 +202,14 @@ def _of_gama(file: File) -> Survey:
     return survey
 
 
-@lru_cache(4)
+@recent
 def _of_tables(points: File, observations: File, axes: str | None, clockwise: bool, crs: OfCrs | None) -> Survey:
     survey = read_tables(points, observations, axes, clockwise, crs)
     survey.warnings += _notes(points, observations)
     return survey
 
 
-@lru_cache(4)
+@recent
 def _of_field(job: File, points: File | None, axes: str | None, crs: OfCrs | None, faces_apart: bool) -> Survey:
     control = read_tables(points, None, axes, True, crs) if points else None
     with at(job[0]):

@@ -72,7 +72,27 @@ _SIGMA_OF_POINTS = {"latitude": "north", "longitude": "east", "ellipsoidal_heigh
 _SIGMA_OF_POINTS |= {axis: axis for axis in ("x", "y", "z", "east", "north")}
 _SIGMA_OF_OBSERVATIONS = {kind: kind for kind in SIGHTED} | {f"d{axis}": axis for axis in "xyz"}
 
+# Of coordinates by date. Their changes serve as well.
+_DATED = {word: role for word, role in _OF_POINTS.items() if role in ("name", "remark", *_SIGMA_OF_POINTS)}
+_DATED |= {word: "z" for word, role in _DATED.items() if role == "ellipsoidal_height"}
+_DATED |= {word: role for word, role in WHOLE.items() if role == "enable"} | meanings(
+    date="date datum datetime timestamp dateandtime dateutc datetimeutc epoch epoche day tag fecha mjd year jahr "
+    "decimalyear decyear zeitpunkt zeitstempel messdatum datumzeit datumuhrzeit surveydate yyyymmdd yymmmdd",
+    time="time timeutc localtime utc zeit uhrzeit hora heure",
+    name="target prism sensor site pillar pfeiler ziel messpunkt targetname targetid",
+    z="u",
+)
+CHANGES = meanings(
+    x="dx deltax",
+    y="dy deltay",
+    z="dz dh du deltaz deltah deltau dup dheight deltaheight",
+    east="de deltae deast deltaeast deltaeasting",
+    north="dn deltan dnorth deltanorth deltanorthing",
+)
+_SIGMA_OF_DATED = {role: owner for role, owner in _SIGMA_OF_POINTS.items() if role != "ellipsoidal_height"}
+
 _TABLES = {
+    "coordinates": (_DATED | CHANGES, _SIGMA_OF_DATED),
     "points": (_OF_POINTS, _SIGMA_OF_POINTS),
     "observations": (_OF_OBSERVATIONS, _SIGMA_OF_OBSERVATIONS),
 }
@@ -80,7 +100,7 @@ ROLES = {
     key: tuple(dict.fromkeys([*words.values(), "sigma", *(f"sigma_{owner}" for owner in sigmas.values())]))
     for key, (words, sigmas) in _TABLES.items()
 }
-NEEDED = {"points": ("name",), "observations": ("from", "to")}
+NEEDED = {"coordinates": ("date",), "points": ("name",), "observations": ("from", "to")}
 
 # Words that leave a heading's meaning as it is: "From point", "Observed distance", "UTM easting".
 _ASIDE = FILLERS | {"point", "pt", "id", "name", "no", "nr", "station", "punkt", "observed", "measured", "obs", "mean"}
@@ -116,8 +136,9 @@ def heading_of(text: str, key: str) -> Heading:
 
 
 def role_of(text: str, key: str) -> str:
-    """The role of a column in the table of "points" or of "observations", or "" if the heading is not known."""
+    """The role of a column in the table that is one of ROLES, or "" if the heading is not known."""
     known, sigmas = _TABLES[key]
+    text = re.sub(r"(?i)\(?\b[dtmyj]{2,4}([-./][dtmyj]{2,4}){2}\b.*", "", text) if key == "coordinates" else text
     if role := _plain([word.lower() for word in parts_of(_DATUM.sub(" ", multiple(text)[1]))], known):
         return role
     if key == "observations" and re.fullmatch(r"(s|σ|sigma)[_ ]?D", text):
@@ -146,4 +167,9 @@ def _plain(words: list[str], known: Mapping[str, str]) -> str:
 
 @lru_cache(4096)  # the search for a header asks of the same few words again and again
 def is_known(heading: str) -> bool:
-    return any(role_of(heading, key) not in ("", "remark") for key in _TABLES)
+    return any(role_of(heading, key) not in ("", "remark") for key in ("points", "observations"))
+
+
+@lru_cache(4096)
+def is_known_by_date(heading: str) -> bool:
+    return role_of(heading, "coordinates") not in ("", "remark")

@@ -17,7 +17,7 @@ from ..tables.table import CHOSEN, Row, is_number, read_table
 from ..tables.vocabulary import symbol_of
 from .angles import IN_PARTS, OF_ANGLES, unpacked, written_angle
 from .columns import Columns
-from .headings import is_known
+from .headings import is_known, is_known_by_date
 
 _NAMES = ("name", "from", "to", "backsight")
 _PER_ROOT_KM = re.compile(r"(.{1,40}?) ?(?:/|per) ?(?:√|sqrt) ?\(?km\)?")
@@ -50,13 +50,15 @@ class Usual(NamedTuple):
 
 class Sheet:
     def __init__(self, file: File, key: str, names: frozenset[str] = frozenset()) -> None:
-        """`key` is "points" or "observations". A line that starts with one of `names` is no comment."""
+        """`key` is "points", "observations" or "coordinates". A line that starts with one of `names` is no comment."""
         units = dict(file.units)
         chosen: list[str] = [kind for kind in ("lengths", "angles") if kind in units]
         self.usual = {kind: Usual(symbol_of(units[kind]) or units.pop(kind), CHOSEN) for kind in chosen}
         self.name, self._renamed = file.name, dict(file.renamed)
         with at(file.name):
-            read = read_table(file.text, is_known, sparse=True, names=names)
+            read = read_table(
+                file.text, is_known_by_date if key == "coordinates" else is_known, sparse=True, names=names
+            )
             self.table = read.with_chosen_units({k: symbol for k, symbol in units.items() if k not in self.usual})
             self.assigned = Columns(self.table, key, dict(file.columns))
         self.columns = self.assigned.roles

@@ -1,6 +1,7 @@
 """Which column of a table of points holds what."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from itertools import permutations
 
 from ...core.mistakes import StudyError, first_few
@@ -9,6 +10,7 @@ from ...models.fit.columns import Columns, columns_of, count_predictors
 from ...models.fit.equations import FRAMES, GENERAL, MOST_PREDICTORS, TRANSFORMATIONS
 from ...quantities.rounding import counted
 from ..tables.columns import BY_POSITION, Assignment
+from ..tables.dates import holds_dates, in_years
 from ..tables.headings import Heading, is_sigma_of, read_heading
 from ..tables.table import Table, is_number
 from ..tables.vocabulary import KINDS, SWITCHES, parts_of
@@ -277,10 +279,28 @@ def _meant(role: str) -> str:
     return f"{_STANDS_FOR[kind]}_{owner}" if kind in _STANDS_FOR else role
 
 
+def _dates_as_x(table: Table, headings: list[Heading], chosen: Mapping[str, object]) -> int | None:
+    """A column of dates that the user has chosen, or without which the table holds no curve. Any other is a remark."""
+    dated = [k for k in range(len(headings)) if holds_dates(table, k)]
+    for role, key in chosen.items() if dated else ():
+        with suppress(StudyError):
+            if role.startswith("x") and table.find(key) in dated:
+                return table.find(key)
+    numeric = [k for k in range(len(headings)) if dated and table.holds_numbers(k)]
+    values = [k for k in numeric if headings[k].kind == "value"]
+    values = [k for k in values if not any(is_sigma_of(table.header[k], table.header[other]) for other in numeric)]
+    is_needed = len(values) == 1 or len(numeric) == 1 or ("y" in chosen and "x" not in chosen and len(numeric) > 2)
+    return dated[0] if is_needed and not any(role.startswith("x") for role in chosen) else None
+
+
 def assign(table: Table, model: str, chosen: Mapping[str, object], one_frame: bool = False) -> PointColumns:
     """The user's `chosen` columns, each a heading, a number or "" for none, and a guess for the rest."""
     curve, every = model not in TRANSFORMATIONS, range(len(table.header))
-    found = PointColumns(table, [read_heading(heading, curve) for heading in table.header], chosen)
+    headings = [read_heading(heading, curve) for heading in table.header]
+    # Further points in a file of their own would count from another first date.
+    if curve and not one_frame and (dated := _dates_as_x(table, headings, chosen)) is not None:
+        table, headings[dated] = in_years(table, dated), Heading("value", ("x",))
+    found = PointColumns(table, headings, chosen)
     columns = columns_of(model, count_predictors(chosen))
     found.columns = columns.of_further if one_frame else columns
     numeric = [k for k in every if table.holds_numbers(k)]

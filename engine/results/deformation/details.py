@@ -1,4 +1,4 @@
-"""What a comparison of two epochs adds to a result: the search for stable points, and each point's tests. In metres."""
+"""What a comparison adds to a result: the search for stable points, and each point's tests. In metres."""
 
 import math
 from collections.abc import Iterator
@@ -6,22 +6,28 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.dates import iso
 from ...core.work import Work, stage
 from ...methods import monte_carlo
 from ...methods.analysis import Simulated
 from ...models import least_squares
 from ...models.deformation.congruence import Test
 from ...models.deformation.model import Deformation
-from ...models.deformation.point_tests import Ellipsoid, PointTest, any_moved, verdict
-from ...quantities.ellipses import ellipse_entries
+from ...models.deformation.networks import NetworkDeformation
+from ...models.deformation.point_tests import PointTest, any_moved
+from ...models.deformation.table import TableDeformation
 from ..entries import Extras
 from ..network.details import add_calibrated, classical_entries
-from ..network.records import written_of
+from ..written import Written
 from . import records
-from .records import Comparison, DeformationDetails, FuzzyTest, PointEntry, Points, TestEntry
+from .records import Comparison, DeformationDetails, PointEntry, Points
+from .trends.entries import add_trends
+from .trends.warnings import trend_alarm, trend_warnings
+from .verdicts import cut_at, tests_entry
 from .warnings import alarm_of, not_used, warnings_of
 
 _ENOUGH_TRIALS = 200_000  # for a limit at the usual levels
+_EXACT = 10**9  # degrees of freedom, for a table's σ
 _MOST_NUMBERS = 30_000_000  # of the trials, which are all kept
 
 
@@ -39,71 +45,67 @@ def _trials(model: Deformation, run: Simulated, count: int, *, systematic: bool)
 
 
 def details(model: Deformation, run: Simulated) -> Work[DeformationDetails]:
-    question = model.question
+    question, is_dated = model.question, model.days is not None
     wanted = max(_ENOUGH_TRIALS, round(1000 / question.significance))
     count = min(run.trials, wanted, max(monte_carlo.PILOT, _MOST_NUMBERS // len(model.outputs)))
-    every = random = yield from stage(_trials(model, run, count, systematic=False), 0.0, 0.6)
-    if model.errors.has_systematic and question.limit and not model.planned:
-        every = yield from stage(_trials(model, run, count, systematic=True), 0.6, 0.8)
-    low, high = (bounds[:, 0] for bounds in model.errors.cuts(np.zeros(1)))
-    points: Points = {}
+    if count < 1.25 * run.head.shape[1] and is_dated:  # so few more are not worth adjusting every epoch again
+        count = run.head.shape[1]
+    every = random = yield from stage(_trials(model, run, count, systematic=False), 0.0, 0.5)
+    if model.errors.has_systematic and (question.limit or is_dated) and not model.planned:
+        every = yield from stage(_trials(model, run, count, systematic=True), 0.5, 0.7)
+    cut, points = cut_at(model, 0.0), dict[str, PointEntry]()
     for point, name in enumerate(model.names):
-        test = PointTest(model, point)
-        limit, detectable = test.limit_and_detectable(random[test.rows])
-        classical = _entry(model, point, test.classical, test.classical.chi_squared(question.significance))
-        entry = PointEntry(classical=classical, mc=_entry(model, point, test.random, limit), detectable=detectable)
-        points[name] = entry
-        if not model.planned:
-            entry["length"] = float(np.linalg.norm(test.shift))
-            if model.errors.has_systematic:
-                entry["fuzzy"] = fuzzy_entry(test, low, high, limit)
-            if question.limit:
-                longer = (every[test.rows] ** 2).sum(axis=0) > question.limit**2
-                entry["exceeds"] = float(longer.mean()) if len(longer) else math.nan
+        test = PointTest(model, point, model.displacement)
+        points[name] = entry = PointEntry(**tests_entry(model, test, model.displacement, random, cut))
+        if question.limit and not model.planned:
+            longer = (every[test.rows] ** 2).sum(axis=0) > question.limit**2
+            entry["exceeds"] = float(longer.mean()) if len(longer) else math.nan
         if point % 100 == 99:
-            yield 0.8 + 0.2 * point / len(model.names)
+            yield 0.7 + 0.1 * point / len(model.names)
     whole: Comparison = {
-        "stable": _members(model, model.search.steps[-1]),
-        "congruent": None if model.planned or not model.search.steps[-1].dof else model.search.steps[-1].passed,
+        "stable": [],
+        "congruent": None,
         "significance": question.significance,
-        "axes": model.epochs[0].survey.axes,
-        "motions": model.motions,
-        "epochs": list(_epochs(model)),
-        "search": [] if model.planned else list(_steps(model)),
-        "rivals": [{"points": _members(model, rival), **_test(rival)} for rival in model.search.rivals if rival.passed],
+        "axes": model.axes,
+        "motions": [],
+        "epochs": [],
+        "search": [],
+        "rivals": [],
         "points": points,
     }
     if not model.planned:
-        whole["any_moved"] = any_moved(model, random, low, high)
+        whole["any_moved"] = any_moved(model, model.displacement, random, *cut)
     if question.limit:
         whole["limit"] = question.limit
     if model.planned:
         whole["design"] = True
-    outputs, warnings = _outputs(model, run, points), list(warnings_of(model, points, random.shape[1]))
-    alarm, off = alarm_of(model, whole), not_used(model)
+    if question.until is not None:
+        whole["until"] = iso(question.until)
+    warnings, alarms, off = list[str](), list[str](), {}
+    if is_dated:
+        yield from stage(add_trends(model, points, random, every, run.coverage), 0.8, 1.0)
+        whole["any_moving"] = any_moved(model, model.velocity, random, *cut)
+        warnings += trend_warnings(model, points)
+    if isinstance(model, NetworkDeformation):
+        _add_datum(model, whole)
+        alarms, off = [alarm_of(model, whole)], not_used(model)
     return DeformationDetails(
-        outputs=outputs,
-        warnings=warnings,
-        alarm=alarm,
+        outputs=_outputs(model, run, points),
+        warnings=[*warnings, *warnings_of(model, points, random.shape[1])],
+        alarm=" ".join(filter(None, [*alarms, trend_alarm(model, points) if is_dated else ""])),
         switched_off=off,
-        written=written_of(model.equations.survey),
+        written=Written(model.feet),
+        account=[model.table.account] if isinstance(model, TableDeformation) else [],
         deformation=whole,
     )
 
 
-def fuzzy_entry(test: PointTest, low: Floats, high: Floats, limit: float) -> FuzzyTest:
-    """For errors between `low` and `high`."""
-    ends = test.range(low, high)
-    return {"verdict": verdict(*ends, limit), "range": list(ends)}
-
-
-def _entry(model: Deformation, point: int, shape: Ellipsoid, limit: float) -> TestEntry:
-    entry: TestEntry = {"limit": limit, "dof": shape.rank}
+def _add_datum(model: NetworkDeformation, whole: Comparison) -> None:
+    last, rivals = model.search.steps[-1], model.search.rivals
+    whole["stable"], whole["motions"], whole["epochs"] = _members(model, last), model.motions, list(_epochs(model))
+    whole["rivals"] = [{"points": _members(model, rival), **_test(rival)} for rival in rivals if rival.passed]
     if not model.planned:
-        entry = {"verdict": verdict(shape.statistic, shape.statistic, limit), "statistic": shape.statistic, **entry}
-    if model.has[point, 0]:
-        (entry["ellipse"],) = ellipse_entries(shape.covariance[:2, :2])
-    return entry
+        whole["congruent"], whole["search"] = last.passed if last.dof else None, list(_steps(model))
 
 
 def _members(model: Deformation, test: Test) -> list[str]:
@@ -114,7 +116,7 @@ def _test(test: Test) -> records.Congruence:
     return {"statistic": test.statistic, "dof": test.dof, "limit": test.limit, "passed": test.passed}
 
 
-def _steps(model: Deformation) -> Iterator[records.Step]:
+def _steps(model: NetworkDeformation) -> Iterator[records.Step]:
     before = model.candidates
     for step in model.search.steps:
         removed = [model.names[point] for point in np.flatnonzero(before & ~step.members)]
@@ -122,11 +124,11 @@ def _steps(model: Deformation) -> Iterator[records.Step]:
         before = step.members
 
 
-def _epochs(model: Deformation) -> Iterator[records.EpochEntry]:
-    for epoch, network in zip(model.epochs, model.networks, strict=True):
+def _epochs(model: NetworkDeformation) -> Iterator[records.EpochEntry]:
+    for k, (epoch, network) in enumerate(zip(model.epochs, model.networks, strict=True)):
         adjustment = network.adjustment
         tested = 0 if epoch.options.design else adjustment.dof
-        yield {
+        entry: records.EpochEntry = {
             "points": len(network.equations.names),
             "observations": len(network.equations.values),
             "dof": adjustment.dof,
@@ -136,20 +138,25 @@ def _epochs(model: Deformation) -> Iterator[records.EpochEntry]:
             "global_test_all": least_squares.global_test(network.checks.square_sum, tested),
             "suspects": int((np.abs(network.checks.normalised) > network.checks.threshold).sum()),
         }
+        yield entry if model.days is None else entry | {"date": iso(model.days[0, k])}
 
 
 def _outputs(model: Deformation, run: Simulated, points: Points) -> dict[str, Extras]:
-    """σ₀ is pooled from both epochs. Each output has its point's `detectable`, which a sweep then follows."""
-    dof = sum(network.adjustment.dof for network in model.networks)
-    squares = sum(network.adjustment.square_sum for network in model.networks)
+    """σ₀ is pooled from all epochs. Each output has its point's `detectable`, which a sweep then follows."""
+    networks = model.networks if isinstance(model, NetworkDeformation) else []
+    dof = sum(network.adjustment.dof for network in networks)
+    squares = sum(network.adjustment.square_sum for network in networks)
     sigma0 = None if model.planned else least_squares.unit_sigma(squares, dof)
+    dof = dof if networks else _EXACT
     sigmas = np.sqrt(np.maximum(model.classical_covariance.diagonal(), 0.0))
-    sigmas[sigmas**2 < 1e-14 * model.typical_variance] = 0.0  # the datum holds this coordinate
+    sigmas[sigmas**2 < 1e-14 * model.raw_variances] = 0.0  # the datum holds this coordinate
     wholes = np.linalg.norm(model.jacobian * model.errors.sigma, axis=1)
     estimated = model.has_components
     entries = classical_entries(model, run, sigmas, wholes, dof, sigma0, estimated=estimated, planned=model.planned)
-    if estimated:
+    if isinstance(model, NetworkDeformation) and estimated:
         add_calibrated(entries, model, *model.calibrated((model.jacobian * model.errors.sigma) ** 2), run.coverage)
-    for output in model.outputs:
-        entries[output.name]["detectable"] = points[output.point]["detectable"]
+    for row, output in enumerate(model.outputs):
+        point, kind = points[output.point], row // len(model.points)
+        if kind < 2:  # a forecast has no test
+            entries[output.name]["detectable"] = (point["velocity"] if kind else point)["detectable"]
     return entries

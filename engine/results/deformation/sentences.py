@@ -1,38 +1,40 @@
-"""A comparison of two epochs in words, for the owner of the structure."""
+"""Displacements in words, for the owner of the structure."""
 
 import math
-import textwrap
 from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
-from ...core.angles import COMPASS, wrapped
+from ...core.angles import COMPASS
 from ...methods.protocol import Output
 from ...models.deformation.model import Deformation
 from ...models.deformation.point_tests import PointTest
 from ...models.deformation.zonotope import squared_reach
 from ...models.least_squares import POWER
-from ...models.network.grid import compass
-from ...quantities.rounding import decimals, fixed, listed, percent, significant
+from ...quantities.rounding import listed, percent, significant
 from ..findings import Findings
 from ..written import Shown
-from .details import fuzzy_entry
-from .records import Points, comparison_of, model_of
-from .tables import chance, verdict_of
+from .records import Points, comparison_of, is_dated, model_of, verdict_of
+from .tables import chance
+from .verdicts import cut_at, fuzzy_entry
+from .wording import called, heading, length, span_of, undecided
 
-METHOD = (
+DATUM = (
     "Each epoch is adjusted as a free network. The stable points are the largest group of reference points that passes "
-    "the congruence test, and the datum gives their displacements the least sum of squares. A point has moved if "
-    "T = dᵀΣ⁻¹d of its displacement d exceeds a limit. The classical test takes Σ from Type A alone and the limit from "
+    "the congruence test, and the datum gives their displacements the least sum of squares."
+)
+METHOD = (
+    "A point has moved if T = dᵀΣ⁻¹d of its displacement d exceeds a limit. "
+    "The classical test takes Σ from Type A alone and the limit from "
     "χ². Monte Carlo's takes Σ from every random error, and the limit from the trials. The fuzzy test lets the "
     "systematic errors vary within their bounds, and is undecided where T can then fall on both sides of that limit."
 )
 
-_WINDS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 _PARTS = {"x": "displacement in x", "y": "displacement in y", "z": "change of height"}
-_NEAR = math.radians(30)  # of a bearing that the study has named
+_PARTS |= {"vx": "velocity in x", "vy": "velocity in y", "vz": "vertical velocity"}
+_PARTS |= {f"forecast_{axis}": f"forecast {_PARTS[axis]}" for axis in "xyz"}
 
 
 @lru_cache(12)
@@ -41,59 +43,30 @@ def points_at(result: Findings, alpha: float = 0.0) -> Points:
     model, points = model_of(result), comparison_of(result)["points"]
     if not alpha or not model.errors.has_systematic or model.planned:
         return dict(points)
-    low, high = (bounds[:, 0] for bounds in model.errors.cuts(np.array([alpha])))
+    low, high = cut_at(model, alpha)
     return {
-        name: entry | {"fuzzy": fuzzy_entry(PointTest(model, point), low, high, entry["mc"]["limit"])}
+        name: entry
+        | {"fuzzy": fuzzy_entry(PointTest(model, point, model.displacement), low, high, entry["mc"]["limit"])}
         for point, (name, entry) in enumerate(points.items())
     }
 
 
-def _length(metres: float, unit: Shown) -> str:
-    return unit.of(fixed(unit.factor * metres, max(0, decimals(unit.factor * metres, 2) or 0)))
-
-
-def _called(name: str) -> str:
-    """A name that is a number could be read as an amount."""
-    return f"point {name}" if name[:1].isdigit() else name
-
-
 def heading_of(model: Deformation, name: str) -> str:
-    """Where a point went, such as "downstream" or "down and to the east"."""
-    point = model.names.index(name)
-    shift = np.where(model.has[point], model.values[model.rows[point]], 0.0)
-    east, north = shift[:2] @ compass(model.epochs[0].survey.axes)
-    bearing, level = math.atan2(east, north), math.hypot(east, north)
-    gaps = {word: abs(wrapped(bearing - named)) for word, named in model.question.bearings.items()}
-    near = [word for word in sorted(gaps, key=gaps.__getitem__) if gaps[word] <= _NEAR]
-    way = f"to the {_WINDS[round(bearing / (math.pi / 4)) % 8]}"
-    if not model.epochs[0].survey.oriented:
-        along = [axis for axis in (0, 1) if abs(shift[axis]) >= level * math.sin(math.pi / 8)]
-        way = f"towards {', '.join(('-' if shift[axis] < 0 else '+') + 'xy'[axis] for axis in along)}"
-    parts = [(level, near[0] if near else way)]
-    parts.append((abs(shift[2]), "up" if shift[2] > 0 else "down"))
-    (most, first), (less, second) = sorted(parts, reverse=True)
-    return f"{first} and {second}" if less > most / 2 else first
+    """Where a point went."""
+    return heading(model, point := model.names.index(name), model.values[model.displacement.of(point)])
 
 
 def _detectable(points: Points, unit: Shown) -> str:
-    sizes = sorted(entry["detectable"] for entry in points.values() if math.isfinite(entry["detectable"]))
-    ends = dict.fromkeys(_length(size, unit) for size in sizes[:1] + sizes[-1:])
-    return " to ".join(ends).replace(f" {unit.symbol} to", " to")
+    return span_of([entry["detectable"] for entry in points.values()], unit)
 
 
-def _adrift(result: Findings, points: Points) -> bool:
+def is_adrift(result: Findings, alpha: float) -> bool:
     """Whether no stable points were found, and systematic errors cannot be the cause."""
     part, model = comparison_of(result), model_of(result)
     if part["congruent"] is not False or model.question.stable is not None:
         return False
+    points = points_at(result, alpha)
     return not model.errors.has_systematic or any(verdict_of(points[name]) == "moved" for name in part["stable"])
-
-
-def _undecided(names: list[str]) -> str:
-    who = f"{len(names):,} points" if names[4:] else listed(names, 4)
-    if not names[4:] and who[:1].isdigit():
-        who = f"Point{'s' if len(names) > 1 else ''} {who}"
-    return f" {who} {'are' if names[1:] else 'is'} undecided, owing to systematic errors."
 
 
 def answer(result: Findings, alpha: float = 0.0) -> str:
@@ -104,33 +77,27 @@ def answer(result: Findings, alpha: float = 0.0) -> str:
         if not (sizes := _detectable(points, unit)):
             return "The datum of this plan follows every point, so no movement would be detected for certain."
         return f"This network would detect a movement of {sizes}, depending on the point, in {percent(POWER)} of cases."
-    if _adrift(result, points):
+    if is_adrift(result, alpha):
         return (
             "The network has changed its shape, and no group of points is stable: which of them moved cannot be told."
         )
     moved, open_ = ([n for n, entry in points.items() if verdict_of(entry) == word] for word in ("moved", "undecided"))
-    undecided = _undecided(open_) if open_ else ""
     if open_ and not moved:
-        return f"Movement is neither proven nor ruled out.{undecided}"
+        return f"Movement is neither proven nor ruled out.{undecided(open_)}"
     if not moved:
         seen = f"; a movement of {sizes} would probably have shown" if (sizes := _detectable(points, unit)) else ""
         return f"None of the {len(points):,} points was found to have moved{seen}."
     largest = max(moved, key=lambda name: points[name]["length"])
-    how = f"{_called(largest)}, by {_length(points[largest]['length'], unit)} {heading_of(model, largest)}"
+    how = f"{called(largest)}, by {length(points[largest]['length'], unit)} {heading_of(model, largest)}"
     verb = "moved" if part["any_moved"] else "may have moved"
     words = f"{len(moved):,} of {len(points):,} points {verb}{'; the largest is' if moved[1:] else ':'} {how}."
     if not part["any_moved"]:
         words += f" Among so many points, {'those may be false alarms' if moved[1:] else 'that may be a false alarm'}."
-    return words + undecided
+    return words + undecided(open_)
 
 
 def spoken(name: str, output: Output | None) -> str:
     return f"{_PARTS[output.axis]} of {output.point}" if output and output.point else name.replace("_", " ")
-
-
-def for_terminal(result: Findings) -> str:
-    paragraphs = [f"{answer(result)} {result.details.alarm}", " ".join(context(result))]
-    return "\n\n".join(textwrap.fill(text, 100) for text in paragraphs)
 
 
 def legend(result: Findings) -> str:
@@ -138,7 +105,7 @@ def legend(result: Findings) -> str:
     part = comparison_of(result)
     x, y = (COMPASS[letter] for letter in part["axes"])
     model = model_of(result)
-    axes = f"x points {x} and y {y}. " if model.epochs[0].survey.oriented else "x and y are the first epoch's own. "
+    axes = f"x points {x} and y {y}. " if model.oriented else "x and y are the first epoch's own. "
     least = f"the least that its test finds in {percent(POWER)} of cases, in the worst direction"
     return f"{axes if model.has[:, 0].any() else ''}σ is Monte Carlo's. The detectable movement is {least}."
 
@@ -147,17 +114,17 @@ def of_point(result: Findings, name: str, alpha: float = 0.0) -> str:
     part, entry, model = comparison_of(result), points_at(result, alpha)[name], model_of(result)
     unit = result.details.written.small()
     found = f"a movement in any direction is found in {percent(POWER)} of cases"
-    least = f" From {_length(entry['detectable'], unit)} on, {found}." if math.isfinite(entry["detectable"]) else ""
-    called = f"Point {name}" if name[:1].isdigit() else name
+    least = f" From {length(entry['detectable'], unit)} on, {found}." if math.isfinite(entry["detectable"]) else ""
+    who = called(name, opening=True)
     if model.planned:
-        return f"{called}:{least or ' the datum follows it.'}"
-    shift = f"{_length(entry['length'], unit)} {heading_of(model, name)}"
-    if _adrift(result, points_at(result, alpha)):
-        return f"{called} differs by {shift}, but there are no stable points to measure that from."
+        return f"{who}:{least or ' the datum follows it.'}"
+    shift = f"{length(entry['length'], unit)} {heading_of(model, name)}"
+    if is_adrift(result, alpha):
+        return f"{who} differs by {shift}, but there are no stable points to measure that from."
     words = {
-        "moved": f"{called} {'moved' if part['any_moved'] else 'may have moved'}, by {shift}.",
-        "undecided": f"{called} is undecided: its {shift} may be a movement, or systematic errors.",
-        "stable": f"{called} is stable: the errors can explain its {_length(entry['length'], unit)}.",
+        "moved": f"{who} {'moved' if part['any_moved'] else 'may have moved'}, by {shift}.",
+        "undecided": f"{who} is undecided: its {shift} may be a movement, or systematic errors.",
+        "stable": f"{who} is stable: the errors can explain its {length(entry['length'], unit)}.",
     }[verdict_of(entry)]
     if "exceeds" in entry:
         words += f" The chance that it is over {unit.stated(part['limit'])} is {chance(entry['exceeds'])}."
@@ -167,7 +134,11 @@ def of_point(result: Findings, name: str, alpha: float = 0.0) -> str:
 def context(result: Findings, alpha: float = 0.0) -> Iterator[str]:
     """What stands behind the answer."""
     part, points, model = comparison_of(result), points_at(result, alpha), model_of(result)
-    level, stable, unit = percent(part["significance"]), listed(part["stable"], 12), result.details.written.small()
+    level, stable, unit = (
+        percent(part["significance"]),
+        listed(part["stable"] or [""], 12),
+        result.details.written.small(),
+    )
     if model.planned:
         yield f"That holds for a test at the {level} level, in the worst direction, if {stable} stay stable."
         if "limit" in part:
@@ -175,12 +146,14 @@ def context(result: Findings, alpha: float = 0.0) -> Iterator[str]:
             where = f"too small to be detected at {listed(weak)}" if weak else "detected at every point"
             yield f"A movement of {unit.stated(part['limit'])} would be {where}."
         if model.errors.has_systematic:
-            yield f"Beyond that, the systematic errors can hide or feign up to {_length(_bias(model, alpha), unit)}."
+            yield f"Beyond that, the systematic errors can hide or feign up to {length(_bias(model, alpha), unit)}."
         return
-    if _adrift(result, points):
+    if is_adrift(result, alpha):
         yield f"For want of stable points the datum rests on {stable}; the verdicts show only a change of shape."
         return
-    if model.question.stable is not None:
+    if not part["stable"]:
+        yield "The coordinates are taken to share one datum, which nothing here tests."
+    elif model.question.stable is not None:
         yield f"The datum rests on {stable}, as chosen."
     elif part["congruent"]:
         left = [name for step in part["search"] for name in step["removed"]]
@@ -190,15 +163,18 @@ def context(result: Findings, alpha: float = 0.0) -> Iterator[str]:
         yield f"The datum rests on {stable}. They are not congruent, but the systematic errors may explain that."
     else:
         yield f"The datum rests on {stable}, untested."
-    classical = Counter(entry["classical"]["verdict"] for entry in points.values())
-    simulated = Counter(entry["mc"]["verdict"] for entry in points.values())
-    if classical != simulated and any(network.effects for network in model.networks):
+    tests = [entry.get("velocity", entry) for entry in points.values()]
+    classical = Counter(entry["classical"]["verdict"] for entry in tests)
+    simulated = Counter(entry["mc"]["verdict"] for entry in tests)
+    if classical != simulated and any(source.name not in model.groups for source in model.errors.sources):
         yield (
             f"The classical test, which knows only the noise of the readings, calls {classical['moved']} "
             f"moved; with every random error it is {simulated['moved']}."
         )
-    if "limit" in part:
+    if "limit" in part and not is_dated(result):
         yield from _of_limit(points, part["limit"], unit)
+    if len(points) < 2:
+        return
     yield (
         f"Each point is tested at the {level} level, so among {len(points):,} points that did not move, expect "
         f"{float(significant(len(points) * part['significance'])):g} false alarms."

@@ -1,25 +1,12 @@
-"""A comparison of two epochs as tables of rounded text, for the terminal, the dashboard and reports."""
+"""A comparison as tables of rounded text, for the terminal, the dashboard and reports."""
+
+import math
+from collections.abc import Mapping
 
 from ...quantities.rounding import MISSING, decimals, fixed, percent, significant
 from ..findings import Findings
 from ..tables import Table
-from .records import PointEntry, Points, comparison_of, model_of
-
-
-def verdict_of(entry: PointEntry) -> str:
-    """The verdict that knows most: the fuzzy one if there is one, and else Monte Carlo's."""
-    return entry["fuzzy"]["verdict"] if "fuzzy" in entry else entry["mc"]["verdict"]
-
-
-def leading_output(result: Findings) -> str:
-    """The largest part of the largest movement; in a plan, the least certain part of the least sensitive point."""
-    model, points = model_of(result), comparison_of(result)["points"]
-    if model.planned:
-        sizes, name = model.classical_covariance.diagonal(), max(points, key=lambda name: points[name]["detectable"])
-    else:
-        sizes = abs(model.values)
-        name = max(points, key=lambda name: (verdict_of(points[name]) == "moved", points[name]["length"]))
-    return max(result.subjects[name].values(), key=lambda output: sizes[result.row(output)])
+from .records import Tests, comparison_of, is_dated
 
 
 def chance(share: float) -> str:
@@ -29,35 +16,48 @@ def chance(share: float) -> str:
     return "< 0.1 %" if share < 0.001 else "> 99.9 %" if share > 0.999 else f"{100 * share:.1f} %"
 
 
-def displacements_table(result: Findings) -> Table:
-    """With Monte Carlo's σ."""
-    part, digits, rows = comparison_of(result), result.settings.digits, []
-    axes = sorted({axis for point in result.subjects.values() for axis in point})
-    symbol, factor = unit = result.details.written.small()
-    planned, sigmas, values = "design" in part, factor * result.analysis.mc.sigma, factor * result.analysis.values
-    for name, entry in part["points"].items():
-        numbers = [result.outputs.rows.get(result.subjects[name].get(axis, "")) for axis in axes]
-        places = decimals(max(float(sigmas[row]) for row in numbers if row is not None) or 1e-4 * factor, digits)
+def components(result: Findings, prefix: str, symbol: str) -> tuple[list[str], list[list[str]]]:
+    """The header and each point's cells for the outputs whose axes have this prefix, with Monte Carlo's σ."""
+    part, factor, rows = comparison_of(result), result.details.written.small().factor, []
+    axes = [axis for axis in "xyz" if any(prefix + axis in result.subjects[name] for name in part["points"])]
+    planned, model = "design" in part, result.analysis.model
+    for name in part["points"]:
+        numbers = [result.outputs.rows.get(result.subjects[name].get(prefix + axis, "")) for axis in axes]
+        pairs = {
+            row: [
+                factor * float(one[row]) / model.outputs[row].unit.factor
+                for one in (result.analysis.values, result.analysis.mc.sigma)
+            ]
+            for row in numbers
+            if row is not None
+        }
+        places = decimals(max(sigma for _, sigma in pairs.values()) or 1e-4 * factor, result.settings.digits)
         cells = [name, "datum" if name in part["stable"] else ""]
         for row in numbers:
-            both = [MISSING] * 2 if row is None else [fixed(float(each[row]), places) for each in (values, sigmas)]
-            cells += both[planned:]
-        cells += [fixed(factor * entry["length"], places)] if len(axes) > 1 and not planned else []
-        cells.append(significant(factor * entry["detectable"], digits))
+            cells += ([MISSING] * 2 if row is None else [fixed(number, places) for number in pairs[row]])[planned:]
+        length = fixed(math.hypot(*(value for value, _ in pairs.values())), places)
+        rows.append(cells + ([length] if len(axes) > 1 and not planned else []))
+    labels = [f"{'v' if prefix == 'v' else 'd'}{axis} [{symbol}]" for axis in axes]
+    header = [word for label in labels for word in ([f"σ {label}"] if planned else [label, "σ"])]
+    header += [f"{'speed' if prefix == 'v' else 'length'} [{symbol}]"] if len(axes) > 1 and not planned else []
+    return ["point", "", *header], rows
+
+
+def displacements_table(result: Findings) -> Table:
+    part, unit = comparison_of(result), result.details.written.small()
+    header, rows = components(result, "", unit.symbol)
+    for cells, entry in zip(rows, part["points"].values(), strict=True):
+        cells.append(significant(unit.factor * entry["detectable"], result.settings.digits))
         cells += [chance(entry["exceeds"])] if "exceeds" in entry else []
-        rows.append(cells)
-    shifts = [f"d{axis} [{symbol}]" for axis in axes]
-    header = [label for shift in shifts for label in ([f"σ {shift}"] if planned else [shift, "σ"])]
-    header += ([f"length [{symbol}]"] if len(axes) > 1 and not planned else []) + [f"detectable [{symbol}]"]
-    header += [f"over {unit.stated(part['limit'])}"] if "limit" in part and not planned else []
-    return Table(["point", "", *header], rows)
+    over = [f"over {unit.stated(part['limit'])}"] if "limit" in part and "design" not in part else []
+    return Table([*header, f"detectable [{unit.symbol}]", *over], rows)
 
 
 def _statistic(value: float) -> str:
     return fixed(value, 1 if value < 1000 else 0)
 
 
-def verdicts_table(points: Points) -> Table:
+def verdicts_table(points: Mapping[str, Tests]) -> Table:
     rows = []
     for name, entry in points.items():
         rows.append([name])
@@ -82,8 +82,8 @@ def search_table(result: Findings) -> Table:
 
 def epochs_table(result: Findings) -> Table:
     rows = []
-    for word, epoch in zip(("first", "second"), comparison_of(result)["epochs"], strict=True):
-        test = epoch["global_test_all"]
+    for k, epoch in enumerate(comparison_of(result)["epochs"]):
+        word, test = epoch.get("date") or ("first", "second")[k], epoch["global_test_all"]
         counts = [f"{count:,}" for count in (epoch["points"], epoch["observations"], epoch["defect"], epoch["dof"])]
         outcome = MISSING if not test else "passed" if test["passed"] else "failed"
         rows.append([word, *counts, fixed(epoch["sigma0"], 2), outcome])
@@ -91,21 +91,20 @@ def epochs_table(result: Findings) -> Table:
 
 
 def displacements_caption(result: Findings) -> str:
-    planned = "design" in comparison_of(result)
-    return "What the planned network can detect" if planned else "Displacements, the second epoch less the first"
+    if "design" in comparison_of(result):
+        return "What the planned network can detect"
+    return f"Displacements, the {'last' if is_dated(result) else 'second'} epoch less the first"
 
 
 def verdicts_caption(result: Findings) -> str:
     return f"Verdicts at the {percent(comparison_of(result)['significance'])} level, with T = dᵀΣ⁻¹d"
 
 
-def captioned(result: Findings) -> list[tuple[str, Table]]:
-    part = comparison_of(result)
-    if "design" in part:
-        return [(displacements_caption(result), displacements_table(result))]
+def of_datum(result: Findings) -> list[tuple[str, Table]]:
+    """None for a plan, or for a table of coordinates."""
+    if not comparison_of(result)["search"]:
+        return []
     return [
-        (displacements_caption(result), displacements_table(result)),
-        (verdicts_caption(result), verdicts_table(part["points"])),
         ("The search for stable points, by the congruence test over every random error", search_table(result)),
         ("The epochs as free networks", epochs_table(result)),
     ]

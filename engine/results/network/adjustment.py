@@ -103,7 +103,8 @@ def _rivals(others: list[Residual]) -> str:
     return f" The network cannot tell it from {' or '.join(_said(r.observation) for r in others[:3])}{more}"
 
 
-def adjustment_warnings(model: NetworkModel) -> list[str]:
+def adjustment_warnings(model: NetworkModel, *, tested: bool = True) -> list[str]:
+    """With `tested` off, without those of the global test and of suspect observations."""
     warnings: list[str] = [
         Snooped(
             f"Snooping removed {_said(r.observation)}, as its normalised residual of {r.normalised_all:.1f} was the "
@@ -111,7 +112,7 @@ def adjustment_warnings(model: NetworkModel) -> list[str]:
         )
         for r, *others in model.removed or []
     ]
-    if not model.equations.options.design:
+    if tested and not model.equations.options.design:
         failed = global_test_warnings(model.checks.square_sum, model.adjustment.dof) + _suspects(model)
         if failed and model.adjustment.dof and any(model.type_a[name].factor != 1 for name in model.groups):
             failed.append(

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from ...core.mistakes import StudyError, at, choice, text
 from ...readers.field.formats import is_field_file
+from ...readers.network.dated_table import is_by_date
 from ...readers.network.embedding import decoded, file_of
 from ...readers.network.sheet import Sheet
 from ...readers.network.workbooks import filled_sheets, rows_as_text
@@ -22,9 +23,9 @@ from ...readers.tables.table import Table, is_number
 from ...readers.text import check_size
 
 Entry: TypeAlias = Tables
-Holds: TypeAlias = Literal["study", "network", "observations", "control", "pairs", "list", "curve"]
+Holds: TypeAlias = Literal["study", "network", "observations", "control", "pairs", "list", "dated", "curve"]
 """A study file; gama-local XML; a table of observations or a field file; points of which some are fixed; points in two
-frames; points in one frame; and any other table of numbers."""
+frames; points in one frame; coordinates by date; and any other table of numbers."""
 
 _STUDY = re.compile(r"(?m)^\s*(?:(?:format|kind) *= *[\d\"']|\[+(?:inputs|outputs)[\].])")
 
@@ -62,6 +63,11 @@ def _links_points(table: Table) -> bool:
     return any(2 * len(first & second) > min(len(first), len(second)) for first, second in combinations(names, 2))
 
 
+def _names_sights(entry: Entry) -> bool:
+    book = _network_table(entry | {"text": entry["text"][:20_000].rpartition("\n")[0]}, "observations")
+    return bool(book and {"from", "to"} < book.columns.keys())
+
+
 def holds(entry: Entry) -> Holds:
     """Refuses a file that is none of these."""
     if is_field_file(entry["name"], entry["text"]):
@@ -70,6 +76,8 @@ def holds(entry: Entry) -> Holds:
         return "network"
     if _reads_as_study(entry["name"], entry["text"]):
         return "study"
+    if is_by_date(entry) and not _names_sights(entry):
+        return "dated"
     book, points = _network_table(entry, "observations"), _network_table(entry, "points")
     if book and ({"from", "to"} < book.columns.keys() or _links_points(book.table)):
         return "observations"

@@ -4,15 +4,17 @@ from contextlib import suppress
 from pathlib import PurePath
 from typing import NamedTuple
 
+from ...core.dates import iso
 from ...core.mistakes import StudyError, first_few, named, quoted
 from ...models.fit.equations import FRAMES, TRANSFORMATIONS
 from ...quantities.rounding import listed
 from ...readers.field.formats import is_table
 from ...readers.study_tables import Tables, entry_at, replaced
+from ...readers.tables.dates import read_date
 from ...readers.tables.table import Table
 from ..kinds import kind_of, name_of
 from ..kinds.deformation import EPOCHS, epoch_of_file
-from . import fits, network_settings, networks
+from . import fits, many_epochs, network_settings, networks
 from .contents import Entry, Piece, called, is_mended, pieces_of, with_sheet
 from .listing import table_of, use_of
 from .settings import OF_THE_USER, Slot, files_in, kept_line, title_of
@@ -79,7 +81,7 @@ def _clean(spec: Tables, files: dict[Slot, Entry] | None = None) -> Tables:
     """A study of this kind with these files, or with its own, and no settings."""
     clean = fits.clean_fit(fits.model_of(spec), {}) if fits.is_fit(spec) else {"kind": spec["kind"]}
     files = files_in(spec) if files is None else files
-    for slot in filter(files.__contains__, kind_of(spec).slots):
+    for slot in filter(files.__contains__, kind_of(spec).slots(spec)):
         clean = replaced(clean, slot, files[slot])
     return clean
 
@@ -176,9 +178,18 @@ def added(study: Standing, uploads: list[Upload]) -> Outcome:
         waiting = [files["source"]] if files.keys() == {"source"} else []
         if is_example and not any(networks.continues(net, survey) for net in nets for survey in surveys):
             spec, nets = {"kind": name_of(spec)}, []  # its files do not go with others, whatever their names
-        clean, same = networks.with_surveys(spec, surveys, lists, waiting)
+        clean, same = many_epochs.with_more_surveys(spec, surveys, lists) or networks.with_surveys(
+            spec, surveys, lists, waiting
+        )
         return _taken(study, clean, same and bool(nets))
 
+    if dated := [piece.entry for piece in tables if piece.holds == "dated"]:
+        if not fits.is_fit(spec) or (is_example and not fits.has_equations(spec)):
+            if tables[1:]:
+                raise StudyError(f"{called(dated[0])} holds coordinates by date, and so goes with no other table.")
+            same = "coordinates" in spec and not is_example and is_mended(spec["coordinates"], dated[0])
+            return _taken(study, {"kind": "deformation", "coordinates": dated[0]}, same)
+        tables = [Piece("curve", piece.entry) if piece.holds == "dated" else piece for piece in tables]
     is_network = networks.is_network(spec) or networks.is_comparison(spec)
     lone = nets[0]["points"] if len(nets) == 1 and nets[0].keys() == {"points"} else None
     if lone and tables[0].holds in ("list", "pairs") and not is_mended(lone, tables[0].entry):
@@ -196,7 +207,7 @@ def added(study: Standing, uploads: list[Upload]) -> Outcome:
 
 def replacing(study: Standing, slot: Slot, uploads: list[Upload]) -> Outcome:
     """Take a file in place of one in use, and keep the settings that still apply."""
-    if len(uploads) > 1 or slot not in kind_of(study.spec).slots:
+    if len(uploads) > 1 or slot not in kind_of(study.spec).slots(study.spec):
         raise StudyError("One file takes the place of one. For several, use Add files.")
     (upload,) = uploads
     spec, pieces = study.spec, pieces_of(*upload)
@@ -211,9 +222,9 @@ def replacing(study: Standing, slot: Slot, uploads: list[Upload]) -> Outcome:
         before, survey = entry_at(_clean(spec), slot[:-1]), _survey(pieces, upload[1])
         survey = networks.with_control(survey, [before["points"]] if "points" in before else [])
         if slot[:-1]:
-            return _taken(study, _clean(spec) | {slot[0]: survey}, same_data=True)
+            return _taken(study, replaced(_clean(spec), slot[:-1], survey), same_data=True)
         return _taken(study, networks.clean_network(survey), networks.likeness(before, survey) != "another")
-    wanted = ("pairs", "curve") if slot == ("files", "points") else ("control", "list")
+    wanted = {("files", "points"): ("pairs", "curve"), ("coordinates",): ("dated",)}.get(slot, ("control", "list"))
     (piece,) = same_sheet or _of_workbook(pieces, wanted)
     if piece.holds in ("study", "network", "observations"):
         raise StudyError("this file is no table of points. To begin a study with it, use Add files.", upload[0])
@@ -242,7 +253,11 @@ def used_as(study: Standing, slot: Slot, use: Slot) -> Outcome:
     if not is_table(files[slot]):
         raise StudyError("only a table can have another use.", called(files[slot]))
     entry = {key: part for key, part in files.pop(slot).items() if key != "columns"}
-    if use not in kind_of(spec).slots:
+    if use == ("coordinates",):
+        return _taken(study, {"kind": "deformation", "coordinates": entry}, same_data=False)
+    if slot == ("coordinates",) and use == ("files", "points"):
+        return _taken(study, fits.clean_fit("line", {"points": entry}), same_data=False)
+    if use not in kind_of(spec).slots(spec):
         blank = fits.clean_fit("similarity", {}) if use[0] == "files" else networks.clean_network({})
         return _taken(study, _clean(blank, {use: entry}), same_data=False)
     if use in files:
@@ -266,8 +281,22 @@ def epochs_swapped(study: Standing) -> Outcome:
     return _taken(study, networks.clean_epochs([clean[key] for key in EPOCHS[::-1] if key in clean]), same_data=True)
 
 
-def epoch_alone(study: Standing, epoch: str) -> Outcome:
-    clean = networks.clean_network(_clean(study.spec)[epoch])
+def with_dates(study: Standing) -> Outcome:
+    return _outcome(study, many_epochs.clean_dated(many_epochs.by_key(study.spec)), True, [])
+
+
+def redated(study: Standing, name: str, date: str) -> Outcome:
+    """With another date for the epoch in the file of this name."""
+    epochs, new = many_epochs.by_key(study.spec), iso(read_date(date))
+    key = many_epochs.keys_by_name(study.spec).get(name)
+    if new != key and new in epochs:
+        raise StudyError(f"Another epoch has the date {new}. Add the time, as in {new[:10]}T14:30.")
+    epochs = {new if own == key else own: network for own, network in epochs.items()}
+    return _outcome(study, many_epochs.clean_dated(epochs), True, [])
+
+
+def epoch_alone(study: Standing, *owner: str) -> Outcome:
+    clean = networks.clean_network(entry_at(_clean(study.spec), owner))
     return _outcome(study, clean, True, [f"{title_of(clean)} is adjusted alone."])
 
 

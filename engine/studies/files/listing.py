@@ -19,7 +19,8 @@ from ...readers.study_tables import Tables, entry_at
 from ...readers.tables.account import Use, account_of
 from ...readers.tables.table import CHOSEN, Table
 from ...results.account import left_out_line
-from ..kinds.deformation import EPOCHS
+from ..kinds import coordinates
+from ..kinds.deformation import EPOCHS, epoch_called
 from . import equations
 from .contents import Entry, sheet_names
 from .fits import has_equations, holds_its_points
@@ -28,7 +29,21 @@ from .settings import Slot, files_in
 
 MOST_COLUMNS = 40
 _FIRST_ROWS = 3
-_WITHOUT_UNIT = {"name", "enable", "from", "to", "backsight", "setup", "face", "kind", "unit", "fix", "adj", "datum"}
+_WITHOUT_UNIT = {
+    "name",
+    "enable",
+    "from",
+    "to",
+    "backsight",
+    "setup",
+    "face",
+    "kind",
+    "unit",
+    "fix",
+    "adj",
+    "datum",
+    "time",
+}
 
 USES = {
     ("points",): "a network's points",
@@ -37,6 +52,7 @@ USES = {
     ("files", "source"): "the source's list",
     ("files", "target"): "the target's list",
     ("files", "further"): "further points",
+    ("coordinates",): "coordinates by date",
 }
 """What a table can be for."""
 
@@ -63,8 +79,8 @@ class Listed(NamedTuple):
 
 
 def use_of(slot: Slot) -> str:
-    if slot[0] in EPOCHS:
-        return f"the {slot[0]} epoch" + ("'s points" if slot[1] == "points" else "")
+    if slot[0] in (*EPOCHS, "epochs"):
+        return epoch_called(slot[:-1]) + ("'s points" if slot[-1] == "points" else "")
     return USES.get(slot, "a network")
 
 
@@ -113,8 +129,12 @@ def _of_fit(spec: Tables, use: str, entry: Entry) -> tuple[Table, Account, list[
 
 def _of_network(spec: Tables, slot: Slot, entry: Entry) -> tuple[Table, Account, list[str]]:
     sheet = _sheet(slot, entry)
-    survey = survey_at(spec, slot[:-1])
-    accounts = survey.account if survey else []
+    accounts = []
+    if slot == ("coordinates",):
+        with suppress(StudyError):
+            accounts = [coordinates.positions_of(spec).account]
+    elif survey := survey_at(spec, slot[:-1]):
+        accounts = survey.account
     account = accounts[-(slot[-1] == "observations")] if accounts else sheet.account()
     return sheet.table, account, [role for role in ROLES[slot[-1]] if role != "remark"]
 

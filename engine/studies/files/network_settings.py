@@ -1,17 +1,20 @@
 """A network's settings and corrections, carried over to other files. Those that name what is gone are left behind."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import Any
 
 from ...core.mistakes import StudyError, quoted
+from ...models.deformation.table import GROUP, POSITION
 from ...models.network.survey import Survey
 from ...readers.network import corrections
 from ...readers.network.corrections import Sighting, entry_for, named_entries, numbers_of
 from ...readers.network.embedding import FILE_KEYS
-from ...readers.study_tables import Tables
+from ...readers.study_tables import Tables, entry_at, replaced
 from ..kinds import deformation, network
+from ..kinds.coordinates import OF_NETWORKS
 from ..kinds.deformation import EPOCHS
+from ..scenarios import Way
 from .networks import is_comparison, is_network, is_plan, readings_of
 from .settings import Carried, carried, words_for
 
@@ -28,20 +31,24 @@ def survey_in(spec: Tables, *, renamed: bool = True) -> Survey | None:
 
 
 def _unshared(spec: Tables) -> Tables:
-    """Only a comparison says of an influence that both epochs share it."""
-    effects = spec.get("effects", {})
-    return _with(spec, "effects", {name: _with(entry, "common", None) for name, entry in effects.items()})
+    """Only a comparison says how an influence goes from epoch to epoch, and only its table has `position`."""
+    effects = {name: entry for name, entry in spec.get("effects", {}).items() if name != POSITION}
+    return _with(spec, "effects", {name: _without(entry, deformation.OF_TIME) for name, entry in effects.items()})
 
 
-def epoch_in(spec: Tables, epoch: str) -> Tables:
-    """An epoch as a network, with the settings that hold for both."""
+def _without(spec: Tables, keys: Collection[str]) -> Tables:
+    return {key: entry for key, entry in spec.items() if key not in keys}
+
+
+def epoch_in(spec: Tables, owner: Way) -> Tables:
+    """An epoch as a network, with the settings that hold for all."""
     shared = {key: spec[key] for key in deformation.SHARED if key in spec}
-    return _unshared(deformation.merged(spec.get(epoch, {}), shared))
+    return _unshared(deformation.merged(entry_at(spec, owner) or {}, shared))
 
 
-def survey_at(spec: Tables, owner: tuple[str, ...], *, renamed: bool = True) -> Survey | None:
+def survey_at(spec: Tables, owner: Way, *, renamed: bool = True) -> Survey | None:
     """That of the epoch whose key is `owner`, or with () that of a network."""
-    return survey_in(epoch_in(spec, owner[0]) if owner else spec, renamed=renamed)
+    return survey_in(epoch_in(spec, owner) if owner else spec, renamed=renamed)
 
 
 def blunder_keys(spec: Tables) -> tuple[str, ...]:
@@ -145,9 +152,9 @@ def _reconciled(old: Tables, spec: Tables) -> Carried:
 
 def _as_network(old: Tables, clean: Tables) -> Tables:
     """The epoch that is to be adjusted alone, with the settings of both."""
-    epoch = next((key for key in EPOCHS if readings_of(old.get(key, {})) == readings_of(clean)), EPOCHS[0])
-    rest = {key: entry for key, entry in old.items() if key not in (*EPOCHS, "significance", "title")}
-    return {key: entry for key, entry in (old.get(epoch, {}) | rest).items() if key != "title"}
+    epochs = [entry_at(old, owner) for owner in deformation.owners_of(old)] or [{}]
+    epoch = next((epoch for epoch in epochs if readings_of(epoch) == readings_of(clean)), epochs[0])
+    return _without(epoch | _without(old, (*EPOCHS, "epochs", "coordinates", "significance")), ["title"])
 
 
 def applied(old: Tables, clean: Tables, *, same_data: bool) -> Carried:
@@ -169,27 +176,47 @@ def _as_epochs(old: Tables) -> Tables:
     return rest | {"kind": "deformation", "first": first}
 
 
+def _suiting(spec: Tables) -> Carried:
+    """Without the settings that belong to another form of comparison."""
+    effects, lost = spec.get("effects", {}), []
+    if "coordinates" in spec:
+        keys, kept = [*OF_NETWORKS, "type_a"] if set(spec.get("type_a", {})) - {GROUP} else [*OF_NETWORKS], {POSITION}
+    else:
+        keys, kept = ["axes", "sigma", *(() if "epochs" in spec else ("until", "annual"))], effects.keys() - {POSITION}
+        keys += ["design"] if "epochs" in spec else []
+    lost += [f"the influence {quoted(name)}" for name in effects if name not in kept]
+    effects = {name: entry for name, entry in effects.items() if name in kept}
+    if not spec.keys() & {"epochs", "coordinates"}:
+        lost += [f"the correlation time of {quoted(name)}" for name in effects if "correlation_time" in effects[name]]
+        effects = {name: _without(entry, ["correlation_time"]) for name, entry in effects.items()}
+    lost += words_for([key for key in keys if key in spec])
+    return Carried(_with(_without(spec, keys), "effects", effects), lost)
+
+
 def _applied_to_epochs(old: Tables, clean: Tables, *, same_data: bool) -> Carried:
     if is_network(old):
         old = _as_epochs(old)
     spec, lost = carried(old, clean, same_data=same_data)
-    old = old if same_data else {}
-    unchanged = {new: key for new in EPOCHS for key in EPOCHS if _same_readings(old.get(key), clean.get(new))}
-    if spec.get("design") and len(unchanged) < len(clean.keys() & EPOCHS):
+    spec, unsuited = _suiting(spec)
+    old, lost = old if same_data else {}, lost + unsuited
+    before, after = ({owner: entry_at(one, owner) for owner in deformation.owners_of(one)} for one in (old, clean))
+    unchanged = {new: key for new in after for key in before if _same_readings(before[key], after[new])}
+    if spec.get("design") and len(unchanged) < len(after):
         del spec["design"]
     names: set[str] | None = set()
-    for key in filter(spec.__contains__, EPOCHS):
+    for owner, files in after.items():
         # An epoch's corrections follow its readings, wherever those go.
-        source = key if _same_readings(old.get(key), clean[key]) else unchanged.get(key, key)
-        was = old.get(source, {}) if key in unchanged or key not in unchanged.values() else {}
-        spec[key] = {name: entry for name, entry in was.items() if name not in FILE_KEYS} | spec[key]
-        epoch, gone = _reconciled(epoch_in(old, source) if was else {}, epoch_in(spec, key))
+        source = owner if _same_readings(before.get(owner), files) else unchanged.get(owner, owner)
+        was = before.get(source, {}) if owner in unchanged or owner not in unchanged.values() else {}
+        spec = replaced(spec, owner, own := _without(was, FILE_KEYS) | files)
+        epoch, gone = _reconciled(epoch_in(old, source) if was else {}, epoch_in(spec, owner))
         for name in (*_OF_AN_EPOCH, "design"):
-            spec[key] = _with(spec[key], name, None if name in spec else epoch.get(name))
-        lost += [f"in the {key} epoch {words}" for words in gone]
+            own = _with(own, name, None if name in spec else epoch.get(name))
+        spec = replaced(spec, owner, own)
+        lost += [f"in {deformation.epoch_called(owner)} {words}" for words in gone]
         survey = survey_in(epoch)
         names = names | names_in(survey) if survey and names is not None else None
-    for key in ("reference", "stable") if names and "second" in spec else ():
+    for key in ("reference", "stable") if names and len(after) > 1 else ():
         given = spec.get(key, [])
         listed = [str(name).strip() for name in (given.split(",") if isinstance(given, str) else given)]
         if gone := [name for name in listed if name and name not in (names or ())]:

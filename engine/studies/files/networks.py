@@ -33,7 +33,7 @@ def is_comparison(spec: Tables) -> bool:
 
 def networks_in(spec: Tables) -> list[Tables]:
     """The files of a network, or those of each epoch that has any."""
-    files = files_in(spec) if is_network(spec) or is_comparison(spec) else {}
+    files = files_in(spec) if is_network(spec) or (is_comparison(spec) and "coordinates" not in spec) else {}
     owners = dict.fromkeys(slot[:-1] for slot in files)
     return [{slot[-1]: entry for slot, entry in files.items() if slot[:-1] == owner} for owner in owners]
 
@@ -133,15 +133,12 @@ def _in_order(networks: list[Tables]) -> list[Tables]:
 
 
 def with_surveys(spec: Tables, surveys: list[Tables], lists: list[Entry], waiting: list[Entry]) -> tuple[Tables, bool]:
-    """The clean study with these surveys and tables of points, and whether it is about the same site as `spec`.
+    """The clean study with one or two surveys and tables of points, and whether it is about the same site as `spec`.
 
     `waiting` are lists that the study has been given before, and that may turn out to be control.
     """
     earlier = [network for network in networks_in(spec) if readings_of(network)]
     known = [*(network["points"] for network in networks_in(spec) if "points" in network), *waiting]
-    if len(surveys) > 2:
-        names = named(called(readings_of(survey) or {}) for survey in surveys)
-        raise StudyError(f"a study has one survey, or two epochs, and these are {len(surveys)}: {names}.")
     if len(lists) > sum("network" not in survey and "points" not in survey for survey in surveys):
         cause = "each survey has one table of points, and gama-local XML holds its own."
         raise StudyError(f"{cause} That leaves no use for all of {named(map(called, lists))}.")
@@ -161,7 +158,7 @@ def with_surveys(spec: Tables, surveys: list[Tables], lists: list[Entry], waitin
     turn = max(range(len(earlier)), key=lambda k: (likes[k] == "mended", same_name[k], k), default=None)
     nearest = [earlier[turn]["points"]] if turn is not None and "points" in earlier[turn] else []
     survey = {"points": lists[0]} | survey if lists else with_control(survey, nearest + known)
-    comparing = is_comparison(spec)
+    comparing = is_comparison(spec) and not spec.keys() & {"epochs", "coordinates"}
     if turn is None or (likes[turn] == "another" and not (comparing and len(earlier) == 1)):
         return clean_epochs([survey]) if comparing else clean_network(survey), turn is None
     if len(earlier) == 1 and likes[turn] != "mended" and (comparing or not same_name[turn]):
@@ -181,4 +178,6 @@ def with_points(spec: Tables, points: Entry) -> tuple[Tables, bool]:
     else:
         networks = [{"points": points}]
     networks = [{key: network[key] for key in FILE_KEYS if key in network} for network in networks]
+    if same and "epochs" in spec:
+        return {"kind": "deformation", "epochs": dict(zip(spec["epochs"], networks, strict=False))}, same
     return clean_epochs(networks) if is_comparison(spec) else clean_network(networks[0]), same

@@ -66,6 +66,9 @@ OF_THE_DATA = {
     "reference": "the reference points",
     "stable": "the stable points",
     "bearings": "the named bearings",
+    "until": "the date of the forecast",
+    "annual": "the yearly wave",
+    "sigma": "the σ of all rows",
 }
 # The data themselves, which nobody would call a setting.
 DATA = (
@@ -79,6 +82,8 @@ DATA = (
     "read_from",
     "first",
     "second",
+    "epochs",
+    "coordinates",
     *FILE_KEYS,
 )
 
@@ -95,7 +100,7 @@ def words_for(keys: list[str]) -> list[str]:
 
 
 def files_in(spec: Tables) -> dict[Slot, Entry]:
-    return {slot: entry for slot in kind_of(spec).slots if (entry := file_at(spec, slot))}
+    return {slot: entry for slot in kind_of(spec).slots(spec) if (entry := file_at(spec, slot))}
 
 
 def title_of(spec: Tables) -> str:
@@ -103,6 +108,8 @@ def title_of(spec: Tables) -> str:
     files = files_in(spec)
     leading = [entry for slot, entry in files.items() if slot[-1] in ("network", "observations", "source", "target")]
     stems = dict.fromkeys(PurePath(entry["name"]).stem for entry in leading or list(files.values())[:1])
+    if len(stems) > 2:
+        return f"{next(iter(stems))} to {next(reversed(stems))}"
     return (" to " if ("files", "source") in files else " and ").join(stems) or _PLACEHOLDERS[1]
 
 

@@ -32,6 +32,8 @@ def kind_of(spec: Mapping[str, object]) -> Kind[Any]:
     name = family_of(spec)
     if name == USUAL and ("equations" in spec or "unknowns" in spec):
         name = "conditions"
+    if name == "deformation":
+        name = next((key for key in ("epochs", "coordinates") if key in spec), name)
     kind = KINDS.get(name) or _loaded(name)
     return importlib.import_module(".chain", __package__).chained(kind, spec) if spec.get("then") else kind
 

@@ -52,6 +52,6 @@ KIND = Kind(
     sizes=_sizes,
     sweeps={"distribution": ",".join(PLAIN)},
     form=lambda spec: spec.get("model"),
-    slots=[("files", "points")],
+    slots=lambda spec: [("files", "points")],
     lacking=_lacking,
 )

@@ -157,6 +157,6 @@ KIND = Kind(
     sizes=_sizes,
     sweeps={"method": ",".join(METHODS), "distribution": ",".join([*distributions.PLAIN, "joint-laplace"])},
     form=lambda spec: spec.get("model") in TRANSFORMATIONS,
-    slots=[("files", use) for use in ("points", *FRAMES, "further")],
+    slots=lambda spec: [("files", use) for use in ("points", *FRAMES, "further")],
     lacking=_lacking,
 )

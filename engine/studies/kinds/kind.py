@@ -68,5 +68,5 @@ class Kind(Generic[M]):
 
     # For a page.
     form: Callable[[Tables], object] = lambda spec: None  # studies that differ in it need other views
-    slots: Sequence[Way] = ()  # the keys at which it holds users' files
+    slots: Callable[[Tables], Sequence[Way]] = lambda spec: ()  # the keys at which it holds users' files
     lacking: Callable[[Tables], str] = lambda spec: ""  # what a study that is only begun still needs, in words

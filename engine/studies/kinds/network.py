@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...core.mistakes import StudyError, at, choice, flag, table, whole_number
+from ...core.mistakes import StudyError, at, choice, flag, quoted, table, whole_number
 from ...core.remedies import NEEDS_SIMULATION
 from ...core.work import Work, finish, stage
 from ...methods.analysis import Simulated
@@ -224,7 +224,7 @@ def fixed_coordinates(model: Network) -> dict[str, float]:
 
 
 def lacking(spec: Tables, epoch: Way = ()) -> str:
-    of = f" of the {epoch[0]} epoch" if epoch else ""
+    of = f" of the epoch {quoted(epoch[1])}" if epoch[1:] else f" of the {epoch[0]} epoch" if epoch else ""
     whole, control, book = (file_at(spec, (*epoch, key)) for key in ("network", "points", "observations"))
     if not book and not whole:
         return f"Add the observations{of}: a table, or a field file."
@@ -245,6 +245,6 @@ KIND = Kind(
     trial="perturbs the observations and adjusts the whole network again",
     working=network_steps,
     sizes=type_a_sizes,
-    slots=[(key,) for key in FILE_KEYS],
+    slots=lambda spec: [(key,) for key in FILE_KEYS],
     lacking=lacking,
 )

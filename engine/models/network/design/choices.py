@@ -8,6 +8,7 @@ of a sight gives G + K·(b − a·G), with K = Q·aᵀ·(a·Q·aᵀ ± I)⁻¹: 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from inspect import unwrap
 from itertools import permutations
 
 import numpy as np
@@ -114,7 +115,7 @@ class Choices:
         added = [o for sight in chosen if not sight.numbers for o in sight.observations]
         survey = replace(equations.survey, observations=equations.survey.observations + added, from_field=False)
         # Past the cache, which holds the networks that sliders come back to.
-        stated = adjusted.__wrapped__(survey, replace(equations.options, earth=equations.earth, excluded=excluded))
+        stated = unwrap(adjusted)(survey, replace(equations.options, earth=equations.earth, excluded=excluded))
         return NetworkModel(stated, model.type_a, model.effects, model.chain.air, model.ties)
 
     def _solved(self, plan: Collection[int]) -> tuple[Floats, sparse.csr_array]:

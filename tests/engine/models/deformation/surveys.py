@@ -1,6 +1,7 @@
 """Simulated epochs of a known truth, and a plain comparison of two. It shares no code with the product."""
 
 import itertools
+from datetime import date, datetime, timedelta
 
 import numpy as np
 from scipy import stats
@@ -100,3 +101,30 @@ class Comparison:
             if passed := [g for g, (value, dof) in tests.items() if dof and value <= stats.chi2.isf(significance, dof)]:
                 return [list(group) for group in sorted(passed, key=tests.get)]
         return []
+
+
+START = date(2020, 1, 1)
+
+
+def years_of(days):
+    return np.asarray(days) / 365.25
+
+
+def dates_of(days):
+    moments = (datetime(2020, 1, 1) + timedelta(days=float(day)) for day in days)
+    return [moment.isoformat().removesuffix("T00:00:00") for moment in moments]
+
+
+def dated(days, texts, **keys):
+    pairs = zip(dates_of(days), texts, strict=True)
+    epochs = {day: {"network": {"name": f"{day}.gkf", "text": text}} for day, text in pairs}
+    return tribrach.Study({"kind": "deformation", "epochs": epochs} | keys)
+
+
+def table(days, heights, sigmas, **keys):
+    """Of points M0, M1 and so on. `heights` are points × days; they and the `sigmas` are in mm."""
+    rows, dates = ["date,point,z [mm],sigma [mm]"], dates_of(days)
+    for k, own in enumerate(heights):
+        cells = zip(dates, own, np.broadcast_to(sigmas, len(days)), strict=True)
+        rows += [f"{day},M{k},{height:.9f},{sigma:.12f}" for day, height, sigma in cells]
+    return tribrach.Study({"kind": "deformation", "coordinates": {"name": "t.csv", "text": "\n".join(rows)}} | keys)
