@@ -37,7 +37,7 @@ def layout(crest: int = 12) -> tuple[dict[str, complex], dict[str, complex]]:
     return places, moves
 
 
-def _epoch(rough: dict[str, complex], true: dict[str, complex], scale: float, random: np.random.RandomState) -> str:
+def epoch(rough: dict[str, complex], true: dict[str, complex], scale: float, random: np.random.RandomState) -> str:
     def offset() -> complex:
         return complex(*(random.normal(0, CENTRING, 2) + random.triangular(-PILLAR, 0, PILLAR, 2)))
 
@@ -68,7 +68,7 @@ def dam(crest: int = 12, seed: int = SEED) -> tuple[str, str]:
     random = np.random.RandomState(seed)  # NumPy promises never to change this generator's numbers
     (places, moves), scale = layout(crest), random.normal(0, SCALE)
     later = {name: place + moves[name] for name, place in places.items()}
-    return _epoch(places, places, scale, random), _epoch(places, later, scale, random)
+    return epoch(places, places, scale, random), epoch(places, later, scale, random)
 
 
 if __name__ == "__main__":

@@ -54,7 +54,8 @@ def stated(state: State, way: tuple[str, ...]) -> Tables:
 def reshaped(state: State, way: tuple[str, ...], distribution: str) -> Changes:
     """The changes that give the table at `way` another distribution. Noise that is correlated in time stays normal."""
     entry, first = state.get(way, {}), stated(state, way)
-    if distribution == shape_of(entry) or (entry.get("autocorrelation") and distribution != "normal"):
+    is_in_time = entry.get("autocorrelation") or entry.get("correlation_time")
+    if distribution == shape_of(entry) or (is_in_time and distribution != "normal"):
         return {}
     changes = {"distribution": distribution, "beta": first.get("beta") if distribution == "trapezoidal" else None}
     if (sigma := _sigma(entry)) is not None:

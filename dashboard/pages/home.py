@@ -14,13 +14,18 @@ from ..plots.style import COLOURS
 NEW = "new"
 OWN = [
     (NEW, "Your own problem", "Type your inputs and a formula."),
-    (f"{NEW}&tab=Your%20data", "Your own data", "Bring points to fit, a network or a field file, or two epochs."),
+    (
+        f"{NEW}&tab=Your%20data",
+        "Your own data",
+        "Bring points to fit, a network, a field file or epochs.",
+    ),
 ]
 
 _FIRST = {
     "Start here": ["scanner-height"],
     "When does the textbook formula fail?": ["levelling-line", "trig-levelling", "distance", "azimuth", "resection"],
-    "Series, fits and networks": ["bridge-scan", "similarity", "line-fit", "local-tie", "valley-traverse", "dam"],
+    "Series, fits and networks": ["bridge-scan", "similarity", "line-fit", "local-tie", "valley-traverse"],
+    "Does it move?": ["dam", "dam-years"],
     "Your own equations and shapes": ["settlement", "track-radius"],
     "Results built on results": ["parcel-survey", "telescope-axis"],
     "Before the fieldwork": ["tunnel-breakthrough", "network-design"],

@@ -3,6 +3,7 @@
 from playwright.sync_api import expect
 
 from tribrach.data.make_dam import dam
+from tribrach.data.make_dam_years import campaigns
 
 
 def test_a_verdict_follows_the_sliders(dashboard):
@@ -38,3 +39,19 @@ def test_from_upload_to_report(dashboard):
     expect(dashboard.answer).to_contain_text("of 11 points moved; the largest is <b>3, by")
     report = dashboard.ready().saved("Report").path().read_text(encoding="utf-8")
     assert "of 11 points moved; the largest is &lt;b&gt;3, by" in report
+
+
+def test_eight_campaigns_from_upload_to_report(dashboard):
+    page = dashboard.open("dam").page
+    dashboard.tab("Your data")
+    dashboard.add({f"site_{day}.gkf": text for day, text in campaigns(crest=11).items()})
+    expect(dashboard.answer).to_contain_text("mm a year")
+    limit = page.get_by_role("textbox", name="Limit of a displacement")
+    limit.fill("12 mm")
+    limit.press("Enter")
+    dashboard.tab("Forecast")
+    dashboard.slide("Forecast for", 3)
+    dashboard.until("until", lambda line: len(line["x"]) == 2)
+    assert len(dashboard.drawn("epochs")["x"]) == 8
+    expect(dashboard.answer).to_contain_text("the chance that the limit is passed by then")
+    assert "will probably pass 12 mm between" in dashboard.ready().saved("Report").path().read_text(encoding="utf-8")

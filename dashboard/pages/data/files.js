@@ -71,7 +71,7 @@ export function render({model}) {
       ["A fit:", "a table of points in two frames, two lists with common names, or the x and y of a curve. Another list gives further points."],
       ["A network:", "a table of points (name, east, north, height, fix) and one of observations (from, to, direction, distance, …), " +
         "a field file (GSI, JobXML, RW5) with its control, or gama-local XML."],
-      ["Two epochs:", "two surveys of the same points."],
+      ["Epochs:", "two or more surveys of the same points, or one table of coordinates by date."],
       ["Tables", "may be CSV, text or .xlsx. A saved study opens as it was."],
     ].map(([what, words]) => make("li", {}, make("b", {}, what), ` ${words}`))))
   const told = make("div", {role: "status", className: "told"}), cards = make("div")

@@ -7,6 +7,7 @@ from ...controls.component import MAKE, beside
 from ...report import markup
 
 _UNITS = ["m", "cm", "mm", "km", "ft", "ftUS", "gon", "mgon", "cc", "deg", "D.MMSS", "arcsec", "rad", "mm/√km", "px"]
+_UNITS += ["DD/MM/YYYY", "MM/DD/YYYY"]
 
 
 class Files(uploads.Receiver):

@@ -25,6 +25,9 @@ _READ_BY = (
     *FILE_KEYS,
     "first",
     "second",
+    "epochs",
+    "coordinates",
+    "sigma",
     "earth",
     "axes",
 )

@@ -2,23 +2,23 @@
 
 from panel.viewable import Viewable
 
-from ....engine.results.deformation import sentences, tables
-from ....engine.results.deformation.records import model_of
+from ....engine.models.deformation.table import POSITION
+from ....engine.results.deformation import answers, sentences, tables
+from ....engine.results.deformation.records import is_dated, model_of
+from ....engine.results.deformation.trends import tables as trend_tables
 from ....engine.results.tables import Table
-from ....engine.studies.study import Result
 from ...controls.binding import Changes, text_entry
 from ...controls.layout import FULL, PICTURE, Editor, Tab, grid, plot, stack, text
 from ...controls.sidebar import all_distributions
 from ...live.state import State
-from ...plots.deformation.arrows import Arrows
-from ...plots.deformation.profiles import Heights, Tests
+from ...plots.deformation.suiting import Plot, plots_of
 from ...report import markup
-from ..kind import CHECKS, RESULTS, Views
+from ..kind import CHECKS, RESULTS, Tabs, Views
 from ..network.controls import influence_controls
-from .controls import comparison_controls, significance
+from .controls import comparison_controls, has_dates, significance, time_controls, trend_controls
+from .table_controls import table_controls
 
 _MOST_ROWS = 200
-_Plot = Arrows | Heights | Tests
 
 
 def _table(content: Table, title: str) -> str:
@@ -27,16 +27,18 @@ def _table(content: Table, title: str) -> str:
 
 
 class _Plots:
-    """Plots that are made for one pair of epochs. A browser keeps a figure's zoom, so a new view gets new ones."""
+    """Plots that are made for one study's epochs. A browser keeps a figure's zoom, so a new view gets new ones."""
 
     def __init__(self, state: State, height: str) -> None:
         self._state, self._height = state, height
-        self.layout, self._plots = stack(), list[_Plot]()
+        self.layout, self._plots = stack(), list[Plot]()
         self.made_for: object = None
 
-    def draw(self, *kinds: type[_Plot]) -> None:
+    def draw(self, *names: str) -> None:
+        """Those of these plots that suit the study."""
         state, model = self._state, model_of(self._state.result)
-        if anew := self.made_for != (key := (kinds, model.names, model.epochs[0].survey)):
+        kinds = [kind for name in names if (kind := plots_of(state.result).get(name))]
+        if anew := self.made_for != (key := (kinds, model.names, model.origin)):
             self._plots = [kind(state.result) for kind in kinds]
         for one in self._plots:
             one.draw(state.result, state.alpha, state.result.output(state.output).point)
@@ -44,11 +46,11 @@ class _Plots:
                 one.on_click(state.show_point)
         if anew:
             cells = [plot(one.figure, self._height, large=state.presenting) for one in self._plots]
-            self.made_for, self.layout[:] = key, [grid(*cells, columns=len(cells), narrowest=300)]
+            self.made_for, self.layout[:] = key, [grid(*cells, columns=max(len(cells), 1), narrowest=300)]
 
 
 class _Picture(Tab):
-    """The map, or the heights if the output on show is one."""
+    """The series of the point on show. Without dates the map, or the heights if the output on show is one."""
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
@@ -58,7 +60,9 @@ class _Picture(Tab):
         self.layout.styles = {"--picture-place": "0", "filter": "var(--veil)"}
 
     def redraw(self) -> None:
-        self._plots.draw(Heights if self.state.result.output(self.state.output).axis == "z" else Arrows)
+        result = self.state.result
+        is_height = result.output(self.state.output).axis == "z"
+        self._plots.draw("series" if is_dated(result) else "heights" if is_height else "displacements")
 
     def leave(self) -> None:
         self._plots.made_for = None
@@ -73,35 +77,57 @@ class _Points(Tab):
         self._table = text(css_classes=["points"])
         self.layout = stack(self._plots.layout, self._table)
 
-    def show(self, html: str, *kinds: type[_Plot]) -> None:
+    def show(self, html: str, *names: str) -> None:
         self._table.object = html
-        self._plots.draw(*kinds)
+        self._plots.draw(*names)
 
     def leave(self) -> None:
         self._plots.made_for = None
-
-
-def _pictures(result: Result) -> list[type[_Plot]]:
-    has = model_of(result).has
-    return [*([Arrows] if has[:, 0].any() else []), *([Heights] if has[:, 2].any() else [])]
 
 
 class Displacements(_Points):
     def redraw(self) -> None:
         result = self.state.result
         html = _table(tables.displacements_table(result), tables.displacements_caption(result))
-        self.show(html + markup.paragraph(sentences.legend(result), "note"), *_pictures(result))
+        self.show(html + markup.paragraph(sentences.legend(result), "note"), "displacements", "heights")
 
 
-class Verdicts(_Points):
+class _OfTrends(_Points):
+    def tables(self, *keys: str) -> str:
+        found = trend_tables.captioned(self.state.result, self.state.alpha)
+        return "".join(_table(found[key][1], found[key][0]) for key in keys if key in found)
+
+
+class Velocities(_OfTrends):
+    def redraw(self) -> None:
+        result = self.state.result
+        is_height = result.output(self.state.output).axis.endswith("z") or "velocities" not in plots_of(result)
+        self.show(self.tables("velocities"), "vertical-velocities" if is_height else "velocities", "series")
+
+
+class Forecast(_OfTrends):
+    def redraw(self) -> None:
+        hint = markup.paragraph("For a forecast, set a date or a limit in the sidebar.", "box")
+        self.show(self.tables("crossings", "forecasts") or hint, "series")
+
+
+class Steadiness(_OfTrends):
+    def redraw(self) -> None:
+        self.show(self.tables("trends"), "series")
+
+
+class Verdicts(_OfTrends):
     def redraw(self) -> None:
         result, alpha = self.state.result, self.state.alpha
-        html = markup.paragraph(" ".join(sentences.context(result, alpha)))
+        html = markup.paragraph(" ".join(answers.context(result, alpha)))
         if model_of(result).planned:
-            self.show(markup.paragraph("A plan has no readings, and so no verdicts.", "box") + html, *_pictures(result))
+            none = markup.paragraph("A plan has no readings, and so no verdicts.", "box")
+            self.show(none + html, "displacements", "heights")
+        elif is_dated(result):
+            self.show(html + self.tables("verdicts"), "verdicts")
         else:
             found = tables.verdicts_table(sentences.points_at(result, alpha))
-            self.show(html + _table(found, tables.verdicts_caption(result)), Tests)
+            self.show(html + _table(found, tables.verdicts_caption(result)), "verdicts")
 
 
 class StablePoints(Tab):
@@ -117,13 +143,14 @@ class StablePoints(Tab):
     def redraw(self) -> None:
         if result := self.state.result:
             parts = [markup.paragraph(next(sentences.context(result)))]
-            parts += [markup.table(content, caption) for caption, content in tables.captioned(result)[2:]]
+            parts += [markup.table(content, caption) for caption, content in tables.of_datum(result)]
             self._found.object = "".join(parts)
 
 
 def distribution(state: State) -> Viewable:
-    """The significance level stands with it, as a talk needs both."""
-    both = stack(significance(state), all_distributions(state, "effects", "Distribution of Type B"))
+    """The significance level and the forecast stand with it, as a talk needs them all."""
+    trends = trend_controls(state) if has_dates(state) else []
+    both = stack(*trends, significance(state), all_distributions(state, "effects", "Distribution of Type B"))
     both.styles = {"display": "contents"}
     return both
 
@@ -131,26 +158,40 @@ def distribution(state: State) -> Viewable:
 def systematic(state: State) -> Changes:
     """A bounded error of each point's own, which no datum takes away."""
     spatial = {"zenith_angles", "distances"} & {*model_of(state.result).groups}
-    name = "target_height" if state.result.output(state.output).axis == "z" and spatial else "pillar"
+    name = "target_height" if state.result.output(state.output).axis.endswith("z") and spatial else "pillar"
+    name = POSITION if "coordinates" in state.spec else name
     effect = state.get(("effects", name), {})
     kept = effect if effect.get("enabled", True) else {}  # what was switched off stays out
     return {("effects", name): kept | {"systematic": {"radius": "0.3 mm", "per": "point"}}}
 
 
 def editor(state: State) -> Editor:
-    from .editor import EpochsEditor
+    from .editor import DatedEditor, EpochsEditor, TableEditor
 
-    return EpochsEditor(state)
+    return (TableEditor if "coordinates" in state.spec else DatedEditor if has_dates(state) else EpochsEditor)(state)
+
+
+def influences(state: State) -> list[Viewable]:
+    if "coordinates" in state.spec:
+        return table_controls(state)
+    return influence_controls(state) + (time_controls(state) if has_dates(state) else [])
+
+
+def tabs(state: State) -> Tabs:
+    found: Tabs = {RESULTS: {"Displacements": Displacements, "Verdicts": Verdicts}, CHECKS: {}}
+    if has_dates(state):
+        found[RESULTS] = {"Velocities": Velocities, "Forecast": Forecast, **found[RESULTS]}
+        found[CHECKS]["Is it steady?"] = Steadiness
+    if "coordinates" not in state.spec:
+        found[CHECKS]["Stable points"] = StablePoints
+    return found
 
 
 VIEWS = Views(
     distribution=distribution,
     systematic=systematic,
-    controls={"Each influence": influence_controls, "The comparison": comparison_controls},
+    controls={"Each influence": influences, "The comparison": comparison_controls},
     picture=_Picture,
-    tabs=lambda state: {
-        RESULTS: {"Displacements": Displacements, "Verdicts": Verdicts},
-        CHECKS: {"Stable points": StablePoints},
-    },
+    tabs=tabs,
     editor=editor,
 )

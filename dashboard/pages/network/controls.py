@@ -89,7 +89,7 @@ def _is_on(state: State, name: str) -> bool:
     return bool(_entry(state, name)) and _entry(state, name).get("enabled", True)
 
 
-def _type_a(state: State, name: str) -> pn.Row:
+def type_a_row(state: State, name: str) -> pn.Row:
     factor, enabled = ("type_a", name, "factor"), ("type_a", name, "enabled")
 
     def read() -> Shown:
@@ -162,7 +162,7 @@ def influence_controls(state: State) -> list[Viewable]:
         study = state.result.study if state.result else state.opened
         return [name for name in TYPE_A if study and name in getattr(first_of(study.model), "groups", ())]
 
-    row = cache(partial(_type_a, state))
+    row = cache(partial(type_a_row, state))
     type_a = following(state, groups, lambda names: [row(name) for name in names])
     type_b = [_type_b(state, name) for name in KINDS]
     first, second = section("Type A: the observations"), section("Type B: other influences")

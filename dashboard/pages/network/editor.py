@@ -20,7 +20,7 @@ from ....engine.studies.files import intake
 from ....engine.studies.files import network_edits as edits
 from ....engine.studies.files.network_settings import names_in, survey_at
 from ....engine.studies.files.settings import files_in
-from ....engine.studies.kinds.deformation import EPOCHS
+from ....engine.studies.kinds.deformation import owners_of
 from ...controls.binding import Changes, Control, Shown
 from ...controls.layout import Editor, stack, text
 from ...controls.sheet import Pages, Sheet
@@ -34,7 +34,7 @@ from .earth import crs_control
 
 FIELD: Tables = {"sizing_mode": None, "width": 190, "margin": (4, 8)}
 
-_AXES = {"by the headings": None, "x north, y east": "ne", "x east, y north": "en"}
+AXES = {"by the headings": None, "x north, y east": "ne", "x east, y north": "en"}
 _SENSES = {"clockwise": None, "anticlockwise": False}
 _UNDECLARED = "in no list"
 _FIND = "Find a point"
@@ -60,7 +60,8 @@ class _Read(NamedTuple):
 
 def _read(spec: Tables, owner: edits.Owner) -> _Read:
     survey = survey_at(spec, owner)
-    other = survey_at(spec, EPOCHS[:1]) if owner == EPOCHS[1:] else None
+    first, *later = owners_of(spec) or [()]
+    other = survey_at(spec, first) if owner in later else None
     return _Read(owner, survey, edits.slips(survey, names_in(other) if other else set()) if survey else {})
 
 
@@ -99,7 +100,7 @@ class NetworkEditor(Editor):
         self._found = _Read((), None, {})
         self._form, self._find = Form(), Entry(label=_FIND, **FIELD)
         self._form.watch(self._find, lambda words: state.pick(_FIND, words.strip()))
-        self._choices = [self._choice("Axes", "axes", _AXES), self._choice("Angles turn", "clockwise", _SENSES)]
+        self._choices = [self._choice("Axes", "axes", AXES), self._choice("Angles turn", "clockwise", _SENSES)]
         self.above = stack()
         self.points = Sheet(self._edit_point, columns=_POINTS, noun="point")
         self.observations = Sheet(self._edit_observation, columns=_OBSERVATIONS, noun="observation")

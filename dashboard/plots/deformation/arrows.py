@@ -12,19 +12,21 @@ from ..lettering import Labels
 from ..maps import Bounds, Clickable, ScaleBar, with_gaps, zoomable
 from ..network.parts import Plan
 from ..style import COLOURS, INK, clear, source, style_legend, trim_legend
-from .parts import NAMES, VERDICTS, regions, verdicts
+from .parts import NAMES, VERDICTS, regions, vector_of, verdicts
 
 _TURNS = np.linspace(0, 2 * np.pi, 49)
 _WAYS = np.array([np.cos(_TURNS), np.sin(_TURNS)])
 
 
 class Arrows(Clickable[str]):
-    """For one pair of epochs, of whose points some have x and y."""
+    """For one study's epochs, of whose points some have x and y."""
+
+    of_velocities = False
 
     def __init__(self, result: Result) -> None:
         model = model_of(result)
         self.figure = plot = zoomable("")
-        self._plan, self._placed, self._enlarged = Plan(model.epochs[0].survey.axes), model.has[:, 0], 0.0
+        self._plan, self._placed, self._enlarged = Plan(model.axes), model.has[:, 0], 0.0
         self.names = [name for name, placed in zip(model.names, self._placed, strict=True) if placed]
         self._places = model.places[self._placed][:, self._plan.order]
         low, high = self._places.min(axis=0), self._places.max(axis=0)
@@ -54,8 +56,9 @@ class Arrows(Clickable[str]):
 
     def draw(self, result: Result, alpha: float = 0.0, chosen: str = "") -> None:
         model, order, places = model_of(result), self._plan.order, self._places
-        shifts = model.values[model.rows[self._placed][:, order]]
-        edges = regions(result, alpha, order, _WAYS)
+        vector = vector_of(result, self.of_velocities)
+        shifts = model.values[vector.rows[self._placed][:, order]] / vector.unit.factor
+        edges = regions(result, alpha, self.of_velocities, order, _WAYS)
         before = self._enlarged
         largest = max(float(np.hypot(*shifts.T).max()), 3 * float(np.nanmax(np.abs(edges["mc"]))))
         self._enlarged = enlargement(largest, 0.28 * self._extent, before)
@@ -65,7 +68,10 @@ class Arrows(Clickable[str]):
                 drawn.data = with_gaps(outlines[method])
             else:
                 clear(drawn)
-        words, tips = np.array(verdicts(result, alpha))[self._placed], places + self._enlarged * shifts
+        words, tips = (
+            np.array(verdicts(result, alpha, self.of_velocities))[self._placed],
+            places + self._enlarged * shifts,
+        )
         if self._bounds.follow(places, tips, *outlines.values()) or self._enlarged != before:
             self._bar.draw(self._bounds, self._plan.signs, self._enlarged)
         across, up = (shifts * self._plan.signs).T
@@ -88,13 +94,21 @@ class Arrows(Clickable[str]):
         self._chosen.data = {"x": marked[:, 0], "y": marked[:, 1]}
         trim_legend(self.figure)
         level = percent(1 - model.question.significance)
-        self.figure.title.text = f"{'Displacements, ' if not model.planned else ''}{level} ellipses, ■ datum"
+        what = "" if model.planned else "Velocities, " if self.of_velocities else "Displacements, "
+        self.figure.title.text = f"{what}{level} ellipses{', ■ datum' if stable.any() else ''}"
 
     def _name(self, words: list[str], tips: Floats, chosen: str) -> None:
         """A name stands at its point, behind its arrow. In a crowd, those that have moved are named."""
         x, y = np.vstack([self._places, self._bar.end]).T
         tip_x, tip_y = np.vstack([tips, self._bar.end]).T
-        labels, colours = [*self.names, self._bar.words], [*(VERDICTS[word] for word in words), INK]
+        labels, colours = (
+            [*self.names, self._bar.words + ("/yr" if self.of_velocities else "")],
+            [*(VERDICTS[word] for word in words), INK],
+        )
         first = [*(word == "moved" or name == chosen for name, word in zip(self.names, words, strict=True)), True]
         side = [np.nan] * len(words) + [0]
         self._labels.show(x, y, labels, colours=colours, side=side, first=first, tips=(tip_x, tip_y))
+
+
+class VelocityArrows(Arrows):
+    of_velocities = True

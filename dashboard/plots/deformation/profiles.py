@@ -6,18 +6,19 @@ from bokeh.models import FixedTicker, HoverTool, Span
 from ....engine.core.arrays import Bools
 from ....engine.quantities.rounding import percent
 from ....engine.results.deformation.records import model_of, test_by
-from ....engine.results.deformation.sentences import points_at
 from ....engine.studies.study import Result
 from ..maps import Clickable
 from ..network.parts import MM
 from ..style import COLOURS, INK, Window, literal, new_figure, set_range, source, style_legend, trim_legend
-from .parts import NAMES, VERDICTS, regions, verdicts
+from .parts import NAMES, VERDICTS, regions, tests_at, vector_of, verdicts
 
 _LEAST, _MOST = 0.1, 30.0  # of a displacement in units of its limit; further out, nothing changes
 
 
 class _Row(Clickable[str]):
     """A plot with some of the points along its x axis."""
+
+    of_velocities = False
 
     def __init__(self, result: Result, shown: Bools, label: str, **options: object) -> None:
         self._shown, self._window = shown, Window()
@@ -46,7 +47,7 @@ class Heights(_Row):
     """Each point's dz, before the bands in which the methods would call it stable."""
 
     def __init__(self, result: Result) -> None:
-        super().__init__(result, model_of(result).has[:, 2], "dz [mm]")
+        super().__init__(result, model_of(result).has[:, 2], "vz [mm/yr]" if self.of_velocities else "dz [mm]")
         plot = self.figure
         self._bands = {method: source("x", "low", "high") for method in ("fuzzy", "mc", "classical")}
         for (method, drawn), width in zip(self._bands.items(), (0.8, 0.6, 0.36), strict=True):
@@ -58,18 +59,18 @@ class Heights(_Row):
             look = {"source": drawn, "color": VERDICTS[word]}
             plot.segment("x", 0, "x", "y", line_width=2.5, name=word, **look)
             heads.append(plot.scatter("x", "y", marker="marker", size=10, legend_label=word, **look))
-        plot.add_tools(HoverTool(renderers=heads, tooltips="@name: @y{0.00} mm", visible=False))
+        plot.add_tools(HoverTool(renderers=heads, tooltips="@name: @y{0.00}", visible=False))
         style_legend(plot)
 
     def draw(self, result: Result, alpha: float = 0.0, chosen: str = "") -> None:
-        model = model_of(result)
-        shifts = MM * model.values[model.rows[self._shown, 2]]
-        down_and_up = regions(result, alpha, [2], np.array([[-1.0, 1.0]]))
+        model, vector = model_of(result), vector_of(result, self.of_velocities)
+        shifts = MM * model.values[vector.rows[self._shown, 2]] / vector.unit.factor
+        down_and_up = regions(result, alpha, self.of_velocities, [2], np.array([[-1.0, 1.0]]))
         edges = {key: MM * edge[self._shown, 0] for key, edge in down_and_up.items()}
         for method, drawn in self._bands.items():
             low, high = edges.get(method, np.zeros((0, 2))).T
             drawn.data = {"x": self._x[: len(low)], "low": low, "high": high}
-        words = np.array(verdicts(result, alpha))[self._shown]
+        words = np.array(verdicts(result, alpha, self.of_velocities))[self._shown]
         markers, names = np.where(shifts < 0, "inverted_triangle", "triangle"), np.array(self.names)
         for word, drawn in self._arrows.items():
             marked = words == word
@@ -81,7 +82,9 @@ class Heights(_Row):
         trim_legend(self.figure)
         level = percent(1 - model.question.significance)
         spatial = "; verdicts in 3D" if model.has[self._shown, 0].any() and not model.planned else ""
-        self.figure.title.text = f"Heights and {level} bands{spatial}"
+        self.figure.title.text = (
+            f"{'Vertical velocities' if self.of_velocities else 'Heights'} and {level} bands{spatial}"
+        )
 
 
 class Tests(_Row):
@@ -89,9 +92,11 @@ class Tests(_Row):
 
     def __init__(self, result: Result) -> None:
         every = np.ones(len(model_of(result).names), bool)
-        super().__init__(result, every, "displacement ÷ its limit", y_axis_type="log")
+        super().__init__(
+            result, every, f"{'velocity' if self.of_velocities else 'displacement'} ÷ its limit", y_axis_type="log"
+        )
         plot = self.figure
-        plot.title.text = "Above the line, a point has moved"
+        plot.title.text = f"Above the line, a point {'moves' if self.of_velocities else 'has moved'}"
         set_range(plot.y_range, 0.85 * _LEAST, 1.15 * _MOST)
         plot.add_layout(Span(location=1, dimension="width", line_color=VERDICTS["moved"], line_width=2))
         self._ranges = source("x", "low", "high")
@@ -104,7 +109,7 @@ class Tests(_Row):
         style_legend(plot)
 
     def draw(self, result: Result, alpha: float = 0.0, chosen: str = "") -> None:
-        entries = list(points_at(result, alpha).values())
+        entries = tests_at(result, alpha, self.of_velocities)
 
         def placed(statistics: list[float], method: str) -> object:
             limits = np.array([test_by(entry, method)["limit"] or np.inf for entry in entries])[: len(statistics)]
@@ -117,3 +122,11 @@ class Tests(_Row):
         self._ranges.data = {"x": self._x[: len(low)], "low": placed(low, "mc"), "high": placed(high, "mc")}
         self._mark(chosen)
         trim_legend(self.figure)
+
+
+class VelocityHeights(Heights):
+    of_velocities = True
+
+
+class VelocityTests(Tests):
+    of_velocities = True

@@ -1,31 +1,34 @@
-"""The parts of a report that only a comparison of two epochs has."""
+"""The parts of a report that only a comparison of epochs has."""
 
+from collections.abc import Callable
 from functools import partial
 
-from ....engine.results.deformation import sentences, tables
-from ....engine.results.deformation.records import model_of
+from bokeh.plotting import figure as Figure
+
+from ....engine.results.deformation import answers, sentences, tables
+from ....engine.results.deformation.records import comparison_of, is_dated, model_of, verdict_of
+from ....engine.results.deformation.trends import tables as trend_tables
 from ....engine.studies.study import Result
-from ...plots.deformation.arrows import Arrows
-from ...plots.deformation.profiles import Heights, Tests
+from ...plots.deformation.series import Series
+from ...plots.deformation.suiting import Plot, plots_of
 from ..markup import paragraph
 from ..sections import Plots, Sections, Subject, alone
-from ..template import Page, answer_box, drawn, table
+from ..template import Page, answer_box, table
 from .network import inputs
 
 _MOST_POINTS = 2_000
 _MOST_BY_ALPHA = 200  # points; with more, eleven copies of the verdicts would swell the file
+_MOST_SERIES = 4
 
 
-def _kinds(result: Result) -> dict[str, type[Arrows | Heights | Tests]]:
-    model = model_of(result)
-    plots: dict[str, type[Arrows | Heights | Tests]] = {"displacements": Arrows, "heights": Heights, "verdicts": Tests}
-    suits = {"displacements": model.has[:, 0].any(), "heights": model.has[:, 2].any(), "verdicts": not model.planned}
-    return {name: plot for name, plot in plots.items() if suits[name]}
+def _figure(kind: type[Plot], subject: Subject) -> Figure:
+    result = subject.result
+    (plot := kind(result)).draw(result, subject.alpha, result.output(subject.output).point if kind is Series else "")
+    return plot.figure
 
 
 def plots(subject: Subject) -> Plots:
-    result = subject.result
-    return {name: alone(drawn, partial(kind, result), result, subject.alpha) for name, kind in _kinds(result).items()}
+    return {name: alone(_figure, kind, subject) for name, kind in plots_of(subject.result).items()}
 
 
 def _follows_alpha(result: Result) -> bool:
@@ -36,29 +39,49 @@ def _follows_alpha(result: Result) -> bool:
 def summary(page: Page, result: Result) -> str:
     """The answer for the owner."""
     doubt, follows = result.details.alarm, _follows_alpha(result)
-    return page.by_alpha(lambda alpha: answer_box(result, f"{sentences.answer(result, alpha)} {doubt}"), follows)
+    return page.by_alpha(lambda alpha: answer_box(result, f"{answers.answer(result, alpha)} {doubt}"), follows)
+
+
+def _shown_series(result: Result) -> list[str]:
+    """The leading point, those that are not steady, and the others that move, the fastest first."""
+    points = comparison_of(result)["points"]
+    fastest = sorted(points, key=lambda name: -points[name]["velocity"]["length"])
+    changed = [name for name in fastest if "change" in points[name]["steady"]]
+    moving = [name for name in fastest if verdict_of(points[name]["velocity"]) == "moved"]
+    return list(dict.fromkeys([result.output(result.leading).point, *changed, *moving]))[:_MOST_SERIES]
 
 
 def findings(page: Page, result: Result) -> list[str]:
-    """Every point's displacement and verdict."""
+    """Every point's velocity or displacement, and its verdict."""
+    by_alpha, dated = _follows_alpha(result), is_dated(result)
+
+    def figure(kind: type[Plot], height: int, chosen: str = "") -> str:
+        (plot := kind(result)).draw(result, page.alpha, chosen)
+        draw: Callable[[float], None] = partial(plot.draw, result, chosen=chosen)
+        return page.figure(plot.figure, height, draw if by_alpha else None)
 
     def verdicts(alpha: float) -> str:
-        found = tables.verdicts_table(sentences.points_at(result, alpha))
-        return table(found, tables.verdicts_caption(result), most=_MOST_POINTS)
+        if dated:
+            found = trend_tables.captioned(result, alpha).values()
+            return "".join(table(content, caption, most=_MOST_POINTS) for caption, content in found)
+        content = tables.verdicts_table(sentences.points_at(result, alpha))
+        return table(content, tables.verdicts_caption(result), most=_MOST_POINTS)
 
-    by_alpha = _follows_alpha(result)
-    parts = [paragraph(" ".join(sentences.context(result))), page.slider() if by_alpha else ""]
-    for name, kind in _kinds(result).items():
-        (plot := kind(result)).draw(result, page.alpha)
-        draw = partial(plot.draw, result) if by_alpha else None
-        parts.append(page.figure(plot.figure, 480 if name == "displacements" else 320, draw))
-    parts.append(table(tables.displacements_table(result), tables.displacements_caption(result), most=_MOST_POINTS))
-    parts.append(paragraph(sentences.legend(result), "note"))
-    return parts if model_of(result).planned else [*parts, page.by_alpha(verdicts, by_alpha)]
+    parts = [paragraph(" ".join(answers.context(result))), page.slider() if by_alpha else ""]
+    parts += [figure(Series, 300, name) for name in _shown_series(result)] if dated else []
+    wanted = ("velocities", "vertical-velocities") if dated else ("displacements", "heights", "verdicts")
+    kinds = {name: kind for name, kind in plots_of(result).items() if name in wanted}
+    parts += [figure(kind, 480 if name == wanted[0] else 320) for name, kind in kinds.items()]
+    displacements = [
+        table(tables.displacements_table(result), tables.displacements_caption(result), most=_MOST_POINTS),
+        paragraph(sentences.legend(result), "note"),
+    ]
+    tests = [] if model_of(result).planned else [page.by_alpha(verdicts, by_alpha)]
+    return parts + (tests + displacements if dated else displacements + tests)
 
 
 def adjustment(result: Result) -> list[str]:
-    return [table(content, caption) for caption, content in tables.captioned(result)[2:]]
+    return [table(content, caption) for caption, content in tables.of_datum(result)]
 
 
 SECTIONS = Sections(plots=plots, summary=summary, findings=findings, adjustment=adjustment, inputs=inputs)

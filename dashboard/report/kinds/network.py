@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from ....engine.readers.network.embedding import FILE_KEYS
+from ....engine.quantities.rounding import listed
+from ....engine.readers.study_tables import file_at
 from ....engine.results.network import snooping_tables, tables
 from ....engine.results.network.design.tables import design_blocks
 from ....engine.results.network.points import leading_tables, points_line
@@ -77,9 +78,8 @@ def adjustment(result: Result) -> list[str]:
 
 def inputs(result: Result) -> list[str]:
     spec = result.study.spec
-    files = [epoch.get(key, {}) for epoch in (spec, spec.get("first", {}), spec.get("second", {})) for key in FILE_KEYS]
-    names = [file["name"] for file in files if "name" in file]
-    source = f" come from {' and '.join(names)}, and" if names else ""
+    names = [file["name"] for slot in result.kind.slots(spec) if (file := file_at(spec, slot))]
+    source = f" come from {listed(list(dict.fromkeys(names)), 100)}, and" if names else ""
     note = paragraph(f"The points and observations{source} stand in full in the study at the end of this report.")
     effects = table(influences(spec.get("effects", {}), "Type B influence"), words=True)
     return [note, effects, table(options(spec, _OPTIONS), words=True)]

@@ -132,6 +132,12 @@ def sights(site=SITE, seed=1):
     return "from,to,direction [gon],sigma_direction [mgon],distance [m],sigma_distance [mm]\n" + "".join(rows)
 
 
+BY_DATE = "date,point,east,north,height,sigma [mm]\n" + "".join(
+    f"{2020 + k // 4}-{3 * (k % 4) + 1:02}-15,{name},{east + 0.001 * k * (name == 'P1'):.4f},{north},"
+    f"{50 + k % 3 / 1e3},1\n"
+    for k in range(8)
+    for name, (east, north) in SITE.items()
+)
 LOCAL = {"K1": (10, 20), "K2": (260, 35), "K3": (470, 120), "K4": (505, 400), "K5": (310, 480), "K6": (40, 350)}
 NEW = {"N1": (100.5, 110.25), "N2": (400.75, 300.5)}
 

@@ -42,6 +42,14 @@ JOBS = {
             for k in (1, 2)
         },
     ),
+    "campaigns": (
+        ["compare", "2021-05-03.xlsx", "2022-05-09.xlsx", "2023-06-05.xlsx"],
+        {
+            f"{date}.xlsx": hands.workbook({"points": hands.points(), "observations": hands.sights(seed=k)})
+            for k, date in enumerate(("2021-05-03", "2022-05-09", "2023-06-05"), 3)
+        },
+    ),
+    "coordinates by date": (["compare", "m.csv"], {"m.csv": hands.BY_DATE}),
 }
 STARTS = [
     "resection",
@@ -63,8 +71,8 @@ _WIDER = {
     "False alarms": {"blunder", "significance"},
     "Drop from": {"blunder", "significance"},
     "Switch o": {"excluded", "blunder", "significance"},
-    "Angles turn": {"clockwise", "first", "second"},
-    "Axes": {"axes", "first", "second"},
+    "Angles turn": {"clockwise", "first", "second", "epochs"},
+    "Axes": {"axes", "first", "second", "epochs"},
     "Use the table": {"source", "target"},
 }
 _FILES = {*DATA, "title", "degree", "source", "target"}
@@ -169,7 +177,11 @@ class Job:
                 off = self.pick(rows)
                 editor._table.sheet.rows = [row | {"enable": "off"} if row is off else row for row in rows]
             return {"points"}
-        if not editor or not getattr(editor, "network", editor).points.rows:
+        if "epochs" in self.hand.state.spec and self.pick(["date", "survey"]) == "date":
+            field = self.pick(one for one in self.hand.bench.select(widgets.Entry) if one.label.startswith("Date of"))
+            field.value = f"{len(self.done) % 28 + 1}.3.{self.pick([2019, 2025])}"
+            return {"epochs", "title"}
+        if not editor or "coordinates" in self.hand.state.spec or not getattr(editor, "network", editor).points.rows:
             self.hand.data.files._handle_msg({"do": "title", "value": self.pick(["Bridge", "<b>Tunnel"])})
             return {"title"}
         sheet, key = self.pick([("points", "name"), ("points", "role"), ("observations", "use")])
@@ -177,7 +189,14 @@ class Job:
         values = {"name": [row["called"] + "a"], "role": ["fixed", "new"], "use": ["off", "off", "on"]}
         self.hand.edit(sheet, row["called"], key, self.pick(values[key]))
         named = {"renamed", "roles", "excluded", "ties", "blocked_sights", "tolerance_of"} if key == "name" else set()
-        return named | {"first", "second", "roles" if key == "role" else "excluded", "blunder", "significance"}
+        return named | {
+            "first",
+            "second",
+            "epochs",
+            "roles" if key == "role" else "excluded",
+            "blunder",
+            "significance",
+        }
 
     def add_a_result(self):
         """Or change or remove the last one."""
@@ -220,7 +239,7 @@ class Job:
 
     def bring_new_data(self):
         command, files = JOBS[self.pick(JOBS)]
-        if any(key in self.hand.state.spec for key in ("observations", "first", "files")):
+        if any(key in self.hand.state.spec for key in ("observations", "first", "epochs", "coordinates", "files")):
             run = self.hand.state.spec.get("run", {})
             self.hand.data.files._handle_msg({"do": "new"})
             self.hand.state.change({"run": run})

@@ -308,7 +308,10 @@ def test_an_epochs_corrections_follow_it():
         ({"empty.csv": ""}, "empty.csv: the file is empty."),
         ({"letter.txt": "Dear colleague,\nhere are the points."}, "letter.txt: the table has no rows of numbers."),
         ({"other.toml": "[project]\nname = 'x'"}, "other.toml: unknown key 'project'"),
-        ({f"{k}.csv": sights(seed=k) for k in range(3)}, "one survey, or two epochs, and these are 3"),
+        (
+            {f"{k}.csv": sights(seed=k) for k in range(3)} | {"p.csv": points(), "q.csv": points()},
+            "one table of points for all surveys, or one for each",
+        ),
         ({f"{k}.csv": points() for k in range(13)}, "at most 12 files"),
         ({"a.csv": sights(), "b.csv": pairs()}, "'b.csv' is no table of a network's points"),
     ],
