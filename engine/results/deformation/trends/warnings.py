@@ -11,7 +11,7 @@ from ....models.deformation.model import Deformation
 from ....models.deformation.table import TableDeformation
 from ....quantities.rounding import listed, percent, significant
 from ...written import Written
-from ..records import Points, Steady
+from ..records import PointEntry, Points, Steady
 from ..wording import called, heading, length
 
 _MOST_NAMED = 8  # changes with a sentence of their own
@@ -44,17 +44,21 @@ def _is_too_sure(steady: Steady) -> bool:
     return steady.get("correlated", False) and steady.get("noise", {"factor": math.inf})["factor"] > 1.2
 
 
+def _has_few_epochs(entry: PointEntry) -> bool:
+    return len(entry["series"]["dates"]) <= (4 if "wave" in entry else 2)
+
+
 def trend_warnings(model: Deformation, points: Points) -> Iterator[str]:
     question, steady = model.question, {name: entry["steady"] for name, entry in points.items()}
     has_forecast = question.until is not None or question.limit
-    spoilt = "velocity and forecast" if has_forecast else "velocity"
+    spoilt, come, are = ("velocity and forecast", "come", "are") if has_forecast else ("velocity", "comes", "is")
     changed = {name: one["change"]["sort"] for name, one in steady.items() if "change" in one}
     broken = [name for name, sort in changed.items() if sort != "wave"]
     for name in broken[:_MOST_NAMED]:
         words = what_changed(model, name, points)
-        yield Failed(f"Not steady: {words}. Its {spoilt} come from one line through all epochs, which misleads.")
+        yield Failed(f"Not steady: {words}. Its {spoilt} {come} from one line through all epochs, which misleads.")
     if rest := broken[_MOST_NAMED:]:
-        yield Failed(f"Not steady either, so that their {spoilt} mislead: {named(rest, 100)}.")
+        yield Failed(f"Not steady either, which spoils their {spoilt}: {named(rest, 100)}.")
     if waving := [name for name, sort in changed.items() if sort == "wave"]:
         yield Failed(f"A yearly wave shows at {named(waving, 100)}, which biases the {spoilt}. {ADD_WAVE}.")
     if correlated := [name for name, one in steady.items() if _is_too_sure(one)]:
@@ -68,14 +72,16 @@ def trend_warnings(model: Deformation, points: Points) -> Iterator[str]:
         ]
         yield Failed(
             f"The epochs scatter about their trend by so many times their σ: {first_few(times, 100)}. The movement is "
-            f"not steady, or an influence is missing, so the {spoilt} are less certain than stated."
+            f"not steady, or an influence is missing, so the {spoilt} {are} less certain than stated."
         )
     if has_forecast and (narrow := [name for name in others if name not in loose]):
         yield Note(
             f"The trend narrowly fails its test at {named(narrow, 100)}, as {percent(question.significance)} of steady "
             "points will by chance. Look at the series before relying on the forecast."
         )
-    if has_forecast and (untested := [name for name, one in steady.items() if not one["dof"]]):
+    # A point that the datum follows has no redundancy either, however many epochs there are. That has its own warning.
+    untested = [name for name, one in steady.items() if not one["dof"] and _has_few_epochs(points[name])]
+    if has_forecast and untested:
         yield Weak(f"The epochs are too few to test whether the trend is steady at {named(untested, 100)}.")
     if question.annual and (plain := [name for name, entry in points.items() if "wave" not in entry]):
         yield Weak(f"The dates of {named(plain, 100)} cannot tell a yearly wave from a line, so none was fitted.")
@@ -93,7 +99,7 @@ def _of_noise(model: Deformation, names: list[str], steady: dict[str, Steady], s
     noises = sorted((steady[name]["noise"] for name in names if "noise" in steady[name]), key=lambda one: one["factor"])
     words = f"The residuals of {named(names, 100)} are correlated in time, beyond what the study declares"
     if not noises:
-        return Wrong(f"{words}, so the {spoilt} are less certain than stated.")
+        return Wrong(f"{words}, which makes the {spoilt} less certain than stated.")
     factors = dict.fromkeys(significant(one["factor"]) for one in (noises[0], noises[-1]))
     usual, effect = noises[len(noises) // 2], "position" if isinstance(model, TableDeformation) else "pillar"
     sigma, time = Written(model.feet).amount(usual["sigma"]), significant(usual["correlation_time"])

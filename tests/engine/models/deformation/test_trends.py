@@ -125,6 +125,13 @@ def test_two_epochs_with_dates_keep_their_answers():
     assert point(with_dates, "P1")["steady"]["passed"] is None
 
 
+def test_a_lone_benchmark_is_not_said_to_lack_epochs():
+    texts = [epoch(np.random.default_rng(k), LEVELLING) for k in range(3)]
+    result = dated(DAYS[:3], texts, stable=["R1"], limit="10 mm").run(128)
+    assert warned(result, "rests on 'R1' alone")
+    assert not any("epochs are too few" in warning for warning in result.warnings)
+
+
 def test_points_come_and_go_in_epochs_of_any_frame():
     def one(k, years):
         gone = {"P1"} if k < 2 else {"P3", "R5"} if k > 4 else set()
