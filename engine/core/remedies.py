@@ -25,6 +25,7 @@ IN_INSTRUMENT = _remedy(
 )
 SECOND_EPOCH = _remedy("To judge a planned network alone, use --design, or design = true", f"Add it {_DATA}")
 GIVE_SIGMA = _remedy("for all rows with --sigma, or sigma in a study file", f"for all rows {_DATA}")
+SET_MILLIMETRES = _remedy("head them as in 'dH [mm]', or say so with --units", f"choose that unit, {_DATA}")
 GIVE_DATES = _remedy(
     "Put the dates into the files' names, give --dates, or write each under its date in [epochs]",
     f"Give each epoch its date, {_DATA}",

@@ -20,6 +20,7 @@ _SIGHTS = ("bs", "backsight", "ruckblick", "rueckblick", "fs", "foresight", "vor
 _GERMAN = {"R": "back_reading", "Z": "side_reading", "V": "fore_reading"}  # the heads of a level book
 _DECIMAL = re.compile(r"\d[.,]\d")
 _COMPUTED = re.compile("rise|fall|hpc|hoc|(heightof)?collimation|horizon|steigen|fallen")  # in a level book
+_DATE_PARTS = (("year", "yyyy", "jahr"), ("month", "mon", "monat"), ("day", "dd", "tag"))
 ANGLES = ("direction", "angle", "azimuth", "zenith_angle", "elevation_angle")
 
 
@@ -30,6 +31,7 @@ class Columns(Assignment):
         super().__init__(table, [heading_of(heading, key) for heading in table.header], chosen)
         self.key, self._guesses = key, [role_of(heading, key) for heading in table.header]
         self.is_level_book = False  # with a row for each point, and not for each sight
+        self.date_parts: list[int] = []  # the columns of year, month and day, where they stand apart
         given = self.given(ROLES[key], f"a table of {key}")
         self._chosen = set(given.values())
         for role, k in given.items():
@@ -42,7 +44,7 @@ class Columns(Assignment):
         self._clashes = []
         for k, role in enumerate(self._guesses):
             if role == "remark":
-                self.reasons[k] = "a remark"
+                self.reasons[k] = "part of the date" if k in self.date_parts else "a remark"
             elif role in chosen:
                 self.reasons[k] = CHOSEN
             elif role and self.roles.setdefault(role, k) != k:
@@ -110,22 +112,46 @@ class Columns(Assignment):
     def _of_dates(self) -> None:
         table, guesses = self.table, self._guesses
         dated = [k for k in self._all("", "remark", "date", "time") if holds_dates(table, k)]
-        if dated and not {*self._chosen} & {k for k, role in enumerate(guesses) if role == "date"}:
+        is_chosen = bool(self._chosen & {k for k, role in enumerate(guesses) if role == "date"})
+        parts = [k for own in _DATE_PARTS for k in self._all("", "date") if squeezed(table.header[k]) in own]
+        if dated and not is_chosen:
             for k in self._all("date"):  # such as the number of the epoch
                 guesses[k] = "remark"
             self._set(dated[0], "date", "")
+        elif len(parts) == len(_DATE_PARTS) and not is_chosen:
+            self.date_parts = parts
+            for k in (*self._all("date"), *parts):
+                guesses[k] = "remark"
+            self._set(parts[0], "date", "with the columns of month and day")
         elif "date" not in guesses and (times := self._all("time")):
             guesses[times[0]] = "date"
-        changes = [k for k in self._all(*CHANGES.values()) if squeezed(table.header[k]) in CHANGES]
-        if set(self._all("x", "y", "z", "east", "north", "latitude")) - set(changes):
-            for k in changes:
-                guesses[k] = "remark"
         plain = self._all("sigma")
         for k in plain if len(plain) > 1 and all(guesses[k - 1] in CHANGES.values() for k in plain) else ():
             self._set(k, f"sigma_{guesses[k - 1]}", "follows its values")
         words = [k for k in self._all("") if table.cells(k) and not table.holds_numbers(k)]
         if "name" not in guesses and len(words) == 1:
             self._set(words[0], "name", "the only column of words")
+            # Unless dates repeat, the words might as well be states of one point, such as final and rapid.
+            dates = [cell for k in self._all("date") for cell in table.cells(k)]
+            if len(set(dates)) == len(dates) and len(set(table.cells(words[0]))) > 1:
+                self.notes.append(f"The points were named by {table.label(words[0])}: equal words are one point.")
+        self._changes_or_places("x", "y", "east", "north", "latitude", "longitude")
+        self._changes_or_places("z")
+
+    def _changes_or_places(self, *roles: str) -> None:
+        """Coordinates outweigh their changes, unless they only repeat where each point was at first."""
+        table, names = self.table, [k for k, role in enumerate(self._guesses) if role == "name"]
+        changes = [k for k in self._all(*roles) if squeezed(table.header[k]) in CHANGES]
+        if not changes or not (places := [k for k in self._all(*roles) if k not in changes]):
+            return
+
+        def varies(columns: list[int]) -> bool:
+            rows = [row for row in table.rows if all(row.cells[k] for k in columns)]
+            points, cells = ({tuple(row.cells[k] for k in own) for row in rows} for own in (names, names + columns))
+            return len(cells) > len(points)
+
+        for k in places if varies(changes) and not varies(places) else changes:
+            self._guesses[k] = "remark"
 
     def _of_observations(self) -> None:
         table, guesses = self.table, self._guesses

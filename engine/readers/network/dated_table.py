@@ -1,6 +1,7 @@
 """A table with a row for each point and date: its coordinates and their σ."""
 
 import math
+import re
 from contextlib import suppress
 from pathlib import Path, PurePath
 
@@ -11,18 +12,19 @@ from ...core.caches import recent
 from ...core.dates import iso
 from ...core.gravity import LeftOut
 from ...core.mistakes import StudyError, at, named, quoted
-from ...core.remedies import GIVE_SIGMA, SET_AXES
+from ...core.remedies import ASSIGN_COLUMNS, GIVE_SIGMA, SET_AXES, SET_MILLIMETRES, ColumnQuestion
 from ...models.deformation.table import Positions
 from ...quantities.numbers import Quantity
 from ...quantities.units import unit
 from ..study_tables import Tables
 from ..tables import rows
 from ..tables.cells import is_workbook, workbook_rows
-from ..tables.dates import read_dates
-from ..tables.table import is_number
-from ..tables.vocabulary import SWITCHES, is_length
+from ..tables.dates import is_date, joined_dates, read_dates
+from ..tables.table import CHOSEN, is_number
+from ..tables.vocabulary import SWITCHES, is_length, squeezed
 from ..text import check_size, decode, read_bytes
 from .embedding import embedded_table
+from .headings import CHANGES
 from .sheet import File, Sheet, Usual
 from .workbooks import rows_as_text
 
@@ -31,6 +33,9 @@ MOST_PADDED = 3_000_000  # coordinates × the epochs of the point that has most
 
 _AXIS, _FLATTENING = 6_378_137.0, 1 / 298.257222101  # GRS 80
 _PLANS = (("x", "y"), ("east", "north"), ("longitude", "latitude"))
+_GAP = re.compile(r"(?i)[-–—]*|nan|n[./]?a\.?|null|none|#n/a|#nv")
+_ROWS = "Give it a row for each point and date, with the columns date, point and the coordinates."
+_FAR = 0.5  # metres. Larger changes without a unit are more likely millimetres
 _OF_SIGMA = {"longitude": "east", "latitude": "north"}
 
 
@@ -84,9 +89,14 @@ def _plan(sheet: Sheet) -> tuple[str, ...]:
     return next((pair for pair in _PLANS if pair[0] in sheet.columns), ())
 
 
+def _is_change(sheet: Sheet, role: str) -> bool:
+    return squeezed(sheet.table.header[sheet.columns[role]]) in CHANGES
+
+
 def _usual_length(sheet: Sheet, roles: list[str]) -> Usual:
     above = set(filter(is_length, sheet.table.units_above(of_sigmas=False)))
-    stated = set(filter(is_length, sheet.stated_units(*roles)))
+    places = [role for role in roles if not _is_change(sheet, role)]  # changes in mm say nothing of a height's unit
+    stated = set(filter(is_length, sheet.stated_units(*(places or roles))))
     feet = sheet.stated_units(*(role for role in sheet.columns if role.startswith("sigma"))) & {"ft", "ftUS"}
     for symbols, why in ((above, "as a line above the table says"), (stated, "like the others"), (feet, "like the σ")):
         if len(symbols) == 1:
@@ -102,7 +112,7 @@ def _values(sheet: Sheet, role: str) -> Floats:
     usual, like = (Usual("deg", "no unit is stated"), unit("deg")) if is_angle else (sheet.usual["lengths"], unit("m"))
     found, factors = np.full(len(table.rows), np.nan), dict[str, float]()
     for position, row in enumerate(table.rows):
-        if (cell := row.cells[k]).strip("-–—") and cell.lower() not in ("nan", "na", "n/a", "#n/a", "#nv"):
+        if not _GAP.fullmatch(cell := row.cells[k]):
             if is_angle or not is_number(cell):
                 found[position] = sheet.measured(row, role, usual, like).si
                 continue
@@ -167,19 +177,40 @@ def read_positions(file: File, axes: str | None, sigma: float | None) -> Positio
     """`sigma` is in metres, for coordinates that have none of their own."""
     sheet = Sheet(file, KEY)
     with at(file.name):
+        if sum(map(is_date, sheet.table.header)) > 1:
+            raise StudyError(f"it has a column for each date. {_ROWS}")
         sheet.assigned.check()
         return _read(sheet, axes, sigma, file.notes)
+
+
+def _without_coordinates(sheet: Sheet) -> StudyError:
+    problem = f"the table needs coordinates: east and north, x and y, or a height.{sheet.unread}"
+    if not (numbers := [k for k in sheet.assigned.unknown if sheet.table.holds_numbers(k)]):
+        return StudyError(problem)
+    if len(numbers) > 1 and "name" not in sheet.columns:
+        problem += f" Has it a column for each point? {_ROWS}"
+    problem += " A height, or its change, counts upwards."
+    return StudyError(ColumnQuestion.of(problem, ASSIGN_COLUMNS, f"z={numbers[0] + 1}"))
+
+
+def _doubt_metres(sheet: Sheet, role: str, values: Floats) -> None:
+    """Bare coordinates are in metres, but bare displacements are as often in millimetres."""
+    usual = sheet.usual["lengths"]
+    is_bare = usual.symbol == "m" and usual.why != CHOSEN and not sheet.stated_units(role)
+    if is_bare and _is_change(sheet, role) and (abs(values) > _FAR).any():
+        sheet.note(f"The displacements have no unit, and were read in metres. If they are in mm, {SET_MILLIMETRES}.")
 
 
 def _read(sheet: Sheet, axes: str | None, sigma: float | None, notes_of_file: tuple[str, ...]) -> Positions:
     table, plan = sheet.table, _plan(sheet)
     if not (roles := [*plan, *(["z"] if "z" in sheet.columns else [])]):
-        raise StudyError(f"the table needs coordinates: east and north, x and y, or a height.{sheet.unread}")
+        raise _without_coordinates(sheet)
     sheet.usual.setdefault("lengths", _usual_length(sheet, roles))
     values = np.full((3, len(table.rows)), np.nan)
     rows_of = {role: 2 if role == "z" else k for k, role in enumerate(roles)}
     for role, k in rows_of.items():
         values[k] = np.where(_switched_on(sheet), _values(sheet, role), np.nan)
+        _doubt_metres(sheet, role, values[k])
     if (halves := np.isnan(values[0]) != np.isnan(values[1])).any():
         raise StudyError(
             f"{' and '.join(plan)} go together, but one is empty.", sheet.place(table.rows[halves.argmax()])
@@ -192,7 +223,8 @@ def _read(sheet: Sheet, axes: str | None, sigma: float | None, notes_of_file: tu
     for role, k in rows_of.items():
         sigmas[k] = _sigmas(sheet, role, values[k], sigma)
 
-    found, notes = read_dates(table, sheet.columns["date"], sheet.columns.get("time"))
+    dated = joined_dates(table, sheet.assigned.date_parts) if sheet.assigned.date_parts else table
+    found, notes = read_dates(dated, sheet.columns["date"], sheet.columns.get("time"))
     called = [sheet.text(row, "name") if "name" in sheet.columns else PurePath(sheet.name).stem for row in table.rows]
     for k in np.flatnonzero(used).tolist():
         if found[k] is None or not called[k]:

@@ -81,14 +81,16 @@ _DATED |= {word: role for word, role in WHOLE.items() if role == "enable"} | mea
     time="time timeutc localtime utc zeit uhrzeit hora heure",
     name="target prism sensor site pillar pfeiler ziel messpunkt targetname targetid",
     z="u",
+    remark="quality solution soln flag",
 )
-CHANGES = meanings(
-    x="dx deltax",
-    y="dy deltay",
-    z="dz dh du deltaz deltah deltau dup dheight deltaheight",
-    east="de deltae deast deltaeast deltaeasting",
-    north="dn deltan dnorth deltanorth deltanorthing",
-)
+_CHANGE = ("displacement", "disp", "movement", "diff", "shift", "verschiebung")
+_VERTICAL = meanings(z="vertical vert vertikal")
+CHANGES = _VERTICAL | {  # such as dE, dNorthing and Height displacement
+    spelling: role
+    for word, role in (_DATED | _VERTICAL).items()
+    if role in ("x", "y", "z", "east", "north")
+    for spelling in (f"d{word}", f"delta{word}", *(both for own in _CHANGE for both in (word + own, own + word)))
+}
 _SIGMA_OF_DATED = {role: owner for role, owner in _SIGMA_OF_POINTS.items() if role != "ellipsoidal_height"}
 
 _TABLES = {

@@ -123,11 +123,27 @@ def date_in_name(name: str) -> str:
     return dates[0] if len(dates) == 1 else ""
 
 
+def is_date(cell: str) -> bool:
+    """A bare number is none."""
+    return any(_parsed(cell, order) is not None for order in (False, True))
+
+
+def joined_dates(table: Table, parts: list[int]) -> Table:
+    """The table with whole dates in the first of the columns for year, month and day."""
+
+    def joined(row: Row) -> Row:
+        cells = [row.cells[k] for k in parts]
+        cells[0] = str(_year(cells[0])) if re.fullmatch("[0-9]{1,2}", cells[0]) else cells[0]
+        date = "-".join(cells) if any(cells) else ""
+        return Row(row.line, (*row.cells[: parts[0]], date, *row.cells[parts[0] + 1 :]))
+
+    return replace(table, rows=tuple(map(joined, table.rows)))
+
+
 def holds_dates(table: Table, column: int) -> bool:
     """Whether most of its first cells are dates, and not bare numbers."""
     cells = [row.cells[column] for row in table.rows[:50] if row.cells[column]]
-    dates = [cell for cell in cells if any(_parsed(cell, order) is not None for order in (False, True))]
-    return 2 * len(dates) > len(cells)
+    return 2 * sum(map(is_date, cells)) > len(cells)
 
 
 def read_dates(table: Table, column: int, times: int | None = None) -> tuple[list[float | None], list[str]]:

@@ -82,6 +82,10 @@ def symbol_of(text: str) -> str:
         return SEXAGESIMAL
     if per_root := re.fullmatch(r"(?i)([cm]?m) ?(?:/|per) ?(?:(?:√|sqrt|root) ?\(?km\)?|km\^?(?:0\.5|½))", text):
         return f"{per_root[1].lower()}/√km"
+    if re.fullmatch(
+        r"(?i)m\.? ?((ü|ue|über)\.? ?(nh?n|m|a)|a\.?m?\.?s\.?l|aod|ahd|n[ah]?n)\.?", text
+    ):  # above sea level
+        return "m"
     return _SYMBOLS.get(usual_symbol(text).lower(), "")
 
 

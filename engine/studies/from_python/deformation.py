@@ -9,9 +9,11 @@ from ...core.dates import iso
 from ...core.mistakes import StudyError, at, named, quoted
 from ...core.remedies import GIVE_DATES
 from ...quantities.rounding import counted
+from ...readers.field.formats import is_field_file
 from ...readers.network import dated_table
 from ...readers.network.embedding import embedded_table
 from ...readers.study_tables import Tables
+from ...readers.tables.cells import is_workbook
 from ...readers.tables.dates import date_in_name, read_date
 from ...readers.text import read_bytes
 from ..kinds.deformation import EPOCHS, epoch_at, epoch_of_study, name_of_epoch
@@ -39,7 +41,11 @@ def _table(source: Any) -> Tables | None:
     with at(fspath(source)):
         data = read_bytes(Path(source))
     entry = dated_table.held(fspath(source), data)
-    return entry if suffix in (".csv", ".tsv") or dated_table.is_by_date(entry) else None
+    # Text that is neither XML nor a field file cannot be a network, so the table's reader may say what it lacks.
+    is_network = (
+        is_workbook(data) or entry["text"].lstrip().startswith("<") or is_field_file(entry["name"], entry["text"])
+    )
+    return entry if suffix in (".csv", ".tsv") or not is_network or dated_table.is_by_date(entry) else None
 
 
 def _dates(given: Iterable[object] | None, names: list[str]) -> list[str]:

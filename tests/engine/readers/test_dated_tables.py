@@ -151,3 +151,46 @@ def test_dates_are_the_x_of_a_fit(tmp_path, model, header, keys):
 def test_a_date_beside_a_whole_curve_stays_a_remark(tmp_path):
     (tmp_path / "a.csv").write_text("t,s,date\n1,2.0,03/04/2020\n2,4.1,03/04/2020\n3,6.0,04/04/2020\n")
     assert tribrach.fit("line", tmp_path / "a.csv").run(128).outputs["slope"]["value"] == close(2)
+
+
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [
+        ("Sensor,Date,dElevation (mm)", lambda m, z: f"M1,{m:%Y-%m-%d},{1000 * (z - 100):.6f}"),
+        ("Point,Date,Height Displacement [m]", lambda m, z: f"M1,{m:%Y-%m-%d},{z - 100:.9f}"),
+        ("Date,Site,North (mm),East (mm),Vertical (mm)", lambda m, z: f"{m:%Y-%m-%d},M1,0,0,{1000 * (z - 100):.6f}"),
+        ("Date,Point,E,N,dH [mm]", lambda m, z: f"{m:%Y-%m-%d},M1,500,700,{1000 * (z - 100):.6f}"),
+        ("Date,Point,H,dH [mm]", lambda m, z: f"{m:%Y-%m-%d},M1,100,{1000 * (z - 100):.6f}"),
+        ("Date,Point,H,dH [mm]", lambda m, z: f"{m:%Y-%m-%d},M1,{z:.9f},{m.day}"),
+        ("Date,Point,dE [mm],dN [mm],H", lambda m, z: f"{m:%Y-%m-%d},M1,0,0,{z:.9f}"),
+        ("year,month,day,point,z", lambda m, z: f"{m:%y},{m.month},{m.day},M1,{z:.9f}"),
+        ("Datum;Punkt;Höhe [m ü. NN]", lambda m, z: f"{m:%Y-%m-%d};M1;{z:.9f}"),
+        ("date,point,z", lambda m, z: f"{m:%Y-%m-%d},M1,{'NULL' if m == MOMENTS[2] else z}"),
+    ],
+)
+def test_the_columns_that_move_are_found(header, line):
+    result = compared(rows(header, line), sigma="1 mm").run(1000)
+    assert result.outputs["M1.vz"]["value"] == close(-0.004, 1e-6)
+    assert not result.warnings
+
+
+def test_a_solutions_quality_names_no_points():
+    text = rows("date,z,Quality", lambda m, z: f"{m:%Y-%m-%d},{z:.9f},{'final' if m.year < 2023 else 'rapid'}")
+    assert list(compared(text, sigma="1 mm").run(128).outputs) == ["t.dz", "t.vz"]
+    assert warned(compared(text.replace("Quality", "Orbits"), sigma="1 mm").run(128), "named by 'Orbits'")
+
+
+def test_large_displacements_without_a_unit_are_doubted():
+    text = rows("date,point,dH", lambda m, z: f"{m:%Y-%m-%d},M1,{1000 * (z - 100):.1f}")
+    assert warned(compared(text, sigma="1 mm").run(128), "were read in metres")
+
+
+@pytest.mark.parametrize("text", ["Point,2022-01-01,2023-01-01\nA,1.0,1.1", "Date,BM1,BM2\n2022-01-01,1.0,2.0"])
+def test_a_wide_table_is_told_its_shape(text):
+    with pytest.raises(tribrach.StudyError, match="a row for each point and date"):
+        compared(text, sigma="1 mm").run(128)
+
+
+def test_a_lone_text_file_is_a_table_whatever_its_ending(tmp_path):
+    (tmp_path / "M1.txt").write_text(rows("date height", lambda m, z: f"{m:%Y-%m-%d} {z:.9f}"))
+    assert tribrach.compare(tmp_path / "M1.txt", sigma="1 mm").run(128).outputs["M1.vz"]["value"] == close(-0.004, 1e-6)
