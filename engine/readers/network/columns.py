@@ -115,9 +115,7 @@ class Columns(Assignment):
         is_chosen = bool(self._chosen & {k for k, role in enumerate(guesses) if role == "date"})
         parts = [k for own in _DATE_PARTS for k in self._all("", "date") if squeezed(table.header[k]) in own]
         if dated and not is_chosen:
-            for k in self._all("date"):  # such as the number of the epoch
-                guesses[k] = "remark"
-            self._set(dated[0], "date", "")
+            self._take_date(dated)
         elif len(parts) == len(_DATE_PARTS) and not is_chosen:
             self.date_parts = parts
             for k in (*self._all("date"), *parts):
@@ -128,6 +126,7 @@ class Columns(Assignment):
         plain = self._all("sigma")
         for k in plain if len(plain) > 1 and all(guesses[k - 1] in CHANGES.values() for k in plain) else ():
             self._set(k, f"sigma_{guesses[k - 1]}", "follows its values")
+        self._names_that_recur()
         words = [k for k in self._all("") if table.cells(k) and not table.holds_numbers(k)]
         if "name" not in guesses and len(words) == 1:
             self._set(words[0], "name", "the only column of words")
@@ -137,6 +136,33 @@ class Columns(Assignment):
                 self.notes.append(f"The points were named by {table.label(words[0])}: equal words are one point.")
         self._changes_or_places("x", "y", "east", "north", "latitude", "longitude")
         self._changes_or_places("z")
+
+    def _take_date(self, dated: list[int]) -> None:
+        """Of the columns that hold dates, one that is headed so outweighs such as 'Processed' or 'Previous date'."""
+        table, headed = self.table, [k for k in dated if self._guesses[k] in ("date", "time")]
+        taken, *rivals = headed or dated
+        if not headed:
+            rivals += [k for k in self._all("date") if not squeezed(table.header[k]).startswith("epoch")]
+        if rivals := [k for k in rivals if self._guesses[k] != "time"]:
+            self.notes.append(f"The dates were taken from {table.label(taken)}, and not from {table.label(rivals[0])}.")
+        for k in self._all("date"):  # such as the number of the epoch
+            self._guesses[k] = "remark"
+        self._set(taken, "date", "")
+
+    def _names_that_recur(self) -> None:
+        """Beside names that come again, a record's number or the site's one name is a remark."""
+        table, names = self.table, self._all("name")
+        words = [k for k in self._all("") if table.cells(k) and not table.holds_numbers(k)]
+        counts, rows = {k: len(set(table.cells(k))) for k in names + words}, len(table.rows)
+        if len(names) > 1 and (recurring := [k for k in names if 1 < counts[k] < rows]):
+            for k in set(names) - set(recurring):
+                self._guesses[k] = "remark"
+        elif len(names) == len(words) == 1 and counts[words[0]] < rows:
+            is_serial = table.cells(names[0]) == [str(n + 1) for n in range(rows)]
+            # A list of points has such numbers too, but with its codes come other places on the same date.
+            visits = {(row.cells[words[0]], row.cells[k][:10]) for k in self._all("date") for row in table.rows}
+            if is_serial and len(visits) == rows:
+                self._guesses[names[0]] = "remark"
 
     def _changes_or_places(self, *roles: str) -> None:
         """Coordinates outweigh their changes, unless they only repeat where each point was at first."""

@@ -11,7 +11,7 @@ from ...core.arrays import Floats, Ints
 from ...core.caches import recent
 from ...core.dates import iso
 from ...core.gravity import LeftOut
-from ...core.mistakes import StudyError, at, named, quoted
+from ...core.mistakes import StudyError, at, first_few, named, quoted
 from ...core.remedies import ASSIGN_COLUMNS, GIVE_SIGMA, SET_AXES, SET_MILLIMETRES, ColumnQuestion
 from ...models.deformation.table import Positions
 from ...quantities.numbers import Quantity
@@ -35,6 +35,7 @@ _AXIS, _FLATTENING = 6_378_137.0, 1 / 298.257222101  # GRS 80
 _PLANS = (("x", "y"), ("east", "north"), ("longitude", "latitude"))
 _GAP = re.compile(r"(?i)[-–—]*|nan|n[./]?a\.?|null|none|#n/a|#nv")
 _ROWS = "Give it a row for each point and date, with the columns date, point and the coordinates."
+_NO_MOVEMENT = 20.0  # metres
 _FAR = 0.5  # metres. Larger changes without a unit are more likely millimetres
 _OF_SIGMA = {"longitude": "east", "latitude": "north"}
 
@@ -201,6 +202,21 @@ def _doubt_metres(sheet: Sheet, role: str, values: Floats) -> None:
         sheet.note(f"The displacements have no unit, and were read in metres. If they are in mm, {SET_MILLIMETRES}.")
 
 
+def _zeros_for_gaps(sheet: Sheet, values: Floats, points: Ints) -> Ints:
+    """The rows of zeros that a logger writes for a missed target, whose point otherwise lies far from there."""
+    away = np.where(np.isfinite(values).any(axis=0), np.nansum(abs(values), axis=0), np.inf)
+    nearest = np.full(points.max() + 1, np.inf)
+    np.minimum.at(nearest, points[away > 0], away[away > 0])
+    found = np.flatnonzero((away == 0) & (nearest[points] > _NO_MOVEMENT) & np.isfinite(nearest[points]))
+    if any(_is_change(sheet, role) for role in sheet.columns):
+        return found[:0]
+    if found.size:
+        lines = first_few([str(sheet.table.rows[k].line) for k in found], 8)
+        sheet.note(f"Coordinates of 0 were taken for missing values: {sheet.table.word} {lines}.")
+        sheet.left_out += [rows.LeftOut(sheet.table.rows[k], "zeros in place of coordinates") for k in found]
+    return found
+
+
 def _read(sheet: Sheet, axes: str | None, sigma: float | None, notes_of_file: tuple[str, ...]) -> Positions:
     table, plan = sheet.table, _plan(sheet)
     if not (roles := [*plan, *(["z"] if "z" in sheet.columns else [])]):
@@ -232,6 +248,7 @@ def _read(sheet: Sheet, axes: str | None, sigma: float | None, notes_of_file: tu
             raise StudyError(f"the {role} is missing.", sheet.place(table.rows[k], role))
     numbers = {name: k for k, name in enumerate(dict.fromkeys(called))}
     points, days = np.array([numbers[name] for name in called]), np.array(found, float)
+    values[:, _zeros_for_gaps(sheet, values, points)] = np.nan
     if plan == _PLANS[2] and np.isfinite(values[0]).any():
         values[:2] = _in_metres(values[:2], points)
 

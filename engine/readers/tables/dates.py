@@ -164,13 +164,16 @@ def read_dates(table: Table, column: int, times: int | None = None) -> tuple[lis
     def refused(cell: str, cause: str) -> StudyError:
         return StudyError(f"{quoted(cell)} {cause}", table.place(table.rows[cells.index(cell)], column))
 
+    if len(distinct) > 2 and all(re.fullmatch(r"\d{4}[.,](0[1-9]|1[0-2])", cell) for cell in distinct):
+        raise refused(distinct[0], "could be a year with its month, or a decimal year. Write it as 2027-04-10.")
     for cell in distinct:
-        if (day := _parsed(cell, month_first)) is None:
+        whole = f"{cell}-01" if re.fullmatch(r"\d{4}-\d\d", cell) else cell  # a month counts from its first day
+        if (day := _parsed(whole, month_first)) is None:
             if not (number := _of_number(cell, "mjd" in heading.lower())):
                 order = f", as the others have the {'month' if month_first else 'day'} first"
                 raise refused(cell, f"is no date{order if _parsed(cell, not month_first) else ''}.")
             day, notes[number[1]] = number[0], None
-        elif len(orders) > 1 and _parsed(cell, True) != day:
+        elif len(orders) > 1 and _parsed(whole, True) != day:
             if not re.match(r"\d+\.", cell):
                 remedy = (
                     f"Give the column the unit {DAY_FIRST} or {MONTH_FIRST}, as in the heading 'date [{DAY_FIRST}]'."

@@ -163,6 +163,8 @@ def test_a_date_beside_a_whole_curve_stays_a_remark(tmp_path):
         ("Date,Point,H,dH [mm]", lambda m, z: f"{m:%Y-%m-%d},M1,100,{1000 * (z - 100):.6f}"),
         ("Date,Point,H,dH [mm]", lambda m, z: f"{m:%Y-%m-%d},M1,{z:.9f},{m.day}"),
         ("Date,Point,dE [mm],dN [mm],H", lambda m, z: f"{m:%Y-%m-%d},M1,0,0,{z:.9f}"),
+        ("Point,Date,Z,Site", lambda m, z: f"M1,{m:%Y-%m-%d},{z:.9f},Dam\nM2,{m:%Y-%m-%d},5,Dam"),
+        ("ID,Point,Date,Z", lambda m, z: f"{m:%j}1,M1,{m:%Y-%m-%d},{z:.9f}\n{m:%j}2,M2,{m:%Y-%m-%d},5"),
         ("year,month,day,point,z", lambda m, z: f"{m:%y},{m.month},{m.day},M1,{z:.9f}"),
         ("Datum;Punkt;Höhe [m ü. NN]", lambda m, z: f"{m:%Y-%m-%d};M1;{z:.9f}"),
         ("date,point,z", lambda m, z: f"{m:%Y-%m-%d},M1,{'NULL' if m == MOMENTS[2] else z}"),
@@ -194,3 +196,25 @@ def test_a_wide_table_is_told_its_shape(text):
 def test_a_lone_text_file_is_a_table_whatever_its_ending(tmp_path):
     (tmp_path / "M1.txt").write_text(rows("date height", lambda m, z: f"{m:%Y-%m-%d} {z:.9f}"))
     assert tribrach.compare(tmp_path / "M1.txt", sigma="1 mm").run(128).outputs["M1.vz"]["value"] == close(-0.004, 1e-6)
+
+
+def test_of_two_columns_of_dates_the_heading_decides():
+    text = rows("point,Processed,Date,z", lambda m, z: f"M1,2025-01-01 10:{m:%m},{m:%Y-%m-%d},{z:.9f}")
+    assert compared(text, sigma="1 mm").run(128).outputs["M1.vz"]["value"] == close(-0.004, 1e-6)
+    text = rows("point,Seen,Processed,z", lambda m, z: f"M1,{m:%Y-%m-%d},2025-01-01,{z:.9f}")
+    assert warned(compared(text, sigma="1 mm").run(128), "taken from 'Seen', and not from 'Processed'")
+
+
+def test_zeros_for_a_missed_target_are_a_gap():
+    text = rows("date,point,z", lambda m, z: f"{m:%Y-%m-%d},M1,{0 if m == MOMENTS[2] else z}")
+    result = compared(text, sigma="1 mm").run(128)
+    assert result.outputs["M1.vz"]["value"] == close(-0.004, 1e-6)
+    assert warned(result, "Coordinates of 0 were taken for missing values: line 4")
+
+
+def test_months_are_no_decimal_years():
+    text = rows("date,point,z", lambda m, z: f"{m:%Y-%m},M1,{z:.9f}")
+    series = compared(text, sigma="1 mm").run(128).to_dict()["deformation"]["points"]["M1"]["series"]
+    assert series["dates"] == [f"{m:%Y-%m}-01" for m in MOMENTS]
+    with pytest.raises(tribrach.StudyError, match="a year with its month, or a decimal year"):
+        compared(text.replace("-", "."), sigma="1 mm").run(128)
