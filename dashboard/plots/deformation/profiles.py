@@ -47,7 +47,8 @@ class Heights(_Row):
     """Each point's dz, before the bands in which the methods would call it stable."""
 
     def __init__(self, result: Result) -> None:
-        super().__init__(result, model_of(result).has[:, 2], "vz [mm/yr]" if self.of_velocities else "dz [mm]")
+        name, symbol = ("vz", "mm/yr") if self.of_velocities else ("dz", "mm")
+        super().__init__(result, model_of(result).has[:, 2], f"{name} [{symbol}]")
         plot = self.figure
         self._bands = {method: source("x", "low", "high") for method in ("fuzzy", "mc", "classical")}
         for (method, drawn), width in zip(self._bands.items(), (0.8, 0.6, 0.36), strict=True):
@@ -59,7 +60,7 @@ class Heights(_Row):
             look = {"source": drawn, "color": VERDICTS[word]}
             plot.segment("x", 0, "x", "y", line_width=2.5, name=word, **look)
             heads.append(plot.scatter("x", "y", marker="marker", size=10, legend_label=word, **look))
-        plot.add_tools(HoverTool(renderers=heads, tooltips="@name: @y{0.00}", visible=False))
+        plot.add_tools(HoverTool(renderers=heads, tooltips=f"@name: @y{{0.00}} {symbol}", visible=False))
         style_legend(plot)
 
     def draw(self, result: Result, alpha: float = 0.0, chosen: str = "") -> None:
