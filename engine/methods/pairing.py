@@ -14,14 +14,13 @@ from ..core.work import Work
 from ..kernels.draws import Sampler
 from ..kernels.lanes import LANES
 from ..kernels.pairs import gain, shift_within
-from ..quantities.error_vector import Errors, drawn
+from ..quantities.error_vector import Errors, drawn, trials_at_once
 from .monte_carlo import Summary
 from .propagation import Propagation
 from .tangent import Tangent, linearised
 
 _FEWEST_PAIRS = 768
 _SHARE = 16  # trials to a pair, so that pairing takes a small part of a run
-_AT_ONCE = 2_000_000  # drawn numbers
 _MOST_DRAWN = 100_000_000  # numbers, for pairs beyond that share; with more, they would take longer than the run
 _ON_ONE_THREAD = 2**18  # multiplications
 _WIDEST = 128  # errors in one piece
@@ -58,7 +57,7 @@ def pair(
     errors: Errors, sampler: Sampler, law: Propagation, mc: Summary, coverage: float, most: bool = False
 ) -> Work[Pairs]:
     count = pair_count(errors, mc, most)
-    step, parts = max(1, _AT_ONCE // (LANES * max(errors.size, 1))) * LANES, []
+    step, parts = trials_at_once(errors.size), []
     for first in range(0, count, step):
         trials = drawn(sampler, first, min(step, -(-(count - first) // LANES) * LANES))
         with np.errstate(all="ignore"):

@@ -19,6 +19,8 @@ from .distributions import NORMAL, Shape, stretch_to_student
 from .membership import FuzzyInterval, density
 from .units import Unit
 
+_AT_ONCE = 2_000_000  # drawn numbers
+
 
 @dataclass(frozen=True, eq=False)
 class Source:
@@ -217,6 +219,11 @@ def part_of(sampler: Sampler, errors: Ints | slice) -> Sampler:
 def no_draws() -> Sampler:
     """The sampler for a kernel that is given its errors."""
     return Errors([]).sampler(0)
+
+
+def trials_at_once(size: int) -> int:
+    """How many trials of `size` numbers to draw in one piece, to bound the memory. It is a multiple of LANES."""
+    return max(1, _AT_ONCE // (LANES * max(size, 1))) * LANES
 
 
 def drawn(sampler: Sampler, first: int, count: int) -> Floats:

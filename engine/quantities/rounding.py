@@ -11,8 +11,14 @@ from ..core.mistakes import first_few
 
 MISSING = "–"
 
-SMALLER = {"m": ("mm", 1e3), "km": ("m", 1e3), "gon": ("mgon", 1e3), "deg": ("arcsec", 3600.0), "rad": ("mrad", 1e3)}
-SMALLER["m/yr"] = "mm/yr", 1e3
+SMALLER = {
+    "m": ("mm", 1e3),
+    "km": ("m", 1e3),
+    "gon": ("mgon", 1e3),
+    "deg": ("arcsec", 3600.0),
+    "rad": ("mrad", 1e3),
+    "m/yr": ("mm/yr", 1e3),
+}
 """The unit in which surveyors speak of small amounts, and how many of it make one."""
 
 

@@ -13,7 +13,7 @@ from ..kernels.draws import Sampler
 from ..kernels.lanes import LANES
 from ..methods import monte_carlo
 from ..methods.protocol import Model
-from ..quantities.error_vector import Errors, Source, drawn
+from ..quantities.error_vector import Errors, Source, drawn, trials_at_once
 from ..quantities.numbers import Quantity
 from .findings import Findings
 
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 USUAL_COUNT = 10_000
 MOST_CELLS = 50_000_000
 _MOST_WORK = 60e9  # nanoseconds of the model's `cost`
-_AT_ONCE = 2_000_000  # drawn errors
 
 
 class Input(Protocol):
@@ -104,7 +103,7 @@ def draws_table(result: Findings, count: int, output: str) -> "pd.DataFrame":
     _check_size(model, count, len(units), 1 + len(others))
 
     cells = np.empty((len(units), count))
-    step = max(1, _AT_ONCE // (LANES * (model.errors.size + len(outputs)))) * LANES
+    step = trials_at_once(model.errors.size + len(outputs))
     for first in range(0, count, step) if inputs else ():
         errors = _errors(model.errors, sampler, first, min(step, count - first))
         values = [one.value.number + errors[index].sum(axis=0) / one.value.unit.factor for one, index in numbers]

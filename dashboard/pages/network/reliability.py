@@ -7,13 +7,12 @@ import panel as pn
 from ....engine.core.mistakes import first_few
 from ....engine.core.work import Work, at_once, stage
 from ....engine.models.least_squares import SIGNIFICANCE
-from ....engine.models.network.snooping import Blunder, SnoopedNetwork
-from ....engine.models.stages.chain import first_of
+from ....engine.models.network.snooping import Blunder
 from ....engine.quantities.rounding import MISSING, fixed, percent, round_down
 from ....engine.quantities.units import unit
 from ....engine.results.network import snooping_tables as words
 from ....engine.results.network.adjustment import Snooped, Suspect
-from ....engine.results.network.records import ReliabilityEntry, ResidualEntry, details_of
+from ....engine.results.network.records import ReliabilityEntry, ResidualEntry, details_of, network_of
 from ....engine.results.network.snooping import blunder_entry, critical_value
 from ....engine.results.tables import Table
 from ....engine.results.written import METRIC
@@ -35,14 +34,8 @@ _OBSERVATION = "Observation"
 _LEVELS = (0.001, 0.01, 0.05, 0.1)
 
 
-def _network(result: Result) -> SnoopedNetwork:
-    model = first_of(result.analysis.model)
-    assert isinstance(model, SnoopedNetwork)
-    return model
-
-
 def _names(result: Result, numbers: Iterable[int]) -> dict[str, int]:
-    observations = _network(result).equations.survey.observations
+    observations = network_of(result).equations.survey.observations
     return {words.short_name(number, observations[number - 1]): number for number in sorted(numbers)}
 
 
@@ -53,7 +46,7 @@ def _by_harm(result: Result) -> list[ResidualEntry]:
 
 
 def _weakest_table(result: Result) -> Table:
-    observations, units, rows = _network(result).equations.survey.observations, result.details.written, []
+    observations, units, rows = network_of(result).equations.survey.observations, result.details.written, []
     for r in _by_harm(result)[:_WEAKEST]:
         sizes = ["never", MISSING]
         if r["mdb"] is not None:
@@ -63,7 +56,7 @@ def _weakest_table(result: Result) -> Table:
 
 
 def _snooping_words(result: Result) -> str:
-    network, entry = _network(result), details_of(result).adjustment
+    network, entry = network_of(result), details_of(result).adjustment
     if entry.get("design"):
         return markup.paragraph("A design has no observed values to snoop in.", "note")
     told: list[str] = [warning for warning in result.marked_warnings if isinstance(warning, Snooped | Suspect)]
@@ -96,13 +89,13 @@ class Reliability(Tab):
 
     def _excluded(self) -> set[int]:
         """Their numbers from 1, as last entered: also where the network cannot be adjusted without them."""
-        return {k + 1 for k in switched_off(self.state.spec, (), _network(self.state.result).equations.survey)}
+        return {k + 1 for k in switched_off(self.state.spec, (), network_of(self.state.result).equations.survey)}
 
     def _switch(self, number: int | None) -> None:
         state = self.state
         if number is None or files_in(state.spec) != files_in(state.result.study.spec):  # of a map that is out of date
             return
-        survey = _network(state.result).equations.survey
+        survey = network_of(state.result).equations.survey
         with state.edit():
             state.pick(_OBSERVATION, str(number))
             state.change(switching(state.spec, (), survey, [number - 1], on=number in self._excluded()))
@@ -119,7 +112,7 @@ class Reliability(Tab):
 
     def redraw(self) -> None:
         state, result = self.state, self.state.result
-        equations = _network(result).equations
+        equations = network_of(result).equations
         files = [result.study.spec.get(key) for key in ("network", "points", "observations", "axes", "earth")]
         # The same figure serves while the files stay, so that a click keeps the zoom.
         if not (drawn := self._map) or files != self._files:
@@ -147,7 +140,7 @@ class Reliability(Tab):
 
 def _simulated(result: Result, number: int) -> Work[ReliabilityEntry]:
     """What the result's `reliability` would be if its study asked about this observation."""
-    network, settings = _network(result), result.study.settings
+    network, settings = network_of(result), result.study.settings
     trials = 0 if settings.trials == "auto" else int(settings.trials_for(network.errors.size))
     level = network.significance or SIGNIFICANCE
     critical = network.limit or (yield from stage(critical_value(network, level, trials, settings.seed), 0.0, 0.3))
@@ -217,7 +210,7 @@ class BlunderTab(Tab):
         if any(result.study.spec.get(key) != self.state.spec.get(key) for key in ("blunder", "significance")):
             return  # the fields are ahead of this result
         self._unit, factor = unit = METRIC.small(blunder["unit"])
-        numbers = {*(_network(result).equations.numbers + 1).tolist(), blunder["observation"]}
+        numbers = {*(network_of(result).equations.numbers + 1).tolist(), blunder["observation"]}
         self._form.show(self._which, options=_names(result, numbers), value=blunder["observation"])
         levels = {percent(level): level for level in sorted({*_LEVELS, part["significance"]})}
         self._form.show(self._level, options=levels, value=part["significance"])

@@ -52,6 +52,11 @@ class Search(NamedTuple):
     rivals: list[Test]  # other groups of that size which pass too, or fit nearly as well
 
 
+def fixes_all(motions: Floats) -> bool:
+    """Whether these coordinates fix every free motion. `motions` is coordinates × motions."""
+    return not motions.shape[1] or (len(motions) > 0 and np.linalg.matrix_rank(motions, 1e-7) == motions.shape[1])
+
+
 class Congruence:
     """`has` is points × 3. The other arrays have a row for each of those coordinates."""
 
@@ -61,8 +66,7 @@ class Congruence:
         self.doubt = Doubt()
 
     def holds_datum(self, members: Bools) -> bool:
-        motions = self._motions[members[self._points]]
-        return not motions.shape[1] or (len(motions) > 0 and np.linalg.matrix_rank(motions, 1e-7) == motions.shape[1])
+        return fixes_all(self._motions[members[self._points]])
 
     def _root(self, members: Bools) -> Floats:
         """R with W = R·Rᵀ, for the members' coordinates. A singular covariance takes its pseudo-inverse."""

@@ -88,7 +88,6 @@ class Deformation(ABC):
         self.velocity = Vector(np.where(has, self.rows + count, -1), PER_YEAR)  # only with days
         self.stable = self.candidates = np.zeros(len(names), bool)
         self.first_epochs = present.argmax(axis=1)
-        self.last_epochs = present.shape[1] - 1 - present[:, ::-1].argmax(axis=1)
         self.output_count = count * (1 if days is None else 2 if question.until is None else 3)
 
     @cached_property
@@ -102,8 +101,8 @@ class Deformation(ABC):
         """Make the outputs from each coordinate in each epoch, and from its variance if there are days."""
         every = np.arange(len(shifts))
         self.shifts = (shifts - shifts[every, self.first_epochs, None]) * self.present
-        change = np.zeros(shifts.shape)
-        change[every, self.first_epochs], change[every, self.last_epochs] = -1.0, 1.0
+        change, last_epochs = np.zeros(shifts.shape), shifts.shape[1] - 1 - self.present[:, ::-1].argmax(axis=1)
+        change[every, self.first_epochs], change[every, last_epochs] = -1.0, 1.0
         weights, kinds = [change], [("d", "", unit("m"))]
         if self.days is not None and variances is not None:
             years = (self.days - self.starts[:, None])[self.points] / YEAR

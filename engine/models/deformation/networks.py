@@ -16,7 +16,7 @@ from ...quantities.error_vector import drawn, part_of
 from ..network.equations import Equations
 from ..network.model import MAX_DERIVATIVES, NetworkModel, calibrated
 from . import motions
-from .congruence import Congruence, Doubt, Search
+from .congruence import Congruence, Doubt, Search, fixes_all
 from .draws import Draws
 from .epochs import Epoch, Overlap
 from .model import MAX_COORDINATES, Deformation, Question, Whitening
@@ -95,8 +95,7 @@ class NetworkDeformation(Deformation):
         return (self.always & points[:, None])[self.has]
 
     def holds_datum(self, points: Bools) -> bool:
-        fields = self._fields[self._carrying(points)]
-        return not self.motions or (len(fields) > 0 and np.linalg.matrix_rank(fields, 1e-7) == len(self.motions))
+        return fixes_all(self._fields[self._carrying(points)])
 
     def _find_datum(self) -> None:
         first, *later = self._places

@@ -12,9 +12,8 @@ from ...core.accounts import Account
 from ...core.arrays import Bools, Floats
 from ...core.mistakes import StudyError
 from ...kernels.draws import Sampler
-from ...kernels.lanes import LANES
 from ...quantities.distributions import NORMAL
-from ...quantities.error_vector import Errors, drawn
+from ...quantities.error_vector import Errors, drawn, trials_at_once
 from ...quantities.uncertainty import RandomPart, SystematicPart
 from ..network.effects import TypeA
 from .model import Deformation, Question, Whitening
@@ -22,7 +21,6 @@ from .wander import Wander, whitened_by_axis
 
 GROUP, POSITION = "coordinates", "position"
 MAX_DERIVATIVES = 50_000_000  # outputs × errors
-_AT_ONCE = 2_000_000  # drawn numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +33,6 @@ class Positions:
     values: Floats  # coordinates × epochs; NaN where one is absent
     sigmas: Floats
     axes: str
-    oriented: bool
     feet: str
     warnings: list[str]
     account: Account
@@ -51,7 +48,7 @@ class Position(NamedTuple):
 class TableDeformation(Deformation):
     def __init__(self, table: Positions, type_a: TypeA, position: Position, question: Question) -> None:
         super().__init__(table.names, table.has, np.isfinite(table.values), table.days, question)
-        self.table, self.axes, self.oriented, self.feet = table, table.axes, table.oriented, table.feet
+        self.table, self.axes, self.oriented, self.feet = table, table.axes, True, table.feet
         self.origin, self.groups, self.silent = table, [GROUP], not type_a.enabled
         self.places = np.zeros(self.has.shape)
         self.places[self.has] = table.values[np.arange(len(self.points)), self.first_epochs]
@@ -100,7 +97,7 @@ class TableDeformation(Deformation):
         return 3.0 * self.errors.size + self._slopes.nnz
 
     def simulate(self, sampler: Sampler, first: int, count: int) -> Floats:
-        step = max(1, _AT_ONCE // (LANES * self.errors.size)) * LANES
+        step = trials_at_once(self.errors.size)
         starts = range(0, count, step)
         return np.hstack([self.evaluate(drawn(sampler, first + k, min(step, count - k))) for k in starts])
 

@@ -11,9 +11,8 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.mistakes import StudyError
 from ...kernels.draws import Sampler
-from ...kernels.lanes import LANES
 from ...methods.protocol import Model, Output
-from ...quantities.error_vector import drawn
+from ...quantities.error_vector import drawn, trials_at_once
 from ...quantities.units import Unit, unit
 from ..equations.reported import as_input
 from ..formula.layout import Input, Layout
@@ -21,8 +20,6 @@ from ..formula.program import Declared
 from .chain import Slopes
 
 Pairs = dict[tuple[int, int], float]
-
-_AT_ONCE = 2_000_000  # drawn numbers
 
 
 def in_si(output: Output) -> tuple[Unit, float]:
@@ -103,7 +100,7 @@ class Formulas:
     def simulate(self, moves: Floats, sampler: Sampler, first: int, count: int) -> Floats:
         if not self.errors.size:
             return self.evaluate(moves, np.zeros((0, count)))
-        step = max(1, _AT_ONCE // (LANES * self.errors.size)) * LANES
+        step = trials_at_once(self.errors.size)
         parts = [
             self.evaluate(moves[:, start : start + step], drawn(sampler, first + start, min(step, count - start)))
             for start in range(0, count, step)

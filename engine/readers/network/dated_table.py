@@ -7,6 +7,7 @@ from pathlib import Path, PurePath
 
 import numpy as np
 
+from ...core.angles import wrapped
 from ...core.arrays import Floats, Ints
 from ...core.caches import recent
 from ...core.dates import iso
@@ -157,12 +158,8 @@ def _in_metres(angles: Floats, points: Ints) -> Floats:
     squared = _FLATTENING * (2 - _FLATTENING)
     root = np.sqrt(1 - squared * np.sin(first[1]) ** 2)
     radii = _AXIS * np.array([np.cos(first[1]) / root, (1 - squared) / root**3])
-
-    def turned(by: Floats) -> Floats:
-        return by - math.tau * np.rint(by / math.tau)
-
-    places = turned(first - angles[:, placed[-1:]]) * np.nanmean(radii, axis=1, keepdims=True)
-    return places[:, points] + turned(angles - first[:, points]) * radii[:, points]
+    places = wrapped(first - angles[:, placed[-1:]]) * np.nanmean(radii, axis=1, keepdims=True)
+    return places[:, points] + wrapped(angles - first[:, points]) * radii[:, points]
 
 
 def _switched_on(sheet: Sheet) -> list[bool]:
@@ -287,7 +284,6 @@ def _read(sheet: Sheet, axes: str | None, sigma: float | None, notes_of_file: tu
         grid[0][has[kept]],
         grid[1][has[kept]],
         axes=(axes or "ne") if plan == _PLANS[0] else "en",
-        oriented=True,
         feet=min(lengths) if len(lengths) == 1 and lengths <= {"ft", "ftUS"} else "",
         warnings=warnings,
         account=sheet.account(),

@@ -213,10 +213,12 @@ def _of_overlap(model: NetworkDeformation) -> Iterator[str]:
             lacking.setdefault(model.names[point], []).append(k)
     for epochs in dict.fromkeys(map(tuple, lacking.values())):
         names = named((name for name, own in lacking.items() if tuple(own) == epochs), 100)
-        ends = (
-            f" {_OWN_DATES}" if 0 in epochs else " Its displacement ends earlier." * (len(model.epochs) - 1 in epochs)
-        )
-        yield Note(f"Missing from {_which(model, list(epochs))}, wholly or in part: {names}.{ends}")
+        text = f"Missing from {_which(model, list(epochs))}, wholly or in part: {names}."
+        if 0 in epochs:
+            text += f" {_OWN_DATES}"
+        elif len(model.epochs) - 1 in epochs:
+            text += " Its displacement ends earlier."
+        yield Note(text)
     always = {name for name, own in zip(model.names, model.always, strict=True) if own.any()}
     if idle := [name for name in model.question.stable or model.question.reference or () if name not in always]:
         every = "both epochs" if len(model.epochs) == 2 else "every epoch"
@@ -267,11 +269,12 @@ def not_used(model: NetworkDeformation) -> dict[str, list[str]]:
 
 def _may_be_chance(model: NetworkDeformation, epoch: int) -> bool:
     """One epoch in twenty fails a test by chance. Among more than two, the level is shared among them all."""
+    if len(model.epochs) <= 2:
+        return False
     network, level = model.networks[epoch], SIGNIFICANCE / len(model.epochs) / 2
     above = special.chdtrc(max(network.adjustment.dof, 1), network.checks.square_sum)
     largest = np.nanmax(np.abs(network.checks.normalised), initial=0.0)
-    is_narrow = level < above < 1 - level and largest < -special.ndtri(level / len(network.equations.values))
-    return len(model.epochs) > 2 and bool(is_narrow)
+    return bool(level < above < 1 - level and largest < -special.ndtri(level / len(network.equations.values)))
 
 
 def alarm_of(model: NetworkDeformation, part: Comparison) -> str:

@@ -264,8 +264,8 @@ def of_networks(
 def build(spec: Tables, sigma_scale: float = 1.0) -> NetworkDeformation:
     refuse(spec, ("axes", "sigma"), "belongs to a table of coordinates by date.")
     refuse(spec, ("until", "annual"), f"needs the dates of the epochs. {GIVE_DATES}.")
-    for name in effects_and_question(spec)[1].correlation_times:
-        raise StudyError(f"it needs the dates of the epochs. {GIVE_DATES}.", "effects", name, "correlation_time")
+    if timed := list(effects_and_question(spec)[1].correlation_times):
+        raise StudyError(f"it needs the dates of the epochs. {GIVE_DATES}.", "effects", timed[0], "correlation_time")
     if "first" not in spec:
         raise StudyError("a deformation study needs two epochs, 'first' and 'second', or a design as 'first'.")
     if "second" not in spec and not spec.get("design", spec["first"].get("design")):

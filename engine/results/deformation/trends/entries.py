@@ -25,9 +25,10 @@ _iso = lru_cache(4096)(iso)  # most points share their dates
 def add_trends(model: Deformation, points: Points, random: Floats, every: Floats, coverage: float) -> Work[None]:
     """`random` are trials of the random errors alone, and `every` those of all."""
     cut, estimated = cut_at(model, 0.0), 0
+    needed_trials = (every, random) if model.errors.has_systematic else (every,)
     for point, entry in enumerate(points.values()):
         test = PointTest(model, point, model.velocity)
-        lengths = [np.divide(test.lengths(trials[test.rows], coverage), PER_YEAR.factor) for trials in (every, random)]
+        lengths = [np.divide(test.lengths(trials[test.rows], coverage), PER_YEAR.factor) for trials in needed_trials]
         speed = Speed(interval=_ends(lengths[0], coverage))
         reach = test.reach(*cut) / PER_YEAR.factor if model.errors.has_systematic else np.zeros(2)
         if model.errors.has_systematic:
